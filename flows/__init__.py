@@ -1,0 +1,1 @@
+"""The Prefect flows, their runtime and the command line."""

@@ -1,0 +1,1 @@
+"""The `lifecore` command. Modules here import heavy libraries inside their commands."""

@@ -1,0 +1,1 @@
+"""Warranty and reliability statistics: arrays in, frozen dataclasses out."""

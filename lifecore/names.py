@@ -1,0 +1,24 @@
+"""The names and limits that a request may use. Importing this costs nothing."""
+
+from typing import Literal
+
+MethodName = Literal["plug-in", "calibration", "direct", "gpq", "adaptive"]
+FamilyName = Literal[
+    "weibull",
+    "lognormal",
+    "loglogistic",
+    "frechet",
+    "exponential",
+    "gamma",
+    "inverse-gaussian",
+    "limited-failure",
+    "two-weibull",
+]
+Convention = Literal["dated", "interval", "exact", "mid-period"]
+Resampling = Literal["auto", "exact", "grouped"]
+Horizon = int | Literal["warranty"]
+
+DEFAULT_LEVELS = (0.8, 0.9, 0.95)
+MAX_HORIZON = 600
+MIN_REPLICATES = 100
+MAX_REPLICATES = 1_000_000

@@ -1,0 +1,1 @@
+"""From the user's database and files to checked records."""

@@ -1,0 +1,1 @@
+"""From records and settings to the tables of a run."""

@@ -1,0 +1,50 @@
+"""What a run is asked to do. A request holds no data and no URL, so it may be a flow parameter."""
+
+from datetime import date
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from tasks.settings import NotNegative, Share
+
+
+class RecallQuestion(BaseModel):
+    """Which units are suspect, and how many failures are too many."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    product: str
+    threshold: int | None = Field(None, ge=0, description="Risk of more failures than this.")
+    threshold_share: Share | None = Field(None, description="The same, as a share of the units.")
+    where: dict[str, list[str]] = Field(
+        default_factory=dict, description="Cohort attributes, each with the values to keep."
+    )
+    in_service_from: date | None = None
+    in_service_to: date | None = None
+    mode: str | None = Field(None, description="Count only this failure mode.")
+    scan: bool = Field(False, description="Search for the worst batch.")
+    recall_cost: NotNegative | None = Field(None, description="Cost of recalling one unit.")
+    failure_cost: NotNegative | None = Field(None, description="Cost of one field failure.")
+
+
+class BacktestQuestion(BaseModel):
+    """Which past dates to replay, and which cases to score."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    horizons: tuple[int, ...] = Field((3, 6, 12), min_length=1, description="Months ahead.")
+    every: int = Field(3, ge=1, description="Months between replayed dates.")
+    since: date | None = Field(None, description="Replay no date before this.")
+    min_failures: int = Field(5, ge=0)
+    min_at_risk: int = Field(200, ge=1)
+    max_removed: float = Field(0.1, ge=0, le=1, description="Largest share removed in a window.")
+
+
+class Request(BaseModel):
+    """A forecast, or with a question a recall run or a backtest."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    as_of: date
+    products: tuple[str, ...] = ()
+    """Empty for all."""
+    question: RecallQuestion | BacktestQuestion | None = None

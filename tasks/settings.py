@@ -1,0 +1,194 @@
+"""The workspace's settings. A flag beats the environment, which beats `lifecore.toml`."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from lifecore.errors import InputError
+from lifecore.names import (
+    DEFAULT_LEVELS,
+    MAX_HORIZON,
+    MAX_REPLICATES,
+    MIN_REPLICATES,
+    Convention,
+    FamilyName,
+    MethodName,
+    Resampling,
+)
+
+FILE_NAME = "lifecore.toml"
+
+Share = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class ProductSettings(BaseModel):
+    """The settings that shape a product's results, and that `[products."name"]` may override."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] | Literal["warranty"] = Field(
+        12, description='Periods to forecast, or "warranty" for all remaining claims.'
+    )
+    step: Positive = Field(1.0, description="Length of a period on the age clock.")
+    methods: tuple[MethodName, ...] = Field(
+        (), description="Count methods. Empty: adaptive, direct, gpq and plug-in, as they apply."
+    )
+    families: tuple[FamilyName, ...] = Field(
+        (), description="Life families. Empty: all are tried, and the best by AIC are used."
+    )
+    levels: tuple[Share, ...] = Field(
+        DEFAULT_LEVELS, min_length=1, description="Two-sided levels, with equal tails."
+    )
+    replicates: int = Field(
+        10_000, ge=MIN_REPLICATES, le=MAX_REPLICATES, description="Bootstrap replicates."
+    )
+    resampling: Resampling = Field(
+        "auto", description='Failure ages in replicates: "exact", "grouped" as the data, or "auto".'
+    )
+    convention: Convention | None = Field(
+        None, description='How dates become ages: "dated", "interval", "exact" or "mid-period".'
+    )
+    warranty_months: Positive | None = Field(
+        None, description="Length of cover, for cohorts that state none."
+    )
+    sales_lag_months: NotNegative = Field(
+        0.0, description="Delay from the recorded ship date to entering service."
+    )
+    cost_per_claim: NotNegative | None = Field(
+        None, description="A fixed cost of a claim, used instead of the cost column."
+    )
+    shape: Positive | None = Field(
+        None, description="A known Weibull shape. The product gets Weibayes bounds."
+    )
+    repeat_claims: Literal["first", "all"] = Field(
+        "first", description='Count the "first" claim on a unit, or "all" with units repaired.'
+    )
+    by_mode: bool = Field(True, description="Forecast each failure mode as a competing risk.")
+    withhold_stale: bool = Field(
+        True, description="Withhold a forecast when the records stop long before the as-of date."
+    )
+    life_quantiles: tuple[Share, ...] = Field(
+        (0.01, 0.1, 0.5), description="Shares failed whose ages are stored: 0.1 is the B10 life."
+    )
+    life_ages: tuple[Positive, ...] = Field(
+        (), description="Ages for the share failing and the remaining life. Empty: chosen for you."
+    )
+    life_future: int = Field(
+        1, ge=1, description="For complete samples, predict the mean of this many lifetimes."
+    )
+
+
+class Settings(ProductSettings, BaseSettings):
+    """All settings of a workspace. Build them with `load_settings`."""
+
+    model_config = SettingsConfigDict(env_prefix="LIFECORE_", extra="forbid", frozen=True)
+
+    source_url: SecretStr = Field(
+        SecretStr("sqlite:///warranty.db"), description="SQLAlchemy URL of your records."
+    )
+    store_url: SecretStr = Field(
+        SecretStr("sqlite:///forecasts.db"), description="SQLAlchemy URL of the stored forecasts."
+    )
+    store_schema: str | None = Field(None, description="PostgreSQL schema of the store.")
+    parquet_dir: Path = Field(Path("forecasts"), description="Folder of the Parquet copy.")
+    report_dir: Path = Field(Path("reports"), description="Folder of the HTML reports.")
+    seed: int = Field(0, ge=0, lt=2**63, description="Seed of every random stream.")
+    on_bad_rows: Literal["stop", "set_aside"] = Field(
+        "stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
+    )
+    workers: int | None = Field(None, ge=1, description="Worker processes. Default: one a core.")
+    dask_scheduler: str | None = Field(None, description="Address of a Dask scheduler to work on.")
+    schedule: str = Field("0 6 1 * *", description="Cron line of the monthly forecast.")
+    timezone: str = Field("UTC", description="Time zone of the schedule.")
+    notify_url: SecretStr | None = Field(None, description="Apprise URL for notifications.")
+    products: dict[str, ProductSettings] = Field(
+        default_factory=dict, description="Settings that differ for one product."
+    )
+
+    _workspace: Path = PrivateAttr(default_factory=Path.cwd)
+    _above_file: frozenset[str] = PrivateAttr(frozenset())
+
+    @property
+    def workspace(self) -> Path:
+        """The folder against which relative paths, and relative SQLite URLs, are resolved."""
+        return self._workspace
+
+    def for_product(self, product: str) -> ProductSettings:
+        """The product's own section of the file counts, unless a flag or the environment differs."""
+        values = {name: getattr(self, name) for name in ProductSettings.model_fields}
+        if own := self.products.get(product):
+            values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
+        return ProductSettings.model_construct(**values)
+
+
+def load_settings(workspace: Path | None = None, **flags: object) -> Settings:
+    """Read a workspace's settings. A flag that is None or an empty list was not given."""
+    folder = (workspace or Path.cwd()).resolve()
+    given = {key: value for key, value in flags.items() if value not in (None, [], ())}
+    try:
+        environment = EnvSettingsSource(Settings)()
+    except SettingsError as error:
+        raise InputError(f'{error}. Write a list as JSON, like ["direct", "gpq"].') from None
+    _refuse_unknown_variables()
+    try:
+        settings = Settings(**(_read_file(folder / FILE_NAME) | environment | given))
+    except ValidationError as error:
+        raise InputError(_explain(error, given, environment)) from None
+    settings._workspace = folder
+    settings._above_file = frozenset(environment | given)
+    return settings
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        return {}
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{FILE_NAME} is not valid UTF-8 TOML: {error}. Correct it.") from None
+
+
+def _refuse_unknown_variables() -> None:
+    known = [f"LIFECORE_{name.upper()}" for name in Settings.model_fields]
+    for name in os.environ:
+        if name.startswith("LIFECORE_") and name not in known:
+            near = difflib.get_close_matches(name, known, n=1, cutoff=0.9)
+            if near:
+                raise InputError(f"Unknown environment variable {name}. Did you mean {near[0]}?")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known word nearest to a mistyped one."""
+    return f"Did you mean {difflib.get_close_matches(word, list(known), n=1, cutoff=0)[0]}?"
+
+
+def _explain(
+    error: ValidationError, flags: Mapping[str, object], environment: Mapping[str, object]
+) -> str:
+    """One line for each wrong setting. Values are left out, since a URL may hold a password."""
+    causes: dict[str, list[str]] = {}
+    for problem in error.errors():
+        top = str(problem["loc"][0])
+        depth = 3 if top == "products" else 1
+        unknown = problem["type"] == "extra_forbidden"
+        key = ".".join(map(str, problem["loc"] if unknown else problem["loc"][:depth]))
+        if top in flags:
+            place = f"The option for {key}"
+        elif top in environment:
+            place = f"LIFECORE_{top.upper()}"
+        else:
+            place = f"{FILE_NAME}, {key}"
+        known = (ProductSettings if top == "products" else Settings).model_fields
+        cause = problem["msg"].replace("Input should", "should") + "."
+        if unknown:
+            cause = f"unknown setting. {suggestion(str(problem['loc'][-1]), known)}"
+        causes.setdefault(place, []).append(cause)
+    return "\n".join(f"{place}: {' Or it '.join(found)}" for place, found in causes.items())

@@ -1,0 +1,1 @@
+"""Versioned, immutable runs in SQL, and their Parquet copy."""

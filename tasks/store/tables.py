@@ -1,0 +1,316 @@
+"""The tables that a run fills. Each also has the `run_id` of its run."""
+
+from tasks.store.columns import Column, Table
+
+PRODUCT = Column("product", "text", "The product.")
+METHOD = Column("method", "text", "How the interval was made.")
+FAMILY = Column("family", "text", "The life distribution, or `average` for an average of curves.")
+MODE = Column("mode", "text", "The failure mode. Null when modes are pooled.")
+IS_HEADLINE = Column("is_headline", "boolean", "True for the one method and family to act on.")
+STATUS = Column("status", "text", "`ok`, or `withheld`.")
+REASON = Column("reason", "text", "Why there is no result.")
+LEVEL = Column("level", "real", "Two-sided level of the interval, with equal tails.")
+SCOPE = Column("scope", "text", "`period` for one step, `cumulative` for all steps up to it.")
+STEP = Column("step", "integer", "The period, from 1 to the horizon.")
+PERIOD = (
+    STEP,
+    Column("period_start", "date", "First day of the step's period. Null on the age clock."),
+    Column("period_end", "date", "Last day of the step's period. Null on the age clock."),
+)
+EXPECTED = Column("expected", "real", "Expected number of failures.")
+COUNTS = (
+    LEVEL,
+    Column("lower", "integer", "Lower bound of the number of failures."),
+    Column("median", "integer", "Median number of failures."),
+    EXPECTED,
+    Column("upper", "integer", "Upper bound of the number of failures."),
+)
+COSTS = (
+    Column("cost_lower", "real", "Lower bound of the cost. Null when no cost is known."),
+    Column("cost_median", "real", "Median cost."),
+    Column("cost_expected", "real", "Expected cost."),
+    Column("cost_upper", "real", "Upper bound of the cost."),
+)
+AT_RISK = Column("at_risk", "integer", "Units in service and under cover on the as-of date.")
+RATIO = (
+    Column("failures", "integer", "Failures of the batch so far."),
+    Column("expected_if_typical", "real", "Its failures, had it failed like the other units."),
+    Column("ratio", "real", "Its failure rate over that of the others, at equal ages and months."),
+    Column("ratio_lower", "real", "Lower end of the ratio's 90% confidence interval."),
+    Column("ratio_upper", "real", "Upper end of the ratio's 90% confidence interval."),
+)
+PROBABILITY = Column("probability", "real", "Probability of more failures than the threshold.")
+THRESHOLD = Column("threshold", "integer", "A number of failures.")
+HORIZON = Column("horizon", "integer", "Number of periods ahead.")
+
+TABLES = {
+    table.name: table
+    for table in (
+        Table(
+            "products",
+            "One row for each product of a run: what it holds and which forecast is its headline.",
+            (
+                PRODUCT,
+                STATUS,
+                REASON,
+                Column("clock", "text", "`dates` or `ages`."),
+                Column("convention", "text", "How dates became ages. Null on the age clock."),
+                Column("headline_method", "text", "The method to act on."),
+                Column("headline_family", "text", "The family of the headline method."),
+                Column("headline_reason", "text", "Why that method is the headline."),
+                HORIZON,
+                Column("period_length", "real", "Length of a period on the age clock."),
+                Column("cohorts", "integer", "Number of cohorts."),
+                Column("units", "integer", "Units ever in service."),
+                AT_RISK,
+                Column("planned_units", "integer", "Units of the sales plan within the horizon."),
+                Column("failures", "integer", "Failures so far."),
+                Column("removals", "integer", "Units that left service without failing."),
+                Column("oldest_age", "real", "Oldest age observed: months on the date clock."),
+            ),
+        ),
+        Table(
+            "notes",
+            "What a reader of the run should know.",
+            (
+                Column("product", "text", "The product. Null for the whole run."),
+                Column("kind", "text", "`alert` and `withheld` need attention; `note` informs."),
+                Column("message", "text", "One or two plain sentences."),
+            ),
+        ),
+        Table(
+            "fits",
+            "One row for each family tried.",
+            (
+                PRODUCT,
+                MODE,
+                FAMILY,
+                Column("status", "text", "`ok`, or the kind of trouble."),
+                REASON,
+                Column("log_likelihood", "real", "The maximum of the log-likelihood."),
+                Column("aic", "real", "Akaike's information criterion. Lower is better."),
+                Column("is_best", "boolean", "True for the lowest AIC."),
+            ),
+        ),
+        Table(
+            "parameters",
+            "The estimates of each fitted family. Ages are months on the date clock.",
+            (
+                PRODUCT,
+                MODE,
+                FAMILY,
+                Column("parameter", "text", "Name of the parameter."),
+                Column("estimate", "real", "Maximum-likelihood estimate."),
+                Column("standard_error", "real", "From the observed information."),
+            ),
+        ),
+        Table(
+            "methods",
+            "One row for each method and family tried.",
+            (
+                PRODUCT,
+                METHOD,
+                FAMILY,
+                IS_HEADLINE,
+                STATUS,
+                REASON,
+                Column("replicates", "integer", "Replicates drawn. 0 for plug-in."),
+                Column("dropped", "integer", "Replicates that had no estimate."),
+                Column("resampling", "text", "`exact`, `grouped` or `weights`."),
+            ),
+        ),
+        Table(
+            "forecasts",
+            "Counts and costs of future failures, by every method.",
+            (
+                PRODUCT,
+                METHOD,
+                FAMILY,
+                IS_HEADLINE,
+                SCOPE,
+                *PERIOD,
+                *COUNTS,
+                Column("expected_unsold", "real", "The part of `expected` due to planned sales."),
+                *COSTS,
+            ),
+        ),
+        Table(
+            "mode_forecasts",
+            "The headline forecast of each failure mode.",
+            (PRODUCT, MODE, SCOPE, *PERIOD, *COUNTS),
+        ),
+        Table(
+            "cohort_forecasts",
+            "The headline forecast's expected failures, by cohort and period.",
+            (PRODUCT, Column("cohort", "text", "The cohort."), AT_RISK, *PERIOD, EXPECTED),
+        ),
+        Table(
+            "reserves",
+            "The headline forecast over the whole horizon, in its parts.",
+            (
+                PRODUCT,
+                Column(
+                    "part",
+                    "text",
+                    "`unreported` (already failed), `sold`, `unsold` (planned sales) or `total`.",
+                ),
+                *COUNTS,
+                *COSTS,
+            ),
+        ),
+        Table(
+            "portfolio",
+            "The headline forecasts of all products on the date clock, added draw by draw.",
+            (
+                SCOPE,
+                *PERIOD,
+                *COUNTS,
+                *COSTS,
+                Column("products", "integer", "Products in the total."),
+                Column("costed_products", "integer", "Those of them whose cost is known."),
+            ),
+        ),
+        Table(
+            "variance",
+            "Where the variance of the adaptive cumulative forecast comes from.",
+            (
+                PRODUCT,
+                STEP,
+                Column("source", "text", "`chance`, `parameters`, `family` or `drift`."),
+                Column("variance", "real", "Variance of the count from this source."),
+                Column("share", "real", "Its share of the whole."),
+            ),
+        ),
+        Table(
+            "life",
+            "How long a unit lasts. Ages are months on the date clock.",
+            (
+                PRODUCT,
+                Column("sample", "text", "The complete sample. Null for field data."),
+                Column("target", "text", "What is estimated or predicted."),
+                Column("age", "real", "The age that the target refers to, if any."),
+                METHOD,
+                FAMILY,
+                LEVEL,
+                Column("lower", "real", "Lower bound."),
+                Column("estimate", "real", "Point estimate."),
+                Column("upper", "real", "Upper bound. It may be infinite."),
+                Column("recommended", "boolean", "True for the method to use for this target."),
+                Column("extrapolated", "boolean", "True if it lies beyond the oldest age seen."),
+                Column("extrapolation", "real", "Its age as a multiple of the oldest age seen."),
+            ),
+        ),
+        Table(
+            "actuals",
+            "Failures so far by calendar month, against which older forecasts are scored.",
+            (
+                PRODUCT,
+                Column("joined", "date", "End of the month in which the units were first seen."),
+                Column("period_end", "date", "End of the month of failure."),
+                Column("failures", "integer", "Failures. Months without any have no row."),
+            ),
+        ),
+        Table(
+            "batch_alerts",
+            "Batches with more failures than chance and the search explain.",
+            (
+                PRODUCT,
+                Column("batch", "text", "The attribute value or window of build months."),
+                Column("units", "integer", "Units in the batch."),
+                *RATIO,
+                Column("p_value", "real", "Corrected for the number of batches searched."),
+            ),
+        ),
+        Table(
+            "recall_answers",
+            "One row for each recall run.",
+            (
+                PRODUCT,
+                Column("selection", "text", "Which units and failures the question is about."),
+                Column("summary", "text", "The answer in plain sentences."),
+                THRESHOLD,
+                HORIZON,
+                AT_RISK,
+                *RATIO,
+                Column("borrowed_shape", "boolean", "True if the age curve is that of the rest."),
+                Column("recall_cost", "real", "Cost of recalling the units at risk now."),
+                Column("wait_cost", "real", "Expected cost of their failures within the horizon."),
+                Column("recall_cheaper", "real", "Probability that recalling costs less."),
+            ),
+        ),
+        Table(
+            "recall_risk",
+            "The risk of passing the threshold within the horizon, by every method.",
+            (
+                PRODUCT,
+                METHOD,
+                FAMILY,
+                IS_HEADLINE,
+                THRESHOLD,
+                PROBABILITY,
+                Column("monte_carlo_error", "real", "Standard error due to simulation."),
+                EXPECTED,
+                Column("upper_90", "integer", "One-sided 90% upper bound of the failures."),
+                Column("upper_95", "integer", "One-sided 95% upper bound of the failures."),
+                Column("upper_99", "integer", "One-sided 99% upper bound of the failures."),
+            ),
+        ),
+        Table(
+            "recall_curve",
+            "The exceedance curve: the risk within the horizon, for a range of thresholds.",
+            (PRODUCT, METHOD, FAMILY, IS_HEADLINE, THRESHOLD, PROBABILITY),
+        ),
+        Table(
+            "recall_timing",
+            "The risk of having passed the threshold by the end of each period.",
+            (PRODUCT, METHOD, FAMILY, IS_HEADLINE, *PERIOD, PROBABILITY),
+        ),
+        Table(
+            "backtest_cases",
+            "Replayed cumulative forecasts beside what then happened.",
+            (
+                PRODUCT,
+                Column("origin", "date", "The as-of date that was replayed."),
+                HORIZON,
+                METHOD,
+                FAMILY,
+                IS_HEADLINE,
+                *COUNTS,
+                Column("actual", "integer", "Failures among the units then in service."),
+            ),
+        ),
+        Table(
+            "backtest_scores",
+            "How well each method's intervals held.",
+            (
+                Column("product", "text", "The product. Null for all together."),
+                METHOD,
+                Column("family", "text", "The family. `best` follows the lowest AIC case by case."),
+                Column("horizon", "integer", "Months ahead. Null for all together."),
+                LEVEL,
+                Column("cases", "integer", "Number of forecasts scored."),
+                Column("coverage", "real", "Share of intervals that held the actual count."),
+                Column("below", "real", "Share with the actual count under the lower bound."),
+                Column("above", "real", "Share with the actual count over the upper bound."),
+                Column("width", "real", "Mean width, on the scale log(1 + count)."),
+                Column("score", "real", "Mean interval score on that scale. Lower is better."),
+                Column("bias", "real", "Mean of median less actual on that scale."),
+            ),
+        ),
+        Table(
+            "inputs",
+            "The grouped input of the run, from which it can be recomputed.",
+            (PRODUCT, Column("records", "text", "The product's source rows, as JSON.")),
+        ),
+        Table(
+            "set_aside_rows",
+            "Bad source rows that the run left out.",
+            (
+                PRODUCT,
+                Column("place", "text", "The table or file, and the row."),
+                Column("reason", "text", "What is wrong with it."),
+                Column("content", "text", "The row, as JSON."),
+            ),
+        ),
+    )
+}
