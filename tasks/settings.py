@@ -108,6 +108,10 @@ class Settings(ProductSettings, BaseSettings):
     dask_scheduler: str | None = Field(None, description="Address of a Dask scheduler to work on.")
     schedule: str = Field("0 6 1 * *", description="Cron line of the monthly forecast.")
     timezone: str = Field("UTC", description="Time zone of the schedule.")
+    serve_port: int = Field(4200, ge=0, le=65535, description="Port of the UI. 0: any free one.")
+    report_products: int = Field(
+        20, ge=0, description="Products that get charts in the report, the most urgent first."
+    )
     notify_url: SecretStr | None = Field(None, description="Apprise URL for notifications.")
     products: dict[str, ProductSettings] = Field(
         default_factory=dict, description="Settings that differ for one product."

@@ -1,5 +1,7 @@
 """The entry point: the list of commands, and the exit status."""
 
+import importlib
+import importlib.util
 import sys
 
 import typer
@@ -19,6 +21,17 @@ app = typer.Typer(
 @app.callback()
 def lifecore() -> None:
     """Commands work in the current folder, with the settings of its lifecore.toml."""
+
+
+COMMANDS = ("demo init check import forecast recall life backtest runs show diff report serve db")
+for _name in COMMANDS.split():
+    _path = f"flows.cli.{'import_' if _name == 'import' else _name}"
+    if importlib.util.find_spec(_path):
+        _command = importlib.import_module(_path).command
+        if isinstance(_command, typer.Typer):
+            app.add_typer(_command, name=_name)
+        else:
+            app.command(_name)(_command)
 
 
 def main() -> None:
