@@ -5,9 +5,17 @@ import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from lifecore.errors import InputError
@@ -24,6 +32,8 @@ from lifecore.names import (
 
 FILE_NAME = "lifecore.toml"
 
+DateOrder = Literal["dmy", "mdy", "ymd"]
+TableName = Literal["cohorts", "failures", "removals", "sales_plan", "lifetimes", "units", "claims"]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -86,7 +96,49 @@ class ProductSettings(BaseModel):
     )
 
 
-class Settings(ProductSettings, BaseSettings):
+class FileSettings(BaseModel):
+    """How to read files, where a file itself leaves it open."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    date_order: DateOrder | None = Field(
+        None, description='How to read 01/02/2024: "dmy" (day first), "mdy" or "ymd".'
+    )
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description='How to read 1,234 and 1.234: the decimal mark is "." or ",".'
+    )
+    encoding: str | None = Field(
+        None, description='Code page of text files that are not Unicode, such as "cp1252".'
+    )
+    sheet: str | None = Field(None, description="Sheet to read in a workbook that has several.")
+    file_columns: dict[str, str] = Field(
+        default_factory=dict, description="For a column of the source tables, its header in files."
+    )
+
+
+class TableMapping(BaseModel):
+    """Where a source table is in the user's own database."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    table: str | None = Field(None, description='Your table or view, as "name" or "schema.name".')
+    select: str | None = Field(None, description="A SELECT to read instead of a table.")
+    columns: dict[str, str] = Field(
+        default_factory=dict, description="For a column of the source table, your name for it."
+    )
+    product: str | None = Field(None, description="The product, if there is no column for it.")
+    attributes: tuple[str, ...] | None = Field(
+        None, description="Columns kept as attributes. Default: all of cohorts, none of units."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if self.table and self.select:
+            raise ValueError("give either table or select, not both")
+        return self
+
+
+class Settings(FileSettings, ProductSettings, BaseSettings):
     """All settings of a workspace. Build them with `load_settings`."""
 
     model_config = SettingsConfigDict(env_prefix="LIFECORE_", extra="forbid", frozen=True)
@@ -113,6 +165,9 @@ class Settings(ProductSettings, BaseSettings):
         20, ge=0, description="Products that get charts in the report, the most urgent first."
     )
     notify_url: SecretStr | None = Field(None, description="Apprise URL for notifications.")
+    tables: dict[TableName, TableMapping] = Field(
+        default_factory=dict, description="Source tables that have other names in your database."
+    )
     products: dict[str, ProductSettings] = Field(
         default_factory=dict, description="Settings that differ for one product."
     )
@@ -131,6 +186,9 @@ class Settings(ProductSettings, BaseSettings):
         if own := self.products.get(product):
             values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
         return ProductSettings.model_construct(**values)
+
+
+SECTIONS: Mapping[str, type[BaseModel]] = {"products": ProductSettings, "tables": TableMapping}
 
 
 def load_settings(workspace: Path | None = None, **flags: object) -> Settings:
@@ -181,17 +239,20 @@ def _explain(
     causes: dict[str, list[str]] = {}
     for problem in error.errors():
         top = str(problem["loc"][0])
-        depth = 3 if top == "products" else 1
+        depth = 3 if top in SECTIONS else 1
         unknown = problem["type"] == "extra_forbidden"
-        key = ".".join(map(str, problem["loc"] if unknown else problem["loc"][:depth]))
+        path = problem["loc"] if unknown else problem["loc"][:depth]
+        key = ".".join(str(part) for part in path if part != "[key]")
         if top in flags:
             place = f"The option for {key}"
         elif top in environment:
             place = f"LIFECORE_{top.upper()}"
         else:
             place = f"{FILE_NAME}, {key}"
-        known = (ProductSettings if top == "products" else Settings).model_fields
-        cause = problem["msg"].replace("Input should", "should") + "."
+        known = SECTIONS.get(top, Settings).model_fields
+        cause = problem["msg"].replace("Input should", "should").removeprefix("Value error, ") + "."
+        if problem["loc"][-1] == "[key]":
+            cause = f"unknown table. {suggestion(str(problem['loc'][1]), get_args(TableName))}"
         if unknown:
             cause = f"unknown setting. {suggestion(str(problem['loc'][-1]), known)}"
         causes.setdefault(place, []).append(cause)

@@ -1,0 +1,54 @@
+"""A cell of a file, and its text."""
+
+import re
+import unicodedata
+from datetime import date, datetime, time
+
+Cell = str | float | date
+"""Text, or the typed value of a workbook or Parquet file. An empty cell is ""."""
+
+INVISIBLE = re.compile(r"[\x00\ufeff\u200b\u200e\u200f]|\x1b\[[0-9;]*m")
+ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
+TOTAL = re.compile(
+    r"(grand |sub ?)?(total|totals|totale|totaal|sum|summe|gesamt|gesamtergebnis|合计|合計)"
+    r"( (returns|returned|failures|claims|units|général))?:?",
+    re.IGNORECASE,
+)
+
+
+def tidy(text: str) -> str:
+    """Text without what cannot be seen, so that names that look the same are the same."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", INVISIBLE.sub("", text))
+    text = " ".join(text.split())
+    # ="00123" is how exports keep leading zeros from a spreadsheet.
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def as_cell(value: object) -> Cell:
+    if isinstance(value, str):
+        return tidy(value)
+    if value is None or value != value:
+        return ""
+    if isinstance(value, datetime):
+        return value.date()
+    if isinstance(value, bool | time):
+        return str(value)
+    if isinstance(value, date | int | float):
+        return value
+    if isinstance(value, bytes):
+        return tidy(value.decode("utf-8", "replace"))
+    return float(value) if hasattr(value, "__float__") else str(value)
+
+
+def as_text(cell: Cell) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def is_absent(cell: Cell) -> bool:
+    """Whether a cell that should hold a number or a date says that it has none."""
+    return isinstance(cell, str) and cell.casefold() in ABSENT
+
+
+def is_total(cell: Cell) -> bool:
+    return isinstance(cell, str) and TOTAL.fullmatch(cell) is not None
