@@ -1,0 +1,46 @@
+"""Intervals for any smooth life distribution, through an estimated Box-Cox transformation.
+
+Yang, "Predicting a Future Median Life through a Power Transformation".
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from scipy.optimize import minimize_scalar
+
+from lifecore.arrays import Floats
+from lifecore.lifetimes.complete import Bounds, CompleteSample, two_sided_t
+from lifecore.lifetimes.power import power_bounds, transform
+
+_CORRECTION = math.sqrt(1 + 1 / 6)  # for having estimated the power (Theorem 3.1)
+
+
+@dataclass(frozen=True)
+class BoxCox:
+    sample: CompleteSample
+    power: float
+
+    @classmethod
+    def fit(cls, sample: CompleteSample) -> Self:
+        """The power λ that minimises the variance of (x^λ − 1)/λ at geometric mean 1 (2.2)."""
+        spread = float(sample.logs.std())
+        scores = (sample.logs - sample.logs.mean()) / spread
+
+        def log_variance(power: float) -> float:
+            values, anchor = transform(scores, power)
+            return 2 * power * anchor + math.log(values.var())
+
+        return cls(sample, float(minimize_scalar(log_variance, bracket=(-0.5, 0.5)).x) / spread)
+
+    def median(self, levels: Floats, *, corrected: bool = True) -> Bounds:
+        """Mean ± k·t·s/√n on the transformed scale: k = √(7/6) in (3.1), and 1 in (2.5)."""
+        n = self.sample.size
+        factor = (_CORRECTION if corrected else 1) / math.sqrt(n)
+        return power_bounds(self.sample.logs, self.power, factor * two_sided_t(n - 1, levels))
+
+    def next_lifetime(self, levels: Floats) -> Bounds:
+        """Mean ± t·s·√(1 + 1/n) on the transformed scale."""
+        n = self.sample.size
+        multiples = math.sqrt(1 + 1 / n) * two_sided_t(n - 1, levels)
+        return power_bounds(self.sample.logs, self.power, multiples)
