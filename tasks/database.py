@@ -83,8 +83,12 @@ def reading(engine: Engine) -> Iterator[Connection]:
 @contextmanager
 def writing(engine: Engine) -> Iterator[Connection]:
     """A transaction that commits if the block ends well. On SQLite it waits for other writers."""
-    with engine.connect() as connection, connection.execution_options(writes=True).begin():
-        yield connection
+    with engine.connect() as connection:
+        if engine.name == "postgresql":
+            # After waiting for a lock, a writer must see what the one before it committed.
+            connection.execution_options(isolation_level="READ COMMITTED")
+        with connection.execution_options(writes=True).begin():
+            yield connection
 
 
 @contextmanager

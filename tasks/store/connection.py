@@ -1,0 +1,58 @@
+"""Transactions on the store's database."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection, func, select
+
+from lifecore.errors import InputError
+from tasks.database import database_errors, describe, open_engine, reading, sqlite_file, writing
+from tasks.settings import Settings
+
+SETTING = "store_url"
+WRITER_LOCK = int.from_bytes(b"lifecore")
+
+
+class Database:
+    """Any number may read. One writes at a time, and a writer's lock ends with its process."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.engine = open_engine(settings.store_url, settings.workspace, SETTING)
+        self.schema = settings.store_schema or None
+        self.file = sqlite_file(self.engine.url)
+        self.place = describe(self.engine) + (f", schema {self.schema}" if self.schema else "")
+        if self.engine.driver not in ("pysqlite", "psycopg"):
+            raise InputError(
+                f"{SETTING} ({self.place}): forecasts can be stored in SQLite or PostgreSQL "
+                "only. Set it to sqlite:///forecasts.db or postgresql://user@host/database. "
+                "MySQL and others can still be the source."
+            )
+        if self.engine.name == "sqlite" and not self.file:
+            raise InputError(f"{SETTING} names no file. Write it like sqlite:///forecasts.db.")
+        if self.file and self.schema:
+            raise InputError(
+                f"store_schema is set, but the store {self.place} is SQLite, which has no "
+                f"schemas. Remove the setting, or point {SETTING} at PostgreSQL."
+            )
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with database_errors(self.engine, SETTING), reading(self.engine) as connection:
+            self._enter_schema(connection)
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        with database_errors(self.engine, SETTING), writing(self.engine) as connection:
+            if self.file:
+                # Readers are shut out only once the changes outgrow this cache of 64 MB.
+                connection.exec_driver_sql("PRAGMA cache_size = -65536")
+            else:
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({WRITER_LOCK})")
+            self._enter_schema(connection)
+            yield connection
+
+    def _enter_schema(self, connection: Connection) -> None:
+        if self.schema:
+            quoted = '"' + self.schema.replace('"', '""') + '"'
+            connection.execute(select(func.set_config("search_path", quoted, True)))

@@ -1,0 +1,114 @@
+"""The Parquet folder: whose it is, and how a run's files get to their places.
+
+    TABLE/kind=KIND/run_id=N/UID.parquet    what readers see
+    _staging/UID/TABLE.staged               files that wait for their run's commit
+    _store-ID                               the mark of the store that owns the folder
+
+Whoever changes the folder holds the database's writer lock.
+"""
+
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from lifecore.errors import InputError
+from tasks.store.connection import Database
+from tasks.store.runs import Run, list_runs
+from tasks.store.tables import TABLES
+
+# `runs` is moved last, so a run that it lists is whole.
+DATASETS = (*TABLES, "runs")
+
+
+class Folder:
+    def __init__(self, root: Path, store_id: str) -> None:
+        self.root = root
+        self.staging = root / "_staging"
+        self._mark = root / f"_store-{store_id}"
+
+    def file(self, run: Run, name: str) -> Path:
+        partition = f"kind={run.identity.kind}/run_id={run.run_id}"
+        return self.root / name / partition / f"{run.uid}.parquet"
+
+    def staged_file(self, run: Run, name: str) -> Path:
+        return self.staging / run.uid / f"{name}.staged"
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"parquet_dir ({self.root}) cannot be written: {error.strerror or error}. "
+                "Check that it is a folder that you may write to, and that its disk has room."
+            ) from None
+
+    def refuse_if_foreign(self, runs: Sequence[Run]) -> None:
+        """A folder without a mark is ours if it holds nothing but our runs."""
+        marks = set(self.root.glob("_store-*"))
+        if marks - {self._mark} or (not marks and self.strays(runs)):
+            raise InputError(
+                f"parquet_dir ({self.root}) holds the files of another store, and was left "
+                "untouched. Point store_url at that store, set parquet_dir to a new folder, "
+                "or move this folder away."
+            )
+
+    def claim(self, runs: Sequence[Run]) -> None:
+        self.refuse_if_foreign(runs)
+        if self._mark.exists():
+            return
+        self.root.mkdir(parents=True, exist_ok=True)
+        self._mark.touch()
+        try:
+            # Another store may have marked the folder in the same moment.
+            self.refuse_if_foreign(runs)
+        except InputError:
+            self._mark.unlink()
+            raise
+
+    def waiting(self) -> list[Path]:
+        """The staging folders: of a run being published, or left by an interrupted one."""
+        return sorted(self.staging.glob("*/"))
+
+    def settle(self, runs: Sequence[Run]) -> None:
+        """Move the staged files of published runs into place, and delete those of any other."""
+        self.claim(runs)
+        published = {run.uid: run for run in runs}
+        for staged in self.waiting():
+            if run := published.get(staged.name):
+                for name in DATASETS:
+                    if self.staged_file(run, name).exists():
+                        _move(self.staged_file(run, name), self.file(run, name))
+            shutil.rmtree(staged)
+
+    def strays(self, runs: Sequence[Run], names: Sequence[str] = DATASETS) -> list[Path]:
+        """Files that readers would take for part of a dataset, but that are of none of the runs."""
+        known = {self.file(run, name) for run in runs for name in names}
+        return sorted(
+            path
+            for name in names
+            for path in (self.root / name).rglob("[!._]*")
+            if path not in known and path.is_file()
+        )
+
+    def set_aside(self, stray: Path) -> Path:
+        """Keep a stray file, where no reader looks."""
+        target = self.root / "_set_aside" / stray.relative_to(self.root)
+        target = target.with_name(f"{target.name}.{uuid.uuid4().hex[:8]}")
+        _move(stray, target)
+        return target
+
+
+def recover(database: Database, folder: Folder) -> None:
+    """Settle whatever waits in staging, once no one is publishing."""
+    with folder.errors():
+        if folder.waiting():
+            with database.write() as connection:
+                folder.settle(list_runs(connection))
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)

@@ -1,0 +1,72 @@
+"""Publishing a run: stage its Parquet files, commit its SQL rows, move the files into place."""
+
+from contextlib import suppress
+
+from sqlalchemy import Connection, insert
+
+from lifecore.errors import InputError
+from tasks.report.output import say
+from tasks.store.connection import Database
+from tasks.store.digest import digest
+from tasks.store.draft import Draft
+from tasks.store.folder import Folder, recover
+from tasks.store.parquet import run_table, write_file
+from tasks.store.rows import batches_of, insert_rows, storable
+from tasks.store.runs import Publication, Run, add_run, find_run, list_runs
+from tasks.store.schema import SQL
+from tasks.store.tables import TABLES
+
+
+def publish(database: Database, folder: Folder, draft: Draft) -> Publication:
+    try:
+        with database.write() as connection, folder.errors():
+            _prepare_folder(connection, folder)
+            if known := find_run(connection, draft.identity):
+                return Publication(known, is_new=False)
+            run = _write(connection, folder, draft)
+    except Exception:
+        # A commit whose answer was lost may have happened: only the database knows what to keep.
+        with suppress(InputError):
+            recover(database, folder)
+        raise
+    try:
+        recover(database, folder)
+    except InputError as error:
+        say(
+            f"Warning: {run} is published in SQL, but its Parquet copy is not yet in place. "
+            f"{error} The next run, or `lifecore db verify --repair`, finishes it."
+        )
+    return Publication(run, is_new=True)
+
+
+def _prepare_folder(connection: Connection, folder: Folder) -> None:
+    runs = list_runs(connection)
+    folder.settle(runs)
+    if unknown := folder.strays(runs, ["runs"]):
+        raise InputError(
+            f"parquet_dir holds a run that the store lacks ({unknown[0]}), as after restoring or "
+            "copying a store. Set parquet_dir to a new folder, or run `lifecore db verify "
+            "--repair` to set such files aside."
+        )
+    if missing := sum(not folder.file(run, "runs").exists() for run in runs):
+        say(
+            f"Warning: parquet_dir ({folder.root}) lacks {missing} of the earlier runs. "
+            "Run `lifecore db verify --repair` to copy them from SQL."
+        )
+
+
+def _write(connection: Connection, folder: Folder, draft: Draft) -> Run:
+    if draft.tables.keys() != TABLES.keys():
+        raise ValueError(f"Missing or undeclared tables: {draft.tables.keys() ^ TABLES.keys()}")
+    run = add_run(connection, draft.identity)
+    tables = {name: storable(name, draft.tables[name]) for name in TABLES}
+    for name, table in {**tables, "runs": run_table(run)}.items():
+        write_file(folder.staged_file(run, name), run, table)
+    digests = [
+        {"run_id": run.run_id, "table_name": name, "digest": digest(batches_of(name, table))}
+        for name, table in tables.items()
+    ]
+    connection.execute(insert(SQL["run_digests"]), digests)
+    for name, table in tables.items():
+        insert_rows(connection, run.run_id, name, table)
+    return run

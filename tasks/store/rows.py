@@ -1,0 +1,98 @@
+"""A run's rows between Arrow and SQL, a batch at a time."""
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+from sqlalchemy import Connection, column, select
+
+from tasks.store.arrow import arrow_schema
+from tasks.store.schema import SQL
+
+BATCH_ROWS = 20_000
+# A row of `inputs` holds a whole product.
+BATCH_ROWS_OF = {"inputs": 50}
+
+
+def storable(name: str, table: pa.Table) -> pa.Table:
+    """The table in its declared types, holding only values that every store keeps as they are.
+
+    SQLite has no NaN, so it becomes null. PostgreSQL has no NUL in text, so it becomes U+FFFD.
+    """
+    schema = arrow_schema(name)
+    if sorted(table.column_names) != sorted(schema.names):
+        raise ValueError(f"{name} has the columns {table.column_names}, not {schema.names}")
+    columns = table.select(schema.names).cast(schema).columns
+    return pa.table([_storable(values) for values in columns], schema=schema)
+
+
+def batches_of(name: str, table: pa.Table) -> Iterator[pa.Table]:
+    size = BATCH_ROWS_OF.get(name, BATCH_ROWS)
+    return (table.slice(start, size) for start in range(0, table.num_rows, size))
+
+
+def insert_rows(connection: Connection, run_id: int, name: str, table: pa.Table) -> None:
+    insert = _insert_sqlite if connection.dialect.name == "sqlite" else _copy_postgres
+    first = 1
+    for batch in batches_of(name, table):
+        size = batch.num_rows
+        keyed = batch.append_column("run_id", pa.repeat(run_id, size)).append_column(
+            "row_order", pa.array(range(first, first + size), pa.int64())
+        )
+        names = ", ".join(f'"{field}"' for field in keyed.column_names)
+        insert(connection, f"{name} ({names})", keyed)
+        first += size
+
+
+def select_rows(
+    connection: Connection, run_id: int, name: str, products: Sequence[str] = ()
+) -> Iterator[pa.Table]:
+    """A run's rows in their order. Rows that belong to no product pass a product filter."""
+    table, schema = SQL[name], arrow_schema(name)
+    # Untyped columns skip SQLAlchemy's conversion of each value. Arrow converts them in bulk.
+    query = select(*map(column, schema.names)).select_from(table).where(table.c.run_id == run_id)
+    if products and "product" in table.c:
+        query = query.where(table.c.product.in_(products) | table.c.product.is_(None))
+    options = {"yield_per": BATCH_ROWS_OF.get(name, BATCH_ROWS)}
+    with connection.execute(query.order_by(table.c.row_order), execution_options=options) as result:
+        for rows in result.partitions(options["yield_per"]):
+            columns = [pa.array(values) for values in zip(*rows, strict=True)]
+            yield pa.table(columns, names=schema.names).cast(schema)
+
+
+def read_rows(
+    connection: Connection, run_id: int, name: str, products: Sequence[str] = ()
+) -> pa.Table:
+    batches = list(select_rows(connection, run_id, name, products))
+    return pa.concat_tables(batches) if batches else arrow_schema(name).empty_table()
+
+
+def _storable(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    if values.type == pa.float64() and pc.any(pc.is_nan(values)).as_py():
+        return pc.if_else(pc.is_nan(values), None, values)
+    if values.type == pa.string() and pc.any(pc.match_substring(values, "\0")).as_py():
+        return pc.replace_substring(values, "\0", "\ufffd")
+    return values
+
+
+def _insert_sqlite(connection: Connection, target: str, batch: pa.Table) -> None:
+    columns = [
+        (values.cast(pa.string()) if values.type == pa.date32() else values).to_pylist()
+        for values in batch.columns
+    ]
+    marks = ", ".join("?" * len(columns))
+    rows = list(zip(*columns, strict=True))
+    connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({marks})", rows)
+
+
+def _copy_postgres(connection: Connection, target: str, batch: pa.Table) -> None:
+    """Arrow quotes all text and no null, which is how COPY tells empty text from null."""
+    text = io.BytesIO()
+    pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
+    driver: Any = connection.connection.driver_connection
+    statement = f"COPY {target} FROM STDIN (FORMAT csv, ENCODING 'UTF8')"
+    with driver.cursor() as cursor, cursor.copy(statement) as copy:
+        copy.write(text.getvalue())

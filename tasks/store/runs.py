@@ -1,0 +1,136 @@
+"""The list of runs: which there are, which one a user means, and which one a draft repeats."""
+
+import re
+import uuid
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, insert, select
+
+from lifecore.errors import InputError
+from tasks.store.draft import Identity
+from tasks.store.schema import SQL
+
+RUNS = SQL["runs"]
+REFERENCE = re.compile(
+    r"(?P<kind>forecast|recall|backtest)?:?(?:(?P<as_of>\d{4}-\d\d-\d\d)(?::v?(?P<version>\d+))?)?"
+)
+# Two runs of a kind compete for a place in the latest views if they share such a subject.
+SUBJECTS = {
+    "forecast": ("products", ("product",)),
+    "recall": ("recall_answers", ("product", "selection", "threshold", "horizon")),
+    "backtest": ("backtest_scores", ("product",)),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    run_id: int
+    version: int
+    created_at: datetime
+    identity: Identity
+    uid: str
+
+    def __str__(self) -> str:
+        kind, as_of = self.identity.kind, self.identity.as_of
+        return f"run {self.run_id} ({kind} as of {as_of}, version {self.version})"
+
+    def row(self) -> dict[str, Any]:
+        """Its row of the `runs` table."""
+        values = asdict(self)
+        identity = values.pop("identity")
+        is_month_end = (self.identity.as_of + timedelta(days=1)).day == 1
+        return {**values, **identity, "is_month_end": is_month_end}
+
+
+@dataclass(frozen=True)
+class Publication:
+    run: Run
+    is_new: bool
+    """False if the store already had these results, as `run`."""
+
+
+def in_utc(moment: datetime) -> datetime:
+    """SQLite gives back UTC without saying so, and PostgreSQL the session's zone."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def list_runs(connection: Connection, *conditions: ColumnElement[bool]) -> list[Run]:
+    """In the order of publication."""
+    rows = connection.execute(select(RUNS).where(*conditions).order_by(RUNS.c.run_id))
+    return [
+        Run(
+            row.run_id,
+            row.version,
+            in_utc(row.created_at),
+            Identity(**{field.name: getattr(row, field.name) for field in fields(Identity)}),
+            row.uid,
+        )
+        for row in rows
+    ]
+
+
+def find_run(connection: Connection, identity: Identity) -> Run | None:
+    """The run with this identity, unless a later version has displaced any of its results."""
+    versions = list_runs(connection, RUNS.c.kind == identity.kind, RUNS.c.as_of == identity.as_of)
+    equal = [run for run in versions if run.identity == identity]
+    if not equal:
+        return None
+    run = equal[-1]
+    later = [other for other in versions if other.version > run.version]
+    if not later:
+        return run
+    if identity.kind != "recall" and any(other.identity.all_products for other in later):
+        return None
+    name, columns = SUBJECTS[identity.kind]
+    table = SQL[name]
+    subjects = select(*(table.c[column] for column in columns))
+    shared = subjects.where(table.c.run_id == run.run_id).intersect(
+        subjects.where(table.c.run_id.in_([other.run_id for other in later]))
+    )
+    return None if connection.execute(shared.limit(1)).first() else run
+
+
+def add_run(connection: Connection, identity: Identity) -> Run:
+    """Take the next number and version. The connection must hold the writer's lock."""
+    last_id = connection.scalar(select(func.max(RUNS.c.run_id)))
+    last_version = connection.scalar(
+        select(func.max(RUNS.c.version)).filter_by(kind=identity.kind, as_of=identity.as_of)
+    )
+    now = datetime.now(UTC)
+    run = Run((last_id or 0) + 1, (last_version or 0) + 1, now, identity, uuid.uuid4().hex)
+    connection.execute(insert(RUNS).values(run.row()))
+    return run
+
+
+def choose_run(runs: Sequence[Run], reference: str | None) -> Run:
+    """The run that a number or `[kind:][as-of date[:version]]` names.
+
+    Of several that fit, a forecast comes first, then the newest as-of date and highest version.
+    """
+    if not runs:
+        raise InputError("No run is stored yet. Run `lifecore forecast` first.")
+    words = "" if reference in (None, "latest") else str(reference).strip()
+    if words.isdecimal():
+        fitting = [run for run in runs if run.run_id == int(words)]
+    elif parts := REFERENCE.fullmatch(words):
+        fitting = [
+            run
+            for run in runs
+            if parts["kind"] in (None, run.identity.kind)
+            and parts["as_of"] in (None, str(run.identity.as_of))
+            and parts["version"] in (None, str(run.version))
+        ]
+    else:
+        fitting = []
+    if not fitting:
+        newest = runs[-1]
+        raise InputError(
+            f"No stored run matches {reference!r}. Give a number from `lifecore runs` "
+            f"({newest.run_id}), a kind ({newest.identity.kind}), an as-of date "
+            f"({newest.identity.as_of}), or all of kind, date and version "
+            f"({newest.identity.kind}:{newest.identity.as_of}:{newest.version})."
+        )
+    return max(fitting, key=lambda r: (r.identity.kind == "forecast", r.identity.as_of, r.run_id))

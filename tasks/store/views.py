@@ -1,0 +1,233 @@
+"""The views for BI tools. None rests on another, so a migration can replace one alone."""
+
+from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
+from tasks.store.columns import Column
+from tasks.store.tables import PRODUCT
+from tasks.store.view import Selected, View, all_but, named, take
+
+RUN = (RUN_ID, AS_OF, VERSION)
+NEWEST_FIRST = "ORDER BY r.as_of DESC, r.version DESC"
+
+
+def _ranked_products(condition: str = "") -> str:
+    """Each product's forecast runs as `l`, the latest with recency 1.
+
+    A filter on `l.product` reaches inside, because the window is partitioned by it.
+    """
+    return f"""(
+            SELECT p.*, r.as_of, r.version,
+                ROW_NUMBER() OVER (PARTITION BY p.product {NEWEST_FIRST}) AS recency
+            FROM products p JOIN runs r ON r.run_id = p.run_id
+            WHERE r.kind = 'forecast'{condition}
+        ) l"""
+
+
+def _latest_rows(table: str, condition: str = "") -> str:
+    """The table's rows, as `t`, of each product's latest run. CROSS JOIN fixes SQLite's order."""
+    return f"""
+        {_ranked_products()}
+        CROSS JOIN {table} t
+        WHERE l.recency = 1 AND t.product = l.product AND t.run_id = l.run_id{condition}"""
+
+
+def _latest(name: str, table: str, description: str) -> View:
+    selected = (*take("l", *RUN, PRODUCT), *take("t", *all_but(table, "product")))
+    return View(name, description, selected, _latest_rows(table))
+
+
+def _count(table: str, condition: str = "") -> str:
+    return f"(SELECT COUNT(*) FROM {table} t WHERE t.run_id = r.run_id{condition})"
+
+
+HEADLINE = "\n            AND l.status = 'ok' AND t.is_headline"
+FORECAST = all_but("forecasts", "product", "is_headline")
+CLOCK = named("products", "clock", "convention")
+IS_CURRENT: Selected = (
+    """NOT EXISTS (
+        SELECT 1 FROM runs n WHERE n.kind = 'forecast' AND n.all_products
+            AND (n.as_of, n.version) > (l.as_of, l.version)
+    )""",
+    Column("is_current", "boolean", "False if a newer run of all products lacks this product."),
+)
+IS_LAST_VERSION: Selected = (
+    """NOT EXISTS (
+        SELECT 1 FROM products q JOIN runs n ON n.run_id = q.run_id
+        WHERE q.product = t.product AND n.kind = 'forecast'
+            AND n.as_of = r.as_of AND n.version > r.version
+    )""",
+    Column("is_last_version", "boolean", "False if the product was rerun for this as-of date."),
+)
+
+# A withheld product may have no `actuals` at all, which must not read as no failures.
+HAS_ACTUALS = """ AND p.clock = 'dates' AND (p.status = 'ok' OR EXISTS (
+                SELECT 1 FROM actuals a WHERE a.product = p.product AND a.run_id = p.run_id
+            ))"""
+SCORED = f"""
+        (
+        SELECT l.product, f.run_id, f.method, f.family, f.scope, f.step, f.period_start,
+            f.period_end, f.level, f.lower, f.median, f.expected, f.upper, l.as_of AS actual_as_of,
+            CASE WHEN f.period_end <= l.as_of THEN CAST(SUM((
+                SELECT COALESCE(SUM(a.failures), 0) FROM actuals a
+                WHERE a.product = l.product AND a.run_id = l.run_id AND a.period_end = f.period_end
+                    AND (a.joined <= o.as_of OR s.planned_units > 0)
+            )) OVER (
+                PARTITION BY l.product, f.run_id, f.level,
+                    CASE WHEN f.scope = 'period' THEN f.step ELSE 0 END
+                ORDER BY f.step
+            ) AS BIGINT) END AS actual
+        FROM {_ranked_products(HAS_ACTUALS)}
+        CROSS JOIN products s CROSS JOIN runs o CROSS JOIN forecasts f
+        WHERE l.recency = 1 AND s.product = l.product
+            AND o.run_id = s.run_id AND o.kind = 'forecast' AND o.is_month_end
+            AND f.product = s.product AND f.run_id = s.run_id
+            AND f.is_headline AND f.period_end IS NOT NULL
+        ) t
+        JOIN runs r ON r.run_id = t.run_id"""
+
+HEALTH = f"""
+        (
+        SELECT r.run_id, r.as_of, r.version, r.kind, 'published' AS status,
+            r.created_at AS ended_at, r.all_products,
+            {_count("products")} AS products,
+            {_count("products", " AND t.status = 'withheld'")}
+                AS withheld_products,
+            {_count("notes", " AND t.kind = 'withheld'")}
+                AS withheld,
+            {_count("notes", " AND t.kind = 'alert'")} AS alerts,
+            {_count("set_aside_rows")} AS set_aside_rows,
+            CAST(NULL AS TEXT) AS message
+        FROM runs r
+        UNION ALL
+        SELECT NULL, f.as_of, NULL, f.kind, 'failed', f.failed_at,
+            NULL, NULL, NULL, NULL, NULL, NULL, f.message
+        FROM failed_runs f
+        ) h"""
+
+_VIEWS = (
+    View(
+        "latest_forecast",
+        "The headline forecast of each product's latest run. A withheld product has no rows.",
+        (*take("l", *RUN, PRODUCT), *take("t", *FORECAST), *take("l", *CLOCK)),
+        _latest_rows("forecasts", HEADLINE),
+    ),
+    View(
+        "latest_status",
+        "One row for each product: whether its latest run gave a forecast, and if not, why.",
+        (*take("l", *RUN, *all_but("products")), IS_CURRENT),
+        f"\n        {_ranked_products()}\n        WHERE l.recency = 1",
+    ),
+    View(
+        "latest_monthly_expected",
+        "One row for each product on the date clock and each month. Its values are safe to sum.",
+        (
+            *take("l", *RUN, PRODUCT),
+            *take("t", *named("forecasts", "step", "period_start", "period_end")),
+            *(
+                (f"MAX(t.{column.name})", column)
+                for column in named("forecasts", "expected", "expected_unsold", "cost_expected")
+            ),
+            IS_CURRENT,
+        ),
+        _latest_rows("forecasts", HEADLINE)
+        + """ AND t.scope = 'period' AND t.period_end IS NOT NULL
+        GROUP BY l.product, l.run_id, l.as_of, l.version, t.step, t.period_start, t.period_end""",
+    ),
+    View(
+        "latest_portfolio",
+        "Totals over products, with bounds, from the latest forecast run of all products.",
+        (*take("r", *RUN), *take("t", *all_but("portfolio"))),
+        f"""
+        (
+            SELECT r.run_id, r.as_of, r.version FROM runs r
+            WHERE r.kind = 'forecast' AND r.all_products {NEWEST_FIRST} LIMIT 1
+        ) r
+        JOIN portfolio t ON t.run_id = r.run_id""",
+    ),
+    _latest("latest_cohort_forecast", "cohort_forecasts", "Expected failures of each cohort."),
+    _latest("latest_mode_forecast", "mode_forecasts", "The forecast of each failure mode."),
+    _latest("latest_reserves", "reserves", "Failures and costs over the whole horizon, in parts."),
+    _latest("latest_life", "life", "Life intervals from each product's latest forecast run."),
+    _latest("latest_batch_alerts", "batch_alerts", "Batches that the latest forecast run flagged."),
+    View(
+        "latest_recall_risk",
+        "The latest headline answer for each product, selection, threshold and horizon.",
+        (
+            *take("l", *RUN, *all_but("recall_answers")),
+            *take("t", *all_but("recall_risk", "product", "threshold", "is_headline")),
+        ),
+        f"""
+        (
+            SELECT a.*, r.as_of, r.version, ROW_NUMBER() OVER (
+                PARTITION BY a.product, a.selection, a.threshold, a.horizon
+                {NEWEST_FIRST}
+            ) AS recency
+            FROM recall_answers a JOIN runs r ON r.run_id = a.run_id
+        ) l
+        LEFT JOIN recall_risk t ON t.product = l.product AND t.run_id = l.run_id AND t.is_headline
+        WHERE l.recency = 1""",
+    ),
+    View(
+        "latest_backtest_scores",
+        "Each product's latest backtest. Rows for all together come from a run of all products.",
+        take("l", *RUN, *all_but("backtest_scores")),
+        f"""
+        (
+            SELECT s.*, r.as_of, r.version,
+                RANK() OVER (PARTITION BY s.product {NEWEST_FIRST}) AS recency
+            FROM backtest_scores s JOIN runs r ON r.run_id = s.run_id
+            WHERE s.product IS NOT NULL OR r.all_products
+        ) l
+        WHERE l.recency = 1""",
+    ),
+    View(
+        "forecast_history",
+        "The headline forecast of every forecast run, replaced versions included.",
+        (*take("r", *RUN), *take("t", PRODUCT, *FORECAST), *take("p", *CLOCK), IS_LAST_VERSION),
+        """
+        forecasts t
+        JOIN runs r ON r.run_id = t.run_id
+        JOIN products p ON p.product = t.product AND p.run_id = t.run_id
+        WHERE r.kind = 'forecast' AND t.is_headline""",
+    ),
+    View(
+        "forecast_vs_actual",
+        "Every headline forecast made at a month's end, beside the failures that followed.",
+        (
+            *take("r", *RUN),
+            *take(
+                "t",
+                *named("forecasts", "product", "method", "family", "scope", "step"),
+                *named("forecasts", "period_start", "period_end", "level"),
+                *named("forecasts", "lower", "median", "expected", "upper"),
+                Column("actual", "integer", "Failures of the units forecast. Null until known."),
+                Column("actual_as_of", "date", "As-of date of the run that counted them."),
+            ),
+            (
+                "t.actual BETWEEN t.lower AND t.upper",
+                Column("held", "boolean", "True if the bounds hold `actual`. Null until known."),
+            ),
+            IS_LAST_VERSION,
+        ),
+        SCORED,
+    ),
+    View(
+        "run_health",
+        "One row for each run. A failed run has no `run_id`, `version` or counts.",
+        take(
+            "h",
+            *RUN,
+            KIND,
+            Column("status", "text", "`published` or `failed`."),
+            Column("ended_at", "timestamp", "When it was published or failed, in UTC."),
+            Column("all_products", "boolean", "False when it was narrowed to some products."),
+            Column("products", "integer", "Products in the run."),
+            Column("withheld_products", "integer", "Those of them without a forecast."),
+            Column("withheld", "integer", "Results withheld: its `notes` of that kind."),
+            Column("alerts", "integer", "Alerts raised: its `notes` of that kind."),
+            Column("set_aside_rows", "integer", "Bad source rows left out."),
+            Column("message", "text", "The error of a failed run."),
+        ),
+        HEALTH,
+    ),
+)
+VIEWS = {view.name: view for view in _VIEWS}

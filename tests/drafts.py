@@ -1,0 +1,95 @@
+"""Small drafts for the store's tests, and ways to look at what was stored."""
+
+from datetime import date, timedelta
+
+import pyarrow as pa
+import pyarrow.dataset
+from sqlalchemy import column, select, table
+
+from tasks.store.arrow import arrow_schema
+from tasks.store.draft import Draft, Identity
+from tasks.store.schema import TYPES
+from tasks.store.tables import TABLES
+from tasks.store.views import VIEWS
+
+JUNE, JULY, AUGUST = date(2025, 6, 30), date(2025, 7, 31), date(2025, 8, 31)
+LEVELS = (0.8, 0.9)
+SAMPLES = {"text": "x", "integer": 2**40, "real": 0.1 + 0.2, "boolean": True, "date": JUNE}
+
+
+def draft(data="A", as_of=JUNE, kind="forecast", all_products=True, **rows):
+    """A draft with the given rows. `data` stands for its input."""
+    tables = {
+        name: pa.Table.from_pylist(rows.pop(name, []), schema=arrow_schema(name)) for name in TABLES
+    }
+    assert not rows
+    return Draft(Identity(kind, as_of, 7, "{}", "1.0", data, all_products), tables)
+
+
+def full_draft(data="A", products=("pump", "fan"), **options):
+    """Every table has a full row and a row of nulls for each product."""
+    rows = {
+        name: [
+            row | {"product": product}
+            for product in products
+            for row in ({c.name: SAMPLES[c.kind] for c in declared.columns}, {})
+        ]
+        for name, declared in TABLES.items()
+    }
+    return draft(data, **options, **rows)
+
+
+def forecast_draft(rates, as_of=JUNE, withheld=(), planned=0, **options):
+    """Three months for each product, which expects its rate of failures in each."""
+    common = {"clock": "dates", "convention": "dated", "planned_units": planned}
+    products = [{"product": name, "status": "ok", **common} for name in rates]
+    products += [
+        {"product": name, "status": "withheld", "reason": "No failures.", **common}
+        for name in withheld
+    ]
+    forecasts = [row for name, rate in rates.items() for row in forecast_rows(name, rate, as_of)]
+    rows = {"products": products, "forecasts": forecasts} | options
+    return draft(repr((rates, withheld, options)), as_of, **rows)
+
+
+def forecast_rows(product, rate, as_of):
+    end = as_of
+    for step in (1, 2, 3):
+        start = end + timedelta(days=1)
+        end = (start.replace(day=1) + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+        for method, factor in (("adaptive", 1), ("plug-in", 100)):
+            for scope, count in (("period", rate * factor), ("cumulative", rate * factor * step)):
+                for width, level in enumerate(LEVELS, 1):
+                    yield {
+                        "product": product,
+                        "method": method,
+                        "family": "weibull",
+                        "is_headline": method == "adaptive",
+                        "scope": scope,
+                        "step": step,
+                        "period_start": start,
+                        "period_end": end,
+                        "level": level,
+                        "lower": count - width,
+                        "median": count,
+                        "expected": float(count),
+                        "upper": count + width,
+                        "cost_expected": 10.0 * count,
+                    }
+
+
+def view_rows(store, view, *names, **equal):
+    """The chosen columns of a view's rows that have the given values, sorted."""
+    source = table(view, *(column(c.name, TYPES[c.kind]) for c in VIEWS[view].columns))
+    query = select(*(source.c[name] for name in names)).filter_by(**equal)
+    with store.database.read() as connection:
+        rows = [tuple(row) for row in connection.execute(query)]
+    return sorted(rows, key=lambda row: [(value is None, value) for value in row])
+
+
+def dataset(store, name):
+    return pyarrow.dataset.dataset(store.folder.root / name, partitioning="hive").to_table()
+
+
+def files_of(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
