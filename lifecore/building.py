@@ -1,0 +1,214 @@
+"""From a product's records to its fleet. The rules on dates and cover are applied here, once."""
+
+from dataclasses import replace
+from datetime import date
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Floats, Ints
+from lifecore.calendar import Calendar
+from lifecore.delay import ReportDelay
+from lifecore.errors import InputError
+from lifecore.fleet import Cohorts, Failures, Fleet, Removals
+from lifecore.names import Convention
+from lifecore.records import COLUMNS, Records
+
+
+def make_fleet(
+    cohorts: pd.DataFrame,
+    failures: pd.DataFrame | None = None,
+    removals: pd.DataFrame | None = None,
+    sales_plan: pd.DataFrame | None = None,
+    *,
+    product: str | None = None,
+    as_of: date | str | None = None,
+    convention: Convention | None = None,
+    warranty_months: float | None = None,
+    sales_lag_months: float = 0.0,
+    repaired: bool = False,
+) -> Fleet:
+    """Check tables in the source's columns, and turn one product's rows into a fleet.
+
+    `as_of` is needed on the date clock. With `repaired`, a unit stays at risk after a claim.
+    """
+    try:
+        day = None if as_of is None else pd.Timestamp(as_of).date()
+    except ValueError:
+        raise InputError(f"as_of: {as_of!r} is not a date. Write it as YYYY-MM-DD.") from None
+    records = Records.from_tables(
+        cohorts, failures, removals, sales_plan, product=product, as_of=day, repeat_claims=repaired
+    )
+    return fleet_from_records(records, day, convention, warranty_months, sales_lag_months, repaired)
+
+
+def fleet_from_records(
+    records: Records,
+    as_of: date | None,
+    convention: Convention | None = None,
+    warranty_months: float | None = None,
+    sales_lag_months: float = 0.0,
+    repaired: bool = False,
+) -> Fleet:
+    """The fleet of checked records that hold nothing after `as_of`."""
+    if (warranty_months is not None and not warranty_months > 0) or not sales_lag_months >= 0:
+        raise InputError("warranty_months must be above 0, and sales_lag_months at least 0.")
+    cover = records.cohorts["warranty_months"].to_numpy()
+    cover = np.where(np.isnan(cover), warranty_months or np.nan, cover)
+    if records.cohorts["age"].notna().any() and records.cohorts["in_service"].isna().all():
+        if sales_lag_months:
+            raise InputError(
+                f"{records.product}: a sales lag has no meaning on the age clock. "
+                "Set sales_lag_months only for products with dates."
+            )
+        fleet = _on_age_clock(records, cover)
+    elif as_of is None:
+        raise InputError(f"{records.product} has dates, so it needs an as-of date. Give as_of.")
+    else:
+        stated = records.cohorts["convention"].dropna()
+        convention = convention or cast(Convention, stated.iloc[0] if len(stated) else "dated")
+        calendar = Calendar(as_of, convention)
+        fleet = _on_date_clock(records, calendar, cover, warranty_months, sales_lag_months)
+    planned = np.full(int(fleet.cohorts.planned.sum()), None)
+    attributes = {
+        name: np.concatenate([records.cohorts[name].to_numpy(object), planned])
+        for name in records.cohorts.columns
+        if name not in COLUMNS["cohorts"]
+    }
+    return _within_observation(replace(fleet, attributes=attributes, repaired=repaired))
+
+
+def _cohort_of(records: Records, rows: pd.DataFrame) -> Ints:
+    return pd.Index(records.cohorts["cohort"]).get_indexer(pd.Index(rows["cohort"]))
+
+
+def _failures(records: Records, cohort: Ints, lower: Floats, upper: Floats) -> Failures:
+    rows = records.failures
+    count, cost = rows["count"].to_numpy(), rows["cost"].to_numpy()
+    return Failures(cohort, lower, upper, count, rows["mode"].to_numpy(object), cost)
+
+
+def _on_age_clock(records: Records, cover: Floats) -> Fleet:
+    age = records.cohorts["age"].to_numpy()
+    cohorts = Cohorts(
+        name=records.cohorts["cohort"].to_numpy(object),
+        units=records.cohorts["units"].to_numpy(),
+        age=age,
+        observed_from=np.zeros(age.size),
+        observed_to=np.fmin(age, cover),
+        cover=np.where(np.isnan(cover), np.inf, cover),
+        planned=np.zeros(age.size, dtype=bool),
+        in_service=np.full(age.size, "NaT", dtype="datetime64[D]"),
+    )
+    upper = records.failures["age"].to_numpy()
+    lower = np.fmin(records.failures["age_from"].to_numpy(), upper)
+    failures = _failures(records, _cohort_of(records, records.failures), lower, upper)
+    if 2 * failures.count[lower > cohorts.cover[failures.cohort]].sum() > failures.count.sum():
+        raise InputError(
+            f"{records.product}: most failures lie past warranty_months, so the ages do not seem "
+            "to be months. On the age clock, give the length of cover in the unit of the ages."
+        )
+    removals = Removals(
+        _cohort_of(records, records.removals),
+        records.removals["age"].to_numpy(),
+        records.removals["count"].to_numpy(),
+    )
+    notes = () if np.isnan(cover).all() else ("warranty_months is read in the unit of the ages.",)
+    return Fleet(records.product, cohorts, failures, removals, notes=notes)
+
+
+def _on_date_clock(
+    records: Records, calendar: Calendar, cover: Floats, usual_cover: float | None, lag: float
+) -> Fleet:
+    per_month = calendar.ticks_per_month
+    entry, cohorts = _dated_cohorts(records, calendar, cover, usual_cover, lag)
+
+    cohort = _cohort_of(records, records.failures)
+    failed = calendar.ticks(records.failures["failure_date"].to_numpy())
+    upper = failed + 1 - entry[cohort]
+    lower = upper if calendar.convention == "exact" else np.maximum(upper - 1, 0)
+    # Real lags vary about the stated one, so a few units fail before their stated entry.
+    early = (upper <= 0) & (lag > 0)
+    lower = np.where(early, 0.0, lower)
+    upper = np.where(early, np.minimum(np.round(per_month), -entry[cohort]), upper)
+    if np.any((upper <= 0) & ~early & (records.failures["count"].to_numpy() > 0)):
+        raise InputError(
+            f"{records.product} has failures in the month of shipment, which the "
+            f'{calendar.convention} convention rules out. Set convention = "mid-period".'
+        )
+    failures = _failures(records, cohort, lower / per_month, upper / per_month)
+
+    reported = calendar.ticks(records.failures["reported_date"].to_numpy())
+    known = reported < 0
+    delay = ReportDelay.estimate(
+        (reported - failed)[known] / per_month,
+        (-1 - failed)[known] / per_month,
+        failures.count[known],
+    )
+    # Under a monthly convention, a month that has only begun is still ahead.
+    failures = failures.take((failed < 0) & ~(reported >= 0))
+
+    cohort = _cohort_of(records, records.removals)
+    removed = calendar.ticks(records.removals["removal_date"].to_numpy())
+    age = (removed + (1.0 if calendar.dated else 0.5) - entry[cohort]) / per_month
+    removals = Removals(cohort, age, records.removals["count"].to_numpy()).take(removed < 0)
+    return Fleet(records.product, cohorts, failures, removals, calendar, delay=delay)
+
+
+def _dated_cohorts(
+    records: Records, calendar: Calendar, cover: Floats, usual_cover: float | None, lag: float
+) -> tuple[Floats, Cohorts]:
+    """The sold cohorts and then the planned ones, with the tick at which each enters service."""
+    rows, per_month = records.cohorts, calendar.ticks_per_month
+    sold_on = rows["in_service"].to_numpy().astype("datetime64[D]")
+    sold_units = rows["units"].to_numpy()
+    months = calendar.month_of(records.sales_plan["month"].to_numpy())
+    ahead = (calendar.start_of(months) >= 0) & ~np.isin(months, calendar.month_of(sold_on))
+    planned_on = calendar.first_day(months[ahead])
+    if calendar.dated and sold_units.sum():
+        # Planned units enter on the day of the month on which sold ones did, on average.
+        day = (sold_on - sold_on.astype("datetime64[M]")).astype(float)
+        planned_on = planned_on + min(round(float(np.average(day, weights=sold_units))), 27)
+    if usual_cover is None:
+        newest = cover[sold_on == sold_on.max()] if len(rows) else cover
+        usual_cover = float(newest.max()) if len(rows) else np.nan
+
+    in_service = np.concatenate([sold_on, planned_on])
+    entry = calendar.entry_ticks(in_service) + (round(lag * per_month) if calendar.dated else lag)
+    length = calendar.cover_ticks(entry, np.append(cover, np.full(planned_on.size, usual_cover)))
+    unknown = np.full(planned_on.size, np.nan)
+    first_seen = np.append(calendar.ticks(rows["observed_from"].to_numpy()), unknown)
+    last_seen = np.append(calendar.ticks(rows["observed_to"].to_numpy()), unknown) + 1
+    observed_to = np.maximum(np.fmin(np.fmin(last_seen, 0) - entry, length), 0)
+    names = [f"planned {month}" for month in planned_on.astype("datetime64[M]")]
+    return entry, Cohorts(
+        name=np.concatenate([rows["cohort"].to_numpy(object), np.array(names, dtype=object)]),
+        units=np.concatenate([sold_units, records.sales_plan["units"].to_numpy()[ahead]]),
+        age=-entry / per_month,
+        observed_from=np.minimum(np.fmax(first_seen - entry, 0), observed_to) / per_month,
+        observed_to=observed_to / per_month,
+        cover=np.where(np.isnan(length), np.inf, length) / per_month,
+        planned=np.arange(entry.size) >= len(rows),
+        in_service=in_service,
+    )
+
+
+def _within_observation(fleet: Fleet) -> Fleet:
+    """Drop the failures that lie outside their cohort's cover or records, and say so."""
+    cohorts, failures, removals = fleet.cohorts, fleet.failures, fleet.removals
+    end = cohorts.observed_to[failures.cohort]
+    inside = (end > 0) & ((failures.upper <= end) | (failures.lower < end))
+    notes = fleet.notes
+    if outside := int(failures.count[~inside].sum()):
+        notes += (f"{outside:,} failures outside the warranty or the records were left out.",)
+    failures = replace(failures, upper=np.minimum(failures.upper, end))
+    age = np.clip(
+        removals.age, cohorts.observed_from[removals.cohort], cohorts.observed_to[removals.cohort]
+    )
+    return replace(
+        fleet,
+        failures=failures.take(inside & (failures.count > 0)),
+        removals=replace(removals, age=age).take(removals.count > 0),
+        notes=notes,
+    )

@@ -1,0 +1,87 @@
+"""Joint draws of the failures in every period. Quantiles don't add; these do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecore.arrays import Floats, Ints
+from lifecore.counts.groups import Groups
+from lifecore.counts.hazards import Hazard
+from lifecore.counts.outlook import Outlook
+
+_CACHED_VALUES = 50_000
+# A repaired unit can fail without end; this keeps a wild draw within what a count can hold.
+_MOST_GAIN = 1e4
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Columns × draws, with the columns of the outlook."""
+
+    counts: Ints
+    unsold: Ints
+    """The part of `counts` that is due to planned sales."""
+    means: Floats
+    """Modes × columns × draws: the expected counts, given each draw's hazard."""
+
+    def by_mode(self, rng: np.random.Generator) -> Ints:
+        """Modes × columns × draws. Each failure goes to a mode in proportion to its hazard."""
+        shares = np.moveaxis(self.means / np.maximum(self.means.sum(axis=0), 1e-300), 0, -1)
+        return np.moveaxis(rng.multinomial(self.counts, shares * (1 - 1e-12)), -1, 0)
+
+
+class Prospect:
+    """The expected failures of each stratum, draw by draw, under competing hazards."""
+
+    def __init__(self, outlook: Outlook, hazards: Sequence[Hazard]) -> None:
+        self.outlook = outlook
+        central = np.sum([hazard.central(outlook) for hazard in hazards], axis=0)
+        self.groups = groups = Groups.gather(outlook, central)
+        self.sources = [(hazard.sampler(outlook, groups), len(hazard)) for hazard in hazards]
+        # A group fails a little less than its mean hazard says. This factor makes it exact at
+        # the central hazard, which leaves an error of the second order in the draws.
+        effective = groups.average(outlook.chances(central))
+        if not outlook.repaired:
+            alive = np.maximum(1 - np.cumsum(effective, axis=1) + effective, 1e-12)
+            effective = -np.log1p(-np.minimum(effective / alive, 1 - 1e-12))
+        mean = groups.average(central)
+        self.correction = np.divide(effective, mean, out=np.ones_like(mean), where=mean > 1e-200)
+        self.units = (groups.stratum == np.arange(groups.planned.size)[:, None]) * groups.units
+        self.width = max(_CACHED_VALUES // mean.size, 100)
+
+    def chances(self, numbers: Ints) -> tuple[Floats, Floats]:
+        """Groups × columns × draws for one unit, and modes × columns × draws for all units."""
+        gains = [sample(numbers % size) for sample, size in self.sources]
+        total = sum(gains[1:], start=gains[0])
+        chances = self.outlook.chances(np.minimum(total * self.correction[:, :, None], _MOST_GAIN))
+        if len(gains) == 1:
+            return chances, np.tensordot(self.groups.units, chances, axes=1)[None]
+        per_gain = chances / np.maximum(total, 1e-300)
+        return chances, np.array([np.tensordot(self.groups.units, per_gain * g, 1) for g in gains])
+
+    def simulate(self, draws: int, rng: np.random.Generator) -> Paths:
+        columns = self.outlook.horizon + 1
+        counts, unsold = np.zeros((2, columns, draws), dtype=np.int64)
+        means = np.empty((len(self.sources), columns, draws))
+        for first in range(0, draws, self.width):
+            part = slice(first, min(first + self.width, draws))
+            chances, means[:, :, part] = self.chances(np.arange(part.start, part.stop))
+            by_stratum = self._draw(chances, rng)
+            counts[:, part] = by_stratum.sum(axis=0)
+            unsold[:, part] = by_stratum[self.groups.planned].sum(axis=0)
+        return Paths(counts, unsold, means)
+
+    def _draw(self, chances: Floats, rng: np.random.Generator) -> Ints:
+        """One multinomial for each stratum, with the mean and variance of its groups' sum."""
+        means = np.tensordot(self.units, chances, axes=1)
+        if self.outlook.repaired:
+            return rng.poisson(means)
+        squares = self.units @ chances.sum(axis=1) ** 2
+        total = means.sum(axis=1)
+        alike = np.divide(total**2, squares, out=np.zeros_like(total), where=squares > 1e-200)
+        trials = np.ceil(alike * (1 - 1e-12)).astype(np.int64)
+        shares = np.zeros((*trials.shape, means.shape[1] + 1))
+        scale = np.where(trials > 0, (1 - 1e-11) / np.maximum(trials, 1), 0)
+        shares[:, :, :-1] = np.moveaxis(means * scale[:, None], 1, 2)
+        return np.moveaxis(rng.multinomial(trials, shares)[:, :, :-1], 2, 1)

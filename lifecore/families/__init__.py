@@ -1,0 +1,30 @@
+"""The life families. To add one, write its class, list it here and name it in `names.py`."""
+
+from lifecore.errors import InputError
+from lifecore.families.base import Family
+from lifecore.families.gamma import Gamma
+from lifecore.families.inverse_gaussian import InverseGaussian
+from lifecore.families.limited_failure import LimitedFailure
+from lifecore.families.location_scale import Exponential, Frechet, Loglogistic, Lognormal, Weibull
+from lifecore.families.two_weibull import TwoWeibull
+
+FAMILIES: dict[str, Family] = {
+    family.name: family
+    for family in (
+        Weibull(),
+        Lognormal(),
+        Loglogistic(),
+        Frechet(),
+        Exponential(),
+        Gamma(),
+        InverseGaussian(),
+        LimitedFailure(),
+        TwoWeibull(),
+    )
+}
+
+
+def family_named(name: str) -> Family:
+    if name not in FAMILIES:
+        raise InputError(f"Unknown family {name!r}. Choose from {', '.join(FAMILIES)}.")
+    return FAMILIES[name]

@@ -1,0 +1,98 @@
+"""All that a fit needs of a fleet: counts at distinct ages."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecore.arrays import Floats, pool
+from lifecore.errors import InputError
+from lifecore.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Failures in (lower, upper], exact where the two are equal, and the flow of other units.
+
+    `flow` is the number of units that leave observation unfailed at each of `ages`, less the
+    number that come under observation there. Units observed from new need no entry.
+    """
+
+    lower: Floats
+    upper: Floats
+    failures: Floats
+    ages: Floats
+    flow: Floats
+
+    @classmethod
+    def _pooled(
+        cls, lower: Floats, upper: Floats, failures: Floats, ages: Floats, flow: Floats
+    ) -> Self:
+        (lower, upper), failures = pool((lower, upper), failures)
+        (ages,), flow = pool((ages[ages > 0],), flow[ages > 0])
+        return cls(lower, upper, failures, ages, flow)
+
+    @classmethod
+    def from_fleet(cls, fleet: Fleet) -> Self:
+        _, exit_ages, leaving = fleet.exits()
+        failed = fleet.failures
+        # A repaired unit comes back under observation at the age of its failure.
+        ages = np.concatenate([exit_ages, fleet.cohorts.observed_from, failed.upper])
+        flow = np.concatenate([leaving, -fleet.cohorts.units, -failed.count * fleet.repaired])
+        return cls._pooled(failed.lower, failed.upper, failed.count.astype(float), ages, flow)
+
+    @classmethod
+    def from_rows(
+        cls, lower: ArrayLike, upper: ArrayLike, count: ArrayLike = 1, truncated_at: ArrayLike = 0
+    ) -> Self:
+        """Units that failed in (lower, upper], or are still running at `lower` if `upper` is NaN.
+
+        `truncated_at` is the age at which they came under observation.
+        """
+        try:
+            low, high, units, entry = np.broadcast_arrays(
+                *(np.atleast_1d(np.asarray(v, float)) for v in (lower, upper, count, truncated_at))
+            )
+        except ValueError as error:
+            raise InputError(f"The columns must be numbers of equal length: {error}") from None
+        failed = np.isfinite(high)
+        sound = np.isfinite(low + units) & (entry >= 0) & (low >= entry) & (units >= 0)
+        sound &= ~(high < low) & ~(high <= 0)
+        if not sound.all():
+            raise InputError(
+                f"Row {np.argmin(sound) + 1}: ages must satisfy 0 ≤ truncated_at ≤ lower ≤ upper, "
+                "a failure must have an age above 0, and a count must not be negative."
+            )
+        ages, flow = np.append(low[~failed], entry), np.append(units[~failed], -units)
+        return cls._pooled(low[failed], high[failed], units[failed], ages, flow)
+
+    @classmethod
+    def from_lifetimes(cls, lifetimes: ArrayLike) -> Self:
+        """A complete sample."""
+        return cls.from_rows(lifetimes, lifetimes)
+
+    @property
+    def failure_count(self) -> float:
+        return float(self.failures.sum())
+
+    @property
+    def oldest_age(self) -> float:
+        return float(max(self.upper.max(initial=0.0), self.ages.max(initial=0.0)))
+
+    @property
+    def centre(self) -> float:
+        """A typical log-age of failure. Families work with log-ages less this."""
+        if self.failures.size == 0:
+            return float(np.log(self.oldest_age))
+        middle = self.lower / 2 + self.upper / 2
+        return float(np.average(np.log(middle), weights=self.failures))
+
+    def time_on_test(self, shapes: Floats) -> Floats:
+        """The log of Σ (age/centre)^shape over all units: the sufficient exposure of a Weibull."""
+        ages = np.append(self.ages, self.lower / 2 + self.upper / 2)
+        powers = (np.log(ages) - self.centre)[:, None] * shapes
+        top = powers.max(axis=0)
+        total = np.append(self.flow, self.failures) @ np.exp(powers - top)
+        result: Floats = top + np.log(np.maximum(total, 1e-300))
+        return result

@@ -1,0 +1,83 @@
+"""Weibayes: the Weibull scale from few or no failures, given the shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from lifecore.arrays import Floats
+from lifecore.curves import Curves
+from lifecore.errors import InputError, WithheldError
+from lifecore.families import FAMILIES
+from lifecore.fleet import Fleet
+from lifecore.life_table import LifeTable
+from lifecore.likelihood import Likelihood
+from lifecore.solver import maximize
+
+
+@dataclass(frozen=True)
+class Weibayes:
+    """With r failures and T = Σ age^shape, 2T/scale^shape is bounded by χ² on 2r and 2r + 2."""
+
+    shape: float
+    failures: float
+    _centre: float
+    _log_exposure: float
+
+    @property
+    def estimate(self) -> Curves:
+        """The maximum-likelihood curve; with no failures, that of half a failure."""
+        return self._curves(np.array([max(self.failures, 0.5)]))
+
+    @property
+    def scale(self) -> float:
+        """The maximum-likelihood scale. Infinite with no failures."""
+        return self._scale(self.failures)
+
+    def scale_lower_bound(self, confidence: float = 0.95) -> float:
+        """The one-sided lower confidence bound of the scale."""
+        if not 0 < confidence < 1:
+            raise InputError(f"A confidence must lie between 0 and 1, like 0.95: got {confidence}.")
+        return self._scale(special.gammaincinv(self.failures + 1, confidence))
+
+    def draws(self, size: int) -> Curves:
+        """Curves whose quantiles are the classical bounds, each side from its own χ²."""
+        shares = (np.arange(size) + 0.5) / size
+        failures = special.gammaincinv(np.maximum(self.failures + (shares > 0.5), 1e-300), shares)
+        return self._curves(np.maximum(failures, 1e-100))
+
+    def _scale(self, failures: float) -> float:
+        with np.errstate(all="ignore"):
+            return float(
+                np.exp(self._centre + (self._log_exposure - np.log(failures)) / self.shape)
+            )
+
+    def _curves(self, failures: Floats) -> Curves:
+        level = np.log(failures) - self._log_exposure
+        theta = np.array([level, np.full(level.size, np.log(self.shape))])
+        return Curves(FAMILIES["weibull"], self._centre, theta)
+
+
+@np.errstate(all="ignore")
+def weibayes(data: Fleet | LifeTable, shape: float) -> Weibayes:
+    """Bound the scale of a Weibull whose shape is known."""
+    if not 0 < shape < np.inf:
+        raise InputError(f"A Weibull shape must be a number above 0: got {shape}.")
+    table = LifeTable.from_fleet(data) if isinstance(data, Fleet) else data
+    if table.oldest_age == 0:
+        raise WithheldError("No unit has been in service yet.")
+    failures = table.failure_count
+    log_exposure = float(table.time_on_test(np.array([shape]))[0])
+    if failures:
+        # Where failures are known only to an interval, the exposure is the one at the maximum.
+        likelihood = Likelihood(FAMILIES["weibull"], table)
+
+        def evaluate(level: Floats, problems: np.ndarray) -> tuple[Floats, Floats, Floats]:
+            theta = np.vstack([level, [[np.log(shape)]]])
+            value, gradient, information = likelihood.derivatives(theta, problems)
+            return value, gradient[:1], np.abs(information[:1, :1])
+
+        found = maximize(evaluate, np.array([[np.log(failures) - log_exposure]]), 1, 1e-11, 20)
+        if found.converged[0]:
+            log_exposure = float(np.log(failures) - found.theta[0, 0])
+    return Weibayes(shape, failures, table.centre, log_exposure)
