@@ -35,7 +35,7 @@ def age_estimates(
 
     Every unit of the sample must have failed. `mu` and `sigma` are as in `sample_intervals`.
     """
-    check_ages(ages)
+    _check_ages(ages)
     fit = LognormalPrediction.fit(CompleteSample.of(lifetimes), mu=mu, sigma=sigma)
     chosen = np.unique(np.asarray(ages, dtype=float))
     curves = {
@@ -52,7 +52,7 @@ def age_estimates(
     )
 
 
-def check_ages(ages: Sequence[float]) -> None:
+def _check_ages(ages: Sequence[float]) -> None:
     for age in ages:
         if not 0 < age < math.inf:
             raise InputError(f"age {age:g} is not a positive number, in the lifetimes' unit.")

@@ -35,7 +35,7 @@ class LognormalPrediction:
         cls, sample: CompleteSample, *, mu: float | None = None, sigma: float | None = None
     ) -> Self:
         """`mu` or `sigma` is the mean or the standard deviation of log lifetime, if known."""
-        check_known(mu, sigma)
+        _check_known(mu, sigma)
         n, mean = sample.size, float(sample.logs.mean())
         if mu is not None:
             spread = math.sqrt(np.mean((sample.logs - mu) ** 2))
@@ -59,7 +59,7 @@ def lognormal_median(sample: CompleteSample, levels: Floats) -> Bounds:
     return Bounds.around(float(sample.logs.mean()), two_sided_t(sample.size - 1, levels) * error)
 
 
-def check_known(mu: float | None, sigma: float | None) -> None:
+def _check_known(mu: float | None, sigma: float | None) -> None:
     if mu is not None and sigma is not None:
         raise InputError("with both mu and sigma known, nothing is left to estimate. Give one.")
     if mu is not None and not abs(mu) <= _MU_LIMIT:

@@ -48,7 +48,7 @@ def sample_intervals(
     One method is recommended for each target. The choice depends on the size of the sample and
     never on its values, so the recommended interval covers as often as its method does.
     """
-    check_question(levels, future)
+    _check_question(levels, future)
     sample = CompleteSample.of(lifetimes)
     chosen = np.unique(np.asarray(levels, dtype=float))
     box_cox, inverse_gaussian = BoxCox.fit(sample), InverseGaussianMean.fit(sample)
@@ -80,7 +80,7 @@ def sample_intervals(
     )
 
 
-def check_question(levels: Sequence[float], future: int) -> None:
+def _check_question(levels: Sequence[float], future: int) -> None:
     if not len(levels):
         raise InputError("no level was given. Give at least one, such as 0.9.")
     for level in levels:

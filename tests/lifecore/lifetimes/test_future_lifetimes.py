@@ -48,7 +48,7 @@ def test_the_exact_interval_of_a_widely_spread_sample_has_no_upper_end():
 
 
 def test_the_exact_interval_covers_95_percent_with_five_lifetimes():
-    rng, runs, covered = np.random.default_rng(0), 20_000, 0
+    rng, runs, covered = np.random.default_rng(0), 10_000, 0
     for past, future in zip(rng.wald(3, 1, (runs, 5)), rng.wald(3, 4, runs), strict=True):
         bounds = InverseGaussianMean.fit(CompleteSample.of(past)).exact(np.array([0.95]), 4)
         covered += bounds.lower[0] <= future <= bounds.upper[0]

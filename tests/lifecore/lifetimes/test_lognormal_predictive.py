@@ -83,7 +83,7 @@ def test_the_predictive_density_is_the_normalised_maximum_of_the_joint_likelihoo
 
 @pytest.mark.parametrize("known", CASES)
 def test_the_frequentist_interval_covers_its_level_in_each_case(known):
-    """With mu known, the printed equation 13 would cover  here."""
+    """With mu known, the printed equation 13 would cover 0.924 here."""
     truth, shares = stats.lognorm(1.5, scale=math.exp(4)), []
     for past in truth.rvs((4000, 4), random_state=np.random.default_rng(0)):
         fit = LognormalPrediction.fit(CompleteSample.of(past), **known)

@@ -93,3 +93,12 @@ def test_box_cox_is_the_lognormal_interval_when_the_logarithms_are_symmetric():
     assert ends(intervals, "median", "box-cox-uncorrected", 0.9) == pytest.approx(
         ends(intervals, "median", "lognormal-exact", 0.9), rel=1e-6
     )
+
+
+def test_box_cox_covers_a_lognormal_median_as_often_as_an_independent_simulation_found():
+    levels, expected, runs = np.array([0.9, 0.95, 0.99]), np.array([0.893, 0.948, 0.989]), 3000
+    covered = np.zeros(3)
+    for lifetimes in np.random.default_rng(0).lognormal(1, 1, (runs, 10)):
+        bounds = BoxCox.fit(CompleteSample.of(lifetimes)).median(levels)
+        covered += (bounds.lower <= np.e) & (np.e <= bounds.upper)
+    assert np.all(abs(covered / runs - expected) < 3 * np.sqrt(expected * (1 - expected) / runs))

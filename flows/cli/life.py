@@ -1,0 +1,71 @@
+"""`lifecore life`: intervals for a file of lifetimes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import FormatOption, LevelsOption, ProductsOption
+from tasks.report.output import say
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="CSV, Excel or Parquet, one lifetime a row.")],
+    column: Annotated[
+        str | None, typer.Option(help="Header or position of the column of lifetimes.")
+    ] = None,
+    levels: LevelsOption = None,
+    future: Annotated[
+        int, typer.Option(metavar="M", help="Also predict the mean of the next M lifetimes.")
+    ] = 1,
+    ages: Annotated[
+        list[float] | None,
+        typer.Option(
+            "--age", help="Lognormal reliability and hazard at this age. May be repeated."
+        ),
+    ] = None,
+    mu: Annotated[
+        float | None, typer.Option(help="Known mean of ln lifetime, for lognormal lifetimes.")
+    ] = None,
+    sigma: Annotated[
+        float | None, typer.Option(help="Known standard deviation of ln lifetime, likewise.")
+    ] = None,
+    samples: Annotated[
+        list[str] | None, typer.Option("--sample", help="Only this sample. May be repeated.")
+    ] = None,
+    products: ProductsOption = None,
+    decimal_mark: Annotated[str | None, typer.Option(help='"." or ",", if in doubt.')] = None,
+    encoding: Annotated[str | None, typer.Option(help="Code page, such as cp1252.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="Sheet of a workbook.")] = None,
+    form: FormatOption = "table",
+) -> None:
+    """Median life and future lifetimes, from a sample in which every unit has failed."""
+    from lifecore.fitting import fit_families
+    from lifecore.life_table import LifeTable
+    from lifecore.lifetimes.at_age import age_estimates
+    from lifecore.lifetimes.sample import sample_intervals
+    from tasks.intake.life_file import read_life_file
+    from tasks.report.life import SampleAnswer, print_life
+    from tasks.settings import load_settings
+
+    settings = load_settings(
+        levels=levels, decimal_mark=decimal_mark, encoding=encoding, sheet=sheet
+    )
+    found = read_life_file(file, settings, column, samples or (), products or ())
+    answers = [
+        SampleAnswer(
+            sample.labels,
+            sample.lifetimes.size,
+            sample_intervals(sample.lifetimes, settings.levels, future, mu=mu, sigma=sigma),
+            age_estimates(sample.lifetimes, ages or (), mu=mu, sigma=sigma),
+            fit_families(LifeTable.from_lifetimes(sample.lifetimes)) if form == "table" else (),
+        )
+        for sample in found.samples
+    ]
+    for note in found.notes:
+        say(note)
+    say(
+        "This assumes that every unit has failed. If any is still running, these lives are too "
+        "short: use `lifecore import` and `lifecore forecast`."
+    )
+    print_life(answers, form)
