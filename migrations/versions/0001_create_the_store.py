@@ -17,7 +17,6 @@ def upgrade() -> None:
         sa.Column("period_end", sa.Date(), autoincrement=False, nullable=True),
         sa.Column("failures", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "actuals_by_product", "actuals", ["product", "run_id", "period_end"], unique=False
@@ -39,7 +38,6 @@ def upgrade() -> None:
         sa.Column("upper", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.Column("actual", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "backtest_cases_by_product", "backtest_cases", ["product", "run_id"], unique=False
@@ -61,7 +59,6 @@ def upgrade() -> None:
         sa.Column("score", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("bias", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "backtest_scores_by_product", "backtest_scores", ["product", "run_id"], unique=False
@@ -80,7 +77,6 @@ def upgrade() -> None:
         sa.Column("ratio_upper", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("p_value", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("batch_alerts_by_product", "batch_alerts", ["product", "run_id"], unique=False)
     op.create_table(
@@ -95,7 +91,6 @@ def upgrade() -> None:
         sa.Column("period_end", sa.Date(), autoincrement=False, nullable=True),
         sa.Column("expected", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "cohort_forecasts_by_product", "cohort_forecasts", ["product", "run_id"], unique=False
@@ -122,7 +117,6 @@ def upgrade() -> None:
         sa.Column("aic", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("is_best", sa.Boolean(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("fits_by_product", "fits", ["product", "run_id"], unique=False)
     op.create_table(
@@ -148,7 +142,6 @@ def upgrade() -> None:
         sa.Column("cost_expected", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("cost_upper", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "forecasts_by_product", "forecasts", ["product", "run_id", "is_headline"], unique=False
@@ -160,7 +153,6 @@ def upgrade() -> None:
         sa.Column("product", sa.Text(), autoincrement=False, nullable=True),
         sa.Column("records", sa.Text(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("inputs_by_product", "inputs", ["product", "run_id"], unique=False)
     op.create_table(
@@ -181,7 +173,6 @@ def upgrade() -> None:
         sa.Column("extrapolated", sa.Boolean(), autoincrement=False, nullable=True),
         sa.Column("extrapolation", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("life_by_product", "life", ["product", "run_id"], unique=False)
     op.create_table(
@@ -203,7 +194,6 @@ def upgrade() -> None:
         sa.Column("dropped", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.Column("resampling", sa.Text(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("methods_by_product", "methods", ["product", "run_id"], unique=False)
     op.create_table(
@@ -222,7 +212,6 @@ def upgrade() -> None:
         sa.Column("expected", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("upper", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "mode_forecasts_by_product", "mode_forecasts", ["product", "run_id"], unique=False
@@ -235,7 +224,6 @@ def upgrade() -> None:
         sa.Column("kind", sa.Text(), autoincrement=False, nullable=True),
         sa.Column("message", sa.Text(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("notes_by_product", "notes", ["product", "run_id"], unique=False)
     op.create_table(
@@ -249,7 +237,6 @@ def upgrade() -> None:
         sa.Column("estimate", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("standard_error", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("parameters_by_product", "parameters", ["product", "run_id"], unique=False)
     op.create_table(
@@ -272,7 +259,6 @@ def upgrade() -> None:
         sa.Column("products", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.Column("costed_products", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_table(
         "products",
@@ -296,7 +282,6 @@ def upgrade() -> None:
         sa.Column("removals", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.Column("oldest_age", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("products_by_product", "products", ["product", "run_id"], unique=False)
     op.create_table(
@@ -319,7 +304,6 @@ def upgrade() -> None:
         sa.Column("wait_cost", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("recall_cheaper", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "recall_answers_by_product", "recall_answers", ["product", "run_id"], unique=False
@@ -335,7 +319,6 @@ def upgrade() -> None:
         sa.Column("threshold", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.Column("probability", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("recall_curve_by_product", "recall_curve", ["product", "run_id"], unique=False)
     op.create_table(
@@ -354,7 +337,6 @@ def upgrade() -> None:
         sa.Column("upper_95", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.Column("upper_99", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("recall_risk_by_product", "recall_risk", ["product", "run_id"], unique=False)
     op.create_table(
@@ -370,7 +352,6 @@ def upgrade() -> None:
         sa.Column("period_end", sa.Date(), autoincrement=False, nullable=True),
         sa.Column("probability", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "recall_timing_by_product", "recall_timing", ["product", "run_id"], unique=False
@@ -391,7 +372,6 @@ def upgrade() -> None:
         sa.Column("cost_expected", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("cost_upper", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("reserves_by_product", "reserves", ["product", "run_id"], unique=False)
     op.create_table(
@@ -427,7 +407,6 @@ def upgrade() -> None:
         sa.Column("reason", sa.Text(), autoincrement=False, nullable=True),
         sa.Column("content", sa.Text(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index(
         "set_aside_rows_by_product", "set_aside_rows", ["product", "run_id"], unique=False
@@ -442,7 +421,6 @@ def upgrade() -> None:
         sa.Column("variance", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("share", sa.Double(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
-        sqlite_with_rowid=False,
     )
     op.create_index("variance_by_product", "variance", ["product", "run_id"], unique=False)
 
@@ -479,7 +457,7 @@ FROM (
 ) l
 CROSS JOIN forecasts t
 WHERE l.recency = 1 AND t.product = l.product AND t.run_id = l.run_id
-    AND l.status = 'ok' AND t.is_headline""")
+    AND l.status = 'ok' AND t.is_headline = TRUE""")
     op.execute("""\
 CREATE VIEW latest_status AS
 SELECT
@@ -521,16 +499,20 @@ SELECT
     l.as_of AS as_of,
     l.version AS version,
     l.product AS product,
-    t.step AS step,
-    t.period_start AS period_start,
-    t.period_end AS period_end,
-    MAX(t.expected) AS expected,
-    MAX(t.expected_unsold) AS expected_unsold,
-    MAX(t.cost_expected) AS cost_expected,
+    l.step AS step,
+    l.period_start AS period_start,
+    l.period_end AS period_end,
+    l.expected AS expected,
+    l.expected_unsold AS expected_unsold,
+    l.cost_expected AS cost_expected,
     NOT EXISTS (
         SELECT 1 FROM runs n WHERE n.kind = 'forecast' AND n.all_products
             AND (n.as_of, n.version) > (l.as_of, l.version)
     ) AS is_current
+FROM (
+SELECT l.run_id, l.as_of, l.version, l.product,
+    t.step, t.period_start, t.period_end, t.expected, t.expected_unsold, t.cost_expected,
+    ROW_NUMBER() OVER (PARTITION BY l.product, t.step) AS nth_level
 FROM (
     SELECT p.*, r.as_of, r.version,
         ROW_NUMBER() OVER (PARTITION BY p.product ORDER BY r.as_of DESC, r.version DESC) AS recency
@@ -539,8 +521,10 @@ FROM (
 ) l
 CROSS JOIN forecasts t
 WHERE l.recency = 1 AND t.product = l.product AND t.run_id = l.run_id
-    AND l.status = 'ok' AND t.is_headline AND t.scope = 'period' AND t.period_end IS NOT NULL
-GROUP BY l.product, l.run_id, l.as_of, l.version, t.step, t.period_start, t.period_end""")
+    AND l.status = 'ok' AND t.is_headline = TRUE
+    AND t.scope = 'period' AND t.period_end IS NOT NULL
+) l
+WHERE l.nth_level = 1""")
     op.execute("""\
 CREATE VIEW latest_portfolio AS
 SELECT
@@ -784,7 +768,7 @@ SELECT
 FROM forecasts t
 JOIN runs r ON r.run_id = t.run_id
 JOIN products p ON p.product = t.product AND p.run_id = t.run_id
-WHERE r.kind = 'forecast' AND t.is_headline""")
+WHERE r.kind = 'forecast' AND t.is_headline = TRUE""")
     op.execute("""\
 CREATE VIEW forecast_vs_actual AS
 SELECT
@@ -835,7 +819,7 @@ CROSS JOIN products s CROSS JOIN runs o CROSS JOIN forecasts f
 WHERE l.recency = 1 AND s.product = l.product
     AND o.run_id = s.run_id AND o.kind = 'forecast' AND o.is_month_end
     AND f.product = s.product AND f.run_id = s.run_id
-    AND f.is_headline AND f.period_end IS NOT NULL
+    AND f.is_headline = TRUE AND f.period_end IS NOT NULL
 ) t
 JOIN runs r ON r.run_id = t.run_id""")
     op.execute("""\

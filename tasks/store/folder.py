@@ -78,10 +78,15 @@ class Folder:
         published = {run.uid: run for run in runs}
         for staged in self.waiting():
             if run := published.get(staged.name):
-                for name in DATASETS:
-                    if self.staged_file(run, name).exists():
-                        _move(self.staged_file(run, name), self.file(run, name))
-            shutil.rmtree(staged)
+                self.place(run)
+            else:
+                shutil.rmtree(staged)
+
+    def place(self, run: Run) -> None:
+        for name in DATASETS:
+            if self.staged_file(run, name).exists():
+                _move(self.staged_file(run, name), self.file(run, name))
+        shutil.rmtree(self.staging / run.uid)
 
     def strays(self, runs: Sequence[Run], names: Sequence[str] = DATASETS) -> list[Path]:
         """Files that readers would take for part of a dataset, but that are of none of the runs."""

@@ -38,7 +38,7 @@ def _metadata() -> sa.MetaData:
     )
     for name, table in TABLES.items():
         columns = _columns((RUN_ID, ROW_ORDER, *table.columns), (RUN_ID.name, ROW_ORDER.name))
-        stored = sa.Table(name, metadata, *columns, sqlite_with_rowid=False)
+        stored = sa.Table(name, metadata, *columns)
         if "product" in stored.c:
             lookup = ("product", "run_id", *LOOKUPS.get(name, ()))
             sa.Index(f"{name}_by_product", *(stored.c[column] for column in lookup))

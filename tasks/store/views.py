@@ -39,8 +39,18 @@ def _count(table: str, condition: str = "") -> str:
     return f"(SELECT COUNT(*) FROM {table} t WHERE t.run_id = r.run_id{condition})"
 
 
-HEADLINE = "\n            AND l.status = 'ok' AND t.is_headline"
+# SQLite uses an index for `is_headline = TRUE`, but not for `is_headline` alone.
+HEADLINE = "\n            AND l.status = 'ok' AND t.is_headline = TRUE"
 FORECAST = all_but("forecasts", "product", "is_headline")
+MONTHLY = named(
+    "forecasts",
+    "step",
+    "period_start",
+    "period_end",
+    "expected",
+    "expected_unsold",
+    "cost_expected",
+)
 CLOCK = named("products", "clock", "convention")
 IS_CURRENT: Selected = (
     """NOT EXISTS (
@@ -80,7 +90,7 @@ SCORED = f"""
         WHERE l.recency = 1 AND s.product = l.product
             AND o.run_id = s.run_id AND o.kind = 'forecast' AND o.is_month_end
             AND f.product = s.product AND f.run_id = s.run_id
-            AND f.is_headline AND f.period_end IS NOT NULL
+            AND f.is_headline = TRUE AND f.period_end IS NOT NULL
         ) t
         JOIN runs r ON r.run_id = t.run_id"""
 
@@ -119,18 +129,16 @@ _VIEWS = (
     View(
         "latest_monthly_expected",
         "One row for each product on the date clock and each month. Its values are safe to sum.",
+        (*take("l", *RUN, PRODUCT, *MONTHLY), IS_CURRENT),
+        f"""
         (
-            *take("l", *RUN, PRODUCT),
-            *take("t", *named("forecasts", "step", "period_start", "period_end")),
-            *(
-                (f"MAX(t.{column.name})", column)
-                for column in named("forecasts", "expected", "expected_unsold", "cost_expected")
-            ),
-            IS_CURRENT,
-        ),
-        _latest_rows("forecasts", HEADLINE)
-        + """ AND t.scope = 'period' AND t.period_end IS NOT NULL
-        GROUP BY l.product, l.run_id, l.as_of, l.version, t.step, t.period_start, t.period_end""",
+        SELECT l.run_id, l.as_of, l.version, l.product,
+            {", ".join(f"t.{column.name}" for column in MONTHLY)},
+            ROW_NUMBER() OVER (PARTITION BY l.product, t.step) AS nth_level
+        FROM {_latest_rows("forecasts", HEADLINE).strip()}
+            AND t.scope = 'period' AND t.period_end IS NOT NULL
+        ) l
+        WHERE l.nth_level = 1""",
     ),
     View(
         "latest_portfolio",
@@ -187,7 +195,7 @@ _VIEWS = (
         forecasts t
         JOIN runs r ON r.run_id = t.run_id
         JOIN products p ON p.product = t.product AND p.run_id = t.run_id
-        WHERE r.kind = 'forecast' AND t.is_headline""",
+        WHERE r.kind = 'forecast' AND t.is_headline = TRUE""",
     ),
     View(
         "forecast_vs_actual",

@@ -1,0 +1,45 @@
+"""`lifecore runs`: list the stored runs."""
+
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import FormatOption
+from tasks.report.output import print_rows, say
+from tasks.store.draft import RunKind
+
+PUBLISHED = (
+    *("run_id", "kind", "as_of", "version", "created_at"),
+    *("all_products", "products", "withheld", "alerts"),
+)
+FAILED = ("kind", "as_of", "failed_at", "message")
+
+
+def command(
+    kind: Annotated[RunKind | None, typer.Option(help="Only runs of this kind.")] = None,
+    failed: Annotated[bool, typer.Option("--failed", help="List the failed runs instead.")] = False,
+    form: FormatOption = "table",
+) -> None:
+    """List the stored runs, oldest first."""
+    from tasks.settings import load_settings
+    from tasks.store.migrate import NoStoreError
+    from tasks.store.store import open_store
+
+    try:
+        with open_store(load_settings(), create=False) as store:
+            health = [row for row in store.health() if kind in (None, row["kind"])]
+    except NoStoreError as absence:
+        say(str(absence))
+        health = None
+    status, columns = ("failed", FAILED) if failed else ("published", PUBLISHED)
+    rows = [
+        row | dict.fromkeys(("created_at", "failed_at"), row["ended_at"].replace(microsecond=0))
+        for row in health or []
+        if row["status"] == status
+    ]
+    if rows or form != "table":
+        print_rows(rows, columns, form)
+    if health is not None and not rows:
+        say(f"There is no {status} {kind + ' ' if kind else ''}run.")
+    if health and not failed and health[-1]["status"] == "failed":
+        say("The last run failed. `lifecore runs --failed` says why.")
