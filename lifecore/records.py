@@ -1,40 +1,32 @@
 """One product's rows of the source tables, typed and checked."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, Self
+from functools import cache
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-Kind = Literal["text", "count", "number", "date"]
+from lifecore.checks import Rules, bad_rows_error, check_rows
+from lifecore.errors import InputError
+from lifecore.source_tables import (
+    COLUMNS,
+    DTYPES,
+    FAULT,
+    REQUIRED,
+    Kind,
+    Tables,
+    as_frame,
+    known_rows,
+    require_columns,
+    typed,
+)
 
-COLUMNS: Mapping[str, Mapping[str, Kind]] = {
-    "cohorts": {
-        "cohort": "text",
-        "units": "count",
-        "in_service": "date",
-        "age": "number",
-        "observed_from": "date",
-        "observed_to": "date",
-        "warranty_months": "number",
-        "convention": "text",
-    },
-    "failures": {
-        "cohort": "text",
-        "failure_date": "date",
-        "age": "number",
-        "age_from": "number",
-        "count": "count",
-        "reported_date": "date",
-        "mode": "text",
-        "cost": "number",
-    },
-    "removals": {"cohort": "text", "removal_date": "date", "age": "number", "count": "count"},
-    "sales_plan": {"month": "date", "units": "count"},
-    "lifetimes": {"sample": "text", "lifetime": "number"},
-}
+__all__ = ["COLUMNS", "Records", "by_product", "unknown_product"]
 
 
 @dataclass(frozen=True)
@@ -42,7 +34,8 @@ class Records:
     """One product's tables, each with every column of `COLUMNS` and none for the product.
 
     Counts are int64, numbers float64 (NaN if absent), dates datetime64[s] (NaT if absent) and text
-    is object (None if absent). Further columns of `cohorts` are attributes, held as text.
+    is object (None if absent). Further columns of `cohorts` are attributes, held as text. Rows are
+    sorted, and failures or removals that differ only in their count are one row.
     """
 
     product: str
@@ -55,7 +48,7 @@ class Records:
     @classmethod
     def from_tables(
         cls,
-        cohorts: pd.DataFrame,
+        cohorts: pd.DataFrame | None = None,
         failures: pd.DataFrame | None = None,
         removals: pd.DataFrame | None = None,
         sales_plan: pd.DataFrame | None = None,
@@ -65,49 +58,187 @@ class Records:
         as_of: date | None = None,
         repeat_claims: bool = False,
     ) -> Self:
-        """Type and check tables in the source's columns; keep what was known on `as_of`."""
-        given = dict(
-            zip(COLUMNS, (cohorts, failures, removals, sales_plan, lifetimes), strict=True)
-        )
-        name = product or (str(cohorts["product"].iloc[0]) if "product" in cohorts else "product")
-        typed = {table: _typed(table, frame, name) for table, frame in given.items()}
-        records = cls(name, **typed)
-        return records if as_of is None else records.known_at(as_of)
+        """Type and check tables in the source's columns; keep what was known on `as_of`.
+
+        An `InputError` lists the bad rows by their index labels.
+        """
+        given = zip(COLUMNS, (cohorts, failures, removals, sales_plan, lifetimes), strict=True)
+        frames = {table: _with_columns(table, frame) for table, frame in given}
+        tables = {t: typed(f, COLUMNS[t], attributes=t == "cohorts") for t, f in frames.items()}
+        if as_of:
+            tables = {table: known_rows(frame, as_of) for table, frame in tables.items()}
+        when = f" known on {as_of}" if as_of else ""
+        name = _choose_product(tables, product, when)
+        for table, frame in tables.items():
+            if "product" not in frames[table]:
+                frame["product"] = pd.Series(name, frame.index, dtype=object)
+            elif product is not None:
+                tables[table] = frame[(frame["product"] == name) | frame["product"].isna()]
+        checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else []))
+        bad = [
+            (f"{table} row {label}", reason)
+            for table, frame in checked.items()
+            for label, reason in frame[FAULT].dropna().items()
+        ]
+        if bad:
+            raise bad_rows_error(bad)
+        found = by_product(checked)
+        if name not in found:
+            raise InputError(f"There are no cohorts or lifetimes{when}. Give at least one row.")
+        return cls(name, **found[name].tables)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {table: getattr(self, table) for table in COLUMNS}
 
     def known_at(self, as_of: date) -> Self:
         """The records without anything dated, reported or first observed after `as_of`."""
-        day = np.datetime64(as_of)
+        tables = self.tables
+        for table in ("cohorts", "failures", "removals"):
+            frame = known_rows(tables[table], as_of)
+            if table != "cohorts" and len(tables["cohorts"]) < len(self.cohorts):
+                frame = frame[frame["cohort"].isin(tables["cohorts"]["cohort"])]
+            tables[table] = _own_rows(table, frame)
+        return type(self)(self.product, **tables)
 
-        def known(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
-            late = np.any([frame[column].to_numpy() > day for column in columns], axis=0)
-            return frame[~late]
+    def to_json(self) -> str:
+        """The same text for the same rows in any order.
 
-        return type(self)(
-            self.product,
-            known(self.cohorts, "in_service", "observed_from"),
-            known(self.failures, "failure_date", "reported_date"),
-            known(self.removals, "removal_date"),
-            self.sales_plan,
-            self.lifetimes,
+        Each table is an object of its columns that hold anything. Dates are days since 1970, and
+        text is `names` with an `index` into them for each row (-1 if absent).
+        """
+        tables = {table: _encode(frame) for table, frame in self.tables.items() if len(frame)}
+        content = {"product": self.product, **tables}
+        return json.dumps(content, separators=(",", ":"), sort_keys=True, allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """The records that `to_json` wrote. They are not checked again."""
+        content = json.loads(text)
+        tables = {
+            table: _decode(table, content[table]) if table in content else _empty(table).copy()
+            for table in COLUMNS
+        }
+        return cls(content["product"], **tables)
+
+
+def by_product(checked: Tables) -> dict[str, Records]:
+    """The good rows of `check_rows`, for each product that has cohorts or lifetimes."""
+    frames, slices = {}, {}
+    for table, frame in checked.items():
+        frame = _canonical(table, frame[frame[FAULT].isna()].drop(columns=FAULT))
+        codes, names = pd.factorize(frame.pop("product"))
+        ends = np.searchsorted(codes, np.arange(len(names) + 1))
+        frames[table] = frame
+        slices[table] = dict(zip(names, map(slice, ends, ends[1:]), strict=True))
+
+    def own(table: str, name: str) -> pd.DataFrame:
+        return _own_rows(table, frames[table].iloc[slices[table].get(name, slice(0))])
+
+    return {
+        name: Records(name, *(own(table, name) for table in COLUMNS))
+        for name in sorted({*slices["cohorts"], *slices["lifetimes"]})
+    }
+
+
+def unknown_product(name: str, known: list[str], when: str = "") -> InputError:
+    listed = ", ".join(known[:30]) + (f" and {len(known) - 30:,} more" if len(known) > 30 else "")
+    return InputError(f"There is no product {name!r}{when}. Choose from: {listed}.")
+
+
+def _with_columns(table: str, frame: pd.DataFrame | None) -> pd.DataFrame:
+    if frame is None or frame.shape == (0, 0):
+        return pd.DataFrame()
+    frame = frame.rename(columns=str)
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"{table} has two columns called {twice}. Drop one.")
+    cure = f"Add it, or rename one of: {', '.join(frame.columns)}."
+    require_columns(REQUIRED[table], frame.columns, table, cure)
+    return frame
+
+
+def _choose_product(tables: Tables, product: str | None, when: str) -> str:
+    named = [tables[table]["product"].dropna() for table in ("cohorts", "lifetimes")]
+    if not any(map(len, named)):
+        if product is not None:
+            return product
+        named = [frame["product"].dropna() for frame in tables.values()]
+    known: list[str] = sorted({name for names in named for name in names.unique()})
+    if product is None and len(known) > 1:
+        raise InputError(
+            f"The tables hold {len(known):,} products. Choose one, like product={known[0]!r}."
         )
+    if product is not None and product not in known:
+        raise unknown_product(product, known, when)
+    return product or (known[0] if known else "product")
 
 
-def _typed(table: str, frame: pd.DataFrame | None, product: str) -> pd.DataFrame:
-    frame = pd.DataFrame() if frame is None else frame
-    if "product" in frame:
-        frame = frame[frame["product"] == product].drop(columns="product")
-    kinds = dict(COLUMNS[table])
-    if table == "cohorts":
-        kinds |= {name: "text" for name in frame if name not in kinds}
-    columns = {}
-    for name, kind in kinds.items():
-        values = frame[name] if name in frame else pd.Series(None, frame.index, dtype=object)
-        if kind == "date":
-            columns[name] = pd.to_datetime(values).astype("datetime64[s]")
-        elif kind == "text":
-            columns[name] = values.astype(str).astype(object).where(values.notna(), None)
-        elif kind == "count":
-            columns[name] = values.astype(float).fillna(1).astype("int64")
+def _canonical(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Sorted by every column in turn, with equal events pooled and counts as integers."""
+    if table in ("failures", "removals"):
+        frame = frame[frame["count"] > 0]
+        keys = [name for name in frame.columns if name != "count"]
+        groups = frame.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+        counts = np.bincount(groups, frame["count"].to_numpy())
+        frame = frame.iloc[np.unique(groups, return_index=True)[1]].assign(count=counts)
+    frame = frame.astype({name: "i8" for name, kind in COLUMNS[table].items() if kind == "count"})
+    return frame.iloc[np.lexsort([_sort_key(frame[name])[0] for name in frame.columns[::-1]])]
+
+
+def _own_rows(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Numbered afresh, and without the attributes that only other rows have."""
+    unused = [name for name in frame.columns[len(COLUMNS[table]) :] if frame[name].isna().all()]
+    return (frame.drop(columns=unused) if unused else frame).reset_index(drop=True)
+
+
+def _sort_key(column: pd.Series) -> tuple[NDArray[Any], list[str] | None]:
+    """A column as numbers, with NaN for an absent number or date; and for text, its names."""
+    values = column.to_numpy()
+    if values.dtype == object:
+        codes, names = pd.factorize(values, sort=True)
+        return codes, names.tolist()
+    if values.dtype.kind == "M":
+        return np.where(np.isnat(values), np.nan, values.astype("M8[D]").astype("i8")), None
+    return values, None
+
+
+def _encode(frame: pd.DataFrame) -> dict[str, object]:
+    keys = {str(name): _sort_key(column) for name, column in frame.items()}
+    order = np.lexsort([values for values, _ in reversed(keys.values())])
+    columns: dict[str, object] = {}
+    for name, (values, names) in keys.items():
+        values = values[order]
+        absent = np.isnan(values)
+        if names:
+            columns[name] = {"names": names, "index": values.tolist()}
+        elif names is None and not absent.all():
+            values = np.where(absent, 0, values)
+            if np.all((values == np.floor(values)) & (np.abs(values) < 2**53)):
+                values = values.astype("i8")
+            columns[name] = (np.where(absent, None, values) if absent.any() else values).tolist()  # type: ignore[call-overload]
+    return columns
+
+
+def _decode(table: str, columns: Mapping[str, Any]) -> pd.DataFrame:
+    kinds: dict[str, Kind] = dict(COLUMNS[table])
+    kinds |= {name: "text" for name in columns if name not in kinds}
+    found = {}
+    for name, held in columns.items():
+        if kinds[name] == "text":
+            found[name] = np.array([*held["names"], None], dtype=object)[held["index"]]
         else:
-            columns[name] = values.astype(float)
-    return pd.DataFrame(columns)
+            dtype = DTYPES[kinds[name]]
+            found[name] = np.array(held, "M8[D]" if kinds[name] == "date" else dtype).astype(dtype)
+    size = max(map(len, found.values()), default=0)
+    return as_frame(
+        {
+            name: found[name] if name in found else np.full(size, None).astype(DTYPES[kind])
+            for name, kind in kinds.items()
+        }
+    )
+
+
+@cache
+def _empty(table: str) -> pd.DataFrame:
+    return _decode(table, {})

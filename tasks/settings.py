@@ -181,7 +181,7 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
         return self._workspace
 
     def for_product(self, product: str) -> ProductSettings:
-        """The product's own section of the file counts, unless a flag or the environment differs."""
+        """The product's section of the file counts, unless a flag or the environment differs."""
         values = {name: getattr(self, name) for name in ProductSettings.model_fields}
         if own := self.products.get(product):
             values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
