@@ -78,6 +78,8 @@ def _in_lifetimes(table: FileTable, column: int) -> Iterator[str]:
     # In a file without a header, a first value of 120+ is taken for one.
     if BOUND.fullmatch(header) or RUNNING.search(header_key(header).replace("uncensored", "")):
         yield f"starts with {header!r}, which marks censored lifetimes"
+    if header and is_absent(header):
+        yield f"has {header!r} for a lifetime, as if its unit were still running"
     for row, cell in zip(table.row_numbers, table.columns[column], strict=True):
         text = as_text(cell)
         if is_absent(cell):

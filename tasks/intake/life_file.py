@@ -13,11 +13,13 @@ from lifecore.errors import InputError
 from lifecore.lifetimes.complete import CompleteSample
 from tasks.intake.cells import as_text
 from tasks.intake.file_table import FileTable, header_key, read_table
+from tasks.intake.grid import read_grid
 from tasks.intake.life_censoring import FLEET_HEADER, is_status, plain_key, refuse_censoring
 from tasks.intake.number_cells import is_number, parse_number
 from tasks.settings import FileSettings
 
 MAX_LIFETIMES = 5_000_000
+SHEET = "lifetimes"
 LABELS = ("product", "sample")
 COUNT_HEADER = re.compile(r"counts?|freq|frequency|quantity|qty|number_in_state")
 LIFETIME_HEADER = re.compile(r"life_?times?")
@@ -56,7 +58,7 @@ def read_life_file(
     def is_known(header: str) -> bool:
         return plain_key(header) in known or bool(FLEET_HEADER.fullmatch(plain_key(header)))
 
-    table = read_table(path, settings, is_known, "lifetimes")
+    table = read_table(path, settings, is_known, SHEET)
     if not table.row_numbers:
         raise InputError(f"{table.name} has no lifetimes under its header. Export it again.")
 
@@ -70,10 +72,17 @@ def read_life_file(
     if len(candidates) != 1:
         raise InputError(
             f"{table.name}: cannot tell which column holds the lifetimes. "
-            f"Choose one with --column: {_listing(table)}."
+            f"Choose one with --column: {_listing(table)}. "
+            'If its commas are decimal marks, give --decimal-mark ",".'
         )
 
+    if not any(map(is_known, table.headers)):
+        _refuse_values_above_header(path, table)
+
     notes = list(table.notes)
+    blank = table.row_numbers[-1] - table.row_numbers[0] + 1 - len(table.row_numbers)
+    if blank and len(table.headers) == 1:
+        notes.append(f"Rows without a lifetime were skipped: {blank:,}. None may be a running unit.")
     used = table.headers[candidates[0]]
     if len(table.headers) > len(grouping) + 1 or plain_key(used) not in ("", "lifetime"):
         notes.append(f"The lifetimes are read from column {used or candidates[0] + 1!r}.")
@@ -87,6 +96,17 @@ def read_life_file(
         own = dict(zip(names, group, strict=True))
         found.append(_checked(table, own, np.repeat(lifetimes[rows], repeats[rows])))
     return LifeFile(tuple(found), tuple(notes))
+
+
+def _refuse_values_above_header(path: Path, table: FileTable) -> None:
+    """In a file with no header, a mistyped value passes for one, and all above it for a title."""
+    if table.row_numbers[0] > 2 and any(table.headers):
+        grid = read_grid(path, table.settings, SHEET)
+        if all(map(is_number, grid.rows[0])):
+            raise InputError(
+                f"{table.name}: {table.headers[0]!r} is not a number, and has numbers above and "
+                "below it. Correct it. If it is the header, delete the rows above it."
+            )
 
 
 def _named_column(table: FileTable, column: str) -> int:

@@ -56,6 +56,13 @@ def test_a_workbook_is_read(tmp_path):
     assert sample.lifetimes.tolist() == [5, 7.5, 9]
 
 
+def test_a_blank_row_in_a_lone_column_is_skipped_with_a_note(tmp_path):
+    (tmp_path / "lives.csv").write_text("5\n\n7\n9\n")
+    found = read_life_file(tmp_path / "lives.csv", FileSettings())
+    assert found.samples[0].lifetimes.tolist() == [5, 7, 9]
+    assert "skipped: 1" in found.notes[0]
+
+
 def test_a_count_of_two_equals_two_rows(read):
     assert read("lifetime,count / 5,2 / 6,0 / 9,1") == read("lifetime / 5 / 5 / 9")
 
@@ -103,6 +110,8 @@ def test_samples_of_the_same_name_in_two_products_are_not_pooled(read):
         "hours / 5 / 7 / 9 / running",
         "hours / 5 / 7 / 9 / NA",
         "120+ / 5 / 7 / 9",
+        "5 / NA / 7 / 9 / 11",
+        "5 / 120+ / 7 / 9 / 11",
         "serial,hours / A,5 / B,7 / C,9 / D,",
     ],
 )
@@ -141,6 +150,7 @@ def test_real_field_data_is_refused(name):
         ("lifetime / 5 / 7 / -9", {}, "row 4: the lifetime -9 .*still running"),
         ("lifetime / 5 / 7 / 1e999", {}, "row 4: the lifetime 1e999"),
         ("lifetime / 5 / seven / 9", {}, "row 3: 'seven' is not a number"),
+        ("5 / 6 / 1O / 7 / 9 / 11", {}, "'1O' is not a number"),
         ("lifetime / 5 / 5 / 5", {}, "lives.csv: all 3 lifetimes are equal"),
         ("a,b / 1,5 / 2,7 / 3,9", {}, r"--column: 1 \(a\), 2 \(b\)"),
         ("a,b / 1,5 / 2,7 / 3,9", {"column": "c"}, "no single column 'c'"),

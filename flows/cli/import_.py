@@ -1,0 +1,138 @@
+"""`lifecore import`: load files into the source."""
+
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from flows.cli.options import FormatOption
+from lifecore.errors import InputError
+from lifecore.names import Convention
+from tasks.dates import parse_date
+from tasks.report.output import print_rows, say
+
+SHOWN_SET_ASIDE = 10
+
+
+def _file(description: str) -> Any:
+    return typer.Option(metavar="FILE", help=description)
+
+
+def command(
+    cohorts: Annotated[Path | None, _file("product, cohort, units, in_service or age.")] = None,
+    failures: Annotated[Path | None, _file("product, cohort, failure_date or age.")] = None,
+    removals: Annotated[Path | None, _file("product, cohort, removal_date or age.")] = None,
+    nevada: Annotated[Path | None, _file("A chart of shipments and monthly returns.")] = None,
+    units: Annotated[
+        Path | None, _file("A row for each unit: product, serial, in_service.")
+    ] = None,
+    claims: Annotated[Path | None, _file("A row for each claim: serial, failure_date.")] = None,
+    sales_plan: Annotated[Path | None, _file("product, month, units.")] = None,
+    lifetimes: Annotated[Path | None, _file("product, sample, lifetime.")] = None,
+    product: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The product of a chart, or of files that name none."),
+    ] = None,
+    convention: Annotated[
+        Convention | None,
+        typer.Option(help="How months become ages. Default for a chart: interval."),
+    ] = None,
+    cumulative: Annotated[
+        bool | None,
+        typer.Option("--cumulative/--no-cumulative", help="Whether a chart holds running totals."),
+    ] = None,
+    as_of: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE", help="The last day of a chart's records, if it does not show it."
+        ),
+    ] = None,
+    add: Annotated[
+        bool,
+        typer.Option("--add", help="Keep stored rows that the files lack, whatever their dates."),
+    ] = False,
+    replace: Annotated[
+        bool,
+        typer.Option("--replace", help="Drop stored rows of these products that the files lack."),
+    ] = False,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADER", help="Your header for a column. May be repeated."),
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
+    ] = None,
+    decimal_mark: Annotated[
+        Literal[".", ","] | None, typer.Option(help="How to read 1,234 and 1.234.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Code page of text that is not Unicode.")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")
+    ] = None,
+    on_bad_rows: Annotated[
+        Literal["stop", "set_aside"] | None,
+        typer.Option(help="Stop (the default), or go on without them."),
+    ] = None,
+    form: FormatOption = "table",
+) -> None:
+    """Load CSV, Excel or Parquet files into the source.
+
+    A file updates what it covers. An import is all or nothing, and can be repeated.
+    """
+    from tasks.intake.import_request import ImportRequest, charted_until, read_uploads
+    from tasks.intake.importing import import_uploads
+    from tasks.settings import load_settings
+
+    if add and replace:
+        raise InputError("--add does not go with --replace. Choose one.")
+    settings = load_settings(
+        date_order=date_order,
+        decimal_mark=decimal_mark,
+        encoding=encoding,
+        sheet=sheet,
+        on_bad_rows=on_bad_rows,
+    )
+    headers = settings.file_columns | dict(map(_name_and_header, column or ()))
+    settings = settings.model_copy(update={"file_columns": headers})
+    paths = {
+        "nevada": nevada,
+        "cohorts": cohorts,
+        "failures": failures,
+        "removals": removals,
+        "units": units,
+        "claims": claims,
+        "sales_plan": sales_plan,
+        "lifetimes": lifetimes,
+    }
+    files = {table: path for table, path in paths.items() if path}
+    day = parse_date(as_of, "--as-of") if as_of else None
+    uploads = read_uploads(ImportRequest(files, product, convention, cumulative, day), settings)
+    for note in (note for upload in uploads for note in upload.notes):
+        say(note)
+    plan = import_uploads(uploads, settings, "add" if add else "replace" if replace else "update")
+
+    rows = [asdict(change) for change in plan.changes]
+    print_rows(rows, list(rows[0]), form)
+    for row in plan.set_aside[:SHOWN_SET_ASIDE]:
+        say(f"Set aside {row['place']}: {row['reason']}.")
+    if len(plan.set_aside) > SHOWN_SET_ASIDE:
+        say("`lifecore check --bad-rows` lists all rows set aside.")
+    for note in plan.notes:
+        say(note)
+    changed = any(products for _, products in plan.tables.values())
+    say("Imported." if changed else "Nothing changed: the source holds these rows already.")
+    if until := charted_until(uploads):
+        say(f"Next: lifecore forecast --as-of {until} --product {shlex.quote(product or '')}")
+    else:
+        say("Next: lifecore check, then lifecore forecast")
+
+
+def _name_and_header(text: str) -> tuple[str, str]:
+    name, _, header = text.partition("=")
+    if not header:
+        raise InputError(f'--column {text!r} needs both names, like "in_service=Ship date".')
+    return name.strip(), header
