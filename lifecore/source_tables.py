@@ -134,7 +134,7 @@ def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]
         blame(unread, "is not a date. Write it as YYYY-MM-DD")
         return days
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        values = column.to_numpy(float) + 0.0
+        values: NDArray[Any] = column.to_numpy(float) + 0.0
     else:
         values, unread = _each_distinct(column, _number, float)
         blame(unread, "is not a number. Correct it")
@@ -177,4 +177,5 @@ def _day(value: object, name: str) -> np.datetime64:
     if match[2]:
         return np.datetime64(match[1] + match[2], "D")
     month = np.datetime64(match[1], "M")
-    return np.datetime64(month + 1, "D") - 1 if name in MONTH_MEANS_ITS_END else month
+    end: np.datetime64 = (month + 1).astype("M8[D]") - 1
+    return end if name in MONTH_MEANS_ITS_END else month

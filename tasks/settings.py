@@ -45,54 +45,70 @@ class ProductSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] | Literal["warranty"] = Field(
-        12, description='Periods to forecast, or "warranty" for all remaining claims.'
+        default=12, description='Periods to forecast, or "warranty" for all remaining claims.'
     )
-    step: Positive = Field(1.0, description="Length of a period on the age clock.")
+    step: Positive = Field(default=1.0, description="Length of a period on the age clock.")
     methods: tuple[MethodName, ...] = Field(
-        (), description="Count methods. Empty: adaptive, direct, gpq and plug-in, as they apply."
+        default=(),
+        description="Count methods. Empty: adaptive, direct, gpq and plug-in, as they apply.",
     )
     families: tuple[FamilyName, ...] = Field(
-        (), description="Life families. Empty: all are tried, and the best by AIC are used."
+        default=(), description="Life families. Empty: all are tried, and the best by AIC are used."
     )
     levels: tuple[Share, ...] = Field(
-        DEFAULT_LEVELS, min_length=1, description="Two-sided levels, with equal tails."
+        default=DEFAULT_LEVELS, min_length=1, description="Two-sided levels, with equal tails."
     )
     replicates: int = Field(
-        10_000, ge=MIN_REPLICATES, le=MAX_REPLICATES, description="Bootstrap replicates."
+        default=10_000, ge=MIN_REPLICATES, le=MAX_REPLICATES, description="Bootstrap replicates."
     )
     resampling: Resampling = Field(
-        "auto", description='Failure ages in replicates: "exact", "grouped" as the data, or "auto".'
+        default="auto",
+        description='Failure ages in replicates: "exact", "grouped" as the data, or "auto".',
     )
     convention: Convention | None = Field(
-        None, description='How dates become ages: "dated", "interval", "exact" or "mid-period".'
+        default=None,
+        examples=["interval"],
+        description='How dates become ages: "dated", "interval", "exact" or "mid-period".',
     )
     warranty_months: Positive | None = Field(
-        None, description="Length of cover, for cohorts that state none."
+        default=None, examples=[24], description="Length of cover, for cohorts that state none."
     )
     sales_lag_months: NotNegative = Field(
-        0.0, description="Delay from the recorded ship date to entering service."
+        default=0.0, description="Delay from the recorded ship date to entering service."
     )
     cost_per_claim: NotNegative | None = Field(
-        None, description="A fixed cost of a claim, used instead of the cost column."
+        default=None,
+        examples=[150],
+        description="A fixed cost of a claim, used instead of the cost column.",
     )
     shape: Positive | None = Field(
-        None, description="A known Weibull shape. The product gets Weibayes bounds."
+        default=None,
+        examples=[2.0],
+        description="A known Weibull shape. The product gets Weibayes bounds.",
     )
     repeat_claims: Literal["first", "all"] = Field(
-        "first", description='Count the "first" claim on a unit, or "all" with units repaired.'
+        default="first",
+        description='Count the "first" claim on a unit, or "all" with units repaired.',
     )
-    by_mode: bool = Field(True, description="Forecast each failure mode as a competing risk.")
+    by_mode: bool = Field(
+        default=True, description="Forecast each failure mode as a competing risk."
+    )
     withhold_stale: bool = Field(
-        True, description="Withhold a forecast when the records stop long before the as-of date."
+        default=True,
+        description="Withhold a forecast when the records stop long before the as-of date.",
     )
     life_quantiles: tuple[Share, ...] = Field(
-        (0.01, 0.1, 0.5), description="Shares failed whose ages are stored: 0.1 is the B10 life."
+        default=(0.01, 0.1, 0.5),
+        description="Shares failed whose ages are stored: 0.1 is the B10 life.",
     )
     life_ages: tuple[Positive, ...] = Field(
-        (), description="Ages for the share failing and the remaining life. Empty: chosen for you."
+        default=(),
+        description="Ages for the share failing and the remaining life. Empty: chosen for you.",
     )
     life_future: int = Field(
-        1, ge=1, description="For complete samples, predict the mean of this many lifetimes."
+        default=1,
+        ge=1,
+        description="For complete samples, predict the mean of this many lifetimes.",
     )
 
 
@@ -102,15 +118,25 @@ class FileSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     date_order: DateOrder | None = Field(
-        None, description='How to read 01/02/2024: "dmy" (day first), "mdy" or "ymd".'
+        default=None,
+        examples=["dmy"],
+        description='How to read 01/02/2024: "dmy" (day first), "mdy" or "ymd".',
     )
     decimal_mark: Literal[".", ","] | None = Field(
-        None, description='How to read 1,234 and 1.234: the decimal mark is "." or ",".'
+        default=None,
+        examples=[","],
+        description='How to read 1,234 and 1.234: the decimal mark is "." or ",".',
     )
     encoding: str | None = Field(
-        None, description='Code page of text files that are not Unicode, such as "cp1252".'
+        default=None,
+        examples=["cp1252"],
+        description="Code page of text files that are not Unicode.",
     )
-    sheet: str | None = Field(None, description="Sheet to read in a workbook that has several.")
+    sheet: str | None = Field(
+        default=None,
+        examples=["Claims"],
+        description="Sheet to read in a workbook that has several.",
+    )
     file_columns: dict[str, str] = Field(
         default_factory=dict, description="For a column of the source tables, its header in files."
     )
@@ -121,14 +147,19 @@ class TableMapping(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    table: str | None = Field(None, description='Your table or view, as "name" or "schema.name".')
-    select: str | None = Field(None, description="A SELECT to read instead of a table.")
+    table: str | None = Field(
+        default=None, description='Your table or view, as "name" or "schema.name".'
+    )
+    select: str | None = Field(default=None, description="A SELECT to read instead of a table.")
     columns: dict[str, str] = Field(
         default_factory=dict, description="For a column of the source table, your name for it."
     )
-    product: str | None = Field(None, description="The product, if there is no column for it.")
+    product: str | None = Field(
+        default=None, description="The product, if there is no column for it."
+    )
     attributes: tuple[str, ...] | None = Field(
-        None, description="Columns kept as attributes. Default: all of cohorts, none of units."
+        default=None,
+        description="Columns kept as attributes. Default: all of cohorts, none of units.",
     )
 
     @model_validator(mode="after")
@@ -144,27 +175,44 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     model_config = SettingsConfigDict(env_prefix="LIFECORE_", extra="forbid", frozen=True)
 
     source_url: SecretStr = Field(
-        SecretStr("sqlite:///warranty.db"), description="SQLAlchemy URL of your records."
+        default=SecretStr("sqlite:///warranty.db"), description="SQLAlchemy URL of your records."
     )
     store_url: SecretStr = Field(
-        SecretStr("sqlite:///forecasts.db"), description="SQLAlchemy URL of the stored forecasts."
+        default=SecretStr("sqlite:///forecasts.db"),
+        description="SQLAlchemy URL of the stored forecasts.",
     )
-    store_schema: str | None = Field(None, description="PostgreSQL schema of the store.")
-    parquet_dir: Path = Field(Path("forecasts"), description="Folder of the Parquet copy.")
-    report_dir: Path = Field(Path("reports"), description="Folder of the HTML reports.")
-    seed: int = Field(0, ge=0, lt=2**63, description="Seed of every random stream.")
+    store_schema: str | None = Field(
+        default=None, examples=["lifecore"], description="PostgreSQL schema of the store."
+    )
+    parquet_dir: Path = Field(default=Path("forecasts"), description="Folder of the Parquet copy.")
+    report_dir: Path = Field(default=Path("reports"), description="Folder of the HTML reports.")
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Seed of every random stream.")
     on_bad_rows: Literal["stop", "set_aside"] = Field(
-        "stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
+        default="stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
     )
-    workers: int | None = Field(None, ge=1, description="Worker processes. Default: one a core.")
-    dask_scheduler: str | None = Field(None, description="Address of a Dask scheduler to work on.")
-    schedule: str = Field("0 6 1 * *", description="Cron line of the monthly forecast.")
-    timezone: str = Field("UTC", description="Time zone of the schedule.")
-    serve_port: int = Field(4200, ge=0, le=65535, description="Port of the UI. 0: any free one.")
+    workers: int | None = Field(
+        default=None, examples=[2], ge=1, description="Worker processes. Default: one a core."
+    )
+    dask_scheduler: str | None = Field(
+        default=None,
+        examples=["tcp://localhost:8786"],
+        description="Address of a Dask scheduler to work on.",
+    )
+    schedule: str = Field(default="0 6 1 * *", description="Cron line of the monthly forecast.")
+    timezone: str = Field(default="UTC", description="Time zone of the schedule.")
+    serve_port: int = Field(
+        default=4200, ge=0, le=65535, description="Port of the UI. 0: any free one."
+    )
     report_products: int = Field(
-        20, ge=0, description="Products that get charts in the report, the most urgent first."
+        default=20,
+        ge=0,
+        description="Products that get charts in the report, the most urgent first.",
     )
-    notify_url: SecretStr | None = Field(None, description="Apprise URL for notifications.")
+    notify_url: SecretStr | None = Field(
+        default=None,
+        examples=["json://localhost:8000/lifecore"],
+        description="Apprise URL for notifications.",
+    )
     tables: dict[TableName, TableMapping] = Field(
         default_factory=dict, description="Source tables that have other names in your database."
     )
@@ -200,8 +248,9 @@ def load_settings(workspace: Path | None = None, **flags: object) -> Settings:
     except SettingsError as error:
         raise InputError(f'{error}. Write a list as JSON, like ["direct", "gpq"].') from None
     _refuse_unknown_variables()
+    values: dict[str, Any] = {**_read_file(folder / FILE_NAME), **environment, **given}
     try:
-        settings = Settings(**(_read_file(folder / FILE_NAME) | environment | given))
+        settings = Settings(**values)
     except ValidationError as error:
         raise InputError(_explain(error, given, environment)) from None
     settings._workspace = folder
@@ -214,6 +263,8 @@ def _read_file(path: Path) -> dict[str, Any]:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except FileNotFoundError:
         return {}
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{FILE_NAME} is not valid UTF-8 TOML: {error}. Correct it.") from None
 

@@ -82,7 +82,9 @@ def read_life_file(
     notes = list(table.notes)
     blank = table.row_numbers[-1] - table.row_numbers[0] + 1 - len(table.row_numbers)
     if blank and len(table.headers) == 1:
-        notes.append(f"Rows without a lifetime were skipped: {blank:,}. None may be a running unit.")
+        notes.append(
+            f"Rows without a lifetime were skipped: {blank:,}. None may be a running unit."
+        )
     used = table.headers[candidates[0]]
     if len(table.headers) > len(grouping) + 1 or plain_key(used) not in ("", "lifetime"):
         notes.append(f"The lifetimes are read from column {used or candidates[0] + 1!r}.")

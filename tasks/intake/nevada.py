@@ -1,7 +1,7 @@
 """A Nevada chart as ordinary cohorts and failures."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -219,7 +219,7 @@ def _counts(line: Line, last: int, cumulative: bool, place: str) -> dict[int, fl
 def _upload(
     table: str,
     path: Path,
-    rows: Sequence[dict[str, object]],
+    rows: Sequence[Mapping[str, object]],
     places: Sequence[str],
     notes: Sequence[str],
 ) -> Upload:

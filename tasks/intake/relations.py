@@ -51,7 +51,7 @@ def existing_tables(connection: sa.Connection) -> dict[str, str]:
 def imported_tables(connection: sa.Connection, existing: Collection[str]) -> set[str]:
     if IMPORTED_TABLES not in existing:
         return set()
-    listed = sa.select(sa.column("name")).select_from(sa.table(IMPORTED_TABLES))
+    listed = sa.select(sa.column("name", sa.Text)).select_from(sa.table(IMPORTED_TABLES))
     return {name for name in connection.scalars(listed) if name in existing}
 
 

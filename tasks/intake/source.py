@@ -71,7 +71,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         cure = "Correct the bad rows." if bad else "Choose a later --as-of date."
         raise InputError(f"{what} in the source is valid and in service by {as_of}. {cure}")
     for name in sorted(set(checked["sales_plan"]["product"].dropna()) - set(records)):
-        notes.append((name, f"{name} has a sales plan, but no units in service by {as_of}."))
+        notes.append((name, f"It has a sales plan, but no units in service by {as_of}."))
     return SourceData(records, (*earlier, *bad), tuple(notes))
 
 
@@ -95,7 +95,7 @@ def _set_aside_at_import(
 ) -> list[SetAsideRow]:
     if SET_ASIDE not in existing_tables(connection):
         return []
-    columns = [sa.column(name) for name in ("product", "place", "reason", "content")]
+    columns = [sa.column(name, sa.Text) for name in ("product", "place", "reason", "content")]
     day = sa.column("known_from", sa.Date)
     query = (
         sa.select(*columns).select_from(sa.table(SET_ASIDE)).where(day.is_(None) | (day <= as_of))

@@ -120,7 +120,8 @@ def _other_columns(
     table: str, file: FileTable, found: Mapping[str, int]
 ) -> tuple[dict[str, int], list[str]]:
     """The attributes with their positions, and the headers of the columns that are left unused."""
-    attributes, unused = {}, []
+    attributes: dict[str, int] = {}
+    unused = []
     for at, header in enumerate(file.headers):
         if at in found.values() or not header:
             continue

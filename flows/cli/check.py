@@ -1,0 +1,55 @@
+"""`lifecore check`: validate the source, and say what it holds."""
+
+from dataclasses import asdict, fields
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import AsOfOption, FormatOption, ProductsOption
+from tasks.dates import as_of_date
+from tasks.report.output import print_rows, say
+
+MOSTLY_UNUSED = ("removals", "planned_units", "lifetimes")
+
+
+def command(
+    as_of: AsOfOption = None,
+    products: ProductsOption = None,
+    bad_rows: Annotated[
+        bool, typer.Option("--bad-rows", help="List every bad row instead of the products.")
+    ] = False,
+    form: FormatOption = "table",
+) -> None:
+    """Validate the source, say what it holds, and warn of gaps in it."""
+    from tasks.intake.gaps import find_gaps
+    from tasks.intake.source import read_source
+    from tasks.intake.source_data import SetAsideRow
+    from tasks.intake.summary import summarise
+    from tasks.settings import load_settings, suggestion
+
+    settings = load_settings(on_bad_rows="set_aside" if bad_rows else None)
+    day = as_of_date(as_of)
+    source = read_source(settings, day, products or ())
+    if bad_rows:
+        columns = [field.name for field in fields(SetAsideRow)]
+        print_rows([asdict(row) for row in source.set_aside], columns, form)
+        return
+
+    rows = [summarise(records) for records in source.records.values()]
+    unused = [name for name in MOSTLY_UNUSED if form == "table" and not any(r[name] for r in rows)]
+    print_rows(rows, [name for name in rows[0] if name not in unused], form, f"The source on {day}")
+    for product, note in source.notes:
+        say(f"{product}: {note}")
+    warnings = find_gaps(source, settings, day)
+    if source.set_aside:
+        count = len(source.set_aside)
+        warnings.append(f"Rows set aside: {count:,}. `lifecore check --bad-rows` lists them.")
+    for name in [] if products else sorted(settings.products.keys() - source.records.keys()):
+        warnings.append(
+            f"lifecore.toml has settings for {name!r}, which is no product on {day}. "
+            + suggestion(name, source.records)
+        )
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    if not warnings:
+        say("No problems found.")

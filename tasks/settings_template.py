@@ -1,0 +1,90 @@
+"""The commented `lifecore.toml`, made from the declarations of the settings."""
+
+import json
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+
+from pydantic import SecretStr
+from pydantic.fields import FieldInfo
+
+from lifecore.errors import InputError
+from tasks.settings import FILE_NAME, FileSettings, ProductSettings, Settings, TableMapping
+
+INTRODUCTION = """\
+## Settings of lifecore. To change one, remove the # before it.
+## Each shows its default, or if marked so, an example. A flag beats the environment
+## (LIFECORE_ and the name in capitals), which beats this file. Keep passwords in the environment.
+"""
+SECTIONS = """\
+## {file_columns}
+# [file_columns]
+# in_service = "Build date"
+
+## {products}
+# [products."Pump 200"]
+# warranty_months = 36
+
+## {tables}
+## They are cohorts, failures, removals, sales_plan and lifetimes, or units and claims.
+{mapping}
+# [tables.units]
+# table = "erp.shipments"
+# columns = {{ product = "model", serial = "serial_no", in_service = "shipped_at" }}
+# attributes = ["plant"]
+#
+# [tables.claims]
+# select = "SELECT serial_no AS serial, failed_at AS failure_date, cost FROM rma WHERE accepted"
+"""
+
+
+def write_template(folder: Path) -> Path:
+    path = folder / FILE_NAME
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(template())
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Edit it, or move it away first.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Use another folder."
+        ) from None
+    return path
+
+
+def template() -> str:
+    fields = Settings.model_fields
+    sections = {name: own.description for name, own in fields.items() if own.default_factory}
+    groups = {
+        "The workspace": fields.keys()
+        - ProductSettings.model_fields
+        - FileSettings.model_fields.keys(),
+        "Forecasts": ProductSettings.model_fields.keys(),
+        "Reading files": FileSettings.model_fields.keys(),
+    }
+    parts = [INTRODUCTION]
+    for title, names in groups.items():
+        parts.append(f"## ---- {title} ----\n")
+        parts += [_entry(name, fields[name]) for name in fields if name in names - sections.keys()]
+    parts.append("## ---- Sections: keep these below all other settings ----\n")
+    return "\n".join(
+        [*parts, SECTIONS.format(**sections, mapping=_keys(TableMapping.model_fields))]
+    )
+
+
+def toml_value(value: object) -> str:
+    if isinstance(value, SecretStr):
+        value = value.get_secret_value()
+    return json.dumps(value, default=str)
+
+
+def _entry(name: str, field: FieldInfo) -> str:
+    description, value = field.description or "", field.default
+    if value is None:
+        description, value = f"{description} Example:", (field.examples or [""])[0]
+    comment = textwrap.fill(description, 100, initial_indent="## ", subsequent_indent="## ")
+    return f"{comment}\n# {name} = {toml_value(value)}\n"
+
+
+def _keys(fields: Mapping[str, FieldInfo]) -> str:
+    return "\n".join(f"##   {name}: {field.description}" for name, field in fields.items())
