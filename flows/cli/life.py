@@ -1,7 +1,7 @@
 """`lifecore life`: intervals for a file of lifetimes."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -34,7 +34,9 @@ def command(
         list[str] | None, typer.Option("--sample", help="Only this sample. May be repeated.")
     ] = None,
     products: ProductsOption = None,
-    decimal_mark: Annotated[str | None, typer.Option(help='"." or ",", if in doubt.')] = None,
+    decimal_mark: Annotated[
+        Literal[".", ","] | None, typer.Option(help="How to read 1,234 and 1.234.")
+    ] = None,
     encoding: Annotated[str | None, typer.Option(help="Code page, such as cp1252.")] = None,
     sheet: Annotated[str | None, typer.Option(help="Sheet of a workbook.")] = None,
     form: FormatOption = "table",
@@ -48,15 +50,15 @@ def command(
     from tasks.report.life import SampleAnswer, print_life
     from tasks.settings import load_settings
 
-    settings = load_settings(
-        levels=levels, decimal_mark=decimal_mark, encoding=encoding, sheet=sheet
-    )
+    settings = load_settings(decimal_mark=decimal_mark, encoding=encoding, sheet=sheet)
     found = read_life_file(file, settings, column, samples or (), products or ())
     answers = [
         SampleAnswer(
             sample.labels,
             sample.lifetimes.size,
-            sample_intervals(sample.lifetimes, settings.levels, future, mu=mu, sigma=sigma),
+            sample_intervals(
+                sample.lifetimes, levels or settings.levels, future, mu=mu, sigma=sigma
+            ),
             age_estimates(sample.lifetimes, ages or (), mu=mu, sigma=sigma),
             fit_families(LifeTable.from_lifetimes(sample.lifetimes)) if form == "table" else (),
         )

@@ -7,13 +7,13 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from scipy.optimize import minimize_scalar
-
 from lifecore.arrays import Floats
 from lifecore.lifetimes.complete import Bounds, CompleteSample, two_sided_t
 from lifecore.lifetimes.power import power_bounds, transform
+from lifecore.lifetimes.root import find_root
 
 _CORRECTION = math.sqrt(1 + 1 / 6)  # for having estimated the power (Theorem 3.1)
+_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,14 @@ class BoxCox:
             values, anchor = transform(scores, power)
             return 2 * power * anchor + math.log(values.var())
 
-        return cls(sample, float(minimize_scalar(log_variance, bracket=(-0.5, 0.5)).x) / spread)
+        def slope(power: float) -> float:
+            return log_variance(power + _STEP) - log_variance(power - _STEP)
+
+        # The log variance is convex and rises without limit on both sides.
+        near, far = 0.0, -math.copysign(1, slope(0))
+        while slope(far) * far < 0:
+            near, far = far, 2 * far
+        return cls(sample, find_root(slope, near, far) / spread)
 
     def median(self, levels: Floats, *, corrected: bool = True) -> Bounds:
         """Mean ± k·t·s/√n on the transformed scale: k = √(7/6) in (3.1), and 1 in (2.5)."""

@@ -70,7 +70,7 @@ class Bounds(NamedTuple):
 
 def two_sided_t(degrees: float, levels: Floats) -> Floats:
     """The t for which P(|T| ≤ t) is each level. Infinite degrees of freedom give the normal."""
-    return np.abs(np.asarray(stdtrit(degrees, (1 - levels) / 2), dtype=float))
+    return np.asarray(np.abs(stdtrit(degrees, (1 - levels) / 2)))
 
 
 def _plain(lifetimes: ArrayLike) -> Floats:

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import betaln, stdtr, stdtrit
 
 from lifecore.arrays import Floats
 from lifecore.lifetimes.complete import Bounds, two_sided_t
+from lifecore.lifetimes.root import find_root
 
 _FAR_TAIL = 30.0  # beyond this score the reliability may underflow, and a series takes over
 _STEPS = np.concatenate([[0.0], np.geomspace(1e-2, 1e4, 120)])
@@ -66,7 +66,9 @@ class LogT:
         if not passed.size:
             return -math.inf, from_zero
         first = passed[0]
-        low = float(brentq(gap, starts[first], starts[first - 1]) if first else starts[0])
+        low = float(starts[first])
+        if first:
+            low = find_root(lambda z: float(gap(np.asarray(z))), low, float(starts[first - 1]))
         high = float(upper(low))
         share = -math.expm1(self.spread * (low - high))  # of the upper end that the width is
         if share > math.exp(self.spread * (from_zero - high)):
@@ -74,17 +76,17 @@ class LogT:
         return low, high
 
     def _scores(self, ages: Floats) -> Floats:
-        return (np.log(ages) - self.centre) / self.spread
+        return np.asarray((np.log(ages) - self.centre) / self.spread)
 
     def _per_age(self, log_per_score: Floats, ages: Floats) -> Floats:
-        return np.exp(log_per_score - math.log(self.spread) - np.log(ages))
+        return np.asarray(np.exp(log_per_score - math.log(self.spread) - np.log(ages)))
 
     def _log_density(self, scores: Floats) -> Floats:
         n = self.degrees
         if math.isinf(n):
             return -(scores**2 + math.log(2 * math.pi)) / 2
         constant = float(betaln(n / 2, 0.5)) + math.log(n) / 2
-        return -(n + 1) / 2 * np.log1p(scores**2 / n) - constant
+        return np.asarray(-(n + 1) / 2 * np.log1p(scores**2 / n) - constant)
 
     def _log_far_hazard(self, scores: Floats) -> Floats:
         """Reliability over density is (1/z + z/n)·₂F₁(½, 1; n/2 + 1; −n/z²)."""

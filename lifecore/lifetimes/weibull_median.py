@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
 
 from lifecore.arrays import Floats
 from lifecore.lifetimes.complete import Bounds, CompleteSample, two_sided_t
 from lifecore.lifetimes.power import power_bounds
+from lifecore.lifetimes.root import find_root
 
 # The paper's constants, to the four places that it gives.
 _POWER_PER_SHAPE = 0.2654  # brings a Weibull nearest to the normal (2.1)
@@ -42,7 +42,7 @@ class WeibullPower:
             return float(1 + weights @ below / weights.sum() - 1 / shape)
 
         # The weighted mean of `below` is between −n/shape and 0, which brackets the root.
-        return cls(sample, _POWER_PER_SHAPE * brentq(score, 0.5, sample.size + 1) / reach)
+        return cls(sample, _POWER_PER_SHAPE * find_root(score, 0.5, sample.size + 1) / reach)
 
     def median(self, levels: Floats, *, corrected: bool = True) -> Bounds:
         """((mean ± t·s·√((1 + v)/n))/b)^(1/λ) of x^λ (3.1). Uncorrected, v = 0 and b = 1 (2.3)."""

@@ -60,7 +60,7 @@ def _print_sample(answer: SampleAnswer) -> None:
 
 def _fit_row(fit: Fit, best_aic: float) -> Row:
     parameters = ", ".join(
-        f"{name} {readable(value)} ± {readable(fit.standard_errors[name])}"
+        f"{name} {readable(value)} ({readable(fit.standard_errors[name])})"
         for name, value in fit.parameters.items()
     )
     return {
@@ -68,5 +68,5 @@ def _fit_row(fit: Fit, best_aic: float) -> Row:
         "log-likelihood": f"{fit.log_likelihood:.2f}" if fit.ok else None,
         "AIC": f"{fit.aic:.2f}" if fit.ok else None,
         "above best": round(fit.aic - best_aic, 2) if fit.ok else None,
-        "parameters ± standard error": parameters or fit.status,
+        "parameters (standard error)": parameters or fit.status,
     }

@@ -28,7 +28,9 @@ def test_the_table_marks_the_method_to_use_and_shows_the_fits_without_heavy_impo
     assert re.search(r"weibull .* shape 2\.102 ", done.stdout)
     assert "repair_time" not in done.stdout
     assert "assumes that every unit has failed" in done.stderr
-    assert not re.search(r"\| +(prefect|sqlalchemy|pandas|scipy\.stats)$", done.stderr, re.M)
+    assert not re.search(
+        r"\| +(prefect|sqlalchemy|pandas|scipy\.(stats|optimize))$", done.stderr, re.M
+    )
 
 
 def test_json_stays_valid_when_an_end_is_infinite(tmp_path):
