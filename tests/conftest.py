@@ -1,0 +1,34 @@
+"""What all tests share: a clean environment, one Prefect server, and no skips in CI."""
+
+import os
+
+import pytest
+
+from flows.runtime import Server
+
+# A developer's own settings must not lead a test to a real database or Prefect server.
+for _name in list(os.environ):
+    if _name.startswith(("PREFECT_API", "PREFECT_PROFILE", "LIFECORE_")) and "_TEST_" not in _name:
+        del os.environ[_name]
+
+
+@pytest.fixture(scope="session")
+def prefect_url():
+    """The API of the shared server, which starts when a test first asks for it."""
+    with Server() as server:
+        server.wait()
+        yield server.url
+
+
+@pytest.fixture
+def prefect_server(prefect_url, monkeypatch):
+    """The test's flows and commands use the shared server instead of starting their own."""
+    monkeypatch.setenv("PREFECT_API_URL", prefect_url)
+    return prefect_url
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+        reporter.write_line("\nIn CI no test may be skipped.", red=True)
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
