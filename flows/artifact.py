@@ -1,0 +1,62 @@
+"""The summary that a run leaves in Prefect's UI, as Markdown."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import pyarrow.compute as pc
+from prefect.artifacts import create_markdown_artifact
+
+from tasks.outcome import Outcome
+from tasks.report.output import readable
+
+MOST_ROWS = 50
+
+
+def leave_summary(outcome: Outcome, attention: Sequence[str]) -> None:
+    kind = outcome.identity.kind
+    create_markdown_artifact(summary(outcome, attention), f"{kind}-summary", str(outcome.run))
+
+
+def summary(outcome: Outcome, attention: Sequence[str]) -> str:
+    identity = outcome.identity
+    parts = [f"# {identity.kind.capitalize()} as of {identity.as_of}"]
+    parts += map(_text, outcome.messages())
+    if attention:
+        parts += ["## Needs attention", "\n".join(f"- {_text(x)}" for x in attention[:MOST_ROWS])]
+    parts += {"forecast": _forecast, "recall": _recall, "backtest": _backtest}[identity.kind](
+        outcome
+    )
+    return "\n\n".join(parts)
+
+
+def _forecast(outcome: Outcome) -> list[str]:
+    rows = outcome.tables["reserves"].filter(pc.field("part") == "total").to_pylist()
+    nearest = sorted(rows, key=lambda row: -abs(row["level"] - 0.9))
+    by_product = {row["product"]: row for row in nearest}
+    largest = sorted(by_product.values(), key=lambda row: -row["expected"])
+    columns = ("product", "level", "lower", "expected", "upper")
+    return ["## Failures over the horizon", *_table(largest, columns)]
+
+
+def _recall(outcome: Outcome) -> list[str]:
+    answers = outcome.tables["recall_answers"]["summary"].to_pylist()
+    return ["## Answer", *map(_text, answers)]
+
+
+def _backtest(outcome: Outcome) -> list[str]:
+    overall = pc.field("product").is_null() & pc.field("horizon").is_null()
+    rows = outcome.tables["backtest_scores"].filter(overall).to_pylist()
+    columns = ("method", "family", "level", "cases", "coverage", "score")
+    return ["## Scores over all products and horizons", *_table(rows, columns)]
+
+
+def _table(rows: Sequence[Mapping[str, object]], columns: Sequence[str]) -> list[str]:
+    lines = [columns, ["---"] * len(columns)]
+    lines += [[_text(readable(row[name])) for name in columns] for row in rows[:MOST_ROWS]]
+    rest = [f"The first {MOST_ROWS} of {len(rows):,} rows."] if len(rows) > MOST_ROWS else []
+    return ["\n".join(f"| {' | '.join(line)} |" for line in lines), *rest]
+
+
+def _text(words: str) -> str:
+    """Users' text stays text."""
+    return re.sub(r"([\\`*_\[\]<>|#!&~])", r"\\\1", " ".join(words.split()))

@@ -1,0 +1,53 @@
+"""The replay of past forecasts."""
+
+from datetime import date
+from typing import Any
+
+from prefect import flow
+from prefect.states import State
+
+from flows.parameters import Options, ask
+from flows.pipeline import Pipeline
+from tasks.jobs.request import BacktestQuestion
+
+
+@flow(name="backtest", persist_result=False, retries=0)
+def backtest(
+    as_of: date | None = None,
+    products: list[str] | None = None,
+    horizons: list[int] | None = None,
+    every: int | None = None,
+    since: date | None = None,
+    min_failures: int | None = None,
+    min_at_risk: int | None = None,
+    max_removed: float | None = None,
+    options: Options | None = None,
+) -> State[Any]:
+    """Replay past as-of dates, and score each method's intervals against what then happened.
+
+    Args:
+        as_of: Score against what was known on this day. Default: the end of last month.
+        products: Only these products. Default: all.
+        horizons: Months ahead. Default: 3, 6 and 12.
+        every: Months between replayed dates. Default: 3.
+        since: Replay no date before this.
+        min_failures: Failures that a product must have had by a date. Default: 5.
+        min_at_risk: Units that must be at risk on a date. Default: 200.
+        max_removed: Largest share of those removed within a horizon. Default: 0.1.
+        options: Other settings for this run only.
+    """
+    with Pipeline("backtest") as pipeline:
+        pipeline.settle(as_of, None, options)
+        question = ask(
+            BacktestQuestion,
+            horizons=horizons or None,
+            every=every,
+            since=since,
+            min_failures=min_failures,
+            min_at_risk=min_at_risk,
+            max_removed=max_removed,
+        )
+        job = pipeline.read(products, question)
+        outcome = pipeline.find(job) or pipeline.publish(pipeline.compute(job))
+        pipeline.announce(outcome)
+    return pipeline.final_state

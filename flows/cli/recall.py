@@ -1,0 +1,123 @@
+"""`lifecore recall`."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from typer import Option
+
+from flows.cli.options import AsOfOption, FormatOption, LevelsOption
+from flows.cli.running import (
+    ConventionOption,
+    DryRunOption,
+    FamiliesOption,
+    HorizonOption,
+    MethodsOption,
+    ReplicatesOption,
+    ResamplingOption,
+    SeedOption,
+    ShapeOption,
+    StepOption,
+    answer,
+    parse_horizon,
+)
+from lifecore.errors import InputError
+from tasks.dates import as_of_date, parse_date
+
+
+def command(
+    product: Annotated[str, Option(help="The product.")],
+    threshold: Annotated[
+        str | None,
+        Option(metavar="N|P%", help="Give the risk of more failures than this, such as 50 or 2%."),
+    ] = None,
+    threshold_share: Annotated[
+        float | None, Option(help="The threshold as a share of the units, such as 0.02.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Only cohorts with this attribute. May be repeated."),
+    ] = None,
+    in_service_from: Annotated[
+        str | None, Option(metavar="DATE", help="Only units in service from this day on.")
+    ] = None,
+    in_service_to: Annotated[
+        str | None, Option(metavar="DATE", help="Only units in service by this day.")
+    ] = None,
+    mode: Annotated[str | None, Option(help="Count only this failure mode.")] = None,
+    scan: Annotated[
+        bool, Option("--scan", help="Search for the worst batch. The threshold is then optional.")
+    ] = False,
+    recall_cost: Annotated[float | None, Option(help="Cost of recalling one unit.")] = None,
+    failure_cost: Annotated[float | None, Option(help="Cost of one field failure.")] = None,
+    as_of: AsOfOption = None,
+    horizon: HorizonOption = None,
+    step: StepOption = None,
+    methods: MethodsOption = None,
+    families: FamiliesOption = None,
+    levels: LevelsOption = None,
+    replicates: ReplicatesOption = None,
+    seed: SeedOption = None,
+    shape: ShapeOption = None,
+    convention: ConventionOption = None,
+    resampling: ResamplingOption = None,
+    dry_run: DryRunOption = False,
+    form: FormatOption = "table",
+) -> None:
+    """Give the risk that a product, or a batch of it, passes a number of failures."""
+    from flows.parameters import ask
+    from tasks.jobs.request import RecallQuestion, Request
+    from tasks.settings import load_settings
+
+    if threshold is not None and threshold_share is not None:
+        raise InputError("--threshold and --threshold-share are both given. Keep one.")
+    question = ask(
+        RecallQuestion,
+        product=product,
+        **({"threshold_share": threshold_share} if threshold is None else _threshold(threshold)),
+        where=_attributes(where or []),
+        in_service_from=in_service_from and parse_date(in_service_from, "--in-service-from"),
+        in_service_to=in_service_to and parse_date(in_service_to, "--in-service-to"),
+        mode=mode,
+        scan=scan,
+        recall_cost=recall_cost,
+        failure_cost=failure_cost,
+    )
+    settings = load_settings(
+        horizon=parse_horizon(horizon),
+        step=step,
+        methods=methods,
+        families=families,
+        levels=levels,
+        replicates=replicates,
+        seed=seed,
+        shape=shape,
+        convention=convention,
+        resampling=resampling,
+    )
+    request = Request(as_of=as_of_date(as_of), products=(product,), question=question)
+    answer(settings, request, form, dry_run)
+
+
+def _threshold(text: str) -> dict[str, float | None]:
+    try:
+        if not text.endswith("%"):
+            return {"threshold": int(text)}
+        if 0 < (percent := Decimal(text[:-1])) < 100:
+            return {"threshold_share": float(percent / 100)}
+    except (ValueError, ArithmeticError):
+        pass
+    raise InputError(
+        f"--threshold: {text!r} is neither a number of failures nor a share between 0% and 100%. "
+        "Write it like 50 or 2%."
+    )
+
+
+def _attributes(conditions: list[str]) -> dict[str, list[str]]:
+    """A column given twice keeps either value."""
+    values: dict[str, list[str]] = {}
+    for condition in conditions:
+        column, equals, value = condition.partition("=")
+        if not (column.strip() and equals):
+            raise InputError(f"--where: {condition!r} is not COLUMN=VALUE. Write it like lot=B7.")
+        values.setdefault(column.strip(), []).append(value.strip())
+    return values

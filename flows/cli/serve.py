@@ -1,0 +1,36 @@
+"""`lifecore serve`."""
+
+from typing import Annotated
+
+import typer
+
+from tasks.errors import RunFailedError
+from tasks.report.output import say
+
+
+def command(
+    port: Annotated[
+        int | None, typer.Option(help="Port of Prefect's UI. 0: any free one. Default: 4200.")
+    ] = None,
+) -> None:
+    """Run the monthly schedule, and take recall and backtest runs from Prefect's UI and API."""
+    import signal
+    import sys
+
+    from flows.parameters import time_zone
+    from flows.runtime import runtime_for_serving
+    from tasks.notify import notification_service
+    from tasks.settings import load_settings
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    settings = load_settings(serve_port=port)
+    time_zone(settings)
+    notification_service(settings)
+    try:
+        with runtime_for_serving(settings.workspace, settings.serve_port) as runtime:
+            from flows.serve import serve
+
+            serve(settings, runtime.server)
+    except RunFailedError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(1) from None

@@ -1,0 +1,77 @@
+"""Where a flow's batches are computed: in its own process, on worker processes, or on Dask."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from importlib.util import find_spec
+from typing import Any, TypeVar, cast
+
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
+
+from lifecore.errors import InputError
+from tasks import steps
+from tasks.jobs.run import Job, Partial, assemble
+from tasks.settings import Settings
+from tasks.store.draft import Draft
+from tasks.workers import Batch, Pool, split, with_progress, worker_count
+
+T = TypeVar("T")
+
+DASK_CONNECT_SECONDS = 10
+DASK_WORKER_SECONDS = 120
+
+
+def whole(value: T) -> T:
+    """Prefect hands this argument to a task as it is, without walking through it."""
+    return cast(T, quote(value))
+
+
+def compute_job(job: Job, settings: Settings) -> Draft:
+    """One task for each batch. Local workers only compute, so they never import Prefect."""
+    with ExitStack() as stack:
+        if settings.dask_scheduler:
+            runner, workers = _dask(settings.dask_scheduler, stack)
+            batches = split(job.work, workers)
+            partials = _submit(runner, batches)
+        elif (workers := worker_count(job, settings.workers)) > 1:
+            threads = stack.enter_context(ThreadPoolTaskRunner[Any](workers))
+            pool = stack.enter_context(closing(Pool(workers)))
+            batches = split(job.work, workers)
+            partials = _submit(threads, batches, where=pool.compute)
+        else:
+            batches = split(job.work, 1)
+            partials = (steps.compute(whole(batch)) for batch in batches)
+        return assemble(job, stack.enter_context(with_progress(batches, partials)))
+
+
+def _submit(runner: TaskRunner[Any], batches: list[Batch], **more: object) -> Iterator[Partial]:
+    """A failed batch raises its error. A result is let go once it has been handed on."""
+    futures = deque(
+        runner.submit(steps.compute, {"batch": whole(batch), **more}) for batch in batches
+    )
+    while futures:
+        yield futures.popleft().result()
+
+
+def _dask(address: str, stack: ExitStack) -> tuple[TaskRunner[Any], int]:
+    """A runner on the scheduler, and the number of threads that its workers have."""
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError(
+            'dask_scheduler is set, but Dask is not installed. Install lifecore with its "dask" '
+            'extra: pip install ".[dask]" in its folder.'
+        ) from None
+    runner = DaskTaskRunner(address=address, client_kwargs={"timeout": DASK_CONNECT_SECONDS})
+    stack.enter_context(runner)
+    try:
+        runner.client.wait_for_workers(1, timeout=DASK_WORKER_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"dask_scheduler: no scheduler with a worker answers at {address} ({error}). "
+            "Start them, or remove the setting to compute on this machine."
+        ) from None
+    # Importing this package turns a worker's analytics off before a task makes it import Prefect.
+    runner.client.run(find_spec, "flows.dispatch")
+    return runner, sum(runner.client.nthreads().values())

@@ -1,0 +1,67 @@
+"""Carrying out requests from a command or a script: as dry runs, or as flows that publish."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from flows.parameters import settings_for
+from flows.runtime import importing, runtime_for_runs
+from tasks.jobs.request import Request
+from tasks.settings import Settings
+
+if TYPE_CHECKING:
+    from tasks.jobs.run import Job
+    from tasks.outcome import Outcome
+
+
+def dry_run(settings: Settings, request: Request) -> "Outcome":
+    """Compute on this machine, store nothing, and never import Prefect."""
+    settings = settings_for(request, settings)
+    with importing():
+        from tasks.jobs.run import assemble, prepare, read_for
+        from tasks.outcome import Outcome
+        from tasks.workers import Pool, compute_here, split, with_progress, worker_count
+
+    job = prepare(request, settings, read_for(request, settings))
+    workers = worker_count(job, settings.workers)
+    batches = split(job.work, workers)
+    with ExitStack() as stack:
+        if workers == 1:
+            partials = (compute_here(batch) for batch in batches)
+        else:
+            threads = stack.enter_context(ThreadPoolExecutor(workers))
+            pool = stack.enter_context(closing(Pool(workers)))
+            partials = (partial for partial in threads.map(pool.compute, batches))
+        draft = assemble(job, stack.enter_context(with_progress(batches, partials)))
+    return Outcome(draft.identity, draft.tables)
+
+
+def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcome"]:
+    """Run each request through its flow, in order and on one server, and yield its outcome.
+
+    A request is taken only after the outcome before it, so it may depend on that. Bad input raises
+    `InputError`, and any other failure `RunFailedError`.
+    """
+    with runtime_for_runs(settings.workspace) as runtime:
+        for request in requests:
+            own_settings = settings_for(request, settings)
+            job = _read_early(own_settings, request)
+            runtime.connect()
+            from flows.attended import run_flow
+
+            yield run_flow(own_settings, request, job)
+
+
+def _read_early(settings: Settings, request: Request) -> "Job | None":
+    """Bad input is found without waiting for Prefect. A connection gets another try in the flow."""
+    with importing():
+        from tasks.database import UnreachableError
+        from tasks.jobs.run import prepare, read_for
+        from tasks.store.connection import Database
+
+    Database(settings)
+    try:
+        return prepare(request, settings, read_for(request, settings))
+    except UnreachableError:
+        return None

@@ -1,0 +1,66 @@
+"""What a caller may ask of a run, checked in the same way for commands and for flows."""
+
+from datetime import date, datetime
+from typing import TypeVar
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from lifecore.errors import InputError
+from lifecore.names import Convention, FamilyName, MethodName, Resampling
+from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
+from tasks.settings import Settings
+
+Question = TypeVar("Question", RecallQuestion, BacktestQuestion)
+
+BACKTEST_DEFAULTS = {"levels": (0.5, 0.8, 0.9, 0.95), "replicates": 2000}
+
+
+class Options(BaseModel):
+    """Settings for this run only. What is left empty comes from the workspace."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    step: float | None = Field(None, description="Length of a period on the age clock.")
+    methods: list[MethodName] | None = None
+    families: list[FamilyName] | None = None
+    levels: list[float] | None = Field(None, description="Two-sided levels, such as 0.9.")
+    replicates: int | None = None
+    seed: int | None = None
+    shape: float | None = Field(None, description="A known Weibull shape.")
+    convention: Convention | None = None
+    resampling: Resampling | None = None
+
+
+def ask(kind: type[Question], **answers: object) -> Question:
+    """A question from the answers that were given. None means not given."""
+    try:
+        return kind.model_validate({k: value for k, value in answers.items() if value is not None})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        cause = problem["msg"].replace("Input should", "should").removeprefix("Value error, ")
+        place = f"The option for {problem['loc'][0]}: " if problem["loc"] else ""
+        raise InputError(f"{place}{cause.rstrip('.')}.") from None
+
+
+def settings_for(request: Request, settings: Settings) -> Settings:
+    """The settings to run a request with, once it is known to be sound."""
+    today = max(date.today(), datetime.now(time_zone(settings)).date())
+    if request.as_of > today:
+        raise InputError(
+            f"The as-of date {request.as_of} is in the future. Give {today} or an earlier day."
+        )
+    if isinstance(request.question, BacktestQuestion):
+        unset = BACKTEST_DEFAULTS.keys() - settings.model_fields_set
+        return settings.model_copy(update={name: BACKTEST_DEFAULTS[name] for name in unset})
+    return settings
+
+
+def time_zone(settings: Settings) -> ZoneInfo:
+    try:
+        return ZoneInfo(settings.timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"timezone: {settings.timezone!r} is not a time zone. "
+            "Write it like UTC or Europe/Berlin."
+        ) from None

@@ -1,0 +1,66 @@
+"""The risk of a suspect batch, on demand."""
+
+from datetime import date
+from typing import Any
+
+from prefect import flow
+from prefect.states import State
+
+from flows.parameters import Options, ask
+from flows.pipeline import Pipeline
+from lifecore.names import Horizon
+from tasks.jobs.request import RecallQuestion
+
+
+@flow(name="recall-risk", persist_result=False, retries=0)
+def recall(
+    product: str,
+    threshold: int | None = None,
+    threshold_share: float | None = None,
+    where: dict[str, str | list[str]] | None = None,
+    in_service_from: date | None = None,
+    in_service_to: date | None = None,
+    mode: str | None = None,
+    scan: bool = False,
+    recall_cost: float | None = None,
+    failure_cost: float | None = None,
+    as_of: date | None = None,
+    horizon: Horizon | None = None,
+    options: Options | None = None,
+) -> State[Any]:
+    """How likely a product, or a batch of it, is to pass a number of failures.
+
+    Args:
+        product: The product.
+        threshold: Give the risk of more failures than this within the horizon.
+        threshold_share: The same as a share of the units, such as 0.02.
+        where: Only cohorts with these attributes, such as {"lot": "B7"}.
+        in_service_from: Only units that entered service on or after this day.
+        in_service_to: Only units that entered service on or before this day.
+        mode: Count only this failure mode.
+        scan: Search for the worst batch. The threshold is then optional.
+        recall_cost: Cost of recalling one unit.
+        failure_cost: Cost of one field failure.
+        as_of: Use what was known on this day. Default: the end of last month.
+        horizon: Periods ahead, or "warranty" for all remaining claims.
+        options: Other settings for this run only.
+    """
+    with Pipeline("recall") as pipeline:
+        pipeline.settle(as_of, horizon, options)
+        question = ask(
+            RecallQuestion,
+            product=product,
+            threshold=threshold,
+            threshold_share=threshold_share,
+            where={key: [v] if isinstance(v, str) else v for key, v in (where or {}).items()},
+            in_service_from=in_service_from,
+            in_service_to=in_service_to,
+            mode=mode,
+            scan=scan,
+            recall_cost=recall_cost,
+            failure_cost=failure_cost,
+        )
+        job = pipeline.read([product], question)
+        outcome = pipeline.find(job) or pipeline.publish(pipeline.compute(job))
+        pipeline.announce(outcome)
+    return pipeline.final_state

@@ -1,0 +1,265 @@
+"""The Prefect runtime: which server a run talks to, and how Prefect is set up for it.
+
+The server is the one at `PREFECT_API_URL`, else that of the workspace's `lifecore serve`, else a
+private one. Nothing here imports Prefect until a server is waited for.
+"""
+
+import gc
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Self, cast
+
+from filelock import FileLock, Timeout
+
+from flows.server import HOST
+from lifecore.errors import InputError
+from tasks.errors import RunFailedError
+
+STATE_DIR = ".lifecore"
+SERVE_LOCK = "serve.lock"
+SERVE_URL = "serve.url"
+
+
+class Server:
+    """A Prefect server of our own, which starts in the background and ends with this process.
+
+    With a folder it is a full server that keeps its database there.
+    """
+
+    def __init__(self, port: int = 0, folder: Path | None = None) -> None:
+        self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        # -P keeps the working folder, which may hold the user's own flows/, off the import path.
+        command = [sys.executable, "-P", "-m", "flows.server", str(port)]
+        self._process = subprocess.Popen(
+            [*command, *([str(folder)] if folder else [])],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=_server_environment(folder),
+            text=True,
+            start_new_session=True,
+        )
+        self._lines = cast(IO[str], self._process.stdout)
+        self._ready = False
+        answer = self._lines.readline().strip()
+        if not answer.isdecimal():
+            self.__exit__()
+            raise InputError(
+                f"serve_port: port {port} of {HOST} cannot be used: {answer}. "
+                "Choose another, or 0 for any free one."
+            )
+        self.url = f"http://{HOST}:{answer}/api"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.communicate()
+        self._log.close()
+
+    def wait(self) -> None:
+        """Return once the server answers."""
+        self._ready = self._ready or self._lines.readline() == "ready\n"
+        if not self._ready:
+            self._log.seek(0)
+            raise RunFailedError(f"The Prefect server did not start:\n{self._log.read()[-2000:]}")
+
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+
+class Runtime:
+    """Prefect, pointed at `url`, or without one at the user's `PREFECT_API_URL`."""
+
+    def __init__(self, workspace: Path, url: str | None, server: Server | None = None) -> None:
+        self._workspace = workspace
+        self._url = url
+        self.server = server
+        self._stack = ExitStack()
+        self._connected = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def connect(self) -> None:
+        """Import Prefect, and wait until the server answers. Call this before importing a flow."""
+        if self._connected:
+            return
+        self._stack.enter_context(_environment(_client_environment(self._workspace, self._url)))
+        with importing():
+            import prefect.context
+            import prefect.flow_engine
+        prefect.context.refresh_global_settings_context()
+        if self.server:
+            self.server.wait()
+        if not self._url:
+            _greet()
+        self._stack.callback(_flush)
+        self._connected = True
+
+
+@contextmanager
+def runtime_for_runs(workspace: Path) -> Iterator[Runtime]:
+    """If a private server is needed, it starts now, while the caller imports and reads."""
+    with ExitStack() as stack:
+        if os.environ.get("PREFECT_API_URL"):
+            runtime = Runtime(workspace, None)
+        elif url := _served_url(workspace / STATE_DIR):
+            runtime = Runtime(workspace, url)
+        else:
+            server = stack.enter_context(Server())
+            runtime = Runtime(workspace, server.url, server)
+        yield stack.enter_context(runtime)
+
+
+@contextmanager
+def runtime_for_serving(workspace: Path, port: int) -> Iterator[Runtime]:
+    """A connected runtime for the workspace's only `lifecore serve`."""
+    state = workspace / STATE_DIR
+    with ExitStack() as stack:
+        try:
+            (state / "prefect").mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(state / SERVE_LOCK, timeout=2))
+        except Timeout:
+            raise InputError(
+                f"`lifecore serve` is already running in {workspace}. Stop that one first."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"{state} cannot be written: {error.strerror}. Check its permissions."
+            ) from None
+        (state / SERVE_URL).unlink(missing_ok=True)
+        server = None
+        if not os.environ.get("PREFECT_API_URL"):
+            server = stack.enter_context(Server(port, state / "prefect"))
+        runtime = stack.enter_context(Runtime(workspace, server.url if server else None, server))
+        runtime.connect()
+        if server:
+            (state / SERVE_URL).write_text(server.url)
+            stack.callback((state / SERVE_URL).unlink, missing_ok=True)
+        yield runtime
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Imports make no garbage, and the collector's search for it slows them by a quarter."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _served_url(state: Path) -> str | None:
+    """The address is stale unless its `serve` still holds the lock."""
+    try:
+        url = (state / SERVE_URL).read_text()
+        with FileLock(state / SERVE_LOCK, timeout=0):
+            return None
+    except Timeout:
+        return url
+    except OSError:
+        return None
+
+
+def _server_environment(folder: Path | None) -> dict[str, str]:
+    """A full server may be tuned with Prefect's variables, but never led to the user's database."""
+
+    def is_kept(name: str) -> bool:
+        if not name.startswith("PREFECT_"):
+            return not name.startswith("LIFECORE_")
+        if "ANALYTICS" in name or "TELEMETRY" in name:
+            return True
+        return folder is not None and "DATABASE" not in name and "PROFILE" not in name
+
+    environment = {name: value for name, value in os.environ.items() if is_kept(name)}
+    if folder:
+        # By default Prefect unpacks its UI into its own package, which may be read-only.
+        environment["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(folder / "ui")
+    return environment
+
+
+def _client_environment(workspace: Path, url: str | None) -> dict[str, str | None]:
+    """The variables to set, or with None to remove. The user's own Prefect home is only read."""
+    quiet = {
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+        "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
+    }
+    changes: dict[str, str | None] = {name: os.environ.get(name, quiet[name]) for name in quiet}
+    changes["PREFECT_HOME"] = str(_client_home(workspace))
+    if url is None:
+        # The profile may hold the key to the user's server.
+        profiles = Path(os.environ.get("PREFECT_HOME", "~/.prefect"), "profiles.toml").expanduser()
+        if os.path.isfile(profiles):  # noqa: PTH113 (Path.is_file raises on a closed folder)
+            changes["PREFECT_PROFILES_PATH"] = os.environ.get(
+                "PREFECT_PROFILES_PATH", str(profiles)
+            )
+        return changes
+    direct = ",".join(filter(None, [os.environ.get("no_proxy", os.environ.get("NO_PROXY")), HOST]))
+    return changes | {
+        "PREFECT_API_URL": url,
+        "PREFECT_API_KEY": None,
+        "PREFECT_PROFILE": None,
+        "PREFECT_PROFILES_PATH": None,
+        "no_proxy": direct,
+    }
+
+
+def _client_home(workspace: Path) -> Path:
+    """Prefect insists on a home folder, though a client writes nothing there."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "lifecore").expanduser()
+    try:
+        home.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return workspace / STATE_DIR
+    return home
+
+
+@contextmanager
+def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
+    def apply(values: Mapping[str, str | None]) -> None:
+        for name, value in values.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+    before = {name: os.environ.get(name) for name in changes}
+    apply(changes)
+    try:
+        yield
+    finally:
+        apply(before)
+
+
+def _greet() -> None:
+    from prefect.client.orchestration import get_client
+
+    try:
+        with get_client(sync_client=True) as client:
+            client.hello()
+    except Exception as error:
+        status = getattr(getattr(error, "response", None), "status_code", None)
+        cause = f"HTTP status {status}" if status else type(error).__name__
+        raise InputError(
+            f"PREFECT_API_URL: no Prefect server answers there ({cause}). Check the address and "
+            "its key, or unset the variable and lifecore will start a server of its own."
+        ) from None
+
+
+def _flush() -> None:
+    """Prefect would send its last records as Python exits, when the server may be gone."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    EventsWorker.drain_all(timeout=10)
+    APILogWorker.drain_all(timeout=10)

@@ -1,0 +1,71 @@
+"""What a run came to, and how to say it in a few lines."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow as pa
+
+from tasks.settings import Settings
+from tasks.store.draft import Identity
+from tasks.store.runs import Run
+from tasks.store.store import open_store
+from tasks.store.tables import TABLES
+
+
+@dataclass(frozen=True)
+class Outcome:
+    identity: Identity
+    tables: Mapping[str, pa.Table] = field(repr=False)
+    run: Run | None = None
+    """None for a dry run."""
+    is_new: bool = False
+    report: Path | None = None
+    report_error: str | None = None
+
+    def notes(self, kind: str) -> list[str]:
+        """The messages of one kind, each after the name of its product."""
+        return [
+            f"{note['product']}: {note['message']}" if note["product"] else note["message"]
+            for note in self.tables["notes"].to_pylist()
+            if note["kind"] == kind
+        ]
+
+    def messages(self) -> list[str]:
+        """What was stored, and where the report is."""
+        if self.run is None:
+            return ["Dry run: nothing was stored."]
+        lines = [
+            f"Published {self.run}."
+            if self.is_new
+            else f"No new version: the input, settings and code are unchanged since {self.run}."
+        ]
+        if self.report:
+            lines.append(f"Report: {self.report}")
+        if self.report_error:
+            lines.append(
+                f"Warning: the run is stored, but its report was not written: {self.report_error} "
+                f"Write it with `lifecore report {self.run.run_id}`."
+            )
+        return lines
+
+
+class StoredTables(Mapping[str, pa.Table]):
+    """The tables of a stored run, each read when it is first asked for."""
+
+    def __init__(self, settings: Settings, run: Run) -> None:
+        self._settings = settings
+        self._run = run
+        self._read: dict[str, pa.Table] = {}
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name in TABLES and name not in self._read:
+            with open_store(self._settings, create=False) as store:
+                self._read[name] = store.read(self._run, name)
+        return self._read[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TABLES)
+
+    def __len__(self) -> int:
+        return len(TABLES)

@@ -1,0 +1,99 @@
+"""The Prefect tasks. Each is a thin wrapper, is safe to repeat, and lets no password out."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import State
+
+from lifecore.errors import InputError
+from tasks.database import UnreachableError, scrub
+from tasks.errors import RunFailedError
+from tasks.jobs.request import Request
+from tasks.jobs.run import Job, Partial, prepare, read_for
+from tasks.outcome import Outcome, StoredTables
+from tasks.settings import Settings
+from tasks.store.connection import Database
+from tasks.store.draft import Draft, Identity
+from tasks.store.migrate import NoStoreError, require_current
+from tasks.store.runs import Run
+from tasks.store.store import open_store
+from tasks.workers import Batch, compute_here
+
+RETRY_SECONDS: list[float] = [10, 60, 300]
+
+
+def _is_unreachable(_task: Any, _task_run: Any, state: State[Any]) -> bool:
+    return isinstance(state.result(raise_on_failure=False), UnreachableError)
+
+
+step = task(cache_policy=NO_CACHE, persist_result=False, retries=0)
+database_step = task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=len(RETRY_SECONDS),
+    retry_delay_seconds=RETRY_SECONDS,
+    retry_condition_fn=_is_unreachable,
+)
+
+
+@database_step
+def read(settings: Settings, request: Request, early: Job | None = None) -> Job:
+    """`early` is the job of a command that read the source while the server was starting."""
+    with without_passwords(settings):
+        return early or prepare(request, settings, read_for(request, settings))
+
+
+@database_step
+def find(settings: Settings, identity: Identity) -> Outcome | None:
+    """The stored run with this identity. No store is made here, since bad input may yet show."""
+    with without_passwords(settings):
+        try:
+            require_current(Database(settings))
+        except NoStoreError:
+            return None
+        except UnreachableError:
+            raise
+        except InputError:
+            pass  # Opening the store upgrades it, or says why it cannot.
+        with open_store(settings, create=True) as store:
+            run = store.find(identity)
+        return Outcome(identity, StoredTables(settings, run), run) if run else None
+
+
+@step
+def compute(batch: Batch, where: Callable[[Batch], Partial] = compute_here) -> Partial:
+    return where(batch)
+
+
+@database_step
+def publish(settings: Settings, draft: Draft) -> Outcome:
+    with without_passwords(settings), open_store(settings, create=True) as store:
+        publication = store.publish(draft)
+    return Outcome(draft.identity, draft.tables, publication.run, publication.is_new)
+
+
+@step
+def report(settings: Settings, run: Run) -> Path:
+    from tasks.report.html import write_report
+
+    with without_passwords(settings), open_store(settings, create=False) as store:
+        return write_report(settings, store, run)
+
+
+@contextmanager
+def without_passwords(settings: Settings) -> Iterator[None]:
+    """Prefect records an error with its causes. If any of them shows a password, replace them."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        text = "".join(traceback.format_exception(error))
+        if scrub(text, settings) == text:
+            raise
+        raise RunFailedError(scrub(text, settings)) from None

@@ -1,0 +1,116 @@
+"""Computing a job's products in batches, here or on worker processes. No Prefect is involved."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing.connection import Connection, wait
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from threadpoolctl import threadpool_limits
+
+from tasks.errors import RunFailedError
+from tasks.jobs.run import Job, Partial, Work, compute
+
+Batch = Sequence[Work]
+
+LARGEST_BATCH = 10
+FEWEST_PRODUCTS_TO_SHARE = {"forecast": 8, "recall": 8, "backtest": 2}
+"""With fewer, starting the workers takes longer than they save."""
+
+
+def worker_count(job: Job, wanted: int | None) -> int:
+    """How many processes to compute on. One means this one."""
+    products = len(job.work)
+    if wanted is None and products < FEWEST_PRODUCTS_TO_SHARE[job.identity.kind]:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return max(1, min(wanted or cores, products))
+
+
+def split(work: Sequence[Work], workers: int) -> list[Batch]:
+    """Batches that shrink toward the end, so that the workers finish together."""
+    batches = []
+    start = 0
+    while start < len(work):
+        size = min(LARGEST_BATCH, max(1, (len(work) - start) // (4 * workers)))
+        batches.append(work[start : start + size])
+        start += size
+    return batches
+
+
+def compute_here(batch: Batch) -> Partial:
+    # More BLAS threads would fight the other workers, and could change the last digit.
+    threadpool_limits(1)
+    return compute(batch)
+
+
+class Pool:
+    """Worker processes that end when they are closed, or when this process ends in any way."""
+
+    def __init__(self, workers: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._watched, self._lifeline = context.Pipe(duplex=False)
+        self._executor = ProcessPoolExecutor(workers, context, _start_worker, (self._watched,))
+
+    def compute(self, batch: Batch) -> Partial:
+        """Several threads may call this at once."""
+        try:
+            return self._executor.submit(compute_here, batch).result()
+        except BrokenProcessPool:
+            raise RunFailedError(
+                "A worker process was killed, perhaps for lack of memory. Nothing was stored. "
+                "Run again, with a lower `workers` or `replicates` if memory is short."
+            ) from None
+
+    def close(self) -> None:
+        """Batches that are still running are abandoned."""
+        self._lifeline.close()
+        self._executor.shutdown(cancel_futures=True)
+        self._watched.close()
+
+
+def end_when_closed(lifeline: Connection | int) -> None:
+    """End this process as soon as the other end of the pipe is closed."""
+
+    def watch() -> None:
+        wait([lifeline])
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def with_progress(
+    batches: Sequence[Batch], partials: Iterable[Partial]
+) -> Iterator[Iterator[Partial]]:
+    """The partials, in the order of their batches, with a progress bar if there is a terminal."""
+    progress = Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    )
+    bar = progress.add_task("Products", total=sum(map(len, batches)))
+
+    def counted() -> Iterator[Partial]:
+        for batch, partial in zip(batches, partials, strict=True):
+            progress.advance(bar, len(batch))
+            yield partial
+
+    with progress:
+        yield counted()
+
+
+def _start_worker(lifeline: Connection) -> None:
+    # Ctrl-C reaches every process of the terminal. The parent alone decides what it means.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_when_closed(lifeline)
