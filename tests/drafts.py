@@ -10,6 +10,7 @@ from tasks.store.arrow import arrow_schema
 from tasks.store.draft import Draft, Identity
 from tasks.store.schema import TYPES
 from tasks.store.tables import TABLES
+from tasks.store.verify import verify_copies
 from tasks.store.views import VIEWS
 
 JUNE, JULY, AUGUST = date(2025, 6, 30), date(2025, 7, 31), date(2025, 8, 31)
@@ -58,7 +59,7 @@ def forecast_rows(product, rate, as_of):
         start = end + timedelta(days=1)
         end = (start.replace(day=1) + timedelta(days=31)).replace(day=1) - timedelta(days=1)
         for method, factor in (("adaptive", 1), ("plug-in", 100)):
-            for scope, count in (("period", rate * factor), ("cumulative", rate * factor * step)):
+            for scope, mean in (("period", rate * factor), ("cumulative", rate * factor * step)):
                 for width, level in enumerate(LEVELS, 1):
                     yield {
                         "product": product,
@@ -70,11 +71,11 @@ def forecast_rows(product, rate, as_of):
                         "period_start": start,
                         "period_end": end,
                         "level": level,
-                        "lower": count - width,
-                        "median": count,
-                        "expected": float(count),
-                        "upper": count + width,
-                        "cost_expected": 10.0 * count,
+                        "lower": mean - width,
+                        "median": mean,
+                        "expected": float(mean),
+                        "upper": mean + width,
+                        "cost_expected": 10.0 * mean,
                     }
 
 
@@ -93,3 +94,17 @@ def dataset(store, name):
 
 def files_of(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def assert_sound(store):
+    """SQL and Parquet hold the same runs and rows, and nothing is left in staging."""
+    runs = store.runs()
+    assert {finding.status for finding in verify_copies(store, runs, repair=False)} == {"ok"}
+    assert sorted(dataset(store, "runs")["run_id"].to_pylist()) == [run.run_id for run in runs]
+    assert dataset(store, "forecasts").num_rows == count(store, "forecasts")
+    assert store.folder.waiting() == []
+
+
+def count(store, name):
+    with store.database.read() as connection:
+        return connection.exec_driver_sql(f"SELECT COUNT(*) FROM {name}").scalar()

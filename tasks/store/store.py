@@ -47,6 +47,7 @@ class Store:
         """Store the draft as the next version, whole or not at all. It is safe to repeat."""
         from tasks.store.publish import publish
 
+        require_current(self.database)
         return publish(self.database, self.folder, draft)
 
     def runs(self, kind: RunKind | None = None) -> list[Run]:

@@ -1,0 +1,132 @@
+import shutil
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from lifecore.errors import InputError
+from tasks.settings import load_settings
+from tasks.store import folder
+from tasks.store.digest import digest
+from tasks.store.store import open_store
+from tasks.store.verify import verify_copies
+from tests.databases import execute
+from tests.drafts import JULY, assert_sound, dataset, files_of, full_draft
+
+sqlite_only = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
+
+
+def verify(store, repair=False):
+    findings = verify_copies(store, store.runs(), repair=repair)
+    return {(finding.run_id, finding.table, finding.status) for finding in findings}
+
+
+def edit(path, column, values):
+    table = pq.ParquetFile(path).read()
+    pq.write_table(table.set_column(table.column_names.index(column), column, [values]), path)
+
+
+def test_damage_to_the_parquet_copy_is_found_by_content_and_repaired(store):
+    runs = [store.publish(full_draft(data)).run for data in "ABCDEF"]
+    expected = dataset(store, "life")
+    files = [store.folder.file(run, "life") for run in runs]
+    files[0].unlink()
+    files[1].write_bytes(files[1].read_bytes()[:100])
+    edit(files[2], "upper", [0.3, None, 0.1 + 0.2, None])
+    edit(files[3], "as_of", [JULY] * 4)
+    edit(store.folder.file(runs[4], "runs"), "seed", [8])
+    shutil.copy(files[5], files[5].with_name("copy.parquet"))
+    (files[5].parent / ".DS_Store").touch()
+    damaged = [(1, "life"), (2, "life"), (3, "life"), (4, "life"), (5, "runs"), (None, None)]
+    before = files_of(store.folder.root)
+    assert verify(store) == {(6, None, "ok"), *((*each, "problem") for each in damaged)}
+    assert files_of(store.folder.root) == before
+    assert verify(store, True) == {(6, None, "ok"), *((*each, "repaired") for each in damaged)}
+    assert dataset(store, "life") == expected
+    assert list(files_of(store.folder.root / "_set_aside").values()) == [before[files[5]]]
+    assert_sound(store)
+
+
+def test_changed_sql_rows_never_overwrite_the_parquet_copy(store, url):
+    run = store.publish(full_draft()).run
+    execute(url, "UPDATE life SET upper = 1 WHERE row_order = 3", "DELETE FROM fits")
+    before = files_of(store.folder.root)
+    assert verify(store) == {(1, "life", "problem"), (1, "fits", "problem")}
+    assert verify(store, True) == {(1, "life", "repaired"), (1, "fits", "repaired")}
+    assert files_of(store.folder.root) == before
+    assert store.read(run, "life") == full_draft().tables["life"]
+    assert_sound(store)
+    execute(url, "DELETE FROM fits")
+    store.folder.file(run, "fits").unlink()
+    assert verify(store, True) == {(1, "fits", "problem")}
+
+
+@sqlite_only
+def test_a_value_of_the_wrong_type_in_sqlite_is_found(store, url):
+    store.publish(full_draft())
+    execute(url, "UPDATE life SET upper = 'many' WHERE row_order = 1")
+    assert verify(store) == {(1, "life", "problem")}
+
+
+@sqlite_only
+def test_repair_finishes_an_interrupted_move_and_rebuilds_a_lost_folder(store, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(folder.Folder, "place", lambda *_: None)
+        store.publish(full_draft())
+    [finding] = verify_copies(store, store.runs(), repair=False)
+    assert (finding.table, finding.detail) == ("all", "The Parquet file waits in staging.")
+    assert (1, None, "repaired") in verify(store, True)
+    assert_sound(store)
+    shutil.rmtree(store.folder.root)
+    assert verify(store) == {(1, "all", "problem")}
+    assert not store.folder.root.exists()
+    assert verify(store, True) == {(1, "all", "repaired")}
+    assert_sound(store)
+
+
+@pytest.mark.parametrize("marked", [True, False])
+@sqlite_only
+def test_the_folder_of_another_store_is_never_touched(store, tmp_path, marked):
+    store.publish(full_draft())
+    (store.folder.staging / "theirs").mkdir()
+    (store.folder.staging / "theirs" / "life.staged").touch()
+    if not marked:
+        next(store.folder.root.glob("_store-*")).unlink()
+    before = files_of(store.folder.root)
+    with open_store(load_settings(tmp_path, store_url="sqlite:///other.db"), create=True) as other:
+        with pytest.raises(InputError, match="files of another store"):
+            other.publish(full_draft("B"))
+        for repair in (False, True):
+            with pytest.raises(InputError, match="files of another store"):
+                verify(other, repair)
+        assert other.runs() == []
+    assert files_of(store.folder.root) == before
+    assert store.publish(full_draft("B")).is_new
+
+
+@sqlite_only
+def test_runs_that_a_restored_store_lacks_are_kept_out_of_sight(store):
+    store.publish(full_draft("A"))
+    backup = store.database.file.read_bytes()
+    lost = store.folder.file(store.publish(full_draft("B")).run, "life").read_bytes()
+    store.database.file.write_bytes(backup)
+    with pytest.raises(InputError, match="holds a run that the store lacks"):
+        store.publish(full_draft("C"))
+    verify(store, True)
+    assert store.publish(full_draft("C")).run.run_id == 2
+    assert_sound(store)
+    assert lost in files_of(store.folder.root / "_set_aside").values()
+
+
+def test_a_checksum_follows_the_values_and_not_the_batches():
+    table = pa.table({"name": ["ab", "c", None, ""], "value": [1.0, None, 2.0, 0.0]})
+    assert digest([table]) == digest([table.slice(0, 1), table.slice(1, 0), table.slice(1)])
+    assert digest([table]) == digest([table.append_column("new", pa.nulls(4, pa.string()))])
+    others = [
+        table.set_column(0, "name", [["a", "bc", None, ""]]),
+        table.set_column(0, "name", [["ab", "c", "", None]]),
+        table.set_column(1, "value", [[1.0, 2.0, None, 0.0]]),
+        table.take([1, 0, 2, 3]),
+        table.slice(1),
+    ]
+    assert len({digest([each]) for each in (table, *others)}) == 6
