@@ -40,9 +40,9 @@ class Weibayes:
             raise InputError(f"A confidence must lie between 0 and 1, like 0.95: got {confidence}.")
         return self._scale(special.gammaincinv(self.failures + 1, confidence))
 
-    def draws(self, size: int) -> Curves:
+    def draws(self, size: int, rng: np.random.Generator) -> Curves:
         """Curves whose quantiles are the classical bounds, each side from its own χ²."""
-        shares = (np.arange(size) + 0.5) / size
+        shares = (rng.permutation(size) + 0.5) / size
         failures = special.gammaincinv(np.maximum(self.failures + (shares > 0.5), 1e-300), shares)
         return self._curves(np.maximum(failures, 1e-100))
 
