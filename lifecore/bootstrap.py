@@ -36,23 +36,15 @@ class Bootstrap:
     dropped: int
     resampling: Literal["exact", "grouped", "weights"]
 
-    @property
-    def has_pivots(self) -> bool:
-        return isinstance(self.estimate.family, LocationScale)
-
     def pivots(self) -> Curves:
         family = self.estimate.family
         if not isinstance(family, LocationScale):
-            raise WithheldError(no_pivots(family.name))
+            raise WithheldError(
+                f"GPQ does not apply to the {family.name} family, which is not "
+                "log-location-scale. Use the direct method."
+            )
         theta = family.pivots(self.estimate.theta, self.replicates.theta)
         return replace(self.replicates, theta=theta)
-
-
-def no_pivots(family: str) -> str:
-    return (
-        f"GPQ does not apply to the {family} family, which is not log-location-scale. "
-        "Use the direct method."
-    )
 
 
 @np.errstate(all="ignore")

@@ -72,6 +72,11 @@ class Calendar:
         """The time at which each month starts, in months from now."""
         return self.ticks(self.first_day(months)) / self.ticks_per_month
 
+    def month_at(self, times: Floats) -> Ints:
+        """The month that holds each time, or that ends with it."""
+        ticks = np.ceil(times * self.ticks_per_month - 1e-6).astype(np.int64) - 1
+        return self.month_of(self._now + ticks)
+
     def future_periods(self, horizon: int) -> tuple[Days, Days]:
         """First and last day of each period ahead. The first may be the rest of a month."""
         months = np.arange(horizon)

@@ -102,6 +102,12 @@ class Fleet:
         """For each cohort, the survivors that are sold and still under cover."""
         return self.survivors * (~self.cohorts.planned & (self.cohorts.age < self.cohorts.cover))
 
+    @property
+    def failure_times(self) -> Floats:
+        """When each failure happened, as a time from now: the middle of its interval."""
+        failures = self.failures
+        return (failures.lower + failures.upper) / 2 - self.cohorts.age[failures.cohort]
+
     def select(self, chosen: Flags) -> Self:
         """The fleet of the chosen cohorts."""
         number = np.cumsum(chosen) - 1

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-MethodName = Literal["plug-in", "calibration", "direct", "gpq", "adaptive"]
+MethodName = Literal["plug-in", "calibration", "direct", "gpq", "adaptive", "weibayes"]
 FamilyName = Literal[
     "weibull",
     "lognormal",

@@ -53,14 +53,10 @@ def maximize(
 
 
 def _solve(matrix: Floats, vector: Floats) -> Floats:
-    """Gaussian elimination across the last axis, which beats LAPACK on many tiny systems."""
-    matrix, vector = matrix.copy(), vector.copy()
-    size = len(vector)
-    for pivot in range(size):
-        for row in range(size):
-            if row != pivot:
-                factor = matrix[row, pivot] / matrix[pivot, pivot]
-                matrix[row] -= factor * matrix[pivot]
-                vector[row] -= factor * vector[pivot]
-    result: Floats = vector / matrix[range(size), range(size)]
-    return result
+    """Gauss-Jordan elimination across the last axis, which beats LAPACK on many tiny systems."""
+    system = np.concatenate([matrix, vector[:, None]], axis=1)
+    for pivot in range(len(vector)):
+        row = system[pivot] / system[pivot, pivot]
+        system -= system[:, pivot, None] * row
+        system[pivot] = row
+    return system[:, -1]

@@ -46,8 +46,7 @@ def calibrate(
 def _binomials(prospect: Prospect, survivors: Floats) -> tuple[Floats, Floats]:
     """Targets × draws: the number of trials and the chance."""
     means, squares = [], []
-    for first in range(0, survivors.size, prospect.width):
-        numbers = np.arange(first, min(first + prospect.width, survivors.size))
+    for numbers in prospect.chunks(survivors.size):
         periods = prospect.chances(numbers)[0][:, 1:]
         chances = np.concatenate([periods, np.cumsum(periods, axis=1)], axis=1)
         means.append(np.tensordot(prospect.groups.units, chances, axes=1))

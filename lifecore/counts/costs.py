@@ -22,9 +22,9 @@ class ClaimCost:
     def seen_in(cls, failures: Failures) -> Self | None:
         known = np.isfinite(failures.cost)
         (costs,), counts = pool((failures.cost[known],), failures.count[known])
-        if costs.size <= 1:
-            return cls(float(costs[0])) if costs.size else None
         observed = float(counts.sum())
+        if costs.size <= 1:
+            return cls(float(costs[0]), observed=observed) if costs.size else None
         mean = float(counts @ costs) / observed
         return cls(mean, costs[0], float(counts @ (costs - mean) ** 2) / (observed - 1), observed)
 

@@ -5,6 +5,7 @@ Events": the lower one is the largest y with G(y − 1) ≤ α, the upper one th
 G(y) ≥ 1 − α. Each holds with at least its stated probability.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
@@ -135,7 +136,9 @@ class Bounds:
     upper: Floats
 
     @classmethod
-    def of(cls, targets: list[Distribution], expected: Floats, levels: tuple[float, ...]) -> Self:
+    def of(
+        cls, targets: Sequence[Distribution], expected: Floats, levels: tuple[float, ...]
+    ) -> Self:
         tails = (1 - np.array(levels)) / 2
         return cls(
             np.array([target.lower(tails) for target in targets]),
@@ -143,6 +146,10 @@ class Bounds:
             expected,
             np.array([target.upper(tails) for target in targets]),
         )
+
+    def take(self, targets: Ints) -> Self:
+        parts = self.lower, self.median, self.expected, self.upper
+        return type(self)(*(part[targets] for part in parts))
 
     @classmethod
     def of_draws(cls, draws: Floats | Ints, expected: Floats, levels: tuple[float, ...]) -> Self:

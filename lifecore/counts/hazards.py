@@ -62,9 +62,9 @@ class CurveHazard:
 
 @dataclass(frozen=True)
 class ScaledHazard:
-    """A curve, or draws of one, times a random factor."""
+    """A hazard times a random factor."""
 
-    curve: CurveHazard
+    hazard: Hazard
     factor: float
     factors: Floats
 
@@ -72,11 +72,11 @@ class ScaledHazard:
         return self.factors.size
 
     def central(self, outlook: Outlook) -> Floats:
-        return self.factor * self.curve.central(outlook)
+        return self.factor * self.hazard.central(outlook)
 
     def sampler(self, outlook: Outlook, groups: Groups) -> Sampler:
-        sample = self.curve.sampler(outlook, groups)
-        return lambda numbers: sample(numbers % len(self.curve)) * self.factors[numbers]
+        sample = self.hazard.sampler(outlook, groups)
+        return lambda numbers: sample(numbers % len(self.hazard)) * self.factors[numbers]
 
 
 class Interpolation:

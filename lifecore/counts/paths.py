@@ -48,7 +48,11 @@ class Prospect:
         mean = groups.average(central)
         self.correction = np.divide(effective, mean, out=np.ones_like(mean), where=mean > 1e-200)
         self.units = (groups.stratum == np.arange(groups.planned.size)[:, None]) * groups.units
-        self.width = max(_CACHED_VALUES // mean.size, 100)
+        self._width = max(_CACHED_VALUES // mean.size, 100)
+
+    def chunks(self, draws: int) -> list[Ints]:
+        """The numbers of the draws, in runs that fit the cache."""
+        return np.split(np.arange(draws), range(self._width, draws, self._width))
 
     def chances(self, numbers: Ints) -> tuple[Floats, Floats]:
         """Groups × columns × draws for one unit, and modes × columns × draws for all units."""
@@ -64,9 +68,9 @@ class Prospect:
         columns = self.outlook.horizon + 1
         counts, unsold = np.zeros((2, columns, draws), dtype=np.int64)
         means = np.empty((len(self.sources), columns, draws))
-        for first in range(0, draws, self.width):
-            part = slice(first, min(first + self.width, draws))
-            chances, means[:, :, part] = self.chances(np.arange(part.start, part.stop))
+        for numbers in self.chunks(draws):
+            part = slice(numbers[0], numbers[-1] + 1)
+            chances, means[:, :, part] = self.chances(numbers)
             by_stratum = self._draw(chances, rng)
             counts[:, part] = by_stratum.sum(axis=0)
             unsold[:, part] = by_stratum[self.groups.planned].sum(axis=0)

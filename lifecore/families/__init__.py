@@ -5,7 +5,14 @@ from lifecore.families.base import Family
 from lifecore.families.gamma import Gamma
 from lifecore.families.inverse_gaussian import InverseGaussian
 from lifecore.families.limited_failure import LimitedFailure
-from lifecore.families.location_scale import Exponential, Frechet, Loglogistic, Lognormal, Weibull
+from lifecore.families.location_scale import (
+    Exponential,
+    Frechet,
+    LocationScale,
+    Loglogistic,
+    Lognormal,
+    Weibull,
+)
 from lifecore.families.two_weibull import TwoWeibull
 
 FAMILIES: dict[str, Family] = {
@@ -22,6 +29,8 @@ FAMILIES: dict[str, Family] = {
         TwoWeibull(),
     )
 }
+WITH_PIVOTS = tuple(name for name, one in FAMILIES.items() if isinstance(one, LocationScale))
+"""The families to which GPQ applies."""
 
 
 def family_named(name: str) -> Family:

@@ -1,10 +1,13 @@
 """What a run is asked to do. A request holds no data and no URL, so it may be a flow parameter."""
 
 from datetime import date
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from lifecore.names import MAX_HORIZON
 from tasks.settings import NotNegative, Share
+from tasks.store.draft import RunKind
 
 
 class RecallQuestion(BaseModel):
@@ -31,7 +34,9 @@ class BacktestQuestion(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    horizons: tuple[int, ...] = Field((3, 6, 12), min_length=1, description="Months ahead.")
+    horizons: tuple[Annotated[int, Field(ge=1, le=MAX_HORIZON)], ...] = Field(
+        (3, 6, 12), min_length=1, description="Months ahead."
+    )
     every: int = Field(3, ge=1, description="Months between replayed dates.")
     since: date | None = Field(None, description="Replay no date before this.")
     min_failures: int = Field(5, ge=0)
@@ -48,3 +53,16 @@ class Request(BaseModel):
     products: tuple[str, ...] = ()
     """Empty for all."""
     question: RecallQuestion | BacktestQuestion | None = None
+
+    @property
+    def kind(self) -> RunKind:
+        if self.question is None:
+            return "forecast"
+        return "recall" if isinstance(self.question, RecallQuestion) else "backtest"
+
+    @property
+    def selected(self) -> tuple[str, ...]:
+        """The products asked for. Empty for all."""
+        if isinstance(self.question, RecallQuestion):
+            return (self.question.product,)
+        return tuple(dict.fromkeys(self.products))

@@ -1,0 +1,1 @@
+"""Is a batch worse than the rest, and which one?"""

@@ -1,0 +1,122 @@
+"""Replaying a past forecast, and scoring it against what then happened."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Floats, total_by
+from lifecore.counts.baselines import BASELINES
+from lifecore.counts.columns import bounds_columns
+from lifecore.counts.distributions import Bounds, Exact
+from lifecore.counts.forecasting import run_study
+from lifecore.counts.question import Question
+from lifecore.counts.study import Study
+from lifecore.fleet import Fleet
+
+_REPORTED = 0.99
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Which cases count."""
+
+    horizons: tuple[int, ...] = (3, 6, 12)
+    min_failures: int = 5
+    min_at_risk: int = 200
+    max_removed: float = 0.1
+
+
+def replay(
+    then: Fleet, now: Fleet, protocol: Protocol, question: Question, rng: np.random.Generator
+) -> pd.DataFrame:
+    """One row for each method, family, horizon and level, with the actual cumulative count.
+
+    `then` is the fleet as known at the end of a past month, and `now` as known today. A window is
+    left out if it is not over and reported, or if too many of the units were removed in it. Rows
+    of one method come with its best family first.
+    """
+    assert then.calendar is not None
+    assert now.calendar is not None
+    then = then.select(~then.cohorts.planned)
+    at_risk, longest = then.at_risk.sum(), max(protocol.horizons)
+    if then.failure_count < protocol.min_failures or at_risk < protocol.min_at_risk:
+        return pd.DataFrame()
+    first = int(now.calendar.month_of(then.calendar.first_day(np.array(0))))
+    known = pd.Index(now.cohorts.name).isin(then.cohorts.name)
+
+    def so_far(cohort: np.ndarray, times: Floats, counts: np.ndarray) -> Floats:
+        assert now.calendar is not None
+        step = now.calendar.month_at(times) - first
+        kept = known[cohort] & (step >= 0) & (step < longest)
+        return np.cumsum(total_by(step[kept], counts[kept], longest))
+
+    gone = now.removals
+    actual = so_far(now.failures.cohort, now.failure_times, now.failures.count)
+    covered = gone.count * (gone.age < now.cohorts.cover[gone.cohort])
+    removed = so_far(gone.cohort, gone.age - now.cohorts.age[gone.cohort], covered)
+    horizons = np.array(sorted(set(protocol.horizons)))
+    over = now.calendar.start_of(first + horizons) <= -now.delay.quantile(_REPORTED)
+    horizons = horizons[over & (removed[horizons - 1] <= protocol.max_removed * at_risk)]
+    if horizons.size == 0:
+        return pd.DataFrame()
+
+    result = run_study(Study(then, replace(question, horizon=longest), rng))
+    levels, rows = result.levels, longest + horizons - 1
+    entries = [
+        (one.method, one.family, one is result.headline, one.counts.take(rows))
+        for one in result.predictions
+    ]
+    for name, baseline in BASELINES.items():
+        means = np.cumsum(baseline(then, result.study.outlook))[horizons - 1]
+        targets = [
+            Exact.poisson_binomial(np.ones(1), mean, repaired=True) for mean in means[:, None]
+        ]
+        entries.append((name, "none", False, Bounds.of(targets, means, levels)))
+    case = {
+        "product": then.product,
+        "origin": then.calendar.as_of,
+        "horizon": np.repeat(horizons, len(levels)),
+        "actual": np.repeat(actual[horizons - 1], len(levels)).astype(np.int64),
+    }
+    frames = [
+        pd.DataFrame(
+            case
+            | {"method": method, "family": family, "is_headline": is_headline}
+            | bounds_columns(levels, bounds)
+        )
+        for method, family, is_headline, bounds in entries
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def score(cases: pd.DataFrame) -> pd.DataFrame:
+    """Coverage, misses, width, interval score and bias, by product and horizon and over all.
+
+    With L, U and Y as log(1 + count), the score is (U − L) + (2/α)·(distance of Y outside), after
+    Gneiting and Raftery, "Strictly Proper Scoring Rules, Prediction, and Estimation". The family
+    `best` stands for whichever had the lowest AIC in each case.
+    """
+    lower, median, upper, actual = np.log1p(
+        cases[["lower", "median", "upper", "actual"]].to_numpy(float)
+    ).T
+    outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
+    scored = cases[["product", "origin", "method", "family", "horizon", "level"]].assign(
+        coverage=outside == 0,
+        below=actual < lower,
+        above=actual > upper,
+        width=upper - lower,
+        score=upper - lower + 2 / (1 - cases["level"].to_numpy()) * outside,
+        bias=median - actual,
+    )
+    fitted = scored[~scored["family"].isin(["average", "none"])]
+    best = fitted.drop_duplicates(["product", "origin", "method", "horizon", "level"])
+    scored = pd.concat([best.assign(family="best"), scored])
+    measures = {name: (name, "mean") for name in scored.columns[6:]}
+    tables = [
+        scored.groupby([*by, "method", "family", "level"])
+        .agg(cases=("score", "size"), **measures)
+        .reset_index()
+        for by in ([], ["horizon"], ["product"], ["product", "horizon"])
+    ]
+    return pd.concat(tables, ignore_index=True).astype({"horizon": "Int64"})

@@ -1,0 +1,184 @@
+"""One method's forecast: counts and costs for each period, and for each running total."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lifecore.arrays import Floats, Ints
+from lifecore.counts.adaptive.hazard import AdaptiveHazard, split_variance
+from lifecore.counts.distributions import Bounds, Distribution, Simulated, with_running_totals
+from lifecore.counts.methods import Basis
+from lifecore.counts.paths import Paths, Prospect
+from lifecore.counts.study import Study
+
+_DRAWS_FOR_VARIANCE = 2_000
+PARTS = ("unreported", "sold", "unsold", "total")
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The targets are the N periods, and then the N running totals. Parts are worked out on use."""
+
+    method: str
+    family: str
+    _study: Study = field(repr=False)
+    _basis: Basis = field(repr=False)
+
+    @property
+    def replicates(self) -> int:
+        return self._basis.replicates
+
+    @property
+    def dropped(self) -> int:
+        """Replicates that had no estimate."""
+        return self._basis.dropped
+
+    @property
+    def resampling(self) -> str | None:
+        return self._basis.resampling
+
+    @cached_property
+    def counts(self) -> Bounds:
+        return Bounds.of(self.targets, self._over_targets(self._expected), self._levels)
+
+    @cached_property
+    def costs(self) -> Bounds | None:
+        if self.cost_draws is None:
+            return None
+        expected = self._over_targets(self._expected_cost)
+        return Bounds.of_draws(with_running_totals(self.cost_draws[1:]), expected, self._levels)
+
+    @property
+    def expected_unsold(self) -> Floats:
+        """For each target, the part of its expected count that is due to planned sales."""
+        return self._over_targets(self._expected[:, self._study.outlook.planned])
+
+    @property
+    def expected_by_cohort(self) -> Floats:
+        """Cohorts × periods."""
+        outlook = self._study.outlook
+        per_unit = self._expected.sum(axis=0)[:, 1:] / np.maximum(outlook.units, 1)[:, None]
+        result: Floats = per_unit[outlook.row_of_cohort] * self._study.fleet.survivors[:, None]
+        return result
+
+    @property
+    def by_mode(self) -> Mapping[str, Bounds]:
+        """Empty unless failure modes were forecast apart."""
+        modes = [mode for mode in self._study.modes if mode is not None]
+        if not (modes and self._basis.joint):
+            return {}
+        return {
+            mode: Bounds.of_draws(
+                with_running_totals(draws[1:]), self._over_targets(expected[None]), self._levels
+            )
+            for mode, draws, expected in zip(modes, self._mode_draws, self._expected, strict=True)
+        }
+
+    @property
+    def reserve(self) -> tuple[Bounds, Bounds | None] | None:
+        """Counts and costs over the whole horizon, with one target for each of `PARTS`."""
+        if not self._basis.joint:
+            return None
+        counts, unsold = self._paths.counts, self._paths.unsold
+        planned = self._study.outlook.planned[:, None]
+
+        def in_parts(all_units: np.ndarray, planned_units: np.ndarray) -> np.ndarray:
+            ahead, later = all_units[1:].sum(axis=0), planned_units[1:].sum(axis=0)
+            return np.array(
+                [all_units[0], np.maximum(ahead - later, 0), later, all_units[0] + ahead]
+            )
+
+        def bounds(draws: np.ndarray, later: np.ndarray, expected: Floats) -> Bounds:
+            means = in_parts(expected.sum(axis=(0, 1)), (expected * planned).sum(axis=(0, 1)))
+            return Bounds.of_draws(in_parts(draws, later), means, self._levels)
+
+        in_units = bounds(counts, unsold, self._expected)
+        if self.cost_draws is None:
+            return in_units, None
+        unsold_cost = self.cost_draws * unsold / np.maximum(counts, 1)
+        return in_units, bounds(self.cost_draws, unsold_cost, self._expected_cost)
+
+    @property
+    def variance(self) -> Mapping[str, Floats]:
+        """The variance of each running total by source. Empty but for the adaptive method."""
+        hazards = [h for h in self._basis.hazards if isinstance(h, AdaptiveHazard)]
+        if not hazards:
+            return {}
+        numbers = np.arange(min(_DRAWS_FOR_VARIANCE, len(hazards[0])))
+        settled = Prospect(self._study.outlook, [hazard.settled() for hazard in hazards])
+        still = np.concatenate(
+            [settled.chances(part)[1] for part in settled.chunks(numbers.size)], -1
+        )
+        largest = np.argmax(self._expected.sum(axis=(1, 2)))
+        return split_variance(
+            self._paths.counts[1:, numbers],
+            self._paths.means.sum(axis=0)[1:, numbers],
+            still.sum(axis=0)[1:],
+            hazards[largest].curve[numbers],
+        )
+
+    @cached_property
+    def targets(self) -> Sequence[Distribution]:
+        if self._basis.targets is not None:
+            return self._basis.targets
+        return [Simulated.of(draws) for draws in with_running_totals(self._paths.counts[1:])]
+
+    @property
+    def count_draws(self) -> Ints | None:
+        """Joint draws, (unreported, then each period) × replicates. Calibration has none."""
+        return self._paths.counts if self._basis.joint else None
+
+    @cached_property
+    def cost_draws(self) -> Floats | None:
+        """The cost of `count_draws`, where a cost is known."""
+        costs = self._study.costs
+        if costs is None or not self._basis.joint:
+            return None
+        rng = self._study.stream("cost", self.method, self.family)
+        by_mode = [cost.of(draws, rng) for cost, draws in zip(costs, self._mode_draws, strict=True)]
+        result: Floats = np.sum(by_mode, axis=0)
+        return result
+
+    @property
+    def _levels(self) -> tuple[float, ...]:
+        return self._study.question.levels
+
+    @cached_property
+    def _paths(self) -> Paths:
+        study = self._study
+        rng = study.stream("paths", self.method, self.family)
+        draws = self.replicates or study.question.replicates
+        return Prospect(study.outlook, self._basis.hazards).simulate(draws, rng)
+
+    @cached_property
+    def _mode_draws(self) -> Ints:
+        if len(self._basis.hazards) == 1:
+            return self._paths.counts[None]
+        return self._paths.by_mode(self._study.stream("modes", self.method, self.family))
+
+    @cached_property
+    def _expected(self) -> Floats:
+        """Modes × rows × columns: at the estimate, or else the mean over the draws."""
+        outlook, hazards = self._study.outlook, self._basis.hazards
+        gains = np.array([hazard.central(outlook) for hazard in hazards])
+        total = gains.sum(axis=0)
+        expected = (
+            outlook.units[:, None] * outlook.chances(total) * gains / np.maximum(total, 1e-300)
+        )
+        if not self._basis.has_estimate:
+            wanted = self._paths.means.mean(axis=-1)[:, None]
+            expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
+        result: Floats = expected
+        return result
+
+    @property
+    def _expected_cost(self) -> Floats:
+        means = np.array([cost.mean for cost in self._study.costs or ()])
+        result: Floats = self._expected * means[:, None, None]
+        return result
+
+    @staticmethod
+    def _over_targets(expected: Floats) -> Floats:
+        return with_running_totals(expected.sum(axis=(0, 1))[1:])

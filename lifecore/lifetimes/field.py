@@ -1,0 +1,165 @@
+"""Life intervals for censored field data, from the bootstrap that the count forecast made."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from lifecore.arrays import Floats
+from lifecore.counts.forecasting import Forecast
+from lifecore.counts.study import Choice, Study, label
+from lifecore.curves import Curves, solve_rising
+from lifecore.errors import InputError, WithheldError
+from lifecore.families import WITH_PIVOTS
+from lifecore.fleet import Fleet
+from lifecore.known_shape import weibayes
+from lifecore.lifetimes.interval import LifeInterval
+
+_DRAWS = 2_000
+# A unit's own chance swamps the error of the parameters, so its lifetime needs fewer draws.
+_DRAWS_FOR_A_UNIT = 400
+_TOLERANCE = 1e-6
+_USUAL_MONTHS = (12.0, 36.0, 60.0)
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """Curves side by side. Each member holds the competing modes of one choice of families."""
+
+    members: Sequence[Sequence[Curves]]
+
+    def __len__(self) -> int:
+        return sum(len(modes[0]) for modes in self.members)
+
+    def thinned(self, every: int) -> "_Pool":
+        return _Pool(
+            [[replace(c, theta=c.theta[:, ::every]) for c in modes] for modes in self.members]
+        )
+
+    def log_hazard(self, log_ages: Floats) -> Floats:
+        """log H, as ages × curves, from a column of log-ages or from one for each curve."""
+        ends = np.cumsum([len(modes[0]) for modes in self.members])[:-1]
+        own = np.hsplit(log_ages, ends) if log_ages.shape[1] > 1 else [log_ages] * (ends.size + 1)
+        return np.hstack(
+            [
+                reduce(np.logaddexp, (curves.log_cumulative_hazard(ages) for curves in modes))
+                for modes, ages in zip(self.members, own, strict=True)
+            ]
+        )
+
+
+@np.errstate(all="ignore")
+def field_intervals(
+    forecast: Forecast, quantiles: Sequence[float] = (0.01, 0.1, 0.5), ages: Sequence[float] = ()
+) -> tuple[LifeInterval, ...]:
+    """Quantiles of life, a new unit's lifetime, and at `ages` the share failed and the life left.
+
+    The draws of all families that fit nearly as well are pooled by their Akaike weights. Raises
+    `WithheldError` where the forecast has no bootstrap to give.
+    """
+    if not (all(0 < q < 1 for q in quantiles) and all(0 < age < np.inf for age in ages)):
+        raise InputError("A quantile must lie between 0 and 1, and an age must be above 0.")
+    if forecast.headline is None:
+        raise WithheldError(forecast.reason)
+    fleet, levels = forecast.fleet, forecast.levels
+    method, family, best, draws = _draws(forecast.study)
+    oldest, centre = fleet.oldest_age, best.members[0][0].centre
+    tails = (1 - np.array(levels)) / 2
+    shares = np.concatenate([tails, 1 - tails])
+    found: list[LifeInterval] = []
+
+    def add(target: str, estimate: float, ends: Floats, reach: float, age: float | None) -> None:
+        for level, lower, upper in zip(levels, *np.split(ends, 2), strict=True):
+            bounds = float(lower), float(estimate), float(upper)
+            beyond = float(reach / oldest)
+            found.append(LifeInterval(target, method, family, level, *bounds, True, age, beyond))
+
+    def spread(values: Floats) -> Floats:
+        return np.quantile(values, shares, method="inverted_cdf")
+
+    def solve(function: Callable[[Floats], Floats], at: Floats, columns: int = 1) -> Floats:
+        targets = np.repeat(np.log(-np.log1p(-at))[:, None], columns, axis=1)
+        return np.exp(solve_rising(function, targets, centre, _TOLERANCE))
+
+    wanted = np.array(quantiles, dtype=float)
+    estimates, drawn = solve(best.log_hazard, wanted), solve(draws.log_hazard, wanted, len(draws))
+    for share, (estimate,), values in zip(quantiles, estimates, drawn, strict=True):
+        name = "median" if share == 0.5 else f"B{100 * share:g}"
+        add(name, estimate, spread(values), estimate, None)
+
+    few = draws.thinned(max(len(draws) // _DRAWS_FOR_A_UNIT, 1))
+    for age in (0.0, *(ages or _typical_age(fleet))):
+        *ends, median = solve(_life_left(few, age), np.append(shares, 0.5))[:, 0]
+        target = "remaining life" if age else "next lifetime"
+        add(target, median, np.array(ends), age + median, age or None)
+
+    for age in ages or _usual_ages(fleet):
+        at = np.log([[age]])
+        estimate, values = (-np.expm1(-np.exp(pool.log_hazard(at)[0])) for pool in (best, draws))
+        add("share failing", estimate[0], spread(values), age, age)
+    return tuple(found)
+
+
+def _life_left(pool: _Pool, age: float) -> Callable[[Floats], Floats]:
+    """log H of the time left to a unit of this age, with its survival averaged over the draws."""
+    so_far = np.exp(pool.log_hazard(np.log([[age]]))) if age else 0.0
+
+    def log_hazard(log_times: Floats) -> Floats:
+        gain = np.exp(pool.log_hazard(np.logaddexp(np.log(age), log_times))) - so_far
+        failed = -np.expm1(-np.fmin(np.maximum(gain, 0), 800.0)).mean(axis=1, keepdims=True)
+        result: Floats = np.log(-np.log1p(-failed))
+        return result
+
+    return log_hazard
+
+
+def _draws(study: Study) -> tuple[str, str, _Pool, _Pool]:
+    """The method, the family, the best estimate and the draws."""
+    question = study.question
+    size = min(_DRAWS, study.fewer_replicates)
+    if question.shape is not None:
+        known = weibayes(study.tables[0], question.shape)
+        draws = known.draws(size, study.stream("life"))
+        return "weibayes", "weibull", _Pool([[known.estimate]]), _Pool([[draws]])
+    usable: list[tuple[Choice, list[Curves]]] = []
+    for choice in (study.choose(), *study.rivals()):
+        with suppress(WithheldError):
+            found = study.bootstraps(choice)
+            curves = [
+                one.pivots() if fit.family in WITH_PIVOTS else one.replicates
+                for fit, one in zip(choice, found, strict=True)
+            ]
+            usable.append((choice, curves))
+    # The exponential is a Weibull with no doubt about its shape, which life intervals must have.
+    usable = [one for one in usable if label(one[0]) != "exponential"] or usable
+    if not usable:
+        raise WithheldError("No family has a bootstrap to give life intervals.")
+    aic = np.array([sum(fit.aic for fit in choice) for choice, _ in usable])
+    weights = np.exp((aic.min() - aic) / 2)
+    counts = np.ceil(size * weights / weights.sum() - 1e-6).astype(int)
+    members = [
+        [replace(c, theta=c.theta[:, np.arange(count) % len(c)]) for c in curves]
+        for (_, curves), count in zip(usable, counts, strict=True)
+    ]
+    best = usable[int(np.argmin(aic))][0]
+    family = label(best) if len(usable) == 1 else "average"
+    return "bootstrap", family, _Pool([[fit.curve for fit in best]]), _Pool(members)
+
+
+def _rounded(age: float) -> float:
+    return float(f"{age:.2g}")
+
+
+def _typical_age(fleet: Fleet) -> list[float]:
+    """The mean age of the units at risk, if there are any."""
+    at_risk = fleet.at_risk * (fleet.cohorts.age > 0)
+    return [_rounded(np.average(fleet.cohorts.age, weights=at_risk))] if at_risk.any() else []
+
+
+def _usual_ages(fleet: Fleet) -> list[float]:
+    cover = fleet.cohorts.cover[np.isfinite(fleet.cohorts.cover)]
+    if fleet.calendar is None:
+        return sorted({fleet.oldest_age, 2 * fleet.oldest_age, *cover[-1:].tolist()})
+    return sorted({*_USUAL_MONTHS, *np.maximum(np.round(cover[-1:]), 1).tolist()})

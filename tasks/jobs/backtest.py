@@ -1,0 +1,78 @@
+"""A backtest: the dates to replay, one product's cases, and the scores of all."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from lifecore.counts.backtest import Protocol, replay, score
+from lifecore.records import Records
+from tasks.dates import end_of_last_month
+from tasks.jobs.request import BacktestQuestion
+from tasks.jobs.rows import Rows
+from tasks.jobs.work import Work, fleet_of
+
+
+def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
+    """The last month's end that the records reach. Silence after it is no evidence of anything."""
+    days = np.concatenate(
+        [
+            frame[column].to_numpy().astype("datetime64[D]")
+            for one in portfolio
+            for frame, column in (
+                (one.failures, "failure_date"),
+                (one.removals, "removal_date"),
+                (one.cohorts, "observed_to"),
+            )
+        ]
+    )
+    days = days[~np.isnat(days)]
+    if days.size == 0:
+        return as_of
+    into_month = (days - days.astype("datetime64[M]")).astype(int)
+    last = days.max()
+    # Records that are all dated, say, the 1st are complete for a month once they have its 1st.
+    if into_month[np.argmax(days)] >= min(into_month.max(), 27):
+        last = (last.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+    return end_of_last_month(min(last.item(), as_of) + timedelta(days=1))
+
+
+def origins(records: Records, asked: BacktestQuestion, end: date) -> list[date]:
+    """Month ends, `every` months apart and counted from the year's end, from the first entry on."""
+    entered = records.cohorts[["in_service", "observed_from"]].max(axis=1).min()
+    if pd.isna(entered):
+        return []
+    months = np.arange(np.datetime64(entered, "M"), np.datetime64(end, "M")) + 1
+    ends = months[months.astype(int) % asked.every == 0].astype("datetime64[D]") - 1
+    return [day for day in ends.tolist() if day >= (asked.since or date.min)]
+
+
+def backtest_product(work: Work, records: Records, rows: Rows) -> None:
+    asked = work.question
+    assert isinstance(asked, BacktestQuestion)
+    if records.cohorts["in_service"].isna().all():
+        rows.note(
+            work.product, "note", "It has no calendar history, so there is nothing to replay."
+        )
+        return
+    protocol = Protocol(asked.horizons, asked.min_failures, asked.min_at_risk, asked.max_removed)
+    now = fleet_of(records.known_at(work.as_of), work.settings, work.as_of)
+    for origin in origins(records, asked, work.as_of):
+        then = fleet_of(records.known_at(origin), work.settings, origin)
+        cases = replay(then, now, protocol, work.question_for(then, origin), work.rng(origin))
+        if not cases.empty:
+            rows.add("backtest_cases", {name: cases[name].to_numpy() for name in cases.columns})
+
+
+def add_scores(rows: Rows) -> None:
+    cases = rows.table("backtest_cases").to_pandas()
+    if cases.empty:
+        message = (
+            "No past date qualifies for a backtest. It needs dated records with enough failures "
+            "and units at risk, followed by a whole horizon."
+        )
+        rows.note(None, "withheld", message)
+        return
+    scores = score(cases).astype(object)
+    rows.add("backtest_scores", {str(name): scores[name].tolist() for name in scores.columns})

@@ -1,0 +1,179 @@
+"""A product's forecast as rows of the stored tables."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+import numpy as np
+
+from lifecore.arrays import pool
+from lifecore.batches.comparison import Comparison
+from lifecore.batches.scan import Alert
+from lifecore.counts.columns import bounds_columns, period_columns, target_columns
+from lifecore.counts.forecasting import Forecast
+from lifecore.counts.prediction import PARTS, Prediction
+from lifecore.fleet import Fleet
+from lifecore.lifetimes.interval import LifeInterval
+from tasks.jobs.rows import Rows
+
+_MANY_DROPPED = 0.05
+
+
+def add_forecast(rows: Rows, result: Forecast) -> None:
+    """All that a forecast run and a recall run have in common."""
+    _add_product(rows, result)
+    _add_fits(rows, result)
+    _add_methods(rows, result)
+    for prediction in result.predictions:
+        rows.add("forecasts", result.columns(prediction))
+    if result.headline is not None:
+        _add_headline(rows, result, result.headline)
+
+
+def _add_product(rows: Rows, result: Forecast) -> None:
+    fleet, headline, outlook = result.fleet, result.headline, result.study.outlook
+    cohorts, calendar = fleet.cohorts, fleet.calendar
+    planned = cohorts.planned & (cohorts.age + outlook.edges[-1] > 0)
+    rows.add(
+        "products",
+        {
+            "product": fleet.product,
+            "status": "ok" if headline else "withheld",
+            "reason": None if headline else result.reason,
+            "clock": "dates" if calendar else "ages",
+            "convention": calendar and calendar.convention,
+            "headline_method": headline and headline.method,
+            "headline_family": headline and headline.family,
+            "headline_reason": result.reason if headline else None,
+            "horizon": result.horizon,
+            "period_length": None if calendar else result.study.question.step,
+            "cohorts": int(np.sum(~cohorts.planned)),
+            "units": int(cohorts.units[~cohorts.planned].sum()),
+            "at_risk": int(fleet.at_risk.sum()),
+            "planned_units": int(cohorts.units[planned].sum()),
+            "failures": fleet.failure_count,
+            "removals": int(fleet.removals.count.sum()),
+            "oldest_age": fleet.oldest_age,
+        },
+    )
+    if headline is None:
+        rows.note(fleet.product, "withheld", result.reason)
+    for note in fleet.notes:
+        rows.note(fleet.product, "note", note)
+
+
+def _add_fits(rows: Rows, result: Forecast) -> None:
+    for mode, fits in result.fits.items():
+        shared = {"product": result.fleet.product, "mode": mode}
+        summaries = (
+            {name: getattr(fit, name) for name in ("family", "status", "reason", "log_likelihood")}
+            | {"aic": fit.aic, "is_best": fit.ok and fit is fits[0]}
+            for fit in fits
+        )
+        rows.add_each("fits", summaries, **shared)
+        estimates = (
+            {
+                "family": fit.family,
+                "parameter": name,
+                "estimate": estimate,
+                "standard_error": fit.standard_errors[name],
+            }
+            for fit in fits
+            for name, estimate in fit.parameters.items()
+        )
+        rows.add_each("parameters", estimates, **shared)
+
+
+def _add_methods(rows: Rows, result: Forecast) -> None:
+    product, question = result.fleet.product, result.study.question
+    made = (
+        {name: getattr(one, name) for name in ("method", "family", "replicates", "dropped")}
+        | {"resampling": one.resampling, "is_headline": one is result.headline}
+        for one in result.predictions
+    )
+    rows.add_each("methods", made, product=product, status="ok")
+    refused = map(asdict, result.refusals)
+    rows.add_each("methods", refused, product=product, status="withheld", is_headline=False)
+    given = {one.method for one in result.predictions}
+    for refusal in result.refusals if result.headline else ():
+        if refusal.method in question.methods or refusal.family in question.families:
+            # A method that was asked for by name, and gave nothing, is a withheld forecast.
+            missing = refusal.method in question.methods and refusal.method not in given
+            name = f"{refusal.method} ({refusal.family})" if refusal.family else refusal.method
+            rows.note(product, "withheld" if missing else "note", f"{name}: {refusal.reason}")
+    direct = next((one for one in result.predictions if one.dropped), None)
+    if direct and direct.dropped > _MANY_DROPPED * direct.replicates:
+        rows.note(
+            product,
+            "note",
+            f"{direct.dropped:,} of {direct.replicates:,} {direct.family} replicates had no "
+            "estimate and were dropped.",
+        )
+
+
+def _add_headline(rows: Rows, result: Forecast, headline: Prediction) -> None:
+    fleet, levels, horizon = result.fleet, result.levels, result.horizon
+    product = {"product": fleet.product}
+    expected = headline.expected_by_cohort
+    cohort, period = np.nonzero(expected)
+    periods = {k: v[period] for k, v in period_columns(fleet.calendar, horizon).items()}
+    at_risk = fleet.at_risk.astype(np.int64)
+    own = {"cohort": fleet.cohorts.name[cohort], "at_risk": at_risk[cohort]}
+    rows.add("cohort_forecasts", product | own | periods | {"expected": expected[cohort, period]})
+    for mode, bounds in headline.by_mode.items():
+        targets = target_columns(fleet.calendar, horizon, len(levels))
+        rows.add(
+            "mode_forecasts", product | {"mode": mode} | targets | bounds_columns(levels, bounds)
+        )
+    if reserve := headline.reserve:
+        parts = {"part": np.repeat(PARTS, len(levels))}
+        rows.add("reserves", product | parts | bounds_columns(levels, *reserve))
+    if variance := headline.variance:
+        values = np.array(list(variance.values()))
+        columns = {
+            "step": np.tile(np.arange(1, horizon + 1), len(variance)),
+            "source": np.repeat(list(variance), horizon),
+            "variance": values.ravel(),
+            "share": (values / np.maximum(values.sum(axis=0), 1e-300)).ravel(),
+        }
+        rows.add("variance", product | columns)
+
+
+def add_life(rows: Rows, product: str, sample: str | None, found: Iterable[LifeInterval]) -> None:
+    intervals = (vars(one) | {"extrapolated": (one.extrapolation or 0) > 1} for one in found)
+    rows.add_each("life", intervals, product=product, sample=sample)
+
+
+def add_actuals(rows: Rows, fleet: Fleet, first_seen: np.ndarray) -> None:
+    """`first_seen` is the date on which each sold cohort came on record."""
+    if calendar := fleet.calendar:
+        joined = calendar.month_of(first_seen)[fleet.failures.cohort]
+        keys = joined.astype(float), calendar.month_at(fleet.failure_times).astype(float)
+        months, counts = pool(keys, fleet.failures.count)
+        joined, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
+        columns = {"joined": joined, "period_end": ended, "failures": counts.astype(np.int64)}
+        rows.add("actuals", {"product": fleet.product} | columns)
+
+
+def comparison_columns(comparison: Comparison) -> dict[str, float]:
+    lower, upper = comparison.interval()
+    return {
+        "failures": comparison.failures,
+        "expected_if_typical": comparison.expected_if_typical,
+        "ratio": comparison.ratio,
+        "ratio_lower": lower,
+        "ratio_upper": upper,
+    }
+
+
+def add_alerts(rows: Rows, product: str, alerts: Iterable[Alert]) -> None:
+    for alert in alerts:
+        found = comparison_columns(alert.comparison)
+        batch = {"batch": str(alert.batch), "units": alert.units, "p_value": alert.p_value}
+        rows.add("batch_alerts", {"product": product} | batch | found)
+        rows.note(
+            product,
+            "alert",
+            f"The batch {alert.batch} fails {found['ratio']:.1f} times as often as the rest "
+            f"(90% interval {found['ratio_lower']:.1f} to {found['ratio_upper']:.1f}): "
+            f"{found['failures']:,} failures where {found['expected_if_typical']:,.1f} were typical.",
+        )

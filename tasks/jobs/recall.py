@@ -1,0 +1,67 @@
+"""The one product of a recall run."""
+
+from dataclasses import asdict
+
+from lifecore.batches.selection import Batch
+from lifecore.counts.columns import period_columns
+from lifecore.counts.recall import recall_risk
+from lifecore.records import Records
+from tasks.jobs.forecast_rows import add_alerts, add_forecast, comparison_columns
+from tasks.jobs.recall_summary import selection, summary
+from tasks.jobs.request import RecallQuestion
+from tasks.jobs.rows import Rows
+from tasks.jobs.work import Work, fleet_of
+
+
+def assess_recall(work: Work, records: Records, rows: Rows) -> None:
+    asked, product = work.question, {"product": work.product}
+    assert isinstance(asked, RecallQuestion)
+    fleet = fleet_of(records, work.settings, work.as_of)
+    answer = recall_risk(
+        fleet,
+        asked.threshold,
+        threshold_share=asked.threshold_share,
+        batch=Batch(asked.where, asked.in_service_from, asked.in_service_to),
+        mode=asked.mode,
+        scan=asked.scan,
+        recall_cost=asked.recall_cost,
+        failure_cost=asked.failure_cost,
+        rng=work.rng(work.as_of),
+        **vars(work.question_for(fleet, work.as_of)),
+    )
+    result = answer.forecast
+    add_forecast(rows, result)
+    add_alerts(rows, work.product, answer.alerts or ())
+    rows.add(
+        "recall_answers",
+        product
+        | {
+            "selection": selection(answer),
+            "summary": summary(answer),
+            "threshold": answer.threshold,
+            "horizon": result.horizon,
+            "at_risk": answer.at_risk,
+            "failures": result.fleet.failure_count,
+            "borrowed_shape": answer.borrowed_shape,
+        }
+        | (comparison_columns(answer.comparison) if answer.comparison else {})
+        | (asdict(answer.decision) if answer.decision else {}),
+    )
+    periods = period_columns(fleet.calendar, result.horizon)
+    for risk in answer.risks:
+        one = risk.prediction
+        key = product | {"method": one.method, "family": one.family}
+        key |= {"is_headline": one is result.headline}
+        rows.add(
+            "recall_risk",
+            key
+            | {f"upper_{percent}": risk.upper_bound(percent / 100) for percent in (90, 95, 99)}
+            | {
+                "threshold": answer.threshold,
+                "probability": risk.probability,
+                "monte_carlo_error": risk.monte_carlo_error,
+                "expected": one.counts.expected[-1],
+            },
+        )
+        rows.add("recall_curve", key | {"threshold": risk.thresholds, "probability": risk.curve})
+        rows.add("recall_timing", key | periods | {"probability": risk.by_period})

@@ -1,0 +1,67 @@
+"""A recall run's answer in sentences that a manager can read."""
+
+from lifecore.counts.recall import RecallRisk
+
+
+def selection(answer: RecallRisk) -> str:
+    return str(answer.batch) + (f", mode {answer.mode}" if answer.mode else "")
+
+
+def chance(probability: float) -> str:
+    """A probability in words that never claim certainty."""
+    if probability < 0.001:
+        return "less than 0.1%"
+    if probability > 0.999:
+        return "more than 99.9%"
+    return f"{probability:.0%}" if 0.095 < probability < 0.985 else f"{probability:.1%}"
+
+
+def summary(answer: RecallRisk) -> str:
+    sentences = _risk(answer), _comparison(answer), _decision(answer)
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def _risk(answer: RecallRisk) -> str:
+    result = answer.forecast
+    units = f"the {answer.at_risk:,} units at risk of {result.fleet.product}"
+    if answer.batch or answer.mode:
+        units += f" ({selection(answer)})"
+    if not answer.risks:
+        return f"The risk for {units} is withheld. {result.reason}"
+    risk = answer.risks[0]
+    if result.fleet.calendar:
+        span = "month" if result.horizon == 1 else f"{result.horizon} months"
+    else:
+        span = f"{result.study.outlook.edges[-1]:,g} units of age"
+    return (
+        f"Among {units}, the chance of more than {answer.threshold:,} failures in the next {span} "
+        f"is {chance(risk.probability)}; expect about {risk.prediction.counts.expected[-1]:,.0f}, "
+        f"and with 95% confidence no more than {risk.upper_bound(0.95):,}."
+    )
+
+
+def _comparison(answer: RecallRisk) -> str:
+    if answer.comparison is None:
+        return "The scan found no batch with excess failures." if answer.alerts == () else ""
+    lower, upper = answer.comparison.interval()
+    verdict = (
+        "is worse than" if lower > 1 else "is better than" if upper < 1 else "cannot be told from"
+    )
+    borrowed = (
+        f"; with only {answer.comparison.failures} failures of its own, "
+        "its forecast borrows the rest's age curve"
+    )
+    return (
+        f"This batch {verdict} the rest: it fails {answer.comparison.ratio:.1f} times as often "
+        f"(90% interval {lower:.1f} to {upper:.1f}){borrowed * answer.borrowed_shape}."
+    )
+
+
+def _decision(answer: RecallRisk) -> str:
+    if answer.decision is None:
+        return ""
+    decision = answer.decision
+    return (
+        f"A recall costs {decision.recall_cost:,.0f} against an expected {decision.wait_cost:,.0f} "
+        f"for waiting, and the chance that it is the cheaper is {chance(decision.recall_cheaper)}."
+    )
