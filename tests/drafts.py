@@ -27,8 +27,8 @@ def draft(data="A", as_of=JUNE, kind="forecast", all_products=True, **rows):
     return Draft(Identity(kind, as_of, 7, "{}", "1.0", data, all_products), tables)
 
 
-def full_draft(data="A", products=("pump", "fan"), **options):
-    """Every table has a full row and a row of nulls for each product."""
+def full_draft(data="A", products=("pump", "fan"), tables=TABLES, **options):
+    """Each of the tables has a full row and a row of nulls for each product."""
     rows = {
         name: [
             row | {"product": product}
@@ -36,6 +36,7 @@ def full_draft(data="A", products=("pump", "fan"), **options):
             for row in ({c.name: SAMPLES[c.kind] for c in declared.columns}, {})
         ]
         for name, declared in TABLES.items()
+        if name in tables
     }
     return draft(data, **options, **rows)
 

@@ -644,7 +644,10 @@ SELECT
 FROM (
     SELECT p.*, r.as_of, r.version,
         ROW_NUMBER() OVER (PARTITION BY p.product ORDER BY r.as_of DESC, r.version DESC) AS recency
-    FROM products p JOIN runs r ON r.run_id = p.run_id
+    FROM (
+        SELECT product, run_id FROM products
+        UNION ALL SELECT product, run_id FROM life WHERE sample IS NOT NULL
+    ) p JOIN runs r ON r.run_id = p.run_id
     WHERE r.kind = 'forecast'
 ) l
 CROSS JOIN life t

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from sqlalchemy import Connection, column, select
+from sqlalchemy import ColumnClause, Connection, column, select
 
 from tasks.store.arrow import arrow_schema
 from tasks.store.schema import SQL
@@ -53,7 +53,8 @@ def select_rows(
     """A run's rows in their order. Rows that belong to no product pass a product filter."""
     table, schema = SQL[name], arrow_schema(name)
     # Untyped columns skip SQLAlchemy's conversion of each value. Arrow converts them in bulk.
-    query = select(*map(column, schema.names)).select_from(table).where(table.c.run_id == run_id)
+    untyped: list[ColumnClause[Any]] = [column(field) for field in schema.names]
+    query = select(*untyped).select_from(table).where(table.c.run_id == run_id)
     if products and "product" in table.c:
         query = query.where(table.c.product.in_(products) | table.c.product.is_(None))
     options = {"yield_per": BATCH_ROWS_OF.get(name, BATCH_ROWS)}

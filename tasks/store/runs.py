@@ -19,9 +19,9 @@ REFERENCE = re.compile(
 )
 # Two runs of a kind compete for a place in the latest views if they share such a subject.
 SUBJECTS = {
-    "forecast": ("products", ("product",)),
-    "recall": ("recall_answers", ("product", "selection", "threshold", "horizon")),
-    "backtest": ("backtest_scores", ("product",)),
+    "forecast": (("products", "life"), ("product",)),
+    "recall": (("recall_answers",), ("product", "selection", "threshold", "horizon")),
+    "backtest": (("backtest_scores",), ("product",)),
 }
 
 
@@ -84,13 +84,21 @@ def find_run(connection: Connection, identity: Identity) -> Run | None:
         return run
     if identity.kind != "recall" and any(other.identity.all_products for other in later):
         return None
-    name, columns = SUBJECTS[identity.kind]
-    table = SQL[name]
-    subjects = select(*(table.c[column] for column in columns))
-    shared = subjects.where(table.c.run_id == run.run_id).intersect(
-        subjects.where(table.c.run_id.in_([other.run_id for other in later]))
-    )
-    return None if connection.execute(shared.limit(1)).first() else run
+    displaced = _subjects(connection, [run]) & _subjects(connection, later)
+    return None if displaced else run
+
+
+def _subjects(connection: Connection, runs: Sequence[Run]) -> set[tuple[object, ...]]:
+    names, columns = SUBJECTS[runs[0].identity.kind]
+    return {
+        tuple(row)
+        for table in (SQL[name] for name in names)
+        for row in connection.execute(
+            select(*(table.c[column] for column in columns))
+            .where(table.c.run_id.in_([run.run_id for run in runs]))
+            .distinct()
+        )
+    }
 
 
 def add_run(connection: Connection, identity: Identity) -> Run:

@@ -9,7 +9,7 @@ RUN = (RUN_ID, AS_OF, VERSION)
 NEWEST_FIRST = "ORDER BY r.as_of DESC, r.version DESC"
 
 
-def _ranked_products(condition: str = "") -> str:
+def _ranked_products(condition: str = "", products: str = "products") -> str:
     """Each product's forecast runs as `l`, the latest with recency 1.
 
     A filter on `l.product` reaches inside, because the window is partitioned by it.
@@ -17,22 +17,22 @@ def _ranked_products(condition: str = "") -> str:
     return f"""(
             SELECT p.*, r.as_of, r.version,
                 ROW_NUMBER() OVER (PARTITION BY p.product {NEWEST_FIRST}) AS recency
-            FROM products p JOIN runs r ON r.run_id = p.run_id
+            FROM {products} p JOIN runs r ON r.run_id = p.run_id
             WHERE r.kind = 'forecast'{condition}
         ) l"""
 
 
-def _latest_rows(table: str, condition: str = "") -> str:
+def _latest_rows(table: str, condition: str = "", products: str = "products") -> str:
     """The table's rows, as `t`, of each product's latest run. CROSS JOIN fixes SQLite's order."""
     return f"""
-        {_ranked_products()}
+        {_ranked_products(products=products)}
         CROSS JOIN {table} t
         WHERE l.recency = 1 AND t.product = l.product AND t.run_id = l.run_id{condition}"""
 
 
-def _latest(name: str, table: str, description: str) -> View:
+def _latest(name: str, table: str, description: str, products: str = "products") -> View:
     selected = (*take("l", *RUN, PRODUCT), *take("t", *all_but(table, "product")))
-    return View(name, description, selected, _latest_rows(table))
+    return View(name, description, selected, _latest_rows(table, products=products))
 
 
 def _count(table: str, condition: str = "") -> str:
@@ -67,6 +67,12 @@ IS_LAST_VERSION: Selected = (
     )""",
     Column("is_last_version", "boolean", "False if the product was rerun for this as-of date."),
 )
+
+# A product with complete samples and no cohorts has rows in `life` alone.
+WITH_SAMPLES = """(
+                SELECT product, run_id FROM products
+                UNION ALL SELECT product, run_id FROM life WHERE sample IS NOT NULL
+            )"""
 
 # A withheld product may have no `actuals` at all, which must not read as no failures.
 HAS_ACTUALS = """ AND p.clock = 'dates' AND (p.status = 'ok' OR EXISTS (
@@ -154,7 +160,12 @@ _VIEWS = (
     _latest("latest_cohort_forecast", "cohort_forecasts", "Expected failures of each cohort."),
     _latest("latest_mode_forecast", "mode_forecasts", "The forecast of each failure mode."),
     _latest("latest_reserves", "reserves", "Failures and costs over the whole horizon, in parts."),
-    _latest("latest_life", "life", "Life intervals from each product's latest forecast run."),
+    _latest(
+        "latest_life",
+        "life",
+        "Life intervals from each product's latest forecast run.",
+        WITH_SAMPLES,
+    ),
     _latest("latest_batch_alerts", "batch_alerts", "Batches that the latest forecast run flagged."),
     View(
         "latest_recall_risk",

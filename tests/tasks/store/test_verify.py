@@ -27,7 +27,7 @@ def edit(path, column, values):
 
 
 def test_damage_to_the_parquet_copy_is_found_by_content_and_repaired(store):
-    runs = [store.publish(full_draft(data)).run for data in "ABCDEF"]
+    runs = [store.publish(full_draft(data, tables=["life"])).run for data in "ABCDEF"]
     expected = dataset(store, "life")
     files = [store.folder.file(run, "life") for run in runs]
     files[0].unlink()

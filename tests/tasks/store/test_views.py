@@ -168,3 +168,15 @@ def test_run_health_counts_what_needs_attention_and_shows_failures(store):
         (JUNE, "published", 1, 2, 1, 2, 1, 3, None),
         (JULY, "failed", None, None, None, None, None, None, "The source is down."),
     ]
+
+
+def test_a_product_with_only_complete_samples_has_its_latest_life(store):
+    def tested(estimate):
+        life = [{"product": "seal", "sample": "rig", "estimate": estimate}] * 2
+        return draft(str(estimate), all_products=False, life=life)
+
+    store.publish(forecast_draft({"a": 1}, life=[{"product": "a", "estimate": 9.0}]))
+    assert [store.publish(tested(estimate)).is_new for estimate in (1.0, 2.0, 1.0)] == [True] * 3
+    assert view_rows(store, "latest_life", "run_id", "estimate") == [(1, 9), (4, 1), (4, 1)]
+    store.publish(forecast_draft({}, JULY, withheld=["a"]))
+    assert view_rows(store, "latest_life", "product") == [("seal",)] * 2

@@ -1,0 +1,74 @@
+"""`lifecore db`: look after the store."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import FormatOption
+from tasks.report.output import print_rows, say
+
+command = typer.Typer(
+    help="Upgrade the store, or verify it.", no_args_is_help=True, rich_markup_mode=None
+)
+
+
+@command.command()
+def upgrade() -> None:
+    """Create the store, or bring its schema up to this release."""
+    from tasks.settings import load_settings
+    from tasks.store import migrate
+    from tasks.store.connection import Database
+
+    database = Database(load_settings())
+    before, head = migrate.upgrade(database), migrate.revisions()[-1]
+    if before is None:
+        say(f"Created the store {database.place}, with schema {head}.")
+    elif before == head:
+        say(f"The store {database.place} is up to date, with schema {head}.")
+    else:
+        say(f"Upgraded the store {database.place} from schema {before} to {head}.")
+        say("Run `lifecore db verify --repair` to bring the Parquet copy to the new columns.")
+
+
+@command.command()
+def verify(
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Mend a damaged copy from the intact one.")
+    ] = False,
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            "--run",
+            metavar="RUN",
+            help="Only this run: a number, kind or as-of date. "
+            "Default: compare all runs, and recompute the last one published.",
+        ),
+    ] = None,
+    recomputing: Annotated[
+        bool, typer.Option("--recompute/--no-recompute", help="Recompute from the stored input.")
+    ] = True,
+    form: FormatOption = "table",
+) -> None:
+    """Compare SQL with Parquet, and recompute a run. Exit status 1 if a problem remains."""
+    from tasks.jobs.job import code_version
+    from tasks.jobs.run import recompute
+    from tasks.settings import load_settings
+    from tasks.store.recompute import verify_recomputed
+    from tasks.store.store import open_store
+    from tasks.store.verify import verify_copies
+
+    with open_store(load_settings(), create=False) as store:
+        runs = store.runs() if reference is None else [store.resolve(reference)]
+        findings = verify_copies(store, runs, repair=repair)
+        mendable = not repair and any(finding.status == "problem" for finding in findings)
+        if runs and recomputing:
+            say(f"Recomputing {runs[-1]}.")
+            findings += verify_recomputed(store, runs[-1], recompute, code_version())
+    if findings or form != "table":
+        print_rows(list(map(asdict, findings)), ("run_id", "table", "status", "detail"), form)
+    if problems := sum(finding.status == "problem" for finding in findings):
+        cure = " Run `lifecore db verify --repair`." if mendable else ""
+        say(f"{problems} {'problem remains' if problems == 1 else 'problems remain'}.{cure}")
+        raise typer.Exit(1)
+    say("The store is sound." if runs else "The store holds no run yet.")
