@@ -1,0 +1,35 @@
+"""A titled table in words. The terminal prints it, and the report sets it in HTML."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from tasks.report.output import Row, is_figure, print_table, print_text
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    rows: Sequence[Row] = ()
+    """A row may leave columns out. A column that is empty in every row is not shown."""
+    remarks: Sequence[str] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self.remarks)
+
+    @property
+    def columns(self) -> list[str]:
+        names = dict.fromkeys(name for row in self.rows for name in row)
+        return [name for name in names if any(row.get(name) not in (None, "") for row in self.rows)]
+
+    def is_numeric(self, column: str) -> bool:
+        return any(is_figure(row.get(column)) for row in self.rows)
+
+
+def print_sheets(sheets: Iterable[Sheet]) -> None:
+    for sheet in filter(None, sheets):
+        print_text(sheet.title, bold=True)
+        if columns := sheet.columns:
+            print_table([{name: row.get(name) for name in columns} for row in sheet.rows], columns)
+        for remark in sheet.remarks:
+            print_text(remark)
+        print()

@@ -1,0 +1,105 @@
+"""A run at the terminal: tables for people, or its one long table for programs."""
+
+import sys
+from collections.abc import Iterator, Mapping
+
+import pyarrow as pa
+
+from tasks.report import backtest_sheets, forecast_sheets, life_sheets, recall_sheets, words
+from tasks.report.output import Format, Row, print_rows, print_text, say
+from tasks.report.results import Results
+from tasks.report.sheet import Sheet, print_sheets
+from tasks.store.draft import Identity
+
+LONG_TABLES = {"forecast": "forecasts", "recall": "recall_risk", "backtest": "backtest_scores"}
+_IN_DETAIL = 3
+_MOST_NOTES = 20
+_MOST_COHORTS = 12
+
+
+def print_run(identity: Identity, tables: Mapping[str, pa.Table], form: Format) -> None:
+    """Results go to stdout, and notes to stderr. People get the alerts among the results."""
+    results = Results(identity, tables)
+    if form == "table":
+        show = {"forecast": _print_forecast, "recall": _print_recall, "backtest": _print_backtest}
+        show[identity.kind](results)
+        print_sheets([Sheet("Needs attention", (), _notes(results, "alert", "withheld"))])
+        messages = _notes(results, "note")
+        if len(messages) > _MOST_NOTES:
+            more = len(messages) - _MOST_NOTES
+            messages[_MOST_NOTES:] = [f"{more:,} more notes: `lifecore show --table notes`."]
+    else:
+        table = tables[LONG_TABLES[identity.kind]]
+        added = ["as_of"] if identity.kind == "backtest" else ["as_of", "convention"]
+        print_rows(_long_rows(results, table), [*table.column_names, *added], form)
+        messages = [answer["summary"] for answer in results.rows("recall_answers")]
+        messages += [backtest_sheets.scope(results)] if identity.kind == "backtest" else []
+        messages += _notes(results, "alert", "withheld", "note")
+    sys.stdout.flush()
+    for message in messages:
+        say(message)
+
+
+def each_row(table: pa.Table) -> Iterator[dict[str, object]]:
+    for batch in table.to_batches(5_000):
+        yield from batch.to_pylist()
+
+
+def _long_rows(results: Results, table: pa.Table) -> Iterator[Row]:
+    conventions = {name: one["convention"] or "ages" for name, one in results.products.items()}
+    as_of = results.identity.as_of
+    for row in each_row(table):
+        yield row | {"as_of": as_of, "convention": conventions.get(str(row["product"]))}
+
+
+def _notes(results: Results, *kinds: str) -> list[str]:
+    """A message that many products share is given once."""
+    lines = []
+    for kind in kinds:
+        pairs = [(row["product"] or "", row["message"]) for row in results.rows("notes", kind=kind)]
+        lines += [f"{kind.capitalize()}: {text}" for text in words.per_group(pairs, of=0)]
+    return lines
+
+
+def _print_forecast(results: Results) -> None:
+    print_sheets([forecast_sheets.overview(results), forecast_sheets.portfolio(results)])
+    if len(results.names) > _IN_DETAIL:
+        print_sheets([forecast_sheets.reserve_parts(results)])
+        if samples_only := [name for name in results.names if name not in results.products]:
+            print_text(f"Only lifetimes, and no forecast: {words.some(samples_only)}.")
+        print_text("Add --product NAME for its months, other methods, fits and life.\n")
+        return
+    of_forecast = (
+        *(forecast_sheets.reserve, forecast_sheets.periods, forecast_sheets.methods),
+        *(forecast_sheets.modes, forecast_sheets.variance),
+    )
+    for name in results.names:
+        makers = (*of_forecast * (name in results.headlines), life_sheets.fits, life_sheets.life)
+        sheets = (make(results, name) for make in makers)
+        print_sheets(Sheet(f"{name}: {one.title}", one.rows, one.remarks) for one in sheets)
+
+
+def _print_recall(results: Results) -> None:
+    for answer in results.rows("recall_answers"):
+        print_text(answer["summary"] + "\n")
+        print_sheets(
+            [
+                recall_sheets.risk(results, answer),
+                recall_sheets.timing(results, answer),
+                recall_sheets.curve(results),
+                recall_sheets.comparison(answer),
+                recall_sheets.batches(results, answer["product"]),
+                recall_sheets.cohorts(results, _MOST_COHORTS),
+                recall_sheets.decision(answer),
+            ]
+        )
+
+
+def _print_backtest(results: Results) -> None:
+    print_sheets(
+        [Sheet(f"Backtest to {results.identity.as_of}", (), [backtest_sheets.scope(results)])]
+    )
+    scored = results.tables["backtest_cases"]["product"].unique().to_pylist()
+    print_sheets(backtest_sheets.scores(results, scored[0] if len(scored) == 1 else None))
+    if len(scored) > 1:
+        print_sheets([backtest_sheets.by_product(results)])

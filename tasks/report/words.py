@@ -1,0 +1,104 @@
+"""Numbers, periods and conventions in the words that the terminal and the report share."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from tasks.report.output import Figure, readable
+from tasks.report.results import Record
+
+CONVENTIONS = {
+    "dated": "ages run from the in-service day to the day of failure",
+    "interval": "units enter service as their month ends, and fail at some time within a month",
+    "exact": "units enter service as their month ends, and fail exactly at a month's end",
+    "mid-period": "units enter service in the middle of their month",
+}
+_NAMED = 3
+
+
+def count(value: float | None) -> Figure | None:
+    """An expected count or a cost, with no more decimals than it deserves."""
+    if value is None:
+        return None
+    if isinstance(value, int) or abs(value) >= 99.95 or value == 0:
+        return Figure(f"{value:,.0f}")
+    return Figure(f"{value:.1f}" if abs(value) >= 0.995 else f"{value:.2f}")
+
+
+def money(value: float | None) -> Figure | None:
+    return None if value is None else count(round(value) if abs(value) >= 10 else value)
+
+
+def rough(value: float | None) -> Figure | None:
+    """Three digits of an estimate that may be of any size."""
+    if value is None:
+        return None
+    if math.isinf(value):
+        return Figure("infinity")
+    return Figure(f"{value:,.0f}" if 99.95 <= abs(value) < 1e7 else f"{value:.3g}")
+
+
+def percent(share: float | None, decimals: int = 0) -> Figure | None:
+    return None if share is None else Figure(f"{share:.{decimals}%}")
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:.12g}%"
+
+
+def ends(row: Record, prefix: str = "", word: Callable[[Any], object] = count) -> Figure | None:
+    lower, upper = row[f"{prefix}lower"], row[f"{prefix}upper"]
+    return None if lower is None or upper is None else Figure(f"{word(lower)} to {word(upper)}")
+
+
+def bounds(row: Record) -> dict[str, object]:
+    """The cells of a forecast: count and cost, each with its interval."""
+    level = level_name(row["level"])
+    cells: dict[str, object] = {"expected": count(row["expected"]), f"{level} interval": ends(row)}
+    if row.get("cost_expected") is not None:
+        cells["cost"] = money(row["cost_expected"])
+        cells[f"{level} of cost"] = ends(row, "cost_", money)
+    return cells
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some(names: Iterable[str]) -> str:
+    """The first few by name, and the number of the rest."""
+    listed = list(names)
+    if len(listed) <= _NAMED + 1:
+        return ", ".join(listed)
+    return f"{', '.join(listed[:_NAMED])} and {len(listed) - _NAMED:,} more"
+
+
+def span(product: Record) -> str:
+    """A product's horizon."""
+    if product["clock"] == "dates":
+        return plural(product["horizon"], "month")
+    return f"{product['horizon'] * product['period_length']:,g} units of age"
+
+
+def period(row: Record, product: Record) -> str:
+    """A step as its month, or on the age clock as the age that a unit has gained by its end."""
+    if row["period_end"]:
+        return f"{row['period_end']:%Y-%m}"
+    return f"+{row['step'] * product['period_length']:,g}"
+
+
+def convention(product: Record) -> str:
+    if product["clock"] != "dates":
+        return f"age clock (a period is {readable(product['period_length'])} of the data's units)"
+    return f"{product['convention']} ({CONVENTIONS[product['convention']]})"
+
+
+def per_group(pairs: Sequence[tuple[str, str]], of: int) -> list[str]:
+    """Each distinct text of (product, text) once, with its products unless all `of` share it."""
+    groups: dict[str, list[str]] = {}
+    for name, text in pairs:
+        groups.setdefault(text, []).append(name)
+    return [
+        text if len(names) == of or names == [""] else f"{some(names)}: {text}"
+        for text, names in groups.items()
+    ]
