@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 from lifecore.errors import InputError
 from tasks.intake.cells import as_text, is_absent
-from tasks.intake.file_table import UNIT, FileTable, header_key
+from tasks.intake.file_table import FileTable, header_key
 
 FLEET_HEADER = re.compile(
     r"cohort|age_from|in_service(_date)?|observed_from|warranty_months|truncated(_at)?"
@@ -38,7 +38,7 @@ BOUND = re.compile(
 
 def plain_key(header: str) -> str:
     """A header as a column name, without a unit or a legend in brackets."""
-    return header_key(UNIT.sub("", header)) or header_key(header)
+    return header_key(re.sub(r"[(\[].*[)\]]", "", header)) or header_key(header)
 
 
 def is_status(header: str) -> bool:
