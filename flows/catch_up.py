@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from prefect.server.schemas.schedules import CronSchedule
 
-from tasks.dates import end_of_last_month
+from flows.parameters import scheduled_as_of
 
 
 async def missed_runs(
@@ -17,14 +17,13 @@ async def missed_runs(
     The search starts when the schedule `began`, or after the newest stored date if that is earlier.
     """
     schedule = CronSchedule(cron=cron, timezone=zone.key)
-    start = began.astimezone(zone)
+    start = datetime.fromtimestamp(began.timestamp(), zone)
     if stored:
         start = min(start, datetime.combine(max(stored) + timedelta(days=1), time(), zone))
     missed = {}
     while due := await schedule.get_dates(n=1, start=start, end=now):
-        day = due[0].astimezone(zone).date()
-        if (as_of := end_of_last_month(day)) not in stored:
+        if (as_of := scheduled_as_of(due[0], zone)) not in stored:
             missed[as_of] = due[0]
-        next_month = (day.replace(day=1) + timedelta(days=31)).replace(day=1)
+        next_month = (as_of + timedelta(days=32)).replace(day=1)
         start = datetime.combine(next_month, time(), zone)
     return missed

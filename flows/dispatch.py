@@ -11,6 +11,7 @@ from prefect.utilities.annotations import quote
 
 from lifecore.errors import InputError
 from tasks import steps
+from tasks.jobs.job import code_version
 from tasks.jobs.run import Job, Partial, assemble
 from tasks.settings import Settings
 from tasks.store.draft import Draft
@@ -72,6 +73,15 @@ def _dask(address: str, stack: ExitStack) -> tuple[TaskRunner[Any], int]:
             f"dask_scheduler: no scheduler with a worker answers at {address} ({error}). "
             "Start them, or remove the setting to compute on this machine."
         ) from None
-    # Importing this package turns a worker's analytics off before a task makes it import Prefect.
-    runner.client.run(find_spec, "flows.dispatch")
+    try:
+        # This also imports our package there, which turns analytics off before Prefect arrives.
+        runner.client.run(find_spec, "flows.dispatch")
+        versions = set(runner.client.run(code_version).values())
+    except ImportError:
+        versions = {"none"}
+    if others := versions - {code_version()}:
+        raise InputError(
+            f"dask_scheduler: a worker has lifecore {others.pop()}, and this machine has "
+            f"{code_version()}. Install the same on every worker, and restart them."
+        )
     return runner, sum(runner.client.nthreads().values())

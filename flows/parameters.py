@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, MethodName, Resampling
+from tasks.dates import end_of_last_month
 from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
 from tasks.settings import Settings
 
@@ -54,6 +55,12 @@ def settings_for(request: Request, settings: Settings) -> Settings:
         unset = BACKTEST_DEFAULTS.keys() - settings.model_fields_set
         return settings.model_copy(update={name: BACKTEST_DEFAULTS[name] for name in unset})
     return settings
+
+
+def scheduled_as_of(moment: datetime, zone: ZoneInfo) -> date:
+    """The end of the month before that in which the moment falls, as seen in the user's zone."""
+    # Prefect's times may be Pendulum's, whose methods it has deprecated.
+    return end_of_last_month(datetime.fromtimestamp(moment.timestamp(), zone).date())
 
 
 def time_zone(settings: Settings) -> ZoneInfo:

@@ -17,12 +17,11 @@ from prefect.states import Completed, Failed, State
 
 from flows.artifact import leave_summary
 from flows.dispatch import compute_job, whole
-from flows.parameters import Options, settings_for, time_zone
+from flows.parameters import Options, scheduled_as_of, settings_for, time_zone
 from lifecore.errors import InputError
 from lifecore.names import Horizon
 from tasks import steps
 from tasks.database import scrub
-from tasks.dates import end_of_last_month
 from tasks.errors import RunFailedError
 from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
 from tasks.jobs.run import Job
@@ -82,8 +81,8 @@ class Pipeline:
             folder = Path(os.environ.get("LIFECORE_FLOW_WORKSPACE", "."))
             self._settings = load_settings(folder)
             self._settings = load_settings(folder, horizon=horizon, **dict(options or {}))
-        scheduled = flow_run.scheduled_start_time.astimezone(time_zone(self._settings))
-        self._as_of = as_of or end_of_last_month(scheduled.date())
+        zone = time_zone(self._settings)
+        self._as_of = as_of or scheduled_as_of(flow_run.scheduled_start_time, zone)
 
     def read(
         self,

@@ -60,7 +60,7 @@ def recall(
             recall_cost=recall_cost,
             failure_cost=failure_cost,
         )
-        job = pipeline.read([product], question)
+        job = pipeline.read(question=question)
         outcome = pipeline.find(job) or pipeline.publish(pipeline.compute(job))
         pipeline.announce(outcome)
     return pipeline.final_state

@@ -148,6 +148,20 @@ def runtime_for_serving(workspace: Path, port: int) -> Iterator[Runtime]:
         yield runtime
 
 
+def check_cron(workspace: Path, line: str) -> None:
+    """Prefect is the judge of what it can schedule, and needs no server for that."""
+    with _environment(_client_environment(workspace, None)), importing():
+        from prefect.schedules import Cron
+
+    try:
+        Cron(line)
+    except ValueError:
+        raise InputError(
+            f"schedule: {line!r} is not a cron line. Write minute, hour, day, month and weekday, "
+            'like "0 6 1 * *".'
+        ) from None
+
+
 @contextmanager
 def importing() -> Iterator[None]:
     """Imports make no garbage, and the collector's search for it slows them by a quarter."""
@@ -195,7 +209,7 @@ def _client_environment(workspace: Path, url: str | None) -> dict[str, str | Non
         "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
     }
     changes: dict[str, str | None] = {name: os.environ.get(name, quiet[name]) for name in quiet}
-    changes["PREFECT_HOME"] = str(_client_home(workspace))
+    changes["PREFECT_HOME"] = str(client_home(workspace))
     if url is None:
         # The profile may hold the key to the user's server.
         profiles = Path(os.environ.get("PREFECT_HOME", "~/.prefect"), "profiles.toml").expanduser()
@@ -214,7 +228,7 @@ def _client_environment(workspace: Path, url: str | None) -> dict[str, str | Non
     }
 
 
-def _client_home(workspace: Path) -> Path:
+def client_home(workspace: Path) -> Path:
     """Prefect insists on a home folder, though a client writes nothing there."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "lifecore").expanduser()
     try:

@@ -13,18 +13,16 @@ from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.runner import Runner
-from prefect.schedules import Cron, Schedule
+from prefect.schedules import Cron
 from prefect.states import Crashed, Scheduled, State
 
 from flows.backtest import backtest
 from flows.catch_up import missed_runs
 from flows.monthly import monthly
-from flows.parameters import time_zone
+from flows.parameters import scheduled_as_of, time_zone
 from flows.pipeline import SERVED_SETTINGS, announce_failure
 from flows.recall import recall
 from flows.runtime import Server
-from lifecore.errors import InputError
-from tasks.dates import end_of_last_month
 from tasks.errors import RunFailedError
 from tasks.report.output import say
 from tasks.settings import Settings
@@ -46,7 +44,7 @@ def serve(settings: Settings, server: Server | None) -> None:
 
 
 async def _serve(settings: Settings, server: Server | None) -> None:
-    schedule = _schedule(settings)
+    schedule = Cron(settings.schedule, timezone=settings.timezone)
     with open_store(settings, create=True) as store:
         stored = {run.identity.as_of for run in store.runs("forecast") if run.identity.all_products}
     # A shared server may serve other workspaces too.
@@ -72,16 +70,6 @@ async def _serve(settings: Settings, server: Server | None) -> None:
         f"The forecast runs at `{settings.schedule}` ({settings.timezone}). Stop with Ctrl-C."
     )
     await _run_until_stopped([in_order, on_demand], server, greeting)
-
-
-def _schedule(settings: Settings) -> Schedule:
-    try:
-        return Cron(settings.schedule, timezone=settings.timezone)
-    except ValueError:
-        raise InputError(
-            f"schedule: {settings.schedule!r} is not a cron line. Write minute, hour, day, month "
-            'and weekday, like "0 6 1 * *".'
-        ) from None
 
 
 def _served(flow: Flow[..., Any], kind: RunKind, settings: Settings) -> Flow[..., Any]:
@@ -114,9 +102,9 @@ def _adopt(settings: Settings) -> None:
 
 
 def _announce_crash(settings: Settings, kind: RunKind, run: FlowRun, cause: str) -> None:
-    scheduled = (run.expected_start_time or datetime.now(UTC)).astimezone(time_zone(settings))
+    scheduled = run.expected_start_time or datetime.now(UTC)
     given = run.parameters.get("as_of")
-    as_of = date.fromisoformat(given) if given else end_of_last_month(scheduled.date())
+    as_of = date.fromisoformat(given) if given else scheduled_as_of(scheduled, time_zone(settings))
     say(f"The {kind} as of {as_of} crashed. {cause}")
     announce_failure(settings, kind, as_of, f"The run crashed. {cause}")
 

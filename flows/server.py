@@ -57,9 +57,10 @@ async def _serve(listener: socket.socket, private: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=private)
     if private:
+        _put_used_routes_first()
         await _create_tables()
+    app = create_app(ephemeral=private)
     # The lifespan runs the migrations and the background services.
     lifespan = "off" if private else "on"
     server = uvicorn.Server(uvicorn.Config(app, lifespan=lifespan, log_config=None))  # type: ignore[arg-type]
@@ -71,6 +72,16 @@ async def _serve(listener: socket.socket, private: bool) -> None:
     if server.started:
         print("ready", flush=True)
     await serving
+
+
+def _put_used_routes_first() -> None:
+    """FastAPI builds routes as it searches them, and building all of Prefect's takes a second."""
+    from prefect.server import api
+
+    used = (api.root, api.admin, api.csrf_token, api.flows, api.flow_runs, api.logs, api.artifacts)
+    first = [module.router for module in (*used, api.events)]
+    routers = vars(api.server)["API_ROUTERS"]
+    vars(api.server)["API_ROUTERS"] = sorted(routers, key=lambda router: router not in first)
 
 
 async def _create_tables() -> None:

@@ -1,15 +1,17 @@
 """What all tests share: a clean environment, one Prefect server, and no skips in CI."""
 
 import os
+from pathlib import Path
 
 import pytest
 
-from flows.runtime import Server
+from flows.runtime import Server, client_home
 
 # A developer's own settings must not lead a test to a real database or Prefect server.
 for _name in list(os.environ):
     if _name.startswith(("PREFECT_API", "PREFECT_PROFILE", "LIFECORE_")) and "_TEST_" not in _name:
         del os.environ[_name]
+os.environ["PREFECT_HOME"] = str(client_home(Path.cwd()))
 
 
 @pytest.fixture(scope="session")

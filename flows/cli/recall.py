@@ -94,7 +94,7 @@ def command(
         convention=convention,
         resampling=resampling,
     )
-    request = Request(as_of=as_of_date(as_of), products=(product,), question=question)
+    request = Request(as_of=as_of_date(as_of), question=question)
     answer(settings, request, form, dry_run)
 
 

@@ -29,8 +29,12 @@ HorizonOption = Annotated[
 StepOption = Annotated[
     float | None, typer.Option("--step", help="Length of a period on the age clock. Default: 1.")
 ]
-MethodsOption = Annotated[list[str] | None, typer.Option("--method", help=_one_of(MethodName))]
-FamiliesOption = Annotated[list[str] | None, typer.Option("--family", help=_one_of(FamilyName))]
+MethodsOption = Annotated[
+    list[str] | None, typer.Option("--method", metavar="NAME", help=_one_of(MethodName))
+]
+FamiliesOption = Annotated[
+    list[str] | None, typer.Option("--family", metavar="NAME", help=_one_of(FamilyName))
+]
 ReplicatesOption = Annotated[int | None, typer.Option("--replicates", help="Bootstrap replicates.")]
 SeedOption = Annotated[int | None, typer.Option("--seed", help="Seed of every random stream.")]
 ShapeOption = Annotated[

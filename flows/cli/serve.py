@@ -18,7 +18,7 @@ def command(
     import sys
 
     from flows.parameters import time_zone
-    from flows.runtime import runtime_for_serving
+    from flows.runtime import check_cron, runtime_for_serving
     from tasks.notify import notification_service
     from tasks.settings import load_settings
 
@@ -26,6 +26,7 @@ def command(
     settings = load_settings(serve_port=port)
     time_zone(settings)
     notification_service(settings)
+    check_cron(settings.workspace, settings.schedule)
     try:
         with runtime_for_serving(settings.workspace, settings.serve_port) as runtime:
             from flows.serve import serve

@@ -1,0 +1,35 @@
+from itertools import chain
+from types import SimpleNamespace
+
+import pytest
+
+from tasks.workers import split, worker_count
+
+
+@pytest.mark.parametrize("workers", [1, 2, 16])
+@pytest.mark.parametrize("products", [0, 1, 11, 1000])
+def test_batches_hold_each_product_once_and_shrink_toward_the_end(products, workers):
+    batches = split(range(products), workers)
+    sizes = [len(batch) for batch in batches]
+    assert list(chain(*batches)) == list(range(products))
+    assert sizes == sorted(sizes, reverse=True)
+    assert set(sizes[-workers:]) <= {1}
+
+
+@pytest.mark.parametrize(
+    ("kind", "products", "wanted", "count"),
+    [
+        ("forecast", 100, None, 3),
+        ("forecast", 4, None, 1),
+        ("backtest", 4, None, 3),
+        ("forecast", 4, 2, 2),
+        ("forecast", 4, 9, 4),
+    ],
+)
+def test_workers_follow_the_cores_allowed_and_small_jobs_stay_here(
+    monkeypatch, kind, products, wanted, count
+):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 5, 7}, raising=False)
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    job = SimpleNamespace(work=range(products), identity=SimpleNamespace(kind=kind))
+    assert worker_count(job, wanted) == count
