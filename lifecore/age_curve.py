@@ -1,6 +1,8 @@
 """How the hazard changes with age, learnt by comparing units within the same calendar month."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,7 +11,7 @@ from lifecore.arrays import Floats, Ints, total_by
 from lifecore.solver import maximize
 from lifecore.triangle import Triangle
 
-_KNOTS = np.array([1.2, 3, 6, 12, 18, 24, 36, 48, 72, 96, 144, 192, 288, 432])
+_KNOTS = np.array([1.2, 3, 6, 12, 18, 24, 36, 48, 72, 96, 144, 192, 288, 432, 648, 972])
 _YOUNGEST = 0.25
 _PIVOT = 12.0
 
@@ -22,7 +24,7 @@ class AgeBasis:
 
     @classmethod
     def up_to(cls, oldest: float) -> Self:
-        return cls(_KNOTS[_KNOTS < oldest])
+        return cls(_KNOTS[: np.searchsorted(_KNOTS, oldest)])
 
     def __call__(self, age: Floats) -> Floats:
         """The terms, along a new last axis. Bends open away from the age of one year."""
@@ -56,9 +58,13 @@ class Cells:
         shape = triangle.exposure.shape[0], triangle.exposure.shape[1]
         return cls(*at, triangle.exposure[at], triangle.failures[at], terms[at], shape)
 
+    @cached_property
+    def _runs(self) -> tuple[Ints, Ints]:
+        return np.unique(self.period, return_index=True)
+
     def by_period(self, values: Floats) -> Floats:
         """Sums of one value, or one row of values, for each cell."""
-        periods, starts = np.unique(self.period, return_index=True)
+        periods, starts = self._runs
         totals = np.zeros((self.shape[1], *values.shape[1:]))
         totals[periods] = np.add.reduceat(values, starts) if starts.size else 0
         return totals
@@ -82,41 +88,48 @@ class AgeCurve:
     """For each period, the mean terms under those weights."""
 
 
-@np.errstate(all="ignore")
 def fit_age_curve(
     cells: Cells, mean: Floats, spreads: Floats, start: Floats | None = None
 ) -> AgeCurve:
-    """Maximize the conditional likelihood, which is free of whatever the calendar did."""
+    """Fit a log-hazard that is linear in the cells' terms, under independent normal priors."""
+    return fit_any_curve(cells, lambda c: (cells.terms @ c, cells.terms), mean, spreads, start)
+
+
+@np.errstate(all="ignore")
+def fit_any_curve(
+    cells: Cells,
+    log_hazard: Callable[[Floats], tuple[Floats, Floats]],
+    mean: Floats,
+    spreads: Floats,
+    start: Floats | None = None,
+) -> AgeCurve:
+    """Maximize the conditional likelihood, which is free of whatever the calendar did.
+
+    `log_hazard` takes the coefficients to each cell's value and gradient.
+    """
     totals = cells.by_period(cells.failures)
-    observed = cells.failures @ cells.terms
     precision = np.diag(spreads**-2.0)
 
-    def at(coefficients: Floats) -> tuple[AgeCurve, Floats, Floats]:
-        weight = cells.exposure * np.exp(cells.terms @ coefficients)
+    def at(coefficients: Floats) -> tuple[float, Floats, Floats, tuple[Floats, Floats, Floats]]:
+        values, terms = log_hazard(coefficients)
+        weight = cells.exposure * np.exp(values)
         exposure = cells.by_period(weight)
         divisor = np.maximum(exposure, 1e-300)
-        means = cells.by_period(weight[:, None] * cells.terms) / divisor[:, None]
-        expected = weight / divisor[cells.period] * totals[cells.period]
+        means = cells.by_period(weight[:, None] * terms) / divisor[:, None]
+        expected = weight * (totals / divisor)[cells.period]
         pull = precision @ (coefficients - mean)
         value = (
-            observed @ coefficients - totals @ np.log(divisor) - pull @ (coefficients - mean) / 2
+            cells.failures @ values - totals @ np.log(divisor) - pull @ (coefficients - mean) / 2
         )
-        information = (cells.terms.T * expected) @ cells.terms - (means.T * totals) @ means
-        curve = AgeCurve(coefficients, precision, float(value), expected, exposure, means)
-        return curve, observed - totals @ means - pull, information + precision
+        gradient = (cells.failures - expected) @ terms - pull
+        information = (terms.T * expected) @ terms - (means.T * totals) @ means + precision
+        return float(value), gradient, information, (expected, exposure, means)
 
     def evaluate(theta: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
-        curve, gradient, information = at(theta[:, 0])
-        return np.array([curve.log_evidence]), gradient[:, None], information[:, :, None]
+        value, gradient, information, _parts = at(theta[:, 0])
+        return np.array([value]), gradient[:, None], information[:, :, None]
 
-    found = maximize(evaluate, (mean if start is None else start)[:, None], 1, 1e-3, 40)
-    curve, _, information = at(found.theta[:, 0])
+    found = maximize(evaluate, (mean if start is None else start)[:, None], 1, 0.01, 40).theta[:, 0]
+    value, _, information, parts = at(found)
     volume = np.linalg.slogdet(information * np.outer(spreads, spreads))[1] / 2
-    return AgeCurve(
-        curve.coefficients,
-        np.linalg.inv(information),
-        curve.log_evidence - volume,
-        curve.expected,
-        curve.period_exposure,
-        curve.period_terms,
-    )
+    return AgeCurve(found, np.linalg.inv(information), value - volume, *parts)

@@ -16,6 +16,12 @@ def total_by(index: Ints, weights: Floats | Ints, length: int) -> Floats:
     return np.bincount(index.ravel(), weights.ravel(), minlength=length).astype(float)
 
 
+def contract(weights: Floats, values: Floats) -> Floats:
+    """Sum over the last axis of `weights` and the first of `values`, as one matrix product."""
+    product = weights.reshape(-1, len(values)) @ values.reshape(len(values), -1)
+    return product.reshape(weights.shape[:-1] + values.shape[1:])
+
+
 def pool(keys: tuple[Floats, ...], weights: Floats | Ints) -> tuple[tuple[Floats, ...], Floats]:
     """Sort rows by their keys, add up the weights of equal rows, and drop those that cancel."""
     order = np.lexsort(keys[::-1])

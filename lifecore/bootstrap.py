@@ -180,7 +180,7 @@ def _reweigh(
     for done in range(0, replicates, width):
         size = min(width, replicates - done)
         weights = np.where(counts > 0, rng.gamma(np.abs(counts), size=(counts.size, size)), counts)
-        likelihood = Likelihood(estimate.family, table, weights)
+        likelihood = Likelihood(estimate.family, table, estimate.centre, weights)
         found = maximize(likelihood.evaluate, estimate.theta, size, _TOLERANCE, _ITERATIONS)
         thetas.append(found.theta[:, found.converged])
         failures.append(weights[: table.failures.size].sum(axis=0)[found.converged])

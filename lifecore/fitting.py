@@ -1,7 +1,7 @@
 """Maximum-likelihood fits, each with a status that says whether it can be used."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -20,6 +20,8 @@ Status = Literal["ok", "too few failures", "no finite estimate", "not supported"
 
 # A direction in which the information is below this is flat: the maximum lies at infinity.
 _FLAT = 1e-3
+# The rough climb ends well within this much log-likelihood of the maximum.
+_OUT_OF_REACH = 2.0
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,24 @@ def fit_families(data: Fleet | LifeTable, families: Sequence[str] = ()) -> tuple
     table = LifeTable.from_fleet(data) if isinstance(data, Fleet) else data
     chosen = [family_named(name) for name in dict.fromkeys(families or FAMILIES)]
     line = _rough_line(table) if table.failure_count else (0.0, 1.0)
-    fits = [_refusal(family, table) or _fit(family, table, *line) for family in chosen]
-    if not families:
-        fits = _without_unsupported(fits, table.failure_count)
+    coarse, fits = table.coarse(), list[Fit]()
+    for family in sorted(chosen, key=lambda one: one.size > 2):
+        bar = -np.inf if families or family.size <= 2 else _bar(fits, family, table)
+        fits.append(_refusal(family, table) or _fit(family, table, coarse, line, bar))
     return tuple(sorted(fits, key=lambda one: round(one.aic, 6) if one.ok else np.inf))
+
+
+def _bar(fits: list[Fit], family: Family, table: LifeTable) -> float:
+    """The log-likelihood at which a family's BIC equals the best among the simpler ones."""
+    per_parameter = np.log(max(table.failure_count, 1)) / 2
+    return max(
+        (
+            one.log_likelihood + per_parameter * (family.size - len(one.parameters))
+            for one in fits
+            if one.ok and len(one.parameters) <= 2
+        ),
+        default=-np.inf,
+    )
 
 
 def _refusal(family: Family, table: LifeTable) -> Fit | None:
@@ -100,21 +116,30 @@ def _rough_line(table: LifeTable) -> tuple[float, float]:
     slopes = np.append(np.geomspace(0.1, 20, 12), 1 / max(spread, 1e-12))
     levels = np.log(table.failure_count) - table.time_on_test(slopes)
     trials = np.array([levels, np.log(slopes)])
-    values = Likelihood(FAMILIES["weibull"], table).value(trials, np.zeros(slopes.size, np.int64))
+    values = Likelihood(FAMILIES["weibull"], table, table.centre).value(
+        trials, np.zeros(slopes.size, np.int64)
+    )
     best = np.argmax(np.nan_to_num(values, nan=-np.inf))
     return float(levels[best]), float(slopes[best])
 
 
-def _fit(family: Family, table: LifeTable, level: float, slope: float) -> Fit:
-    likelihood = Likelihood(family, table)
-    starts = family.starts(level, slope, np.log(table.oldest_age) - table.centre)
-    if family.size <= 2:
-        values = likelihood.value(starts, np.zeros(starts.shape[1], np.int64))
-        starts = starts[:, [np.argmax(np.nan_to_num(values, nan=-np.inf))]]
+def _fit(
+    family: Family, table: LifeTable, coarse: LifeTable, line: tuple[float, float], bar: float
+) -> Fit:
+    likelihood, rough = (Likelihood(family, one, table.centre) for one in (table, coarse))
+    unsupported = Fit(
+        family.name,
+        "not supported",
+        "The data do not support its extra parameters: a simpler family has a lower BIC.",
+    )
+    starts = family.starts(*line, np.log(table.oldest_age) - table.centre)
+    starts = np.hstack([starts, maximize(rough.evaluate, starts, starts.shape[1], 0.02, 25).theta])
+    values = np.nan_to_num(likelihood.value(starts, np.zeros(1, np.int64)), nan=-np.inf)
+    if values.max() < bar - _OUT_OF_REACH:
+        return unsupported
     # A climb toward a maximum at infinity soon gains next to nothing, and is not followed further.
-    rough = maximize(likelihood.evaluate, starts, starts.shape[1], 1e-4, 60)
-    start = rough.theta[:, [np.argmax(np.where(rough.converged, rough.value, -np.inf))]]
-    found = maximize(likelihood.evaluate, start, 1, 1e-11, 5)
+    near = maximize(likelihood.evaluate, starts[:, [np.argmax(values)]], 1, 1e-4, 60)
+    found = maximize(likelihood.evaluate, near.theta, 1, 1e-11, 5)
     value, _, information = likelihood.derivatives(found.theta, np.zeros(1, np.int64))
     estimates = np.ravel(family.parameters(found.theta, table.centre))
     if not (
@@ -127,6 +152,8 @@ def _fit(family: Family, table: LifeTable, level: float, slope: float) -> Fit:
             "toward the edge of its parameters."
         )
         return Fit(family.name, "no finite estimate", reason)
+    if value[0] <= bar:
+        return unsupported
     errors = _standard_errors(family, table.centre, found.theta, information[:, :, 0])
     return Fit(
         family.name,
@@ -146,20 +173,3 @@ def _standard_errors(family: Family, centre: float, theta: Floats, information: 
     factors = (above - below) / 2e-6 @ np.linalg.cholesky(np.linalg.inv(information))
     result: Floats = np.hypot.reduce(factors, axis=1, initial=0.0)
     return result
-
-
-def _without_unsupported(fits: list[Fit], failures: float) -> list[Fit]:
-    def size(one: Fit) -> int:
-        return FAMILIES[one.family].size
-
-    def bic(one: Fit) -> float:
-        return float(size(one) * np.log(failures) - 2 * one.log_likelihood)
-
-    simple = min((bic(one) for one in fits if one.ok and size(one) <= 2), default=np.inf)
-    reason = "The data do not support its extra parameters: a simpler family has a lower BIC."
-    return [
-        replace(Fit(one.family, "not supported", reason), log_likelihood=one.log_likelihood)
-        if one.ok and size(one) > 2 and bic(one) >= simple
-        else one
-        for one in fits
-    ]

@@ -70,7 +70,7 @@ def weibayes(data: Fleet | LifeTable, shape: float) -> Weibayes:
     log_exposure = float(table.time_on_test(np.array([shape]))[0])
     if failures:
         # Where failures are known only to an interval, the exposure is the one at the maximum.
-        likelihood = Likelihood(FAMILIES["weibull"], table)
+        likelihood = Likelihood(FAMILIES["weibull"], table, table.centre)
 
         def evaluate(level: Floats, problems: np.ndarray) -> tuple[Floats, Floats, Floats]:
             theta = np.vstack([level, [[np.log(shape)]]])

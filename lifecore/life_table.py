@@ -1,6 +1,7 @@
 """All that a fit needs of a fleet: counts at distinct ages."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from lifecore.arrays import Floats, pool
 from lifecore.errors import InputError
 from lifecore.fleet import Fleet
+
+_COARSE_ROWS = 48
 
 
 @dataclass(frozen=True)
@@ -80,13 +83,32 @@ class LifeTable:
     def oldest_age(self) -> float:
         return float(max(self.upper.max(initial=0.0), self.ages.max(initial=0.0)))
 
-    @property
+    @cached_property
     def centre(self) -> float:
         """A typical log-age of failure. Families work with log-ages less this."""
         if self.failures.size == 0:
             return float(np.log(self.oldest_age))
         middle = self.lower / 2 + self.upper / 2
         return float(np.average(np.log(middle), weights=self.failures))
+
+    def coarse(self) -> Self:
+        """The table with neighbouring rows merged at their mean ages, to find starting values."""
+
+        def merged(weights: Floats, *ages: Floats) -> list[Floats]:
+            if weights.size <= _COARSE_ROWS:
+                return [*ages, weights]
+            starts = np.unique(
+                (np.linspace(0, 1, _COARSE_ROWS, False) ** 2 * weights.size).astype(int)
+            )
+            totals = np.add.reduceat(weights, starts)
+            return [*(np.add.reduceat(weights * age, starts) / totals for age in ages), totals]
+
+        leaving, entering = (
+            merged(self.flow[s], self.ages[s]) for s in (self.flow > 0, self.flow < 0)
+        )
+        lower, upper, failures = merged(self.failures, self.lower, self.upper)
+        ages, flow = (np.append(*pair) for pair in zip(leaving, entering, strict=True))
+        return type(self)(lower, upper, failures, ages, flow)
 
     def time_on_test(self, shapes: Floats) -> Floats:
         """The log of Σ (age/centre)^shape over all units: the sufficient exposure of a Weibull."""

@@ -21,7 +21,9 @@ class Likelihood:
     failures' rows first, then the flow's.
     """
 
-    def __init__(self, family: Family, table: LifeTable, weights: Floats | None = None) -> None:
+    def __init__(
+        self, family: Family, table: LifeTable, centre: float, weights: Floats | None = None
+    ) -> None:
         self.family = family
         counts = np.append(table.failures, table.flow)[:, None] if weights is None else weights
         width = table.upper - table.lower
@@ -30,7 +32,7 @@ class Likelihood:
             np.concatenate([[0.0], table.upper[~self.narrow], table.lower, table.ages]),
             return_inverse=True,
         )
-        self.x = np.log(ages[1:, None]) - table.centre
+        self.x = np.log(ages[1:, None]) - centre
         self.upper, reached = np.split(place[1:], [np.count_nonzero(~self.narrow)])
         self.lower = reached[: width.size][~self.narrow]
         self.reaching = np.array([total_by(reached, c, ages.size) for c in counts.T]).T[1:]
@@ -38,7 +40,7 @@ class Likelihood:
         self.in_intervals = counts[: width.size][~self.narrow]
 
         middle = np.log(table.lower + width / 2)[self.narrow]
-        self.points = middle[:, None] - table.centre
+        self.points = middle[:, None] - centre
         self.log_width = (np.log(np.where(width > 0, width, 1))[self.narrow] - middle)[:, None]
 
     def value(self, theta: Floats, problems: Ints) -> Floats:

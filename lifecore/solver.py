@@ -1,6 +1,7 @@
 """The one solver: Newton steps for many likelihoods at once."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,9 @@ def maximize(
 
 def _solve(matrix: Floats, vector: Floats) -> Floats:
     """Gauss-Jordan elimination across the last axis, which beats LAPACK on many tiny systems."""
+    if vector.shape[1] == 1 and len(vector) > 2:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.solve(matrix[:, :, 0], vector)
     system = np.concatenate([matrix, vector[:, None]], axis=1)
     for pivot in range(len(vector)):
         row = system[pivot] / system[pivot, pivot]

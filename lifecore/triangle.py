@@ -21,6 +21,10 @@ class Triangle:
     months: Ints
     """The calendar month of each period, with 0 the month that follows now."""
 
+    @property
+    def oldest_age(self) -> float:
+        return float(self.age[self.exposure > 0].max(initial=0.25))
+
     @classmethod
     def by_month(cls, fleet: Fleet, batch_of_cohort: Ints) -> Self:
         calendar, cohorts = fleet.calendar, fleet.cohorts

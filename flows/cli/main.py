@@ -23,7 +23,7 @@ def lifecore() -> None:
     """Commands work in the current folder, with the settings of its lifecore.toml."""
 
 
-COMMANDS = ("demo init check import forecast recall life backtest runs show diff report serve db")
+COMMANDS = "demo init check import forecast recall life backtest runs show diff report serve db"
 for _name in COMMANDS.split():
     _path = f"flows.cli.{'import_' if _name == 'import' else _name}"
     if importlib.util.find_spec(_path):

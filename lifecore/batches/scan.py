@@ -45,15 +45,20 @@ def scan_batches(fleet: Fleet) -> tuple[Alert, ...]:
     under another name. A healthy fleet raises an alert with a chance of at most 5%.
     """
     fleet = fleet.select(~fleet.cohorts.planned)
+    months = build_months(fleet)[0] if fleet.calendar else np.empty(0, dtype=np.int64)
     alerts: list[Alert] = []
-    while fleet.failure_count and len(alerts) < _MOST_ALERTS and (alert := _worst(fleet)):
+    while fleet.failure_count and len(alerts) < _MOST_ALERTS and (alert := _worst(fleet, months)):
         alerts.append(alert)
         fleet = fleet.select(~alert.batch.members(fleet))
     return tuple(alerts)
 
 
-def _worst(fleet: Fleet) -> Alert | None:
-    scored = [(search, *_score(fleet, search)) for search in _searches(fleet) if search.first.size]
+def _worst(fleet: Fleet, all_months: Ints) -> Alert | None:
+    scored = [
+        (search, *_score(fleet, search))
+        for search in _searches(fleet, all_months)
+        if search.first.size
+    ]
     if not scored:
         return None
     search, tails, evidence = max(scored, key=lambda one: one[2].max())
@@ -69,7 +74,7 @@ def _worst(fleet: Fleet) -> Alert | None:
     return Alert(batch, int(fleet.cohorts.units[members].sum()), comparison, p_value)
 
 
-def _searches(fleet: Fleet) -> Iterator[_Search]:
+def _searches(fleet: Fleet, all_months: Ints) -> Iterator[_Search]:
     for name, values in fleet.attributes.items():
         yield _by_value(name, values)
     if (calendar := fleet.calendar) is None:
@@ -80,13 +85,16 @@ def _searches(fleet: Fleet) -> Iterator[_Search]:
         (a, a + w) for w in _WINDOWS if 2 * w <= months.size for a in range(months.size - w + 1)
     ]
     first, end = np.array(spans, dtype=np.int64).reshape(-1, 2).T
+    # A window that spans months already set aside would be described as holding them.
+    place = np.searchsorted(all_months, months)
+    whole = place[end - 1] - place[first] == end - 1 - first
 
     def window(a: int, b: int) -> Batch:
         return Batch(
             {}, calendar.first_day(months[a]).item(), calendar.last_day(months[b - 1]).item()
         )
 
-    yield _Search(month, first, end, window)
+    yield _Search(month, first[whole], end[whole], window)
 
 
 def _by_value(name: str, values: Labels) -> _Search:

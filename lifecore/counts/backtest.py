@@ -68,10 +68,9 @@ def replay(
         for one in result.predictions
     ]
     for name, baseline in BASELINES.items():
-        means = np.cumsum(baseline(then, result.study.outlook))[horizons - 1]
-        targets = [
-            Exact.poisson_binomial(np.ones(1), mean, repaired=True) for mean in means[:, None]
-        ]
+        expected, evidence = baseline(then, result.study.outlook)
+        means = np.cumsum(expected)[horizons - 1]
+        targets = [Exact.gamma_poisson(mean, evidence) for mean in means]
         entries.append((name, "none", False, Bounds.of(targets, means, levels)))
     case = {
         "product": then.product,

@@ -1,6 +1,7 @@
 """The two forecasts that a spreadsheet would give, for a backtest to beat.
 
-Both give expected failures by period; their intervals are Poisson.
+Both give expected failures by period, and the number of failures that those rest on. Their
+intervals allow for chance and for the sampling error of that number.
 """
 
 from collections.abc import Callable
@@ -16,15 +17,16 @@ _RECENT_MONTHS = 12
 _TAIL_AGES = 3
 
 
-def run_rate(fleet: Fleet, outlook: Outlook) -> Floats:
+def run_rate(fleet: Fleet, outlook: Outlook) -> tuple[Floats, float]:
     """The last 12 months' failures per unit-month, carried forward."""
     triangle = Triangle.by_month(fleet, np.zeros(fleet.cohorts.units.size, dtype=np.int64))
     recent = slice(-_RECENT_MONTHS, None)
-    rate = triangle.failures[0, recent].sum() / max(triangle.exposure[0, recent].sum(), 1e-300)
-    return outlook.units @ outlook.chances(outlook.gains(lambda age: rate * age))[:, 1:]
+    failures = max(float(triangle.failures[0, recent].sum()), 0.5)
+    rate = failures / max(triangle.exposure[0, recent].sum(), 1e-300)
+    return outlook.units @ outlook.chances(outlook.gains(lambda age: rate * age))[:, 1:], failures
 
 
-def chain_ladder(fleet: Fleet, outlook: Outlook) -> Floats:
+def chain_ladder(fleet: Fleet, outlook: Outlook) -> tuple[Floats, float]:
     """A factor for each build month times one for each month of age, fitted to the margins.
 
     On a full triangle this is the classical chain ladder. Ages past the oldest seen take the
@@ -53,10 +55,10 @@ def chain_ladder(fleet: Fleet, outlook: Outlook) -> Floats:
         return result
 
     gains = outlook.gains(cumulative)[outlook.row_of_cohort] * factors[batch, None]
-    return fleet.survivors @ outlook.chances(gains)[:, 1:]
+    return fleet.survivors @ outlook.chances(gains)[:, 1:], max(float(failures.sum()), 0.5)
 
 
-BASELINES: dict[str, Callable[[Fleet, Outlook], Floats]] = {
+BASELINES: dict[str, Callable[[Fleet, Outlook], tuple[Floats, float]]] = {
     "run-rate": run_rate,
     "chain-ladder": chain_ladder,
 }

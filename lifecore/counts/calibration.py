@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from lifecore.arrays import Floats
+from lifecore.arrays import Floats, contract
 from lifecore.counts.distributions import Calibrated, Distribution, Exact, Simulated
 from lifecore.counts.paths import Prospect
 from lifecore.errors import WithheldError
@@ -49,8 +49,8 @@ def _binomials(prospect: Prospect, survivors: Floats) -> tuple[Floats, Floats]:
     for numbers in prospect.chunks(survivors.size):
         periods = prospect.chances(numbers)[0][:, 1:]
         chances = np.concatenate([periods, np.cumsum(periods, axis=1)], axis=1)
-        means.append(np.tensordot(prospect.groups.units, chances, axes=1))
-        squares.append(np.tensordot(prospect.groups.units, chances**2, axes=1))
+        means.append(contract(prospect.groups.units, chances))
+        squares.append(contract(prospect.groups.units, chances**2))
     mean, square = np.hstack(means), np.hstack(squares)
     # The count of repaired units is Poisson: a binomial of very many trials.
     least = np.maximum(mean * 1e-12, 1e-100)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
+from scipy import special
 
 from lifecore.arrays import Floats, Ints
 
@@ -76,6 +77,14 @@ class Exact:
         most = size if repaired else int(units[chances > 0].sum()) - first + 1
         cdf = np.cumsum(np.maximum(mass[:most], 0))
         return cls(first, cdf / cdf[-1])
+
+    @classmethod
+    def gamma_poisson(cls, mean: float, shape: float) -> Self:
+        """A Poisson count whose mean is known only as well as `shape` failures tell it."""
+        reach = int(20 * np.sqrt(mean + mean**2 / shape)) + 24
+        counts = np.arange(max(int(mean) - reach, 0), int(mean) + reach)
+        cdf = special.betainc(shape, counts + 1, shape / (shape + mean))
+        return cls(int(counts[0]), cdf / cdf[-1])
 
     def lower(self, tails: Floats) -> Floats:
         place = np.searchsorted(self.cdf[:-1], tails + _SLACK, side="right")

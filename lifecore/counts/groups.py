@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Flags, Floats, Ints, total_by
+from lifecore.arrays import Flags, Floats, Ints, contract, total_by
 from lifecore.counts.outlook import Outlook
 
 _AGE_BINS = 8
@@ -45,4 +45,4 @@ class Groups:
         """The mean over each group's units. Rows run along the first axis."""
         weights = np.zeros((self.units.size, self.share.size))
         weights[self.of_row, np.arange(self.share.size)] = self.share
-        return np.tensordot(weights, by_row, axes=1)
+        return contract(weights, by_row)

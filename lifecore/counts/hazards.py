@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, total_by
+from lifecore.arrays import Floats, Ints, contract, total_by
 from lifecore.counts.groups import Groups
 from lifecore.counts.outlook import Outlook
 from lifecore.curves import Curves
@@ -55,7 +55,7 @@ class CurveHazard:
 
         def sample(numbers: Ints) -> Floats:
             ratios = terms.ratios(replace(self.draws, theta=self.draws.theta[:, numbers]))
-            return np.maximum(np.tensordot(matrix, ratios, axes=1), 0)
+            return np.maximum(contract(matrix, ratios), 0)
 
         return sample
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints
+from lifecore.arrays import Floats, Ints, contract
 from lifecore.counts.groups import Groups
 from lifecore.counts.hazards import Hazard
 from lifecore.counts.outlook import Outlook
@@ -60,9 +60,9 @@ class Prospect:
         total = sum(gains[1:], start=gains[0])
         chances = self.outlook.chances(np.minimum(total * self.correction[:, :, None], _MOST_GAIN))
         if len(gains) == 1:
-            return chances, np.tensordot(self.groups.units, chances, axes=1)[None]
+            return chances, contract(self.groups.units, chances)[None]
         per_gain = chances / np.maximum(total, 1e-300)
-        return chances, np.array([np.tensordot(self.groups.units, per_gain * g, 1) for g in gains])
+        return chances, np.array([contract(self.groups.units, per_gain * g) for g in gains])
 
     def simulate(self, draws: int, rng: np.random.Generator) -> Paths:
         columns = self.outlook.horizon + 1
@@ -78,7 +78,7 @@ class Prospect:
 
     def _draw(self, chances: Floats, rng: np.random.Generator) -> Ints:
         """One multinomial for each stratum, with the mean and variance of its groups' sum."""
-        means = np.tensordot(self.units, chances, axes=1)
+        means = contract(self.units, chances)
         if self.outlook.repaired:
             return rng.poisson(means)
         squares = self.units @ chances.sum(axis=1) ** 2

@@ -83,6 +83,11 @@ class Study:
             fit = next(f for f in fits if f.family in ((family,) if family else among or FAMILIES))
             if not fit.ok:
                 raise WithheldError(fit.reason)
+            if not family and fit.aic > fits[0].aic + NEARLY_AS_GOOD:
+                raise WithheldError(
+                    f"The method does not apply to the {fits[0].family} family, and no family "
+                    "that it applies to fits nearly as well."
+                )
             choice.append(fit)
         shaped = any(f.ok and len(f.parameters) > 1 for fits in self.fits for f in fits)
         failures = sum(table.failure_count for table in self.tables)

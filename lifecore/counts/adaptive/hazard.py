@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, total_by
+from lifecore.arrays import Floats, Ints, contract, total_by
 from lifecore.counts.adaptive.level import LEVEL, SEASON, SWING, future_moves, waves
 from lifecore.counts.adaptive.posterior import Posterior
 from lifecore.counts.groups import Groups
@@ -87,7 +87,7 @@ class AdaptiveHazard:
     def _terms(self, outlook: Outlook) -> Floats:
         ages = outlook.ages
         middle = np.column_stack([ages[:, 0], (ages[:, 1:] + ages[:, :-1]) / 2])
-        return self.posterior.basis(middle) - self.posterior.centre
+        return self.posterior.terms(middle)
 
     def central(self, outlook: Outlook) -> Floats:
         log_hazard = self._terms(outlook) @ self.coefficients.mean(axis=1) + self.level.mean(axis=1)
@@ -113,7 +113,7 @@ class AdaptiveHazard:
         effects = np.sqrt(variance)[:, None] * normal - variance[:, None] / 2
 
         def sample(numbers: Ints) -> Floats:
-            log_ratio = np.tensordot(terms, coefficients[:, numbers], axes=1)
+            log_ratio = contract(terms, coefficients[:, numbers])
             log_ratio += level[:, numbers]
             log_ratio += effects[:, None, numbers]
             return base[:, :, None] * np.exp(np.minimum(log_ratio, _LARGEST_LOG))

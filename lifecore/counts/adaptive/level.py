@@ -33,7 +33,7 @@ class Models:
     log_weight: Floats
 
     @classmethod
-    def under(cls, prior: Prior, months: int) -> Self:
+    def under(cls, prior: Prior, curve_weights: list[float], months: int) -> Self:
         seasons = prior.seasons if months >= _MONTHS_FOR_A_SEASON else ((0.0, 1.0),)
         moves = [(0.0, 0.0, 0.0, 0.0, prior.steady)] + [
             (drift, swing, noise, 1.0, (1 - prior.steady) * a * b * c)
@@ -43,7 +43,7 @@ class Models:
         ]
         rows = [
             (curve, drift, swing, noise, season, moving, np.log(a * b * c))
-            for curve, (_, a) in enumerate(prior.bends)
+            for curve, a in enumerate(curve_weights)
             for season, b in seasons
             for drift, swing, noise, moving, c in moves
         ]

@@ -8,6 +8,7 @@ from scipy import special
 from lifecore.age_curve import AgeBasis, AgeCurve, Cells, fit_age_curve
 from lifecore.arrays import Floats
 from lifecore.counts.adaptive.cohort_effects import cohort_effects
+from lifecore.counts.adaptive.curves import Terms, curve_priors, fit_wear_out
 from lifecore.counts.adaptive.level import (
     LEVEL,
     SEASON,
@@ -29,9 +30,7 @@ _EFFECT_ROUNDS = 3
 @dataclass(frozen=True)
 class Posterior:
     prior: Prior
-    basis: AgeBasis
-    centre: Floats
-    """Subtracted from the basis, so that the level is the log-hazard of a typical unit."""
+    terms: Terms
     coefficients: Floats
     """Terms × curves."""
     models: Models
@@ -54,28 +53,16 @@ def fit_adaptive(fleet: Fleet, prior: Prior, oldest: float) -> Posterior:
     _, batch = build_months(fleet)
     triangle = Triangle.by_month(fleet, batch)
     _check_history(triangle, prior)
-    basis = AgeBasis.up_to(oldest)
-    cells = Cells.of(triangle, basis(triangle.age))
-    centre = np.average(cells.terms, axis=0, weights=cells.exposure)
-    cells = replace(cells, terms=cells.terms - centre)
-    mean = np.append(prior.slope, np.zeros(basis.knots.size))
-    spreads = [basis.spreads(prior.slope_spread, bend) for bend, _ in prior.bends]
+    terms, cells, effects, errors = _without_calendar(triangle, prior, AgeBasis.up_to(oldest))
+    priors = curve_priors(terms, prior, triangle.oldest_age)
+    curves = [fit_age_curve(cells, one.mean, one.spreads) for one in priors]
 
-    effects, errors = np.ones(cells.shape[0]), np.zeros(cells.shape[0])
-    curve = fit_age_curve(cells, mean, spreads[-1])
-    adjusted = cells
-    for _ in range(_EFFECT_ROUNDS * prior.cohort_effects):
-        typical = cells.by_batch(curve.expected) / effects
-        effects, errors = cohort_effects(cells.by_batch(cells.failures), typical)
-        adjusted = replace(cells, exposure=cells.exposure * effects[cells.batch])
-        curve = fit_age_curve(adjusted, mean, spreads[-1], curve.coefficients)
-    curves = [*(fit_age_curve(adjusted, mean, spread) for spread in spreads[:-1]), curve]
-
-    models = Models.under(prior, np.count_nonzero(triangle.exposure.sum(axis=0)))
+    months = int(np.count_nonzero(triangle.exposure.sum(axis=0)))
+    models = Models.under(prior, [one.weight for one in priors], months)
     if prior.log_rate is None:
-        level = np.log(cells.failures.sum() / cells.exposure.sum())
+        level = np.log(triangle.failures.sum() / triangle.exposure.sum())
     else:
-        level = prior.log_rate + prior.slope * (centre[0] - np.log(REFERENCE_AGE))
+        level = prior.log_rate + prior.slope * (np.ravel(terms.centre)[0] - np.log(REFERENCE_AGE))
     failures = cells.by_period(cells.failures)
     calendar_terms = np.column_stack(
         [np.ones((failures.size, 2)), waves(triangle.months, models.seasonal_terms)]
@@ -89,9 +76,32 @@ def fit_adaptive(fleet: Fleet, prior: Prior, oldest: float) -> Posterior:
         np.stack([np.hstack([calendar_terms, c.period_terms]) for c in curves], axis=-1),
     )
     coefficients = np.stack([c.coefficients for c in curves], axis=-1)
-    return Posterior(
-        prior, basis, centre, coefficients, models, state, effects[batch], errors[batch]
-    )
+    return Posterior(prior, terms, coefficients, models, state, effects[batch], errors[batch])
+
+
+def _without_calendar(
+    triangle: Triangle, prior: Prior, basis: AgeBasis
+) -> tuple[Terms, Cells, Floats, Floats]:
+    """Settle the batches' effects and where wear-out would set in, by turns with the age curve.
+
+    The cells that come back have the effects in their exposure.
+    """
+    plain = Cells.of(triangle, basis(triangle.age))
+    mean = np.append(prior.slope, np.zeros(basis.knots.size))
+    spreads = basis.spreads(prior.slope_spread, prior.bends[-1][0])
+    effects: Floats = np.ones(plain.shape[0])
+    errors: Floats = np.zeros(plain.shape[0])
+    cells, start = plain, mean
+    for _ in range(_EFFECT_ROUNDS * prior.cohort_effects):
+        curve = fit_age_curve(cells, mean, spreads, start)
+        typical = plain.by_batch(curve.expected) / effects
+        effects, errors = cohort_effects(plain.by_batch(plain.failures), typical)
+        cells = replace(plain, exposure=plain.exposure * effects[plain.batch])
+        start = curve.coefficients
+    wear_out = fit_wear_out(cells, plain.terms[:, 0], prior, triangle.oldest_age).coefficients[1:]
+    ages = triangle.age[plain.batch, plain.period]
+    terms = Terms(basis, wear_out).centred_on(ages, plain.exposure)
+    return terms, replace(cells, terms=terms(ages)), effects, errors
 
 
 def _check_history(triangle: Triangle, prior: Prior) -> None:

@@ -18,6 +18,8 @@ class Prior:
     log_rate_spread: float = 2.0
     bends: Choices = ((0.0, 0.4), (0.3, 0.4), (0.9, 0.2))
     """How far the slope wanders as age doubles. 0 is the Weibull."""
+    wear_out: float = 0.15
+    """Weight of a second cause that takes over late in life."""
     steady: float = 0.15
     """Weight of a level that does not move at all."""
     drifts: Choices = ((0.03, 0.2), (0.06, 0.3), (0.12, 0.35), (0.24, 0.15))
