@@ -100,7 +100,10 @@ def files_of(folder):
 def assert_sound(store):
     """SQL and Parquet hold the same runs and rows, and nothing is left in staging."""
     runs = store.runs()
-    assert {finding.status for finding in verify_copies(store, runs, repair=False)} == {"ok"}
+    assert {
+        finding.status
+        for finding in verify_copies(store.database, store.folder, runs, repair=False)
+    } == {"ok"}
     assert sorted(dataset(store, "runs")["run_id"].to_pylist()) == [run.run_id for run in runs]
     assert dataset(store, "forecasts").num_rows == count(store, "forecasts")
     assert store.folder.waiting() == []

@@ -60,7 +60,7 @@ def verify(
 
     with open_store(load_settings(), create=False) as store:
         runs = store.runs() if reference is None else [store.resolve(reference)]
-        findings = verify_copies(store, runs, repair=repair)
+        findings = verify_copies(store.database, store.folder, runs, repair=repair)
         mendable = not repair and any(finding.status == "problem" for finding in findings)
         if runs and recomputing:
             say(f"Recomputing {runs[-1]}.")

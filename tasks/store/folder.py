@@ -47,8 +47,10 @@ class Folder:
 
     def refuse_if_foreign(self, runs: Sequence[Run]) -> None:
         """A folder without a mark is ours if it holds nothing but our runs."""
+        # The marks are read last: a first run may be publishing, and it marks before it writes.
+        unknown = not self._mark.exists() and self.strays(runs)
         marks = set(self.root.glob("_store-*"))
-        if marks - {self._mark} or (not marks and self.strays(runs)):
+        if marks - {self._mark} or (unknown and not marks):
             raise InputError(
                 f"parquet_dir ({self.root}) holds the files of another store, and was left "
                 "untouched. Point store_url at that store, set parquet_dir to a new folder, "
@@ -71,6 +73,9 @@ class Folder:
     def waiting(self) -> list[Path]:
         """The staging folders: of a run being published, or left by an interrupted one."""
         return sorted(self.staging.glob("*/"))
+
+    def lacking(self, runs: Sequence[Run]) -> list[Run]:
+        return [run for run in runs if not self.file(run, "runs").exists()]
 
     def settle(self, runs: Sequence[Run]) -> None:
         """Move the staged files of published runs into place, and delete those of any other."""

@@ -48,11 +48,6 @@ def _prepare_folder(connection: Connection, folder: Folder) -> None:
             "copying a store. Set parquet_dir to a new folder, or run `lifecore db verify "
             "--repair` to set such files aside."
         )
-    if missing := sum(not folder.file(run, "runs").exists() for run in runs):
-        say(
-            f"Warning: parquet_dir ({folder.root}) lacks {missing} of the earlier runs. "
-            "Run `lifecore db verify --repair` to copy them from SQL."
-        )
 
 
 def _write(connection: Connection, folder: Folder, draft: Draft) -> Run:

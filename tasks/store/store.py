@@ -39,8 +39,12 @@ class Store:
         self.database.engine.dispose()
 
     def find(self, identity: Identity) -> Run | None:
-        """The run that `publish` would give for this identity in place of a new version."""
-        with self.database.read() as connection:
+        """The run that `publish` would give for this identity in place of a new version.
+
+        Like `publish`, it refuses the folder of another store, and so before any work is done.
+        """
+        with self.database.read() as connection, self.folder.errors():
+            self.folder.refuse_if_foreign(list_runs(connection))
             return find_run(connection, identity)
 
     def publish(self, draft: Draft) -> Publication:
@@ -88,7 +92,7 @@ class Store:
 
 
 def open_store(settings: Settings, *, create: bool) -> Store:
-    """With `create`, make or upgrade the store and finish an interrupted publication.
+    """With `create`, make or upgrade the store and complete its Parquet copy.
 
     Without it nothing is changed, and a store that does not exist raises `NoStoreError`.
     """
@@ -99,6 +103,10 @@ def open_store(settings: Settings, *, create: bool) -> Store:
     upgrade(database)
     store = Store(settings, database)
     # A broken folder must not keep a failure from being recorded. Publishing reports it.
-    with suppress(InputError):
+    with suppress(InputError), store.folder.errors():
         recover(database, store.folder)
+        if store.folder.lacking(store.runs()):
+            from tasks.store.verify import copy_lacking_runs
+
+            copy_lacking_runs(database, store.folder)
     return store

@@ -7,13 +7,14 @@ from typing import Literal
 import pyarrow as pa
 from sqlalchemy import Connection, delete, select
 
+from tasks.report.output import say
+from tasks.store.connection import Database
 from tasks.store.digest import digest
 from tasks.store.folder import Folder
 from tasks.store.parquet import read_file, run_table, write_file
 from tasks.store.rows import insert_rows, read_rows, select_rows
 from tasks.store.runs import Run, list_runs
 from tasks.store.schema import SQL
-from tasks.store.store import Store
 from tasks.store.tables import TABLES
 
 Status = Literal["ok", "note", "repaired", "problem"]
@@ -27,18 +28,32 @@ class Finding:
     detail: str
 
 
-def verify_copies(store: Store, runs: Iterable[Run], *, repair: bool) -> list[Finding]:
+def verify_copies(
+    database: Database, folder: Folder, runs: Iterable[Run], *, repair: bool
+) -> list[Finding]:
     """At least one finding for each run. Without `repair`, nothing is changed."""
-    transaction = store.database.write if repair else store.database.read
+    transaction = database.write if repair else database.read
     findings: list[Finding] = []
-    with store.folder.errors():
+    with folder.errors():
         with transaction() as connection:
-            findings += _verify_folder(connection, store.folder, repair)
+            findings += _verify_folder(connection, folder, repair)
         for run in runs:
             with transaction() as connection:
-                found = list(_verify_run(connection, store.folder, run, repair))
+                found = list(_verify_run(connection, folder, run, repair))
             findings += found or [Finding(run.run_id, None, "ok", "SQL and Parquet agree.")]
     return findings
+
+
+def copy_lacking_runs(database: Database, folder: Folder) -> None:
+    """Fill a folder that was deleted, or newly set, so that its datasets hold every run."""
+    with database.write() as connection:
+        runs = list_runs(connection)
+        folder.settle(runs)
+        for run in folder.lacking(runs):
+            say(f"Copying {run} from SQL, since {folder.root} lacks it.")
+            for finding in _verify_run(connection, folder, run, repair=True):
+                if finding.status == "problem":
+                    say(f"Warning: {finding.table}: {finding.detail}")
 
 
 def _verify_folder(connection: Connection, folder: Folder, repair: bool) -> Iterator[Finding]:

@@ -248,8 +248,11 @@ def test_a_reader_sees_nothing_of_a_run_until_its_commit(store):
 
 
 @sqlite_only
-def test_a_lost_parquet_folder_is_pointed_out(store, capsys):
-    store.publish(full_draft("A"))
+def test_the_next_run_fills_a_lost_parquet_folder(settings, store, capsys):
+    store.publish(full_draft())
     shutil.rmtree(store.folder.root)
-    store.publish(full_draft("B"))
-    assert "lacks 1 of the earlier runs" in capsys.readouterr().err
+    open_store(settings, create=False)
+    assert not store.folder.root.exists()
+    open_store(settings, create=True)
+    assert "Copying run 1" in capsys.readouterr().err
+    assert_sound(store)

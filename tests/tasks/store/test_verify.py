@@ -17,7 +17,7 @@ sqlite_only = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
 
 def verify(store, repair=False):
-    findings = verify_copies(store, store.runs(), repair=repair)
+    findings = verify_copies(store.database, store.folder, store.runs(), repair=repair)
     return {(finding.run_id, finding.table, finding.status) for finding in findings}
 
 
@@ -73,7 +73,7 @@ def test_repair_finishes_an_interrupted_move_and_rebuilds_a_lost_folder(store, m
     with monkeypatch.context() as patch:
         patch.setattr(folder.Folder, "place", lambda *_: None)
         store.publish(full_draft())
-    [finding] = verify_copies(store, store.runs(), repair=False)
+    [finding] = verify_copies(store.database, store.folder, store.runs(), repair=False)
     assert (finding.table, finding.detail) == ("all", "The Parquet file waits in staging.")
     assert (1, None, "repaired") in verify(store, True)
     assert_sound(store)
@@ -96,6 +96,8 @@ def test_the_folder_of_another_store_is_never_touched(store, tmp_path, marked):
     with open_store(load_settings(tmp_path, store_url="sqlite:///other.db"), create=True) as other:
         with pytest.raises(InputError, match="files of another store"):
             other.publish(full_draft("B"))
+        with pytest.raises(InputError, match="files of another store"):
+            other.find(full_draft("B").identity)
         for repair in (False, True):
             with pytest.raises(InputError, match="files of another store"):
                 verify(other, repair)
