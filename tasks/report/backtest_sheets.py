@@ -1,5 +1,8 @@
 """What there is to say about a backtest."""
 
+from collections import Counter
+
+from lifecore.records import Records
 from tasks.report import words
 from tasks.report.output import Figure
 from tasks.report.results import Record, Results
@@ -46,13 +49,16 @@ def scores(results: Results, product: str | None) -> list[Sheet]:
     ]
 
 
+def subject(results: Results) -> str | None:
+    """Whose scores stand for the run: its only product's, or with None those of all together."""
+    return results.names[0] if len(results.names) == 1 else None
+
+
 def by_product(results: Results) -> Sheet:
     """Each product's record by the method that was its headline most often."""
-    headlines = results.tables["backtest_cases"].select(["product", "method", "is_headline"])
-    counted = headlines.group_by(["product", "method"]).aggregate([("is_headline", "sum")])
-    usual = {
-        row["product"]: row["method"] for row in counted.sort_by("is_headline_sum").to_pylist()
-    }
+    cases = results.each("backtest_cases", is_headline=True)
+    counted = Counter((row["product"], row["method"]) for row in cases)
+    usual = dict(pair for pair, _ in reversed(counted.most_common()))
     rows = [
         {"product": row["product"], "method": row["method"]} | measures(row)
         for row in results.at_usual_level("backtest_scores", horizon=None)
@@ -63,16 +69,14 @@ def by_product(results: Results) -> Sheet:
 
 def scope(results: Results) -> str:
     """What was replayed, and under which convention."""
-    cases = results.tables["backtest_cases"]
-    origins = cases["origin"].unique().to_pylist()
+    origins = {row["origin"] for row in results.each("backtest_cases", method="run-rate")}
     if not origins:
         return "Nothing could be replayed."
-    asked = results.settings
-    named = [asked["defaults"], *asked["products"].values()]
-    conventions = dict.fromkeys(one["convention"] for one in named if one.get("convention"))
-    convention = ", ".join(conventions) or "the one that each product's records state, else dated"
+    scored = results.products_in("backtest_scores")
+    used = {_convention(results, row) for row in results.each("inputs") if row["product"] in scored}
+    convention = ", ".join(sorted(used))
     return (
-        f"{words.plural(len(cases['product'].unique()), 'product')} replayed at "
+        f"{words.plural(len(scored), 'product')} replayed at "
         f"{words.plural(len(origins), 'past date')}, from {min(origins)} to {max(origins)}. "
         f"Convention: {convention}."
     )
@@ -85,3 +89,9 @@ def measures(row: Record) -> dict[str, object]:
         **{name: Figure(f"{row[name]:.2f}") for name in ("width", "score")},
         "bias": Figure(f"{row['bias']:+.2f}"),
     }
+
+
+def _convention(results: Results, stored: Record) -> str:
+    asked = results.settings["defaults"] | results.settings["products"].get(stored["product"], {})
+    stated = Records.from_json(stored["records"]).cohorts["convention"].dropna()
+    return str(asked["convention"] or next(iter(stated), "dated"))

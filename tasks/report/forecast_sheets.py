@@ -11,6 +11,10 @@ _PARTS = {
     "unsold": "unsold units",
     "total": "total",
 }
+_PARTS_KEY = (
+    "Unsold units are those of the sales plan. Unreported failures have already happened, so they "
+    "are in the reserve but not in the forecast."
+)
 _MOST_PERIODS = 36
 
 
@@ -19,9 +23,12 @@ def overview(results: Results) -> Sheet:
     products = results.products.values()
     spans = {words.span(one) for one in products if one["clock"]}
     methods = {one["headline_method"] for one in products} - {None}
+    has_costs = any(row["cost_expected"] is not None for row in results.headlines.values())
     rows: list[Row] = []
     for name, one in results.products.items():
         row = {"product": name, "at risk": one["at_risk"], "failed": one["failures"]}
+        if has_costs:
+            del row["failed"]  # A terminal has no room for both.
         if headline := results.headlines.get(name):
             row["next"] = words.span(one) if len(spans) > 1 else None
             row["method"] = one["headline_method"] if len(methods) > 1 else None
@@ -74,7 +81,7 @@ def reserve_parts(results: Results) -> Sheet:
         )
         if own["total"][column] is not None
     ]
-    return Sheet("Expected reserve, in its parts", rows)
+    return Sheet("Expected reserve, in its parts", rows, [_PARTS_KEY] * bool(rows))
 
 
 def reserve(results: Results, product: str) -> Sheet:
@@ -82,8 +89,7 @@ def reserve(results: Results, product: str) -> Sheet:
     if not _has_parts(parts):
         return Sheet("Reserve")
     rows = [{"part": _PARTS[row["part"]]} | words.bounds(row) for row in parts]
-    remark = "Unreported failures have already happened. Unsold units are those of the sales plan."
-    return Sheet("Reserve", rows, [remark])
+    return Sheet("Reserve", rows, [_PARTS_KEY])
 
 
 def periods(results: Results, product: str) -> Sheet:

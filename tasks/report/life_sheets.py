@@ -34,16 +34,25 @@ def fits(results: Results, product: str) -> Sheet:
 
 
 def life(results: Results, product: str) -> Sheet:
-    found = results.at_usual_level("life", product=product, recommended=True)
-    rows = [_life_row(row) for row in found]
-    remarks = []
-    own = results.products.get(product)
-    if own and any(row["sample"] is None for row in found):
-        unit = "months" if own["clock"] == "dates" else "the data's units"
-        remarks.append(f"Ages are in {unit}. The oldest seen is {words.rough(own['oldest_age'])}.")
+    found = results.at_usual_level("life", product=product, sample=None, recommended=True)
+    if not found:
+        return Sheet("Life")
+    own = results.products[product]
+    unit = "months" if own["clock"] == "dates" else "the data's units"
+    remarks = [f"Ages are in {unit}. The oldest seen is {words.rough(own['oldest_age'])}."]
     if any(row["extrapolated"] for row in found):
         remarks.append("An extrapolated figure rests on the shape of the curve, not on data.")
-    return Sheet("Life", rows, remarks)
+    return Sheet("Life in the field", [_life_row(row) for row in found], remarks)
+
+
+def samples(results: Results, product: str) -> Sheet:
+    found = results.at_usual_level("life", product=product, recommended=True)
+    rows = [
+        {"sample": row["sample"], **_life_row(row), "method": row["method"]}
+        for row in found
+        if row["sample"] is not None
+    ]
+    return Sheet("Life in complete samples", rows)
 
 
 def _life_row(row: Record) -> Row:
@@ -51,9 +60,7 @@ def _life_row(row: Record) -> Row:
     age = f" {'by' if word is _share else 'at'} {words.rough(row['age'])}" if row["age"] else ""
     times = row["extrapolation"]
     return {
-        "sample": row["sample"],
         "target": row["target"] + age,
-        "method": row["method"] if row["sample"] is not None else None,
         "estimate": word(row["estimate"]),
         f"{words.level_name(row['level'])} interval": words.ends(row, word=word),
         "extrapolated": f"{words.rough(times)} × oldest age" if row["extrapolated"] else None,

@@ -1,6 +1,7 @@
 """What there is to say about a recall run."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from tasks.jobs.recall_summary import chance
 from tasks.report import words
@@ -10,7 +11,6 @@ from tasks.report.results import Record, Results
 from tasks.report.sheet import Sheet
 
 _MOST_PERIODS = 24
-_MOST_METHODS = 4
 
 
 def odds(probability: float | None) -> Figure | None:
@@ -18,6 +18,16 @@ def odds(probability: float | None) -> Figure | None:
     if probability is None:
         return None
     return Figure(chance(probability).replace("less than ", "< ").replace("more than ", "> "))
+
+
+def by_method(rows: Sequence[Record]) -> dict[str, list[Record]]:
+    """Each method's rows for its first family, which is its best. The headline comes first."""
+    found: dict[str, list[Record]] = {}
+    for row in rows:
+        own = found.setdefault(row["method"], [])
+        if not own or own[0]["family"] == row["family"]:
+            own.append(row)
+    return found
 
 
 def risk(results: Results, answer: Record) -> Sheet:
@@ -42,16 +52,13 @@ def risk(results: Results, answer: Record) -> Sheet:
 
 def timing(results: Results, answer: Record) -> Sheet:
     own = results.products[answer["product"]]
-    found = results.rows("recall_timing")
-    leaders = {row["method"]: row["family"] for row in reversed(found)}
-    shown = list(dict.fromkeys(row["method"] for row in found))[:_MOST_METHODS]
     every = -(-own["horizon"] // _MOST_PERIODS)
     rows: dict[int, dict[str, object]] = {}
-    for row in found:
-        wanted = row["step"] % every == 0 or row["step"] == own["horizon"]
-        if wanted and row["method"] in shown and leaders[row["method"]] == row["family"]:
-            cells = rows.setdefault(row["step"], {"by the end of": words.period(row, own)})
-            cells[str(method_cells(row)["method"])] = odds(row["probability"])
+    for found in by_method(results.rows("recall_timing")).values():
+        for row in found:
+            if row["step"] % every == 0 or row["step"] == own["horizon"]:
+                cells = rows.setdefault(row["step"], {"by the end of": words.period(row, own)})
+                cells[str(method_cells(row)["method"])] = odds(row["probability"])
     return Sheet(f"Chance of having passed {answer['threshold']:,} failures", list(rows.values()))
 
 

@@ -1,9 +1,10 @@
-"""A run's tables, with the look-ups that every view of them needs."""
+"""A run's results, in memory or in the store, with the look-ups that every view of them needs."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,17 +15,24 @@ Record = dict[str, Any]
 USUAL_LEVEL = 0.9
 
 
-class Results:
-    def __init__(self, identity: Identity, tables: Mapping[str, pa.Table]) -> None:
-        self.identity, self.tables = identity, tables
+class Results(ABC):
+    """A look-up takes the rows whose columns have the values given. None asks for null."""
+
+    identity: Identity
+
+    @abstractmethod
+    def each(self, table: str, **equal: object) -> Iterator[Record]:
+        """The rows in their stored order, a few in memory at a time."""
+
+    @abstractmethod
+    def products_in(self, table: str) -> set[str]:
+        """The products that have a row in the table."""
 
     def rows(self, table: str, **equal: object) -> list[Record]:
-        """The rows whose columns have these values. None asks for null."""
-        rows: list[Record] = _where(self.tables[table], equal).to_pylist()
-        return rows
+        return list(self.each(table, **equal))
 
     def at_usual_level(self, table: str, **equal: object) -> list[Record]:
-        return at_usual_level(self.rows(table, **equal))
+        return at_usual_level(self.each(table, **equal))
 
     @cached_property
     def settings(self) -> Record:
@@ -33,23 +41,22 @@ class Results:
 
     @cached_property
     def products(self) -> dict[str, Record]:
-        """The products that have cohorts."""
-        return {row["product"]: row for row in self.rows("products")}
+        """The products that have cohorts. A backtest has none."""
+        return {row["product"]: row for row in self.each("products")}
 
     @cached_property
     def names(self) -> list[str]:
-        """Every product with a result, also those that have only lifetimes or were replayed."""
-        tables = (self.tables[name] for name in ("products", "life", "backtest_scores", "notes"))
-        found = {name for table in tables for name in table["product"].unique().to_pylist()}
-        return sorted(found - {None})
+        """Every product of the run, also those that have only lifetimes."""
+        return sorted(self.products_in("inputs"))
 
     @cached_property
     def headlines(self) -> dict[str, Record]:
         """Each product's headline forecast over its whole horizon, at the usual level."""
-        table = _where(self.tables["forecasts"], {"is_headline": True, "scope": "cumulative"})
-        products = self.tables["products"].combine_chunks()
-        horizon = products["horizon"].take(pc.index_in(table["product"], products["product"]))
-        last = table.filter(pc.equal(table["step"], horizon)).to_pylist()
+        last = (
+            row
+            for row in self.each("forecasts", is_headline=True, scope="cumulative")
+            if row["step"] == self.products[row["product"]]["horizon"]
+        )
         return {row["product"]: row for row in at_usual_level(last)}
 
     @cached_property
@@ -58,27 +65,21 @@ class Results:
         rows = self.at_usual_level("portfolio", scope="cumulative")
         return rows[-1] if rows else None
 
-    def only(self, products: Sequence[str]) -> Self:
-        """The results of these products. The portfolio's total is not theirs, and is left out."""
-        wanted = pa.array([*products, None], pa.string())
-        return type(self)(self.identity, _Narrowed(self.tables, wanted))
 
+class TableResults(Results):
+    def __init__(self, identity: Identity, tables: Mapping[str, pa.Table]) -> None:
+        self.identity, self._tables = identity, tables
 
-class _Narrowed(Mapping[str, pa.Table]):
-    def __init__(self, tables: Mapping[str, pa.Table], products: pa.Array) -> None:
-        self._tables, self._products = tables, products
+    def each(self, table: str, **equal: object) -> Iterator[Record]:
+        found = self._tables[table]
+        for name, value in equal.items():
+            column = found[name]
+            found = found.filter(column.is_null() if value is None else pc.equal(column, value))
+        for batch in found.to_batches(5_000):
+            yield from batch.to_pylist()
 
-    def __getitem__(self, name: str) -> pa.Table:
-        table = self._tables[name]
-        if "product" not in table.column_names:
-            return table.slice(0, 0)
-        return table.filter(pc.is_in(table["product"], self._products))
-
-    def __iter__(self) -> Any:
-        return iter(self._tables)
-
-    def __len__(self) -> int:
-        return len(self._tables)
+    def products_in(self, table: str) -> set[str]:
+        return set(self._tables[table]["product"].drop_null().unique().to_pylist())
 
 
 def at_usual_level(rows: Iterable[Record]) -> list[Record]:
@@ -87,10 +88,3 @@ def at_usual_level(rows: Iterable[Record]) -> list[Record]:
     farthest_first = sorted(listed, key=lambda row: -abs(row["level"] - USUAL_LEVEL - 1e-9))
     nearest = {row.get("product"): row["level"] for row in farthest_first}
     return [row for row in listed if row["level"] == nearest[row.get("product")]]
-
-
-def _where(table: pa.Table, equal: Mapping[str, object]) -> pa.Table:
-    for name, value in equal.items():
-        column = table[name]
-        table = table.filter(column.is_null() if value is None else pc.equal(column, value))
-    return table

@@ -12,6 +12,8 @@ class Sheet:
     rows: Sequence[Row] = ()
     """A row may leave columns out. A column that is empty in every row is not shown."""
     remarks: Sequence[str] = ()
+    wide: bool = False
+    """True to take the whole width of a page, however few its columns."""
 
     def __bool__(self) -> bool:
         return bool(self.rows or self.remarks)
@@ -21,8 +23,9 @@ class Sheet:
         names = dict.fromkeys(name for row in self.rows for name in row)
         return [name for name in names if any(row.get(name) not in (None, "") for row in self.rows)]
 
-    def is_numeric(self, column: str) -> bool:
-        return any(is_figure(row.get(column)) for row in self.rows)
+    @property
+    def numeric(self) -> set[str]:
+        return {name for row in self.rows for name, value in row.items() if is_figure(value)}
 
 
 def print_sheets(sheets: Iterable[Sheet]) -> None:

@@ -2,24 +2,34 @@
 
 import sys
 from collections.abc import Iterator, Mapping
+from itertools import islice
 
 import pyarrow as pa
 
+from lifecore.errors import InputError
 from tasks.report import backtest_sheets, forecast_sheets, life_sheets, recall_sheets, words
 from tasks.report.output import Format, Row, print_rows, print_text, say
-from tasks.report.results import Results
+from tasks.report.results import Results, TableResults
 from tasks.report.sheet import Sheet, print_sheets
+from tasks.settings import suggestion
 from tasks.store.draft import Identity
+from tasks.store.tables import TABLES
 
 LONG_TABLES = {"forecast": "forecasts", "recall": "recall_risk", "backtest": "backtest_scores"}
 _IN_DETAIL = 3
 _MOST_NOTES = 20
 _MOST_COHORTS = 12
+_MOST_ROWS = 1_000
+_LONGEST_CELL = 600
 
 
 def print_run(identity: Identity, tables: Mapping[str, pa.Table], form: Format) -> None:
+    print_results(TableResults(identity, tables), form)
+
+
+def print_results(results: Results, form: Format) -> None:
     """Results go to stdout, and notes to stderr. People get the alerts among the results."""
-    results = Results(identity, tables)
+    identity = results.identity
     if form == "table":
         show = {"forecast": _print_forecast, "recall": _print_recall, "backtest": _print_backtest}
         show[identity.kind](results)
@@ -29,9 +39,9 @@ def print_run(identity: Identity, tables: Mapping[str, pa.Table], form: Format) 
             more = len(messages) - _MOST_NOTES
             messages[_MOST_NOTES:] = [f"{more:,} more notes: `lifecore show --table notes`."]
     else:
-        table = tables[LONG_TABLES[identity.kind]]
+        table = LONG_TABLES[identity.kind]
         added = ["as_of"] if identity.kind == "backtest" else ["as_of", "convention"]
-        print_rows(_long_rows(results, table), [*table.column_names, *added], form)
+        print_rows(_long_rows(results, table), [*_columns(table), *added], form)
         messages = [answer["summary"] for answer in results.rows("recall_answers")]
         messages += [backtest_sheets.scope(results)] if identity.kind == "backtest" else []
         messages += _notes(results, "alert", "withheld", "note")
@@ -40,16 +50,39 @@ def print_run(identity: Identity, tables: Mapping[str, pa.Table], form: Format) 
         say(message)
 
 
-def each_row(table: pa.Table) -> Iterator[dict[str, object]]:
-    for batch in table.to_batches(5_000):
-        yield from batch.to_pylist()
+def print_stored_table(results: Results, table: str, form: Format) -> None:
+    if table not in TABLES:
+        raise InputError(
+            f"--table: there is no table {table!r}. {suggestion(table, TABLES)} "
+            f"Choose from: {', '.join(TABLES)}."
+        )
+    if form != "table":
+        print_rows(results.each(table), _columns(table), form)
+        return
+    rows = [
+        {name: _cut(value) for name, value in row.items()}
+        for row in islice(results.each(table), _MOST_ROWS + 1)
+    ]
+    remarks = [] if rows else ["This run has no such rows."]
+    if len(rows) > _MOST_ROWS:
+        remarks.append(f"These are the first {_MOST_ROWS:,} rows. --format csv gives them all.")
+    print_sheets([Sheet(table, rows[:_MOST_ROWS], remarks)])
 
 
-def _long_rows(results: Results, table: pa.Table) -> Iterator[Row]:
+def _cut(value: object) -> object:
+    too_long = isinstance(value, str) and len(value) > _LONGEST_CELL
+    return f"{str(value)[:_LONGEST_CELL]}..." if too_long else value
+
+
+def _columns(table: str) -> list[str]:
+    return [column.name for column in TABLES[table].columns]
+
+
+def _long_rows(results: Results, table: str) -> Iterator[Row]:
     conventions = {name: one["convention"] or "ages" for name, one in results.products.items()}
     as_of = results.identity.as_of
-    for row in each_row(table):
-        yield row | {"as_of": as_of, "convention": conventions.get(str(row["product"]))}
+    for row in results.each(table):
+        yield row | {"as_of": as_of, "convention": conventions.get(row["product"])}
 
 
 def _notes(results: Results, *kinds: str) -> list[str]:
@@ -73,8 +106,9 @@ def _print_forecast(results: Results) -> None:
         *(forecast_sheets.reserve, forecast_sheets.periods, forecast_sheets.methods),
         *(forecast_sheets.modes, forecast_sheets.variance),
     )
+    of_life = life_sheets.fits, life_sheets.life, life_sheets.samples
     for name in results.names:
-        makers = (*of_forecast * (name in results.headlines), life_sheets.fits, life_sheets.life)
+        makers = (*of_forecast * (name in results.headlines), *of_life)
         sheets = (make(results, name) for make in makers)
         print_sheets(Sheet(f"{name}: {one.title}", one.rows, one.remarks) for one in sheets)
 
@@ -99,7 +133,6 @@ def _print_backtest(results: Results) -> None:
     print_sheets(
         [Sheet(f"Backtest to {results.identity.as_of}", (), [backtest_sheets.scope(results)])]
     )
-    scored = results.tables["backtest_cases"]["product"].unique().to_pylist()
-    print_sheets(backtest_sheets.scores(results, scored[0] if len(scored) == 1 else None))
-    if len(scored) > 1:
+    print_sheets(backtest_sheets.scores(results, backtest_sheets.subject(results)))
+    if len(results.names) > 1:
         print_sheets([backtest_sheets.by_product(results)])

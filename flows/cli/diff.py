@@ -1,0 +1,28 @@
+"""`lifecore diff`: what changed between two runs."""
+
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import FormatOption, ProductsOption
+from flows.cli.show import RUN_HELP
+
+
+def command(
+    first: Annotated[str | None, typer.Argument(metavar="[RUN]", help=RUN_HELP)] = None,
+    second: Annotated[
+        str | None, typer.Argument(metavar="[RUN]", help="The run to compare it with.")
+    ] = None,
+    products: ProductsOption = None,
+    form: FormatOption = "table",
+) -> None:
+    """Show what changed between two runs: data, settings, code, chosen family and numbers.
+
+    One run is compared with the one before it. The default is the newest two forecasts.
+    """
+    from tasks.report.diff import choose_pair, print_diff
+    from tasks.settings import load_settings
+    from tasks.store.store import open_store
+
+    with open_store(load_settings(), create=False) as store:
+        print_diff(*choose_pair(store, first, second, products or []), form)

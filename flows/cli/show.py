@@ -1,0 +1,36 @@
+"""`lifecore show`: print a stored run."""
+
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import FormatOption, ProductsOption
+from tasks.report.output import say
+
+RUN_HELP = "A number from `lifecore runs`, a kind, an as-of date, or kind:date:version."
+
+
+def command(
+    run: Annotated[str | None, typer.Argument(help=f"{RUN_HELP} Default: the newest run.")] = None,
+    products: ProductsOption = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Print this stored table, such as fits.")
+    ] = None,
+    form: FormatOption = "table",
+) -> None:
+    """Print a stored run."""
+    from tasks.report.stored import StoredResults, newest_with
+    from tasks.report.terminal import print_results, print_stored_table
+    from tasks.settings import load_settings
+    from tasks.store.store import open_store
+
+    products = products or []
+    with open_store(load_settings(), create=False) as store:
+        chosen = newest_with(store, products) if run is None else store.resolve(run)
+        StoredResults(store, chosen).require(products)
+        results = StoredResults(store, chosen, products)
+        say(f"Showing {chosen}.")
+        if table is None:
+            print_results(results, form)
+        else:
+            print_stored_table(results, table, form)

@@ -1,0 +1,86 @@
+"""History, and the fan of the forecast that follows it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from lifecore.arrays import Floats
+from lifecore.fleet import Fleet
+from tasks.report import charts
+from tasks.report.page import Chart
+from tasks.report.results import Record
+
+_MOST_MONTHS = 120
+_MOST_STEPS = 200
+
+
+def month_numbers(days: Iterable[date]) -> Floats:
+    """Months since January 1970."""
+    return np.array(list(days), dtype="datetime64[M]").astype(float)
+
+
+def monthly_fan(
+    title: str, actuals: Mapping[date, int], ahead: Sequence[Record], as_of: date
+) -> Chart:
+    """`ahead` holds the rows of each period at every level. It is empty if they were withheld."""
+    months, counts = month_numbers(actuals), np.array(list(actuals.values()), dtype=float)
+    x = month_numbers(dict.fromkeys(row["period_end"] for row in ahead))
+    now = x[0] if x.size else month_numbers([as_of])[0] + 1
+    first = max(months.min(initial=now - 1), now - _MOST_MONTHS)
+    past = np.arange(first, now)
+    history = (months == past[:, None]) @ counts
+    begun = (x == now) * counts[months == now].sum()
+    expected, bands = _bands(ahead, begun)
+    caption = "Failures on record in each month" + (
+        ", and the forecast with its intervals." if ahead else "."
+    )
+    if begun.any():
+        caption += " The first month ahead includes its failures so far."
+    if months.min(initial=now) < first:
+        caption += f" The last {_MOST_MONTHS // 12} years are shown."
+    svg = charts.fan((past, history), (x, expected), bands, "Failures a month", monthly=True)
+    return Chart(title, svg, caption)
+
+
+def cumulative_fan(title: str, ahead: Sequence[Record]) -> Chart:
+    """The running total of cumulative rows on the date clock: the cost, if there is one."""
+    prefix = "" if ahead[0]["cost_expected"] is None else "cost_"
+    x = month_numbers(dict.fromkeys(row["period_end"] for row in ahead))
+    expected, bands = _bands(ahead, np.zeros(x.size), prefix)
+    noun = "Cost" if prefix else "Failures"
+    svg = charts.fan(([], []), (x, expected), bands, f"{noun} from now on", monthly=True)
+    return Chart(
+        f"{title}: cumulative {noun.lower()}",
+        svg,
+        "The total from the as-of date to the end of each month.",
+    )
+
+
+def age_fan(title: str, fleet: Fleet, ahead: Sequence[Record], period_length: float) -> Chart:
+    """`ahead` holds cumulative rows. The past is laid out as if all units had aged in step."""
+    order = np.argsort(fleet.failure_times)
+    times = np.concatenate([[-fleet.cohorts.age.max()], fleet.failure_times[order], [0.0]])
+    so_far = np.cumsum(np.concatenate([[0], fleet.failures.count[order], [0]]))
+    kept = np.unique(np.linspace(0, times.size - 1, _MOST_STEPS).round().astype(int))
+    steps = max((row["step"] for row in ahead), default=0)
+    expected, bands = _bands(ahead, np.full(steps, so_far[-1]))
+
+    def from_now(values: Floats) -> Floats:
+        return np.append(so_far[-1:] if ahead else [], values)
+
+    x = np.arange(steps + bool(ahead)) * period_length
+    bands = {level: (from_now(lower), from_now(upper)) for level, (lower, upper) in bands.items()}
+    history = times[kept], so_far[kept]
+    svg = charts.fan(history, (x, from_now(expected)), bands, "Failures in all", monthly=False)
+    caption = "There is no calendar, so the past is drawn as if all units had aged at one pace."
+    return Chart(title, svg, caption)
+
+
+def _bands(rows: Sequence[Record], base: Floats, prefix: str = "") -> tuple[Floats, charts.Bands]:
+    def column(name: str, level: float | None) -> Floats:
+        return base + np.array([row[prefix + name] for row in rows if row["level"] == level])
+
+    levels = sorted({row["level"] for row in rows})
+    bands = {level: (column("lower", level), column("upper", level)) for level in levels}
+    return column("expected", levels[0] if levels else None), bands

@@ -1,0 +1,112 @@
+"""A stored run's results. The database does the filtering, so a large run is never read whole."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+from sqlalchemy import ColumnElement, Select, column, false, func, select, table, true
+
+from lifecore.errors import InputError
+from tasks.report import words
+from tasks.report.results import Record, Results
+from tasks.settings import suggestion
+from tasks.store.draft import RunKind
+from tasks.store.runs import Run
+from tasks.store.schema import SQL, TYPES
+from tasks.store.store import Store
+from tasks.store.tables import TABLES
+from tasks.store.views import VIEWS
+
+
+class StoredResults(Results):
+    def __init__(self, store: Store, run: Run, products: Sequence[str] = ()) -> None:
+        """Narrowed to `products`, it has no portfolio: that total is not theirs."""
+        self.store, self.run, self.identity = store, run, run.identity
+        self._only = list(products)
+
+    def each(self, table: str, **equal: object) -> Iterator[Record]:
+        columns = SQL[table].c
+        wanted = select(*(columns[one.name] for one in TABLES[table].columns))
+        conditions = (columns[name] == value for name, value in equal.items())
+        # A sum cannot be read off an index, so SQLite looks a product up instead of scanning.
+        order = columns.row_order + 0 if "product" in equal else columns.row_order
+        return self._read(wanted.where(self._own(table), *conditions).order_by(order))
+
+    def products_in(self, table: str) -> set[str]:
+        query = select(SQL[table].c.product).where(self._own(table)).distinct()
+        return {row["product"] for row in self._read(query)} - {None}
+
+    def require(self, products: Sequence[str]) -> None:
+        for name in products:
+            if name not in self.names:
+                raise InputError(
+                    f"There is no product {name!r} in {self.run}. {suggestion(name, self.names)} "
+                    f"It has {words.some(self.names)}."
+                )
+
+    def monthly_failures(self, products: Sequence[str]) -> dict[date, int]:
+        """The failures so far of these products together, by the end of their month."""
+        actuals = SQL["actuals"].c
+        query = (
+            select(actuals.period_end, func.sum(actuals.failures).label("failures"))
+            .where(self._own("actuals"), actuals.product.in_(products))
+            .group_by(actuals.period_end)
+        )
+        return {row["period_end"]: int(row["failures"]) for row in self._read(query)}
+
+    def past_forecasts(self, product: str) -> list[Record]:
+        """The product's earlier cumulative forecasts whose window had closed by this run's date."""
+        name = "forecast_vs_actual"
+        view = table(name, *(column(one.name, TYPES[one.kind]) for one in VIEWS[name].columns))
+        query = select(view).where(
+            view.c.product == product,
+            view.c.scope == "cumulative",
+            view.c.is_last_version,
+            view.c.actual.is_not(None),
+            view.c.period_end <= self.identity.as_of,
+        )
+        return list(self._read(query.order_by(view.c.as_of, view.c.step)))
+
+    def _own(self, name: str) -> ColumnElement[bool]:
+        columns = SQL[name].c
+        narrowed: ColumnElement[bool] = false() if self._only else true()
+        if self._only and "product" in columns:
+            narrowed = columns.product.in_(self._only) | columns.product.is_(None)
+        return (columns.run_id == self.run.run_id) & narrowed
+
+    def _read(self, query: Select[Any]) -> Iterator[Record]:
+        with (
+            self.store.database.read() as connection,
+            connection.execute(query, execution_options={"yield_per": 200}) as result,
+        ):
+            names = list(result.keys())
+            for row in result:
+                yield dict(zip(names, row, strict=True))
+
+
+def newest_first(store: Store, kind: RunKind, before: Run | None = None) -> list[Run]:
+    """By as-of date and version, as in the latest views."""
+
+    def place(run: Run) -> tuple[date, int]:
+        return run.identity.as_of, run.version
+
+    earlier = (run for run in store.runs(kind) if before is None or place(run) < place(before))
+    return sorted(earlier, key=place, reverse=True)
+
+
+def last_seen(store: Store, runs: Sequence[Run], products: Sequence[str]) -> dict[str, Run]:
+    """For each product, the first of the runs that has it."""
+    found: dict[str, Run] = {}
+    for run in runs:
+        missing = set(products) - found.keys()
+        if not missing:
+            break
+        found |= dict.fromkeys(missing & StoredResults(store, run).products_in("inputs"), run)
+    return found
+
+
+def newest_with(store: Store, products: Sequence[str]) -> Run:
+    """The last run published that has all these products. Failing that, the latest forecast."""
+    runs = (StoredResults(store, run) for run in reversed(store.runs()))
+    fitting = (one.run for one in runs if set(products) <= set(one.names))
+    return next(fitting, None) or store.resolve(None)
