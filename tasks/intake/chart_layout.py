@@ -8,9 +8,10 @@ from itertools import pairwise, zip_longest
 from lifecore.errors import InputError
 from tasks.intake.cells import Cell, as_text, is_absent, is_total
 from tasks.intake.date_cells import parse_day
-from tasks.intake.file_table import HEADER_DEPTH, header_key
+from tasks.intake.file_table import HEADER_DEPTH, header_key, is_units_row
 from tasks.intake.grid import Grid, Row
 from tasks.intake.headers import Headers
+from tasks.intake.number_cells import parse_number
 from tasks.intake.upload import read_days
 from tasks.settings import FileSettings
 
@@ -51,6 +52,8 @@ def find_layout(grid: Grid, settings: FileSettings) -> Layout:
     above = grid.rows[top - 1] if top else ()
     labels = [own or upper for own, upper in zip_longest(header, above[:width], fillvalue="")]
     numbers = grid.row_numbers[top + 1 :]
+    if len(rows) > 1 and is_units_row(rows[0], rows[1]):
+        rows, numbers = rows[1:], numbers[1:]
     total_row = None
     if rows and any(map(is_total, rows[-1])):
         total_row = numbers[-1], rows.pop()
@@ -98,7 +101,8 @@ def find_layout(grid: Grid, settings: FileSettings) -> Layout:
 
 
 def _age(cell: Cell) -> int | None:
-    match = AGE.fullmatch(header_key(as_text(cell)))
+    number = parse_number(cell, ".")
+    match = AGE.fullmatch(header_key(as_text(cell if number is None else number)))
     return int(match[1]) if match else None
 
 

@@ -13,7 +13,8 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "big5"]
-CURE = 'Save it as "CSV UTF-8", or name its code page with --encoding (the encoding setting).'
+ENOUGH_TO_DETECT = 200
+CURE = 'Save it as "CSV UTF-8", or give --encoding (the encoding setting), such as cp1251 or gbk.'
 
 
 def decode(data: bytes, name: str, code_page: str | None) -> tuple[str, tuple[str, ...]]:
@@ -71,6 +72,7 @@ def _guess_code_page(data: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
-    if best is None:
-        raise InputError(f"{name} is in an encoding that cannot be recognised. {CURE}")
+    # A few words fit several code pages equally well.
+    if best is None or not best.coherence or sum(map(len, set(runs))) < ENOUGH_TO_DETECT:
+        raise InputError(f"{name} is not Unicode, and its code page is unclear. {CURE}")
     return best.encoding

@@ -15,7 +15,7 @@ from tasks.intake.number_cells import is_number, likely_mark, parse_number, show
 from tasks.settings import FileSettings
 
 HEADER_DEPTH = 50
-UNIT = re.compile(r"[(\[].*[)\]]")
+UNIT = re.compile(r"[(\[]\D*[)\]]")
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,9 @@ def _find_header(rows: Sequence[Row], is_known: Callable[[str], bool]) -> int:
     has_value = [any(map(_is_value, row)) for row in rows]
     for index in range(len(rows) - 1):
         below = rows[index + 1]
+        under_header = index > 0 and len(rows[index - 1]) >= len(below)
         if not has_value[index] and has_value[index + 1] and len(rows[index]) >= len(below):
-            return index - 1 if index and _is_units(rows[index]) else index
+            return index - 1 if under_header and is_units_row(rows[index], below) else index
     return -1 if has_value[0] else 0
 
 
@@ -109,8 +110,12 @@ def _is_value(cell: Cell) -> bool:
     return is_number(cell) or parse_day(cell, "dmy") is not None
 
 
-def _is_units(row: Row) -> bool:
-    return all(cell == "" or UNIT.fullmatch(as_text(cell)) for cell in row)
+def is_units_row(row: Row, below: Row) -> bool:
+    """Whether a row holds only units of measure: in brackets, or short words above some numbers."""
+    pairs = [(as_text(cell), under) for cell, under in zip_longest(row, below, fillvalue="")]
+    filled = [(text, under) for text, under in pairs if text]
+    words = all(re.fullmatch(r"\D{1,10}", text) and is_number(under) for text, under in filled)
+    return all(UNIT.fullmatch(text) for text, _ in filled) or (words and len(filled) < len(pairs))
 
 
 def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tuple[str, ...]]:
@@ -120,7 +125,7 @@ def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tupl
         row, number = grid.rows[index], grid.row_numbers[index]
         if row == header:
             continue
-        if index == top + 1 and top >= 0 and _is_units(row):
+        if 0 < index == top + 1 < last and is_units_row(row, grid.rows[index + 1]):
             notes.append(f"{grid.name} row {number} holds units of measure, and was skipped.")
         elif index == last and _is_total_row(row):
             notes.append(f"{grid.name} row {number} is a total, and was skipped.")

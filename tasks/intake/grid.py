@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -14,6 +13,7 @@ from lifecore.errors import InputError
 from tasks.intake import limits
 from tasks.intake.cells import Cell, as_cell, tidy
 from tasks.intake.decoding import decode
+from tasks.intake.workbook import read_sheet
 from tasks.settings import FileSettings
 
 Row = tuple[Cell, ...]
@@ -44,7 +44,9 @@ def read_grid(path: Path, settings: FileSettings, sheet_hint: str = "") -> Grid:
     if data.startswith(b"PAR1"):
         grid = _grid(name, enumerate(_parquet_rows(data, name)))
     elif data.startswith(WORKBOOK_MARKS):
-        grid = _workbook(data, name, settings.sheet, sheet_hint)
+        title, rows = read_sheet(data, name, settings.sheet, sheet_hint)
+        notes = (f"{name}: read the sheet {title!r}.",) if title else ()
+        grid = _grid(f"{name} sheet {title}" if title else name, enumerate(rows, 1), notes=notes)
     else:
         grid = _delimited(data, name, settings)
     if not grid.rows:
@@ -114,41 +116,6 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, Iterable
     except csv.Error:
         pass
     raise InputError(f"{name} row {number + 1}: a quotation mark is never closed. Close it.")
-
-
-def _workbook(data: bytes, name: str, chosen: str | None, hint: str) -> Grid:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        if data.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-            limits.refuse_past(2 * limits.MAX_BYTES, size, "bytes when unpacked", name)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        wanted = _sheet_key(chosen or hint)
-        titles = [title for title in book.sheet_names if _sheet_key(title) == wanted]
-        titles = titles or [title for title in shown if book.get_sheet_by_name(title).height]
-        if not titles:
-            return Grid(name, (), ())
-        if len(titles) > 1 or (chosen and _sheet_key(titles[0]) != wanted):
-            raise InputError(
-                f"{name} has the sheets {', '.join(map(repr, titles))}. "
-                "Choose one with --sheet (the sheet setting)."
-            )
-        sheet = book.get_sheet_by_name(titles[0])
-        limits.refuse_past_size(sheet.total_height + 1, sheet.total_width + 1, name)
-        rows = sheet.to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{name} cannot be read as a workbook: {error}. Save it again, without a password."
-        ) from None
-    place = f"{name} sheet {titles[0]}" if len(shown) > 1 else name
-    return _grid(place, enumerate((map(as_cell, row) for row in rows), 1))
-
-
-def _sheet_key(title: str) -> str:
-    return re.sub(r"[\s_]", "", title).casefold()
 
 
 def _parquet_rows(data: bytes, name: str) -> Iterator[Iterable[Cell]]:

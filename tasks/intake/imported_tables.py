@@ -9,7 +9,7 @@ from sqlalchemy.dialects import mysql
 
 from lifecore.errors import InputError
 from lifecore.source_tables import FAULT, Kind
-from tasks.intake.relations import existing_tables, fetch, imported_tables, relation
+from tasks.intake.relations import existing_tables, fetch, imported_tables, relation, tune_session
 from tasks.intake.schema import COLUMNS, IMPORTED_TABLES, SET_ASIDE, typed_table
 
 TEXT = sa.Text().with_variant(
@@ -32,9 +32,9 @@ class ImportedTables:
         self.connection = connection
         if connection.dialect.name == "postgresql":
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(LOCK)))
-            connection.exec_driver_sql("SET LOCAL DateStyle = ISO")
         elif connection.dialect.name in ("mysql", "mariadb"):
             connection.execute(sa.select(sa.func.get_lock(sa.func.database(), 3600)))
+        tune_session(connection)
         self.existing = existing_tables(connection)
         self.own = imported_tables(connection, self.existing)
 

@@ -46,7 +46,7 @@ def shown_mark(cells: Iterable[Cell]) -> str | None:
     """The decimal mark under which more of the cells are numbers, as 12,5 or 1,234.5 show."""
     votes = 0
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+        if isinstance(cell, str) and not cell.isdigit():
             votes += (parse_number(cell, ".") is not None) - (parse_number(cell, ",") is not None)
             if abs(votes) > 100:
                 break

@@ -25,11 +25,16 @@ from tasks.settings import Settings, TableMapping, suggestion
 
 Column = sa.ColumnElement[Any]
 FETCH_ROWS = 20_000
+# The planner has no statistics for our casts, so left alone it sorts every unit for the join and
+# compiles queries that run once.
+POSTGRES_SETTINGS = ("DateStyle = ISO", "work_mem = '128MB'", "enable_mergejoin = off", "jit = off")
+POSTGRES_DATES = (1082, 1114, 1184)
+"""The type codes of date, timestamp and timestamptz."""
 
 
 @dataclass(frozen=True)
 class Relation:
-    """Text compares exactly, and dates are ISO text, so that all engines group alike."""
+    """Text compares exactly, and timestamps are cut to their day, so all engines group alike."""
 
     label: str
     rows: sa.Subquery
@@ -39,6 +44,13 @@ class Relation:
         if not products:
             return self.rows
         return sa.select(self.rows).where(self.rows.c["product"].in_(products)).subquery()
+
+
+def tune_session(connection: sa.Connection) -> None:
+    """Set up the current transaction only."""
+    if connection.dialect.name == "postgresql":
+        for setting in POSTGRES_SETTINGS:
+            connection.exec_driver_sql(f"SET LOCAL {setting}")
 
 
 def existing_tables(connection: sa.Connection) -> dict[str, str]:
@@ -87,7 +99,8 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
     else:
         schema, _, name = (own.table or table).rpartition(".")
         origin, label = sa.table(name, schema=schema or None), f"Table {own.table or table}"
-    present = _column_names(connection, origin, table, label)
+    types = _column_types(connection, origin, table, label)
+    present = list(types)
     sources = _match_columns(table, own, present, label)
     attributes = own.attributes
     if attributes is None:
@@ -98,7 +111,7 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
         if key and key not in ("product", *COLUMNS[table]):
             sources[key] = _present(name, present, f"tables.{table}.attributes", label)
     columns = {
-        ours: _comparable(connection, theirs, COLUMNS[table].get(ours, "text"), ours)
+        ours: _comparable(connection, theirs, types[theirs], COLUMNS[table].get(ours, "text"), ours)
         for ours, theirs in sources.items()
     }
     if own.product:
@@ -118,11 +131,13 @@ def exact_text(connection: sa.Connection, value: Column, length: int | None = No
 
 def known_on(rows: sa.Subquery, names: Sequence[str], as_of: date) -> sa.Subquery:
     """Without the rows dated later. Text that is no date stays, so that it is reported."""
-    late = [
-        sa.case((sa.and_(day > as_of.isoformat(), day.like("____-__-__")), 1), else_=0) == 0
+    known = [
+        day.is_(None) | (day <= as_of)
+        if isinstance(day.type, sa.Date)
+        else day.is_(None) | (day <= as_of.isoformat()) | day.not_like("____-__-__")
         for day in (rows.c[name] for name in names if name in rows.c)
     ]
-    return sa.select(rows).where(*late).subquery()
+    return sa.select(rows).where(*known).subquery()
 
 
 def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
@@ -135,14 +150,14 @@ def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.D
     return pd.DataFrame({name: pd.Series(values, dtype=object) for name, values in columns.items()})
 
 
-def _column_names(
+def _column_types(
     connection: sa.Connection, origin: sa.FromClause, table: str, label: str
-) -> list[str]:
+) -> dict[str, object]:
     try:
         with database_errors(connection.engine, f"{label} in the source"):
             probe = sa.select(sa.text("*")).select_from(origin).limit(0)
             with connection.execute(probe) as result:
-                return list(result.keys())
+                return {column[0]: column[1] for column in result.cursor.description}
     except UnreachableError:
         raise
     except InputError as error:
@@ -182,8 +197,12 @@ def _present(name: str, present: Sequence[str], section: str, label: str) -> str
     return name if name in matches else matches[0]
 
 
-def _comparable(connection: sa.Connection, name: str, kind: Kind, ours: str) -> Column:
+def _comparable(
+    connection: sa.Connection, name: str, type_code: object, kind: Kind, ours: str
+) -> Column:
     column: Column = sa.column(sa.quoted_name(name, quote=True))
+    if kind == "date" and connection.dialect.name == "postgresql" and type_code in POSTGRES_DATES:
+        return sa.cast(column, sa.Date)
     if kind == "date":
         # Cutting a timestamp's text leaves its day, and leaves text that is no date to be seen.
         return sa.func.nullif(

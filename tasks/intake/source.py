@@ -14,7 +14,7 @@ from lifecore.errors import InputError
 from lifecore.records import by_product, unknown_product
 from lifecore.source_tables import COLUMNS, FAULT, as_text
 from tasks.database import database_errors, describe, open_engine, reading, sqlite_file
-from tasks.intake.relations import Relation, existing_tables, fetch, find_relations
+from tasks.intake.relations import Relation, existing_tables, fetch, find_relations, tune_session
 from tasks.intake.schema import SET_ASIDE, rules_of, typed_table
 from tasks.intake.source_data import SetAsideRow, SourceData
 from tasks.intake.unit_groups import ROWS, SERIAL, Note, as_cohorts
@@ -35,8 +35,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     if (file := sqlite_file(engine.url)) and not file.exists():
         raise InputError(f"{SOURCE} {file} does not exist. {HOW_TO_FILL}")
     with database_errors(engine, SOURCE), reading(engine) as connection:
-        if engine.name == "postgresql":
-            connection.exec_driver_sql("SET LOCAL DateStyle = ISO")
+        tune_session(connection)
         relations = find_relations(connection, settings)
         tables = {name: _read(connection, relations.get(name), name, products) for name in COLUMNS}
         groups = None

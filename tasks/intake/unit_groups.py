@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import total_by
 from lifecore.checks import FOLLOWS, Faults, Rules, check_rows, positions
 from lifecore.source_tables import COLUMNS, FAULT, as_text
 from tasks.intake.schema import typed_table
@@ -26,7 +27,7 @@ def as_cohorts(
     keys = [name for name in units.columns if name not in ("serial", "units", "removal_date")]
     first = positions(units[keys], units[keys])
     units["cohort"] = pd.Series(_names(units, keys), dtype=object)
-    cohorts = units.assign(units=np.bincount(first, units["units"], len(units)))
+    cohorts = units.assign(units=total_by(first, units["units"].to_numpy(), len(units)))
     cohorts = cohorts[first == np.arange(len(units))].drop(columns="removal_date")
 
     unit_columns = [name for name in groups.claims.columns if name.startswith(UNIT)]
@@ -82,15 +83,13 @@ def _typed_units(rows: pd.DataFrame, as_of: date) -> pd.DataFrame:
 
 def _names(units: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     """Like "2024-01-05 plant=Lyon": the day of entry, and whatever else the units share."""
-    shown = [name for name in keys if name not in ("product", "convention")]
-    labels = ["" if name in ("in_service", FAULT) else f"{name}=" for name in shown]
-    return [
-        " ".join(
-            f"{label}{as_text(v)}" for label, v in zip(labels, row, strict=True) if pd.notna(v)
-        )
-        or "(no date)"
-        for row in units[shown].itertuples(index=False, name=None)
-    ]
+    names = np.full(len(units), "", dtype=object)
+    for key in keys:
+        if key not in ("product", "convention"):
+            label = "" if key in ("in_service", FAULT) else f"{key}="
+            codes, values = pd.factorize(units[key])
+            names += np.array([*(f" {label}{as_text(v)}" for v in values), ""], dtype=object)[codes]
+    return [name[1:] or "(no date)" for name in names]
 
 
 def _failures(groups: Groups, owners: pd.DataFrame, as_of: date) -> pd.DataFrame:
@@ -119,8 +118,8 @@ def _without_failed(removals: pd.DataFrame, failed: pd.DataFrame) -> pd.DataFram
     keys = ["product", "cohort", "removal_date"]
     first = positions(removals[keys], removals[keys])
     own = positions(removals[keys], failed[keys])
-    counts = np.bincount(first, removals["count"], len(removals))
-    counts -= np.bincount(own[own >= 0], failed["count"][own >= 0], len(removals))
+    counts = total_by(first, removals["count"].to_numpy(), len(removals))
+    counts -= total_by(own[own >= 0], failed["count"].to_numpy()[own >= 0], len(removals))
     return removals.assign(count=counts)[counts > 0]
 
 

@@ -56,9 +56,8 @@ def _without_duplicates(
     columns = [units.c[name] for name in key]
     repeated = (
         sa.select(*columns)
-        .where(*(column.is_not(None) for column in columns))
         .group_by(*columns)
-        .having(sa.func.count() > 1)
+        .having(sa.func.count(units.c["serial"]) > 1)
         .subquery()
     )
     count = connection.scalar(sa.select(sa.func.count()).select_from(repeated))
@@ -104,11 +103,16 @@ def _claim_order(claims: sa.Subquery, units: sa.Subquery) -> list[Column]:
     order: list[Column] = []
     for entry in ("in_service", "observed_from"):
         if "failure_date" in claims.c and entry in units.c:
-            order.append(sa.case((claims.c["failure_date"] < units.c[entry], 1), else_=0))
+            early = _iso(claims.c["failure_date"]) < _iso(units.c[entry])
+            order.append(sa.case((early, 1), else_=0))
     for name in ("failure_date", "age", "reported_date", "age_from", "mode", "cost"):
         if name in claims.c:
             order += [sa.case((claims.c[name].is_(None), 1), else_=0), claims.c[name]]
     return order
+
+
+def _iso(day: Column) -> Column:
+    return sa.cast(day, sa.Text) if isinstance(day.type, sa.Date) else day
 
 
 def _grouped(rows: sa.Subquery) -> sa.Select[*tuple[Any, ...]]:

@@ -1,6 +1,7 @@
 """A file as typed rows of one source table."""
 
 import json
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,6 +73,8 @@ def read_upload(table: str, path: Path, settings: FileSettings, product: str | N
     if unused:
         notes.append(f"{file.name}: did not use {', '.join(map(repr, unused))}.")
     rows = _of_product(typed_table(table, pd.DataFrame(columns)), "product" in found, product, file)
+    for name in ("product", "mode", "sample", *attributes):
+        notes += _alike(rows[name], file.name) if name in rows else []
     if table == "sales_plan":
         rows["month"] = rows["month"].to_numpy().astype("M8[M]").astype("M8[s]")
 
@@ -147,3 +150,16 @@ def _of_product(
             "Use one name, or leave --product out: it is for files that name none."
         )
     return rows
+
+
+def _alike(names: pd.Series, place: str) -> list[str]:
+    """A note on names that differ only in case or punctuation, and are likely meant as one."""
+    first: dict[str, str] = {}
+    for name in names.dropna().unique():
+        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(" ."), name)
+        if other != name:
+            return [
+                f"{place}: {names.name} has both {other!r} and {name!r}, which count as different. "
+                "If they are the same, spell them alike."
+            ]
+    return []

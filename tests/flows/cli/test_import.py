@@ -1,0 +1,44 @@
+"""`init`, `import` and `check`, as a user runs them."""
+
+import json
+
+from tests.cli import csv_rows, lifecore
+from tests.shared_data import shared
+
+
+def test_the_drives_are_imported_and_their_gap_is_noticed(tmp_path):
+    tables = ("cohorts", "failures", "removals")
+    lifecore(tmp_path, "import", *(f"--{name}={shared(f'drives/{name}.csv')}" for name in tables))
+    done = lifecore(tmp_path, "check", "--as-of", "2016-09-30", "--format", "json")
+    products = json.loads(done.stdout)
+    totals = [sum(own[name] for own in products) for name in ("units", "failures", "removals")]
+    assert (len(products), totals) == (11, [58_798, 2_726, 7_596])
+    warnings = done.stderr.splitlines()
+    assert warnings
+    assert all("in 2013-09" in warning for warning in warnings)
+
+
+def test_a_chart_import_names_its_convention_and_the_next_command(tmp_path):
+    chart = shared("nevada/three_months.csv")
+    said = lifecore(tmp_path, "import", "--nevada", chart, "--product", "Big fan").stderr
+    assert "Convention interval" in said
+    assert "lifecore forecast --as-of 2010-09-30 --product 'Big fan'" in said
+
+
+def test_bad_rows_stop_an_import_or_are_listed_by_check(tmp_path):
+    (tmp_path / "c.csv").write_text("lot;Stück;Datum\nA;5;01.02.2024\nB;-5;01.03.2024\n", "utf-8")
+    command = ["import", "--cohorts", "c.csv", "--product", "P", "--date-order", "dmy"]
+    command += ["--column", "units=Stück", "--column", "in_service=Datum"]
+    assert "c.csv row 3: units '-5' is negative" in lifecore(tmp_path, *command, status=2).stderr
+    assert not (tmp_path / "warranty.db").exists()
+    (change,) = csv_rows(tmp_path, *command, "--on-bad-rows", "set_aside")
+    assert (change["added"], change["set_aside"]) == ("1", "1")
+    assert [row["place"] for row in csv_rows(tmp_path, "check", "--bad-rows")] == ["c.csv row 3"]
+
+
+def test_init_never_overwrites_the_settings(tmp_path):
+    lifecore(tmp_path, "init")
+    assert "# source_url =" in (tmp_path / "lifecore.toml").read_text()
+    (tmp_path / "lifecore.toml").write_text("seed = 1")
+    assert "exists already" in lifecore(tmp_path, "init", status=2).stderr
+    assert (tmp_path / "lifecore.toml").read_text() == "seed = 1"
