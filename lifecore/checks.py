@@ -1,22 +1,17 @@
 """What makes a row of the source tables bad. The checks run over all products at once."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from string import Formatter
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from lifecore.errors import InputError
+from lifecore.faults import FOLLOWS, Faults
 from lifecore.names import Convention
-from lifecore.source_tables import FAULT, Tables, as_text, known_rows
-
-FOLLOWS = "its cohort or unit has a bad row. Correct that one"
-"""The fault of a row that has none of its own."""
-LISTED = 50
+from lifecore.source_tables import Tables, known_rows, positions
 
 
 @dataclass(frozen=True)
@@ -26,48 +21,10 @@ class Rules:
     """The products whose units stay at risk after a claim."""
     conventions: Mapping[str, str] = field(default_factory=dict)
     """By product, a convention that overrides what its cohorts state."""
+    on_ages: Collection[str] = ()
+    """Products that run on ages, and whose cohorts are checked apart."""
     noun: str = "cohort"
     """What messages call a row of `cohorts`."""
-
-
-class Faults:
-    """A typed table, and the first fault found in each of its rows."""
-
-    def __init__(self, frame: pd.DataFrame, **context: object) -> None:
-        self.frame = frame
-        self.context = context
-        self.reasons = frame[FAULT].to_numpy(copy=True)
-        self.good = pd.isna(self.reasons)
-
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.frame[name].to_numpy()
-
-    def has(self, name: str) -> NDArray[np.bool_]:
-        return self.frame[name].notna().to_numpy()
-
-    def flag(self, wrong: ArrayLike, reason: str, **columns: NDArray[Any]) -> None:
-        """Blame rows. Braces in `reason` name a column, one of `columns`, or the context."""
-        rows = np.flatnonzero(np.asarray(wrong) & self.good)
-        if not rows.size:
-            return
-        names = {name for _, name, _, _ in Formatter().parse(reason) if name} - set(self.context)
-        shown = {
-            name: _shown((columns[name] if name in columns else self[name])[rows]) for name in names
-        }
-        self.reasons[rows] = [
-            reason.format(**self.context, **{name: shown[name][at] for name in names})
-            for at in range(rows.size)
-        ]
-        self.good[rows] = False
-
-    def require(self, *names: str) -> None:
-        for name in names:
-            word = "serial" if name == "cohort" and self.context.get("noun") == "unit" else name
-            cure = "Fill it in, with 0 for none" if name in ("count", "units") else "Fill it in"
-            self.flag(~self.has(name), f"{word} is empty. {cure}")
-
-    def marked(self) -> pd.DataFrame:
-        return self.frame.assign(**{FAULT: pd.Series(self.reasons, self.frame.index, dtype=object)})
 
 
 def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
@@ -89,21 +46,14 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
     plan, lifetimes = found["sales_plan"], found["lifetimes"]
     plan.require("product", "month", "units")
     plan.flag(
-        plan.frame["product"].isin(cohorts["product"][cohorts.good & cohorts.has("age")]),
+        plan.frame["product"].isin(
+            {*cohorts["product"][cohorts.good & cohorts.has("age")], *rules.on_ages}
+        ),
         "{product} runs on ages, and a sales plan needs dates. Leave the plan out",
     )
     lifetimes.require("product", "sample", "lifetime")
     lifetimes.flag(lifetimes["lifetime"] == 0, "lifetime 0 is not positive. Correct it")
     return {name: faults.marked() for name, faults in found.items()}
-
-
-def bad_rows_error(rows: Iterable[tuple[str, str]], advice: str = "") -> InputError:
-    """One error for all bad rows, given as pairs of place and reason."""
-    lines = [f"{place}: {reason}." for place, reason in rows if reason != FOLLOWS]
-    if len(lines) > 1:
-        more = [f"... and {len(lines) - LISTED:,} more."] if len(lines) > LISTED else []
-        lines = [f"{len(lines):,} rows are bad.", *lines[:LISTED], *more]
-    return InputError("\n".join([*lines, advice]).strip())
 
 
 def _check_cohorts(rows: Faults, rules: Rules) -> None:
@@ -270,16 +220,6 @@ def _check_totals(
         )
 
 
-def positions(keys: pd.DataFrame, wanted: pd.DataFrame) -> NDArray[np.intp]:
-    """For each row of `wanted`, the position of the first equal row of `keys`, or -1."""
-    both = pd.concat([keys, wanted], ignore_index=True)
-    codes = both.groupby(list(both.columns), sort=False, dropna=False).ngroup().to_numpy()
-    first = np.full(len(both), -1)
-    found, at = np.unique(codes[: len(keys)], return_index=True)
-    first[found] = at
-    return first[codes[len(keys) :]]
-
-
 def _of_cohort(cohorts: Faults, name: str, own: NDArray[np.intp]) -> NDArray[Any]:
     values = cohorts[name]
     return np.append(values, np.full(1, None, values.dtype))[own]
@@ -289,8 +229,3 @@ def _as_counted(days: NDArray[np.datetime64], convention: NDArray[Any]) -> NDArr
     """Under a monthly convention, only the month of a date counts."""
     monthly = pd.notna(convention) & (convention != "dated")
     return np.where(monthly, days.astype("M8[M]").astype(days.dtype), days)
-
-
-def _shown(values: NDArray[Any]) -> list[str | None]:
-    days = values.astype("M8[D]") if values.dtype.kind == "M" else values
-    return [as_text(value) for value in days.tolist()]

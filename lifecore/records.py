@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecore.checks import Rules, bad_rows_error, check_rows
+from lifecore.checks import Rules, check_rows
 from lifecore.errors import InputError
+from lifecore.faults import bad_rows_error
 from lifecore.source_tables import (
     COLUMNS,
     DTYPES,

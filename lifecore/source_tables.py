@@ -114,6 +114,16 @@ def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
     return frame
 
 
+def positions(keys: pd.DataFrame, wanted: pd.DataFrame) -> NDArray[np.intp]:
+    """For each row of `wanted`, the position of the first equal row of `keys`, or -1."""
+    both = pd.concat([keys, wanted], ignore_index=True)
+    codes = both.groupby(list(both.columns), sort=False, dropna=False).ngroup().to_numpy()
+    first = np.full(len(both), -1)
+    found, at = np.unique(codes[: len(keys)], return_index=True)
+    first[found] = at
+    return first[codes[len(keys) :]]
+
+
 def as_text(value: object) -> str | None:
     """A value as a name: 7.0 gives "7", and a timestamp at midnight its day."""
     if isinstance(value, float) and value.is_integer():

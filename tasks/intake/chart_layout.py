@@ -8,7 +8,13 @@ from itertools import pairwise, zip_longest
 from lifecore.errors import InputError
 from tasks.intake.cells import Cell, as_text, is_absent, is_total
 from tasks.intake.date_cells import parse_day
-from tasks.intake.file_table import HEADER_DEPTH, header_key, is_units_row
+from tasks.intake.file_table import (
+    HEADER_DEPTH,
+    footnote_notes,
+    footnotes_start,
+    header_key,
+    is_units_row,
+)
 from tasks.intake.grid import Grid, Row
 from tasks.intake.headers import Headers
 from tasks.intake.number_cells import parse_number
@@ -47,16 +53,16 @@ class Layout:
 
 def find_layout(grid: Grid, settings: FileSettings) -> Layout:
     top = _header_row(grid)
-    width = max(map(len, grid.rows[top:]))
-    header, *rows = (row + ("",) * (width - len(row)) for row in grid.rows[top:])
+    end = footnotes_start(grid, top)
+    width = max(map(len, grid.rows[top:end]))
+    header, *rows = (row + ("",) * (width - len(row)) for row in grid.rows[top:end])
     above = grid.rows[top - 1] if top else ()
     labels = [own or upper for own, upper in zip_longest(header, above[:width], fillvalue="")]
-    numbers = grid.row_numbers[top + 1 :]
+    numbers = list(grid.row_numbers[top + 1 : end])
     if len(rows) > 1 and is_units_row(rows[0], rows[1]):
         rows, numbers = rows[1:], numbers[1:]
-    total_row = None
-    if rows and any(map(is_total, rows[-1])):
-        total_row = numbers[-1], rows.pop()
+    totals = [at for at, row in enumerate(rows) if any(map(is_total, row))]
+    total_row = (numbers.pop(totals[-1]), rows.pop(totals[-1])) if totals else None
 
     places = [at for at, cell in enumerate(header) if _is_period(cell)]
     total = next((at for at, cell in enumerate(labels) if is_total(cell)), None)
@@ -92,11 +98,15 @@ def find_layout(grid: Grid, settings: FileSettings) -> Layout:
     }
     _require_consecutive(grid.name, header, periods)
     shipments = [
-        Shipment(n, month(row[ship], n), row) for n, row in zip(numbers, rows, strict=False)
+        Shipment(n, month(row[ship], n), row) for n, row in zip(numbers, rows, strict=True)
     ]
     title = " ".join(as_text(cell) for row in grid.rows[: top + 1] for cell in row)
     names = ", ".join(repr(as_text(labels[at])) for at in unused)
-    notes = [*grid.notes, *([f"{grid.name}: did not use {names}."] if unused else [])]
+    notes = [
+        *grid.notes,
+        *footnote_notes(grid, end),
+        *([f"{grid.name}: did not use {names}."] if unused else []),
+    ]
     return Layout(header, title, units, periods, by_age, total, shipments, total_row, notes)
 
 

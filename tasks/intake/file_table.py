@@ -118,9 +118,27 @@ def is_units_row(row: Row, below: Row) -> bool:
     return all(UNIT.fullmatch(text) for text, _ in filled) or (words and len(filled) < len(pairs))
 
 
+def footnotes_start(grid: Grid, top: int) -> int:
+    """Where lone texts begin that end the file, after a blank row or a total."""
+    start = len(grid.rows)
+    while start > top + 2 and len(row := grid.rows[start - 1]) == 1 and not _is_value(row[0]):
+        start -= 1
+    if start == len(grid.rows) or len(grid.rows[start - 1]) == 1:
+        return len(grid.rows)
+    after_blank = grid.row_numbers[start] > grid.row_numbers[start - 1] + 1
+    return start if after_blank or _is_total_row(grid.rows[start - 1]) else len(grid.rows)
+
+
+def footnote_notes(grid: Grid, start: int) -> list[str]:
+    return [
+        f"{grid.name} row {n} is a footnote, and was skipped." for n in grid.row_numbers[start:]
+    ]
+
+
 def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tuple[str, ...]]:
     rows, numbers, notes = [], [], list(grid.notes)
-    last = len(grid.rows) - 1
+    last = footnotes_start(grid, top) - 1
+    notes += footnote_notes(grid, last + 1)
     for index in range(top + 1, last + 1):
         row, number = grid.rows[index], grid.row_numbers[index]
         if row == header:

@@ -5,15 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lifecore.checks import Faults, Rules, check_rows, positions
-from lifecore.source_tables import COLUMNS, FAULT, Tables
+from lifecore.checks import Rules, check_rows
+from lifecore.faults import Faults
+from lifecore.source_tables import COLUMNS, FAULT, Tables, positions
 from tasks.intake.schema import typed_table
-from tasks.intake.unit_groups import flag_claims_after_removal
+from tasks.intake.unit_groups import aged_products, flag_claims_after_removal
 
 
 def find_faults(tables: Tables, rules: Rules) -> dict[str, pd.Series]:
     """For each of the seven typed tables, the fault of every row, or None."""
-    checked = check_rows({table: tables[table] for table in COLUMNS}, rules)
+    checked = check_rows(
+        {table: tables[table] for table in COLUMNS},
+        replace(rules, on_ages=aged_products(tables["units"])),
+    )
     faults = {table: frame[FAULT] for table, frame in checked.items()}
     return faults | _unit_faults(tables["units"], tables["claims"], rules)
 

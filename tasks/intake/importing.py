@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lifecore.checks import bad_rows_error, positions
 from lifecore.errors import InputError
-from lifecore.source_tables import known_from
+from lifecore.faults import bad_rows_error
+from lifecore.source_tables import known_from, positions
 from tasks.database import database_errors, open_engine, sqlite_file, writing
 from tasks.intake.import_checks import find_faults, with_products
 from tasks.intake.imported_tables import ImportedTables

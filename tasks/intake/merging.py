@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from lifecore.checks import positions
 from lifecore.errors import InputError
-from lifecore.source_tables import FAULT
+from lifecore.source_tables import FAULT, positions
 from tasks.intake.upload import Upload
 
 Mode = Literal["update", "add", "replace"]

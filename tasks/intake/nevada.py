@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lifecore.checks import Faults, positions
 from lifecore.errors import InputError
+from lifecore.faults import Faults
+from lifecore.source_tables import positions
 from tasks.intake.cells import Cell, as_text
 from tasks.intake.chart_layout import Layout, Shipment, find_layout
 from tasks.intake.grid import read_grid
@@ -92,6 +93,11 @@ def read_nevada(
     notes = [*layout.notes, f"{grid.name}: read as {kind}, by {axis}, to {_month(last)}."]
     if blanks:
         notes.append(f"{grid.name}: {blanks:,} empty cells inside the chart count as no returns.")
+    if later := sum(line.shipment.month > last for line in lines):
+        notes.append(
+            f"{grid.name}: {later} of its shipments come after {_month(last)}. "
+            "To forecast them, give them in a --sales-plan."
+        )
     rows = [f"{grid.name} row {line.shipment.row_number}" for line in lines]
     return (
         _upload("cohorts", path, cohorts, rows, notes),
@@ -167,7 +173,8 @@ def _check_totals(
         check(line.total, parts, f"{name} row {line.shipment.row_number}")
     if layout.total_row:
         number, cells = layout.total_row
-        for at in (layout.units, *layout.periods):
+        # Under running totals, a column's total may or may not carry the rows that have ended.
+        for at in (layout.units, *(() if cumulative else layout.periods)):
             column: list[Cell] = [shipment.cells[at] for shipment in layout.shipments]
             place = f"{name} row {number}, column {as_text(layout.header[at]) or at + 1}"
             check(as_number(cells[at], mark), [as_number(cell, mark) for cell in column], place)

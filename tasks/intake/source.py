@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from lifecore.checks import bad_rows_error, check_rows
+from lifecore.checks import check_rows
 from lifecore.errors import InputError
+from lifecore.faults import bad_rows_error
 from lifecore.records import by_product, unknown_product
 from lifecore.source_tables import COLUMNS, FAULT, as_text
 from tasks.database import database_errors, describe, open_engine, reading, sqlite_file
 from tasks.intake.relations import Relation, existing_tables, fetch, find_relations, tune_session
 from tasks.intake.schema import SET_ASIDE, rules_of, typed_table
 from tasks.intake.source_data import SetAsideRow, SourceData
-from tasks.intake.unit_groups import ROWS, SERIAL, Note, as_cohorts
+from tasks.intake.unit_groups import ROWS, SERIAL, Note, aged_products, as_cohorts
 from tasks.intake.unit_queries import read_groups
 from tasks.settings import Settings
 
@@ -50,7 +51,9 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         if not found or not found.issuperset(products):
             _refuse_absent(_all_products(connection, relations), products, describe(engine))
 
-    checked = check_rows(tables, replace(rules_of(settings, tables["cohorts"]), as_of=as_of))
+    on_ages = aged_products(groups.units) if groups else ()
+    rules = replace(rules_of(settings, tables["cohorts"]), as_of=as_of, on_ages=on_ages)
+    checked = check_rows(tables, rules)
     bad = list(_bad_rows(checked, {name: own.label for name, own in relations.items()}))
     notes: list[Note] = []
     if groups:

@@ -1,6 +1,6 @@
 """Grouped units and claims as cohorts, failures and removals."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import total_by
-from lifecore.checks import FOLLOWS, Faults, Rules, check_rows, positions
-from lifecore.source_tables import COLUMNS, FAULT, as_text
+from lifecore.checks import Rules, check_rows
+from lifecore.faults import FOLLOWS, Faults
+from lifecore.source_tables import COLUMNS, FAULT, as_text, positions
 from tasks.intake.schema import typed_table
 from tasks.intake.unit_queries import UNIT, Groups
 
@@ -60,6 +61,10 @@ def as_cohorts(
     return checked, [
         (str(product), _repeats_note(int(count))) for product, count in left_out.items()
     ]
+
+
+def aged_products(units: pd.DataFrame) -> Collection[str]:
+    return set(units["product"][units["age"].notna()]) if "age" in units else ()
 
 
 def flag_claims_after_removal(claims: Faults, removal_dates: np.ndarray) -> None:

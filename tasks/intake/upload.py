@@ -84,8 +84,12 @@ def read_upload(table: str, path: Path, settings: FileSettings, product: str | N
         return f"{file.name} row {file.row_numbers[row]}", content
 
     failed = set(file.columns[found["failure_date"]]) if "failure_date" in found else set()
-    monthly = {day.is_month for cell in failed if (day := days[cell])} == {True}
-    return Upload(table, path.name, rows, origin, (*file.notes, *notes), monthly)
+    by_month = {day.is_month for cell in failed if (day := days[cell])}
+    if any(by_month):
+        notes.append(
+            f"{file.name}: a failure known only by its month is dated the month's last day."
+        )
+    return Upload(table, path.name, rows, origin, (*file.notes, *notes), by_month == {True})
 
 
 def read_days(

@@ -185,3 +185,14 @@ def test_failures_known_only_by_month_get_a_monthly_convention(tmp_path):
     records = read(tmp_path).records["P"]
     assert set(records.cohorts["convention"]) == {"interval"}
     assert rows(records.failures, "failure_date") == [("2024-03-31",)]
+
+
+def test_units_on_ages_cannot_have_a_sales_plan(tmp_path):
+    units = {"units": "product,serial,age\nP,1,5"}
+    plan = {"sales_plan": "product,month,units\nP,2025-01,5"}
+    load(tmp_path, plan)
+    with pytest.raises(InputError, match="a sales plan needs dates"):
+        load(tmp_path, units)
+    load(tmp_path, units, on_bad_rows="set_aside")
+    with pytest.raises(InputError, match="a sales plan needs dates"):
+        read(tmp_path)

@@ -52,6 +52,8 @@ FORMS = {
     "running totals by title": ("Cumulative returns\n" + RUNNING, {}),
     "running totals by their total": (with_totals(RUNNING, 8, 3, 4), {}),
     "totals": (with_totals(CHART, 8, 3, 4) + "Total,1490,3,2,10,15\n", {}),
+    "total row first": (CHART.replace("04\n", "04\nTotal,1490,3,2,10\n"), {}),
+    "footnote": (CHART + "Total,1490,3,2,10\nSource: returns desk\n", {}),
     "title": ("Returns of P\nAs of,2024-04-30\n,,Returned in\n" + CHART, {}),
     "row of units": (CHART.replace("04\n", "04\n,pcs,pcs,pcs,pcs\n"), {}),
     "blank for zero": (CHART.replace("3,0,5", "3,,5"), {}),

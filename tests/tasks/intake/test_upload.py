@@ -63,6 +63,7 @@ VARIANTS = {
     "spaces": CLEAN.replace(",", " , "),
     "row of units": HEADER + ",,,pcs,$\n" + BODY,
     "total": CLEAN + "Total,,,1202,1314.5\n",
+    "footnotes": CLEAN + "\nSource: returns desk\nConfidential\n",
     "header again": HEADER + BODY.replace("\n", "\n" + HEADER, 1),
     "synonyms": "Model,Batch,Claim Date,QTY,Cost (USD)\n" + BODY,
     "camel case": "PRODUCT,Cohort,failureDate,Count,COST\n" + BODY,
@@ -129,6 +130,7 @@ def test_a_broken_file_is_refused_with_its_cause(tmp_path, content, message):
     [
         (VARIANTS["cp1252"], "read as cp1252"),
         (VARIANTS["synonyms"], "'Claim Date' as failure_date"),
+        (dated("Jan-24", "2024-02-03"), "dated the month's last day"),
         (VARIANTS["total"], "row 4 is a total"),
         (CLEAN.replace("count", "How many"), "did not use 'How many'"),
         (CLEAN.replace("Pump", "PUMP", 1), "both 'PUMP é' and 'Pump é'"),
