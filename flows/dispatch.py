@@ -4,10 +4,9 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from lifecore.errors import InputError
 from tasks import steps
@@ -17,15 +16,8 @@ from tasks.settings import Settings
 from tasks.store.draft import Draft
 from tasks.workers import Batch, Pool, split, with_progress, worker_count
 
-T = TypeVar("T")
-
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 120
-
-
-def whole(value: T) -> T:
-    """Prefect hands this argument to a task as it is, without walking through it."""
-    return cast(T, quote(value))
 
 
 def compute_job(job: Job, settings: Settings) -> Draft:
@@ -42,15 +34,13 @@ def compute_job(job: Job, settings: Settings) -> Draft:
             partials = _submit(threads, batches, where=pool.compute)
         else:
             batches = split(job.work, 1)
-            partials = (steps.compute(whole(batch)) for batch in batches)
+            partials = (steps.compute(batch) for batch in batches)
         return assemble(job, stack.enter_context(with_progress(batches, partials)))
 
 
 def _submit(runner: TaskRunner[Any], batches: list[Batch], **more: object) -> Iterator[Partial]:
     """A failed batch raises its error. A result is let go once it has been handed on."""
-    futures = deque(
-        runner.submit(steps.compute, {"batch": whole(batch), **more}) for batch in batches
-    )
+    futures = deque(runner.submit(steps.compute, {"batch": batch, **more}) for batch in batches)
     while futures:
         yield futures.popleft().result()
 

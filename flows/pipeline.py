@@ -14,9 +14,10 @@ from typing import Any, ParamSpec, Self, TypeVar
 from prefect import Task, get_run_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
+from prefect.utilities.annotations import quote
 
 from flows.artifact import leave_summary
-from flows.dispatch import compute_job, whole
+from flows.dispatch import compute_job
 from flows.parameters import Options, scheduled_as_of, settings_for, time_zone
 from lifecore.errors import InputError
 from lifecore.names import Horizon
@@ -133,7 +134,8 @@ class Pipeline:
     def _run(self, step: Task[P, R], *arguments: P.args, **_: P.kwargs) -> R:
         if self._handover and step.retries:
             step = step.with_options(retries=1, retry_delay_seconds=1)
-        result: R = step(*map(whole, arguments))  # type: ignore[call-overload]
+        # Quoted, an argument is handed over as it is, and Prefect does not walk through it.
+        result: R = step(*map(quote, arguments))  # type: ignore[call-overload]
         return result
 
     def _keep(self, outcome: R) -> R:

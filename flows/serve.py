@@ -4,6 +4,7 @@ import asyncio
 import multiprocessing
 import re
 import signal
+import threading
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -28,7 +29,7 @@ from tasks.report.output import say
 from tasks.settings import Settings
 from tasks.store.draft import RunKind
 from tasks.store.store import open_store
-from tasks.workers import end_when_closed
+from tasks.workers import end_when_closed, keep_ctrl_c_from_children
 
 CATCH_UP_TAG = "catch-up"
 MOST_MONTHS_CAUGHT_UP = 24
@@ -95,8 +96,6 @@ class _Adoption:
 
 def _adopt(settings: Settings) -> None:
     SERVED_SETTINGS.set(settings)
-    # Ctrl-C reaches every process of the terminal. The runner cancels its runs itself.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     if parent := multiprocessing.parent_process():
         end_when_closed(parent.sentinel)
 
@@ -146,8 +145,8 @@ async def _catch_up(
             f"{len(missed)} forecasts are missing, and only the last {len(recent)} are caught up. "
             "Make older ones with `lifecore forecast --as-of DATE`."
         )
-    if recent:
-        say(f"Catching up on the forecasts as of {', '.join(map(str, recent))}.")
+    if late := [str(as_of) for as_of in recent if missed[as_of] < now]:
+        say(f"Catching up on the forecasts as of {', '.join(late)}.")
     for as_of in recent:
         await client.create_flow_run_from_deployment(
             deployment, state=Scheduled(scheduled_time=missed[as_of]), tags=[CATCH_UP_TAG]
@@ -156,6 +155,9 @@ async def _catch_up(
 
 async def _run_until_stopped(runners: list[Runner], server: Server | None, greeting: str) -> None:
     """If a runner or the server ends, so does `serve`, and its supervisor can start it again."""
+    # This thread starts the runs, so an idle one receives Ctrl-C in its place.
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
+    keep_ctrl_c_from_children()
     running = [asyncio.create_task(runner.start()) for runner in runners]
     while not all(runner.started for runner in runners) and not any(t.done() for t in running):
         await asyncio.sleep(0.05)

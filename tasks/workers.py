@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
 from rich.console import Console
@@ -18,11 +19,16 @@ from threadpoolctl import threadpool_limits
 from tasks.errors import RunFailedError
 from tasks.jobs.run import Job, Partial, Work, compute
 
-Batch = Sequence[Work]
-
 LARGEST_BATCH = 10
 FEWEST_PRODUCTS_TO_SHARE = {"forecast": 8, "recall": 8, "backtest": 2}
 """With fewer, starting the workers takes longer than they save."""
+
+
+class Batch:
+    """A plain object, since Prefect and Dask would walk through a collection and rebuild it."""
+
+    def __init__(self, work: Sequence[Work]) -> None:
+        self.work = work
 
 
 def worker_count(job: Job, wanted: int | None) -> int:
@@ -40,7 +46,7 @@ def split(work: Sequence[Work], workers: int) -> list[Batch]:
     start = 0
     while start < len(work):
         size = min(LARGEST_BATCH, max(1, (len(work) - start) // (4 * workers)))
-        batches.append(work[start : start + size])
+        batches.append(Batch(work[start : start + size]))
         start += size
     return batches
 
@@ -48,7 +54,7 @@ def split(work: Sequence[Work], workers: int) -> list[Batch]:
 def compute_here(batch: Batch) -> Partial:
     # More BLAS threads would fight the other workers, and could change the last digit.
     threadpool_limits(1)
-    return compute(batch)
+    return compute(batch.work)
 
 
 class Pool:
@@ -57,10 +63,11 @@ class Pool:
     def __init__(self, workers: int) -> None:
         context = multiprocessing.get_context("spawn")
         self._watched, self._lifeline = context.Pipe(duplex=False)
-        self._executor = ProcessPoolExecutor(workers, context, _start_worker, (self._watched,))
+        self._executor = ProcessPoolExecutor(workers, context, end_when_closed, (self._watched,))
 
     def compute(self, batch: Batch) -> Partial:
-        """Several threads may call this at once."""
+        """Call this from threads other than the main one, several at once."""
+        keep_ctrl_c_from_children()
         try:
             return self._executor.submit(compute_here, batch).result()
         except BrokenProcessPool:
@@ -74,6 +81,16 @@ class Pool:
         self._lifeline.close()
         self._executor.shutdown(cancel_futures=True)
         self._watched.close()
+
+
+def keep_ctrl_c_from_children() -> None:
+    """Ctrl-C reaches every process of a terminal, but the parent alone should act on it.
+
+    This thread stops receiving it, and so do the processes that the thread starts.
+    """
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # Starting it later would undo the block.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
 def end_when_closed(lifeline: Connection | int) -> None:
@@ -99,18 +116,12 @@ def with_progress(
         redirect_stdout=False,
         disable=not sys.stderr.isatty(),
     )
-    bar = progress.add_task("Products", total=sum(map(len, batches)))
+    bar = progress.add_task("Products", total=sum(len(batch.work) for batch in batches))
 
     def counted() -> Iterator[Partial]:
         for batch, partial in zip(batches, partials, strict=True):
-            progress.advance(bar, len(batch))
+            progress.advance(bar, len(batch.work))
             yield partial
 
     with progress:
         yield counted()
-
-
-def _start_worker(lifeline: Connection) -> None:
-    # Ctrl-C reaches every process of the terminal. The parent alone decides what it means.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    end_when_closed(lifeline)

@@ -70,6 +70,11 @@ def command(
 
     if threshold is not None and threshold_share is not None:
         raise InputError("--threshold and --threshold-share are both given. Keep one.")
+    if threshold is None and threshold_share is None and not scan:
+        raise InputError(
+            "Give --threshold, the number of failures that would be too many, or search for a bad "
+            "batch with --scan."
+        )
     question = ask(
         RecallQuestion,
         product=product,

@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 
@@ -25,6 +27,7 @@ ENDLESS = [*FORECAST, "--replicates", "1000000", "--horizon", "24"]
 
 def started(folder, arguments, env):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes["start_new_session"] = True
     return subprocess.Popen([COMMAND, *arguments], cwd=folder, env=environment(env), **pipes)
 
 
@@ -77,6 +80,20 @@ def test_a_killed_run_takes_its_server_and_workers_with_it(tmp_path):
         run.kill()
     eventually(lambda: all_ended(children), 60)
     assert files(scratch) == {}
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_ctrl_c_ends_a_run_quietly_and_stores_nothing(tmp_path):
+    workspace(tmp_path, products=8, workers=2)
+    before = files(tmp_path)
+    with started(tmp_path, ENDLESS, {}) as run:
+        eventually(lambda: len(descendants(run, "spawn_main")) == 2)
+        children = descendants(run)
+        os.killpg(run.pid, signal.SIGINT)
+        assert "Traceback" not in run.communicate()[1]
+    assert run.returncode == 130
+    eventually(lambda: all_ended(children), 60)
+    assert files(tmp_path) == before
 
 
 @pytest.mark.usefixtures("prefect_server")

@@ -111,7 +111,8 @@ def flow_runs(served, deployment, state):
 
 
 def test_it_has_a_ui_and_three_deployments_with_typed_parameters(served):
-    assert "<html" in httpx.get(served.ui, headers={"Accept": "text/html"}).text
+    page = httpx.get(served.ui, headers={"Accept": "text/html"}, follow_redirects=True)
+    assert "<html" in page.text
     deployments = {one["name"]: one for one in api(served, "deployments/filter", {})}
     assert set(deployments) == {"monthly", "recall", "backtest"}
     [schedule] = deployments["monthly"]["schedules"]

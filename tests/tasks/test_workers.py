@@ -9,7 +9,7 @@ from tasks.workers import split, worker_count
 @pytest.mark.parametrize("workers", [1, 2, 16])
 @pytest.mark.parametrize("products", [0, 1, 11, 1000])
 def test_batches_hold_each_product_once_and_shrink_toward_the_end(products, workers):
-    batches = split(range(products), workers)
+    batches = [batch.work for batch in split(range(products), workers)]
     sizes = [len(batch) for batch in batches]
     assert list(chain(*batches)) == list(range(products))
     assert sizes == sorted(sizes, reverse=True)
