@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -117,7 +116,7 @@ class Records:
         """The records that `to_json` wrote. They are not checked again."""
         content = json.loads(text)
         tables = {
-            table: _decode(table, content[table]) if table in content else _empty(table).copy()
+            table: _decode(table, content[table]) if table in content else _empty(table)
             for table in COLUMNS
         }
         return cls(content["product"], **tables)
@@ -134,7 +133,9 @@ def by_product(checked: Tables) -> dict[str, Records]:
         slices[table] = dict(zip(names, map(slice, ends, ends[1:]), strict=True))
 
     def own(table: str, name: str) -> pd.DataFrame:
-        return _own_rows(table, frames[table].iloc[slices[table].get(name, slice(0))])
+        if name not in slices[table]:
+            return _empty(table)
+        return _own_rows(table, frames[table].iloc[slices[table][name]])
 
     return {
         name: Records(name, *(own(table, name) for table in COLUMNS))
@@ -189,7 +190,8 @@ def _canonical(table: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 def _own_rows(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Numbered afresh, and without the attributes that only other rows have."""
-    unused = [name for name in frame.columns[len(COLUMNS[table]) :] if frame[name].isna().all()]
+    attributes = frame.columns.tolist()[len(COLUMNS[table]) :]
+    unused = [name for name in attributes if frame[name].isna().all()]
     return (frame.drop(columns=unused) if unused else frame).reset_index(drop=True)
 
 
@@ -240,6 +242,8 @@ def _decode(table: str, columns: Mapping[str, Any]) -> pd.DataFrame:
     )
 
 
-@cache
+_NO_ROWS = {table: _decode(table, {}) for table in COLUMNS}
+
+
 def _empty(table: str) -> pd.DataFrame:
-    return _decode(table, {})
+    return _NO_ROWS[table].copy(deep=False)

@@ -208,8 +208,9 @@ def _comparable(
         return sa.func.nullif(
             sa.func.substr(exact_text(connection, column), 1, 10), "", type_=sa.Text
         )
-    if kind == "text":
-        # MySQL indexes a joined column only if its length is bounded.
-        text = exact_text(connection, column, 190 if ours in ("product", "serial") else None)
-        return sa.func.nullif(sa.func.trim(text), "", type_=sa.Text)
-    return column
+    if ours in ("product", "serial"):
+        # MySQL indexes a joined column only if its length is bounded. Trimming every row is slow.
+        text = exact_text(connection, column, 190)
+        trimmed = sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
+        return sa.func.nullif(trimmed, "", type_=sa.Text)
+    return exact_text(connection, column) if kind == "text" else column

@@ -53,13 +53,12 @@ def read_groups(
 def _without_duplicates(
     connection: sa.Connection, units: sa.Subquery, key: Sequence[str], label: str
 ) -> tuple[sa.Subquery, pd.DataFrame]:
+    # Counting the serials is much quicker than grouping them, and usually settles the matter.
+    serial = units.c["serial"]
+    if not connection.scalar(sa.select(sa.func.count(serial) - sa.func.count(serial.distinct()))):
+        return units, pd.DataFrame()
     columns = [units.c[name] for name in key]
-    repeated = (
-        sa.select(*columns)
-        .group_by(*columns)
-        .having(sa.func.count(units.c["serial"]) > 1)
-        .subquery()
-    )
+    repeated = sa.select(*columns).group_by(*columns).having(sa.func.count(serial) > 1).subquery()
     count = connection.scalar(sa.select(sa.func.count()).select_from(repeated))
     if not count:
         return units, pd.DataFrame()
