@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from prefect.states import State
+from prefect import State
 
 from flows.backtest import backtest
 from flows.monthly import monthly
@@ -11,8 +11,8 @@ from flows.recall import recall
 from lifecore.errors import InputError
 from tasks.database import scrub
 from tasks.errors import RunFailedError
+from tasks.jobs.job import Job
 from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
-from tasks.jobs.run import Job
 from tasks.outcome import Outcome
 from tasks.settings import Settings
 

@@ -20,7 +20,7 @@ async def missed_runs(
     start = datetime.fromtimestamp(began.timestamp(), zone)
     if stored:
         start = min(start, datetime.combine(max(stored) + timedelta(days=1), time(), zone))
-    missed = {}
+    missed: dict[date, datetime] = {}
     while due := await schedule.get_dates(n=1, start=start, end=now):
         if (as_of := scheduled_as_of(due[0], zone)) not in stored:
             missed[as_of] = due[0]

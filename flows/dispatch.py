@@ -10,8 +10,8 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from lifecore.errors import InputError
 from tasks import steps
-from tasks.jobs.job import code_version
-from tasks.jobs.run import Job, Partial, assemble
+from tasks.jobs.job import Job, code_version
+from tasks.jobs.run import Partial, assemble
 from tasks.settings import Settings
 from tasks.store.draft import Draft
 from tasks.workers import Batch, Pool, split, with_progress, worker_count
@@ -48,7 +48,7 @@ def _submit(runner: TaskRunner[Any], batches: list[Batch], **more: object) -> It
 def _dask(address: str, stack: ExitStack) -> tuple[TaskRunner[Any], int]:
     """A runner on the scheduler, and the number of threads that its workers have."""
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise InputError(
             'dask_scheduler is set, but Dask is not installed. Install lifecore with its "dask" '
@@ -74,4 +74,4 @@ def _dask(address: str, stack: ExitStack) -> tuple[TaskRunner[Any], int]:
             f"dask_scheduler: a worker has lifecore {others.pop()}, and this machine has "
             f"{code_version()}. Install the same on every worker, and restart them."
         )
-    return runner, sum(runner.client.nthreads().values())
+    return runner, max(1, runner.client.scheduler_info()["total_threads"])

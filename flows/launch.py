@@ -11,7 +11,7 @@ from tasks.jobs.request import Request
 from tasks.settings import Settings
 
 if TYPE_CHECKING:
-    from tasks.jobs.run import Job
+    from tasks.jobs.job import Job
     from tasks.outcome import Outcome
 
 

@@ -3,8 +3,7 @@
 from datetime import date
 from typing import Any
 
-from prefect import flow
-from prefect.states import State
+from prefect import State, flow
 
 from flows.parameters import Options
 from flows.pipeline import Pipeline

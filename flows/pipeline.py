@@ -11,9 +11,9 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, ParamSpec, Self, TypeVar
 
-from prefect import Task, get_run_logger
+from prefect import State, Task, get_run_logger
 from prefect.runtime import flow_run
-from prefect.states import Completed, Failed, State
+from prefect.states import Completed, Failed
 from prefect.utilities.annotations import quote
 
 from flows.artifact import leave_summary
@@ -24,8 +24,8 @@ from lifecore.names import Horizon
 from tasks import steps
 from tasks.database import scrub
 from tasks.errors import RunFailedError
+from tasks.jobs.job import Job
 from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
-from tasks.jobs.run import Job
 from tasks.notify import notify
 from tasks.outcome import Outcome
 from tasks.report.output import say

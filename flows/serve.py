@@ -9,13 +9,13 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from prefect import Flow
+from prefect import Flow, State
 from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.runner import Runner
 from prefect.schedules import Cron
-from prefect.states import Crashed, Scheduled, State
+from prefect.states import Crashed, Scheduled
 
 from flows.backtest import backtest
 from flows.catch_up import missed_runs
@@ -113,13 +113,12 @@ async def _clear_leftovers(
 ) -> None:
     """Close the runs that a killed `serve` left open, and drop those that catching up replaces."""
     unfinished = [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
+    due = {"before_": datetime.now(UTC) + SCHEDULER_LAG}
     runs = await client.read_flow_runs(
         flow_run_filter=filters.FlowRunFilter(
             deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment]),
             state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=unfinished)),
-            expected_start_time=filters.FlowRunFilterExpectedStartTime(
-                before_=datetime.now(UTC) + SCHEDULER_LAG
-            ),
+            expected_start_time=filters.FlowRunFilterExpectedStartTime.model_validate(due),
         )
     )
     for run in runs:

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from prefect import task
+from prefect import State, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import State
 
 from lifecore.errors import InputError
 from tasks.database import UnreachableError, scrub
 from tasks.errors import RunFailedError
+from tasks.jobs.job import Job
 from tasks.jobs.request import Request
-from tasks.jobs.run import Job, Partial, prepare, read_for
+from tasks.jobs.run import Partial, prepare, read_for
 from tasks.outcome import Outcome, StoredTables
 from tasks.settings import Settings
 from tasks.store.connection import Database

@@ -17,7 +17,9 @@ from rich.progress import MofNCompleteColumn, Progress
 from threadpoolctl import threadpool_limits
 
 from tasks.errors import RunFailedError
-from tasks.jobs.run import Job, Partial, Work, compute
+from tasks.jobs.job import Job
+from tasks.jobs.run import Partial, compute
+from tasks.jobs.work import Work
 
 LARGEST_BATCH = 10
 FEWEST_PRODUCTS_TO_SHARE = {"forecast": 8, "recall": 8, "backtest": 2}

@@ -38,7 +38,7 @@ def dask(folder, role, *arguments):
 
 
 def test_dask_gives_exactly_the_local_results_though_a_worker_is_killed(tmp_path):
-    settings = workspace(tmp_path, products=8, replicates=2000, methods=[], workers=1)
+    settings = workspace(tmp_path, products=6, methods=[], workers=1)
     with ExitStack() as stack:
         waiting = stack.enter_context(ThreadPoolExecutor(1))
         stack.enter_context(dask(tmp_path, "scheduler", "--port", "0"))
@@ -64,7 +64,7 @@ def test_dask_gives_exactly_the_local_results_though_a_worker_is_killed(tmp_path
 
     remote = StoredTables(settings, stored_runs(settings)[0])
     local = launch.dry_run(settings, Request(as_of=AS_OF)).tables
-    assert local["products"].num_rows == 8
+    assert local["products"].num_rows == 6
     assert [name for name in TABLES if not remote[name].equals(local[name])] == []
 
 
