@@ -8,6 +8,7 @@ PostgreSQL is measured too if LIFECORE_TEST_POSTGRES_URL is set, in a database o
 
 import argparse
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -123,7 +124,8 @@ def measure(url: str, products: int, runs: int) -> None:
         print(f"\n{store.database.engine.name}: {runs} runs of {products:,} products")
         start = time.perf_counter()
         run = store.publish(large).run
-        print(f"Publishing {rows:,} rows: {time.perf_counter() - start:.1f} s")
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"Publishing {rows:,} rows: {time.perf_counter() - start:.1f} s, peak {peak:.0f} MB")
         copy_to_earlier_months(store, run, runs - 1)
         print(f"lifecore runs: {time_runs_command(workspace, url):.2f} s")
         time_views(store, products)
