@@ -133,8 +133,9 @@ class Nevada:
             group = np.searchsorted(rows, entered, "right") - 1
             seen = np.array([cohorts.observed_from + 1e-3, cohorts.observed_to]) - cohorts.age
             months = calendar.month_at(seen)
-            edges = _month_edges(months.min(), months.max(), january, most)
-            ages = np.maximum(calendar.start_of(edges) + cohorts.age[:, None], 0)
+            starts = _month_edges(months.min(), months.max(), january, most)
+            ages = np.maximum(calendar.start_of(starts) + cohorts.age[:, None], 0)
+            edges = starts.astype(float)
         actual, expected = _by_cohort(fleet, modes, ages)
         tables = np.zeros((2, rows.size, edges.size - 1))
         np.add.at(tables[0], group, actual)
@@ -162,7 +163,9 @@ def _by_cohort(fleet: Fleet, modes: Sequence[Curves], ages: Floats) -> tuple[Flo
     failed_age = (failed.lower + failed.upper) / 2
     cohort = np.concatenate([np.arange(size), exit_cohort, failed.cohort])
     age = np.concatenate([cohorts.observed_from, exit_age, failed_age])
-    change = np.concatenate([cohorts.units, -leaving, -failed.count * (not fleet.repaired)])
+    change = np.concatenate(
+        [cohorts.units, -leaving, -failed.count * (not fleet.repaired)], dtype=float
+    )
     period, at_edges = period_of(cohort, age), hazard(ages)
     net = tally(cohort, period, change)
     carried = np.round(np.cumsum(net, axis=1) - net, 6) * np.diff(at_edges)

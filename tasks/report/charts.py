@@ -73,7 +73,9 @@ def probability_plot(axes: Axes, points: Line, fits: Mapping[str, Line], label: 
     """On Weibull paper. The first fit is the best."""
 
     def paper(shares: ArrayLike) -> Floats:
-        return np.log(-np.log1p(-np.clip(np.asarray(shares, dtype=float), 1e-12, 1 - 1e-12)))
+        inside = np.clip(np.asarray(shares, dtype=float), 1e-12, 1 - 1e-12)
+        heights: Floats = np.log(-np.log1p(-inside))
+        return heights
 
     x, y = np.log10(points[0]), paper(points[1])
     along = np.cumsum(np.hypot(*(np.diff(v, prepend=v[0]) / (np.ptp(v) or 1) for v in (x, y))))
@@ -94,16 +96,16 @@ def probability_plot(axes: Axes, points: Line, fits: Mapping[str, Line], label: 
     low, high = y.min() - 0.6, min(max(y.max(), best), y.max() + 2) + 0.4
     axes.set_ylim(low, high)
     for choices in (_FINER_SHARES, _SHARES):
-        shares = [share for share in choices if low <= paper(share) <= high]
-        if len(shares) <= 8:
+        ticks = [share for share in choices if low <= paper(share) <= high]
+        if len(ticks) <= 8:
             break
     axes.set_yticks(
-        paper(shares), [f"{100 * share:.7f}".rstrip("0").rstrip(".") + "%" for share in shares]
+        paper(ticks), [f"{100 * share:.7f}".rstrip("0").rstrip(".") + "%" for share in ticks]
     )
     axes.margins(x=0.02)
     _log_ticks(axes)
     axes.grid(axis="x")
-    axes.set_xlabel(label)
+    axes.set(xlabel=label, ylabel="Share failed", position=(0.18, 0.145, 0.79, 0.83))
     if fits:
         axes.legend(loc="lower right")
 
@@ -114,14 +116,11 @@ def heat_map(axes: Axes, nevada: Nevada, first_month: int | None) -> None:
     residuals = nevada.residuals
     rows, columns = residuals.shape
     axes.set_position((0.165, 0.145, 0.805, 0.76))
-    colours = colormaps["RdBu_r"]
-    limits = {"vmin": -_FULL_COLOUR * 1.25, "vmax": _FULL_COLOUR * 1.25}
-    shown = np.clip(residuals, -_FULL_COLOUR, _FULL_COLOUR)
-    axes.imshow(shown, colours, aspect="auto", interpolation="none", **limits)  # type: ignore[arg-type]
+    axes.imshow(_shades(residuals), aspect="auto", interpolation="none")
     axes.grid(visible=False)
     if max(rows, columns) <= _MOST_NUMBERED and nevada.actual.max() < 1e4:
         for row, column in np.argwhere(~np.isnan(residuals)):
-            colour = "white" if abs(residuals[row, column]) > 3 else INK
+            colour = "white" if abs(residuals[row, column]) > 3.4 else INK
             count = f"{nevada.actual[row, column]:.0f}"
             axes.text(column, row, count, ha="center", va="center", size=7, color=colour)
     if first_month is None:
@@ -137,9 +136,9 @@ def heat_map(axes: Axes, nevada: Nevada, first_month: int | None) -> None:
             months, labels = month_ticks(first, first + starts.size * width - 1)
             axis.set_ticks((np.array(months) - first + 0.5) / width - 0.5, labels)
         axes.set(xlabel="Failed in", ylabel="Entered service in")
-    for residual, name in ((-3, "fewer"), (0, "as expected"), (3, "more failures")):
-        colour = colours(0.5 + residual / (2 * limits["vmax"]))
-        axes.plot([], [], "s", color=colour, markeredgecolor="#c8d0d8", markersize=8, label=name)
+    for residual, name in ((-3.5, "fewer"), (0, "as expected"), (3.5, "more failures")):
+        shade = _shades(np.array([residual]))[0]
+        axes.plot([], [], "s", color=shade, markeredgecolor="#c8d0d8", markersize=8, label=name)
     legend_above(axes)
 
 
@@ -201,6 +200,12 @@ def bars(axes: Axes, values: Mapping[str, float], texts: Sequence[str], aim: flo
     if aim is not None:
         axes.axvline(aim, color=SOFT, linewidth=1, linestyle=":", label=f"aim: {level_name(aim)}")
         legend_above(axes)
+
+
+def _shades(residuals: Floats) -> Floats:
+    """Colour grows faster than the residual, so that chance stays pale. NaN is clear."""
+    strength = np.clip(residuals / _FULL_COLOUR, -1, 1)
+    return np.asarray(colormaps["RdBu_r"](0.5 + 0.4 * strength * np.abs(strength) ** 0.7))
 
 
 def _age(age: float) -> str:

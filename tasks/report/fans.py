@@ -79,7 +79,8 @@ def age_fan(title: str, fleet: Fleet, ahead: Sequence[Record], period_length: fl
 
 def _bands(rows: Sequence[Record], base: Floats, prefix: str = "") -> tuple[Floats, charts.Bands]:
     def column(name: str, level: float | None) -> Floats:
-        return base + np.array([row[prefix + name] for row in rows if row["level"] == level])
+        values: Floats = np.array([row[prefix + name] for row in rows if row["level"] == level])
+        return base + values
 
     levels = sorted({row["level"] for row in rows})
     bands = {level: (column("lower", level), column("upper", level)) for level in levels}

@@ -8,7 +8,7 @@ from tasks.report.changes import Shift, shifts
 from tasks.report.notices import URGENT, in_order, links_to, notices_of, opening_notices
 from tasks.report.output import Row
 from tasks.report.page import Chart, Link, Notice, Page, Section, Tile
-from tasks.report.product_section import Background, outlook, product_section
+from tasks.report.product_section import Background, product_section
 from tasks.report.sheet import Sheet
 from tasks.report.stored import StoredResults, last_seen, newest_first
 from tasks.store.runs import Run
@@ -32,7 +32,7 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
         sheets=[_overview(results, order, links, moved, notices)],
         details=[
             replace(forecast_sheets.reserve_parts(results), wide=True),
-            _all_notices(notices),
+            _all_notices(notices if listed != notices else ()),
         ],
     )
     sections = [
@@ -72,14 +72,18 @@ def _lead(results: StoredResults, notices: Sequence[Notice]) -> str:
         attention = (
             f"{words.plural(len(urgent), 'product')} need{'s' * (len(urgent) == 1)} attention."
         )
-    if total := results.total:
-        span = f"of {words.plural(total['products'], 'product')} by the end of {total['period_end']:%B %Y}"
-        remarks = forecast_sheets.portfolio(results).remarks[1:]
-        return " ".join([outlook(total, span), *remarks, attention])
     if len(results.headlines) == 1:
         [(name, row)] = results.headlines.items()
-        return f"{outlook(row, f'of {name} in the next {words.span(results.products[name])}')} {attention}"
-    return f"There is no total, since no product has a forecast by the calendar to add. {attention}"
+        span = words.span(results.products[name])
+        return f"{words.outlook(row, f'of {name} in the next {span}')} {attention}"
+    if total := results.total:
+        products, end = words.plural(total["products"], "product"), total["period_end"]
+        remarks = forecast_sheets.portfolio(results).remarks[1:]
+        first = words.outlook(total, f"across {products} by the end of {end:%B %Y}")
+        return " ".join([first, *remarks, attention])
+    if results.headlines:
+        return f"There is no total: it needs joint draws on the date clock. {attention}"
+    return f"No product has a forecast. {attention}"
 
 
 def _tiles(results: StoredResults, notices: Sequence[Notice]) -> Iterator[Tile]:
@@ -118,7 +122,9 @@ def _overview(
     notices: Sequence[Notice],
 ) -> Sheet:
     sheet = forecast_sheets.overview(results)
-    known = {row["product"]: row for row in sheet.rows}
+    known = {row["product"]: dict(row) for row in sheet.rows}
+    for row in forecast_sheets.costs(results).rows:
+        known[row["product"]] |= row
     flags = {one.product: one.kind for one in reversed(notices) if one.kind in ("alert", "rise")}
     rows: list[Row] = [
         {**known.get(name, {"product": name}), "product": links.get(name, name)} for name in order

@@ -23,20 +23,22 @@ def overview(results: Results) -> Sheet:
     products = results.products.values()
     spans = {words.span(one) for one in products if one["clock"]}
     methods = {one["headline_method"] for one in products} - {None}
-    has_costs = any(row["cost_expected"] is not None for row in results.headlines.values())
     rows: list[Row] = []
     for name, one in results.products.items():
         row = {"product": name, "at risk": one["at_risk"], "failed": one["failures"]}
-        if has_costs:
-            del row["failed"]  # A terminal has no room for both.
         if headline := results.headlines.get(name):
             row["next"] = words.span(one) if len(spans) > 1 else None
             row["method"] = one["headline_method"] if len(methods) > 1 else None
-            rows.append(row | words.bounds(headline))
+            rows.append(row | words.count_cells(headline))
         else:
             rows.append(row | {"next": None, "method": None, "expected": Figure("withheld")})
     within = f"in the next {spans.pop()}" if len(spans) == 1 else "within the horizon"
     return Sheet(f"Failures {within}, as of {results.identity.as_of}", rows, basis(results))
+
+
+def costs(results: Results) -> Sheet:
+    cells = ((name, words.cost_cells(row)) for name, row in results.headlines.items())
+    return Sheet("Cost of those failures", [{"product": name} | own for name, own in cells if own])
 
 
 def basis(results: Results) -> list[str]:
@@ -88,7 +90,7 @@ def reserve(results: Results, product: str) -> Sheet:
     parts = results.at_usual_level("reserves", product=product)
     if not _has_parts(parts):
         return Sheet("Reserve")
-    rows = [{"part": _PARTS[row["part"]]} | words.bounds(row) for row in parts]
+    rows = [{"part": _PARTS[row["part"]]} | words.bounds(row) for row in parts if row["expected"]]
     return Sheet("Reserve", rows, [_PARTS_KEY])
 
 

@@ -21,6 +21,7 @@ _KEYS = {
     "sales_plan": ("month",),
     "lifetimes": ("sample",),
 }
+_Row = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def input_changes(before: Results, after: Results) -> Iterator[TableChange]:
         old, new = (one.rows("inputs", product=product)[0]["records"] for one in (before, after))
         if old != new:
             tables = Records.from_json(old).tables, Records.from_json(new).tables
-            for name in COLUMNS:
+            for name in (name for name in COLUMNS if len(tables[0][name]) + len(tables[1][name])):
                 frames = tables[0][name], tables[1][name]
                 counts = _compare(name, *frames, before.identity.as_of)
                 if any(counts):
@@ -56,10 +57,10 @@ def _compare(
     keys = _KEYS[table]
     columns = list(dict.fromkeys([*keys, *old.columns, *new.columns]))
     was, now = _rows(old, columns), _rows(new, columns)
-    unmatched = Counter(row[: len(keys)] for row in (was - now).elements())
+    unmatched = Counter(row[: len(keys)] for row in _beyond(was, now))
     dated = [place for place, name in enumerate(columns) if name in KNOWN_FROM]
     added = changed = backdated = 0
-    for row in (now - was).elements():
+    for row in _beyond(now, was):
         if unmatched[row[: len(keys)]]:
             unmatched[row[: len(keys)]] -= 1
             changed += 1
@@ -69,18 +70,27 @@ def _compare(
     return added, unmatched.total(), changed, backdated
 
 
-def _rows(frame: pd.DataFrame, columns: list[str]) -> Counter[tuple[Any, ...]]:
+def _rows(frame: pd.DataFrame, columns: list[str]) -> Counter[_Row]:
     """With None for every absent value, since NaN is unequal to itself."""
 
     def plain(name: str) -> list[Any]:
         if name not in frame:
             return [None] * len(frame)
         values = frame[name].to_numpy()
-        known = values.astype("datetime64[D]") if values.dtype.kind == "M" else values
-        listed: list[Any] = np.where(pd.isna(values), np.array(None), known.astype(object)).tolist()
+        if values.dtype.kind == "f":
+            values = np.where(np.isnan(values), np.array(None), values)
+        listed: list[Any] = (
+            values.astype("M8[D]") if values.dtype.kind == "M" else values
+        ).tolist()
         return listed
 
     return Counter(zip(*map(plain, columns), strict=True) if len(frame) else ())
+
+
+def _beyond(rows: Counter[_Row], others: Counter[_Row]) -> Iterator[_Row]:
+    """`rows - others`, without a step in Python for each of the many that are equal."""
+    for row, count in rows.items() - others.items():
+        yield from [row] * (count - others[row])
 
 
 def _size(frame: pd.DataFrame) -> int:

@@ -56,13 +56,6 @@ def product_section(
     )
 
 
-def outlook(row: dict[str, object], span: str) -> str:
-    """A forecast's row as a sentence."""
-    cells = list(words.bounds(row).items())
-    text = f"Expect about {cells[0][1]} failures {span} ({cells[1][0]} {cells[1][1]})"
-    return f"{text}, at a cost of about {cells[2][1]} ({cells[3][1]})." if cells[2:] else f"{text}."
-
-
 def _lead(results: StoredResults, name: str) -> str:
     own = results.products.get(name)
     if own is None:
@@ -77,7 +70,8 @@ def _lead(results: StoredResults, name: str) -> str:
         return f"Its forecast is withheld. {so_far}"
     if not own["at_risk"] and not results.headlines[name]["expected"]:
         return f"No unit is at risk any more, so no failures are to come. {so_far}"
-    return f"{outlook(results.headlines[name], f'in the next {words.span(own)}')} {so_far}"
+    ahead = words.outlook(results.headlines[name], f"in the next {words.span(own)}")
+    return f"{ahead} {so_far}"
 
 
 def _basis(results: StoredResults, name: str) -> Sheet:

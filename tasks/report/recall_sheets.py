@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from tasks.jobs.recall_summary import chance
 from tasks.report import words
 from tasks.report.forecast_sheets import basis, method_cells
-from tasks.report.output import Figure, Row
+from tasks.report.output import Figure
 from tasks.report.results import Record, Results
 from tasks.report.sheet import Sheet
 
@@ -46,7 +46,8 @@ def risk(results: Results, answer: Record) -> Sheet:
         "points. The bounds are one-sided upper bounds of the failures."
     )
     own = results.products[answer["product"]]
-    title = f"Chance of more than {answer['threshold']:,} failures in the next {words.span(own)}"
+    failures = words.plural(answer["threshold"], "failure")
+    title = f"Chance of more than {failures} in the next {words.span(own)}"
     return Sheet(title, rows, [key] * bool(rows) + basis(results))
 
 
@@ -59,7 +60,10 @@ def timing(results: Results, answer: Record) -> Sheet:
             if row["step"] % every == 0 or row["step"] == own["horizon"]:
                 cells = rows.setdefault(row["step"], {"by the end of": words.period(row, own)})
                 cells[str(method_cells(row)["method"])] = odds(row["probability"])
-    return Sheet(f"Chance of having passed {answer['threshold']:,} failures", list(rows.values()))
+    return Sheet(
+        f"Chance of having passed {words.plural(answer['threshold'], 'failure')}",
+        list(rows.values()),
+    )
 
 
 def curve(results: Results) -> Sheet:
@@ -117,7 +121,7 @@ def decision(answer: Record) -> Sheet:
     return Sheet("Decision", rows, ["Waiting is charged only for failures within the horizon."])
 
 
-def _ratio(row: Record) -> Row:
+def _ratio(row: Record) -> dict[str, object]:
     return {
         "failures": row["failures"],
         "if typical": words.count(row["expected_if_typical"]),

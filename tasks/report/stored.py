@@ -17,6 +17,9 @@ from tasks.store.store import Store
 from tasks.store.tables import TABLES
 from tasks.store.views import VIEWS
 
+# Elsewhere the test for null is left out, since it would keep SQLite from using its index.
+_WITH_ROWS_OF_NO_PRODUCT = ("notes", "inputs", "backtest_scores", "set_aside_rows")
+
 
 class StoredResults(Results):
     def __init__(self, store: Store, run: Run, products: Sequence[str] = ()) -> None:
@@ -29,7 +32,7 @@ class StoredResults(Results):
         wanted = select(*(columns[one.name] for one in TABLES[table].columns))
         conditions = (columns[name] == value for name, value in equal.items())
         # A sum cannot be read off an index, so SQLite looks a product up instead of scanning.
-        order = columns.row_order + 0 if "product" in equal else columns.row_order
+        order = columns.row_order + 0 if self._only or "product" in equal else columns.row_order
         return self._read(wanted.where(self._own(table), *conditions).order_by(order))
 
     def products_in(self, table: str) -> set[str]:
@@ -71,7 +74,9 @@ class StoredResults(Results):
         columns = SQL[name].c
         narrowed: ColumnElement[bool] = false() if self._only else true()
         if self._only and "product" in columns:
-            narrowed = columns.product.in_(self._only) | columns.product.is_(None)
+            narrowed = columns.product.in_(self._only)
+            if name in _WITH_ROWS_OF_NO_PRODUCT:
+                narrowed |= columns.product.is_(None)
         return (columns.run_id == self.run.run_id) & narrowed
 
     def _read(self, query: Select[Any]) -> Iterator[Record]:

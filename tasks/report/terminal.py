@@ -95,7 +95,8 @@ def _notes(results: Results, *kinds: str) -> list[str]:
 
 
 def _print_forecast(results: Results) -> None:
-    print_sheets([forecast_sheets.overview(results), forecast_sheets.portfolio(results)])
+    of_all = forecast_sheets.overview, forecast_sheets.costs, forecast_sheets.portfolio
+    print_sheets(make(results) for make in of_all)
     if len(results.names) > _IN_DETAIL:
         print_sheets([forecast_sheets.reserve_parts(results)])
         if samples_only := [name for name in results.names if name not in results.products]:

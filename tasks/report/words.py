@@ -51,14 +51,31 @@ def ends(row: Record, prefix: str = "", word: Callable[[Any], object] = count) -
     return None if lower is None or upper is None else Figure(f"{word(lower)} to {word(upper)}")
 
 
+def count_cells(row: Record) -> dict[str, object]:
+    return {"expected": count(row["expected"]), f"{level_name(row['level'])} interval": ends(row)}
+
+
+def cost_cells(row: Record) -> dict[str, object]:
+    if row.get("cost_expected") is None:
+        return {}
+    interval = f"its {level_name(row['level'])} interval"
+    return {"cost": money(row["cost_expected"]), interval: ends(row, "cost_", money)}
+
+
 def bounds(row: Record) -> dict[str, object]:
     """The cells of a forecast: count and cost, each with its interval."""
-    level = level_name(row["level"])
-    cells: dict[str, object] = {"expected": count(row["expected"]), f"{level} interval": ends(row)}
-    if row.get("cost_expected") is not None:
-        cells["cost"] = money(row["cost_expected"])
-        cells[f"{level} of cost"] = ends(row, "cost_", money)
-    return cells
+    return count_cells(row) | cost_cells(row)
+
+
+def outlook(row: Record, scope: str) -> str:
+    """A forecast as a sentence."""
+    interval = f"{level_name(row['level'])} interval {ends(row)}"
+    text = f"Expect about {count(row['expected'])} failures {scope} ({interval})"
+    if row["cost_expected"] is None:
+        return f"{text}."
+    return (
+        f"{text}, at a cost of about {money(row['cost_expected'])} ({ends(row, 'cost_', money)})."
+    )
 
 
 def plural(number: int, noun: str) -> str:
