@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,8 @@ def fleet_from_records(
     """The fleet of checked records that hold nothing after `as_of`."""
     if (warranty_months is not None and not warranty_months > 0) or not sales_lag_months >= 0:
         raise InputError("warranty_months must be above 0, and sales_lag_months at least 0.")
+    if convention not in (None, *get_args(Convention)):
+        raise InputError(f"The convention must be one of {', '.join(get_args(Convention))}.")
     cover = records.cohorts["warranty_months"].to_numpy()
     cover = np.where(np.isnan(cover), warranty_months or np.nan, cover)
     if records.cohorts["age"].notna().any() and records.cohorts["in_service"].isna().all():

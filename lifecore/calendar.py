@@ -72,10 +72,13 @@ class Calendar:
         """The time at which each month starts, in months from now."""
         return self.ticks(self.first_day(months)) / self.ticks_per_month
 
+    def day_at(self, times: Floats) -> Days:
+        """The last day of the tick that holds each time, or that ends with it."""
+        ticks = np.ceil(times * self.ticks_per_month - 1e-6).astype(np.int64)
+        return (self._now + ticks).astype("datetime64[D]") - 1
+
     def month_at(self, times: Floats) -> Ints:
-        """The month that holds each time, or that ends with it."""
-        ticks = np.ceil(times * self.ticks_per_month - 1e-6).astype(np.int64) - 1
-        return self.month_of(self._now + ticks)
+        return self.month_of(self.day_at(times))
 
     def future_periods(self, horizon: int) -> tuple[Days, Days]:
         """First and last day of each period ahead. The first may be the rest of a month."""

@@ -76,7 +76,7 @@ class Likelihood:
         return values[0], to_gradient @ change, -to_hessian @ change
 
     def evaluate(self, theta: Floats, problems: Ints) -> tuple[Floats, Floats, Floats]:
-        """As `derivatives`, with the curvature turned uphill wherever the surface is not concave."""
+        """As `derivatives`, with the curvature turned uphill where the surface is not concave."""
         value, gradient, information = self.derivatives(theta, problems)
         sound = np.isfinite(information).all(axis=(0, 1))
         roots, axes = np.linalg.eigh(np.where(sound, information, 0).T)

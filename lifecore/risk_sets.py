@@ -10,8 +10,10 @@ from lifecore.arrays import Flags, Floats, Ints, pool, total_by
 from lifecore.curves import Curves, solve_rising
 from lifecore.life_table import LifeTable
 
-# With this many cells, denser toward both ends, under 1% of the information is lost.
+# The cells are narrowest at both ends, where an age says most about the shape.
 _CELLS = 32
+# With fewer failures than this the bounds hang on single ages, and the cells are halved.
+_FEW_FAILURES = 30
 _MOST_GROUPS = 40
 _QUANTILES = 4096
 # While no more than this share has failed, a replicate's failures hardly change its risk sets.
@@ -91,7 +93,8 @@ def _edges(
         hazard_at, units = np.append(failed_at, flow_at), np.append(table.failures, table.flow)
         knots = np.unique(np.append(hazard_at, 0.0))
         expected = np.maximum.accumulate(_exposure(hazard_at, units, knots))
-        shares = np.sin(np.arange(1, _CELLS) * np.pi / (2 * _CELLS)) ** 2
+        cells = _CELLS * (2 if table.failure_count < _FEW_FAILURES else 1)
+        shares = np.sin(np.arange(1, cells) * np.pi / (2 * cells)) ** 2
         targets = np.log(np.interp(shares * expected[-1], expected, knots))[:, None]
         inner = np.exp(solve_rising(curve.log_cumulative_hazard, targets, curve.centre)[:, 0])
         if groups is not None:

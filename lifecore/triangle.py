@@ -80,7 +80,7 @@ class Triangle:
         exposure += (np.cumsum(net, axis=1) - net) * np.diff(edges)
         failures = tally(place(failed.cohort, start[failed.cohort] + failed_age)[0], failed.count)
         exposure = np.where(exposure > 1e-6 * np.diff(edges), exposure, 0.0)
-        # A failure is evidence of some exposure, even if its unit was recorded as only just there.
+        # A failure is evidence of some exposure, even if its unit had only just come.
         exposure = np.maximum(exposure, 0.01 * failures * np.diff(edges))
 
         weight = cohorts.units + 1e-9

@@ -110,7 +110,7 @@ def _score(fleet: Fleet, search: _Search) -> tuple[Floats, Floats]:
     """Each candidate's tail probability, and its deviance, which still ranks where that is 0.
 
     The score test of a factor on the candidate, allowing for the fitted months and age curve. The
-    excess is read as that of a Poisson count with the score's variance, which errs on the safe side.
+    excess is read as that of a Poisson count with the score's variance, which is on the safe side.
     """
     cells, group, spreads = cells_by_group(fleet, search.group_of_cohort)
     curve = fit_plain(cells, spreads)

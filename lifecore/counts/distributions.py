@@ -137,7 +137,7 @@ class Calibrated:
 
 @dataclass(frozen=True)
 class Bounds:
-    """Two-sided bounds with equal tails: targets × levels, and a median and mean for each target."""
+    """Two-sided bounds with equal tails: targets × levels, and each target's median and mean."""
 
     lower: Floats
     median: Floats

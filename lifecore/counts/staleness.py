@@ -14,11 +14,10 @@ def stale_reason(fleet: Fleet) -> str | None:
     calendar, cohorts = fleet.calendar, fleet.cohorts
     if calendar is None or not np.any(cohorts.age > 0):
         return None
-    cure = "Import the newer records, or give an earlier --as-of."
     running = (cohorts.age > 0) & (cohorts.cover > cohorts.observed_to)
     if running.any() and np.all(cohorts.observed_to[running] < cohorts.age[running] - 1e-9):
-        months = (cohorts.age - cohorts.observed_to)[running].min()
-        return f"The records end {months:.0f} months before the as-of date. {cure}"
+        last = calendar.day_at((cohorts.observed_to - cohorts.age)[running].max())
+        return f"The records end on {last}. Import the newer ones, or give --as-of {last}."
 
     triangle = Triangle.by_month(fleet, np.zeros(cohorts.units.size, dtype=np.int64))
     failures, exposure = triangle.failures[0], triangle.exposure[0]
@@ -36,5 +35,6 @@ def stale_reason(fleet: Fleet) -> str | None:
     last = calendar.last_day(triangle.months[end - 1])
     return (
         f"No failure is recorded after {last}, where about {rate * exposure[end:].sum():,.0f} were "
-        f"to be expected. {cure} If there truly were none, set withhold_stale = false."
+        f"to be expected. Import the newer records, or give --as-of {last}. If there truly were "
+        "none, set withhold_stale = false."
     )

@@ -175,5 +175,6 @@ def add_alerts(rows: Rows, product: str, alerts: Iterable[Alert]) -> None:
             "alert",
             f"The batch {alert.batch} fails {found['ratio']:.1f} times as often as the rest "
             f"(90% interval {found['ratio_lower']:.1f} to {found['ratio_upper']:.1f}): "
-            f"{found['failures']:,} failures where {found['expected_if_typical']:,.1f} were typical.",
+            f"{found['failures']:,} failures where {found['expected_if_typical']:,.1f} "
+            "were typical.",
         )

@@ -1,1 +1,1 @@
-"""The adaptive method: hazard = age curve × cohort effect × a level that moves with the calendar."""
+"""The adaptive method: hazard = age curve × cohort effect × a level that moves by month."""

@@ -15,6 +15,7 @@ from lifecore.arrays import Floats
 from lifecore.counts.adaptive.prior import Prior
 
 _UNUSED = 1e-4
+_EARLIEST_ONSET = 18.0
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def fit_wear_out(cells: Cells, log_age: Floats, prior: Prior, oldest: float) -> 
 
 def _wear_out_prior(prior: Prior, oldest: float) -> tuple[Floats, Floats]:
     """The onset lies somewhere round the oldest age seen: one much later looks like no wear-out."""
-    mean = np.array([prior.slope, np.log(0.7 * oldest), np.log(3.5)])
+    mean = np.array([prior.slope, np.log(max(0.7 * oldest, _EARLIEST_ONSET)), np.log(3.5)])
     return mean, np.array([prior.slope_spread, 0.5, 0.4])
 
 

@@ -86,7 +86,11 @@ class AdaptiveHazard:
 
     def _terms(self, outlook: Outlook) -> Floats:
         ages = outlook.ages
-        middle = np.column_stack([ages[:, 0], (ages[:, 1:] + ages[:, :-1]) / 2])
+        spans = ages[:, :1] - outlook.unseen_from
+        back = (
+            spans**2 @ outlook.delay_shares / np.maximum(2 * spans @ outlook.delay_shares, 1e-300)
+        )
+        middle = np.column_stack([ages[:, 0] - back, (ages[:, 1:] + ages[:, :-1]) / 2])
         return self.posterior.terms(middle)
 
     def central(self, outlook: Outlook) -> Floats:

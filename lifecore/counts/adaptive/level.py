@@ -139,7 +139,7 @@ def _observe(count: float, centre: Floats, variance: Floats) -> tuple[Floats, Fl
 def future_moves(
     models: Models, prior: Prior, chosen: Ints, months: int, rng: np.random.Generator
 ) -> Floats:
-    """Months × draws: what the level's future steps, jumps, swings and noise add to the log-hazard."""
+    """Months × draws: what future steps, jumps, swings and noise add to the log-hazard."""
     size = months, chosen.size
     moving, memory = models.moving[chosen], prior.swing_memory
     event = rng.random(size, dtype=np.float32)

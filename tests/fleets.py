@@ -1,0 +1,65 @@
+"""Fleets for the tests: the papers' examples, and simulated ones."""
+
+import numpy as np
+import pandas as pd
+
+import lifecore
+from lifecore.simulation import simulate_product
+from tests.shared_data import EXAMPLES, shared
+
+AS_OF = "2023-12-31"
+
+
+def example_folder(name):
+    return EXAMPLES / name if name == "heat_exchanger" else shared(name)
+
+
+def example(name):
+    folder = example_folder(name)
+    return lifecore.make_fleet(*(pd.read_csv(folder / f"{t}.csv") for t in ("cohorts", "failures")))
+
+
+def aged(cohorts, failures=(), removals=(), **rules):
+    """From (cohort, units, age), (cohort, age, count) and the same for removals."""
+    return lifecore.make_fleet(
+        pd.DataFrame(cohorts, columns=["cohort", "units", "age"]),
+        *(pd.DataFrame(rows, columns=["cohort", "age", "count"]) for rows in (failures, removals)),
+        **rules,
+    )
+
+
+def simulated(seed=0, as_of=AS_OF, rules=None, **model):
+    product = simulate_product(np.random.default_rng(seed), **model)
+    return lifecore.make_fleet(product.cohorts, product.failures, as_of=as_of, **(rules or {}))
+
+
+def chart(name):
+    """A Nevada chart of the shared data, as cohorts and failures."""
+    grid = pd.read_csv(shared(f"nevada/{name}.csv"))
+    months = pd.to_datetime(grid.iloc[:, 0], format="mixed")
+    cohorts = pd.DataFrame(
+        {"cohort": grid.iloc[:, 0], "units": grid.iloc[:, 1], "in_service": months}
+    )
+    cells = grid.set_index(grid.columns[0]).iloc[:, 1:].stack().dropna()
+    cohort, month = (cells.index.get_level_values(level) for level in (0, 1))
+    dates = pd.to_datetime(month, format="mixed")
+    return cohorts, pd.DataFrame(
+        {"cohort": cohort, "failure_date": dates, "count": cells.to_numpy()}
+    )
+
+
+def total_bounds(prediction):
+    """The cumulative bounds at the horizon, from the lowest to the highest."""
+    return [*prediction.counts.lower[-1, ::-1], *prediction.counts.upper[-1]]
+
+
+def with_lots(ratio, seed=0, level=None, **model):
+    """Twelve lots of three build months. L5 has `ratio` times the hazard; `level` is by month."""
+    rng = np.random.default_rng(seed)
+    lots = np.array([f"L{month // 3 + 1}" for month in range(36)])
+    level = np.ones(48) if level is None else level
+    product = simulate_product(
+        rng, factor=lambda c, month: np.where(lots[c] == "L5", ratio, 1.0) * level[month], **model
+    )
+    failures = product.failures.assign(mode=rng.choice(["seal", "motor"], len(product.failures)))
+    return lifecore.make_fleet(product.cohorts.assign(lot=lots), failures, as_of=AS_OF)

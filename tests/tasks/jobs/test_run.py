@@ -1,0 +1,182 @@
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lifecore.errors import InputError
+from lifecore.records import Records
+from lifecore.simulation import simulate_product
+from tasks.intake.source_data import SetAsideRow, SourceData
+from tasks.jobs import run
+from tasks.jobs.backtest import end_of_records
+from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
+from tasks.jobs.run import assemble, compute, prepare, recompute
+from tasks.settings import load_settings
+
+AS_OF = date(2023, 12, 31)
+
+
+def product(name, seed=0, as_of=AS_OF, **model):
+    tables = simulate_product(np.random.default_rng(seed), name, **model)
+    return Records.from_tables(tables.cohorts, tables.failures, as_of=as_of)
+
+
+def newcomer(name="new"):
+    cohorts = pd.DataFrame(
+        {"product": name, "cohort": ["a"], "units": 500, "in_service": "2023-11-01"}
+    )
+    return Records.from_tables(cohorts, as_of=AS_OF)
+
+
+@pytest.fixture
+def job_for(tmp_path):
+    def make(portfolio, request=None, toml="", extra=(), **flags):
+        (tmp_path / "lifecore.toml").write_text(toml)
+        settings = load_settings(tmp_path, **{"replicates": 200, "families": ["weibull"]} | flags)
+        source = SourceData({one.product: one for one in portfolio}, *extra)
+        return prepare(request or Request(as_of=AS_OF), settings, source)
+
+    return make
+
+
+def frames(job):
+    draft = assemble(job, [compute(job.work)])
+    return {name: table.to_pandas() for name, table in draft.tables.items()}
+
+
+def test_batching_order_and_recomputing_change_nothing(job_for):
+    extra = (SetAsideRow("a", "row 3", "bad", "{}"),), (("a", "2 repeat claims"),)
+    portfolio = [product(name, seed) for seed, name in enumerate("abc")] + [newcomer()]
+    job = job_for(portfolio, extra=extra, cost_per_claim=0.1)
+    whole = assemble(job, [compute(job.work)])
+    for other in (
+        assemble(job, [compute([work]) for work in reversed(job.work)]),
+        recompute(job.identity, whole.tables["inputs"]),
+    ):
+        assert all(table.equals(other.tables[name]) for name, table in whole.tables.items())
+    assert len(whole.tables["set_aside_rows"]) == 1
+
+
+def test_a_product_alone_gets_the_forecast_that_it_gets_among_the_others(job_for):
+    portfolio = [product(name, seed) for seed, name in enumerate("abc")] + [newcomer()]
+    among = frames(job_for(portfolio))["forecasts"]
+    for name in ("b", "new"):
+        alone = frames(job_for(portfolio, Request(as_of=AS_OF, products=(name,))))["forecasts"]
+        assert len(alone)
+        pd.testing.assert_frame_equal(alone, among[among["product"] == name].reset_index(drop=True))
+
+
+def test_a_product_that_cannot_be_fitted_is_withheld_and_stops_no_other(job_for):
+    tables = frames(job_for([product("a"), newcomer()]))
+    assert tables["products"]["status"].tolist() == ["ok", "withheld"]
+    assert set(tables["forecasts"]["product"]) == {"a"}
+    [note] = tables["notes"].query("kind == 'withheld'").itertuples()
+    assert (note.product, "no failures" in note.message) == ("new", True)
+
+
+def test_numerical_trouble_in_one_product_withholds_only_that_product(job_for, monkeypatch):
+    real = run._COMPUTE["forecast"]
+
+    def fragile(work, records, rows):
+        total = real(work, records, rows)
+        if work.product == "b":
+            raise np.linalg.LinAlgError("singular")
+        return total
+
+    monkeypatch.setitem(run._COMPUTE, "forecast", fragile)
+    tables = frames(job_for([product("a"), product("b")]))
+    assert tables["products"]["status"].tolist() == ["ok", "withheld"]
+    assert (set(tables["forecasts"]["product"]), set(tables["portfolio"]["products"])) == (
+        {"a"},
+        {1},
+    )
+
+
+def test_the_portfolio_adds_draws_and_not_bounds(job_for):
+    portfolio = [product(name, seed) for seed, name in enumerate("abcd")]
+    tables = frames(job_for(portfolio, methods=["direct"], replicates=4_000, cost_per_claim=10.0))
+    at_the_horizon = "scope == 'cumulative' and step == 12 and level == 0.9"
+    parts, (total,) = (
+        tables["forecasts"].query(at_the_horizon),
+        tables["portfolio"].query(at_the_horizon).itertuples(),
+    )
+    widths = parts["upper"] - parts["lower"]
+    assert total.expected == pytest.approx(parts["expected"].sum())
+    assert total.upper - total.lower == pytest.approx(np.sqrt((widths**2).sum()), rel=0.07)
+    assert (total.cost_upper, total.products) == (pytest.approx(10 * total.upper), 4)
+
+
+def test_the_identity_follows_input_settings_and_seed(job_for):
+    base = job_for([product("a")]).identity
+    assert job_for([product("a")]).identity == base
+    assert job_for([product("a")], workers=7, toml="[products.b]\nhorizon = 3").identity == base
+    assert job_for([product("a", seed=1)]).identity.input_hash != base.input_hash
+    assert job_for([product("a")], seed=1).identity != base
+    own = job_for([product("a")], toml="[products.a]\nhorizon = 3")
+    assert (own.identity != base, own.work[0].settings.horizon) == (True, 3)
+
+
+def test_actuals_hold_every_failure_in_its_month(job_for):
+    records = product("a", daily=True)
+    actuals = frames(job_for([records], methods=["plug-in"]))["actuals"]
+    months = (records.failures["failure_date"] + pd.offsets.MonthEnd(0)).dt.date
+    expected = records.failures["count"].groupby(months).sum()
+    assert actuals.groupby("period_end")["failures"].sum().to_dict() == expected.to_dict()
+
+
+def test_complete_samples_get_their_own_intervals_and_a_bad_one_a_note(job_for):
+    lifetimes = pd.DataFrame(
+        {"product": "rig", "sample": list("aaaaab"), "lifetime": [3, 5, 6, 8, 13, 4]}
+    )
+    cohorts = pd.DataFrame(columns=["product", "cohort", "units", "age"])
+    tables = frames(job_for([Records.from_tables(cohorts, lifetimes=lifetimes, product="rig")]))
+    assert set(tables["life"]["sample"]) == {"a"}
+    assert "The sample b has no life intervals" in tables["notes"]["message"][0]
+
+
+def test_a_recall_answer_opens_in_plain_sentences_that_claim_no_certainty(job_for):
+    question = RecallQuestion(product="a", threshold=0, recall_cost=1.0, failure_cost=500.0)
+    tables = frames(job_for([product("a"), product("b")], Request(as_of=AS_OF, question=question)))
+    summary = tables["recall_answers"]["summary"][0]
+    assert "chance of more than 0 failures in the next 12 months is more than 99" in summary
+    assert "100%" not in summary
+    assert tables["recall_risk"]["is_headline"].tolist() == [True, False, False, False]
+
+
+def test_a_backtest_stops_where_the_records_do(job_for):
+    later = date(2026, 6, 30)
+    request = Request(as_of=later, question=BacktestQuestion(since=date(2023, 12, 1)))
+    job = job_for([product("a", as_of=later)], request, methods=["plug-in"], levels=[0.9])
+    cases = frames(job)["backtest_cases"].query("is_headline")
+    assert job.identity.as_of == date(2024, 12, 31)
+    assert cases.groupby("horizon")["origin"].max().to_dict() == {
+        3: date(2024, 9, 30),
+        6: date(2024, 6, 30),
+        12: date(2023, 12, 31),
+    }
+
+
+@pytest.mark.parametrize(
+    ("days", "end"),
+    [
+        (["2023-05-29", "2023-06-11"], date(2023, 5, 31)),
+        (["2023-05-01", "2023-06-01"], date(2023, 6, 30)),
+    ],
+)
+def test_a_month_counts_as_recorded_only_when_the_records_reach_its_usual_last_day(days, end):
+    cohorts = pd.DataFrame({"cohort": ["a"], "units": 9, "in_service": "2023-01-01"})
+    records = Records.from_tables(cohorts, pd.DataFrame({"cohort": "a", "failure_date": days}))
+    assert end_of_records([records], AS_OF) == end
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ({"step": 30.0}, "no meaning on the date clock"),
+        ({"shape": 2.0, "methods": ["gpq"]}, "Drop the shape"),
+    ],
+)
+def test_a_request_without_meaning_is_refused_before_any_work(job_for, flags, words):
+    with pytest.raises(InputError, match=words):
+        job_for([product("a")], **flags)
