@@ -124,7 +124,8 @@ class Records:
 
 def by_product(checked: Tables) -> dict[str, Records]:
     """The good rows of `check_rows`, for each product that has cohorts or lifetimes."""
-    frames, slices = {}, {}
+    frames: dict[str, pd.DataFrame] = {}
+    slices: dict[str, dict[str, slice]] = {}
     for table, frame in checked.items():
         frame = _canonical(table, frame[frame[FAULT].isna()].drop(columns=FAULT))
         codes, names = pd.factorize(frame.pop("product"))

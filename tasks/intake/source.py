@@ -102,7 +102,7 @@ def _set_aside_at_import(
     query = (
         sa.select(*columns).select_from(sa.table(SET_ASIDE)).where(day.is_(None) | (day <= as_of))
     )
-    rows = [SetAsideRow(*row) for row in connection.execute(query)]
+    rows = [SetAsideRow(**row) for row in connection.execute(query).mappings()]
     wanted = [row for row in rows if not products or row.product in (None, *products)]
     return sorted(wanted, key=lambda row: (row.place, row.content, row.reason))
 

@@ -1,6 +1,8 @@
 """Files as people save them."""
 
 import re
+import subprocess
+import sys
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -255,3 +257,23 @@ def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match=re.escape(f"{limit[4:].lower()}, and the limit is 2.")):
         upload(tmp_path, CLEAN)
+
+
+def test_a_long_text_shows_its_code_page(tmp_path):
+    causes = [
+        "течь уплотнения насоса после первого запуска",
+        "перегрев обмотки двигателя под нагрузкой",
+        "трещина корпуса около входного патрубка",
+        "износ переднего подшипника",
+        "обрыв кабеля",
+        "короткое замыкание платы управления",
+        "коррозия рабочего колеса",
+        "сильная вибрация вала",
+    ]
+    text = "product,cohort,age,mode\n" + "".join(f"P,A,1,{cause}\n" for cause in causes)
+    assert upload(tmp_path, text.encode("cp1251")).rows["mode"].tolist() == causes
+
+
+def test_the_reader_loads_no_database_library():
+    code = "import sys, tasks.intake.file_table; sys.exit('sqlalchemy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
