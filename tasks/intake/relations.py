@@ -142,11 +142,13 @@ def known_on(rows: sa.Subquery, names: Sequence[str], as_of: date) -> sa.Subquer
 
 def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
     """A query's rows as they come, with one copy in memory of each repeated value."""
-    result = connection.execute(query)
-    columns: Mapping[str, list[object]] = {name: [] for name in result.keys()}  # noqa: SIM118
-    for rows in result.partitions(FETCH_ROWS):
-        for column, values in zip(columns.values(), zip(*rows, strict=True), strict=True):
-            column.extend(map({}.setdefault, values, values))
+    with connection.execute(query) as result:
+        columns: Mapping[str, list[object]] = {name: [] for name in result.keys()}  # noqa: SIM118
+        # The driver's own tuples: wrapping each in a Row would double the time.
+        while rows := result.cursor.fetchmany(FETCH_ROWS):
+            for at, column in enumerate(columns.values()):
+                values = [row[at] for row in rows]
+                column.extend(map({}.setdefault, values, values))
     return pd.DataFrame({name: pd.Series(values, dtype=object) for name, values in columns.items()})
 
 
