@@ -47,7 +47,8 @@ def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcom
         for request in requests:
             own_settings = settings_for(request, settings)
             job = _read_early(own_settings, request)
-            runtime.connect()
+            report = ["tasks.report.html"] if request.kind == "forecast" else []
+            runtime.connect("flows.attended", "tasks.store.publish", *report)
             from flows.attended import run_flow
 
             yield run_flow(own_settings, request, job)
@@ -60,7 +61,7 @@ def _read_early(settings: Settings, request: Request) -> "Job | None":
         from tasks.jobs.run import prepare, read_for
         from tasks.store.connection import Database
 
-    Database(settings)
+    Database(settings)  # It checks the URL of the store, without connecting.
     try:
         return prepare(request, settings, read_for(request, settings))
     except UnreachableError:

@@ -20,10 +20,10 @@ from prefect.states import Crashed, Scheduled
 from flows.backtest import backtest
 from flows.catch_up import missed_runs
 from flows.monthly import monthly
+from flows.own_server import Server
 from flows.parameters import scheduled_as_of, time_zone
 from flows.pipeline import SERVED_SETTINGS, announce_failure
 from flows.recall import recall
-from flows.runtime import Server
 from tasks.errors import RunFailedError
 from tasks.report.output import say
 from tasks.settings import Settings

@@ -1,3 +1,5 @@
+import gc
+import weakref
 from datetime import UTC, date, datetime
 
 import httpx
@@ -8,6 +10,7 @@ from flows.runtime import runtime_for_runs
 from lifecore.errors import InputError
 from tasks.database import UnreachableError
 from tasks.errors import RunFailedError
+from tasks.jobs import run as jobs
 from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
 from tasks.store.tables import TABLES
 from tests.workspaces import (
@@ -220,3 +223,25 @@ def test_a_password_inside_an_unforeseen_error_is_removed(tmp_path, monkeypatch,
     for text in (state.message, logs, stored, str(received)):
         assert "reader:***@" in text
         assert "s3cret-word" not in text
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_prefect_does_not_hold_on_to_the_results_of_batches(tmp_path, monkeypatch, workers):
+    seen, held = [], []
+
+    def assemble(job, partials):
+        def watched():
+            for partial in partials:
+                seen.append(weakref.ref(partial))
+                yield partial
+
+        draft = jobs.assemble(job, watched())
+        gc.collect()
+        held.extend(number for number, partial in enumerate(seen) if partial())
+        return draft
+
+    monkeypatch.setattr("flows.dispatch.assemble", assemble)
+    publish(workspace(tmp_path, products=8, workers=workers, methods=["plug-in"]))
+    assert len(seen) > 4
+    # A thread may still hold the last one that it worked on.
+    assert len(held) <= workers + 1

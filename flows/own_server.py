@@ -1,0 +1,77 @@
+"""Starting and stopping the process of `flows.server`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import IO, Self, cast
+
+from flows.server import HOST
+from lifecore.errors import InputError
+from tasks.errors import RunFailedError
+
+
+class Server:
+    """A Prefect server of our own, which starts in the background and ends with this process.
+
+    With a folder it is a full server that keeps its database there.
+    """
+
+    def __init__(self, port: int = 0, folder: Path | None = None) -> None:
+        self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        # -P keeps the working folder, which may hold the user's own flows/, off the import path.
+        command = [sys.executable, "-P", "-m", "flows.server", str(port)]
+        self._process = subprocess.Popen(
+            [*command, *([str(folder)] if folder else [])],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=_server_environment(folder),
+            text=True,
+            start_new_session=True,
+        )
+        self._lines = cast(IO[str], self._process.stdout)
+        self._ready = False
+        answer = self._lines.readline().strip()
+        if not answer.isdecimal():
+            self.__exit__()
+            raise InputError(
+                f"serve_port: port {port} of {HOST} cannot be used: {answer}. "
+                "Choose another, or 0 for any free one."
+            )
+        self.url = f"http://{HOST}:{answer}/api"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.communicate()
+        self._log.close()
+
+    def wait(self) -> None:
+        """Return once the server answers."""
+        self._ready = self._ready or self._lines.readline() == "ready\n"
+        if not self._ready:
+            self._log.seek(0)
+            raise RunFailedError(f"The Prefect server did not start:\n{self._log.read()[-2000:]}")
+
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+
+def _server_environment(folder: Path | None) -> dict[str, str]:
+    """A full server may be tuned with Prefect's variables, but never led to the user's database."""
+
+    def is_kept(name: str) -> bool:
+        if not name.startswith("PREFECT_"):
+            return not name.startswith("LIFECORE_")
+        if "ANALYTICS" in name or "TELEMETRY" in name:
+            return True
+        return folder is not None and "DATABASE" not in name and "PROFILE" not in name
+
+    environment = {name: value for name, value in os.environ.items() if is_kept(name)}
+    if folder:
+        # By default Prefect unpacks its UI into its own package, which may be read-only.
+        environment["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(folder / "ui")
+    return environment
