@@ -14,6 +14,7 @@ from lifecore.life_table import LifeTable
 _MOST_ITERATIONS = 2_000
 _TOLERANCE = 1e-9
 _NO_FAILURES = 1e-4
+_WELL_OBSERVED = 0.1
 # Ages are compared to this many decimals of the oldest, so that rounding errors break no tie.
 _DECIMALS = 12
 
@@ -27,7 +28,7 @@ class Steps:
     exact: Flags
     """True where the step is at that very age, and False where it is at some age up to it."""
     start: float
-    """The youngest age observed. Nothing is known of failures before it."""
+    """The youngest age with a tenth as many units at risk as the most. 0 without late entries."""
 
     def plotting_positions(self, fit: Curves | None = None) -> Floats:
         """The middle of an exact step, and the top of any other.
@@ -75,10 +76,18 @@ def nonparametric(table: LifeTable) -> Steps:
         moved, failed = np.abs(shared - failed).max(), shared
         if moved < _TOLERANCE:
             break
-    rises = failed > _NO_FAILURES
-    from_new = table.failure_count + table.flow.sum() > 1e-6
-    start = 0.0 if from_new else float(table.ages[0])
-    return Steps(ends[rises] * oldest, 1 - alive[1:][rises], exact[rises], start)
+    start = _first_well_observed(table)
+    rises = (failed > _NO_FAILURES) & (ends > np.round(start / oldest, _DECIMALS))
+    return Steps(ends[rises] * oldest, 1 - np.cumprod(1 - hazard[rises]), exact[rises], start)
+
+
+def _first_well_observed(table: LifeTable) -> float:
+    """Chance in a tiny risk set would shift every later step, so such early ages are left out."""
+    entries = np.append(0.0, table.ages[table.flow < 0])
+    ages, units = np.append(table.ages, table.upper), np.append(table.flow, table.failures)
+    gone = np.cumsum(total_by(np.searchsorted(entries, ages), units, entries.size + 1))[:-1]
+    at_risk = units.sum() - gone
+    return float(entries[np.argmax(at_risk >= _WELL_OBSERVED * at_risk.max())])
 
 
 def _cells(lower: Floats, upper: Floats, ages: Floats, flow: Floats) -> tuple[Floats, Flags]:
@@ -140,7 +149,11 @@ class Nevada:
         tables = np.zeros((2, rows.size, edges.size - 1))
         np.add.at(tables[0], group, actual)
         np.add.at(tables[1], group, expected)
-        return cls(tables[0], tables[1], rows, edges)
+        # What follows the last unit's exit is left off.
+        used = np.argwhere(tables.sum(axis=0) > 1e-9)
+        height, width = used.max(axis=0, initial=0) + 1
+        actual, expected = tables[:, :height, :width]
+        return cls(actual, expected, rows[:height], edges[: width + 1])
 
 
 def _by_cohort(fleet: Fleet, modes: Sequence[Curves], ages: Floats) -> tuple[Floats, Floats]:
@@ -188,11 +201,13 @@ def _month_edges(first: int, last: int, january: int, most: int) -> Ints:
 
 
 def _age_edges(fleet: Fleet, bins: int = 12) -> Floats:
-    """Equal spans of age, or where units were inspected at a few ages, the spans between those."""
+    """Round spans of age, or where units were inspected at a few ages, the spans between those."""
     failures, oldest = fleet.failures, fleet.oldest_age
     width = float(np.median(failures.upper - failures.lower)) if failures.count.size else 0.0
     if width * bins * 2 < oldest:
-        return np.linspace(0, oldest, bins + 1)
+        spans = 10 ** np.floor(np.log10(oldest / bins)) * np.array([1, 2, 5, 10])
+        span = float(spans[np.argmax(spans >= oldest / (1.5 * bins))])
+        return span * np.arange(int(np.ceil(oldest / span)) + 1, dtype=np.float64)
     inspections = np.unique(np.concatenate([[0.0, oldest], failures.lower, failures.upper]))
     if inspections.size <= 2 * bins + 1:
         return inspections

@@ -77,9 +77,9 @@ def legend_above(axes: Axes, columns: int = 5) -> None:
 def short(value: float, _: object = None) -> str:
     """A tick's number, in five characters or so."""
     for size, letter in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= max(size, 1e4):
+        if abs(value) >= size:
             return f"{value / size:.4g}{letter}"
-    return f"{value:,.4g}"
+    return f"{value:.4g}"
 
 
 def count_axis(axes: Axes, label: str) -> None:

@@ -38,18 +38,15 @@ _FINER_SHARES = (*(k * 10.0**p for p in range(-9, 0) for k in (1, 2, 5)), 0.75, 
 
 @chart
 def fan(axes: Axes, history: Line, ahead: Line, bands: Bands, label: str, monthly: bool) -> None:
-    """Either by month since 1970, or cumulative by the age gained from now."""
+    """Either by month since 1970, or with no history by the age gained from now."""
     x = np.asarray(ahead[0], dtype=float)
     if monthly:
         # Each month is a step of its own, so that a single one shows too.
         x = np.column_stack([x - 0.5, x + 0.5]).ravel()
     each = 2 if monthly else 1
     if len(np.asarray(history[0])):
-        if monthly:
-            edges = np.append(history[0], np.max(history[0]) + 1) - 0.5
-            axes.stairs(history[1], edges, fill=True, color="#a9b4c0", label="actual")
-        else:
-            axes.step(*history, where="post", color=INK, linewidth=1.3, label="actual")
+        edges = np.append(history[0], np.max(history[0]) + 1) - 0.5
+        axes.stairs(history[1], edges, fill=True, color="#a9b4c0", label="actual")
     axes.plot(x, np.repeat(ahead[1], each), color=BLUE, linewidth=1.6, label="expected")
     levels = sorted(sorted(bands, key=lambda level: abs(level - 0.9))[:_MOST_BANDS])
     for place, (level, tint) in enumerate(
@@ -64,6 +61,7 @@ def fan(axes: Axes, history: Line, ahead: Line, bands: Bands, label: str, monthl
     if monthly:
         axes.set_xticks(*month_ticks(*axes.get_xlim()))
     else:
+        axes.axhspan(0, np.asarray(ahead[1])[0], color="#a9b4c0", linewidth=0, label="so far")
         _number_axis(axes, "Age gained from now")
     legend_above(axes)
 
@@ -107,7 +105,7 @@ def probability_plot(axes: Axes, points: Line, fits: Mapping[str, Line], label: 
     axes.grid(axis="x")
     axes.set(xlabel=label, ylabel="Share failed", position=(0.18, 0.145, 0.79, 0.83))
     if fits:
-        axes.legend(loc="lower right")
+        axes.legend(loc="upper left")
 
 
 @chart
@@ -209,7 +207,8 @@ def _shades(residuals: Floats) -> Floats:
 
 
 def _age(age: float) -> str:
-    return short(float(f"{age:.3g}"))
+    rounded = float(f"{age:.3g}")
+    return f"{rounded:,g}" if rounded < 1e4 else short(rounded)
 
 
 def _number_axis(axes: Axes, label: str) -> None:

@@ -6,13 +6,11 @@ from datetime import date
 import numpy as np
 
 from lifecore.arrays import Floats
-from lifecore.fleet import Fleet
 from tasks.report import charts
 from tasks.report.page import Chart
 from tasks.report.results import Record
 
 _MOST_MONTHS = 120
-_MOST_STEPS = 200
 
 
 def month_numbers(days: Iterable[date]) -> Floats:
@@ -57,24 +55,14 @@ def cumulative_fan(title: str, ahead: Sequence[Record]) -> Chart:
     )
 
 
-def age_fan(title: str, fleet: Fleet, ahead: Sequence[Record], period_length: float) -> Chart:
-    """`ahead` holds cumulative rows. The past is laid out as if all units had aged in step."""
-    order = np.argsort(fleet.failure_times)
-    times = np.concatenate([[-fleet.cohorts.age.max()], fleet.failure_times[order], [0.0]])
-    so_far = np.cumsum(np.concatenate([[0], fleet.failures.count[order], [0]]))
-    kept = np.unique(np.linspace(0, times.size - 1, _MOST_STEPS).round().astype(int))
-    steps = max((row["step"] for row in ahead), default=0)
-    expected, bands = _bands(ahead, np.full(steps, so_far[-1]))
-
-    def from_now(values: Floats) -> Floats:
-        return np.append(so_far[-1:] if ahead else [], values)
-
-    x = np.arange(steps + bool(ahead)) * period_length
-    bands = {level: (from_now(lower), from_now(upper)) for level, (lower, upper) in bands.items()}
-    history = times[kept], so_far[kept]
-    svg = charts.fan(history, (x, from_now(expected)), bands, "Failures in all", monthly=False)
-    caption = "There is no calendar, so the past is drawn as if all units had aged at one pace."
-    return Chart(title, svg, caption)
+def age_fan(title: str, product: Record, ahead: Sequence[Record]) -> Chart:
+    """`ahead` holds cumulative rows."""
+    nothing = {"lower": 0, "expected": 0, "upper": 0}
+    rows = [*(row | nothing for row in ahead if row["step"] == 1), *ahead]
+    x = np.arange(product["horizon"] + 1.0) * product["period_length"]
+    expected, bands = _bands(rows, np.full(x.size, product["failures"]))
+    svg = charts.fan(([], []), (x, expected), bands, "Failures in all", monthly=False)
+    return Chart(title, svg, "With no calendar, the forecast is added to all the failures so far.")
 
 
 def _bands(rows: Sequence[Record], base: Floats, prefix: str = "") -> tuple[Floats, charts.Bands]:

@@ -112,7 +112,7 @@ def _probability_plot(fitted: Fitted, label: str) -> Iterator[Chart]:
     if lines:
         caption += " The solid line is the best fit; dashed lines are the next best."
     if steps.start and best:
-        caption += f" No unit was seen before age {steps.start:.3g}, so the best fit fills that in."
+        caption += f" Few were seen before age {steps.start:.3g}, so the best fit fills that in."
     title = "Probability plot" + (f": {fitted.name}" if fitted.name else "")
     svg = charts.probability_plot((steps.ages[on_paper], shares[on_paper]), lines, label)
     yield Chart(title, svg, caption)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from tasks.report import fans, forecast_sheets, words
 from tasks.report.changes import Shift, shifts
 from tasks.report.notices import URGENT, in_order, links_to, notices_of, opening_notices
-from tasks.report.output import Row
 from tasks.report.page import Chart, Link, Notice, Page, Section, Tile
 from tasks.report.product_section import Background, product_section
 from tasks.report.sheet import Sheet
@@ -32,7 +31,7 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
         sheets=[_overview(results, order, links, moved, notices)],
         details=[
             replace(forecast_sheets.reserve_parts(results), wide=True),
-            _all_notices(notices if listed != notices else ()),
+            _all_notices(notices if set(notices) - set(listed) else ()),
         ],
     )
     sections = [
@@ -121,20 +120,18 @@ def _overview(
     moved: Mapping[str, Shift],
     notices: Sequence[Notice],
 ) -> Sheet:
-    sheet = forecast_sheets.overview(results)
-    known = {row["product"]: dict(row) for row in sheet.rows}
-    for row in forecast_sheets.costs(results).rows:
-        known[row["product"]] |= row
+    sheet = forecast_sheets.overview(results, with_costs=True)
+    known = {row["product"]: row for row in sheet.rows}
+    blank = dict.fromkeys(sheet.columns)
     flags = {one.product: one.kind for one in reversed(notices) if one.kind in ("alert", "rise")}
-    rows: list[Row] = [
-        {**known.get(name, {"product": name}), "product": links.get(name, name)} for name in order
-    ]
-    columns = dict.fromkeys(column for row in sorted(rows, key=len, reverse=True) for column in row)
     rows = [
-        {**columns, **row}
-        | {"change": moved[name].change if name in moved else None}
-        | {"flag": flags.get(name) if name in known else "only lifetimes"}
-        for name, row in zip(order, rows, strict=True)
+        {
+            **known.get(name, blank),
+            "product": links.get(name, name),
+            "change": moved[name].change if name in moved else None,
+            "flag": flags.get(name) if name in known else "only lifetimes",
+        }
+        for name in order
     ]
     remarks = list(sheet.remarks)
     if moved:
@@ -144,7 +141,7 @@ def _overview(
     if len(links) < len(order):
         remarks.append(
             f"{len(links):,} of {len(order):,} products have charts below. "
-            "`lifecore report --product NAME` draws any other."
+            "The command lifecore report --product NAME draws any other."
         )
     return Sheet(sheet.title, rows, remarks, wide=True)
 

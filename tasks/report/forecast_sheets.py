@@ -1,7 +1,7 @@
 """What there is to say about a forecast: over all products, and for one."""
 
 from tasks.report import words
-from tasks.report.output import Figure, Row
+from tasks.report.output import Figure
 from tasks.report.results import Record, Results, at_usual_level
 from tasks.report.sheet import Sheet
 
@@ -18,20 +18,24 @@ _PARTS_KEY = (
 _MOST_PERIODS = 36
 
 
-def overview(results: Results) -> Sheet:
-    """Each product's headline over its horizon."""
+def overview(results: Results, *, with_costs: bool = False) -> Sheet:
+    """Each product's headline over its horizon. The costs are too wide for a terminal."""
     products = results.products.values()
     spans = {words.span(one) for one in products if one["clock"]}
     methods = {one["headline_method"] for one in products} - {None}
-    rows: list[Row] = []
-    for name, one in results.products.items():
-        row = {"product": name, "at risk": one["at_risk"], "failed": one["failures"]}
-        if headline := results.headlines.get(name):
-            row["next"] = words.span(one) if len(spans) > 1 else None
-            row["method"] = one["headline_method"] if len(methods) > 1 else None
-            rows.append(row | words.count_cells(headline))
-        else:
-            rows.append(row | {"next": None, "method": None, "expected": Figure("withheld")})
+    cells = words.bounds if with_costs else words.count_cells
+    forecasts = {name: cells(row) for name, row in results.headlines.items()}
+    blank = {column: None for row in forecasts.values() for column in row}
+    rows = [
+        {"product": name, **blank, **forecasts.get(name, {"expected": Figure("withheld")})}
+        | {
+            "next": words.span(one) if len(spans) > 1 and name in forecasts else None,
+            "method": one["headline_method"] if len(methods) > 1 else None,
+            "at risk": one["at_risk"],
+            "failed": one["failures"],
+        }
+        for name, one in results.products.items()
+    ]
     within = f"in the next {spans.pop()}" if len(spans) == 1 else "within the horizon"
     return Sheet(f"Failures {within}, as of {results.identity.as_of}", rows, basis(results))
 

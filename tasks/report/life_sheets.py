@@ -41,7 +41,10 @@ def life(results: Results, product: str) -> Sheet:
     unit = "months" if own["clock"] == "dates" else "the data's units"
     remarks = [f"Ages are in {unit}. The oldest seen is {words.rough(own['oldest_age'])}."]
     if any(row["extrapolated"] for row in found):
-        remarks.append("An extrapolated figure rests on the shape of the curve, not on data.")
+        remarks.append(
+            "An extrapolated figure lies at that multiple of the oldest age. It rests on the "
+            "shape of the curve, not on data."
+        )
     return Sheet("Life in the field", [_life_row(row) for row in found], remarks)
 
 
@@ -63,7 +66,7 @@ def _life_row(row: Record) -> Row:
         "target": row["target"] + age,
         "estimate": word(row["estimate"]),
         f"{words.level_name(row['level'])} interval": words.ends(row, word=word),
-        "extrapolated": f"{words.rough(times)} × oldest age" if row["extrapolated"] else None,
+        "extrapolated": Figure(f"{words.rough(times)} ×") if row["extrapolated"] else None,
     }
 
 

@@ -68,7 +68,7 @@ class PastRecord:
 def record_sheet(records: Sequence[PastRecord]) -> Sheet:
     rows = [row for record in records for row in record.rows()]
     key = "Below and above count the actual failures that fell outside the interval."
-    none = "None yet. It fills in as months pass, or at once with `lifecore backtest`."
+    none = "None yet. It fills in as months pass, or at once with a backtest."
     return Sheet("Past record of its intervals", rows, [key if rows else none])
 
 

@@ -25,7 +25,8 @@ def product_section(
     whole: StoredResults, name: Link, notices: Sequence[Notice], background: Background
 ) -> Section:
     results = StoredResults(whole.store, whole.run, [name])
-    rebuilt, own = fit_charts.Rebuilt.of(results, name), results.products.get(name)
+    own = results.products.get(name)
+    drawn, trouble = _charts(results, name)
     records = [PastRecord.of_runs(results, name)]
     if background.backtest:
         records.append(
@@ -44,16 +45,25 @@ def product_section(
         name,
         name.anchor,
         _lead(results, name),
-        notices=[replace(one, product=None) for one in notices if one.product == name],
-        charts=[
-            *_fan(results, name, rebuilt),
-            *fit_charts.heat_map(rebuilt),
-            *fit_charts.probability_plots(rebuilt),
-            *record_chart(records),
-        ],
+        notices=[replace(one, product=None) for one in notices if one.product == name] + trouble,
+        charts=[*drawn, *record_chart(records)],
         sheets=[*sheets, life_sheets.samples(results, name), recall_sheets.batches(results, name)],
         details=[*details, _basis(results, name)],
     )
+
+
+def _charts(results: StoredResults, name: str) -> tuple[list[Chart], list[Notice]]:
+    """One product's numerical trouble must not cost the others their report."""
+    drawn: list[Chart] = []
+    try:
+        rebuilt = fit_charts.Rebuilt.of(results, name)
+        drawn += _fan(results, name, rebuilt)
+        drawn += fit_charts.heat_map(rebuilt)
+        drawn += fit_charts.probability_plots(rebuilt)
+    except (ArithmeticError, ValueError) as error:
+        message = f"Some of its charts could not be drawn: {type(error).__name__}: {error}"
+        return drawn, [Notice("note", None, message)]
+    return drawn, []
 
 
 def _lead(results: StoredResults, name: str) -> str:
@@ -87,7 +97,8 @@ def _fan(results: StoredResults, name: str, rebuilt: fit_charts.Rebuilt) -> Iter
     ahead = results.rows("forecasts", product=name, is_headline=True, scope=scope)
     title = title if ahead else "History"
     if fleet.calendar is None:
-        yield fans.age_fan(title, fleet, ahead, results.products[name]["period_length"])
+        if ahead:
+            yield fans.age_fan(title, results.products[name], ahead)
         return
     chart = fans.monthly_fan(title, results.monthly_failures([name]), ahead, results.identity.as_of)
     if any(row["expected"] for row in results.each("reserves", product=name, part="unreported")):

@@ -37,6 +37,13 @@ def test_with_no_unit_seen_from_new_the_fit_supplies_the_unseen_share():
     assert steps.plotting_positions(exponential.curve) == pytest.approx([1 - 0.75**6], rel=1e-5)
 
 
+def test_a_failure_in_a_tiny_early_risk_set_does_not_decide_all_later_steps():
+    # The one unit seen from new fails at 1, which would put the whole distribution there.
+    table = LifeTable.from_rows([1, 6, 9], [1, 6, RUNNING], [1, 5, 45], [0, 4, 4])
+    steps = nonparametric(table)
+    assert (steps.start, *steps.ages, *steps.share_failed) == pytest.approx((4, 6, 5 / 50))
+
+
 def test_overlapping_intervals_give_turnbulls_estimate():
     # The likelihood p·q²·(p + q)³·r⁴ has r = 4/10, and p : q = 1 : 2.
     table = LifeTable.from_rows([0, 1, 0, 2], [1, 2, 2, RUNNING], [1, 2, 3, 4])

@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 from lifecore.errors import InputError
 from tasks.jobs.request import BacktestQuestion, RecallQuestion
-from tasks.report import html
+from tasks.report import fit_charts, html
 from tasks.report.html import write_report
 from tasks.settings import load_settings
 from tasks.store.store import open_store
@@ -27,6 +27,7 @@ from tests.report_runs import (
 )
 from tests.shared_data import unavailable
 
+TROUBLE = "charts could not be drawn"
 KINDS = ("forecast", "recall", "backtest")
 FAN, NEVADA, PLOT = (
     "History and forecast",
@@ -129,6 +130,7 @@ def test_each_kind_of_product_gets_the_charts_that_its_data_allow(reports, page)
         SAMPLES: {f"{PLOT}: sample <b>"},
         UNFAILED: set(),
     }
+    assert TROUBLE not in page.content()
     for name, titles in wanted.items():
         assert set(section(page, name).locator("figure h3").all_inner_texts()) == titles
 
@@ -200,7 +202,17 @@ def test_a_report_never_replaces_a_database_or_a_folder(stored, name):
 )
 def test_a_run_with_little_to_show_still_has_a_report(tmp_path, name, options, words):
     _, run = publish(tmp_path, {name: company()[name]}, **options)
-    assert words in text_of_report(tmp_path, run)
+    text = text_of_report(tmp_path, run)
+    assert words in text
+    assert TROUBLE not in text
+
+
+def test_a_chart_that_fails_is_named_and_costs_nothing_else(stored, tmp_path, monkeypatch):
+    monkeypatch.setattr(fit_charts, "nonparametric", lambda _: 1 / 0)
+    run, path = stored.runs["forecast"], tmp_path / "report.html"
+    text = write_report(stored.settings, stored.store, run, path=path, products=[AGES]).read_text()
+    assert f"{TROUBLE}: ZeroDivisionError" in text
+    assert NEVADA in text
 
 
 def test_a_sharp_rise_needs_attention(tmp_path):

@@ -95,7 +95,7 @@ def test_one_product_gets_its_details(stored, capsys):
     print_results(StoredResults(stored.store, stored.runs["forecast"], [BAD_LOT]), "table")
     out = capsys.readouterr().out
     assert [f"2024-{month:02}" for month in range(1, 13)] == re.findall(r"^2024-\d\d", out, re.M)
-    for words in ("plug-in", "/200", MODE, "shape", "× oldest age", "drift", "sold units"):
+    for words in ("plug-in", "/200", MODE, "shape", "extrapolated", "drift", "sold units"):
         assert words in out
     assert "Portfolio" not in out
 
