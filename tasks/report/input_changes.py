@@ -40,9 +40,10 @@ class TableChange:
 
 def input_changes(before: Results, after: Results) -> Iterator[TableChange]:
     """For the products of both runs."""
-    for product in sorted(set(before.names) & set(after.names)):
-        old, new = (one.rows("inputs", product=product)[0]["records"] for one in (before, after))
-        if old != new:
+    earlier = {row["product"]: row["records"] for row in before.each("inputs")}
+    for row in after.each("inputs"):
+        product, new = row["product"], row["records"]
+        if product is not None and (old := earlier.pop(product, new)) != new:
             tables = Records.from_json(old).tables, Records.from_json(new).tables
             for name in (name for name in COLUMNS if len(tables[0][name]) + len(tables[1][name])):
                 frames = tables[0][name], tables[1][name]
