@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from lifecore.batches.scan import scan_batches as scan_batches
     from lifecore.batches.selection import Batch as Batch
     from lifecore.building import make_fleet as make_fleet
+    from lifecore.counts.adaptive.portfolio import learn_prior as learn_prior
     from lifecore.counts.forecasting import Forecast as Forecast
     from lifecore.counts.forecasting import forecast as forecast
     from lifecore.counts.prediction import Prediction as Prediction
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from lifecore.fleet import Fleet as Fleet
     from lifecore.known_shape import weibayes as weibayes
     from lifecore.life_table import LifeTable as LifeTable
+    from lifecore.lifetimes.at_age import age_estimates as age_estimates
     from lifecore.lifetimes.field import field_intervals as field_intervals
     from lifecore.lifetimes.interval import LifeInterval as LifeInterval
     from lifecore.lifetimes.sample import sample_intervals as sample_intervals
@@ -39,10 +41,12 @@ _HOMES = {
     "Prediction": "counts.prediction",
     "RecallRisk": "counts.recall",
     "WithheldError": "errors",
+    "age_estimates": "lifetimes.at_age",
     "field_intervals": "lifetimes.field",
     "fit": "fitting",
     "fit_families": "fitting",
     "forecast": "counts.forecasting",
+    "learn_prior": "counts.adaptive.portfolio",
     "make_fleet": "building",
     "recall_risk": "counts.recall",
     "sample_intervals": "lifetimes.sample",

@@ -149,8 +149,7 @@ def _score(
     def total(left: Floats, right: Floats) -> Floats:
         if right.shape[1] < left.shape[1]:
             return right[:, 0] @ left
-        result: Floats = np.einsum("kb,kb->b", left, right)
-        return result
+        return np.asarray(np.einsum("kb,kb->b", left, right))
 
     gain = np.clip(gains(hazard), 1e-100, 500.0)
     odds = np.expm1(gain)

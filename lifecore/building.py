@@ -82,7 +82,7 @@ def fleet_from_records(
 
 
 def _cohort_of(records: Records, rows: pd.DataFrame) -> Ints:
-    return pd.Index(records.cohorts["cohort"]).get_indexer(pd.Index(rows["cohort"]))
+    return np.asarray(pd.Index(records.cohorts["cohort"]).get_indexer(pd.Index(rows["cohort"])))
 
 
 def _failures(records: Records, cohort: Ints, lower: Floats, upper: Floats) -> Failures:

@@ -40,7 +40,7 @@ class Calendar:
 
     @property
     def _now(self) -> Days:
-        return (np.array(self.as_of, "datetime64[D]") + 1).astype(self._unit)
+        return np.asarray((np.array(self.as_of, "datetime64[D]") + 1).astype(self._unit))
 
     def ticks(self, days: Days) -> Floats:
         """The start of the day or month that holds each date. NaN where there is no date."""
@@ -57,13 +57,15 @@ class Calendar:
         whole = np.floor(np.nan_to_num(months)).astype(np.int64)
         first = self.month_of(self._now + entry.astype(np.int64))
         start, end = self.first_day(first), self.first_day(first + whole)
-        return (end - start).astype(float) + np.round((months - whole) * DAYS_PER_MONTH)
+        return np.asarray((end - start).astype(float) + np.round((months - whole) * DAYS_PER_MONTH))
 
     def month_of(self, days: Days) -> Ints:
-        return (days.astype("datetime64[M]") - self._now.astype("datetime64[M]")).astype(np.int64)
+        return np.asarray(
+            (days.astype("datetime64[M]") - self._now.astype("datetime64[M]")).astype(np.int64)
+        )
 
     def first_day(self, months: Ints) -> Days:
-        return (self._now.astype("datetime64[M]") + months).astype("datetime64[D]")
+        return np.asarray((self._now.astype("datetime64[M]") + months).astype("datetime64[D]"))
 
     def last_day(self, months: Ints) -> Days:
         return self.first_day(months + 1) - 1
@@ -75,7 +77,7 @@ class Calendar:
     def day_at(self, times: Floats) -> Days:
         """The last day of the tick that holds each time, or that ends with it."""
         ticks = np.ceil(times * self.ticks_per_month - 1e-6).astype(np.int64)
-        return (self._now + ticks).astype("datetime64[D]") - 1
+        return np.asarray((self._now + ticks).astype("datetime64[D]") - 1)
 
     def month_at(self, times: Floats) -> Ints:
         return self.month_of(self.day_at(times))

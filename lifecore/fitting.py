@@ -171,5 +171,4 @@ def _standard_errors(family: Family, centre: float, theta: Floats, information: 
     shift = 1e-6 * np.eye(family.size)
     above, below = (np.array(family.parameters(theta + s, centre)) for s in (shift, -shift))
     factors = (above - below) / 2e-6 @ np.linalg.cholesky(np.linalg.inv(information))
-    result: Floats = np.hypot.reduce(factors, axis=1, initial=0.0)
-    return result
+    return np.asarray(np.hypot.reduce(factors, axis=1, initial=0.0))

@@ -142,5 +142,5 @@ class Fleet:
         count = np.concatenate([self.survivors, self.removals.count])
         seen = np.minimum(age[:, None], cohorts.age[cohort, None] - self.delay.delays)
         seen = np.maximum(seen, cohorts.observed_from[cohort, None])
-        weights = count[:, None] * self.delay.shares
+        weights: Floats = count.astype(float)[:, None] * self.delay.shares
         return np.repeat(cohort, self.delay.delays.size), seen.ravel(), weights.ravel()

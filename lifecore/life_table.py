@@ -42,7 +42,9 @@ class LifeTable:
         failed = fleet.failures
         # A repaired unit comes back under observation at the age of its failure.
         ages = np.concatenate([exit_ages, fleet.cohorts.observed_from, failed.upper])
-        flow = np.concatenate([leaving, -fleet.cohorts.units, -failed.count * fleet.repaired])
+        flow = np.concatenate(
+            [leaving, -fleet.cohorts.units, -failed.count * fleet.repaired]
+        ).astype(float)
         return cls._pooled(failed.lower, failed.upper, failed.count.astype(float), ages, flow)
 
     @classmethod
@@ -116,5 +118,4 @@ class LifeTable:
         powers = (np.log(ages) - self.centre)[:, None] * shapes
         top = powers.max(axis=0)
         total = np.append(self.flow, self.failures) @ np.exp(powers - top)
-        result: Floats = top + np.log(np.maximum(total, 1e-300))
-        return result
+        return np.asarray(top + np.log(np.maximum(total, 1e-300)))

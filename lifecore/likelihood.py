@@ -49,8 +49,7 @@ class Likelihood:
         def total(counts: Floats, terms: Floats) -> Floats:
             if counts.shape[1] == 1:
                 return counts[:, 0] @ terms
-            result: Floats = np.einsum("kb,kb->b", counts[:, problems], terms)
-            return result
+            return np.asarray(np.einsum("kb,kb->b", counts[:, problems], terms))
 
         log_hazard = self.family.log_cumulative_hazard(theta, self.x)
         result = -total(self.reaching, np.exp(log_hazard))

@@ -69,8 +69,7 @@ def has_estimate(failed: Floats, at_risk: Floats, parameters: int) -> Flags:
     cells = len(failed)
     last_survived = cells - 1 - np.argmax((at_risk > failed)[::-1], axis=0)
     spread = (last_survived > np.argmax(failed > 0, axis=0)) & failed[1:].any(axis=0)
-    result: Flags = enough & (spread | (parameters == 1))
-    return result
+    return np.asarray(enough & (spread | (parameters == 1)))
 
 
 def _exposure(hazard_at: Floats, units: Floats, up_to: Floats) -> Floats:
@@ -79,7 +78,7 @@ def _exposure(hazard_at: Floats, units: Floats, up_to: Floats) -> Floats:
     below = np.searchsorted(hazard_at[order], up_to)
     passed = np.append(0.0, np.cumsum((units * hazard_at)[order]))[below]
     remaining = np.append(np.cumsum(units[order][::-1])[::-1], 0.0)[below]
-    return passed + remaining * up_to
+    return np.asarray(passed + remaining * up_to)
 
 
 def _edges(

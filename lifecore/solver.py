@@ -39,7 +39,7 @@ def maximize(
         step = _solve(curvature, gradient)
         length = np.sum(step * gradient, axis=0)
         gained = (value >= best[active] - 1e-11 * np.abs(value)) & np.isfinite(value + length)
-        step /= np.maximum(np.abs(step).max(axis=0) / _LONGEST_STEP, 1)
+        step /= np.maximum(np.abs(step).max(axis=0, initial=0) / _LONGEST_STEP, 1)
         anchor = np.where(gained, trial, theta[:, active])
         trial = np.where(gained, trial + step, (trial + anchor) / 2)
         done = gained & (length < tolerance)

@@ -45,7 +45,7 @@ class Triangle:
         rank = np.searchsorted(
             np.cumsum(failures.count[order]), np.arange(1, bins) / bins * fleet.failure_count
         )
-        inner = failures.upper[order][rank] if order.size else []
+        inner = failures.upper[order][rank] if order.size else np.empty(0)
         edges = np.unique([0.0, *inner, fleet.oldest_age])
         start = np.zeros(fleet.cohorts.units.size)
         return cls._between(fleet, batch_of_cohort, start, edges, np.arange(edges.size - 1))
@@ -57,7 +57,8 @@ class Triangle:
         cohorts, failed = fleet.cohorts, fleet.failures
         batches, periods = int(batch.max(initial=0)) + 1, edges.size - 1
         if periods == 0:
-            return cls(*np.zeros((3, batches, 0)), months)
+            nothing = np.zeros((batches, 0))
+            return cls(nothing, nothing, nothing, months)
 
         def place(cohort: Ints, time: Floats) -> tuple[Ints, Ints]:
             period = np.clip(
@@ -72,7 +73,9 @@ class Triangle:
         failed_age = (failed.lower + failed.upper) / 2
         cohort = np.concatenate([np.arange(batch.size), exit_cohort, failed.cohort])
         time = start[cohort] + np.concatenate([cohorts.observed_from, exit_age, failed_age])
-        change = np.concatenate([cohorts.units, -leaving, -failed.count * (not fleet.repaired)])
+        change = np.concatenate(
+            [cohorts.units, -leaving, -failed.count * (not fleet.repaired)]
+        ).astype(float)
         time = np.clip(time, edges[0], edges[-1])
         cells, period = place(cohort, time)
         net = tally(cells, change)
@@ -80,7 +83,7 @@ class Triangle:
         exposure += (np.cumsum(net, axis=1) - net) * np.diff(edges)
         failures = tally(place(failed.cohort, start[failed.cohort] + failed_age)[0], failed.count)
         exposure = np.where(exposure > 1e-6 * np.diff(edges), exposure, 0.0)
-        # A failure is evidence of some exposure, even if its unit had only just come.
+        # A failure shows some exposure, even in a unit's first moment.
         exposure = np.maximum(exposure, 0.01 * failures * np.diff(edges))
 
         weight = cohorts.units + 1e-9
@@ -92,6 +95,6 @@ class Triangle:
 
 
 def build_months(fleet: Fleet) -> tuple[Ints, Ints]:
-    """The distinct months in which cohorts were shipped or entered service, and each one's place."""
+    """The distinct months in which cohorts were shipped, and the place of each among them."""
     assert fleet.calendar is not None
     return np.unique(fleet.calendar.month_of(fleet.cohorts.in_service), return_inverse=True)

@@ -63,7 +63,7 @@ def simulate_company(as_of: date, rng: np.random.Generator) -> dict[str, pd.Data
 
     def summer(_: Ints, month: Ints) -> Floats:
         in_year = (now - _MONTHS + month).astype(int) % 12
-        return np.exp(0.4 * np.cos(2 * np.pi * (in_year - 6) / 12))
+        return np.asarray(np.exp(0.4 * np.cos(2 * np.pi * (in_year - 6) / 12)))
 
     lots = np.array([f"L{month // 3 + 1:02d}" for month in range(_MONTHS)])
     seals = product(

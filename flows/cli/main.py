@@ -1,40 +1,62 @@
 """The entry point: the list of commands, and the exit status."""
 
-import importlib
-import importlib.util
+import atexit
+import gc
+import io
 import sys
 
 import typer
 
+from flows.cli import (
+    backtest,
+    check,
+    db,
+    demo,
+    diff,
+    forecast,
+    import_,
+    init,
+    life,
+    recall,
+    report,
+    runs,
+    serve,
+    show,
+)
 from lifecore.errors import InputError
 from tasks.report.output import say
 
 app = typer.Typer(
-    help="Warranty forecasts whose intervals hold on real fleets.",
+    help="Warranty forecasts whose intervals hold on real fleets. Commands work in the current "
+    "folder, with the settings of its lifecore.toml.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-@app.callback()
-def lifecore() -> None:
-    """Commands work in the current folder, with the settings of its lifecore.toml."""
-
-
-COMMANDS = "demo init check import forecast recall life backtest runs show diff report serve db"
-for _name in COMMANDS.split():
-    _path = f"flows.cli.{'import_' if _name == 'import' else _name}"
-    if importlib.util.find_spec(_path):
-        _command = importlib.import_module(_path).command
-        if isinstance(_command, typer.Typer):
-            app.add_typer(_command, name=_name)
-        else:
-            app.command(_name)(_command)
+app.command("demo")(demo.command)
+app.command("init")(init.command)
+app.command("import")(import_.command)
+app.command("check")(check.command)
+app.command("forecast")(forecast.command)
+app.command("recall")(recall.command)
+app.command("life")(life.command)
+app.command("backtest")(backtest.command)
+app.command("runs")(runs.command)
+app.command("show")(show.command)
+app.command("diff")(diff.command)
+app.command("report")(report.command)
+app.command("serve")(serve.command)
+app.add_typer(db.command, name="db")
 
 
 def main() -> None:
+    # Importing makes many objects and little garbage: fewer collections, and none at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the user the results.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:

@@ -91,7 +91,8 @@ def _searches(fleet: Fleet, all_months: Ints) -> Iterator[_Search]:
 
     def window(a: int, b: int) -> Batch:
         return Batch(
-            {}, calendar.first_day(months[a]).item(), calendar.last_day(months[b - 1]).item()
+            {},
+            *np.array([calendar.first_day(months[a]), calendar.last_day(months[b - 1])]).tolist(),
         )
 
     yield _Search(month, first[whole], end[whole], window)
@@ -118,12 +119,11 @@ def _score(fleet: Fleet, search: _Search) -> tuple[Floats, Floats]:
 
     def of_candidates(by_group: Floats) -> Floats:
         running = np.cumsum(np.insert(by_group, 0, 0.0, axis=0), axis=0)
-        result: Floats = running[search.end] - running[search.first]
-        return result
+        return np.asarray(running[search.end] - running[search.first])
 
     expected = total_by(group * periods + cells.period, curve.expected, groups * periods)
     expected = of_candidates(expected.reshape(groups, periods))
-    leverage = np.zeros((groups, spreads.size))
+    leverage: Floats = np.zeros((groups, spreads.size))
     centred = cells.terms - curve.period_terms[cells.period]
     np.add.at(leverage, group, centred * curve.expected[:, None])
     leverage = of_candidates(leverage)

@@ -12,6 +12,7 @@ from lifecore.counts.distributions import Bounds, Exact
 from lifecore.counts.forecasting import run_study
 from lifecore.counts.question import Question
 from lifecore.counts.study import Study
+from lifecore.errors import InputError
 from lifecore.fleet import Fleet
 
 _REPORTED = 0.99
@@ -36,18 +37,18 @@ def replay(
     left out if it is not over and reported, or if too many of the units were removed in it. Rows
     of one method come with its best family first.
     """
-    assert then.calendar is not None
-    assert now.calendar is not None
+    past, calendar = then.calendar, now.calendar
+    if past is None or calendar is None:
+        raise InputError(f"{then.product} is on the age clock, and has no past dates to replay.")
     then = then.select(~then.cohorts.planned)
     at_risk, longest = then.at_risk.sum(), max(protocol.horizons)
     if then.failure_count < protocol.min_failures or at_risk < protocol.min_at_risk:
         return pd.DataFrame()
-    first = int(now.calendar.month_of(then.calendar.first_day(np.array(0))))
+    first = int(calendar.month_of(past.first_day(np.array(0))))
     known = pd.Index(now.cohorts.name).isin(then.cohorts.name)
 
     def so_far(cohort: np.ndarray, times: Floats, counts: np.ndarray) -> Floats:
-        assert now.calendar is not None
-        step = now.calendar.month_at(times) - first
+        step = calendar.month_at(times) - first
         kept = known[cohort] & (step >= 0) & (step < longest)
         return np.cumsum(total_by(step[kept], counts[kept], longest))
 
@@ -56,7 +57,7 @@ def replay(
     covered = gone.count * (gone.age < now.cohorts.cover[gone.cohort])
     removed = so_far(gone.cohort, gone.age - now.cohorts.age[gone.cohort], covered)
     horizons = np.array(sorted(set(protocol.horizons)))
-    over = now.calendar.start_of(first + horizons) <= -now.delay.quantile(_REPORTED)
+    over = calendar.start_of(first + horizons) <= -now.delay.quantile(_REPORTED)
     horizons = horizons[over & (removed[horizons - 1] <= protocol.max_removed * at_risk)]
     if horizons.size == 0:
         return pd.DataFrame()
@@ -74,7 +75,7 @@ def replay(
         entries.append((name, "none", False, Bounds.of(targets, means, levels)))
     case = {
         "product": then.product,
-        "origin": then.calendar.as_of,
+        "origin": past.as_of,
         "horizon": np.repeat(horizons, len(levels)),
         "actual": np.repeat(actual[horizons - 1], len(levels)).astype(np.int64),
     }

@@ -49,10 +49,9 @@ def chain_ladder(fleet: Fleet, outlook: Outlook) -> tuple[Floats, float]:
     reached = np.append(0.0, np.cumsum(rates))
 
     def cumulative(at: Floats) -> Floats:
-        result: Floats = np.interp(at, np.arange(ages + 1), reached) + tail * np.maximum(
-            at - ages, 0
+        return np.asarray(
+            np.interp(at, np.arange(ages + 1), reached) + tail * np.maximum(at - ages, 0)
         )
-        return result
 
     gains = outlook.gains(cumulative)[outlook.row_of_cohort] * factors[batch, None]
     return fleet.survivors @ outlook.chances(gains)[:, 1:], max(float(failures.sum()), 0.5)

@@ -32,18 +32,18 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True)
 class Simulated:
-    ordered: Floats | Ints
+    ordered: Floats
 
     @classmethod
     def of(cls, draws: Floats | Ints) -> Self:
-        return cls(np.sort(draws))
+        return cls(np.sort(draws).astype(float))
 
     def lower(self, tails: Floats) -> Floats:
-        return self.ordered[np.floor(tails * self.ordered.size + 1e-9).astype(int)].astype(float)
+        return np.asarray(self.ordered[np.floor(tails * self.ordered.size + 1e-9).astype(int)])
 
     def upper(self, tails: Floats) -> Floats:
         place = np.ceil((1 - tails) * self.ordered.size - 1e-9).astype(int) - 1
-        return self.ordered[place].astype(float)
+        return np.asarray(self.ordered[place])
 
     def median(self) -> float:
         return float(self.ordered[(self.ordered.size - 1) // 2])
@@ -107,10 +107,9 @@ def _log_spectrum(units: Floats, chances: Floats, shift: np.ndarray) -> np.ndarr
     powers = np.arange(1, _SERIES_TERMS + 1)
     sums = units[small] @ np.vander(-chances[small], _SERIES_TERMS + 1, increasing=True)[:, 1:]
     series = np.vander(shift, _SERIES_TERMS + 1, increasing=True)[:, 1:] @ (-sums / powers)
-    result: np.ndarray = series + units[~small] @ np.log(
-        1e-300 + (1 + np.outer(chances[~small], shift))
+    return np.asarray(
+        series + units[~small] @ np.log(1e-300 + (1 + np.outer(chances[~small], shift)))
     )
-    return result
 
 
 @dataclass(frozen=True)

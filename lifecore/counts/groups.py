@@ -8,7 +8,6 @@ import numpy as np
 from lifecore.arrays import Flags, Floats, Ints, contract, total_by
 from lifecore.counts.outlook import Outlook
 
-_AGE_BINS = 8
 _STRATUM_WIDTH = 0.1
 
 
@@ -25,12 +24,12 @@ class Groups:
     """For each stratum."""
 
     @classmethod
-    def gather(cls, outlook: Outlook, gains: Floats) -> Self:
+    def gather(cls, outlook: Outlook, gains: Floats, age_bins: int) -> Self:
         total = gains.sum(axis=1)
         exposed = (outlook.units > 0) & (total > 0)
         age = np.maximum(outlook.age, 0)
         oldest = max(age[exposed].max(initial=0.0), 1e-300)
-        age_bin = np.minimum(np.floor(_AGE_BINS * age / oldest + 1e-6), _AGE_BINS - 1)
+        age_bin = np.minimum(np.floor(age_bins * age / oldest + 1e-6), age_bins - 1)
         risk_bin = np.floor(np.log1p(np.minimum(total, 10)) / _STRATUM_WIDTH)
         keys = np.column_stack([outlook.planned, risk_bin, age_bin])
         # Rows with nothing at stake join any group, with no weight.

@@ -15,6 +15,7 @@ Sampler = Callable[[Ints], Floats]
 """From the numbers of some draws to their gains in hazard, as groups × columns × draws."""
 
 _NODES = 24
+_TAME_SPREAD = 0.1
 
 
 class Hazard(Protocol):
@@ -22,6 +23,10 @@ class Hazard(Protocol):
 
     def __len__(self) -> int:
         """The number of distinct draws."""
+
+    @property
+    def tame(self) -> bool:
+        """Whether every draw is so near the centre that units of unlike age may be averaged."""
 
     def central(self, outlook: Outlook) -> Floats:
         """Rows × columns: the gains in hazard that give the expected counts."""
@@ -38,6 +43,10 @@ class CurveHazard:
 
     def __len__(self) -> int:
         return len(self.draws)
+
+    @property
+    def tame(self) -> bool:
+        return bool(self.draws.theta.std(axis=1).max() < _TAME_SPREAD)
 
     def central(self, outlook: Outlook) -> Floats:
         return outlook.gains(self.estimate.cumulative_hazard)
@@ -67,6 +76,7 @@ class ScaledHazard:
     hazard: Hazard
     factor: float
     factors: Floats
+    tame = False
 
     def __len__(self) -> int:
         return self.factors.size

@@ -10,6 +10,7 @@ from lifecore.counts.groups import Groups
 from lifecore.counts.hazards import Hazard
 from lifecore.counts.outlook import Outlook
 
+_AGE_BINS, _FEW_BINS = 8, 2
 _CACHED_VALUES = 50_000
 # A repaired unit can fail without end; this keeps a wild draw within what a count can hold.
 _MOST_GAIN = 1e4
@@ -37,7 +38,9 @@ class Prospect:
     def __init__(self, outlook: Outlook, hazards: Sequence[Hazard]) -> None:
         self.outlook = outlook
         central = np.sum([hazard.central(outlook) for hazard in hazards], axis=0)
-        self.groups = groups = Groups.gather(outlook, central)
+        self.groups = groups = Groups.gather(
+            outlook, central, _FEW_BINS if all(hazard.tame for hazard in hazards) else _AGE_BINS
+        )
         self.sources = [(hazard.sampler(outlook, groups), len(hazard)) for hazard in hazards]
         # A group fails a little less than its mean hazard says. This factor makes it exact at
         # the central hazard, which leaves an error of the second order in the draws.

@@ -60,8 +60,7 @@ class Prediction:
         """Cohorts × periods."""
         outlook = self._study.outlook
         per_unit = self._expected.sum(axis=0)[:, 1:] / np.maximum(outlook.units, 1)[:, None]
-        result: Floats = per_unit[outlook.row_of_cohort] * self._study.fleet.survivors[:, None]
-        return result
+        return np.asarray(per_unit[outlook.row_of_cohort] * self._study.fleet.survivors[:, None])
 
     @property
     def by_mode(self) -> Mapping[str, Bounds]:
@@ -138,8 +137,7 @@ class Prediction:
             return None
         rng = self._study.stream("cost", self.method, self.family)
         by_mode = [cost.of(draws, rng) for cost, draws in zip(costs, self._mode_draws, strict=True)]
-        result: Floats = np.sum(by_mode, axis=0)
-        return result
+        return np.asarray(np.sum(by_mode, axis=0))
 
     @property
     def _levels(self) -> tuple[float, ...]:
@@ -170,14 +168,12 @@ class Prediction:
         if not self._basis.has_estimate:
             wanted = self._paths.means.mean(axis=-1)[:, None]
             expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
-        result: Floats = expected
-        return result
+        return np.asarray(expected)
 
     @property
     def _expected_cost(self) -> Floats:
         means = np.array([cost.mean for cost in self._study.costs or ()])
-        result: Floats = self._expected * means[:, None, None]
-        return result
+        return np.asarray(self._expected * means[:, None, None])
 
     @staticmethod
     def _over_targets(expected: Floats) -> Floats:

@@ -99,7 +99,7 @@ class Study:
         return tuple(choice)
 
     def rivals(self) -> list[Choice]:
-        """The best choice again, with each other family in the modes that it fits nearly as well."""
+        """The best choice again, with each other family in the modes where it is nearly as good."""
         best = self.choose()
         choices = {label(best): best}
         for name in dict.fromkeys(fit.family for fits in self.fits for fit in fits):

@@ -39,13 +39,12 @@ class Gamma(Family):
         if not quick.all():
             slow = ~quick
             result[slow] = _general(np.broadcast_to(shape, age.shape)[slow], age[slow])
-        return result
+        return np.asarray(result)
 
     def log_hazard(self, theta: Floats, x: Floats) -> Floats:
         shape, log_rate = self._shape_and_log_rate(theta)
         log_density = shape * (log_rate + x) - np.exp(log_rate + x) - special.gammaln(shape)
-        result: Floats = log_density + self.cumulative_hazard(theta, x)
-        return result
+        return np.asarray(log_density + self.cumulative_hazard(theta, x))
 
     def starts(self, level: float, slope: float, oldest: float) -> Floats:
         shapes = np.array([slope, slope**1.5, slope**2])

@@ -33,8 +33,7 @@ class InverseGaussian(Family):
     def log_hazard(self, theta: Floats, x: Floats) -> Floats:
         a, _ = self._arguments(theta, x)
         log_density = (theta[1] - x - a * a - np.log(2 * np.pi)) / 2
-        result: Floats = log_density + self.cumulative_hazard(theta, x)
-        return result
+        return np.asarray(log_density + self.cumulative_hazard(theta, x))
 
     def starts(self, level: float, slope: float, oldest: float) -> Floats:
         # The lognormal of like level and slope, by its moments; and the limit of a large mean.

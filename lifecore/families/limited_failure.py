@@ -19,8 +19,7 @@ class LimitedFailure(Family):
     parameter_names = ("shape", "scale", "defective_share")
 
     def _log_survival(self, theta: Floats, z: Floats) -> Floats:
-        result: Floats = np.logaddexp(0, theta[2] - np.exp(z)) - np.logaddexp(0, theta[2])
-        return result
+        return np.asarray(np.logaddexp(0, theta[2] - np.exp(z)) - np.logaddexp(0, theta[2]))
 
     def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
         z = _WEIBULL.log_cumulative_hazard(theta, x)
@@ -29,14 +28,12 @@ class LimitedFailure(Family):
 
     def cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
         defective_failed = -np.expm1(-_WEIBULL.cumulative_hazard(theta, x))
-        result: Floats = -np.log1p(-special.expit(theta[2]) * defective_failed)
-        return result
+        return np.asarray(-np.log1p(-special.expit(theta[2]) * defective_failed))
 
     def log_hazard(self, theta: Floats, x: Floats) -> Floats:
         z = _WEIBULL.log_cumulative_hazard(theta, x)
         log_density = special.log_expit(theta[2]) + theta[1] + z - np.exp(z)
-        result: Floats = log_density - self._log_survival(theta, z)
-        return result
+        return np.asarray(log_density - self._log_survival(theta, z))
 
     def starts(self, level: float, slope: float, oldest: float) -> Floats:
         failed = -np.expm1(-np.exp(min(level, 0.0)))

@@ -34,12 +34,10 @@ class LocationScale(Family):
         """The z at which H has the given value."""
 
     def log_slope(self, theta: Floats) -> Floats:
-        slope: Floats = theta[1]
-        return slope
+        return np.asarray(theta[1])
 
     def _z(self, theta: Floats, x: Floats) -> Floats:
-        z: Floats = theta[0] + np.exp(self.log_slope(theta)) * x
-        return z
+        return np.asarray(theta[0] + np.exp(self.log_slope(theta)) * x)
 
     def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
         return self.log_standard_cumulative(self._z(theta, x))
@@ -102,7 +100,7 @@ class Exponential(Weibull):
     parameter_names = ("scale",)
 
     def log_slope(self, theta: Floats) -> Floats:
-        return np.zeros_like(theta[0])
+        return np.asarray(np.zeros_like(theta[0]))
 
 
 class Lognormal(LocationScale):
@@ -113,8 +111,7 @@ class Lognormal(LocationScale):
         return hazard, np.exp(hazard - z * z / 2 - _LOG_ROOT_TWO_PI)
 
     def log_standard_hazard(self, z: Floats) -> Floats:
-        result: Floats = -special.log_ndtr(-z) - z * z / 2 - _LOG_ROOT_TWO_PI
-        return result
+        return np.asarray(-special.log_ndtr(-z) - z * z / 2 - _LOG_ROOT_TWO_PI)
 
     def log_standard_cumulative(self, z: Floats) -> Floats:
         result: Floats = np.log(-special.log_ndtr(-z))
@@ -123,8 +120,7 @@ class Lognormal(LocationScale):
         return result
 
     def standard_quantile(self, hazard: Floats) -> Floats:
-        z: Floats = -special.ndtri_exp(-hazard)
-        return z
+        return np.asarray(-special.ndtri_exp(-hazard))
 
 
 class Loglogistic(LocationScale):

@@ -77,7 +77,7 @@ def field_intervals(
             found.append(LifeInterval(target, method, family, level, *bounds, True, age, beyond))
 
     def spread(values: Floats) -> Floats:
-        return np.quantile(values, shares, method="inverted_cdf")
+        return np.asarray(np.quantile(values, shares, method="inverted_cdf"))
 
     def solve(function: Callable[[Floats], Floats], at: Floats, columns: int = 1) -> Floats:
         targets = np.repeat(np.log(-np.log1p(-at))[:, None], columns, axis=1)
@@ -109,8 +109,7 @@ def _life_left(pool: _Pool, age: float) -> Callable[[Floats], Floats]:
     def log_hazard(log_times: Floats) -> Floats:
         gain = np.exp(pool.log_hazard(np.logaddexp(np.log(age), log_times))) - so_far
         failed = -np.expm1(-np.fmin(np.maximum(gain, 0), 800.0)).mean(axis=1, keepdims=True)
-        result: Floats = np.log(-np.log1p(-failed))
-        return result
+        return np.asarray(np.log(-np.log1p(-failed)))
 
     return log_hazard
 
@@ -148,14 +147,10 @@ def _draws(study: Study) -> tuple[str, str, _Pool, _Pool]:
     return "bootstrap", family, _Pool([[fit.curve for fit in best]]), _Pool(members)
 
 
-def _rounded(age: float) -> float:
-    return float(f"{age:.2g}")
-
-
 def _typical_age(fleet: Fleet) -> list[float]:
     """The mean age of the units at risk, if there are any."""
     at_risk = fleet.at_risk * (fleet.cohorts.age > 0)
-    return [_rounded(np.average(fleet.cohorts.age, weights=at_risk))] if at_risk.any() else []
+    return [float(f"{np.average(fleet.cohorts.age, weights=at_risk):.2g}")] if at_risk.any() else []
 
 
 def _usual_ages(fleet: Fleet) -> list[float]:

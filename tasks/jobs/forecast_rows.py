@@ -149,8 +149,8 @@ def add_actuals(rows: Rows, fleet: Fleet, first_seen: np.ndarray) -> None:
         joined = calendar.month_of(first_seen)[fleet.failures.cohort]
         keys = joined.astype(float), calendar.month_at(fleet.failure_times).astype(float)
         months, counts = pool(keys, fleet.failures.count)
-        joined, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
-        columns = {"joined": joined, "period_end": ended, "failures": counts.astype(np.int64)}
+        seen, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
+        columns = {"joined": seen, "period_end": ended, "failures": counts.astype(np.int64)}
         rows.add("actuals", {"product": fleet.product} | columns)
 
 

@@ -50,8 +50,11 @@ def assess_recall(work: Work, records: Records, rows: Rows) -> None:
     periods = period_columns(fleet.calendar, result.horizon)
     for risk in answer.risks:
         one = risk.prediction
-        key = product | {"method": one.method, "family": one.family}
-        key |= {"is_headline": one is result.headline}
+        key = product | {
+            "method": one.method,
+            "family": one.family,
+            "is_headline": one is result.headline,
+        }
         rows.add(
             "recall_risk",
             key

@@ -16,17 +16,21 @@ class RecallQuestion(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     product: str
-    threshold: int | None = Field(None, ge=0, description="Risk of more failures than this.")
-    threshold_share: Share | None = Field(None, description="The same, as a share of the units.")
+    threshold: int | None = Field(
+        default=None, ge=0, description="Risk of more failures than this."
+    )
+    threshold_share: Share | None = Field(
+        default=None, description="The same, as a share of the units."
+    )
     where: dict[str, list[str]] = Field(
         default_factory=dict, description="Cohort attributes, each with the values to keep."
     )
     in_service_from: date | None = None
     in_service_to: date | None = None
-    mode: str | None = Field(None, description="Count only this failure mode.")
-    scan: bool = Field(False, description="Search for the worst batch.")
-    recall_cost: NotNegative | None = Field(None, description="Cost of recalling one unit.")
-    failure_cost: NotNegative | None = Field(None, description="Cost of one field failure.")
+    mode: str | None = Field(default=None, description="Count only this failure mode.")
+    scan: bool = Field(default=False, description="Search for the worst batch.")
+    recall_cost: NotNegative | None = Field(default=None, description="Cost of recalling one unit.")
+    failure_cost: NotNegative | None = Field(default=None, description="Cost of one field failure.")
 
 
 class BacktestQuestion(BaseModel):
@@ -35,13 +39,15 @@ class BacktestQuestion(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     horizons: tuple[Annotated[int, Field(ge=1, le=MAX_HORIZON)], ...] = Field(
-        (3, 6, 12), min_length=1, description="Months ahead."
+        default=(3, 6, 12), min_length=1, description="Months ahead."
     )
-    every: int = Field(3, ge=1, description="Months between replayed dates.")
-    since: date | None = Field(None, description="Replay no date before this.")
-    min_failures: int = Field(5, ge=0)
-    min_at_risk: int = Field(200, ge=1)
-    max_removed: float = Field(0.1, ge=0, le=1, description="Largest share removed in a window.")
+    every: int = Field(default=3, ge=1, description="Months between replayed dates.")
+    since: date | None = Field(default=None, description="Replay no date before this.")
+    min_failures: int = Field(default=5, ge=0)
+    min_at_risk: int = Field(default=200, ge=1)
+    max_removed: float = Field(
+        default=0.1, ge=0, le=1, description="Largest share removed in a window."
+    )
 
 
 class Request(BaseModel):

@@ -1,15 +1,56 @@
 """Differences between build months, shrunk toward none."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
+from lifecore.age_curve import AgeBasis, Cells, fit_age_curve
 from lifecore.arrays import Floats
+from lifecore.counts.adaptive.prior import Prior
 
 # Gamma shapes of the ordinary differences, from none to 40%, with their prior weights.
 _SHAPES = np.array([1e5, 100.0, 25.0, 6.0])
 _WEIGHTS = np.array([0.5, 0.2, 0.2, 0.1])
 # A rare batch is unlike the rest, and more often worse than better.
 _ODD_CHANCE, _ODD_SHAPE, _ODD_MEAN = 0.03, 1.5, 2.0
+_ROUNDS = 6
+_SETTLED = 0.02
+_FREED_BEYOND, _MOST_FREED = 0.15, 12
+
+
+def fit_cohort_effects(cells: Cells, basis: AgeBasis, prior: Prior) -> tuple[Floats, Floats]:
+    """Each batch's factor and its error, by turns with the most flexible age curve.
+
+    A curve that is fitted alone bends toward a bad batch, and lets go of it only slowly. So the
+    batches that stand out most get free factors in the curve's own fit.
+    """
+    effects: Floats = np.ones(cells.shape[0])
+    errors: Floats = np.zeros(cells.shape[0])
+    line = np.append(prior.slope, np.zeros(basis.knots.size))
+    spreads, start = basis.spreads(prior.slope_spread, prior.bends[-1][0]), line
+    for _ in range(_ROUNDS * prior.cohort_effects):
+        logs = np.log(effects)
+        freed = np.argsort(-np.abs(logs), kind="stable")[:_MOST_FREED]
+        freed = freed[np.abs(logs[freed]) > _FREED_BEYOND]
+        adjusted = replace(
+            cells,
+            exposure=cells.exposure * effects[cells.batch],
+            terms=np.hstack([cells.terms, cells.batch[:, None] == freed]),
+        )
+        curve = fit_age_curve(
+            adjusted,
+            np.append(line, -logs[freed]),
+            np.append(spreads, np.abs(logs[freed])),
+            np.append(start, np.zeros(freed.size)),
+        )
+        start, change = np.split(curve.coefficients, [line.size])
+        logs[freed] += change
+        before, typical = effects, cells.by_batch(curve.expected) / np.exp(logs)
+        effects, errors = cohort_effects(cells.by_batch(cells.failures), typical)
+        if np.abs(effects / before - 1).max() < _SETTLED:
+            break
+    return effects, errors
 
 
 def cohort_effects(failures: Floats, expected: Floats) -> tuple[Floats, Floats]:

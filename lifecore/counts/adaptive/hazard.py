@@ -1,6 +1,5 @@
 """Draws of the hazard ahead under the adaptive model, and where their variance comes from."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -30,6 +29,7 @@ class AdaptiveHazard:
     effects: Floats
     effect_errors: Floats
     seed: int
+    tame = False
 
     @classmethod
     def draw(
@@ -95,7 +95,9 @@ class AdaptiveHazard:
 
     def central(self, outlook: Outlook) -> Floats:
         log_hazard = self._terms(outlook) @ self.coefficients.mean(axis=1) + self.level.mean(axis=1)
-        return outlook.gains(lambda age: age) * self.effects[:, None] * np.exp(log_hazard)
+        return np.asarray(
+            outlook.gains(lambda age: age) * self.effects[:, None] * np.exp(log_hazard)
+        )
 
     def sampler(self, outlook: Outlook, groups: Groups) -> Sampler:
         central = self.central(outlook)
@@ -127,14 +129,15 @@ class AdaptiveHazard:
 
 def _effects_by_row(
     posterior: Posterior, outlook: Outlook, survivors: Floats | None
-) -> Sequence[Floats]:
+) -> tuple[Floats, Floats]:
     rows = outlook.units.size
     if survivors is None:
         return np.ones(rows), np.zeros(rows)
-    return [
+    effects, errors = (
         total_by(outlook.row_of_cohort, survivors * values, rows) / np.maximum(outlook.units, 1)
         for values in (posterior.effects, posterior.effect_errors)
-    ]
+    )
+    return effects, errors
 
 
 def split_variance(counts: Ints, means: Floats, settled: Floats, family: Ints) -> dict[str, Floats]:

@@ -150,4 +150,4 @@ def future_moves(
     for month in range(1, months):
         swings[month] += memory * swings[month - 1]
     walk = np.cumsum(steps * rng.standard_normal(size), axis=0)
-    return walk + swings + noises * rng.standard_normal(size)
+    return np.asarray(walk + swings + noises * rng.standard_normal(size))

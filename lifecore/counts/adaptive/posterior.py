@@ -7,7 +7,7 @@ from scipy import special
 
 from lifecore.age_curve import AgeBasis, AgeCurve, Cells, fit_age_curve
 from lifecore.arrays import Floats
-from lifecore.counts.adaptive.cohort_effects import cohort_effects
+from lifecore.counts.adaptive.cohort_effects import fit_cohort_effects
 from lifecore.counts.adaptive.curves import Terms, curve_priors, fit_wear_out
 from lifecore.counts.adaptive.level import (
     LEVEL,
@@ -24,7 +24,6 @@ from lifecore.fleet import Fleet
 from lifecore.triangle import Triangle, build_months
 
 _FEWEST_FAILURES = 3
-_EFFECT_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,7 @@ class Posterior:
 
     @property
     def weights(self) -> Floats:
-        result: Floats = special.softmax(self.state.log_evidence)
-        return result
+        return np.asarray(special.softmax(self.state.log_evidence))
 
 
 def fit_adaptive(fleet: Fleet, prior: Prior, oldest: float) -> Posterior:
@@ -53,7 +51,14 @@ def fit_adaptive(fleet: Fleet, prior: Prior, oldest: float) -> Posterior:
     _, batch = build_months(fleet)
     triangle = Triangle.by_month(fleet, batch)
     _check_history(triangle, prior)
-    terms, cells, effects, errors = _without_calendar(triangle, prior, AgeBasis.up_to(oldest))
+    basis = AgeBasis.up_to(oldest)
+    cells = Cells.of(triangle, basis(triangle.age))
+    effects, errors = fit_cohort_effects(cells, basis, prior)
+    cells = replace(cells, exposure=cells.exposure * effects[cells.batch])
+    wear_out = fit_wear_out(cells, cells.terms[:, 0], prior, triangle.oldest_age).coefficients[1:]
+    ages = triangle.age[cells.batch, cells.period]
+    terms = Terms(basis, wear_out).centred_on(ages, cells.exposure)
+    cells = replace(cells, terms=terms(ages))
     priors = curve_priors(terms, prior, triangle.oldest_age)
     curves = [fit_age_curve(cells, one.mean, one.spreads) for one in priors]
 
@@ -77,31 +82,6 @@ def fit_adaptive(fleet: Fleet, prior: Prior, oldest: float) -> Posterior:
     )
     coefficients = np.stack([c.coefficients for c in curves], axis=-1)
     return Posterior(prior, terms, coefficients, models, state, effects[batch], errors[batch])
-
-
-def _without_calendar(
-    triangle: Triangle, prior: Prior, basis: AgeBasis
-) -> tuple[Terms, Cells, Floats, Floats]:
-    """Settle the batches' effects and where wear-out would set in, by turns with the age curve.
-
-    The cells that come back have the effects in their exposure.
-    """
-    plain = Cells.of(triangle, basis(triangle.age))
-    mean = np.append(prior.slope, np.zeros(basis.knots.size))
-    spreads = basis.spreads(prior.slope_spread, prior.bends[-1][0])
-    effects: Floats = np.ones(plain.shape[0])
-    errors: Floats = np.zeros(plain.shape[0])
-    cells, start = plain, mean
-    for _ in range(_EFFECT_ROUNDS * prior.cohort_effects):
-        curve = fit_age_curve(cells, mean, spreads, start)
-        typical = plain.by_batch(curve.expected) / effects
-        effects, errors = cohort_effects(plain.by_batch(plain.failures), typical)
-        cells = replace(plain, exposure=plain.exposure * effects[plain.batch])
-        start = curve.coefficients
-    wear_out = fit_wear_out(cells, plain.terms[:, 0], prior, triangle.oldest_age).coefficients[1:]
-    ages = triangle.age[plain.batch, plain.period]
-    terms = Terms(basis, wear_out).centred_on(ages, plain.exposure)
-    return terms, replace(cells, terms=terms(ages)), effects, errors
 
 
 def _check_history(triangle: Triangle, prior: Prior) -> None:

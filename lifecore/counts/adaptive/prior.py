@@ -16,18 +16,18 @@ class Prior:
     log_rate: float | None = None
     """Of failures a unit-month at `REFERENCE_AGE`. None unless learnt from other products."""
     log_rate_spread: float = 2.0
-    bends: Choices = ((0.0, 0.4), (0.3, 0.4), (0.9, 0.2))
+    bends: Choices = ((0.0, 0.6), (0.4, 0.25), (1.0, 0.15))
     """How far the slope wanders as age doubles. 0 is the Weibull."""
     wear_out: float = 0.15
     """Weight of a second cause that takes over late in life."""
-    steady: float = 0.15
+    steady: float = 0.25
     """Weight of a level that does not move at all."""
-    drifts: Choices = ((0.03, 0.2), (0.06, 0.3), (0.12, 0.35), (0.24, 0.15))
+    drifts: Choices = ((0.02, 0.15), (0.07, 0.2), (0.14, 0.4), (0.25, 0.25))
     """Monthly step of the level's random walk."""
-    swings: Choices = ((0.0, 0.4), (0.2, 0.35), (0.45, 0.25))
+    swings: Choices = ((0.0, 0.35), (0.3, 0.65))
     """Size of departures from the level that die away."""
     swing_memory: float = 0.8
-    noises: Choices = ((0.0, 0.4), (0.15, 0.35), (0.4, 0.25))
+    noises: Choices = ((0.04, 0.25), (0.15, 0.35), (0.35, 0.4))
     """Noise that lasts one month."""
     jump_chance: float = 0.02
     jump: float = 0.7

@@ -98,10 +98,13 @@ def test_late_reports_are_corrected_and_the_unreported_are_counted():
     claims = claims.assign(count=1, reported_date=(months + 1).astype("datetime64[D]") - 1)
     fleet = lifecore.make_fleet(product.cohorts, claims.reset_index(drop=True), as_of=AS_OF)
     happened = claims["failure_date"] <= AS_OF
-    hidden = int((happened & (claims["reported_date"] > AS_OF)).sum())
+    months_ago = np.datetime64(AS_OF, "M") - claims["failure_date"].to_numpy().astype(
+        "datetime64[M]"
+    )
+    hidden = stats.poisson.sf(months_ago.astype(int)[happened], 2).sum()
     result = lifecore.forecast(fleet, families="weibull", replicates=1_000)
     for prediction in result.predictions:
-        assert reserve(prediction)["unreported"] == pytest.approx(hidden, rel=0.08)
+        assert reserve(prediction)["unreported"] == pytest.approx(hidden, rel=0.05)
         assert reserve(prediction)["sold"] == pytest.approx((~happened).sum(), rel=0.05)
 
 

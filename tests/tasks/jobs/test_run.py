@@ -139,7 +139,7 @@ def test_a_recall_answer_opens_in_plain_sentences_that_claim_no_certainty(job_fo
     question = RecallQuestion(product="a", threshold=0, recall_cost=1.0, failure_cost=500.0)
     tables = frames(job_for([product("a"), product("b")], Request(as_of=AS_OF, question=question)))
     summary = tables["recall_answers"]["summary"][0]
-    assert "chance of more than 0 failures in the next 12 months is more than 99" in summary
+    assert "chance of more than 0 failures in the next 12 months is 99.8%" in summary
     assert "100%" not in summary
     assert tables["recall_risk"]["is_headline"].tolist() == [True, False, False, False]
 
