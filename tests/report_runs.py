@@ -35,7 +35,7 @@ def company():
     retired = steady(RETIRED, first_month="2018-01", cohorts=10, months=20)
     retired["cohorts"]["warranty_months"] = 12
     ages = {
-        "cohorts": pd.DataFrame({"cohort": ["a"], "units": 500, "age": 90.0}),
+        "cohorts": pd.DataFrame({"cohort": ["a", "b"], "units": [300, 200], "age": [90.0, 50.0]}),
         "failures": pd.DataFrame({"cohort": "a", "age": 90 * rng.random(25) ** 0.5}),
     }
     hazard = weibull_hazard(1.2, 2_000)
