@@ -83,9 +83,14 @@ def served(tmp_path_factory):
 
 
 def api(served, path, body=None):
-    url = f"{served.ui}/api/{path}"
-    answer = httpx.get(url, timeout=60) if body is None else httpx.post(url, json=body, timeout=60)
-    return answer.raise_for_status().json()
+    """Status 503 is how Prefect asks a client to try again while its database is busy."""
+
+    def answered():
+        method = "GET" if body is None else "POST"
+        answer = httpx.request(method, f"{served.ui}/api/{path}", json=body, timeout=120)
+        return answer.status_code != 503 and answer
+
+    return eventually(answered).raise_for_status().json()
 
 
 def start(served, name, **parameters):
