@@ -89,7 +89,7 @@ def bootstrap(
     if result.dropped > _MOST_DROPPED * replicates:
         raise WithheldError(
             f"{result.dropped:,} of {replicates:,} bootstrap replicates have no estimate, so the "
-            "failures say too little about the shape. If you know it, set shape."
+            "failures say too little about the shape. If you know it, set shape (--shape)."
         )
     return result
 

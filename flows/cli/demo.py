@@ -46,4 +46,4 @@ def command() -> None:
         raise typer.Exit(1) from None
     print(f"\nThe simulated forecasts are in {folder.name}/forecasts.db (SQLite). Try:\n")
     print(f"{QUERY};\n")
-    print(f"Or go on with: cd {folder.name} && lifecore show --product '{PUMP}'")
+    print(f"Or go on with: cd {folder.name} && lifecore show forecast --product '{PUMP}'")

@@ -154,7 +154,9 @@ def _reason(
     if not predictions:
         reason = next((r for r in refusals if r.method != "adaptive"), refusals[0]).reason
         hopeless = stale or question.shape or question.methods or "set shape" in reason
-        return reason if hopeless else f"{reason} If you know the Weibull shape, set shape."
+        return (
+            reason if hopeless else f"{reason} If you know the Weibull shape, set shape (--shape)."
+        )
     method = predictions[0].method
     if method in _WHY:
         return f"The headline is {method}, because {_WHY[method]}."

@@ -18,16 +18,17 @@ _MOST_GAIN = 1e4
 
 @dataclass(frozen=True)
 class Paths:
-    """Columns × draws, with the columns of the outlook."""
+    """The parts are the sold units and, if there are any, the planned ones."""
 
     counts: Ints
-    unsold: Ints
-    """The part of `counts` that is due to planned sales."""
+    """Parts × columns × draws, with the columns of the outlook."""
     means: Floats
-    """Modes × columns × draws: the expected counts, given each draw's hazard."""
+    """Modes × parts × columns × draws: the expected counts, given each draw's hazard."""
 
     def by_mode(self, rng: np.random.Generator) -> Ints:
-        """Modes × columns × draws. Each failure goes to a mode in proportion to its hazard."""
+        """`counts` for each mode. A failure goes to a mode in proportion to its hazard."""
+        if len(self.means) == 1:
+            return self.counts[None]
         shares = np.moveaxis(self.means / np.maximum(self.means.sum(axis=0), 1e-300), 0, -1)
         return np.moveaxis(rng.multinomial(self.counts, shares * (1 - 1e-12)), -1, 0)
 
@@ -51,6 +52,7 @@ class Prospect:
         mean = groups.average(central)
         self.correction = np.divide(effective, mean, out=np.ones_like(mean), where=mean > 1e-200)
         self.units = (groups.stratum == np.arange(groups.planned.size)[:, None]) * groups.units
+        self.parts = groups.planned == np.arange(1 + groups.planned.any())[:, None]
         self._width = max(_CACHED_VALUES // mean.size, 100)
 
     def chunks(self, draws: int) -> list[Ints]:
@@ -58,26 +60,25 @@ class Prospect:
         return np.split(np.arange(draws), range(self._width, draws, self._width))
 
     def chances(self, numbers: Ints) -> tuple[Floats, Floats]:
-        """Groups × columns × draws for one unit, and modes × columns × draws for all units."""
+        """Groups × columns × draws for one unit; and for all units, as `Paths.means`."""
         gains = [sample(numbers % size) for sample, size in self.sources]
         total = sum(gains[1:], start=gains[0])
         chances = self.outlook.chances(np.minimum(total * self.correction[:, :, None], _MOST_GAIN))
+        units = self.parts @ self.units
         if len(gains) == 1:
-            return chances, contract(self.groups.units, chances)[None]
+            return chances, contract(units, chances)[None]
         per_gain = chances / np.maximum(total, 1e-300)
-        return chances, np.array([contract(self.groups.units, per_gain * g) for g in gains])
+        return chances, np.array([contract(units, per_gain * own) for own in gains])
 
     def simulate(self, draws: int, rng: np.random.Generator) -> Paths:
-        columns = self.outlook.horizon + 1
-        counts, unsold = np.zeros((2, columns, draws), dtype=np.int64)
-        means = np.empty((len(self.sources), columns, draws))
+        counts = np.empty((len(self.parts), self.outlook.horizon + 1, draws), dtype=np.int64)
+        means = np.empty((len(self.sources), *counts.shape))
         for numbers in self.chunks(draws):
-            part = slice(numbers[0], numbers[-1] + 1)
-            chances, means[:, :, part] = self.chances(numbers)
+            run = slice(numbers[0], numbers[-1] + 1)
+            chances, means[..., run] = self.chances(numbers)
             by_stratum = self._draw(chances, rng)
-            counts[:, part] = by_stratum.sum(axis=0)
-            unsold[:, part] = by_stratum[self.groups.planned].sum(axis=0)
-        return Paths(counts, unsold, means)
+            counts[..., run] = [by_stratum[part].sum(axis=0) for part in self.parts]
+        return Paths(counts, means)
 
     def _draw(self, chances: Floats, rng: np.random.Generator) -> Ints:
         """One multinomial for each stratum, with the mean and variance of its groups' sum."""

@@ -41,14 +41,13 @@ class Prediction:
 
     @cached_property
     def counts(self) -> Bounds:
-        return Bounds.of(self.targets, self._over_targets(self._expected), self._levels)
+        return Bounds.of(self.distributions, self._over_targets(self._expected), self._levels)
 
     @cached_property
     def costs(self) -> Bounds | None:
         if self.cost_draws is None:
             return None
-        expected = self._over_targets(self._expected_cost)
-        return Bounds.of_draws(with_running_totals(self.cost_draws[1:]), expected, self._levels)
+        return self._bounds(self.cost_draws, self._expected_cost)
 
     @property
     def expected_unsold(self) -> Floats:
@@ -69,9 +68,7 @@ class Prediction:
         if not (modes and self._basis.joint):
             return {}
         return {
-            mode: Bounds.of_draws(
-                with_running_totals(draws[1:]), self._over_targets(expected[None]), self._levels
-            )
+            mode: self._bounds(draws.sum(axis=0), expected[None])
             for mode, draws, expected in zip(modes, self._mode_draws, self._expected, strict=True)
         }
 
@@ -80,24 +77,18 @@ class Prediction:
         """Counts and costs over the whole horizon, with one target for each of `PARTS`."""
         if not self._basis.joint:
             return None
-        counts, unsold = self._paths.counts, self._paths.unsold
-        planned = self._study.outlook.planned[:, None]
+        planned = self._study.outlook.planned
 
-        def in_parts(all_units: np.ndarray, planned_units: np.ndarray) -> np.ndarray:
-            ahead, later = all_units[1:].sum(axis=0), planned_units[1:].sum(axis=0)
-            return np.array(
-                [all_units[0], np.maximum(ahead - later, 0), later, all_units[0] + ahead]
-            )
+        def in_parts(values: np.ndarray) -> np.ndarray:
+            sold, unsold = values[0, 1:].sum(axis=0), values[1:, 1:].sum(axis=(0, 1))
+            return np.array([values[0, 0], sold, unsold, values[0, 0] + sold + unsold])
 
-        def bounds(draws: np.ndarray, later: np.ndarray, expected: Floats) -> Bounds:
-            means = in_parts(expected.sum(axis=(0, 1)), (expected * planned).sum(axis=(0, 1)))
-            return Bounds.of_draws(in_parts(draws, later), means, self._levels)
+        def bounds(draws: np.ndarray, expected: Floats) -> Bounds:
+            means = np.array([expected[:, rows].sum(axis=(0, 1)) for rows in (~planned, planned)])
+            return Bounds.of_draws(in_parts(draws), in_parts(means), self._levels)
 
-        in_units = bounds(counts, unsold, self._expected)
-        if self.cost_draws is None:
-            return in_units, None
-        unsold_cost = self.cost_draws * unsold / np.maximum(counts, 1)
-        return in_units, bounds(self.cost_draws, unsold_cost, self._expected_cost)
+        in_money = None if self._costs is None else bounds(self._costs, self._expected_cost)
+        return bounds(self._paths.counts, self._expected), in_money
 
     @property
     def variance(self) -> Mapping[str, Floats]:
@@ -112,26 +103,31 @@ class Prediction:
         )
         largest = np.argmax(self._expected.sum(axis=(1, 2)))
         return split_variance(
-            self._paths.counts[1:, numbers],
-            self._paths.means.sum(axis=0)[1:, numbers],
-            still.sum(axis=0)[1:],
+            self._paths.counts.sum(axis=0)[1:, numbers],
+            self._paths.means[..., numbers].sum(axis=(0, 1))[1:],
+            still.sum(axis=(0, 1))[1:],
             hazards[largest].curve[numbers],
         )
 
     @cached_property
-    def targets(self) -> Sequence[Distribution]:
+    def distributions(self) -> Sequence[Distribution]:
         if self._basis.targets is not None:
             return self._basis.targets
-        return [Simulated.of(draws) for draws in with_running_totals(self._paths.counts[1:])]
+        periods = self._paths.counts.sum(axis=0)[1:]
+        return [Simulated.of(draws) for draws in with_running_totals(periods)]
 
     @property
     def count_draws(self) -> Ints | None:
         """Joint draws, (unreported, then each period) × replicates. Calibration has none."""
-        return self._paths.counts if self._basis.joint else None
+        return self._paths.counts.sum(axis=0) if self._basis.joint else None
 
-    @cached_property
+    @property
     def cost_draws(self) -> Floats | None:
         """The cost of `count_draws`, where a cost is known."""
+        return None if self._costs is None else self._costs.sum(axis=0)
+
+    @cached_property
+    def _costs(self) -> Floats | None:
         costs = self._study.costs
         if costs is None or not self._basis.joint:
             return None
@@ -152,8 +148,6 @@ class Prediction:
 
     @cached_property
     def _mode_draws(self) -> Ints:
-        if len(self._basis.hazards) == 1:
-            return self._paths.counts[None]
         return self._paths.by_mode(self._study.stream("modes", self.method, self.family))
 
     @cached_property
@@ -166,7 +160,7 @@ class Prediction:
             outlook.units[:, None] * outlook.chances(total) * gains / np.maximum(total, 1e-300)
         )
         if not self._basis.has_estimate:
-            wanted = self._paths.means.mean(axis=-1)[:, None]
+            wanted = self._paths.means.mean(axis=-1).sum(axis=1, keepdims=True)
             expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
         return np.asarray(expected)
 
@@ -174,6 +168,10 @@ class Prediction:
     def _expected_cost(self) -> Floats:
         means = np.array([cost.mean for cost in self._study.costs or ()])
         return np.asarray(self._expected * means[:, None, None])
+
+    def _bounds(self, draws: Floats | Ints, expected: Floats) -> Bounds:
+        targets = with_running_totals(draws[1:])
+        return Bounds.of_draws(targets, self._over_targets(expected), self._levels)
 
     @staticmethod
     def _over_targets(expected: Floats) -> Floats:

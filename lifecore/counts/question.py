@@ -93,6 +93,6 @@ class Question:
             ),
             (
                 self.shape is not None or "weibayes" not in self.methods,
-                "The weibayes method needs a known Weibull shape. Set shape.",
+                "The weibayes method needs a known Weibull shape. Set shape (--shape).",
             ),
         ]

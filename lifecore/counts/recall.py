@@ -38,7 +38,7 @@ class Risk:
 
     def upper_bound(self, confidence: float) -> int:
         """The one-sided bound of the failures within the horizon."""
-        return int(self.prediction.targets[-1].upper(np.array(1 - confidence)))
+        return int(self.prediction.distributions[-1].upper(np.array(1 - confidence)))
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def _check(threshold: int | None, share: float | None, scan: bool, *costs: float
 
 
 def _exceedance(prediction: Prediction, target: int, thresholds: Ints, fleet: Fleet) -> Floats:
-    share, draws = prediction.targets[target].exceedance(thresholds), _draws(prediction)
+    share, draws = prediction.distributions[target].exceedance(thresholds), _draws(prediction)
     possible = fleet.repaired | (thresholds < fleet.at_risk.sum())
     return np.where(possible, (share * draws + 0.5) / (draws + 1) if draws else share, 0.0)
 
@@ -147,7 +147,7 @@ def _risk(prediction: Prediction, threshold: int, result: Forecast) -> Risk:
     by_period = np.concatenate(
         [_exceedance(prediction, t, at, result.fleet) for t in running_totals]
     )
-    tail, total = np.array(0.001), prediction.targets[-1]
+    tail, total = np.array(0.001), prediction.distributions[-1]
     # Even in the square root of the count, which suits both a narrow and a long-tailed one.
     grid = np.linspace(np.sqrt(total.lower(tail)), np.sqrt(total.upper(tail)), _CURVE_POINTS) ** 2
     thresholds = np.unique(np.append(np.round(grid).astype(np.int64), threshold))

@@ -173,7 +173,7 @@ def add_alerts(rows: Rows, product: str, alerts: Iterable[Alert]) -> None:
         rows.note(
             product,
             "alert",
-            f"The batch {alert.batch} fails {found['ratio']:.1f} times as often as the rest "
+            f"A batch ({alert.batch}) fails {found['ratio']:.1f} times as often as the rest "
             f"(90% interval {found['ratio_lower']:.1f} to {found['ratio_upper']:.1f}): "
             f"{found['failures']:,} failures where {found['expected_if_typical']:,.1f} "
             "were typical.",

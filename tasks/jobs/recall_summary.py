@@ -48,7 +48,7 @@ def _comparison(answer: RecallRisk) -> str:
         "is worse than" if lower > 1 else "is better than" if upper < 1 else "cannot be told from"
     )
     borrowed = (
-        f"; with only {answer.comparison.failures} failures of its own, "
+        f"; with too few failures of its own ({answer.comparison.failures}), "
         "its forecast borrows the rest's age curve"
     )
     return (

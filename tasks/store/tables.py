@@ -17,7 +17,11 @@ PERIOD = (
     Column("period_start", "date", "First day of the step's period. Null on the age clock."),
     Column("period_end", "date", "Last day of the step's period. Null on the age clock."),
 )
-EXPECTED = Column("expected", "real", "Expected number of failures.")
+EXPECTED = Column(
+    "expected",
+    "real",
+    "Expected number of failures: at the estimate, or for `adaptive` over its draws.",
+)
 COUNTS = (
     LEVEL,
     Column("lower", "integer", "Lower bound of the number of failures."),

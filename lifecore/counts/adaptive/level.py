@@ -16,6 +16,7 @@ from lifecore.counts.adaptive.prior import Prior
 
 LEVEL, SWING, SEASON = 0, 1, 2
 _MONTHS_FOR_A_SEASON = 18
+_USUAL_DRIFT = 0.1
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
@@ -29,14 +30,14 @@ class Models:
     noise: Floats
     season: Floats
     moving: Floats
-    """1 where jumps and spikes can happen, else 0."""
+    """A factor on the chances of jumps and spikes: they go with the size of the drift."""
     log_weight: Floats
 
     @classmethod
     def under(cls, prior: Prior, curve_weights: list[float], months: int) -> Self:
         seasons = prior.seasons if months >= _MONTHS_FOR_A_SEASON else ((0.0, 1.0),)
         moves = [(0.0, 0.0, 0.0, 0.0, prior.steady)] + [
-            (drift, swing, noise, 1.0, (1 - prior.steady) * a * b * c)
+            (drift, swing, noise, drift / _USUAL_DRIFT, (1 - prior.steady) * a * b * c)
             for (drift, a), (swing, b), (noise, c) in product(
                 prior.drifts, prior.swings, prior.noises
             )

@@ -18,18 +18,19 @@ class Prior:
     log_rate_spread: float = 2.0
     bends: Choices = ((0.0, 0.6), (0.4, 0.25), (1.0, 0.15))
     """How far the slope wanders as age doubles. 0 is the Weibull."""
-    wear_out: float = 0.15
+    wear_out: float = 0.12
     """Weight of a second cause that takes over late in life."""
-    steady: float = 0.25
+    steady: float = 0.4
     """Weight of a level that does not move at all."""
-    drifts: Choices = ((0.02, 0.15), (0.07, 0.2), (0.14, 0.4), (0.25, 0.25))
+    drifts: Choices = ((0.02, 0.2), (0.06, 0.2), (0.12, 0.4), (0.22, 0.2))
     """Monthly step of the level's random walk."""
-    swings: Choices = ((0.0, 0.35), (0.3, 0.65))
+    swings: Choices = ((0.0, 0.4), (0.22, 0.6))
     """Size of departures from the level that die away."""
     swing_memory: float = 0.8
-    noises: Choices = ((0.04, 0.25), (0.15, 0.35), (0.35, 0.4))
+    noises: Choices = ((0.04, 0.35), (0.15, 0.4), (0.35, 0.25))
     """Noise that lasts one month."""
     jump_chance: float = 0.02
+    """A month, at a drift of 0.1. A jump lasts, and a spike does not."""
     jump: float = 0.7
     spike_chance: float = 0.02
     spike: float = 1.2

@@ -34,6 +34,13 @@ def test_the_forecast_command_gives_the_papers_bounds(tmp_path, name):
         assert float(own[0]["expected"]) == pytest.approx(case.expected, rel=2e-5)
 
 
+def test_a_default_forecast_of_the_bearing_cage_withholds_nothing(tmp_path):
+    options = imported(tmp_path, "bearing_cage")[:4]
+    rows = csv_rows(tmp_path, "forecast", *options, "--dry-run")
+    assert {row["method"] for row in rows} == {"direct", "gpq", "plug-in"}
+    assert {row["family"] for row in rows} >= {"weibull", "lognormal", "frechet"}
+
+
 def test_the_recall_command_gives_the_bearing_cage_risks(tmp_path):
     options = imported(tmp_path, "bearing_cage")
     rows = csv_rows(tmp_path, "recall", "--product", "bearing cage", "--threshold", 10, *options)

@@ -97,15 +97,13 @@ def test_late_reports_are_corrected_and_the_unreported_are_counted():
     months = claims["failure_date"].to_numpy().astype("datetime64[M]") + rng.poisson(2, len(claims))
     claims = claims.assign(count=1, reported_date=(months + 1).astype("datetime64[D]") - 1)
     fleet = lifecore.make_fleet(product.cohorts, claims.reset_index(drop=True), as_of=AS_OF)
-    happened = claims["failure_date"] <= AS_OF
-    months_ago = np.datetime64(AS_OF, "M") - claims["failure_date"].to_numpy().astype(
-        "datetime64[M]"
-    )
-    hidden = stats.poisson.sf(months_ago.astype(int)[happened], 2).sum()
+    ages = np.maximum(np.arange(49) - np.arange(1, 37)[:, None], 0)
+    by_month = -40_000 * np.diff(np.exp(-weibull_hazard(1.5, 400)(ages))).sum(axis=0)
+    hidden = by_month[35::-1] @ stats.poisson.sf(np.arange(36), 2)
     result = lifecore.forecast(fleet, families="weibull", replicates=1_000)
     for prediction in result.predictions:
         assert reserve(prediction)["unreported"] == pytest.approx(hidden, rel=0.05)
-        assert reserve(prediction)["sold"] == pytest.approx((~happened).sum(), rel=0.05)
+        assert reserve(prediction)["sold"] == pytest.approx(by_month[36:].sum(), rel=0.05)
 
 
 def test_competing_modes_are_fitted_apart_and_add_up():
@@ -130,6 +128,21 @@ def test_competing_modes_are_fitted_apart_and_add_up():
         )
         assert modes["wear"].lower[-1, 0] > modes["solder"].upper[-1, 0]
     assert list(lifecore.forecast(fleet, by_mode=False, methods="plug-in").fits) == [None]
+
+
+def test_unsold_units_are_priced_by_the_modes_that_young_units_have():
+    rng = np.random.default_rng(0)
+    early = simulate_product(rng, cumulative_hazard=weibull_hazard(0.6, 1e5))
+    late = simulate_product(rng, cumulative_hazard=weibull_hazard(4, 80))
+    modes = early.failures.assign(mode="a", cost=10.0), late.failures.assign(mode="b", cost=900.0)
+    plan = pd.DataFrame({"month": ["2024-01-01"], "units": [100_000]})
+    fleet = lifecore.make_fleet(
+        early.cohorts, pd.concat(modes, ignore_index=True), None, plan, as_of=AS_OF
+    )
+    counts, costs = plug_in(fleet, replicates=2_000).reserve
+    assert costs.median == pytest.approx(costs.expected, rel=0.03)
+    sold, unsold = costs.median[1:3] / counts.median[1:3]
+    assert unsold < 100 < 700 < sold
 
 
 def test_modes_too_rare_to_fit_are_taken_together():

@@ -32,7 +32,7 @@ def test_draws_at_the_estimate_follow_the_exact_distribution(name):
     hazard, draws = CurveHazard(fit.curve, fit.curve), 40_000
     paths = Prospect(outlook, [hazard]).simulate(draws, np.random.default_rng(0))
     chances = with_running_totals(outlook.chances(hazard.central(outlook)).T[1:])
-    for drawn, chance in zip(with_running_totals(paths.counts[1:]), chances, strict=True):
+    for drawn, chance in zip(with_running_totals(paths.counts[0, 1:]), chances, strict=True):
         values, counts = np.unique(drawn, return_counts=True)
         exact = Exact.poisson_binomial(outlook.units, chance).exceedance(values)
         assert np.abs(1 - np.cumsum(counts) / draws - exact).max() < 2.3 / np.sqrt(draws)
@@ -54,5 +54,5 @@ def test_each_replicates_mean_is_within_a_hundredth_of_the_slow_sum(build, famil
         @ outlook.chances(outlook.gains(replace(curves, theta=one[:, None]).cumulative_hazard))
         for one in curves.theta.T
     ]
-    error = np.abs(np.cumsum(fast[0], axis=0).T[:, 1:] / np.cumsum(slow, axis=1)[:, 1:] - 1)
+    error = np.abs(np.cumsum(fast[0, 0], axis=0).T[:, 1:] / np.cumsum(slow, axis=1)[:, 1:] - 1)
     assert np.quantile(error.max(axis=1), 0.95) < 0.01
