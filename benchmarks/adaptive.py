@@ -20,7 +20,7 @@ from lifecore.simulation import SimulatedProduct, simulate_product, weibull_haza
 DRIVES = Path(__file__).resolve().parents[2] / "shared" / "data" / "drives"
 DRIVES_END = date(2016, 9, 30)
 END = "2024-12-31"
-REPLICATES = 4_000
+REPLICATES = 2_000
 
 # Each is the full model with one part taken out.
 WITHOUT: dict[str, dict[str, object]] = {
@@ -179,7 +179,7 @@ def report_simulated(trials: int) -> None:
 
 
 def report_parts(trials: int) -> None:
-    rows = []
+    rows, trials = [], trials // 5
     for without in WITHOUT:
         scores = {"drives": on_drives(("adaptive",), without)} if DRIVES.exists() else {}
         for name in FLEETS:
@@ -193,7 +193,7 @@ def report_parts(trials: int) -> None:
 
 def main() -> None:
     reports = {"drives": report_drives, "simulated": report_simulated, "parts": report_parts}
-    given = arguments(__doc__, 300, list(reports))
+    given = arguments(__doc__, 200, list(reports))
     for name in given.only:
         if name == "drives" and not DRIVES.exists():
             print("The drives data set is absent, so it is left out.")

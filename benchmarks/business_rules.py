@@ -14,8 +14,6 @@ from lifecore.calendar import DAYS_PER_MONTH
 from lifecore.counts.distributions import Bounds
 from lifecore.simulation import SimulatedProduct, simulate_product, weibull_hazard
 
-METHODS = ("adaptive", "direct")
-
 
 @dataclass(frozen=True)
 class Asked:
@@ -53,8 +51,8 @@ def one_by_one(failures: pd.DataFrame) -> pd.DataFrame:
 def warranty(rng: np.random.Generator) -> Case:
     hazard = weibull_hazard(1.5, 400)
     product = simulate_product(rng, cumulative_hazard=lambda age: hazard(np.minimum(age, 18)))
-    applied = Asked(plain(product).tables, {"warranty_months": 18}, {"horizon": 12})
-    return Case(ahead(product.failures), applied, plain(product))
+    applied = Asked(plain(product).tables, {"warranty_months": 18})
+    return Case(ahead(product.failures), applied, plain(product, families="weibull"))
 
 
 def planned_sales(rng: np.random.Generator) -> Case:
@@ -155,14 +153,15 @@ RULES: dict[str, Callable[[np.random.Generator], Case]] = {
 
 def totals(asked: Asked, methods: tuple[str, ...], rng: np.random.Generator) -> dict[str, Any]:
     fleet = lifecore.make_fleet(*asked.tables, as_of=AS_OF, **asked.rules)
-    options = {"methods": methods, "levels": 0.9, "replicates": 2_000} | asked.options
+    options = {"methods": methods, "levels": 0.9, "replicates": 1_000} | asked.options
     result = lifecore.forecast(fleet, rng=rng, **options)
     return {name: result.get(name).reserve for name in {one.method for one in result.predictions}}
 
 
 def trial(rule: str, rng: np.random.Generator) -> dict[str, float]:
     case = RULES[rule](rng)
-    applied, ignored = totals(case.applied, METHODS, rng), totals(case.ignored, ("direct",), rng)
+    applied = totals(case.applied, ("adaptive",), rng) | totals(case.applied, ("direct",), rng)
+    ignored = totals(case.ignored, ("direct",), rng)
     found = {"truth": case.truth}
     named = {k.replace("weibayes", "direct"): v for k, v in applied.items()}
     for name, reserve in (named | dict(zip(["ignored"], ignored.values(), strict=False))).items():
@@ -178,7 +177,7 @@ def summary(found: pd.DataFrame, name: str) -> str:
 
 
 def main() -> None:
-    given, rows = arguments(__doc__, 300, list(RULES)), []
+    given, rows = arguments(__doc__, 100, list(RULES)), []
     for rule in given.only:
         found = pd.DataFrame(repeat(partial(trial, rule), rule, given.trials), dtype=float)
         row = {"Rule": rule}

@@ -40,7 +40,7 @@ def trial(case: str, rng: np.random.Generator) -> dict[str, float]:
         pd.DataFrame({"cohort": np.arange(ages.size), "units": units, "age": ages}),
         pd.DataFrame({"cohort": cohort[failed], "age": life[failed]}),
     )
-    options = {"horizon": 1, "step": ages[0], "levels": 0.9, "replicates": 5_000}
+    options = {"horizon": 1, "step": ages[0], "levels": 0.9, "replicates": 1_000}
     result = lifecore.forecast(fleet, methods="direct", families=families, rng=rng, **options)
     if result.headline is None:
         return {}
@@ -61,10 +61,11 @@ def trial(case: str, rng: np.random.Generator) -> dict[str, float]:
 def main() -> None:
     trials, rows = arguments(__doc__, 1_000).trials, []
     for case in CASES:
-        held = pd.DataFrame(repeat(partial(trial, case), case, trials))
+        fleets = trials if CASES[case][1] else trials // 4
+        held = pd.DataFrame(repeat(partial(trial, case), case, fleets))
         cells = {target: f"{held[target].mean():.3f}" for target in TARGETS}
-        rows.append({"Fleet": case, **cells, "Withheld": f"{held['B1'].isna().mean():.0%}"})
-    print_table(f"Coverage of 90% intervals, {trials:,} fleets each", rows)
+        rows.append({"Fleet": case, "Fleets": f"{held['B1'].count():,}", **cells})
+    print_table("Coverage of 90% intervals", rows)
 
 
 if __name__ == "__main__":

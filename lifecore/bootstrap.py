@@ -22,6 +22,7 @@ _TOLERANCE = 0.01
 _ITERATIONS = 60
 _CACHED_VALUES = 16_000
 _BLOCK = 20_000
+TOO_LITTLE = "The failures say too little about the shape. If you know it, set shape (--shape)."
 _MOST_DROPPED = 1 / 3
 _MOST_DROPPED_BY_GROUPING = 0.02
 
@@ -88,8 +89,7 @@ def bootstrap(
                 result = exact
     if result.dropped > _MOST_DROPPED * replicates:
         raise WithheldError(
-            f"{result.dropped:,} of {replicates:,} bootstrap replicates have no estimate, so the "
-            "failures say too little about the shape. If you know it, set shape (--shape)."
+            f"{result.dropped:,} of {replicates:,} replicates have no estimate. {TOO_LITTLE}"
         )
     return result
 

@@ -143,11 +143,8 @@ def _on_date_clock(
 
     reported = calendar.ticks(records.failures["reported_date"].to_numpy())
     known = reported < 0
-    delay = ReportDelay.estimate(
-        (reported - failed)[known] / per_month,
-        (-1 - failed)[known] / per_month,
-        failures.count[known],
-    )
+    dates = (records.failures[name].to_numpy()[known] for name in ("failure_date", "reported_date"))
+    delay = ReportDelay.from_dates(calendar, next(dates), next(dates), failures.count[known])
     # Under a monthly convention, a month that has only begun is still ahead.
     failures = failures.take((failed < 0) & ~(reported >= 0))
 
@@ -166,12 +163,15 @@ def _dated_cohorts(
     sold_on = rows["in_service"].to_numpy().astype("datetime64[D]")
     sold_units = rows["units"].to_numpy()
     months = calendar.month_of(records.sales_plan["month"].to_numpy())
-    ahead = (calendar.start_of(months) >= 0) & ~np.isin(months, calendar.month_of(sold_on))
+    already = (months[:, None] == calendar.month_of(sold_on)) @ sold_units
+    planned_units = records.sales_plan["units"].to_numpy() - already
+    ahead = (months >= 0) & (planned_units > 0)
     planned_on = calendar.first_day(months[ahead])
     if calendar.dated and sold_units.sum():
         # Planned units enter on the day of the month on which sold ones did, on average.
         day = (sold_on - sold_on.astype("datetime64[M]")).astype(float)
         planned_on = planned_on + min(round(float(np.average(day, weights=sold_units))), 27)
+    planned_on = np.maximum(planned_on, calendar.future_periods(1)[0])
     if usual_cover is None:
         newest = cover[sold_on == sold_on.max()] if len(rows) else cover
         usual_cover = float(newest.max()) if len(rows) else np.nan
@@ -186,7 +186,7 @@ def _dated_cohorts(
     names = [f"planned {month}" for month in planned_on.astype("datetime64[M]")]
     return entry, Cohorts(
         name=np.concatenate([rows["cohort"].to_numpy(object), np.array(names, dtype=object)]),
-        units=np.concatenate([sold_units, records.sales_plan["units"].to_numpy()[ahead]]),
+        units=np.concatenate([sold_units, planned_units[ahead]]),
         age=-entry / per_month,
         observed_from=np.minimum(np.fmax(first_seen - entry, 0), observed_to) / per_month,
         observed_to=observed_to / per_month,

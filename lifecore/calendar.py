@@ -64,6 +64,11 @@ class Calendar:
             (days.astype("datetime64[M]") - self._now.astype("datetime64[M]")).astype(np.int64)
         )
 
+    def months_back(self, days: Days) -> Ints:
+        """The whole months between each past date and now: 0 within the last one."""
+        begun = self._now.astype("datetime64[D]") - self.first_day(np.array(0))
+        return -1 - self.month_of(days.astype("datetime64[D]") - begun)
+
     def first_day(self, months: Ints) -> Days:
         return np.asarray((self._now.astype("datetime64[M]") + months).astype("datetime64[D]"))
 

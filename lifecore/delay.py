@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, pool, total_by
+from lifecore.arrays import Days, Floats, Ints, pool, total_by
+from lifecore.calendar import Calendar
 
 _POINTS = 16
+_ENOUGH_FOR_A_CYCLE = 30
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,28 @@ class ReportDelay:
     @classmethod
     def none(cls) -> Self:
         return cls(np.zeros(1), np.ones(1))
+
+    @classmethod
+    def from_dates(cls, calendar: Calendar, failed: Days, reported: Days, counts: Ints) -> Self:
+        """Delays count whole reporting cycles: months, or quarters if reports come only so often.
+
+        By the day, claims that are booked in batches would seem to be still on their way.
+        """
+        if counts.size == 0:
+            return cls.none()
+        failed_back, reported_back = calendar.months_back(failed), calendar.months_back(reported)
+        months = np.unique(reported_back)
+        in_batches = months.size >= 3 and counts.sum() >= _ENOUGH_FOR_A_CYCLE
+        cycle = int(np.gcd.reduce(np.diff(months))) if in_batches else 1
+        last = int(months[0]) % cycle
+        visible = (failed_back - last) // cycle
+        found = cls.estimate(
+            (visible - (reported_back - last) // cycle).astype(float), visible.astype(float), counts
+        )
+        back = last + cycle * found.delays
+        whole = np.arange(back.max() + 2, dtype=np.int64)
+        times = calendar.start_of(np.array(0)) - calendar.start_of(-whole)
+        return cls(np.interp(back, whole, times), found.shares)
 
     @classmethod
     def estimate(cls, delays: Floats, longest_visible: Floats, counts: Ints) -> Self:

@@ -121,6 +121,10 @@ class Fleet:
             attributes={name: values[chosen] for name, values in self.attributes.items()},
         )
 
+    def sold(self) -> Self:
+        """The fleet without its planned sales."""
+        return self.select(~self.cohorts.planned)
+
     def counting(self, counted: Flags) -> Self:
         """The fleet in which only these failures count. The others compete, as removals."""
         others = self.failures.take(~counted & (not self.repaired))

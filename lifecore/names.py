@@ -13,6 +13,7 @@ FamilyName = Literal[
     "inverse-gaussian",
     "limited-failure",
     "two-weibull",
+    "dead-on-arrival",
 ]
 Convention = Literal["dated", "interval", "exact", "mid-period"]
 Resampling = Literal["auto", "exact", "grouped"]

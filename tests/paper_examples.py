@@ -9,6 +9,8 @@ class Example(NamedTuple):
     parameters: tuple
     expected: float
     bounds: dict
+    replicates: int = 150_000
+    """So many that the seed does not matter."""
 
 
 EXAMPLES = {
@@ -37,8 +39,8 @@ EXAMPLES = {
         },
     ),
     "heat_exchanger": Example(
-        7,
         1,
+        7,
         (2.53087, 66.022),
         159.756,
         {
@@ -46,6 +48,7 @@ EXAMPLES = {
             "direct": [(28, 31), (43, 46), (1550, 1700), (4000, 4450)],
             "gpq": [(23, 26), (34, 37), (850, 920), (1750, 1900)],
         },
+        1_000_000,
     ),
 }
 

@@ -3,10 +3,7 @@
 import os
 from pathlib import Path
 
-import typer
-
 from tasks.dates import as_of_date
-from tasks.errors import RunFailedError
 from tasks.report.output import say
 
 QUERY = """\
@@ -36,14 +33,10 @@ def command() -> None:
 
     suspicion = RecallQuestion(product=PUMP, scan=True, recall_cost=12.0)
     requests = Request(as_of=as_of), Request(as_of=as_of, question=suspicion)
-    try:
-        for outcome in launch.publish(settings, requests):
-            print_run(outcome.identity, outcome.tables, "table")
-            for message in outcome.messages():
-                say(message)
-    except RunFailedError as error:
-        say(f"Error: {error}")
-        raise typer.Exit(1) from None
+    for outcome in launch.publish(settings, requests):
+        print_run(outcome.identity, outcome.tables, "table")
+        for message in outcome.messages():
+            say(message)
     print(f"\nThe simulated forecasts are in {folder.name}/forecasts.db (SQLite). Try:\n")
     print(f"{QUERY};\n")
     print(f"Or go on with: cd {folder.name} && lifecore show forecast --product '{PUMP}'")

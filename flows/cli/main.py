@@ -24,6 +24,7 @@ from flows.cli import (
     show,
 )
 from lifecore.errors import InputError
+from tasks.errors import RunFailedError
 from tasks.report.output import say
 
 app = typer.Typer(
@@ -59,6 +60,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
-    except InputError as error:
+    except (InputError, RunFailedError) as error:
         say(f"Error: {error}")
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -6,7 +6,6 @@ import typer
 
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, Horizon, MethodName, Resampling
-from tasks.errors import RunFailedError
 from tasks.report.output import Format, say
 
 if TYPE_CHECKING:
@@ -66,13 +65,9 @@ def answer(settings: "Settings", request: "Request", form: Format, dry_run: bool
     """Carry out the request and print it. Exit with 3 if something was withheld."""
     from flows import launch
 
-    try:
-        [outcome] = (
-            [launch.dry_run(settings, request)] if dry_run else launch.publish(settings, [request])
-        )
-    except RunFailedError as error:
-        say(f"Error: {error}")
-        raise typer.Exit(1) from None
+    [outcome] = (
+        [launch.dry_run(settings, request)] if dry_run else launch.publish(settings, [request])
+    )
 
     from tasks.report.terminal import print_run
 

@@ -4,9 +4,6 @@ from typing import Annotated
 
 import typer
 
-from tasks.errors import RunFailedError
-from tasks.report.output import say
-
 
 def command(
     port: Annotated[
@@ -27,11 +24,7 @@ def command(
     time_zone(settings)
     notification_service(settings)
     check_cron(settings.workspace, settings.schedule)
-    try:
-        with runtime_for_serving(settings.workspace, settings.serve_port) as runtime:
-            from flows.serve import serve
+    with runtime_for_serving(settings.workspace, settings.serve_port) as runtime:
+        from flows.serve import serve
 
-            serve(settings, runtime.server)
-    except RunFailedError as error:
-        say(f"Error: {error}")
-        raise typer.Exit(1) from None
+        serve(settings, runtime.server)

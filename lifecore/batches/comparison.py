@@ -40,10 +40,16 @@ class Comparison:
         scale = centre / self.expected_if_typical
         return float(scale * low), float(scale * high)
 
+    @property
+    def shrunk_ratio(self) -> float:
+        """The ratio to forecast with: half a typical failure is added, so no evidence means 1."""
+        return (self.failures + 0.5) / (self.expected_if_typical + 0.5)
+
     def draws(self, rng: np.random.Generator) -> Floats:
-        """Draws of the ratio: Jeffreys' posterior of the count, over the uncertain yardstick."""
+        """Draws round `shrunk_ratio`, from its gamma posterior and the uncertain yardstick."""
         counts = rng.gamma(self.failures + 0.5, size=_DRAWS)
-        return counts / self.expected_if_typical * rng.lognormal(0, self._log_error, _DRAWS)
+        typical = self.expected_if_typical * rng.lognormal(0, self._log_error, _DRAWS)
+        return counts / (typical + 0.5)
 
 
 def compare_batch(fleet: Fleet, members: Flags) -> Comparison | None:

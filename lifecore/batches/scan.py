@@ -44,7 +44,7 @@ def scan_batches(fleet: Fleet) -> tuple[Alert, ...]:
     A batch that is found is set aside before the next search, so that it does not show again
     under another name. A healthy fleet raises an alert with a chance of at most 5%.
     """
-    fleet = fleet.select(~fleet.cohorts.planned)
+    fleet = fleet.sold()
     months = build_months(fleet)[0] if fleet.calendar else np.empty(0, dtype=np.int64)
     alerts: list[Alert] = []
     while fleet.failure_count and len(alerts) < _MOST_ALERTS and (alert := _worst(fleet, months)):

@@ -34,13 +34,13 @@ def replay(
     """One row for each method, family, horizon and level, with the actual cumulative count.
 
     `then` is the fleet as known at the end of a past month, and `now` as known today. A window is
-    left out if it is not over and reported, or if too many of the units were removed in it. Rows
-    of one method come with its best family first.
+    left out if it is not over and reported, or if too many units were removed or lost to the
+    records in it. Rows of one method come with its best family first.
     """
     past, calendar = then.calendar, now.calendar
     if past is None or calendar is None:
         raise InputError(f"{then.product} is on the age clock, and has no past dates to replay.")
-    then = then.select(~then.cohorts.planned)
+    then = then.sold()
     at_risk, longest = then.at_risk.sum(), max(protocol.horizons)
     if then.failure_count < protocol.min_failures or at_risk < protocol.min_at_risk:
         return pd.DataFrame()
@@ -56,6 +56,13 @@ def replay(
     actual = so_far(now.failures.cohort, now.failure_times, now.failures.count)
     covered = gone.count * (gone.age < now.cohorts.cover[gone.cohort])
     removed = so_far(gone.cohort, gone.age - now.cohorts.age[gone.cohort], covered)
+    cohorts = now.cohorts
+    lost = now.survivors * (cohorts.observed_to < np.minimum(cohorts.age, cohorts.cover) - 1e-9)
+    # Records that end on a month's last day are missing from the next month on.
+    lost_at = (
+        np.maximum(cohorts.observed_to - cohorts.age, calendar.start_of(np.array(first))) + 0.01
+    )
+    removed += so_far(np.arange(lost.size), lost_at, lost)
     horizons = np.array(sorted(set(protocol.horizons)))
     over = calendar.start_of(first + horizons) <= -now.delay.quantile(_REPORTED)
     horizons = horizons[over & (removed[horizons - 1] <= protocol.max_removed * at_risk)]
@@ -63,6 +70,8 @@ def replay(
         return pd.DataFrame()
 
     result = run_study(Study(then, replace(question, horizon=longest), rng))
+    if result.headline is None:
+        return pd.DataFrame()
     levels, rows = result.levels, longest + horizons - 1
     entries = [
         (one.method, one.family, one is result.headline, one.counts.take(rows))

@@ -13,8 +13,8 @@ from lifecore.counts.columns import bounds_columns, target_columns
 from lifecore.counts.methods import METHODS
 from lifecore.counts.prediction import Prediction
 from lifecore.counts.question import Question
-from lifecore.counts.staleness import stale_reason
-from lifecore.counts.study import Choice, Study, label
+from lifecore.counts.recording import coarse_reason, stale_reason
+from lifecore.counts.study import AVERAGE, Choice, Study, label
 from lifecore.errors import InputError, WithheldError
 from lifecore.families import WITH_PIVOTS
 from lifecore.fitting import Fit
@@ -108,39 +108,52 @@ def forecast(fleet: Fleet, *, rng: np.random.Generator | None = None, **options:
 def run_study(study: Study, records_of: Fleet | None = None) -> Forecast:
     """`records_of` is the fleet whose records must be up to date, if not the study's own."""
     question = study.question
-    stale = stale_reason(records_of or study.fleet) if question.withhold_stale else None
-    predictions, refusals = [], []
-    for method, family, choose in _attempts(study):
+    recorded = records_of or study.fleet
+    fault = coarse_reason(recorded) or (stale_reason(recorded) if question.withhold_stale else None)
+    predictions: list[Prediction] = []
+    refusals = []
+    for method, family, choose in _attempts(study, predictions):
         try:
-            if stale:
-                raise WithheldError(stale)
+            if fault:
+                raise WithheldError(fault)
             choice = choose()
             family = label(choice) or family
             assert family is not None
             predictions.append(Prediction(method, family, study, METHODS[method](study, choice)))
         except WithheldError as error:
             refusals.append(Refusal(method, family, str(error)))
-    if not question.methods and all(one.method == "plug-in" for one in predictions):
-        # Unasked for and alone, the plug-in's narrow interval would be taken for the answer.
+    if not question.methods and predictions and not _may_lead(predictions[0], question):
         predictions = []
-    reason = _reason(question, predictions, refusals, stale)
+    reason = _reason(question, predictions, refusals, fault)
     return Forecast(tuple(predictions), tuple(refusals), reason, study)
 
 
-def _attempts(study: Study) -> Iterator[tuple[str, str | None, Callable[[], Choice]]]:
+def _may_lead(prediction: Prediction, question: Question) -> bool:
+    """Unasked for, an interval that is known to be too narrow must not pass for the answer."""
+    return prediction.method != "plug-in" and (
+        prediction.family == AVERAGE or bool(question.families or question.shape)
+    )
+
+
+def _attempts(
+    study: Study, so_far: list[Prediction]
+) -> Iterator[tuple[str, str | None, Callable[[], Choice]]]:
     question = study.question
     usual = {"adaptive", "direct", "gpq", "plug-in"} if question.shape is None else {"weibayes"}
     if question.shape is not None and study.fleet.failure_count:
         usual.add("plug-in")
     for method in (name for name in METHODS if name in (question.methods or usual)):
         if method == "adaptive":
-            yield method, "average", tuple
+            yield method, AVERAGE, tuple
         elif question.shape is not None:
             yield method, "weibull", tuple
         elif question.families:
             for fit in study.fits[0]:
                 yield method, fit.family, partial(study.choose, fit.family)
         else:
+            if method == "direct" and not so_far:
+                # As the headline, one family's interval would ignore the doubt about the family.
+                yield method, AVERAGE, tuple
             yield method, None, partial(study.choose, among=WITH_PIVOTS if method == "gpq" else ())
             if method == "direct":
                 with suppress(WithheldError):
@@ -149,11 +162,11 @@ def _attempts(study: Study) -> Iterator[tuple[str, str | None, Callable[[], Choi
 
 
 def _reason(
-    question: Question, predictions: list[Prediction], refusals: list[Refusal], stale: str | None
+    question: Question, predictions: list[Prediction], refusals: list[Refusal], fault: str | None
 ) -> str:
     if not predictions:
         reason = next((r for r in refusals if r.method != "adaptive"), refusals[0]).reason
-        hopeless = stale or question.shape or question.methods or "set shape" in reason
+        hopeless = fault or question.shape or question.methods or "set shape" in reason
         return (
             reason if hopeless else f"{reason} If you know the Weibull shape, set shape (--shape)."
         )
@@ -161,4 +174,6 @@ def _reason(
     if method in _WHY:
         return f"The headline is {method}, because {_WHY[method]}."
     passed_over = next((r.reason for r in refusals if r.method == "adaptive"), None)
+    if predictions[0].family == AVERAGE:
+        method += ", averaged over the families that fit nearly as well as the best"
     return f"The headline is {method}. {passed_over or 'It is the first of the methods asked for.'}"

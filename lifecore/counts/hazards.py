@@ -69,26 +69,6 @@ class CurveHazard:
         return sample
 
 
-@dataclass(frozen=True)
-class ScaledHazard:
-    """A hazard times a random factor."""
-
-    hazard: Hazard
-    factor: float
-    factors: Floats
-    tame = False
-
-    def __len__(self) -> int:
-        return self.factors.size
-
-    def central(self, outlook: Outlook) -> Floats:
-        return self.factor * self.hazard.central(outlook)
-
-    def sampler(self, outlook: Outlook, groups: Groups) -> Sampler:
-        sample = self.hazard.sampler(outlook, groups)
-        return lambda numbers: sample(numbers % len(self.hazard)) * self.factors[numbers]
-
-
 class Interpolation:
     """Turns weighted sums of a draw's H over many ages into sums over two dozen nodes.
 

@@ -10,7 +10,8 @@ from lifecore.counts.adaptive.hazard import AdaptiveHazard
 from lifecore.counts.adaptive.posterior import fit_adaptive
 from lifecore.counts.calibration import calibrate
 from lifecore.counts.distributions import Distribution, Exact, with_running_totals
-from lifecore.counts.hazards import CurveHazard, Hazard, ScaledHazard
+from lifecore.counts.hazards import CurveHazard, Hazard
+from lifecore.counts.mixing import AveragedHazard, ContestedHazard, ScaledHazard
 from lifecore.counts.paths import Prospect
 from lifecore.counts.study import Choice, Study
 from lifecore.curves import Curves
@@ -43,10 +44,7 @@ def _plug_in(study: Study, choice: Choice) -> Basis:
         estimates = [weibayes(study.tables[0], shape).estimate]
     else:
         raise WithheldError("With no failures there is no estimate to plug in.")
-    hazards: list[Hazard] = [CurveHazard(estimate, estimate) for estimate in estimates]
-    if study.borrowing:
-        ratio = study.borrowing.ratio
-        hazards = [ScaledHazard(hazard, ratio, np.array([ratio])) for hazard in hazards]
+    hazards = _adjusted(study, [CurveHazard(one, one) for one in estimates], certain=True)
     return Basis(hazards, targets=_exact_targets(study, hazards))
 
 
@@ -62,21 +60,39 @@ def _exact_targets(study: Study, hazards: Sequence[Hazard]) -> list[Exact]:
 def _from_replicates(study: Study, choice: Choice, draws: Callable[[Bootstrap], Curves]) -> Basis:
     found = study.bootstraps(choice)
     return Basis(
-        _borrowed(study, [CurveHazard(one.estimate, draws(one)) for one in found]),
+        _adjusted(study, [CurveHazard(one.estimate, draws(one)) for one in found]),
         replicates=min(len(one.replicates) + one.dropped for one in found),
         dropped=max(one.dropped for one in found),
         resampling=found[0].resampling,
     )
 
 
-def _borrowed(study: Study, hazards: Sequence[Hazard]) -> Sequence[Hazard]:
-    if study.borrowing is None:
-        return hazards
-    return [ScaledHazard(one, study.borrowing.ratio, study.borrowing.ratios) for one in hazards]
+def _adjusted(study: Study, hazards: Sequence[Hazard], certain: bool = False) -> Sequence[Hazard]:
+    """With a borrowed hazard's ratio, and the competition of modes that are not counted."""
+    if borrowing := study.borrowing:
+        ratios = np.array([borrowing.ratio]) if certain else borrowing.ratios
+        hazards = [ScaledHazard(one, borrowing.ratio, ratios) for one in hazards]
+    if study.other_modes is not None:
+        hazards = [ContestedHazard(one, study.other_modes) for one in hazards]
+    return hazards
 
 
 def _direct(study: Study, choice: Choice) -> Basis:
-    return _from_replicates(study, choice, lambda found: found.replicates)
+    """With no choice of families, the average over those that fit nearly as well."""
+    if choice:
+        return _from_replicates(study, choice, lambda found: found.replicates)
+    choices, weights = study.blend
+    members, draws = [_direct(study, one) for one in choices], study.question.replicates
+    even = (study.stream("average").permutation(draws) + 0.5) / draws
+    member_of_draw = np.searchsorted(np.cumsum(weights)[:-1], even)
+    by_mode = zip(*(member.hazards for member in members), strict=True)
+    dropped = weights @ [member.dropped / member.replicates for member in members]
+    return Basis(
+        [AveragedHazard(hazards, weights, member_of_draw) for hazards in by_mode],
+        draws,
+        round(dropped * draws),
+        members[0].resampling,
+    )
 
 
 def _gpq(study: Study, choice: Choice) -> Basis:
@@ -118,14 +134,14 @@ def _adaptive(study: Study, _: Choice) -> Basis:
         )
         for mode, fleet in study.modes.items()
     ]
-    return Basis(_borrowed(study, hazards), question.replicates, has_estimate=False)
+    return Basis(_adjusted(study, hazards), question.replicates, has_estimate=False)
 
 
 def _weibayes(study: Study, _: Choice) -> Basis:
     assert study.question.shape is not None
     found = weibayes(study.tables[0], study.question.shape)
     draws = found.draws(study.question.replicates, study.stream("weibayes"))
-    return Basis([CurveHazard(found.estimate, draws)], study.question.replicates)
+    return Basis(_adjusted(study, [CurveHazard(found.estimate, draws)]), study.question.replicates)
 
 
 METHODS: dict[str, Callable[[Study, Choice], Basis]] = {

@@ -86,6 +86,13 @@ class Outlook:
             alive -= chances[:, column]
         return chances
 
+    def gains_for(self, chances: Floats) -> Floats:
+        """The inverse of `chances`."""
+        if self.repaired:
+            return chances
+        alive = np.maximum(1 - np.cumsum(chances, axis=1) + chances, 1e-12)
+        return np.asarray(-np.log1p(-np.minimum(chances / alive, 1 - 1e-12)))
+
 
 def _edges(fleet: Fleet, horizon: Horizon, step: float) -> Floats:
     periods = np.arange((MAX_HORIZON if horizon == "warranty" else horizon) + 1)

@@ -45,10 +45,7 @@ class Prospect:
         self.sources = [(hazard.sampler(outlook, groups), len(hazard)) for hazard in hazards]
         # A group fails a little less than its mean hazard says. This factor makes it exact at
         # the central hazard, which leaves an error of the second order in the draws.
-        effective = groups.average(outlook.chances(central))
-        if not outlook.repaired:
-            alive = np.maximum(1 - np.cumsum(effective, axis=1) + effective, 1e-12)
-            effective = -np.log1p(-np.minimum(effective / alive, 1 - 1e-12))
+        effective = outlook.gains_for(groups.average(outlook.chances(central)))
         mean = groups.average(central)
         self.correction = np.divide(effective, mean, out=np.ones_like(mean), where=mean > 1e-200)
         self.units = (groups.stratum == np.arange(groups.planned.size)[:, None]) * groups.units

@@ -14,6 +14,8 @@ from lifecore.counts.paths import Paths, Prospect
 from lifecore.counts.study import Study
 
 _DRAWS_FOR_VARIANCE = 2_000
+# Far ahead, a handful of draws past this quantile would decide the mean, so they are held to it.
+_WILD = 0.995
 PARTS = ("unreported", "sold", "unsold", "total")
 
 
@@ -160,7 +162,9 @@ class Prediction:
             outlook.units[:, None] * outlook.chances(total) * gains / np.maximum(total, 1e-300)
         )
         if not self._basis.has_estimate:
-            wanted = self._paths.means.mean(axis=-1).sum(axis=1, keepdims=True)
+            means = self._paths.means.sum(axis=1)
+            most = np.quantile(means, _WILD, axis=-1, keepdims=True, method="higher")
+            wanted = np.minimum(means, most).mean(axis=-1)[:, None]
             expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
         return np.asarray(expected)
 

@@ -14,6 +14,7 @@ from lifecore.counts.prediction import Prediction
 from lifecore.counts.question import Question
 from lifecore.counts.study import Borrowing, Study
 from lifecore.errors import InputError
+from lifecore.fitting import fit_families
 from lifecore.fleet import Fleet
 
 FAILURES_FOR_OWN_SHAPE = 20
@@ -91,8 +92,10 @@ def recall_risk(
     """
     _check(threshold, threshold_share, scan, recall_cost, failure_cost)
     rng = rng or np.random.default_rng(0)
-    fleet = fleet.select(~fleet.cohorts.planned)
+    fleet, other_modes = fleet.sold(), None
     if mode is not None:
+        others = fit_families(fleet.counting(fleet.failures.mode != mode))[0]
+        other_modes = others.curve if others.ok and not fleet.repaired else None
         fleet = failures_of_mode(fleet, mode)
     alerts = scan_batches(fleet) if scan else None
     batch = batch or (alerts[0].batch if alerts else Batch())
@@ -102,10 +105,9 @@ def recall_risk(
     question, borrowing = Question(**options), None
     few = suspects.failure_count < min(FAILURES_FOR_OWN_SHAPE, rest.failure_count)
     if comparison and few and question.shape is None:
-        ratio = max(comparison.failures, 0.5) / comparison.expected_if_typical
-        borrowing = Borrowing(rest, ratio, comparison.draws(rng))
+        borrowing = Borrowing(rest, comparison.shrunk_ratio, comparison.draws(rng))
     # A batch may well fall silent; it is the product's records that must reach the as-of date.
-    result = run_study(Study(suspects, question, rng, borrowing), records_of=fleet)
+    result = run_study(Study(suspects, question, rng, borrowing, other_modes), records_of=fleet)
 
     if threshold_share is not None:
         threshold = int(threshold_share * suspects.at_risk.sum() * (1 + 1e-12))

@@ -1,16 +1,18 @@
 """The fits and bootstraps of one fleet, each made once and shared by every method."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lifecore.arrays import Floats, total_by
-from lifecore.bootstrap import Bootstrap, bootstrap
+from lifecore.bootstrap import TOO_LITTLE, Bootstrap, bootstrap
 from lifecore.counts.costs import ClaimCost
 from lifecore.counts.outlook import Outlook
 from lifecore.counts.question import Question
+from lifecore.curves import Curves
 from lifecore.errors import InputError, WithheldError
 from lifecore.families import FAMILIES, WITH_PIVOTS
 from lifecore.fitting import Fit, fit_families
@@ -20,6 +22,8 @@ from lifecore.life_table import LifeTable
 Choice = tuple[Fit, ...]
 """One fit for each failure mode."""
 
+AVERAGE = "average"
+"""The family of a result that averages over several."""
 NEARLY_AS_GOOD = 4.0
 """A family whose AIC is within this of the best fits nearly as well."""
 _MOST_DRAWN_COUNTS = 25_000_000
@@ -45,7 +49,10 @@ class Study:
         question: Question,
         rng: np.random.Generator,
         borrowing: Borrowing | None = None,
+        other_modes: Curves | None = None,
     ) -> None:
+        """`other_modes` takes units out of the fleet without their failures being counted."""
+        self.other_modes = other_modes
         self.fleet, self.question, self.borrowing = fleet, question, borrowing
         self.outlook = Outlook.ahead_of(fleet, question.horizon, question.step)
         if self.outlook.horizon * question.replicates > _MOST_DRAWN_COUNTS:
@@ -110,6 +117,25 @@ class Study:
             )
             choices.setdefault(label(rival), rival)
         return list(choices.values())[1:]
+
+    @cached_property
+    def blend(self) -> tuple[list[Choice], Floats]:
+        """The best choice and its rivals, where they have a bootstrap, and their Akaike weights.
+
+        The exponential is a Weibull with no doubt about its shape, so it stands in only when alone.
+        """
+        usable = []
+        for choice in (self.choose(), *self.rivals()):
+            with suppress(WithheldError):
+                self.bootstraps(choice)
+                usable.append(choice)
+        shaped = [choice for choice in usable if label(choice) != "exponential"]
+        usable = shaped or (usable if self.question.families else [])
+        if not usable:
+            raise WithheldError(TOO_LITTLE)
+        aic = np.array([sum(fit.aic for fit in choice) for choice in usable])
+        weights = np.exp((aic.min() - aic) / 2)
+        return usable, weights / weights.sum()
 
     def bootstraps(self, choice: Choice) -> list[Bootstrap]:
         """A family that only rivals the best gets a fifth of the replicates."""

@@ -2,6 +2,7 @@
 
 from lifecore.errors import InputError
 from lifecore.families.base import Family
+from lifecore.families.dead_on_arrival import DeadOnArrival
 from lifecore.families.gamma import Gamma
 from lifecore.families.inverse_gaussian import InverseGaussian
 from lifecore.families.limited_failure import LimitedFailure
@@ -27,6 +28,7 @@ FAMILIES: dict[str, Family] = {
         InverseGaussian(),
         LimitedFailure(),
         TwoWeibull(),
+        DeadOnArrival(),
     )
 }
 WITH_PIVOTS = tuple(name for name, one in FAMILIES.items() if isinstance(one, LocationScale))

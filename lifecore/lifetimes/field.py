@@ -1,7 +1,6 @@
 """Life intervals for censored field data, from the bootstrap that the count forecast made."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from lifecore.arrays import Floats
 from lifecore.counts.forecasting import Forecast
-from lifecore.counts.study import Choice, Study, label
+from lifecore.counts.study import AVERAGE, Study, label
 from lifecore.curves import Curves, solve_rising
 from lifecore.errors import InputError, WithheldError
 from lifecore.families import WITH_PIVOTS
@@ -122,28 +121,20 @@ def _draws(study: Study) -> tuple[str, str, _Pool, _Pool]:
         known = weibayes(study.tables[0], question.shape)
         draws = known.draws(size, study.stream("life"))
         return "weibayes", "weibull", _Pool([[known.estimate]]), _Pool([[draws]])
-    usable: list[tuple[Choice, list[Curves]]] = []
-    for choice in (study.choose(), *study.rivals()):
-        with suppress(WithheldError):
-            found = study.bootstraps(choice)
-            curves = [
-                one.pivots() if fit.family in WITH_PIVOTS else one.replicates
-                for fit, one in zip(choice, found, strict=True)
-            ]
-            usable.append((choice, curves))
-    # The exponential is a Weibull with no doubt about its shape, which life intervals must have.
-    usable = [one for one in usable if label(one[0]) != "exponential"] or usable
-    if not usable:
-        raise WithheldError("No family has a bootstrap to give life intervals.")
-    aic = np.array([sum(fit.aic for fit in choice) for choice, _ in usable])
-    weights = np.exp((aic.min() - aic) / 2)
-    counts = np.ceil(size * weights / weights.sum() - 1e-6).astype(int)
-    members = [
-        [replace(c, theta=c.theta[:, np.arange(count) % len(c)]) for c in curves]
-        for (_, curves), count in zip(usable, counts, strict=True)
-    ]
-    best = usable[int(np.argmin(aic))][0]
-    family = label(best) if len(usable) == 1 else "average"
+    choices, weights = study.blend
+    members = []
+    for choice, weight in zip(choices, weights, strict=True):
+        numbers, found = (
+            np.arange(np.ceil(size * weight - 1e-6), dtype=int),
+            study.bootstraps(choice),
+        )
+        curves = (
+            one.pivots() if fit.family in WITH_PIVOTS else one.replicates
+            for fit, one in zip(choice, found, strict=True)
+        )
+        members.append([replace(c, theta=c.theta[:, numbers % len(c)]) for c in curves])
+    best = choices[int(np.argmax(weights))]
+    family = label(best) if len(choices) == 1 else AVERAGE
     return "bootstrap", family, _Pool([[fit.curve for fit in best]]), _Pool(members)
 
 

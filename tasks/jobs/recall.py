@@ -13,6 +13,10 @@ from tasks.jobs.rows import Rows
 from tasks.jobs.work import Work, fleet_of
 
 
+def batch_of(asked: RecallQuestion) -> Batch:
+    return Batch(asked.where, asked.in_service_from, asked.in_service_to)
+
+
 def assess_recall(work: Work, records: Records, rows: Rows) -> None:
     asked, product = work.question, {"product": work.product}
     assert isinstance(asked, RecallQuestion)
@@ -21,7 +25,7 @@ def assess_recall(work: Work, records: Records, rows: Rows) -> None:
         fleet,
         asked.threshold,
         threshold_share=asked.threshold_share,
-        batch=Batch(asked.where, asked.in_service_from, asked.in_service_to),
+        batch=batch_of(asked),
         mode=asked.mode,
         scan=asked.scan,
         recall_cost=asked.recall_cost,

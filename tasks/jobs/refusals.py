@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from lifecore.errors import InputError
 from lifecore.records import Records
-from tasks.jobs.request import Request
-from tasks.jobs.work import question_of
+from tasks.jobs.recall import batch_of
+from tasks.jobs.request import RecallQuestion, Request
+from tasks.jobs.work import fleet_of, question_of
 from tasks.settings import Settings
 
 
@@ -23,5 +24,9 @@ def refuse_meaningless(
             "A step has no meaning on the date clock, where periods are calendar months. "
             "Drop the step, and set the horizon in months."
         )
-    if request.kind == "recall" and any(one.cohorts.empty for one in products.values()):
-        raise InputError(f"{request.selected[0]} has no cohorts in service on {request.as_of}.")
+    if isinstance(asked := request.question, RecallQuestion):
+        records = products[asked.product]
+        if records.cohorts.empty:
+            raise InputError(f"{asked.product} has no cohorts in service on {request.as_of}.")
+        fleet = fleet_of(records, settings.for_product(asked.product), request.as_of)
+        batch_of(asked).members(fleet.sold())

@@ -5,6 +5,7 @@ import pytest
 import lifecore
 from lifecore.calendar import DAYS_PER_MONTH
 from lifecore.delay import ReportDelay
+from lifecore.simulation import simulate_product
 from lifecore.triangle import Triangle
 from tests.fleets import aged
 
@@ -127,3 +128,26 @@ def test_the_delay_estimate_undoes_right_truncation():
 def test_what_has_no_meaning_is_refused_with_its_cure(build, words):
     with pytest.raises(lifecore.InputError, match=words):
         build()
+
+
+@pytest.mark.parametrize(
+    ("cycle", "as_of", "unseen_days"),
+    [
+        (pd.offsets.MonthEnd, "2023-12-31", 0),
+        (pd.offsets.QuarterEnd, "2023-12-31", 0),
+        (pd.offsets.QuarterEnd, "2024-02-29", 60),
+    ],
+)
+def test_claims_booked_in_batches_are_unseen_only_since_the_last_batch(cycle, as_of, unseen_days):
+    product = simulate_product(np.random.default_rng(0), daily=True)
+    claims = product.failures.assign(reported_date=product.failures["failure_date"] + cycle(0))
+    delay = lifecore.make_fleet(product.cohorts, claims, as_of=as_of).delay
+    assert (days(delay.delays), delay.shares.tolist()) == ([unseen_days], [1])
+
+
+def test_what_is_left_of_this_months_plan_is_still_to_be_sold():
+    cohorts = pd.DataFrame({"cohort": ["a"], "units": 30, "in_service": "2024-06-03"})
+    plan = pd.DataFrame({"month": ["2024-05-01", "2024-06-01", "2024-07-01"], "units": 100})
+    fleet = lifecore.make_fleet(cohorts, sales_plan=plan, as_of="2024-06-10")
+    assert fleet.cohorts.units.tolist() == [30, 70, 100]
+    assert fleet.cohorts.in_service[1:].astype(str).tolist() == ["2024-06-11", "2024-07-03"]

@@ -20,6 +20,7 @@ SURVIVAL = {
     "gamma": lambda t, k, s: stats.gamma.sf(t, k, scale=s),
     "inverse-gaussian": lambda t, m, k: stats.invgauss.sf(t, m / k, scale=k),
     "limited-failure": lambda t, k, s, p: 1 - p * stats.weibull_min.cdf(t, k, scale=s),
+    "dead-on-arrival": lambda t, k, s, p: (1 - p) * stats.weibull_min.sf(t, k, scale=s),
     "two-weibull": lambda t, a, b, c, d: np.exp(-((t / b) ** a) - (t / d) ** c),
 }
 every_family = pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)

@@ -144,3 +144,14 @@ def test_two_weibulls_are_recovered_and_are_not_chosen_for_one():
 def test_impossible_rows_are_refused(rows):
     with pytest.raises(lifecore.InputError, match="Row 1"):
         LifeTable.from_rows(*rows)
+
+
+def test_units_dead_on_arrival_leave_the_others_curve_alone():
+    fleet = simulated(daily=True, cumulative_hazard=lambda t: 0.01 * (t > 0) + (t / 300) ** 1.5)
+    best = lifecore.fit_families(fleet)[0]
+    assert best.family == "dead-on-arrival"
+    for name, truth in zip(best.parameters, (1.5, 300, 0.00995), strict=True):
+        assert abs(best.parameters[name] - truth) < 4 * best.standard_errors[name]
+    result = lifecore.forecast(fleet, methods="direct", replicates=500)
+    median = next(one for one in lifecore.field_intervals(result) if one.target == "median")
+    assert 150 < median.lower < median.upper < 350

@@ -34,7 +34,7 @@ class Prior:
     jump: float = 0.7
     spike_chance: float = 0.02
     spike: float = 1.2
-    seasons: Choices = ((0.0, 0.7), (0.25, 0.3))
+    seasons: Choices = ((0.0, 0.7), (0.25, 0.25), (1.2, 0.05))
     """Size of the yearly wave."""
     cohort_effects: bool = True
 

@@ -19,7 +19,7 @@ def imported(folder, name):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_forecast_command_gives_the_papers_bounds(tmp_path, name):
     case, options = EXAMPLES[name], imported(tmp_path, name)
-    options += ["--level", 0.8, "--level", 0.9, "--replicates", 150_000]
+    options += ["--level", 0.8, "--level", 0.9, "--replicates", case.replicates]
     for method in ("plug-in", "direct", "gpq", "calibration"):
         options += ["--method", method]
     rows = csv_rows(tmp_path, "forecast", *options, status=0 if "calibration" in case.bounds else 3)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,3 +67,9 @@ def test_the_baselines_are_worked_out_on_paper():
     assert run_rate(fleet, outlook)[0] == pytest.approx([3 * 160 / 6], rel=1e-5)
     tail = 160 / (10 + 20 + 40 + 10 + 20 + 10) * 10
     assert chain_ladder(fleet, outlook)[0] == pytest.approx([tail + 60 + 80], rel=1e-4)
+
+
+def test_a_window_past_the_stated_end_of_the_records_is_left_out():
+    product = simulate_product(np.random.default_rng(0), months=39)
+    ending = replace(product, cohorts=product.cohorts.assign(observed_to="2024-03-31"))
+    assert set(replayed(ending)[1]["horizon"]) == {3}

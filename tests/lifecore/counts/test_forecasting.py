@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import lifecore
 from lifecore.simulation import simulate_product
@@ -90,3 +91,52 @@ def test_a_fleet_with_no_unit_left_forecasts_none():
 def test_a_bad_option_is_refused(options):
     with pytest.raises(lifecore.InputError):
         lifecore.forecast(example("heat_exchanger"), **options)
+
+
+def redated(change, as_of="2023-12-31"):
+    product = simulate_product(np.random.default_rng(0), daily=True)
+    failures = product.failures.assign(failure_date=change(product.failures["failure_date"]))
+    return lifecore.make_fleet(product.cohorts, failures.dropna(), as_of=as_of)
+
+
+@pytest.mark.parametrize(
+    ("change", "as_of", "words"),
+    [
+        (lambda days: days + pd.offsets.QuarterEnd(0), "2023-12-31", "only every 3 months"),
+        (lambda days: days + pd.offsets.YearEnd(0), "2023-12-31", "only every 12 months"),
+        (lambda days: days + pd.offsets.MonthEnd(0), "2023-12-05", "monthly totals"),
+        (lambda days: days.where(days < "2023-07-01"), "2023-12-31", "after 2023-06-30"),
+    ],
+    ids=["by quarter", "by year", "by month, in mid-month", "claims stop while sales go on"],
+)
+def test_records_that_would_mislead_are_withheld(change, as_of, words):
+    result = lifecore.forecast(redated(change, as_of))
+    assert result.headline is None
+    assert words in result.reason
+
+
+def test_a_product_that_fails_only_in_summer_is_forecast_for_summer():
+    def summer(_, month):
+        return 1.0 * np.isin(month % 12, range(4, 9))
+
+    model = {"first_month": "2016-01", "cohorts": 96, "months": 111, "factor": summer}
+    product = simulate_product(np.random.default_rng(0), **model)
+    fleet = lifecore.make_fleet(product.cohorts, product.failures, as_of="2024-03-31")
+    later = product.failures[product.failures["failure_date"] > "2024-03-31"]
+    counts = lifecore.forecast(fleet, methods="adaptive", replicates=2_000).headline.counts
+    assert counts.lower[-1, 1] <= later["count"].sum() <= counts.upper[-1, 1]
+    assert counts.median[:12].argmax() in range(1, 6)
+
+
+def test_on_the_age_clock_the_headline_holds_though_the_family_is_unknown():
+    rng, ages, held = np.random.default_rng(0), np.arange(1.0, 13), 0
+    for _ in range(30):
+        life = 560 * rng.weibull(1.3, (12, 800))
+        cohort, unit = np.nonzero(life <= ages[:, None])
+        failures = list(zip(cohort, life[cohort, unit], np.ones(unit.size, int), strict=True))
+        fleet = aged([(k, 800, age) for k, age in enumerate(ages)], failures)
+        options = {"horizon": 1, "step": 36, "levels": 0.9, "replicates": 300, "methods": "direct"}
+        counts = lifecore.forecast(fleet, **options).headline.counts
+        truth = np.sum((life > ages[:, None]) & (life <= ages[:, None] + 36))
+        held += counts.lower[0, 0] <= truth <= counts.upper[0, 0]
+    assert held >= stats.binom.ppf(0.01, 30, 0.85)

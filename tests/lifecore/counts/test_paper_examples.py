@@ -17,8 +17,8 @@ def forecast(name, **options):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_estimates_and_bounds_are_the_papers(name):
-    # So many replicates that the seed does not matter.
-    case, result = EXAMPLES[name], forecast(name, replicates=150_000)
+    case = EXAMPLES[name]
+    result = forecast(name, replicates=case.replicates, methods=tuple(case.bounds))
     fitted = tuple(result.fits[None][0].parameters.values())
     assert fitted == pytest.approx(case.parameters, rel=1e-5)
     for method, bounds in case.bounds.items():
@@ -43,6 +43,7 @@ def test_grouped_replicates_of_the_heat_exchanger_give_other_bounds():
 def test_families_that_fit_alike_are_shown_side_by_side():
     result = lifecore.forecast(example("heat_exchanger"), horizon=7)
     expected = {one.family: one.counts.expected[-1] for one in result.predictions}
-    assert (result.headline.method, result.headline.family) == ("direct", "weibull")
+    assert (result.headline.method, result.headline.family) == ("direct", "average")
+    assert expected["frechet"] < expected["average"] < expected["weibull"]
     assert (expected["lognormal"], expected["frechet"]) == pytest.approx((91.786, 66.250), abs=5e-4)
     assert result.get("direct", "lognormal").replicates == 2_000

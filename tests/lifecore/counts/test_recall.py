@@ -1,12 +1,14 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import lifecore
 from lifecore import Batch
-from tests.fleets import aged, example, with_lots
+from lifecore.simulation import simulate_product
+from tests.fleets import AS_OF, aged, example, with_lots
 
 LOT = Batch({"lot": ["L5"]})
 
@@ -53,7 +55,7 @@ def test_a_batch_with_few_failures_borrows_the_shape_of_the_rest():
     usual = 300 * ((34 / 400) ** 1.5 - (22 / 400) ** 1.5)
     for risk in answer.risks:
         expected = risk.prediction.counts.expected[-1]
-        assert 0.5 < expected / (usual * answer.comparison.ratio) < 2
+        assert 0.5 < expected / (usual * answer.comparison.shrunk_ratio) < 2
 
 
 def test_a_scan_answers_for_the_worst_batch():
@@ -88,3 +90,33 @@ def test_one_mode_counts_only_its_own_failures():
 def test_a_question_that_cannot_be_answered_says_what_would_do(options, words):
     with pytest.raises(lifecore.InputError, match=words):
         lifecore.recall_risk(with_lots(1.0), 10, **options)
+
+
+def test_a_batch_too_young_to_tell_is_forecast_as_typical():
+    product = simulate_product(np.random.default_rng(0), daily=True)
+    young = pd.DataFrame(
+        {"cohort": ["new"], "units": 2_000, "in_service": pd.Timestamp("2023-12-28")}
+    )
+    cohorts = pd.concat([product.cohorts.drop(columns="product"), young], ignore_index=True)
+    fleet = lifecore.make_fleet(cohorts, product.failures.drop(columns="product"), as_of=AS_OF)
+    answer = lifecore.recall_risk(fleet, 50, batch=Batch({"cohort": ["new"]}), replicates=1_000)
+    for risk in answer.risks:
+        assert risk.prediction.counts.expected[-1] == pytest.approx(2_000 * 0.03**1.5, rel=0.35)
+        assert risk.probability < 0.1
+
+
+def test_units_that_another_mode_takes_first_cannot_fail_by_this_one():
+    rng = np.random.default_rng(0)
+    fire, wear = rng.exponential(200, 24_000), rng.exponential(15, 24_000)
+    life = np.minimum(fire, wear)
+    failures = pd.DataFrame(
+        {"cohort": "a", "age": life, "mode": np.where(fire < wear, "fire", "wear")}
+    )
+    cohorts = pd.DataFrame({"cohort": ["a"], "units": 24_000, "age": 6})
+    fleet = lifecore.make_fleet(cohorts, failures[life <= 6])
+    answer = lifecore.recall_risk(
+        fleet, 900, mode="fire", horizon=24, families="exponential", replicates=500
+    )
+    truth = np.sum(life > 6) * 15 / 215 * -np.expm1(-24 * (1 / 200 + 1 / 15))
+    for risk in answer.risks:
+        assert risk.prediction.counts.median[-1] == pytest.approx(truth, rel=0.15)
