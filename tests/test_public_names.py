@@ -17,13 +17,19 @@ from tasks.settings import SECTIONS, Settings
 from tasks.store.views import VIEWS
 
 PINNED = Path(__file__).with_name("public_names.json")
+# Members that serve the other packages, and are not for users.
+INTERNAL = {
+    *("calendar", "cohorts", "removals", "delay", "counting", "exits", "select", "sold", "members"),
+    *("failure_times", "centre", "coarse", "time_on_test", "curve", "columns", "study"),
+    *("distributions", "from_fleet", "flow", "failures", "ages"),
+}
 
 
 def members(value):
     if not inspect.isclass(value):
         return list(inspect.signature(value).parameters)
     names = {*vars(value), *getattr(value, "__dataclass_fields__", ())}
-    return sorted(name for name in names if not name.startswith("_"))
+    return sorted(name for name in names - INTERNAL if not name.startswith("_"))
 
 
 def commands(group, prefix=""):
