@@ -90,7 +90,7 @@ def _direct(study: Study, choice: Choice) -> Basis:
     return Basis(
         [AveragedHazard(hazards, weights, member_of_draw) for hazards in by_mode],
         draws,
-        round(dropped * draws),
+        round(float(dropped) * draws),
         members[0].resampling,
     )
 

@@ -18,7 +18,7 @@ class DeadOnArrival(Family):
     parameter_names = ("shape", "scale", "dead_share")
 
     def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
-        return np.logaddexp(_WEIBULL.log_cumulative_hazard(theta, x), theta[2])
+        return np.asarray(np.logaddexp(_WEIBULL.log_cumulative_hazard(theta, x), theta[2]))
 
     def log_hazard(self, theta: Floats, x: Floats) -> Floats:
         return _WEIBULL.log_hazard(theta, x)
