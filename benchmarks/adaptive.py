@@ -193,7 +193,7 @@ def report_parts(trials: int) -> None:
 
 def main() -> None:
     reports = {"drives": report_drives, "simulated": report_simulated, "parts": report_parts}
-    given = arguments(__doc__, 200, list(reports))
+    given = arguments(__doc__, 150, list(reports))
     for name in given.only:
         if name == "drives" and not DRIVES.exists():
             print("The drives data set is absent, so it is left out.")

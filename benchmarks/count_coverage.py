@@ -51,7 +51,7 @@ def trial(design: str, rng: np.random.Generator) -> dict[str, np.ndarray]:
 
 
 def main() -> None:
-    trials, rows = arguments(__doc__, 600).trials, []
+    trials, rows = arguments(__doc__, 500).trials, []
     for design in DESIGNS:
         results = repeat(partial(trial, design), design, trials)
         for method in METHODS:

@@ -85,7 +85,7 @@ def stated_risk(drift: bool, rng: np.random.Generator) -> dict[str, float]:
 
 
 def main() -> None:
-    trials = arguments(__doc__, 400).trials
+    trials = arguments(__doc__, 300).trials
     rows = [
         {
             "Healthy fleet": name,

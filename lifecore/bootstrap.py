@@ -20,7 +20,7 @@ from lifecore.solver import maximize
 # A last step under a tenth of a standard error leaves an error of a few thousandths of one.
 _TOLERANCE = 0.01
 _ITERATIONS = 60
-_CACHED_VALUES = 16_000
+_CACHED_VALUES = 24_000
 _BLOCK = 20_000
 TOO_LITTLE = "The failures say too little about the shape. If you know it, set shape (--shape)."
 _MOST_DROPPED = 1 / 3

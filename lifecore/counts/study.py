@@ -138,7 +138,7 @@ class Study:
         return usable, weights / weights.sum()
 
     def bootstraps(self, choice: Choice) -> list[Bootstrap]:
-        """A family that only rivals the best gets a fifth of the replicates."""
+        """A family that only rivals the best gets a tenth of the replicates."""
         question = self.question
         for mode, fit in enumerate(choice):
             if (mode, fit.family) not in self._bootstraps:
@@ -153,7 +153,7 @@ class Study:
 
     @property
     def fewer_replicates(self) -> int:
-        return max(self.question.replicates // 5, min(self.question.replicates, 1_000))
+        return max(self.question.replicates // 10, min(self.question.replicates, 1_000))
 
     def _leads(self, mode: int, fit: Fit) -> bool:
         fits = self.fits[mode]

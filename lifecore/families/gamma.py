@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from lifecore.arrays import Floats
+from lifecore.arrays import Flags, Floats
 from lifecore.families.base import Family, log_hazard_from_tails
 
 
@@ -19,27 +19,44 @@ class Gamma(Family):
         shape = np.exp(theta[1])
         return shape, theta[0] * np.sqrt(1 + shape) / shape + theta[1]
 
-    def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
+    def _series(self, theta: Floats, x: Floats) -> tuple[Floats, Floats, Flags, Floats]:
+        """F = tᵏe⁻ᵗ/Γ(k + 1) · Σ tⁿ/((k + 1)…(k + n)): the log of the first factor, and the sum.
+
+        Where nearly all units survive, as in most fleets, a few terms do, at a fraction of the cost
+        of the general routine. Also returned: where they don't, and log H there.
+        """
         shape, log_rate = self._shape_and_log_rate(theta)
         log_age = log_rate + x
         age = np.exp(log_age)
-        # F = tᵏe⁻ᵗ/Γ(k + 1) · Σ tⁿ/((k + 1)…(k + n)). Where nearly all units survive, as in most
-        # fleets, a few terms do, at a fifth of the cost of the general routine.
         ratio = age / (shape + 1)
         log_lead = shape * log_age - age - special.gammaln(shape + 1)
         quick = (ratio < 0.3) & (log_lead < -1.2)
-        terms = int(-33 / np.log(np.max(ratio, where=quick, initial=1e-9))) + 1
+        largest, terms, left = np.max(age, where=quick, initial=0.0), 0, 1.0
+        most_ratio, least_shape = np.max(ratio, where=quick, initial=0.0), np.fmin.reduce(shape)
+        while left > 1e-15:
+            terms += 1
+            left *= min(most_ratio, largest / (least_shape + terms))
         series = np.ones_like(age)
-        for n in range(terms, 0, -1):
+        for n in range(terms - 1, 0, -1):
             series *= age
-            series /= shape + n
+            series *= 1 / (shape + n)
             series += 1
-        log_cdf = log_lead + np.log(series)
-        result = np.where(log_cdf < -36, log_cdf, np.log(-np.log1p(-np.exp(log_cdf))))
-        if not quick.all():
-            slow = ~quick
-            result[slow] = _general(np.broadcast_to(shape, age.shape)[slow], age[slow])
-        return np.asarray(result)
+        slow = ~quick
+        return log_lead, series, slow, _general(np.broadcast_to(shape, age.shape)[slow], age[slow])
+
+    def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
+        log_lead, series, slow, general = self._series(theta, x)
+        result: Floats = np.log(-np.log1p(-np.exp(log_lead) * series))
+        tiny = log_lead < -600
+        result[tiny] = log_lead[tiny] + np.log(series[tiny])
+        result[slow] = general
+        return result
+
+    def cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
+        log_lead, series, slow, general = self._series(theta, x)
+        result: Floats = -np.log1p(-np.exp(log_lead) * series)
+        result[slow] = np.exp(general)
+        return result
 
     def log_hazard(self, theta: Floats, x: Floats) -> Floats:
         shape, log_rate = self._shape_and_log_rate(theta)

@@ -116,7 +116,7 @@ def _life_left(pool: _Pool, age: float) -> Callable[[Floats], Floats]:
 def _draws(study: Study) -> tuple[str, str, _Pool, _Pool]:
     """The method, the family, the best estimate and the draws."""
     question = study.question
-    size = min(_DRAWS, study.fewer_replicates)
+    size = min(_DRAWS, question.replicates)
     if question.shape is not None:
         known = weibayes(study.tables[0], question.shape)
         draws = known.draws(size, study.stream("life"))

@@ -15,7 +15,7 @@ def test_a_default_run_gives_the_headline_first_and_rivals_with_fewer_replicates
     direct = {one.family: one.replicates for one in result.predictions if one.method == "direct"}
     assert result.headline.method == "adaptive"
     assert {one.method for one in result.predictions} == {"adaptive", "direct", "gpq", "plug-in"}
-    assert (set(direct), direct[best.family], min(direct.values())) == (near, 10_000, 2_000)
+    assert (set(direct), direct[best.family], min(direct.values())) == (near, 10_000, 1_000)
     frame = result.to_frame()
     assert len(frame) == len(result.predictions) * 2 * 12 * 3
     assert frame["period_end"].max() == pd.Timestamp("2024-12-31")

@@ -46,4 +46,4 @@ def test_families_that_fit_alike_are_shown_side_by_side():
     assert (result.headline.method, result.headline.family) == ("direct", "average")
     assert expected["frechet"] < expected["average"] < expected["weibull"]
     assert (expected["lognormal"], expected["frechet"]) == pytest.approx((91.786, 66.250), abs=5e-4)
-    assert result.get("direct", "lognormal").replicates == 2_000
+    assert result.get("direct", "lognormal").replicates == 1_000
