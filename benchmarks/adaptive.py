@@ -179,7 +179,7 @@ def report_simulated(trials: int) -> None:
 
 
 def report_parts(trials: int) -> None:
-    rows, trials = [], trials // 5
+    rows, trials = [], trials // 6
     for without in WITHOUT:
         scores = {"drives": on_drives(("adaptive",), without)} if DRIVES.exists() else {}
         for name in FLEETS:

@@ -177,7 +177,7 @@ def summary(found: pd.DataFrame, name: str) -> str:
 
 
 def main() -> None:
-    given, rows = arguments(__doc__, 80, list(RULES)), []
+    given, rows = arguments(__doc__, 60, list(RULES)), []
     for rule in given.only:
         found = pd.DataFrame(repeat(partial(trial, rule), rule, given.trials), dtype=float)
         row = {"Rule": rule}

@@ -59,7 +59,7 @@ def trial(case: str, rng: np.random.Generator) -> dict[str, float]:
 
 
 def main() -> None:
-    trials, rows = arguments(__doc__, 800).trials, []
+    trials, rows = arguments(__doc__, 300).trials, []
     for case in CASES:
         fleets = trials if CASES[case][1] else trials // 4
         held = pd.DataFrame(repeat(partial(trial, case), case, fleets))

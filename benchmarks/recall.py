@@ -84,8 +84,7 @@ def stated_risk(drift: bool, rng: np.random.Generator) -> dict[str, float]:
     }
 
 
-def main() -> None:
-    trials = arguments(__doc__, 300).trials
+def report_scan(trials: int) -> None:
     rows = [
         {
             "Healthy fleet": name,
@@ -104,6 +103,8 @@ def main() -> None:
         rows.append(row)
     print_table("A three-month window with three times the hazard", rows)
 
+
+def report_risks(trials: int) -> None:
     rows = []
     for drift, name in ((False, "steady"), (True, "drifting")):
         found = pd.DataFrame(repeat(partial(stated_risk, drift), name, trials), dtype=float)
@@ -118,6 +119,13 @@ def main() -> None:
             {"Fleet": name, **cells, "Ratio's 90% interval held": f"{found['held'].mean():.1%}"}
         )
     print_table("Mean stated probability, and how often the threshold was passed", rows)
+
+
+def main() -> None:
+    reports = {"scan": report_scan, "risks": report_risks}
+    given = arguments(__doc__, 300, list(reports))
+    for name in given.only:
+        reports[name](given.trials)
 
 
 if __name__ == "__main__":
