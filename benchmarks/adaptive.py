@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 import lifecore
 from benchmarks.simulating import AS_OF, arguments, in_parallel, print_table, repeat
@@ -66,6 +67,11 @@ def drift(rng: np.random.Generator) -> SimulatedProduct:
     return simulate_product(rng, factor=lambda _, month: level[month])
 
 
+def passing_swings(rng: np.random.Generator) -> SimulatedProduct:
+    level = np.exp(signal.lfilter([1], [1, -0.7], rng.normal(0, 0.2, 48)))
+    return simulate_product(rng, units=10_000, factor=lambda _, month: level[month])
+
+
 FLEETS: dict[str, Callable[[np.random.Generator], SimulatedProduct]] = {
     "steady": steady,
     "season": season,
@@ -79,7 +85,7 @@ FLEETS: dict[str, Callable[[np.random.Generator], SimulatedProduct]] = {
 def simulated_cases(
     name: str, methods: tuple[str, ...], without: str, rng: np.random.Generator
 ) -> pd.DataFrame:
-    product = FLEETS[name](rng)
+    product = (FLEETS | {"passing swings": passing_swings})[name](rng)
     then, now = (
         lifecore.make_fleet(product.cohorts, product.failures, as_of=d) for d in (AS_OF, END)
     )
@@ -191,8 +197,24 @@ def report_parts(trials: int) -> None:
     print_table(f"Score of the 90% interval with one part taken out, {trials} fleets each", rows)
 
 
+def report_swings(trials: int) -> None:
+    rows = []
+    for without in ("nothing", "swings that revert"):
+        trial = partial(simulated_cases, "passing swings", ("adaptive",), without)
+        own = overall(repeat(trial, "passing swings", trials)).loc[("adaptive", 0, 0.9)]
+        rows.append(
+            {"Without": without, "Held": f"{own['coverage']:.1%}", "Score": f"{own['score']:.3f}"}
+        )
+    print_table(f"{trials} fleets whose rate swings and comes back", rows)
+
+
 def main() -> None:
-    reports = {"drives": report_drives, "simulated": report_simulated, "parts": report_parts}
+    reports = {
+        "drives": report_drives,
+        "simulated": report_simulated,
+        "parts": report_parts,
+        "swings": report_swings,
+    }
     given = arguments(__doc__, 150, list(reports))
     for name in given.only:
         if name == "drives" and not DRIVES.exists():
