@@ -12,10 +12,11 @@ from scipy import signal
 
 import lifecore
 from benchmarks.simulating import AS_OF, arguments, in_parallel, print_table, repeat
-from lifecore.counts.adaptive.portfolio import FAILURES_TO_STAND_ALONE, learn_prior
-from lifecore.counts.adaptive.prior import Prior
-from lifecore.counts.backtest import Protocol, replay, score
-from lifecore.counts.question import Question
+from lifecore.adaptive.prior import Prior
+from lifecore.backtest.replay import BacktestCriteria, replay
+from lifecore.backtest.scores import score
+from lifecore.forecasting.options import ForecastOptions
+from lifecore.portfolio.prior import FAILURES_TO_STAND_ALONE, learn_prior
 from lifecore.simulation import SimulatedProduct, simulate_product, weibull_hazard
 
 DRIVES = Path(__file__).resolve().parents[2] / "shared" / "data" / "drives"
@@ -90,8 +91,8 @@ def simulated_cases(
         lifecore.make_fleet(product.cohorts, product.failures, as_of=d) for d in (AS_OF, END)
     )
     prior = replace(Prior(), **WITHOUT[without])
-    question = Question(methods=methods, levels=(0.9,), replicates=REPLICATES, prior=prior)
-    return replay(then, now, Protocol(), question, rng).assign(product=rng.integers(2**62))
+    options = ForecastOptions(methods=methods, levels=(0.9,), replicates=REPLICATES, prior=prior)
+    return replay(then, now, BacktestCriteria(), options, rng).assign(product=rng.integers(2**62))
 
 
 @cache
@@ -108,9 +109,9 @@ def drive_cases(methods: tuple[str, ...], without: str, origin: date) -> pd.Data
     for name, fleet in fleets.items():
         prior = learnt if learnt and fleet.failure_count < FAILURES_TO_STAND_ALONE else Prior()
         prior = replace(prior, **WITHOUT[without])
-        question = Question(methods=methods, levels=(0.5, 0.8, 0.9), prior=prior)
+        options = ForecastOptions(methods=methods, levels=(0.5, 0.8, 0.9), prior=prior)
         rng = np.random.default_rng(origin.toordinal())
-        frames.append(replay(fleet, drives_on(DRIVES_END)[name], Protocol(), question, rng))
+        frames.append(replay(fleet, drives_on(DRIVES_END)[name], BacktestCriteria(), options, rng))
     return pd.concat(frames)
 
 
@@ -129,9 +130,13 @@ def new_product(without: str, rng: np.random.Generator) -> pd.DataFrame:
 
     learnt = learn_prior([fleet(member(24)) for _ in range(8)])
     prior = replace(Prior() if without == "the portfolio's prior" else learnt, **WITHOUT[without])
-    question = Question(methods=("adaptive",), levels=(0.9,), replicates=REPLICATES, prior=prior)
+    options = ForecastOptions(
+        methods=("adaptive",), levels=(0.9,), replicates=REPLICATES, prior=prior
+    )
     product = member(4)
-    cases = replay(fleet(product), fleet(product, END), Protocol(min_failures=3), question, rng)
+    cases = replay(
+        fleet(product), fleet(product, END), BacktestCriteria(min_failures=3), options, rng
+    )
     return cases.assign(product=rng.integers(2**62))
 
 

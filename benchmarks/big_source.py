@@ -17,7 +17,7 @@ from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
 
-from tasks.intake.source import read_source
+from tasks.intake.database.source import read_source
 from tasks.settings import load_settings
 from tests.databases import execute, postgres_database
 

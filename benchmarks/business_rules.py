@@ -10,8 +10,8 @@ import pandas as pd
 
 import lifecore
 from benchmarks.simulating import AS_OF, arguments, print_table, repeat
-from lifecore.calendar import DAYS_PER_MONTH
-from lifecore.counts.distributions import Bounds
+from lifecore.fleet.calendar import DAYS_PER_MONTH
+from lifecore.forecasting.distributions import Bounds
 from lifecore.simulation import SimulatedProduct, simulate_product, weibull_hazard
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 import lifecore
 from benchmarks.simulating import arguments, print_table, repeat
-from lifecore.counts.distributions import Exact
+from lifecore.forecasting.distributions import Exact
 
 SHAPE = 2.0
 METHODS = ("plug-in", "calibration", "direct", "gpq")

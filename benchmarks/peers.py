@@ -22,8 +22,8 @@ from threadpoolctl import threadpool_limits
 
 import lifecore
 from benchmarks.simulating import AS_OF, print_table
-from lifecore.bootstrap import bootstrap
-from lifecore.calendar import DAYS_PER_MONTH
+from lifecore.fitting.bootstrap import bootstrap
+from lifecore.fleet.calendar import DAYS_PER_MONTH
 from lifecore.simulation import simulate_product
 
 HERE = Path(__file__).parent

@@ -17,7 +17,7 @@ from scipy import stats
 from lifecore.arrays import Floats
 from lifecore.lifetimes import distribution_free
 from lifecore.lifetimes.box_cox import BoxCox
-from lifecore.lifetimes.complete import Bounds, CompleteSample
+from lifecore.lifetimes.complete import CompleteSample, LifeBounds
 from lifecore.lifetimes.inverse_gaussian_mean import InverseGaussianMean
 from lifecore.lifetimes.lognormal_predictive import LognormalPrediction, lognormal_median
 from lifecore.lifetimes.weibull_median import WeibullPower, nelson_median
@@ -46,7 +46,7 @@ def draw(truth: Any, size: int, count: int, rng: np.random.Generator) -> list[Co
     return [CompleteSample.of(row) for row in truth.rvs((count, size), random_state=rng)]
 
 
-def covers(bounds: list[Bounds], truth: Floats | float) -> Floats:
+def covers(bounds: list[LifeBounds], truth: Floats | float) -> Floats:
     """For each sample and level, 1 if the interval holds the true value."""
     lower, upper = np.array([(b.lower, b.upper) for b in bounds]).transpose(1, 0, 2)
     value = np.reshape(truth, (-1, 1))
@@ -154,10 +154,10 @@ def across_families(truth: Any, size: int, count: int, rng: np.random.Generator)
     lognormal = [LognormalPrediction.fit(s).frequentist for s in samples]
     means = truth.rvs((count, 10), random_state=rng).mean(axis=1)
 
-    def share(bounds: list[Bounds], value: Floats | float) -> str:
+    def share(bounds: list[LifeBounds], value: Floats | float) -> str:
         return f"{100 * covers(bounds, value).mean():.1f}"
 
-    def tails(bounds: list[Bounds]) -> str:
+    def tails(bounds: list[LifeBounds]) -> str:
         lower, upper = np.array([(b.lower[0], b.upper[0]) for b in bounds]).T
         below, above = truth.cdf(lower).mean(), 1 - truth.cdf(upper).mean()
         return f"{100 * below:.1f}/{100 * above:.1f} ({np.isinf(upper).mean():.0%})"

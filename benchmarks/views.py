@@ -25,14 +25,14 @@ from sqlalchemy import insert, literal, select, text
 
 from tasks.dates import end_of_last_month
 from tasks.settings import load_settings
-from tasks.store.draft import Draft
+from tasks.store.run_tables import RunTables
 from tasks.store.runs import Run, add_run
 from tasks.store.schema import SQL
 from tasks.store.store import Store, open_store
 from tasks.store.tables import TABLES
 from tasks.store.views import VIEWS
 from tests.databases import postgres_database
-from tests.drafts import SAMPLES, draft
+from tests.run_tables import SAMPLES, run_tables
 
 AS_OF = date(2025, 12, 31)
 MONTH_ENDS = [end_of_last_month(date(2023 + m // 12, m % 12 + 1, 1)) for m in range(1, 49)]
@@ -48,7 +48,7 @@ ROWS_OF_A_PRODUCT = {
 NOT_COPIED = ("actuals", "cohort_forecasts", "mode_forecasts", "variance")
 
 
-def large_draft(products: int) -> Draft:
+def large_run(products: int) -> RunTables:
     rows = {
         name: [{c.name: SAMPLES[c.kind] for c in TABLES[name].columns}] * count
         for name, count in ROWS_OF_A_PRODUCT.items()
@@ -68,7 +68,7 @@ def large_draft(products: int) -> Draft:
             range(7), ("period", "cumulative"), range(1, 13), (0.8, 0.9, 0.95)
         )
     ]
-    one = draft(as_of=AS_OF, portfolio=[{}] * 72, **rows)
+    one = run_tables(as_of=AS_OF, portfolio=[{}] * 72, **rows)
     names = pa.array([f"product {number}" for number in range(products)])
     tables = dict(one.tables)
     for name, own in rows.items():
@@ -115,7 +115,7 @@ def time_runs_command(workspace: str, url: str) -> float:
 
 
 def measure(url: str, products: int, runs: int) -> None:
-    large = large_draft(products)
+    large = large_run(products)
     rows = sum(table.num_rows for table in large.tables.values())
     with (
         tempfile.TemporaryDirectory() as workspace,

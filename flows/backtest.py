@@ -1,17 +1,16 @@
 """The replay of past forecasts."""
 
 from datetime import date
-from typing import Any
 
-from prefect import State, flow
-
+from flows.binding import pipeline_flow
 from flows.parameters import Options, ask
 from flows.pipeline import Pipeline
-from tasks.jobs.request import BacktestQuestion
+from tasks.jobs.request import BacktestOptions, Request
 
 
-@flow(name="backtest", persist_result=False, retries=0)
+@pipeline_flow("backtest", "backtest")
 def backtest(
+    pipeline: Pipeline,
     as_of: date | None = None,
     products: list[str] | None = None,
     horizons: list[int] | None = None,
@@ -21,7 +20,7 @@ def backtest(
     min_at_risk: int | None = None,
     max_removed: float | None = None,
     options: Options | None = None,
-) -> State[Any]:
+) -> None:
     """Replay past as-of dates, and score each method's intervals against what then happened.
 
     Args:
@@ -35,18 +34,14 @@ def backtest(
         max_removed: Largest share of those removed within a horizon. Default: 0.1.
         options: Other settings for this run only.
     """
-    with Pipeline("backtest") as pipeline:
-        pipeline.settle(as_of, None, options)
-        question = ask(
-            BacktestQuestion,
-            horizons=horizons or None,
-            every=every,
-            since=since,
-            min_failures=min_failures,
-            min_at_risk=min_at_risk,
-            max_removed=max_removed,
-        )
-        job = pipeline.read(products, question)
-        outcome = pipeline.find(job) or pipeline.publish(pipeline.compute(job))
-        pipeline.announce(outcome)
-    return pipeline.final_state
+    as_of = pipeline.settle(as_of, options)
+    asked = ask(
+        BacktestOptions,
+        horizons=horizons or None,
+        every=every,
+        since=since,
+        min_failures=min_failures,
+        min_at_risk=min_at_risk,
+        max_removed=max_removed,
+    )
+    pipeline.carry_out(Request(as_of=as_of, products=tuple(products or ()), options=asked))

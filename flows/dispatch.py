@@ -1,4 +1,4 @@
-"""Where a flow's batches are computed: in its own process, on worker processes, or on Dask."""
+"""Where a flow's chunks are computed: in its own process, on worker processes, or on Dask."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -13,34 +13,34 @@ from tasks import steps
 from tasks.jobs.job import Job, code_version
 from tasks.jobs.run import Partial, assemble
 from tasks.settings import Settings
-from tasks.store.draft import Draft
-from tasks.workers import Batch, Pool, split, with_progress, worker_count
+from tasks.store.run_tables import RunTables
+from tasks.workers import Chunk, Pool, split, with_progress, worker_count
 
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 120
 
 
-def compute_job(job: Job, settings: Settings) -> Draft:
-    """One task for each batch. Local workers only compute, so they never import Prefect."""
+def compute_job(job: Job, settings: Settings) -> RunTables:
+    """One task for each chunk. Local workers only compute, so they never import Prefect."""
     with ExitStack() as stack:
         if settings.dask_scheduler:
             runner, workers = _dask(settings.dask_scheduler, stack)
-            batches = split(job.work, workers)
-            partials = _submit(runner, batches)
+            chunks = split(job.products, workers)
+            partials = _submit(runner, chunks)
         elif (workers := worker_count(job, settings.workers)) > 1:
             threads = stack.enter_context(ThreadPoolTaskRunner[Any](workers))
             pool = stack.enter_context(closing(Pool(workers)))
-            batches = split(job.work, workers)
-            partials = _submit(threads, batches, where=pool.compute)
+            chunks = split(job.products, workers)
+            partials = _submit(threads, chunks, where=pool.compute)
         else:
-            batches = split(job.work, 1)
-            partials = (steps.compute(batch) for batch in batches)
-        return assemble(job, stack.enter_context(with_progress(batches, partials)))
+            chunks = split(job.products, 1)
+            partials = (steps.compute(chunk) for chunk in chunks)
+        return assemble(job, stack.enter_context(with_progress(chunks, partials)))
 
 
-def _submit(runner: TaskRunner[Any], batches: list[Batch], **more: object) -> Iterator[Partial]:
-    """A failed batch raises its error. A result is let go once it has been handed on."""
-    futures = deque(runner.submit(steps.compute, {"batch": batch, **more}) for batch in batches)
+def _submit(runner: TaskRunner[Any], chunks: list[Chunk], **more: object) -> Iterator[Partial]:
+    """A failed chunk raises its error. A result is let go once it has been handed on."""
+    futures = deque(runner.submit(steps.compute, {"chunk": chunk, **more}) for chunk in chunks)
     while futures:
         yield futures.popleft().result()
 

@@ -25,16 +25,16 @@ def dry_run(settings: Settings, request: Request) -> "Outcome":
 
     job = prepare(request, settings, read_for(request, settings))
     workers = worker_count(job, settings.workers)
-    batches = split(job.work, workers)
+    chunks = split(job.products, workers)
     with ExitStack() as stack:
         if workers == 1:
-            partials = (compute_here(batch) for batch in batches)
+            partials = (compute_here(chunk) for chunk in chunks)
         else:
             threads = stack.enter_context(ThreadPoolExecutor(workers))
             pool = stack.enter_context(closing(Pool(workers)))
-            partials = (partial for partial in threads.map(pool.compute, batches))
-        draft = assemble(job, stack.enter_context(with_progress(batches, partials)))
-    return Outcome(draft.identity, draft.tables)
+            partials = (partial for partial in threads.map(pool.compute, chunks))
+        computed = assemble(job, stack.enter_context(with_progress(chunks, partials)))
+    return Outcome(computed.identity, computed.tables)
 
 
 def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcome"]:
@@ -47,7 +47,7 @@ def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcom
         for request in requests:
             own_settings = settings_for(request, settings)
             job = _read_early(own_settings, request)
-            report = ["tasks.report.html"] if request.kind == "forecast" else []
+            report = ["tasks.report.html.write"] if request.kind == "forecast" else []
             runtime.connect("flows.attended", "tasks.store.publish", *report)
             from flows.attended import run_flow
 

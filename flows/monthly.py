@@ -1,22 +1,22 @@
 """The monthly forecast."""
 
 from datetime import date
-from typing import Any
 
-from prefect import State, flow
-
+from flows.binding import pipeline_flow
 from flows.parameters import Options
 from flows.pipeline import Pipeline
 from lifecore.names import Horizon
+from tasks.jobs.request import Request
 
 
-@flow(name="monthly-forecast", persist_result=False, retries=0)
+@pipeline_flow("monthly-forecast", "forecast")
 def monthly(
+    pipeline: Pipeline,
     as_of: date | None = None,
     products: list[str] | None = None,
     horizon: Horizon | None = None,
     options: Options | None = None,
-) -> State[Any]:
+) -> None:
     """Forecast each product's failures, publish a version, and write the report.
 
     Args:
@@ -26,10 +26,5 @@ def monthly(
         horizon: Periods to forecast, or "warranty" for all remaining claims.
         options: Other settings for this run only.
     """
-    with Pipeline("forecast") as pipeline:
-        pipeline.settle(as_of, horizon, options)
-        job = pipeline.read(products)
-        outcome = pipeline.find(job) or pipeline.publish(pipeline.compute(job))
-        outcome = pipeline.report(outcome)
-        pipeline.announce(outcome)
-    return pipeline.final_state
+    as_of = pipeline.settle(as_of, options, horizon=horizon)
+    pipeline.carry_out(Request(as_of=as_of, products=tuple(products or ())))

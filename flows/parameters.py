@@ -9,10 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, MethodName, Resampling
 from tasks.dates import end_of_last_month
-from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
+from tasks.jobs.request import BacktestOptions, RecallOptions, Request
 from tasks.settings import Settings
 
-Question = TypeVar("Question", RecallQuestion, BacktestQuestion)
+Asked = TypeVar("Asked", RecallOptions, BacktestOptions)
 
 BACKTEST_DEFAULTS = {"levels": (0.5, 0.8, 0.9, 0.95), "replicates": 2000}
 
@@ -33,8 +33,8 @@ class Options(BaseModel):
     resampling: Resampling | None = None
 
 
-def ask(kind: type[Question], **answers: object) -> Question:
-    """A question from the answers that were given. None means not given."""
+def ask(kind: type[Asked], **answers: object) -> Asked:
+    """The options of a recall or a backtest. None means not given."""
     try:
         return kind.model_validate({k: value for k, value in answers.items() if value is not None})
     except ValidationError as error:
@@ -51,7 +51,7 @@ def settings_for(request: Request, settings: Settings) -> Settings:
         raise InputError(
             f"The as-of date {request.as_of} is in the future. Give {today} or an earlier day."
         )
-    if isinstance(request.question, BacktestQuestion):
+    if isinstance(request.options, BacktestOptions):
         unset = BACKTEST_DEFAULTS.keys() - settings.model_fields_set
         return settings.model_copy(update={name: BACKTEST_DEFAULTS[name] for name in unset})
     return settings

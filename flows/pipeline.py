@@ -2,10 +2,8 @@
 
 import os
 import traceback
-from collections.abc import Sequence
 from contextlib import suppress
-from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from types import TracebackType
@@ -20,35 +18,20 @@ from flows.artifact import leave_summary
 from flows.dispatch import compute_job
 from flows.parameters import Options, scheduled_as_of, settings_for, time_zone
 from lifecore.errors import InputError
-from lifecore.names import Horizon
 from tasks import steps
 from tasks.database import scrub
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
-from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
+from tasks.jobs.request import Request
 from tasks.notify import notify
 from tasks.outcome import Outcome
 from tasks.report.output import say
 from tasks.settings import Settings, load_settings
-from tasks.store.draft import Draft, RunKind
+from tasks.store.run_tables import RunKind
 from tasks.store.store import open_store
 
 P = ParamSpec("P")
 R = TypeVar("R")
-
-
-@dataclass
-class Handover:
-    """What passes between a command and its flow, and must not be a flow parameter."""
-
-    settings: Settings
-    job: Job | None
-    outcome: Outcome | None = None
-
-
-HANDOVER: ContextVar[Handover | None] = ContextVar("handover", default=None)
-SERVED_SETTINGS: ContextVar[Settings | None] = ContextVar("served_settings", default=None)
-"""Those that `serve` started with. They say whom to tell if lifecore.toml has since been broken."""
 
 
 class Pipeline:
@@ -57,12 +40,23 @@ class Pipeline:
     final_state: State[Any]
     _settings: Settings
 
-    def __init__(self, kind: RunKind) -> None:
-        self._kind = kind
-        self._handover = HANDOVER.get()
+    def __init__(
+        self,
+        kind: RunKind,
+        settings: Settings | None = None,
+        *,
+        attended: bool = False,
+        read_early: Job | None = None,
+    ) -> None:
+        """A command that waits for the outcome is `attended`, and its settings are final.
+
+        Any others only say whom to tell if the workspace's own cannot be read.
+        """
+        self.outcome: Outcome | None = None
+        self._kind, self._attended, self._read_early = kind, attended, read_early
         self._as_of: date | None = None
-        if known := (self._handover.settings if self._handover else SERVED_SETTINGS.get()):
-            self._settings = known
+        if settings:
+            self._settings = settings
 
     def __enter__(self) -> Self:
         return self
@@ -75,46 +69,37 @@ class Pipeline:
         self.final_state = self._fail(error)
         return True
 
-    def settle(self, as_of: date | None, horizon: Horizon | None, options: Options | None) -> None:
-        """Load the settings. Without an as-of date, the scheduled time decides it."""
+    def settle(self, as_of: date | None, options: Options | None, **flags: object) -> date:
+        """Load the settings, and give the as-of date. Without one, the scheduled time decides."""
         self._as_of = as_of
-        if not self._handover:
+        if not self._attended:
             folder = Path(os.environ.get("LIFECORE_FLOW_WORKSPACE", "."))
-            self._settings = load_settings(folder)
-            self._settings = load_settings(folder, horizon=horizon, **dict(options or {}))
+            self._settings = load_settings(folder)  # They say whom to tell of a bad option.
+            self._settings = load_settings(folder, **flags, **dict(options or {}))
         zone = time_zone(self._settings)
         self._as_of = as_of or scheduled_as_of(flow_run.scheduled_start_time, zone)
+        return self._as_of
 
-    def read(
-        self,
-        products: Sequence[str] | None = None,
-        question: RecallQuestion | BacktestQuestion | None = None,
-    ) -> Job:
-        assert self._as_of is not None
-        request = Request(as_of=self._as_of, products=tuple(products or ()), question=question)
-        self._settings = settings_for(request, self._settings)
-        early = self._handover.job if self._handover else None
-        return self._run(steps.read, self._settings, request, early)
+    def carry_out(self, request: Request) -> None:
+        """Read, compute, publish, report and tell."""
+        self._settings = settings = settings_for(request, self._settings)
+        job = self._run(steps.read, settings, request, self._read_early)
+        self.outcome = self._run(steps.find, settings, job.identity) or self._run(
+            steps.publish, settings, compute_job(job, settings)
+        )
+        if request.kind == "forecast":
+            self.outcome = self._with_report(self.outcome)
+        self._announce(self.outcome)
 
-    def find(self, job: Job) -> Outcome | None:
-        return self._keep(self._run(steps.find, self._settings, job.identity))
-
-    def compute(self, job: Job) -> Draft:
-        return compute_job(job, self._settings)
-
-    def publish(self, draft: Draft) -> Outcome:
-        return self._keep(self._run(steps.publish, self._settings, draft))
-
-    def report(self, outcome: Outcome) -> Outcome:
+    def _with_report(self, outcome: Outcome) -> Outcome:
         """A report that fails leaves the run published, and is told with it."""
         assert outcome.run is not None
         try:
-            outcome = replace(outcome, report=self._run(steps.report, self._settings, outcome.run))
+            return replace(outcome, report=self._run(steps.report, self._settings, outcome.run))
         except Exception as error:
-            outcome = replace(outcome, report_error=self._describe(error).rstrip(".") + ".")
-        return self._keep(outcome)
+            return replace(outcome, report_error=self._describe(error).rstrip(".") + ".")
 
-    def announce(self, outcome: Outcome) -> None:
+    def _announce(self, outcome: Outcome) -> None:
         """Tell the UI, and whoever should know of a withheld product or an alert."""
         attention = [f"Withheld: {note}" for note in outcome.notes("withheld")]
         attention += [f"Alert: {note}" for note in outcome.notes("alert")]
@@ -132,20 +117,15 @@ class Pipeline:
             say(f"Warning: Prefect did not take the run's summary: {self._describe(error)}")
 
     def _run(self, step: Task[P, R], *arguments: P.args, **_: P.kwargs) -> R:
-        if self._handover and step.retries:
+        if self._attended and step.retries:
             step = step.with_options(retries=1, retry_delay_seconds=1)
         # Quoted, an argument is handed over as it is, and Prefect does not walk through it.
         result: R = step(*map(quote, arguments))  # type: ignore[call-overload]
         return result
 
-    def _keep(self, outcome: R) -> R:
-        if self._handover and isinstance(outcome, Outcome):
-            self._handover.outcome = outcome
-        return outcome
-
     def _tell(self, message: str) -> None:
         get_run_logger().info(message)
-        if not self._handover:
+        if not self._attended:
             say(message)
 
     def _describe(self, error: Exception) -> str:
@@ -161,7 +141,7 @@ class Pipeline:
             error = RunFailedError(self._scrub("".join(traceback.format_exception(error))).strip())
         self._tell(f"The {self._kind} failed: {error}")
         # Bad input on the command line is answered there, and changes nothing.
-        if hasattr(self, "_settings") and not (self._handover and isinstance(error, InputError)):
+        if hasattr(self, "_settings") and not (self._attended and isinstance(error, InputError)):
             announce_failure(self._settings, self._kind, self._as_of, message)
         return Failed(message=message, data=error)
 

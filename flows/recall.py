@@ -1,18 +1,17 @@
 """The risk of a suspect batch, on demand."""
 
 from datetime import date
-from typing import Any
 
-from prefect import State, flow
-
+from flows.binding import pipeline_flow
 from flows.parameters import Options, ask
 from flows.pipeline import Pipeline
 from lifecore.names import Horizon
-from tasks.jobs.request import RecallQuestion
+from tasks.jobs.request import RecallOptions, Request
 
 
-@flow(name="recall-risk", persist_result=False, retries=0)
+@pipeline_flow("recall-risk", "recall")
 def recall(
+    pipeline: Pipeline,
     product: str,
     threshold: int | None = None,
     threshold_share: float | None = None,
@@ -26,7 +25,7 @@ def recall(
     as_of: date | None = None,
     horizon: Horizon | None = None,
     options: Options | None = None,
-) -> State[Any]:
+) -> None:
     """How likely a product, or a batch of it, is to pass a number of failures.
 
     Args:
@@ -44,22 +43,18 @@ def recall(
         horizon: Periods ahead, or "warranty" for all remaining claims.
         options: Other settings for this run only.
     """
-    with Pipeline("recall") as pipeline:
-        pipeline.settle(as_of, horizon, options)
-        question = ask(
-            RecallQuestion,
-            product=product,
-            threshold=threshold,
-            threshold_share=threshold_share,
-            where={key: [v] if isinstance(v, str) else v for key, v in (where or {}).items()},
-            in_service_from=in_service_from,
-            in_service_to=in_service_to,
-            mode=mode,
-            scan=scan,
-            recall_cost=recall_cost,
-            failure_cost=failure_cost,
-        )
-        job = pipeline.read(question=question)
-        outcome = pipeline.find(job) or pipeline.publish(pipeline.compute(job))
-        pipeline.announce(outcome)
-    return pipeline.final_state
+    as_of = pipeline.settle(as_of, options, horizon=horizon)
+    asked = ask(
+        RecallOptions,
+        product=product,
+        threshold=threshold,
+        threshold_share=threshold_share,
+        where={key: [v] if isinstance(v, str) else v for key, v in (where or {}).items()},
+        in_service_from=in_service_from,
+        in_service_to=in_service_to,
+        mode=mode,
+        scan=scan,
+        recall_cost=recall_cost,
+        failure_cost=failure_cost,
+    )
+    pipeline.carry_out(Request(as_of=as_of, options=asked))

@@ -6,6 +6,7 @@ import re
 import signal
 import threading
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -18,16 +19,17 @@ from prefect.schedules import Cron
 from prefect.states import Crashed, Scheduled
 
 from flows.backtest import backtest
+from flows.binding import with_pipeline
 from flows.catch_up import missed_runs
 from flows.monthly import monthly
 from flows.own_server import Server
 from flows.parameters import scheduled_as_of, time_zone
-from flows.pipeline import SERVED_SETTINGS, announce_failure
+from flows.pipeline import Pipeline, announce_failure
 from flows.recall import recall
 from tasks.errors import RunFailedError
 from tasks.report.output import say
 from tasks.settings import Settings
-from tasks.store.draft import RunKind
+from tasks.store.run_tables import RunKind
 from tasks.store.store import open_store
 from tasks.workers import end_when_closed, keep_ctrl_c_from_children
 
@@ -79,23 +81,20 @@ def _served(flow: Flow[..., Any], kind: RunKind, settings: Settings) -> Flow[...
     def crashed(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
         _announce_crash(settings, kind, flow_run, state.message or "")
 
-    served = flow.with_options(on_crashed=[crashed])
-    vars(served)["_adoption"] = _Adoption(settings)
+    served = with_pipeline(flow, partial(Pipeline, kind, settings))
+    served = served.with_options(on_crashed=[crashed])
+    vars(served)["_adoption"] = _Adoption()
     return served
 
 
 class _Adoption:
     """Acts as it is unpickled with the flow: the first moment in a run's process that is ours."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _adopt, (self._settings,)
+        return _adopt, ()
 
 
-def _adopt(settings: Settings) -> None:
-    SERVED_SETTINGS.set(settings)
+def _adopt() -> None:
     if parent := multiprocessing.parent_process():
         end_when_closed(parent.sentinel)
 

@@ -2,58 +2,78 @@
 
 The public names are those of `__all__`. They are imported on first use, so that the command line
 starts without NumPy.
+
+Examples
+--------
+The examples of all public names go on from here, with a simulated fleet in which one lot is bad.
+
+>>> import numpy as np, pandas as pd, lifecore
+>>> from lifecore.simulation import simulate_product
+>>> lot = np.tile([f"L{number}" for number in range(1, 13)], 3)
+>>> made = simulate_product(np.random.default_rng(0), factor=lambda c, _: 1 + 2 * (lot[c] == "L5"))
+>>> fleet = lifecore.make_fleet(made.cohorts.assign(lot=lot), made.failures, as_of="2023-12-31")
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lifecore.batches.scan import scan_batches as scan_batches
-    from lifecore.batches.selection import Batch as Batch
-    from lifecore.building import make_fleet as make_fleet
-    from lifecore.counts.adaptive.portfolio import learn_prior as learn_prior
-    from lifecore.counts.forecasting import Forecast as Forecast
-    from lifecore.counts.forecasting import forecast as forecast
-    from lifecore.counts.prediction import Prediction as Prediction
-    from lifecore.counts.recall import RecallRisk as RecallRisk
-    from lifecore.counts.recall import recall_risk as recall_risk
+    from lifecore.adaptive.prior import Prior as Prior
     from lifecore.errors import InputError as InputError
     from lifecore.errors import WithheldError as WithheldError
-    from lifecore.fitting import Fit as Fit
-    from lifecore.fitting import fit as fit
-    from lifecore.fitting import fit_families as fit_families
-    from lifecore.fleet import Fleet as Fleet
-    from lifecore.known_shape import weibayes as weibayes
-    from lifecore.life_table import LifeTable as LifeTable
+    from lifecore.fitting.fits import Fit as Fit
+    from lifecore.fitting.fits import fit as fit
+    from lifecore.fitting.fits import fit_families as fit_families
+    from lifecore.fitting.known_shape import Weibayes as Weibayes
+    from lifecore.fitting.known_shape import weibayes as weibayes
+    from lifecore.fitting.life_table import LifeTable as LifeTable
+    from lifecore.fleet.building import make_fleet as make_fleet
+    from lifecore.fleet.fleet import Fleet as Fleet
+    from lifecore.forecasting.distributions import Bounds as Bounds
+    from lifecore.forecasting.forecast import Forecast as Forecast
+    from lifecore.forecasting.forecast import Refusal as Refusal
+    from lifecore.forecasting.forecast import forecast as forecast
+    from lifecore.forecasting.options import ForecastOptions as ForecastOptions
+    from lifecore.forecasting.prediction import Prediction as Prediction
+    from lifecore.lifetimes.at_age import AgeEstimate as AgeEstimate
     from lifecore.lifetimes.at_age import age_estimates as age_estimates
     from lifecore.lifetimes.field import field_intervals as field_intervals
     from lifecore.lifetimes.interval import LifeInterval as LifeInterval
     from lifecore.lifetimes.sample import sample_intervals as sample_intervals
+    from lifecore.portfolio.prior import learn_prior as learn_prior
+    from lifecore.recall.batch import Batch as Batch
+    from lifecore.recall.comparison import Comparison as Comparison
+    from lifecore.recall.risk import Decision as Decision
+    from lifecore.recall.risk import RecallRisk as RecallRisk
+    from lifecore.recall.risk import Risk as Risk
+    from lifecore.recall.risk import recall_risk as recall_risk
+    from lifecore.recall.scan import Alert as Alert
+    from lifecore.recall.scan import scan_batches as scan_batches
 
-_HOMES = {
-    "Batch": "batches.selection",
-    "Fit": "fitting",
-    "Fleet": "fleet",
-    "Forecast": "counts.forecasting",
-    "InputError": "errors",
-    "LifeInterval": "lifetimes.interval",
-    "LifeTable": "life_table",
-    "Prediction": "counts.prediction",
-    "RecallRisk": "counts.recall",
-    "WithheldError": "errors",
-    "age_estimates": "lifetimes.at_age",
-    "field_intervals": "lifetimes.field",
-    "fit": "fitting",
-    "fit_families": "fitting",
-    "forecast": "counts.forecasting",
-    "learn_prior": "counts.adaptive.portfolio",
-    "make_fleet": "building",
-    "recall_risk": "counts.recall",
-    "sample_intervals": "lifetimes.sample",
-    "scan_batches": "batches.scan",
-    "weibayes": "known_shape",
+_EXPORTS = {
+    "adaptive.prior": "Prior",
+    "errors": "InputError WithheldError",
+    "fitting.fits": "Fit fit fit_families",
+    "fitting.known_shape": "Weibayes weibayes",
+    "fitting.life_table": "LifeTable",
+    "fleet.building": "make_fleet",
+    "fleet.fleet": "Fleet",
+    "forecasting.distributions": "Bounds",
+    "forecasting.forecast": "Forecast Refusal forecast",
+    "forecasting.options": "ForecastOptions",
+    "forecasting.prediction": "Prediction",
+    "lifetimes.at_age": "AgeEstimate age_estimates",
+    "lifetimes.field": "field_intervals",
+    "lifetimes.interval": "LifeInterval",
+    "lifetimes.sample": "sample_intervals",
+    "portfolio.prior": "learn_prior",
+    "recall.batch": "Batch",
+    "recall.comparison": "Comparison",
+    "recall.risk": "Decision RecallRisk Risk recall_risk",
+    "recall.scan": "Alert scan_batches",
 }
-__all__ = list(_HOMES)
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:

@@ -1,14 +1,51 @@
-"""Array types, and the pooling of equal values."""
+"""What all rooms share: array types, sums by place, lists of arguments and random streams."""
 
+import hashlib
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecore.errors import InputError
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
+Seed = np.random.Generator | int | None
+Sampler = Callable[[Ints], Floats]
+"""From the numbers of some draws to their gains in hazard, as groups × columns × draws."""
+
+
+class RandomStreams:
+    """A random stream for each name, so that no result depends on what else was asked for."""
+
+    def __init__(self, rng: Seed) -> None:
+        self._entropy = int(generator(rng).integers(2**63))
+
+    def __call__(self, *names: object) -> np.random.Generator:
+        digest = hashlib.sha256(repr(names).encode()).digest()
+        return np.random.default_rng([self._entropy, int.from_bytes(digest[:16])])
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """With None the seed is fixed, so that the same call gives the same result."""
+    try:
+        return np.random.default_rng(0 if rng is None else rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng is {rng!r}. Give a whole number from 0, or a numpy.random.Generator."
+        ) from None
+
+
+def listed(given: object) -> tuple[Any, ...]:
+    """None, one value, or any list or array of them, as a tuple of plain Python values."""
+    if isinstance(given, np.ndarray):
+        given = given.ravel()
+    values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    plain = (value.item() if isinstance(value, np.generic) else value for value in values)
+    return () if given is None else tuple(plain)
 
 
 def total_by(index: Ints, weights: Floats | Ints, length: int) -> Floats:

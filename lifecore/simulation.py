@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Floats, Ints
-from lifecore.calendar import DAYS_PER_MONTH
+from lifecore.fleet.calendar import DAYS_PER_MONTH
 
 Factor = Callable[[Ints, Ints], Floats | float]
 """A factor on the hazard, from a column of cohort numbers and a row of month numbers."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from tasks.settings import Settings
-from tasks.store.draft import Identity
+from tasks.store.run_tables import Identity
 from tasks.store.runs import Run
 from tasks.store.store import open_store
 from tasks.store.tables import TABLES

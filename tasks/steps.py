@@ -18,11 +18,11 @@ from tasks.jobs.run import Partial, prepare, read_for
 from tasks.outcome import Outcome, StoredTables
 from tasks.settings import Settings
 from tasks.store.connection import Database
-from tasks.store.draft import Draft, Identity
 from tasks.store.migrate import NoStoreError, require_current
+from tasks.store.run_tables import Identity, RunTables
 from tasks.store.runs import Run
 from tasks.store.store import open_store
-from tasks.workers import Batch, compute_here
+from tasks.workers import Chunk, compute_here
 
 RETRY_SECONDS: list[float] = [10, 60, 300]
 
@@ -66,20 +66,20 @@ def find(settings: Settings, identity: Identity) -> Outcome | None:
 
 
 @step
-def compute(batch: Batch, where: Callable[[Batch], Partial] = compute_here) -> Partial:
-    return where(batch)
+def compute(chunk: Chunk, where: Callable[[Chunk], Partial] = compute_here) -> Partial:
+    return where(chunk)
 
 
 @database_step
-def publish(settings: Settings, draft: Draft) -> Outcome:
+def publish(settings: Settings, computed: RunTables) -> Outcome:
     with without_passwords(settings), open_store(settings, create=True) as store:
-        publication = store.publish(draft)
-    return Outcome(draft.identity, draft.tables, publication.run, publication.is_new)
+        publication = store.publish(computed)
+    return Outcome(computed.identity, computed.tables, publication.run, publication.is_new)
 
 
 @step
 def report(settings: Settings, run: Run) -> Path:
-    from tasks.report.html import write_report
+    from tasks.report.html.write import write_report
 
     with without_passwords(settings), open_store(settings, create=False) as store:
         return write_report(settings, store, run)

@@ -1,4 +1,4 @@
-"""Computing a job's products in batches, here or on worker processes. No Prefect is involved."""
+"""Computing a job's products in chunks, here or on worker processes. No Prefect is involved."""
 
 import multiprocessing
 import os
@@ -18,45 +18,45 @@ from threadpoolctl import threadpool_limits
 
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
+from tasks.jobs.product_job import ProductJob
 from tasks.jobs.run import Partial, compute
-from tasks.jobs.work import Work
 
-LARGEST_BATCH = 10
+LARGEST_CHUNK = 10
 FEWEST_PRODUCTS_TO_SHARE = {"forecast": 8, "recall": 8, "backtest": 2}
 """With fewer, starting the workers takes longer than they save."""
 
 
-class Batch:
+class Chunk:
     """A plain object, since Prefect and Dask would walk through a collection and rebuild it."""
 
-    def __init__(self, work: Sequence[Work]) -> None:
-        self.work = work
+    def __init__(self, jobs: Sequence[ProductJob]) -> None:
+        self.jobs = jobs
 
 
 def worker_count(job: Job, wanted: int | None) -> int:
     """How many processes to compute on. One means this one."""
-    products = len(job.work)
+    products = len(job.products)
     if wanted is None and products < FEWEST_PRODUCTS_TO_SHARE[job.identity.kind]:
         return 1
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     return max(1, min(wanted or cores, products))
 
 
-def split(work: Sequence[Work], workers: int) -> list[Batch]:
-    """Batches that shrink toward the end, so that the workers finish together."""
-    batches = []
+def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
+    """Chunks that shrink toward the end, so that the workers finish together."""
+    chunks = []
     start = 0
-    while start < len(work):
-        size = min(LARGEST_BATCH, max(1, (len(work) - start) // (4 * workers)))
-        batches.append(Batch(work[start : start + size]))
+    while start < len(jobs):
+        size = min(LARGEST_CHUNK, max(1, (len(jobs) - start) // (4 * workers)))
+        chunks.append(Chunk(jobs[start : start + size]))
         start += size
-    return batches
+    return chunks
 
 
-def compute_here(batch: Batch) -> Partial:
+def compute_here(chunk: Chunk) -> Partial:
     # More BLAS threads would fight the other workers, and could change the last digit.
     threadpool_limits(1)
-    return compute(batch.work)
+    return compute(chunk.jobs)
 
 
 class Pool:
@@ -67,11 +67,11 @@ class Pool:
         self._watched, self._lifeline = context.Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(workers, context, end_when_closed, (self._watched,))
 
-    def compute(self, batch: Batch) -> Partial:
+    def compute(self, chunk: Chunk) -> Partial:
         """Call this from threads other than the main one, several at once."""
         keep_ctrl_c_from_children()
         try:
-            return self._executor.submit(compute_here, batch).result()
+            return self._executor.submit(compute_here, chunk).result()
         except BrokenProcessPool:
             raise RunFailedError(
                 "A worker process was killed, perhaps for lack of memory. Nothing was stored. "
@@ -79,7 +79,7 @@ class Pool:
             ) from None
 
     def close(self) -> None:
-        """Batches that are still running are abandoned."""
+        """Chunks that are still running are abandoned."""
         self._lifeline.close()
         self._executor.shutdown(cancel_futures=True)
         self._watched.close()
@@ -107,9 +107,9 @@ def end_when_closed(lifeline: Connection | int) -> None:
 
 @contextmanager
 def with_progress(
-    batches: Sequence[Batch], partials: Iterable[Partial]
+    chunks: Sequence[Chunk], partials: Iterable[Partial]
 ) -> Iterator[Iterator[Partial]]:
-    """The partials, in the order of their batches, with a progress bar if there is a terminal."""
+    """The partials, in the order of their chunks, with a progress bar if there is a terminal."""
     progress = Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
@@ -118,11 +118,11 @@ def with_progress(
         redirect_stdout=False,
         disable=not sys.stderr.isatty(),
     )
-    bar = progress.add_task("Products", total=sum(len(batch.work) for batch in batches))
+    bar = progress.add_task("Products", total=sum(len(chunk.jobs) for chunk in chunks))
 
     def counted() -> Iterator[Partial]:
-        for batch, partial in zip(batches, partials, strict=True):
-            progress.advance(bar, len(batch.work))
+        for chunk, partial in zip(chunks, partials, strict=True):
+            progress.advance(bar, len(chunk.jobs))
             yield partial
 
     with progress:

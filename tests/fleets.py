@@ -48,6 +48,13 @@ def chart(name):
     )
 
 
+def every_usual(result):
+    """The predictions of a default forecast, once it is sure that no method was withheld."""
+    usual = {"direct", "gpq", "plug-in"} | ({"adaptive"} if result.fleet.calendar else set())
+    assert {one.method for one in result.predictions} == usual
+    return result.predictions
+
+
 def total_bounds(prediction):
     """The cumulative bounds at the horizon, from the lowest to the highest."""
     return [*prediction.counts.lower[-1, ::-1], *prediction.counts.upper[-1]]

@@ -22,7 +22,7 @@ import tasks.store.publish
 from lifecore.errors import InputError
 from tasks.settings import load_settings
 from tasks.store.store import open_store
-from tests.drafts import full_draft
+from tests.run_tables import full_run
 
 NOBODY = 65534
 
@@ -53,7 +53,7 @@ def publish(workspace, url, data):
     """The version and whether it is new, or the message of the error."""
     try:
         with open_store(load_settings(workspace, store_url=url), create=True) as store:
-            publication = store.publish(full_draft(data))
+            publication = store.publish(full_run(data))
     except InputError as error:
         return str(error)
     return publication.run.version, publication.is_new
@@ -111,7 +111,7 @@ def publish_unprivileged(workspace, url, data):
         if os.geteuid() == 0:
             os.seteuid(NOBODY)
         try:
-            return store.publish(full_draft(data)).run.version
+            return store.publish(full_run(data)).run.version
         except InputError as error:
             return str(error)
 

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lifecore.records import Records
+from lifecore.records.product import Records
 from lifecore.simulation import simulate_product, weibull_hazard
-from tasks.intake.source_data import SourceData
+from tasks.intake.database.source_data import SourceData
 from tasks.jobs.request import Request
 from tasks.jobs.run import assemble, compute, prepare
 from tasks.settings import load_settings
@@ -51,14 +51,14 @@ def company():
     }
 
 
-def publish(folder, products, as_of=AS_OF, question=None, store_url=None, **flags):
-    """The draft and the stored run of the products, given by name with their source tables."""
+def publish(folder, products, as_of=AS_OF, options=None, store_url=None, **flags):
+    """The tables and the stored run of the products, given by name with their source tables."""
     settings = load_settings(folder, store_url=store_url, **{"replicates": 200} | flags)
     records = {
         name: Records.from_tables(**tables, product=name, as_of=as_of)
         for name, tables in products.items()
     }
-    job = prepare(Request(as_of=as_of, question=question), settings, SourceData(records, (), ()))
-    draft = assemble(job, [compute(job.work)])
+    job = prepare(Request(as_of=as_of, options=options), settings, SourceData(records, (), ()))
+    computed = assemble(job, [compute(job.products)])
     with open_store(settings, create=True) as store:
-        return draft, store.publish(draft).run
+        return computed, store.publish(computed).run

@@ -12,16 +12,25 @@ from flows.backtest import backtest
 from flows.cli.main import app
 from flows.monthly import monthly
 from flows.recall import recall
-from lifecore.counts.question import Question
+from lifecore.forecasting.options import ForecastOptions
 from tasks.settings import SECTIONS, Settings
 from tasks.store.views import VIEWS
 
 PINNED = Path(__file__).with_name("public_names.json")
 # Members that serve the other packages, and are not for users.
 INTERNAL = {
-    *("calendar", "cohorts", "removals", "delay", "counting", "exits", "select", "sold", "members"),
-    *("failure_times", "centre", "coarse", "time_on_test", "curve", "columns", "study"),
-    *("distributions", "from_fleet", "flow", "failures", "ages"),
+    "Batch": "members",
+    "Bounds": "of of_draws take",
+    "Comparison": "draws shrunk_ratio",
+    "Fit": "curve",
+    "Fleet": "builds calendar cohorts counting delay failures removals select sold",
+    "Forecast": "columns exposure mode_fits",
+    "ForecastOptions": "notes_for of_call",
+    "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",
+    "Prediction": "distributions",
+    "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
+    "steady swing_memory swings wear_out",
+    "Weibayes": "draws estimate",
 }
 
 
@@ -29,7 +38,8 @@ def members(value):
     if not inspect.isclass(value):
         return list(inspect.signature(value).parameters)
     names = {*vars(value), *getattr(value, "__dataclass_fields__", ())}
-    return sorted(name for name in names - INTERNAL if not name.startswith("_"))
+    internal = set(INTERNAL.get(value.__name__, "").split())
+    return sorted(name for name in names - internal if not name.startswith("_"))
 
 
 def commands(group, prefix=""):
@@ -43,7 +53,7 @@ def commands(group, prefix=""):
 def public_names():
     return {
         "exports": {name: members(getattr(lifecore, name)) for name in lifecore.__all__},
-        "options": {"forecast": [field.name for field in fields(Question)]},
+        "options": {"forecast": [field.name for field in fields(ForecastOptions)]},
         "commands": dict(commands(typer.main.get_command(app))),
         "flows": {flow.name: members(flow.fn) for flow in (monthly, recall, backtest)},
         "settings": {

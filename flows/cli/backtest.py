@@ -53,11 +53,11 @@ def command(
     Unless you set others, the levels are 0.5, 0.8, 0.9 and 0.95, with 2,000 replicates.
     """
     from flows.parameters import ask
-    from tasks.jobs.request import BacktestQuestion, Request
+    from tasks.jobs.request import BacktestOptions, Request
     from tasks.settings import load_settings
 
-    question = ask(
-        BacktestQuestion,
+    asked = ask(
+        BacktestOptions,
         horizons=sorted(set(horizons)) if horizons else None,
         every=every,
         since=since and parse_date(since, "--since"),
@@ -75,5 +75,5 @@ def command(
         convention=convention,
         resampling=resampling,
     )
-    request = Request(as_of=as_of_date(as_of), products=tuple(products or ()), question=question)
+    request = Request(as_of=as_of_date(as_of), products=tuple(products or ()), options=asked)
     answer(settings, request, form, dry_run)

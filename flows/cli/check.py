@@ -21,10 +21,10 @@ def command(
     form: FormatOption = "table",
 ) -> None:
     """Validate the source, say what it holds, and warn of gaps in it."""
-    from tasks.intake.gaps import find_gaps
-    from tasks.intake.source import read_source
-    from tasks.intake.source_data import SetAsideRow
-    from tasks.intake.summary import summarise
+    from tasks.intake.database.gaps import find_gaps
+    from tasks.intake.database.source import read_source
+    from tasks.intake.database.source_data import SetAsideRow
+    from tasks.intake.database.summary import summarise
     from tasks.settings import load_settings, suggestion
 
     settings = load_settings(on_bad_rows="set_aside" if bad_rows else None)

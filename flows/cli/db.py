@@ -28,7 +28,6 @@ def upgrade() -> None:
         say(f"The store {database.place} is up to date, with schema {head}.")
     else:
         say(f"Upgraded the store {database.place} from schema {before} to {head}.")
-        say("Run `lifecore db verify --repair` to bring the Parquet copy to the new columns.")
 
 
 @command.command()

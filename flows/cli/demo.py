@@ -15,9 +15,9 @@ def command() -> None:
     """Forecast a simulated company, and find its bad batch. It works in a new folder."""
     from flows import launch
     from tasks.demo import PUMP, new_folder, write_company
-    from tasks.intake.import_request import ImportRequest, read_uploads
-    from tasks.intake.importing import import_uploads
-    from tasks.jobs.request import RecallQuestion, Request
+    from tasks.intake.importing.load import import_uploads
+    from tasks.intake.importing.request import ImportRequest, read_uploads
+    from tasks.jobs.request import RecallOptions, Request
     from tasks.report.terminal import print_run
     from tasks.settings import load_settings
 
@@ -31,8 +31,8 @@ def command() -> None:
     settings = load_settings(folder)
     import_uploads(read_uploads(ImportRequest(files), settings), settings)
 
-    suspicion = RecallQuestion(product=PUMP, scan=True, recall_cost=12.0)
-    requests = Request(as_of=as_of), Request(as_of=as_of, question=suspicion)
+    suspicion = RecallOptions(product=PUMP, scan=True, recall_cost=12.0)
+    requests = Request(as_of=as_of), Request(as_of=as_of, options=suspicion)
     for outcome in launch.publish(settings, requests):
         print_run(outcome.identity, outcome.tables, "table")
         for message in outcome.messages():

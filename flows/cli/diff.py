@@ -20,7 +20,7 @@ def command(
 
     One run is compared with the one before it. The default is the newest two forecasts.
     """
-    from tasks.report.diff import choose_pair, print_diff
+    from tasks.report.diff.runs import choose_pair, print_diff
     from tasks.settings import load_settings
     from tasks.store.store import open_store
 

@@ -83,8 +83,8 @@ def command(
 
     A file updates what it covers. An import is all or nothing, and can be repeated.
     """
-    from tasks.intake.import_request import ImportRequest, charted_until, read_uploads
-    from tasks.intake.importing import import_uploads
+    from tasks.intake.importing.load import import_uploads
+    from tasks.intake.importing.request import ImportRequest, charted_until, read_uploads
     from tasks.settings import load_settings
 
     if add and replace:

@@ -42,12 +42,12 @@ def command(
     form: FormatOption = "table",
 ) -> None:
     """Median life and future lifetimes, from a sample in which every unit has failed."""
-    from lifecore.fitting import fit_families
-    from lifecore.life_table import LifeTable
+    from lifecore.fitting.fits import fit_families
+    from lifecore.fitting.life_table import LifeTable
     from lifecore.lifetimes.at_age import age_estimates
     from lifecore.lifetimes.sample import sample_intervals
-    from tasks.intake.life_file import read_life_file
-    from tasks.report.life import SampleAnswer, print_life
+    from tasks.intake.files.life_file import read_life_file
+    from tasks.report.tables.sample_tables import SampleAnswer, print_life
     from tasks.settings import load_settings
 
     settings = load_settings(decimal_mark=decimal_mark, encoding=encoding, sheet=sheet)

@@ -65,7 +65,7 @@ def command(
 ) -> None:
     """Give the risk that a product, or a batch of it, passes a number of failures."""
     from flows.parameters import ask
-    from tasks.jobs.request import RecallQuestion, Request
+    from tasks.jobs.request import RecallOptions, Request
     from tasks.settings import load_settings
 
     if threshold is not None and threshold_share is not None:
@@ -75,8 +75,8 @@ def command(
             "Give --threshold, the number of failures that would be too many, or search for a bad "
             "batch with --scan."
         )
-    question = ask(
-        RecallQuestion,
+    asked = ask(
+        RecallOptions,
         product=product,
         **({"threshold_share": threshold_share} if threshold is None else _threshold(threshold)),
         where=_attributes(where or []),
@@ -99,7 +99,7 @@ def command(
         convention=convention,
         resampling=resampling,
     )
-    request = Request(as_of=as_of_date(as_of), question=question)
+    request = Request(as_of=as_of_date(as_of), options=asked)
     answer(settings, request, form, dry_run)
 
 

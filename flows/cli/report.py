@@ -21,7 +21,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a stored run as one self-contained HTML file, and print its path."""
-    from tasks.report.html import write_report
+    from tasks.report.html.write import write_report
     from tasks.settings import load_settings
     from tasks.store.store import open_store
 

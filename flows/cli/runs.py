@@ -6,7 +6,7 @@ import typer
 
 from flows.cli.options import FormatOption
 from tasks.report.output import print_rows, say
-from tasks.store.draft import RunKind
+from tasks.store.run_tables import RunKind
 
 PUBLISHED = (
     *("run_id", "kind", "as_of", "version", "created_at"),

@@ -1,12 +1,13 @@
 """Reliability and hazard at given ages, from a complete lognormal sample."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifecore.arrays import listed
 from lifecore.errors import InputError
 from lifecore.lifetimes.complete import CompleteSample
 from lifecore.lifetimes.lognormal_predictive import LognormalPrediction, known_suffix
@@ -14,7 +15,21 @@ from lifecore.lifetimes.lognormal_predictive import LognormalPrediction, known_s
 
 @dataclass(frozen=True)
 class AgeEstimate:
-    """The chance of outliving an age (`reliability`), or the failure rate there (`hazard`)."""
+    """The chance of outliving an age (`reliability`), or the failure rate there (`hazard`).
+
+    Attributes
+    ----------
+    target : {"reliability", "hazard"}
+    method, family : str
+    age, estimate : float
+    recommended : bool
+
+    Examples
+    --------
+    >>> first = lifecore.age_estimates([10, 20, 40], ages=20)[0]
+    >>> first.target, round(first.estimate, 3)
+    ('reliability', 0.5)
+    """
 
     target: str
     method: str
@@ -26,15 +41,35 @@ class AgeEstimate:
 
 def age_estimates(
     lifetimes: ArrayLike,
-    ages: Sequence[float],
+    ages: float | Iterable[float],
     *,
     mu: float | None = None,
     sigma: float | None = None,
 ) -> tuple[AgeEstimate, ...]:
     """Estimates from the predictive density, which err less, beside the plug-in ones.
 
-    Every unit of the sample must have failed. `mu` and `sigma` are as in `sample_intervals`.
+    Every unit of the sample must have failed.
+
+    Parameters
+    ----------
+    lifetimes : array_like
+        At least three, all above 0.
+    ages : float or list of float
+        In the unit of the lifetimes.
+    mu, sigma : float, optional
+        As in `sample_intervals`.
+
+    Returns
+    -------
+    tuple of AgeEstimate
+
+    Examples
+    --------
+    >>> found = lifecore.age_estimates([12, 19, 31, 44, 52, 70], ages=[10])
+    >>> [one.target for one in found if one.recommended]
+    ['reliability', 'hazard']
     """
+    ages = listed(ages)
     _check_ages(ages)
     fit = LognormalPrediction.fit(CompleteSample.of(lifetimes), mu=mu, sigma=sigma)
     chosen = np.unique(np.asarray(ages, dtype=float))

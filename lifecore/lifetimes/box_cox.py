@@ -7,10 +7,11 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+import scipy
+
 from lifecore.arrays import Floats
-from lifecore.lifetimes.complete import Bounds, CompleteSample, two_sided_t
+from lifecore.lifetimes.complete import CompleteSample, LifeBounds, two_sided_t
 from lifecore.lifetimes.power import power_bounds, transform
-from lifecore.lifetimes.root import find_root
 
 _CORRECTION = math.sqrt(1 + 1 / 6)  # for having estimated the power (Theorem 3.1)
 _STEP = 1e-4
@@ -38,15 +39,15 @@ class BoxCox:
         near, far = 0.0, -math.copysign(1, slope(0))
         while slope(far) * far < 0:
             near, far = far, 2 * far
-        return cls(sample, find_root(slope, near, far) / spread)
+        return cls(sample, scipy.optimize.brentq(slope, near, far) / spread)
 
-    def median(self, levels: Floats, *, corrected: bool = True) -> Bounds:
+    def median(self, levels: Floats, *, corrected: bool = True) -> LifeBounds:
         """Mean ± k·t·s/√n on the transformed scale: k = √(7/6) in (3.1), and 1 in (2.5)."""
         n = self.sample.size
         factor = (_CORRECTION if corrected else 1) / math.sqrt(n)
         return power_bounds(self.sample.logs, self.power, factor * two_sided_t(n - 1, levels))
 
-    def next_lifetime(self, levels: Floats) -> Bounds:
+    def next_lifetime(self, levels: Floats) -> LifeBounds:
         """Mean ± t·s·√(1 + 1/n) on the transformed scale."""
         n = self.sample.size
         multiples = math.sqrt(1 + 1 / n) * two_sided_t(n - 1, levels)

@@ -50,7 +50,7 @@ class CompleteSample:
         return self.lifetimes.size
 
 
-class Bounds(NamedTuple):
+class LifeBounds(NamedTuple):
     """An estimate, with a lower and an upper bound for each level."""
 
     lower: Floats

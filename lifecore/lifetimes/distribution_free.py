@@ -4,25 +4,25 @@ import numpy as np
 from scipy.special import betainc
 
 from lifecore.arrays import Floats
-from lifecore.lifetimes.complete import Bounds, CompleteSample
+from lifecore.lifetimes.complete import CompleteSample, LifeBounds
 
 
-def median(sample: CompleteSample, levels: Floats) -> Bounds:
+def median(sample: CompleteSample, levels: Floats) -> LifeBounds:
     """The median is below the r-th lifetime with chance P(Binomial(n, ½) < r)."""
     ranks = np.arange(1, sample.size // 2 + 1)
     return _between_ranks(sample, betainc(sample.size - ranks + 1, ranks, 0.5), levels)
 
 
-def next_lifetime(sample: CompleteSample, levels: Floats) -> Bounds:
+def next_lifetime(sample: CompleteSample, levels: Floats) -> LifeBounds:
     """The next lifetime is below the r-th with chance r/(n + 1)."""
     ranks = np.arange(1, sample.size // 2 + 1)
     return _between_ranks(sample, ranks / (sample.size + 1), levels)
 
 
-def _between_ranks(sample: CompleteSample, tails: Floats, levels: Floats) -> Bounds:
+def _between_ranks(sample: CompleteSample, tails: Floats, levels: Floats) -> LifeBounds:
     """The r-th lifetime from each end, for the largest r whose tail is small enough, if any."""
     # The margin lets a tail of exactly 0.05 serve the level 0.9, whatever the rounding.
     ranks = np.searchsorted(tails, (1 - levels) / 2 * (1 + 1e-12), side="right")
     ends = np.concatenate([[0.0], sample.lifetimes, [np.inf]])
     below, above = sample.lifetimes[[(sample.size - 1) // 2, sample.size // 2]]
-    return Bounds(ends[ranks], float(below + (above - below) / 2), ends[-1 - ranks])
+    return LifeBounds(ends[ranks], float(below + (above - below) / 2), ends[-1 - ranks])

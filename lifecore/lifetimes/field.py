@@ -1,19 +1,20 @@
 """Life intervals for censored field data, from the bootstrap that the count forecast made."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
-from lifecore.arrays import Floats
-from lifecore.counts.forecasting import Forecast
-from lifecore.counts.study import AVERAGE, Study, label
-from lifecore.curves import Curves, solve_rising
+from lifecore.arrays import Floats, listed
 from lifecore.errors import InputError, WithheldError
-from lifecore.families import WITH_PIVOTS
-from lifecore.fleet import Fleet
-from lifecore.known_shape import weibayes
+from lifecore.fitting.curves import Curves, solve_rising
+from lifecore.fitting.families import WITH_PIVOTS
+from lifecore.fitting.known_shape import weibayes
+from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.forecast import Forecast
+from lifecore.forecasting.methods import AVERAGE
+from lifecore.forecasting.mode_fits import ModeFits, label
 from lifecore.lifetimes.interval import LifeInterval
 
 _DRAWS = 2_000
@@ -51,19 +52,46 @@ class _Pool:
 
 @np.errstate(all="ignore")
 def field_intervals(
-    forecast: Forecast, quantiles: Sequence[float] = (0.01, 0.1, 0.5), ages: Sequence[float] = ()
+    forecast: Forecast,
+    quantiles: float | Iterable[float] = (0.01, 0.1, 0.5),
+    ages: float | Iterable[float] = (),
 ) -> tuple[LifeInterval, ...]:
     """Quantiles of life, a new unit's lifetime, and at `ages` the share failed and the life left.
 
-    The draws of all families that fit nearly as well are pooled by their Akaike weights. Raises
-    `WithheldError` where the forecast has no bootstrap to give.
+    The draws of all families that fit nearly as well are pooled by their Akaike weights.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        Its bootstrap and its levels are used.
+    quantiles : float or list of float
+        Shares failed: 0.1 gives the B10 life.
+    ages : float or list of float
+        Default: ages that suit the fleet.
+
+    Returns
+    -------
+    tuple of LifeInterval
+        One for each target and level.
+
+    Raises
+    ------
+    WithheldError
+        Where the forecast has no bootstrap to give.
+
+    Examples
+    --------
+    >>> result = lifecore.forecast(fleet, families="weibull", levels=0.9)
+    >>> [one.target for one in lifecore.field_intervals(result, quantiles=0.1, ages=24)]
+    ['B10', 'next lifetime', 'remaining life', 'share failing']
     """
+    quantiles, ages = listed(quantiles), listed(ages)
     if not (all(0 < q < 1 for q in quantiles) and all(0 < age < np.inf for age in ages)):
         raise InputError("A quantile must lie between 0 and 1, and an age must be above 0.")
     if forecast.headline is None:
         raise WithheldError(forecast.reason)
     fleet, levels = forecast.fleet, forecast.levels
-    method, family, best, draws = _draws(forecast.study)
+    method, family, best, draws = _draws(forecast.mode_fits)
     oldest, centre = fleet.oldest_age, best.members[0][0].centre
     tails = (1 - np.array(levels)) / 2
     shares = np.concatenate([tails, 1 - tails])
@@ -113,28 +141,28 @@ def _life_left(pool: _Pool, age: float) -> Callable[[Floats], Floats]:
     return log_hazard
 
 
-def _draws(study: Study) -> tuple[str, str, _Pool, _Pool]:
+def _draws(fits: ModeFits) -> tuple[str, str, _Pool, _Pool]:
     """The method, the family, the best estimate and the draws."""
-    question = study.question
-    size = min(_DRAWS, question.replicates)
-    if question.shape is not None:
-        known = weibayes(study.tables[0], question.shape)
-        draws = known.draws(size, study.stream("life"))
+    options = fits.options
+    size = min(_DRAWS, options.replicates)
+    if options.shape is not None:
+        known = weibayes(fits.tables[0], options.shape)
+        draws = known.draws(size, fits.streams("life"))
         return "weibayes", "weibull", _Pool([[known.estimate]]), _Pool([[draws]])
-    choices, weights = study.blend
+    blended, weights = fits.blend
     members = []
-    for choice, weight in zip(choices, weights, strict=True):
+    for chosen, weight in zip(blended, weights, strict=True):
         numbers, found = (
             np.arange(np.ceil(size * weight - 1e-6), dtype=int),
-            study.bootstraps(choice),
+            fits.bootstraps(chosen),
         )
         curves = (
             one.pivots() if fit.family in WITH_PIVOTS else one.replicates
-            for fit, one in zip(choice, found, strict=True)
+            for fit, one in zip(chosen, found, strict=True)
         )
         members.append([replace(c, theta=c.theta[:, numbers % len(c)]) for c in curves])
-    best = choices[int(np.argmax(weights))]
-    family = label(best) if len(choices) == 1 else AVERAGE
+    best = blended[int(np.argmax(weights))]
+    family = label(best) if len(blended) == 1 else AVERAGE
     return "bootstrap", family, _Pool([[fit.curve for fit in best]]), _Pool(members)
 
 

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from lifecore.arrays import Floats
-from lifecore.lifetimes.complete import Bounds, CompleteSample, two_sided_t
+from lifecore.lifetimes.complete import CompleteSample, LifeBounds, two_sided_t
 
 
 @dataclass(frozen=True)
@@ -32,19 +32,19 @@ class InverseGaussianMean:
         return cls(sample.size, log_mean, min(float(dispersion), sys.float_info.max))
 
     @np.errstate(over="ignore")
-    def i1(self, levels: Floats, future: int) -> Bounds:
+    def i1(self, levels: Floats, future: int) -> LifeBounds:
         """The roots of y² − c·y + 1, with c = 2 + g·(n + m)²/(n·m) (2.4)."""
         return self._roots(self._g(levels) * ((self.size + future) ** 2 / (self.size * future)))
 
     @np.errstate(over="ignore", divide="ignore")
-    def i2(self, levels: Floats, future: int) -> Bounds:
+    def i2(self, levels: Floats, future: int) -> LifeBounds:
         """The same with c = g·n/m + 2Q, Q = 1 + p + p² and p = √g/(1 + √g) (2.7)."""
         g = self._g(levels)
         p = 1 / (1 + 1 / np.sqrt(g))
         return self._roots(g * (self.size / future) + 2 * p * (1 + p))
 
     @np.errstate(over="ignore", divide="ignore")
-    def exact(self, levels: Floats, future: int) -> Bounds:
+    def exact(self, levels: Floats, future: int) -> LifeBounds:
         """The y with (y − 1)² ≤ g·y·(y + n/m), from an F pivot that the paper does not use.
 
         For g ≥ 1 there is no upper end.
@@ -53,11 +53,11 @@ class InverseGaussianMean:
         k = g * (self.size / (2 * future))
         reach = np.log1p(k + np.hypot(k, np.sqrt(2 * k + g)))
         upper = self.log_mean + reach - np.log1p(-np.minimum(g, 1))
-        return Bounds.from_logs(self.log_mean - reach, self.log_mean, upper)
+        return LifeBounds.from_logs(self.log_mean - reach, self.log_mean, upper)
 
     def _g(self, levels: Floats) -> Floats:
         return two_sided_t(self.size - 1, levels) ** 2 * (self.dispersion / (self.size - 1))
 
-    def _roots(self, excess: Floats) -> Bounds:
+    def _roots(self, excess: Floats) -> LifeBounds:
         """The roots of y² − (2 + excess)·y + 1, whose product is 1."""
-        return Bounds.around(self.log_mean, 2 * np.arcsinh(np.sqrt(excess) / 2))
+        return LifeBounds.around(self.log_mean, 2 * np.arcsinh(np.sqrt(excess) / 2))

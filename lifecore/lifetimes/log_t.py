@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import betaln, stdtr, stdtrit
 
 from lifecore.arrays import Floats
-from lifecore.lifetimes.complete import Bounds, two_sided_t
-from lifecore.lifetimes.root import find_root
+from lifecore.lifetimes.complete import LifeBounds, two_sided_t
 
 _FAR_TAIL = 30.0  # beyond this score the reliability may underflow, and a series takes over
 _STEPS = np.concatenate([[0.0], np.geomspace(1e-2, 1e4, 120)])
@@ -38,13 +38,13 @@ class LogT:
             np.where(scores > _FAR_TAIL, self._log_far_hazard(far), log_near), ages
         )
 
-    def equal_tails(self, levels: Floats) -> Bounds:
-        return Bounds.around(self.centre, self.spread * two_sided_t(self.degrees, levels))
+    def equal_tails(self, levels: Floats) -> LifeBounds:
+        return LifeBounds.around(self.centre, self.spread * two_sided_t(self.degrees, levels))
 
-    def shortest(self, levels: Floats) -> Bounds:
+    def shortest(self, levels: Floats) -> LifeBounds:
         """The shortest single interval that holds each level."""
         ends = self.centre + self.spread * np.array([self._shortest(level) for level in levels])
-        return Bounds.from_logs(ends[:, 0], self.centre, ends[:, 1])
+        return LifeBounds.from_logs(ends[:, 0], self.centre, ends[:, 1])
 
     def _shortest(self, level: float) -> tuple[float, float]:
         """Slide down from equal tails until both ends have the same density.
@@ -68,7 +68,7 @@ class LogT:
         first = passed[0]
         low = float(starts[first])
         if first:
-            low = find_root(lambda z: float(gap(np.asarray(z))), low, float(starts[first - 1]))
+            low = scipy.optimize.brentq(gap, low, starts[first - 1])
         high = float(upper(low))
         share = -math.expm1(self.spread * (low - high))  # of the upper end that the width is
         if share > math.exp(self.spread * (from_zero - high)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecore.arrays import Floats
 from lifecore.errors import InputError
-from lifecore.lifetimes.complete import Bounds, CompleteSample, two_sided_t
+from lifecore.lifetimes.complete import CompleteSample, LifeBounds, two_sided_t
 from lifecore.lifetimes.log_t import LogT
 
 _MU_LIMIT = 745.0  # exp of more than this is not a floating-point number
@@ -53,10 +53,12 @@ class LognormalPrediction:
         )
 
 
-def lognormal_median(sample: CompleteSample, levels: Floats) -> Bounds:
+def lognormal_median(sample: CompleteSample, levels: Floats) -> LifeBounds:
     """The exact interval: mean ± t·s/√n of the logarithms."""
     error = float(sample.logs.std(ddof=1)) / math.sqrt(sample.size)
-    return Bounds.around(float(sample.logs.mean()), two_sided_t(sample.size - 1, levels) * error)
+    return LifeBounds.around(
+        float(sample.logs.mean()), two_sided_t(sample.size - 1, levels) * error
+    )
 
 
 def _check_known(mu: float | None, sigma: float | None) -> None:

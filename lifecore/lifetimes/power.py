@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import exprel
 
 from lifecore.arrays import Floats
-from lifecore.lifetimes.complete import Bounds
+from lifecore.lifetimes.complete import LifeBounds
 
 
 def transform(logs: Floats, power: float) -> tuple[Floats, float]:
@@ -16,7 +16,9 @@ def transform(logs: Floats, power: float) -> tuple[Floats, float]:
     return (logs - anchor) * exprel(power * (logs - anchor)), anchor
 
 
-def power_bounds(logs: Floats, power: float, multiples: Floats, log_bias: float = 0.0) -> Bounds:
+def power_bounds(
+    logs: Floats, power: float, multiples: Floats, log_bias: float = 0.0
+) -> LifeBounds:
     """Mean ± multiples × standard deviation of the transformed sample, transformed back.
 
     The results are divided by exp(log_bias). An end beyond the transform's range is 0 or infinity.
@@ -30,4 +32,4 @@ def power_bounds(logs: Floats, power: float, multiples: Floats, log_bias: float 
         return np.asarray(log + anchor - log_bias)
 
     estimate = float(back(np.asarray(mean)))
-    return Bounds.from_logs(back(mean - half_widths), estimate, back(mean + half_widths))
+    return LifeBounds.from_logs(back(mean - half_widths), estimate, back(mean + half_widths))

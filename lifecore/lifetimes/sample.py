@@ -1,16 +1,16 @@
 """Every applicable interval for a complete sample, side by side, and the one to use."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecore.arrays import Floats
+from lifecore.arrays import Floats, listed
 from lifecore.errors import InputError
 from lifecore.lifetimes import distribution_free
 from lifecore.lifetimes.box_cox import BoxCox
-from lifecore.lifetimes.complete import Bounds, CompleteSample
+from lifecore.lifetimes.complete import CompleteSample, LifeBounds
 from lifecore.lifetimes.interval import LifeInterval
 from lifecore.lifetimes.inverse_gaussian_mean import InverseGaussianMean
 from lifecore.lifetimes.lognormal_predictive import (
@@ -28,12 +28,12 @@ LARGE_SAMPLE = 100  # from here, the skew that Box-Cox leaves behind costs the m
 MAX_FUTURE = 10**12
 _MIN_LEVEL = 1e-9
 
-_Methods = dict[str, tuple[str | None, Bounds]]  # by name: the family assumed, and the bounds
+_Methods = dict[str, tuple[str | None, LifeBounds]]  # by name: the family assumed, and the bounds
 
 
 def sample_intervals(
     lifetimes: ArrayLike,
-    levels: Sequence[float] = DEFAULT_LEVELS,
+    levels: float | Iterable[float] = DEFAULT_LEVELS,
     future: int = 1,
     *,
     mu: float | None = None,
@@ -42,13 +42,34 @@ def sample_intervals(
     """Intervals for the median, the next lifetime and the mean of the next `future` lifetimes.
 
     Every unit of the sample must have failed. The failures of a fleet that still has units running
-    are its shortest lives, not a sample of them. `mu` or `sigma` declares the lifetimes lognormal,
-    with that mean or standard deviation of their logarithm.
+    are its shortest lives, not a sample of them.
 
     One method is recommended for each target. The choice depends on the size of the sample and
     never on its values, so the recommended interval covers as often as its method does.
+
+    Parameters
+    ----------
+    lifetimes : array_like
+        At least three, all above 0.
+    levels : float or list of float
+        Two-sided, with equal tails.
+    future : int
+        Above 1, the mean of this many future lifetimes is predicted too.
+    mu, sigma : float, optional
+        Declares the lifetimes lognormal, with that mean or standard deviation of their logarithm.
+
+    Returns
+    -------
+    tuple of LifeInterval
+
+    Examples
+    --------
+    >>> found = lifecore.sample_intervals([12, 19, 31, 44, 52, 70, 96, 143], levels=0.9)
+    >>> [(one.target, one.method) for one in found if one.recommended]
+    [('median', 'box-cox'), ('next lifetime', 'lognormal-exact')]
     """
-    _check_question(levels, future)
+    levels = listed(levels)
+    _check(levels, future)
     sample = CompleteSample.of(lifetimes)
     chosen = np.unique(np.asarray(levels, dtype=float))
     box_cox, inverse_gaussian = BoxCox.fit(sample), InverseGaussianMean.fit(sample)
@@ -80,7 +101,7 @@ def sample_intervals(
     )
 
 
-def _check_question(levels: Sequence[float], future: int) -> None:
+def _check(levels: Sequence[float], future: int) -> None:
     if not len(levels):
         raise InputError("no level was given. Give at least one, such as 0.9.")
     for level in levels:

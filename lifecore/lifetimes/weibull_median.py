@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 
 from lifecore.arrays import Floats
-from lifecore.lifetimes.complete import Bounds, CompleteSample, two_sided_t
+from lifecore.lifetimes.complete import CompleteSample, LifeBounds, two_sided_t
 from lifecore.lifetimes.power import power_bounds
-from lifecore.lifetimes.root import find_root
 
 # The paper's constants, to the four places that it gives.
 _POWER_PER_SHAPE = 0.2654  # brings a Weibull nearest to the normal (2.1)
@@ -42,9 +42,11 @@ class WeibullPower:
             return float(1 + weights @ below / weights.sum() - 1 / shape)
 
         # The weighted mean of `below` is between −n/shape and 0, which brackets the root.
-        return cls(sample, _POWER_PER_SHAPE * find_root(score, 0.5, sample.size + 1) / reach)
+        return cls(
+            sample, _POWER_PER_SHAPE * scipy.optimize.brentq(score, 0.5, sample.size + 1) / reach
+        )
 
-    def median(self, levels: Floats, *, corrected: bool = True) -> Bounds:
+    def median(self, levels: Floats, *, corrected: bool = True) -> LifeBounds:
         """((mean ± t·s·√((1 + v)/n))/b)^(1/λ) of x^λ (3.1). Uncorrected, v = 0 and b = 1 (2.3)."""
         n = self.sample.size
         bias, extra = (_BIAS, _EXTRA_VARIANCE) if corrected else (1.0, 0.0)
@@ -52,7 +54,7 @@ class WeibullPower:
         return power_bounds(self.sample.logs, self.power, multiples, math.log(bias) / self.power)
 
 
-def nelson_median(sample: CompleteSample, levels: Floats) -> Bounds:
+def nelson_median(sample: CompleteSample, levels: Floats) -> LifeBounds:
     """Nelson's large-sample interval, from the mean and standard deviation s of the logarithms.
 
     The log median is mean + k·s, with variance s²(1 + k·skewness + k²(kurtosis − 1)/4)/n.
@@ -60,4 +62,4 @@ def nelson_median(sample: CompleteSample, levels: Floats) -> Bounds:
     k, spread = _MEDIAN_SCORE, float(sample.logs.std(ddof=1))
     error = spread * math.sqrt((1 + k * _SKEWNESS + k * k * (_KURTOSIS - 1) / 4) / sample.size)
     centre = float(sample.logs.mean()) + k * spread
-    return Bounds.around(centre, two_sided_t(math.inf, levels) * error)
+    return LifeBounds.around(centre, two_sided_t(math.inf, levels) * error)

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from lifecore import source_tables
-from lifecore.checks import Rules
-from lifecore.source_tables import Kind
+from lifecore.records import tables
+from lifecore.records.checks import Rules
+from lifecore.records.tables import Kind
 from tasks.settings import Settings
 
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
-    **source_tables.COLUMNS,
+    **tables.COLUMNS,
     "units": {
         "serial": "text",
         "in_service": "date",
@@ -31,7 +31,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
     },
 }
 REQUIRED: Mapping[str, Sequence[str]] = {
-    **source_tables.REQUIRED,
+    **tables.REQUIRED,
     "units": ("serial", "in_service or age"),
     "claims": ("serial", "failure_date or age"),
 }
@@ -46,7 +46,7 @@ SET_ASIDE = "lifecore_set_aside"
 
 def typed_table(table: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     rows = pd.DataFrame() if frame is None else frame
-    return source_tables.typed(rows, COLUMNS[table], attributes=table in HAS_ATTRIBUTES)
+    return tables.typed(rows, COLUMNS[table], attributes=table in HAS_ATTRIBUTES)
 
 
 def attribute_name(key: str) -> str:

@@ -6,12 +6,13 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from lifecore.counts.backtest import Protocol, replay, score
-from lifecore.records import Records
+from lifecore.backtest.replay import BacktestCriteria, replay
+from lifecore.backtest.scores import score
+from lifecore.records.product import Records
 from tasks.dates import end_of_last_month
-from tasks.jobs.request import BacktestQuestion
+from tasks.jobs.product_job import ProductJob, fleet_of, forecast_options
+from tasks.jobs.request import BacktestOptions
 from tasks.jobs.rows import Rows
-from tasks.jobs.work import Work, fleet_of
 
 
 def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
@@ -38,7 +39,7 @@ def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
     return end_of_last_month(min(last.item(), as_of) + timedelta(days=1))
 
 
-def origins(records: Records, asked: BacktestQuestion, end: date) -> list[date]:
+def origins(records: Records, asked: BacktestOptions, end: date) -> list[date]:
     """Month ends, `every` months apart and counted from the year's end, from the first entry on."""
     entered = records.cohorts[["in_service", "observed_from"]].max(axis=1).min()
     if pd.isna(entered):
@@ -48,19 +49,21 @@ def origins(records: Records, asked: BacktestQuestion, end: date) -> list[date]:
     return [day for day in ends.tolist() if day >= (asked.since or date.min)]
 
 
-def backtest_product(work: Work, records: Records, rows: Rows) -> None:
-    asked = work.question
-    assert isinstance(asked, BacktestQuestion)
+def backtest_product(job: ProductJob, records: Records, rows: Rows) -> None:
+    asked = job.options
+    assert isinstance(asked, BacktestOptions)
     if records.cohorts["in_service"].isna().all():
-        rows.note(
-            work.product, "note", "It has no calendar history, so there is nothing to replay."
-        )
+        rows.note(job.product, "note", "It has no calendar history, so there is nothing to replay.")
         return
-    protocol = Protocol(asked.horizons, asked.min_failures, asked.min_at_risk, asked.max_removed)
-    now = fleet_of(records.known_at(work.as_of), work.settings, work.as_of)
-    for origin in origins(records, asked, work.as_of):
-        then = fleet_of(records.known_at(origin), work.settings, origin)
-        cases = replay(then, now, protocol, work.question_for(then, origin), work.rng(origin))
+    criteria = BacktestCriteria(
+        asked.horizons, asked.min_failures, asked.min_at_risk, asked.max_removed
+    )
+    now = fleet_of(records.known_at(job.as_of), job.settings, job.as_of)
+    for note in forecast_options(job.settings).notes_for(now):
+        rows.note(job.product, "note", note)
+    for origin in origins(records, asked, job.as_of):
+        then = fleet_of(records.known_at(origin), job.settings, origin)
+        cases = replay(then, now, criteria, job.options_for(then, origin), job.rng(origin))
         if not cases.empty:
             rows.add("backtest_cases", {name: cases[name].to_numpy() for name in cases.columns})
 

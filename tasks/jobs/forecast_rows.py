@@ -6,13 +6,13 @@ from dataclasses import asdict
 import numpy as np
 
 from lifecore.arrays import pool
-from lifecore.batches.comparison import Comparison
-from lifecore.batches.scan import Alert
-from lifecore.counts.columns import bounds_columns, period_columns, target_columns
-from lifecore.counts.forecasting import Forecast
-from lifecore.counts.prediction import PARTS, Prediction
-from lifecore.fleet import Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.columns import bounds_columns, period_columns, target_columns
+from lifecore.forecasting.forecast import Forecast
+from lifecore.forecasting.prediction import PARTS, Prediction
 from lifecore.lifetimes.interval import LifeInterval
+from lifecore.recall.comparison import Comparison
+from lifecore.recall.scan import Alert
 from tasks.jobs.rows import Rows
 
 _MANY_DROPPED = 0.05
@@ -30,9 +30,9 @@ def add_forecast(rows: Rows, result: Forecast) -> None:
 
 
 def _add_product(rows: Rows, result: Forecast) -> None:
-    fleet, headline, outlook = result.fleet, result.headline, result.study.outlook
+    fleet, headline = result.fleet, result.headline
     cohorts, calendar = fleet.cohorts, fleet.calendar
-    planned = cohorts.planned & (cohorts.age + outlook.edges[-1] > 0)
+    planned = cohorts.planned & (cohorts.age + result.exposure.edges[-1] > 0)
     rows.add(
         "products",
         {
@@ -45,7 +45,7 @@ def _add_product(rows: Rows, result: Forecast) -> None:
             "headline_family": headline and headline.family,
             "headline_reason": result.reason if headline else None,
             "horizon": result.horizon,
-            "period_length": None if calendar else result.study.question.step,
+            "period_length": None if calendar else result.mode_fits.options.step,
             "cohorts": int(np.sum(~cohorts.planned)),
             "units": int(cohorts.units[~cohorts.planned].sum()),
             "at_risk": int(fleet.at_risk.sum()),
@@ -84,7 +84,7 @@ def _add_fits(rows: Rows, result: Forecast) -> None:
 
 
 def _add_methods(rows: Rows, result: Forecast) -> None:
-    product, question = result.fleet.product, result.study.question
+    product, options = result.fleet.product, result.mode_fits.options
     made = (
         {name: getattr(one, name) for name in ("method", "family", "replicates", "dropped")}
         | {"resampling": one.resampling, "is_headline": one is result.headline}
@@ -95,9 +95,9 @@ def _add_methods(rows: Rows, result: Forecast) -> None:
     rows.add_each("methods", refused, product=product, status="withheld", is_headline=False)
     given = {one.method for one in result.predictions}
     for refusal in result.refusals if result.headline else ():
-        if refusal.method in question.methods or refusal.family in question.families:
+        if refusal.method in options.methods or refusal.family in options.families:
             # A method that was asked for by name, and gave nothing, is a withheld forecast.
-            missing = refusal.method in question.methods and refusal.method not in given
+            missing = refusal.method in options.methods and refusal.method not in given
             name = f"{refusal.method} ({refusal.family})" if refusal.family else refusal.method
             rows.note(product, "withheld" if missing else "note", f"{name}: {refusal.reason}")
     direct = next((one for one in result.predictions if one.dropped), None)
@@ -147,11 +147,13 @@ def add_actuals(rows: Rows, fleet: Fleet, first_seen: np.ndarray) -> None:
     """`first_seen` is the date on which each sold cohort came on record."""
     if calendar := fleet.calendar:
         joined = calendar.month_of(first_seen)[fleet.failures.cohort]
-        keys = joined.astype(float), calendar.month_at(fleet.failure_times).astype(float)
+        keys = joined.astype(float), calendar.month_at(fleet.failures.time).astype(float)
         months, counts = pool(keys, fleet.failures.count)
         seen, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
         columns = {"joined": seen, "period_end": ended, "failures": counts.astype(np.int64)}
         rows.add("actuals", {"product": fleet.product} | columns)
+        reported_to = calendar.day_at(np.array([-fleet.delay.longest]))
+        rows.add("reporting_dates", {"product": fleet.product, "reported_to": reported_to})
 
 
 def comparison_columns(comparison: Comparison) -> dict[str, float]:

@@ -10,22 +10,23 @@ from pathlib import Path
 from typing import Any, Self
 
 import lifecore
-from lifecore.counts.adaptive.prior import Prior
-from tasks.intake.source_data import SetAsideRow
-from tasks.jobs.request import BacktestQuestion, RecallQuestion
-from tasks.jobs.work import Work
+from lifecore.adaptive.prior import Prior
+from lifecore.records import stored_form
+from tasks.intake.database.source_data import SetAsideRow
+from tasks.jobs.product_job import ProductJob
+from tasks.jobs.request import BacktestOptions, RecallOptions
 from tasks.settings import ProductSettings
-from tasks.store.draft import Identity
+from tasks.store.run_tables import Identity
 
-_QUESTIONS: dict[str, type[RecallQuestion | BacktestQuestion]] = {
-    "recall": RecallQuestion,
-    "backtest": BacktestQuestion,
+_OPTIONS: dict[str, type[RecallOptions | BacktestOptions]] = {
+    "recall": RecallOptions,
+    "backtest": BacktestOptions,
 }
 _LEARNT = ("log_rate", "log_rate_spread", "slope", "slope_spread")
 
 
 @dataclass(frozen=True)
-class Context:
+class SharedInput:
     """The input that belongs to no one product. It is stored with a null product."""
 
     priors: dict[date, Prior]
@@ -38,11 +39,12 @@ class Context:
             for day, prior in self.priors.items()
         }
         set_aside = [asdict(row) for row in self.set_aside]
-        return canonical({"priors": priors, "set_aside": set_aside, "notes": self.notes})
+        content = {"priors": priors, "set_aside": set_aside, "notes": self.notes}
+        return canonical({"format": stored_form.FORMAT, **content})
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        stored = json.loads(text)
+        stored = stored_form.load(text)
         return cls(
             {date.fromisoformat(day): Prior(**learnt) for day, learnt in stored["priors"].items()},
             tuple(SetAsideRow(**row) for row in stored["set_aside"]),
@@ -55,33 +57,33 @@ class Job:
     identity: Identity
     inputs: dict[str | None, str]
     defaults: ProductSettings
-    work: tuple[Work, ...]
+    products: tuple[ProductJob, ...]
 
     @classmethod
     def of(cls, identity: Identity, inputs: dict[str | None, str]) -> Self:
         """A fresh run and a recomputed one both start here, from what is stored."""
         stored = json.loads(identity.settings)
-        kind = _QUESTIONS.get(identity.kind)
-        question = kind(**stored["question"]) if kind else None
+        kind = _OPTIONS.get(identity.kind)
+        options = kind(**stored["question"]) if kind else None
         defaults = ProductSettings(**stored["defaults"])
         own = {k: ProductSettings(**stored["defaults"] | v) for k, v in stored["products"].items()}
-        priors = Context.from_json(inputs[None]).priors
-        work = tuple(
-            Work(
+        priors = SharedInput.from_json(inputs[None]).priors
+        products = tuple(
+            ProductJob(
                 identity.kind,
                 product,
                 records,
                 own.get(product, defaults),
                 identity.as_of,
                 identity.seed,
-                question,
+                options,
                 priors,
                 defaults.replicates,
             )
             for product, records in inputs.items()
             if product is not None
         )
-        return cls(identity, inputs, defaults, work)
+        return cls(identity, inputs, defaults, products)
 
 
 def canonical(value: Any) -> str:

@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from lifecore.batches.scan import scan_batches
-from lifecore.counts.forecasting import forecast
 from lifecore.errors import InputError, WithheldError
+from lifecore.forecasting.forecast import forecast
 from lifecore.lifetimes.field import field_intervals
 from lifecore.lifetimes.sample import sample_intervals
-from lifecore.records import Records
+from lifecore.portfolio.total import Total
+from lifecore.recall.scan import scan_batches
+from lifecore.records.product import Records
+from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots
 from tasks.jobs.forecast_rows import add_actuals, add_alerts, add_forecast, add_life
-from tasks.jobs.portfolio import Total
+from tasks.jobs.product_job import ProductJob, fleet_of
 from tasks.jobs.rows import Rows
-from tasks.jobs.work import Work, fleet_of
 
 
-def forecast_product(work: Work, records: Records, rows: Rows) -> Total | None:
+def forecast_product(job: ProductJob, records: Records, rows: Rows) -> Total | None:
     """Add the product's rows, and return its share of the portfolio's draws."""
-    settings, product = work.settings, work.product
+    settings, product = job.settings, job.product
     for sample, group in records.lifetimes.groupby("sample", dropna=False):
         try:
             lifetimes = group["lifetime"].to_numpy()
@@ -24,16 +25,20 @@ def forecast_product(work: Work, records: Records, rows: Rows) -> Total | None:
             add_life(rows, product, str(sample), found)
         except InputError as error:
             rows.note(product, "note", f"The sample {sample} has no life intervals. {error}")
+    add_sample_plots(rows, records)
     if records.cohorts.empty:
         return None
 
-    fleet = fleet_of(records, settings, work.as_of)
-    question = work.question_for(fleet, work.as_of)
-    result = forecast(fleet, rng=work.rng(work.as_of), **vars(question))
+    fleet = fleet_of(records, settings, job.as_of)
+    result = forecast(fleet, rng=job.rng(job.as_of), options=job.options_for(fleet, job.as_of))
     add_forecast(rows, result)
+    add_fit_charts(rows, result.mode_fits)
     dates = (records.cohorts[name].to_numpy() for name in ("in_service", "observed_from"))
     add_actuals(rows, fleet, np.fmax(*dates))
-    add_alerts(rows, product, scan_batches(fleet))
+    try:
+        add_alerts(rows, product, scan_batches(fleet))
+    except WithheldError as error:
+        rows.note(product, "note", f"It was not searched for bad batches. {error}")
     if result.headline is None:
         return None
     try:
@@ -41,4 +46,4 @@ def forecast_product(work: Work, records: Records, rows: Rows) -> Total | None:
         add_life(rows, product, None, found)
     except WithheldError as error:
         rows.note(product, "note", f"There are no life intervals. {error}")
-    return Total.of(result, work.portfolio_draws)
+    return Total.of(result, job.portfolio_draws)

@@ -2,25 +2,26 @@
 
 from dataclasses import asdict
 
-from lifecore.batches.selection import Batch
-from lifecore.counts.columns import period_columns
-from lifecore.counts.recall import recall_risk
-from lifecore.records import Records
+from lifecore.forecasting.columns import period_columns
+from lifecore.recall.batch import Batch
+from lifecore.recall.risk import recall_risk
+from lifecore.records.product import Records
+from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
 from tasks.jobs.forecast_rows import add_alerts, add_forecast, comparison_columns
+from tasks.jobs.product_job import ProductJob, fleet_of
 from tasks.jobs.recall_summary import selection, summary
-from tasks.jobs.request import RecallQuestion
+from tasks.jobs.request import RecallOptions
 from tasks.jobs.rows import Rows
-from tasks.jobs.work import Work, fleet_of
 
 
-def batch_of(asked: RecallQuestion) -> Batch:
+def batch_of(asked: RecallOptions) -> Batch:
     return Batch(asked.where, asked.in_service_from, asked.in_service_to)
 
 
-def assess_recall(work: Work, records: Records, rows: Rows) -> None:
-    asked, product = work.question, {"product": work.product}
-    assert isinstance(asked, RecallQuestion)
-    fleet = fleet_of(records, work.settings, work.as_of)
+def assess_recall(job: ProductJob, records: Records, rows: Rows) -> None:
+    asked, product = job.options, {"product": job.product}
+    assert isinstance(asked, RecallOptions)
+    fleet = fleet_of(records, job.settings, job.as_of)
     answer = recall_risk(
         fleet,
         asked.threshold,
@@ -30,12 +31,15 @@ def assess_recall(work: Work, records: Records, rows: Rows) -> None:
         scan=asked.scan,
         recall_cost=asked.recall_cost,
         failure_cost=asked.failure_cost,
-        rng=work.rng(work.as_of),
-        **vars(work.question_for(fleet, work.as_of)),
+        rng=job.rng(job.as_of),
+        options=job.options_for(fleet, job.as_of),
     )
     result = answer.forecast
     add_forecast(rows, result)
-    add_alerts(rows, work.product, answer.alerts or ())
+    narrowed = answer.batch or answer.mode
+    add_fit_charts(rows, whole_product(job, fleet) if narrowed else result.mode_fits)
+    add_sample_plots(rows, records)
+    add_alerts(rows, job.product, answer.alerts or ())
     rows.add(
         "recall_answers",
         product

@@ -1,6 +1,6 @@
 """A recall run's answer in sentences that a manager can read."""
 
-from lifecore.counts.recall import RecallRisk
+from lifecore.recall.risk import RecallRisk
 
 
 def selection(answer: RecallRisk) -> str:
@@ -32,7 +32,7 @@ def _risk(answer: RecallRisk) -> str:
     if result.fleet.calendar:
         span = "month" if result.horizon == 1 else f"{result.horizon} months"
     else:
-        span = f"{result.study.outlook.edges[-1]:,g} units of age"
+        span = f"{result.exposure.edges[-1]:,g} units of age"
     return (
         f"Among {units}, the chance of more than {answer.threshold:,} failures in the next {span} "
         f"is {chance(risk.probability)}; expect about {risk.prediction.counts.expected[-1]:,.0f}, "

@@ -1,12 +1,12 @@
 """Requests that have no meaning for the data at hand, refused before any work is done."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from lifecore.errors import InputError
-from lifecore.records import Records
+from lifecore.records.product import Records
+from tasks.jobs.product_job import fleet_of, forecast_options
 from tasks.jobs.recall import batch_of
-from tasks.jobs.request import RecallQuestion, Request
-from tasks.jobs.work import fleet_of, question_of
+from tasks.jobs.request import RecallOptions, Request
 from tasks.settings import Settings
 
 
@@ -15,8 +15,7 @@ def refuse_meaningless(
 ) -> None:
     if not products:
         raise InputError(f"No product was in service on {request.as_of}. Give a later --as-of.")
-    for name in (settings.products.keys() & products.keys()) | {next(iter(products))}:
-        question_of(settings.for_product(name))
+    _refuse_options_that_suit_none(settings, products)
     if settings.step != 1 and not any(
         one.cohorts["age"].notna().any() for one in products.values()
     ):
@@ -24,9 +23,21 @@ def refuse_meaningless(
             "A step has no meaning on the date clock, where periods are calendar months. "
             "Drop the step, and set the horizon in months."
         )
-    if isinstance(asked := request.question, RecallQuestion):
+    if isinstance(asked := request.options, RecallOptions):
         records = products[asked.product]
         if records.cohorts.empty:
             raise InputError(f"{asked.product} has no cohorts in service on {request.as_of}.")
         fleet = fleet_of(records, settings.for_product(asked.product), request.as_of)
         batch_of(asked).members(fleet.sold())
+
+
+def _refuse_options_that_suit_none(settings: Settings, products: Iterable[str]) -> None:
+    """If they suit any product, the others are withheld."""
+    errors = []
+    for name in products:
+        try:
+            forecast_options(settings.for_product(name))
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]

@@ -7,10 +7,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from lifecore.names import MAX_HORIZON
 from tasks.settings import NotNegative, Share
-from tasks.store.draft import RunKind
+from tasks.store.run_tables import RunKind
 
 
-class RecallQuestion(BaseModel):
+class RecallOptions(BaseModel):
     """Which units are suspect, and how many failures are too many."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -33,7 +33,7 @@ class RecallQuestion(BaseModel):
     failure_cost: NotNegative | None = Field(default=None, description="Cost of one field failure.")
 
 
-class BacktestQuestion(BaseModel):
+class BacktestOptions(BaseModel):
     """Which past dates to replay, and which cases to score."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -51,24 +51,24 @@ class BacktestQuestion(BaseModel):
 
 
 class Request(BaseModel):
-    """A forecast, or with a question a recall run or a backtest."""
+    """A forecast, or with options a recall run or a backtest."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     as_of: date
     products: tuple[str, ...] = ()
     """Empty for all."""
-    question: RecallQuestion | BacktestQuestion | None = None
+    options: RecallOptions | BacktestOptions | None = None
 
     @property
     def kind(self) -> RunKind:
-        if self.question is None:
+        if self.options is None:
             return "forecast"
-        return "recall" if isinstance(self.question, RecallQuestion) else "backtest"
+        return "recall" if isinstance(self.options, RecallOptions) else "backtest"
 
     @property
     def selected(self) -> tuple[str, ...]:
         """The products asked for. Empty for all."""
-        if isinstance(self.question, RecallQuestion):
-            return (self.question.product,)
+        if isinstance(self.options, RecallOptions):
+            return (self.options.product,)
         return tuple(dict.fromkeys(self.products))

@@ -1,30 +1,31 @@
-"""The stages of every run: read, prepare, compute in batches, assemble."""
+"""The stages of every run: read, prepare, compute in chunks, assemble."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
 import pyarrow as pa
 
-from lifecore.calendar import Calendar
-from lifecore.errors import InputError
-from lifecore.records import Records
-from tasks.intake.source import read_source
-from tasks.intake.source_data import SourceData
+from lifecore.errors import InputError, WithheldError
+from lifecore.portfolio.total import Total, add_up
+from lifecore.records.product import Records
+from tasks.intake.database.source import read_source
+from tasks.intake.database.source_data import SourceData
 from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, origins
-from tasks.jobs.job import Context, Job, canonical, code_version, input_hash
+from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
+from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.monthly import forecast_product
-from tasks.jobs.peers import has_few_failures, learn_priors
-from tasks.jobs.portfolio import Total, add_up
+from tasks.jobs.peers import has_to_learn, learn_priors
+from tasks.jobs.product_job import ProductJob, fleet_of
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
-from tasks.jobs.request import BacktestQuestion, Request
+from tasks.jobs.request import BacktestOptions, Request
 from tasks.jobs.rows import Rows
-from tasks.jobs.work import Work
 from tasks.settings import ProductSettings, Settings
-from tasks.store.draft import Draft, Identity
+from tasks.store.run_tables import Identity, RunTables
 
-_COMPUTE: dict[str, Callable[[Work, Records, Rows], Total | None]] = {
+_COMPUTE: dict[str, Callable[[ProductJob, Records, Rows], Total | None]] = {
     "forecast": forecast_product,
     "recall": assess_recall,
     "backtest": backtest_product,
@@ -35,15 +36,15 @@ _COMPUTE: dict[str, Callable[[Work, Records, Rows], Total | None]] = {
 class Partial:
     tables: dict[str, pa.Table]
     total: Total | None
+    input_errors: dict[str, str]
+    """By product."""
 
 
 def read_for(request: Request, settings: Settings) -> SourceData:
     """The products asked for; and the others too, if one of them may have to learn from those."""
     source = read_source(settings, request.as_of, request.selected)
-    learning = request.kind == "backtest" or any(
-        has_few_failures(records, request.as_of) for records in source.records.values()
-    )
-    if request.selected and learning:
+    learning = (has_to_learn(one, settings, request.as_of) for one in source.records.values())
+    if request.selected and (request.kind == "backtest" or any(learning)):
         with suppress(InputError):
             lenient = settings.model_copy(update={"on_bad_rows": "set_aside"})
             others = read_source(lenient, request.as_of).records
@@ -54,16 +55,17 @@ def read_for(request: Request, settings: Settings) -> SourceData:
 def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     products = {name: source.records[name] for name in sorted(request.selected or source.records)}
     refuse_meaningless(request, settings, products)
-    as_of, question = request.as_of, request.question
-    if isinstance(question, BacktestQuestion):
+    as_of, options = request.as_of, request.options
+    if isinstance(options, BacktestOptions):
         as_of = end_of_records(source.records.values(), as_of)
-        pairs = [(one, day) for one in products.values() for day in origins(one, question, as_of)]
+        pairs = [(one, day) for one in products.values() for day in origins(one, options, as_of)]
     else:
         pairs = [(one, as_of) for one in products.values()]
-    dates = (day for records, day in pairs if has_few_failures(records, day))
-    context = Context(learn_priors(source.records, settings, dates), source.set_aside, source.notes)
+    shared = SharedInput(
+        learn_priors(source.records, settings, pairs), source.set_aside, source.notes
+    )
     inputs: dict[str | None, str] = {name: one.to_json() for name, one in products.items()}
-    inputs[None] = context.to_json()
+    inputs[None] = shared.to_json()
 
     defaults = settings.model_dump(mode="json", include=set(ProductSettings.model_fields))
     own = {name: settings.for_product(name).model_dump(mode="json") for name in settings.products}
@@ -73,7 +75,7 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
             name: {key: value for key, value in own[name].items() if value != defaults[key]}
             for name in own.keys() & products.keys()
         },
-        "question": question and question.model_dump(mode="json"),
+        "question": options and options.model_dump(mode="json"),
     }
     identity = Identity(
         request.kind,
@@ -87,45 +89,79 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     return Job.of(identity, inputs)
 
 
-def compute(batch: Sequence[Work]) -> Partial:
-    """Pure, so a batch may be run again, anywhere."""
-    rows, total = Rows(), None
-    for work in batch:
+def compute(jobs: Sequence[ProductJob]) -> Partial:
+    """Pure, so it may be run again, anywhere.
+
+    A fault in one product's input or numbers costs only that product its results. Any other error
+    is a bug, and fails the run.
+    """
+    rows, total, input_errors = Rows(), None, {}
+    for job in jobs:
         own = Rows()
         try:
-            total = add_up(total, _COMPUTE[work.kind](work, Records.from_json(work.records), own))
-        except InputError:
+            total = add_up(total, _COMPUTE[job.kind](job, Records.from_json(job.records), own))
+        except (InputError, WithheldError, np.linalg.LinAlgError) as error:
+            own, reason = Rows(), str(error)
+            if isinstance(error, InputError):
+                input_errors[job.product] = reason
+            elif isinstance(error, np.linalg.LinAlgError):
+                reason = f"Its numbers could not be computed: {reason}."
+            own.add("products", {"product": job.product, "status": "withheld", "reason": reason})
+            own.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
+        except Exception as error:
+            error.add_note(f"It came up in computing {job.product}.")
             raise
-        except (ArithmeticError, ValueError) as error:
-            # One product's numerical trouble must not cost the others their forecast.
-            own, reason = Rows(), f"Its computation failed: {type(error).__name__}: {error}"
-            own.add("products", {"product": work.product, "status": "withheld", "reason": reason})
-            own.note(work.product, "withheld", reason)
         rows.absorb(own)
-    return Partial(rows.tables(), total)
+    return Partial(rows.tables(), total, input_errors)
 
 
-def assemble(job: Job, partials: Iterable[Partial]) -> Draft:
-    rows, total = Rows(), None
-    context = Context.from_json(job.inputs[None])
-    for product, message in context.notes:
+def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
+    """Raises `InputError` if the input of every product was at fault."""
+    rows, total, input_errors = Rows(), None, dict[str, str]()
+    shared = SharedInput.from_json(job.inputs[None])
+    for product, message in shared.notes:
         rows.note(product, "note", message)
-    if context.set_aside:
-        rows.add_each("set_aside_rows", map(asdict, context.set_aside))
-        rows.note(None, "note", f"{len(context.set_aside):,} bad source rows were set aside.")
+    if shared.set_aside:
+        rows.add_each("set_aside_rows", map(asdict, shared.set_aside))
+        rows.note(None, "note", f"{len(shared.set_aside):,} bad source rows were set aside.")
     rows.add("inputs", {"product": list(job.inputs), "records": list(job.inputs.values())})
     for partial in partials:
         rows.extend(partial.tables)
         total = add_up(total, partial.total)
+        input_errors |= partial.input_errors
+    if input_errors and len(input_errors) == len(job.products):
+        raise InputError(input_errors[min(input_errors)])
     if total:
-        total.add_to(rows, Calendar(job.identity.as_of), tuple(sorted(set(job.defaults.levels))))
+        _add_portfolio(rows, total, tuple(sorted(set(job.defaults.levels))))
     if job.identity.kind == "backtest":
         add_scores(rows)
-    return Draft(job.identity, rows.tables())
+    return RunTables(job.identity, rows.tables())
 
 
-def recompute(identity: Identity, inputs: pa.Table) -> Draft:
+def _add_portfolio(rows: Rows, total: Total, levels: tuple[float, ...]) -> None:
+    rows.add("portfolio", total.columns(levels))
+    if len(days := total.first_days) > 1:
+        message = (
+            f"The portfolio's first period adds unlike spans: from {days[0]} for products known by "
+            f"month, and from {days[-1]} for those known by day. Give a month's last day as "
+            "--as-of to make them alike."
+        )
+        rows.note(None, "note", message)
+
+
+def recompute(identity: Identity, inputs: pa.Table) -> RunTables:
     """A stored run again, from its stored input and settings."""
     stored = dict(zip(inputs["product"].to_pylist(), inputs["records"].to_pylist(), strict=True))
     job = Job.of(identity, stored)
-    return assemble(job, (compute([work]) for work in job.work))
+    return assemble(job, (compute([one]) for one in job.products))
+
+
+def rebuild_charts(identity: Identity, inputs: dict[str | None, str]) -> dict[str, pa.Table]:
+    """The tables behind the charts of fits, for a run that was stored without them."""
+    rows = Rows()
+    for job in Job.of(identity, inputs).products:
+        records = Records.from_json(job.records)
+        if not records.cohorts.empty:
+            add_fit_charts(rows, whole_product(job, fleet_of(records, job.settings, job.as_of)))
+        add_sample_plots(rows, records)
+    return rows.tables()

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks.store.draft import Identity
+from tasks.store.run_tables import Identity
 
 Record = dict[str, Any]
 USUAL_LEVEL = 0.9

@@ -10,7 +10,7 @@ from lifecore.errors import InputError
 from tasks.report import words
 from tasks.report.results import Record, Results
 from tasks.settings import suggestion
-from tasks.store.draft import RunKind
+from tasks.store.run_tables import RunKind
 from tasks.store.runs import Run
 from tasks.store.schema import SQL, TYPES
 from tasks.store.store import Store
@@ -65,7 +65,7 @@ class StoredResults(Results):
             view.c.product == product,
             view.c.scope == "cumulative",
             view.c.is_last_version,
-            view.c.actual.is_not(None),
+            view.c.held.is_not(None),
             view.c.period_end <= self.identity.as_of,
         )
         return list(self._read(query.order_by(view.c.as_of, view.c.step)))

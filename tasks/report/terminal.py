@@ -7,12 +7,13 @@ from itertools import islice
 import pyarrow as pa
 
 from lifecore.errors import InputError
-from tasks.report import backtest_sheets, forecast_sheets, life_sheets, recall_sheets, words
+from tasks.report import words
 from tasks.report.output import Format, Row, print_rows, print_text, say
 from tasks.report.results import Results, TableResults
-from tasks.report.sheet import Sheet, print_sheets
+from tasks.report.tables import backtest_tables, forecast_tables, life_tables, recall_tables
+from tasks.report.tables.table import ReportTable, print_tables
 from tasks.settings import suggestion
-from tasks.store.draft import Identity
+from tasks.store.run_tables import Identity
 from tasks.store.tables import TABLES
 
 LONG_TABLES = {"forecast": "forecasts", "recall": "recall_risk", "backtest": "backtest_scores"}
@@ -33,7 +34,7 @@ def print_results(results: Results, form: Format) -> None:
     if form == "table":
         show = {"forecast": _print_forecast, "recall": _print_recall, "backtest": _print_backtest}
         show[identity.kind](results)
-        print_sheets([Sheet("Needs attention", (), _notes(results, "alert", "withheld"))])
+        print_tables([ReportTable("Needs attention", (), _notes(results, "alert", "withheld"))])
         messages = _notes(results, "note")
         if len(messages) > _MOST_NOTES:
             more = len(messages) - _MOST_NOTES
@@ -43,7 +44,7 @@ def print_results(results: Results, form: Format) -> None:
         added = ["as_of"] if identity.kind == "backtest" else ["as_of", "convention"]
         print_rows(_long_rows(results, table), [*_columns(table), *added], form)
         messages = [answer["summary"] for answer in results.rows("recall_answers")]
-        messages += [backtest_sheets.scope(results)] if identity.kind == "backtest" else []
+        messages += [backtest_tables.scope(results)] if identity.kind == "backtest" else []
         messages += _notes(results, "alert", "withheld", "note")
     sys.stdout.flush()
     for message in messages:
@@ -66,7 +67,7 @@ def print_stored_table(results: Results, table: str, form: Format) -> None:
     remarks = [] if rows else ["This run has no such rows."]
     if len(rows) > _MOST_ROWS:
         remarks.append(f"These are the first {_MOST_ROWS:,} rows. --format csv gives them all.")
-    print_sheets([Sheet(table, rows[:_MOST_ROWS], remarks)])
+    print_tables([ReportTable(table, rows[:_MOST_ROWS], remarks)])
 
 
 def _cut(value: object) -> object:
@@ -95,45 +96,45 @@ def _notes(results: Results, *kinds: str) -> list[str]:
 
 
 def _print_forecast(results: Results) -> None:
-    of_all = forecast_sheets.overview, forecast_sheets.costs, forecast_sheets.portfolio
-    print_sheets(make(results) for make in of_all)
+    of_all = forecast_tables.overview, forecast_tables.costs, forecast_tables.portfolio
+    print_tables(make(results) for make in of_all)
     if len(results.names) > _IN_DETAIL:
-        print_sheets([forecast_sheets.reserve_parts(results)])
+        print_tables([forecast_tables.reserve_parts(results)])
         if samples_only := [name for name in results.names if name not in results.products]:
             print_text(f"Only lifetimes, and no forecast: {words.some(samples_only)}.")
         print_text("Add --product NAME for its months, other methods, fits and life.\n")
         return
     of_forecast = (
-        *(forecast_sheets.reserve, forecast_sheets.periods, forecast_sheets.methods),
-        *(forecast_sheets.modes, forecast_sheets.variance),
+        *(forecast_tables.reserve, forecast_tables.periods, forecast_tables.methods),
+        *(forecast_tables.modes, forecast_tables.variance),
     )
-    of_life = life_sheets.fits, life_sheets.life, life_sheets.samples
+    of_life = life_tables.fits, life_tables.life, life_tables.samples
     for name in results.names:
         makers = (*of_forecast * (name in results.headlines), *of_life)
-        sheets = (make(results, name) for make in makers)
-        print_sheets(Sheet(f"{name}: {one.title}", one.rows, one.remarks) for one in sheets)
+        tables = (make(results, name) for make in makers)
+        print_tables(ReportTable(f"{name}: {one.title}", one.rows, one.remarks) for one in tables)
 
 
 def _print_recall(results: Results) -> None:
     for answer in results.rows("recall_answers"):
         print_text(answer["summary"] + "\n")
-        print_sheets(
+        print_tables(
             [
-                recall_sheets.risk(results, answer),
-                recall_sheets.timing(results, answer),
-                recall_sheets.curve(results),
-                recall_sheets.comparison(answer),
-                recall_sheets.batches(results, answer["product"]),
-                recall_sheets.cohorts(results, _MOST_COHORTS),
-                recall_sheets.decision(answer),
+                recall_tables.risk(results, answer),
+                recall_tables.timing(results, answer),
+                recall_tables.curve(results),
+                recall_tables.comparison(answer),
+                recall_tables.batches(results, answer["product"]),
+                recall_tables.cohorts(results, _MOST_COHORTS),
+                recall_tables.decision(answer),
             ]
         )
 
 
 def _print_backtest(results: Results) -> None:
-    print_sheets(
-        [Sheet(f"Backtest to {results.identity.as_of}", (), [backtest_sheets.scope(results)])]
+    print_tables(
+        [ReportTable(f"Backtest to {results.identity.as_of}", (), [backtest_tables.scope(results)])]
     )
-    print_sheets(backtest_sheets.scores(results, backtest_sheets.subject(results)))
+    print_tables(backtest_tables.scores(results, backtest_tables.subject(results)))
     if len(results.names) > 1:
-        print_sheets([backtest_sheets.by_product(results)])
+        print_tables([backtest_tables.by_product(results)])

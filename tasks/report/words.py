@@ -67,7 +67,7 @@ def bounds(row: Record) -> dict[str, object]:
     return count_cells(row) | cost_cells(row)
 
 
-def outlook(row: Record, scope: str) -> str:
+def expectation(row: Record, scope: str) -> str:
     """A forecast as a sentence."""
     interval = f"{level_name(row['level'])} interval {ends(row)}"
     text = f"Expect about {count(row['expected'])} failures {scope} ({interval})"

@@ -1,4 +1,4 @@
-"""A checksum of a table's values, whatever its batches and wherever it was read from."""
+"""A checksum of a table's values, whatever its chunks and wherever it was read from."""
 
 import hashlib
 from collections import defaultdict
@@ -8,15 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 
-def digest(batches: Iterable[pa.Table]) -> str:
+def digest(chunks: Iterable[pa.Table]) -> str:
     """A column without a value does not count, so a migration may add one."""
     parts: defaultdict[tuple[str, int], hashlib._Hash] = defaultdict(hashlib.sha256)
     filled: set[str] = set()
     rows = 0
-    for batch in batches:
-        rows += batch.num_rows
-        for name, chunks in zip(batch.column_names, batch.columns, strict=True):
-            values = chunks.combine_chunks()
+    for chunk in chunks:
+        rows += chunk.num_rows
+        for name, column in zip(chunk.column_names, chunk.columns, strict=True):
+            values = column.combine_chunks()
             if values.null_count < len(values):
                 filled.add(name)
             for number, part in enumerate((_bytes(values.is_null()), *_parts(values.drop_null()))):

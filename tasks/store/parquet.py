@@ -36,13 +36,13 @@ def write_file(path: Path, run: Run, table: pa.Table) -> None:
 
 
 def read_file(path: Path, run: Run, name: str) -> Iterator[pa.Table]:
-    """The declared columns, in batches. Raises ValueError if the file is not one of this run."""
+    """The declared columns, in chunks. Raises ValueError if the file is not one of this run."""
     schema = _schema(name)
     with pq.ParquetFile(path) as file:
         if file.schema_arrow != _as_filed(run, schema.empty_table()).schema:
             raise ValueError("other columns than declared")
-        for batch in file.iter_batches():
-            filed = pa.table(batch)
+        for chunk in file.iter_batches():
+            filed = pa.table(chunk)
             table = filed.drop_columns([AS_OF.name, VERSION.name]).rename_columns(schema.names)
             if filed.select([0, 1]) != _as_filed(run, table).select([0, 1]):
                 raise ValueError("the as-of date or version of another run")

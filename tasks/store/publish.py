@@ -8,22 +8,22 @@ from lifecore.errors import InputError
 from tasks.report.output import say
 from tasks.store.connection import Database
 from tasks.store.digest import digest
-from tasks.store.draft import Draft
 from tasks.store.folder import Folder, recover
 from tasks.store.parquet import run_table, write_file
-from tasks.store.rows import batches_of, insert_rows, storable
+from tasks.store.rows import chunks_of, insert_rows, storable
+from tasks.store.run_tables import RunTables
 from tasks.store.runs import Publication, Run, add_run, find_run, list_runs
 from tasks.store.schema import SQL
 from tasks.store.tables import TABLES
 
 
-def publish(database: Database, folder: Folder, draft: Draft) -> Publication:
+def publish(database: Database, folder: Folder, computed: RunTables) -> Publication:
     try:
         with database.write() as connection, folder.errors():
             _prepare_folder(connection, folder)
-            if known := find_run(connection, draft.identity):
+            if known := find_run(connection, computed.identity):
                 return Publication(known, is_new=False)
-            run = _write(connection, folder, draft)
+            run = _write(connection, folder, computed)
     except Exception:
         # A commit whose answer was lost may have happened: only the database knows what to keep.
         with suppress(InputError):
@@ -50,15 +50,15 @@ def _prepare_folder(connection: Connection, folder: Folder) -> None:
         )
 
 
-def _write(connection: Connection, folder: Folder, draft: Draft) -> Run:
-    if draft.tables.keys() != TABLES.keys():
-        raise ValueError(f"Missing or undeclared tables: {draft.tables.keys() ^ TABLES.keys()}")
-    run = add_run(connection, draft.identity)
-    tables = {name: storable(name, draft.tables[name]) for name in TABLES}
+def _write(connection: Connection, folder: Folder, computed: RunTables) -> Run:
+    if computed.tables.keys() != TABLES.keys():
+        raise ValueError(f"Missing or undeclared tables: {computed.tables.keys() ^ TABLES.keys()}")
+    run = add_run(connection, computed.identity)
+    tables = {name: storable(name, computed.tables[name]) for name in TABLES}
     for name, table in {**tables, "runs": run_table(run)}.items():
         write_file(folder.staged_file(run, name), run, table)
     digests = [
-        {"run_id": run.run_id, "table_name": name, "digest": digest(batches_of(name, table))}
+        {"run_id": run.run_id, "table_name": name, "digest": digest(chunks_of(name, table))}
         for name, table in tables.items()
     ]
     connection.execute(insert(SQL["run_digests"]), digests)

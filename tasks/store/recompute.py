@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from tasks.store.draft import Draft, Identity
 from tasks.store.rows import storable
+from tasks.store.run_tables import Identity, RunTables
 from tasks.store.runs import Run
 from tasks.store.store import Store
 from tasks.store.tables import TABLES
@@ -18,7 +18,7 @@ ABSOLUTE_TOLERANCE = 1e-12
 
 
 def verify_recomputed(
-    store: Store, run: Run, recompute: Callable[[Identity, pa.Table], Draft], code_version: str
+    store: Store, run: Run, recompute: Callable[[Identity, pa.Table], RunTables], code_version: str
 ) -> list[Finding]:
     """Other results are a problem if the code is the same, and otherwise only a note."""
     same_code = code_version == run.identity.code_version
@@ -32,10 +32,12 @@ def verify_recomputed(
     except (ValueError, KeyError, TypeError) as error:
         detail = f"It cannot be recomputed from what is stored: {type(error).__name__}: {error}"
         return [*findings, Finding(run.run_id, "inputs", status, detail)]
+    published = store.published_tables(run)
     differences = [
         Finding(run.run_id, name, status, difference)
         for name in TABLES
-        if (difference := _difference(store.read(run, name), storable(name, again.tables[name])))
+        if name in published
+        and (difference := _difference(store.read(run, name), storable(name, again.tables[name])))
     ]
     agreement = Finding(run.run_id, None, "ok", "Recomputing it gives the stored results.")
     return findings + (differences or [agreement])

@@ -1,4 +1,4 @@
-"""A run's rows between Arrow and SQL, a batch at a time."""
+"""A run's rows between Arrow and SQL, a chunk at a time."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -12,9 +12,9 @@ from sqlalchemy import ColumnClause, Connection, column, select
 from tasks.store.arrow import arrow_schema
 from tasks.store.schema import SQL
 
-BATCH_ROWS = 20_000
+CHUNK_ROWS = 20_000
 # A row of `inputs` holds a whole product.
-BATCH_ROWS_OF = {"inputs": 50}
+CHUNK_ROWS_OF = {"inputs": 50}
 
 
 def storable(name: str, table: pa.Table) -> pa.Table:
@@ -29,17 +29,17 @@ def storable(name: str, table: pa.Table) -> pa.Table:
     return pa.table([_storable(values) for values in columns], schema=schema)
 
 
-def batches_of(name: str, table: pa.Table) -> Iterator[pa.Table]:
-    size = BATCH_ROWS_OF.get(name, BATCH_ROWS)
+def chunks_of(name: str, table: pa.Table) -> Iterator[pa.Table]:
+    size = CHUNK_ROWS_OF.get(name, CHUNK_ROWS)
     return (table.slice(start, size) for start in range(0, table.num_rows, size))
 
 
 def insert_rows(connection: Connection, run_id: int, name: str, table: pa.Table) -> None:
     insert = _insert_sqlite if connection.dialect.name == "sqlite" else _copy_postgres
     first = 1
-    for batch in batches_of(name, table):
-        size = batch.num_rows
-        keyed = batch.append_column("run_id", pa.repeat(run_id, size)).append_column(
+    for chunk in chunks_of(name, table):
+        size = chunk.num_rows
+        keyed = chunk.append_column("run_id", pa.repeat(run_id, size)).append_column(
             "row_order", pa.array(range(first, first + size), pa.int64())
         )
         names = ", ".join(f'"{field}"' for field in keyed.column_names)
@@ -57,7 +57,7 @@ def select_rows(
     query = select(*untyped).select_from(table).where(table.c.run_id == run_id)
     if products and "product" in table.c:
         query = query.where(table.c.product.in_(products) | table.c.product.is_(None))
-    options = {"yield_per": BATCH_ROWS_OF.get(name, BATCH_ROWS)}
+    options = {"yield_per": CHUNK_ROWS_OF.get(name, CHUNK_ROWS)}
     with connection.execute(query.order_by(table.c.row_order), execution_options=options) as result:
         for rows in result.partitions(options["yield_per"]):
             columns = [pa.array(values) for values in zip(*rows, strict=True)]
@@ -67,8 +67,8 @@ def select_rows(
 def read_rows(
     connection: Connection, run_id: int, name: str, products: Sequence[str] = ()
 ) -> pa.Table:
-    batches = list(select_rows(connection, run_id, name, products))
-    return pa.concat_tables(batches) if batches else arrow_schema(name).empty_table()
+    chunks = list(select_rows(connection, run_id, name, products))
+    return pa.concat_tables(chunks) if chunks else arrow_schema(name).empty_table()
 
 
 def _storable(values: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -79,20 +79,20 @@ def _storable(values: pa.ChunkedArray) -> pa.ChunkedArray:
     return values
 
 
-def _insert_sqlite(connection: Connection, target: str, batch: pa.Table) -> None:
+def _insert_sqlite(connection: Connection, target: str, chunk: pa.Table) -> None:
     columns = [
         (values.cast(pa.string()) if values.type == pa.date32() else values).to_pylist()
-        for values in batch.columns
+        for values in chunk.columns
     ]
     marks = ", ".join("?" * len(columns))
     rows = list(zip(*columns, strict=True))
     connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({marks})", rows)
 
 
-def _copy_postgres(connection: Connection, target: str, batch: pa.Table) -> None:
+def _copy_postgres(connection: Connection, target: str, chunk: pa.Table) -> None:
     """Arrow quotes all text and no null, which is how COPY tells empty text from null."""
     text = io.BytesIO()
-    pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
+    pyarrow.csv.write_csv(chunk, text, pyarrow.csv.WriteOptions(include_header=False))
     driver: Any = connection.connection.driver_connection
     statement = f"COPY {target} FROM STDIN (FORMAT csv, ENCODING 'UTF8')"
     with driver.cursor() as cursor, cursor.copy(statement) as copy:

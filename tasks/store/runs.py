@@ -1,4 +1,4 @@
-"""The list of runs: which there are, which one a user means, and which one a draft repeats."""
+"""The list of runs: which there are, which one a user means, and which one a new result repeats."""
 
 import re
 import uuid
@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, func, insert, select
 
 from lifecore.errors import InputError
-from tasks.store.draft import Identity
+from tasks.store.run_tables import Identity
 from tasks.store.schema import SQL
 
 RUNS = SQL["runs"]

@@ -11,9 +11,9 @@ from lifecore.errors import InputError
 from tasks.database import scrub
 from tasks.settings import Settings
 from tasks.store.connection import Database
-from tasks.store.draft import Draft, Identity, RunKind
 from tasks.store.folder import Folder, recover
 from tasks.store.migrate import require_current, upgrade
+from tasks.store.run_tables import Identity, RunKind, RunTables
 from tasks.store.runs import RUNS, Publication, Run, choose_run, find_run, in_utc, list_runs
 from tasks.store.schema import SQL, TYPES
 from tasks.store.views import VIEWS
@@ -47,12 +47,12 @@ class Store:
             self.folder.refuse_if_foreign(list_runs(connection))
             return find_run(connection, identity)
 
-    def publish(self, draft: Draft) -> Publication:
-        """Store the draft as the next version, whole or not at all. It is safe to repeat."""
+    def publish(self, computed: RunTables) -> Publication:
+        """Store the tables as the next version, whole or not at all. It is safe to repeat."""
         from tasks.store.publish import publish
 
         require_current(self.database)
-        return publish(self.database, self.folder, draft)
+        return publish(self.database, self.folder, computed)
 
     def runs(self, kind: RunKind | None = None) -> list[Run]:
         """The published runs, oldest first."""
@@ -72,6 +72,12 @@ class Store:
 
         with self.database.read() as connection:
             return read_rows(connection, run.run_id, table, products)
+
+    def published_tables(self, run: Run) -> set[str]:
+        """Those that the run was published with. A later release may have more."""
+        names = select(SQL["run_digests"].c.table_name).filter_by(run_id=run.run_id)
+        with self.database.read() as connection:
+            return set(connection.scalars(names))
 
     def health(self) -> list[dict[str, Any]]:
         """The rows of `run_health`, oldest first."""

@@ -215,6 +215,45 @@ TABLES = {
             ),
         ),
         Table(
+            "reporting_dates",
+            "How far the `actuals` are complete.",
+            (
+                PRODUCT,
+                Column("reported_to", "date", "Failures up to this day are at least 99% reported."),
+            ),
+        ),
+        Table(
+            "nevada_cells",
+            "Failures so far beside those that the best fit expects, by cohorts and period.",
+            (
+                PRODUCT,
+                Column("family", "text", "The best family of each failure mode."),
+                Column(
+                    "entered", "date", "First day of the cohorts' months. Null on the age clock."
+                ),
+                Column("period_start", "date", "First day of the period of failure."),
+                Column("period_end", "date", "Last day of that period."),
+                Column("cohort_age", "real", "On the age clock, the youngest cohort's age now."),
+                Column("age_from", "real", "On the age clock, where the span of age starts."),
+                Column("age_to", "real", "Where it ends."),
+                Column("failures", "integer", "Failures on record."),
+                Column("expected", "real", "Failures that the fit expects."),
+            ),
+        ),
+        Table(
+            "probability_plots",
+            "The share failed by each age: in the data, and under the best families.",
+            (
+                PRODUCT,
+                MODE,
+                Column("sample", "text", "The complete sample. Null for field data."),
+                Column("family", "text", "The life distribution. Null for a point of the data."),
+                Column("age", "real", "Months on the date clock."),
+                Column("share_failed", "real", "The share failed by that age."),
+                Column("observed_from", "real", "Below this age, few units were observed."),
+            ),
+        ),
+        Table(
             "batch_alerts",
             "Batches with more failures than chance and the search explain.",
             (

@@ -81,7 +81,10 @@ def _verify_run(
     for name in TABLES:
         in_sql = _sql_digest(connection, run, name)
         # A table that came after the run, or that a migration rewrote, has no checksum.
+        # With no rows either, it needs no file.
         published = recorded.get(name, in_sql)
+        if name not in recorded and in_sql == digest([]) and not folder.file(run, name).exists():
+            continue
         fault = _file_fault(folder, run, name, published)
         if in_sql != published:
             yield _mend_sql(connection, folder, run, name, fault, repair)
@@ -94,7 +97,7 @@ def _verify_run(
         if repair:
             _rewrite(folder, run, "runs", run_table(run))
     for fault, names in faults.items():
-        tables = "all" if len(names) > len(TABLES) else ", ".join(names)
+        tables = "all" if len(names) > len(recorded) else ", ".join(names)
         detail = f"The Parquet file {fault}." + (" Copied it from SQL." if repair else "")
         yield Finding(run.run_id, tables, "repaired" if repair else "problem", detail)
 
@@ -128,8 +131,8 @@ def _mend_sql(
     if not repair:
         return Finding(run.run_id, name, "problem", f"{detail}. The Parquet file is intact.")
     connection.execute(delete(SQL[name]).filter_by(run_id=run.run_id))
-    if batches := list(read_file(folder.file(run, name), run, name)):
-        insert_rows(connection, run.run_id, name, pa.concat_tables(batches))
+    if chunks := list(read_file(folder.file(run, name), run, name)):
+        insert_rows(connection, run.run_id, name, pa.concat_tables(chunks))
     return Finding(run.run_id, name, "repaired", f"{detail}. Restored them from Parquet.")
 
 

@@ -82,6 +82,10 @@ SCORED = f"""
         (
         SELECT l.product, f.run_id, f.method, f.family, f.scope, f.step, f.period_start,
             f.period_end, f.level, f.lower, f.median, f.expected, f.upper, l.as_of AS actual_as_of,
+            COALESCE((
+                SELECT g.reported_to FROM reporting_dates g
+                WHERE g.product = l.product AND g.run_id = l.run_id
+            ), l.as_of) AS reported_to,
             CASE WHEN f.period_end <= l.as_of THEN CAST(SUM((
                 SELECT COALESCE(SUM(a.failures), 0) FROM actuals a
                 WHERE a.product = l.product AND a.run_id = l.run_id AND a.period_end = f.period_end
@@ -222,8 +226,13 @@ _VIEWS = (
                 Column("actual_as_of", "date", "As-of date of the run that counted them."),
             ),
             (
-                "t.actual BETWEEN t.lower AND t.upper",
-                Column("held", "boolean", "True if the bounds hold `actual`. Null until known."),
+                "CASE WHEN t.period_end <= t.reported_to\n"
+                "        THEN t.actual BETWEEN t.lower AND t.upper END",
+                Column(
+                    "held",
+                    "boolean",
+                    "True if the bounds hold `actual`. Null until the period is 99% reported.",
+                ),
             ),
             IS_LAST_VERSION,
         ),

@@ -11,7 +11,7 @@ from lifecore.errors import InputError
 from tasks.database import UnreachableError
 from tasks.errors import RunFailedError
 from tasks.jobs import run as jobs
-from tasks.jobs.request import BacktestQuestion, RecallQuestion, Request
+from tasks.jobs.request import BacktestOptions, RecallOptions, Request
 from tasks.store.tables import TABLES
 from tests.workspaces import (
     AS_OF,
@@ -84,8 +84,8 @@ def test_worker_processes_and_a_dry_run_give_exactly_the_same_results(tmp_path):
 
 def test_each_kind_of_request_runs_its_own_flow_and_leaves_a_summary(tmp_path, prefect_server):
     settings = workspace(tmp_path)
-    recall = Request(as_of=AS_OF, question=RecallQuestion(product="p1", threshold=900))
-    backtest = Request(as_of=AS_OF, question=BacktestQuestion(horizons=(3,)))
+    recall = Request(as_of=AS_OF, options=RecallOptions(product="p1", threshold=900))
+    backtest = Request(as_of=AS_OF, options=BacktestOptions(horizons=(3,)))
     expected = [("forecast", "| p1 |"), ("recall", "900"), ("backtest", "| direct |")]
     outcomes = launch.publish(settings, [FORECAST, recall, backtest])
     for outcome, (kind, words) in zip(outcomes, expected, strict=True):
@@ -108,7 +108,7 @@ def test_a_report_that_fails_leaves_the_run_published_and_says_so(tmp_path, pref
     assert publish(settings).report.is_file()
 
 
-def test_a_failed_batch_fails_the_flow_and_is_recorded_and_told(
+def test_a_failed_chunk_fails_the_flow_and_is_recorded_and_told(
     tmp_path, monkeypatch, prefect_server
 ):
     monkeypatch.setattr("tasks.workers.compute", raising(MemoryError("no room")))
@@ -226,7 +226,7 @@ def test_a_password_inside_an_unforeseen_error_is_removed(tmp_path, monkeypatch,
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_prefect_does_not_hold_on_to_the_results_of_batches(tmp_path, monkeypatch, workers):
+def test_prefect_does_not_hold_on_to_the_results_of_chunks(tmp_path, monkeypatch, workers):
     seen, held = [], []
 
     def assemble(job, partials):
@@ -235,10 +235,10 @@ def test_prefect_does_not_hold_on_to_the_results_of_batches(tmp_path, monkeypatc
                 seen.append(weakref.ref(partial))
                 yield partial
 
-        draft = jobs.assemble(job, watched())
+        computed = jobs.assemble(job, watched())
         gc.collect()
         held.extend(number for number, partial in enumerate(seen) if partial())
-        return draft
+        return computed
 
     monkeypatch.setattr("flows.dispatch.assemble", assemble)
     publish(workspace(tmp_path, products=8, workers=workers, methods=["plug-in"]))

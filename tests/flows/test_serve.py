@@ -17,7 +17,7 @@ from sqlalchemy import make_url
 
 from flows import launch
 from tasks.jobs.request import Request
-from tasks.store.draft import Draft
+from tasks.store.run_tables import RunTables
 from tasks.store.store import open_store
 from tests.cli import COMMAND, environment, lifecore
 from tests.databases import execute, postgres_database
@@ -74,7 +74,7 @@ def served(tmp_path_factory):
         add_users_own_modules(folder)
         old = launch.dry_run(settings, Request(as_of=OLD))
         with open_store(settings, create=True) as store:
-            store.publish(Draft(old.identity, old.tables))
+            store.publish(RunTables(old.identity, old.tables))
         with serving(folder) as first:
             vars(first).update(
                 settings=settings, folder=folder, url=url, password=password, received=received

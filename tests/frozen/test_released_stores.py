@@ -8,7 +8,7 @@ import pyarrow.dataset
 import pytest
 from sqlalchemy import MetaData, NullPool, create_engine, inspect
 
-from lifecore.records import Records
+from lifecore.records.product import Records
 from tasks.store.migrate import VERSION_TABLE
 from tests.cli import csv_rows, lifecore
 from tests.databases import execute, postgres_database
@@ -46,9 +46,9 @@ def contents(url):
     return {k: v for k, v in rows.items() if k not in views}, {name: rows[name] for name in views}
 
 
-def assert_kept(before, after, corrected=()):
+def assert_kept(before, after):
     for name, rows in before.items():
-        columns = [column for column in rows[0] if column not in corrected] if rows else []
+        columns = list(rows[0]) if rows else []
         now = {tuple(row[column] for column in columns) for row in after[name]}
         assert {tuple(row[column] for column in columns) for row in rows} <= now, name
 
@@ -72,6 +72,7 @@ def upgraded(request, tmp_path_factory):
     else:
         with postgres_database() as url:
             execute(url, (release / "postgresql.sql").read_text())
+            execute(url, "CREATE VIEW own AS SELECT product, held FROM forecast_vs_actual")
             yield opened(url)
 
 

@@ -8,10 +8,10 @@ from tasks.workers import split, worker_count
 
 @pytest.mark.parametrize("workers", [1, 2, 16])
 @pytest.mark.parametrize("products", [0, 1, 11, 1000])
-def test_batches_hold_each_product_once_and_shrink_toward_the_end(products, workers):
-    batches = [batch.work for batch in split(range(products), workers)]
-    sizes = [len(batch) for batch in batches]
-    assert list(chain(*batches)) == list(range(products))
+def test_chunks_hold_each_product_once_and_shrink_toward_the_end(products, workers):
+    chunks = [chunk.jobs for chunk in split(range(products), workers)]
+    sizes = [len(chunk) for chunk in chunks]
+    assert list(chain(*chunks)) == list(range(products))
     assert sizes == sorted(sizes, reverse=True)
     assert set(sizes[-workers:]) <= {1}
 
@@ -31,5 +31,5 @@ def test_workers_follow_the_cores_allowed_and_small_jobs_stay_here(
 ):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 5, 7}, raising=False)
     monkeypatch.setattr("os.cpu_count", lambda: 64)
-    job = SimpleNamespace(work=range(products), identity=SimpleNamespace(kind=kind))
+    job = SimpleNamespace(products=range(products), identity=SimpleNamespace(kind=kind))
     assert worker_count(job, wanted) == count

@@ -34,9 +34,9 @@ def computed(tmp_path_factory):
     )
     request = Request(as_of=AS_OF)
     job = prepare(request, settings, read_for(request, settings))
-    draft = assemble(job, [compute(job.work)])
-    assert draft.tables["forecasts"].num_rows
-    return draft
+    computed = assemble(job, [compute(job.products)])
+    assert computed.tables["forecasts"].num_rows
+    return computed
 
 
 @pytest.fixture

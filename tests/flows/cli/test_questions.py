@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from flows.cli.main import app
 from flows.parameters import settings_for
 from lifecore.errors import InputError
-from tasks.jobs.request import BacktestQuestion, RecallQuestion
+from tasks.jobs.request import BacktestOptions, RecallOptions
 from tests.cli import csv_rows, lifecore
 from tests.workspaces import AS_OF, files, workspace
 
@@ -24,7 +24,7 @@ def asked(tmp_path, monkeypatch):
         monkeypatch.setattr(target, lambda *arguments: seen.extend(arguments))
         CliRunner().invoke(app, line, catch_exceptions=False)
         settings, request = seen[:2]
-        return settings_for(request, settings), request.question
+        return settings_for(request, settings), request.options
 
     return ask
 
@@ -35,7 +35,7 @@ def test_every_flag_of_recall_reaches_its_question(asked):
         "--in-service-from 2021-01-01 --in-service-to 2021-03-31 --mode seal --scan "
         "--recall-cost 2 --failure-cost 30 --horizon 6 --shape 1.5 --resampling exact"
     )
-    assert question == RecallQuestion(
+    assert question == RecallOptions(
         product="p",
         threshold=7,
         where={"lot": ["B7", "B8"], "plant": ["a=b"]},
@@ -80,7 +80,7 @@ def test_every_flag_of_backtest_reaches_its_question(asked):
         "backtest --horizon 9 --horizon 1 --every 2 --since 2021-01-31 --min-failures 0 "
         "--min-at-risk 50 --max-removed 0"
     )
-    assert question == BacktestQuestion(
+    assert question == BacktestOptions(
         horizons=(1, 9),
         every=2,
         since=date(2021, 1, 31),

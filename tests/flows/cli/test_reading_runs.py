@@ -2,7 +2,7 @@
 
 import pytest
 
-from tasks.jobs.request import RecallQuestion
+from tasks.jobs.request import RecallOptions
 from tests.cli import csv_rows, lifecore
 from tests.report_runs import EARLIER, publish, steady
 
@@ -13,7 +13,7 @@ def folder(tmp_path_factory):
     products, quick = {"a": steady("a"), "b": steady("b", 1)}, {"methods": ["direct"]}
     publish(made, products, EARLIER, **quick)
     publish(made, products, **quick)
-    publish(made, {"a": products["a"]}, question=RecallQuestion(product="a", threshold=9), **quick)
+    publish(made, {"a": products["a"]}, options=RecallOptions(product="a", threshold=9), **quick)
     return made
 
 

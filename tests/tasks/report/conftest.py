@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tasks.jobs.request import BacktestQuestion, RecallQuestion
+from tasks.jobs.request import BacktestOptions, RecallOptions
 from tasks.settings import load_settings
 from tasks.store.store import open_store
 from tests.report_runs import BAD_LOT, EARLIER, company, publish
@@ -10,21 +10,21 @@ from tests.report_runs import BAD_LOT, EARLIER, company, publish
 
 @pytest.fixture(scope="session")
 def stored(tmp_path_factory):
-    """The awkward company's store, with the draft and the run of each kind."""
+    """The awkward company's store, with the tables and the run of each kind."""
     folder, products = tmp_path_factory.mktemp("company"), company()
     one = {BAD_LOT: products[BAD_LOT]}
-    recall = RecallQuestion(product=BAD_LOT, threshold=5, scan=True, recall_cost=1_000)
+    recall = RecallOptions(product=BAD_LOT, threshold=5, scan=True, recall_cost=1_000)
     made = {
         "earlier": publish(folder, one, EARLIER),
-        "backtest": publish(folder, one, question=BacktestQuestion(every=6), methods=["adaptive"]),
+        "backtest": publish(folder, one, options=BacktestOptions(every=6), methods=["adaptive"]),
         "forecast": publish(folder, products),
-        "recall": publish(folder, one, question=recall),
+        "recall": publish(folder, one, options=recall),
     }
     settings = load_settings(folder)
     with open_store(settings, create=False) as store:
         yield SimpleNamespace(
             settings=settings,
             store=store,
-            drafts={name: draft for name, (draft, _) in made.items()},
+            computed={name: computed for name, (computed, _) in made.items()},
             runs={name: run for name, (_, run) in made.items()},
         )

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from lifecore.errors import InputError
-from tasks.report.diff import Diff, choose_pair, print_diff
+from tasks.report.diff.runs import Diff, choose_pair, print_diff
 from tasks.report.results import TableResults
 from tests.report_runs import BAD_LOT, EARLIER, company, publish, steady
 
@@ -12,15 +12,15 @@ def rows_of(before, after):
     return {(row["product"], row["item"]): (row["before"], row["after"]) for row in rows}
 
 
-def expected(draft, first, last):
-    rows = draft.tables["forecasts"].to_pandas()
+def expected(computed, first, last):
+    rows = computed.tables["forecasts"].to_pandas()
     rows = rows[(rows["product"] == BAD_LOT) & rows["step"].between(first, last)]
     return rows.query("is_headline and scope == 'period' and level == 0.9")["expected"].sum()
 
 
 def test_runs_of_different_dates_are_compared_over_the_months_that_both_cover(stored):
     rows = rows_of(*choose_pair(stored.store, None, None, []))
-    sums = expected(stored.drafts["earlier"], 4, 12), expected(stored.drafts["forecast"], 1, 9)
+    sums = expected(stored.computed["earlier"], 4, 12), expected(stored.computed["forecast"], 1, 9)
     assert rows[BAD_LOT, "expected failures, 2024-01 to 2024-09"] == pytest.approx(sums)
     dates = company()[BAD_LOT]["failures"]["failure_date"]
     new = dates.between(pd.Timestamp(EARLIER), "2023-12-31", inclusive="right").sum()

@@ -6,9 +6,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from lifecore.errors import InputError
-from tasks.jobs.request import BacktestQuestion, RecallQuestion
-from tasks.report import fit_charts, html
-from tasks.report.html import write_report
+from tasks.jobs.request import BacktestOptions, RecallOptions
+from tasks.report.html.write import write_report
 from tasks.settings import load_settings
 from tasks.store.store import open_store
 from tests.databases import postgres_database
@@ -63,7 +62,7 @@ def section(page, product):
 
 
 def cells(place, title):
-    rows = place.locator(".sheet", has_text=title).locator("tbody tr").all()
+    rows = place.locator(".panel", has_text=title).locator("tbody tr").all()
     return [row.locator("td").all_text_contents() for row in rows]
 
 
@@ -112,7 +111,7 @@ def test_names_stay_text_and_never_become_a_path(stored, reports, page):
 
 def test_it_opens_with_the_portfolio_and_the_urgent_products(stored, reports, page):
     page.goto(reports["forecast"].as_uri())
-    portfolio = stored.drafts["forecast"].tables["portfolio"].to_pandas()
+    portfolio = stored.computed["forecast"].tables["portfolio"].to_pandas()
     [total] = portfolio.query("scope == 'cumulative' and step == 12 and level == 0.9").itertuples()
     assert f"{total.lower:,} to {total.upper:,}" in page.locator(".lead").first.inner_text()
     assert page.locator("h2").all_inner_texts()[:2] == [BAD_LOT, UNFAILED]
@@ -142,7 +141,7 @@ def test_the_past_record_and_the_change_agree_with_the_source(stored, reports, p
     before, after = so_far["2023-09-30"], so_far["2023-12-31"]
     own = section(page, BAD_LOT)
     assert ["failures so far", f"{before:,}", f"{after:,}", ""] in cells(own, "Change since")
-    earlier = stored.drafts["earlier"].tables["forecasts"].to_pandas()
+    earlier = stored.computed["earlier"].tables["forecasts"].to_pandas()
     [made] = earlier.query(
         "is_headline & scope == 'cumulative' & step == 3 & level == 0.9"
     ).itertuples()
@@ -172,7 +171,7 @@ def test_a_write_that_fails_leaves_the_old_report_whole(stored, tmp_path, monkey
 
     path = tmp_path / "report.html"
     path.write_text("old")
-    monkeypatch.setattr(html, "render", full_disk)
+    monkeypatch.setattr("tasks.report.html.write.render", full_disk)
     with pytest.raises(InputError, match="No space left"):
         write_report(stored.settings, stored.store, stored.runs["backtest"], path=path)
     assert [one.read_text() for one in tmp_path.iterdir()] == ["old"]
@@ -189,13 +188,13 @@ def test_a_report_never_replaces_a_database_or_a_folder(stored, name):
     ("name", "options", "words"),
     [
         (UNFAILED, {"shape": 2.0, "horizon": 1}, FAN),
-        (UNFAILED, {"question": RecallQuestion(product=UNFAILED, threshold=1)}, "is withheld"),
+        (UNFAILED, {"options": RecallOptions(product=UNFAILED, threshold=1)}, "is withheld"),
         (
             AGES,
-            {"question": RecallQuestion(product=AGES, threshold=1), "step": 5},
+            {"options": RecallOptions(product=AGES, threshold=1), "step": 5},
             "60 units of age",
         ),
-        (AGES, {"question": BacktestQuestion()}, "Nothing could be replayed"),
+        (AGES, {"options": BacktestOptions()}, "Nothing could be replayed"),
         (RETIRED, {"horizon": "warranty"}, "No unit is at risk"),
         (SAMPLES, {}, "only lifetimes"),
     ],
@@ -208,7 +207,7 @@ def test_a_run_with_little_to_show_still_has_a_report(tmp_path, name, options, w
 
 
 def test_a_chart_that_fails_is_named_and_costs_nothing_else(stored, tmp_path, monkeypatch):
-    monkeypatch.setattr(fit_charts, "nonparametric", lambda _: 1 / 0)
+    monkeypatch.setattr("tasks.report.charts.plots.probability_plot", lambda *_: 1 / 0)
     run, path = stored.runs["forecast"], tmp_path / "report.html"
     text = write_report(stored.settings, stored.store, run, path=path, products=[AGES]).read_text()
     assert f"{TROUBLE}: ZeroDivisionError" in text
@@ -238,3 +237,11 @@ def test_the_report_is_the_same_from_postgresql(tmp_path):
             texts.append(text_of_report(folder, run, store_url=store_url).partition("<footer>")[0])
     assert "earlier runs" in texts[0]
     assert texts[0] == texts[1]
+
+
+@pytest.mark.parametrize("kind", ["forecast", "recall"])
+def test_the_report_draws_what_was_stored_and_fits_nothing(stored, tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("lifecore.records.product.Records.from_json", None)
+    path = write_report(stored.settings, stored.store, stored.runs[kind], path=tmp_path / "a.html")
+    assert "Nevada chart" in path.read_text()
+    assert "Probability plot" in path.read_text()

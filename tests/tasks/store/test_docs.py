@@ -9,7 +9,7 @@ import pytest
 
 from tasks.store.dictionary import dictionary
 from tasks.store.views import VIEWS
-from tests.drafts import AUGUST, JULY, JUNE, forecast_draft
+from tests.run_tables import AUGUST, JULY, JUNE, forecast_run
 
 DOCS = Path(__file__).parents[3] / "docs"
 IN_SQL, IN_DUCKDB = (DOCS / "bi.md").read_text().split("## Queries with DuckDB")
@@ -29,10 +29,10 @@ def plain(rows):
 def company(store, monkeypatch, tmp_path):
     failures = [{"product": "a", "joined": JUNE, "period_end": JULY, "failures": 4}]
     notes = [{"product": "c", "kind": "withheld"}]
-    store.publish(forecast_draft({"a": 3, "b": 7, "c": 1}, JUNE))
-    store.publish(forecast_draft({"a": 4, "b": 2}, JULY, ["c"], actuals=failures, notes=notes))
-    store.publish(forecast_draft({"a": 5}, JULY, actuals=failures, all_products=False))
-    store.publish(forecast_draft({"a": 9}, AUGUST, kind="recall"))
+    store.publish(forecast_run({"a": 3, "b": 7, "c": 1}, JUNE))
+    store.publish(forecast_run({"a": 4, "b": 2}, JULY, ["c"], actuals=failures, notes=notes))
+    store.publish(forecast_run({"a": 5}, JULY, actuals=failures, all_products=False))
+    store.publish(forecast_run({"a": 9}, AUGUST, kind="recall"))
     store.record_failure("forecast", AUGUST, "No source.")
     monkeypatch.chdir(tmp_path)
     return store

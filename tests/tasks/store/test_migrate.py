@@ -18,7 +18,7 @@ from tasks.store.tables import TABLES
 from tasks.store.views import VIEWS
 from tests.cli import environment
 from tests.databases import execute, fresh_name
-from tests.drafts import SAMPLES, assert_sound, count, files_of, full_draft
+from tests.run_tables import SAMPLES, assert_sound, count, files_of, full_run
 
 postgres_only = pytest.mark.parametrize("settings", ["postgresql"], indirect=True)
 sqlite_only = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
@@ -88,7 +88,7 @@ def test_each_migration_keeps_every_row(store, url, settings):
 def test_an_older_store_is_upgraded_by_writers_only_and_keeps_its_runs(
     settings, store, next_release
 ):
-    run = store.publish(full_draft()).run
+    run = store.publish(full_run()).run
     next_release("ALTER TABLE life ADD COLUMN region TEXT")
     with pytest.raises(InputError, match=r"older release. Run `lifecore db upgrade`"):
         open_store(settings, create=False)
@@ -99,7 +99,7 @@ def test_an_older_store_is_upgraded_by_writers_only_and_keeps_its_runs(
 
 
 def test_a_migration_that_fails_changes_nothing(settings, url, store, next_release):
-    store.publish(full_draft())
+    store.publish(full_run())
     head = revisions()[-1]
     next_release("DROP TABLE fits", "CREATE TABLE runs (x TEXT)")
     with pytest.raises(InputError, match="already exists"):
@@ -109,7 +109,7 @@ def test_a_migration_that_fails_changes_nothing(settings, url, store, next_relea
 
 
 def test_a_store_from_a_newer_release_is_refused_untouched(settings, url, store):
-    run = store.publish(full_draft()).run
+    run = store.publish(full_run()).run
     (store.folder.staging / "next").mkdir()
     (store.folder.staging / "next" / "runs.staged").touch()
     execute(url, f"UPDATE {VERSION_TABLE} SET version_num = '9000'")
@@ -118,7 +118,7 @@ def test_a_store_from_a_newer_release_is_refused_untouched(settings, url, store)
         with pytest.raises(InputError, match=r"newer release .* left untouched"):
             open_store(settings, create=create)
     with pytest.raises(InputError, match="newer release"):
-        store.publish(full_draft("opened before the upgrade"))
+        store.publish(full_run("opened before the upgrade"))
     assert files_of(settings.workspace) == before
     assert execute(url, "SELECT run_id FROM runs") == [(run.run_id,)]
 
@@ -134,7 +134,7 @@ def test_the_store_shares_a_database_with_the_source_and_with_other_migrations(s
     others = (*SOURCE_TABLES, "alembic_version")
     execute(url, *(f"CREATE TABLE {name} AS SELECT 'mine' AS version_num" for name in others))
     with open_store(settings, create=True) as store:
-        store.publish(full_draft())
+        store.publish(full_run())
     assert all(execute(url, f"SELECT * FROM {name}") == [("mine",)] for name in others)
 
 
@@ -161,7 +161,7 @@ def test_an_account_that_owns_only_a_schema_keeps_the_store_there(tmp_path, url)
     try:
         own = load_settings(tmp_path, store_url=address, store_schema=schema)
         with open_store(own, create=True) as store:
-            store.publish(full_draft())
+            store.publish(full_run())
             assert_sound(store)
         assert execute(url, f"SELECT MAX(run_id) FROM {quoted}.latest_status") == [(1,)]
         assert tables_in(url) == ["products"]

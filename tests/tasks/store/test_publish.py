@@ -19,8 +19,8 @@ from tasks.store.store import open_store
 from tasks.store.tables import TABLES
 from tests import publisher
 from tests.databases import execute
-from tests.drafts import assert_sound, count, dataset, draft, files_of, full_draft
 from tests.publisher import job
+from tests.run_tables import assert_sound, count, dataset, files_of, full_run, run_tables
 
 postgres_only = pytest.mark.parametrize("settings", ["postgresql"], indirect=True)
 sqlite_only = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
@@ -45,7 +45,7 @@ def assert_only_whole_runs(store):
 def test_sigkill_at_every_step_leaves_whole_runs_and_the_next_run_recovers(
     settings, store, run_processes
 ):
-    store.publish(full_draft("old"))
+    store.publish(full_run("old"))
     [(_, steps)] = run_processes(job(publisher.publish_until, settings, "rehearsal"))
     outcomes = set()
     for step in first_and_last_of_each_kind(steps):
@@ -60,7 +60,7 @@ def test_sigkill_at_every_step_leaves_whole_runs_and_the_next_run_recovers(
             assert again.folder.waiting() == []
             assert all(again.folder.file(run, "runs").exists() for run in again.runs())
     assert outcomes == {False, True}
-    assert store.publish(full_draft("new")).is_new
+    assert store.publish(full_run("new")).is_new
     assert_sound(store)
 
 
@@ -95,7 +95,7 @@ def test_runs_at_once_create_a_schema_once(settings, url, run_processes):
 
 
 def test_a_full_parquet_disk_publishes_nothing(settings, store, run_processes):
-    store.publish(full_draft("A"))
+    store.publish(full_run("A"))
     before = files_of(store.folder.root)
     # With SQLite, it is the journal that meets the limit first.
     full = job(publisher.publish_with_files_limited, settings, "B", size=4000)
@@ -103,12 +103,12 @@ def test_a_full_parquet_disk_publishes_nothing(settings, store, run_processes):
     assert status == 0
     assert "its disk" in message
     assert files_of(store.folder.root) == before
-    assert store.publish(full_draft("B")).run.version == 2
+    assert store.publish(full_run("B")).run.version == 2
     assert_sound(store)
 
 
 def test_a_disk_that_fills_while_staging_publishes_nothing(store, monkeypatch):
-    store.publish(full_draft("A"))
+    store.publish(full_run("A"))
     before, synced = files_of(store.folder.root), []
 
     def fsync(descriptor):
@@ -118,16 +118,16 @@ def test_a_disk_that_fills_while_staging_publishes_nothing(store, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", fsync)
     with pytest.raises(InputError, match=r"parquet_dir .* No space left"):
-        store.publish(full_draft("B"))
+        store.publish(full_run("B"))
     assert files_of(store.folder.root) == before
-    assert store.publish(full_draft("B")).run.version == 2
+    assert store.publish(full_run("B")).run.version == 2
     assert_sound(store)
 
 
 def test_a_full_database_disk_publishes_nothing(store, url):
-    store.publish(full_draft("A"))
+    store.publish(full_run("A"))
     before = files_of(store.folder.root)
-    large = draft("B", notes=[{"message": "x" * 1000}] * 100)
+    large = run_tables("B", notes=[{"message": "x" * 1000}] * 100)
 
     def forbid_growth(connection, _record):
         connection.execute("PRAGMA max_page_count = 1")
@@ -159,7 +159,7 @@ def test_a_parquet_folder_without_write_permission_publishes_nothing(url, run_pr
         workspace = Path(name)
         own = load_settings(workspace, store_url=None if url.startswith("sqlite") else url)
         with open_store(own, create=True) as store:
-            store.publish(full_draft("A"))
+            store.publish(full_run("A"))
             workspace.chmod(0o777)
             if store.database.file:
                 store.database.file.chmod(0o666)
@@ -168,7 +168,7 @@ def test_a_parquet_folder_without_write_permission_publishes_nothing(url, run_pr
             assert "parquet_dir" in message
             assert "Permission denied" in message
             store.folder.staging.chmod(0o755)
-            assert store.publish(full_draft("B")).run.version == 2
+            assert store.publish(full_run("B")).run.version == 2
             assert_sound(store)
 
 
@@ -176,7 +176,7 @@ def test_a_parquet_folder_without_write_permission_publishes_nothing(url, run_pr
 def test_a_file_in_place_of_the_parquet_folder_is_kept_and_the_failure_recorded(settings, store):
     store.folder.root.write_text("mine")
     with pytest.raises(InputError, match="Check that it is a folder") as caught:
-        store.publish(full_draft())
+        store.publish(full_run())
     with open_store(settings, create=True) as again:
         again.record_failure("forecast", None, str(caught.value))
     assert [row["status"] for row in store.health()] == ["failed"]
@@ -189,16 +189,16 @@ def test_a_move_that_fails_after_the_commit_warns_and_is_finished_later(store, m
 
     with monkeypatch.context() as patch:
         patch.setattr(folder, "_move", refuse)
-        assert store.publish(full_draft()).is_new
+        assert store.publish(full_run()).is_new
     assert "is published in SQL, but" in capsys.readouterr().err
-    assert not store.publish(full_draft()).is_new
+    assert not store.publish(full_run()).is_new
     assert_sound(store)
 
 
 @postgres_only
 @pytest.mark.parametrize("moment", ["rows", "commit"])
 def test_a_connection_lost_before_the_commit_publishes_nothing(store, url, monkeypatch, moment):
-    store.publish(full_draft("A"))
+    store.publish(full_run("A"))
     before = files_of(store.folder.root)
 
     def cut(connection):
@@ -216,10 +216,10 @@ def test_a_connection_lost_before_the_commit_publishes_nothing(store, url, monke
         else:
             event.listen(store.database.engine, "commit", cut, once=True)
         with pytest.raises(UnreachableError):
-            store.publish(full_draft("B"))
+            store.publish(full_run("B"))
     assert files_of(store.folder.root) == before
     assert_only_whole_runs(store)
-    assert store.publish(full_draft("B")).run.version == 2
+    assert store.publish(full_run("B")).run.version == 2
     assert_sound(store)
 
 
@@ -230,26 +230,26 @@ def test_a_commit_whose_answer_is_lost_keeps_its_files_and_is_not_repeated(store
 
     event.listen(store.database.engine, "commit", commit_and_break, once=True)
     with pytest.raises(UnreachableError):
-        store.publish(full_draft())
+        store.publish(full_run())
     assert_sound(store)
-    assert not store.publish(full_draft()).is_new
+    assert not store.publish(full_run()).is_new
 
 
 def test_a_reader_sees_nothing_of_a_run_until_its_commit(store):
-    store.publish(full_draft("A"))
+    store.publish(full_run("A"))
     seen = []
 
     def look(_connection):
         seen.append((count(store, "forecasts"), dataset(store, "forecasts").num_rows))
 
     event.listen(store.database.engine, "commit", look)
-    store.publish(full_draft("B"))
+    store.publish(full_run("B"))
     assert seen == [(4, 4), (8, 8)]
 
 
 @sqlite_only
 def test_the_next_run_fills_a_lost_parquet_folder(settings, store, capsys):
-    store.publish(full_draft())
+    store.publish(full_run())
     shutil.rmtree(store.folder.root)
     open_store(settings, create=False)
     assert not store.folder.root.exists()

@@ -3,14 +3,14 @@ import math
 import pytest
 
 from tasks.store.recompute import verify_recomputed
-from tests.drafts import draft
+from tests.run_tables import run_tables
 
 pytestmark = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
 
 def life(estimate=1.0, upper=math.inf, method="gpq", rows=2):
     changing = {"estimate": estimate, "upper": upper, "method": method}
-    return draft(life=[{"estimate": math.nan}, changing][:rows])
+    return run_tables(life=[{"estimate": math.nan}, changing][:rows])
 
 
 def check(store, again, code_version="1.0"):

@@ -13,14 +13,14 @@ from tasks.settings import load_settings
 from tasks.store import rows
 from tasks.store.store import open_store
 from tasks.store.tables import TABLES
-from tests.drafts import (
+from tests.run_tables import (
     JULY,
     JUNE,
     assert_sound,
     dataset,
-    draft,
-    forecast_draft,
-    full_draft,
+    forecast_run,
+    full_run,
+    run_tables,
     view_rows,
 )
 
@@ -32,8 +32,8 @@ sqlite_only = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
 
 def test_every_table_comes_back_as_it_was_published(store, monkeypatch):
-    monkeypatch.setattr(rows, "BATCH_ROWS", 3)
-    given = full_draft(products=("z", "a", "m"))
+    monkeypatch.setattr(rows, "CHUNK_ROWS", 3)
+    given = full_run(products=("z", "a", "m"))
     given = replace(given, identity=replace(given.identity, seed=2**63 - 1))
     run = store.publish(given).run
     assert store.runs() == [run]
@@ -51,7 +51,7 @@ def test_every_table_comes_back_as_it_was_published(store, monkeypatch):
 def test_extreme_floats_survive_and_nan_becomes_null(store):
     values = [math.inf, -math.inf, 5e-324, 1.7976931348623157e308, 1 / 3, -0.0, 3.0, None]
     life = [{"product": "a", "upper": value} for value in [*values, math.nan]]
-    run = store.publish(forecast_draft({"a": 1}, life=life)).run
+    run = store.publish(forecast_run({"a": 1}, life=life)).run
     assert store.read(run, "life")["upper"].to_pylist() == [*values, None]
     assert dataset(store, "life")["upper"].to_pylist() == [*values, None]
     assert view_rows(store, "latest_life", "upper")[-3] == (math.inf,)
@@ -59,7 +59,7 @@ def test_extreme_floats_survive_and_nan_becomes_null(store):
 
 
 def test_hostile_names_stay_text_and_never_become_paths(store):
-    run = store.publish(forecast_draft(dict.fromkeys(HOSTILE, 1))).run
+    run = store.publish(forecast_run(dict.fromkeys(HOSTILE, 1))).run
     assert store.read(run, "products")["product"].to_pylist() == list(HOSTILE)
     assert dataset(store, "products")["product"].to_pylist() == list(HOSTILE)
     for name in HOSTILE:
@@ -69,17 +69,17 @@ def test_hostile_names_stay_text_and_never_become_paths(store):
     for path in store.folder.root.parent.rglob("*"):
         if path.is_file() and path != store.database.file:
             assert re.fullmatch(pattern, path.relative_to(store.folder.root).as_posix())
-    run = store.publish(draft("nul", notes=[{"message": "a\0b"}])).run
+    run = store.publish(run_tables("nul", notes=[{"message": "a\0b"}])).run
     assert store.read(run, "notes")["message"].to_pylist() == ["a\ufffdb"]
     assert_sound(store)
 
 
 @sqlite_only
 def test_each_reader_opens_each_dataset_as_it_is(store):
-    store.publish(draft("empty"))
+    store.publish(run_tables("empty"))
     assert duckdb.sql(f"FROM '{store.folder.root}/batch_alerts/**/*.parquet'").fetchall() == []
-    store.publish(full_draft())
-    store.publish(full_draft(kind="recall", as_of=JULY))
+    store.publish(full_run())
+    store.publish(full_run(kind="recall", as_of=JULY))
     expected = {(2, "forecast", JUNE, 2), (3, "recall", JULY, 1)}
     keys = ["run_id", "kind", "as_of", "version"]
     for name in (*TABLES, "runs"):
@@ -96,25 +96,31 @@ def test_each_reader_opens_each_dataset_as_it_is(store):
 
 
 def test_versions_count_for_each_kind_and_as_of_date(store):
-    drafts = [draft("A"), draft("B"), draft("A", JULY), draft("A", kind="recall"), draft("C")]
-    runs = [store.publish(each).run for each in drafts]
+    computed = [
+        run_tables("A"),
+        run_tables("B"),
+        run_tables("A", JULY),
+        run_tables("A", kind="recall"),
+        run_tables("C"),
+    ]
+    runs = [store.publish(each).run for each in computed]
     assert [(run.run_id, run.version) for run in runs] == [(1, 1), (2, 2), (3, 1), (4, 1), (5, 3)]
     assert store.runs("recall") == [runs[3]]
 
 
 @sqlite_only
 def test_only_an_equal_identity_gives_no_new_version(store):
-    first = store.publish(draft())
-    again = store.publish(draft())
+    first = store.publish(run_tables())
+    again = store.publish(run_tables())
     assert (again.run, again.is_new) == (first.run, False)
-    assert store.find(draft().identity) == first.run
+    assert store.find(run_tables().identity) == first.run
     changes = {"seed": 8, "settings": "[]", "code_version": "2", "input_hash": "B", "as_of": JULY}
     for field, value in (changes | {"all_products": False, "kind": "recall"}).items():
-        assert store.find(replace(draft().identity, **{field: value})) is None
+        assert store.find(replace(run_tables().identity, **{field: value})) is None
 
 
 def test_input_that_is_changed_back_shows_again(store):
-    published = [store.publish(forecast_draft({"a": rate})) for rate in (1, 2, 1, 1)]
+    published = [store.publish(forecast_run({"a": rate})) for rate in (1, 2, 1, 1)]
     versions = [(each.run.version, each.is_new) for each in published]
     assert versions == [(1, True), (2, True), (3, True), (3, False)]
     shown = view_rows(store, "latest_monthly_expected", "version", "expected", step=1)
@@ -122,14 +128,14 @@ def test_input_that_is_changed_back_shows_again(store):
 
 
 def test_a_run_is_repeated_only_if_its_results_were_displaced(store):
-    a, b = (forecast_draft({name: 1}, all_products=False) for name in "ab")
-    whole, other = forecast_draft({"a": 2, "b": 2}), forecast_draft({"c": 2})
+    a, b = (forecast_run({name: 1}, all_products=False) for name in "ab")
+    whole, other = forecast_run({"a": 2, "b": 2}), forecast_run({"c": 2})
     order = (a, b, a, whole, a, whole, other, whole)
     assert [store.publish(each).is_new for each in order] == [True, True, False, *[True] * 5]
 
     def recall(data, threshold):
         answer = {"product": "a", "selection": "all", "threshold": threshold, "horizon": 3}
-        return draft(f"{data}{threshold}", kind="recall", recall_answers=[answer])
+        return run_tables(f"{data}{threshold}", kind="recall", recall_answers=[answer])
 
     order = (recall("A", 5), recall("A", 9), recall("A", 5), recall("B", 5), recall("A", 5))
     assert [store.publish(each).is_new for each in order] == [True, True, False, True, True]
@@ -139,7 +145,12 @@ def test_a_run_is_repeated_only_if_its_results_were_displaced(store):
 def test_a_run_is_named_by_number_kind_date_or_version(store):
     with pytest.raises(InputError, match="No run is stored yet"):
         store.resolve(None)
-    for each in (draft("A", JULY), draft("A"), draft("B"), draft("A", date(2026, 1, 1), "recall")):
+    for each in (
+        run_tables("A", JULY),
+        run_tables("A"),
+        run_tables("B"),
+        run_tables("A", date(2026, 1, 1), "recall"),
+    ):
         store.publish(each)
     meant = {None: 1, "latest": 1, "2": 2, "recall": 4, "forecast": 1, "2025-06-30": 3}
     meant |= {"2025-06-30:1": 2, "forecast:2025-06-30:v2": 3, "2026-01-01": 4}
@@ -150,8 +161,8 @@ def test_a_run_is_named_by_number_kind_date_or_version(store):
 
 
 @sqlite_only
-def test_a_draft_that_breaks_the_declarations_stores_nothing(store):
-    given = full_draft()
+def test_a_run_that_breaks_the_declarations_stores_nothing(store):
+    given = full_run()
     wrong = {**given.tables, "life": given.tables["life"].drop_columns("upper")}
     for tables in (wrong, {"life": given.tables["life"]}):
         with pytest.raises(ValueError, match=r"life has the columns|Missing or undeclared"):

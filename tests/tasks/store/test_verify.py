@@ -11,7 +11,7 @@ from tasks.store.digest import digest
 from tasks.store.store import open_store
 from tasks.store.verify import verify_copies
 from tests.databases import execute
-from tests.drafts import JULY, assert_sound, dataset, files_of, full_draft
+from tests.run_tables import JULY, assert_sound, dataset, files_of, full_run
 
 sqlite_only = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
 
@@ -27,7 +27,7 @@ def edit(path, column, values):
 
 
 def test_damage_to_the_parquet_copy_is_found_by_content_and_repaired(store):
-    runs = [store.publish(full_draft(data, tables=["life"])).run for data in "ABCDEF"]
+    runs = [store.publish(full_run(data, tables=["life"])).run for data in "ABCDEF"]
     expected = dataset(store, "life")
     files = [store.folder.file(run, "life") for run in runs]
     files[0].unlink()
@@ -48,13 +48,13 @@ def test_damage_to_the_parquet_copy_is_found_by_content_and_repaired(store):
 
 
 def test_changed_sql_rows_never_overwrite_the_parquet_copy(store, url):
-    run = store.publish(full_draft()).run
+    run = store.publish(full_run()).run
     execute(url, "UPDATE life SET upper = 1 WHERE row_order = 3", "DELETE FROM fits")
     before = files_of(store.folder.root)
     assert verify(store) == {(1, "life", "problem"), (1, "fits", "problem")}
     assert verify(store, True) == {(1, "life", "repaired"), (1, "fits", "repaired")}
     assert files_of(store.folder.root) == before
-    assert store.read(run, "life") == full_draft().tables["life"]
+    assert store.read(run, "life") == full_run().tables["life"]
     assert_sound(store)
     execute(url, "DELETE FROM fits")
     store.folder.file(run, "fits").unlink()
@@ -63,7 +63,7 @@ def test_changed_sql_rows_never_overwrite_the_parquet_copy(store, url):
 
 @sqlite_only
 def test_a_value_of_the_wrong_type_in_sqlite_is_found(store, url):
-    store.publish(full_draft())
+    store.publish(full_run())
     execute(url, "UPDATE life SET upper = 'many' WHERE row_order = 1")
     assert verify(store) == {(1, "life", "problem")}
 
@@ -72,7 +72,7 @@ def test_a_value_of_the_wrong_type_in_sqlite_is_found(store, url):
 def test_repair_finishes_an_interrupted_move_and_rebuilds_a_lost_folder(store, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(folder.Folder, "place", lambda *_: None)
-        store.publish(full_draft())
+        store.publish(full_run())
     [finding] = verify_copies(store.database, store.folder, store.runs(), repair=False)
     assert (finding.table, finding.detail) == ("all", "The Parquet file waits in staging.")
     assert (1, None, "repaired") in verify(store, True)
@@ -87,7 +87,7 @@ def test_repair_finishes_an_interrupted_move_and_rebuilds_a_lost_folder(store, m
 @pytest.mark.parametrize("marked", [True, False])
 @sqlite_only
 def test_the_folder_of_another_store_is_never_touched(store, tmp_path, marked):
-    store.publish(full_draft())
+    store.publish(full_run())
     (store.folder.staging / "theirs").mkdir()
     (store.folder.staging / "theirs" / "life.staged").touch()
     if not marked:
@@ -95,27 +95,27 @@ def test_the_folder_of_another_store_is_never_touched(store, tmp_path, marked):
     before = files_of(store.folder.root)
     with open_store(load_settings(tmp_path, store_url="sqlite:///other.db"), create=True) as other:
         with pytest.raises(InputError, match="files of another store"):
-            other.publish(full_draft("B"))
+            other.publish(full_run("B"))
         with pytest.raises(InputError, match="files of another store"):
-            other.find(full_draft("B").identity)
+            other.find(full_run("B").identity)
         for repair in (False, True):
             with pytest.raises(InputError, match="files of another store"):
                 verify(other, repair)
         assert other.runs() == []
     assert files_of(store.folder.root) == before
-    assert store.publish(full_draft("B")).is_new
+    assert store.publish(full_run("B")).is_new
 
 
 @sqlite_only
 def test_runs_that_a_restored_store_lacks_are_kept_out_of_sight(store):
-    store.publish(full_draft("A"))
+    store.publish(full_run("A"))
     backup = store.database.file.read_bytes()
-    lost = store.folder.file(store.publish(full_draft("B")).run, "life").read_bytes()
+    lost = store.folder.file(store.publish(full_run("B")).run, "life").read_bytes()
     store.database.file.write_bytes(backup)
     with pytest.raises(InputError, match="holds a run that the store lacks"):
-        store.publish(full_draft("C"))
+        store.publish(full_run("C"))
     verify(store, True)
-    assert store.publish(full_draft("C")).run.run_id == 2
+    assert store.publish(full_run("C")).run.run_id == 2
     assert_sound(store)
     assert lost in files_of(store.folder.root / "_set_aside").values()
 

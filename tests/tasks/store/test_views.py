@@ -3,7 +3,7 @@ from datetime import date, datetime
 from sqlalchemy import inspect
 
 from tasks.store.views import VIEWS
-from tests.drafts import AUGUST, JULY, JUNE, draft, forecast_draft, full_draft, view_rows
+from tests.run_tables import AUGUST, JULY, JUNE, forecast_run, full_run, run_tables, view_rows
 
 SEPTEMBER, OCTOBER = date(2025, 9, 30), date(2025, 10, 31)
 ONE_ROW = {"step": 1, "scope": "period", "level": 0.9}
@@ -38,13 +38,13 @@ def test_every_view_has_its_declared_columns_and_types(store):
 
 
 def test_latest_is_the_newest_as_of_date_then_the_highest_version_for_each_product(store):
-    store.publish(forecast_draft({"a": 1, "b": 2}, JULY))
-    store.publish(forecast_draft({"a": 3}, JULY, all_products=False))
+    store.publish(forecast_run({"a": 1, "b": 2}, JULY))
+    store.publish(forecast_run({"a": 3}, JULY, all_products=False))
     assert latest(store) == [("a", JULY, 2, 3), ("b", JULY, 1, 2)]
     for rate in (4, 5, 6):
-        store.publish(forecast_draft({"a": rate, "b": rate}, JUNE))
-    store.publish(forecast_draft({"a": 7}, AUGUST, kind="recall"))
-    store.publish(forecast_draft({"b": 8}, AUGUST, kind="backtest"))
+        store.publish(forecast_run({"a": rate, "b": rate}, JUNE))
+    store.publish(forecast_run({"a": 7}, AUGUST, kind="recall"))
+    store.publish(forecast_run({"b": 8}, AUGUST, kind="backtest"))
     assert latest(store) == [("a", JULY, 2, 3), ("b", JULY, 1, 2)]
     described = view_rows(store, "latest_forecast", "method", "clock", "convention")
     assert described == [("adaptive", "dates", "dated")] * 24
@@ -55,10 +55,10 @@ def test_latest_is_the_newest_as_of_date_then_the_highest_version_for_each_produ
 
 
 def test_a_rerun_of_one_product_or_an_old_date_hides_nothing_in_any_view(store):
-    store.publish(full_draft("A", ("a", "b"), as_of=JULY))
-    store.publish(full_draft("B", ("a",), as_of=JULY, all_products=False))
-    store.publish(full_draft("C", ("a", "b"), as_of=JUNE))
-    store.publish(full_draft("D", ("a", "b"), as_of=AUGUST, kind="recall"))
+    store.publish(full_run("A", ("a", "b"), as_of=JULY))
+    store.publish(full_run("B", ("a",), as_of=JULY, all_products=False))
+    store.publish(full_run("C", ("a", "b"), as_of=JUNE))
+    store.publish(full_run("D", ("a", "b"), as_of=AUGUST, kind="recall"))
     for name in BY_PRODUCT:
         assert set(view_rows(store, name, "product", "run_id")) - {(None, 1), (None, 2)} == {
             ("a", 2),
@@ -68,8 +68,8 @@ def test_a_rerun_of_one_product_or_an_old_date_hides_nothing_in_any_view(store):
 
 
 def test_a_withheld_product_does_not_pass_off_its_older_forecast(store):
-    store.publish(forecast_draft({"a": 1, "b": 2, "gone": 3}, JUNE))
-    store.publish(forecast_draft({"a": 4}, JULY, withheld=["b"]))
+    store.publish(forecast_run({"a": 1, "b": 2, "gone": 3}, JUNE))
+    store.publish(forecast_run({"a": 4}, JULY, withheld=["b"]))
     assert latest(store) == [("a", JULY, 1, 4), ("gone", JUNE, 1, 3)]
     assert view_rows(store, "latest_status", "product", "status", "reason", "is_current") == [
         ("a", "ok", None, True),
@@ -79,10 +79,10 @@ def test_a_withheld_product_does_not_pass_off_its_older_forecast(store):
 
 
 def test_the_monthly_view_has_one_row_for_each_product_and_month(store):
-    store.publish(forecast_draft({"a": 1, "b": 2}))
+    store.publish(forecast_run({"a": 1, "b": 2}))
     on_ages = {"product": "c", "is_headline": True, "scope": "period", "step": 1, "expected": 9.0}
     store.publish(
-        draft(
+        run_tables(
             "ages",
             all_products=False,
             products=[{"product": "c", "status": "ok"}],
@@ -104,14 +104,14 @@ def test_forecasts_stand_beside_the_failures_of_the_units_they_were_about(store)
         chosen = {"product": product, "scope": scope, "as_of": as_of, "level": 0.9}
         return view_rows(store, "forecast_vs_actual", "step", "actual", "held", **chosen)
 
-    store.publish(forecast_draft({"a": 5}, JUNE))
+    store.publish(forecast_run({"a": 5}, JUNE))
     assert scored("a", "period") == [(1, None, None), (2, None, None), (3, None, None)]
-    store.publish(forecast_draft({"planned": 5}, JUNE, planned=100, all_products=False))
-    store.publish(forecast_draft({"a": 5}, date(2025, 7, 15)))
+    store.publish(forecast_run({"planned": 5}, JUNE, planned=100, all_products=False))
+    store.publish(forecast_run({"a": 5}, date(2025, 7, 15)))
     history = [(date(2025, 5, 31), JUNE, 50), (date(2025, 5, 31), JULY, 3), (JUNE, JULY, 4)]
     history += [(JULY, JULY, 20), (JULY, AUGUST, 10), (JUNE, SEPTEMBER, 1)]
     counted = actuals(*((product, *row) for product in ("a", "planned") for row in history))
-    store.publish(forecast_draft({"a": 5, "planned": 5}, date(2025, 9, 15), actuals=counted))
+    store.publish(forecast_run({"a": 5, "planned": 5}, date(2025, 9, 15), actuals=counted))
 
     # The bounds are 5 ± 2 for a month, and 5, 10 and 15 ± 2 cumulatively.
     assert scored("a", "period") == [(1, 7, True), (2, 0, False), (3, None, None)]
@@ -119,11 +119,25 @@ def test_forecasts_stand_beside_the_failures_of_the_units_they_were_about(store)
     assert scored("planned", "cumulative") == [(1, 27, False), (2, 37, False), (3, None, None)]
     assert set(view_rows(store, "forecast_vs_actual", "as_of")) == {(JUNE,)}
 
-    store.publish(forecast_draft({}, OCTOBER, withheld=["a"]))
+    store.publish(forecast_run({}, OCTOBER, withheld=["a"]))
     assert scored("a", "period") == [(1, 7, True), (2, 0, False), (3, None, None)]
     corrected = actuals(("a", JUNE, JULY, 2), ("a", JUNE, SEPTEMBER, 11))
-    store.publish(forecast_draft({}, OCTOBER, withheld=["a"], actuals=corrected))
+    store.publish(forecast_run({}, OCTOBER, withheld=["a"], actuals=corrected))
     assert scored("a", "cumulative") == [(1, 2, False), (2, 2, False), (3, 13, True)]
+
+
+def test_a_month_is_scored_only_once_it_is_nearly_all_reported(store):
+    def scored_as_of(day, reported_to, july):
+        dates = [{"product": "a", "reported_to": reported_to}]
+        counted = actuals(("a", JUNE, JULY, july))
+        store.publish(forecast_run({"a": 5}, day, actuals=counted, reporting_dates=dates))
+        chosen = {"as_of": JUNE, "step": 1, "level": 0.9}
+        return view_rows(store, "forecast_vs_actual", "actual", "held", **chosen)
+
+    store.publish(forecast_run({"a": 5}, JUNE))
+    assert scored_as_of(JULY, date(2025, 5, 31), 1) == [(1, None)] * 2
+    assert scored_as_of(AUGUST, JUNE, 4) == [(4, None)] * 2
+    assert scored_as_of(SEPTEMBER, JULY, 6) == [(6, True)] * 2
 
 
 def test_each_recall_question_keeps_its_latest_answer(store):
@@ -134,7 +148,7 @@ def test_each_recall_question_keeps_its_latest_answer(store):
             question | {"is_headline": False, "probability": 0.99},
         ]
         tables = {"recall_answers": [question], "recall_risk": risks}
-        store.publish(draft(str(probability), as_of, "recall", False, **tables))
+        store.publish(run_tables(str(probability), as_of, "recall", False, **tables))
 
     ask(0.1)
     ask(0.2)
@@ -153,15 +167,15 @@ def test_a_backtest_of_one_product_does_not_replace_the_overall_score(store):
             {"product": product, "level": level} for product in products for level in (0.8, 0.9)
         ]
 
-    store.publish(draft("A", kind="backtest", backtest_scores=scores("a", "b", None)))
-    store.publish(draft("B", JUNE, "backtest", False, backtest_scores=scores("a", None)))
+    store.publish(run_tables("A", kind="backtest", backtest_scores=scores("a", "b", None)))
+    store.publish(run_tables("B", JUNE, "backtest", False, backtest_scores=scores("a", None)))
     found = view_rows(store, "latest_backtest_scores", "product", "run_id")
     assert found == [("a", 2), ("a", 2), ("b", 1), ("b", 1), (None, 1), (None, 1)]
 
 
 def test_run_health_counts_what_needs_attention_and_shows_failures(store):
     notes = [{"kind": kind} for kind in ("withheld", "withheld", "alert", "note")]
-    store.publish(forecast_draft({"a": 1}, withheld=["b"], notes=notes, set_aside_rows=[{}] * 3))
+    store.publish(forecast_run({"a": 1}, withheld=["b"], notes=notes, set_aside_rows=[{}] * 3))
     store.record_failure("forecast", JULY, "The source is down.")
     names = ("as_of", "status", "run_id", "products", "withheld_products", "withheld", "alerts")
     assert view_rows(store, "run_health", *names, "set_aside_rows", "message") == [
@@ -173,10 +187,10 @@ def test_run_health_counts_what_needs_attention_and_shows_failures(store):
 def test_a_product_with_only_complete_samples_has_its_latest_life(store):
     def tested(estimate):
         life = [{"product": "seal", "sample": "rig", "estimate": estimate}] * 2
-        return draft(str(estimate), all_products=False, life=life)
+        return run_tables(str(estimate), all_products=False, life=life)
 
-    store.publish(forecast_draft({"a": 1}, life=[{"product": "a", "estimate": 9.0}]))
+    store.publish(forecast_run({"a": 1}, life=[{"product": "a", "estimate": 9.0}]))
     assert [store.publish(tested(estimate)).is_new for estimate in (1.0, 2.0, 1.0)] == [True] * 3
     assert view_rows(store, "latest_life", "run_id", "estimate") == [(1, 9), (4, 1), (4, 1)]
-    store.publish(forecast_draft({}, JULY, withheld=["a"]))
+    store.publish(forecast_run({}, JULY, withheld=["a"]))
     assert view_rows(store, "latest_life", "product") == [("seal",)] * 2

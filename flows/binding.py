@@ -1,0 +1,40 @@
+"""A flow from a function whose first argument is its `Pipeline`.
+
+The others are the flow's parameters. Prefect stores those in clear and limits their size, so
+settings and data reach a flow only through its pipeline.
+"""
+
+import inspect
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any, Concatenate, ParamSpec
+
+from prefect import Flow, State, flow
+
+from flows.pipeline import Pipeline
+from tasks.store.run_tables import RunKind
+
+P = ParamSpec("P")
+Body = Callable[Concatenate[Pipeline, P], None]
+
+
+def pipeline_flow(name: str, kind: RunKind) -> Callable[[Body[P]], Flow[P, State[Any]]]:
+    """Each run gets a new pipeline, which finds its own settings."""
+    return lambda body: _bind(name, body, partial(Pipeline, kind))
+
+
+def with_pipeline(made: Flow[P, State[Any]], start: Callable[[], Pipeline]) -> Flow[P, State[Any]]:
+    """The same flow, with the pipeline that `start` gives."""
+    return _bind(made.name, inspect.unwrap(made.fn), start)
+
+
+def _bind(name: str, body: Body[P], start: Callable[[], Pipeline]) -> Flow[P, State[Any]]:
+    @wraps(body)
+    def run(*arguments: P.args, **named: P.kwargs) -> State[Any]:
+        with start() as pipeline:
+            body(pipeline, *arguments, **named)
+        return pipeline.final_state
+
+    _, *parameters = inspect.signature(body).parameters.values()
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    return flow(name=name, persist_result=False, retries=0)(run)

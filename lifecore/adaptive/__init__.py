@@ -1,0 +1,1 @@
+"""The adaptive method: hazard = age curve × cohort effect × calendar effect."""

@@ -1,0 +1,1 @@
+"""Past forecasts, replayed and scored against what then happened."""

@@ -1,0 +1,100 @@
+"""A past forecast, made again beside what then happened."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Floats, total_by
+from lifecore.backtest.baselines import BASELINES
+from lifecore.errors import InputError
+from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.columns import bounds_columns
+from lifecore.forecasting.distributions import Bounds, Exact
+from lifecore.forecasting.forecast import run_methods
+from lifecore.forecasting.options import ForecastOptions
+
+
+@dataclass(frozen=True)
+class BacktestCriteria:
+    """Which cases count."""
+
+    horizons: tuple[int, ...] = (3, 6, 12)
+    min_failures: int = 5
+    min_at_risk: int = 200
+    max_removed: float = 0.1
+
+
+def replay(
+    then: Fleet,
+    now: Fleet,
+    criteria: BacktestCriteria,
+    options: ForecastOptions,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """One row for each method, family, horizon and level, with the actual cumulative count.
+
+    `then` is the fleet as known at the end of a past month, and `now` as known today. A window is
+    left out if it is not over and reported, or if too many units were removed or lost to the
+    records in it. Rows of one method come with its best family first.
+    """
+    past, calendar = then.calendar, now.calendar
+    if past is None or calendar is None:
+        raise InputError(f"{then.product} is on the age clock, and has no past dates to replay.")
+    then = then.sold()
+    at_risk, longest = then.at_risk.sum(), max(criteria.horizons)
+    if then.failure_count < criteria.min_failures or at_risk < criteria.min_at_risk:
+        return pd.DataFrame()
+    first = int(calendar.month_of(past.first_day(np.array(0))))
+    known = pd.Index(now.cohorts.name).isin(then.cohorts.name)
+
+    def so_far(cohort: np.ndarray, times: Floats, counts: np.ndarray) -> Floats:
+        step = calendar.month_at(times) - first
+        kept = known[cohort] & (step >= 0) & (step < longest)
+        return np.cumsum(total_by(step[kept], counts[kept], longest))
+
+    gone = now.removals
+    actual = so_far(now.failures.cohort, now.failures.time, now.failures.count)
+    covered = gone.count * (gone.age < now.cohorts.cover[gone.cohort])
+    removed = so_far(gone.cohort, gone.time, covered)
+    cohorts = now.cohorts
+    lost = now.survivors * (cohorts.observed_to < np.minimum(cohorts.age, cohorts.cover) - 1e-9)
+    # Records that end on a month's last day are missing from the next month on.
+    lost_at = (
+        np.maximum(cohorts.observed_to - cohorts.age, calendar.start_of(np.array(first))) + 0.01
+    )
+    removed += so_far(np.arange(lost.size), lost_at, lost)
+    horizons = np.array(sorted(set(criteria.horizons)))
+    over = calendar.start_of(first + horizons) <= -now.delay.longest
+    horizons = horizons[over & (removed[horizons - 1] <= criteria.max_removed * at_risk)]
+    if horizons.size == 0:
+        return pd.DataFrame()
+
+    result = run_methods(then, replace(options, horizon=longest), rng)
+    if result.headline is None:
+        return pd.DataFrame()
+    levels, rows = result.levels, longest + horizons - 1
+    entries = [
+        (one.method, one.family, one is result.headline, one.counts.take(rows))
+        for one in result.predictions
+    ]
+    for name, baseline in BASELINES.items():
+        expected, evidence = baseline(result.exposure)
+        means = np.cumsum(expected)[horizons - 1]
+        targets = [Exact.gamma_poisson(mean, evidence) for mean in means]
+        entries.append((name, "none", False, Bounds.of(targets, means, levels)))
+    case = {
+        "product": then.product,
+        "origin": past.as_of,
+        "horizon": np.repeat(horizons, len(levels)),
+        "actual": np.repeat(actual[horizons - 1], len(levels)).astype(np.int64),
+    }
+    frames = [
+        pd.DataFrame(
+            case
+            | {"method": method, "family": family, "is_headline": is_headline}
+            | bounds_columns(levels, bounds)
+        )
+        for method, family, is_headline, bounds in entries
+    ]
+    return pd.concat(frames, ignore_index=True)

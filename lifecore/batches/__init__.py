@@ -1,1 +1,0 @@
-"""Is a batch worse than the rest, and which one?"""

@@ -1,0 +1,1 @@
+"""Life distributions fitted to a life table, and their bootstrap."""

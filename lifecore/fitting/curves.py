@@ -1,0 +1,66 @@
+"""Life distributions with known parameters: an estimate, or many draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecore.arrays import Floats
+from lifecore.fitting.families.base import Family
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One life distribution for each column of `theta`."""
+
+    family: Family
+    centre: float
+    theta: Floats
+
+    def __len__(self) -> int:
+        return int(self.theta.shape[1])
+
+    @np.errstate(all="ignore")
+    def log_cumulative_hazard(self, log_ages: Floats) -> Floats:
+        """Ages × curves, from a column of log-ages or from one for each curve."""
+        return self.family.log_cumulative_hazard(self.theta, log_ages - self.centre)
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(self, ages: Floats) -> Floats:
+        """H of the first curve, in the shape of `ages`. It is 0 at age 0."""
+        distinct, place = np.unique(ages, return_inverse=True)
+        log_hazard = self.log_cumulative_hazard(np.log(distinct[distinct > 0, None]))[:, 0]
+        hazard = np.append(np.zeros(distinct.size - log_hazard.size), np.exp(log_hazard))
+        return np.minimum(hazard, 1e100)[place].reshape(ages.shape)
+
+
+@np.errstate(all="ignore")
+def solve_rising(
+    function: Callable[[Floats], Floats], target: Floats, start: float, tolerance: float = 1e-9
+) -> Floats:
+    """The log-age at which a rising function meets each target; ±infinity if it never does.
+
+    Secant steps, kept inside the bracket found so far. A log cumulative hazard is close to a
+    line in log-age, so a handful of steps do.
+    """
+    reach = 600.0
+    low, high = np.full(target.shape, start - reach), np.full(target.shape, start + reach)
+    previous, x = np.full(target.shape, start), np.full(target.shape, start + 0.1)
+    previous_gap = function(previous) - target
+    longest = 2.0
+    for _ in range(80):
+        gap = function(x) - target
+        # NaN comes only from overflow, far out on the side of the start that x is on.
+        short = np.where(np.isnan(gap), x < start, gap < 0)
+        low, high = np.where(short, x, low), np.where(short, high, x)
+        done = (np.abs(gap) < tolerance) | (high - low < tolerance)
+        if done.all():
+            break
+        guess = x + np.clip(-gap * (x - previous) / (gap - previous_gap), -longest, longest)
+        outward = np.minimum((high - low) / 2, longest)
+        guess = np.where(
+            (guess > low) & (guess < high), guess, x + np.where(short, 1, -1) * outward
+        )
+        previous, previous_gap, x = x, gap, np.where(done, x, guess)
+        longest *= 3
+    return np.where(np.abs(x - start) > reach - 1, np.copysign(np.inf, x - start), x)

@@ -1,0 +1,42 @@
+"""Early failures plus wear-out: two Weibulls that compete."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifecore.arrays import Floats
+from lifecore.fitting.families.base import Family
+from lifecore.fitting.families.location_scale import Weibull
+
+_WEIBULL = Weibull()
+
+
+class TwoWeibull(Family):
+    """H = H₁ + H₂. theta holds the parameters of one Weibull and then of the other."""
+
+    name = "two-weibull"
+    parameter_names = ("early_shape", "early_scale", "wear_out_shape", "wear_out_scale")
+
+    def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
+        first, second = (_WEIBULL.log_cumulative_hazard(half, x) for half in (theta[:2], theta[2:]))
+        return np.logaddexp(first, second)
+
+    def log_hazard(self, theta: Floats, x: Floats) -> Floats:
+        first, second = (_WEIBULL.log_hazard(half, x) for half in (theta[:2], theta[2:]))
+        return np.logaddexp(first, second)
+
+    def hazard_gradient(self, theta: Floats, x: Floats) -> tuple[Floats, Sequence[Floats]]:
+        first, by_first = _WEIBULL.hazard_gradient(theta[:2], x)
+        second, by_second = _WEIBULL.hazard_gradient(theta[2:], x)
+        return first + second, (*by_first, *by_second)
+
+    def starts(self, intercept: float, slope: float, oldest: float) -> Floats:
+        early = slope * np.array([0.8, 0.5, 0.3, 0.5])
+        late = slope * np.array([4.0, 2.5, 1.3, 6.0])
+        early_intercept = intercept - np.array([0.1, 0.5, 1.5, 0.2])
+        late_intercept = intercept + (slope - late) * oldest - np.array([1.0, 0.3, 0.0, 0.0])
+        return np.array([early_intercept, np.log(early), late_intercept, np.log(late)])
+
+    def parameters(self, theta: Floats, centre: float) -> Sequence[Floats]:
+        ordered = np.where(theta[1] <= theta[3], theta, np.roll(theta, 2, axis=0))
+        return *_WEIBULL.parameters(ordered[:2], centre), *_WEIBULL.parameters(ordered[2:], centre)

@@ -1,0 +1,226 @@
+"""Maximum-likelihood fits, each with a status that says whether it can be used."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecore.arrays import Floats, listed
+from lifecore.errors import WithheldError
+from lifecore.fitting.curves import Curves
+from lifecore.fitting.families import FAMILIES, family_named
+from lifecore.fitting.families.base import Family
+from lifecore.fitting.life_table import LifeTable
+from lifecore.fitting.likelihood import Likelihood
+from lifecore.fitting.solver import maximize
+from lifecore.fleet.fleet import Fleet
+
+Status = Literal["ok", "too few failures", "no finite estimate", "not supported"]
+
+# A direction in which the information is below this is flat: the maximum lies at infinity.
+_FLAT = 1e-3
+# The rough climb ends well within this much log-likelihood of the maximum.
+_OUT_OF_REACH = 2.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A family's fit. Unless `ok`, it has a reason and no parameters.
+
+    Attributes
+    ----------
+    family : str
+    status : {"ok", "too few failures", "no finite estimate", "not supported"}
+    ok : bool
+    reason : str or None
+    parameters, standard_errors : dict of float
+        By the parameter's name, in the data's unit of age.
+    log_likelihood, aic : float
+
+    Examples
+    --------
+    >>> found = lifecore.fit(lifecore.LifeTable.from_lifetimes([10, 30]), "exponential")
+    >>> found.share_failed([20]).round(3)  # 1 − 1/e at the mean life
+    array([0.632])
+    """
+
+    family: str
+    status: Status
+    reason: str | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    standard_errors: Mapping[str, float] = field(default_factory=dict)
+    log_likelihood: float = float("nan")
+    _curve: Curves | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "ok"
+
+    @property
+    def aic(self) -> float:
+        return 2 * FAMILIES[self.family].size - 2 * self.log_likelihood
+
+    @property
+    def curve(self) -> Curves:
+        if self._curve is None:
+            raise WithheldError(self.reason)
+        return self._curve
+
+    def share_failed(self, ages: ArrayLike) -> Floats:
+        """The fitted distribution function."""
+        return -np.expm1(-self.curve.cumulative_hazard(np.asarray(ages, dtype=float)))
+
+
+def fit(data: Fleet | LifeTable, family: str = "weibull") -> Fit:
+    """Fit one family by maximum likelihood.
+
+    Parameters
+    ----------
+    data : Fleet or LifeTable
+    family : str
+        One of "weibull", "lognormal", "loglogistic", "frechet", "exponential", "gamma",
+        "inverse-gaussian", "limited-failure", "two-weibull" and "dead-on-arrival".
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> table = lifecore.LifeTable.from_lifetimes([10, 20, 60])
+    >>> round(lifecore.fit(table, "exponential").parameters["scale"], 3)
+    30.0
+    """
+    return fit_families(data, (family,))[0]
+
+
+@np.errstate(all="ignore")
+def fit_families(data: Fleet | LifeTable, families: str | Iterable[str] = ()) -> tuple[Fit, ...]:
+    """Fit the named families, or all. The best by AIC comes first, and those that failed last.
+
+    When all are tried, a family of more than two parameters must also beat the simpler ones by
+    BIC. By AIC alone it would win by chance on many plain fleets, and then extrapolate badly.
+
+    Parameters
+    ----------
+    data : Fleet or LifeTable
+    families : str or list of str
+        Named as in `fit`. Default: all.
+
+    Returns
+    -------
+    tuple of Fit
+
+    Examples
+    --------
+    >>> [one.family for one in lifecore.fit_families(fleet, ["exponential", "weibull"])]
+    ['weibull', 'exponential']
+    """
+    families = listed(families)
+    table = LifeTable.from_fleet(data) if isinstance(data, Fleet) else data
+    chosen = [family_named(name) for name in dict.fromkeys(families or FAMILIES)]
+    line = _rough_line(table) if table.failure_count else (0.0, 1.0)
+    coarse, fits = table.coarse(), list[Fit]()
+    for family in sorted(chosen, key=lambda one: one.size > 2):
+        bar = -np.inf if families or family.size <= 2 else _bar(fits, family, table)
+        fits.append(_refusal(family, table) or _fit(family, table, coarse, line, bar))
+    return tuple(sorted(fits, key=lambda one: round(one.aic, 6) if one.ok else np.inf))
+
+
+def _bar(fits: list[Fit], family: Family, table: LifeTable) -> float:
+    """The log-likelihood at which a family's BIC equals the best among the simpler ones."""
+    per_parameter = np.log(max(table.failure_count, 1)) / 2
+    return max(
+        (
+            one.log_likelihood + per_parameter * (family.size - len(one.parameters))
+            for one in fits
+            if one.ok and len(one.parameters) <= 2
+        ),
+        default=-np.inf,
+    )
+
+
+def _refusal(family: Family, table: LifeTable) -> Fit | None:
+    """What the data alone rule out."""
+    failures = table.failure_count
+    needed = family.size if family.size <= 2 else 3 * family.size
+    if failures == 0:
+        return Fit(family.name, "too few failures", "There are no failures yet.")
+    if failures < needed:
+        reason = f"The {family.name} family needs {needed} failures, and there are {failures:g}."
+        return Fit(family.name, "too few failures", reason)
+    known_alive = max(table.lower.max(), table.ages[table.flow > 0].max(initial=0.0))
+    if known_alive == 0 or (family.size > 1 and known_alive <= table.upper.min()):
+        reason = (
+            "No finite estimate exists: all failures may have come at one age, "
+            "and no unit is known to have outlived it."
+        )
+        return Fit(family.name, "no finite estimate", reason)
+    return None
+
+
+def _rough_line(table: LifeTable) -> tuple[float, float]:
+    """Intercept and slope of the best Weibull among a range of shapes."""
+    x = np.log(table.lower / 2 + table.upper / 2) - table.centre
+    spread = np.sqrt(np.average(x * x, weights=table.failures))
+    slopes = np.append(np.geomspace(0.1, 20, 12), 1 / max(spread, 1e-12))
+    intercepts = np.log(table.failure_count) - table.time_on_test(slopes)
+    trials = np.array([intercepts, np.log(slopes)])
+    values = Likelihood(FAMILIES["weibull"], table, table.centre).value(
+        trials, np.zeros(slopes.size, np.int64)
+    )
+    best = np.argmax(np.nan_to_num(values, nan=-np.inf))
+    return float(intercepts[best]), float(slopes[best])
+
+
+def _fit(
+    family: Family, table: LifeTable, coarse: LifeTable, line: tuple[float, float], bar: float
+) -> Fit:
+    likelihood, rough = (Likelihood(family, one, table.centre) for one in (table, coarse))
+    unsupported = Fit(
+        family.name,
+        "not supported",
+        "The data do not support its extra parameters: a simpler family has a lower BIC.",
+    )
+    starts = family.starts(*line, np.log(table.oldest_age) - table.centre)
+    starts = np.hstack([starts, maximize(rough.evaluate, starts, starts.shape[1], 0.02, 25).theta])
+    values = np.nan_to_num(likelihood.value(starts, np.zeros(1, np.int64)), nan=-np.inf)
+    if values.max() < bar - _OUT_OF_REACH:
+        return unsupported
+    # A climb toward a maximum at infinity soon gains next to nothing, and is not followed further.
+    near = maximize(likelihood.evaluate, starts[:, [np.argmax(values)]], 1, 1e-4, 60)
+    found = maximize(likelihood.evaluate, near.theta, 1, 1e-11, 5)
+    value, _, information = likelihood.derivatives(found.theta, np.zeros(1, np.int64))
+    estimates = np.ravel(family.parameters(found.theta, table.centre))
+    if not (
+        found.converged[0]
+        and np.isfinite([*information.ravel(), *estimates]).all()
+        and np.linalg.eigvalsh(information[:, :, 0])[0] > _FLAT
+    ):
+        reason = (
+            f"No finite estimate exists: the {family.name} likelihood keeps rising, or is flat, "
+            "toward the edge of its parameters."
+        )
+        return Fit(family.name, "no finite estimate", reason)
+    if value[0] <= bar:
+        return unsupported
+    errors = _standard_errors(family, table.centre, found.theta, information[:, :, 0])
+    return Fit(
+        family.name,
+        "ok",
+        None,
+        dict(zip(family.parameter_names, estimates.tolist(), strict=True)),
+        dict(zip(family.parameter_names, errors.tolist(), strict=True)),
+        float(value[0]),
+        Curves(family, table.centre, found.theta),
+    )
+
+
+def _standard_errors(family: Family, centre: float, theta: Floats, information: Floats) -> Floats:
+    """The delta method, from the observed information."""
+    shift = 1e-6 * np.eye(family.size)
+    above, below = (np.array(family.parameters(theta + s, centre)) for s in (shift, -shift))
+    factors = (above - below) / 2e-6 @ np.linalg.cholesky(np.linalg.inv(information))
+    return np.asarray(np.hypot.reduce(factors, axis=1, initial=0.0))

@@ -1,0 +1,86 @@
+"""A Nevada chart of actual failures, beside those that a fit expects."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lifecore.arrays import Floats, Ints
+from lifecore.fitting.curves import Curves
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class Nevada:
+    """Groups of cohorts × periods. Months are counted from January 1970."""
+
+    actual: Floats
+    expected: Floats
+    rows: Floats
+    """Where each group starts: a month of entry, or on the age clock the cohorts' age now."""
+    edges: Floats
+    """Of the periods: months, or ages."""
+
+    @property
+    def residuals(self) -> Floats:
+        """Poisson deviance residuals, near standard normal under the fit. NaN with no exposure."""
+        actual, expected = self.actual, np.maximum(self.expected, 1e-12)
+        deviance = actual * np.log(np.maximum(actual, 1e-300) / expected) - (actual - expected)
+        values = np.sign(actual - expected) * np.sqrt(2 * np.maximum(deviance, 0))
+        return np.where((self.expected > 1e-9) | (actual > 0), values, np.nan)
+
+    @classmethod
+    def of(cls, exposure: Exposure, modes: Sequence[Curves], most: int = 40) -> Self:
+        """Against the fits of the competing `modes`, in about `most` rows and columns or fewer.
+
+        A cell expects the cumulative hazard that its units gained while they were at risk in it.
+        """
+        fleet, calendar = exposure.fleet, exposure.fleet.calendar
+        seen = np.append(exposure.cohort[exposure.on_record], fleet.failures.cohort)
+        if calendar is None:
+            keys, edges = fleet.cohorts.age, _age_edges(fleet)
+            ages = np.unique(keys[seen])
+            rows = np.array([part[0] for part in np.array_split(ages, min(most // 2, ages.size))])
+            times = edges
+        else:
+            now = -int(calendar.month_of(np.array("1970-01-01", "datetime64[D]")))
+            keys = (now + fleet.cohorts.build).astype(float)
+            rows = _month_edges(keys[seen], most)[:-1].astype(float)
+            spans = np.array([exposure.start + 1e-3, exposure.end]) + exposure.entry
+            spans = np.append(spans[:, exposure.on_record], exposure.failure_times(fleet.failures))
+            starts = _month_edges(now + calendar.month_at(spans), most)
+            edges, times = starts.astype(float), calendar.start_of(starts - now)
+
+        def hazard(at: Floats) -> Floats:
+            return np.asarray(np.sum([curve.cumulative_hazard(at) for curve in modes], axis=0))
+
+        group = np.maximum(np.searchsorted(rows, keys, "right") - 1, 0)
+        expected, actual = exposure.recorded(group, times, fleet.failures, hazard)
+        # What follows the last unit's exit is left off.
+        height, width = np.argwhere(actual + expected > 1e-9).max(axis=0, initial=0) + 1
+        expected = np.maximum(expected[:height, :width], 0)
+        return cls(actual[:height, :width], expected, rows[:height], edges[: width + 1])
+
+
+def _month_edges(months: Floats | Ints, most: int) -> Ints:
+    """Months, quarters, half-years or years of the calendar, that cover the months."""
+    first, last = int(months.min()), int(months.max())
+    needed = (last - first + 1) / most
+    width = next((span for span in (1, 3, 6) if span >= needed), 12 * -int(-needed // 12))
+    return np.arange(first - first % width, last + width + 1, width)
+
+
+def _age_edges(fleet: Fleet, bins: int = 12) -> Floats:
+    """Round spans of age, or where units were inspected at a few ages, the spans between those."""
+    failures, oldest = fleet.failures, fleet.oldest_age
+    width = float(np.median(failures.upper - failures.lower)) if failures.count.size else 0.0
+    if width * bins * 2 < oldest:
+        spans = 10 ** np.floor(np.log10(oldest / bins)) * np.array([1, 2, 5, 10])
+        span = float(spans[np.argmax(spans >= oldest / (1.5 * bins))])
+        return span * np.arange(int(np.ceil(oldest / span)) + 1, dtype=np.float64)
+    inspections = np.unique(np.concatenate([[0.0, oldest], failures.lower, failures.upper]))
+    if inspections.size <= 2 * bins + 1:
+        return inspections
+    return np.linspace(0, oldest, max(int(oldest / width), 1) + 1)

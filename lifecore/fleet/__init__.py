@@ -1,0 +1,1 @@
+"""From dates, cover, sales lag and late reports to the exposure table."""

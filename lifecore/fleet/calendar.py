@@ -1,0 +1,98 @@
+"""The date clock: how days and calendar months become time, in months, from now."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from lifecore.arrays import Days, Floats, Ints
+from lifecore.names import Convention
+
+DAYS_PER_MONTH = 365.25 / 12
+
+# Where in its month a shipment enters service, under the conventions that know only months.
+_ENTRY_IN_MONTH = {"interval": 1.0, "exact": 1.0, "mid-period": 0.5}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Counts time in ticks from now: days under the dated convention, else whole months.
+
+    Now is the end of the as-of day, or of the last whole month if only months are known.
+    Month 0 is the month that follows now. Ages are worked out in ticks and only then divided
+    into months, so that equal ages are equal floats.
+    """
+
+    as_of: date
+    convention: Convention = "dated"
+
+    @property
+    def dated(self) -> bool:
+        return self.convention == "dated"
+
+    @property
+    def ticks_per_month(self) -> float:
+        return DAYS_PER_MONTH if self.dated else 1.0
+
+    @property
+    def _unit(self) -> str:
+        return "datetime64[D]" if self.dated else "datetime64[M]"
+
+    @property
+    def _now(self) -> Days:
+        return np.asarray((np.array(self.as_of, "datetime64[D]") + 1).astype(self._unit))
+
+    def ticks(self, days: Days) -> Floats:
+        """The start of the day or month that holds each date. NaN where there is no date."""
+        since = (days.astype(self._unit) - self._now).astype(float)
+        return np.where(np.isnat(days), np.nan, since)
+
+    def entry_ticks(self, days: Days) -> Floats:
+        return self.ticks(days) + _ENTRY_IN_MONTH.get(self.convention, 0.0)
+
+    def cover_ticks(self, entry: Floats, months: Floats) -> Floats:
+        """The length of a warranty. By days, it ends on the same day of a later month."""
+        if not self.dated:
+            return months
+        whole = np.floor(np.nan_to_num(months)).astype(np.int64)
+        first = self.month_of(self._now + entry.astype(np.int64))
+        start, end = self.first_day(first), self.first_day(first + whole)
+        return np.asarray((end - start).astype(float) + np.round((months - whole) * DAYS_PER_MONTH))
+
+    def month_of(self, days: Days) -> Ints:
+        return np.asarray(
+            (days.astype("datetime64[M]") - self._now.astype("datetime64[M]")).astype(np.int64)
+        )
+
+    def months_back(self, days: Days) -> Ints:
+        """The whole months between each past date and now: 0 within the last one."""
+        begun = self._now.astype("datetime64[D]") - self.first_day(np.array(0))
+        return -1 - self.month_of(days.astype("datetime64[D]") - begun)
+
+    def first_day(self, months: Ints) -> Days:
+        return np.asarray((self._now.astype("datetime64[M]") + months).astype("datetime64[D]"))
+
+    def last_day(self, months: Ints) -> Days:
+        return self.first_day(months + 1) - 1
+
+    def start_of(self, months: Ints) -> Floats:
+        """The time at which each month starts, in months from now."""
+        return self.ticks(self.first_day(months)) / self.ticks_per_month
+
+    def day_at(self, times: Floats) -> Days:
+        """The last day of the tick that holds each time, or that ends with it."""
+        ticks = np.ceil(times * self.ticks_per_month - 1e-6).astype(np.int64)
+        return np.asarray((self._now + ticks).astype("datetime64[D]") - 1)
+
+    def month_at(self, times: Floats) -> Ints:
+        return self.month_of(self.day_at(times))
+
+    @property
+    def first_day_ahead(self) -> date:
+        day: date = self._now.astype("datetime64[D]").item()
+        return day
+
+    def future_periods(self, periods: int) -> tuple[Days, Days]:
+        """First and last day of each period ahead. The first may be the rest of a month."""
+        months, today = np.arange(periods), np.datetime64(self.first_day_ahead)
+        return np.maximum(self.first_day(months), today), self.last_day(months)

@@ -1,0 +1,80 @@
+"""The exposure on record by group of cohorts and period: a Nevada chart with its time at risk."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lifecore.arrays import Floats, Ints, total_by
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import Failures
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells that have any time at risk, in order of period."""
+
+    group: Ints
+    period: Ints
+    time_at_risk: Floats
+    failures: Floats
+    age: Floats
+    """The age of the group in the middle of its time in the period."""
+    groups: int
+    months: Ints
+    """The calendar month of each period, with 0 the month that follows now."""
+
+    @classmethod
+    def by_month(cls, exposure: Exposure, failures: Failures, group_of_cohort: Ints) -> Self:
+        calendar = exposure.fleet.calendar
+        assert calendar is not None
+        first = (exposure.entry + exposure.start)[exposure.on_record].min(initial=0.0)
+        months = np.arange(int(first) - 3, 2)
+        edges = calendar.start_of(months)
+        inside = (edges[1:] > first + 1e-9) & (edges[:-1] < 0)
+        edges = np.append(edges[:-1][inside], 0.0)
+        return cls._between(exposure, failures, group_of_cohort, edges, months[:-1][inside])
+
+    @classmethod
+    def by_age(
+        cls, exposure: Exposure, failures: Failures, group_of_cohort: Ints, bins: int
+    ) -> Self:
+        """For the age clock: the periods are spans of age that hold like numbers of failures."""
+        order = np.argsort(failures.upper)
+        rank = np.searchsorted(
+            np.cumsum(failures.count[order]), np.arange(1, bins) / bins * failures.count.sum()
+        )
+        inner = failures.upper[order][rank] if order.size else np.empty(0)
+        edges = np.unique([0.0, *inner, exposure.fleet.oldest_age])
+        return cls._between(exposure, failures, group_of_cohort, edges, np.arange(edges.size - 1))
+
+    @classmethod
+    def _between(
+        cls, exposure: Exposure, failures: Failures, group_of: Ints, edges: Floats, months: Ints
+    ) -> Self:
+        fleet, groups, widths = exposure.fleet, int(group_of.max(initial=0)) + 1, np.diff(edges)
+        nothing = np.zeros((2, groups, 0))
+        time, failed = exposure.recorded(group_of, edges, failures) if months.size else nothing
+        # A failure shows some time at risk, even in a unit's first moment.
+        time = np.maximum(np.where(time > 1e-6 * widths, time, 0.0), 0.01 * failed * widths)
+        units = fleet.cohorts.units + 1e-9
+        age_now = total_by(group_of, units * fleet.cohorts.age * bool(fleet.calendar), groups)
+        age_now /= total_by(group_of, units, groups) + 1e-300
+        period, group = np.nonzero(time.T)
+        age = np.maximum(edges[[period, period + 1]] + age_now[group], 0).mean(axis=0)
+        return cls(group, period, time[group, period], failed[group, period], age, groups, months)
+
+    @cached_property
+    def _runs(self) -> tuple[Ints, Ints]:
+        return np.unique(self.period, return_index=True)
+
+    def by_period(self, values: Floats) -> Floats:
+        """Sums of one value, or one row of values, for each cell."""
+        periods, starts = self._runs
+        totals = np.zeros((self.months.size, *values.shape[1:]))
+        totals[periods] = np.add.reduceat(values, starts) if starts.size else 0
+        return totals
+
+    def by_group(self, values: Floats) -> Floats:
+        return total_by(self.group, values, self.groups)

@@ -1,0 +1,86 @@
+"""How long a failure takes to be reported."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lifecore.arrays import Days, Floats, Ints, pool, total_by
+from lifecore.fleet.calendar import Calendar
+
+_POINTS = 16
+_NEARLY_ALL = 0.99
+_ENOUGH_FOR_A_CYCLE = 30
+
+
+@dataclass(frozen=True)
+class ReportDelay:
+    """A distribution of delays on a few points.
+
+    A unit whose report would take d is in effect observed only until d before now. That one
+    reading corrects the fit, the calendar rates and the count of unreported failures alike.
+    """
+
+    delays: Floats
+    shares: Floats
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(1), np.ones(1))
+
+    @classmethod
+    def from_dates(cls, calendar: Calendar, failed: Days, reported: Days, counts: Ints) -> Self:
+        """Delays count whole reporting cycles: months, or quarters if reports come only so often.
+
+        By the day, claims that are booked in bulk would seem to be still on their way.
+        """
+        if counts.size == 0:
+            return cls.none()
+        failed_back, reported_back = calendar.months_back(failed), calendar.months_back(reported)
+        months = np.unique(reported_back)
+        in_bulk = months.size >= 3 and counts.sum() >= _ENOUGH_FOR_A_CYCLE
+        cycle = int(np.gcd.reduce(np.diff(months))) if in_bulk else 1
+        last = int(months[0]) % cycle
+        visible = (failed_back - last) // cycle
+        found = cls.estimate(
+            (visible - (reported_back - last) // cycle).astype(float), visible.astype(float), counts
+        )
+        back = last + cycle * found.delays
+        whole = np.arange(back.max() + 2, dtype=np.int64)
+        times = calendar.start_of(np.array(0)) - calendar.start_of(-whole)
+        return cls(np.interp(back, whole, times), found.shares)
+
+    @classmethod
+    def estimate(cls, delays: Floats, longest_visible: Floats, counts: Ints) -> Self:
+        """The product-limit estimate in reverse time, since long delays are seen too seldom.
+
+        G(d−) = G(d)·(1 − n/R), where n failures had delay d, and R had a delay of at most d
+        and were old enough for d to show (Lynden-Bell's estimate for right-truncated data).
+        """
+        (values,), reported = pool((delays,), counts)
+        if values.size == 0:
+            return cls.none()
+        too_recent = total_by(
+            np.searchsorted(values, longest_visible, side="right"), counts, values.size + 1
+        )
+        eligible = np.cumsum(reported) - np.cumsum(too_recent)[:-1]
+        # An empty risk set would erase every shorter delay; half a failure keeps them.
+        shorter = np.maximum(eligible - reported, 0.5)
+        kept = shorter / (shorter + reported)
+        within = np.append(np.cumprod(kept[:0:-1])[::-1], 1.0)
+        shares = np.diff(within, prepend=0.0)
+        if values.size <= _POINTS:
+            return cls(values, shares)
+        # Finer bins toward the long delays, which hide the most.
+        bins = np.floor(_POINTS * (1 - np.sqrt(1 - (within - shares / 2)))).astype(np.int64)
+        mass, moment = total_by(bins, shares, _POINTS), total_by(bins, shares * values, _POINTS)
+        return cls(moment[mass > 0] / mass[mass > 0], mass[mass > 0])
+
+    @property
+    def mean(self) -> float:
+        return float(self.delays @ self.shares)
+
+    @property
+    def longest(self) -> float:
+        """The delay within which nearly all failures are reported."""
+        return float(self.delays[np.searchsorted(np.cumsum(self.shares)[:-1], _NEARLY_ALL)])

@@ -1,0 +1,176 @@
+"""A product's cohorts, failures and removals, all as ages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecore.arrays import Days, Flags, Floats, Ints, total_by
+from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.delay import ReportDelay
+
+Labels = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class _Rows:
+    def take(self, rows: Flags) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+
+@dataclass(frozen=True)
+class Cohorts(_Rows):
+    name: Labels
+    units: Ints
+    age: Floats
+    """Age now. Negative for units that have yet to enter service."""
+    observed_from: Floats
+    """Age from which a failure would be on record."""
+    observed_to: Floats
+    """Age up to which a failure would be on record: now, or the end of cover or of records."""
+    cover: Floats
+    """Age at which the warranty ends. Infinite without one."""
+    planned: Flags
+    in_service: Days
+    """The recorded date. NaT on the age clock."""
+    build: Ints
+    """The month of that date, with 0 the month that follows now. 0 on the age clock."""
+    head_start: Floats
+    """The share of its first month's failures that are on record though the sales lag has them
+    still to come, since some units are sold sooner."""
+
+    @property
+    def first_month(self) -> Floats:
+        """The age at which the first month of cover ends."""
+        return np.minimum(self.cover, 1.0)
+
+
+@dataclass(frozen=True)
+class Failures(_Rows):
+    """Failures at ages in (lower, upper], or at exactly that age where the two are equal."""
+
+    cohort: Ints
+    lower: Floats
+    upper: Floats
+    count: Ints
+    mode: Labels
+    cost: Floats
+    time: Floats
+    """When it happened, counted from now: the middle of its day or month."""
+
+    @property
+    def age(self) -> Floats:
+        return (self.lower + self.upper) / 2
+
+
+@dataclass(frozen=True)
+class Removals(_Rows):
+    cohort: Ints
+    age: Floats
+    count: Ints
+    time: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Fleet:
+    """One product as known on one day. Build it with `make_fleet`; one that exists is valid.
+
+    On the date clock ages are months. On the age clock there is no calendar.
+
+    Attributes
+    ----------
+    product : str
+    failure_count : int
+    oldest_age : float
+        The oldest age at which any unit was observed.
+    survivors : ndarray
+        For each cohort, the units that have neither failed for good nor been removed.
+    at_risk : ndarray
+        Those of them that are sold and still under cover.
+    attributes : dict of ndarray
+        The cohorts' further columns, as text.
+    repaired : bool
+        True if a unit stays at risk after a failure, as old as it was.
+    notes : tuple of str
+        What was left out in building it.
+
+    Examples
+    --------
+    >>> fleet
+    <Fleet of simulated as of 2023-12-31: 72,000 units, 901 failures>
+    """
+
+    product: str
+    cohorts: Cohorts
+    failures: Failures
+    removals: Removals
+    calendar: Calendar | None = None
+    attributes: Mapping[str, Labels] = field(default_factory=dict)
+    delay: ReportDelay = field(default_factory=ReportDelay.none)
+    repaired: bool = False
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        when = f" as of {self.calendar.as_of}" if self.calendar else ""
+        units = self.cohorts.units[~self.cohorts.planned].sum()
+        return f"<Fleet of {self.product}{when}: {units:,} units, {self.failure_count:,} failures>"
+
+    @property
+    def failure_count(self) -> int:
+        return int(self.failures.count.sum())
+
+    @property
+    def oldest_age(self) -> float:
+        ages = (
+            self.cohorts.observed_to[self.survivors > 0],
+            self.failures.upper,
+            self.removals.age,
+        )
+        return float(np.concatenate(ages).max(initial=0.0))
+
+    @property
+    def survivors(self) -> Floats:
+        size = self.cohorts.units.size
+        gone = total_by(self.removals.cohort, self.removals.count, size)
+        if not self.repaired:
+            gone += total_by(self.failures.cohort, self.failures.count, size)
+        return np.maximum(self.cohorts.units - gone, 0.0)
+
+    @property
+    def at_risk(self) -> Floats:
+        return self.survivors * (~self.cohorts.planned & (self.cohorts.age < self.cohorts.cover))
+
+    @property
+    def builds(self) -> tuple[Ints, Ints]:
+        """The distinct build months, and the place of each cohort among them."""
+        return np.unique(self.cohorts.build, return_inverse=True)
+
+    def select(self, chosen: Flags) -> Self:
+        """The fleet of the chosen cohorts."""
+        number = np.cumsum(chosen) - 1
+        failures = self.failures.take(chosen[self.failures.cohort])
+        removals = self.removals.take(chosen[self.removals.cohort])
+        return replace(
+            self,
+            cohorts=self.cohorts.take(chosen),
+            failures=replace(failures, cohort=number[failures.cohort]),
+            removals=replace(removals, cohort=number[removals.cohort]),
+            attributes={name: values[chosen] for name, values in self.attributes.items()},
+        )
+
+    def sold(self) -> Self:
+        """The fleet without its planned sales."""
+        return self.select(~self.cohorts.planned)
+
+    def counting(self, counted: Flags) -> Self:
+        """The fleet in which only these failures count. The others compete, as removals."""
+        others = self.failures.take(~counted & (not self.repaired))
+        removals = Removals(
+            np.concatenate([self.removals.cohort, others.cohort]),
+            np.concatenate([self.removals.age, others.age]),
+            np.concatenate([self.removals.count, others.count]),
+            np.concatenate([self.removals.time, others.time]),
+        )
+        return replace(self, failures=self.failures.take(counted), removals=removals)

@@ -1,0 +1,183 @@
+"""Distributions of a count, and the bounds that follow from them.
+
+The bounds are those of Tian, Meng, Nordman and Meeker, "Predicting the Number of Future
+Events": the lower one is the largest y with G(y − 1) ≤ α, the upper one the smallest y with
+G(y) ≥ 1 − α. Each holds with at least its stated probability.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+from scipy import special
+
+from lifecore.arrays import Floats, Ints
+
+_SLACK = 1e-12
+_SMALL_CHANCE = 0.05
+_SERIES_TERMS = 18
+
+
+class Distribution(Protocol):
+    def lower(self, tails: Floats) -> Floats: ...
+
+    def upper(self, tails: Floats) -> Floats: ...
+
+    def median(self) -> float: ...
+
+    def exceedance(self, thresholds: Ints) -> Floats:
+        """The probability of more than each threshold."""
+
+
+@dataclass(frozen=True)
+class Simulated:
+    ordered: Floats
+
+    @classmethod
+    def of(cls, draws: Floats | Ints) -> Self:
+        return cls(np.sort(draws).astype(float))
+
+    def lower(self, tails: Floats) -> Floats:
+        return np.asarray(self.ordered[np.floor(tails * self.ordered.size + 1e-9).astype(int)])
+
+    def upper(self, tails: Floats) -> Floats:
+        place = np.ceil((1 - tails) * self.ordered.size - 1e-9).astype(int) - 1
+        return np.asarray(self.ordered[place])
+
+    def median(self) -> float:
+        return float(self.ordered[(self.ordered.size - 1) // 2])
+
+    def exceedance(self, thresholds: Ints) -> Floats:
+        return 1 - np.searchsorted(self.ordered, thresholds, side="right") / self.ordered.size
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A distribution function on the counts from `first` on."""
+
+    first: int
+    cdf: Floats
+
+    @classmethod
+    def poisson_binomial(cls, units: Floats, chances: Floats, repaired: bool = False) -> Self:
+        """The sum of binomials, or of Poissons, by FFT on a window round its mean.
+
+        The window and the frequencies that are left out each hold less than 1e-15.
+        """
+        mean = float(units @ chances)
+        variance = mean if repaired else max(mean - float(units @ chances**2), 0.0)
+        reach = int(9 * np.sqrt(variance)) + 24
+        first, size = max(int(mean) - reach, 0), 2 * reach + 2
+        angles = 2 * np.pi * np.arange(size // 2 + 1) / size
+        angles = angles[variance * (1 - np.cos(angles)) < 40]
+        shift = np.expm1(-1j * angles)
+        log_spectrum = mean * shift if repaired else _log_spectrum(units, chances, shift)
+        mass = np.fft.irfft(np.exp(log_spectrum + 1j * angles * first), size)
+        most = size if repaired else int(units[chances > 0].sum()) - first + 1
+        cdf = np.cumsum(np.maximum(mass[:most], 0))
+        return cls(first, cdf / cdf[-1])
+
+    @classmethod
+    def gamma_poisson(cls, mean: float, shape: float) -> Self:
+        """A Poisson count whose mean is known only as well as `shape` failures tell it."""
+        reach = int(20 * np.sqrt(mean + mean**2 / shape)) + 24
+        counts = np.arange(max(int(mean) - reach, 0), int(mean) + reach)
+        cdf = special.betainc(shape, counts + 1, shape / (shape + mean))
+        return cls(int(counts[0]), cdf / cdf[-1])
+
+    def lower(self, tails: Floats) -> Floats:
+        place = np.searchsorted(self.cdf[:-1], tails + _SLACK, side="right")
+        return (self.first + place).astype(float)
+
+    def upper(self, tails: Floats) -> Floats:
+        return (self.first + np.searchsorted(self.cdf, 1 - tails - _SLACK)).astype(float)
+
+    def median(self) -> float:
+        return float(self.upper(np.array(0.5)))
+
+    def exceedance(self, thresholds: Ints) -> Floats:
+        place = np.minimum(thresholds - self.first, self.cdf.size - 1)
+        return np.where(place < 0, 1.0, 1 - self.cdf[np.maximum(place, 0)])
+
+
+def _log_spectrum(units: Floats, chances: Floats, shift: np.ndarray) -> np.ndarray:
+    """Σ units·log(1 + chance·shift). Small chances enter only through their power sums."""
+    small = chances < _SMALL_CHANCE
+    powers = np.arange(1, _SERIES_TERMS + 1)
+    sums = units[small] @ np.vander(-chances[small], _SERIES_TERMS + 1, increasing=True)[:, 1:]
+    series = np.vander(shift, _SERIES_TERMS + 1, increasing=True)[:, 1:] @ (-sums / powers)
+    return np.asarray(
+        series + units[~small] @ np.log(1e-300 + (1 + np.outer(chances[~small], shift)))
+    )
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """Plug-in bounds, taken at the levels that the bootstrap says they really have."""
+
+    plug_in: Exact
+    levels: Simulated
+
+    def lower(self, tails: Floats) -> Floats:
+        return np.minimum(self.plug_in.lower(self.levels.lower(tails)), self.median())
+
+    def upper(self, tails: Floats) -> Floats:
+        return np.maximum(self.plug_in.upper(1 - self.levels.upper(tails)), self.median())
+
+    def median(self) -> float:
+        return self.plug_in.median()
+
+    def exceedance(self, thresholds: Ints) -> Floats:
+        ordered = self.levels.ordered
+        within = 1 - self.plug_in.exceedance(thresholds)
+        return 1 - np.searchsorted(ordered, within + _SLACK, side="right") / ordered.size
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Two-sided bounds with equal tails, for each target of a prediction.
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        Targets × levels, from the lowest level to the highest.
+    median, expected : ndarray
+        One for each target.
+
+    Examples
+    --------
+    >>> counts = lifecore.forecast(fleet, horizon=3, levels=[0.8, 0.9]).headline.counts
+    >>> counts.upper.shape  # three months, and then three running totals
+    (6, 2)
+    """
+
+    lower: Floats
+    median: Floats
+    expected: Floats
+    upper: Floats
+
+    @classmethod
+    def of(
+        cls, targets: Sequence[Distribution], expected: Floats, levels: tuple[float, ...]
+    ) -> Self:
+        tails = (1 - np.array(levels)) / 2
+        return cls(
+            np.array([target.lower(tails) for target in targets]),
+            np.array([target.median() for target in targets]),
+            expected,
+            np.array([target.upper(tails) for target in targets]),
+        )
+
+    def take(self, targets: Ints) -> Self:
+        parts = self.lower, self.median, self.expected, self.upper
+        return type(self)(*(part[targets] for part in parts))
+
+    @classmethod
+    def of_draws(cls, draws: Floats | Ints, expected: Floats, levels: tuple[float, ...]) -> Self:
+        return cls.of([Simulated.of(row) for row in draws], expected, levels)
+
+
+def with_running_totals(periods: np.ndarray) -> np.ndarray:
+    """The targets of a forecast, along the first axis: each period, and then each running total."""
+    return np.concatenate([periods, np.cumsum(periods, axis=0)])

@@ -1,0 +1,152 @@
+"""Draws of the hazard to come: all that the simulator needs of a method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from lifecore.arrays import Floats, Ints, RandomStreams, Sampler, contract, total_by
+from lifecore.fitting.curves import Curves
+from lifecore.fleet.exposure import Exposure
+
+_NODES = 24
+_TAME_SPREAD = 0.1
+
+
+class Hazard(Protocol):
+    """Of one failure mode, on one exposure."""
+
+    @property
+    def central(self) -> Floats:
+        """Pools × columns: the gains in hazard that give the expected counts."""
+
+    @property
+    def tame(self) -> bool:
+        """Whether every draw is so near the centre that units of unlike age may be averaged."""
+
+    def sampler(self, exposure: Exposure, shares: Floats) -> Sampler:
+        """`shares` is groups × pools: each pool's share of the units of its group."""
+
+
+@dataclass(frozen=True)
+class CurveModel:
+    """Replicates of a life distribution round its estimate; or of several, with their weights."""
+
+    estimates: Sequence[Curves]
+    replicates: Sequence[Curves]
+    weights: Sequence[float] = (1.0,)
+
+    def draw(self, exposure: Exposure, draws: int, shocks: RandomStreams) -> "CurveHazard":
+        gains = [exposure.gains(one.cumulative_hazard) for one in self.estimates]
+        member = np.zeros(draws, dtype=np.int64)
+        if len(gains) > 1:
+            even = (shocks("average").permutation(draws) + 0.5) / draws
+            member = np.searchsorted(np.cumsum(self.weights)[:-1], even)
+        return CurveHazard(np.average(gains, axis=0, weights=self.weights), self, member)
+
+
+@dataclass(frozen=True)
+class CurveHazard:
+    central: Floats
+    model: CurveModel
+    member: Ints
+    """For each draw, which of the model's distributions it comes from."""
+
+    @property
+    def tame(self) -> bool:
+        first, *others = self.model.replicates
+        return not others and bool(first.theta.std(axis=1).max() < _TAME_SPREAD)
+
+    def sampler(self, exposure: Exposure, shares: Floats) -> Sampler:
+        pairs = zip(self.model.estimates, self.model.replicates, strict=True)
+        samplers = [_interpolated(*pair, exposure, shares) for pair in pairs]
+
+        def sample(numbers: Ints) -> Floats:
+            gains = np.empty((len(shares), self.central.shape[1], numbers.size))
+            for place in np.unique(self.member[numbers]):
+                own = self.member[numbers] == place
+                gains[..., own] = samplers[place](numbers[own])
+            return gains
+
+        return sample if len(samplers) > 1 else samplers[0]
+
+
+def _interpolated(estimate: Curves, draws: Curves, exposure: Exposure, shares: Floats) -> Sampler:
+    """Turns the sums of a draw's H over many ages into sums over two dozen nodes.
+
+    What is interpolated is the ratio of the draw's H to the estimate's. That is far smoother
+    than H, and makes the sums exact at the estimate.
+    """
+    ages, at, cell, weight = exposure.sums
+    columns = exposure.edges.size
+    pool, column = np.divmod(cell, columns)
+    weight = weight * shares.sum(axis=0)[pool] * estimate.cumulative_hazard(ages)[at]
+    used = weight != 0
+    distinct, at = np.unique(at[used], return_inverse=True)
+    log_nodes, near, basis = _local_cubics(ages[distinct])
+    first = (shares.argmax(axis=0)[pool] * columns + column)[used] * log_nodes.size
+    size = len(shares) * columns * log_nodes.size
+    matrix = total_by(first + near[:, at], basis[:, at] * weight[used], size)
+    matrix = matrix.reshape(len(shares), columns, -1)
+    reference = estimate.log_cumulative_hazard(log_nodes[:, None])
+
+    @np.errstate(all="ignore")
+    def sample(numbers: Ints) -> Floats:
+        own = replace(draws, theta=draws.theta[:, numbers % len(draws)])
+        log_ratio = own.log_cumulative_hazard(log_nodes[:, None]) - reference
+        # The cap keeps a wild draw finite; it fails every unit all the same.
+        return np.maximum(contract(matrix, np.exp(np.fmin(log_ratio, 200.0))), 0)
+
+    return sample
+
+
+def _local_cubics(ages: Floats) -> tuple[Floats, Ints, Floats]:
+    """Nodes, as log-ages; and for each of the sorted ages, the nodes near it and their weights."""
+    x = np.log(ages)
+    if ages.size <= _NODES:
+        return x if x.size else np.zeros(1), np.arange(x.size)[None], np.ones((1, x.size))
+    # Even in log-age among young units, and in age among old ones.
+    fine = np.geomspace(ages[0], ages[-1], 1000)
+    position = np.log(fine) + 4 * fine / fine[-1]
+    nodes = np.interp(np.linspace(position[0], position[-1], _NODES), position, np.log(fine))
+    near = np.clip(np.searchsorted(nodes, x) - 2, 0, _NODES - 4) + np.arange(4)[:, None]
+    basis = np.ones(near.shape)
+    for shift in (1, 2, 3):
+        other = np.roll(nodes[near], shift, axis=0)
+        basis *= (x - other) / (nodes[near] - other)
+    return nodes, near, basis
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """How the units that are forecast differ from those that were fitted."""
+
+    ratio: float = 1.0
+    ratios: Floats | None = None
+    """Draws of `ratio`, for a hazard that is borrowed from other units."""
+    competing: Curves | None = None
+    """Failure modes that take units out of service, but are not counted."""
+
+    def of(self, hazard: Hazard, exposure: Exposure) -> Hazard:
+        if self.ratios is None and self.competing is None:
+            return hazard
+        central = own = self.ratio * hazard.central
+        if self.competing is not None:
+            total = own + exposure.gains(self.competing.cumulative_hazard)
+            central = exposure.gains_for(exposure.chances(total) * own / np.maximum(total, 1e-300))
+        factors = np.ones(1) if self.ratios is None else self.ratios / self.ratio
+        return _AdjustedHazard(central, hazard, factors)
+
+
+@dataclass(frozen=True)
+class _AdjustedHazard:
+    central: Floats
+    hazard: Hazard
+    factors: Floats
+    tame = False
+
+    def sampler(self, exposure: Exposure, shares: Floats) -> Sampler:
+        sample, factors = self.hazard.sampler(exposure, shares), self.factors
+        moved = shares @ self.central / np.maximum(shares @ self.hazard.central, 1e-300)
+        return lambda numbers: sample(numbers) * moved[:, :, None] * factors[numbers % factors.size]

@@ -1,0 +1,125 @@
+"""What a forecast is asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from math import isfinite
+from numbers import Integral
+from typing import Any, Self, get_args
+
+from lifecore.adaptive.prior import Prior
+from lifecore.arrays import listed
+from lifecore.errors import InputError
+from lifecore.fitting.families import WITH_PIVOTS, family_named
+from lifecore.fleet.fleet import Fleet
+from lifecore.names import (
+    DEFAULT_LEVELS,
+    MAX_HORIZON,
+    MAX_REPLICATES,
+    MIN_REPLICATES,
+    Horizon,
+    MethodName,
+    Resampling,
+)
+
+
+@dataclass(frozen=True)
+class ForecastOptions:
+    """The options of `forecast` and `recall_risk` as one object, to use for many fleets.
+
+    Parameters
+    ----------
+    horizon, step, methods, families, levels, replicates, resampling
+        As in `forecast`.
+    shape, by_mode, cost_per_claim, withhold_stale, prior
+        As in `forecast`.
+
+    Examples
+    --------
+    >>> options = lifecore.ForecastOptions(horizon=3, levels=0.9, replicates=500)
+    >>> lifecore.forecast(fleet, options=options).levels
+    (0.9,)
+    """
+
+    horizon: Horizon = 12
+    step: float = 1.0
+    methods: tuple[str, ...] = ()
+    families: tuple[str, ...] = ()
+    levels: tuple[float, ...] = DEFAULT_LEVELS
+    replicates: int = 10_000
+    resampling: Resampling = "auto"
+    shape: float | None = None
+    by_mode: bool = True
+    cost_per_claim: float | None = None
+    withhold_stale: bool = True
+    prior: Prior | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("methods", "families", "levels"):
+            object.__setattr__(self, name, tuple(dict.fromkeys(listed(getattr(self, name)))))
+        for family in self.families:
+            family_named(family)
+        for sound, cure in self._rules():
+            if not sound:
+                raise InputError(cure)
+        object.__setattr__(self, "levels", tuple(sorted(self.levels)))
+
+    @classmethod
+    def of_call(cls, arguments: Mapping[str, Any]) -> Self:
+        """From the arguments of a function that takes each option by name, or all as `options`."""
+        named, given = cls(**{f.name: arguments[f.name] for f in fields(cls)}), arguments["options"]
+        if given is None:
+            return named
+        if named != cls() or not isinstance(given, cls):
+            raise InputError("Give options as a ForecastOptions, or each by name, but not both.")
+        return given
+
+    def notes_for(self, fleet: Fleet) -> tuple[str, ...]:
+        """What was asked for, but has no effect on this fleet."""
+        if fleet.calendar is None or self.step == 1:
+            return ()
+        return (f"step = {self.step:g} has no effect: with dates, periods are calendar months.",)
+
+    def _rules(self) -> list[tuple[bool, str]]:
+        methods, cost = get_args(MethodName), self.cost_per_claim
+        whole = isinstance(self.horizon, Integral) and 1 <= int(self.horizon) <= MAX_HORIZON
+        return [
+            (
+                whole or self.horizon == "warranty",
+                f'The horizon must be a whole number from 1 to {MAX_HORIZON}, or "warranty".',
+            ),
+            (isfinite(self.step) and self.step > 0, "The step must be a number above 0."),
+            (set(self.methods) <= set(methods), f"Choose methods from {', '.join(methods)}."),
+            (
+                bool(self.levels)
+                and all(not isinstance(p, str) and 0 < p < 1 for p in self.levels),
+                "A level must lie between 0 and 1, like 0.9.",
+            ),
+            (
+                isinstance(self.replicates, Integral)
+                and MIN_REPLICATES <= self.replicates <= MAX_REPLICATES,
+                f"Replicates must be a whole number from {MIN_REPLICATES} to {MAX_REPLICATES:,}.",
+            ),
+            (self.resampling in get_args(Resampling), "Resampling is auto, exact or grouped."),
+            (cost is None or (isfinite(cost) and cost >= 0), "A claim's cost must be 0 or more."),
+            (
+                self.shape is None or set(self.families) <= {"weibull"},
+                "A given shape is a Weibull shape, and has no meaning for another family. "
+                "Drop the shape or the family.",
+            ),
+            (
+                self.shape is None or set(self.methods) <= {"plug-in", "weibayes"},
+                "With a given shape nothing is left to bootstrap or adapt: the methods are "
+                "weibayes and plug-in. Drop the shape or the method.",
+            ),
+            (
+                self.methods != ("gpq",)
+                or not self.families
+                or bool(set(self.families) & set(WITH_PIVOTS)),
+                f"GPQ does not apply to {' or '.join(self.families)}: it needs a "
+                f"log-location-scale family ({', '.join(WITH_PIVOTS)}). Use the direct method.",
+            ),
+            (
+                self.shape is not None or "weibayes" not in self.methods,
+                "The weibayes method needs a known Weibull shape. Set shape (--shape).",
+            ),
+        ]

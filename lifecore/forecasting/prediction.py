@@ -1,0 +1,260 @@
+"""A model simulated on an exposure: counts and costs for each period and running total."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lifecore.adaptive.model import AdaptiveHazard
+from lifecore.arrays import Floats, Ints, RandomStreams
+from lifecore.fleet.exposure import Exposure
+from lifecore.forecasting.calibration import calibrate
+from lifecore.forecasting.distributions import (
+    Bounds,
+    Distribution,
+    Exact,
+    Simulated,
+    with_running_totals,
+)
+from lifecore.forecasting.hazards import Hazard
+from lifecore.forecasting.methods import Model
+from lifecore.forecasting.options import ForecastOptions
+from lifecore.forecasting.simulator import CountSimulator
+
+_DRAWS_FOR_VARIANCE = 2_000
+# Far ahead, a handful of draws past this quantile would decide the mean, so they are held to it.
+_WILD = 0.995
+PARTS = ("unreported", "sold", "unsold", "total")
+
+
+def simulate(
+    model: Model, exposure: Exposure, shocks: RandomStreams, options: ForecastOptions
+) -> "Prediction":
+    """Raises `WithheldError` where calibration breaks down."""
+    draws = model.replicates or options.replicates
+    hazards, levels = model.hazards(exposure, draws, shocks), options.levels
+    targets: Sequence[Distribution] | None = None
+    if model.method == "plug-in":
+        targets = _exact(exposure, hazards)
+    elif model.survivors is not None:
+        estimates = model.at_estimate().hazards(exposure, draws, shocks)
+        simulators = CountSimulator(exposure, estimates), CountSimulator(exposure, hazards)
+        rng = shocks("calibration", model.family)
+        targets = calibrate(_exact(exposure, estimates), *simulators, model.survivors, levels, rng)
+    own = model, exposure, hazards, targets, shocks, draws, levels
+    return Prediction(model.method, model.family, *own)
+
+
+def _exact(exposure: Exposure, hazards: Sequence[Hazard]) -> list[Exact]:
+    chances = exposure.chances(np.sum([hazard.central for hazard in hazards], axis=0))
+    return [
+        Exact.poisson_binomial(exposure.survivors, target, exposure.fleet.repaired)
+        for target in with_running_totals(chances.T[1:])
+    ]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """One method's forecast. Its targets are the N periods, and then the N running totals.
+
+    Attributes
+    ----------
+    method, family : str
+    counts : Bounds
+        The failures of each target.
+    costs : Bounds or None
+        Their cost, where one is known.
+    count_draws, cost_draws : ndarray or None
+        Joint draws, as (unreported, then each period) × replicates. Calibration has none.
+    reserve : tuple of Bounds, or None
+        Counts and costs of four targets: unreported, sold, unsold and their total.
+    by_mode : dict of Bounds
+        Empty unless failure modes were forecast apart.
+    variance : dict of ndarray
+        The variance of each running total by source. Empty but for the adaptive method.
+    expected_by_cohort : ndarray
+        Cohorts × periods.
+    expected_unsold : ndarray
+        For each target, the part of its expected count that is due to planned sales.
+    replicates, dropped : int
+        Replicates that were drawn, and those of them that had no estimate.
+    resampling : str or None
+
+    Examples
+    --------
+    >>> prediction = lifecore.forecast(fleet, horizon=3, families="weibull").get("plug-in")
+    >>> prediction.counts.expected.round().tolist()
+    [65.0, 68.0, 70.0, 65.0, 133.0, 203.0]
+    """
+
+    method: str
+    family: str
+    _model: Model = field(repr=False)
+    _exposure: Exposure = field(repr=False)
+    _hazards: Sequence[Hazard] = field(repr=False)
+    _targets: Sequence[Distribution] | None = field(repr=False)
+    """From a method that needs no draws for them."""
+    _shocks: RandomStreams = field(repr=False)
+    _draws: int = field(repr=False)
+    _levels: tuple[float, ...] = field(repr=False)
+
+    @property
+    def replicates(self) -> int:
+        return self._model.replicates
+
+    @property
+    def dropped(self) -> int:
+        return self._model.dropped
+
+    @property
+    def resampling(self) -> str | None:
+        return self._model.resampling
+
+    @cached_property
+    def counts(self) -> Bounds:
+        return Bounds.of(self.distributions, _over_targets(self._expected), self._levels)
+
+    @cached_property
+    def costs(self) -> Bounds | None:
+        if self.cost_draws is None:
+            return None
+        return self._bounds(self.cost_draws, self._expected_cost)
+
+    @property
+    def expected_unsold(self) -> Floats:
+        return _over_targets(self._expected[:, self._planned])
+
+    @property
+    def expected_by_cohort(self) -> Floats:
+        exposure = self._exposure
+        per_unit = self._expected.sum(axis=0)[:, 1:] / np.maximum(exposure.survivors, 1)[:, None]
+        return np.asarray(per_unit[exposure.pool_of_cohort] * exposure.fleet.survivors[:, None])
+
+    @property
+    def by_mode(self) -> Mapping[str, Bounds]:
+        modes = [mode for mode in self._model.modes if mode is not None]
+        if not (modes and self._joint):
+            return {}
+        return {
+            mode: self._bounds(draws.sum(axis=0), expected[None])
+            for mode, draws, expected in zip(modes, self._mode_draws, self._expected, strict=True)
+        }
+
+    @property
+    def reserve(self) -> tuple[Bounds, Bounds | None] | None:
+        if not self._joint:
+            return None
+        planned = self._planned
+
+        def in_parts(values: np.ndarray) -> np.ndarray:
+            sold, unsold = values[0, 1:].sum(axis=0), values[1:, 1:].sum(axis=(0, 1))
+            return np.array([values[0, 0], sold, unsold, values[0, 0] + sold + unsold])
+
+        def bounds(draws: np.ndarray, expected: Floats) -> Bounds:
+            means = np.array([expected[:, rows].sum(axis=(0, 1)) for rows in (~planned, planned)])
+            return Bounds.of_draws(in_parts(draws), in_parts(means), self._levels)
+
+        in_money = None if self._costs is None else bounds(self._costs, self._expected_cost)
+        return bounds(self._simulated[0], self._expected), in_money
+
+    @property
+    def variance(self) -> Mapping[str, Floats]:
+        hazards = [one for one in self._hazards if isinstance(one, AdaptiveHazard)]
+        if not hazards:
+            return {}
+        draws = min(_DRAWS_FOR_VARIANCE, self._draws)
+        settled = CountSimulator(self._exposure, [hazard.settled() for hazard in hazards])
+        still = np.concatenate([settled.chances(part)[1] for part in settled.chunks(draws)], -1)
+        counts, means = self._simulated
+        # Running totals of each draw: its count, its mean, and its mean without future surprises.
+        total, mean, still = (
+            np.cumsum(one.sum(axis=(0, 1))[1:, :draws], axis=0)
+            for one in (counts[None], means, still)
+        )
+        curve = hazards[np.argmax(self._expected.sum(axis=(1, 2)))].curve[:draws]
+        between = sum(
+            members.mean() * (still[:, members].mean(axis=1) - still.mean(axis=1)) ** 2
+            for members in curve == np.unique(curve)[:, None]
+        )
+        return {
+            "chance": np.mean((total - mean) ** 2, axis=1),
+            "parameters": np.maximum(still.var(axis=1) - between, 0),
+            "family": np.asarray(between),
+            "drift": np.mean((mean - still) ** 2, axis=1),
+        }
+
+    @cached_property
+    def distributions(self) -> Sequence[Distribution]:
+        if self._targets is not None:
+            return self._targets
+        periods = self._simulated[0].sum(axis=0)[1:]
+        return [Simulated.of(draws) for draws in with_running_totals(periods)]
+
+    @property
+    def count_draws(self) -> Ints | None:
+        return self._simulated[0].sum(axis=0) if self._joint else None
+
+    @property
+    def cost_draws(self) -> Floats | None:
+        return None if self._costs is None else self._costs.sum(axis=0)
+
+    @property
+    def _joint(self) -> bool:
+        """False where draws from the hazards would not agree with the targets."""
+        return self._model.survivors is None
+
+    @property
+    def _planned(self) -> np.ndarray:
+        return np.asarray(self._exposure.fleet.cohorts.planned[self._exposure.pools])
+
+    @cached_property
+    def _simulated(self) -> tuple[Ints, Floats]:
+        rng = self._shocks("paths", self.method, self.family)
+        return CountSimulator(self._exposure, self._hazards).simulate(self._draws, rng)
+
+    @cached_property
+    def _mode_draws(self) -> Ints:
+        """The counts of each mode. A failure goes to a mode in proportion to its hazard."""
+        counts, means = self._simulated
+        if len(means) == 1:
+            return counts[None]
+        shares = np.moveaxis(means / np.maximum(means.sum(axis=0), 1e-300), 0, -1)
+        rng = self._shocks("modes", self.method, self.family)
+        return np.moveaxis(rng.multinomial(counts, shares * (1 - 1e-12)), -1, 0)
+
+    @cached_property
+    def _costs(self) -> Floats | None:
+        costs = self._model.costs
+        if costs is None or not self._joint:
+            return None
+        rng = self._shocks("cost", self.method, self.family)
+        by_mode = [cost.of(draws, rng) for cost, draws in zip(costs, self._mode_draws, strict=True)]
+        return np.asarray(np.sum(by_mode, axis=0))
+
+    @cached_property
+    def _expected(self) -> Floats:
+        """Modes × pools × columns: at the estimate, or for `adaptive` the mean over the draws."""
+        gains = np.array([hazard.central for hazard in self._hazards])
+        total = gains.sum(axis=0)
+        expected = self._exposure.survivors[:, None] * self._exposure.chances(total)
+        expected = expected * gains / np.maximum(total, 1e-300)
+        if self.method == "adaptive":
+            means = self._simulated[1].sum(axis=1)
+            most = np.quantile(means, _WILD, axis=-1, keepdims=True, method="higher")
+            wanted = np.minimum(means, most).mean(axis=-1)[:, None]
+            expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
+        return np.asarray(expected)
+
+    @property
+    def _expected_cost(self) -> Floats:
+        means = np.array([cost.mean for cost in self._model.costs or ()])
+        return np.asarray(self._expected * means[:, None, None])
+
+    def _bounds(self, draws: Floats | Ints, expected: Floats) -> Bounds:
+        targets = with_running_totals(draws[1:])
+        return Bounds.of_draws(targets, _over_targets(expected), self._levels)
+
+
+def _over_targets(expected: Floats) -> Floats:
+    return with_running_totals(expected.sum(axis=(0, 1))[1:])

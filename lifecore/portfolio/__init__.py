@@ -1,0 +1,1 @@
+"""What products learn from each other, and their totals."""

@@ -1,0 +1,106 @@
+"""Choosing some of a fleet's cohorts and failures."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from lifecore.arrays import Flags, listed
+from lifecore.errors import InputError
+from lifecore.fleet.fleet import Fleet, Labels
+from lifecore.records.tables import as_text
+
+_LISTED = 30
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The cohorts that have one of the values of every attribute, and entered in the window.
+
+    Parameters
+    ----------
+    where : dict
+        For an attribute, or `cohort`, the value or values to keep.
+    in_service_from, in_service_to : date, optional
+        The first and the last day of entry into service.
+
+    Examples
+    --------
+    >>> str(lifecore.Batch({"lot": ["L4", "L5"]}))
+    'lot = L4 or L5'
+    """
+
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    in_service_from: date | None = None
+    in_service_to: date | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.where or self.in_service_from or self.in_service_to)
+
+    def __str__(self) -> str:
+        parts = [f"{name} = {' or '.join(_as_list(values))}" for name, values in self.where.items()]
+        if self.in_service_from or self.in_service_to:
+            first = f" from {self.in_service_from}" if self.in_service_from else ""
+            parts.append(
+                f"in service{first}" + f" to {self.in_service_to}" * bool(self.in_service_to)
+            )
+        return ", ".join(parts) or "all units"
+
+    def members(self, fleet: Fleet) -> Flags:
+        """Which cohorts belong. A filter that matches nothing lists what exists."""
+        chosen = np.ones(fleet.cohorts.units.size, dtype=bool)
+        columns = {"cohort": fleet.cohorts.name, **fleet.attributes}
+        for name, wanted in self.where.items():
+            if name not in columns:
+                raise InputError(
+                    f"{fleet.product} has no attribute {name!r}. It has: {', '.join(columns)}."
+                )
+            for value in _as_list(wanted):
+                if not np.any(chosen & (columns[name] == value)):
+                    raise InputError(
+                        f"No cohort of {fleet.product} matches {name} = {value}. "
+                        f"The values of {name} are: {_listing(columns[name][chosen])}."
+                    )
+            chosen &= np.array([value in _as_list(wanted) for value in columns[name]])
+        if self.in_service_from or self.in_service_to:
+            chosen &= self._in_window(fleet, chosen)
+        return chosen
+
+    def _in_window(self, fleet: Fleet, among: Flags) -> Flags:
+        if fleet.calendar is None:
+            raise InputError(
+                f"{fleet.product} is on the age clock, so a window of in-service dates has no "
+                "meaning. Choose cohorts by an attribute."
+            )
+        days = fleet.cohorts.in_service
+        first, last = self.in_service_from or date.min, self.in_service_to or date.max
+        inside: Flags = (days >= np.datetime64(first)) & (days <= np.datetime64(last))
+        if not np.any(inside & among):
+            raise InputError(
+                f"No cohort of {fleet.product} matches {self}. "
+                f"They entered service from {days[among].min()} to {days[among].max()}."
+            )
+        return inside
+
+
+def failures_of_mode(fleet: Fleet, mode: str) -> Fleet:
+    """The fleet in which only this mode counts as failure."""
+    counted = fleet.failures.mode == mode
+    if not np.any(counted):
+        raise InputError(
+            f"No failure of {fleet.product} has the mode {mode!r}. "
+            f"The modes are: {_listing(fleet.failures.mode)}."
+        )
+    return fleet.counting(counted)
+
+
+def _as_list(values: Sequence[str]) -> list[str]:
+    """Attributes are held as text."""
+    return [as_text(value) or "" for value in listed(values)]
+
+
+def _listing(values: Labels) -> str:
+    names = sorted({value for value in values if value is not None})
+    more = f", and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return (", ".join(names[:_LISTED]) or "none") + more

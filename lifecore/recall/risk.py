@@ -1,0 +1,280 @@
+"""The risk that a batch fails more than can be borne, and what a recall would save."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lifecore.adaptive.prior import Prior
+from lifecore.arrays import Floats, Ints, Seed, generator
+from lifecore.errors import InputError
+from lifecore.fitting.fits import fit_families
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.forecast import Forecast, run_methods
+from lifecore.forecasting.hazards import Adjustment
+from lifecore.forecasting.options import ForecastOptions
+from lifecore.forecasting.prediction import Prediction
+from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
+from lifecore.recall.batch import Batch, failures_of_mode
+from lifecore.recall.comparison import Comparison, compare_batch
+from lifecore.recall.scan import Alert, scan_batches
+
+FAILURES_FOR_OWN_SHAPE = 20
+_CURVE_POINTS = 60
+
+
+@dataclass(frozen=True)
+class Risk:
+    """One method's answer. A simulated probability is (k + ½)/(B + 1), so never 0 or 1.
+
+    Attributes
+    ----------
+    probability, monte_carlo_error : float
+        Of passing the threshold within the horizon, and its standard error due to simulation.
+    by_period : ndarray
+        The probability of having passed it by the end of each period.
+    thresholds, curve : ndarray
+        A range of thresholds, and the probability of passing each.
+    prediction : Prediction
+
+    Examples
+    --------
+    >>> [risk] = lifecore.recall_risk(fleet, 1_000, methods="plug-in", families="weibull").risks
+    >>> risk.by_period.size, risk.upper_bound(0.9) <= risk.upper_bound(0.99)
+    (12, True)
+    """
+
+    prediction: Prediction
+    by_period: Floats
+    monte_carlo_error: float
+    thresholds: Ints = field(repr=False)
+    curve: Floats = field(repr=False)
+
+    @property
+    def probability(self) -> float:
+        return float(self.by_period[-1])
+
+    def upper_bound(self, confidence: float) -> int:
+        """The one-sided bound of the failures within the horizon."""
+        return int(self.prediction.distributions[-1].upper(np.array(1 - confidence)))
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Recalling now, against waiting.
+
+    Attributes
+    ----------
+    recall_cost : float
+        Of all the units at risk.
+    wait_cost : float
+        The expected cost of their failures within the horizon.
+    recall_cheaper : float
+        The probability that the failures would cost more than the recall.
+
+    Examples
+    --------
+    >>> answer = lifecore.recall_risk(fleet, 100, recall_cost=50, failure_cost=200)
+    >>> answer.decision.recall_cost > answer.decision.wait_cost
+    True
+    """
+
+    recall_cost: float
+    wait_cost: float
+    recall_cheaper: float
+
+
+@dataclass(frozen=True)
+class RecallRisk:
+    """The answer of `recall_risk`.
+
+    Attributes
+    ----------
+    batch : Batch
+    mode : str or None
+    threshold, at_risk : int
+    forecast : Forecast
+        The batch's forecast. If it is withheld, there are no `risks`.
+    risks : tuple of Risk
+        The headline method first.
+    comparison : Comparison or None
+        With the other units, if there are any.
+    borrowed_shape : bool
+        True if the batch has so few failures that it takes the age curve of the others.
+    decision : Decision or None
+    alerts : tuple of Alert, or None
+        None unless a scan was asked for.
+
+    Examples
+    --------
+    >>> str(lifecore.recall_risk(fleet, scan=True, replicates=500).batch)
+    'lot = L5'
+    """
+
+    batch: Batch
+    mode: str | None
+    threshold: int
+    forecast: Forecast
+    risks: tuple[Risk, ...]
+    comparison: Comparison | None
+    borrowed_shape: bool
+    decision: Decision | None
+    alerts: tuple[Alert, ...] | None
+
+    @property
+    def at_risk(self) -> int:
+        return int(self.forecast.fleet.at_risk.sum())
+
+
+def recall_risk(
+    fleet: Fleet,
+    threshold: int | None = None,
+    *,
+    threshold_share: float | None = None,
+    batch: Batch | None = None,
+    mode: str | None = None,
+    scan: bool = False,
+    recall_cost: float | None = None,
+    failure_cost: float | None = None,
+    horizon: Horizon = 12,
+    step: float = 1.0,
+    methods: str | Iterable[str] = (),
+    families: str | Iterable[str] = (),
+    levels: float | Iterable[float] = DEFAULT_LEVELS,
+    replicates: int = 10_000,
+    resampling: Resampling = "auto",
+    shape: float | None = None,
+    by_mode: bool = True,
+    cost_per_claim: float | None = None,
+    withhold_stale: bool = True,
+    prior: Prior | None = None,
+    rng: Seed = None,
+    options: ForecastOptions | None = None,
+) -> RecallRisk:
+    """The risk that a fleet, or a batch of it, has more failures than a threshold.
+
+    Parameters
+    ----------
+    fleet : Fleet
+    threshold : int, optional
+        The risk is that of more failures than this within the horizon.
+    threshold_share : float, optional
+        The same, as a share of the units at risk.
+    batch : Batch, optional
+        The suspect units. Default: all, or with `scan` the worst batch found.
+    mode : str, optional
+        Count only this failure mode.
+    scan : bool
+        Search for bad batches. The threshold then defaults to what a typical batch would see.
+    recall_cost : float, optional
+        The cost of recalling one unit. With it, the answer has a `decision`.
+    failure_cost : float, optional
+        The cost of one failure in the field. Default: that of a claim.
+    horizon, step, methods, families, levels, replicates, resampling
+        As in `forecast`.
+    shape, by_mode, cost_per_claim, withhold_stale, prior, rng, options
+        As in `forecast`.
+
+    Returns
+    -------
+    RecallRisk
+
+    Raises
+    ------
+    WithheldError
+        If the fit that the batch is set against does not converge.
+
+    Examples
+    --------
+    >>> answer = lifecore.recall_risk(fleet, 100, batch=lifecore.Batch({"lot": "L5"}), rng=42)
+    >>> answer.risks[0].probability > 0.9
+    True
+    """
+    _check(threshold, threshold_share, scan, recall_cost, failure_cost)
+    options, rng = ForecastOptions.of_call(locals()), generator(rng)
+    fleet, adjustment, donor = fleet.sold(), Adjustment(), None
+    if mode is not None:
+        best = fit_families(fleet.counting(fleet.failures.mode != mode))[0]
+        adjustment = Adjustment(competing=best.curve if best.ok and not fleet.repaired else None)
+        fleet = failures_of_mode(fleet, mode)
+    alerts = scan_batches(fleet) if scan else None
+    batch = batch or (alerts[0].batch if alerts else Batch())
+    members = batch.members(fleet)
+    suspects, rest = fleet.select(members), fleet.select(~members)
+    comparison = compare_batch(Exposure.of(fleet), members)
+    few = suspects.failure_count < min(FAILURES_FOR_OWN_SHAPE, rest.failure_count)
+    if comparison and few and options.shape is None:
+        donor, options = rest, replace(options, by_mode=False)
+        adjustment = Adjustment(
+            comparison.shrunk_ratio, comparison.draws(rng), adjustment.competing
+        )
+    # A batch may well fall silent; it is the product's records that must reach the as-of date.
+    result = run_methods(suspects, options, rng, donor, adjustment, whole=fleet)
+
+    if threshold_share is not None:
+        threshold = int(threshold_share * suspects.at_risk.sum() * (1 + 1e-12))
+    elif threshold is None:
+        expected = result.headline.counts.expected[-1] if result.headline else 0.0
+        threshold = int(np.ceil(expected / max(comparison.ratio if comparison else 1, 1)))
+    risks = tuple(_risk(one, threshold, result) for one in result.predictions)
+    decision = _decide(result, recall_cost, failure_cost)
+    borrowed = donor is not None
+    return RecallRisk(batch, mode, threshold, result, risks, comparison, borrowed, decision, alerts)
+
+
+def _check(threshold: int | None, share: float | None, scan: bool, *costs: float | None) -> None:
+    if threshold is not None and share is not None:
+        raise InputError("Give the threshold as a number of failures or as a share, not both.")
+    if threshold is None and share is None and not scan:
+        raise InputError("Give a threshold: the number of failures that would be too many.")
+    if not (0 <= (threshold or 0) < 2**62 and (share is None or 0 < share < 1)):
+        raise InputError("A threshold must be 0 or more, and a share between 0 and 1.")
+    if not all(cost is None or 0 <= cost < np.inf for cost in costs):
+        raise InputError("A cost must be 0 or more.")
+    if costs[0] is None and costs[1] is not None:
+        raise InputError("To weigh a recall, give the cost of recalling a unit as well.")
+
+
+def _exceedance(prediction: Prediction, target: int, thresholds: Ints, fleet: Fleet) -> Floats:
+    share, draws = prediction.distributions[target].exceedance(thresholds), _draws(prediction)
+    possible = fleet.repaired | (thresholds < fleet.at_risk.sum())
+    return np.where(possible, (share * draws + 0.5) / (draws + 1) if draws else share, 0.0)
+
+
+def _draws(prediction: Prediction) -> int:
+    return prediction.replicates - prediction.dropped
+
+
+def _risk(prediction: Prediction, threshold: int, result: Forecast) -> Risk:
+    running_totals = range(result.horizon, 2 * result.horizon)
+    at = np.array([threshold])
+    by_period = np.concatenate(
+        [_exceedance(prediction, t, at, result.fleet) for t in running_totals]
+    )
+    tail, total = np.array(0.001), prediction.distributions[-1]
+    # Even in the square root of the count, which suits both a narrow and a long-tailed one.
+    grid = np.linspace(np.sqrt(total.lower(tail)), np.sqrt(total.upper(tail)), _CURVE_POINTS) ** 2
+    thresholds = np.unique(np.append(np.round(grid).astype(np.int64), threshold))
+    p, draws = by_period[-1], _draws(prediction)
+    error = float(np.sqrt(p * (1 - p) / draws)) if draws else 0.0
+    curve = _exceedance(prediction, -1, thresholds, result.fleet)
+    return Risk(prediction, by_period, error, thresholds, curve)
+
+
+def _decide(result: Forecast, per_unit: float | None, per_failure: float | None) -> Decision | None:
+    headline = result.headline
+    if per_unit is None or headline is None:
+        return None
+    expected = float(headline.counts.expected[-1])
+    if per_failure is None:
+        if headline.costs is None:
+            raise InputError(
+                f"{result.fleet.product} has no known cost of a claim. "
+                "To weigh a recall, give the cost of a field failure as well."
+            )
+        per_failure = float(headline.costs.expected[-1]) / max(expected, 1e-300)
+    recall = per_unit * float(result.fleet.at_risk.sum())
+    break_even = np.array([min(recall / max(per_failure, 1e-300), 2.0**62)], dtype=np.int64)
+    cheaper = _exceedance(headline, -1, break_even, result.fleet)[0] if per_failure else 0.0
+    return Decision(recall, per_failure * expected, float(cheaper))

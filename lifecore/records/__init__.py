@@ -1,0 +1,1 @@
+"""The source tables, their checks, and one product's rows."""

@@ -1,0 +1,231 @@
+"""What makes a row of the source tables bad. The checks run over all products at once."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifecore.names import Convention
+from lifecore.records.bad_rows import FOLLOWS, Faults
+from lifecore.records.tables import Tables, known_rows, positions
+
+
+@dataclass(frozen=True)
+class Rules:
+    as_of: date | None = None
+    repeat_claims: Collection[str] = ()
+    """The products whose units stay at risk after a claim."""
+    conventions: Mapping[str, str] = field(default_factory=dict)
+    """By product, a convention that overrides what its cohorts state."""
+    on_ages: Collection[str] = ()
+    """Products that run on ages, and whose cohorts are checked apart."""
+    noun: str = "cohort"
+    """What messages call a row of `cohorts`."""
+
+
+def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
+    """The rows of the five typed tables known on the as-of date, each with its `FAULT` or None."""
+    known = f" as known on {rules.as_of}" if rules.as_of else ""
+    found = {
+        name: Faults(
+            known_rows(frame, rules.as_of) if rules.as_of else frame, noun=rules.noun, known=known
+        )
+        for name, frame in tables.items()
+    }
+    cohorts = found["cohorts"]
+    _check_cohorts(cohorts, rules)
+    failures = _check_events(found["failures"], cohorts, "failure")
+    removals = _check_events(found["removals"], cohorts, "removal")
+    _check_failures(found["failures"], _of_cohort(cohorts, "convention", failures))
+    _check_totals(cohorts, (found["failures"], failures), (found["removals"], removals), rules)
+
+    plan, lifetimes = found["sales_plan"], found["lifetimes"]
+    plan.require("product", "month", "units")
+    plan.flag(
+        plan.frame["product"].isin(
+            {*cohorts["product"][cohorts.good & cohorts.has("age")], *rules.on_ages}
+        ),
+        "{product} runs on ages, and a sales plan needs dates. Leave the plan out",
+    )
+    lifetimes.require("product", "sample", "lifetime")
+    lifetimes.flag(lifetimes["lifetime"] == 0, "lifetime 0 is not positive. Correct it")
+    return {name: faults.marked() for name, faults in found.items()}
+
+
+def _check_cohorts(rows: Faults, rules: Rules) -> None:
+    rows.require("product", "cohort", "units")
+    dated, aged = rows.has("in_service"), rows.has("age")
+    rows.flag(~dated & ~aged, "{noun} {cohort} has neither in_service nor age. Give one")
+    rows.flag(dated & aged, "{noun} {cohort} has both in_service and age. Keep one clock")
+    rows.flag(
+        rows.frame.duplicated(["product", "cohort"], keep=False),
+        "{noun} {cohort} of {product} appears more than once. Keep one row, or rename one",
+    )
+    _flag_minority(
+        rows,
+        np.where(dated, "dates", "ages"),
+        "{product} mixes clocks: {noun} {cohort} has {own} and others have {usual}. Keep one clock",
+    )
+    for name in ("observed_from", "observed_to", "convention"):
+        rows.flag(
+            aged & rows.has(name), f"{name} needs dates, but {{product}} runs on ages. Empty it"
+        )
+    rows.flag(rows["warranty_months"] == 0, "warranty_months 0 is not positive. Correct it")
+    rows.flag(
+        rows["observed_to"] < rows["observed_from"],
+        "observed_to {observed_to} is before observed_from {observed_from}. Correct one",
+    )
+
+    stated = rows.frame["convention"].str.lower()
+    rows.flag(
+        stated.notna() & ~stated.isin(get_args(Convention)),
+        f"convention {{convention}} is unknown. Use one of {', '.join(get_args(Convention))}",
+    )
+    chosen = rows.frame["product"].map(rules.conventions).astype(object).where(dated)
+    convention = chosen.where(chosen.notna(), stated).astype(object)
+    rows.frame = rows.frame.assign(convention=convention.where(convention.notna(), None))
+    _flag_minority(
+        rows,
+        convention.where(convention.notna(), "dated").to_numpy(),
+        "{product} mixes conventions: {noun} {cohort} has {own} and others have {usual}. Keep one",
+    )
+
+
+def _flag_minority(rows: Faults, values: NDArray[Any], reason: str) -> None:
+    """Blame the rows whose value is not the most common one of their product."""
+    if len(set(values[rows.good])) > 1:
+        pairs = pd.DataFrame({"product": rows["product"], "value": values})[rows.good]
+        ranked = pairs.groupby(["product", "value"]).size().sort_values(kind="stable")
+        most_common = dict(ranked.index.tolist())
+        usual = rows.frame["product"].map(most_common).to_numpy(object)
+        rows.flag(values != usual, reason, own=values, usual=usual)
+
+
+def _check_events(rows: Faults, cohorts: Faults, event: str) -> NDArray[np.intp]:
+    """Check failures or removals against their cohorts, and give each row's cohort (or -1)."""
+    rows.require("product", "cohort", "count")
+    own = positions(cohorts.frame[["product", "cohort"]], rows.frame[["product", "cohort"]])
+    rows.flag(own < 0, "{product} has no {noun} {cohort}{known}. Correct the name, or add it")
+    rows.flag(~np.append(cohorts.good, True)[own], FOLLOWS)
+
+    column = f"{event}_date"
+    entry, limit = _of_cohort(cohorts, "in_service", own), _of_cohort(cohorts, "age", own)
+    dated = ~np.isnat(entry)
+    on_dates, on_ages = "{product} runs on dates", "{product} runs on ages"
+    rows.flag(dated & rows.has("age"), f"{on_dates}, but this row has an age. Give only {column}")
+    rows.flag(~dated & rows.has(column), f"{on_ages}, but this row has a {column}. Give only age")
+    rows.flag(dated & ~rows.has(column), f"{column} is empty. Fill it in")
+    rows.flag(~dated & ~rows.has("age"), "age is empty. Fill it in")
+
+    convention = _of_cohort(cohorts, "convention", own)
+    day, happened = _as_counted(rows[column], convention), rows["count"] > 0
+    what = f"{event} on {{{column}}} is"
+    rows.flag(
+        happened & (day < _as_counted(entry, convention)),
+        f"{what} before {{noun}} {{cohort}} entered service on {{entry}}. Correct the date",
+        entry=entry,
+    )
+    first, last = _of_cohort(cohorts, "observed_from", own), _of_cohort(cohorts, "observed_to", own)
+    rows.flag(
+        happened & (day < _as_counted(first, convention)),
+        f"{what} before {{noun}} {{cohort}} is observed, from {{first}}. Correct either date",
+        first=first,
+    )
+    rows.flag(
+        happened & (day > _as_counted(last, convention)),
+        f"{what} after the records of {{noun}} {{cohort}} end, on {{last}}. Correct either date",
+        last=last,
+    )
+    rows.flag(
+        happened & (rows["age"] > limit),
+        f"{event} at age {{age}} is beyond the age of {{noun}} {{cohort}}, {{limit}}. Correct one",
+        limit=limit,
+    )
+    if event == "failure":
+        rows.flag(
+            happened
+            & np.isin(convention, ("interval", "exact"))
+            & (day == _as_counted(entry, convention)),
+            f"{what} in the month of shipment of {{noun}} {{cohort}}, which the {{convention}} "
+            "convention does not allow. Use --convention mid-period",
+            convention=convention,
+        )
+    return own
+
+
+def _check_failures(rows: Faults, convention: NDArray[Any]) -> None:
+    dated = rows.has("failure_date")
+    rows.flag(
+        dated & rows.has("age_from"), "age_from needs ages, but {product} runs on dates. Empty it"
+    )
+    rows.flag(
+        ~dated & rows.has("reported_date"),
+        "reported_date needs dates, but {product} runs on ages. Empty it",
+    )
+    rows.flag(
+        rows["age_from"] >= rows["age"],
+        "age_from {age_from} is not below age {age}. Correct one, or empty age_from",
+    )
+    rows.flag(
+        (rows["age"] == 0) & (rows["count"] > 0),
+        "a failure at age 0 has no likelihood. Give age_from 0, and an age by which it had failed",
+    )
+    rows.flag(
+        _as_counted(rows["reported_date"], convention)
+        < _as_counted(rows["failure_date"], convention),
+        "reported on {reported_date}, before the failure on {failure_date}. Correct either date",
+    )
+
+
+def _check_totals(
+    cohorts: Faults,
+    failures: tuple[Faults, NDArray[np.intp]],
+    removals: tuple[Faults, NDArray[np.intp]],
+    rules: Rules,
+) -> None:
+    """Blame the rows from the time at which a cohort has lost more units than it had."""
+    rows, own = failures
+    repaired = rows.frame["product"].isin(rules.repeat_claims).to_numpy()
+    rows.flag(
+        repaired & (rows["count"] > 0) & (_of_cohort(cohorts, "units", own) == 0),
+        "{noun} {cohort} has failures, but no units. Correct its units",
+    )
+    leaving = [rows.good & ~repaired, removals[0].good.copy()]
+    parts = []
+    for (rows, own), leaves, column in zip(
+        (failures, removals), leaving, ("failure_date", "removal_date"), strict=True
+    ):
+        time = np.where(rows.has("age"), rows["age"], rows[column].astype(float))
+        parts.append(
+            pd.DataFrame({"own": own, "time": time, "lost": np.where(leaves, rows["count"], 0)})
+        )
+    events = pd.concat(parts, ignore_index=True)
+    by_time = events.groupby(["own", "time"])["lost"]
+    lost = by_time.sum().groupby("own").cumsum().to_numpy()[by_time.ngroup().to_numpy()]
+    lost = np.where(events["lost"] > 0, lost, 0)
+    for (rows, own), total in zip(
+        (failures, removals), np.split(lost, [len(parts[0])]), strict=True
+    ):
+        units = _of_cohort(cohorts, "units", own)
+        rows.flag(
+            total > units,
+            "{noun} {cohort} has {units} units, but {total} failures and removals by then. "
+            'Correct the counts, or set repeat_claims = "all" if units are repaired',
+            units=units,
+            total=total,
+        )
+
+
+def _of_cohort(cohorts: Faults, name: str, own: NDArray[np.intp]) -> NDArray[Any]:
+    values = cohorts[name]
+    return np.append(values, np.full(1, None, values.dtype))[own]
+
+
+def _as_counted(days: NDArray[np.datetime64], convention: NDArray[Any]) -> NDArray[np.datetime64]:
+    """Under a monthly convention, only the month of a date counts."""
+    monthly = pd.notna(convention) & (convention != "dated")
+    return np.where(monthly, days.astype("M8[M]").astype(days.dtype), days)

@@ -1,0 +1,189 @@
+"""One product's rows of the source tables, typed and checked."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifecore.errors import InputError
+from lifecore.records import stored_form
+from lifecore.records.bad_rows import bad_rows_error
+from lifecore.records.checks import Rules, check_rows
+from lifecore.records.tables import (
+    COLUMNS,
+    FAULT,
+    REQUIRED,
+    Tables,
+    attribute_column,
+    known_rows,
+    require_columns,
+    typed,
+)
+
+
+@dataclass(frozen=True)
+class Records:
+    """One product's tables, each with every column of `COLUMNS` and none for the product.
+
+    Counts are int64, numbers float64 (NaN if absent), dates datetime64[s] (NaT if absent) and text
+    is object (None if absent). Further columns of `cohorts` are attributes, held as text. Rows are
+    sorted, and failures or removals that differ only in their count are one row.
+    """
+
+    product: str
+    cohorts: pd.DataFrame
+    failures: pd.DataFrame
+    removals: pd.DataFrame
+    sales_plan: pd.DataFrame
+    lifetimes: pd.DataFrame
+
+    @classmethod
+    def from_tables(
+        cls,
+        cohorts: pd.DataFrame | None = None,
+        failures: pd.DataFrame | None = None,
+        removals: pd.DataFrame | None = None,
+        sales_plan: pd.DataFrame | None = None,
+        lifetimes: pd.DataFrame | None = None,
+        *,
+        product: str | None = None,
+        as_of: date | None = None,
+        repeat_claims: bool = False,
+    ) -> Self:
+        """Type and check tables in the source's columns; keep what was known on `as_of`.
+
+        An `InputError` lists the bad rows by their index labels.
+        """
+        given = zip(COLUMNS, (cohorts, failures, removals, sales_plan, lifetimes), strict=True)
+        frames = {table: _with_columns(table, frame) for table, frame in given}
+        tables = {t: typed(f, COLUMNS[t], attributes=t == "cohorts") for t, f in frames.items()}
+        if as_of:
+            tables = {table: known_rows(frame, as_of) for table, frame in tables.items()}
+        when = f" known on {as_of}" if as_of else ""
+        name = _choose_product(tables, product, when)
+        for table, frame in tables.items():
+            if "product" not in frames[table]:
+                frame["product"] = pd.Series(name, frame.index, dtype=object)
+            elif product is not None:
+                tables[table] = frame[(frame["product"] == name) | frame["product"].isna()]
+        checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else []))
+        bad = [
+            (f"{table} row {label}", reason)
+            for table, frame in checked.items()
+            for label, reason in frame[FAULT].dropna().items()
+        ]
+        if bad:
+            raise bad_rows_error(bad)
+        found = by_product(checked)
+        if name not in found:
+            raise InputError(f"There are no cohorts or lifetimes{when}. Give at least one row.")
+        return cls(name, **found[name].tables)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {table: getattr(self, table) for table in COLUMNS}
+
+    def known_at(self, as_of: date) -> Self:
+        """The records without anything dated, reported or first observed after `as_of`."""
+        tables = self.tables
+        for table in ("cohorts", "failures", "removals"):
+            frame = known_rows(tables[table], as_of)
+            if table != "cohorts" and len(tables["cohorts"]) < len(self.cohorts):
+                frame = frame[frame["cohort"].isin(tables["cohorts"]["cohort"])]
+            tables[table] = _own_rows(table, frame)
+        return type(self)(self.product, **tables)
+
+    def to_json(self) -> str:
+        return stored_form.to_json(self.product, self.tables)
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """The records that `to_json` wrote, in any release. They are not checked again."""
+        product, tables = stored_form.from_json(text)
+        return cls(product, **tables)
+
+    @property
+    def attributes(self) -> dict[str, NDArray[Any]]:
+        """The further columns of `cohorts`, by the names that the user gave them."""
+        further = self.cohorts.columns[len(COLUMNS["cohorts"]) :]
+        given = {attribute_column(name): name for name in COLUMNS["cohorts"]}
+        return {given.get(name, name): self.cohorts[name].to_numpy(object) for name in further}
+
+
+def by_product(checked: Tables) -> dict[str, Records]:
+    """The good rows of `check_rows`, for each product that has cohorts or lifetimes."""
+    frames: dict[str, pd.DataFrame] = {}
+    slices: dict[str, dict[str, slice]] = {}
+    for table, frame in checked.items():
+        frame = _canonical(table, frame[frame[FAULT].isna()].drop(columns=FAULT))
+        codes, names = pd.factorize(frame.pop("product"))
+        ends = np.searchsorted(codes, np.arange(len(names) + 1))
+        frames[table] = frame
+        slices[table] = dict(zip(names, map(slice, ends, ends[1:]), strict=True))
+
+    def own(table: str, name: str) -> pd.DataFrame:
+        if name not in slices[table]:
+            return stored_form.no_rows(table)
+        return _own_rows(table, frames[table].iloc[slices[table][name]])
+
+    return {
+        name: Records(name, *(own(table, name) for table in COLUMNS))
+        for name in sorted({*slices["cohorts"], *slices["lifetimes"]})
+    }
+
+
+def unknown_product(name: str, known: list[str], when: str = "") -> InputError:
+    listed = ", ".join(known[:30]) + (f" and {len(known) - 30:,} more" if len(known) > 30 else "")
+    return InputError(f"There is no product {name!r}{when}. Choose from: {listed}.")
+
+
+def _with_columns(table: str, frame: pd.DataFrame | None) -> pd.DataFrame:
+    if frame is None or frame.shape == (0, 0):
+        return pd.DataFrame()
+    frame = frame.rename(columns=str)
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"{table} has two columns called {twice}. Drop one.")
+    cure = f"Add it, or rename one of: {', '.join(frame.columns)}."
+    require_columns(REQUIRED[table], frame.columns, table, cure)
+    return frame
+
+
+def _choose_product(tables: Tables, product: str | None, when: str) -> str:
+    named = [tables[table]["product"].dropna() for table in ("cohorts", "lifetimes")]
+    if not any(map(len, named)):
+        if product is not None:
+            return product
+        named = [frame["product"].dropna() for frame in tables.values()]
+    known: list[str] = sorted({name for names in named for name in names.unique()})
+    if product is None and len(known) > 1:
+        raise InputError(
+            f"The tables hold {len(known):,} products. Choose one, like product={known[0]!r}."
+        )
+    if product is not None and product not in known:
+        raise unknown_product(product, known, when)
+    return product or (known[0] if known else "product")
+
+
+def _canonical(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Sorted by every column in turn, with equal events pooled and counts as integers."""
+    if table in ("failures", "removals"):
+        frame = frame[frame["count"] > 0]
+        keys = [name for name in frame.columns if name != "count"]
+        groups = frame.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+        counts = np.bincount(groups, frame["count"].to_numpy())
+        frame = frame.iloc[np.unique(groups, return_index=True)[1]].assign(count=counts)
+    frame = frame.astype({name: "i8" for name, kind in COLUMNS[table].items() if kind == "count"})
+    return frame.iloc[
+        np.lexsort([stored_form.sort_key(frame[name])[0] for name in frame.columns[::-1]])
+    ]
+
+
+def _own_rows(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Numbered afresh, and without the attributes that only other rows have."""
+    attributes = frame.columns.tolist()[len(COLUMNS[table]) :]
+    unused = [name for name in attributes if frame[name].isna().all()]
+    return (frame.drop(columns=unused) if unused else frame).reset_index(drop=True)

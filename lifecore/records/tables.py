@@ -1,0 +1,196 @@
+"""The columns of the source tables, and their values as the declared types."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from datetime import date, datetime, time
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifecore.errors import InputError
+
+Kind = Literal["text", "count", "number", "date"]
+Tables = Mapping[str, pd.DataFrame]
+
+COLUMNS: Mapping[str, Mapping[str, Kind]] = {
+    "cohorts": {
+        "cohort": "text",
+        "units": "count",
+        "in_service": "date",
+        "age": "number",
+        "observed_from": "date",
+        "observed_to": "date",
+        "warranty_months": "number",
+        "convention": "text",
+    },
+    "failures": {
+        "cohort": "text",
+        "failure_date": "date",
+        "age": "number",
+        "age_from": "number",
+        "count": "count",
+        "reported_date": "date",
+        "mode": "text",
+        "cost": "number",
+    },
+    "removals": {"cohort": "text", "removal_date": "date", "age": "number", "count": "count"},
+    "sales_plan": {"month": "date", "units": "count"},
+    "lifetimes": {"sample": "text", "lifetime": "number"},
+}
+REQUIRED: Mapping[str, Sequence[str]] = {
+    "cohorts": ("cohort", "units", "in_service or age"),
+    "failures": ("cohort", "failure_date or age"),
+    "removals": ("cohort", "removal_date or age"),
+    "sales_plan": ("month", "units"),
+    "lifetimes": ("sample", "lifetime"),
+}
+KNOWN_FROM = ("in_service", "observed_from", "failure_date", "reported_date", "removal_date")
+"""A row is unknown until the latest of these dates."""
+MONTH_MEANS_ITS_END = ("failure_date", "reported_date", "removal_date", "observed_to")
+FAULT = "(fault)"
+"""The column that says what is wrong with a row, and holds None for a good one."""
+DTYPES: Mapping[Kind, str] = {"text": "O", "count": "i8", "number": "f8", "date": "M8[s]"}
+MAX_COUNT = 10**12
+
+
+def attribute_column(name: str) -> str:
+    """Where a stored attribute goes: apart, if `cohorts` has since gained a column of its name."""
+    return f"{name} (attribute)" if name in COLUMNS["cohorts"] else name
+
+
+def require_columns(
+    required: Sequence[str], columns: Collection[str], place: str, cure: str
+) -> None:
+    missing = [need for need in required if not any(c in columns for c in need.split(" or "))]
+    if missing:
+        raise InputError(f"{place} has no column {', and no column '.join(missing)}. {cure}")
+
+
+def typed(frame: pd.DataFrame, kinds: Mapping[str, Kind], attributes: bool = False) -> pd.DataFrame:
+    """The product, every column of `kinds`, perhaps all others as text, and `FAULT`.
+
+    Counts stay floats until the bad rows are gone. Without its column, a `count` is 1.
+    """
+    kinds = {"product": "text", **kinds}
+    if attributes:
+        kinds = {**kinds, **{name: "text" for name in sorted(frame.columns) if name not in kinds}}
+    faults = np.full(len(frame), None, dtype=object)
+    columns = {}
+    for name, kind in kinds.items():
+        if name in frame:
+            values = _typed_column(frame[name], name, kind, faults)
+        else:
+            blank = 1.0 if name == "count" else None
+            values = np.full(len(frame), blank, DTYPES["number" if kind == "count" else kind])
+        columns[name] = values
+    return as_frame(columns | {FAULT: faults}, frame.index)
+
+
+def as_frame(columns: Mapping[str, NDArray[Any]], index: pd.Index | None = None) -> pd.DataFrame:
+    """A frame in which text stays of type object, with None for what is absent."""
+    return pd.DataFrame(
+        {
+            name: pd.Series(values, index, dtype=object) if values.dtype == object else values
+            for name, values in columns.items()
+        },
+        index,
+    )
+
+
+def known_from(frame: pd.DataFrame) -> NDArray[np.datetime64]:
+    """The day from which each row is known; NaT for a row without dates."""
+    days = np.full(len(frame), "NaT", DTYPES["date"])
+    for name in KNOWN_FROM:
+        if name in frame and frame[name].dtype == days.dtype:
+            days = np.fmax(days, frame[name].to_numpy())
+    return days
+
+
+def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
+    """The rows as they stood on `as_of`."""
+    day = np.datetime64(as_of, "s")
+    frame = frame[~(known_from(frame) > day)]
+    if "observed_to" in frame:
+        frame = frame.assign(observed_to=np.minimum(frame["observed_to"].to_numpy(), day))
+    return frame
+
+
+def positions(keys: pd.DataFrame, wanted: pd.DataFrame) -> NDArray[np.intp]:
+    """For each row of `wanted`, the position of the first equal row of `keys`, or -1."""
+    both = pd.concat([keys, wanted], ignore_index=True)
+    codes = both.groupby(list(both.columns), sort=False, dropna=False).ngroup().to_numpy()
+    first = np.full(len(both), -1)
+    found, at = np.unique(codes[: len(keys)], return_index=True)
+    first[found] = at
+    return first[codes[len(keys) :]]
+
+
+def as_text(value: object) -> str | None:
+    """A value as a name: 7.0 gives "7", and a timestamp at midnight its day."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    elif isinstance(value, datetime) and value.time() == time():
+        value = value.date()
+    return str(value).strip() or None
+
+
+def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]) -> NDArray[Any]:
+    def blame(wrong: NDArray[np.bool_], cause: str) -> None:
+        faults[wrong] = [f"{name} {as_text(v)!r} {cause}" for v in column[wrong].tolist()]
+
+    if kind == "text":
+        return _each_distinct(column, as_text, object)[0]
+    if kind == "date":
+        days, unread = _each_distinct(column, lambda v: _day(v, name), DTYPES[kind])
+        blame(unread, "is not a date. Write it as YYYY-MM-DD")
+        return days
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        values: NDArray[Any] = column.to_numpy(float) + 0.0
+    else:
+        values, unread = _each_distinct(column, _number, float)
+        blame(unread, "is not a number. Correct it")
+    if kind == "count":
+        blame(np.floor(values) < values, "is not a whole number. Correct it")
+        blame(values > MAX_COUNT, f"is above the limit of {MAX_COUNT:,}. Correct it")
+    blame(values < 0, "is negative. Correct it")
+    blame(np.isinf(values), "is not finite. Correct it")
+    return values
+
+
+def _each_distinct(
+    column: pd.Series, convert: Callable[[Any], object], dtype: Any
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """Convert each distinct value once. Also tell which rows hold one that cannot be converted."""
+    codes, distinct = pd.factorize(column)
+    values = np.full(len(distinct) + 1, None, dtype)
+    unread = np.zeros(values.size, dtype=bool)
+    for code, value in enumerate(distinct.tolist()):
+        if not (isinstance(value, str) and not value.strip()):
+            try:
+                values[code] = convert(value)
+            except (ValueError, OverflowError):
+                unread[code] = True
+    return values[codes], unread[codes]
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+        raise ValueError(value)
+    return float(value) + 0.0
+
+
+def _day(value: object, name: str) -> np.datetime64:
+    """ISO text, a date, a monthly period, or a timestamp's own calendar day."""
+    text = str(value).strip() if isinstance(value, str | date | np.datetime64 | pd.Period) else ""
+    match = re.fullmatch(r"((?:1[89]|2[01])\d\d-\d\d)(?:(-\d\d)(?:[T ].*)?)?", text)
+    if not match:
+        raise ValueError(value)
+    if match[2]:
+        return np.datetime64(match[1] + match[2], "D")
+    month = np.datetime64(match[1], "M")
+    end: np.datetime64 = (month + 1).astype("M8[D]") - 1
+    return end if name in MONTH_MEANS_ITS_END else month

@@ -1,0 +1,1 @@
+"""From the source database to `Records`."""

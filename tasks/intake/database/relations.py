@@ -1,0 +1,218 @@
+"""The source tables as SQL subqueries with our column names, wherever the user keeps them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy.dialects import mysql
+
+from lifecore.errors import InputError
+from lifecore.records.tables import Kind, require_columns
+from tasks.database import UnreachableError, database_errors
+from tasks.intake.files.file_table import header_key
+from tasks.intake.schema import (
+    BY_COHORT,
+    BY_UNIT,
+    COLUMNS,
+    IMPORTED_TABLES,
+    REQUIRED,
+    attribute_name,
+)
+from tasks.settings import Settings, TableMapping, suggestion
+
+Column = sa.ColumnElement[Any]
+FETCH_ROWS = 20_000
+# The planner has no statistics for our casts, so left alone it sorts every unit for the join and
+# compiles queries that run once.
+POSTGRES_SETTINGS = ("DateStyle = ISO", "work_mem = '128MB'", "enable_mergejoin = off", "jit = off")
+POSTGRES_DATES = (1082, 1114, 1184)
+"""The type codes of date, timestamp and timestamptz."""
+
+
+@dataclass(frozen=True)
+class Relation:
+    """Text compares exactly, and timestamps are cut to their day, so all engines group alike."""
+
+    label: str
+    rows: sa.Subquery
+
+    def of(self, products: Collection[str]) -> sa.Subquery:
+        """The rows of these products, or with none named, all."""
+        if not products:
+            return self.rows
+        return sa.select(self.rows).where(self.rows.c["product"].in_(products)).subquery()
+
+
+def tune_session(connection: sa.Connection) -> None:
+    """Set up the current transaction only."""
+    if connection.dialect.name == "postgresql":
+        for setting in POSTGRES_SETTINGS:
+            connection.exec_driver_sql(f"SET LOCAL {setting}")
+
+
+def existing_tables(connection: sa.Connection) -> dict[str, str]:
+    """The tables and views of the default schema, by their names in lower case."""
+    inspector = sa.inspect(connection)
+    names = [*inspector.get_table_names(), *inspector.get_view_names()]
+    return {name.lower(): name for name in sorted(names)}
+
+
+def imported_tables(connection: sa.Connection, existing: Collection[str]) -> set[str]:
+    if IMPORTED_TABLES not in existing:
+        return set()
+    listed = sa.select(sa.column("name", sa.Text)).select_from(sa.table(IMPORTED_TABLES))
+    return {name for name in connection.scalars(listed) if name in existing}
+
+
+def find_relations(connection: sa.Connection, settings: Settings) -> dict[str, Relation]:
+    """The mapped tables, the imported ones, and those that are there under their own names."""
+    existing = existing_tables(connection)
+    imported = imported_tables(connection, existing)
+    mappings: dict[str, TableMapping] = {str(name): own for name, own in settings.tables.items()}
+    # Beside mapped tables, one of the user's that happens to bear our name is something else.
+    foreign = {(mapping.table or "").lower() for mapping in mappings.values()}
+    if mappings.keys() & BY_COHORT or "cohorts" in existing:
+        foreign |= set() if mappings.keys() & BY_UNIT else set(BY_UNIT)
+    if mappings.keys() & BY_UNIT and not mappings.keys() & BY_COHORT:
+        foreign |= set(BY_COHORT)
+    relations = {}
+    for table in COLUMNS:
+        if table in mappings:
+            relations[table] = relation(connection, table, mappings[table])
+        elif table in imported:
+            relations[table] = relation(connection, table, None)
+        elif table in existing and table not in foreign:
+            relations[table] = relation(connection, table, TableMapping(table=existing[table]))
+    return relations
+
+
+def relation(connection: sa.Connection, table: str, mapping: TableMapping | None) -> Relation:
+    """A table of the user's, or without a mapping one that an import made."""
+    own = mapping or TableMapping()
+    origin: sa.FromClause
+    if own.select:
+        statement = own.select.strip().rstrip(";").replace(":", r"\:")
+        origin, label = sa.text(statement + "\n").columns().subquery(), f"The SELECT for {table}"
+    else:
+        schema, _, name = (own.table or table).rpartition(".")
+        origin, label = sa.table(name, schema=schema or None), f"Table {own.table or table}"
+    types = _column_types(connection, origin, table, label)
+    present = list(types)
+    sources = _match_columns(table, own, present, label)
+    attributes = own.attributes
+    if attributes is None:
+        everything = table == "cohorts" or (table == "units" and mapping is None)
+        attributes = tuple(n for n in present if everything and n not in sources.values())
+    for name in attributes:
+        key = attribute_name(header_key(name))
+        if key and key not in ("product", *COLUMNS[table]):
+            sources[key] = _present(name, present, f"tables.{table}.attributes", label)
+    columns = {
+        ours: _comparable(connection, theirs, types[theirs], COLUMNS[table].get(ours, "text"), ours)
+        for ours, theirs in sources.items()
+    }
+    if own.product:
+        columns["product"] = exact_text(connection, sa.literal(own.product))
+    labelled = [column.label(name) for name, column in columns.items()]
+    return Relation(label, sa.select(*labelled).select_from(origin).subquery())
+
+
+def exact_text(connection: sa.Connection, value: Column, length: int | None = None) -> Column:
+    """As text that compares byte by byte, whatever the column's own type and collation."""
+    if connection.dialect.name in ("mysql", "mariadb"):
+        return sa.cast(value, mysql.CHAR(length, charset="utf8mb4")).collate("utf8mb4_bin")
+    text = sa.cast(value, sa.Text)
+    collation = {"postgresql": "C", "sqlite": "BINARY"}.get(connection.dialect.name)
+    return text.collate(collation) if collation else text
+
+
+def known_on(rows: sa.Subquery, names: Sequence[str], as_of: date) -> sa.Subquery:
+    """Without the rows dated later. Text that is no date stays, so that it is reported."""
+    known = [
+        day.is_(None) | (day <= as_of)
+        if isinstance(day.type, sa.Date)
+        else day.is_(None) | (day <= as_of.isoformat()) | day.not_like("____-__-__")
+        for day in (rows.c[name] for name in names if name in rows.c)
+    ]
+    return sa.select(rows).where(*known).subquery()
+
+
+def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
+    """A query's rows as they come, with one copy in memory of each repeated value."""
+    with connection.execute(query) as result:
+        columns: Mapping[str, list[object]] = {name: [] for name in result.keys()}  # noqa: SIM118
+        # The driver's own tuples: wrapping each in a Row would double the time.
+        while rows := result.cursor.fetchmany(FETCH_ROWS):
+            for at, column in enumerate(columns.values()):
+                values = [row[at] for row in rows]
+                column.extend(map({}.setdefault, values, values))
+    return pd.DataFrame({name: pd.Series(values, dtype=object) for name, values in columns.items()})
+
+
+def _column_types(
+    connection: sa.Connection, origin: sa.FromClause, table: str, label: str
+) -> dict[str, object]:
+    try:
+        with database_errors(connection.engine, f"{label} in the source"):
+            probe = sa.select(sa.text("*")).select_from(origin).limit(0)
+            with connection.execute(probe) as result:
+                return {column[0]: column[1] for column in result.cursor.description}
+    except UnreachableError:
+        raise
+    except InputError as error:
+        raise InputError(f"{error} Check [tables.{table}] in lifecore.toml, too.") from None
+
+
+def _match_columns(
+    table: str, mapping: TableMapping, present: Sequence[str], label: str
+) -> dict[str, str]:
+    """For each of our columns that the table has, its name there."""
+    ours = ["product", *COLUMNS[table]]
+    section = f"tables.{table}.columns"
+    for name in mapping.columns:
+        if name not in ours:
+            raise InputError(
+                f"lifecore.toml, {section}: {table} has no column {name}. {suggestion(name, ours)}"
+            )
+    mapped = {name: _present(own, present, section, label) for name, own in mapping.columns.items()}
+    free = {header_key(name): name for name in present if name not in mapped.values()}
+    sources = {name: free[name] for name in ours if name in free} | mapped
+    needs_product = table != "claims" and not mapping.product
+    require_columns(
+        (*(["product"] if needs_product else []), *REQUIRED[table]),
+        sources,
+        label,
+        f"It has {', '.join(present)}. Name yours under [{section}] in lifecore.toml.",
+    )
+    return sources
+
+
+def _present(name: str, present: Sequence[str], section: str, label: str) -> str:
+    matches = [own for own in present if own.lower() == name.lower()]
+    if not matches:
+        raise InputError(
+            f"{label} has no column {name}, which {section} names. {suggestion(name, present)}"
+        )
+    return name if name in matches else matches[0]
+
+
+def _comparable(
+    connection: sa.Connection, name: str, type_code: object, kind: Kind, ours: str
+) -> Column:
+    column: Column = sa.column(sa.quoted_name(name, quote=True))
+    if kind == "date" and connection.dialect.name == "postgresql" and type_code in POSTGRES_DATES:
+        return sa.cast(column, sa.Date)
+    if kind == "date":
+        # Cutting a timestamp's text leaves its day, and leaves text that is no date to be seen.
+        return sa.func.nullif(
+            sa.func.substr(exact_text(connection, column), 1, 10), "", type_=sa.Text
+        )
+    if ours in ("product", "serial"):
+        # MySQL indexes a joined column only if its length is bounded. Trimming every row is slow.
+        text = exact_text(connection, column, 190)
+        trimmed = sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
+        return sa.func.nullif(trimmed, "", type_=sa.Text)
+    return exact_text(connection, column) if kind == "text" else column

@@ -1,0 +1,25 @@
+"""What the source holds, one row for each product."""
+
+import pandas as pd
+
+from lifecore.records.product import Records
+from tasks.intake.database.gaps import last_record
+
+
+def summarise(records: Records) -> dict[str, object]:
+    cohorts = records.cohorts
+    entry = cohorts["in_service"].min()
+    dated = pd.notna(entry)
+    return {
+        "product": records.product,
+        "clock": "dates" if dated else "ages" if len(cohorts) else None,
+        "convention": (cohorts["convention"].iloc[0] or "dated") if dated else None,
+        "cohorts": len(cohorts),
+        "units": int(cohorts["units"].sum()),
+        "failures": int(records.failures["count"].sum()),
+        "removals": int(records.removals["count"].sum()),
+        "planned_units": int(records.sales_plan["units"].sum()),
+        "lifetimes": len(records.lifetimes),
+        "first_in_service": entry.date() if dated else None,
+        "last_record": last_record(records),
+    }

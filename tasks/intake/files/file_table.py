@@ -1,0 +1,163 @@
+"""A file as columns under a header, without the title above and the total below."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from lifecore.errors import InputError
+from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
+from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.grid import Grid, Row, read_grid
+from tasks.intake.files.number_cells import is_number, likely_mark, parse_number, shown_mark
+from tasks.settings import FileSettings
+
+HEADER_DEPTH = 50
+UNIT = re.compile(r"[(\[]\D*[)\]]")
+
+
+@dataclass(frozen=True)
+class FileTable:
+    name: str
+    headers: tuple[str, ...]
+    """As written; "" for a column without one."""
+    columns: tuple[Sequence[Cell], ...]
+    row_numbers: Sequence[int]
+    settings: FileSettings
+    delimiter: str | None
+    notes: tuple[str, ...]
+    """What was assumed or skipped. Show these to the user."""
+
+    def find(self, header: str) -> int | None:
+        """The index of the column with this header, in any case and spacing."""
+        keys = [header_key(own) for own in self.headers]
+        return keys.index(header_key(header)) if header_key(header) in keys else None
+
+    def texts(self, column: int) -> list[str]:
+        return [as_text(cell) for cell in self.columns[column]]
+
+    def decimal_mark(self, column: int, whole: bool = False, others: Collection[int] = ()) -> str:
+        """The settings' mark, or the one that this column shows, or else the `others`."""
+        cells = dict.fromkeys(self.columns[column])
+        place = f"{self.name}, column {self.headers[column] or column + 1}"
+        return (
+            self.settings.decimal_mark
+            or shown_mark(cells)
+            or shown_mark(cell for other in others for cell in dict.fromkeys(self.columns[other]))
+            or likely_mark(cells, self.delimiter, whole, place)
+        )
+
+    def numbers(self, column: int) -> list[float | None]:
+        """A column's numbers, with None for an empty cell. Anything else is an error."""
+        mark = self.decimal_mark(column)
+        values = [parse_number(cell, mark) for cell in self.columns[column]]
+        wrong = [
+            f"{self.name} row {row}: {as_text(cell)!r} is not a number. Correct it."
+            for row, cell, value in zip(self.row_numbers, self.columns[column], values, strict=True)
+            if value is None and not is_absent(cell)
+        ]
+        if wrong:
+            more = [f"... and {len(wrong) - 20:,} more."] if len(wrong) > 20 else []
+            raise InputError("\n".join(wrong[:20] + more))
+        return values
+
+
+def read_table(
+    path: Path,
+    settings: FileSettings,
+    is_known: Callable[[str], bool] = lambda header: False,
+    sheet_hint: str = "",
+) -> FileTable:
+    """Read any file of columns. The header is the row with most cells that `is_known` accepts.
+
+    If there is none, it is the last row of words above the first row of values; a file that starts
+    with values has empty headers.
+    """
+    grid = read_grid(path, settings, sheet_hint)
+    top = _find_header(grid.rows[:HEADER_DEPTH], is_known)
+    header = grid.rows[top] if top >= 0 else ("",) * max(map(len, grid.rows))
+    rows, numbers, notes = _body(grid, top, header)
+    columns = [*zip_longest(*rows, fillvalue="")]
+    columns += [("",) * len(rows)] * (len(header) - len(columns))
+    headers = tuple(map(as_text, header))
+    return FileTable(grid.name, headers, tuple(columns), numbers, settings, grid.delimiter, notes)
+
+
+def header_key(header: str) -> str:
+    """A header as a column name: `Ship Date`, `shipDate` and `ship-date` give `ship_date`."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    return "_".join(re.findall(r"[^\W_]+", words.casefold()))
+
+
+def _find_header(rows: Sequence[Row], is_known: Callable[[str], bool]) -> int:
+    known = [
+        len({cell for cell in row if isinstance(cell, str) and is_known(cell)}) for row in rows
+    ]
+    if max(known):
+        return max(range(len(rows)), key=lambda index: (known[index], len(rows[index]), -index))
+    has_value = [any(map(_is_value, row)) for row in rows]
+    for index in range(len(rows) - 1):
+        below = rows[index + 1]
+        under_header = index > 0 and len(rows[index - 1]) >= len(below)
+        if not has_value[index] and has_value[index + 1] and len(rows[index]) >= len(below):
+            return index - 1 if under_header and is_units_row(rows[index], below) else index
+    return -1 if has_value[0] else 0
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or parse_day(cell, "dmy") is not None
+
+
+def is_units_row(row: Row, below: Row) -> bool:
+    """Whether a row holds only units of measure: in brackets, or short words above some numbers."""
+    pairs = [(as_text(cell), under) for cell, under in zip_longest(row, below, fillvalue="")]
+    filled = [(text, under) for text, under in pairs if text]
+    words = all(re.fullmatch(r"\D{1,10}", text) and is_number(under) for text, under in filled)
+    return all(UNIT.fullmatch(text) for text, _ in filled) or (words and len(filled) < len(pairs))
+
+
+def footnotes_start(grid: Grid, top: int) -> int:
+    """Where lone texts begin that end the file, after a blank row or a total."""
+    start = len(grid.rows)
+    while start > top + 2 and len(row := grid.rows[start - 1]) == 1 and not _is_value(row[0]):
+        start -= 1
+    if start == len(grid.rows) or len(grid.rows[start - 1]) == 1:
+        return len(grid.rows)
+    after_blank = grid.row_numbers[start] > grid.row_numbers[start - 1] + 1
+    return start if after_blank or _is_total_row(grid.rows[start - 1]) else len(grid.rows)
+
+
+def footnote_notes(grid: Grid, start: int) -> list[str]:
+    return [
+        f"{grid.name} row {n} is a footnote, and was skipped." for n in grid.row_numbers[start:]
+    ]
+
+
+def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tuple[str, ...]]:
+    rows, numbers, notes = [], [], list(grid.notes)
+    last = footnotes_start(grid, top) - 1
+    notes += footnote_notes(grid, last + 1)
+    for index in range(top + 1, last + 1):
+        row, number = grid.rows[index], grid.row_numbers[index]
+        if row == header:
+            continue
+        if 0 < index == top + 1 < last and is_units_row(row, grid.rows[index + 1]):
+            notes.append(f"{grid.name} row {number} holds units of measure, and was skipped.")
+        elif index == last and _is_total_row(row):
+            notes.append(f"{grid.name} row {number} is a total, and was skipped.")
+        elif len(row) > len(header):
+            raise InputError(
+                f"{grid.name} row {number} has {len(row)} cells, but the header has {len(header)}. "
+                "Give every column a header, and put quotes round a value that holds the separator."
+            )
+        else:
+            rows.append(row)
+            numbers.append(number)
+    return rows, numbers, tuple(notes)
+
+
+def _is_total_row(row: Row) -> bool:
+    words = [cell for cell in row if cell != "" and not is_number(cell)]
+    return len(words) == 1 and is_total(words[0])

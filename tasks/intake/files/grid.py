@@ -1,0 +1,134 @@
+"""Any file as rows of cells: CSV, TSV, Excel, OpenDocument or Parquet, told apart by content."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby, islice
+from pathlib import Path
+
+from lifecore.errors import InputError
+from tasks.intake.files import limits
+from tasks.intake.files.cells import Cell, as_cell, tidy
+from tasks.intake.files.decoding import decode
+from tasks.intake.files.workbook import read_sheet
+from tasks.settings import FileSettings
+
+Row = tuple[Cell, ...]
+DELIMITERS = "\t;|,"
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not blank, without their trailing empty cells."""
+
+    name: str
+    rows: Sequence[Row]
+    row_numbers: Sequence[int]
+    """As a spreadsheet shows them. A Parquet file's header is row 0."""
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def read_grid(path: Path, settings: FileSettings, sheet_hint: str = "") -> Grid:
+    """Read a file. Of several sheets, the one in the settings is taken, or else `sheet_hint`."""
+    name = path.name
+    try:
+        limits.refuse_past(limits.MAX_BYTES, path.stat().st_size, "bytes", name)
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    if data.startswith(b"PAR1"):
+        grid = _grid(name, enumerate(_parquet_rows(data, name)))
+    elif data.startswith(WORKBOOK_MARKS):
+        title, rows = read_sheet(data, name, settings.sheet, sheet_hint)
+        notes = (f"{name}: read the sheet {title!r}.",) if title else ()
+        grid = _grid(f"{name} sheet {title}" if title else name, enumerate(rows, 1), notes=notes)
+    else:
+        grid = _delimited(data, name, settings)
+    if not grid.rows:
+        raise InputError(f"{name} is empty. Export it again.")
+    return grid
+
+
+def _grid(
+    name: str,
+    rows: Iterable[tuple[int, Iterable[Cell]]],
+    delimiter: str | None = None,
+    notes: tuple[str, ...] = (),
+) -> Grid:
+    kept, numbers = [], []
+    for number, cells in rows:
+        row = tuple(cells)
+        width = len(row)
+        while width and row[width - 1] == "":
+            width -= 1
+        if width:
+            kept.append(row[:width])
+            numbers.append(number)
+    return Grid(name, kept, numbers, delimiter, notes)
+
+
+def _delimited(data: bytes, name: str, settings: FileSettings) -> Grid:
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    limits.refuse_past(limits.MAX_ROWS, lines, "rows", name)
+    text, notes = decode(data, name, settings.encoding)
+    text = re.sub(r"(?m)^(```\w*|\"?sep=.\"?)(?=\r|$)", "", text.replace("\0", "").rstrip("\x1a"))
+    start = [line for line in islice(io.StringIO(text[:200_000], None), 200) if line.strip()]
+    delimiter = _find_delimiter(start, settings)
+    width = max((line.rstrip(f"{delimiter}\n").count(delimiter) + 1 for line in start), default=0)
+    limits.refuse_past_size(lines, width, name)
+    return _grid(name, _split(text, delimiter, name), delimiter, notes)
+
+
+def _find_delimiter(lines: Sequence[str], settings: FileSettings) -> str:
+    """The one in the longest run of lines: a title has none, and a header no decimal comma."""
+    bare = re.sub(r'"[^"]*"', "q", "".join(lines)).splitlines()
+
+    def longest_run(delimiter: str) -> int:
+        runs = groupby(bare, lambda line: delimiter in line)
+        return max((len(list(run)) for found, run in runs if found), default=0)
+
+    best = max(DELIMITERS, key=longest_run)
+    one_number = [bool(re.fullmatch(r"[-+]?[\d. ]*\d(,[\d.]+)*", line.strip())) for line in bare]
+    if best == "," and all(one_number[1:]):
+        # One column of numbers, whose commas are decimal marks or thousands separators.
+        return ";" if settings.decimal_mark == "," or not all("," in x for x in bare) else ","
+    return best if longest_run(best) else ","
+
+
+def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, Iterable[Cell]]]:
+    # The last line shows whether a quotation mark was left open, swallowing the rows after it.
+    lines = io.StringIO(text + "\n\0", newline="")
+    shared_tidy = cache(tidy)
+    number = 0
+    try:
+        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            if cells == ["\0"]:
+                return
+            if cells and cells[-1].endswith("\0"):
+                break
+            number += 1
+            yield number, map(shared_tidy, cells)
+    except csv.Error:
+        pass
+    raise InputError(f"{name} row {number + 1}: a quotation mark is never closed. Close it.")
+
+
+def _parquet_rows(data: bytes, name: str) -> Iterator[Iterable[Cell]]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        limits.refuse_past_size(file.metadata.num_rows, file.metadata.num_columns, name)
+        names = [n for n in file.schema_arrow.names if not n.startswith("__index_level_")]
+        yield map(tidy, names)
+        for batch in file.iter_batches(columns=names):
+            columns = [map(as_cell, column.to_pylist()) for column in batch.columns]
+            yield from zip(*columns, strict=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{name} cannot be read as Parquet: {error}. Export it again.") from None

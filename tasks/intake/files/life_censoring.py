@@ -1,0 +1,111 @@
+"""Signs that a file of lifetimes comes from units that have not all failed."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from lifecore.errors import InputError
+from tasks.intake.files.cells import as_text, is_absent
+from tasks.intake.files.file_table import FileTable, header_key
+
+FLEET_HEADER = re.compile(
+    r"cohort|age_from|in_service(_date)?|observed_from|warranty_months|truncated(_at)?"
+    r"|last_inspected|(failure|removal|reported|claim|return|ship)_(date|month)|date_of_failure"
+    r"|shipped(_in)?"
+)
+INTERVAL_HEADERS = (("lower", "upper"), ("left", "right"), ("time1", "time2"), ("xl", "xr"))
+# Columns in which "yes" means still running, and those in which it means failed.
+RUNNING_HEADER = re.compile(
+    r"(.*_)?(cens|censor.*|suspen.*|running|surviv(ed|ors)|alive|run_?outs?)(_.*)?"
+)
+FAILED_HEADER = re.compile(
+    r"(.*_)?status(_.*)?|(state_)?f_(or_)?[sc]"
+    r"|(is_|has_)?(state|event|fail|failed|failures?|dead|death|delta|observed|outcome)"
+    r"(_flag|_indicator|_observed|_type)?"
+)
+YES = frozenset({"1", "1_0", "true", "yes", "y"})
+NO = frozenset({"0", "0_0", "false", "no", "n"})
+FAILED = re.compile(r"f|fail|failed|failure|dead|died|death|broken|event|exact|complete|uncensored")
+RUNNING = re.compile(
+    r"((right|left|interval)_)?censored|suspended|suspension|survived|survivor|alive|unfailed"
+    r"|(still_)?(running|working|operating|in_service)|not_failed|no_failure|did_not_fail|run_?out"
+)
+BOUND = re.compile(
+    r"[<>≤≥]=? ?\d.*|\d[\d.,' ]*(e[-+]?\d+)? ?([+*sc]|\([+sc]\)|\(?(cens|susp|running).*)"
+    r"|\d[\d.,]* ?(-|–|to) ?\d[\d.,]*|inf(inity)?",
+    re.IGNORECASE,
+)
+
+
+def plain_key(header: str) -> str:
+    """A header as a column name, without a unit or a legend in brackets."""
+    return header_key(re.sub(r"[(\[].*[)\]]", "", header)) or header_key(header)
+
+
+def is_status(header: str) -> bool:
+    key = plain_key(header)
+    return bool(RUNNING_HEADER.fullmatch(key) or FAILED_HEADER.fullmatch(key))
+
+
+def refuse_censoring(table: FileTable, lifetime: int | None, grouping: Collection[int]) -> None:
+    """Stop at the first sign. `grouping` holds the columns that name samples or count rows."""
+    for sign in _signs(table, lifetime, grouping):
+        raise InputError(
+            f"{table.name} {sign}. `lifecore life` needs a sample in which every unit has failed; "
+            "on censored data its answers would be far too short. Load the failures and the "
+            "running units with `lifecore import`, then run `lifecore forecast`. If every unit "
+            "did fail, give a file of the lifetimes alone."
+        )
+
+
+def _signs(table: FileTable, lifetime: int | None, grouping: Collection[int]) -> Iterator[str]:
+    keys = [plain_key(header) for header in table.headers]
+    for header, key in zip(table.headers, keys, strict=True):
+        if FLEET_HEADER.fullmatch(key):
+            yield f"has the column {header!r}, so it holds a fleet's records"
+    words = {word for key in keys for word in key.split("_")}
+    for pair in INTERVAL_HEADERS:
+        if words.issuperset(pair):
+            yield f"has {pair[0]} and {pair[1]} columns, so it holds censored lifetimes"
+    for column in range(len(keys)):
+        if column == lifetime:
+            yield from _in_lifetimes(table, column)
+        elif column not in grouping:
+            yield from _in_other_column(table, column)
+
+
+def _in_lifetimes(table: FileTable, column: int) -> Iterator[str]:
+    header = table.headers[column]
+    # In a file without a header, a first value of 120+ is taken for one.
+    if BOUND.fullmatch(header) or RUNNING.search(header_key(header).replace("uncensored", "")):
+        yield f"starts with {header!r}, which marks censored lifetimes"
+    if header and is_absent(header):
+        yield f"has {header!r} for a lifetime, as if its unit were still running"
+    for row, cell in zip(table.row_numbers, table.columns[column], strict=True):
+        text = as_text(cell)
+        if is_absent(cell):
+            yield f"row {row} has no lifetime, as if its unit were still running"
+        elif BOUND.fullmatch(text) or (text[0].isalpha() and RUNNING.fullmatch(header_key(text))):
+            yield f"row {row}: {text!r} marks a censored lifetime"
+
+
+def _in_other_column(table: FileTable, column: int) -> Iterator[str]:
+    header, texts = table.headers[column], table.texts(column)
+    # Only a word's case and punctuation are ignored: −1 and + are codes of their own.
+    codes = {t: t if t.startswith(("-", "+", "*")) else header_key(t) for t in dict.fromkeys(texts)}
+    name = f"column {header!r}" if header else f"column {column + 1}"
+    seen = set(codes.values())
+    is_flag = (seen <= YES | NO and seen & YES and seen & NO) or seen in ({"f", "s"}, {"f", "c"})
+    for text, code in codes.items():
+        if is_status(header):
+            doubtful = not _says_failed(plain_key(header), code)
+        else:
+            is_mark = code in ("+", "*") or RUNNING.fullmatch(code)
+            doubtful = bool(is_mark or (is_flag and code in NO | {"s", "c"}))
+        if doubtful:
+            row = table.row_numbers[texts.index(text)]
+            yield f"row {row}: {text!r} in {name} may mark a unit that has not failed"
+
+
+def _says_failed(key: str, code: str) -> bool:
+    plain_answers = NO | {"", "none"} if RUNNING_HEADER.fullmatch(key) else YES
+    return code in plain_answers or bool(FAILED.fullmatch(code))

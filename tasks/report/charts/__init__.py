@@ -1,0 +1,1 @@
+"""Stored results, drawn as SVG."""

@@ -1,0 +1,222 @@
+"""The charts, from plain numbers. Names that users chose go in the page's text, never in here."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from numpy.typing import ArrayLike
+
+from lifecore.arrays import Floats
+from lifecore.fitting.nevada import Nevada
+from tasks.report.charts.canvas import (
+    BLUE,
+    INK,
+    OTHERS,
+    RED,
+    SOFT,
+    chart,
+    count_axis,
+    legend_above,
+    month_ticks,
+    short,
+)
+from tasks.report.words import level_name
+
+Line = tuple[ArrayLike, ArrayLike]
+Bands = Mapping[float, tuple[Floats, Floats]]
+"""Lower and upper bounds by level."""
+
+_MOST_BANDS = 3
+_MOST_NUMBERED = 13
+_FULL_COLOUR = 4.0
+_SHARES = (*(10.0**power for power in range(-9, 0)), 0.5, 0.9, 0.99)
+_FINER_SHARES = (*(k * 10.0**p for p in range(-9, 0) for k in (1, 2, 5)), 0.75, 0.9, 0.99)
+
+
+@chart
+def fan(axes: Axes, history: Line, ahead: Line, bands: Bands, label: str, monthly: bool) -> None:
+    """Either by month since 1970, or with no history by the age gained from now."""
+    x = np.asarray(ahead[0], dtype=float)
+    if monthly:
+        # Each month is a step of its own, so that a single one shows too.
+        x = np.column_stack([x - 0.5, x + 0.5]).ravel()
+    each = 2 if monthly else 1
+    if len(np.asarray(history[0])):
+        edges = np.append(history[0], np.max(history[0]) + 1) - 0.5
+        axes.stairs(history[1], edges, fill=True, color="#a9b4c0", label="actual")
+    axes.plot(x, np.repeat(ahead[1], each), color=BLUE, linewidth=1.6, label="expected")
+    levels = sorted(sorted(bands, key=lambda level: abs(level - 0.9))[:_MOST_BANDS])
+    for place, (level, tint) in enumerate(
+        zip(levels, ("#9dc0e3", "#bfd6ed", "#dfebf6"), strict=False)
+    ):
+        lower, upper = (np.repeat(end, each) for end in bands[level])
+        axes.fill_between(
+            x, lower, upper, color=tint, linewidth=0, label=level_name(level), zorder=1 - place / 9
+        )
+    axes.margins(x=0)
+    count_axis(axes, label)
+    if monthly:
+        axes.set_xticks(*month_ticks(*axes.get_xlim()))
+    else:
+        axes.axhspan(0, np.asarray(ahead[1])[0], color="#a9b4c0", linewidth=0, label="so far")
+        _number_axis(axes, "Age gained from now")
+    legend_above(axes)
+
+
+@chart
+def probability_plot(axes: Axes, points: Line, fits: Mapping[str, Line], label: str) -> None:
+    """On Weibull paper. The first fit is the best."""
+
+    def paper(shares: ArrayLike) -> Floats:
+        inside = np.clip(np.asarray(shares, dtype=float), 1e-12, 1 - 1e-12)
+        heights: Floats = np.log(-np.log1p(-inside))
+        return heights
+
+    x, y = np.log10(points[0]), paper(points[1])
+    axes.plot(x, y, "o", color=INK, markersize=2.8, markeredgewidth=0, zorder=4)
+    for place, (name, (ages, shares)) in enumerate(fits.items()):
+        colour, width, style = (OTHERS[place - 1], 1, "--") if place else (BLUE, 1.7, "-")
+        axes.plot(
+            np.log10(ages),
+            paper(shares),
+            style,
+            color=colour,
+            lw=width,
+            label=name,
+            zorder=3 - place / 9,
+        )
+    best = paper(next(iter(fits.values()))[1])[-1] if fits else y.max()
+    low, high = y.min() - 0.6, min(max(y.max(), best), y.max() + 2) + 0.4
+    axes.set_ylim(low, high)
+    for choices in (_FINER_SHARES, _SHARES):
+        ticks = [share for share in choices if low <= paper(share) <= high]
+        if len(ticks) <= 8:
+            break
+    axes.set_yticks(
+        paper(ticks), [f"{100 * share:.7f}".rstrip("0").rstrip(".") + "%" for share in ticks]
+    )
+    axes.margins(x=0.02)
+    _log_ticks(axes)
+    axes.grid(axis="x")
+    axes.set(xlabel=label, ylabel="Share failed", position=(0.18, 0.145, 0.79, 0.83))
+    if fits:
+        axes.legend(loc="upper left")
+
+
+@chart
+def heat_map(axes: Axes, nevada: Nevada, dated: bool) -> None:
+    residuals = nevada.residuals
+    rows, columns = residuals.shape
+    axes.set_position((0.165, 0.145, 0.805, 0.76))
+    axes.imshow(_shades(residuals), aspect="auto", interpolation="none")
+    axes.grid(visible=False)
+    if max(rows, columns) <= _MOST_NUMBERED and nevada.actual.max() < 1e4:
+        for row, column in np.argwhere(~np.isnan(residuals)):
+            colour = "white" if abs(residuals[row, column]) > 3.4 else INK
+            count = f"{nevada.actual[row, column]:.0f}"
+            axes.text(column, row, count, ha="center", va="center", size=7, color=colour)
+    if not dated:
+        every = -(-columns // 6), -(-rows // 8)
+        edges, ages = nevada.edges[:: every[0]], nevada.rows[:: every[1]]
+        axes.set_xticks(np.arange(columns + 1)[:: every[0]] - 0.5, [_age(age) for age in edges])
+        axes.set_yticks(np.arange(rows)[:: every[1]], [_age(age) for age in ages])
+        axes.set(xlabel="Age at failure", ylabel="Cohorts, by age now")
+    else:
+        for axis, starts in ((axes.xaxis, nevada.edges[:-1]), (axes.yaxis, nevada.rows)):
+            width = starts[1] - starts[0] if starts.size > 1 else 1
+            first = starts[0]
+            months, labels = month_ticks(first, first + starts.size * width - 1)
+            axis.set_ticks((np.array(months) - first + 0.5) / width - 0.5, labels)
+        axes.set(xlabel="Failed in", ylabel="Entered service in")
+    for residual, name in ((-3.5, "fewer"), (0, "as expected"), (3.5, "more failures")):
+        shade = _shades(np.array([residual]))[0]
+        axes.plot([], [], "s", color=shade, markeredgecolor="#c8d0d8", markersize=8, label=name)
+    legend_above(axes)
+
+
+@chart
+def record(
+    axes: Axes, months: Floats, lower: Floats, upper: Floats, actual: Floats, label: str
+) -> None:
+    """Past intervals, each with the count that followed."""
+    slots = (np.ptp(months) + 2) / np.diff(np.unique(months)).min(initial=12)
+    width = float(np.clip(170 / slots, 1, 10))
+    axes.vlines(months, lower, upper, color="#b3cfe9", linewidth=width, label=label)
+    missed = (actual < lower) | (actual > upper)
+    size = float(np.clip(width, 2.5, 4.5))
+    for chosen, marker, colour, name in ((~missed, "o", INK, "held"), (missed, "D", RED, "missed")):
+        axes.plot(
+            months[chosen], actual[chosen], marker, color=colour, ms=size, label=name, clip_on=False
+        )
+    margin = max(np.ptp(months) * 0.04, 0.6)
+    axes.set_xlim(months.min() - margin, months.max() + margin)
+    axes.set_xticks(*month_ticks(*axes.get_xlim()))
+    axes.set_xlabel("Forecast made at the end of")
+    count_axis(axes, "Failures")
+    legend_above(axes)
+
+
+@chart
+def chances(
+    axes: Axes, lines: Mapping[str, Line], label: str, mark: float | None, monthly: bool
+) -> None:
+    """Probabilities by method, the headline first."""
+    for place, (name, line) in enumerate(lines.items()):
+        colour, width = (OTHERS[place - 1], 1) if place else (BLUE, 2)
+        marker = "o" if np.size(line[0]) <= 12 and not place else ""
+        axes.plot(
+            *line, color=colour, lw=width, marker=marker, ms=3, label=name, zorder=3 - place / 9
+        )
+    if mark is not None:
+        axes.axvline(mark, color=RED, linewidth=1, linestyle=":")
+    axes.set(ylim=(-0.02, 1.02), ylabel="Chance", xlabel=label)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    if monthly:
+        axes.set_xticks(*month_ticks(*axes.get_xlim()))
+    else:
+        _number_axis(axes, label)
+    legend_above(axes)
+
+
+@chart
+def bars(axes: Axes, values: Mapping[str, float], texts: Sequence[str], aim: float | None) -> None:
+    """The first bar is the one that matters most."""
+    axes.set_position((0.22, 0.04, 0.74, 0.87))
+    colours = [BLUE, *["#a9b4c0"] * (len(values) - 1)]
+    drawn = axes.barh(list(values), list(values.values()), color=colours, height=0.6)
+    axes.bar_label(drawn, texts, padding=3, bbox={"color": "white", "pad": 0.5})
+    axes.invert_yaxis()
+    axes.set(xticks=[], xlim=(0, 1.15 * max(*values.values(), aim or 1e-9)))
+    axes.spines["bottom"].set_visible(False)
+    axes.grid(visible=False)
+    if aim is not None:
+        axes.axvline(aim, color=SOFT, linewidth=1, linestyle=":", label=f"aim: {level_name(aim)}")
+        legend_above(axes)
+
+
+def _shades(residuals: Floats) -> Floats:
+    """Colour grows faster than the residual, so that chance stays pale. NaN is clear."""
+    strength = np.clip(residuals / _FULL_COLOUR, -1, 1)
+    return np.asarray(colormaps["RdBu_r"](0.5 + 0.4 * strength * np.abs(strength) ** 0.7))
+
+
+def _age(age: float) -> str:
+    rounded = float(f"{age:.3g}")
+    return f"{rounded:,g}" if rounded < 1e4 else short(rounded)
+
+
+def _number_axis(axes: Axes, label: str) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(short))
+    axes.set_xlabel(label)
+
+
+def _log_ticks(axes: Axes) -> None:
+    """For an axis that holds log10 of its values. A true log axis takes far longer to draw."""
+    low, high = axes.get_xlim()
+    powers = np.arange(np.floor(low), np.ceil(high) + 1, max((high - low) // 6, 1))
+    factors = (1,) if high - low > 2.6 else (1, 2, 5) if high - low > 1 else (1, 1.5, 2, 3, 5, 7)
+    places = [place for p in powers for k in factors if low <= (place := p + np.log10(k)) <= high]
+    axes.set_xticks(places, [short(10**place) for place in places])

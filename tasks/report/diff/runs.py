@@ -1,0 +1,190 @@
+"""Two runs side by side: data, settings and code, chosen models, and numbers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Self
+
+from lifecore.errors import InputError
+from tasks.report import words
+from tasks.report.diff.changes import (
+    Change,
+    Shift,
+    answer_changes,
+    model_changes,
+    setting_changes,
+    shifts,
+)
+from tasks.report.diff.input_changes import TableChange, input_changes
+from tasks.report.output import Format, Row, print_rows, print_text, readable, say
+from tasks.report.results import Results
+from tasks.report.stored import StoredResults, newest_first
+from tasks.report.tables.recall_tables import odds
+from tasks.report.tables.table import ReportTable, print_tables
+from tasks.store.store import Store
+
+COLUMNS = ("section", "product", "item", "before", "after")
+_CHANCES = ("probability", "recall_cheaper")
+
+
+@dataclass(frozen=True)
+class Diff:
+    before: Results
+    after: Results
+    data: list[TableChange]
+    settings: list[Change]
+    models: list[Change]
+    shifts: list[Shift]
+    answers: list[Change]
+
+    @classmethod
+    def of(cls, before: Results, after: Results) -> Self:
+        pair = before, after
+        return cls(
+            *pair,
+            list(input_changes(*pair)),
+            list(setting_changes(*pair)),
+            list(model_changes(*pair)),
+            list(shifts(*pair).values()) if after.identity.kind == "forecast" else [],
+            list(answer_changes(*pair)),
+        )
+
+    def tables(self) -> list[ReportTable]:
+        numbers = self._forecasts() if self.after.identity.kind == "forecast" else [self._answers()]
+        return [
+            self._data(),
+            _changes("Settings and code", self.settings),
+            _changes("Chosen method and family", self.models),
+            *numbers,
+        ]
+
+    def rows(self) -> Iterator[Row]:
+        """One long table, in `COLUMNS`."""
+        sections = {
+            "data": self._data_changes(),
+            "settings": self.settings,
+            "model": self.models,
+            "numbers": [*self._forecast_changes(), *self.answers],
+        }
+        for section, changes in sections.items():
+            yield from ({"section": section} | asdict(change) for change in changes)
+
+    def _one_sided(self) -> tuple[list[str], list[str]]:
+        was, now = set(self.before.names), set(self.after.names)
+        return sorted(was - now), sorted(now - was)
+
+    def _data_changes(self) -> Iterator[Change]:
+        gone, new = self._one_sided()
+        yield from (Change(name, "in the run", name in gone, name in new) for name in gone + new)
+        for one in self.data:
+            for kind in ("added", "removed", "changed", "backdated"):
+                if rows := getattr(one, kind):
+                    yield Change(one.product, f"{one.table}: rows {kind}", None, rows)
+            yield Change(one.product, f"{one.table}: total", one.before, one.after)
+
+    def _data(self) -> ReportTable:
+        rows = [
+            {name: value for name, value in asdict(one).items() if name not in ("before", "after")}
+            | {"total before": one.before, "total after": one.after}
+            for one in self.data
+        ]
+        key = (
+            "Counts are of rows; totals are of units, failures, removals or lifetimes. A backdated "
+            f"row was added with dates up to {self.before.identity.as_of}."
+        )
+        remarks = [key if rows else "No row changed."]
+        for side, names in zip(("first", "second"), self._one_sided(), strict=True):
+            remarks += [f"Only in the {side} run: {words.some(names)}."] * bool(names)
+        return ReportTable("Data", rows, remarks)
+
+    def _forecast_changes(self) -> Iterator[Change]:
+        for one in self.shifts:
+            yield Change(one.product, f"expected failures, {one.periods}", one.before, one.after)
+            if (one.cost_before, one.cost_after) != (None, None):
+                item = f"expected cost, {one.periods}"
+                yield Change(one.product, item, one.cost_before, one.cost_after)
+            old, new = self.before.headlines[one.product], self.after.headlines[one.product]
+            if one.same_window and old["level"] == new["level"]:
+                for end in ("lower", "upper"):
+                    item = f"{end} bound at {words.level_name(new['level'])}, {one.periods}"
+                    yield Change(one.product, item, old[end], new[end])
+
+    def _forecasts(self) -> list[ReportTable]:
+        shared = set(self.before.headlines) & set(self.after.headlines)
+        apart = sorted(shared - {one.product for one in self.shifts})
+        remarks = [f"No period in common: {words.some(apart)}."] * bool(apart)
+        periods = {one.periods for one in self.shifts}
+        common = {"periods": None} if len(periods) == 1 else {}
+        over = periods.pop() if common else "over the periods that both runs cover"
+        failures = [{"product": one.product, **one.cells()} | common for one in self.shifts]
+        costs = [
+            {"product": one.product, **cost.cells()} | common
+            for one in self.shifts
+            if (cost := one.of_cost())
+        ]
+        whole = [
+            {"product": name}
+            | {side: _forecast_in_words(one, name) for side, one in self._sides().items()}
+            for name in sorted(shared)
+        ]
+        return [
+            ReportTable(f"Expected failures, {over}", failures, remarks),
+            ReportTable(f"Expected cost, {over}", costs),
+            ReportTable("Each run over its own horizon: expected failures and interval", whole),
+        ]
+
+    def _sides(self) -> dict[str, Results]:
+        return {"before": self.before, "after": self.after}
+
+    def _answers(self) -> ReportTable:
+        def word(item: str, value: object) -> object:
+            return odds(value) if item in _CHANCES and isinstance(value, float) else readable(value)
+
+        rows = [
+            {"item": one.item.replace("_", " ")}
+            | {"before": word(one.item, one.before), "after": word(one.item, one.after)}
+            for one in self.answers
+        ]
+        return ReportTable("Numbers", rows)
+
+
+def choose_pair(
+    store: Store, first: str | None, second: str | None, products: Sequence[str]
+) -> tuple[StoredResults, StoredResults]:
+    after = store.resolve(second or first or "forecast")
+    if second is not None:
+        before = store.resolve(first)
+    elif earlier := newest_first(store, after.identity.kind, after):
+        before = earlier[0]
+    else:
+        raise InputError(
+            f"No {after.identity.kind} run comes before {after}, so there is nothing to compare. "
+            "Name two runs from `lifecore runs`."
+        )
+    if before.identity.kind != after.identity.kind:
+        raise InputError(f"{before} and {after} are of different kinds. Name two of one kind.")
+    known = StoredResults(store, before).names
+    StoredResults(store, after).require([name for name in products if name not in known])
+    return StoredResults(store, before, products), StoredResults(store, after, products)
+
+
+def print_diff(before: StoredResults, after: StoredResults, form: Format) -> None:
+    diff, title = Diff.of(before, after), f"From {before.run} to {after.run}"
+    if form == "table":
+        print_text(title + "\n", bold=True)
+        print_tables(diff.tables())
+    else:
+        say(f"{title}.")
+        print_rows(diff.rows(), COLUMNS, form)
+
+
+def _changes(title: str, changes: Iterable[Change]) -> ReportTable:
+    def word(value: object) -> str:
+        return "none" if value is None else str(value)
+
+    rows = [asdict(one) | {"before": word(one.before), "after": word(one.after)} for one in changes]
+    return ReportTable(title, rows, [] if rows else ["No change."])
+
+
+def _forecast_in_words(results: Results, product: str) -> str:
+    row = results.headlines[product]
+    return f"{words.count(row['expected'])} ({words.level_name(row['level'])}: {words.ends(row)})"

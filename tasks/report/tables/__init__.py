@@ -1,0 +1,1 @@
+"""What there is to say about a run, as tables for the terminal and the page."""

@@ -1,0 +1,182 @@
+"""What there is to say about a forecast: over all products, and for one."""
+
+from tasks.report import words
+from tasks.report.output import Figure
+from tasks.report.results import Record, Results, at_usual_level
+from tasks.report.tables.table import ReportTable
+
+_PARTS = {
+    "unreported": "unreported",
+    "sold": "sold units",
+    "unsold": "unsold units",
+    "total": "total",
+}
+_PARTS_KEY = (
+    "Unsold units are those of the sales plan. Unreported failures have already happened, so they "
+    "are in the reserve but not in the forecast."
+)
+_MOST_PERIODS = 36
+
+
+def overview(results: Results, *, with_costs: bool = False) -> ReportTable:
+    """Each product's headline over its horizon. The costs are too wide for a terminal."""
+    products = results.products.values()
+    spans = {words.span(one) for one in products if one["clock"]}
+    methods = {one["headline_method"] for one in products} - {None}
+    cells = words.bounds if with_costs else words.count_cells
+    forecasts = {name: cells(row) for name, row in results.headlines.items()}
+    blank = {column: None for row in forecasts.values() for column in row}
+    rows = [
+        {"product": name, **blank, **forecasts.get(name, {"expected": Figure("withheld")})}
+        | {
+            "next": words.span(one) if len(spans) > 1 and name in forecasts else None,
+            "method": one["headline_method"] if len(methods) > 1 else None,
+            "at risk": one["at_risk"],
+            "failed": one["failures"],
+        }
+        for name, one in results.products.items()
+    ]
+    within = f"in the next {spans.pop()}" if len(spans) == 1 else "within the horizon"
+    return ReportTable(f"Failures {within}, as of {results.identity.as_of}", rows, basis(results))
+
+
+def costs(results: Results) -> ReportTable:
+    cells = ((name, words.cost_cells(row)) for name, row in results.headlines.items())
+    return ReportTable(
+        "Cost of those failures", [{"product": name} | own for name, own in cells if own]
+    )
+
+
+def basis(results: Results) -> list[str]:
+    """Why each headline is the headline, and how dates became ages."""
+    products = results.products.items()
+    reasons = [(name, one["headline_reason"]) for name, one in products if one["headline_reason"]]
+    clocks = [
+        (name, f"Convention: {words.convention(one)}.") for name, one in products if one["clock"]
+    ]
+    return [*words.per_group(reasons, len(reasons)), *words.per_group(clocks, len(clocks))]
+
+
+def portfolio(results: Results) -> ReportTable:
+    total = results.total
+    if total is None or len(results.products) < 2:
+        return ReportTable("Portfolio")
+    row = {"products": total["products"], "until": str(total["period_end"])} | words.bounds(total)
+    remarks = ["The products are added draw by draw, since bounds do not add."]
+    if left_out := len(results.products) - total["products"]:
+        remarks.append(
+            f"The total leaves out {words.plural(left_out, 'product')}: "
+            "withheld, on the age clock, or without joint draws."
+        )
+    if 0 < total["costed_products"] < total["products"]:
+        remarks.append(f"The cost covers {words.plural(total['costed_products'], 'product')}.")
+    return ReportTable("Portfolio", [row], remarks)
+
+
+def reserve_parts(results: Results) -> ReportTable:
+    """The expected parts of each product that has more than its sold units."""
+    parts: dict[str, dict[str, Record]] = {}
+    for row in results.at_usual_level("reserves"):
+        parts.setdefault(row["product"], {})[row["part"]] = row
+    rows = [
+        {"product": name, "of": measure}
+        | {_PARTS[part]: word(row[column]) for part, row in own.items()}
+        for name, own in parts.items()
+        if _has_parts(list(own.values()))
+        for measure, column, word in (
+            ("failures", "expected", words.count),
+            ("cost", "cost_expected", words.money),
+        )
+        if own["total"][column] is not None
+    ]
+    return ReportTable("Expected reserve, in its parts", rows, [_PARTS_KEY] * bool(rows))
+
+
+def reserve(results: Results, product: str) -> ReportTable:
+    parts = results.at_usual_level("reserves", product=product)
+    if not _has_parts(parts):
+        return ReportTable("Reserve")
+    rows = [{"part": _PARTS[row["part"]]} | words.bounds(row) for row in parts if row["expected"]]
+    return ReportTable("Reserve", rows, [_PARTS_KEY])
+
+
+def periods(results: Results, product: str) -> ReportTable:
+    """Each period of the headline. A long horizon is shown at even steps."""
+    own = results.products[product]
+    single, running = (
+        results.at_usual_level("forecasts", product=product, is_headline=True, scope=scope)
+        for scope in ("period", "cumulative")
+    )
+    unit = "month" if own["clock"] == "dates" else "age gained"
+    every = -(-len(single) // _MOST_PERIODS)
+    rows = [
+        {
+            unit: words.period(one, own),
+            "expected": words.count(one["expected"]),
+            f"{words.level_name(one['level'])} interval": words.ends(one),
+            "cumulative": words.count(total["expected"]),
+            f"its {words.level_name(one['level'])} interval": words.ends(total),
+            "cumulative cost": words.money(total["cost_expected"]),
+        }
+        for one, total in zip(single, running, strict=True)
+        if one["step"] % every == 0 or one["step"] in (1, len(single))
+    ]
+    remarks = [f"One period in {every} is shown. The CSV has them all."] * (every > 1)
+    return ReportTable("By month" if own["clock"] == "dates" else "By period", rows, remarks)
+
+
+def methods(results: Results, product: str) -> ReportTable:
+    own = results.products[product]
+    tried = {
+        (row["method"], row["family"]): row for row in results.rows("methods", product=product)
+    }
+    last = results.rows("forecasts", product=product, scope="cumulative", step=own["horizon"])
+    usual = at_usual_level(last)
+    rows = []
+    for row in usual:
+        made = tried[row["method"], row["family"]]
+        dropped = Figure(f"{made['dropped']:,}/{made['replicates']:,}")
+        rows.append(
+            method_cells(row)
+            | words.bounds(row | {"cost_lower": None})
+            | {"dropped": dropped if made["replicates"] else None}
+        )
+    other_levels = ", ".join(
+        f"{words.ends(row)} at {words.level_name(row['level'])}"
+        for row in last
+        if row["is_headline"] and row not in usual
+    )
+    refused = [
+        (" ".join(filter(None, key)), row["reason"])
+        for key, row in tried.items()
+        if row["status"] == "withheld"
+    ]
+    remarks = ["* is the headline. Dropped replicates had no estimate."]
+    remarks += [f"The headline at other levels: {other_levels}."] * bool(other_levels)
+    remarks += [f"Not given: {text}" for text in words.per_group(refused, of=0)]
+    return ReportTable(f"Each method over the next {words.span(own)}", rows, remarks)
+
+
+def method_cells(row: Record) -> dict[str, object]:
+    return {"method": row["method"] + " *" * row["is_headline"], "family": row["family"]}
+
+
+def modes(results: Results, product: str) -> ReportTable:
+    last = results.products[product]["horizon"]
+    rows = results.at_usual_level("mode_forecasts", product=product, scope="cumulative", step=last)
+    return ReportTable(
+        "By failure mode", [{"mode": row["mode"]} | words.bounds(row) for row in rows]
+    )
+
+
+def variance(results: Results, product: str) -> ReportTable:
+    rows = results.rows("variance", product=product, step=results.products[product]["horizon"])
+    shares = ", ".join(f"{row['source']} {row['share']:.0%}" for row in rows)
+    known = any(row["variance"] for row in rows)
+    return ReportTable(
+        "Where the doubt comes from", (), [f"Share of the variance: {shares}."] * known
+    )
+
+
+def _has_parts(parts: list[Record]) -> bool:
+    return any(row["expected"] for row in parts if row["part"] in ("unreported", "unsold"))

@@ -1,0 +1,38 @@
+"""A titled table in words. The terminal prints it, and the report sets it in HTML."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from tasks.report.output import Row, is_figure, print_table, print_text
+
+
+@dataclass(frozen=True)
+class ReportTable:
+    title: str
+    rows: Sequence[Row] = ()
+    """A row may leave columns out. A column that is empty in every row is not shown."""
+    remarks: Sequence[str] = ()
+    wide: bool = False
+    """True to take the whole width of a page, however few its columns."""
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self.remarks)
+
+    @property
+    def columns(self) -> list[str]:
+        names = dict.fromkeys(name for row in self.rows for name in row)
+        return [name for name in names if any(row.get(name) not in (None, "") for row in self.rows)]
+
+    @property
+    def numeric(self) -> set[str]:
+        return {name for row in self.rows for name, value in row.items() if is_figure(value)}
+
+
+def print_tables(tables: Iterable[ReportTable]) -> None:
+    for table in filter(None, tables):
+        print_text(table.title, bold=True)
+        if columns := table.columns:
+            print_table([{name: row.get(name) for name in columns} for row in table.rows], columns)
+        for remark in table.remarks:
+            print_text(remark)
+        print()

@@ -1,0 +1,129 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import lifecore
+from lifecore.adaptive.cohort_effects import cohort_effects
+from lifecore.adaptive.prior import Prior
+from lifecore.fitting import solver
+from lifecore.portfolio.prior import learn_prior
+from lifecore.simulation import simulate_product, weibull_hazard
+from tests.fleets import AS_OF, simulated
+
+
+def forecast_and_truth(**model):
+    product = simulate_product(np.random.default_rng(0), **{"units": 20_000} | model)
+    fleet = lifecore.make_fleet(product.cohorts, product.failures, as_of=AS_OF)
+    later = product.failures[product.failures["failure_date"] > AS_OF]
+    result = lifecore.forecast(
+        fleet, methods=("adaptive", "direct"), families="weibull", replicates=2_000
+    )
+    return result, later.groupby("failure_date")["count"].sum().to_numpy()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"factor": lambda _, month: np.where(month >= 28, 2.0, 1.0)},
+        {"factor": lambda _, month: np.exp(0.5 * np.cos(month * np.pi / 6 + 1))},
+        {"factor": lambda cohort, _: np.where((cohort > 26) & (cohort < 30), 8.0, 1.0)},
+        {"cumulative_hazard": lambda age: age / 1_500 + (age / 75) ** 5},
+    ],
+    ids=["step", "season", "bad batch", "wear-out"],
+)
+def test_it_follows_what_one_fixed_curve_misses(model):
+    result, truth = forecast_and_truth(**model)
+    adaptive, direct = (
+        np.abs(result.get(method).counts.median[:12] / truth - 1).mean()
+        for method in ("adaptive", "direct")
+    )
+    assert adaptive < 0.07
+    assert adaptive < direct / 2
+
+
+def test_on_a_large_steady_fleet_it_agrees_with_the_direct_bootstrap():
+    result, _ = forecast_and_truth()
+    adaptive, direct = (result.get(method).counts for method in ("adaptive", "direct"))
+    assert adaptive.median[-1] == pytest.approx(direct.median[-1], rel=0.02)
+
+
+def test_the_sources_of_variance_add_up_and_drift_leads_on_a_drifting_fleet():
+    rate = np.exp(np.cumsum(np.random.default_rng(1).normal(0, 0.12, 48)))
+    headline = forecast_and_truth(factor=lambda _, month: rate[month])[0].headline
+    sources = {name: values[-1] for name, values in headline.variance.items()}
+    assert list(sources) == ["chance", "parameters", "family", "drift"]
+    assert sum(sources.values()) == pytest.approx(headline.count_draws.sum(axis=0).var(), rel=0.2)
+    assert max(sources, key=sources.get) == "drift"
+
+
+def test_a_bad_batch_keeps_its_effect_and_chance_differences_are_shrunk():
+    expected = np.full(30, 50.0)
+    failures = np.append(np.random.default_rng(0).poisson(expected[1:]), 200.0)
+    effects, _ = cohort_effects(failures, expected)
+    assert effects[-1] == pytest.approx(4, rel=0.05)
+    assert np.std(effects[:-1]) < np.std(failures[:-1] / 50) / 2
+
+
+def test_a_product_without_failures_learns_from_the_portfolio():
+    peers = [simulated(seed, cumulative_hazard=weibull_hazard(1.0, 1_000)) for seed in range(6)]
+    cohorts = pd.DataFrame({"cohort": ["a"], "units": [1_000], "in_service": ["2023-12-30"]})
+    new = lifecore.make_fleet(cohorts, as_of=AS_OF)
+    assert lifecore.forecast(new).headline is None
+    assert learn_prior(peers[:2]) is None
+    learnt = lifecore.forecast(new, prior=learn_prior(peers)).headline
+    assert learnt.method == "adaptive"
+    assert learnt.counts.median[-1] == pytest.approx(12, rel=0.35)
+
+
+def test_twenty_six_years_of_history_give_a_forecast_that_holds():
+    span = {"first_month": "1998-01", "cohorts": 312, "months": 324, "units": 500}
+    held = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        rate = np.exp(np.cumsum(rng.normal(0, 0.04, 324)))
+        product = simulate_product(rng, factor=lambda _, month, rate=rate: rate[month], **span)
+        fleet = lifecore.make_fleet(product.cohorts, product.failures, as_of=AS_OF)
+        options = {"families": "exponential", "levels": 0.9, "replicates": 1_000}
+        counts = lifecore.forecast(fleet, methods="adaptive", **options).headline.counts
+        truth = product.failures.query("failure_date > @AS_OF")["count"].sum()
+        held.append(counts.lower[-1, 0] <= truth <= counts.upper[-1, 0])
+        assert counts.upper[-1, 0] < 2 * counts.lower[-1, 0]
+    assert sum(held) >= stats.binom.ppf(0.01, 10, 0.9)
+
+
+def unfinished(monkeypatch, which):
+    """The solver gives up on the age curves whose starting values `which` picks."""
+
+    def maximize(evaluate, start, *limits):
+        found = solver.maximize(evaluate, start, *limits)
+        return replace(found, theta=found.theta + 9, converged=[False]) if which(start) else found
+
+    monkeypatch.setattr("lifecore.adaptive.age_curve.maximize", maximize)
+
+
+@pytest.mark.parametrize(
+    "which",
+    [lambda start: len(start) == 3, lambda start: len(start) > 3 and start[-3, 0] == 1],
+    ids=["wear-out itself", "its family"],
+)
+def test_a_curve_whose_fit_is_unfinished_is_left_out(monkeypatch, which):
+    options = {"methods": "adaptive", "replicates": 5_000}
+    without = lifecore.forecast(simulated(), prior=Prior(wear_out=0), **options).headline.counts
+    unfinished(monkeypatch, which)
+    counts = lifecore.forecast(simulated(), **options).headline.counts
+    assert counts.median[-1] == pytest.approx(without.median[-1], rel=0.01)
+    assert counts.upper[-1, 0] == pytest.approx(without.upper[-1, 0], rel=0.02)
+
+
+@pytest.mark.parametrize("cohort_effects", [True, False])
+def test_with_no_finished_fit_nothing_rests_on_an_age_curve(monkeypatch, cohort_effects):
+    unfinished(monkeypatch, lambda _: True)
+    fleet, prior = simulated(), Prior(cohort_effects=cohort_effects)
+    result = lifecore.forecast(fleet, families="weibull", replicates=200, prior=prior)
+    assert (result.headline.method, "converge" in result.reason) == ("direct", True)
+    assert learn_prior([fleet] * 3) is None
+    with pytest.raises(lifecore.WithheldError, match="did not converge"):
+        lifecore.scan_batches(fleet)

@@ -1,0 +1,60 @@
+"""The shortcuts behind the joint draws, each against the slow way."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lifecore
+from lifecore.fitting.bootstrap import bootstrap
+from lifecore.fleet.exposure import Exposure
+from lifecore.forecasting.distributions import Exact, with_running_totals
+from lifecore.forecasting.hazards import CurveModel
+from lifecore.forecasting.simulator import CountSimulator
+from lifecore.simulation import weibull_hazard
+from tests.fleets import example, simulated
+
+FLEETS = {
+    "monthly": lambda: simulated(),
+    "daily, under warranty": lambda: simulated(daily=True, rules={"warranty_months": 24}),
+    "early failures": lambda: simulated(daily=True, cumulative_hazard=weibull_hazard(0.4, 1e6)),
+    "wearing out": lambda: simulated(units=60, cumulative_hazard=weibull_hazard(5, 30)),
+}
+
+
+def exposure_and_fit(fleet, family="weibull", step=1.0):
+    return Exposure.of(fleet, 12, step), lifecore.fit(fleet, family)
+
+
+@pytest.mark.parametrize("name", FLEETS)
+def test_draws_at_the_estimate_follow_the_exact_distribution(name):
+    exposure, fit = exposure_and_fit(FLEETS[name]())
+    draws = 40_000
+    hazard = CurveModel([fit.curve], [fit.curve]).draw(exposure, draws, None)
+    made, _ = CountSimulator(exposure, [hazard]).simulate(draws, np.random.default_rng(0))
+    chances = with_running_totals(exposure.chances(hazard.central).T[1:])
+    for drawn, chance in zip(with_running_totals(made[0, 1:]), chances, strict=True):
+        values, counts = np.unique(drawn, return_counts=True)
+        exact = Exact.poisson_binomial(exposure.survivors, chance).exceedance(values)
+        assert np.abs(1 - np.cumsum(counts) / draws - exact).max() < 2.3 / np.sqrt(draws)
+
+
+@pytest.mark.parametrize(
+    ("build", "family", "step"),
+    [(build, family, 1) for build in FLEETS.values() for family in ("weibull", "lognormal")]
+    + [(lambda: example("bearing_cage"), "weibull", 25)],
+)
+def test_each_replicates_mean_is_within_a_hundredth_of_the_slow_sum(build, family, step):
+    fleet = build()
+    exposure, fit = exposure_and_fit(fleet, family, step)
+    table = lifecore.LifeTable.from_fleet(fleet)
+    curves = bootstrap(table, fit.curve, 200, np.random.default_rng(0)).replicates
+    hazard = CurveModel([fit.curve], [curves]).draw(exposure, len(curves), None)
+    _, fast = CountSimulator(exposure, [hazard]).chances(np.arange(len(curves)))
+    slow = [
+        exposure.survivors
+        @ exposure.chances(exposure.gains(replace(curves, theta=one[:, None]).cumulative_hazard))
+        for one in curves.theta.T
+    ]
+    error = np.abs(np.cumsum(fast[0, 0], axis=0).T[:, 1:] / np.cumsum(slow, axis=1)[:, 1:] - 1)
+    assert np.quantile(error.max(axis=1), 0.95) < 0.01
