@@ -64,4 +64,7 @@ def public_names():
 
 
 def test_exports_commands_settings_and_view_columns_are_the_pinned_ones():
-    assert public_names() == json.loads(PINNED.read_text())
+    found, pinned = public_names(), json.loads(PINNED.read_text())
+    for names in (found, pinned):  # Flags may be given in any order.
+        names["commands"] = {name: sorted(flags) for name, flags in names["commands"].items()}
+    assert found == pinned

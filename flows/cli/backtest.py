@@ -1,24 +1,18 @@
 """`lifecore backtest`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from flows.cli.options import AsOfOption, FormatOption, LevelsOption, ProductsOption
-from flows.cli.running import (
-    ConventionOption,
-    DryRunOption,
-    FamiliesOption,
-    MethodsOption,
-    ReplicatesOption,
-    ResamplingOption,
-    SeedOption,
-    ShapeOption,
-    answer,
-)
+from flows.cli.options import AsOfOption, ProductsOption
+from flows.cli.running import run_command
 from tasks.dates import as_of_date, parse_date
 
+if TYPE_CHECKING:
+    from tasks.jobs.request import Request
 
+
+@run_command(without=("horizon", "step"))
 def command(
     as_of: AsOfOption = None,
     products: ProductsOption = None,
@@ -37,24 +31,13 @@ def command(
     max_removed: Annotated[
         float | None, Option(help="Largest share of those removed within a horizon. Default: 0.1.")
     ] = None,
-    methods: MethodsOption = None,
-    families: FamiliesOption = None,
-    levels: LevelsOption = None,
-    replicates: ReplicatesOption = None,
-    seed: SeedOption = None,
-    shape: ShapeOption = None,
-    convention: ConventionOption = None,
-    resampling: ResamplingOption = None,
-    dry_run: DryRunOption = False,
-    form: FormatOption = "table",
-) -> None:
+) -> "Request":
     """Replay past as-of dates, and score each method against what then happened.
 
     Unless you set others, the levels are 0.5, 0.8, 0.9 and 0.95, with 2,000 replicates.
     """
     from flows.parameters import ask
     from tasks.jobs.request import BacktestOptions, Request
-    from tasks.settings import load_settings
 
     asked = ask(
         BacktestOptions,
@@ -65,15 +48,4 @@ def command(
         min_at_risk=min_at_risk,
         max_removed=max_removed,
     )
-    settings = load_settings(
-        methods=methods,
-        families=families,
-        levels=levels,
-        replicates=replicates,
-        seed=seed,
-        shape=shape,
-        convention=convention,
-        resampling=resampling,
-    )
-    request = Request(as_of=as_of_date(as_of), products=tuple(products or ()), options=asked)
-    answer(settings, request, form, dry_run)
+    return Request(as_of=as_of_date(as_of), products=tuple(products or ()), options=asked)

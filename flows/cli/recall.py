@@ -1,29 +1,20 @@
 """`lifecore recall`."""
 
 from decimal import Decimal
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from flows.cli.options import AsOfOption, FormatOption, LevelsOption
-from flows.cli.running import (
-    ConventionOption,
-    DryRunOption,
-    FamiliesOption,
-    HorizonOption,
-    MethodsOption,
-    ReplicatesOption,
-    ResamplingOption,
-    SeedOption,
-    ShapeOption,
-    StepOption,
-    answer,
-    parse_horizon,
-)
+from flows.cli.options import AsOfOption
+from flows.cli.running import run_command
 from lifecore.errors import InputError
 from tasks.dates import as_of_date, parse_date
 
+if TYPE_CHECKING:
+    from tasks.jobs.request import Request
 
+
+@run_command()
 def command(
     product: Annotated[str, Option(help="The product.")],
     threshold: Annotated[
@@ -50,23 +41,10 @@ def command(
     recall_cost: Annotated[float | None, Option(help="Cost of recalling one unit.")] = None,
     failure_cost: Annotated[float | None, Option(help="Cost of one field failure.")] = None,
     as_of: AsOfOption = None,
-    horizon: HorizonOption = None,
-    step: StepOption = None,
-    methods: MethodsOption = None,
-    families: FamiliesOption = None,
-    levels: LevelsOption = None,
-    replicates: ReplicatesOption = None,
-    seed: SeedOption = None,
-    shape: ShapeOption = None,
-    convention: ConventionOption = None,
-    resampling: ResamplingOption = None,
-    dry_run: DryRunOption = False,
-    form: FormatOption = "table",
-) -> None:
+) -> "Request":
     """Give the risk that a product, or a batch of it, passes a number of failures."""
     from flows.parameters import ask
     from tasks.jobs.request import RecallOptions, Request
-    from tasks.settings import load_settings
 
     if threshold is not None and threshold_share is not None:
         raise InputError("--threshold and --threshold-share are both given. Keep one.")
@@ -87,20 +65,7 @@ def command(
         recall_cost=recall_cost,
         failure_cost=failure_cost,
     )
-    settings = load_settings(
-        horizon=parse_horizon(horizon),
-        step=step,
-        methods=methods,
-        families=families,
-        levels=levels,
-        replicates=replicates,
-        seed=seed,
-        shape=shape,
-        convention=convention,
-        resampling=resampling,
-    )
-    request = Request(as_of=as_of_date(as_of), options=asked)
-    answer(settings, request, form, dry_run)
+    return Request(as_of=as_of_date(as_of), options=asked)
 
 
 def _threshold(text: str) -> dict[str, float | None]:

@@ -1,9 +1,14 @@
-"""What `forecast`, `recall` and `backtest` share: their options, and how they answer."""
+"""What `forecast`, `recall` and `backtest` share: their flags, and how they answer."""
 
-from typing import TYPE_CHECKING, Annotated, get_args
+from collections.abc import Callable, Sequence
+from functools import wraps
+from inspect import Signature, signature
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
+from typer import Option
 
+from flows.cli.options import FormatOption, LevelsOption
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, Horizon, MethodName, Resampling
 from tasks.report.output import Format, say
@@ -12,49 +17,72 @@ if TYPE_CHECKING:
     from tasks.jobs.request import Request
     from tasks.settings import Settings
 
-
-def _one_of(names: object) -> str:
-    return f"One of {', '.join(get_args(names))}. May be repeated."
-
-
-HorizonOption = Annotated[
-    str | None,
-    typer.Option(
-        "--horizon",
-        metavar="N|warranty",
-        help="Periods ahead, or warranty for all remaining claims. Default: 12.",
-    ),
-]
-StepOption = Annotated[
-    float | None, typer.Option("--step", help="Length of a period on the age clock. Default: 1.")
-]
-MethodsOption = Annotated[
-    list[str] | None, typer.Option("--method", metavar="NAME", help=_one_of(MethodName))
-]
-FamiliesOption = Annotated[
-    list[str] | None, typer.Option("--family", metavar="NAME", help=_one_of(FamilyName))
-]
-ReplicatesOption = Annotated[int | None, typer.Option("--replicates", help="Bootstrap replicates.")]
-SeedOption = Annotated[int | None, typer.Option("--seed", help="Seed of every random stream.")]
-ShapeOption = Annotated[
-    float | None, typer.Option("--shape", help="A known Weibull shape, for Weibayes bounds.")
-]
-ConventionOption = Annotated[
-    Convention | None, typer.Option("--convention", help="How dates become ages.")
-]
-ResamplingOption = Annotated[
-    Resampling | None, typer.Option("--resampling", help="Failure ages in bootstrap replicates.")
-]
-DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Compute and print. Store nothing.")]
+Ask = Callable[..., "Request"]
+"""From the flags that only one command has, to its request."""
 
 
-def parse_horizon(text: str | None) -> Horizon | None:
+def _one_of(flag: str, names: object) -> Any:
+    choices = ", ".join(get_args(names))
+    return Option(flag, metavar="NAME", help=f"One of {choices}. May be repeated.")
+
+
+def _run(
+    request: "Request",
+    horizon: Annotated[
+        str | None,
+        Option(
+            metavar="N|warranty",
+            help="Periods ahead, or warranty for all remaining claims. Default: 12.",
+        ),
+    ] = None,
+    step: Annotated[
+        float | None, Option(help="Length of a period on the age clock. Default: 1.")
+    ] = None,
+    methods: Annotated[list[str] | None, _one_of("--method", MethodName)] = None,
+    families: Annotated[list[str] | None, _one_of("--family", FamilyName)] = None,
+    levels: LevelsOption = None,
+    replicates: Annotated[int | None, Option(help="Bootstrap replicates.")] = None,
+    seed: Annotated[int | None, Option(help="Seed of every random stream.")] = None,
+    shape: Annotated[
+        float | None, Option(help="A known Weibull shape, for Weibayes bounds.")
+    ] = None,
+    convention: Annotated[Convention | None, Option(help="How dates become ages.")] = None,
+    resampling: Annotated[
+        Resampling | None, Option(help="Failure ages in bootstrap replicates.")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Compute and print. Store nothing.")] = False,
+    form: FormatOption = "table",
+) -> None:
+    """A flag with the name of a setting takes that setting's place."""
+    given = locals() | {"horizon": _periods(horizon)}
+    from tasks.settings import Settings, load_settings
+
+    flags = {name: given[name] for name in given if name in Settings.model_fields}
+    answer(load_settings(None, **flags), request, form, dry_run)
+
+
+def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., None]]:
+    """A command with the flags of the function that it decorates, and those of `_run`."""
+
+    def decorate(ask: Ask) -> Callable[..., None]:
+        own, (_, *shared) = signature(ask).parameters, signature(_run).parameters.values()
+
+        @wraps(ask, assigned=("__module__", "__name__", "__doc__"))
+        def command(**flags: Any) -> None:
+            _run(ask(**{name: flags.pop(name) for name in own}), **flags)
+
+        kept = [flag for flag in shared if flag.name not in without]
+        vars(command)["__signature__"] = Signature([*own.values(), *kept])
+        return command
+
+    return decorate
+
+
+def _periods(text: str | None) -> Horizon | None:
     if text is None:
         return None
-    if text == "warranty":
-        return "warranty"
     try:
-        return int(text)
+        return "warranty" if text == "warranty" else int(text)
     except ValueError:
         raise InputError(
             f"--horizon: {text!r} is not a number of periods. Write it like 12, or as warranty."

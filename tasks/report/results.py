@@ -34,6 +34,11 @@ class Results(ABC):
     def at_usual_level(self, table: str, **equal: object) -> list[Record]:
         return at_usual_level(self.each(table, **equal))
 
+    def at_end(self, table: str, **equal: object) -> list[Record]:
+        """The rows of each product's last period."""
+        rows = self.each(table, **equal)
+        return [row for row in rows if row["step"] == self.products[row["product"]]["horizon"]]
+
     @cached_property
     def settings(self) -> Record:
         stored: Record = json.loads(self.identity.settings)
@@ -52,11 +57,7 @@ class Results(ABC):
     @cached_property
     def headlines(self) -> dict[str, Record]:
         """Each product's headline forecast over its whole horizon, at the usual level."""
-        last = (
-            row
-            for row in self.each("forecasts", is_headline=True, scope="cumulative")
-            if row["step"] == self.products[row["product"]]["horizon"]
-        )
+        last = self.at_end("forecasts", is_headline=True, scope="cumulative")
         return {row["product"]: row for row in at_usual_level(last)}
 
     @cached_property

@@ -93,10 +93,6 @@ def find_order(cells: Collection[Cell], place: str, monthly: bool = False) -> Da
     return orders[0]
 
 
-def month_end(day: date) -> date:
-    return (day.replace(day=28) + timedelta(days=4)).replace(day=1) - timedelta(days=1)
-
-
 def _from_number(digits: str) -> Day | None:
     if len(digits) == 5:
         return Day(EXCEL_EPOCH + timedelta(days=int(digits))) if int(digits) in SERIALS else None

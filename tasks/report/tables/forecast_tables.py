@@ -130,7 +130,7 @@ def methods(results: Results, product: str) -> ReportTable:
     tried = {
         (row["method"], row["family"]): row for row in results.rows("methods", product=product)
     }
-    last = results.rows("forecasts", product=product, scope="cumulative", step=own["horizon"])
+    last = results.at_end("forecasts", product=product, scope="cumulative")
     usual = at_usual_level(last)
     rows = []
     for row in usual:
@@ -162,15 +162,14 @@ def method_cells(row: Record) -> dict[str, object]:
 
 
 def modes(results: Results, product: str) -> ReportTable:
-    last = results.products[product]["horizon"]
-    rows = results.at_usual_level("mode_forecasts", product=product, scope="cumulative", step=last)
+    rows = at_usual_level(results.at_end("mode_forecasts", product=product, scope="cumulative"))
     return ReportTable(
         "By failure mode", [{"mode": row["mode"]} | words.bounds(row) for row in rows]
     )
 
 
 def variance(results: Results, product: str) -> ReportTable:
-    rows = results.rows("variance", product=product, step=results.products[product]["horizon"])
+    rows = results.at_end("variance", product=product)
     shares = ", ".join(f"{row['source']} {row['share']:.0%}" for row in rows)
     known = any(row["variance"] for row in rows)
     return ReportTable(

@@ -20,8 +20,7 @@ def asked(tmp_path, monkeypatch):
 
     def ask(line):
         seen = []
-        target = f"flows.cli.{line.split()[0]}.answer"
-        monkeypatch.setattr(target, lambda *arguments: seen.extend(arguments))
+        monkeypatch.setattr("flows.cli.running.answer", lambda *arguments: seen.extend(arguments))
         CliRunner().invoke(app, line, catch_exceptions=False)
         settings, request = seen[:2]
         return settings_for(request, settings), request.options
