@@ -61,10 +61,12 @@ def contract(weights: Floats, values: Floats) -> Floats:
 
 def pool(keys: tuple[Floats, ...], weights: Floats | Ints) -> tuple[tuple[Floats, ...], Floats]:
     """Sort rows by their keys, add up the weights of equal rows, and drop those that cancel."""
-    order = np.lexsort(keys[::-1])
-    ordered = [key[order] for key in keys]
-    first = np.ones(order.size, dtype=bool)
-    first[1:] = np.any([key[1:] != key[:-1] for key in ordered], axis=0)
-    totals = total_by(np.cumsum(first) - 1, weights[order], int(first.sum()))
+    rank = np.unique(keys[0], return_inverse=True)[1]
+    for key in keys[1:]:
+        values, within = np.unique(key, return_inverse=True)
+        rank = np.unique(rank * values.size + within, return_inverse=True)[1]
+    example = np.empty(rank.max(initial=-1) + 1, dtype=np.int64)
+    example[rank] = np.arange(rank.size)
+    totals = total_by(rank, weights, example.size)
     kept = np.abs(totals) > 1e-9
-    return tuple(key[first][kept] for key in ordered), totals[kept]
+    return tuple(key[example[kept]] for key in keys), totals[kept]

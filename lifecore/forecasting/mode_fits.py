@@ -141,8 +141,10 @@ def label(chosen: tuple[Fit, ...]) -> str:
 
 def _split_modes(claims: Failures) -> dict[str | None, Failures]:
     """Modes that are too rare to fit are taken together."""
-    labels = np.array([mode or "unknown" for mode in claims.mode], dtype=str)
-    names, mode = np.unique(labels, return_inverse=True)
+    seen = {mode: mode or "unknown" for mode in set(claims.mode)}
+    names, places = np.unique(np.array(list(seen.values()), dtype=str), return_inverse=True)
+    place_of = dict(zip(seen, places.tolist(), strict=True))
+    mode = np.fromiter(map(place_of.get, claims.mode), dtype=np.int64)
     counts = total_by(mode, claims.count, names.size)
     order = np.argsort(-counts, kind="stable")
     own = min(int(np.sum(counts >= _FEWEST_IN_A_MODE)), _MOST_MODES)
