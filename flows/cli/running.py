@@ -53,12 +53,21 @@ def _run(
     dry_run: Annotated[bool, Option("--dry-run", help="Compute and print. Store nothing.")] = False,
     form: FormatOption = "table",
 ) -> None:
-    """A flag with the name of a setting takes that setting's place."""
-    given = locals() | {"horizon": _periods(horizon)}
-    from tasks.settings import Settings, load_settings
+    from tasks.settings import load_settings
 
-    flags = {name: given[name] for name in given if name in Settings.model_fields}
-    answer(load_settings(None, **flags), request, form, dry_run)
+    settings = load_settings(
+        horizon=_periods(horizon),
+        step=step,
+        methods=methods,
+        families=families,
+        levels=levels,
+        replicates=replicates,
+        seed=seed,
+        shape=shape,
+        convention=convention,
+        resampling=resampling,
+    )
+    answer(settings, request, form, dry_run)
 
 
 def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., None]]:

@@ -4,6 +4,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from lifecore.arrays import Floats, RandomStreams, total_by
 from lifecore.errors import WithheldError
@@ -141,10 +142,8 @@ def label(chosen: tuple[Fit, ...]) -> str:
 
 def _split_modes(claims: Failures) -> dict[str | None, Failures]:
     """Modes that are too rare to fit are taken together."""
-    seen = {mode: mode or "unknown" for mode in set(claims.mode)}
-    names, places = np.unique(np.array(list(seen.values()), dtype=str), return_inverse=True)
-    place_of = dict(zip(seen, places.tolist(), strict=True))
-    mode = np.fromiter(map(place_of.get, claims.mode), dtype=np.int64)
+    labels = np.where(claims.mode.astype(bool), claims.mode, "unknown")
+    mode, names = pd.factorize(labels, sort=True)
     counts = total_by(mode, claims.count, names.size)
     order = np.argsort(-counts, kind="stable")
     own = min(int(np.sum(counts >= _FEWEST_IN_A_MODE)), _MOST_MODES)

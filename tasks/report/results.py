@@ -34,10 +34,9 @@ class Results(ABC):
     def at_usual_level(self, table: str, **equal: object) -> list[Record]:
         return at_usual_level(self.each(table, **equal))
 
-    def at_end(self, table: str, **equal: object) -> list[Record]:
-        """The rows of each product's last period."""
-        rows = self.each(table, **equal)
-        return [row for row in rows if row["step"] == self.products[row["product"]]["horizon"]]
+    def at_end(self, table: str, product: str, **equal: object) -> list[Record]:
+        """The rows of the product's last period."""
+        return self.rows(table, product=product, step=self.products[product]["horizon"], **equal)
 
     @cached_property
     def settings(self) -> Record:
@@ -57,7 +56,11 @@ class Results(ABC):
     @cached_property
     def headlines(self) -> dict[str, Record]:
         """Each product's headline forecast over its whole horizon, at the usual level."""
-        last = self.at_end("forecasts", is_headline=True, scope="cumulative")
+        last = (
+            row
+            for row in self.each("forecasts", is_headline=True, scope="cumulative")
+            if row["step"] == self.products[row["product"]]["horizon"]
+        )
         return {row["product"]: row for row in at_usual_level(last)}
 
     @cached_property

@@ -59,7 +59,7 @@ def age_fan(title: str, product: Record, ahead: Sequence[Record]) -> Chart:
     """`ahead` holds cumulative rows."""
     nothing = {"lower": 0, "expected": 0, "upper": 0}
     rows = [*(row | nothing for row in ahead if row["step"] == 1), *ahead]
-    x = np.arange(ahead[-1]["step"] + 1.0) * product["period_length"]
+    x = np.arange(product["horizon"] + 1.0) * product["period_length"]
     expected, bands = _bands(rows, np.full(x.size, product["failures"]))
     svg = plots.fan(([], []), (x, expected), bands, "Failures in all", monthly=False)
     return Chart(title, svg, "With no calendar, the forecast is added to all the failures so far.")
