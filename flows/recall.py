@@ -25,6 +25,8 @@ def recall(
     as_of: date | None = None,
     horizon: Horizon | None = None,
     options: Options | None = None,
+    built_from: date | None = None,
+    built_to: date | None = None,
 ) -> None:
     """How likely a product, or a batch of it, is to pass a number of failures.
 
@@ -42,6 +44,8 @@ def recall(
         as_of: Use what was known on this day. Default: the end of last month.
         horizon: Periods ahead, or "warranty" for all remaining claims.
         options: Other settings for this run only.
+        built_from: Only units built on or after this day.
+        built_to: Only units built on or before this day.
     """
     as_of = pipeline.settle(as_of, options, horizon=horizon)
     asked = ask(
@@ -52,6 +56,8 @@ def recall(
         where={key: [v] if isinstance(v, str) else v for key, v in (where or {}).items()},
         in_service_from=in_service_from,
         in_service_to=in_service_to,
+        built_from=built_from,
+        built_to=built_to,
         mode=mode,
         scan=scan,
         recall_cost=recall_cost,

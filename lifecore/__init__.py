@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from lifecore.fleet.building import make_fleet as make_fleet
     from lifecore.fleet.fleet import Fleet as Fleet
     from lifecore.forecasting.distributions import Bounds as Bounds
+    from lifecore.forecasting.effects import Effect as Effect
     from lifecore.forecasting.forecast import Forecast as Forecast
     from lifecore.forecasting.forecast import Refusal as Refusal
     from lifecore.forecasting.forecast import forecast as forecast
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from lifecore.lifetimes.field import field_intervals as field_intervals
     from lifecore.lifetimes.interval import LifeInterval as LifeInterval
     from lifecore.lifetimes.sample import sample_intervals as sample_intervals
+    from lifecore.portfolio.joint import forecast_portfolio as forecast_portfolio
     from lifecore.portfolio.prior import learn_prior as learn_prior
     from lifecore.recall.batch import Batch as Batch
     from lifecore.recall.comparison import Comparison as Comparison
@@ -59,6 +61,7 @@ _EXPORTS = {
     "fleet.building": "make_fleet",
     "fleet.fleet": "Fleet",
     "forecasting.distributions": "Bounds",
+    "forecasting.effects": "Effect",
     "forecasting.forecast": "Forecast Refusal forecast",
     "forecasting.options": "ForecastOptions",
     "forecasting.prediction": "Prediction",
@@ -66,6 +69,7 @@ _EXPORTS = {
     "lifetimes.field": "field_intervals",
     "lifetimes.interval": "LifeInterval",
     "lifetimes.sample": "sample_intervals",
+    "portfolio.joint": "forecast_portfolio",
     "portfolio.prior": "learn_prior",
     "recall.batch": "Batch",
     "recall.comparison": "Comparison",

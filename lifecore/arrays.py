@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,45 @@ Sampler = Callable[[Ints], Floats]
 """From the numbers of some draws to their gains in hazard, as groups × columns × draws."""
 
 
-class RandomStreams:
-    """A random stream for each name, so that no result depends on what else was asked for."""
+@dataclass(frozen=True)
+class CommonShocks:
+    seed: int
+    share: float
+    """Of the products' movement, the share that is common to them."""
 
-    def __init__(self, rng: Seed) -> None:
+
+class RandomStreams:
+    """A random stream for each name, so that no result depends on what else was asked for.
+
+    Products with the same `common` shocks have the same `shared` streams.
+    """
+
+    def __init__(self, rng: Seed, common: CommonShocks | None = None) -> None:
         self._entropy = int(generator(rng).integers(2**63))
+        self._common = common or CommonShocks(self._entropy, 1.0)
 
     def __call__(self, *names: object) -> np.random.Generator:
-        digest = hashlib.sha256(repr(names).encode()).digest()
-        return np.random.default_rng([self._entropy, int.from_bytes(digest[:16])])
+        return named_stream(self._entropy, *names)
+
+    def shared(self, *names: object) -> np.random.Generator:
+        return named_stream(self._common.seed, "shared", *names)
+
+    def order(self, draws: int) -> Ints:
+        """The order in which a product's draws are added to those of others.
+
+        Each keeps its place, and so its shared shocks, with a chance of √share; the rest are
+        shuffled. Any two products then have the same shocks in that share of their draws, and the
+        forecast of each alone is what it was.
+        """
+        order, rng = np.arange(draws), self("order")
+        moved = np.flatnonzero(rng.random(draws) >= np.sqrt(self._common.share))
+        order[moved] = rng.permutation(moved)
+        return order
+
+
+def named_stream(seed: int, *names: object) -> np.random.Generator:
+    digest = hashlib.sha256(repr(names).encode()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest[:16])])
 
 
 def generator(rng: Seed) -> np.random.Generator:

@@ -4,6 +4,7 @@ import difflib
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -37,6 +38,13 @@ TableName = Literal["cohorts", "failures", "removals", "sales_plan", "lifetimes"
 Share = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class DeclaredChange(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    built_from: date
+    modes: tuple[str, ...] = ()
 
 
 class ProductSettings(BaseModel):
@@ -81,6 +89,20 @@ class ProductSettings(BaseModel):
         examples=[150],
         description="A fixed cost of a claim, used instead of the cost column.",
     )
+    cost_trend: Annotated[float, Field(gt=-1, lt=1)] | None = Field(
+        default=None,
+        examples=[0.04],
+        description="Yearly rise in the cost of a claim. Default: estimated from the claims.",
+    )
+    like: str | None = Field(
+        default=None,
+        examples=["Pump 100"],
+        description="A predecessor to borrow from, until the product's own claims differ.",
+    )
+    changes: tuple[DeclaredChange, ...] = Field(
+        default=(),
+        description="Changes of design or supplier, each with `built_from` and perhaps `modes`.",
+    )
     shape: Positive | None = Field(
         default=None,
         examples=[2.0],
@@ -96,6 +118,10 @@ class ProductSettings(BaseModel):
     withhold_stale: bool = Field(
         default=True,
         description="Withhold a forecast when the records stop long before the as-of date.",
+    )
+    withhold_absurd: bool = Field(
+        default=True,
+        description="Withhold a forecast that rests on rates over 10 times the highest yet seen.",
     )
     life_quantiles: tuple[Share, ...] = Field(
         default=(0.01, 0.1, 0.5),
@@ -291,8 +317,8 @@ def _explain(
     for problem in error.errors():
         top = str(problem["loc"][0])
         depth = 3 if top in SECTIONS else 1
-        unknown = problem["type"] == "extra_forbidden"
-        path = problem["loc"] if unknown else problem["loc"][:depth]
+        unknown, of_change = problem["type"] == "extra_forbidden", "changes" in problem["loc"][:-2]
+        path = problem["loc"] if unknown or of_change else problem["loc"][:depth]
         key = ".".join(str(part) for part in path if part != "[key]")
         if top in flags:
             place = f"The option for {key}"
@@ -300,7 +326,7 @@ def _explain(
             place = f"LIFECORE_{top.upper()}"
         else:
             place = f"{FILE_NAME}, {key}"
-        known = SECTIONS.get(top, Settings).model_fields
+        known = (DeclaredChange if of_change else SECTIONS.get(top, Settings)).model_fields
         cause = problem["msg"].replace("Input should", "should").removeprefix("Value error, ") + "."
         if problem["loc"][-1] == "[key]":
             cause = f"unknown table. {suggestion(str(problem['loc'][1]), get_args(TableName))}"

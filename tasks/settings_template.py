@@ -24,6 +24,7 @@ SECTIONS = """\
 ## {products}
 # [products."Pump 200"]
 # warranty_months = 36
+# changes = [{{ built_from = 2025-04-01, modes = ["seal"] }}]
 
 ## {tables}
 ## They are cohorts, failures, removals, sales_plan and lifetimes, or units and claims.

@@ -34,6 +34,12 @@ def command(
     in_service_to: Annotated[
         str | None, Option(metavar="DATE", help="Only units in service by this day.")
     ] = None,
+    built_from: Annotated[
+        str | None, Option(metavar="DATE", help="Only units built from this day on.")
+    ] = None,
+    built_to: Annotated[
+        str | None, Option(metavar="DATE", help="Only units built by this day.")
+    ] = None,
     mode: Annotated[str | None, Option(help="Count only this failure mode.")] = None,
     scan: Annotated[
         bool, Option("--scan", help="Search for the worst batch. The threshold is then optional.")
@@ -60,6 +66,8 @@ def command(
         where=_attributes(where or []),
         in_service_from=in_service_from and parse_date(in_service_from, "--in-service-from"),
         in_service_to=in_service_to and parse_date(in_service_to, "--in-service-to"),
+        built_from=built_from and parse_date(built_from, "--built-from"),
+        built_to=built_to and parse_date(built_to, "--built-to"),
         mode=mode,
         scan=scan,
         recall_cost=recall_cost,

@@ -12,8 +12,11 @@ A variant is one age curve with one size each of drift, swing, noise and season.
 (trend, swing, season, error of the curve), is held as a normal. A month's count updates it by
 quadrature in three cases: ordinary, spike and jump. These are merged into the normal of the same
 mean and covariance. A variant's weight is its prior weight times the chance it gave each count.
+
+A still past vouches for less the further ahead one looks, so the drift to come has a rising floor.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
@@ -21,12 +24,15 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from lifecore.adaptive.precedent import Precedent
 from lifecore.adaptive.prior import Prior
-from lifecore.arrays import Floats, Ints
+from lifecore.arrays import Floats, Ints, RandomStreams, total_by
 
 TREND, SWING, SEASON = 0, 1, 2
 _MONTHS_FOR_A_SEASON = 18
 _USUAL_DRIFT = 0.1
+_FAR_AHEAD = 60
+_LENT_WEIGHT = 0.9
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
@@ -44,19 +50,18 @@ class CalendarEffect:
     mean: Floats
     covariance: Floats
     log_weight: Floats
+    past: tuple[tuple[int, Floats, Floats], ...] = ()
+    """What `surprises` gives, for each month and variant."""
 
     @classmethod
     def before(
-        cls, prior: Prior, months: int, log_rate: float, curve_weights: Floats, curve_errors: Floats
+        cls, prior: Prior, months: int, curves: Floats, errors: int, lent: Precedent | None = None
     ) -> Self:
-        """Before the first of `months`. Each curve has a log-weight, and a covariance."""
+        """Before the first of `months`. Each row of `curves` is a log-weight, and the mean and the
+        spread of the trend. A curve has so many `errors`, which are standard normal."""
+        curve_weights, log_rates, log_rate_spreads = curves.T
         seasons = prior.seasons if months >= _MONTHS_FOR_A_SEASON else ((0.0, 1.0),)
-        moves = [(0.0, 0.0, 0.0, prior.steady)] + [
-            (drift, swing, noise, (1 - prior.steady) * a * b * c)
-            for (drift, a), (swing, b), (noise, c) in product(
-                prior.drifts, prior.swings, prior.noises
-            )
-        ]
+        moves = _moves(prior, lent)
         rows = [
             (number, drift, swing, noise, season, a * b)
             for number in range(curve_weights.size)
@@ -66,14 +71,14 @@ class CalendarEffect:
         ]
         number, drift, swing, noise, season, weight = np.array(rows).T
         curve, waves = number.astype(np.int64), 4 * bool(season.any())
-        size = SEASON + waves + curve_errors.shape[1]
+        size = SEASON + waves + errors
         mean, covariance = np.zeros((size, curve.size)), np.zeros((size, size, curve.size))
-        mean[TREND] = log_rate
-        covariance[TREND, TREND] = prior.log_rate_spread**2
+        mean[TREND] = log_rates[curve]
+        covariance[TREND, TREND] = log_rate_spreads[curve] ** 2
         covariance[SWING, SWING] = swing**2
         seasonal = range(SEASON, SEASON + waves)
         covariance[seasonal, seasonal] = season**2
-        covariance[SEASON + waves :, SEASON + waves :] = curve_errors[curve].T
+        covariance[SEASON + waves :, SEASON + waves :] = np.eye(errors)[:, :, None]
         log_weight = curve_weights[curve] + np.log(weight)
         return cls(prior, curve, drift, swing, noise, waves, mean, covariance, log_weight)
 
@@ -88,7 +93,10 @@ class CalendarEffect:
         extra = self.noise**2 + np.array([[0.0], [prior.spike**2], [prior.jump**2]])
         own = np.column_stack([np.ones((months.size, 2)), self._waves(months)])
         loadings = np.hstack([np.repeat(own[:, :, None], terms.shape[2], axis=2), terms])
-        for count, exposed, loading in zip(failures, exposure, loadings, strict=True):
+        past = []
+        for month, count, exposed, loading in zip(
+            months, failures, exposure, loadings, strict=True
+        ):
             mean[SWING] *= memory
             covariance[SWING] *= memory
             covariance[:, SWING] *= memory
@@ -101,6 +109,7 @@ class CalendarEffect:
             centre = np.log(exposed)[self.curve] + np.einsum("im,im->m", mean, loading)
             variance = np.einsum("im,im->m", gain, loading) + extra
             log_chance, pull, shrink = _observe(count, centre, variance)
+            past.append((month, pull[0] / np.sqrt(shrink[0].clip(1e-12)), shrink[0] * variance[0]))
             top = log_chance.max(axis=0)
             shares = chances * np.exp(log_chance - top) + 1e-300
             log_weight += top + np.log(shares.sum(axis=0))
@@ -117,7 +126,26 @@ class CalendarEffect:
             covariance[TREND] += cross
             covariance[:, TREND] += cross
             covariance[TREND, TREND] += jump * (1 + prior.jump**2 * second[2]) - aside**2
-        return replace(self, mean=mean, covariance=covariance, log_weight=log_weight)
+        return replace(self, mean=mean, covariance=covariance, log_weight=log_weight, past=(*past,))
+
+    def surprises(self) -> Floats:
+        """Three rows: each past month; by how many standard deviations it missed its forecast; and
+        the share of that variance that was not chance."""
+        weights = special.softmax(self.log_weight)
+        rows = [(month, miss @ weights, share @ weights) for month, miss, share in self.past]
+        return np.array(rows).reshape(-1, 3).T.clip([[-np.inf], [-np.inf], [0.0]])
+
+    def lasting(self) -> tuple[float, Floats]:
+        """The mean of the trend, and of the season in each of the next 12 months."""
+        state = self.mean @ special.softmax(self.log_weight)
+        return float(state[TREND]), self._waves(np.arange(12)) @ state[SEASON : SEASON + self.waves]
+
+    def moves(self) -> tuple[tuple[float, ...], ...]:
+        """Each drift, swing and noise, with the weight that it has now."""
+        sizes = np.column_stack([self.drift, self.swing, self.noise])
+        distinct, place = np.unique(sizes, axis=0, return_inverse=True)
+        weights = total_by(place, special.softmax(self.log_weight), len(distinct))
+        return tuple(map(tuple, np.column_stack([distinct, weights]).tolist()))
 
     def draw_present(
         self, months: Ints, draws: int, rng: np.random.Generator
@@ -135,25 +163,45 @@ class CalendarEffect:
         course = state[TREND] + self.prior.swing_memory ** (months[:, None] + 1) * state[SWING]
         return variant, course + self._waves(months) @ season, curve_error
 
-    def draw_surprises(self, variant: Ints, months: int, rng: np.random.Generator) -> Floats:
+    def draw_surprises(self, variant: Ints, months: int, shocks: RandomStreams) -> Floats:
         """Months × draws: what future steps, jumps, swings and noise add to η."""
         size, prior = (months, variant.size), self.prior
         moving, memory = self.drift[variant] / _USUAL_DRIFT, prior.swing_memory
-        event = rng.random(size, dtype=np.float32)
+        event = shocks.shared("events").random(size, dtype=np.float32)
+
+        def normal(name: str) -> Floats:
+            return shocks.shared(name).standard_normal(size)
+
         jumps, spikes = event < prior.jump_chance * moving, event > 1 - prior.spike_chance * moving
-        steps = np.sqrt(self.drift[variant] ** 2 + jumps * prior.jump**2)
+        least = prior.far_drift * np.minimum(np.arange(months)[:, None] / _FAR_AHEAD, 1)
+        steps = np.sqrt(np.maximum(self.drift[variant], least) ** 2 + jumps * prior.jump**2)
         noises = np.sqrt(self.noise[variant] ** 2 + spikes * prior.spike**2)
-        swings = self.swing[variant] * np.sqrt(1 - memory**2) * rng.standard_normal(size)
+        swings = self.swing[variant] * np.sqrt(1 - memory**2) * normal("swings")
         for month in range(1, months):
             swings[month] += memory * swings[month - 1]
-        walk = np.cumsum(steps * rng.standard_normal(size), axis=0)
-        return np.asarray(walk + swings + noises * rng.standard_normal(size))
+        walk = np.cumsum(steps * normal("steps"), axis=0)
+        return np.asarray(walk + swings + noises * normal("noise"))
 
     def _waves(self, months: Ints) -> Floats:
         """Months × terms: the yearly wave, and its first overtone at half the size."""
         angle = 2 * np.pi * months / 12
         both = [np.cos(angle), np.sin(angle), np.cos(2 * angle) / 2, np.sin(2 * angle) / 2]
         return np.array(both).T[:, : self.waves]
+
+
+def _moves(prior: Prior, lent: Precedent | None) -> list[tuple[float, ...]]:
+    """Drift, swing, noise and weight. A launch most likely moves as its precedent does."""
+    smooth, rough = (1 - prior.steady) * np.array([prior.smooth, 1 - prior.smooth])
+    weights = defaultdict[tuple[float, ...], float](float)
+    moves = [((0.0, 0.0, 0.0), prior.steady)]
+    moves += [((drift, 0.0, 0.0), smooth * weight) for drift, weight in prior.smooth_drifts]
+    for (drift, a), (swing, b), (noise, c) in product(prior.drifts, prior.swings, prior.noises):
+        moves.append(((drift, swing, noise), rough * a * b * c))
+    for sizes, weight in moves:
+        weights[sizes] += weight * (1 - _LENT_WEIGHT if lent else 1)
+    for *own, weight in lent.moves if lent else ():
+        weights[tuple(round(size, 6) for size in own)] += weight * _LENT_WEIGHT
+    return [(*sizes, weight) for sizes, weight in weights.items()]
 
 
 def _observe(count: float, centre: Floats, variance: Floats) -> tuple[Floats, Floats, Floats]:

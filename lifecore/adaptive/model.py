@@ -1,174 +1,207 @@
-"""The adaptive model: fitted to the exposure on record, and then drawn for the exposure to come.
+"""The adaptive model, fitted to the exposure on record.
 
-The failures of build month b in calendar month t are Poisson, with the mean
+The failures of a cell are Poisson, with the mean
 
-    time at risk × exp f(age) × u_b × exp ηₜ
+    time at risk × exp(f(age) + rush(months of cover left) + declared changes + u(build month) + ηₜ)
 
-f is the age curve, u the cohort effect and η the calendar effect; each has its module. They are
-fitted in that order, except that u and f take turns. A draw takes η and the error of f together
-from one variant of the filter, and each u from a lognormal of its posterior mean and variance.
+f is the age curve, u the build effect and η the calendar effect; each has its module. The
+likelihood is that of the cells given each month's total, which is free of η, times that of the
+totals. So all else is fitted first, once for each family of curves, and its error goes into the
+filter of η, which weighs the families.
 """
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy import special
 
-from lifecore.adaptive.age_curve import AgeCurve, AgeTerms, fit_age_curve, fit_wear_out
+from lifecore.adaptive.age_curve import AgeTerms, CurveFamily, fit_wear_out
 from lifecore.adaptive.calendar_effect import CalendarEffect
-from lifecore.adaptive.cohort_effects import fit_cohort_effects
+from lifecore.adaptive.changes import Change
+from lifecore.adaptive.history import History
+from lifecore.adaptive.precedent import Precedent
 from lifecore.adaptive.prior import REFERENCE_AGE, Prior
-from lifecore.arrays import Floats, Ints, RandomStreams, Sampler, contract, total_by
+from lifecore.adaptive.regression import Normal, Regression, regress
+from lifecore.arrays import Floats, Ints
 from lifecore.errors import WithheldError
-from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
 
 _FEWEST_FAILURES = 3
-_LARGEST_LOG = 30.0
+# The errors of all coefficients move the months' totals in only a few ways. These many are kept.
+_DIRECTIONS = 6
+_LIKELY = 0.1
 
 
 @dataclass(frozen=True)
 class AdaptiveModel:
-    """Of one failure mode."""
+    """Of one failure mode. Its coefficients are those of age, rush, changes and builds, in turn."""
 
     mode: str | None
     terms: AgeTerms
+    last_months: int
+    changes: tuple[Change, ...]
+    builds: Ints
+    """The first month of each build effect."""
+    centre: Floats
+    """Subtracted from all terms but the builds', so that they are 0 for a typical unit."""
     coefficients: Floats
-    """Terms × curves."""
+    """Families × coefficients."""
+    errors: Floats
+    """Families × coefficients × standard normals. The filter has learnt of the first few."""
+    seasons: Floats
+    """Families × the next 12 months: the season that was borrowed, as logs."""
     calendar_effect: CalendarEffect
-    cohort_effects: dict[int, tuple[float, float]]
-    """By build month, the mean and the squared coefficient of variation. Any other is typical."""
+    level_doubt: float = 0.0
+    """An error of the level that all modes of a launch have in common."""
+    lent: bool = False
+    """If so, it serves units of other builds, which are taken to be typical."""
 
     @classmethod
     def fit(
-        cls, exposure: Exposure, failures: Failures, prior: Prior, oldest: float, mode: str | None
+        cls,
+        exposure: Exposure,
+        failures: Failures,
+        prior: Prior,
+        oldest: float,
+        mode: str | None = None,
+        changes: Sequence[Change] = (),
+        precedent: Precedent | None = None,
     ) -> Self:
         """The age curve may bend up to the age `oldest`, and is straight from there."""
-        if exposure.fleet.calendar is None:
+        if (calendar := exposure.fleet.calendar) is None:
             raise WithheldError("The adaptive method needs a calendar history: these are ages.")
-        builds, build_of_cohort = exposure.fleet.builds
-        cells = Cells.by_month(exposure, failures, build_of_cohort)
-        months = np.unique(cells.period).size
-        _check_history(months, cells.failures.sum(), prior)
-        log_rate = np.log(cells.failures.sum() / cells.time_at_risk.sum() or 1.0)
+        history = History.of(exposure, failures, changes)
+        cells, months = history.cells, np.unique(history.cells.period).size
+        alone = _stands_alone(months, cells.failures.sum(), prior, precedent)
+        others = np.hstack([history.last_month, history.changed])
+        steps = _steps_prior(prior, history.last_month.shape[1], len(changes), precedent)
 
         terms = AgeTerms.up_to(oldest)
-        effects, errors = fit_cohort_effects(cells, terms, prior)
-        cells = replace(cells, time_at_risk=cells.time_at_risk * effects[cells.group])
-        if prior.wear_out:
+        builds, offset, start = _learn_builds(history, terms, others, steps, prior)
+        terms = replace(terms, precedent=precedent)
+        if prior.wear_out and alone:
             with suppress(WithheldError):  # Unfinished, that family is left out.
-                terms = replace(terms, wear_out=fit_wear_out(cells, prior))
-        centre = np.average(terms(cells.age), axis=0, weights=cells.time_at_risk)
-        terms = replace(terms, centre=centre)
-        weights, curves = _fit_families(cells, terms, prior)
+                adjusted = replace(cells, time_at_risk=cells.time_at_risk * np.exp(offset))
+                terms = replace(terms, wear_out=fit_wear_out(adjusted, prior))
+        design = np.hstack([terms(cells.age), others])
+        centre = np.average(design, axis=0, weights=cells.time_at_risk)
 
+        level = np.log(cells.failures.sum() / cells.time_at_risk.sum() or 1.0)
         if prior.log_rate is not None:
-            log_rate = prior.log_rate + prior.slope * (centre[0] - np.log(REFERENCE_AGE))
-        covariances = np.array([curve.covariance for curve in curves])
-        calendar = CalendarEffect.before(prior, months, log_rate, weights, covariances).after(
-            cells.months,
-            cells.by_period(cells.failures),
-            np.stack([curve.period_exposure for curve in curves], axis=-1),
-            np.stack([curve.period_terms for curve in curves], axis=-1),
-        )
-        coefficients = np.stack([curve.coefficients for curve in curves], axis=-1)
-        by_build = dict(zip(builds.tolist(), zip(effects, errors, strict=True), strict=True))
-        return cls(mode, terms, coefficients, calendar, by_build)
+            level = prior.log_rate + prior.slope * (centre[0] - np.log(REFERENCE_AGE))
+        families = [f for f in terms.families(prior, cells.age.max()) if f.borrowed or alone]
+        fits, beliefs, seasons = [], [], []
+        for family, of_builds in _with_trends(families, history, builds, prior):
+            own = Normal.joined(family.coefficients, steps, of_builds)
+            belief, season = (level, prior.log_rate_spread), np.zeros(12)
+            if precedent and family.borrowed:
+                belief = own.mean[: centre.size] @ centre, precedent.level_spread
+                season = np.roll(precedent.season, 1 - calendar.first_day_ahead.month)
+            with suppress(WithheldError):
+                first = np.append(family.coefficients.mean, start)
+                fits.append(regress(cells, design - centre, own, history.build, first))
+                beliefs.append((np.log(family.weight) + fits[-1].log_evidence, *belief))
+                seasons.append(season)
+        if not fits:
+            raise WithheldError("No fit of how the risk changes with age converged.")
 
-    def draw(self, exposure: Exposure, draws: int, shocks: RandomStreams) -> "AdaptiveHazard":
-        """Models that share `shocks` meet the same calendar, so their total is not too narrow."""
-        calendar, rng = self.calendar_effect, shocks("adaptive", self.mode)
-        # Column 0, the failures not yet reported, lies in the month just past.
-        variant, course, error = calendar.draw_present(np.arange(-1, exposure.periods), draws, rng)
-        ahead = calendar.draw_surprises(variant, exposure.periods, shocks("calendar"))
-        surprises = np.vstack([calendar.noise[variant] * rng.standard_normal(draws), ahead])
-        curve = calendar.curve[variant]
-        coefficients = self.coefficients[:, curve] + error
-        builds = exposure.fleet.cohorts.build[exposure.pools].tolist()
-        effects = np.array([self.cohort_effects.get(build, (1.0, 0.0)) for build in builds])
+        totals = cells.by_period(cells.failures)
+        errors = np.array([_errors(fit, totals) for fit in fits])
+        seen = np.array([fit.period_terms for fit in fits]) @ errors[:, :, :_DIRECTIONS]
+        exposed = np.array([fit.period_exposure for fit in fits])
+        exposed *= np.exp(seasons)[:, cells.months % 12]
+        effect = CalendarEffect.before(prior, months, np.array(beliefs), seen.shape[2], precedent)
+        effect = effect.after(cells.months, totals, exposed.T, np.moveaxis(seen, 0, -1))
+        coefficients = np.array([fit.coefficients for fit in fits])
+        layout = terms, history.last_month.shape[1], tuple(changes), history.builds.first
+        return cls(mode, *layout, centre, coefficients, errors, np.array(seasons), effect)
 
-        time = exposure.gains(lambda age: age)
-        terms = self.terms(exposure.gains(lambda age: age**2 / 2) / np.maximum(time, 1e-300))
-        typical, usual = coefficients.mean(axis=1), course.mean(axis=1)
-        return AdaptiveHazard(
-            time * effects[:, :1] * np.exp(terms @ typical + usual),
-            terms,
-            curve,
-            coefficients - typical[:, None],
-            course - usual[:, None],
-            surprises,
-            effects[:, 1],
-            int(rng.integers(2**63)),
-        )
+    def split(self, coefficients: Floats) -> list[Floats]:
+        """Into those of age, rush, changes and builds."""
+        ends = self.centre.size - np.cumsum([0, len(self.changes), self.last_months])
+        return np.split(coefficients, ends[::-1])
 
-
-@dataclass(frozen=True)
-class AdaptiveHazard:
-    """Draws of the hazard to come, as departures of its logarithm from `central`."""
-
-    central: Floats
-    terms: Floats
-    """Pools × columns × terms."""
-    curve: Ints
-    """For each draw, the family of its age curve."""
-    coefficients: Floats
-    course: Floats
-    """Columns × draws: where the calendar effect would go with no further surprises."""
-    surprises: Floats
-    effect_errors: Floats
-    seed: int
-    tame = False
-
-    def settled(self) -> Self:
-        """The same draws, with the calendar's surprises held at their mean."""
-        factor = np.exp(np.minimum(self.surprises, _LARGEST_LOG)).mean(axis=1, keepdims=True)
-        return replace(self, surprises=np.log(factor))
-
-    def sampler(self, exposure: Exposure, shares: Floats) -> Sampler:
-        base = shares @ self.central
-        terms = contract(shares, self.central[:, :, None] * self.terms)
-        terms /= np.maximum(base, 1e-300)[:, :, None]
-        calendar = self.course + self.surprises
-        # The cohorts of one build month share their error.
-        builds, build = np.unique(exposure.fleet.cohorts.build[exposure.pools], return_inverse=True)
-        stakes = shares * (self.central.sum(axis=1) * np.sqrt(self.effect_errors))
-        errors = np.array([total_by(build, stake, builds.size) for stake in stakes])
-        variance = np.log1p((errors**2).sum(axis=1) / np.maximum(base.sum(axis=1), 1e-100) ** 2)
-        normal = np.random.default_rng(self.seed).standard_normal((self.curve.size, len(base))).T
-        effects = np.sqrt(variance)[:, None] * normal - variance[:, None] / 2
-
-        def sample(numbers: Ints) -> Floats:
-            log_ratio = contract(terms, self.coefficients[:, numbers])
-            log_ratio += calendar[:, numbers]
-            log_ratio += effects[:, None, numbers]
-            return base[:, :, None] * np.exp(np.minimum(log_ratio, _LARGEST_LOG))
-
-        return sample
+    def posterior(self) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of each coefficient, over all variants."""
+        effect, known = self.calendar_effect, min(_DIRECTIONS, self.errors.shape[2])
+        learnt = self.errors[effect.curve, :, :known]
+        means = self.coefficients[effect.curve]
+        means += np.einsum("vck,kv->vc", learnt, effect.mean[-known:])
+        within = np.sum(learnt @ effect.covariance[-known:, -known:].T * learnt, axis=2)
+        within += np.sum(self.errors[:, :, known:] ** 2, axis=2)[effect.curve]
+        weights = special.softmax(effect.log_weight)
+        mean = weights @ means
+        return mean, np.sqrt(weights @ (within + (means - mean) ** 2))
 
 
-def _check_history(months: int, failures: float, prior: Prior) -> None:
+def _stands_alone(months: int, failures: float, prior: Prior, precedent: Precedent | None) -> bool:
+    """Whether it could be forecast without its precedent. Raises if not even with it."""
     if months == 0:
         raise WithheldError("No unit has been in service yet.")
-    if prior.log_rate is None and months < 2:
+    if prior.log_rate is not None or (months >= 2 and failures >= _FEWEST_FAILURES):
+        return True
+    if precedent and prior.precedents and prior.precedents.enough:
+        return False
+    if months < 2:
         raise WithheldError("The adaptive method needs a calendar history of two months.")
-    if prior.log_rate is None and failures < _FEWEST_FAILURES:
-        raise WithheldError(
-            f"The adaptive method needs {_FEWEST_FAILURES} failures, or other products to learn "
-            f"from, and there are {failures:g}."
-        )
+    raise WithheldError(
+        f"The adaptive method needs {_FEWEST_FAILURES} failures, or other products to learn "
+        f"from, and there are {failures:g}."
+    )
 
 
-def _fit_families(cells: Cells, terms: AgeTerms, prior: Prior) -> tuple[Floats, list[AgeCurve]]:
-    """The curves whose fit finished, and the log of each one's weight so far."""
-    weights, curves, at_cells = [], [], terms(cells.age)
-    for weight, mean, spreads in terms.families(prior, cells.age.max()):
-        if weight == 0:
-            continue
-        with suppress(WithheldError):
-            curves.append(fit_age_curve(cells, at_cells, mean, spreads))
-            weights.append(np.log(weight) + curves[-1].log_evidence)
-    if not curves:
-        raise WithheldError("No fit of how the risk changes with age converged.")
-    return np.array(weights), curves
+def _steps_prior(
+    prior: Prior, last_months: int, changes: int, precedent: Precedent | None
+) -> Normal:
+    """Of the rush, which builds up from month to month, and then of the declared changes."""
+    building = np.cumsum(np.square(prior.rush))[:last_months]
+    rush = Normal(np.zeros(last_months), np.minimum.outer(building, building))
+    if precedent and precedent.rush and last_months:
+        rush = Normal(np.array(precedent.rush), rush.covariance / 4)
+    declared = Normal.independent(np.zeros(changes), np.full(changes, prior.change))
+    return Normal.joined(rush, declared)
+
+
+def _learn_builds(
+    history: History, terms: AgeTerms, others: Floats, steps: Normal, prior: Prior
+) -> tuple[Normal, Floats, Floats]:
+    """The builds' prior, learnt beside the most flexible curve; and under it, what all but age
+    adds to each cell, and those coefficients."""
+    curve = terms.bent(prior.slope, prior.slope_spread, prior.bends[-1][0])
+    design = np.hstack([terms(history.cells.age), others])
+    builds, start = history.builds.alike(), None
+    if prior.cohort_effects:
+        used = Normal.joined(curve, steps, history.builds.loose())
+        fit = regress(history.cells, design, used, history.build)
+        builds, start = history.builds.learnt(prior, used, fit), fit.coefficients
+    used = Normal.joined(curve, steps, builds)
+    found = regress(history.cells, design, used, history.build, start).coefficients
+    _, effects, of_builds = np.split(found, [curve.mean.size, design.shape[1]])
+    return builds, others @ effects + of_builds[history.build], found[curve.mean.size :]
+
+
+def _with_trends(
+    families: Sequence[CurveFamily], history: History, builds: Normal, prior: Prior
+) -> Iterator[tuple[CurveFamily, Normal]]:
+    """Each family with a prior of the builds. The likely ones come again with a trend in it.
+
+    Within a month, later builds are just the younger units, so only the filter can judge a trend.
+    """
+    trending = history.builds.trending(builds, prior.build_trend)
+    for family in families:
+        share = prior.trending * (prior.cohort_effects and family.weight > _LIKELY)
+        for weight, of_builds in ((1 - share, builds), (share, trending)):
+            if weight > 0:
+                yield replace(family, weight=family.weight * weight), of_builds
+
+
+def _errors(fit: Regression, totals: Floats) -> Floats:
+    """A root of the covariance, turned so that its first columns move the months' totals most."""
+    values, vectors = np.linalg.eigh(fit.covariance)
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    moves = np.sqrt(totals + 0.5)[:, None] * (fit.period_terms @ root)
+    return np.asarray(root @ np.linalg.eigh(moves.T @ moves)[1][:, ::-1])

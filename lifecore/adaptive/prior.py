@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from lifecore.adaptive.precedent import Precedents
+
 Weighted = tuple[tuple[float, float], ...]
 """Pairs of a value and its prior weight."""
 
@@ -29,30 +31,56 @@ class Prior:
     """
 
     slope: float = 0.1
-    slope_spread: float = 0.6
+    slope_spread: float = 0.35
     log_rate: float | None = None
     log_rate_spread: float = 2.0
-    bends: Weighted = ((0.0, 0.6), (0.4, 0.25), (1.0, 0.15))
+    bends: Weighted = ((0.0, 0.77), (0.4, 0.17), (1.0, 0.06))
     """How far the slope wanders as age doubles. 0 is the Weibull."""
-    wear_out: float = 0.12
+    wear_out: float = 0.03
     """Weight of a second cause that takes over late in life."""
-    steady: float = 0.4
-    """Weight of a calendar effect that does not move at all."""
-    drifts: Weighted = ((0.02, 0.2), (0.06, 0.2), (0.12, 0.4), (0.22, 0.2))
+    steady: float = 0.35
+    """Weight of a calendar effect that has not moved at all."""
+    drifts: Weighted = ((0.04, 0.5), (0.15, 0.5))
     """Monthly step of the trend's random walk."""
-    swings: Weighted = ((0.0, 0.4), (0.22, 0.6))
+    swings: Weighted = ((0.0, 0.2), (0.3, 0.35), (0.9, 0.45))
     """Size of departures from the trend that die away."""
-    swing_memory: float = 0.8
-    noises: Weighted = ((0.04, 0.35), (0.15, 0.4), (0.35, 0.25))
+    swing_memory: float = 0.75
+    noises: Weighted = ((0.15, 0.55), (0.35, 0.45))
     """Noise that lasts one month."""
     jump_chance: float = 0.02
     """A month, at a drift of 0.1. A jump lasts, and a spike does not."""
     jump: float = 0.7
-    spike_chance: float = 0.02
+    spike_chance: float = 0.04
     spike: float = 1.2
-    seasons: Weighted = ((0.0, 0.7), (0.25, 0.25), (1.2, 0.05))
+    seasons: Weighted = ((0.0, 0.7), (0.25, 0.29), (1.2, 0.01))
     """Size of the yearly wave."""
     cohort_effects: bool = True
+    """Whether build months may differ."""
+    smooth: float = 0.21
+    """Of the weight that is not steady, the share of a drift with no swings or noise."""
+    smooth_drifts: Weighted = ((0.06, 1.0),)
+    far_drift: float = 0.06
+    """The least drift five years ahead, however still the past was. It grows evenly up to then."""
+    builds: tuple[tuple[float, float, float], ...] = (
+        *((0.0, 0.0, 0.45), (0.1, 0.0, 0.15), (0.2, 0.0, 0.1), (0.4, 0.0, 0.05)),
+        *((0.0, 0.04, 0.1), (0.1, 0.1, 0.1), (0.2, 0.25, 0.05)),
+    )
+    """The size of a build month's own effect and of its step from the last, with their weight."""
+    trending: float = 0.15
+    """Weight of a steady change from one build month to the next."""
+    build_trend: float = 0.025
+    build_jump_chance: float = 0.006
+    build_jump: float = 0.7
+    odd_chance: float = 0.01
+    """That a build month is unlike its neighbours."""
+    odd: float = 1.0
+    change: float = 0.8
+    """Size of a declared change."""
+    rush: tuple[float, ...] = (0.3, 0.5, 0.5)
+    """What each of the last months of cover adds to the month before."""
+    precedents: Precedents | None = None
+    alike: float = 0.9
+    """Weight of the product being like its precedent."""
 
 
 REFERENCE_AGE = 6.0

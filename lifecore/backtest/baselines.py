@@ -1,30 +1,77 @@
-"""The two forecasts that a spreadsheet would give, for a backtest to beat.
+"""The forecasts that a spreadsheet would give, for a backtest to beat.
 
-Both give expected failures by period, and the number of failures that those rest on. Their
-intervals allow for chance and for the sampling error of that number.
+Two rules give expected failures by period, and the number of failures that those rest on. Their
+intervals allow for chance and for the sampling error of that number. A third baseline widens the
+run rate's by how far that rule has missed in the past.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
-from lifecore.arrays import Floats, total_by
+from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
+from lifecore.forecasting.distributions import Bounds, Exact, Simulated
 
 _RECENT_MONTHS = 12
 _TAIL_AGES = 3
+_PAST_MONTHS, _FEWEST_FAILURES = 60, 3
+_USUAL_ERROR, _DEGREES, _WILDEST = 0.4, 5, 8.0
+_DRAWS = 10_000
+
+
+def baselines(
+    exposure: Exposure, horizons: Ints, levels: tuple[float, ...], rng: np.random.Generator
+) -> Iterator[tuple[str, Bounds]]:
+    """Each by its name, with the bounds of its running totals at these horizons."""
+    rules = {"run-rate": run_rate(exposure), "chain-ladder": chain_ladder(exposure)}
+    means = {name: np.cumsum(expected)[horizons - 1] for name, (expected, _) in rules.items()}
+    for name, (_, evidence) in rules.items():
+        exact = [Exact.gamma_poisson(mean, evidence) for mean in means[name]]
+        yield name, Bounds.of(exact, means[name], levels)
+
+    fleet, evidence, drawn = exposure.fleet, rules["run-rate"][1], []
+    units = max(int(fleet.survivors.sum()), 1)
+    for mean, spread in zip(means["run-rate"], past_errors(exposure, horizons), strict=True):
+        miss = spread * rng.standard_t(_DEGREES, _DRAWS).clip(-_WILDEST, _WILDEST)
+        factor = np.exp(miss) * rng.gamma(evidence, 1 / evidence, _DRAWS)
+        if fleet.repaired:
+            drawn.append(rng.poisson(np.minimum(mean * factor, 1e15)))
+        else:
+            drawn.append(rng.binomial(units, 1 - max(1 - mean / units, 0) ** factor))
+    yield (
+        "run-rate-past-errors",
+        Bounds.of(list(map(Simulated.of, drawn)), means["run-rate"], levels),
+    )
 
 
 def run_rate(exposure: Exposure) -> tuple[Floats, float]:
     """The last 12 months' failures per unit-month, carried forward."""
-    fleet = exposure.fleet
-    cells = Cells.by_month(exposure, fleet.failures, np.zeros_like(fleet.cohorts.build))
-    recent = cells.months[cells.period] > cells.months.max(initial=-_RECENT_MONTHS) - _RECENT_MONTHS
-    failures = max(float(cells.failures[recent].sum()), 0.5)
-    rate = failures / max(cells.time_at_risk[recent].sum(), 1e-300)
+    failed, time = _by_month(exposure)[:, -_RECENT_MONTHS:].sum(axis=1)
+    failures = max(float(failed), 0.5)
+    rate = failures / max(time, 1e-300)
     chances = exposure.chances(exposure.gains(lambda age: rate * age))
     return exposure.survivors @ chances[:, 1:], failures
+
+
+def past_errors(exposure: Exposure, horizons: Ints) -> Floats:
+    """For each horizon, the root mean square of the run rate's log errors beyond chance.
+
+    Windows that overlap count as one, and a usual error counts as one more.
+    """
+    failed, time = np.cumsum(np.insert(_by_month(exposure), 0, 0.0, axis=1), axis=1)
+    spreads = []
+    for ahead in horizons:
+        then = np.arange(1, failed.size - ahead)[-_PAST_MONTHS:]
+        start = np.maximum(then - _RECENT_MONTHS, 0)
+        seen = failed[then] - failed[start]
+        rate = seen / np.maximum(time[then] - time[start], 1e-300)
+        said, came = rate * (time[then + ahead] - time[then]), failed[then + ahead] - failed[then]
+        squares = np.log((came + 0.5) / (said + 0.5)) ** 2 - 1 / (said + 1)
+        squares = squares[seen >= _FEWEST_FAILURES]
+        spreads.append((max(squares.sum(), 0) + ahead * _USUAL_ERROR**2) / (squares.size + ahead))
+    return np.sqrt(spreads)
 
 
 def chain_ladder(exposure: Exposure) -> tuple[Floats, float]:
@@ -33,7 +80,7 @@ def chain_ladder(exposure: Exposure) -> tuple[Floats, float]:
     On a full triangle this is the classical chain ladder. Ages past the oldest seen take the
     rate of the last three, and build months not yet seen the mean factor.
     """
-    months, build = exposure.fleet.builds
+    months, build = exposure.fleet.entering_together()
     cells = Cells.by_month(exposure, exposure.fleet.failures, build)
     row, age = cells.group, np.floor(cells.age + 1e-9).astype(np.int64)
     time, failures = cells.time_at_risk, cells.failures
@@ -57,7 +104,8 @@ def chain_ladder(exposure: Exposure) -> tuple[Floats, float]:
     return exposure.survivors @ exposure.chances(gains)[:, 1:], max(float(failures.sum()), 0.5)
 
 
-BASELINES: dict[str, Callable[[Exposure], tuple[Floats, float]]] = {
-    "run-rate": run_rate,
-    "chain-ladder": chain_ladder,
-}
+def _by_month(exposure: Exposure) -> Floats:
+    """Failures, and time at risk."""
+    fleet = exposure.fleet
+    cells = Cells.by_month(exposure, fleet.failures, np.zeros_like(fleet.cohorts.build))
+    return np.array([cells.by_period(cells.failures), cells.by_period(cells.time_at_risk)])

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Floats, total_by
-from lifecore.backtest.baselines import BASELINES
+from lifecore.backtest.baselines import baselines
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.columns import bounds_columns
-from lifecore.forecasting.distributions import Bounds, Exact
 from lifecore.forecasting.forecast import run_methods
 from lifecore.forecasting.options import ForecastOptions
 
@@ -78,11 +77,8 @@ def replay(
         (one.method, one.family, one is result.headline, one.counts.take(rows))
         for one in result.predictions
     ]
-    for name, baseline in BASELINES.items():
-        expected, evidence = baseline(result.exposure)
-        means = np.cumsum(expected)[horizons - 1]
-        targets = [Exact.gamma_poisson(mean, evidence) for mean in means]
-        entries.append((name, "none", False, Bounds.of(targets, means, levels)))
+    for name, bounds in baselines(result.exposure, horizons, levels, rng):
+        entries.append((name, "none", False, bounds))
     case = {
         "product": then.product,
         "origin": past.as_of,

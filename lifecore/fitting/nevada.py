@@ -46,7 +46,7 @@ class Nevada:
             times = edges
         else:
             now = -int(calendar.month_of(np.array("1970-01-01", "datetime64[D]")))
-            keys = (now + fleet.cohorts.build).astype(float)
+            keys = (now + fleet.cohorts.month).astype(float)
             rows = _month_edges(keys[seen], most)[:-1].astype(float)
             spans = np.array([exposure.start + 1e-3, exposure.end]) + exposure.entry
             spans = np.append(spans[:, exposure.on_record], exposure.failure_times(fleet.failures))

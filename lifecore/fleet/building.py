@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifecore.arrays import Floats, Ints
 from lifecore.errors import InputError
+from lifecore.fleet.build_days import build_days
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.fleet import Cohorts, Failures, Fleet, Removals
@@ -34,7 +35,8 @@ def make_fleet(
     Parameters
     ----------
     cohorts : DataFrame
-        `cohort`, `units`, and either `in_service` (a date) or `age`. Other columns are attributes.
+        `cohort`, `units`, and either `in_service` (a date) or `age`. It may have `built` (a date)
+        and `warranty_months`. Other columns are attributes.
     failures : DataFrame, optional
         `cohort`, and `failure_date` or `age`. It may have `count`, `mode`, `cost`,
         `reported_date` and `age_from`.
@@ -136,6 +138,8 @@ def _on_age_clock(records: Records, cover: Floats) -> Fleet:
         cover=np.where(np.isnan(cover), np.inf, cover),
         planned=np.zeros(age.size, dtype=bool),
         in_service=np.full(age.size, "NaT", dtype="datetime64[D]"),
+        month=np.zeros(age.size, dtype=np.int64),
+        built=np.full(age.size, "NaT", dtype="datetime64[D]"),
         build=np.zeros(age.size, dtype=np.int64),
         head_start=np.zeros(age.size),
     )
@@ -161,6 +165,8 @@ def _on_date_clock(
 ) -> Fleet:
     per_month = calendar.ticks_per_month
     entry, cohorts = _dated_cohorts(records, calendar, cover, usual_cover, lag)
+    built, notes = build_days(records.cohorts["built"], cohorts.in_service, cohorts.units)
+    cohorts = replace(cohorts, built=built, build=calendar.month_of(built))
 
     cohort = _cohort_of(records, records.failures)
     failed = calendar.ticks(records.failures["failure_date"].to_numpy())
@@ -192,7 +198,7 @@ def _on_date_clock(
     left, count = removed + (1.0 if calendar.dated else 0.5), records.removals["count"].to_numpy()
     removals = Removals(cohort, (left - entry[cohort]) / per_month, count, left / per_month)
     events = failures.take(past), removals.take(removed < 0)
-    return Fleet(records.product, cohorts, *events, calendar, delay=delay)
+    return Fleet(records.product, cohorts, *events, calendar, delay=delay, notes=notes)
 
 
 def _lag_passed(cohorts: Cohorts, records: Records, calendar: Calendar, lag: float) -> Floats:
@@ -247,6 +253,8 @@ def _dated_cohorts(
         cover=np.where(np.isnan(length), np.inf, length) / per_month,
         planned=np.arange(entry.size) >= len(rows),
         in_service=in_service,
+        month=calendar.month_of(in_service),
+        built=in_service,
         build=calendar.month_of(in_service),
         head_start=np.zeros(entry.size),
     )

@@ -1,5 +1,6 @@
 """The exposure on record by group of cohorts and period: a Nevada chart with its time at risk."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -29,7 +30,7 @@ class Cells:
     def by_month(cls, exposure: Exposure, failures: Failures, group_of_cohort: Ints) -> Self:
         calendar = exposure.fleet.calendar
         assert calendar is not None
-        first = (exposure.entry + exposure.start)[exposure.on_record].min(initial=0.0)
+        first = exposure.first_time
         months = np.arange(int(first) - 3, 2)
         edges = calendar.start_of(months)
         inside = (edges[1:] > first + 1e-9) & (edges[:-1] < 0)
@@ -48,6 +49,17 @@ class Cells:
         inner = failures.upper[order][rank] if order.size else np.empty(0)
         edges = np.unique([0.0, *inner, exposure.fleet.oldest_age])
         return cls._between(exposure, failures, group_of_cohort, edges, np.arange(edges.size - 1))
+
+    @classmethod
+    def merged(cls, parts: Sequence[Self]) -> tuple[Self, Ints]:
+        """Cells of the same groups and periods as one, and the part that each came from."""
+        names = "group", "period", "time_at_risk", "failures", "age"
+        columns = [np.concatenate([getattr(part, name) for part in parts]) for name in names]
+        order = np.argsort(columns[1], kind="stable")
+        source = np.repeat(np.arange(len(parts)), [part.group.size for part in parts])
+        group, period, time, failures, age = (column[order] for column in columns)
+        merged = cls(group, period, time, failures, age, parts[0].groups, parts[0].months)
+        return merged, source[order]
 
     @classmethod
     def _between(

@@ -13,8 +13,9 @@ the others are what it forecasts. The rules of the business are all in the rows:
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -47,6 +48,8 @@ class Exposure:
     pool_of_cohort: Ints
     edges: Floats
     """The time at which each period ahead starts, and at which the last ends."""
+    first_time: float
+    """When the records begin."""
 
     @classmethod
     def of(cls, fleet: Fleet, horizon: Horizon = 0, step: float = 1.0) -> Self:
@@ -88,13 +91,42 @@ class Exposure:
         kept = np.flatnonzero((table[3] > table[2]) & (table[5] > 0))
         cohort, entry, start, end, units, weight = table[:, kept]
         spells = cohort.astype(np.int64), entry, start, end, units, weight, kept < past.shape[1]
-        return cls(*spells, fleet, pools, _edges(fleet, horizon, step))
+        first_time = float((entry + start)[spells[-1]].min(initial=0.0))
+        return cls(*spells, fleet, pools, _edges(fleet, horizon, step), first_time)
+
+    @cached_property
+    def by_cover_left(self) -> tuple[Self, ...]:
+        """The rows before the last months of cover, and then those of each of these months."""
+        if not self.fleet.has_last_months:
+            return (self,)
+        edges = self.fleet.cohorts.last_months[:, self.cohort]
+        return tuple(self.between(low, high) for low, high in pairwise(edges))
+
+    def between(self, low: Floats | float, high: Floats | float) -> Self:
+        """The part of each row that lies between two ages."""
+        start, end = np.maximum(self.start, low), np.minimum(self.end, high)
+        columns = self.cohort, self.entry, start, end, self.units, self.weight, self.on_record
+        kept: Any = (column[end > start] for column in columns)
+        return replace(self, **{f.name: c for f, c in zip(fields(self), kept, strict=False)})
 
     # What is on record
 
     def failure_times(self, failures: Failures) -> Floats:
         """Where the failures lie among the rows. A sales lag may put that after their own time."""
         return _entry(self.fleet, failures) + failures.age
+
+    def time_up_to(self, ages: Floats) -> Floats:
+        """The time at risk of all units, below each of these sorted ages."""
+        rows = self.on_record
+        bounds, units = (
+            np.append(self.start[rows], self.end[rows]),
+            (self.units * self.weight)[rows],
+        )
+        place, change = np.searchsorted(ages, bounds), np.append(units, -units)
+        at_risk, moment = (
+            np.cumsum(total_by(place, one, ages.size + 1))[:-1] for one in (change, change * bounds)
+        )
+        return np.asarray(at_risk * ages - moment)
 
     def recorded(
         self,
@@ -181,6 +213,11 @@ class Exposure:
     def oldest_age(self) -> float:
         """The oldest age on record or to come."""
         return float(self.sums[0].max(initial=self.fleet.oldest_age))
+
+    @cached_property
+    def time_ahead(self) -> Floats:
+        """Pools × columns: the time that one unit is at risk, if it does not fail."""
+        return self.gains(lambda age: age)
 
     def gains(self, cumulative_hazard: CumulativeHazard) -> Floats:
         """Pools × columns: how much of a cumulative hazard one unit gains in each."""

@@ -1,6 +1,6 @@
 """A product's cohorts, failures and removals, all as ages."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -12,12 +12,18 @@ from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 
 Labels = NDArray[Any]
+LAST_MONTHS = 3
+"""So many months before cover ends may see a rush of claims."""
 
 
 @dataclass(frozen=True)
 class _Rows:
     def take(self, rows: Flags) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(p, c.name) for p in parts]) for c in fields(cls)))
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,12 @@ class Cohorts(_Rows):
     planned: Flags
     in_service: Days
     """The recorded date. NaT on the age clock."""
-    build: Ints
+    month: Ints
     """The month of that date, with 0 the month that follows now. 0 on the age clock."""
+    built: Days
+    """The day of manufacture, or without one the recorded date."""
+    build: Ints
+    """The month of that day, counted like `month`."""
     head_start: Floats
     """The share of its first month's failures that are on record though the sales lag has them
     still to come, since some units are sold sooner."""
@@ -45,6 +55,13 @@ class Cohorts(_Rows):
     def first_month(self) -> Floats:
         """The age at which the first month of cover ends."""
         return np.minimum(self.cover, 1.0)
+
+    @property
+    def last_months(self) -> Floats:
+        """Edges × cohorts: 0, the age at which each of the last months of cover starts, and its
+        end. Those months never reach into the first half of the cover."""
+        left = np.arange(LAST_MONTHS, -1, -1)[:, None]
+        return np.vstack([np.zeros(self.age.size), np.maximum(self.cover - left, self.cover / 2)])
 
 
 @dataclass(frozen=True)
@@ -143,9 +160,24 @@ class Fleet:
         return self.survivors * (~self.cohorts.planned & (self.cohorts.age < self.cohorts.cover))
 
     @property
+    def has_last_months(self) -> bool:
+        return self.calendar is not None and bool(np.isfinite(self.cohorts.cover).any())
+
+    @property
     def builds(self) -> tuple[Ints, Ints]:
         """The distinct build months, and the place of each cohort among them."""
         return np.unique(self.cohorts.build, return_inverse=True)
+
+    def entering_together(self, *keys: Ints | Flags) -> tuple[Ints, Ints]:
+        """Groups of cohorts with the same month of entry and keys: a cohort of each, and the
+        group of each cohort."""
+        group = np.zeros(self.cohorts.units.size, dtype=np.int64)
+        for key in (*keys, self.cohorts.month):
+            values, place = np.unique(key, return_inverse=True)
+            _, first, group = np.unique(
+                group * values.size + place, return_index=True, return_inverse=True
+            )
+        return first, group
 
     def select(self, chosen: Flags) -> Self:
         """The fleet of the chosen cohorts."""

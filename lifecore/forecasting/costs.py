@@ -1,12 +1,18 @@
 """What the failures will cost."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, pool
+from lifecore.arrays import Floats, Ints, pool, total_by
+from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
+
+FEWEST_COSTS = 5
+_TREND_SPREAD = 0.08
+_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -41,3 +47,79 @@ class ClaimCost:
         evidence = shape * self.observed
         scale = excess / shape * evidence / rng.gamma(evidence + 1, size=claims.shape[-1])
         return claims * self.least + rng.gamma(claims * shape) * scale
+
+
+@dataclass(frozen=True)
+class CostTrend:
+    """A claim that happens t years from now costs exp(rate·t) times as much as one today."""
+
+    rate: float = 0.0
+    error: float = 0.0
+    centre: float = 0.0
+    """The mean time of the claims seen, in years: the price then is known whatever the rate."""
+
+    @classmethod
+    def seen_in(cls, modes: Sequence[Failures], prior: Sequence[float] = ()) -> Self:
+        """Gamma regression of cost on time, with a level for each mode and a normal prior.
+
+        With y a cost over its mode's mean at that time, and φ the variance of y, the score is
+        Σ (y − 1)·t/φ and the information Σ (t − its mode's mean t)²/φ.
+        """
+        rate, spread = prior or (0.0, _TREND_SPREAD)
+        paid = [one.take(np.isfinite(one.cost)) for one in modes]
+        paid = [one for one in paid if np.any(one.cost > 0)]
+        if all(np.ptp(one.cost) == 0 for one in paid):
+            return cls(*prior)
+        cost, count, years = np.hstack([[one.cost, one.count, one.time / 12] for one in paid])
+        mode = np.repeat(np.arange(len(paid)), [one.count.size for one in paid])
+
+        def of_its_mode(values: Floats) -> Floats:
+            sums = (total_by(mode, weights, len(paid)) for weights in (count * values, count))
+            return np.asarray((next(sums) / next(sums))[mode])
+
+        usual, apart = rate, years - of_its_mode(years)
+        for _ in range(_STEPS):
+            level = cost * np.exp(-rate * apart)
+            excess = level / of_its_mode(level) - 1
+            variance = max(count @ excess**2 / max(count.sum() - len(paid) - 1, 1), 1e-12)
+            information = count @ apart**2 / variance + spread**-2
+            rate += (count @ (excess * apart) / variance - (rate - usual) / spread**2) / information
+        return cls(float(rate), float(information**-0.5), float(np.average(years, weights=count)))
+
+    def today(self, failures: Failures) -> Failures:
+        """At today's prices."""
+        return replace(failures, cost=failures.cost * np.exp(-self.rate * failures.time / 12))
+
+    def ahead(self, exposure: Exposure, normal: Floats) -> Floats:
+        """Columns × draws: the price as a multiple of today's, for these standard normals."""
+        edges = np.append(-2 * exposure.fleet.delay.mean, exposure.edges) / 12
+        years = (edges[1:, None] + edges[:-1, None]) / 2
+        return np.asarray(np.exp(self.rate * years + self.error * normal * (years - self.centre)))
+
+
+@dataclass(frozen=True)
+class Costs:
+    by_mode: tuple[ClaimCost, ...]
+    """At today's prices."""
+    trend: CostTrend
+
+    @classmethod
+    def seen_in(
+        cls, modes: Sequence[Failures], trend: CostTrend, lent: Sequence[ClaimCost | None] = ()
+    ) -> Self | None:
+        """A mode with few costs of its own takes that of the whole product; or, if there is one,
+        the cost `lent` to it, moved as far as the product's own costs differ from those lent."""
+        modes = [trend.today(one) for one in modes]
+        own = [ClaimCost.seen_in(one) for one in modes]
+        pairs = [(a, b) for a, b in zip(own, lent, strict=False) if a and b and b.mean]
+        ratio = FEWEST_COSTS + sum(a.observed * a.mean / b.mean for a, b in pairs)
+        ratio /= FEWEST_COSTS + sum(a.observed for a, _ in pairs)
+        overall, costs = ClaimCost.seen_in(Failures.joined(modes)), []
+        for cost, other in zip(own, lent or [None] * len(own), strict=True):
+            if other:
+                other = replace(other, mean=other.mean * ratio, variance=other.variance * ratio**2)
+            chosen = cost if cost and cost.observed >= FEWEST_COSTS else other or overall
+            if chosen is None:
+                return None
+            costs.append(chosen)
+        return cls(tuple(costs), trend)

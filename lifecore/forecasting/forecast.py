@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.adaptive.prior import Prior
-from lifecore.arrays import RandomStreams, Seed
+from lifecore.arrays import CommonShocks, RandomStreams, Seed
 from lifecore.errors import InputError, WithheldError
 from lifecore.fitting.fits import Fit
 from lifecore.fleet.exposure import Exposure
@@ -18,9 +18,12 @@ from lifecore.forecasting.columns import bounds_columns, target_columns
 from lifecore.forecasting.hazards import Adjustment
 from lifecore.forecasting.methods import AVERAGE, fit_model
 from lifecore.forecasting.mode_fits import ModeFits, label
+from lifecore.forecasting.notes import headline_notes
 from lifecore.forecasting.options import ForecastOptions
+from lifecore.forecasting.plausibility import absurd_reason, cover_doubt, highest_rate
 from lifecore.forecasting.prediction import Prediction, simulate
 from lifecore.forecasting.recording import coarse_reason, stale_reason
+from lifecore.forecasting.teaching import from_predecessor, too_little_to_teach
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 
 _BY_TRUST = ("adaptive", "weibayes", "direct", "gpq", "calibration", "plug-in")
@@ -70,7 +73,7 @@ class Forecast:
     fits : dict of tuple of Fit
         By failure mode, or under None where modes are pooled. The best comes first.
     notes : tuple of str
-        What was left out or had no effect.
+        What was left out or had no effect, and what the headline rests on.
     fleet : Fleet
     horizon : int
         The number of periods.
@@ -87,6 +90,7 @@ class Forecast:
     reason: str
     exposure: Exposure = field(repr=False)
     mode_fits: ModeFits = field(repr=False)
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         calendar, headline = self.fleet.calendar, self.headline
@@ -109,10 +113,6 @@ class Forecast:
     @property
     def fleet(self) -> Fleet:
         return self.exposure.fleet
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.fleet.notes
 
     @property
     def horizon(self) -> int:
@@ -173,6 +173,10 @@ def forecast(
     prior: Prior | None = None,
     rng: Seed = None,
     options: ForecastOptions | None = None,
+    cost_trend: float | None = None,
+    changes: Iterable[Mapping[str, Any]] = (),
+    like: Fleet | None = None,
+    withhold_absurd: bool = True,
 ) -> Forecast:
     """Forecast how many of a fleet's units will fail, and what that will cost.
 
@@ -208,7 +212,16 @@ def forecast(
     rng : int or numpy.random.Generator, optional
         Without one the seed is fixed, so that the same call gives the same result.
     options : ForecastOptions, optional
-        The arguments from `horizon` to `prior` as one object, in their place.
+        All other arguments but `fleet` and `rng` as one object, in their place.
+    cost_trend : float, optional
+        The yearly rise in the cost of a claim, like 0.04. Default: estimated from the claims.
+    changes : list of dict
+        Changes of design or supplier, each like `{"built_from": "2025-04-01", "modes": ["seal"]}`.
+        Without `modes` it acts on all. The adaptive method estimates the size of each.
+    like : Fleet, optional
+        A predecessor, from which the adaptive method borrows until the fleet's own claims differ.
+    withhold_absurd : bool
+        Withhold a forecast that rests on failure rates over 10 times the highest yet seen.
 
     Returns
     -------
@@ -234,12 +247,16 @@ def run_methods(
     donor: Fleet | None = None,
     adjustment: Adjustment = Adjustment(),  # noqa: B008
     whole: Fleet | None = None,
+    common: CommonShocks | None = None,
 ) -> Forecast:
     """For a batch, the models may be fitted to a `donor`, and it is the records of the `whole`
     product that must be sound."""
-    if notes := options.notes_for(fleet):
-        fleet = replace(fleet, notes=fleet.notes + notes)
-    exposure, shocks = Exposure.of(fleet, options.horizon, options.step), RandomStreams(rng)
+    notes = options.notes_for(whole or fleet)
+    if options.like and (lent := from_predecessor(options.like)):
+        options = replace(options, prior=replace(options.prior or Prior(), precedents=lent))
+    elif options.like:
+        notes += (too_little_to_teach(options.like.product),)
+    exposure, shocks = Exposure.of(fleet, options.horizon, options.step), RandomStreams(rng, common)
     if exposure.periods * options.replicates > _MOST_DRAWN_COUNTS:
         raise InputError(
             f"{fleet.product}: periods × replicates may not pass {_MOST_DRAWN_COUNTS:,}. "
@@ -250,6 +267,12 @@ def run_methods(
     recorded = Exposure.of(whole) if whole else exposure
     fault = coarse_reason(recorded.fleet) or (options.withhold_stale and stale_reason(recorded))
 
+    highest = np.inf
+    if options.withhold_absurd:
+        seen = [recorded, exposure] if whole else [exposure]
+        highest = highest_rate(seen, (options.prior or Prior()).precedents)
+        highest *= max(adjustment.ratio, 1)
+
     predictions: list[Prediction] = []
     refusals = []
     for method in _methods(options, fleet):
@@ -258,13 +281,21 @@ def run_methods(
                 if fault:
                     raise WithheldError(fault)
                 model = fit_model(fits, method, family, exposure.oldest_age).adjusted(adjustment)
-                predictions.append(simulate(model, exposure, shocks, options))
+                prediction = simulate(model, exposure, shocks, options)
+                if absurd := absurd_reason(exposure, prediction.central_gains, highest):
+                    raise WithheldError(absurd)
+                predictions.append(prediction)
             except WithheldError as error:
                 refusals.append(Refusal(method, _name(fits, method, family), str(error)))
     if not options.methods and predictions and not _may_lead(predictions[0], options):
         predictions = []
     reason = _reason(predictions, refusals)
-    return Forecast(tuple(predictions), tuple(refusals), reason, exposure, fits)
+    notes += tuple(filter(None, [cover_doubt(recorded)]))
+    if predictions:
+        notes += tuple(headline_notes(predictions[0], exposure, options))
+    return Forecast(
+        tuple(predictions), tuple(refusals), reason, exposure, fits, fleet.notes + notes
+    )
 
 
 def _methods(options: ForecastOptions, fleet: Fleet) -> list[str]:

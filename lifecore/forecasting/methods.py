@@ -6,14 +6,15 @@ from typing import Self
 
 import numpy as np
 
+from lifecore.adaptive.hazard import AdaptiveHazard
 from lifecore.adaptive.model import AdaptiveModel
-from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Floats, RandomStreams
 from lifecore.errors import WithheldError
 from lifecore.fitting.fits import Fit
 from lifecore.fitting.known_shape import weibayes
 from lifecore.fleet.exposure import Exposure
-from lifecore.forecasting.costs import ClaimCost
+from lifecore.forecasting.adaptive_modes import fit_modes
+from lifecore.forecasting.costs import Costs
 from lifecore.forecasting.hazards import Adjustment, CurveModel, Hazard
 from lifecore.forecasting.mode_fits import ModeFits, label
 
@@ -28,8 +29,7 @@ class Model:
     method: str
     family: str
     modes: Mapping[str | None, AdaptiveModel | CurveModel]
-    costs: Sequence[ClaimCost] | None
-    """For each mode."""
+    costs: Costs | None
     replicates: int = 0
     dropped: int = 0
     resampling: str | None = None
@@ -38,7 +38,12 @@ class Model:
     adjustment: Adjustment = field(default_factory=Adjustment)
 
     def hazards(self, exposure: Exposure, draws: int, shocks: RandomStreams) -> list[Hazard]:
-        drawn = (mode.draw(exposure, draws, shocks) for mode in self.modes.values())
+        drawn = (
+            AdaptiveHazard.draw(mode, exposure, draws, shocks)
+            if isinstance(mode, AdaptiveModel)
+            else mode.draw(exposure, draws, shocks)
+            for mode in self.modes.values()
+        )
         return [self.adjustment.of(hazard, exposure) for hazard in drawn]
 
     def at_estimate(self) -> Self:
@@ -48,7 +53,7 @@ class Model:
         return replace(self, modes=certain)
 
     def adjusted(self, adjustment: Adjustment) -> Self:
-        """For other units, or with other modes competing. Cohort effects are not lent."""
+        """For other units, or with other modes competing. Build effects are not lent."""
         if adjustment.ratios is None:
             return replace(self, adjustment=adjustment)
         if self.method == "calibration":
@@ -56,7 +61,7 @@ class Model:
         if self.method == "plug-in":
             adjustment = replace(adjustment, ratios=np.array([adjustment.ratio]))
         modes = {
-            name: replace(one, cohort_effects={}) if isinstance(one, AdaptiveModel) else one
+            name: replace(one, lent=True) if isinstance(one, AdaptiveModel) else one
             for name, one in self.modes.items()
         }
         return replace(self, modes=modes, adjustment=adjustment)
@@ -73,21 +78,16 @@ def fit_model(fits: ModeFits, method: str, family: str | None, oldest: float) ->
     return _ON_FAMILIES[method](fits, fits.choose(family, pivots=method == "gpq"))
 
 
-def _model(
-    fits: ModeFits, method: str, family: str, modes: Sequence[AdaptiveModel | CurveModel]
-) -> Model:
+def _model(fits: ModeFits, method: str, family: str, modes: Sequence[CurveModel]) -> Model:
     by_name = dict(zip(fits.modes, modes, strict=True))
     replicates = 0 if method == "plug-in" else fits.options.replicates
     return Model(method, family, by_name, fits.costs, replicates)
 
 
 def _adaptive(fits: ModeFits, oldest: float) -> Model:
-    prior, oldest = fits.options.prior or Prior(), max(oldest, fits.exposure.fleet.oldest_age)
-    modes = [
-        AdaptiveModel.fit(fits.exposure, claims, prior, oldest, mode)
-        for mode, claims in fits.modes.items()
-    ]
-    return _model(fits, "adaptive", AVERAGE, modes)
+    modes, costs = fit_modes(fits, oldest)
+    by_name = {one.mode: one for one in modes}
+    return Model("adaptive", AVERAGE, by_name, costs, fits.options.replicates)
 
 
 def _known_shape(fits: ModeFits, method: str, shape: float) -> Model:

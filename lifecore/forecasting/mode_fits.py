@@ -1,12 +1,12 @@
 """The life families fitted to each failure mode, and their bootstraps, shared by every method."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from lifecore.arrays import Floats, RandomStreams, total_by
+from lifecore.arrays import Floats, RandomStreams
 from lifecore.errors import WithheldError
 from lifecore.fitting.bootstrap import SET_SHAPE, TOO_LITTLE, Bootstrap, bootstrap
 from lifecore.fitting.families import FAMILIES, WITH_PIVOTS
@@ -14,15 +14,13 @@ from lifecore.fitting.fits import Fit, fit_families
 from lifecore.fitting.life_table import LifeTable
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
-from lifecore.forecasting.costs import ClaimCost
+from lifecore.forecasting.costs import ClaimCost, Costs, CostTrend
+from lifecore.forecasting.modes import mode_groups, split_modes
 from lifecore.forecasting.options import ForecastOptions
 
 NEARLY_AS_GOOD = 4.0
 """A family whose AIC is within this of the best fits nearly as well."""
-_FEWEST_IN_A_MODE = 4
-_MOST_MODES = 8
 _FEWEST_TO_CHOOSE = 3
-_FEWEST_COSTS = 5
 
 
 class ModeFits:
@@ -33,7 +31,7 @@ class ModeFits:
     ) -> None:
         self.exposure, self.claims, self.options, self.streams = exposure, claims, options, streams
         apart = options.by_mode and options.shape is None
-        self.modes = _split_modes(claims) if apart else {None: claims}
+        self.modes = split_modes(claims, mode_groups(claims) if apart else ())
         self._bootstraps: dict[tuple[int, str], Bootstrap] = {}
 
     @cached_property
@@ -125,36 +123,27 @@ class ModeFits:
         return bool(self.options.families) or fit is fits[0] or fit is for_gpq
 
     @cached_property
-    def costs(self) -> list[ClaimCost] | None:
-        """For each mode. One with few costs of its own takes those of the whole product."""
-        if self.options.cost_per_claim is not None:
-            return [ClaimCost(self.options.cost_per_claim)] * len(self.modes)
-        overall = ClaimCost.seen_in(self.claims)
-        if overall is None:
-            return None
-        own = map(ClaimCost.seen_in, self.modes.values())
-        return [cost if cost and cost.observed >= _FEWEST_COSTS else overall for cost in own]
+    def costs(self) -> Costs | None:
+        return self.costs_of(self.modes)
+
+    def costs_of(
+        self,
+        modes: Mapping[str | None, Failures],
+        lent: Sequence[ClaimCost | None] = (),
+        lent_trend: Sequence[float] = (),
+    ) -> Costs | None:
+        """What is given counts; what is not is estimated, with any help that a precedent lends."""
+        fixed, given, trend = self.options.cost_per_claim, self.options.cost_trend, CostTrend()
+        if self.exposure.fleet.calendar and given is not None:
+            trend = CostTrend(float(np.log1p(given)))
+        elif self.exposure.fleet.calendar and fixed is None:
+            # By mode even where modes are pooled, since their mix moves with the fleet's age.
+            apart = split_modes(self.claims, mode_groups(self.claims))
+            trend = CostTrend.seen_in(list(apart.values()), lent_trend)
+        if fixed is not None:
+            return Costs((ClaimCost(fixed),) * len(modes), trend)
+        return Costs.seen_in(list(modes.values()), trend, lent)
 
 
 def label(chosen: tuple[Fit, ...]) -> str:
     return "+".join(dict.fromkeys(fit.family for fit in chosen))
-
-
-def _split_modes(claims: Failures) -> dict[str | None, Failures]:
-    """Modes that are too rare to fit are taken together."""
-    labels = np.where(claims.mode.astype(bool), claims.mode, "unknown")
-    mode, names = pd.factorize(labels, sort=True)
-    counts = total_by(mode, claims.count, names.size)
-    order = np.argsort(-counts, kind="stable")
-    own = min(int(np.sum(counts >= _FEWEST_IN_A_MODE)), _MOST_MODES)
-    if 0 < counts[order[own:]].sum() < _FEWEST_IN_A_MODE:
-        own = max(own - 1, 0)
-    sets = [order[place : place + 1] for place in range(own)] + [order[own:]] * (own < names.size)
-    if len(sets) < 2:
-        return {None: claims}
-    return {
-        " + ".join(names[members[:3]]) + " + others" * (members.size > 3): claims.take(
-            np.isin(mode, members)
-        )
-        for members in sets
-    }

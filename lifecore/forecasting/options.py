@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from math import isfinite
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self, get_args
 
+from lifecore.adaptive.changes import Change
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import listed
 from lifecore.errors import InputError
@@ -32,6 +33,8 @@ class ForecastOptions:
         As in `forecast`.
     shape, by_mode, cost_per_claim, withhold_stale, prior
         As in `forecast`.
+    cost_trend, changes, like, withhold_absurd
+        As in `forecast`.
 
     Examples
     --------
@@ -52,10 +55,15 @@ class ForecastOptions:
     cost_per_claim: float | None = None
     withhold_stale: bool = True
     prior: Prior | None = None
+    cost_trend: float | None = None
+    changes: tuple[Change, ...] = ()
+    like: Fleet | None = None
+    withhold_absurd: bool = True
 
     def __post_init__(self) -> None:
         for name in ("methods", "families", "levels"):
             object.__setattr__(self, name, tuple(dict.fromkeys(listed(getattr(self, name)))))
+        object.__setattr__(self, "changes", Change.all_of(self.changes))
         for family in self.families:
             family_named(family)
         for sound, cure in self._rules():
@@ -75,9 +83,15 @@ class ForecastOptions:
 
     def notes_for(self, fleet: Fleet) -> tuple[str, ...]:
         """What was asked for, but has no effect on this fleet."""
-        if fleet.calendar is None or self.step == 1:
-            return ()
-        return (f"step = {self.step:g} has no effect: with dates, periods are calendar months.",)
+        if fleet.calendar is None:
+            given = {"cost_trend": self.cost_trend, "changes": self.changes, "like": self.like}
+            return tuple(f"{name} has no effect without dates." for name in given if given[name])
+        notes = [note for change in self.changes for note in change.doubts(fleet)]
+        if self.step != 1:
+            notes += [
+                f"step = {self.step:g} has no effect: with dates, periods are calendar months."
+            ]
+        return tuple(notes)
 
     def _rules(self) -> list[tuple[bool, str]]:
         methods, cost = get_args(MethodName), self.cost_per_claim
@@ -101,6 +115,15 @@ class ForecastOptions:
             ),
             (self.resampling in get_args(Resampling), "Resampling is auto, exact or grouped."),
             (cost is None or (isfinite(cost) and cost >= 0), "A claim's cost must be 0 or more."),
+            (
+                self.cost_trend is None
+                or (isinstance(self.cost_trend, Real) and -1 < self.cost_trend < 1),
+                "cost_trend is a share a year between -1 and 1, like 0.04 for a rise of 4%.",
+            ),
+            (
+                self.like is None or isinstance(self.like, Fleet),
+                "like must be the fleet of the predecessor, from make_fleet.",
+            ),
             (
                 self.shape is None or set(self.families) <= {"weibull"},
                 "A given shape is a Weibull shape, and has no meaning for another family. "

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifecore.adaptive.model import AdaptiveHazard
+from lifecore.adaptive.hazard import AdaptiveHazard
 from lifecore.arrays import Floats, Ints, RandomStreams
 from lifecore.fleet.exposure import Exposure
 from lifecore.forecasting.calibration import calibrate
@@ -17,14 +17,13 @@ from lifecore.forecasting.distributions import (
     Simulated,
     with_running_totals,
 )
+from lifecore.forecasting.effects import Effect, effects_of
 from lifecore.forecasting.hazards import Hazard
 from lifecore.forecasting.methods import Model
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.simulator import CountSimulator
 
 _DRAWS_FOR_VARIANCE = 2_000
-# Far ahead, a handful of draws past this quantile would decide the mean, so they are held to it.
-_WILD = 0.995
 PARTS = ("unreported", "sold", "unsold", "total")
 
 
@@ -77,6 +76,11 @@ class Prediction:
         Cohorts × periods.
     expected_unsold : ndarray
         For each target, the part of its expected count that is due to planned sales.
+    effects : tuple of Effect
+        The sizes of declared changes, of the rush before cover ends, and of the cost trend.
+    extrapolated_share : float
+        The share of the expected cost, or without one of the count, that lies at ages beyond the
+        oldest seen.
     replicates, dropped : int
         Replicates that were drawn, and those of them that had no estimate.
     resampling : str or None
@@ -193,11 +197,31 @@ class Prediction:
 
     @property
     def count_draws(self) -> Ints | None:
-        return self._simulated[0].sum(axis=0) if self._joint else None
+        return self._simulated[0].sum(axis=0)[:, self._order] if self._joint else None
 
     @property
     def cost_draws(self) -> Floats | None:
-        return None if self._costs is None else self._costs.sum(axis=0)
+        return None if self._costs is None else self._costs.sum(axis=0)[:, self._order]
+
+    @property
+    def effects(self) -> tuple[Effect, ...]:
+        return tuple(effects_of(self._model))
+
+    @cached_property
+    def extrapolated_share(self) -> float:
+        exposure, money = self._exposure, self._expected_cost.sum(axis=0)
+        beyond = exposure.gains(lambda age: np.maximum(age - exposure.fleet.oldest_age, 0))
+        share = beyond / np.maximum(exposure.time_ahead, 1e-300)
+        return float(min(np.sum(money * share) / max(money.sum(), 1e-300), 1))
+
+    @property
+    def central_gains(self) -> Floats:
+        """Pools × columns, for all modes together."""
+        return np.asarray(np.sum([hazard.central for hazard in self._hazards], axis=0))
+
+    @cached_property
+    def _order(self) -> Ints:
+        return self._shocks.order(self._draws)
 
     @property
     def _joint(self) -> bool:
@@ -229,31 +253,49 @@ class Prediction:
         if costs is None or not self._joint:
             return None
         rng = self._shocks("cost", self.method, self.family)
-        by_mode = [cost.of(draws, rng) for cost, draws in zip(costs, self._mode_draws, strict=True)]
-        return np.asarray(np.sum(by_mode, axis=0))
+        pairs = zip(costs.by_mode, self._mode_draws, strict=True)
+        today = np.sum([cost.of(draws, rng) for cost, draws in pairs], axis=0)
+        return np.asarray(today * costs.trend.ahead(self._exposure, rng.normal(size=self._draws)))
 
     @cached_property
     def _expected(self) -> Floats:
-        """Modes × pools × columns: at the estimate, or for `adaptive` the mean over the draws."""
+        """Modes × pools × columns: at the estimate, or for `adaptive` from its draws."""
         gains = np.array([hazard.central for hazard in self._hazards])
         total = gains.sum(axis=0)
         expected = self._exposure.survivors[:, None] * self._exposure.chances(total)
         expected = expected * gains / np.maximum(total, 1e-300)
         if self.method == "adaptive":
-            means = self._simulated[1].sum(axis=1)
-            most = np.quantile(means, _WILD, axis=-1, keepdims=True, method="higher")
-            wanted = np.minimum(means, most).mean(axis=-1)[:, None]
+            wanted = _typical(self._simulated[1].sum(axis=1))[:, None]
             expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
         return np.asarray(expected)
 
     @property
     def _expected_cost(self) -> Floats:
-        means = np.array([cost.mean for cost in self._model.costs or ()])
-        return np.asarray(self._expected * means[:, None, None])
+        """Or with no costs, the expected counts."""
+        if (costs := self._model.costs) is None:
+            return self._expected
+        means = np.array([cost.mean for cost in costs.by_mode])
+        prices = costs.trend.ahead(self._exposure, np.zeros(1))[:, 0]
+        return np.asarray(self._expected * means[:, None, None] * prices)
 
     def _bounds(self, draws: Floats | Ints, expected: Floats) -> Bounds:
         targets = with_running_totals(draws[1:])
         return Bounds.of_draws(targets, _over_targets(expected), self._levels)
+
+
+def _typical(means: Floats) -> Floats:
+    """Modes × columns, from the means given each draw.
+
+    The mean over draws grows with the doubt alone, since a factor of 2 adds more than a factor of
+    a half takes away. So each running total is the geometric mean of the middle half of its draws.
+    """
+    total = means.sum(axis=0)
+    logs = np.log(np.vstack([total[:1], np.cumsum(total[1:], axis=0)]) + 1e-300)
+    quarter = logs.shape[1] // 4
+    running = np.exp(np.sort(logs, axis=1)[:, quarter:-quarter].mean(axis=1))
+    columns = np.append(running[0], np.diff(running[1:], prepend=0.0))
+    shares = (means / np.maximum(total, 1e-300)).mean(axis=-1)
+    return np.asarray(shares * np.maximum(columns, 0))
 
 
 def _over_targets(expected: Floats) -> Floats:

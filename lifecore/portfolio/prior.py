@@ -1,36 +1,39 @@
-"""What a product with few failures can learn from the other products."""
+"""What a launch can learn from the other products of a portfolio."""
 
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lifecore.adaptive.age_curve import AgeTerms, fit_age_curve
+from lifecore.adaptive.precedent import Precedents
 from lifecore.adaptive.prior import REFERENCE_AGE, Prior
-from lifecore.errors import WithheldError
-from lifecore.fleet.cells import Cells
-from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.teaching import FEWEST_PEERS, can_teach, from_peers
 
-FAILURES_TO_STAND_ALONE = 10
-"""A product with fewer learns from the products that have at least this many."""
-_FEWEST_PEERS = 3
-
-
-def needs_prior(fleet: Fleet) -> bool:
-    return fleet.calendar is not None and fleet.failure_count < FAILURES_TO_STAND_ALONE
+_FIRST_YEAR = 12.0
+_MOST_PEERS = 16
 
 
-def can_teach(fleet: Fleet) -> bool:
-    return fleet.calendar is not None and not needs_prior(fleet)
+def is_launch(fleet: Fleet) -> bool:
+    """Whether it has few failures, or has yet to show the first year of its cover."""
+    young = fleet.oldest_age < min(_FIRST_YEAR, fleet.cohorts.cover.max(initial=0.0)) - 1
+    return fleet.calendar is not None and (young or not can_teach(fleet))
+
+
+def portfolio_prior(fleets: Iterable[Fleet]) -> Prior | None:
+    """From the established products; or if those are too few, from all that can teach."""
+    able = sorted(filter(can_teach, fleets), key=lambda fleet: fleet.product)
+    established = [fleet for fleet in able if not is_launch(fleet)]
+    return _learnt(able if len(established) < FEWEST_PEERS <= len(able) else established)
+
+
+def prior_for(fleet: Fleet, portfolio: Prior | None) -> Prior | None:
+    """The portfolio's prior, if this is a launch that had no part in it."""
+    taught = portfolio and portfolio.precedents and fleet.product in portfolio.precedents.products
+    return portfolio if is_launch(fleet) and not taught else None
 
 
 def learn_prior(fleets: Iterable[Fleet]) -> Prior | None:
-    """A prior from the failure rates and age slopes of other products.
-
-    Each spread is that between the products, pooled with the default as if from two more, and
-    widened for the error of the mean.
+    """A prior from the age curves, modes and failure rates of other products.
 
     Parameters
     ----------
@@ -49,29 +52,20 @@ def learn_prior(fleets: Iterable[Fleet]) -> Prior | None:
     >>> lifecore.learn_prior([fleet] * 3).log_rate < 0
     True
     """
-    vague = Prior()
-    peers = []
-    for fleet in fleets:
-        if can_teach(fleet):
-            with suppress(WithheldError):
-                peers.append(_rate_and_slope(fleet, vague))
-    if len(peers) < _FEWEST_PEERS:
-        return None
-    count = len(peers)
-    squares = count * np.var(peers, axis=0) + 2 * np.array([1.0, vague.slope_spread]) ** 2
-    rate_spread, slope_spread = np.sqrt(squares / (count + 1) * (1 + 1 / count)).tolist()
-    log_rate, slope = np.mean(peers, axis=0).tolist()
-    return replace(
-        vague,
-        log_rate=log_rate,
-        log_rate_spread=rate_spread,
-        slope=slope,
-        slope_spread=slope_spread,
-    )
+    prior = _learnt(list(filter(can_teach, fleets)))
+    return prior if prior and prior.log_rate is not None else None
 
 
-def _rate_and_slope(fleet: Fleet, prior: Prior) -> tuple[float, float]:
-    cells = Cells.by_month(Exposure.of(fleet), fleet.failures, fleet.builds[1])
-    terms = AgeTerms(np.empty(0), centre=np.log(REFERENCE_AGE))(cells.age)
-    curve = fit_age_curve(cells, terms, np.array([prior.slope]), np.array([prior.slope_spread]))
-    return np.log(cells.failures.sum() / curve.period_exposure.sum()), curve.coefficients[0]
+def _learnt(teachers: Sequence[Fleet]) -> Prior | None:
+    found = from_peers(teachers[:: (len(teachers) - 1) // _MOST_PEERS + 1 or 1])
+    return as_prior(found) if found else None
+
+
+def as_prior(found: Precedents) -> Prior:
+    """Enough peers also lend their rate and slope to the product's own curves."""
+    if len(found.products) < FEWEST_PEERS:
+        return Prior(precedents=found)
+    young, middle, old = found.whole.log_rate(np.array([0.5, 1, 2]) * REFERENCE_AGE).tolist()
+    slope = (old - young) / float(np.log(4))
+    spread = max(found.whole.slope_spread, Prior.slope_spread)
+    return Prior(slope, spread, middle, found.whole.level_spread, precedents=found)

@@ -16,7 +16,7 @@ _LISTED = 30
 
 @dataclass(frozen=True)
 class Batch:
-    """The cohorts that have one of the values of every attribute, and entered in the window.
+    """The cohorts that have one of the values of every attribute, and lie in the windows.
 
     Parameters
     ----------
@@ -24,6 +24,8 @@ class Batch:
         For an attribute, or `cohort`, the value or values to keep.
     in_service_from, in_service_to : date, optional
         The first and the last day of entry into service.
+    built_from, built_to : date, optional
+        The first and the last day of manufacture.
 
     Examples
     --------
@@ -34,17 +36,16 @@ class Batch:
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     in_service_from: date | None = None
     in_service_to: date | None = None
+    built_from: date | None = None
+    built_to: date | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.where or self.in_service_from or self.in_service_to)
+        return bool(self.where or self._windows)
 
     def __str__(self) -> str:
         parts = [f"{name} = {' or '.join(_as_list(values))}" for name, values in self.where.items()]
-        if self.in_service_from or self.in_service_to:
-            first = f" from {self.in_service_from}" if self.in_service_from else ""
-            parts.append(
-                f"in service{first}" + f" to {self.in_service_to}" * bool(self.in_service_to)
-            )
+        for name, (first, last) in self._windows.items():
+            parts.append(name + f" from {first}" * bool(first) + f" to {last}" * bool(last))
         return ", ".join(parts) or "all units"
 
     def members(self, fleet: Fleet) -> Flags:
@@ -63,23 +64,34 @@ class Batch:
                         f"The values of {name} are: {_listing(columns[name][chosen])}."
                     )
             chosen &= np.array([value in _as_list(wanted) for value in columns[name]])
-        if self.in_service_from or self.in_service_to:
-            chosen &= self._in_window(fleet, chosen)
+        for name in self._windows:
+            chosen &= self._in_window(name, fleet, chosen)
         return chosen
 
-    def _in_window(self, fleet: Fleet, among: Flags) -> Flags:
+    @property
+    def _windows(self) -> dict[str, tuple[date | None, date | None]]:
+        both = {
+            "in service": (self.in_service_from, self.in_service_to),
+            "built": (self.built_from, self.built_to),
+        }
+        return {name: ends for name, ends in both.items() if any(ends)}
+
+    def _in_window(self, name: str, fleet: Fleet, among: Flags) -> Flags:
         if fleet.calendar is None:
             raise InputError(
-                f"{fleet.product} is on the age clock, so a window of in-service dates has no "
-                "meaning. Choose cohorts by an attribute."
+                f"{fleet.product} is on the age clock, so a window of dates has no meaning. "
+                "Choose cohorts by an attribute."
             )
-        days = fleet.cohorts.in_service
-        first, last = self.in_service_from or date.min, self.in_service_to or date.max
-        inside: Flags = (days >= np.datetime64(first)) & (days <= np.datetime64(last))
+        days, verb = fleet.cohorts.in_service, "entered service"
+        if name == "built":
+            days, verb = fleet.cohorts.built, "were built"
+        first, last = self._windows[name]
+        inside: Flags = days >= np.datetime64(first or date.min)
+        inside &= days <= np.datetime64(last or date.max)
         if not np.any(inside & among):
             raise InputError(
                 f"No cohort of {fleet.product} matches {self}. "
-                f"They entered service from {days[among].min()} to {days[among].max()}."
+                f"They {verb} from {days[among].min()} to {days[among].max()}."
             )
         return inside
 

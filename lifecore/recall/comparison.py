@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from lifecore.adaptive.age_curve import AgeTerms, fit_age_curve
+from lifecore.adaptive.age_curve import AgeTerms
+from lifecore.adaptive.regression import Normal, regress
 from lifecore.arrays import Flags, Floats, Ints
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
@@ -83,7 +84,7 @@ def compare_batch(exposure: Exposure, members: Flags) -> Comparison | None:
     cells, group, terms, spreads = cells_by_group(exposure, members.astype(np.int64))
     inside = group == 1
     terms, spreads = np.column_stack([terms, inside]), np.append(spreads, _LOG_RATIO_SPREAD)
-    curve = fit_age_curve(cells, terms, np.zeros(spreads.size), spreads)
+    curve = regress(cells, terms, Normal.independent(np.zeros(spreads.size), spreads))
     fitted = curve.expected[inside].sum()
     if fitted < 1e-9:
         return None
@@ -101,11 +102,8 @@ def cells_by_group(exposure: Exposure, group_of_cohort: Ints) -> tuple[Cells, In
     if fleet.calendar is None:
         cells = Cells.by_age(exposure, fleet.failures, group_of_cohort, _AGE_BINS)
         return cells, cells.group, np.empty((cells.group.size, 0)), np.empty(0)
-    months, month = fleet.builds
-    keys, within = np.unique(group_of_cohort * months.size + month, return_inverse=True)
-    cells, terms = (
-        Cells.by_month(exposure, fleet.failures, within),
-        AgeTerms.up_to(fleet.oldest_age),
-    )
-    _, spreads = terms.bent_prior(0.0, _SLOPE_SPREAD, _BEND_SPREAD)
-    return cells, keys[cells.group] // months.size, terms(cells.age), spreads
+    cohort, within = fleet.entering_together(group_of_cohort)
+    cells = Cells.by_month(exposure, fleet.failures, within)
+    terms = AgeTerms.up_to(fleet.oldest_age)
+    spreads = np.sqrt(terms.bent(0.0, _SLOPE_SPREAD, _BEND_SPREAD).covariance.diagonal())
+    return cells, group_of_cohort[cohort[cells.group]], terms(cells.age), spreads

@@ -1,7 +1,8 @@
 """The risk that a batch fails more than can be borne, and what a recall would save."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -151,6 +152,10 @@ def recall_risk(
     prior: Prior | None = None,
     rng: Seed = None,
     options: ForecastOptions | None = None,
+    cost_trend: float | None = None,
+    changes: Iterable[Mapping[str, Any]] = (),
+    like: Fleet | None = None,
+    withhold_absurd: bool = True,
 ) -> RecallRisk:
     """The risk that a fleet, or a batch of it, has more failures than a threshold.
 
@@ -175,6 +180,8 @@ def recall_risk(
         As in `forecast`.
     shape, by_mode, cost_per_claim, withhold_stale, prior, rng, options
         As in `forecast`.
+    cost_trend, changes, like, withhold_absurd
+        As in `forecast`.
 
     Returns
     -------
@@ -197,7 +204,7 @@ def recall_risk(
     if mode is not None:
         best = fit_families(fleet.counting(fleet.failures.mode != mode))[0]
         adjustment = Adjustment(competing=best.curve if best.ok and not fleet.repaired else None)
-        fleet = failures_of_mode(fleet, mode)
+        fleet, options = failures_of_mode(fleet, mode), _of_mode(options, mode)
     alerts = scan_batches(fleet) if scan else None
     batch = batch or (alerts[0].batch if alerts else Batch())
     members = batch.members(fleet)
@@ -221,6 +228,14 @@ def recall_risk(
     decision = _decide(result, recall_cost, failure_cost)
     borrowed = donor is not None
     return RecallRisk(batch, mode, threshold, result, risks, comparison, borrowed, decision, alerts)
+
+
+def _of_mode(options: ForecastOptions, mode: str) -> ForecastOptions:
+    """What is borrowed must be of that mode too."""
+    prior, like = options.prior, options.like
+    if prior and prior.precedents:
+        prior = replace(prior, precedents=prior.precedents.of_mode(mode))
+    return replace(options, prior=prior, like=like and like.counting(like.failures.mode == mode))
 
 
 def _check(threshold: int | None, share: float | None, scan: bool, *costs: float | None) -> None:

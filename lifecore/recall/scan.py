@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from lifecore.adaptive.age_curve import fit_age_curve
+from lifecore.adaptive.regression import Normal, regress
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet, Labels
@@ -114,8 +114,10 @@ def _worst(fleet: Fleet, all_months: Ints) -> Alert | None:
 
 
 def _searches(fleet: Fleet, all_months: Ints) -> Iterator[_Search]:
+    dated_builds = bool(fleet.calendar) and np.any(fleet.cohorts.built != fleet.cohorts.in_service)
     for name, values in fleet.attributes.items():
-        yield _by_value(name, values)
+        if not (name == "built" and dated_builds):
+            yield _by_value(name, values)
     if (calendar := fleet.calendar) is None:
         yield _by_value("cohort", fleet.cohorts.name)
         return
@@ -129,10 +131,8 @@ def _searches(fleet: Fleet, all_months: Ints) -> Iterator[_Search]:
     whole = place[end - 1] - place[first] == end - 1 - first
 
     def window(a: int, b: int) -> Batch:
-        return Batch(
-            {},
-            *np.array([calendar.first_day(months[a]), calendar.last_day(months[b - 1])]).tolist(),
-        )
+        ends = np.array([calendar.first_day(months[a]), calendar.last_day(months[b - 1])]).tolist()
+        return Batch(built_from=ends[0], built_to=ends[1]) if dated_builds else Batch({}, *ends)
 
     yield _Search(month, first[whole], end[whole], window)
 
@@ -153,7 +153,7 @@ def _score(exposure: Exposure, search: _Search) -> tuple[Floats, Floats]:
     excess is read as that of a Poisson count with the score's variance, which is on the safe side.
     """
     cells, group, terms, spreads = cells_by_group(exposure, search.group_of_cohort)
-    curve = fit_age_curve(cells, terms, np.zeros(spreads.size), spreads)
+    curve = regress(cells, terms, Normal.independent(np.zeros(spreads.size), spreads))
     groups, periods = int(search.group_of_cohort.max()) + 1, cells.months.size
 
     def of_candidates(by_group: Floats) -> Floats:

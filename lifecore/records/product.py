@@ -107,8 +107,9 @@ class Records:
 
     @property
     def attributes(self) -> dict[str, NDArray[Any]]:
-        """The further columns of `cohorts`, by the names that the user gave them."""
-        further = self.cohorts.columns[len(COLUMNS["cohorts"]) :]
+        """`built` and the further columns of `cohorts`, by the names that the user gave them."""
+        further = self.cohorts.columns.tolist()[len(COLUMNS["cohorts"]) :]
+        further += ["built"] * bool(self.cohorts["built"].notna().any())
         given = {attribute_column(name): name for name in COLUMNS["cohorts"]}
         return {given.get(name, name): self.cohorts[name].to_numpy(object) for name in further}
 

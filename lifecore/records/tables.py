@@ -26,6 +26,8 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "observed_to": "date",
         "warranty_months": "number",
         "convention": "text",
+        # Text, since sources from before it had a meaning may hold anything under this name.
+        "built": "text",
     },
     "failures": {
         "cohort": "text",
@@ -145,7 +147,7 @@ def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]
     if kind == "text":
         return _each_distinct(column, as_text, object)[0]
     if kind == "date":
-        days, unread = _each_distinct(column, lambda v: _day(v, name), DTYPES[kind])
+        days, unread = _each_distinct(column, lambda v: as_day(v, name), DTYPES[kind])
         blame(unread, "is not a date. Write it as YYYY-MM-DD")
         return days
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
@@ -183,7 +185,7 @@ def _number(value: object) -> float:
     return float(value) + 0.0
 
 
-def _day(value: object, name: str) -> np.datetime64:
+def as_day(value: object, name: str = "") -> np.datetime64:
     """ISO text, a date, a monthly period, or a timestamp's own calendar day."""
     text = str(value).strip() if isinstance(value, str | date | np.datetime64 | pd.Period) else ""
     match = re.fullmatch(r"((?:1[89]|2[01])\d\d-\d\d)(?:(-\d\d)(?:[T ].*)?)?", text)

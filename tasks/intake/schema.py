@@ -19,6 +19,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "removal_date": "date",
         "warranty_months": "number",
         "convention": "text",
+        "built": "text",
     },
     "claims": {
         "serial": "text",
@@ -51,7 +52,7 @@ def typed_table(table: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
 
 def attribute_name(key: str) -> str:
     """A column name that every database takes, and that is not one of a cohort's own."""
-    name = f"unit_{key}" if key in COLUMNS["cohorts"] else key
+    name = f"unit_{key}" if key in COLUMNS["cohorts"] and key != "built" else key
     return name.encode()[:60].decode(errors="ignore")
 
 

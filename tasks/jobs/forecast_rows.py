@@ -18,9 +18,11 @@ from tasks.jobs.rows import Rows
 _MANY_DROPPED = 0.05
 
 
-def add_forecast(rows: Rows, result: Forecast) -> None:
+def add_forecast(rows: Rows, result: Forecast, notes: Iterable[str]) -> None:
     """All that a forecast run and a recall run have in common."""
     _add_product(rows, result)
+    for note in (*result.notes, *notes):
+        rows.note(result.fleet.product, "note", note)
     _add_fits(rows, result)
     _add_methods(rows, result)
     for prediction in result.predictions:
@@ -57,8 +59,6 @@ def _add_product(rows: Rows, result: Forecast) -> None:
     )
     if headline is None:
         rows.note(fleet.product, "withheld", result.reason)
-    for note in fleet.notes:
-        rows.note(fleet.product, "note", note)
 
 
 def _add_fits(rows: Rows, result: Forecast) -> None:
@@ -127,6 +127,9 @@ def _add_headline(rows: Rows, result: Forecast, headline: Prediction) -> None:
     if reserve := headline.reserve:
         parts = {"part": np.repeat(PARTS, len(levels))}
         rows.add("reserves", product | parts | bounds_columns(levels, *reserve))
+    rows.add_each("effects", map(asdict, headline.effects), **product)
+    beyond = {"oldest_age": fleet.oldest_age, "share": headline.extrapolated_share}
+    rows.add("extrapolation", product | beyond)
     if variance := headline.variance:
         values = np.array(list(variance.values()))
         columns = {

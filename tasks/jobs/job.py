@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any, Self
 
 import lifecore
+from lifecore.adaptive.precedent import Precedents
 from lifecore.adaptive.prior import Prior
+from lifecore.portfolio.prior import as_prior
 from lifecore.records import stored_form
 from tasks.intake.database.source_data import SetAsideRow
-from tasks.jobs.product_job import ProductJob
+from tasks.jobs.product_job import Lessons, ProductJob
 from tasks.jobs.request import BacktestOptions, RecallOptions
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import Identity
@@ -22,34 +24,56 @@ _OPTIONS: dict[str, type[RecallOptions | BacktestOptions]] = {
     "recall": RecallOptions,
     "backtest": BacktestOptions,
 }
-_LEARNT = ("log_rate", "log_rate_spread", "slope", "slope_spread")
 
 
 @dataclass(frozen=True)
 class SharedInput:
     """The input that belongs to no one product. It is stored with a null product."""
 
-    priors: dict[date, Prior]
+    lessons: dict[date, Lessons]
     set_aside: tuple[SetAsideRow, ...]
     notes: tuple[tuple[str | None, str], ...]
+    common_share: float = 0.0
 
     def to_json(self) -> str:
-        priors = {
-            str(day): {name: float(f"{getattr(prior, name):.9g}") for name in _LEARNT}
-            for day, prior in self.priors.items()
+        lessons = {
+            str(day): {
+                "portfolio": one.portfolio and _stored(one.portfolio.precedents),
+                "predecessors": {name: _stored(own) for name, own in one.predecessors.items()},
+            }
+            for day, one in self.lessons.items()
+            if one != Lessons()
         }
-        set_aside = [asdict(row) for row in self.set_aside]
-        content = {"priors": priors, "set_aside": set_aside, "notes": self.notes}
+        content = {
+            "lessons": lessons,
+            "common_share": self.common_share,
+            "set_aside": [asdict(row) for row in self.set_aside],
+            "notes": self.notes,
+        }
         return canonical({"format": stored_form.FORMAT, **content})
 
     @classmethod
     def from_json(cls, text: str) -> Self:
+        """Earlier releases stored `priors`: a rate and a slope for each date."""
         stored = stored_form.load(text)
+        lessons = {day: Lessons(Prior(**one)) for day, one in stored.get("priors", {}).items()}
+        for day, one in stored.get("lessons", {}).items():
+            lessons[day] = Lessons(
+                one["portfolio"] and as_prior(Precedents.from_dict(one["portfolio"])),
+                {name: Precedents.from_dict(own) for name, own in one["predecessors"].items()},
+            )
         return cls(
-            {date.fromisoformat(day): Prior(**learnt) for day, learnt in stored["priors"].items()},
+            {date.fromisoformat(day): one for day, one in lessons.items()},
             tuple(SetAsideRow(**row) for row in stored["set_aside"]),
             tuple(map(tuple, stored["notes"])),
+            stored.get("common_share", 0.0),
         )
+
+
+def _stored(found: Precedents | None) -> Any:
+    """Rounded, so that the last digits of a fit do not make a new run of the same input."""
+    text = json.dumps(found and asdict(found))
+    return json.loads(text, parse_float=lambda digits: round(float(digits), 6))
 
 
 @dataclass(frozen=True)
@@ -67,7 +91,7 @@ class Job:
         options = kind(**stored["question"]) if kind else None
         defaults = ProductSettings(**stored["defaults"])
         own = {k: ProductSettings(**stored["defaults"] | v) for k, v in stored["products"].items()}
-        priors = SharedInput.from_json(inputs[None]).priors
+        shared = SharedInput.from_json(inputs[None])
         products = tuple(
             ProductJob(
                 identity.kind,
@@ -77,8 +101,9 @@ class Job:
                 identity.as_of,
                 identity.seed,
                 options,
-                priors,
+                shared.lessons,
                 defaults.replicates,
+                shared.common_share,
             )
             for product, records in inputs.items()
             if product is not None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifecore.errors import InputError, WithheldError
-from lifecore.forecasting.forecast import forecast
+from lifecore.forecasting.forecast import run_methods
 from lifecore.lifetimes.field import field_intervals
 from lifecore.lifetimes.sample import sample_intervals
 from lifecore.portfolio.total import Total
@@ -30,8 +30,9 @@ def forecast_product(job: ProductJob, records: Records, rows: Rows) -> Total | N
         return None
 
     fleet = fleet_of(records, settings, job.as_of)
-    result = forecast(fleet, rng=job.rng(job.as_of), options=job.options_for(fleet, job.as_of))
-    add_forecast(rows, result)
+    options = job.options_for(fleet, job.as_of)
+    result = run_methods(fleet, options, job.rng(job.as_of), common=job.common_shocks)
+    add_forecast(rows, result, job.notes_on_like(fleet))
     add_fit_charts(rows, result.mode_fits)
     dates = (records.cohorts[name].to_numpy() for name in ("in_service", "observed_from"))
     add_actuals(rows, fleet, np.fmax(*dates))

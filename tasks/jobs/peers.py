@@ -1,48 +1,72 @@
-"""The priors that products with few failures learn from the others, as of the same date."""
+"""What products learn from each other as of a date, worked out once before any is forecast."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date
+from itertools import islice
 
+from lifecore.adaptive.precedent import Precedents
 from lifecore.adaptive.prior import Prior
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
-from lifecore.portfolio.prior import can_teach, learn_prior, needs_prior
-from lifecore.records.product import Records
-from tasks.jobs.product_job import fleet_of
+from lifecore.forecasting.teaching import can_teach, from_predecessor
+from lifecore.portfolio.common_share import MOST_PRODUCTS, common_share
+from lifecore.portfolio.prior import is_launch, portfolio_prior
+from lifecore.records.product import Records, unknown_product
+from tasks.jobs.product_job import Lessons, fleet_of
 from tasks.settings import Settings
 
-_MOST_PEERS = 50
 
+@dataclass(frozen=True)
+class Peers:
+    portfolio: Mapping[str, Records]
+    settings: Settings
+    as_of: date
+    _fleets: dict[str, Fleet | None] = field(default_factory=dict)
 
-def has_to_learn(records: Records, settings: Settings, as_of: date) -> bool:
-    fleet = _fleet(records, settings, as_of)
-    return fleet is not None and needs_prior(fleet)
+    def are_needed_by(self, product: str) -> bool:
+        fleet = self._fleet(product)
+        return fleet is not None and (is_launch(fleet) or self._like(product) is not None)
 
+    def lessons(self, products: Iterable[str]) -> Lessons:
+        """Only what one of these products will use."""
+        prior: Prior | None = None
+        predecessors: dict[str, Precedents | None] = {}
+        alone = False
+        for product in filter(self.are_needed_by, products):
+            if (like := self._like(product)) is not None and like not in predecessors:
+                if like not in self.portfolio:
+                    known = sorted(self.portfolio)
+                    raise InputError(f"{product}, like: {unknown_product(like, known)}")
+                older = self._fleet(like)
+                predecessors[like] = from_predecessor(older) if older else None
+            fleet = self._fleet(product)
+            alone |= bool(fleet and is_launch(fleet) and not predecessors.get(like or ""))
+        if alone:
+            prior = portfolio_prior(self._dated(self.portfolio))
+        return Lessons(prior, {name: one for name, one in predecessors.items() if one})
 
-def learn_priors(
-    portfolio: Mapping[str, Records], settings: Settings, forecasts: Iterable[tuple[Records, date]]
-) -> dict[date, Prior]:
-    """For each date on which one of the products that are forecast has to learn."""
-    dates: set[date] = set()
-    for records, as_of in forecasts:
-        if as_of not in dates and has_to_learn(records, settings, as_of):
-            dates.add(as_of)
-    priors = {}
-    for as_of in sorted(dates):
-        fleets = (_fleet(portfolio[name], settings, as_of) for name in sorted(portfolio))
-        able = [fleet for fleet in fleets if fleet and can_teach(fleet)]
-        if prior := learn_prior(able[:: len(able) // _MOST_PEERS + 1]):
-            priors[as_of] = prior
-    return priors
+    def common_share(self, products: Iterable[str]) -> float:
+        """The fleets of the smaller products are not even built."""
+        sizes = {name: self.portfolio[name].failures["count"].sum() for name in products}
+        largest = sorted(sizes, key=lambda name: (-sizes[name], name))
+        return common_share(islice(filter(can_teach, self._dated(largest)), MOST_PRODUCTS))
 
+    def _like(self, product: str) -> str | None:
+        like = self.settings.for_product(product).like
+        return None if like == product else like
 
-def _fleet(records: Records, settings: Settings, as_of: date) -> Fleet | None:
-    """None unless it has dated cohorts by then."""
-    records = records.known_at(as_of)
-    if records.cohorts["in_service"].isna().all():
-        return None
-    try:
-        return fleet_of(records, settings.for_product(records.product), as_of)
-    except InputError:
-        # Its own run will report the fault; here it only has nothing to teach or learn.
-        return None
+    def _dated(self, products: Iterable[str]) -> Iterator[Fleet]:
+        return filter(None, map(self._fleet, products))
+
+    def _fleet(self, product: str) -> Fleet | None:
+        """None unless it has dated cohorts by then."""
+        if product not in self._fleets:
+            records, fleet = self.portfolio[product].known_at(self.as_of), None
+            # Its own run will report a fault; here it only has nothing to teach or learn.
+            with suppress(InputError):
+                if records.cohorts["in_service"].notna().any():
+                    fleet = fleet_of(records, self.settings.for_product(product), self.as_of)
+            self._fleets[product] = fleet
+        return self._fleets[product]

@@ -2,20 +2,31 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 
 import numpy as np
 
+from lifecore.adaptive.precedent import Precedents
 from lifecore.adaptive.prior import Prior
+from lifecore.arrays import CommonShocks, named_stream
 from lifecore.fleet.building import fleet_from_records
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.portfolio.prior import needs_prior
+from lifecore.forecasting.teaching import too_little_to_teach
+from lifecore.portfolio.prior import prior_for
 from lifecore.records.product import Records
 from tasks.jobs.request import BacktestOptions, RecallOptions
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import RunKind
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """What other products could teach on one date."""
+
+    portfolio: Prior | None = None
+    predecessors: Mapping[str, Precedents] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -30,9 +41,15 @@ class ProductJob:
     as_of: date
     seed: int
     options: RecallOptions | BacktestOptions | None
-    priors: Mapping[date, Prior]
-    """What the portfolio could teach on each date that is forecast."""
+    lessons: Mapping[date, Lessons]
     portfolio_draws: int
+    common_share: float
+
+    @property
+    def common_shocks(self) -> CommonShocks:
+        """The same for every product of the run."""
+        seed = named_stream(self.seed, "common", self.as_of.toordinal()).integers(2**63)
+        return CommonShocks(int(seed), self.common_share)
 
     def rng(self, as_of: date) -> np.random.Generator:
         """From the seed and the product's name, so order and chunking change nothing."""
@@ -40,13 +57,28 @@ class ProductJob:
         return np.random.default_rng([self.seed, name, as_of.toordinal()])
 
     def options_for(self, fleet: Fleet, as_of: date) -> ForecastOptions:
-        prior = self.priors.get(as_of) if needs_prior(fleet) else None
+        lessons = self.lessons.get(as_of, Lessons())
+        lent = self._lent(as_of)
+        prior = Prior(precedents=lent) if lent else prior_for(fleet, lessons.portfolio)
         return replace(forecast_options(self.settings), prior=prior)
+
+    def notes_on_like(self, fleet: Fleet) -> list[str]:
+        like = self.settings.like
+        if like is None or like == self.product or self._lent(self.as_of):
+            return []
+        return [
+            too_little_to_teach(like) if fleet.calendar else "like has no effect without dates."
+        ]
+
+    def _lent(self, as_of: date) -> Precedents | None:
+        like, known = self.settings.like, self.lessons.get(as_of, Lessons()).predecessors
+        return known.get(like) if like and like != self.product else None
 
 
 def forecast_options(settings: ProductSettings) -> ForecastOptions:
-    shared = {field.name for field in fields(ForecastOptions)} & set(ProductSettings.model_fields)
-    return ForecastOptions(**{name: getattr(settings, name) for name in shared})
+    """Without what is learnt from other products."""
+    shared = {one.name for one in fields(ForecastOptions)} - {"like"}
+    return ForecastOptions(**settings.model_dump(include=shared))
 
 
 def fleet_of(records: Records, settings: ProductSettings, as_of: date) -> Fleet:

@@ -15,7 +15,8 @@ from tasks.jobs.rows import Rows
 
 
 def batch_of(asked: RecallOptions) -> Batch:
-    return Batch(asked.where, asked.in_service_from, asked.in_service_to)
+    windows = asked.in_service_from, asked.in_service_to, asked.built_from, asked.built_to
+    return Batch(asked.where, *windows)
 
 
 def assess_recall(job: ProductJob, records: Records, rows: Rows) -> None:
@@ -35,7 +36,7 @@ def assess_recall(job: ProductJob, records: Records, rows: Rows) -> None:
         options=job.options_for(fleet, job.as_of),
     )
     result = answer.forecast
-    add_forecast(rows, result)
+    add_forecast(rows, result, job.notes_on_like(fleet))
     narrowed = answer.batch or answer.mode
     add_fit_charts(rows, whole_product(job, fleet) if narrowed else result.mode_fits)
     add_sample_plots(rows, records)

@@ -27,6 +27,8 @@ class RecallOptions(BaseModel):
     )
     in_service_from: date | None = None
     in_service_to: date | None = None
+    built_from: date | None = None
+    built_to: date | None = None
     mode: str | None = Field(default=None, description="Count only this failure mode.")
     scan: bool = Field(default=False, description="Search for the worst batch.")
     recall_cost: NotNegative | None = Field(default=None, description="Cost of recalling one unit.")

@@ -16,7 +16,7 @@ from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, or
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.monthly import forecast_product
-from tasks.jobs.peers import has_to_learn, learn_priors
+from tasks.jobs.peers import Peers
 from tasks.jobs.product_job import ProductJob, fleet_of
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
@@ -43,7 +43,7 @@ class Partial:
 def read_for(request: Request, settings: Settings) -> SourceData:
     """The products asked for; and the others too, if one of them may have to learn from those."""
     source = read_source(settings, request.as_of, request.selected)
-    learning = (has_to_learn(one, settings, request.as_of) for one in source.records.values())
+    learning = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
     if request.selected and (request.kind == "backtest" or any(learning)):
         with suppress(InputError):
             lenient = settings.model_copy(update={"on_bad_rows": "set_aside"})
@@ -58,12 +58,16 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     as_of, options = request.as_of, request.options
     if isinstance(options, BacktestOptions):
         as_of = end_of_records(source.records.values(), as_of)
-        pairs = [(one, day) for one in products.values() for day in origins(one, options, as_of)]
+        days = {name: origins(one, options, as_of) for name, one in products.items()}
     else:
-        pairs = [(one, as_of) for one in products.values()]
-    shared = SharedInput(
-        learn_priors(source.records, settings, pairs), source.set_aside, source.notes
-    )
+        days = {name: [as_of] for name in products}
+    lessons = {
+        day: Peers(source.records, settings, day).lessons(n for n in days if day in days[n])
+        for day in sorted(set().union(*days.values()))
+    }
+    totalled = products if request.kind == "forecast" else ()
+    share = Peers(source.records, settings, as_of).common_share(totalled)
+    shared = SharedInput(lessons, source.set_aside, source.notes, share)
     inputs: dict[str | None, str] = {name: one.to_json() for name, one in products.items()}
     inputs[None] = shared.to_json()
 

@@ -20,7 +20,7 @@ PERIOD = (
 EXPECTED = Column(
     "expected",
     "real",
-    "Expected number of failures: at the estimate, or for `adaptive` over its draws.",
+    "Expected number of failures: at the estimate, or for `adaptive` at the centre of its draws.",
 )
 COUNTS = (
     LEVEL,
@@ -183,6 +183,28 @@ TABLES = {
                 Column("source", "text", "`chance`, `parameters`, `family` or `drift`."),
                 Column("variance", "real", "Variance of the count from this source."),
                 Column("share", "real", "Its share of the whole."),
+            ),
+        ),
+        Table(
+            "effects",
+            "Factors on the rate or the cost of claims that the headline has estimated.",
+            (
+                PRODUCT,
+                Column("kind", "text", "`change`, `rush` (before cover ends) or `cost trend`."),
+                MODE,
+                Column("label", "text", "Which change, which month of cover, or `a year`."),
+                Column("ratio", "real", "The factor: 0.5 halves, and 1.04 adds 4%."),
+                Column("lower", "real", "Lower end of its 90% interval."),
+                Column("upper", "real", "Upper end of its 90% interval."),
+            ),
+        ),
+        Table(
+            "extrapolation",
+            "How much of the headline lies at ages that no unit has reached.",
+            (
+                PRODUCT,
+                Column("oldest_age", "real", "Oldest age observed: months on the date clock."),
+                Column("share", "real", "Share of the expected cost, or else count, beyond it."),
             ),
         ),
         Table(

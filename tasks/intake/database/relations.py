@@ -114,6 +114,12 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
         ours: _comparable(connection, theirs, types[theirs], COLUMNS[table].get(ours, "text"), ours)
         for ours, theirs in sources.items()
     }
+    if table == "units" and "built" in columns:
+        # The time of day would make a cohort of each unit.
+        built = columns["built"]
+        columns["built"] = sa.case(
+            (built.like("____-__-__%:%"), sa.func.substr(built, 1, 10)), else_=built
+        )
     if own.product:
         columns["product"] = exact_text(connection, sa.literal(own.product))
     labelled = [column.label(name) for name, column in columns.items()]

@@ -1,6 +1,7 @@
 """A file as typed rows of one source table."""
 
 import json
+import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from tasks.intake.files.headers import Headers
 from tasks.intake.files.number_cells import parse_number
 from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, REQUIRED, attribute_name, typed_table
 from tasks.settings import FileSettings
+
+_BUILD_DATE = re.compile(r"(date_of_)?(buil[dt]|manufactur\w+?|mfg|production)(_?(date|month|on))?")
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def read_upload(table: str, path: Path, settings: FileSettings, product: str | N
     kinds = {name: COLUMNS[table].get(name, "text") for name in found}
     dated = [found[name] for name, kind in kinds.items() if kind == "date"]
     numeric = [found[name] for name, kind in kinds.items() if kind in ("count", "number")]
+    if "built" in found and _holds_dates(file.columns[found["built"]]):
+        dated.append(found["built"])
     days = read_days(
         [cell for at in dated for cell in dict.fromkeys(file.columns[at])],
         file.name,
@@ -72,6 +77,13 @@ def read_upload(table: str, path: Path, settings: FileSettings, product: str | N
     columns |= {name: _column(file.columns[at], as_text) for name, at in attributes.items()}
     if unused:
         notes.append(f"{file.name}: did not use {', '.join(map(repr, unused))}.")
+    if table in HAS_ATTRIBUTES and "built" not in found:
+        notes += [
+            f"{file.name}: if {header!r} is the date of manufacture, "
+            f'say so with --column "built={header}".'
+            for header in file.headers
+            if _BUILD_DATE.fullmatch(header_key(header)) and not headers.meaning(header)
+        ]
     rows = _of_product(typed_table(table, pd.DataFrame(columns)), "product" in found, product, file)
     for name in ("product", "mode", "sample", *attributes):
         notes += _alike(rows[name], file.name) if name in rows else []
@@ -97,6 +109,12 @@ def read_days(
 ) -> dict[Cell, Day | None]:
     order = settings.date_order or find_order(cells, place, monthly)
     return {cell: parse_day(cell, order) for cell in cells}
+
+
+def _holds_dates(cells: Sequence[Cell]) -> bool:
+    """Whether most do, in some order of day and month."""
+    filled = [cell for cell in set(cells) if not is_absent(cell)]
+    return 2 * sum(bool(parse_day(c, "dmy") or parse_day(c, "mdy")) for c in filled) > len(filled)
 
 
 def as_number(cell: Cell, mark: str) -> float | Unreadable | None:

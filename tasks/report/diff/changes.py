@@ -8,6 +8,7 @@ from tasks.report import words
 from tasks.report.output import Figure, Row
 from tasks.report.results import Record, Results
 from tasks.report.tables.backtest_tables import LEADING, subject
+from tasks.settings import ProductSettings
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,11 @@ def setting_changes(before: Results, after: Results) -> Iterator[Change]:
     yield from _differences(
         None, *({label: getattr(one, name) for name, label in names.items()} for one in (old, new))
     )
-    was, now = before.settings, after.settings
+    # A setting that an earlier release lacked was at its default.
+    usual = ProductSettings().model_dump(mode="json")
+    was, now = (
+        one.settings | {"defaults": usual | one.settings["defaults"]} for one in (before, after)
+    )
     for part in ("defaults", "question"):
         yield from _differences(None, was[part] or {}, now[part] or {})
     for product in sorted(set(before.names) & set(after.names)):

@@ -42,7 +42,8 @@ def product_section(
         tables.append(_since_last_run(results, name, background))
         tables += [record_table(records)] * (own["clock"] == "dates")
     if name in results.headlines:
-        tables += [forecast_tables.modes(results, name), forecast_tables.reserve(results, name)]
+        parts = forecast_tables.modes, forecast_tables.reserve, forecast_tables.effects
+        tables += [make(results, name) for make in parts]
         makers = forecast_tables.methods, forecast_tables.periods
         details += [replace(make(results, name), wide=True) for make in makers]
     return Section(

@@ -168,6 +168,21 @@ def modes(results: Results, product: str) -> ReportTable:
     )
 
 
+def effects(results: Results, product: str) -> ReportTable:
+    """A month of the rush is left out unless it shows one."""
+    rows = [
+        {
+            "factor": f"{row['kind']}, {row['label']}",
+            "mode": row["mode"],
+            "ratio": Figure(f"{row['ratio']:.2f}"),
+            "90% interval": Figure(f"{row['lower']:.2f} to {row['upper']:.2f}"),
+        }
+        for row in results.rows("effects", product=product)
+        if row["kind"] != "rush" or not row["lower"] <= 1 <= row["upper"]
+    ]
+    return ReportTable("Factors on the rate and cost of claims", rows)
+
+
 def variance(results: Results, product: str) -> ReportTable:
     rows = results.at_end("variance", product=product)
     shares = ", ".join(f"{row['source']} {row['share']:.0%}" for row in rows)

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 import lifecore
-from lifecore.adaptive.cohort_effects import cohort_effects
 from lifecore.adaptive.prior import Prior
 from lifecore.fitting import solver
 from lifecore.portfolio.prior import learn_prior
@@ -59,14 +58,6 @@ def test_the_sources_of_variance_add_up_and_drift_leads_on_a_drifting_fleet():
     assert max(sources, key=sources.get) == "drift"
 
 
-def test_a_bad_batch_keeps_its_effect_and_chance_differences_are_shrunk():
-    expected = np.full(30, 50.0)
-    failures = np.append(np.random.default_rng(0).poisson(expected[1:]), 200.0)
-    effects, _ = cohort_effects(failures, expected)
-    assert effects[-1] == pytest.approx(4, rel=0.05)
-    assert np.std(effects[:-1]) < np.std(failures[:-1] / 50) / 2
-
-
 def test_a_product_without_failures_learns_from_the_portfolio():
     peers = [simulated(seed, cumulative_hazard=weibull_hazard(1.0, 1_000)) for seed in range(6)]
     cohorts = pd.DataFrame({"cohort": ["a"], "units": [1_000], "in_service": ["2023-12-30"]})
@@ -101,12 +92,12 @@ def unfinished(monkeypatch, which):
         found = solver.maximize(evaluate, start, *limits)
         return replace(found, theta=found.theta + 9, converged=[False]) if which(start) else found
 
-    monkeypatch.setattr("lifecore.adaptive.age_curve.maximize", maximize)
+    monkeypatch.setattr("lifecore.adaptive.regression.maximize", maximize)
 
 
 @pytest.mark.parametrize(
     "which",
-    [lambda start: len(start) == 3, lambda start: len(start) > 3 and start[-3, 0] == 1],
+    [lambda start: len(start) == 3, lambda start: len(start) > 3 and np.any(start == 1)],
     ids=["wear-out itself", "its family"],
 )
 def test_a_curve_whose_fit_is_unfinished_is_left_out(monkeypatch, which):

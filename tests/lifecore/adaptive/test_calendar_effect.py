@@ -1,7 +1,5 @@
 """The filter against the slow way: every path of a tiny history, weighted by its likelihood."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
@@ -13,9 +11,9 @@ from lifecore.adaptive.calendar_effect import TREND, CalendarEffect
 @pytest.mark.parametrize("count", [0, 3, 400])
 def test_one_step_of_the_filter_matches_numerical_integration(count):
     one_way = {"drifts": ((0.1, 1),), "swings": ((0, 1),), "noises": ((0.2, 1),), "steady": 0}
-    prior = replace(Prior(), jump_chance=0.2, spike_chance=0.1, log_rate_spread=0.5, **one_way)
+    prior = Prior(jump_chance=0.2, spike_chance=0.1, smooth=0, **one_way)
     exposure = 0.6 * count + 2
-    found = CalendarEffect.before(prior, 1, 0.0, np.zeros(1), np.zeros((1, 0, 0))).after(
+    found = CalendarEffect.before(prior, 1, np.array([[0, 0, 0.5]]), 0).after(
         np.array([-1]), np.array([count]), np.array([[exposure]]), np.zeros((1, 0, 1))
     )
 
@@ -42,7 +40,7 @@ def test_one_step_of_the_filter_matches_numerical_integration(count):
 def paths(rng, size, drift, swing, noise, season, months, terms):
     """The module's equations, run forward: η of each month, and the last state."""
     trend, swung = rng.normal(0, 0.4, size), rng.normal(0, swing, size)
-    waves, error = rng.normal(0, season, (4, size)), rng.normal(0, 0.3, size)
+    waves, error = rng.normal(0, season, (4, size)), rng.normal(size=size)
     etas = []
     for month, term in zip(months, terms, strict=True):
         event, angle = rng.random(size), 2 * np.pi * month / 12
@@ -51,17 +49,18 @@ def paths(rng, size, drift, swing, noise, season, months, terms):
         swung = 0.8 * swung + rng.normal(0, 0.6 * swing, size)
         shape = [np.cos(angle), np.sin(angle), np.cos(2 * angle) / 2, np.sin(2 * angle) / 2]
         passing = rng.normal(0, noise, size) + spike * rng.normal(0, 1.2, size)
-        etas.append(trend + swung + shape @ waves + term * error + passing)
+        etas.append(trend + swung + shape @ waves + 0.3 * term * error + passing)
     return np.array(etas), np.vstack([trend, swung, waves, error])
 
 
 @pytest.mark.parametrize("counts", [(9, 11, 8, 12), (5, 8, 14, 21)], ids=["steady", "rising"])
 def test_four_months_of_the_filter_match_brute_force(counts):
     sizes = {"drifts": ((0.05, 0.5), (0.25, 0.5)), "swings": ((0.2, 1),), "noises": ((0.1, 1),)}
-    prior = replace(Prior(), log_rate_spread=0.4, seasons=((0.15, 1),), **sizes)
+    sizes |= {"steady": 0.4, "smooth": 0, "swing_memory": 0.8, "spike_chance": 0.02}
+    prior = Prior(seasons=((0.15, 1),), **sizes)
     months, terms, counts = np.arange(-4, 0), np.array([-1, -0.3, 0.4, 1]), np.array(counts)
-    found = CalendarEffect.before(prior, 24, 0.0, np.zeros(1), np.full((1, 1, 1), 0.09)).after(
-        months, counts, np.full((4, 1), 10.0), terms[:, None, None]
+    found = CalendarEffect.before(prior, 24, np.array([[0, 0, 0.4]]), 1).after(
+        months, counts, np.full((4, 1), 10.0), 0.3 * terms[:, None, None]
     )
 
     rng, evidence = np.random.default_rng(0), []
@@ -70,7 +69,9 @@ def test_four_months_of_the_filter_match_brute_force(counts):
         etas, state = paths(rng, 300_000, *moves, 0.15, months, terms)
         likelihood = np.exp(counts @ etas - 10 * np.exp(etas).sum(axis=0) + 40)
         evidence.append(weight * likelihood.mean())
-        covariance = np.cov(state, aweights=likelihood)
-        assert found.mean[:, number] == pytest.approx(np.average(state, 1, likelihood), abs=0.015)
-        assert found.covariance[:, :, number] == pytest.approx(covariance, rel=0.06, abs=0.002)
+        unit = np.append(np.ones(6), 0.3)  # The curve's error, as a coefficient.
+        state, mean = unit[:, None] * state, unit * found.mean[:, number]
+        covariance = np.outer(unit, unit) * found.covariance[:, :, number]
+        assert mean == pytest.approx(np.average(state, 1, likelihood), abs=0.015)
+        assert covariance == pytest.approx(np.cov(state, aweights=likelihood), rel=0.06, abs=0.002)
     assert special.softmax(found.log_weight) == pytest.approx(evidence / sum(evidence), abs=0.01)

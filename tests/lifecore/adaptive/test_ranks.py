@@ -21,11 +21,11 @@ def pick(rng, values, weights):
 def age_curve(rng):
     """The hazard of each month of age."""
     x, knots = np.log(np.arange(MONTHS) + 0.5), np.array([1.2, 3, 6, 12, 18, 24, 36])
-    log_hazard = rng.normal(0.1, 0.6) * x
-    if rng.random() < 0.12:
+    log_hazard = rng.normal(0.1, 0.35) * x
+    if rng.random() < 0.03:
         onset, power = rng.normal(np.log(18), 0.5), rng.lognormal(np.log(3.5), 0.4)
         return np.exp(log_hazard) * (1 + np.exp(power * (x - onset)))
-    bend = pick(rng, [0, 0.4, 1], [0.6, 0.25, 0.15])
+    bend = pick(rng, [0, 0.4, 1], [0.77, 0.17, 0.06])
     past_knot = np.maximum(np.where(knots < 12, -1, 1) * (x[:, None] - np.log(knots)), 0)
     return np.exp(log_hazard + past_knot @ rng.normal(0, bend * np.gradient(np.log2(knots)) ** 0.5))
 
@@ -33,27 +33,34 @@ def age_curve(rng):
 def calendar_effect(rng):
     angle = 2 * np.pi * np.arange(MONTHS) / 12
     waves = np.array([np.cos(angle), np.sin(angle), np.cos(2 * angle) / 2, np.sin(2 * angle) / 2])
-    eta = rng.normal(0, pick(rng, [0, 0.25, 1.2], [0.7, 0.25, 0.05]), 4) @ waves
-    if rng.random() < 0.4:
-        return eta
-    drift = pick(rng, [0.02, 0.06, 0.12, 0.22], [0.2, 0.2, 0.4, 0.2])
-    noise, swing = pick(rng, [0.04, 0.15, 0.35], [0.35, 0.4, 0.25]), 0.22 * (rng.random() < 0.6)
+    eta = rng.normal(0, pick(rng, [0, 0.25, 1.2], [0.7, 0.29, 0.01]), 4) @ waves
+    drift, noise = pick(rng, [0.04, 0.15], [0.5, 0.5]), pick(rng, [0.15, 0.35], [0.55, 0.45])
+    rough = drift, noise, pick(rng, [0, 0.3, 0.9], [0.2, 0.35, 0.45])
+    drift, noise, swing = pick(rng, [(0, 0, 0), (0.06, 0, 0), rough], [0.35, 0.1365, 0.5135])
     event, z = rng.random(MONTHS), rng.normal(size=(5, MONTHS))
-    eta += np.cumsum(drift * z[0] + 0.7 * z[1] * (event < 0.2 * drift))
+    step = np.maximum(drift, 0.001 * (np.arange(MONTHS) - PAST))
+    eta += np.cumsum(step * z[0] + 0.7 * z[1] * (event < 0.2 * drift))
     swung = rng.normal(0, swing)
     for month in range(MONTHS):
-        swung = 0.8 * swung + 0.6 * swing * z[2, month]
+        swung = 0.75 * swung + np.sqrt(1 - 0.75**2) * swing * z[2, month]
         eta[month] += swung
-    return eta + noise * z[3] + 1.2 * z[4] * (event > 1 - 0.2 * drift)
+    return eta + noise * z[3] + 1.2 * z[4] * (event > 1 - 0.4 * drift)
+
+
+def build_effects(rng):
+    sizes = [(0, 0), (0.1, 0), (0.2, 0), (0.4, 0), (0, 0.04), (0.1, 0.1), (0.2, 0.25)]
+    own, walk = pick(rng, sizes, [0.45, 0.15, 0.1, 0.05, 0.1, 0.1, 0.05])
+    z, chance = rng.normal(size=(4, PAST)), rng.random((2, PAST))
+    steps = walk * z[0] + 0.7 * z[1] * (chance[0] < 0.006)
+    steps += rng.normal(0, 0.025) * (rng.random() < 0.15)
+    effects = np.cumsum(steps) + own * z[2] + z[3] * (chance[1] < 0.01)
+    return np.exp(effects - effects.mean())
 
 
 def rank_of_the_truth(seed):
     """Of the next month's failures, and of the next year's. Ties are broken at random."""
     rng = np.random.default_rng(seed)
-    hazard, eta = age_curve(rng), calendar_effect(rng)
-    shape = pick(rng, [1e5, 100, 25, 6], [0.5, 0.2, 0.2, 0.1])
-    odd = rng.random(PAST) < 0.03
-    effects = np.where(odd, rng.gamma(1.5, 2 / 1.5, PAST), rng.gamma(shape, 1 / shape, PAST))
+    hazard, eta, effects = age_curve(rng), calendar_effect(rng), build_effects(rng)
     cumulative = np.append(0, np.cumsum(hazard)) / hazard[:12].mean() * 2e-6
     product = simulate_product(
         rng,

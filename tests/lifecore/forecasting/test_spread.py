@@ -21,10 +21,12 @@ STILL = lifecore.Prior(
     steady=1.0,
     seasons=((0.0, 1.0),),
     cohort_effects=False,
+    far_drift=0.0,
 )
 MOVING = replace(
     STILL,
     steady=0.0,
+    smooth=0.0,
     drifts=((0.0, 1.0),),
     swings=((0.0, 1.0),),
     noises=((0.0, 1.0),),
@@ -124,9 +126,10 @@ AHEAD = np.arange(1, 13)
         ({"drifts": ((0.1, 1.0),), "jump_chance": 0.3}, (0.1**2 + 0.3 * 0.7**2) * AHEAD),
         ({"noises": ((0.01, 1.0),), "drifts": ((1e-3, 1.0),), "spike_chance": 30.0}, 0.3 * 1.2**2),
         ({"noises": ((0.15, 1.0),)}, 0.15**2 * (1 + 1 / 240)),
-        ({"swings": ((0.22, 1.0),)}, 0.22**2 * (1 - 0.8 ** (2 * AHEAD))),
+        ({"swings": ((0.22, 1.0),)}, 0.22**2 * (1 - 0.75 ** (2 * AHEAD))),
+        ({"far_drift": 0.6}, np.cumsum((0.01 * (AHEAD - 1)) ** 2) + 1e-6),
     ],
-    ids=["steps", "jumps", "spikes", "noise", "swings"],
+    ids=["steps", "jumps", "spikes", "noise", "swings", "far ahead"],
 )
 def test_drift_adds_the_variance_of_each_kind_of_move(sizes, variance):
     fleet = fleet_of(np.full((1, 240), 10**6), 10**12, repaired=True)
@@ -163,7 +166,7 @@ def test_late_reports_hide_failures_and_leave_fewer_to_learn_from(method):
 def test_cost_adds_the_spread_of_single_claims_and_the_doubt_about_their_mean(months, horizon):
     costs = np.resize([20.0, 180.0], months)
     fleet = fleet_of(np.full((1, months), 100), 10**8, costs)
-    headline = adaptive(fleet, STILL, horizon=horizon).headline
+    headline = adaptive(fleet, STILL, horizon=horizon, cost_trend=0).headline
     claims, cost = headline.count_draws.sum(axis=0), headline.cost_draws.sum(axis=0)
     variance = 80**2 * np.mean(claims + claims**2 / (100 * months))
     assert np.var(cost - 100 * claims) == pytest.approx(variance, rel=0.06)

@@ -1,0 +1,62 @@
+"""Changes of design or supplier that the user declares."""
+
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from lifecore.arrays import Flags, listed
+from lifecore.errors import InputError
+from lifecore.fleet.fleet import Fleet
+from lifecore.records.tables import as_day, as_text
+
+
+@dataclass(frozen=True)
+class Change:
+    """Units built from this day on fail at another rate: in these modes, or with none, in all."""
+
+    built_from: date
+    modes: tuple[str, ...] = ()
+
+    @classmethod
+    def all_of(cls, given: object) -> tuple[Self, ...]:
+        """From one dict or a list of them. Those of the same day and modes are one."""
+        each = [given] if isinstance(given, Mapping) else listed(given)
+        found = {one if isinstance(one, cls) else cls._of(one) for one in each}
+        return tuple(sorted(found, key=lambda one: (one.built_from, one.modes)))
+
+    @classmethod
+    def _of(cls, given: object) -> Self:
+        if not isinstance(given, Mapping) or set(given) - {"modes"} != {"built_from"}:
+            raise InputError(
+                f"{given!r} is not a change. Give built_from and perhaps modes, like "
+                '{"built_from": "2025-04-01", "modes": ["seal"]}.'
+            )
+        try:
+            day = as_day(given["built_from"]).astype("datetime64[D]").item()
+        except ValueError:
+            raise InputError(
+                f"built_from: {given['built_from']!r} is not a date. Write it as YYYY-MM-DD."
+            ) from None
+        return cls(day, tuple(sorted({as_text(m) or "" for m in listed(given.get("modes"))})))
+
+    def __str__(self) -> str:
+        return f"built from {self.built_from}"
+
+    def reaches(self, fleet: Fleet) -> Flags:
+        """For each cohort."""
+        return np.asarray(fleet.cohorts.built >= np.datetime64(self.built_from))
+
+    def doubts(self, fleet: Fleet) -> Iterator[str]:
+        """What may be a slip in declaring it."""
+        name, reached = f"The change in units {self}", self.reaches(fleet)
+        if reached.all() or not reached.any():
+            yield f"{name} has no effect: it reaches {'all' if reached.any() else 'none'} of them."
+        if unseen := sorted(set(self.modes) - set(fleet.failures.mode)):
+            yield f"{name} names {' and '.join(unseen)}, which is the mode of no claim."
+
+    def acts_on(self, modes: Set[str | None]) -> bool:
+        """On any of these."""
+        return not self.modes or not modes.isdisjoint(self.modes)

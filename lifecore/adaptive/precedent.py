@@ -1,0 +1,69 @@
+"""What other products have shown, in the form in which a launch borrows it. All plain numbers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from lifecore.arrays import Floats
+
+AGES = np.array([0.25, 1.2, 3, 6, 12, 18, 24, 36, 48, 72, 96, 144, 192, 288, 432, 648, 972, 1458])
+"""In months. An age curve is straight between these, on a log-log plot."""
+
+
+@dataclass(frozen=True)
+class Precedent:
+    """Of some failure modes together, or with none named, of all claims."""
+
+    modes: tuple[str, ...]
+    log_rates: tuple[float, ...]
+    """The log of the failures a unit-month at `AGES`, for recent builds at the present level."""
+    oldest: float
+    """The oldest age that was seen."""
+    level_spread: float
+    slope_spread: float
+    """How far a launch may differ from it in level, and in the slope of its age curve."""
+    rush: tuple[float, ...]
+    """Empty if no cover was stated."""
+    season: tuple[float, ...]
+    """The log of the factor of each month, from January on."""
+    moves: tuple[tuple[float, ...], ...]
+    """Drift, swing and noise of each way that the calendar effect may move, and its weight."""
+    cost: float | None = None
+    cost_variance: float = 0.0
+
+    def log_rate(self, age: Floats) -> Floats:
+        return np.asarray(np.interp(np.log(np.maximum(age, AGES[0])), np.log(AGES), self.log_rates))
+
+    def scaled(self, ratio: float, level_spread: float) -> Self:
+        log_rates = tuple((np.array(self.log_rates) + np.log(ratio)).tolist())
+        return replace(self, log_rates=log_rates, level_spread=level_spread)
+
+
+@dataclass(frozen=True)
+class Precedents:
+    products: tuple[str, ...]
+    """Those that taught them."""
+    enough: bool
+    """Whether they can carry a product that has no failures of its own."""
+    whole: Precedent
+    by_mode: tuple[Precedent, ...] = ()
+    cost_trend: tuple[float, ...] = ()
+    """The log of a year's rise in cost and its error, if known."""
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """The inverse of `dataclasses.asdict`, after a trip through JSON."""
+
+        def frozen(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return Precedent(**{name: frozen(one) for name, one in value.items()})
+            return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+        return cls(**{name: frozen(value) for name, value in stored.items()})
+
+    def of_mode(self, mode: str) -> Self | None:
+        """For a fleet in which only this mode counts."""
+        own = next((one for one in self.by_mode if one.modes == (mode,)), None)
+        return replace(self, whole=own, by_mode=()) if own else None

@@ -1,0 +1,39 @@
+"""What a reader should know of the headline, in sentences."""
+
+from collections.abc import Iterator
+
+from lifecore.fleet.exposure import Exposure
+from lifecore.forecasting.options import ForecastOptions
+from lifecore.forecasting.prediction import Prediction
+
+# The share beyond the oldest age that is worth a note: of a reserve, and of a shorter forecast.
+_OF_A_RESERVE, _OF_A_FORECAST = 0.005, 0.25
+_NAMED = 3
+
+
+def headline_notes(
+    headline: Prediction, exposure: Exposure, options: ForecastOptions
+) -> Iterator[str]:
+    fleet, reserve = exposure.fleet, options.horizon == "warranty"
+    lent = options.prior and options.prior.precedents
+    if headline.method != "adaptive" and fleet.calendar and (options.changes or options.like):
+        yield f"Only the adaptive method uses changes and like. The headline is {headline.method}."
+    if headline.method == "adaptive" and lent:
+        names = lent.products
+        yield (
+            "It borrows its age curve, modes and level from "
+            f"{', '.join(names) if len(names) <= _NAMED else f'{len(names)} other products'}, "
+            "as far as its own claims agree."
+        )
+    for effect in headline.effects if options.changes else ():
+        if effect.kind == "change":
+            yield (
+                f"Units {effect.label} fail {effect.ratio:.2f} times as often as earlier ones"
+                f"{f' in the mode {effect.mode}' if effect.mode else ''} "
+                f"(90% interval {effect.lower:.2f} to {effect.upper:.2f})."
+            )
+    if (share := headline.extrapolated_share) >= (_OF_A_RESERVE if reserve else _OF_A_FORECAST):
+        yield (
+            f"{share:.0%} of the {'reserve' if reserve else 'forecast'} lies beyond the oldest age "
+            f"seen, {fleet.oldest_age:,.0f}{' months' if fleet.calendar else ''}."
+        )

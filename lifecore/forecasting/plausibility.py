@@ -1,0 +1,98 @@
+"""A forecast set against the history that it came from: the last guard, for every method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifecore.adaptive.precedent import AGES, Precedents
+from lifecore.arrays import Floats, total_by
+from lifecore.fleet.cells import Cells
+from lifecore.fleet.exposure import Exposure
+
+_FEWEST_FAILURES = 3
+_BANDS = 12
+_ABSURD = 10.0
+_AGE_STEPS, _STEPS_BEFORE = 24, 3
+_ENOUGH_MISSED, _STRAGGLERS = 20, 0.05
+
+
+def highest_rate(exposures: Sequence[Exposure], lent: Precedents | None) -> float:
+    """The most failures for a unit of time at risk that any age, month or build month has shown.
+
+    It is taken at the top of what chance allows, and is infinite with too few failures to tell.
+    """
+    failures, time = np.hstack([part for one in exposures for part in _tallies(one)])
+    shown = (failures >= _FEWEST_FAILURES) & (time > 0)
+    if not shown.any():
+        return np.inf
+    highest = np.max((failures + 2 * np.sqrt(failures))[shown] / time[shown])
+    if lent:
+        highest = max(highest, np.exp(lent.whole.log_rate(AGES.clip(max=lent.whole.oldest)).max()))
+    return float(highest)
+
+
+def _tallies(exposure: Exposure) -> list[Floats]:
+    """Failures and time at risk: in bands of age with like numbers of failures, and so on."""
+    fleet, failures = exposure.fleet, exposure.fleet.failures
+    bands = int(np.clip(fleet.failure_count // _FEWEST_FAILURES, 1, _BANDS))
+    order = np.argsort(failures.upper)
+    rank = np.searchsorted(
+        np.cumsum(failures.count[order]), np.arange(1, bands) / bands * fleet.failure_count
+    )
+    found = [_by_age(exposure, np.unique([0.0, *failures.upper[order][rank], fleet.oldest_age]))]
+    if fleet.calendar:
+        cells = Cells.by_month(exposure, failures, fleet.builds[1])
+        for total in (cells.by_period, cells.by_group):
+            found.append(np.array([total(cells.failures), total(cells.time_at_risk)]))
+    return found
+
+
+def _by_age(exposure: Exposure, edges: Floats) -> Floats:
+    """Failures and time at risk between these ages."""
+    failures, spans = exposure.fleet.failures, edges.size - 1
+    if spans == 0:
+        return np.zeros((2, 0))
+    span = np.searchsorted(edges, failures.age).clip(1, spans) - 1
+    return np.array([total_by(span, failures.count, spans), np.diff(exposure.time_up_to(edges))])
+
+
+def absurd_reason(exposure: Exposure, gains: Floats, highest: float) -> str | None:
+    """Why most of the failures to come cannot be believed. `gains` is pools × columns."""
+    expected = exposure.survivors[:, None] * exposure.chances(gains)
+    rates = gains / np.maximum(exposure.time_ahead, 1e-300)
+    absurd = rates > _ABSURD * highest
+    if expected[absurd].sum() <= max(expected.sum() / 2, _FEWEST_FAILURES):
+        return None
+    times = np.exp(np.average(np.log(rates[absurd].clip(max=1e300)), weights=expected[absurd]))
+    return (
+        f"Most of the forecast rests on failure rates about {times / highest:,.0f} times the "
+        "highest yet seen. Check the length of cover and the dates, or forecast a shorter horizon. "
+        "To see it all the same, set withhold_absurd = false."
+    )
+
+
+def cover_doubt(exposure: Exposure) -> str | None:
+    """Claims that stop dead at an age at which units are still said to be under cover."""
+    fleet = exposure.fleet
+    if fleet.failure_count < _ENOUGH_MISSED:
+        return None
+    step = 1.0 if fleet.calendar else fleet.oldest_age / _AGE_STEPS
+    edges = np.arange(0, fleet.oldest_age + step, step)
+    failures, time = _by_age(exposure, edges)
+    rates = failures / np.maximum(time, 1e-300)
+    later_failures, later_time = np.cumsum([failures[::-1], time[::-1]], axis=1)[:, ::-1]
+    for end in range(_STEPS_BEFORE, failures.size):
+        # The middle one of the last rates, so that neither a rush nor a fading tail counts.
+        missed = np.median(rates[end - _STEPS_BEFORE : end]) * later_time[end]
+        sudden = rates[end] <= 2 * _STRAGGLERS * rates[end - 2 : end].max()
+        if missed >= _ENOUGH_MISSED and later_failures[end] <= _STRAGGLERS * missed and sudden:
+            cover = fleet.cohorts.cover[fleet.cohorts.observed_to > edges[end]].max()
+            stated = (
+                f"cover is stated to last {cover:.0f}" if cover < np.inf else "no cover is stated"
+            )
+            return (
+                f"Claims stop dead at an age of about {edges[end]:.4g}, though {stated}: "
+                f"{later_failures[end]:,.0f} came later, where about {missed:,.0f} were to be "
+                "expected. The cover is probably wrong. Check warranty_months."
+            )
+    return None
