@@ -90,6 +90,12 @@ def contract(weights: Floats, values: Floats) -> Floats:
     return product.reshape(weights.shape[:-1] + values.shape[1:])
 
 
+def square_root(covariance: Floats) -> Floats:
+    """The symmetric one, which alone changes little when the covariance does."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+
+
 def pool(keys: tuple[Floats, ...], weights: Floats | Ints) -> tuple[tuple[Floats, ...], Floats]:
     """Sort rows by their keys, add up the weights of equal rows, and drop those that cancel."""
     rank = np.unique(keys[0], return_inverse=True)[1]

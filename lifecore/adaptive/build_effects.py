@@ -74,7 +74,7 @@ class Builds:
             kept = (events * solved[:, :, 1:]).sum(axis=1)
             apart = 1 / np.maximum(1 - variances * kept, 1e-12)
             s, q = np.maximum(kept, 0) * apart, solved[:, :, 0] @ events * apart
-            happened = np.log(chance + 1e-300) + _log_factor(size, s, q)
+            happened = special.xlogy(1, chance) + _log_factor(size, s, q)
             either = np.logaddexp(happened, np.log1p(-chance))
             if round_ < _ROUNDS - 1:
                 # Neighbours explain the same change, so a full step would swing to and fro.

@@ -194,7 +194,7 @@ def _moves(prior: Prior, lent: Precedent | None) -> list[tuple[float, ...]]:
     smooth, rough = (1 - prior.steady) * np.array([prior.smooth, 1 - prior.smooth])
     weights = defaultdict[tuple[float, ...], float](float)
     moves = [((0.0, 0.0, 0.0), prior.steady)]
-    moves += [((drift, 0.0, 0.0), smooth * weight) for drift, weight in prior.smooth_drifts]
+    moves += [((drift, 0.0, noise), smooth * w) for drift, noise, w in prior.smooth_moves]
     for (drift, a), (swing, b), (noise, c) in product(prior.drifts, prior.swings, prior.noises):
         moves.append(((drift, swing, noise), rough * a * b * c))
     for sizes, weight in moves:

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from lifecore.adaptive.model import AdaptiveModel
-from lifecore.arrays import Floats, Ints, RandomStreams, Sampler, contract, total_by
+from lifecore.arrays import Floats, Ints, RandomStreams, Sampler, contract, square_root, total_by
 from lifecore.fleet.exposure import Exposure
 
 _LARGEST_LOG = 30.0
@@ -102,11 +102,8 @@ def _coefficients(
     for family in np.unique(curve):
         own = curve == family
         learnt, rest = np.split(model.errors[family, rows], [len(known)], axis=1)
-        rest = np.transpose(np.linalg.qr(rest.T, mode="r"))
-        normal = rng.standard_normal((rest.shape[1], own.sum()))
-        drawn[:, own] = (
-            model.coefficients[family, rows, None] + learnt @ known[:, own] + rest @ normal
-        )
+        doubt = square_root(rest @ rest.T) @ rng.standard_normal((rows.size, own.sum()))
+        drawn[:, own] = model.coefficients[family, rows, None] + learnt @ known[:, own] + doubt
     return drawn
 
 

@@ -25,7 +25,7 @@ from lifecore.adaptive.history import History
 from lifecore.adaptive.precedent import Precedent
 from lifecore.adaptive.prior import REFERENCE_AGE, Prior
 from lifecore.adaptive.regression import Normal, Regression, regress
-from lifecore.arrays import Floats, Ints
+from lifecore.arrays import Floats, Ints, square_root
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
@@ -201,7 +201,8 @@ def _with_trends(
 
 def _errors(fit: Regression, totals: Floats) -> Floats:
     """A root of the covariance, turned so that its first columns move the months' totals most."""
-    values, vectors = np.linalg.eigh(fit.covariance)
-    root = vectors * np.sqrt(np.maximum(values, 0))
+    root = square_root(fit.covariance)
     moves = np.sqrt(totals + 0.5)[:, None] * (fit.period_terms @ root)
-    return np.asarray(root @ np.linalg.eigh(moves.T @ moves)[1][:, ::-1])
+    turned = root @ np.linalg.eigh(moves.T @ moves)[1][:, ::-1]
+    # The sign of an eigenvector is up to rounding, and would change the draws.
+    return np.asarray(turned * np.copysign(1, np.sqrt(np.arange(len(root)) + 1) @ turned))

@@ -56,9 +56,12 @@ class Prior:
     """Size of the yearly wave."""
     cohort_effects: bool = True
     """Whether build months may differ."""
-    smooth: float = 0.21
-    """Of the weight that is not steady, the share of a drift with no swings or noise."""
-    smooth_drifts: Weighted = ((0.06, 1.0),)
+    smooth: float = 0.22
+    """Of the weight that is not steady, the share of the next moves, which have no swings."""
+    smooth_moves: tuple[tuple[float, float, float], ...] = (
+        *((0.06, 0.0, 0.92), (0.02, 0.04, 0.04), (0.04, 0.04, 0.04)),
+    )
+    """Drift, noise and weight. Only a large fleet can tell the last two from no move at all."""
     far_drift: float = 0.06
     """The least drift five years ahead, however still the past was. It grows evenly up to then."""
     builds: tuple[tuple[float, float, float], ...] = (

@@ -41,7 +41,7 @@ def baselines(
         else:
             drawn.append(rng.binomial(units, 1 - max(1 - mean / units, 0) ** factor))
     yield (
-        "run-rate-past-errors",
+        "past-errors",
         Bounds.of(list(map(Simulated.of, drawn)), means["run-rate"], levels),
     )
 

@@ -91,6 +91,8 @@ class Forecast:
     exposure: Exposure = field(repr=False)
     mode_fits: ModeFits = field(repr=False)
     notes: tuple[str, ...] = ()
+    fitted: bool = field(default=False, repr=False)
+    """Whether a method had a model, even if the counts that followed from it were absurd."""
 
     def __repr__(self) -> str:
         calendar, headline = self.fleet.calendar, self.headline
@@ -274,7 +276,7 @@ def run_methods(
         highest *= max(adjustment.ratio, 1)
 
     predictions: list[Prediction] = []
-    refusals = []
+    refusals, any_absurd = [], False
     for method in _methods(options, fleet):
         for family in _families(fits, method, may_lead=not predictions):
             try:
@@ -283,6 +285,7 @@ def run_methods(
                 model = fit_model(fits, method, family, exposure.oldest_age).adjusted(adjustment)
                 prediction = simulate(model, exposure, shocks, options)
                 if absurd := absurd_reason(exposure, prediction.central_gains, highest):
+                    any_absurd = True
                     raise WithheldError(absurd)
                 predictions.append(prediction)
             except WithheldError as error:
@@ -290,12 +293,11 @@ def run_methods(
     if not options.methods and predictions and not _may_lead(predictions[0], options):
         predictions = []
     reason = _reason(predictions, refusals)
-    notes += tuple(filter(None, [cover_doubt(recorded)]))
+    notes = (*fleet.notes, *notes, *filter(None, [cover_doubt(recorded)]))
     if predictions:
         notes += tuple(headline_notes(predictions[0], exposure, options))
-    return Forecast(
-        tuple(predictions), tuple(refusals), reason, exposure, fits, fleet.notes + notes
-    )
+    usable = any_absurd or bool(predictions)
+    return Forecast(tuple(predictions), tuple(refusals), reason, exposure, fits, notes, usable)
 
 
 def _methods(options: ForecastOptions, fleet: Fleet) -> list[str]:

@@ -135,8 +135,12 @@ class Adjustment:
         if self.competing is not None:
             total = own + exposure.gains(self.competing.cumulative_hazard)
             central = exposure.gains_for(exposure.chances(total) * own / np.maximum(total, 1e-300))
-        factors = np.ones(1) if self.ratios is None else self.ratios / self.ratio
-        return _AdjustedHazard(central, hazard, factors)
+        return _AdjustedHazard(central, hazard, self.factors)
+
+    @property
+    def factors(self) -> Floats:
+        """The draws of the ratio, over the ratio."""
+        return np.ones(1) if self.ratios is None else self.ratios / self.ratio
 
 
 @dataclass(frozen=True)

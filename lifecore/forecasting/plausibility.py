@@ -57,10 +57,14 @@ def _by_age(exposure: Exposure, edges: Floats) -> Floats:
 
 
 def absurd_reason(exposure: Exposure, gains: Floats, highest: float) -> str | None:
-    """Why most of the failures to come cannot be believed. `gains` is pools × columns."""
+    """Why most of the failures to come cannot be believed. `gains` is pools × columns.
+
+    Past the oldest age seen, the limit grows in proportion to age, as ordinary wear would.
+    """
     expected = exposure.survivors[:, None] * exposure.chances(gains)
-    rates = gains / np.maximum(exposure.time_ahead, 1e-300)
-    absurd = rates > _ABSURD * highest
+    time = np.maximum(exposure.time_ahead, 1e-300)
+    rates, age = gains / time, exposure.gains(lambda age: age**2 / 2) / time
+    absurd = rates > _ABSURD * highest * np.maximum(age / (exposure.fleet.oldest_age or np.inf), 1)
     if expected[absurd].sum() <= max(expected.sum() / 2, _FEWEST_FAILURES):
         return None
     times = np.exp(np.average(np.log(rates[absurd].clip(max=1e300)), weights=expected[absurd]))

@@ -265,7 +265,8 @@ class Prediction:
         expected = self._exposure.survivors[:, None] * self._exposure.chances(total)
         expected = expected * gains / np.maximum(total, 1e-300)
         if self.method == "adaptive":
-            wanted = _typical(self._simulated[1].sum(axis=1))[:, None]
+            factors = np.resize(self._model.adjustment.factors, self._draws)
+            wanted = _typical(self._simulated[1].sum(axis=1) / np.maximum(factors, 1e-300))[:, None]
             expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
         return np.asarray(expected)
 

@@ -88,7 +88,7 @@ def field_intervals(
     quantiles, ages = listed(quantiles), listed(ages)
     if not (all(0 < q < 1 for q in quantiles) and all(0 < age < np.inf for age in ages)):
         raise InputError("A quantile must lie between 0 and 1, and an age must be above 0.")
-    if forecast.headline is None:
+    if not forecast.fitted:
         raise WithheldError(forecast.reason)
     fleet, levels = forecast.fleet, forecast.levels
     method, family, best, draws = _draws(forecast.mode_fits)

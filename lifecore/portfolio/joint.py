@@ -50,13 +50,15 @@ def forecast_portfolio(
     ----------
     fleets : list of Fleet, or dict of Fleet by product
         With distinct names and the same as-of date. Their order changes nothing.
+    horizon, step, methods, families, levels, replicates, resampling, shape, by_mode
+        As in `forecast`.
+    cost_per_claim, withhold_stale, prior, cost_trend
+        As in `forecast`.
     changes : dict of list of dict, or list of dict
         As in `forecast`, by product; or one list for all products.
     like : dict, optional
         For a product, its predecessor: the name of one of the fleets, or a fleet.
-    horizon, step, methods, families, levels, replicates, resampling, shape, by_mode
-        As in `forecast`.
-    cost_per_claim, withhold_stale, prior, cost_trend, withhold_absurd, rng, options
+    withhold_absurd, rng, options
         As in `forecast`.
 
     Returns

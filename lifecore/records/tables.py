@@ -61,7 +61,7 @@ MAX_COUNT = 10**12
 
 def attribute_column(name: str) -> str:
     """Where a stored attribute goes: apart, if `cohorts` has since gained a column of its name."""
-    return f"{name} (attribute)" if name in COLUMNS["cohorts"] else name
+    return f"{name} (attribute)" if name in COLUMNS["cohorts"] and name != "built" else name
 
 
 def require_columns(

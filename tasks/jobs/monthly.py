@@ -40,7 +40,7 @@ def forecast_product(job: ProductJob, records: Records, rows: Rows) -> Total | N
         add_alerts(rows, product, scan_batches(fleet))
     except WithheldError as error:
         rows.note(product, "note", f"It was not searched for bad batches. {error}")
-    if result.headline is None:
+    if not result.fitted:
         return None
     try:
         found = field_intervals(result, settings.life_quantiles, settings.life_ages)

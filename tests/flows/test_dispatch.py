@@ -57,10 +57,8 @@ def test_dask_gives_exactly_the_local_results_though_a_worker_is_killed(tmp_path
         eventually(lambda: client.processing()[doomed] or run.done())
         assert not run.done(), run.result().stderr
         workers[0].kill()
-        assert [line.split()[0] for line in run.result().stderr.splitlines()] == [
-            "Published",
-            "Report:",
-        ]
+        said = [line.split()[0] for line in run.result().stderr.splitlines()]
+        assert [word for word in said if word != "Note:"] == ["Published", "Report:"]
 
     remote = StoredTables(settings, stored_runs(settings)[0])
     local = launch.dry_run(settings, Request(as_of=AS_OF)).tables

@@ -61,8 +61,8 @@ def test_runs_at_once_on_private_servers_are_quiet_and_leave_nothing(tmp_path):
 
     assert [run.returncode for run in runs] == [0, 0], said
     assert [[line.split()[0] for line in lines] for lines in said] == [
-        ["No", "Report:"],
-        ["Published", "Report:"],
+        ["Note:", "No", "Report:"],
+        ["Note:", "Published", "Report:"],
     ]
     assert len(stored_runs(settings)) == 1
     assert all_ended(servers)

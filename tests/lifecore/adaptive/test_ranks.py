@@ -36,7 +36,8 @@ def calendar_effect(rng):
     eta = rng.normal(0, pick(rng, [0, 0.25, 1.2], [0.7, 0.29, 0.01]), 4) @ waves
     drift, noise = pick(rng, [0.04, 0.15], [0.5, 0.5]), pick(rng, [0.15, 0.35], [0.55, 0.45])
     rough = drift, noise, pick(rng, [0, 0.3, 0.9], [0.2, 0.35, 0.45])
-    drift, noise, swing = pick(rng, [(0, 0, 0), (0.06, 0, 0), rough], [0.35, 0.1365, 0.5135])
+    smooth = pick(rng, [(0.06, 0, 0), (0.02, 0.04, 0), (0.04, 0.04, 0)], [0.92, 0.04, 0.04])
+    drift, noise, swing = pick(rng, [(0, 0, 0), smooth, rough], [0.35, 0.65 * 0.22, 0.65 * 0.78])
     event, z = rng.random(MONTHS), rng.normal(size=(5, MONTHS))
     step = np.maximum(drift, 0.001 * (np.arange(MONTHS) - PAST))
     eta += np.cumsum(step * z[0] + 0.7 * z[1] * (event < 0.2 * drift))

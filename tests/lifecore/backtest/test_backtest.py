@@ -35,7 +35,7 @@ def test_a_case_is_the_very_forecast_beside_the_failures_of_the_units_then_in_se
         assert own.loc[horizon, "actual"] == failures.loc[window, "count"].sum()
     direct = lifecore.forecast(then, rng=np.random.default_rng(0), options=OPTIONS).headline
     assert own["upper"].tolist() == direct.counts.upper[[14, 17, 23], 0].tolist()
-    assert set(cases["method"]) == {"direct", "run-rate", "chain-ladder", "run-rate-past-errors"}
+    assert set(cases["method"]) == {"direct", "run-rate", "chain-ladder", "past-errors"}
 
 
 def test_windows_that_are_not_over_or_lost_their_units_are_left_out():

@@ -73,7 +73,7 @@ def test_a_fitted_model_can_be_simulated_on_another_cover(method):
         fleet = simulated(cohorts=36, rules={"warranty_months": months})
         return lifecore.forecast(fleet, methods=method, families="weibull", replicates=2_000)
 
-    short, long = expected(36), expected(48)  # No unit has reached 36 months, so the claims agree.
+    short, long = expected(38), expected(48)  # No unit is near the end of either cover.
     fits = short.mode_fits
     model = fit_model(fits, method, "weibull", long.exposure.oldest_age)
     what_if = simulate(model, long.exposure, RandomStreams(None), fits.options)

@@ -82,7 +82,7 @@ def test_the_spread_of_costs_adds_the_variance_of_a_compound_sum():
     claims = product.failures.loc[product.failures.index.repeat(product.failures["count"])]
     claims = claims.assign(count=1, cost=rng.lognormal(4, 1, len(claims))).reset_index(drop=True)
     fleet = lifecore.make_fleet(product.cohorts, claims, as_of=AS_OF)
-    prediction, seen = plug_in(fleet, replicates=40_000), fleet.failures.cost
+    prediction, seen = plug_in(fleet, replicates=40_000, cost_trend=0), fleet.failures.cost
     counts, costs = prediction.count_draws.sum(axis=0), prediction.cost_draws.sum(axis=0)
     n = counts.mean()
     variance = counts.var() * seen.mean() ** 2 + seen.var(ddof=1) * (n + n**2 / seen.size)

@@ -95,7 +95,7 @@ def test_rows_after_the_as_of_date_change_nothing(seed):
 @settings(seeded, max_examples=40)
 @given(seeds, st.sampled_from([aged_tables, dated_tables]))
 def test_bounds_are_ordered_and_never_exceed_the_units_at_risk(seed, tables):
-    result = run(*tables(seed), horizon=30)
+    result = run(*tables(seed), horizon=30, withhold_absurd=False)
     assert_not_withheld(result)
     assert result.headline.counts.upper[-1].min() > 0 or result.fleet.at_risk.sum() == 0
     for prediction in result.predictions:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import lifecore
 from tests.fleets import AS_OF
@@ -105,15 +106,14 @@ def test_the_age_curve_has_the_error_of_a_poisson_regression_on_log_age(method):
 
 
 def test_a_new_build_month_is_as_uncertain_as_the_past_ones_were_unlike():
-    effects = np.random.default_rng(0).gamma(6, 1 / 6, 60)
+    effects = np.exp(np.random.default_rng(0).normal(0, 0.4, 60))
     age = np.arange(72) - np.arange(60)[:, None]
     counts = (np.round(3_000 * effects)[:, None] * ((age >= 0) & (age < 12))).astype(int)
     plan = pd.DataFrame({"month": month([0]), "units": 10**8})
     fleet = fleet_of(counts, 10**8, sales_plan=plan, warranty_months=12)
-    draws = total(adaptive(fleet, replace(STILL, cohort_effects=True)))
-    # Ordinary with a chance of 97%, a gamma of shape 6; else one of shape 1.5 and mean 2.
-    squared_variation = (0.97 * (1 + 1 / 6) + 0.03 * 4 * (1 + 1 / 1.5)) / 1.03**2 - 1
-    assert np.log(draws).var() == pytest.approx(np.log1p(squared_variation), rel=0.05)
+    prior = replace(STILL, cohort_effects=True, trending=0, build_jump_chance=0, odd_chance=0)
+    # Its own effect, and the error of the mean of the 60 before it.
+    assert np.log(total(adaptive(fleet, prior))).var() == pytest.approx(0.4**2 * 61 / 60, rel=0.05)
 
 
 AHEAD = np.arange(1, 13)
@@ -137,16 +137,17 @@ def test_drift_adds_the_variance_of_each_kind_of_move(sizes, variance):
     assert np.log(draws).var(axis=1) == pytest.approx(variance * np.ones(12), rel=0.08)
 
 
-@pytest.mark.parametrize("drift", [0.02, 0.06, 0.12, 0.22])
-def test_under_the_default_prior_drift_goes_on_at_the_size_that_it_had(drift):
-    steps = np.random.default_rng(0).normal(size=240)
-    walk = np.cumsum(drift * (steps - steps.mean()) / steps.std())
+@pytest.mark.parametrize(("drift", "noise"), [(0.02, 0.04), (0.04, 0.04), (0.06, 0), (0.15, 0.15)])
+def test_under_the_default_prior_drift_goes_on_at_the_size_that_it_had(drift, noise):
+    steps, passing = np.random.default_rng(0).normal(size=(2, 240))
+    walk = np.cumsum(drift * (steps - steps.mean()) / steps.std()) + noise * passing
     counts = np.round(10**6 * np.exp(walk - walk.max())).astype(int)
     draws = adaptive(fleet_of(counts[None], 10**12), lifecore.Prior(), horizon=2).headline
-    prior, step = lifecore.Prior(), np.diff(np.log(draws.count_draws[1:]), axis=0)[0]
-    # The quartiles pass over the rare jumps. The least noise, 0.04, is in both months.
-    spread = np.subtract(*np.quantile(step, [0.75, 0.25])) / 1.349
-    assert spread == pytest.approx(np.hypot(drift, np.sqrt(2) * prior.noises[0][0]), rel=0.12)
+    step = np.diff(np.log(draws.count_draws[1:]), axis=0)[0]
+    # The noise is in both months. So are the spikes, which with the jumps lie past the quartiles.
+    quartile = stats.norm.ppf(0.5 + 0.25 / (1 - (0.02 + 2 * 0.04) * drift / 0.1))
+    spread = np.subtract(*np.quantile(step, [0.75, 0.25])) / (2 * quartile)
+    assert spread == pytest.approx(np.hypot(drift, np.sqrt(2) * noise), rel=0.12)
 
 
 @pytest.mark.parametrize("method", ["adaptive", "direct"])
