@@ -66,3 +66,66 @@ def simulate_product(
         pd.DataFrame(entered | ({} if daily else {"convention": "interval"})),
         pd.DataFrame(failed | {"count": counts[cohort, period]}),
     )
+
+
+@dataclass(frozen=True)
+class Book:
+    """A warranty book, and its habits. Each is absent by default."""
+
+    months: int = 36
+    units: int = 2_000
+    cover: int = 24
+    shape: float = 1.2
+    yearly_rate: float = 0.018
+    """The cumulative hazard of the first year."""
+    later_cover: int = 0
+    """The cover of the later half of the cohorts, if it differs."""
+    early: float = 0.0
+    """A further share that fails in the first month."""
+    rush: float = 0.0
+    """The last month of cover has so many times its claims on top; the one before, half that."""
+    fix: float = 1.0
+    fixed_months: int = 9
+    """So many of the latest cohorts have `fix` times the hazard."""
+    improvement: float = 0.0
+    """The fall of the log-hazard from one cohort to the next."""
+    drift: float = 0.0
+    inflation: float = 0.0
+
+
+def simulate_book(
+    rng: np.random.Generator, book: Book, as_of: str, product: str = "simulated"
+) -> SimulatedProduct:
+    """Cohorts up to `as_of`, and each of their claims with its cost, to the end of their cover."""
+    number = np.arange(book.months)
+    cover = np.where(2 * number < book.months, book.cover, book.later_cover or book.cover)
+    months = book.months + int(cover.max())
+    walk = np.cumsum(rng.normal(0, book.drift, months))
+    quality = np.exp(book.improvement * (book.months / 2 - number))
+    quality[-book.fixed_months :] *= book.fix
+
+    def factor(cohort: Ints, month: Ints) -> Floats:
+        left = cohort + cover[cohort] - month
+        rush = 1 + book.rush * (left <= 2) / np.maximum(left, 1)
+        level = np.exp(walk[month] - walk[book.months - 1])
+        return np.asarray((left > 0) * rush * quality[cohort] * level)
+
+    def hazard(age: Floats) -> Floats:
+        return book.yearly_rate * (age / 12) ** book.shape + book.early * np.minimum(age, 1)
+
+    made = simulate_product(
+        rng,
+        product,
+        first_month=str(np.datetime64(as_of).astype("M8[M]") + 1 - book.months),
+        cohorts=book.months,
+        units=book.units,
+        months=months,
+        cumulative_hazard=hazard,
+        factor=factor,
+        daily=True,
+    )
+    claims = made.failures.loc[made.failures.index.repeat(made.failures["count"])]
+    years = (claims["failure_date"] - pd.Timestamp(as_of)).dt.days.to_numpy() / 365.25
+    cost = rng.gamma(4, 25, years.size) * (1 + book.inflation) ** years
+    claims = claims.assign(count=1, cost=cost).reset_index(drop=True)
+    return SimulatedProduct(made.cohorts.assign(warranty_months=cover), claims)

@@ -72,7 +72,7 @@ class Prior:
     trending: float = 0.15
     """Weight of a steady change from one build month to the next."""
     build_trend: float = 0.025
-    build_jump_chance: float = 0.006
+    build_jump_chance: float = 0.012
     build_jump: float = 0.7
     odd_chance: float = 0.01
     """That a build month is unlike its neighbours."""

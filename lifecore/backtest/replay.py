@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Floats, total_by
+from lifecore.arrays import Floats, Ints, total_by
 from lifecore.backtest.baselines import baselines
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
@@ -24,26 +24,19 @@ class BacktestCriteria:
     max_removed: float = 0.1
 
 
-def replay(
-    then: Fleet,
-    now: Fleet,
-    criteria: BacktestCriteria,
-    options: ForecastOptions,
-    rng: np.random.Generator,
-) -> pd.DataFrame:
-    """One row for each method, family, horizon and level, with the actual cumulative count.
+def windows(then: Fleet, now: Fleet, criteria: BacktestCriteria) -> tuple[Ints, Ints]:
+    """The horizons that can be scored, and the actual cumulative count at each.
 
-    `then` is the fleet as known at the end of a past month, and `now` as known today. A window is
-    left out if it is not over and reported, or if too many units were removed or lost to the
-    records in it. Rows of one method come with its best family first.
+    `then` holds the sold units as known at the end of a past month, and `now` as known today. A
+    window is left out if it is not over and reported, or if too many units were removed or lost to
+    the records in it.
     """
     past, calendar = then.calendar, now.calendar
     if past is None or calendar is None:
         raise InputError(f"{then.product} is on the age clock, and has no past dates to replay.")
-    then = then.sold()
     at_risk, longest = then.at_risk.sum(), max(criteria.horizons)
     if then.failure_count < criteria.min_failures or at_risk < criteria.min_at_risk:
-        return pd.DataFrame()
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
     first = int(calendar.month_of(past.first_day(np.array(0))))
     known = pd.Index(now.cohorts.name).isin(then.cohorts.name)
 
@@ -66,9 +59,24 @@ def replay(
     horizons = np.array(sorted(set(criteria.horizons)))
     over = calendar.start_of(first + horizons) <= -now.delay.longest
     horizons = horizons[over & (removed[horizons - 1] <= criteria.max_removed * at_risk)]
-    if horizons.size == 0:
-        return pd.DataFrame()
+    return horizons, actual[horizons - 1].astype(np.int64)
 
+
+def replay(
+    then: Fleet,
+    now: Fleet,
+    criteria: BacktestCriteria,
+    options: ForecastOptions,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """One row for each method, family, horizon and level, with the actual cumulative count.
+
+    Rows of one method come with its best family first.
+    """
+    then, longest = then.sold(), max(criteria.horizons)
+    horizons, actual = windows(then, now, criteria)
+    if horizons.size == 0 or then.calendar is None:
+        return pd.DataFrame()
     result = run_methods(then, replace(options, horizon=longest), rng)
     if result.headline is None:
         return pd.DataFrame()
@@ -81,9 +89,9 @@ def replay(
         entries.append((name, "none", False, bounds))
     case = {
         "product": then.product,
-        "origin": past.as_of,
+        "origin": then.calendar.as_of,
         "horizon": np.repeat(horizons, len(levels)),
-        "actual": np.repeat(actual[horizons - 1], len(levels)).astype(np.int64),
+        "actual": np.repeat(actual, len(levels)),
     }
     frames = [
         pd.DataFrame(

@@ -52,7 +52,7 @@ def build_effects(rng):
     sizes = [(0, 0), (0.1, 0), (0.2, 0), (0.4, 0), (0, 0.04), (0.1, 0.1), (0.2, 0.25)]
     own, walk = pick(rng, sizes, [0.45, 0.15, 0.1, 0.05, 0.1, 0.1, 0.05])
     z, chance = rng.normal(size=(4, PAST)), rng.random((2, PAST))
-    steps = walk * z[0] + 0.7 * z[1] * (chance[0] < 0.006)
+    steps = walk * z[0] + 0.7 * z[1] * (chance[0] < 0.012)
     steps += rng.normal(0, 0.025) * (rng.random() < 0.15)
     effects = np.cumsum(steps) + own * z[2] + z[3] * (chance[1] < 0.01)
     return np.exp(effects - effects.mean())
