@@ -34,15 +34,15 @@ class Prior:
     slope_spread: float = 0.35
     log_rate: float | None = None
     log_rate_spread: float = 2.0
-    bends: Weighted = ((0.0, 0.77), (0.4, 0.17), (1.0, 0.06))
+    bends: Weighted = ((0.0, 0.8), (0.4, 0.16), (1.0, 0.04))
     """How far the slope wanders as age doubles. 0 is the Weibull."""
-    wear_out: float = 0.03
+    wear_out: float = 0.02
     """Weight of a second cause that takes over late in life."""
     steady: float = 0.35
     """Weight of a calendar effect that has not moved at all."""
-    drifts: Weighted = ((0.04, 0.5), (0.15, 0.5))
+    drifts: Weighted = ((0.06, 0.5), (0.18, 0.5))
     """Monthly step of the trend's random walk."""
-    swings: Weighted = ((0.0, 0.2), (0.3, 0.35), (0.9, 0.45))
+    swings: Weighted = ((0.0, 0.3), (0.25, 0.4), (0.8, 0.3))
     """Size of departures from the trend that die away."""
     swing_memory: float = 0.75
     noises: Weighted = ((0.15, 0.55), (0.35, 0.45))
@@ -62,7 +62,7 @@ class Prior:
         *((0.06, 0.0, 0.92), (0.02, 0.04, 0.04), (0.04, 0.04, 0.04)),
     )
     """Drift, noise and weight. Only a large fleet can tell the last two from no move at all."""
-    far_drift: float = 0.06
+    far_drift: float = 0.05
     """The least drift five years ahead, however still the past was. It grows evenly up to then."""
     builds: tuple[tuple[float, float, float], ...] = (
         *((0.0, 0.0, 0.45), (0.1, 0.0, 0.15), (0.2, 0.0, 0.1), (0.4, 0.0, 0.05)),

@@ -22,10 +22,10 @@ def age_curve(rng):
     """The hazard of each month of age."""
     x, knots = np.log(np.arange(MONTHS) + 0.5), np.array([1.2, 3, 6, 12, 18, 24, 36])
     log_hazard = rng.normal(0.1, 0.35) * x
-    if rng.random() < 0.03:
+    if rng.random() < 0.02:
         onset, power = rng.normal(np.log(18), 0.5), rng.lognormal(np.log(3.5), 0.4)
         return np.exp(log_hazard) * (1 + np.exp(power * (x - onset)))
-    bend = pick(rng, [0, 0.4, 1], [0.77, 0.17, 0.06])
+    bend = pick(rng, [0, 0.4, 1], [0.8, 0.16, 0.04])
     past_knot = np.maximum(np.where(knots < 12, -1, 1) * (x[:, None] - np.log(knots)), 0)
     return np.exp(log_hazard + past_knot @ rng.normal(0, bend * np.gradient(np.log2(knots)) ** 0.5))
 
@@ -34,12 +34,12 @@ def calendar_effect(rng):
     angle = 2 * np.pi * np.arange(MONTHS) / 12
     waves = np.array([np.cos(angle), np.sin(angle), np.cos(2 * angle) / 2, np.sin(2 * angle) / 2])
     eta = rng.normal(0, pick(rng, [0, 0.25, 1.2], [0.7, 0.29, 0.01]), 4) @ waves
-    drift, noise = pick(rng, [0.04, 0.15], [0.5, 0.5]), pick(rng, [0.15, 0.35], [0.55, 0.45])
-    rough = drift, noise, pick(rng, [0, 0.3, 0.9], [0.2, 0.35, 0.45])
+    drift, noise = pick(rng, [0.06, 0.18], [0.5, 0.5]), pick(rng, [0.15, 0.35], [0.55, 0.45])
+    rough = drift, noise, pick(rng, [0, 0.25, 0.8], [0.3, 0.4, 0.3])
     smooth = pick(rng, [(0.06, 0, 0), (0.02, 0.04, 0), (0.04, 0.04, 0)], [0.92, 0.04, 0.04])
     drift, noise, swing = pick(rng, [(0, 0, 0), smooth, rough], [0.35, 0.65 * 0.22, 0.65 * 0.78])
     event, z = rng.random(MONTHS), rng.normal(size=(5, MONTHS))
-    step = np.maximum(drift, 0.001 * (np.arange(MONTHS) - PAST))
+    step = np.maximum(drift, 0.05 * (np.arange(MONTHS) - PAST) / 60)
     eta += np.cumsum(step * z[0] + 0.7 * z[1] * (event < 0.2 * drift))
     swung = rng.normal(0, swing)
     for month in range(MONTHS):

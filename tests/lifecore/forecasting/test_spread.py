@@ -137,7 +137,7 @@ def test_drift_adds_the_variance_of_each_kind_of_move(sizes, variance):
     assert np.log(draws).var(axis=1) == pytest.approx(variance * np.ones(12), rel=0.08)
 
 
-@pytest.mark.parametrize(("drift", "noise"), [(0.02, 0.04), (0.04, 0.04), (0.06, 0), (0.15, 0.15)])
+@pytest.mark.parametrize(("drift", "noise"), [(0.02, 0.04), (0.04, 0.04), (0.06, 0), (0.18, 0.15)])
 def test_under_the_default_prior_drift_goes_on_at_the_size_that_it_had(drift, noise):
     steps, passing = np.random.default_rng(0).normal(size=(2, 240))
     walk = np.cumsum(drift * (steps - steps.mean()) / steps.std()) + noise * passing
