@@ -78,7 +78,7 @@ class AdaptiveModel:
         cells, months = history.cells, np.unique(history.cells.period).size
         alone = _stands_alone(months, cells.failures.sum(), prior, precedent)
         others = np.hstack([history.last_month, history.changed])
-        steps = _steps_prior(prior, history.last_month.shape[1], len(changes), precedent)
+        steps = steps_prior(prior, history.last_month.shape[1], len(changes), precedent)
 
         terms = AgeTerms.up_to(oldest)
         builds, offset, start = _learn_builds(history, terms, others, steps, prior)
@@ -154,8 +154,8 @@ def _stands_alone(months: int, failures: float, prior: Prior, precedent: Precede
     )
 
 
-def _steps_prior(
-    prior: Prior, last_months: int, changes: int, precedent: Precedent | None
+def steps_prior(
+    prior: Prior, last_months: int, changes: int = 0, precedent: Precedent | None = None
 ) -> Normal:
     """Of the rush, which builds up from month to month, and then of the declared changes."""
     building = np.cumsum(np.square(prior.rush))[:last_months]

@@ -9,11 +9,12 @@ the others are what it forecasts. The rules of the business are all in the rows:
 | Cover | No row passes the age at which it ends. |
 | Late reports | For each delay d, weighted by its share: on record to age − d, and to come after. |
 | Sales lag | Weighted by the cohort's head start, its first month is on record already. |
+| A rush before cover ends | Where a method has no term for it, a weight above 1: see `rushed`. |
 | Sales plan | Cohorts whose time of entry is still ahead. |
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
@@ -26,6 +27,7 @@ from lifecore.fleet.fleet import Failures, Fleet
 from lifecore.names import MAX_HORIZON, Horizon
 
 CumulativeHazard = Callable[[Floats], Floats]
+_ROW = ("cohort", "entry", "start", "end", "units", "weight", "on_record")
 
 
 @dataclass(frozen=True)
@@ -105,9 +107,17 @@ class Exposure:
     def between(self, low: Floats | float, high: Floats | float) -> Self:
         """The part of each row that lies between two ages."""
         start, end = np.maximum(self.start, low), np.minimum(self.end, high)
-        columns = self.cohort, self.entry, start, end, self.units, self.weight, self.on_record
-        kept: Any = (column[end > start] for column in columns)
-        return replace(self, **{f.name: c for f, c in zip(fields(self), kept, strict=False)})
+        cut = replace(self, start=start, end=end)
+        return replace(self, **{name: getattr(cut, name)[end > start] for name in _ROW})
+
+    def rushed(self, factors: Floats | None) -> Self:
+        """With each of the last months of cover weighted by its factor."""
+        if factors is None or not self.fleet.has_last_months:
+            return self
+        pairs = zip(self.by_cover_left, np.append(1.0, factors), strict=True)
+        parts = [replace(part, weight=part.weight * factor) for part, factor in pairs]
+        rows: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in _ROW}
+        return replace(self, **rows)
 
     # What is on record
 

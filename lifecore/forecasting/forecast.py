@@ -295,7 +295,7 @@ def run_methods(
     reason = _reason(predictions, refusals)
     notes = (*fleet.notes, *notes, *filter(None, [cover_doubt(recorded)]))
     if predictions:
-        notes += tuple(headline_notes(predictions[0], exposure, options))
+        notes += tuple(headline_notes(predictions[0], fleet, fits))
     usable = any_absurd or bool(predictions)
     return Forecast(tuple(predictions), tuple(refusals), reason, exposure, fits, notes, usable)
 

@@ -36,6 +36,8 @@ class Model:
     survivors: Floats | None = None
     """For calibration, each replicate's survivors as a multiple of the data's."""
     adjustment: Adjustment = field(default_factory=Adjustment)
+    rush: Floats | None = None
+    """The weights that the last months of cover had in the fit of its curves."""
 
     def hazards(self, exposure: Exposure, draws: int, shocks: RandomStreams) -> list[Hazard]:
         drawn = (
@@ -81,7 +83,7 @@ def fit_model(fits: ModeFits, method: str, family: str | None, oldest: float) ->
 def _model(fits: ModeFits, method: str, family: str, modes: Sequence[CurveModel]) -> Model:
     by_name = dict(zip(fits.modes, modes, strict=True))
     replicates = 0 if method == "plug-in" else fits.options.replicates
-    return Model(method, family, by_name, fits.costs, replicates)
+    return Model(method, family, by_name, fits.costs, replicates, rush=fits.rush)
 
 
 def _adaptive(fits: ModeFits, oldest: float) -> Model:

@@ -17,6 +17,7 @@ from lifecore.fleet.fleet import Failures
 from lifecore.forecasting.costs import ClaimCost, Costs, CostTrend
 from lifecore.forecasting.modes import mode_groups, split_modes
 from lifecore.forecasting.options import ForecastOptions
+from lifecore.forecasting.rush import evident_rush
 
 NEARLY_AS_GOOD = 4.0
 """A family whose AIC is within this of the best fits nearly as well."""
@@ -35,8 +36,13 @@ class ModeFits:
         self._bootstraps: dict[tuple[int, str], Bootstrap] = {}
 
     @cached_property
+    def rush(self) -> Floats | None:
+        return evident_rush(self.exposure, self.claims)
+
+    @cached_property
     def tables(self) -> list[LifeTable]:
-        return [LifeTable.from_exposure(self.exposure, claims) for claims in self.modes.values()]
+        exposure = self.exposure.rushed(self.rush)
+        return [LifeTable.from_exposure(exposure, claims) for claims in self.modes.values()]
 
     @cached_property
     def fits(self) -> list[tuple[Fit, ...]]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from lifecore.fleet.exposure import Exposure
-from lifecore.forecasting.options import ForecastOptions
+from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.forecasting.prediction import Prediction
 
 # The share beyond the oldest age that is worth a note: of a reserve, and of a shorter forecast.
@@ -11,11 +11,9 @@ _OF_A_RESERVE, _OF_A_FORECAST = 0.005, 0.25
 _NAMED = 3
 
 
-def headline_notes(
-    headline: Prediction, exposure: Exposure, options: ForecastOptions
-) -> Iterator[str]:
-    fleet, reserve = exposure.fleet, options.horizon == "warranty"
-    lent = options.prior and options.prior.precedents
+def headline_notes(headline: Prediction, fleet: Fleet, fits: ModeFits) -> Iterator[str]:
+    options = fits.options
+    reserve, lent = options.horizon == "warranty", options.prior and options.prior.precedents
     if headline.method != "adaptive" and fleet.calendar and (options.changes or options.like):
         yield f"Only the adaptive method uses changes and like. The headline is {headline.method}."
     if headline.method == "adaptive" and lent:
@@ -32,6 +30,11 @@ def headline_notes(
                 f"{f' in the mode {effect.mode}' if effect.mode else ''} "
                 f"(90% interval {effect.lower:.2f} to {effect.upper:.2f})."
             )
+    if fits.rush is not None:
+        yield (
+            f"Claims come {fits.rush[-1]:.1f} times as often in the last month of cover. The "
+            "forecast moves that rush with the cover; fits and lifetimes leave it out."
+        )
     if (share := headline.extrapolated_share) >= (_OF_A_RESERVE if reserve else _OF_A_FORECAST):
         yield (
             f"{share:.0%} of the {'reserve' if reserve else 'forecast'} lies beyond the oldest age "

@@ -31,7 +31,7 @@ def simulate(
     model: Model, exposure: Exposure, shocks: RandomStreams, options: ForecastOptions
 ) -> "Prediction":
     """Raises `WithheldError` where calibration breaks down."""
-    draws = model.replicates or options.replicates
+    draws, exposure = model.replicates or options.replicates, exposure.rushed(model.rush)
     hazards, levels = model.hazards(exposure, draws, shocks), options.levels
     targets: Sequence[Distribution] | None = None
     if model.method == "plug-in":

@@ -41,7 +41,7 @@ def add_fit_charts(rows: Rows, fits: ModeFits) -> None:
             curves = [{"weibayes": weibayes(fits.tables[0], shape).estimate}]
     if all(curves):
         best = [next(iter(of_mode.items())) for of_mode in curves]
-        nevada = Nevada.of(fits.exposure, [curve for _, curve in best])
+        nevada = Nevada.of(fits.exposure.rushed(fits.rush), [curve for _, curve in best])
         _add_nevada(rows, fleet, nevada, " + ".join(dict(best)))
     for mode, table, of_mode in zip(fits.modes, fits.tables, curves[:_MOST_PLOTS], strict=False):
         _add_plot(rows, {"product": fleet.product, "mode": mode}, table, of_mode)

@@ -1,0 +1,34 @@
+"""The rush before cover ends, for the methods that would take it for wear-out."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from lifecore.adaptive.age_curve import AgeTerms
+from lifecore.adaptive.history import History
+from lifecore.adaptive.model import steps_prior
+from lifecore.adaptive.prior import Prior
+from lifecore.adaptive.regression import Normal, regress
+from lifecore.arrays import Floats
+from lifecore.errors import WithheldError
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import LAST_MONTHS, Failures
+
+_FEWEST_FAILURES = 20
+_STANDARD_ERRORS = 3.0
+
+
+def evident_rush(exposure: Exposure, claims: Failures) -> Floats | None:
+    """The factor of each of the last months of cover, if the most flexible age curve leaves no
+    doubt that there is one."""
+    if not exposure.fleet.has_last_months or claims.count.sum() < _FEWEST_FAILURES:
+        return None
+    history, prior = History.of(exposure, claims, ()), Prior()
+    terms = AgeTerms.up_to(exposure.fleet.oldest_age)
+    design = np.hstack([terms(history.cells.age), history.last_month])
+    curve = terms.bent(prior.slope, 1.0, prior.bends[-1][0])
+    with suppress(WithheldError):
+        fit = regress(history.cells, design, Normal.joined(curve, steps_prior(prior, LAST_MONTHS)))
+        if fit.coefficients[-1] > _STANDARD_ERRORS * np.sqrt(fit.covariance[-1, -1]):
+            return np.asarray(np.exp(fit.coefficients[-LAST_MONTHS:]))
+    return None
