@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import lifecore
-from lifecore.simulation import simulate_product
+from lifecore.simulation import Book, simulate_book, simulate_product
 from tests.shared_data import EXAMPLES, shared
 
 AS_OF = "2023-12-31"
@@ -31,6 +31,24 @@ def aged(cohorts, failures=(), removals=(), **rules):
 def simulated(seed=0, as_of=AS_OF, rules=None, **model):
     product = simulate_product(np.random.default_rng(seed), **model)
     return lifecore.make_fleet(product.cohorts, product.failures, as_of=as_of, **(rules or {}))
+
+
+def book(seed=0, product="simulated", **habits):
+    return simulate_book(np.random.default_rng(seed), Book(**habits), AS_OF, product)
+
+
+def known(made, **rules):
+    return lifecore.make_fleet(made.cohorts, made.failures, as_of=AS_OF, **rules)
+
+
+def to_come(made):
+    """The cost of the claims after the as-of date."""
+    return made.failures["cost"][made.failures["failure_date"] > AS_OF].sum()
+
+
+def reserve(fleet, **options):
+    usual = {"horizon": "warranty", "methods": "adaptive", "levels": 0.9, "replicates": 2_000}
+    return lifecore.forecast(fleet, **usual | options)
 
 
 def chart(name):

@@ -23,13 +23,16 @@ INTERNAL = {
     "Bounds": "of of_draws take",
     "Comparison": "draws shrunk_ratio",
     "Fit": "curve",
-    "Fleet": "builds calendar cohorts counting delay failures removals select sold",
-    "Forecast": "columns exposure mode_fits",
+    "Fleet": "builds calendar cohorts counting delay entering_together failures has_last_months "
+    "removals select sold",
+    "Forecast": "columns exposure fitted mode_fits",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",
-    "Prediction": "distributions",
+    "Prediction": "central_gains distributions",
     "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
-    "steady swing_memory swings wear_out",
+    "steady swing_memory swings wear_out alike build_jump build_jump_chance build_trend builds "
+    "change far_drift odd odd_chance precedents rush smooth smooth_moves steep "
+    "steep_spread trending",
     "Weibayes": "draws estimate",
 }
 

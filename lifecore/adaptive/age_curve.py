@@ -67,8 +67,9 @@ class AgeTerms:
         return Normal.independent(np.eye(spreads.size)[0] * slope, np.maximum(spreads, _UNUSED))
 
     def families(self, prior: Prior, oldest: float) -> list[CurveFamily]:
-        line, smooth = (prior.slope, prior.slope_spread), 1 - prior.wear_out
+        line, smooth = (prior.slope, prior.slope_spread), 1 - prior.wear_out - prior.steep
         own = [(w * smooth, self.bent(*line, bend)) for bend, w in prior.bends]
+        own.append((prior.steep, self.bent(prior.slope, prior.steep_spread, 0.0)))
         if self.wear_out is not None:
             late, bounds = self.bent(*line, 0.0), _wear_out_prior(prior, oldest)
             late.mean[-3:] = np.append(1.0, bounds.mean[1:] - self.wear_out)

@@ -81,9 +81,15 @@ class Prior:
     """Size of a declared change."""
     rush: tuple[float, ...] = (0.3, 0.5, 0.5)
     """What each of the last months of cover adds to the month before."""
+    steep: float = 0.02
+    """Weight of a Weibull whose shape is far from the usual."""
     precedents: Precedents | None = None
     alike: float = 0.9
     """Weight of the product being like its precedent."""
+
+    @property
+    def steep_spread(self) -> float:
+        return 5 * self.slope_spread
 
 
 REFERENCE_AGE = 6.0

@@ -1,14 +1,16 @@
 """The adaptive model of each failure mode, and what a launch borrows for it.
 
-A launch that is worse than its precedent is likely so in all modes. With d failures where the
-precedent would have e, and a spread σ of the level, that common ratio is gamma:
+A launch that is worse than its precedent is likely so in all modes. That common ratio has the
+spread σ, and a mode differs from it by τ. A mode with d failures where its precedent would have e
+then counts with the weight w = 1/(1 + τ²·e), and the ratio is gamma:
 
-    ratio = (k + d)/(k + e), with k = 1/σ², and its log has the variance 1/(k + d)
+    ratio = (k + Σ w·d)/(k + Σ w·e), with k = 1/σ², and its log has the variance 1/(k + Σ w·d)
 
 Each mode's prior is its precedent's times that ratio. The doubt about the ratio stays with a mode
 as far as the mode rests on its prior.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -22,20 +24,22 @@ from lifecore.forecasting.costs import FEWEST_COSTS, ClaimCost, Costs
 from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.forecasting.modes import FEWEST_IN_A_MODE, MOST_MODES, mode_counts, split_modes
 
-_MODE_SPREAD = 0.5
+_MODE_OVER_COMMON = 0.6
 
 
 def fit_modes(fits: ModeFits, oldest: float) -> tuple[list[AdaptiveModel], Costs | None]:
     """`oldest` is the highest age to come."""
     prior, exposure = fits.options.prior or Prior(), fits.exposure
     lent = prior.precedents if exposure.fleet.calendar else None
-    modes, doubt = fits.modes, 0.0
+    modes, doubt, apart = fits.modes, 0.0, 0.0
     precedents: list[Precedent | None] = [None] * len(modes)
     if lent:
         modes, precedents = _borrowed_modes(fits, lent)
     if lent and len(modes) > 1:
-        ratio, doubt = _common_ratio(fits, lent.whole)
-        precedents = [one and one.scaled(ratio, _MODE_SPREAD) for one in precedents]
+        apart = _MODE_OVER_COMMON * lent.whole.level_spread
+        pairs = zip(modes.values(), precedents, strict=True)
+        ratio, doubt = _common_ratio(fits, pairs, lent.whole.level_spread, apart)
+        precedents = [one and one.scaled(ratio, apart) for one in precedents]
     models, oldest = [], max(oldest, exposure.fleet.oldest_age)
     for (mode, claims), precedent in zip(modes.items(), precedents, strict=True):
         held = {*claims.mode, *(precedent.modes if precedent else ())}
@@ -44,7 +48,7 @@ def fit_modes(fits: ModeFits, oldest: float) -> tuple[list[AdaptiveModel], Costs
         if len(modes) > 1:
             own = replace(prior, log_rate=None)  # That is the rate of all modes together.
         model = AdaptiveModel.fit(exposure, claims, own, oldest, mode, changes, precedent)
-        models.append(replace(model, level_doubt=doubt / (1 + _MODE_SPREAD**2 * failures)))
+        models.append(replace(model, level_doubt=doubt / (1 + apart**2 * failures)))
     costs = [
         ClaimCost(one.cost, 0.0, one.cost_variance, FEWEST_COSTS) if one and one.cost else None
         for one in precedents
@@ -71,9 +75,15 @@ def _borrowed_modes(
     return modes, [*lent.by_mode, *[None] * len(apart)]
 
 
-def _common_ratio(fits: ModeFits, whole: Precedent) -> tuple[float, float]:
+def _common_ratio(
+    fits: ModeFits, modes: Iterable[tuple[Failures, Precedent | None]], spread: float, apart: float
+) -> tuple[float, float]:
     """And the standard deviation of its log."""
     cells = History.of(fits.exposure, fits.claims, ()).cells
-    weight, failures = whole.level_spread**-2, float(cells.failures.sum())
-    expected = float(cells.time_at_risk @ np.exp(whole.log_rate(cells.age)))
-    return (weight + failures) / (weight + expected), (weight + failures) ** -0.5
+    failures = expected = spread**-2
+    for claims, precedent in modes:
+        if precedent:
+            own = float(cells.time_at_risk @ np.exp(precedent.log_rate(cells.age)))
+            failures += claims.count.sum() / (1 + apart**2 * own)
+            expected += own / (1 + apart**2 * own)
+    return failures / expected, failures**-0.5

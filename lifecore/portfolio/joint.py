@@ -35,7 +35,7 @@ def forecast_portfolio(
     prior: Prior | None = None,
     cost_trend: float | None = None,
     changes: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
-    like: Mapping[str, str | Fleet] | None = None,
+    like: Mapping[str, str | Fleet] | str | Fleet | None = None,
     withhold_absurd: bool = True,
     rng: Seed = None,
     options: ForecastOptions | None = None,
@@ -56,8 +56,8 @@ def forecast_portfolio(
         As in `forecast`.
     changes : dict of list of dict, or list of dict
         As in `forecast`, by product; or one list for all products.
-    like : dict, optional
-        For a product, its predecessor: the name of one of the fleets, or a fleet.
+    like : dict, str or Fleet, optional
+        Each product's predecessor, or one for all: the name of one of the fleets, or a fleet.
     withhold_absurd, rng, options
         As in `forecast`.
 
@@ -79,8 +79,9 @@ def forecast_portfolio(
     options = ForecastOptions.of_call(locals() | shared)
     named = _by_name(fleets)
     own_changes: Mapping[str, Any] = changes if isinstance(changes, Mapping) and by_product else {}
-    if not isinstance(like := like or {}, Mapping):
-        raise InputError('Give like by product, as in like={"Mower 40": "Mower 30"}.')
+    if not isinstance(like, Mapping):
+        for_all = like or options.like
+        like = dict.fromkeys(named, for_all) if for_all else {}
     for name in (*own_changes, *like, *(one for one in like.values() if isinstance(one, str))):
         if name not in named:
             raise unknown_product(name, sorted(named))
@@ -90,11 +91,12 @@ def forecast_portfolio(
     seed = int(generator(rng).integers(2**63))
     common, results = CommonShocks(seed, common_share(named.values())), {}
     for name, fleet in named.items():
-        predecessor = like.get(name, options.like)
+        older = like.get(name)
+        older = named[older] if isinstance(older, str) else older
         own = replace(
             options,
             changes=own_changes.get(name, options.changes),
-            like=named[predecessor] if isinstance(predecessor, str) else predecessor,
+            like=None if older is fleet else older,
         )
         if not (own.prior or (own.like and can_teach(own.like))):
             own = replace(own, prior=prior_for(fleet, learnt))

@@ -35,6 +35,9 @@ def test_a_flag_beats_the_environment_which_beats_the_file(tmp_path, monkeypatch
         ("horizon = 601", "horizon: should be less than or equal to 600"),
         ("replicates = 1000001", "replicates: should be less than or equal to 1000000"),
         ('date_order = "uk"', "date_order: should be 'dmy'"),
+        ("cost_trend = 4", "cost_trend: should be less than 1"),
+        ("changes = [{ modes = ['a'] }]", "changes.0.built_from: Field required"),
+        ("[products.P]\nchanges = [{ built_from = 2025-04-01, mode = 'a' }]", "Did you mean modes"),
         ("horizon =", "not valid UTF-8 TOML"),
     ],
 )

@@ -18,7 +18,11 @@ def forecast_and_truth(**model):
     fleet = lifecore.make_fleet(product.cohorts, product.failures, as_of=AS_OF)
     later = product.failures[product.failures["failure_date"] > AS_OF]
     result = lifecore.forecast(
-        fleet, methods=("adaptive", "direct"), families="weibull", replicates=2_000
+        fleet,
+        methods=("adaptive", "direct"),
+        families="weibull",
+        replicates=2_000,
+        withhold_absurd=False,
     )
     return result, later.groupby("failure_date")["count"].sum().to_numpy()
 
@@ -41,6 +45,12 @@ def test_it_follows_what_one_fixed_curve_misses(model):
     )
     assert adaptive < 0.07
     assert adaptive < direct / 2
+
+
+def test_a_steep_weibull_is_not_shrunk_toward_the_usual_shape():
+    model = {"first_month": "2023-01", "cohorts": 12, "months": 24, "units": 200_000}
+    result, truth = forecast_and_truth(cumulative_hazard=weibull_hazard(6.0, 36), **model)
+    assert result.headline.counts.expected[12 + 5] == pytest.approx(truth[:6].sum(), rel=0.3)
 
 
 def test_on_a_large_steady_fleet_it_agrees_with_the_direct_bootstrap():

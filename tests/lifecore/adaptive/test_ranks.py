@@ -22,7 +22,10 @@ def age_curve(rng):
     """The hazard of each month of age."""
     x, knots = np.log(np.arange(MONTHS) + 0.5), np.array([1.2, 3, 6, 12, 18, 24, 36])
     log_hazard = rng.normal(0.1, 0.35) * x
-    if rng.random() < 0.02:
+    kind = pick(rng, ["wear-out", "steep", "usual"], [0.02, 0.02, 0.96])
+    if kind == "steep":
+        return np.exp(rng.normal(0.1, 1.75) * x)
+    if kind == "wear-out":
         onset, power = rng.normal(np.log(18), 0.5), rng.lognormal(np.log(3.5), 0.4)
         return np.exp(log_hazard) * (1 + np.exp(power * (x - onset)))
     bend = pick(rng, [0, 0.4, 1], [0.8, 0.16, 0.04])

@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import lifecore
-from lifecore.backtest.baselines import chain_ladder, run_rate
+from lifecore.backtest.baselines import baselines, chain_ladder, past_errors, run_rate
 from lifecore.backtest.replay import BacktestCriteria, replay
 from lifecore.backtest.scores import score
 from lifecore.fleet.exposure import Exposure
@@ -68,6 +69,33 @@ def test_the_baselines_are_worked_out_on_paper():
     assert run_rate(exposure)[0] == pytest.approx([3 * 160 / 6], rel=1e-5)
     tail = 160 / (10 + 20 + 40 + 10 + 20 + 10) * 10
     assert chain_ladder(exposure)[0] == pytest.approx([tail + 60 + 80], rel=1e-4)
+
+
+def monthly(counts):
+    ends = pd.date_range(end=AS_OF, periods=len(counts), freq="ME")
+    cohorts = pd.DataFrame(
+        {"cohort": ["a"], "units": 10**9, "in_service": ends[0] - pd.Timedelta(40, "D")}
+    )
+    failures = pd.DataFrame({"cohort": "a", "failure_date": ends, "count": counts})
+    rules = {"as_of": AS_OF, "convention": "interval", "repaired": True}
+    return Exposure.of(lifecore.make_fleet(cohorts, failures, **rules), 12)
+
+
+def test_the_rivals_spread_is_that_of_the_run_rates_past_errors():
+    # The rule says 10⁶ for each month after the first, and only the last has other than that.
+    errors = past_errors(monthly([10**6] * 24 + [4 * 10**6]), np.array([1, 3]))
+    on_paper = [(np.log(4) ** 2 + 0.4**2) / 25, (np.log(2) ** 2 + 3 * 0.4**2) / 25]
+    assert errors**2 == pytest.approx(on_paper, rel=1e-3)
+
+
+def test_the_rivals_interval_is_the_run_rate_widened_by_that_spread():
+    exposure, horizons = monthly([10**6] * 24), np.array([12])
+    found = dict(baselines(exposure, horizons, (0.9,), np.random.default_rng(0)))["past-errors"]
+    half_width = stats.t.ppf(0.95, 5) * 0.4 * np.sqrt(12 / 24)
+    assert found.expected == pytest.approx([12e6])
+    assert np.log([found.lower[0, 0] / 12e6, found.upper[0, 0] / 12e6]) == pytest.approx(
+        [-half_width, half_width], rel=0.06
+    )
 
 
 def test_a_window_past_the_stated_end_of_the_records_is_left_out():

@@ -105,15 +105,21 @@ def test_the_age_curve_has_the_error_of_a_poisson_regression_on_log_age(method):
     assert np.log(total(result)).var() == pytest.approx(variance + 1 / (40 * 12 * 120), rel=0.06)
 
 
-def test_a_new_build_month_is_as_uncertain_as_the_past_ones_were_unlike():
-    effects = np.exp(np.random.default_rng(0).normal(0, 0.4, 60))
+@pytest.mark.parametrize(
+    ("own", "walk", "variance"),
+    # Its own effect and the error of the mean of 60; or the 14 steps since the last.
+    [(0.4, 0.0, 0.4**2 * 61 / 60), (0.0, 0.1, 0.1**2 * 14)],
+)
+def test_a_new_build_month_is_as_uncertain_as_the_past_ones_were_unlike(own, walk, variance):
+    normal = np.random.default_rng(0).normal(size=60)
+    effects = np.exp(own * normal + walk * np.cumsum(normal))
     age = np.arange(72) - np.arange(60)[:, None]
     counts = (np.round(3_000 * effects)[:, None] * ((age >= 0) & (age < 12))).astype(int)
     plan = pd.DataFrame({"month": month([0]), "units": 10**8})
     fleet = fleet_of(counts, 10**8, sales_plan=plan, warranty_months=12)
     prior = replace(STILL, cohort_effects=True, trending=0, build_jump_chance=0, odd_chance=0)
-    # Its own effect, and the error of the mean of the 60 before it.
-    assert np.log(total(adaptive(fleet, prior))).var() == pytest.approx(0.4**2 * 61 / 60, rel=0.05)
+    prior = replace(prior, builds=((0.0, 0.0, 0.4), (0.4, 0.0, 0.3), (0.0, 0.1, 0.3)))
+    assert np.log(total(adaptive(fleet, prior))).var() == pytest.approx(variance, rel=0.05)
 
 
 AHEAD = np.arange(1, 13)
@@ -144,10 +150,11 @@ def test_under_the_default_prior_drift_goes_on_at_the_size_that_it_had(drift, no
     counts = np.round(10**6 * np.exp(walk - walk.max())).astype(int)
     draws = adaptive(fleet_of(counts[None], 10**12), lifecore.Prior(), horizon=2).headline
     step = np.diff(np.log(draws.count_draws[1:]), axis=0)[0]
-    # The noise is in both months. So are the spikes, which with the jumps lie past the quartiles.
-    quartile = stats.norm.ppf(0.5 + 0.25 / (1 - (0.02 + 2 * 0.04) * drift / 0.1))
-    spread = np.subtract(*np.quantile(step, [0.75, 0.25])) / (2 * quartile)
-    assert spread == pytest.approx(np.hypot(drift, np.sqrt(2) * noise), rel=0.12)
+    # A step may hold a jump. The noise is in both months, and so may a spike be.
+    rare = np.array([0.02, 2 * 0.04]) * drift / 0.1
+    spreads = np.sqrt(drift**2 + 2 * noise**2 + np.array([0, 0.7**2, 1.2**2]))
+    below = stats.norm.cdf(np.subtract(*np.quantile(step, [0.75, 0.25])) / 2 / spreads)
+    assert below @ [1 - rare.sum(), *rare] == pytest.approx(0.75, abs=0.02)
 
 
 @pytest.mark.parametrize("method", ["adaptive", "direct"])

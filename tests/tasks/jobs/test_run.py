@@ -7,42 +7,12 @@ import pytest
 from lifecore.errors import InputError
 from lifecore.records.product import Records
 from lifecore.simulation import simulate_product
-from tasks.intake.database.source_data import SetAsideRow, SourceData
+from tasks.intake.database.source_data import SetAsideRow
 from tasks.jobs import run
 from tasks.jobs.backtest import end_of_records
 from tasks.jobs.request import BacktestOptions, RecallOptions, Request
-from tasks.jobs.run import assemble, compute, prepare, recompute
-from tasks.settings import load_settings
-
-AS_OF = date(2023, 12, 31)
-
-
-def product(name, seed=0, as_of=AS_OF, **model):
-    tables = simulate_product(np.random.default_rng(seed), name, **model)
-    return Records.from_tables(tables.cohorts, tables.failures, as_of=as_of)
-
-
-def newcomer(name="new"):
-    cohorts = pd.DataFrame(
-        {"product": name, "cohort": ["a"], "units": 500, "in_service": "2023-11-01"}
-    )
-    return Records.from_tables(cohorts, as_of=AS_OF)
-
-
-@pytest.fixture
-def job_for(tmp_path):
-    def make(portfolio, request=None, toml="", extra=(), **flags):
-        (tmp_path / "lifecore.toml").write_text(toml)
-        settings = load_settings(tmp_path, **{"replicates": 200, "families": ["weibull"]} | flags)
-        source = SourceData({one.product: one for one in portfolio}, *extra)
-        return prepare(request or Request(as_of=AS_OF), settings, source)
-
-    return make
-
-
-def frames(job):
-    computed = assemble(job, [compute(job.products)])
-    return {name: table.to_pandas() for name, table in computed.tables.items()}
+from tasks.jobs.run import assemble, compute, recompute
+from tests.jobs import AS_OF, frames, newcomer, product
 
 
 def test_chunking_order_and_recomputing_change_nothing(job_for):

@@ -247,3 +247,16 @@ def test_text_that_is_no_date_is_reported_rather_than_taken_as_late(tmp_path):
     execute(url, "UPDATE shipments SET shipped = '31/01/2024' WHERE sn = '0A'")
     with pytest.raises(InputError, match="serial 0A: in_service '31/01/2024' is not a date"):
         read(tmp_path, tables=UNITS)
+
+
+def test_built_is_read_by_its_day_from_a_column_of_any_name(url, tmp_path):
+    execute(
+        url,
+        "CREATE TABLE units (product VARCHAR(9), serial VARCHAR(9), in_service DATE, "
+        "made TIMESTAMP NULL)",
+        "INSERT INTO units VALUES ('fan', 'a', '2024-03-01', '2024-01-05 09:00:00'), "
+        "('fan', 'b', '2024-03-01', '2024-01-05 17:00:00'), ('fan', 'c', '2024-03-01', NULL)",
+    )
+    tables = {"units": {"table": "units", "columns": {"built": "made"}}}
+    cohorts = read(tmp_path, source_url=url, tables=tables).records["fan"].cohorts
+    assert rows(cohorts, "built", "units") == [(None, 1), ("2024-01-05", 2)]

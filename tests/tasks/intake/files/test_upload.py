@@ -277,3 +277,21 @@ def test_a_long_text_shows_its_code_page(tmp_path):
 def test_the_reader_loads_no_database_library():
     code = "import sys, tasks.intake.files.file_table; sys.exit('sqlalchemy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("cells", "built"),
+    [(("31/01/2024", "Feb 2024"), ["2024-01-31", "2024-02"]), (("A", "B"), ["A", "B"])],
+)
+def test_built_is_read_as_dates_where_it_holds_them(tmp_path, cells, built):
+    text = "product,cohort,units,in_service,Built\nP,a,1,2024-03-01,{}\nP,b,1,2024-03-01,{}\n"
+    assert upload(tmp_path, text.format(*cells), "cohorts").rows["built"].tolist() == built
+
+
+def test_a_header_that_may_mean_built_stays_an_attribute_and_a_note_says_how_to_use_it(tmp_path):
+    text = "product,cohort,units,in_service,Build Date\nP,a,1,2024-03-01,2024-01-31\n"
+    found = upload(tmp_path, text, "cohorts")
+    assert rows(found.rows, "built", "build_date") == [(None, "2024-01-31")]
+    assert '--column "built=Build Date"' in found.notes[0]
+    named = upload(tmp_path, text, "cohorts", file_columns={"built": "Build Date"})
+    assert (named.rows["built"].tolist(), named.notes) == (["2024-01-31"], ())
