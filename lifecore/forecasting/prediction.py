@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from lifecore.adaptive.hazard import AdaptiveHazard
 from lifecore.arrays import Floats, Ints, RandomStreams
@@ -289,13 +290,14 @@ def _typical(means: Floats) -> Floats:
 
     The mean over draws grows with the doubt alone, since a factor of 2 adds more than a factor of
     a half takes away. So each running total is the geometric mean of the middle half of its draws.
+    The modes share it as their own geometric means do.
     """
     total = means.sum(axis=0)
     logs = np.log(np.vstack([total[:1], np.cumsum(total[1:], axis=0)]) + 1e-300)
     quarter = logs.shape[1] // 4
     running = np.exp(np.sort(logs, axis=1)[:, quarter:-quarter].mean(axis=1))
     columns = np.append(running[0], np.diff(running[1:], prepend=0.0))
-    shares = (means / np.maximum(total, 1e-300)).mean(axis=-1)
+    shares = special.softmax(np.log(means + 1e-300).mean(axis=-1), axis=0)
     return np.asarray(shares * np.maximum(columns, 0))
 
 
