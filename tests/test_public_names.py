@@ -32,7 +32,7 @@ INTERNAL = {
     "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
     "steady swing_memory swings wear_out alike build_jump build_jump_chance build_trend builds "
     "change far_drift odd odd_chance precedents rush smooth smooth_moves steep "
-    "steep_spread trending",
+    "steep_spread trending usual_rush",
     "Weibayes": "draws estimate",
 }
 

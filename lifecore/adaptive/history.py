@@ -38,6 +38,9 @@ class History:
             for stage, share in zip(stages, shares, strict=True)
         ]
         cells, stage = Cells.merged(parts)
+        if stage.size == 0:  # A first instant, so that a launch can rest on what it borrows.
+            stage, instant = np.zeros(1, dtype=np.int64), np.full(1, 1e-9)
+            cells = Cells(stage, stage, instant, np.zeros(1), instant, cells.groups, stage - 1)
         cohort = cohort[cells.group]
         time = total_by(build[cohort], cells.time_at_risk, first.size)
         builds = Builds(first, widths, time / max(time.sum(), 1e-300))

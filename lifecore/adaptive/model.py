@@ -140,8 +140,6 @@ class AdaptiveModel:
 
 def _stands_alone(months: int, failures: float, prior: Prior, precedent: Precedent | None) -> bool:
     """Whether it could be forecast without its precedent. Raises if not even with it."""
-    if months == 0:
-        raise WithheldError("No unit has been in service yet.")
     if prior.log_rate is not None or (months >= 2 and failures >= _FEWEST_FAILURES):
         return True
     if precedent and prior.precedents and prior.precedents.enough:
@@ -160,8 +158,8 @@ def steps_prior(
     """Of the rush, which builds up from month to month, and then of the declared changes."""
     building = np.cumsum(np.square(prior.rush))[:last_months]
     rush = Normal(np.zeros(last_months), np.minimum.outer(building, building))
-    if precedent and precedent.rush and last_months:
-        rush = Normal(np.array(precedent.rush), rush.covariance / 4)
+    if last_months and (usual := prior.usual_rush or (precedent and precedent.rush)):
+        rush = Normal(np.array(usual), rush.covariance / 4)
     declared = Normal.independent(np.zeros(changes), np.full(changes, prior.change))
     return Normal.joined(rush, declared)
 

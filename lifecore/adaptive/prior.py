@@ -81,6 +81,8 @@ class Prior:
     """Size of a declared change."""
     rush: tuple[float, ...] = (0.3, 0.5, 0.5)
     """What each of the last months of cover adds to the month before."""
+    usual_rush: tuple[float, ...] = ()
+    """The logs of the rush's factors, where other units of the product have shown them."""
     steep: float = 0.02
     """Weight of a Weibull whose shape is far from the usual."""
     precedents: Precedents | None = None

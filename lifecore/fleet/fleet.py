@@ -161,7 +161,9 @@ class Fleet:
 
     @property
     def has_last_months(self) -> bool:
-        return self.calendar is not None and bool(np.isfinite(self.cohorts.cover).any())
+        """Under a short cover they cannot be told from the first."""
+        ends = np.isfinite(self.cohorts.cover) & (self.cohorts.cover > 2 * LAST_MONTHS - 1)
+        return self.calendar is not None and bool(ends.any())
 
     @property
     def builds(self) -> tuple[Ints, Ints]:

@@ -41,9 +41,10 @@ def fit_modes(fits: ModeFits, oldest: float) -> tuple[list[AdaptiveModel], Costs
         ratio, doubt = _common_ratio(fits, pairs, lent.whole.level_spread, apart)
         precedents = [one and one.scaled(ratio, apart) for one in precedents]
     models, oldest = [], max(oldest, exposure.fleet.oldest_age)
+    dividing = [one for one in fits.options.changes if len(set(one.reaches(exposure.fleet))) > 1]
     for (mode, claims), precedent in zip(modes.items(), precedents, strict=True):
         held = {*claims.mode, *(precedent.modes if precedent else ())}
-        changes = [change for change in fits.options.changes if change.acts_on(held)]
+        changes = [change for change in dividing if change.acts_on(held)]
         own, failures = prior, claims.count.sum()
         if len(modes) > 1:
             own = replace(prior, log_rate=None)  # That is the rate of all modes together.

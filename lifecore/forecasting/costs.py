@@ -13,6 +13,8 @@ from lifecore.fleet.fleet import Failures
 FEWEST_COSTS = 5
 _TREND_SPREAD = 0.08
 _STEPS = 8
+_AGE_BANDS = (1.0, 3.0, 6.0, 12.0, 24.0)
+_PASSING = 0.004
 
 
 @dataclass(frozen=True)
@@ -60,31 +62,36 @@ class CostTrend:
 
     @classmethod
     def seen_in(cls, modes: Sequence[Failures], prior: Sequence[float] = ()) -> Self:
-        """Gamma regression of cost on time, with a level for each mode and a normal prior.
+        """Gamma regression of cost on time, with a level for each mode and band of age.
 
-        With y a cost over its mode's mean at that time, and φ the variance of y, the score is
-        Σ (y − 1)·t/φ and the information Σ (t − its mode's mean t)²/φ.
+        With y a cost over that level at its time, t its time from the level's mean, and φ the
+        variance of y, the score is Σ (y − 1)·t/φ and the information Σ t²/φ. A short history
+        cannot tell a trend from one new tariff, however many its claims, so the estimate has a
+        further error that falls with the variance of the times. The prior is normal.
         """
-        rate, spread = prior or (0.0, _TREND_SPREAD)
-        paid = [one.take(np.isfinite(one.cost)) for one in modes]
-        paid = [one for one in paid if np.any(one.cost > 0)]
+        usual, spread = prior or (0.0, _TREND_SPREAD)
+        paid = [one for one in (one.take(one.cost > 0) for one in modes) if one.count.size]
         if all(np.ptp(one.cost) == 0 for one in paid):
             return cls(*prior)
         cost, count, years = np.hstack([[one.cost, one.count, one.time / 12] for one in paid])
-        mode = np.repeat(np.arange(len(paid)), [one.count.size for one in paid])
+        bands = [10 * n + np.searchsorted(_AGE_BANDS, one.age) for n, one in enumerate(paid)]
+        levels, place = np.unique(np.concatenate(bands), return_inverse=True)
 
-        def of_its_mode(values: Floats) -> Floats:
-            sums = (total_by(mode, weights, len(paid)) for weights in (count * values, count))
-            return np.asarray((next(sums) / next(sums))[mode])
+        def of_its_level(values: Floats) -> Floats:
+            sums = (total_by(place, weights, levels.size) for weights in (count * values, count))
+            return np.asarray((next(sums) / next(sums))[place])
 
-        usual, apart = rate, years - of_its_mode(years)
+        rate, apart, claims = usual, years - of_its_level(years), count.sum()
+        squares = max(count @ apart**2, 1e-12)
         for _ in range(_STEPS):
             level = cost * np.exp(-rate * apart)
-            excess = level / of_its_mode(level) - 1
-            variance = max(count @ excess**2 / max(count.sum() - len(paid) - 1, 1), 1e-12)
-            information = count @ apart**2 / variance + spread**-2
-            rate += (count @ (excess * apart) / variance - (rate - usual) / spread**2) / information
-        return cls(float(rate), float(information**-0.5), float(np.average(years, weights=count)))
+            excess = level / of_its_level(level) - 1
+            variance = (count @ excess**2 + 1) / max(claims - levels.size, 1)
+            information = 1 / (variance / squares + (_PASSING * claims / squares) ** 2)
+            pull = information * (count @ (excess * apart)) / squares - (rate - usual) / spread**2
+            rate += pull / (information + spread**-2)
+        error = (information + spread**-2) ** -0.5
+        return cls(float(rate), float(error), float(np.average(years, weights=count)))
 
     def today(self, failures: Failures) -> Failures:
         """At today's prices."""

@@ -23,6 +23,7 @@ from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.plausibility import absurd_reason, cover_doubt, highest_rate
 from lifecore.forecasting.prediction import Prediction, simulate
 from lifecore.forecasting.recording import coarse_reason, stale_reason
+from lifecore.forecasting.rush import evident_rush
 from lifecore.forecasting.teaching import from_predecessor, too_little_to_teach
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 
@@ -252,21 +253,17 @@ def run_methods(
     common: CommonShocks | None = None,
 ) -> Forecast:
     """For a batch, the models may be fitted to a `donor`, and it is the records of the `whole`
-    product that must be sound."""
-    notes = options.notes_for(whole or fleet)
-    if options.like and (lent := from_predecessor(options.like)):
-        options = replace(options, prior=replace(options.prior or Prior(), precedents=lent))
-    elif options.like:
-        notes += (too_little_to_teach(options.like.product),)
+    product that must be sound, and that show the rush."""
     exposure, shocks = Exposure.of(fleet, options.horizon, options.step), RandomStreams(rng, common)
     if exposure.periods * options.replicates > _MOST_DRAWN_COUNTS:
         raise InputError(
             f"{fleet.product}: periods × replicates may not pass {_MOST_DRAWN_COUNTS:,}. "
             "Ask for fewer of one."
         )
+    recorded = Exposure.of(whole) if whole else exposure
+    options, notes = _with_lessons(options, recorded if whole else None)
     fitted = Exposure.of(donor) if donor else exposure
     fits = ModeFits(fitted, fitted.fleet.failures, options, shocks)
-    recorded = Exposure.of(whole) if whole else exposure
     fault = coarse_reason(recorded.fleet) or (options.withhold_stale and stale_reason(recorded))
 
     highest = np.inf
@@ -293,11 +290,26 @@ def run_methods(
     if not options.methods and predictions and not _may_lead(predictions[0], options):
         predictions = []
     reason = _reason(predictions, refusals)
-    notes = (*fleet.notes, *notes, *filter(None, [cover_doubt(recorded)]))
+    notes = (*fleet.notes, *options.notes_for(recorded.fleet), *notes)
+    notes += tuple(filter(None, [cover_doubt(recorded)]))
     if predictions:
         notes += tuple(headline_notes(predictions[0], fleet, fits))
     usable = any_absurd or bool(predictions)
     return Forecast(tuple(predictions), tuple(refusals), reason, exposure, fits, notes, usable)
+
+
+def _with_lessons(
+    options: ForecastOptions, whole: Exposure | None
+) -> tuple[ForecastOptions, tuple[str, ...]]:
+    """With what the predecessor and a batch's whole product can teach; and a note if that fails."""
+    prior = options.prior
+    if whole and (rush := evident_rush(whole, whole.fleet.failures)) is not None:
+        prior = replace(prior or Prior(), usual_rush=tuple(np.log(rush).tolist()))
+    if options.like and (lent := from_predecessor(options.like)):
+        prior = replace(prior or Prior(), precedents=lent)
+    elif options.like:
+        return replace(options, prior=prior), (too_little_to_teach(options.like.product),)
+    return replace(options, prior=prior), ()
 
 
 def _methods(options: ForecastOptions, fleet: Fleet) -> list[str]:

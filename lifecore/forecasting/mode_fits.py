@@ -37,6 +37,8 @@ class ModeFits:
 
     @cached_property
     def rush(self) -> Floats | None:
+        if self.options.prior and self.options.prior.usual_rush:
+            return np.asarray(np.exp(self.options.prior.usual_rush))
         return evident_rush(self.exposure, self.claims)
 
     @cached_property

@@ -9,6 +9,7 @@ from lifecore.forecasting.prediction import Prediction
 # The share beyond the oldest age that is worth a note: of a reserve, and of a shorter forecast.
 _OF_A_RESERVE, _OF_A_FORECAST = 0.005, 0.25
 _NAMED = 3
+_STEEP = 0.15
 
 
 def headline_notes(headline: Prediction, fleet: Fleet, fits: ModeFits) -> Iterator[str]:
@@ -23,12 +24,21 @@ def headline_notes(headline: Prediction, fleet: Fleet, fits: ModeFits) -> Iterat
             f"{', '.join(names) if len(names) <= _NAMED else f'{len(names)} other products'}, "
             "as far as its own claims agree."
         )
-    for effect in headline.effects if options.changes else ():
+    for effect in headline.effects:
         if effect.kind == "change":
             yield (
                 f"Units {effect.label} fail {effect.ratio:.2f} times as often as earlier ones"
                 f"{f' in the mode {effect.mode}' if effect.mode else ''} "
                 f"(90% interval {effect.lower:.2f} to {effect.upper:.2f})."
+            )
+        if (
+            effect.kind == "cost trend"
+            and options.cost_trend is None
+            and abs(effect.ratio - 1) > _STEEP
+        ):
+            yield (
+                f"The cost of a claim has changed by {effect.ratio - 1:+.0%} a year, and is taken "
+                "to go on so. If it will not, set cost_trend."
             )
     if fits.rush is not None:
         yield (

@@ -1,6 +1,7 @@
 """A forecast set against the history that it came from: the last guard, for every method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ def highest_rate(exposures: Sequence[Exposure], lent: Precedents | None) -> floa
     """The most failures for a unit of time at risk that any age, month or build month has shown.
 
     It is taken at the top of what chance allows, and is infinite with too few failures to tell.
+    Units that fail on arrival say nothing of later ages, so the first month is left out.
     """
     failures, time = np.hstack([part for one in exposures for part in _tallies(one)])
     shown = (failures >= _FEWEST_FAILURES) & (time > 0)
@@ -27,24 +29,34 @@ def highest_rate(exposures: Sequence[Exposure], lent: Precedents | None) -> floa
         return np.inf
     highest = np.max((failures + 2 * np.sqrt(failures))[shown] / time[shown])
     if lent:
-        highest = max(highest, np.exp(lent.whole.log_rate(AGES.clip(max=lent.whole.oldest)).max()))
+        highest = max(
+            highest, np.exp(lent.whole.log_rate(AGES[1:].clip(max=lent.whole.oldest)).max())
+        )
     return float(highest)
 
 
 def _tallies(exposure: Exposure) -> list[Floats]:
     """Failures and time at risk: in bands of age with like numbers of failures, and so on."""
-    fleet, failures = exposure.fleet, exposure.fleet.failures
+    first = _first_month(exposure)
+    fleet = replace(
+        exposure.fleet, failures=exposure.fleet.failures.take(exposure.fleet.failures.age > first)
+    )
+    exposure, failures = replace(exposure.between(first, np.inf), fleet=fleet), fleet.failures
     bands = int(np.clip(fleet.failure_count // _FEWEST_FAILURES, 1, _BANDS))
     order = np.argsort(failures.upper)
     rank = np.searchsorted(
         np.cumsum(failures.count[order]), np.arange(1, bands) / bands * fleet.failure_count
     )
-    found = [_by_age(exposure, np.unique([0.0, *failures.upper[order][rank], fleet.oldest_age]))]
+    found = [_by_age(exposure, np.unique([first, *failures.upper[order][rank], fleet.oldest_age]))]
     if fleet.calendar:
         cells = Cells.by_month(exposure, failures, fleet.builds[1])
         for total in (cells.by_period, cells.by_group):
             found.append(np.array([total(cells.failures), total(cells.time_at_risk)]))
     return found
+
+
+def _first_month(exposure: Exposure) -> float:
+    return 1.0 if exposure.fleet.calendar else 0.0
 
 
 def _by_age(exposure: Exposure, edges: Floats) -> Floats:
@@ -65,6 +77,7 @@ def absurd_reason(exposure: Exposure, gains: Floats, highest: float) -> str | No
     time = np.maximum(exposure.time_ahead, 1e-300)
     rates, age = gains / time, exposure.gains(lambda age: age**2 / 2) / time
     absurd = rates > _ABSURD * highest * np.maximum(age / (exposure.fleet.oldest_age or np.inf), 1)
+    absurd &= age > 2 * _first_month(exposure)
     if expected[absurd].sum() <= max(expected.sum() / 2, _FEWEST_FAILURES):
         return None
     times = np.exp(np.average(np.log(rates[absurd].clip(max=1e300)), weights=expected[absurd]))

@@ -204,7 +204,7 @@ class Prediction:
     def cost_draws(self) -> Floats | None:
         return None if self._costs is None else self._costs.sum(axis=0)[:, self._order]
 
-    @property
+    @cached_property
     def effects(self) -> tuple[Effect, ...]:
         return tuple(effects_of(self._model))
 

@@ -21,6 +21,7 @@ FEWEST_PEERS = 3
 """So many teachers can carry a product that has no failures."""
 # How far a product may differ from its predecessor, and from any other, in level and in slope.
 _LIKE, _UNLIKE = (0.5, 0.1), (1.0, 0.4)
+_OWN_TREND = 0.04
 _RECENT_BUILDS = 12
 
 
@@ -45,7 +46,10 @@ def from_predecessor(fleet: Fleet) -> Precedents | None:
         one = replace(one, level_spread=_LIKE[0], slope_spread=_LIKE[1])
         return replace(one, cost=cost.mean, cost_variance=cost.variance) if cost else one
 
-    by_mode, rise = tuple(map(close, found.by_mode)), (trend.rate, trend.error)
+    by_mode, rise = (
+        tuple(map(close, found.by_mode)),
+        (trend.rate, float(np.hypot(trend.error, _OWN_TREND))),
+    )
     return Precedents(found.products, True, close(found.whole), by_mode, rise * bool(trend.error))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from lifecore.adaptive.prior import Prior
-from lifecore.arrays import CommonShocks, Seed, generator, named_stream
+from lifecore.arrays import CommonShocks, Seed, generator, listed, named_stream
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.forecast import Forecast, run_methods
@@ -96,7 +96,7 @@ def forecast_portfolio(
         own = replace(
             options,
             changes=own_changes.get(name, options.changes),
-            like=None if older is fleet else older,
+            like=None if isinstance(older, Fleet) and older.cohorts is fleet.cohorts else older,
         )
         if not (own.prior or (own.like and can_teach(own.like))):
             own = replace(own, prior=prior_for(fleet, learnt))
@@ -105,9 +105,11 @@ def forecast_portfolio(
 
 
 def _by_name(fleets: Iterable[Fleet] | Mapping[str, Fleet]) -> dict[str, Fleet]:
+    given = listed(fleets.values() if isinstance(fleets, Mapping) else fleets)
+    if fleets is None or not all(isinstance(one, Fleet) for one in given):
+        raise InputError("Give a list of fleets, each from make_fleet.")
     if isinstance(fleets, Mapping):
-        fleets = [replace(fleet, product=name) for name, fleet in fleets.items()]
-    given = [fleets] if isinstance(fleets, Fleet) else list(fleets)
+        given = tuple(replace(fleet, product=name) for name, fleet in fleets.items())
     for name, count in Counter(fleet.product for fleet in given).items():
         if count > 1:
             raise InputError(

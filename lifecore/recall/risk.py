@@ -231,11 +231,13 @@ def recall_risk(
 
 
 def _of_mode(options: ForecastOptions, mode: str) -> ForecastOptions:
-    """What is borrowed must be of that mode too."""
+    """What is borrowed or declared must be of that mode too."""
     prior, like = options.prior, options.like
+    changes = tuple(replace(one, modes=()) for one in options.changes if one.acts_on({mode}))
     if prior and prior.precedents:
         prior = replace(prior, precedents=prior.precedents.of_mode(mode))
-    return replace(options, prior=prior, like=like and like.counting(like.failures.mode == mode))
+    like = like and like.counting(like.failures.mode == mode)
+    return replace(options, prior=prior, like=like, changes=changes)
 
 
 def _check(threshold: int | None, share: float | None, scan: bool, *costs: float | None) -> None:

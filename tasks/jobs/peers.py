@@ -37,8 +37,8 @@ class Peers:
         for product in filter(self.are_needed_by, products):
             if (like := self._like(product)) is not None and like not in predecessors:
                 if like not in self.portfolio:
-                    known = sorted(self.portfolio)
-                    raise InputError(f"{product}, like: {unknown_product(like, known)}")
+                    error = unknown_product(like, sorted(self.portfolio), " by the as-of date")
+                    raise InputError(f"{product}, like: {error}")
                 older = self._fleet(like)
                 predecessors[like] = from_predecessor(older) if older else None
             fleet = self._fleet(product)

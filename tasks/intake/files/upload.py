@@ -55,18 +55,14 @@ def read_upload(table: str, path: Path, settings: FileSettings, product: str | N
     kinds = {name: COLUMNS[table].get(name, "text") for name in found}
     dated = [found[name] for name, kind in kinds.items() if kind == "date"]
     numeric = [found[name] for name, kind in kinds.items() if kind in ("count", "number")]
-    if "built" in found and _holds_dates(file.columns[found["built"]]):
-        dated.append(found["built"])
-    days = read_days(
-        [cell for at in dated for cell in dict.fromkeys(file.columns[at])],
-        file.name,
-        settings,
-        monthly=table == "sales_plan",
-    )
+    dates = [cell for at in dated for cell in dict.fromkeys(file.columns[at])]
+    days = read_days(dates, file.name, settings, monthly=table == "sales_plan")
     columns = {}
     for name, at in found.items():
         cells = file.columns[at]
-        if at in dated:
+        if name == "built":
+            columns[name] = _built(cells, dates, file.name, settings, notes)
+        elif at in dated:
             columns[name] = _column(cells, lambda cell: _iso(cell, days[cell]))
         elif at in numeric:
             mark = file.decimal_mark(at, kinds[name] == "count", numeric)
@@ -111,10 +107,22 @@ def read_days(
     return {cell: parse_day(cell, order) for cell in cells}
 
 
-def _holds_dates(cells: Sequence[Cell]) -> bool:
-    """Whether most do, in some order of day and month."""
-    filled = [cell for cell in set(cells) if not is_absent(cell)]
-    return 2 * sum(bool(parse_day(c, "dmy") or parse_day(c, "mdy")) for c in filled) > len(filled)
+def _built(
+    cells: Sequence[Cell], others: list[Cell], place: str, settings: FileSettings, notes: list[str]
+) -> pd.Series:
+    """As dates if most cells are: in their own order of day and month, or else in the file's."""
+    filled = [cell for cell in dict.fromkeys(cells) if not is_absent(cell)]
+    if 2 * sum(bool(parse_day(c, "dmy") or parse_day(c, "mdy")) for c in filled) <= len(filled):
+        return _column(cells, as_text)
+    try:
+        order = find_order(filled, place)
+    except InputError:
+        try:
+            order = settings.date_order or find_order(filled + others, place)
+        except InputError as error:
+            notes.append(f"{error} Until then, built is kept as text.")
+            return _column(cells, as_text)
+    return _column(cells, lambda cell: _iso(cell, parse_day(cell, order)))
 
 
 def as_number(cell: Cell, mark: str) -> float | Unreadable | None:

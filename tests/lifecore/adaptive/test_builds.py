@@ -77,7 +77,8 @@ def test_a_change_too_new_to_have_shown_widens_the_interval():
     ],
 )
 def test_a_change_that_may_be_a_slip_gets_a_note(change, words):
-    assert words in " ".join(reserve(known(book()), changes=[change], replicates=200).notes)
+    [note] = reserve(known(book()), changes=[change], replicates=200).notes
+    assert words in note
 
 
 @pytest.mark.parametrize("change", [{"from": FIXED_FROM}, {"built_from": "April"}, "2023-04-01"])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lifecore
-from tests.fleets import book, known, reserve, to_come
+from tests.fleets import AS_OF, book, known, reserve, to_come
 
 
 def trend_of(result):
@@ -26,8 +26,10 @@ def test_the_error_of_the_trend_is_that_of_a_regression_and_widens_the_interval(
     fleet, options = known(book()), {"methods": "plug-in", "families": "weibull"}
     result = reserve(fleet, **options)
     years = fleet.failures.time / 12
+    within = pd.Series(years).groupby(np.searchsorted([1, 3, 6, 12], fleet.failures.age))
+    spread = np.var(years - within.transform("mean"))
     # A cost is gamma of shape 4, and the prior's spread is 0.08.
-    error = (4 * years.size * years.var() + 0.08**-2) ** -0.5
+    error = (1 / (1 / (4 * years.size * spread) + (0.004 / spread) ** 2) + 0.08**-2) ** -0.5
     trend = trend_of(result)
     assert np.log(trend.upper / trend.ratio) == pytest.approx(1.645 * error, rel=0.08)
     given = reserve(fleet, cost_trend=trend.ratio - 1, **options)
@@ -49,6 +51,33 @@ def test_a_dear_mode_that_comes_with_age_is_not_taken_for_inflation():
     fleet = known(replace(cheap, failures=pd.concat(claims)), repaired=True)
     for by_mode in (True, False):
         assert trend_of(reserve(fleet, by_mode=by_mode)).ratio == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("months", "factor"),
+    [
+        (36, lambda days, age: days < -90),
+        (36, lambda days, age: days > -365),
+        (12, lambda days, age: np.where(age <= 90, 0.4, 1)),
+        (6, lambda days, age: np.where(days > -60, 1.1, 1)),
+    ],
+    ids=["not yet invoiced", "no old costs", "cheap young claims", "one new tariff"],
+)
+def test_what_is_no_lasting_trend_is_not_taken_for_one(months, factor):
+    made = book(months=months, units=30_000, cover=36)
+    failed, entered = made.failures["failure_date"], pd.to_datetime(made.failures["cohort"])
+    days, age = (failed - pd.Timestamp(AS_OF)).dt.days, (failed - entered).dt.days
+    made = replace(
+        made, failures=made.failures.assign(cost=made.failures["cost"] * factor(days, age))
+    )
+    assert trend_of(reserve(known(made))).ratio == pytest.approx(1, abs=0.03)
+
+
+def test_a_steep_trend_gets_a_note_and_a_predecessors_gives_way_to_the_products_own():
+    dear = known(book(1, units=20_000, inflation=0.2))
+    assert "a year, and is taken to go on so" in reserve(dear).notes[0]
+    own = reserve(known(book(units=10_000)), like=dear)
+    assert trend_of(own).ratio == pytest.approx(1, abs=0.04)
 
 
 def test_a_trend_given_as_a_percentage_is_refused():

@@ -24,17 +24,25 @@ def older():
 
 
 def test_with_a_predecessor_the_reserve_is_right_and_at_most_three_times_as_wide(older):
-    made = with_modes(0, "new", months=8, cover=36)
-    result = reserve(known(made, repaired=True), like=older)
-    costs = result.headline.costs
-    assert costs.lower[-1, 0] < to_come(made) < costs.upper[-1, 0] < 3 * costs.lower[-1, 0]
-    assert costs.expected[-1] == pytest.approx(to_come(made), rel=0.25)
+    rows = []
+    for seed in range(10):
+        made = with_modes(seed, "new", months=8, cover=36)
+        result = reserve(known(made, repaired=True), like=older, replicates=500)
+        costs = result.headline.costs
+        rows.append((to_come(made), costs.lower[-1, 0], costs.expected[-1], costs.upper[-1, 0]))
+    truth, lower, expected, upper = np.transpose(rows)
+    assert np.sum((lower < truth) & (truth < upper)) >= 8
+    assert expected.sum() == pytest.approx(truth.sum(), rel=0.15)
+    assert np.median(upper / lower) < 3
     assert "borrows its age curve, modes and level from older" in result.notes[0]
 
 
-def test_with_no_claim_yet_it_takes_the_modes_and_costs_of_its_predecessor(older):
+@pytest.mark.parametrize("lag", [0, 2], ids=["a day in service", "none"])
+def test_with_no_claim_yet_it_takes_the_modes_and_costs_of_its_predecessor(older, lag):
     cohorts = pd.DataFrame({"cohort": ["a"], "units": 500, "in_service": "2023-12-31"})
-    fleet = lifecore.make_fleet(cohorts, as_of="2023-12-31", warranty_months=36, repaired=True)
+    fleet = lifecore.make_fleet(
+        cohorts, as_of="2023-12-31", warranty_months=36, repaired=True, sales_lag_months=lag
+    )
     assert reserve(fleet).headline is None
     headline = reserve(fleet, like=older).headline
     claims = {"early": 500 * 0.018 * 3**0.5, "late": 500 * 0.018 * 3**2.5}

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lifecore
@@ -26,6 +27,13 @@ def test_a_rate_many_times_any_seen_is_withheld_by_every_method(method):
     assert "times the highest yet seen" in result.reason
     assert lifecore.forecast(steep(), withhold_absurd=False, **options).headline
     assert lifecore.forecast(steep(), **options | {"horizon": 3}).headline
+
+
+def test_units_dead_on_arrival_do_not_raise_the_limit():
+    made = book(shape=4, months=8, cover=120, units=200_000, yearly_rate=0.002)
+    dead = made.cohorts[["product", "cohort"]].assign(failure_date=made.cohorts["in_service"])
+    claims = pd.concat([made.failures.assign(mode="wear"), dead.assign(mode="dead", count=50)])
+    assert "times the highest yet seen" in reserve(known(replace(made, failures=claims))).reason
 
 
 def test_life_is_still_given_where_only_the_counts_are_absurd():

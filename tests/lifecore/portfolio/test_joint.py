@@ -63,6 +63,14 @@ def test_changes_and_like_may_be_given_by_product():
     assert not any(one.kind == "change" for one in results["new"].headline.effects)
 
 
+def test_a_predecessor_given_for_all_does_not_borrow_from_itself():
+    fleets = {"old": known(book(0, "a")), "new": known(book(1, "b", months=6))}
+    results = lifecore.forecast_portfolio(fleets, like=fleets["old"], **OPTIONS)
+    assert ["borrows" in " ".join(one.notes) for one in results.values()] == [False, True]
+    with pytest.raises(lifecore.InputError, match="each from make_fleet"):
+        lifecore.forecast_portfolio(list(fleets))
+
+
 @pytest.mark.parametrize(
     ("other", "options", "words"),
     [

@@ -281,11 +281,22 @@ def test_the_reader_loads_no_database_library():
 
 @pytest.mark.parametrize(
     ("cells", "built"),
-    [(("31/01/2024", "Feb 2024"), ["2024-01-31", "2024-02"]), (("A", "B"), ["A", "B"])],
+    [
+        (("31/01/2024", "Feb 2024"), ["2024-01-31", "2024-02"]),
+        (("A", "B"), ["A", "B"]),
+        (("01/31/2024", "02/03/2024"), ["2024-01-31", "2024-02-03"]),
+        (("01/02/2024", "02/03/2024"), ["2024-02-01", "2024-03-02"]),
+    ],
 )
 def test_built_is_read_as_dates_where_it_holds_them(tmp_path, cells, built):
-    text = "product,cohort,units,in_service,Built\nP,a,1,2024-03-01,{}\nP,b,1,2024-03-01,{}\n"
+    text = "product,cohort,units,in_service,Built\nP,a,1,15/03/2024,{}\nP,b,1,15/03/2024,{}\n"
     assert upload(tmp_path, text.format(*cells), "cohorts").rows["built"].tolist() == built
+
+
+def test_built_whose_order_nothing_shows_is_kept_as_text_with_a_note(tmp_path):
+    text = "product,cohort,units,in_service,built\nP,a,1,2024-03-01,01/02/2024\n"
+    found = upload(tmp_path, text, "cohorts")
+    assert (found.rows["built"][0], "--date-order" in found.notes[0]) == ("01/02/2024", True)
 
 
 def test_a_header_that_may_mean_built_stays_an_attribute_and_a_note_says_how_to_use_it(tmp_path):
