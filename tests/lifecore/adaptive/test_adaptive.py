@@ -10,7 +10,7 @@ from lifecore.adaptive.prior import Prior
 from lifecore.fitting import solver
 from lifecore.portfolio.prior import learn_prior
 from lifecore.simulation import simulate_product, weibull_hazard
-from tests.fleets import AS_OF, simulated
+from tests.fleets import AS_OF, book, known, reserve, simulated, to_come
 
 
 def forecast_and_truth(**model):
@@ -47,10 +47,16 @@ def test_it_follows_what_one_fixed_curve_misses(model):
     assert adaptive < direct / 2
 
 
-def test_a_steep_weibull_is_not_shrunk_toward_the_usual_shape():
+def test_a_steep_weibull_is_not_blamed_on_the_older_builds():
     model = {"first_month": "2023-01", "cohorts": 12, "months": 24, "units": 200_000}
     result, truth = forecast_and_truth(cumulative_hazard=weibull_hazard(6.0, 36), **model)
-    assert result.headline.counts.expected[12 + 5] == pytest.approx(truth[:6].sum(), rel=0.3)
+    assert result.headline.counts.expected[-1] == pytest.approx(truth.sum(), rel=0.3)
+
+
+def test_steep_wear_in_a_young_fleet_is_not_shrunk_toward_the_usual_shape():
+    made = book(shape=4, months=8, units=200_000, yearly_rate=0.002)
+    costs = reserve(known(made), withhold_absurd=False).headline.costs
+    assert 0.6 < costs.expected[-1] / to_come(made) < 1 / 0.6
 
 
 def test_on_a_large_steady_fleet_it_agrees_with_the_direct_bootstrap():

@@ -59,12 +59,15 @@ def test_it_lets_go_of_a_predecessor_that_its_claims_contradict(habits):
     assert costs.expected[-1] == pytest.approx(to_come(made), rel=0.2)
 
 
-def test_one_bad_mode_does_not_make_all_the_others_as_bad(older):
-    early = book(0, "new", months=3, units=20_000, cover=36, shape=0.5, yearly_rate=0.09)
-    late = book(1, "new", months=3, units=20_000, cover=36, shape=2.5).failures.assign(mode="late")
-    made = replace(early, failures=pd.concat([early.failures.assign(mode="early"), late]))
-    found = reserve(known(made, repaired=True), like=older).headline.by_mode["late"]
-    assert found.expected[-1] < 2.5 * np.sum(late["failure_date"] > "2023-12-31")
+def test_one_odd_mode_moves_the_others_only_by_the_part_that_is_common(older):
+    young = {"months": 1, "units": 100_000, "cover": 36}
+    usual, odd = (book(0, "new", shape=0.5, yearly_rate=rate, **young) for rate in (0.018, 0.0018))
+    late = []
+    for made in (usual, odd):
+        fleet = known(replace(made, failures=made.failures.assign(mode="early")), repaired=True)
+        late.append(reserve(fleet, like=older).headline.by_mode["late"].expected[-1])
+    # A tenth as many early claims, however well known, weigh only as 1/0.3² against 1/0.5².
+    assert 0.25 < late[1] / late[0] < 0.6
 
 
 def test_a_mode_that_the_predecessor_never_had_is_not_lost(older):
