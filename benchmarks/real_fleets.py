@@ -162,7 +162,7 @@ def main() -> None:
         logs = np.log(found["ratio"]).unstack()[list(candidates)]
         best = {name: logs.drop(name).mean().idxmin() for name in FLEETS}
         print_by_fleet("The best prior on the others", found.loc[list(best.items())].droplevel(1))
-        print(best)
+        print("", *(f"Without {name}: {one}" for name, one in best.items()), sep="\n")
 
 
 if __name__ == "__main__":
