@@ -66,6 +66,10 @@ class AgeTerms:
         spreads = np.concatenate([[spread], bend * np.sqrt(doublings), unused])
         return Normal.independent(np.eye(spreads.size)[0] * slope, np.maximum(spreads, _UNUSED))
 
+    def loosest(self, prior: Prior) -> Normal:
+        """A curve that takes whatever age can explain, so that no other effect is blamed for it."""
+        return self.bent(prior.slope, prior.steep_spread, prior.bends[-1][0])
+
     def families(self, prior: Prior, oldest: float) -> list[CurveFamily]:
         line, smooth = (prior.slope, prior.slope_spread), 1 - prior.wear_out - prior.steep
         own = [(w * smooth, self.bent(*line, bend)) for bend, w in prior.bends]

@@ -116,7 +116,7 @@ def _terms(
     a change. Their hazards add, and the term is that part's share of the sum.
     """
     span = np.maximum(time, 1e-300)
-    terms = [model.terms(exposure.gains(lambda age: age**2 / 2) / span)]
+    terms = [model.terms(exposure.age_ahead)]
     of_age, rush, changes, _ = model.split(typical)
     log_rate = terms[0] @ of_age - typical @ model.centre
     factors = []

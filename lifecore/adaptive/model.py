@@ -169,7 +169,7 @@ def _learn_builds(
 ) -> tuple[Normal, Floats, Floats]:
     """The builds' prior, learnt beside the most flexible curve; and under it, what all but age
     adds to each cell, and those coefficients."""
-    curve = terms.bent(prior.slope, prior.steep_spread, prior.bends[-1][0])
+    curve = terms.loosest(prior)
     design = np.hstack([terms(history.cells.age), others])
     builds, start = history.builds.alike(), None
     if prior.cohort_effects:

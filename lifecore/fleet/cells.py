@@ -42,12 +42,7 @@ class Cells:
         cls, exposure: Exposure, failures: Failures, group_of_cohort: Ints, bins: int
     ) -> Self:
         """For the age clock: the periods are spans of age that hold like numbers of failures."""
-        order = np.argsort(failures.upper)
-        rank = np.searchsorted(
-            np.cumsum(failures.count[order]), np.arange(1, bins) / bins * failures.count.sum()
-        )
-        inner = failures.upper[order][rank] if order.size else np.empty(0)
-        edges = np.unique([0.0, *inner, exposure.fleet.oldest_age])
+        edges = np.unique([0.0, *failures.dividing_ages(bins), exposure.fleet.oldest_age])
         return cls._between(exposure, failures, group_of_cohort, edges, np.arange(edges.size - 1))
 
     @classmethod

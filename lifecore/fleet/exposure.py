@@ -229,6 +229,11 @@ class Exposure:
         """Pools × columns: the time that one unit is at risk, if it does not fail."""
         return self.gains(lambda age: age)
 
+    @cached_property
+    def age_ahead(self) -> Floats:
+        """Pools × columns: its mean age over that time."""
+        return self.gains(lambda age: age**2 / 2) / np.maximum(self.time_ahead, 1e-300)
+
     def gains(self, cumulative_hazard: CumulativeHazard) -> Floats:
         """Pools × columns: how much of a cumulative hazard one unit gains in each."""
         ages, at, cell, weight = self.sums

@@ -81,6 +81,13 @@ class Failures(_Rows):
     def age(self) -> Floats:
         return (self.lower + self.upper) / 2
 
+    def dividing_ages(self, bands: int) -> Floats:
+        """The ages between so many bands with like numbers of failures."""
+        order = np.argsort(self.upper)
+        targets = np.arange(1, bands) / bands * self.count.sum()
+        rank = np.searchsorted(np.cumsum(self.count[order]), targets)
+        return self.upper[order][rank] if order.size else np.empty(0)
+
 
 @dataclass(frozen=True)
 class Removals(_Rows):
@@ -201,10 +208,6 @@ class Fleet:
     def counting(self, counted: Flags) -> Self:
         """The fleet in which only these failures count. The others compete, as removals."""
         others = self.failures.take(~counted & (not self.repaired))
-        removals = Removals(
-            np.concatenate([self.removals.cohort, others.cohort]),
-            np.concatenate([self.removals.age, others.age]),
-            np.concatenate([self.removals.count, others.count]),
-            np.concatenate([self.removals.time, others.time]),
-        )
+        competing = Removals(others.cohort, others.age, others.count, others.time)
+        removals = Removals.joined([self.removals, competing])
         return replace(self, failures=self.failures.take(counted), removals=removals)

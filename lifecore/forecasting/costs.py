@@ -9,6 +9,7 @@ import numpy as np
 from lifecore.arrays import Floats, Ints, pool, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
+from lifecore.forecasting.modes import mode_groups, split_modes
 
 FEWEST_COSTS = 5
 _TREND_SPREAD = 0.08
@@ -61,7 +62,7 @@ class CostTrend:
     """The mean time of the claims seen, in years: the price then is known whatever the rate."""
 
     @classmethod
-    def seen_in(cls, modes: Sequence[Failures], prior: Sequence[float] = ()) -> Self:
+    def seen_in(cls, failures: Failures, prior: Sequence[float] = ()) -> Self:
         """Gamma regression of cost on time, with a level for each mode and band of age.
 
         With y a cost over that level at its time, t its time from the level's mean, and φ the
@@ -70,6 +71,8 @@ class CostTrend:
         further error that falls with the variance of the times. The prior is normal.
         """
         usual, spread = prior or (0.0, _TREND_SPREAD)
+        # By mode even where modes are pooled, since their mix moves with the fleet's age.
+        modes = split_modes(failures, mode_groups(failures)).values()
         paid = [one for one in (one.take(one.cost > 0) for one in modes) if one.count.size]
         if all(np.ptp(one.cost) == 0 for one in paid):
             return cls(*prior)

@@ -145,9 +145,7 @@ class ModeFits:
         if self.exposure.fleet.calendar and given is not None:
             trend = CostTrend(float(np.log1p(given)))
         elif self.exposure.fleet.calendar and fixed is None:
-            # By mode even where modes are pooled, since their mix moves with the fleet's age.
-            apart = split_modes(self.claims, mode_groups(self.claims))
-            trend = CostTrend.seen_in(list(apart.values()), lent_trend)
+            trend = CostTrend.seen_in(self.claims, lent_trend)
         if fixed is not None:
             return Costs((ClaimCost(fixed),) * len(modes), trend)
         return Costs.seen_in(list(modes.values()), trend, lent)

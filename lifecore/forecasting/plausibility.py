@@ -37,17 +37,14 @@ def highest_rate(exposures: Sequence[Exposure], lent: Precedents | None) -> floa
 
 def _tallies(exposure: Exposure) -> list[Floats]:
     """Failures and time at risk: in bands of age with like numbers of failures, and so on."""
-    first = _first_month(exposure)
-    fleet = replace(
-        exposure.fleet, failures=exposure.fleet.failures.take(exposure.fleet.failures.age > first)
-    )
-    exposure, failures = replace(exposure.between(first, np.inf), fleet=fleet), fleet.failures
+    first, failures = _first_month(exposure), exposure.fleet.failures
+    failures = failures.take(failures.age > first)
+    fleet = replace(exposure.fleet, failures=failures)
+    exposure = replace(exposure.between(first, np.inf), fleet=fleet)
     bands = int(np.clip(fleet.failure_count // _FEWEST_FAILURES, 1, _BANDS))
-    order = np.argsort(failures.upper)
-    rank = np.searchsorted(
-        np.cumsum(failures.count[order]), np.arange(1, bands) / bands * fleet.failure_count
-    )
-    found = [_by_age(exposure, np.unique([first, *failures.upper[order][rank], fleet.oldest_age]))]
+    found = [
+        _by_age(exposure, np.unique([first, *failures.dividing_ages(bands), fleet.oldest_age]))
+    ]
     if fleet.calendar:
         cells = Cells.by_month(exposure, failures, fleet.builds[1])
         for total in (cells.by_period, cells.by_group):
@@ -74,8 +71,7 @@ def absurd_reason(exposure: Exposure, gains: Floats, highest: float) -> str | No
     Past the oldest age seen, the limit grows in proportion to age, as ordinary wear would.
     """
     expected = exposure.survivors[:, None] * exposure.chances(gains)
-    time = np.maximum(exposure.time_ahead, 1e-300)
-    rates, age = gains / time, exposure.gains(lambda age: age**2 / 2) / time
+    rates, age = gains / np.maximum(exposure.time_ahead, 1e-300), exposure.age_ahead
     absurd = rates > _ABSURD * highest * np.maximum(age / (exposure.fleet.oldest_age or np.inf), 1)
     absurd &= age > 2 * _first_month(exposure)
     if expected[absurd].sum() <= max(expected.sum() / 2, _FEWEST_FAILURES):

@@ -26,7 +26,7 @@ def evident_rush(exposure: Exposure, claims: Failures) -> Floats | None:
     history, prior = History.of(exposure, claims, ()), Prior()
     terms = AgeTerms.up_to(exposure.fleet.oldest_age)
     design = np.hstack([terms(history.cells.age), history.last_month])
-    curve = terms.bent(prior.slope, prior.steep_spread, prior.bends[-1][0])
+    curve = terms.loosest(prior)
     with suppress(WithheldError):
         fit = regress(history.cells, design, Normal.joined(curve, steps_prior(prior, LAST_MONTHS)))
         if fit.coefficients[-1] > _STANDARD_ERRORS * np.sqrt(fit.covariance[-1, -1]):

@@ -14,7 +14,7 @@ from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures, Fleet
 from lifecore.forecasting.costs import ClaimCost, CostTrend
-from lifecore.forecasting.modes import in_modes, mode_groups, split_modes
+from lifecore.forecasting.modes import in_modes, mode_groups
 
 FAILURES_TO_TEACH = 10
 FEWEST_PEERS = 3
@@ -35,30 +35,24 @@ def too_little_to_teach(product: str) -> str:
 
 def from_predecessor(fleet: Fleet) -> Precedents | None:
     """None if it has too little to teach."""
-    found = _taught([fleet])
+    found = from_peers([fleet])
     if found is None:
         return None
     claims = fleet.failures
-    trend = CostTrend.seen_in(list(split_modes(claims, mode_groups(claims)).values()))
+    trend = CostTrend.seen_in(claims)
 
     def close(one: Precedent) -> Precedent:
         cost = ClaimCost.seen_in(trend.today(in_modes(claims, one.modes) if one.modes else claims))
         one = replace(one, level_spread=_LIKE[0], slope_spread=_LIKE[1])
         return replace(one, cost=cost.mean, cost_variance=cost.variance) if cost else one
 
-    by_mode, rise = (
-        tuple(map(close, found.by_mode)),
-        (trend.rate, float(np.hypot(trend.error, _OWN_TREND))),
-    )
-    return Precedents(found.products, True, close(found.whole), by_mode, rise * bool(trend.error))
+    rise = (trend.rate, float(np.hypot(trend.error, _OWN_TREND))) if trend.error else ()
+    by_mode = tuple(map(close, found.by_mode))
+    return Precedents(found.products, True, close(found.whole), by_mode, rise)
 
 
 def from_peers(fleets: Iterable[Fleet]) -> Precedents | None:
     """Their mean. Its modes are those that all of them have, and then the rest together."""
-    return _taught(list(fleets))
-
-
-def _taught(fleets: Sequence[Fleet]) -> Precedents | None:
     wholes, exposures = [], []
     for exposure in (Exposure.of(fleet.sold()) for fleet in fleets if can_teach(fleet)):
         with suppress(WithheldError):

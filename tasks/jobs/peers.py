@@ -14,7 +14,7 @@ from lifecore.forecasting.teaching import can_teach, from_predecessor
 from lifecore.portfolio.common_share import MOST_PRODUCTS, common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior
 from lifecore.records.product import Records, unknown_product
-from tasks.jobs.product_job import Lessons, fleet_of
+from tasks.jobs.product_job import Lessons, fleet_of, predecessor
 from tasks.settings import Settings
 
 
@@ -54,8 +54,7 @@ class Peers:
         return common_share(islice(filter(can_teach, self._dated(largest)), MOST_PRODUCTS))
 
     def _like(self, product: str) -> str | None:
-        like = self.settings.for_product(product).like
-        return None if like == product else like
+        return predecessor(product, self.settings.for_product(product))
 
     def _dated(self, products: Iterable[str]) -> Iterator[Fleet]:
         return filter(None, map(self._fleet, products))

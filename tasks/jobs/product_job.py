@@ -63,16 +63,21 @@ class ProductJob:
         return replace(forecast_options(self.settings), prior=prior)
 
     def notes_on_like(self, fleet: Fleet) -> list[str]:
-        like = self.settings.like
-        if like is None or like == self.product or self._lent(self.as_of):
+        like = predecessor(self.product, self.settings)
+        if like is None or self._lent(self.as_of):
             return []
         return [
             too_little_to_teach(like) if fleet.calendar else "like has no effect without dates."
         ]
 
     def _lent(self, as_of: date) -> Precedents | None:
-        like, known = self.settings.like, self.lessons.get(as_of, Lessons()).predecessors
-        return known.get(like) if like and like != self.product else None
+        like = predecessor(self.product, self.settings)
+        return self.lessons.get(as_of, Lessons()).predecessors.get(like) if like else None
+
+
+def predecessor(product: str, settings: ProductSettings) -> str | None:
+    """A `like` that is set for all products does not apply to the one that it names."""
+    return None if settings.like == product else settings.like
 
 
 def forecast_options(settings: ProductSettings) -> ForecastOptions:
