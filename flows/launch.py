@@ -34,7 +34,7 @@ def dry_run(settings: Settings, request: Request) -> "Outcome":
             pool = stack.enter_context(closing(Pool(workers)))
             partials = (partial for partial in threads.map(pool.compute, chunks))
         computed = assemble(job, stack.enter_context(with_progress(chunks, partials)))
-    return Outcome(computed.identity, computed.tables)
+    return Outcome(computed.identity, computed.tables, remarks=job.remarks)
 
 
 def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcome"]:

@@ -87,6 +87,7 @@ class Pipeline:
         self.outcome = self._run(steps.find, settings, job.identity) or self._run(
             steps.publish, settings, compute_job(job, settings)
         )
+        self.outcome = replace(self.outcome, remarks=job.remarks)
         if request.kind == "forecast":
             self.outcome = self._with_report(self.outcome)
         self._announce(self.outcome)

@@ -1,6 +1,6 @@
 """What a run came to, and how to say it in a few lines."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +22,8 @@ class Outcome:
     is_new: bool = False
     report: Path | None = None
     report_error: str | None = None
+    remarks: Sequence[str] = ()
+    """On the source."""
 
     def notes(self, kind: str) -> list[str]:
         """The messages of one kind, each after the name of its product."""
@@ -34,11 +36,12 @@ class Outcome:
     def messages(self) -> list[str]:
         """What was stored, and where the report is."""
         if self.run is None:
-            return ["Dry run: nothing was stored."]
+            return [*self.remarks, "Dry run: nothing was stored."]
         lines = [
+            *self.remarks,
             f"Published {self.run}."
             if self.is_new
-            else f"No new version: the input, settings and code are unchanged since {self.run}."
+            else f"No new version: the input, settings and code are unchanged since {self.run}.",
         ]
         if self.report:
             lines.append(f"Report: {self.report}")

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PrivateAttr,
@@ -35,9 +36,17 @@ FILE_NAME = "lifecore.toml"
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableName = Literal["cohorts", "failures", "removals", "sales_plan", "lifetimes", "units", "claims"]
+FileName = Literal[TableName, "nevada", "life_data"]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: _as_texts(value))]
+"""One value or a list of them."""
+
+
+def _as_texts(value: object) -> object:
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(one) if isinstance(one, int | float) else one for one in values]
 
 
 class DeclaredChange(BaseModel):
@@ -151,8 +160,8 @@ class ProductSettings(BaseModel):
     )
 
 
-class FileSettings(BaseModel):
-    """How to read files, where a file itself leaves it open."""
+class Spelling(BaseModel):
+    """How to read a file, where the file itself leaves it open."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -176,23 +185,45 @@ class FileSettings(BaseModel):
         examples=["Claims"],
         description="Sheet to read in a workbook that has several.",
     )
+
+
+class FileSettings(Spelling):
+    """What holds for all files."""
+
     file_columns: dict[str, str] = Field(
         default_factory=dict, description="For a column of the source tables, its header in files."
     )
 
 
-class TableMapping(BaseModel):
-    """Where a source table is in the user's own database."""
+class ColumnMapping(BaseModel):
+    """Which of the user's columns and rows make a source table."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    columns: dict[str, Texts] = Field(
+        default_factory=dict,
+        description="For a column of the source table, your name for it. Of a list of dates the "
+        "first that is filled is taken, and a list of costs is added up.",
+    )
+    keep: dict[str, Texts] = Field(
+        default_factory=dict,
+        description="For a column of yours, such as a status, the values of the rows that count.",
+    )
+
+
+class FileMapping(Spelling, ColumnMapping):
+    """How one kind of file becomes its source table."""
+
+    ignore: Texts = Field(default=(), description="Headers to leave unused, without a warning.")
+
+
+class TableMapping(ColumnMapping):
+    """Where a source table is in the user's own database."""
 
     table: str | None = Field(
         default=None, description='Your table or view, as "name" or "schema.name".'
     )
     select: str | None = Field(default=None, description="A SELECT to read instead of a table.")
-    columns: dict[str, str] = Field(
-        default_factory=dict, description="For a column of the source table, your name for it."
-    )
     product: str | None = Field(
         default=None, description="The product, if there is no column for it."
     )
@@ -226,6 +257,9 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     parquet_dir: Path = Field(default=Path("forecasts"), description="Folder of the Parquet copy.")
     report_dir: Path = Field(default=Path("reports"), description="Folder of the HTML reports.")
     seed: int = Field(default=0, ge=0, lt=2**63, description="Seed of every random stream.")
+    currency: str | None = Field(
+        default=None, examples=["EUR"], description="The currency of all costs. It is only a label."
+    )
     on_bad_rows: Literal["stop", "set_aside"] = Field(
         default="stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
     )
@@ -252,6 +286,9 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
         examples=["json://localhost:8000/lifecore"],
         description="Apprise URL for notifications.",
     )
+    files: dict[FileName, FileMapping] = Field(
+        default_factory=dict, description="The columns and rows to take from each kind of file."
+    )
     tables: dict[TableName, TableMapping] = Field(
         default_factory=dict, description="Source tables that have other names in your database."
     )
@@ -274,8 +311,19 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
             values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
         return ProductSettings.model_construct(**values)
 
+    def for_file(self, name: str) -> FileMapping:
+        """The file's section counts, unless a flag or the environment differs."""
+        values = {key: getattr(self, key) for key in Spelling.model_fields}
+        for own in (own for kind, own in self.files.items() if kind == name):
+            values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
+        return FileMapping.model_construct(**values)
 
-SECTIONS: Mapping[str, type[BaseModel]] = {"products": ProductSettings, "tables": TableMapping}
+
+SECTIONS: Mapping[str, type[BaseModel]] = {
+    "products": ProductSettings,
+    "files": FileMapping,
+    "tables": TableMapping,
+}
 
 
 def load_settings(workspace: Path | None = None, **flags: object) -> Settings:
@@ -342,7 +390,8 @@ def _explain(
         known = (DeclaredChange if of_change else SECTIONS.get(top, Settings)).model_fields
         cause = problem["msg"].replace("Input should", "should").removeprefix("Value error, ") + "."
         if problem["loc"][-1] == "[key]":
-            cause = f"unknown table. {suggestion(str(problem['loc'][1]), get_args(TableName))}"
+            names = get_args(FileName if top == "files" else TableName)
+            cause = f"unknown table. {suggestion(str(problem['loc'][1]), names)}"
         if unknown:
             cause = f"unknown setting. {suggestion(str(problem['loc'][-1]), known)}"
         causes.setdefault(place, []).append(cause)

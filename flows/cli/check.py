@@ -1,15 +1,15 @@
 """`lifecore check`: validate the source, and say what it holds."""
 
 from dataclasses import asdict, fields
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from flows.cli.options import AsOfOption, FormatOption, ProductsOption
+from flows.cli.options import AsOfOption, FormatOption, ProductsOption, ReconciliationOption
 from tasks.dates import as_of_date
 from tasks.report.output import print_rows, say
 
-MOSTLY_UNUSED = ("removals", "planned_units", "lifetimes")
+MOSTLY_UNUSED = ("cost", "removals", "planned_units", "lifetimes")
 
 
 def command(
@@ -18,9 +18,11 @@ def command(
     bad_rows: Annotated[
         bool, typer.Option("--bad-rows", help="List every bad row instead of the products.")
     ] = False,
+    reconciliation: ReconciliationOption = False,
     form: FormatOption = "table",
 ) -> None:
     """Validate the source, say what it holds, and warn of gaps in it."""
+    from flows.cli.reconciliation import ledger_warnings, money, print_reconciliation
     from tasks.intake.database.gaps import find_gaps
     from tasks.intake.database.source import read_source
     from tasks.intake.database.source_data import SetAsideRow
@@ -35,12 +37,24 @@ def command(
         print_rows([asdict(row) for row in source.set_aside], columns, form)
         return
 
-    rows = [summarise(records) for records in source.records.values()]
+    if reconciliation or form == "table":
+        print_reconciliation(source.ledger, form, settings.currency)
+    if reconciliation:
+        return
+    rows: list[dict[str, Any]] = [summarise(records) for records in source.records.values()]
+    if form == "table":
+        rows = [row | {"cost": money(row["cost"])} for row in rows]
     unused = [name for name in MOSTLY_UNUSED if form == "table" and not any(r[name] for r in rows)]
     print_rows(rows, [name for name in rows[0] if name not in unused], form, f"The source on {day}")
     for product, note in source.notes:
         say(f"{product}: {note}")
-    warnings = find_gaps(source, settings, day)
+    for remark in source.remarks:
+        say(remark)
+    warnings = [
+        *find_gaps(source, settings, day),
+        *ledger_warnings(source.ledger, settings.currency),
+    ]
+    warnings += [f"{name} will be withheld. {why}" for name, why in source.withheld.items()]
     if source.set_aside:
         count = len(source.set_aside)
         warnings.append(f"Rows set aside: {count:,}. `lifecore check --bad-rows` lists them.")

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from flows.cli.options import FormatOption
+from flows.cli.options import FormatOption, ReconciliationOption
 from lifecore.errors import InputError
-from lifecore.names import Convention
+from lifecore.names import ChartPeriod, Convention
 from tasks.dates import parse_date
 from tasks.report.output import print_rows, say
 
@@ -26,11 +26,14 @@ def command(
     ] = None,
     failures: Annotated[Path | None, _file("product, cohort, failure_date or age.")] = None,
     removals: Annotated[Path | None, _file("product, cohort, removal_date or age.")] = None,
-    nevada: Annotated[Path | None, _file("A chart of shipments and monthly returns.")] = None,
+    nevada: Annotated[Path | None, _file("A chart of shipments and their returns.")] = None,
     units: Annotated[
         Path | None, _file("A row for each unit: product, serial, in_service or shipped.")
     ] = None,
-    claims: Annotated[Path | None, _file("A row for each claim: serial, failure_date.")] = None,
+    claims: Annotated[
+        Path | None, _file("A row for each claim or line: serial, failure_date.")
+    ] = None,
+    life_data: Annotated[Path | None, _file("Times with a status, or intervals.")] = None,
     sales_plan: Annotated[Path | None, _file("product, month, units.")] = None,
     lifetimes: Annotated[Path | None, _file("product, sample, lifetime.")] = None,
     product: Annotated[
@@ -40,6 +43,15 @@ def command(
     convention: Annotated[
         Convention | None,
         typer.Option(help="How months become ages. Default for a chart: interval."),
+    ] = None,
+    period: Annotated[
+        ChartPeriod | None, typer.Option(help="What a chart counts by, if it does not show it.")
+    ] = None,
+    failed: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="VALUE", help="A status that means failed, in life data. May be repeated."
+        ),
     ] = None,
     cumulative: Annotated[
         bool | None,
@@ -61,7 +73,10 @@ def command(
     ] = False,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=HEADER", help="Your header for a column. May be repeated."),
+        typer.Option(
+            metavar="NAME=HEADER",
+            help="Your header for a column, such as serial, or claims.serial for one file. May be repeated.",
+        ),
     ] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
@@ -79,12 +94,14 @@ def command(
         Literal["stop", "set_aside"] | None,
         typer.Option(help="Stop (the default), or go on without them."),
     ] = None,
+    reconciliation: ReconciliationOption = False,
     form: FormatOption = "table",
 ) -> None:
     """Load CSV, Excel or Parquet files into the source.
 
     A file updates what it covers. An import is all or nothing, and can be repeated.
     """
+    from flows.cli.reconciliation import ledger_warnings, print_reconciliation
     from tasks.intake.importing.load import import_uploads
     from tasks.intake.importing.request import ImportRequest, charted_until, read_uploads
     from tasks.settings import load_settings
@@ -98,8 +115,7 @@ def command(
         sheet=sheet,
         on_bad_rows=on_bad_rows,
     )
-    headers = settings.file_columns | dict(map(_name_and_header, column or ()))
-    settings = settings.model_copy(update={"file_columns": headers})
+    headers = dict(map(_name_and_header, column or ()))
     paths = {
         "nevada": nevada,
         "cohorts": cohorts,
@@ -107,23 +123,31 @@ def command(
         "removals": removals,
         "units": units,
         "claims": claims,
+        "life_data": life_data,
         "sales_plan": sales_plan,
         "lifetimes": lifetimes,
     }
     files = {table: path for table, path in paths.items() if path}
     day = parse_date(as_of, "--as-of") if as_of else None
-    uploads = read_uploads(ImportRequest(files, product, convention, cumulative, day), settings)
+    request = ImportRequest(
+        files, product, convention, cumulative, day, period, failed or (), headers
+    )
+    uploads = read_uploads(request, settings)
     for note in (note for upload in uploads for note in upload.notes):
         say(note)
     plan = import_uploads(uploads, settings, "add" if add else "replace" if replace else "update")
 
-    rows = [asdict(change) for change in plan.changes]
-    print_rows(rows, list(rows[0]), form)
-    for row in plan.set_aside[:SHOWN_SET_ASIDE]:
+    if reconciliation or form == "table":
+        print_reconciliation(plan.ledger, form, settings.currency)
+    if not reconciliation:
+        rows = [asdict(change) for change in plan.changes]
+        print_rows(rows, list(rows[0]), form, "Rows in the source")
+    set_aside = plan.set_aside
+    for row in set_aside[:SHOWN_SET_ASIDE]:
         say(f"Set aside {row['place']}: {row['reason']}.")
-    if len(plan.set_aside) > SHOWN_SET_ASIDE:
+    if len(set_aside) > SHOWN_SET_ASIDE:
         say("`lifecore check --bad-rows` lists all rows set aside.")
-    for note in plan.notes:
+    for note in (*ledger_warnings(plan.ledger, settings.currency), *plan.notes):
         say(note)
     changed = any(products for _, products in plan.tables.values())
     say("Imported." if changed else "Nothing changed: the source holds these rows already.")

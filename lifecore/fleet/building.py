@@ -83,7 +83,7 @@ def failures_of(
     rows = records.failures.iloc[placed.row]
     mode, cost, usage = rows["mode"].to_numpy(object), rows["cost"], rows["usage"]
     own = mode, cost.to_numpy(), time, usage.to_numpy(), np.zeros(time.size, dtype=bool)
-    return Failures(cohort, ages[0], ages[1], placed.count, *own)
+    return Failures(cohort, ages[0], ages[1], placed.count, *own, np.zeros(time.size))
 
 
 def past_events(records: Records, calendar: Calendar) -> tuple[Placed, Placed]:

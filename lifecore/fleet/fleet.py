@@ -88,10 +88,12 @@ class Failures(Rows):
     """The meter's reading. NaN without one."""
     guessed: Flags
     """Whether it was given its age for want of a sale date or a cohort."""
+    off_centre: Floats
+    """How far `age` lies from the middle. The failures of a long period are spread over it."""
 
     @property
     def age(self) -> Floats:
-        return (self.lower + self.upper) / 2
+        return (self.lower + self.upper) / 2 + self.off_centre
 
     @property
     def labels(self) -> Labels:

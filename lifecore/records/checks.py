@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecore.names import Convention
+from lifecore.names import ChartPeriod, Convention
 from lifecore.records.bad_rows import FOLLOWS, Faults
+from lifecore.records.periods import period_around
 from lifecore.records.tables import (
     ENOUGH_MONTHS,
     Tables,
@@ -24,6 +25,8 @@ from lifecore.records.tables import (
 )
 
 _DISPATCHED = "(dispatched)"
+_COUNTED = "(counted)"
+"""The convention that says whether only the month of a date counts."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +55,14 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
     cohorts.frame = cohorts.frame.assign(**{_DISPATCHED: dispatched(cohorts.frame)})
     conventions = _of_monthly_totals(found["failures"].frame, cohorts.frame) | {**rules.conventions}
     _check_cohorts(cohorts, conventions)
+    _check_periods(cohorts)
     _check_sales(cohorts)
     failures = _check_events(found["failures"], cohorts, "failure")
     removals = _check_events(found["removals"], cohorts, "removal")
-    _check_failures(found["failures"], _of_cohort(cohorts, "convention", failures))
+    _check_failures(found["failures"], _of_cohort(cohorts, _COUNTED, failures))
     _check_stated_sales(found["failures"], cohorts, failures)
     _check_totals(cohorts, (found["failures"], failures), (found["removals"], removals), rules)
-    cohorts.frame = cohorts.frame.drop(columns=_DISPATCHED)
+    cohorts.frame = cohorts.frame.drop(columns=[_DISPATCHED, _COUNTED])
 
     plan, lifetimes = found["sales_plan"], found["lifetimes"]
     plan.require("product", "month", "units")
@@ -108,7 +112,7 @@ def _check_cohorts(rows: Faults, conventions: Mapping[str, str]) -> None:
         np.where(dated, "dates", "ages"),
         "{product} mixes clocks: {noun} {cohort} has {own} and others have {usual}. Keep one clock",
     )
-    for name in ("observed_from", "observed_to", "convention"):
+    for name in ("observed_from", "observed_to", "convention", "chart_period"):
         rows.flag(
             aged & rows.has(name), f"{name} needs dates, but {{product}} runs on ages. Empty it"
         )
@@ -137,8 +141,27 @@ def _check_cohorts(rows: Faults, conventions: Mapping[str, str]) -> None:
     )
 
 
+def _check_periods(rows: Faults) -> None:
+    period = rows["chart_period"]
+    rows.frame = rows.frame.assign(
+        **{_COUNTED: rows.frame["convention"].mask(period == "week", None)}
+    )
+    if not rows.has("chart_period").any():
+        return
+    rows.flag(
+        rows.has("chart_period") & ~np.isin(period, get_args(ChartPeriod)),
+        f"chart_period {{chart_period}} is unknown. Use one of {', '.join(get_args(ChartPeriod))}",
+    )
+    rows.require("in_service", among=rows.has("chart_period"))
+    _flag_minority(
+        rows,
+        np.where(rows.has("chart_period"), period, "month"),
+        "{product} mixes periods: {noun} {cohort} goes by {own} and others by {usual}. Keep one",
+    )
+
+
 def _check_sales(rows: Faults) -> None:
-    sold, convention = rows["in_service"], _for_sales(rows, rows["convention"])
+    sold, convention = rows["in_service"], _for_sales(rows, rows[_COUNTED])
     for name in ("shipped", "built"):
         rows.flag(
             _as_counted(sold, convention) < _as_counted(days_in(rows.frame[name]), convention),
@@ -153,7 +176,7 @@ def _check_stated_sales(rows: Faults, cohorts: Faults, own: NDArray[np.intp]) ->
     needed &= np.isnat(_of_cohort(cohorts, "in_service", own)) | ~rows.has("cohort")
     if not needed.any():
         return
-    convention = _of_cohort(cohorts, "convention", own)
+    convention = _of_cohort(cohorts, _COUNTED, own)
     sold = _as_counted(days_in(rows.frame["in_service"].where(needed)), convention)
     rows.flag(
         needed & np.isnat(sold), "in_service {in_service!r} is not a date. Write it as YYYY-MM-DD"
@@ -211,7 +234,7 @@ def _check_events(rows: Faults, cohorts: Faults, event: str) -> NDArray[np.intp]
     rows.flag(dated & ~rows.has(column), f"{column} is empty. Fill it in")
     rows.flag(~dated & ~rows.has("age"), "age is empty. Fill it in")
 
-    convention = _of_cohort(cohorts, "convention", own)
+    convention = _of_cohort(cohorts, _COUNTED, own)
     day, happened = _as_counted(rows[column], convention), rows["count"] > 0
     what, name = f"{event} on {{{column}}} is", _of_cohort(cohorts, "cohort", own)
     rows.flag(
@@ -241,14 +264,17 @@ def _check_events(rows: Faults, cohorts: Faults, event: str) -> NDArray[np.intp]
         limit=limit,
     )
     if event == "failure":
+        stated, period = (_of_cohort(cohorts, one, own) for one in ("convention", "chart_period"))
+        period = np.where(pd.isna(period), "month", period)
         rows.flag(
             happened
-            & np.isin(convention, ("interval", "exact"))
-            & (day == _as_counted(entry, convention)),
-            f"{what} in the month of shipment of {{noun}} {{name}}, which the {{convention}} "
+            & np.isin(stated, ("interval", "exact"))
+            & (rows[column] < period_around(entry, entry, period)[1]),
+            f"{what} in the {{period}} of shipment of {{noun}} {{name}}, which the {{convention}} "
             "convention does not allow. Use --convention mid-period",
             name=name,
-            convention=convention,
+            period=period,
+            convention=stated,
         )
     return own
 

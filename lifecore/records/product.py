@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifecore.errors import InputError
+from lifecore.names import ChartPeriod
 from lifecore.records import stored_form
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import Rules, check_rows
@@ -119,6 +120,12 @@ class Records:
     @property
     def dated(self) -> bool:
         return not np.isnat(dispatched(self.cohorts)).all()
+
+    @property
+    def chart_period(self) -> ChartPeriod | None:
+        """The period by which its failures are counted, unless they go by day or month."""
+        stated = self.cohorts["chart_period"].dropna()
+        return stated.iloc[0] if len(stated) and stated.iloc[0] != "month" else None
 
     @property
     def first_seen(self) -> NDArray[np.datetime64]:

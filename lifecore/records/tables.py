@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from lifecore.errors import InputError
 
-Kind = Literal["text", "count", "number", "date"]
+Kind = Literal["text", "count", "number", "amount", "date"]
+"""Only an amount may be negative."""
 Tables = Mapping[str, pd.DataFrame]
 
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
@@ -29,6 +30,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "built": "text",
         "shipped": "text",
         "warranty_usage": "text",
+        "chart_period": "text",
     },
     "failures": {
         "cohort": "text",
@@ -41,6 +43,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "cost": "number",
         "in_service": "text",
         "usage": "number",
+        "part_number": "text",
     },
     "removals": {"cohort": "text", "removal_date": "date", "age": "number", "count": "count"},
     "sales_plan": {"month": "date", "units": "count"},
@@ -48,6 +51,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
 }
 """Some dates and numbers are held as text, since a source from before they had a meaning may hold
 anything under their names. `days_in` and `numbers_in` read them."""
+DATES_AS_TEXT = ("built", "shipped", "in_service")
 ALSO_ATTRIBUTES = ("built", "shipped", "warranty_usage")
 REQUIRED: Mapping[str, Sequence[str]] = {
     "cohorts": ("cohort", "units", "in_service or age or shipped"),
@@ -61,8 +65,21 @@ KNOWN_FROM = ("observed_from", "failure_date", "reported_date", "removal_date")
 MONTH_MEANS_ITS_END = ("failure_date", "reported_date", "removal_date", "observed_to")
 FAULT = "(fault)"
 """The column that says what is wrong with a row, and holds None for a good one."""
-DTYPES: Mapping[Kind, str] = {"text": "O", "count": "i8", "number": "f8", "date": "M8[s]"}
+DTYPES: Mapping[Kind, str] = {
+    "text": "O",
+    "count": "i8",
+    "number": "f8",
+    "amount": "f8",
+    "date": "M8[s]",
+}
 MAX_COUNT = 10**12
+NO_DATES = (
+    *("0000-00-00", "0001-01-01", "0100-01-01", "1000-01-01", "1601-01-01", "1753-01-01"),
+    *("1899-12-30", "1899-12-31", "2999-01-01", "2999-12-31", "3000-01-01", "3000-12-31"),
+    *("3999-12-31", "4712-12-31", "9999-01-01", "9999-09-09", "9999-12-30", "9999-12-31"),
+    *("9999-99-99", "infinity", "-infinity"),
+)
+"""What databases and spreadsheets write where there is no date."""
 ENOUGH_MONTHS = 3
 """So many dates on one day of their months show that only the months are known."""
 
@@ -187,12 +204,20 @@ def as_text(value: object) -> str | None:
     return str(value).strip() or None
 
 
+def _date_text(value: object) -> str | None:
+    return None if _is_no_date(value) else as_text(value)
+
+
+def _is_no_date(value: object) -> bool:
+    return str(value).strip()[:10].lower() in NO_DATES
+
+
 def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]) -> NDArray[Any]:
     def blame(wrong: NDArray[np.bool_], cause: str) -> None:
         faults[wrong] = [f"{name} {as_text(v)!r} {cause}" for v in column[wrong].tolist()]
 
     if kind == "text":
-        return _each_distinct(column, as_text, object)[0]
+        return _each_distinct(column, _date_text if name in DATES_AS_TEXT else as_text, object)[0]
     if name == "usage":  # A claim counts, whatever its meter is said to show.
         return numbers_in(column)
     if kind == "date":
@@ -207,7 +232,7 @@ def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]
     if kind == "count":
         blame(np.floor(values) < values, "is not a whole number. Correct it")
         blame(values > MAX_COUNT, f"is above the limit of {MAX_COUNT:,}. Correct it")
-    blame(values < 0, "is negative. Correct it")
+    blame((values < 0) & (kind != "amount"), "is negative. Correct it")
     blame(np.isinf(values), "is not finite. Correct it")
     return values
 
@@ -236,8 +261,10 @@ def _number(value: object) -> float:
 
 def as_day(value: object, name: str = "") -> np.datetime64:
     """ISO text, a date, a monthly period, or a timestamp's own calendar day."""
+    if _is_no_date(value):
+        return np.datetime64("NaT", "D")
     text = str(value).strip() if isinstance(value, str | date | np.datetime64 | pd.Period) else ""
-    match = re.fullmatch(r"((?:1[89]|2[01])\d\d-\d\d)(?:(-\d\d)(?:[T ].*)?)?", text)
+    match = re.fullmatch(r"((?:1[6-9]|2[01])\d\d-\d\d)(?:(-\d\d)(?:[T ].*)?)?", text)
     if not match:
         raise ValueError(value)
     if match[2]:

@@ -15,6 +15,7 @@ from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
 from lifecore.names import Convention
 from lifecore.records.product import Records
+from lifecore.unknowns.charted import charted
 from lifecore.unknowns.completing import completed
 
 
@@ -114,7 +115,8 @@ def fleet_from_records(
         raise InputError(f"{records.product} has dates, so it needs an as-of date. Give as_of.")
     stated = records.cohorts["convention"].dropna()
     convention = convention or cast(Convention, stated.iloc[0] if len(stated) else "dated")
-    return completed(records, Calendar(as_of, convention), terms, repaired)
+    complete = charted if records.chart_period else completed
+    return complete(records, Calendar(as_of, convention), terms, repaired)
 
 
 def _check(terms: Terms, convention: Convention | None) -> None:

@@ -27,7 +27,7 @@ FEWEST_READINGS, _ENOUGH_AT_KNOWN_AGES = 5, 30
 _USUAL_SPREAD, _LEAST_SPREAD, _USUAL_EARLY = 0.6, 0.3, 0.2
 # In standard deviations: for any reading, and for one that would put its claim out of cover.
 _ABSURD, _ABSURD_BEYOND = 4.5, 3.0
-_GOODWILL = 0.02
+GOODWILL = 0.02
 _MANIFOLD, _STEEP = np.log(4), 3.0
 _BETWEEN, _EITHER = 0.5, 0.15
 """The spread of γ over the shape: round a half before any reading, and round 0 or 1."""
@@ -68,7 +68,7 @@ class Readings:
                 f"{fleet.product}: most readings lie past warranty_usage. "
                 "Give the limit in the unit of the usage column."
             )
-        beyond = over & (count[over].sum() > _GOODWILL * count[read].sum())
+        beyond = over & (count[over].sum() > GOODWILL * count[read].sum())
         unused = {
             "none": np.isnan(claims.usage),
             "one that is lower than the unit's last": falls & ~absurd & ~over,

@@ -1,13 +1,27 @@
 """The source's tables: the five of `Records`, and `units` and `claims` with one row each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from lifecore.arrays import Flags
+from lifecore.errors import InputError
 from lifecore.records import tables
+from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules
-from lifecore.records.tables import ALSO_ATTRIBUTES, Kind
-from tasks.settings import Settings
+from lifecore.records.tables import (
+    ALSO_ATTRIBUTES,
+    DATES_AS_TEXT,
+    FAULT,
+    NO_DATES,
+    Kind,
+    Tables,
+    positions,
+)
+from tasks.settings import Settings, suggestion
 
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
     **tables.COLUMNS,
@@ -28,9 +42,12 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "age_from": "number",
         "reported_date": "date",
         "mode": "text",
-        "cost": "number",
+        "cost": "amount",
         "in_service": "text",
         "usage": "number",
+        "part_number": "text",
+        "claim": "text",
+        "line": "text",
     },
 }
 REQUIRED: Mapping[str, Sequence[str]] = {
@@ -42,19 +59,110 @@ BY_COHORT = ("cohorts", "failures", "removals")
 BY_UNIT = ("units", "claims")
 HAS_ATTRIBUTES = ("cohorts", "units")
 CLAIMS_OF = {"cohorts": "failures", "units": "claims"}
+OWNERS = {"failures": "cohorts", "removals": "cohorts", "claims": "units"}
+"""The tables of events, each with the table of those to whom they happen."""
+NAMES = {"cohorts": "cohort", "units": "serial"}
+SIZES = {"cohorts": "units", "failures": "count", "removals": "count", "sales_plan": "units"}
+"""The column that says how many a row stands for, where that need not be one."""
+CLAIM_ORDER = (
+    *("failure_date", "age", "reported_date", "age_from"),
+    *("mode", "cost", "in_service", "usage", "part_number"),
+)
+"""Decides which claim on a unit is its first."""
+OF_FIRST_LINE = tuple(name for name in CLAIM_ORDER if name != "cost")
+"""What a claim takes from its first line that has it."""
+HALF_A_CENT = 0.005
+
+FILTERED = "lifecore_filtered_by"
+"""In a row that `keep` leaves out, the column and value that do so. Imports store such rows too, so
+that they are accounted for, and so that a later file can change their status."""
+EMPTY = "(empty)"
 
 IMPORTED_TABLES = "lifecore_imported_tables"
 """Names the tables that an import made, which are the only ones that it may change."""
 SET_ASIDE = "lifecore_set_aside"
+SET_ASIDE_COLUMNS: Mapping[str, Kind] = {
+    **dict.fromkeys(("source_table", "file", "product", "place", "reason", "content"), "text"),
+    "known_from": "date",
+    "name": "text",
+    "size": "amount",
+    "cost": "amount",
+}
+"""The first release stored neither a row's `name` (its claim, serial or cohort), nor the units or
+failures that it stands for, nor their cost."""
+NEGATIVE = (
+    "cost '{cost}' is negative. Correct it. A credit note needs its claim's number in the column "
+    "claim, and the earlier lines of that claim"
+)
 
 
 def is_date_as_text(table: str, name: str) -> bool:
-    return name in ("built", "shipped", "in_service") and COLUMNS[table].get(name) == "text"
+    return name in DATES_AS_TEXT and COLUMNS[table].get(name) == "text"
+
+
+def is_date(table: str, name: str) -> bool:
+    return COLUMNS[table].get(name) == "date" or is_date_as_text(table, name)
+
+
+def no_dates(table: str, name: str, present: Collection[str]) -> tuple[str, ...]:
+    """The values that mean no date. 1900 is a date only where the age of units depends on it."""
+    start = name == "in_service" and table in HAS_ATTRIBUTES and "shipped" not in present
+    return NO_DATES if start or name == "observed_from" else (*NO_DATES, "1900-01-01")
+
+
+def check_mapping(table: str, columns: Mapping[str, Sequence[str]], section: str) -> None:
+    ours = ["product", *COLUMNS[table]]
+    for name, theirs in columns.items():
+        if name not in ours:
+            raise InputError(f"{section}: {table} has no column {name}. {suggestion(name, ours)}")
+        several = name == "cost" or is_date(table, name)
+        if not theirs or len(set(theirs)) < len(theirs) or (len(theirs) > 1 and not several):
+            raise InputError(
+                f"{section}: give {name} one name. Only dates and cost take a list of others."
+            )
+
+
+def check_keep(keep: Mapping[str, Sequence[str]], section: str) -> None:
+    for name in (name for name, values in keep.items() if not values):
+        raise InputError(f"{section}.keep has no value for {name}. List those that count.")
 
 
 def typed_table(table: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     rows = pd.DataFrame() if frame is None else frame
-    return tables.typed(rows, COLUMNS[table], attributes=table in HAS_ATTRIBUTES)
+    kinds: dict[str, Kind] = {**COLUMNS[table], **({FILTERED: "text"} if FILTERED in rows else {})}
+    typed = tables.typed(rows, kinds, attributes=table in HAS_ATTRIBUTES)
+    if table != "claims":
+        return typed
+    lines = Faults(typed)
+    lines.flag((lines["cost"] < 0) & ~lines.has("claim"), NEGATIVE)
+    return lines.marked()
+
+
+def is_kept(rows: pd.DataFrame) -> Flags:
+    return rows[FILTERED].isna().to_numpy() if FILTERED in rows else np.ones(len(rows), dtype=bool)
+
+
+def filtered_by(table: str, found: Tables) -> NDArray[Any]:
+    """For each row, why `keep` leaves it out, or None. An event goes with its cohort or unit."""
+    rows = found[table]
+    reasons = (
+        rows[FILTERED].to_numpy(object, copy=True) if FILTERED in rows else np.full(len(rows), None)
+    )
+    if table in OWNERS and not (kept := is_kept(owners := found[OWNERS[table]])).all():
+        key = ["product", NAMES[OWNERS[table]]]
+        owners = pd.concat([owners[kept], owners[~kept]])
+        own = np.append(owners[FILTERED].to_numpy(object), np.full(1, None))[
+            positions(owners[key], rows[key])
+        ]
+        reasons = np.where(pd.isna(reasons) & rows[FAULT].isna(), own, reasons)
+    return reasons
+
+
+def kept_rows(found: Tables) -> dict[str, pd.DataFrame]:
+    return {
+        table: rows[pd.isna(filtered_by(table, found))].drop(columns=FILTERED, errors="ignore")
+        for table, rows in found.items()
+    }
 
 
 def attribute_name(key: str) -> str:

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from functools import cache
 from importlib.metadata import version
@@ -34,6 +35,8 @@ class SharedInput:
     set_aside: tuple[SetAsideRow, ...]
     notes: tuple[tuple[str | None, str], ...]
     common_share: float = 0.0
+    withheld: Mapping[str, str] = field(default_factory=dict)
+    """The products that lost too much to bad rows, each with the reason."""
 
     def to_json(self) -> str:
         lessons = {
@@ -50,6 +53,7 @@ class SharedInput:
             "set_aside": [asdict(row) for row in self.set_aside],
             "notes": self.notes,
         }
+        content |= {"withheld": self.withheld} if self.withheld else {}
         return canonical({"format": stored_form.FORMAT, **content})
 
     @classmethod
@@ -67,6 +71,7 @@ class SharedInput:
             tuple(SetAsideRow(**row) for row in stored["set_aside"]),
             tuple(map(tuple, stored["notes"])),
             stored.get("common_share", 0.0),
+            stored.get("withheld", {}),
         )
 
 
@@ -82,6 +87,8 @@ class Job:
     inputs: dict[str | None, str]
     defaults: ProductSettings
     products: tuple[ProductJob, ...]
+    remarks: Sequence[str] = ()
+    """On the source. They are shown, and not stored."""
 
     @classmethod
     def of(cls, identity: Identity, inputs: dict[str | None, str]) -> Self:
@@ -104,6 +111,7 @@ class Job:
                 shared.lessons,
                 defaults.replicates,
                 shared.common_share,
+                shared.withheld.get(product),
             )
             for product, records in inputs.items()
             if product is not None

@@ -1,6 +1,6 @@
 """What products learn from each other as of a date, worked out once before any is forecast."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -23,6 +23,8 @@ class Peers:
     portfolio: Mapping[str, Records]
     settings: Settings
     as_of: date
+    silent: Collection[str] = ()
+    """The products that are withheld, and neither teach nor learn."""
     _fleets: dict[str, Fleet | None] = field(default_factory=dict)
 
     def are_needed_by(self, product: str) -> bool:
@@ -65,7 +67,7 @@ class Peers:
             records, fleet = self.portfolio[product].known_at(self.as_of), None
             # Its own run will report a fault; here it only has nothing to teach or learn.
             with suppress(InputError):
-                if records.dated:
+                if records.dated and product not in self.silent:
                     fleet = fleet_of(records, self.settings.for_product(product), self.as_of)
             self._fleets[product] = fleet
         return self._fleets[product]

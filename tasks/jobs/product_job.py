@@ -45,6 +45,8 @@ class ProductJob:
     lessons: Mapping[date, Lessons]
     portfolio_draws: int
     common_share: float
+    withheld: str | None = None
+    """Why it gets no result, whatever its records show."""
 
     @property
     def common_shocks(self) -> CommonShocks:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -47,8 +48,10 @@ def read_for(request: Request, settings: Settings) -> SourceData:
     if request.selected and (request.kind == "backtest" or any(learning)):
         with suppress(InputError):
             lenient = settings.model_copy(update={"on_bad_rows": "set_aside"})
-            others = read_source(lenient, request.as_of).records
-            return replace(source, records={**others, **source.records})
+            every = read_source(lenient, request.as_of)
+            others = {n: why for n, why in every.withheld.items() if n not in source.records}
+            records = {**every.records, **source.records}
+            return replace(source, records=records, withheld={**others, **source.withheld})
     return source
 
 
@@ -61,13 +64,15 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         days = {name: origins(one, options, as_of) for name, one in products.items()}
     else:
         days = {name: [as_of] for name in products}
+    peers = partial(Peers, source.records, settings, silent=source.withheld.keys())
     lessons = {
-        day: Peers(source.records, settings, day).lessons(n for n in days if day in days[n])
+        day: peers(day).lessons(n for n in days if day in days[n])
         for day in sorted(set().union(*days.values()))
     }
     totalled = products if request.kind == "forecast" else ()
-    share = Peers(source.records, settings, as_of).common_share(totalled)
-    shared = SharedInput(lessons, source.set_aside, source.notes, share)
+    share = peers(as_of).common_share(totalled)
+    withheld = {name: why for name, why in source.withheld.items() if name in products}
+    shared = SharedInput(lessons, source.set_aside, source.notes, share, withheld)
     inputs: dict[str | None, str] = {name: one.to_json() for name, one in products.items()}
     inputs[None] = shared.to_json()
 
@@ -90,7 +95,7 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         input_hash(inputs),
         all_products=not request.selected,
     )
-    return Job.of(identity, inputs)
+    return replace(Job.of(identity, inputs), remarks=source.remarks)
 
 
 def compute(jobs: Sequence[ProductJob]) -> Partial:
@@ -103,6 +108,8 @@ def compute(jobs: Sequence[ProductJob]) -> Partial:
     for job in jobs:
         own = Rows()
         try:
+            if job.withheld:
+                raise WithheldError(job.withheld)
             total = add_up(total, _COMPUTE[job.kind](job, Records.from_json(job.records), own))
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             own, reason = Rows(), str(error)
@@ -129,10 +136,10 @@ def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
         rows.add_each("set_aside_rows", map(asdict, shared.set_aside))
         rows.note(None, "note", f"{len(shared.set_aside):,} bad source rows were set aside.")
     rows.add("inputs", {"product": list(job.inputs), "records": list(job.inputs.values())})
-    for partial in partials:
-        rows.extend(partial.tables)
-        total = add_up(total, partial.total)
-        input_errors |= partial.input_errors
+    for part in partials:
+        rows.extend(part.tables)
+        total = add_up(total, part.total)
+        input_errors |= part.input_errors
     if input_errors and len(input_errors) == len(job.products):
         raise InputError(input_errors[min(input_errors)])
     if total:

@@ -10,6 +10,8 @@ import pandas as pd
 from scipy.special import pdtr
 
 from lifecore.arrays import Floats, Ints, total_by
+from lifecore.fleet.building import report_delay
+from lifecore.fleet.calendar import Calendar
 from lifecore.records.product import Records
 from lifecore.records.tables import dispatched, shipped_days
 from tasks.intake.database.source_data import SourceData
@@ -31,6 +33,12 @@ class Months:
     failures: Floats
     at_risk: Floats
     """At the start of each month."""
+    reported: Floats
+    """The share of each month's failures that the report delay lets show by now."""
+
+    @property
+    def exposure(self) -> Floats:
+        return self.at_risk * self.reported
 
 
 def find_gaps(source: SourceData, settings: Settings, as_of: date) -> list[str]:
@@ -54,6 +62,8 @@ def find_gaps(source: SourceData, settings: Settings, as_of: date) -> list[str]:
                 f"{name} is stale: its chart ends on {end}. Import a newer one, "
                 f"or use --as-of {end}."
             )
+        if records.chart_period:
+            continue
         months = _months(records, settings.for_product(name), end)
         warnings += _stale(name, records, months, end)
         for month, found, expected in _expected(months):
@@ -110,7 +120,15 @@ def _months(records: Records, settings: ProductSettings, end: date) -> Months:
         if column == "removal_date" or not (settings.repeat_claims == "all" or records.totals_only):
             change -= by_month(when + 1, counts)
             left = left - total_by(own, counts, left.size)
-    return Months(first, failures, np.cumsum(change - by_month(expiry + 1, left)))
+    at_risk = np.cumsum(change - by_month(expiry + 1, left))
+    return Months(first, failures, at_risk, _reported(records, first + np.arange(size), end))
+
+
+def _reported(records: Records, months: Ints, end: date) -> Floats:
+    calendar = Calendar(end)
+    delay = report_delay(records, calendar)
+    waited = -calendar.start_of(calendar.month_of(months.astype("M8[M]")) + 1)
+    return np.asarray((delay.delays <= waited[:, None] + 0.5) @ delay.shares)
 
 
 def _expected(months: Months) -> Iterator[tuple[int, float, float]]:
@@ -119,7 +137,7 @@ def _expected(months: Months) -> Iterator[tuple[int, float, float]]:
     Months after the last failure are left to `_stale`. The first months are left out, since a
     young fleet's rate rises from nothing.
     """
-    rates = (months.failures / np.maximum(months.at_risk, 1)).tolist()
+    rates = (months.failures / np.maximum(months.exposure, 1)).tolist()
     at_risk = months.at_risk.tolist()
     end = int(np.flatnonzero(months.failures).max(initial=0)) + 1
     for at in range(NEIGHBOURS, end):
@@ -127,7 +145,7 @@ def _expected(months: Months) -> Iterator[tuple[int, float, float]]:
         near = sorted(rates[other] for other in around if other != at and at_risk[other] > 0)
         if len(near) >= NEIGHBOURS:
             # Units that leave early in the month have had little time to fail.
-            exposed = min(at_risk[at : at + 2])
+            exposed = min(at_risk[at : at + 2]) * months.reported[at]
             yield months.first + at, months.failures[at], near[(len(near) - 1) // 2] * exposed
 
 
@@ -137,9 +155,9 @@ def _stale(name: str, records: Records, months: Months, end: date) -> list[str]:
         return []
     quiet = int(np.datetime64(last, "M").astype(np.int64)) - months.first + 1
     before = slice(max(quiet - 12, 0), max(quiet, 0))
-    exposure = months.at_risk[before].sum()
+    exposure = months.exposure[before].sum()
     expected = (
-        months.failures[before].sum() / exposure * months.at_risk[quiet:].sum() if exposure else 0
+        months.failures[before].sum() / exposure * months.exposure[quiet:].sum() if exposure else 0
     )
     if not _too_few(0, expected):
         return []

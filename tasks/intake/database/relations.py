@@ -7,31 +7,35 @@ from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
-from sqlalchemy.dialects import mysql
 
 from lifecore.errors import InputError
-from lifecore.records.tables import ALSO_ATTRIBUTES, Kind, attribute_column, require_columns
+from lifecore.records.tables import ALSO_ATTRIBUTES, attribute_column, require_columns
 from tasks.database import UnreachableError, database_errors
+from tasks.intake.database.columns import Column, Columns, exact_text
 from tasks.intake.files.file_table import header_key
 from tasks.intake.schema import (
     BY_COHORT,
     BY_UNIT,
     CLAIMS_OF,
     COLUMNS,
+    FILTERED,
     IMPORTED_TABLES,
     REQUIRED,
     attribute_name,
+    check_keep,
+    check_mapping,
     is_date_as_text,
+    no_dates,
 )
 from tasks.settings import Settings, TableMapping, suggestion
 
-Column = sa.ColumnElement[Any]
+UNREAD_COST = "(unread cost)"
+READ_COST = "(read cost)"
+"""The sum of those parts of a cost that are numbers."""
 FETCH_ROWS = 20_000
 # The planner has no statistics for our casts, so left alone it sorts every unit for the join and
 # compiles queries that run once.
 POSTGRES_SETTINGS = ("DateStyle = ISO", "work_mem = '128MB'", "enable_mergejoin = off", "jit = off")
-POSTGRES_DATES = (1082, 1114, 1184)
-"""The type codes of date, timestamp and timestamptz."""
 
 
 @dataclass(frozen=True)
@@ -117,40 +121,54 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
     types = _column_types(connection, origin, table, label)
     present = list(types)
     sources = _match_columns(table, own, present, label)
+    keep = {_present(n, present, f"tables.{table}.keep", label): v for n, v in own.keep.items()}
     attributes = own.attributes
     if attributes is None:
         everything = table == "cohorts" or (table == "units" and mapping is None)
-        attributes = tuple(n for n in present if everything and n not in sources.values())
+        used = {FILTERED, *keep, *(name for names in sources.values() for name in names)}
+        attributes = tuple(name for name in present if everything and name not in used)
     for name in attributes:
         key = attribute_name(header_key(name))
         if key and key not in ("product", *COLUMNS[table]):
-            sources[key] = _present(name, present, f"tables.{table}.attributes", label)
-    columns = {
-        ours: _comparable(connection, theirs, types[theirs], COLUMNS[table].get(ours, "text"), ours)
-        for ours, theirs in sources.items()
-    }
-    for name, day in columns.items():
-        if table in BY_UNIT and is_date_as_text(table, name):
-            # The time of day would make a cohort of each unit.
-            cut = day.like("____-__-__%:%"), sa.func.substr(day, 1, 10)
-            columns[name] = sa.case(cut, else_=day)
+            sources[key] = [_present(name, present, f"tables.{table}.attributes", label)]
+    theirs = Columns(connection, types)
+    columns = {name: _column(theirs, table, name, sources) for name in sources}
+    if mapping and "cost" in COLUMNS[table] and "cost" in sources:
+        columns["cost"], columns[UNREAD_COST] = theirs.amount(sources["cost"])
+    if keep or FILTERED in present:
+        columns[FILTERED] = theirs.filtered_by(keep) if keep else theirs.text(FILTERED)
     if own.product:
         columns["product"] = exact_text(connection, sa.literal(own.product))
     labelled = [column.label(name) for name, column in columns.items()]
     return Relation(label, sa.select(*labelled).select_from(origin).subquery())
 
 
-def exact_text(connection: sa.Connection, value: Column, length: int | None = None) -> Column:
-    """As text that compares byte by byte, whatever the column's own type and collation."""
-    if connection.dialect.name in ("mysql", "mariadb"):
-        return sa.cast(value, mysql.CHAR(length, charset="utf8mb4")).collate("utf8mb4_bin")
-    text = sa.cast(value, sa.Text)
-    collation = {"postgresql": "C", "sqlite": "BINARY"}.get(connection.dialect.name)
-    return text.collate(collation) if collation else text
+def _column(theirs: Columns, table: str, name: str, sources: Mapping[str, Sequence[str]]) -> Column:
+    kind, names = COLUMNS[table].get(name, "text"), sources[name]
+    if kind == "date":
+        return theirs.day(names, no_dates(table, name, sources))
+    if is_date_as_text(table, name):
+        # The time of day would make a cohort of each unit.
+        return theirs.day_or_text(names, no_dates(table, name, sources), cut=table in BY_UNIT)
+    if name in ("product", "serial", "claim"):
+        return theirs.key(names[0])
+    return theirs.text(names[0]) if kind == "text" else theirs.plain(names[0])
+
+
+def kept(rows: sa.Subquery) -> sa.Subquery:
+    """Without the rows that `keep` leaves out."""
+    if FILTERED not in rows.c:
+        return rows
+    columns = (column for column in rows.c if column.name != FILTERED)
+    return sa.select(*columns).where(rows.c[FILTERED].is_(None)).subquery()
 
 
 def known_on(rows: sa.Subquery, names: Sequence[str], as_of: date) -> sa.Subquery:
-    """Without the rows dated later. Text that is no date stays, so that it is reported; and so
+    return sa.select(rows).where(is_known(rows, names, as_of)).subquery()
+
+
+def is_known(rows: sa.Subquery, names: Sequence[str], as_of: date) -> Column:
+    """False for the rows dated later. Text that is no date stays, so that it is reported; and so
     does a unit that was shipped by then, whenever it was sold."""
     known = {
         day.name: day.is_(None) | (day <= as_of)
@@ -159,8 +177,27 @@ def known_on(rows: sa.Subquery, names: Sequence[str], as_of: date) -> sa.Subquer
         for day in (rows.c[name] for name in names if name in rows.c)
     }
     if "in_service" in known and "shipped" in rows.c:
-        known["in_service"] |= rows.c["shipped"] <= as_of.isoformat()
-    return sa.select(rows).where(*known.values()).subquery()
+        shipped, sold = rows.c["shipped"], rows.c["in_service"]
+        later = shipped.like("____-__-__") & (shipped > as_of.isoformat())
+        known["in_service"] = (
+            sa.case(
+                (shipped <= as_of.isoformat(), 1),
+                (sold.is_(None) & later, 0),
+                (known["in_service"], 1),
+                else_=0,
+            )
+            == 1
+        )
+    return sa.and_(sa.true(), *known.values())
+
+
+def with_costs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Fetched rows with their unreadable costs back in place, and sums without binary dust."""
+    if "cost" not in rows:
+        return rows
+    cost = rows["cost"].map(lambda one: round(one, 8) if isinstance(one, float) else one)
+    unread = rows.get(UNREAD_COST, pd.Series(index=rows.index))
+    return rows.assign(cost=cost.astype(object).mask(unread.notna(), unread), **{READ_COST: cost})
 
 
 def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
@@ -191,18 +228,18 @@ def _column_types(
 
 def _match_columns(
     table: str, mapping: TableMapping, present: Sequence[str], label: str
-) -> dict[str, str]:
-    """For each of our columns that the table has, its name there."""
-    ours = ["product", *COLUMNS[table]]
+) -> dict[str, list[str]]:
+    """For each of our columns that the table has, its names there."""
     section = f"tables.{table}.columns"
-    for name in mapping.columns:
-        if name not in ours:
-            raise InputError(
-                f"lifecore.toml, {section}: {table} has no column {name}. {suggestion(name, ours)}"
-            )
-    mapped = {name: _present(own, present, section, label) for name, own in mapping.columns.items()}
-    free = {header_key(name): name for name in present if name not in mapped.values()}
-    sources = {name: free[name] for name in ours if name in free} | mapped
+    check_mapping(table, mapping.columns, f"lifecore.toml, {section}")
+    check_keep(mapping.keep, f"lifecore.toml, tables.{table}")
+    mapped = {
+        name: [_present(one, present, section, label) for one in own]
+        for name, own in mapping.columns.items()
+    }
+    taken = {name for names in mapped.values() for name in names}
+    free = {header_key(name): [name] for name in present if name not in taken}
+    sources = {name: free[name] for name in ("product", *COLUMNS[table]) if name in free} | mapped
     needs_product = table != "claims" and not mapping.product
     require_columns(
         (*(["product"] if needs_product else []), *REQUIRED[table]),
@@ -220,22 +257,3 @@ def _present(name: str, present: Sequence[str], section: str, label: str) -> str
             f"{label} has no column {name}, which {section} names. {suggestion(name, present)}"
         )
     return name if name in matches else matches[0]
-
-
-def _comparable(
-    connection: sa.Connection, name: str, type_code: object, kind: Kind, ours: str
-) -> Column:
-    column: Column = sa.column(sa.quoted_name(name, quote=True))
-    if kind == "date" and connection.dialect.name == "postgresql" and type_code in POSTGRES_DATES:
-        return sa.cast(column, sa.Date)
-    if kind == "date":
-        # Cutting a timestamp's text leaves its day, and leaves text that is no date to be seen.
-        return sa.func.nullif(
-            sa.func.substr(exact_text(connection, column), 1, 10), "", type_=sa.Text
-        )
-    if ours in ("product", "serial"):
-        # MySQL indexes a joined column only if its length is bounded. Trimming every row is slow.
-        text = exact_text(connection, column, 190)
-        trimmed = sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
-        return sa.func.nullif(trimmed, "", type_=sa.Text)
-    return exact_text(connection, column) if kind == "text" else column

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import date
 
 import numpy as np
@@ -13,19 +13,24 @@ from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
 from lifecore.records.product import by_product, unknown_product
-from lifecore.records.tables import COLUMNS, FAULT, as_text, given_name
+from lifecore.records.tables import COLUMNS, FAULT, as_text, given_name, typed
 from tasks.database import database_errors, describe, open_engine, reading, sqlite_file
+from tasks.intake.database.accounting import aside_items, later_units, table_items, unit_items
+from tasks.intake.database.materiality import withheld_products
 from tasks.intake.database.relations import (
     Relation,
     existing_tables,
     fetch,
     find_relations,
+    kept,
     tune_session,
+    with_costs,
 )
 from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_groups import ROWS, SERIAL, Note, aged_products, as_cohorts
 from tasks.intake.database.unit_queries import read_groups
-from tasks.intake.schema import SET_ASIDE, rules_of, typed_table
+from tasks.intake.ledger import reconcile
+from tasks.intake.schema import SET_ASIDE, SET_ASIDE_COLUMNS, kept_rows, rules_of, typed_table
 from tasks.settings import Settings
 
 SOURCE = "The source"
@@ -47,13 +52,15 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     with database_errors(engine, SOURCE), reading(engine) as connection:
         tune_session(connection)
         relations = find_relations(connection, settings)
-        tables = {name: _read(connection, relations.get(name), name, products) for name in COLUMNS}
+        read = {name: _read(connection, relations.get(name), name, products) for name in COLUMNS}
+        every = {name: rows for name, (rows, _) in read.items()}
+        tables = kept_rows(every)
         groups = None
         if "units" in relations:
             groups = read_groups(
                 connection, relations["units"], relations.get("claims"), as_of, products
             )
-        earlier = _set_aside_at_import(connection, as_of, products)
+        earlier = _set_aside_at_import(connection, products)
         found = {*tables["cohorts"]["product"], *tables["lifetimes"]["product"]}
         if groups:
             found |= set(groups.units["product"])
@@ -65,12 +72,16 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     checked = check_rows(tables, rules)
     bad = list(_bad_rows(checked, {name: own.label for name, own in relations.items()}))
     notes: list[Note] = []
+    lines = {name: sizes for name, (_, sizes) in read.items()}
+    items = [*table_items(every, lines, checked, settings), *aside_items(earlier, as_of)]
     if groups:
-        of_units, notes = as_cohorts(groups, as_of, rules_of(settings, groups.units))
+        of_units = as_cohorts(groups, as_of, rules_of(settings, groups.units))
+        notes = of_units.notes
+        items += unit_items(groups, of_units, settings, bool(products))
         units, claims = relations["units"], relations.get("claims", relations["units"])
         labels = {"cohorts": units.label, "failures": claims.label, "removals": units.label}
-        bad += _bad_rows(of_units, labels)
-        checked = _together(checked, of_units)
+        bad += _bad_rows(of_units.tables, labels)
+        checked = _together(checked, of_units.tables)
     bad.sort(key=lambda row: (row.place, row.content, row.reason))
     if bad and settings.on_bad_rows == "stop":
         raise bad_rows_error(((row.place, row.reason) for row in bad), GO_ON)
@@ -86,43 +97,46 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     for name, own in records.items():
         if kept := [given_name(one) for one in own.cohorts.columns if given_name(one) != one]:
             notes.append((name, OLD_ATTRIBUTES.format(" and ".join(kept))))
-    return SourceData(records, (*earlier, *bad), tuple(notes))
+    set_aside, every_item = (*_known_by(earlier, as_of), *bad), pd.concat(items, ignore_index=True)
+    withheld = withheld_products(every_item)
+    return SourceData(
+        records, set_aside, tuple(notes), reconcile(items), withheld, later_units(every_item)
+    )
 
 
 def _read(
     connection: sa.Connection, relation: Relation | None, table: str, products: Sequence[str]
-) -> pd.DataFrame:
-    if relation is None:
-        return typed_table(table)
-    rows = relation.of(products)
-    if table not in ("failures", "removals"):
-        return typed_table(table, fetch(connection, sa.select(rows)))
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Typed rows, and the number of equal ones that each stands for."""
+    if relation is None or table not in ("failures", "removals"):
+        found = relation and fetch(connection, sa.select(relation.of(products)))
+        frame = typed_table(table, found)
+        return frame, pd.Series(1.0, frame.index)
     # Equal rows are counted, not summed: a sum would hide a negative or fractional count.
+    rows = relation.of(products)
     groups = fetch(connection, sa.select(rows, sa.func.count().label(ROWS)).group_by(*rows.c))
-    frame = typed_table(table, groups)
-    frame["count"] *= np.where(frame[FAULT].isna(), groups[ROWS].to_numpy(float), 1)
-    return frame
+    frame, lines = typed_table(table, with_costs(groups)), groups[ROWS].astype(float)
+    frame["count"] *= np.where(frame[FAULT].isna(), lines, 1)
+    return frame, lines
 
 
-def _set_aside_at_import(
-    connection: sa.Connection, as_of: date, products: Sequence[str]
-) -> list[SetAsideRow]:
-    if SET_ASIDE not in existing_tables(connection):
-        return []
-    columns = [sa.column(name, sa.Text) for name in ("product", "place", "reason", "content")]
-    day = sa.column("known_from", sa.Date)
-    query = (
-        sa.select(*columns).select_from(sa.table(SET_ASIDE)).where(day.is_(None) | (day <= as_of))
-    )
-    rows = [SetAsideRow(**row) for row in connection.execute(query).mappings()]
-    wanted = [row for row in rows if not products or row.product in (None, *products)]
-    return sorted(wanted, key=lambda row: (row.place, row.content, row.reason))
+def _set_aside_at_import(connection: sa.Connection, products: Sequence[str]) -> pd.DataFrame:
+    found = pd.DataFrame()
+    if SET_ASIDE in existing_tables(connection):
+        found = fetch(connection, sa.select(sa.text("*")).select_from(sa.table(SET_ASIDE)))
+    rows = typed(found, SET_ASIDE_COLUMNS)
+    return rows[rows["product"].isna() | rows["product"].isin(products)] if products else rows
+
+
+def _known_by(set_aside: pd.DataFrame, as_of: date) -> list[SetAsideRow]:
+    known = set_aside[~(set_aside["known_from"] > np.datetime64(as_of))]
+    rows = map(SetAsideRow, *(known[one.name] for one in fields(SetAsideRow)))
+    return sorted(rows, key=lambda row: (row.place, row.content, row.reason))
 
 
 def _all_products(connection: sa.Connection, relations: Mapping[str, Relation]) -> list[str]:
-    columns = [
-        relations[t].rows.c["product"] for t in ("cohorts", "units", "lifetimes") if t in relations
-    ]
+    tables = [table for table in ("cohorts", "units", "lifetimes") if table in relations]
+    columns = [kept(relations[table].rows).c["product"] for table in tables]
     names = {
         name for column in columns for name in connection.scalars(sa.select(column).distinct())
     }

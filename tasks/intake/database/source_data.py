@@ -1,9 +1,12 @@
 """What a read of the source returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lifecore.records.product import Records
+from tasks.intake.ledger import Entry
+
+_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -21,3 +24,20 @@ class SourceData:
     set_aside: tuple[SetAsideRow, ...] = ()
     notes: tuple[tuple[str | None, str], ...] = ()
     """Pairs of product and message, such as the number of repeat claims left out."""
+    ledger: tuple[Entry, ...] = ()
+    withheld: Mapping[str, str] = field(default_factory=dict)
+    """The products that lost too much to bad rows, each with the reason."""
+    later_units: Mapping[str, int] = field(default_factory=dict)
+    """By product, the units that enter service after the as-of date."""
+
+    @property
+    def remarks(self) -> list[str]:
+        """For the user, but no part of a run: what comes later must not change an earlier one."""
+        total, names = sum(self.later_units.values()), sorted(self.later_units)
+        shown = [f"{self.later_units[name]:,} of {name}" for name in names[:_LISTED]]
+        shown += [f"others of {len(names) - _LISTED:,} more products"] * (len(names) > _LISTED)
+        units = "1 unit enters" if total == 1 else f"{total:,} units enter"
+        return [
+            f"Left out: {units} service after the as-of date ({', '.join(shown)}). To count them, "
+            "give the day they were shipped, or a sales plan."
+        ] * bool(total)

@@ -10,7 +10,7 @@ from tasks.intake.database.gaps import last_record
 def summarise(records: Records) -> dict[str, object]:
     cohorts = records.cohorts
     entry = pd.Series(dispatched(cohorts)).min()
-    dated = pd.notna(entry)
+    dated, costs = pd.notna(entry), records.failures["cost"] * records.failures["count"]
     return {
         "product": records.product,
         "clock": "dates" if dated else "ages" if len(cohorts) else None,
@@ -23,4 +23,5 @@ def summarise(records: Records) -> dict[str, object]:
         "lifetimes": len(records.lifetimes),
         "first_in_service": entry.date() if dated else None,
         "last_record": last_record(records),
+        "cost": None if costs.isna().all() else round(float(costs.sum()), 2),
     }

@@ -1,7 +1,7 @@
 """Grouped units and claims as cohorts, failures and removals."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -19,18 +19,24 @@ from lifecore.records.tables import (
     positions,
     shipped_days,
 )
+from tasks.intake.database.claim_lines import REVERSED
 from tasks.intake.database.unit_queries import LAST_READING, UNIT, GroupedUnits
-from tasks.intake.schema import typed_table
+from tasks.intake.schema import FILTERED, typed_table
 
 ROWS = "(rows)"
 SERIAL = "(serial)"
 Note = tuple[str | None, str]
 
 
-def as_cohorts(
-    groups: GroupedUnits, as_of: date, rules: Rules
-) -> tuple[dict[str, pd.DataFrame], list[Note]]:
-    """Checked tables, whose rows show a serial in `SERIAL`, and notes on what was not used."""
+@dataclass(frozen=True)
+class OfUnits:
+    tables: dict[str, pd.DataFrame]
+    """Checked. Their rows show a serial in `SERIAL`, and the failures are labelled as in the groups."""
+    notes: list[Note]
+
+
+def as_cohorts(groups: GroupedUnits, as_of: date, rules: Rules) -> OfUnits:
+    groups = replace(groups, claims=groups.claims[standing(groups.claims)])
     units = _typed_units(groups.units, as_of)
     units["units"] = _sizes(groups.units)
     keys = [name for name in units.columns if name not in ("serial", "units", "removal_date")]
@@ -44,7 +50,8 @@ def as_cohorts(
     owners = _typed_units(owners, as_of).reindex(columns=units.columns)
     failures = _failures(groups, owners, as_of)
     names = np.append(units["cohort"].to_numpy(), np.full(1, None))
-    failures["cohort"] = pd.Series(names[positions(units[keys], owners[keys])], dtype=object)
+    own = positions(units[keys], owners[keys])
+    failures["cohort"] = pd.Series(names[own], failures.index, dtype=object)
 
     tables = {name: typed_table(name) for name in COLUMNS}
     removed = units[units["removal_date"].notna()].rename(columns={"units": "count"})
@@ -67,7 +74,13 @@ def as_cohorts(
     checked["removals"] = _without_failed(checked["removals"], failed)
     checked["cohorts"] = _with_duplicates(checked["cohorts"], groups.duplicates)
     notes: list[Note] = [(str(name), _repeats_note(int(n))) for name, n in left_out.items()]
-    return checked, notes + _drop_falling_readings(checked, groups)
+    return OfUnits(checked, notes + _drop_falling_readings(checked, groups))
+
+
+def standing(claims: pd.DataFrame) -> pd.Series:
+    """The groups of claims that are not reversed, and whose unit is not filtered out."""
+    marks = claims.reindex(columns=[REVERSED, FILTERED])
+    return marks[REVERSED].ne(1) & marks[FILTERED].isna()
 
 
 def _drop_falling_readings(checked: dict[str, pd.DataFrame], groups: GroupedUnits) -> list[Note]:
@@ -124,7 +137,8 @@ def _names(units: pd.DataFrame, keys: Sequence[str]) -> list[str]:
 
 
 def _failures(groups: GroupedUnits, owners: pd.DataFrame, as_of: date) -> pd.DataFrame:
-    rows = typed_table("claims", groups.claims)
+    rows = typed_table("claims", groups.claims.drop(columns=FILTERED, errors="ignore"))
+    rows = rows.drop(columns=["claim", "line"])
     unmatched = groups.claims.get("unmatched", pd.Series(dtype=object)).notna()
     rows["product"] = rows["product"].where(unmatched, owners["product"])
     rows["count"] = _sizes(groups.claims)

@@ -1,6 +1,6 @@
 """The SQL that joins claims to units and groups both, so that few rows leave the database."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,22 +9,16 @@ import pandas as pd
 import sqlalchemy as sa
 
 from lifecore.errors import InputError
-from tasks.intake.database.relations import Column, Relation, fetch, known_on
+from tasks.intake.database.claim_lines import DATES, REVERSED, claims_on, completed, has_lines
+from tasks.intake.database.columns import Column, nulls_last
+from tasks.intake.database.relations import Relation, fetch, is_known, kept, known_on, with_costs
+from tasks.intake.schema import CLAIM_ORDER, FILTERED
 
 UNIT = "unit."
 """Starts the names of the unit's columns in a row of claims."""
-_CLAIM_ORDER = (
-    "failure_date",
-    "age",
-    "reported_date",
-    "age_from",
-    "mode",
-    "cost",
-    "in_service",
-    "usage",
-)
 LAST_READING = "(last reading)"
 MAX_DUPLICATES = 100_000
+ENTRY_DATES = ("in_service", "observed_from")
 
 
 @dataclass(frozen=True)
@@ -37,6 +31,9 @@ class GroupedUnits:
     claim before as `LAST_READING`."""
     duplicates: pd.DataFrame
     """Units whose serial is not theirs alone. They are not in `units`."""
+    tallies: Mapping[str, pd.DataFrame]
+    """For both tables, their `lines` and `cost` by product, by whether they are `known` on the
+    as-of date, and by what filters them out."""
 
 
 def read_groups(
@@ -49,17 +46,47 @@ def read_groups(
     # A claim that names no product is matched among the units of all products.
     scoped = claims is None or "product" in claims.rows.c
     key = ["product", "serial"] if scoped else ["serial"]
-    known = known_on(units.of(products if scoped else ()), ("in_service", "observed_from"), as_of)
+    every = units.of(products if scoped else ())
+    known = known_on(kept(every), ENTRY_DATES, as_of)
     single, duplicates = _without_duplicates(connection, known, key, units.label)
     grouped = _grouped(Relation("", single).of(() if scoped else products))
+    tallies = {"units": _tally(connection, units.of(products), ENTRY_DATES, as_of)}
     found = pd.DataFrame()
     if claims:
-        rows = known_on(
-            claims.of(products if scoped else ()), ("failure_date", "reported_date"), as_of
-        )
+        several = has_lines(connection, claims.rows)
+        lines = Relation("", completed(claims.rows) if several else claims.rows)
+        # The claims of other products tell how much those without a unit could matter.
+        tallies["claims"] = _tally(connection, lines.rows, DATES, as_of)
+        rows = claims_on(kept(lines.of(products if scoped else ())), as_of, several)
         joined = _joined(rows, _joinable(connection, single), key, () if scoped else products)
-        found = fetch(connection, _grouped(joined))
-    return GroupedUnits(fetch(connection, grouped), found, duplicates)
+        if FILTERED in every.c:
+            joined = _with_filtered_units(connection, joined, every, key)
+        found = with_costs(fetch(connection, _grouped(joined)))
+    return GroupedUnits(fetch(connection, grouped), found, duplicates, tallies)
+
+
+def _tally(
+    connection: sa.Connection, rows: sa.Subquery, dates: Sequence[str], as_of: date
+) -> pd.DataFrame:
+    known = sa.case((is_known(rows, dates, as_of), 1), else_=0).label("known")
+    own = [rows.c[name] for name in ("product", FILTERED, "cost") if name in rows.c]
+    sorted_rows = sa.select(known, *own).subquery()
+    keys = [column for column in sorted_rows.c if column.name != "cost"]
+    sums: list[Column] = [sa.func.count().label("lines")]
+    sums += [sa.func.sum(sorted_rows.c["cost"]).label("cost")] if "cost" in rows.c else []
+    found = fetch(connection, sa.select(*keys, *sums).group_by(*keys))
+    return found.reindex(columns=["known", "product", FILTERED, "lines", "cost"])
+
+
+def _with_filtered_units(
+    connection: sa.Connection, claims: sa.Subquery, units: sa.Subquery, key: Sequence[str]
+) -> sa.Subquery:
+    """A claim on a unit that is filtered out goes with it, and is not taken for an orphan."""
+    columns = [units.c[name] for name in key]
+    out = sa.select(*columns, sa.func.min(units.c[FILTERED]).label(FILTERED)).group_by(*columns)
+    reasons = _joinable(connection, out.where(units.c[FILTERED].is_not(None)).subquery())
+    same = sa.and_(claims.c["unmatched"].is_not(None), *(claims.c[n] == reasons.c[n] for n in key))
+    return sa.select(claims, reasons.c[FILTERED]).outerjoin(reasons, same).subquery()
 
 
 def _without_duplicates(
@@ -95,6 +122,7 @@ def _joined(
     claims: sa.Subquery, units: sa.Subquery, key: Sequence[str], products: Collection[str]
 ) -> sa.Subquery:
     unit, order = [claims.c[name] for name in key], _claim_order(claims, units)
+    unit += [claims.c[REVERSED]] if REVERSED in claims.c else []
     place = sa.func.row_number().over(partition_by=unit, order_by=order)
     unmatched = units.c["serial"].is_(None)
     query = sa.select(
@@ -116,14 +144,11 @@ def _joined(
 def _claim_order(claims: sa.Subquery, units: sa.Subquery) -> list[Column]:
     """Earliest first, but a claim from before its unit was at risk never displaces a real one."""
     order: list[Column] = []
-    for entry in ("in_service", "observed_from"):
+    for entry in ENTRY_DATES:
         if "failure_date" in claims.c and entry in units.c:
             early = _iso(claims.c["failure_date"]) < _iso(units.c[entry])
             order.append(sa.case((early, 1), else_=0))
-    for name in _CLAIM_ORDER:
-        if name in claims.c:
-            order += [sa.case((claims.c[name].is_(None), 1), else_=0), claims.c[name]]
-    return order
+    return order + [one for n in CLAIM_ORDER if n in claims.c for one in nulls_last(claims.c[n])]
 
 
 def _iso(day: Column) -> Column:

@@ -3,12 +3,16 @@
 import re
 import unicodedata
 from datetime import date, datetime, time
+from decimal import Decimal
 
 Cell = str | float | date
 """Text, or the typed value of a workbook or Parquet file. An empty cell is ""."""
 
 INVISIBLE = re.compile(r"[\x00\ufeff\u200b\u200e\u200f]|\x1b\[[0-9;]*m")
 ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
+NO_VALUE = "#FORMULA-WITHOUT-VALUE!"
+"""Stands for a formula that was saved without being calculated."""
+ERROR = re.compile(r"#(N/A|NV|[A-Z][A-Z/0_-]+[!?])")
 TOTAL = re.compile(
     r"(grand |sub ?)?(total|totals|totale|totaal|sum|summe|gesamt|gesamtergebnis|合计|合計)"
     r"( (returns|returned|failures|claims|units|général))?:?",
@@ -37,8 +41,17 @@ def as_cell(value: object) -> Cell:
     if isinstance(value, date | int | float):
         return value
     if isinstance(value, bytes):
-        return tidy(value.decode("utf-8", "replace"))
+        return _from_bytes(value)
+    if isinstance(value, Decimal) and value == value.to_integral_value():
+        return int(value)  # A float would lose the last digits of a long serial.
     return float(value) if hasattr(value, "__float__") else str(value)
+
+
+def _from_bytes(value: bytes) -> str:
+    """The text that it holds, perhaps padded; or else in hexadecimal."""
+    text = value.decode("utf-8", "surrogateescape")
+    bare = text.rstrip("\0")
+    return tidy(bare) if bare.isprintable() and bare in (text, tidy(bare) or None) else value.hex()
 
 
 def as_text(cell: Cell) -> str:
@@ -48,6 +61,19 @@ def as_text(cell: Cell) -> str:
 def is_absent(cell: Cell) -> bool:
     """Whether a cell that should hold a number or a date says that it has none."""
     return isinstance(cell, str) and cell.casefold() in ABSENT
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a spreadsheet failed to work it out."""
+    return isinstance(cell, str) and cell.startswith("#") and ERROR.fullmatch(cell) is not None
+
+
+def cell_name(row_number: int, column: int) -> str:
+    """Like E2, for a column counted from 0."""
+    letters = ""
+    while column >= 0:
+        letters, column = chr(65 + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row_number}"
 
 
 def is_total(cell: Cell) -> bool:

@@ -32,7 +32,10 @@ TIME = re.compile(
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 EXCEL_EPOCH = date(1899, 12, 30)
 SERIALS = range(10_000, 80_000)
-YEARS = range(1900, 2200)
+YEARS = range(1600, 2200)
+LATE_EPOCH = timedelta(days=1462)
+"""How much later the serial numbers of a workbook in the 1904 date system begin."""
+SPREADSHEET_NO_DATES = ("0", "00:00:00", "2958465")
 
 
 class Day(NamedTuple):
@@ -59,6 +62,22 @@ def parse_day(cell: Cell, order: DateOrder) -> Day | None:
     if len(parts) not in (2, 3) or len(words) > 1:
         return None
     return _with_name(parts, words[0], order) if words else _numeric(parts, order)
+
+
+def means_no_date(cell: Cell, values: Collection[str]) -> bool:
+    """Whether a cell spells one of these placeholders, in any order of day, month and year."""
+    text = TIME.sub("", as_text(cell).casefold())
+    if text in values or text in SPREADSHEET_NO_DATES:
+        return True
+    parts = re.findall(r"\d+|[^\W\d]+", text)
+    if len(parts) == 1 and len(text) == 8:
+        parts = [text[:4], text[4:6], text[6:]]
+    years = [part for part in parts if len(part) == 4 and part.isdigit()]
+    if len(parts) != 3 or len(years) != 1:
+        return False
+    one, other = (_month_named(part) or part.zfill(2) for part in parts if part != years[0])
+    spelt = f"{years[0]}-{one}-{other}", f"{years[0]}-{other}-{one}"
+    return "1900-01-00" in spelt or any(day in values for day in spelt)
 
 
 def find_order(cells: Collection[Cell], place: str, monthly: bool = False) -> DateOrder:
@@ -93,10 +112,24 @@ def find_order(cells: Collection[Cell], place: str, monthly: bool = False) -> Da
     return orders[0]
 
 
+def read_days(
+    cells: Collection[Cell], place: str, order: DateOrder | None, monthly: bool, from_1904: bool
+) -> dict[Cell, Day | None]:
+    """In the order given, or else in the one that the cells show."""
+    order = order or find_order(cells, place, monthly)
+    days = {cell: parse_day(cell, order) for cell in cells}
+    for cell, day in days.items() if from_1904 else ():
+        if day and isinstance(cell, int | float) and int(cell) in SERIALS:
+            days[cell] = Day(day.date + LATE_EPOCH)
+    return days
+
+
 def _from_number(digits: str) -> Day | None:
     if len(digits) == 5:
         return Day(EXCEL_EPOCH + timedelta(days=int(digits))) if int(digits) in SERIALS else None
-    return None if len(digits) == 7 else _day(digits[:4], digits[4:6], digits[6:] or None)
+    if len(digits) == 7 or (len(digits) == 6 and digits < "19"):
+        return None
+    return _day(digits[:4], digits[4:6], digits[6:] or None)
 
 
 def _numeric(parts: list[str], order: DateOrder) -> Day | None:
@@ -107,22 +140,26 @@ def _numeric(parts: list[str], order: DateOrder) -> Day | None:
     return _day(fields["y"], fields["m"], fields["d"])
 
 
-def _with_name(parts: list[str], word: str, order: DateOrder) -> Day | None:
+def _month_named(word: str) -> str | None:
     months = [
-        str(number)
+        f"{number:02}"
         for number, names in enumerate(MONTHS, 1)
         if len(word) > 2 and any(name.startswith(word) for name in names.split())
     ]
-    if len(months) != 1:
+    return months[0] if len(months) == 1 else None
+
+
+def _with_name(parts: list[str], word: str, order: DateOrder) -> Day | None:
+    if not (month := _month_named(word)):
         return None
     numbers = [part for part in parts if part != word]
     if len(numbers) == 1:
         # 24-Mar is what a spreadsheet shows for a day whose year is lost.
         known = parts[0] == word or len(numbers[0]) == 4 or order == "ymd"
-        return _day(numbers[0], months[0], None) if known else None
+        return _day(numbers[0], month, None) if known else None
     year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) < 4)
     year, day = numbers if year_first else reversed(numbers)
-    return _day(year, months[0], day)
+    return _day(year, month, day)
 
 
 def _day(year: str, month: str, day: str | None) -> Day | None:

@@ -1,18 +1,18 @@
 """A file as columns under a header, without the title above and the total below."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from pathlib import Path
 
 from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
 from tasks.intake.files.date_cells import parse_day
-from tasks.intake.files.grid import Grid, Row, read_grid
+from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.number_cells import is_number, likely_mark, parse_number, shown_mark
-from tasks.settings import FileSettings
+from tasks.settings import Spelling, suggestion
 
 HEADER_DEPTH = 50
 UNIT = re.compile(r"[(\[]\D*[)\]]")
@@ -25,15 +25,35 @@ class FileTable:
     """As written; "" for a column without one."""
     columns: tuple[Sequence[Cell], ...]
     row_numbers: Sequence[int]
-    settings: FileSettings
+    settings: Spelling
     delimiter: str | None
     notes: tuple[str, ...]
     """What was assumed or skipped. Show these to the user."""
+    total: Row = ()
+    """The row of totals that was skipped."""
+    from_1904: bool = False
 
     def find(self, header: str) -> int | None:
         """The index of the column with this header, in any case and spacing."""
+        if header in self.headers:
+            return self.headers.index(header)
         keys = [header_key(own) for own in self.headers]
         return keys.index(header_key(header)) if header_key(header) in keys else None
+
+    def require(self, header: str, named_by: str) -> int:
+        at = self.find(header)
+        if at is None:
+            raise InputError(
+                f"{self.name} has no header {header!r}, which {named_by} names. "
+                + suggestion(header, self.headers)
+            )
+        return at
+
+    def origin(self, row: int) -> tuple[str, str]:
+        """A row's place in the file, and its content there as JSON."""
+        cells = zip(self.headers, (as_text(column[row]) for column in self.columns), strict=True)
+        content = json.dumps({header: cell for header, cell in cells if header}, ensure_ascii=False)
+        return f"{self.name} row {self.row_numbers[row]}", content
 
     def texts(self, column: int) -> list[str]:
         return [as_text(cell) for cell in self.columns[column]]
@@ -64,25 +84,20 @@ class FileTable:
         return values
 
 
-def read_table(
-    path: Path,
-    settings: FileSettings,
-    is_known: Callable[[str], bool] = lambda header: False,
-    sheet_hint: str = "",
+def table_of(
+    grid: Grid, settings: Spelling, is_known: Callable[[str], bool] = lambda header: False
 ) -> FileTable:
-    """Read any file of columns. The header is the row with most cells that `is_known` accepts.
+    """A file's columns. The header is the row with most cells that `is_known` accepts.
 
     If there is none, it is the last row of words above the first row of values; a file that starts
     with values has empty headers.
     """
-    grid = read_grid(path, settings, sheet_hint)
     top = _find_header(grid.rows[:HEADER_DEPTH], is_known)
     header = grid.rows[top] if top >= 0 else ("",) * max(map(len, grid.rows))
-    rows, numbers, notes = _body(grid, top, header)
-    columns = [*zip_longest(*rows, fillvalue="")]
-    columns += [("",) * len(rows)] * (len(header) - len(columns))
-    headers = tuple(map(as_text, header))
-    return FileTable(grid.name, headers, tuple(columns), numbers, settings, grid.delimiter, notes)
+    rows, numbers, notes, total = _body(grid, top, header)
+    columns = tuple([row[at] if at < len(row) else "" for row in rows] for at in range(len(header)))
+    how = settings, grid.delimiter, notes, total, grid.from_1904
+    return FileTable(grid.name, tuple(map(as_text, header)), columns, numbers, *how)
 
 
 def header_key(header: str) -> str:
@@ -135,8 +150,9 @@ def footnote_notes(grid: Grid, start: int) -> list[str]:
     ]
 
 
-def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tuple[str, ...]]:
+def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tuple[str, ...], Row]:
     rows, numbers, notes = [], [], list(grid.notes)
+    total: Row = ()
     last = footnotes_start(grid, top) - 1
     notes += footnote_notes(grid, last + 1)
     for index in range(top + 1, last + 1):
@@ -147,6 +163,7 @@ def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tupl
             notes.append(f"{grid.name} row {number} holds units of measure, and was skipped.")
         elif index == last and _is_total_row(row):
             notes.append(f"{grid.name} row {number} is a total, and was skipped.")
+            total = row
         elif len(row) > len(header):
             raise InputError(
                 f"{grid.name} row {number} has {len(row)} cells, but the header has {len(header)}. "
@@ -155,7 +172,7 @@ def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tupl
         else:
             rows.append(row)
             numbers.append(number)
-    return rows, numbers, tuple(notes)
+    return rows, numbers, tuple(notes), total
 
 
 def _is_total_row(row: Row) -> bool:

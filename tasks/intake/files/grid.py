@@ -4,9 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 
 from lifecore.errors import InputError
@@ -14,10 +14,11 @@ from tasks.intake.files import limits
 from tasks.intake.files.cells import Cell, as_cell, tidy
 from tasks.intake.files.decoding import decode
 from tasks.intake.files.workbook import read_sheet
-from tasks.settings import FileSettings
+from tasks.settings import Spelling
 
 Row = tuple[Cell, ...]
 DELIMITERS = "\t;|,"
+LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -31,9 +32,13 @@ class Grid:
     """As a spreadsheet shows them. A Parquet file's header is row 0."""
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
+    from_1904: bool = False
+    """Whether it is a workbook whose serial numbers count days from 1904."""
+    file: str = ""
+    """Its name without that of the sheet."""
 
 
-def read_grid(path: Path, settings: FileSettings, sheet_hint: str = "") -> Grid:
+def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
     """Read a file. Of several sheets, the one in the settings is taken, or else `sheet_hint`."""
     name = path.name
     try:
@@ -44,14 +49,14 @@ def read_grid(path: Path, settings: FileSettings, sheet_hint: str = "") -> Grid:
     if data.startswith(b"PAR1"):
         grid = _grid(name, enumerate(_parquet_rows(data, name)))
     elif data.startswith(WORKBOOK_MARKS):
-        title, rows = read_sheet(data, name, settings.sheet, sheet_hint)
-        notes = (f"{name}: read the sheet {title!r}.",) if title else ()
-        grid = _grid(f"{name} sheet {title}" if title else name, enumerate(rows, 1), notes=notes)
+        sheet = read_sheet(data, name, settings.sheet, sheet_hint)
+        grid = _grid(sheet.name, enumerate(sheet.rows, 1), notes=sheet.notes)
+        grid = replace(grid, from_1904=sheet.from_1904)
     else:
         grid = _delimited(data, name, settings)
     if not grid.rows:
         raise InputError(f"{name} is empty. Export it again.")
-    return grid
+    return replace(grid, file=name)
 
 
 def _grid(
@@ -72,7 +77,7 @@ def _grid(
     return Grid(name, kept, numbers, delimiter, notes)
 
 
-def _delimited(data: bytes, name: str, settings: FileSettings) -> Grid:
+def _delimited(data: bytes, name: str, settings: Spelling) -> Grid:
     lines = max(data.count(b"\n"), data.count(b"\r"))
     limits.refuse_past(limits.MAX_ROWS, lines, "rows", name)
     text, notes = decode(data, name, settings.encoding)
@@ -84,7 +89,7 @@ def _delimited(data: bytes, name: str, settings: FileSettings) -> Grid:
     return _grid(name, _split(text, delimiter, name), delimiter, notes)
 
 
-def _find_delimiter(lines: Sequence[str], settings: FileSettings) -> str:
+def _find_delimiter(lines: Sequence[str], settings: Spelling) -> str:
     """The one in the longest run of lines: a title has none, and a header no decimal comma."""
     bare = re.sub(r'"[^"]*"', "q", "".join(lines)).splitlines()
 
@@ -102,7 +107,7 @@ def _find_delimiter(lines: Sequence[str], settings: FileSettings) -> str:
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, Iterable[Cell]]]:
     # The last line shows whether a quotation mark was left open, swallowing the rows after it.
-    lines = io.StringIO(text + "\n\0", newline="")
+    lines = chain((line[0] for line in LINE.finditer(text + "\n")), "\0")
     shared_tidy = cache(tidy)
     number = 0
     try:

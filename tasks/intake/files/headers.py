@@ -1,13 +1,12 @@
 """Which header of a file is which column of a source table."""
 
 import re
-from collections.abc import Mapping
+from dataclasses import dataclass
 
 from lifecore.errors import InputError
 from tasks.intake.files.cells import is_absent
+from tasks.intake.files.choices import FILE_COLUMNS, Choices
 from tasks.intake.files.file_table import FileTable, header_key
-from tasks.intake.schema import COLUMNS
-from tasks.settings import suggestion
 
 SALE_DATES = (
     "in_service_date date_in_service install_date installed installation_date sale_date "
@@ -15,9 +14,10 @@ SALE_DATES = (
 )
 SHIP_DATES = "ship_date shipped_on shipped_in date_shipped shipment_date shipping_date ship_month"
 METERS = "hours cycles km miles mileage operating_hours"
+PARTS = "part part_number part_no"
 SYNONYMS = {
-    "product": "model product_name model_name model_number product_code product_id sku "
-    "part part_number part_no item",
+    "product": "model product_name model_name model_number product_code product_id sku item "
+    + PARTS,
     "cohort": "cohort_id cohort_name batch batch_id lot lot_id lot_number group",
     "serial": "serial_number serial_no serial_num serial_nr sn unit_id unit unit_serial vin",
     "units": "quantity qty shipped units_shipped quantity_shipped qty_shipped shipments sold "
@@ -34,6 +34,8 @@ SYNONYMS = {
     "mode": "failure_mode cause failure_cause failure_code fault fault_code",
     "cost": "claim_cost repair_cost cost_per_claim unit_cost amount claim_amount",
     "usage": "odometer odometer_reading meter meter_reading hour_meter",
+    "part_number": f"{PARTS} causal_part failed_part",
+    "line": "line_no line_number claim_line position pos",
     "removal_date": "removed_on date_removed removed_date retired_on retirement_date scrap_date",
     "month": "date period sales_month plan_month ship_month",
     "sample": "sample_name sample_id test group",
@@ -44,54 +46,78 @@ OTHERWISE_IN = {
     "removals": {"removal_date": f"{SYNONYMS['removal_date']} date"},
     "failures": OF_CLAIMS,
     "claims": OF_CLAIMS,
+    "life_data": {
+        "age": f"{SYNONYMS['age']} {SYNONYMS['lifetime']} times t days months years minutes "
+        "state_end_time end_time end to until upper right time2 xr stop stunden zeit",
+        "age_from": "last_inspected last_inspection start start_time from lower left time1 xl",
+        "count": "quantity qty n number units frequency freq counts weight number_in_state anzahl",
+        "mode": f"{SYNONYMS['mode']} subset_id",
+    },
 }
+DETAILS = ("in_service", "usage", "part_number", "claim", "line")
 
 Meaning = tuple[int, str] | None
 
 
-class Headers:
-    """The headers that a table's columns may have, by `file_columns`, own name or synonym."""
+@dataclass(frozen=True)
+class Match:
+    places: dict[str, tuple[int, ...]]
+    """For each column that was found, its position in the file: several for a list of headers."""
+    chosen: set[str]
+    notes: list[str]
 
-    def __init__(self, table: str, file_columns: Mapping[str, str]) -> None:
-        for name in file_columns:
-            known = {"product", *(column for columns in COLUMNS.values() for column in columns)}
-            if name not in known:
-                raise InputError(
-                    f"file_columns: there is no column {name}. {suggestion(name, known)}"
-                )
-        self.columns = ("product", *COLUMNS[table])
-        self.chosen = {header_key(file_columns[c]): c for c in self.columns if c in file_columns}
+    @property
+    def used(self) -> set[int]:
+        return {at for places in self.places.values() for at in places}
+
+
+class Headers:
+    """The headers that a file's columns may have: the user's choice, their own name or a synonym."""
+
+    def __init__(self, choices: Choices) -> None:
+        self.columns = FILE_COLUMNS[choices.file]
         self.own = {_bare(column): column for column in self.columns}
-        synonyms = SYNONYMS | OTHERWISE_IN.get(table, {})
+        synonyms = SYNONYMS | OTHERWISE_IN.get(choices.file, {})
         self.synonyms = {_bare(w): c for c in self.columns for w in synonyms.get(c, "").split()}
-        self.details = ("in_service", "usage") if "usage" in self.columns else ()
+        self.details = DETAILS if "usage" in self.columns else ()
         """Of a claim. No other column gives way to them, and where in doubt they are left out."""
-        for header, column in list(self.chosen.items()):
-            other = self.own.get(_bare(header)) or self.synonyms.get(_bare(header))
-            if column == "in_service" and self.details and other not in (None, column):
-                del self.chosen[header]
+        self.choices = [
+            one
+            for one in choices.columns
+            if not (one.for_all and one.column == "in_service" and self.details)
+            or (self._usual(one.headers[0]) or (0, one.column))[1] == one.column
+        ]
+        self.chosen = {header_key(h): one.column for one in self.choices for h in one.headers}
+        self.ignored = {header_key(header) for header in choices.mapping.ignore}
 
     def meaning(self, header: str) -> Meaning:
         """The column that a header names, after its rank: the lowest rank wins."""
-        for rank, column in enumerate(
-            (
-                self.chosen.get(header_key(header)),
-                self.own.get(_bare(header)),
-                self.synonyms.get(_bare(header)),
-            )
-        ):
-            if column:
-                return rank, column
-        return None
+        column = self.chosen.get(header_key(header))
+        return (0, column) if column else self._usual(header)
 
-    def match(self, file: FileTable) -> tuple[dict[str, int], list[str]]:
-        """The position of each column found, and a note on the synonyms that were taken."""
-        meanings = self._in_context(file, [self.meaning(header) for header in file.headers])
+    def _usual(self, header: str) -> Meaning:
+        key = _bare(header)
+        found = (1, self.own.get(key)), (2, self.synonyms.get(key))
+        return next(((rank, column) for rank, column in found if column), None)
+
+    def match(self, file: FileTable) -> Match:
+        found: dict[str, tuple[int, ...]] = {}
+        for one in self.choices:
+            if one.column not in found and not (one.for_all and file.find(one.headers[0]) is None):
+                found[one.column] = tuple(self._only(file, h, one.named_by) for h in one.headers)
+        chosen = {at: (0, column) for column, places in found.items() for at in places}
+        meanings = [
+            chosen.get(at) or (None if header_key(header) in self.ignored else self._usual(header))
+            for at, header in enumerate(file.headers)
+        ]
+        meanings = self._in_context(file, meanings)
         ranks = {column: rank for rank, column in sorted(filter(None, meanings), reverse=True)}
-        found = {}
-        for column, rank in ranks.items():
-            places = [at for at, meaning in enumerate(meanings) if meaning == (rank, column)]
-            if len(places) > 1 and column in self.details:
+        named, taken = set(found), []
+        for column in (one for one in self.columns if one in ranks and one not in named):
+            places = [at for at, one in enumerate(meanings) if one == (ranks[column], column)]
+            if (len(places) > 1 and column in self.details) or (
+                column == "line" and "claim" not in found
+            ):
                 continue
             if len(places) > 1:
                 first, second = (file.headers[at] for at in places[:2])
@@ -99,19 +125,22 @@ class Headers:
                     f"{file.name}: both {first!r} and {second!r} could be {column}. "
                     f'Drop one, or choose with --column "{column}={first}".'
                 )
-            found[column] = places[0]
-        taken = [
-            f"{file.headers[found[c]]!r} as {c}"
-            for c in self.columns
-            if c in found and ranks[c] == 2
-        ]
-        return found, [f"{file.name}: read {', '.join(taken)}."] if taken else []
+            found[column] = (places[0],)
+            taken += [f"{file.headers[places[0]]!r} as {column}"] * (ranks[column] > 1)
+        return Match(found, named, [f"{file.name}: read {', '.join(taken)}."] if taken else [])
+
+    @staticmethod
+    def _only(file: FileTable, header: str, named_by: str) -> int:
+        at = file.require(header, named_by)
+        if file.headers.count(file.headers[at]) > 1:
+            raise InputError(f"{file.name} has two columns headed {header!r}. Rename one.")
+        return at
 
     def _in_context(self, file: FileTable, meanings: list[Meaning]) -> list[Meaning]:
         """Some headers mean one thing alone, and another beside other columns."""
         columns = [meaning and meaning[1] for meaning in meanings]
         dated = ({"in_service", "failure_date", "removal_date"} - {*self.details}) & {*columns}
-        ships = [_among(header, SHIP_DATES) for header in file.headers]
+        ships = [among(header, SHIP_DATES) for header in file.headers]
         # A ship date stands in for the sale, unless the file has that too and needs both.
         both = "shipped" in self.columns and any(
             column == "in_service" and not ship and (meaning[0] == 2 or any(map(is_absent, cells)))
@@ -121,19 +150,24 @@ class Headers:
             if meaning
         )
 
-        def read(header: str, meaning: Meaning, ship: bool) -> Meaning:
+        def read(at: int, meaning: Meaning) -> Meaning:
+            header = file.headers[at]
             if meaning == (2, "age") and dated:  # A meter does not put it on the age clock.
-                return (2, "usage") if self.details and _among(header, METERS) else None
-            if meaning == (2, "in_service") and ship and both:
+                return (2, "usage") if self.details and among(header, METERS) else None
+            if meaning == (2, "in_service") and ships[at] and both:
                 return 2, "shipped"
             if meaning == (1, "shipped") and "units" in self.columns and "units" not in columns:
                 return 2, "units"
+            if meaning == (2, "product") and among(header, PARTS):
+                return 3, "product"
+            if meaning == (1, "claim") and not re.search(r"\d", " ".join(file.texts(at)[:1000])):
+                return None  # Words describe a claim, and do not number it.
             return meaning
 
-        return list(map(read, file.headers, meanings, ships))
+        return [read(at, meaning) for at, meaning in enumerate(meanings)]
 
 
-def _among(header: str, words: str) -> bool:
+def among(header: str, words: str) -> bool:
     return _bare(header) in map(_bare, words.split())
 
 

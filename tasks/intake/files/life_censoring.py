@@ -6,6 +6,18 @@ from collections.abc import Collection, Iterator
 from lifecore.errors import InputError
 from tasks.intake.files.cells import as_text, is_absent
 from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.life_words import (
+    FAILED,
+    NO,
+    PASSED,
+    PLAINLY_FAILED,
+    RUNNING,
+    RUNNING_HEADER,
+    YES,
+    code_of,
+    is_status,
+    plain_key,
+)
 
 FLEET_HEADER = re.compile(
     r"cohort|age_from|in_service(_date)?|observed_from|warranty_months|truncated(_at)?"
@@ -13,22 +25,6 @@ FLEET_HEADER = re.compile(
     r"|shipped(_in)?"
 )
 INTERVAL_HEADERS = (("lower", "upper"), ("left", "right"), ("time1", "time2"), ("xl", "xr"))
-# Columns in which "yes" means still running, and those in which it means failed.
-RUNNING_HEADER = re.compile(
-    r"(.*_)?(cens|censor.*|suspen.*|running|surviv(ed|ors)|alive|run_?outs?)(_.*)?"
-)
-FAILED_HEADER = re.compile(
-    r"(.*_)?status(_.*)?|(state_)?f_(or_)?[sc]"
-    r"|(is_|has_)?(state|event|fail|failed|failures?|dead|death|delta|observed|outcome)"
-    r"(_flag|_indicator|_observed|_type)?"
-)
-YES = frozenset({"1", "1_0", "true", "yes", "y"})
-NO = frozenset({"0", "0_0", "false", "no", "n"})
-FAILED = re.compile(r"f|fail|failed|failure|dead|died|death|broken|event|exact|complete|uncensored")
-RUNNING = re.compile(
-    r"((right|left|interval)_)?censored|suspended|suspension|survived|survivor|alive|unfailed"
-    r"|(still_)?(running|working|operating|in_service)|not_failed|no_failure|did_not_fail|run_?out"
-)
 BOUND = re.compile(
     r"[<>≤≥]=? ?\d.*|\d[\d.,' ]*(e[-+]?\d+)? ?([+*sc]|\([+sc]\)|\(?(cens|susp|running).*)"
     r"|\d[\d.,]* ?(-|–|to) ?\d[\d.,]*|inf(inity)?",
@@ -36,24 +32,14 @@ BOUND = re.compile(
 )
 
 
-def plain_key(header: str) -> str:
-    """A header as a column name, without a unit or a legend in brackets."""
-    return header_key(re.sub(r"[(\[].*[)\]]", "", header)) or header_key(header)
-
-
-def is_status(header: str) -> bool:
-    key = plain_key(header)
-    return bool(RUNNING_HEADER.fullmatch(key) or FAILED_HEADER.fullmatch(key))
-
-
 def refuse_censoring(table: FileTable, lifetime: int | None, grouping: Collection[int]) -> None:
     """Stop at the first sign. `grouping` holds the columns that name samples or count rows."""
     for sign in _signs(table, lifetime, grouping):
         raise InputError(
             f"{table.name} {sign}. `lifecore life` needs a sample in which every unit has failed; "
-            "on censored data its answers would be far too short. Load the failures and the "
-            "running units with `lifecore import`, then run `lifecore forecast`. If every unit "
-            "did fail, give a file of the lifetimes alone."
+            "on censored data its answers would be far too short. Load it with "
+            "`lifecore import` and its --life-data, then run `lifecore forecast`. If every unit did fail, "
+            "give a file of the lifetimes alone."
         )
 
 
@@ -90,17 +76,21 @@ def _in_lifetimes(table: FileTable, column: int) -> Iterator[str]:
 
 def _in_other_column(table: FileTable, column: int) -> Iterator[str]:
     header, texts = table.headers[column], table.texts(column)
-    # Only a word's case and punctuation are ignored: −1 and + are codes of their own.
-    codes = {t: t if t.startswith(("-", "+", "*")) else header_key(t) for t in dict.fromkeys(texts)}
+    codes = {text: code_of(text) for text in dict.fromkeys(texts)}
     name = f"column {header!r}" if header else f"column {column + 1}"
     seen = set(codes.values())
-    is_flag = (seen <= YES | NO and seen & YES and seen & NO) or seen in ({"f", "s"}, {"f", "c"})
+    is_flag = (seen & YES and seen & NO and seen <= YES | NO | {""}) or seen == {"x", ""}
+    is_flag = is_flag or ("f" in seen and seen <= {"f", "s", "c", "p"})
+    # Beside a word for failure, any other word may be its opposite, in whatever language.
+    has_opposite = len(seen) == 2 and any(map(PLAINLY_FAILED.fullmatch, seen))
     for text, code in codes.items():
         if is_status(header):
             doubtful = not _says_failed(plain_key(header), code)
         else:
             is_mark = code in ("+", "*") or RUNNING.fullmatch(code)
-            doubtful = bool(is_mark or (is_flag and code in NO | {"s", "c"}))
+            is_mark = is_mark or (len(seen) > 1 and PASSED.fullmatch(code))
+            is_mark = is_mark or (has_opposite and not FAILED.fullmatch(code))
+            doubtful = bool(is_mark or (is_flag and code not in YES | {"f"}))
         if doubtful:
             row = table.row_numbers[texts.index(text)]
             yield f"row {row}: {text!r} in {name} may mark a unit that has not failed"

@@ -12,9 +12,10 @@ from lifecore.arrays import Floats, Ints
 from lifecore.errors import InputError
 from lifecore.lifetimes.complete import CompleteSample
 from tasks.intake.files.cells import as_text
-from tasks.intake.files.file_table import FileTable, header_key, read_table
-from tasks.intake.files.grid import read_grid
-from tasks.intake.files.life_censoring import FLEET_HEADER, is_status, plain_key, refuse_censoring
+from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.grid import Grid, read_grid
+from tasks.intake.files.life_censoring import FLEET_HEADER, refuse_censoring
+from tasks.intake.files.life_words import is_status, plain_key
 from tasks.intake.files.number_cells import is_number, parse_number
 from tasks.settings import FileSettings
 
@@ -58,7 +59,8 @@ def read_life_file(
     def is_known(header: str) -> bool:
         return plain_key(header) in known or bool(FLEET_HEADER.fullmatch(plain_key(header)))
 
-    table = read_table(path, settings, is_known, SHEET)
+    grid = read_grid(path, settings, SHEET)
+    table = table_of(grid, settings, is_known)
     if not table.row_numbers:
         raise InputError(f"{table.name} has no lifetimes under its header. Export it again.")
 
@@ -77,7 +79,7 @@ def read_life_file(
         )
 
     if not any(map(is_known, table.headers)):
-        _refuse_values_above_header(path, table)
+        _refuse_values_above_header(grid, table)
 
     notes = list(table.notes)
     blank = table.row_numbers[-1] - table.row_numbers[0] + 1 - len(table.row_numbers)
@@ -100,15 +102,13 @@ def read_life_file(
     return LifeFile(tuple(found), tuple(notes))
 
 
-def _refuse_values_above_header(path: Path, table: FileTable) -> None:
+def _refuse_values_above_header(grid: Grid, table: FileTable) -> None:
     """In a file with no header, a mistyped value passes for one, and all above it for a title."""
-    if table.row_numbers[0] > 2 and any(table.headers):
-        grid = read_grid(path, table.settings, SHEET)
-        if all(map(is_number, grid.rows[0])):
-            raise InputError(
-                f"{table.name}: {table.headers[0]!r} is not a number, and has numbers above and "
-                "below it. Correct it. If it is the header, delete the rows above it."
-            )
+    if table.row_numbers[0] > 2 and any(table.headers) and all(map(is_number, grid.rows[0])):
+        raise InputError(
+            f"{table.name}: {table.headers[0]!r} is not a number, and has numbers above and "
+            "below it. Correct it. If it is the header, delete the rows above it."
+        )
 
 
 def _named_column(table: FileTable, column: str) -> int:

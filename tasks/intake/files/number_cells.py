@@ -18,6 +18,7 @@ SPELLINGS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+PLAIN = {mark: re.compile(rf"-?[0-9]+[{mark}][0-9]+") for mark in SPELLINGS}
 
 
 def parse_number(cell: Cell, mark: str) -> float | None:
@@ -26,9 +27,13 @@ def parse_number(cell: Cell, mark: str) -> float | None:
         return float(cell) if isinstance(cell, int | float) else None
     if cell.isascii() and cell.isdigit():
         return float(cell)
+    if PLAIN[mark].fullmatch(cell):
+        return float(cell.replace(",", "."))
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif credit := re.fullmatch(r"([^-+]+?) ?(?:-|CR)", text):  # As ledgers print it.
+        text = "-" + credit[1]
     amount = AMOUNT.fullmatch(text)
     if not amount or not SPELLINGS[mark].fullmatch(text := amount[1] + amount[2]):
         return None

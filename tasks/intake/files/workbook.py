@@ -3,23 +3,27 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
-from xml.etree import ElementTree
+from dataclasses import dataclass
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from lifecore.errors import InputError
 from tasks.intake.files import limits
-from tasks.intake.files.cells import Cell, as_cell
+from tasks.intake.files.cells import NO_VALUE, Cell, as_cell, cell_name
 from tasks.intake.files.number_cells import is_number
+from tasks.intake.files.sheet_errors import inspect_sheet
 
-ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>.*?<v>([^<]*)', re.DOTALL)
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    """The file's, with the sheet's title if there were several."""
+    rows: list[list[Cell]]
+    notes: tuple[str, ...]
+    from_1904: bool
 
 
-def read_sheet(
-    data: bytes, name: str, chosen: str | None, hint: str
-) -> tuple[str | None, list[list[Cell]]]:
-    """The sheet's title if there were several, and its rows from the first."""
+def read_sheet(data: bytes, name: str, chosen: str | None, hint: str) -> Sheet:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         size = sum(member.file_size for member in archive.infolist()) if archive else 0
@@ -29,13 +33,31 @@ def read_sheet(
         sheet = book.get_sheet_by_name(title)
         limits.refuse_past_size(sheet.total_height + 1, sheet.total_width + 1, name)
         rows = [list(map(as_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
-        for row, column, error in _error_cells(archive, title) if archive else ():
-            rows[row][column] = error
+        hidden = inspect_sheet(archive or data, title)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{name} cannot be read as a workbook: {error}. Save it again, without a password."
         ) from None
-    return title if len(book.sheet_names) > 1 else None, rows
+    several = len(book.sheet_names) > 1
+    notes = [f"{name}: read the sheet {title!r}."] * several
+    name = f"{name} sheet {title}" if several else name
+    if hidden is None:
+        notes.append(
+            f"{name}: in this format, a cell with an error such as #DIV/0! looks empty, and the "
+            "date system is not known. To be sure of both, save it as .xlsx."
+        )
+        return Sheet(name, rows, tuple(notes), False)
+    for row, column, error in hidden.errors:
+        limits.refuse_past_size(row + 1, column + 1, name)
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = error
+    if idle := [cell_name(row + 1, at) for row, at, error in hidden.errors if error == NO_VALUE]:
+        notes.append(
+            f"{name}: {len(idle):,} formulas were saved without their value, the first in cell "
+            f"{idle[0]}. Open the workbook in a spreadsheet program, and save it again."
+        )
+    return Sheet(name, rows, tuple(notes), hidden.from_1904)
 
 
 def _choose(book: CalamineWorkbook, name: str, chosen: str | None, hint: str) -> str:
@@ -63,18 +85,3 @@ def _has_figures(book: CalamineWorkbook, title: str) -> bool:
     return any(
         not isinstance(c, str) or is_number(c) or re.fullmatch(r"[\d./-]{6,}", c) for c in cells
     )
-
-
-def _error_cells(archive: zipfile.ZipFile, title: str) -> Iterator[tuple[int, int, str]]:
-    """Calamine gives #DIV/0! and its like as empty cells, which would pass for "none"."""
-    if "xl/workbook.xml" not in archive.namelist():
-        return
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    own = next(sheet for sheet in sheets if sheet.get("name") == title)
-    link = next(value for key, value in own.items() if key.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(own.attrib["Target"] for own in links if own.get("Id") == link)
-    content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-    for letters, row, error in ERROR_CELL.findall(content) if b't="e"' in content else ():
-        column = sum(26**power * (letter - 64) for power, letter in enumerate(reversed(letters)))
-        yield int(row) - 1, column - 1, error.decode()

@@ -9,7 +9,10 @@ from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules, check_rows
 from lifecore.records.tables import COLUMNS, FAULT, Tables, known_from, positions
 from tasks.intake.database.unit_groups import aged_products, flag_claims_after_removal
+from tasks.intake.importing.claims import REVERSED, netted
 from tasks.intake.schema import typed_table
+
+OTHER_LINE = "another line of its claim is bad. Correct that one"
 
 
 def find_faults(tables: Tables, rules: Rules) -> dict[str, pd.Series]:
@@ -19,25 +22,13 @@ def find_faults(tables: Tables, rules: Rules) -> dict[str, pd.Series]:
         replace(rules, on_ages=aged_products(tables["units"])),
     )
     faults = {table: frame[FAULT] for table, frame in checked.items()}
-    return faults | _unit_faults(tables["units"], tables["claims"], rules)
-
-
-def with_products(claims: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
-    """Claims that name no product take that of the unit with their serial."""
-    owners = units[["product", "serial"]].dropna().drop_duplicates()
-    rows = Faults(claims)
-    rows.require("serial")
-    own = positions(owners[["serial"]], claims[["serial"]])
-    shared = np.append(owners["serial"].duplicated(keep=False).to_numpy(), False)[own]
-    unnamed = ~rows.has("product")
-    rows.flag(unnamed & shared, "several products have a unit {serial}. Add a product column")
-    rows.flag(
-        unnamed & (own < 0),
-        "there is no unit {serial}. Correct the serial (leading zeros count), or import the unit",
-    )
-    product = np.append(owners["product"].to_numpy(), np.full(1, None))[np.where(shared, -1, own)]
-    named = pd.Series(np.where(unnamed, product, rows["product"]), claims.index, dtype=object)
-    return rows.marked().assign(product=named)
+    lines = tables["claims"]
+    claims, own = netted(lines)
+    faults |= _unit_faults(tables["units"], claims.drop(columns=REVERSED), rules)
+    # The lines of a claim stand or fall together.
+    beside = np.bincount(own, lines[FAULT].notna(), len(claims))[own] > 0
+    shared = np.where(beside, OTHER_LINE, faults["claims"].to_numpy()[own])
+    return faults | {"claims": lines[FAULT].where(lines[FAULT].notna(), shared)}
 
 
 def _unit_faults(units: pd.DataFrame, claims: pd.DataFrame, rules: Rules) -> dict[str, pd.Series]:
@@ -57,7 +48,7 @@ def _unit_faults(units: pd.DataFrame, claims: pd.DataFrame, rules: Rules) -> dic
     )
     tables = {table: typed_table(table) for table in COLUMNS}
     tables["cohorts"] = unit_rows.marked().assign(
-        cohort=units["serial"], units=1.0, observed_to=np.datetime64("NaT", "s")
+        cohort=units["serial"], units=1.0, observed_to=np.datetime64("NaT", "s"), chart_period=None
     )
     tables["failures"] = claim_rows.marked().assign(cohort=claims["serial"], count=1.0)
     checked = check_rows(

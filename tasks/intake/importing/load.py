@@ -1,23 +1,37 @@
 """Files into the source: all or nothing, and the same file twice changes nothing."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Flags
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
-from lifecore.records.tables import known_from, positions
+from lifecore.records.tables import positions
 from tasks.database import database_errors, open_engine, sqlite_file, writing
 from tasks.intake.database.source import GO_ON, SOURCE
 from tasks.intake.files.upload import Upload
-from tasks.intake.importing.checks import find_faults, with_products
-from tasks.intake.importing.merging import EVENT_DATES, ImportCounts, Mode, compare, covered, key_of
+from tasks.intake.importing.accounting import account_for
+from tasks.intake.importing.checks import OTHER_LINE, find_faults
+from tasks.intake.importing.claims import lacks_serials, with_products, with_serials
+from tasks.intake.importing.keys import Keys, match_rows
+from tasks.intake.importing.merging import EVENT_DATES, ImportCounts, Mode, compare, covered
+from tasks.intake.importing.set_aside import Aside, set_aside
 from tasks.intake.importing.tables import ImportedTables
+from tasks.intake.ledger import Entry
 from tasks.intake.nevada.chart import continuing
-from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, rules_of, typed_table
+from tasks.intake.schema import (
+    BY_COHORT,
+    BY_UNIT,
+    COLUMNS,
+    is_kept,
+    kept_rows,
+    rules_of,
+    typed_table,
+)
 from tasks.settings import Settings
 
 Reader = Callable[[str, Collection[str]], pd.DataFrame]
@@ -28,17 +42,22 @@ class Plan:
     """What an import does to the source."""
 
     products: set[str]
-    tables: dict[str, tuple[pd.DataFrame, Collection[str]]] = field(default_factory=dict)
+    tables: dict[str, tuple[pd.DataFrame, Collection[str | None]]] = field(default_factory=dict)
     """Each table's rows after the import, and the products whose rows differ."""
     changes: list[ImportCounts] = field(default_factory=list)
-    set_aside: list[dict[str, object]] = field(default_factory=list)
+    aside: dict[str, Aside] = field(default_factory=dict)
+    ledger: Sequence[Entry] = ()
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def set_aside(self) -> list[dict[Hashable, Any]]:
+        return [row for one in self.aside.values() for row in one.rows.to_dict("records")]
 
 
 def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "update") -> Plan:
-    files = {upload.table: upload.file for upload in uploads}
-    related = {t for group in (BY_COHORT, BY_UNIT) if files.keys() & group for t in group}
-    for table in sorted((related | files.keys()) & settings.tables.keys()):
+    related = {upload.table for upload in uploads}
+    related |= {t for group in (BY_COHORT, BY_UNIT) if related & {*group} for t in group}
+    for table in sorted(related & settings.tables.keys()):
         raise InputError(
             f"lifecore.toml maps {table} to your own database, which an import never changes. "
             f"Load the rows there yourself, or remove [tables.{table}]."
@@ -50,18 +69,17 @@ def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "
         plan = _plan(uploads, lambda table, _: typed_table(table), settings, mode)
     with database_errors(engine, SOURCE), writing(engine) as connection:
         source = ImportedTables(connection)
-        source.refuse_foreign(related | files.keys())
+        source.refuse_foreign(related)
         if plan is None or source.own:
             plan = _plan(uploads, source.read, settings, mode)
-        source.write(plan.tables, files, plan.set_aside, plan.products if mode == "replace" else ())
+        source.write(plan.tables, plan.aside.values(), plan.products if mode == "replace" else ())
     return plan
 
 
 def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mode) -> Plan:
     given = {upload.table: upload for upload in uploads}
-    if (claims := given.get("claims")) and claims.rows["product"].isna().any():
-        units = [read("units", ()), *([given["units"].rows] if "units" in given else [])]
-        given["claims"] = replace(claims, rows=with_products(claims.rows, pd.concat(units)))
+    if "claims" in given:
+        given["claims"] = _with_owners(given, read)
     if not any(len(upload.rows) for upload in uploads):
         raise InputError(f"{uploads[0].file} has a header but no rows. Export it again.")
     plan = Plan({name for upload in given.values() for name in upload.rows["product"].dropna()})
@@ -72,59 +90,70 @@ def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mod
         given["cohorts"] = continuing(chart, stored["cohorts"])
     _leave_one_form(given, stored, mode, plan)
 
-    gone = {table: covered(upload, stored[table], mode) for table, upload in given.items()}
-    merged = stored | {t: pd.concat([given[t].rows, stored[t][~gone[t]]]) for t in given}
+    keys = {table: match_rows(upload, stored[table]) for table, upload in given.items()}
+    gone = {t: covered(upload, stored[t], keys[t], mode) for t, upload in given.items()}
+    merged = stored | {t: _joined(given[t].rows, stored[t][~gone[t]]) for t in given}
     rules = rules_of(settings, pd.DataFrame({"product": sorted(plan.products)}))
-    faults = {table: found.dropna() for table, found in find_faults(merged, rules).items()}
-    bad = [
+    faults = {t: found.dropna() for t, found in find_faults(kept_rows(merged), rules).items()}
+    bad = (
         (given[t].origin(row)[0] if row >= 0 else _stored_place(t, stored[t].loc[row]), reason)
         for t, found in faults.items()
         for row, reason in zip(found.index, found, strict=True)
-    ]
-    if bad and settings.on_bad_rows == "stop":
+        if reason != OTHER_LINE
+    )
+    if any(map(len, faults.values())) and settings.on_bad_rows == "stop":
         raise bad_rows_error(bad, f"Nothing was imported. {GO_ON}")
     for table, upload in given.items():
         found = faults[table][faults[table].index >= 0]
-        _plan_table(upload, stored[table], gone[table], found, plan)
+        _plan_table(upload, stored[table], keys[table], gone[table], found, plan)
     if not any(change.added + change.changed + change.unchanged for change in plan.changes):
         raise bad_rows_error(bad, "No good row is left, so nothing was imported.")
+    after = stored | {table: rows for table, (rows, _) in plan.tables.items()}
+    plan.ledger = account_for(given, after, plan.aside, settings)
     return plan
 
 
+def _with_owners(given: Mapping[str, Upload], read: Reader) -> Upload:
+    claims = given["claims"]
+    rows = claims.rows
+    if lacks_serials(rows).any():
+        rows = with_serials(rows, read("claims", ()))
+    if rows["product"].isna().any():
+        units = read("units", ())
+        if "units" in given:
+            new, key = given["units"].rows, ["product", "serial"]
+            units = _joined(new, units[positions(new[key], units[key]) < 0])
+        rows = with_products(rows, units, claims.part_may_be_product)
+    return replace(claims, rows=rows)
+
+
 def _plan_table(
-    upload: Upload, stored: pd.DataFrame, gone: np.ndarray, faults: pd.Series, plan: Plan
+    upload: Upload, stored: pd.DataFrame, keys: Keys, gone: Flags, faults: pd.Series, plan: Plan
 ) -> None:
-    key = key_of(upload)
-    good, bad = upload.rows.drop(index=faults.index), upload.rows.loc[faults.index]
+    is_good = ~upload.rows.index.isin(faults.index)
+    good = upload.rows[is_good]
     # A bad row never takes the place of a good one that is stored.
-    gone = gone & (
-        (positions(bad[key], stored[key]) < 0) | (positions(good[key], stored[key]) >= 0)
-    )
-    counts, products = compare(stored[gone], good, key)
+    only_bad = np.isin(keys.stored, keys.new[~is_good]) & ~np.isin(keys.stored, keys.new[is_good])
+    gone = gone & ~(only_bad & (not upload.whole))
+    counts, products = compare(stored[gone], good, Keys(keys.new[is_good], keys.stored[gone]))
     kept = stored[~gone]
-    plan.tables[upload.table] = pd.concat([kept, good], ignore_index=True), products
-    plan.changes.append(ImportCounts(upload.table, *counts, kept=len(kept), set_aside=len(bad)))
+    plan.tables[upload.table] = _joined(kept, good), products
+    plan.changes.append(ImportCounts(upload.table, *counts, kept=len(kept), set_aside=len(faults)))
+    plan.aside[upload.table] = set_aside(upload, faults, np.sum(~gone & ~only_bad) > gone.sum())
     outside = kept["product"].isin(stored["product"][gone]).sum()
     if outside and upload.table in EVENT_DATES and not upload.from_chart:
         plan.notes.append(
             f"{outside:,} stored {upload.table} that {upload.file} does not cover were kept. "
             "If the file is the whole record, import it with --replace."
         )
-    dated = bad.drop(columns="removal_date") if upload.table == "units" else bad
-    days: list[date | None] = known_from(dated).astype("M8[D]").tolist()
-    for row, product, reason, day in zip(bad.index, bad["product"], faults, days, strict=True):
-        place, content = upload.origin(row)
-        plan.set_aside.append(
-            {
-                "source_table": upload.table,
-                "file": upload.file,
-                "product": product,
-                "place": place,
-                "reason": reason,
-                "content": content,
-                "known_from": day,
-            }
-        )
+
+
+def _joined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """Spares a copy of a large file when nothing is stored yet."""
+    for one, other in ((first, second), (second, first)):
+        if other.empty and set(other.columns) <= set(one.columns):
+            return one
+    return pd.concat([first, second])
 
 
 def _leave_one_form(
@@ -134,7 +163,8 @@ def _leave_one_form(
     for new, old in ((BY_COHORT, BY_UNIT), (BY_UNIT, BY_COHORT)):
         if new[0] not in given:
             continue
-        twice = set(given[new[0]].rows["product"]) & set(stored[old[0]]["product"])
+        both = given[new[0]].rows, stored[old[0]]
+        twice = set.intersection(*(set(one["product"][is_kept(one)].dropna()) for one in both))
         if twice and mode != "replace":
             raise InputError(
                 f"The source holds {min(twice)} as {old[0]}, and {new[0]} would count it twice. "

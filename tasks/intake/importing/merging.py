@@ -1,27 +1,22 @@
 """Which stored rows a file replaces, and what that changes."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Flags
 from lifecore.errors import InputError
 from lifecore.records.tables import FAULT, positions
 from tasks.intake.files.upload import Upload
+from tasks.intake.importing.keys import Keys
+from tasks.intake.schema import is_kept
 
 Mode = Literal["update", "add", "replace"]
-KEYS: Mapping[str, Sequence[str]] = {
-    "cohorts": ("cohort",),
-    "failures": ("cohort", "failure_date", "age", "age_from", "reported_date", "mode"),
-    "removals": ("cohort", "removal_date", "age"),
-    "sales_plan": ("month",),
-    "lifetimes": ("sample",),
-    "units": ("serial",),
-    "claims": ("serial", "failure_date", "age"),
-}
 EVENT_DATES = {"failures": "failure_date", "claims": "failure_date", "removals": "removal_date"}
+FEW = 0.1
+"""Beside the numbered lines that a file repeats, so many may be missing, and were deleted."""
 
 
 @dataclass(frozen=True)
@@ -37,30 +32,48 @@ class ImportCounts:
     set_aside: int
 
 
-def key_of(upload: Upload) -> list[str]:
-    if upload.from_chart and upload.table == "failures":
-        return ["product", "cohort", "failure_date"]
-    return ["product", *KEYS[upload.table]]
-
-
-def covered(upload: Upload, stored: pd.DataFrame, mode: Mode) -> np.ndarray:
+def covered(upload: Upload, stored: pd.DataFrame, keys: Keys, mode: Mode) -> Flags:
     """The stored rows that the file speaks for: those with its keys, and events in its dates."""
     if mode == "replace":
         return np.ones(len(stored), dtype=bool)
-    key = key_of(upload)
-    repeated = positions(upload.rows[key], stored[key]) >= 0
-    if mode == "add" or upload.from_chart or upload.table not in EVENT_DATES:
+    repeated = keys.stored >= 0
+    if upload.whole:
+        return _on_ages(upload, stored, mode)
+    if mode == "add" or upload.from_chart or upload.table not in EVENT_DATES or stored.empty:
         return repeated
-    missing = _within_dates(upload, stored) & ~repeated
-    balance = pd.DataFrame({"missing": missing, "repeated": repeated}, stored.index)
-    balance = balance.groupby(stored["product"]).sum()
-    for product, row in balance[balance["missing"] > balance["repeated"]].iterrows():
-        raise InputError(
-            f"{upload.file} overlaps the stored {upload.table} of {product}, but lacks "
-            f"{row['missing']:,} of those rows and repeats {row['repeated']:,}. If it holds "
-            "further rows, import it with --add. If it holds all of them, use --replace."
-        )
+    missing, counting = _within_dates(upload, stored) & ~repeated, is_kept(stored)
+    numbered = all(
+        "claim" in one and one["claim"].notna().mean() > 0.5 for one in (upload.rows, stored)
+    )
+    balance = pd.DataFrame({"missing": missing & counting, "repeated": repeated}, stored.index)
+    for product, row in balance.groupby(stored["product"]).sum().iterrows():
+        # Lines with numbers can be told apart, so a few changed ones may come on their own.
+        if numbered and row["missing"] > row["repeated"]:
+            missing &= (stored["product"] != product).to_numpy()
+        elif row["missing"] > row["repeated"] * (FEW if numbered else 1):
+            raise InputError(
+                f"{upload.file} overlaps the stored {upload.table} of {product}, but lacks "
+                f"{row['missing']:,} of those rows and repeats {row['repeated']:,}. If it holds "
+                "further rows, import it with --add. If it holds all of them, use --replace."
+            )
     return np.asarray(repeated | missing)
+
+
+def _on_ages(upload: Upload, stored: pd.DataFrame, mode: Mode) -> Flags:
+    """Life data name no unit, so a later table takes the place of an earlier one."""
+    gone = stored["age"].notna()
+    if mode == "add":
+        raise InputError("--add does not go with --life-data. Put all units in one table.")
+    if upload.table == "cohorts":
+        before = stored[gone].groupby("product")["units"].sum()
+        after = upload.rows.groupby("product")["units"].sum().reindex(before.index, fill_value=0)
+        for product in before.index[after < before]:
+            raise InputError(
+                f"{upload.file} has {after[product]:,.0f} units of {product}, and would replace "
+                f"the {before[product]:,.0f} that are stored. If it is to, import it with "
+                "--replace. If not, give it another --product, or put all units in one table."
+            )
+    return gone.to_numpy()
 
 
 def _within_dates(upload: Upload, stored: pd.DataFrame) -> np.ndarray:
@@ -81,12 +94,15 @@ def _within_dates(upload: Upload, stored: pd.DataFrame) -> np.ndarray:
 
 
 def compare(
-    old: pd.DataFrame, new: pd.DataFrame, key: Sequence[str]
-) -> tuple[tuple[int, int, int, int], set[str]]:
+    old: pd.DataFrame, new: pd.DataFrame, keys: Keys
+) -> tuple[tuple[int, int, int, int], set[str | None]]:
     """The rows added, changed, removed and unchanged; and the products in which any differ."""
+    if old.empty:
+        return (len(new), 0, 0, 0), set(new["product"])
     both = pd.concat([old, new], ignore_index=True).drop(columns=FAULT)
     is_new = np.arange(len(both)) >= len(old)
-    group, same = positions(both[list(key)], both[list(key)]), positions(both, both)
+    group = np.unique(np.append(keys.stored, keys.new), return_inverse=True)[1]
+    same = positions(both, both)
 
     def any_in_group(flags: np.ndarray) -> np.ndarray:
         return np.asarray(np.bincount(group, flags, len(both))[group] > 0)

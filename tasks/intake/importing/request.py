@@ -1,17 +1,20 @@
 """What `lifecore import` is given, as uploads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
 from lifecore.errors import InputError
-from lifecore.names import Convention
+from lifecore.names import ChartPeriod, Convention
 from tasks.intake.files.cells import tidy
+from tasks.intake.files.choices import Choices, file_of_flag, require_headers
+from tasks.intake.files.grid import read_grid
+from tasks.intake.files.life_data import read_life_data
 from tasks.intake.files.upload import Upload, read_upload
-from tasks.intake.nevada.chart import read_nevada
+from tasks.intake.nevada.chart import ChartOptions, read_nevada
 from tasks.intake.schema import BY_COHORT, BY_UNIT, HAS_ATTRIBUTES
 from tasks.settings import Settings
 
@@ -26,22 +29,36 @@ READINGS = {
 @dataclass(frozen=True)
 class ImportRequest:
     files: Mapping[str, Path]
-    """By table, and "nevada" for a chart."""
+    """By table, and "nevada" for a chart or "life_data" for a table of times."""
     product: str | None = None
     convention: Convention | None = None
     cumulative: bool | None = None
     as_of: date | None = None
+    period: ChartPeriod | None = None
+    failed: Sequence[str] = ()
+    """The values of the status that mark a failure in life data."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """A header for names like `serial`, or `claims.serial`."""
 
 
 def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
     _refuse_odd_requests(request)
     product = tidy(request.product) if request.product else None
+    files = []
+    for name, path in request.files.items():
+        choices = Choices.of(name, settings, request.columns)
+        sheet = product if name == "nevada" and product else name
+        files.append((choices, read_grid(path, choices.mapping, sheet)))
+    require_headers(files)
     uploads: list[Upload] = []
-    for table, path in request.files.items():
-        if table != "nevada":
-            uploads.append(read_upload(table, path, settings, product))
+    for choices, grid in files:
+        if choices.file == "life_data":
+            uploads += read_life_data(grid, choices, product, request.failed)
+        elif choices.file != "nevada":
+            uploads.append(read_upload(grid, choices, product))
         elif product:
-            uploads += read_nevada(path, settings, product, request.cumulative, request.as_of)
+            options = ChartOptions(request.cumulative, request.as_of, request.period)
+            uploads += read_nevada(grid, choices, product, options)
         else:
             raise InputError("A Nevada chart names no product. Give --product NAME.")
     monthly = any(upload.monthly for upload in uploads)
@@ -67,15 +84,23 @@ def _refuse_odd_requests(request: ImportRequest) -> None:
     if not given:
         raise InputError(
             "Name the files to import: --cohorts and --failures, --nevada and --product, "
-            "--units and --claims, or --lifetimes."
+            "--units and --claims, --life-data, or --lifetimes."
         )
-    forms = [
-        form for group in (BY_COHORT, BY_UNIT, ["nevada"]) for form in sorted(given & group)[:1]
-    ]
+    groups = BY_COHORT, BY_UNIT, ["nevada"], ["life_data"]
+    forms = [form.replace("_", "-") for group in groups for form in sorted(given & group)[:1]]
     if len(forms) > 1:
         raise InputError(f"--{forms[0]} does not go with --{forms[1]}. Import them one at a time.")
-    if "nevada" not in given and (request.cumulative is not None or request.as_of):
-        raise InputError("--cumulative and --as-of describe a chart. Use them only with --nevada.")
+    if "nevada" not in given and (
+        request.cumulative is not None or request.as_of or request.period
+    ):
+        raise InputError(
+            "--cumulative, --period and --as-of describe a chart. Use them only with --nevada."
+        )
+    if request.failed and "life_data" not in given:
+        raise InputError("--failed describes life data. Use it only with --life-data.")
+    for flag in request.columns:
+        if (file := file_of_flag(flag)[0]) and file not in given:
+            raise InputError(f"--column {flag} is for a file that is not given. Correct its name.")
     if request.convention and not given & {"nevada", *HAS_ATTRIBUTES}:
         raise InputError("--convention is stored with --cohorts, --units or --nevada. Give one.")
 
@@ -107,7 +132,10 @@ def _with_convention(
     convention = pd.Series(values, rows.index, dtype=object).where(
         rows["age"].isna(), rows["convention"]
     )
+    period = next(iter(rows.get("chart_period", pd.Series()).dropna()), "month")
     notes = [
-        f"Convention {name}: {READINGS[name]}." for name in READINGS if name in set(convention)
+        f"Convention {name}: {reading.replace('month', period)}."
+        for name, reading in READINGS.items()
+        if name in set(convention)
     ]
     return replace(upload, rows=rows.assign(convention=convention), notes=(*upload.notes, *notes))

@@ -1,14 +1,15 @@
 """The tables that imports make in the source, and the only writing that is done there."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.dialects import mysql
 
 from lifecore.errors import InputError
-from lifecore.records.tables import FAULT, Kind
+from lifecore.records.tables import FAULT, Kind, typed
 from tasks.intake.database.relations import (
     existing_tables,
     fetch,
@@ -16,7 +17,15 @@ from tasks.intake.database.relations import (
     relation,
     tune_session,
 )
-from tasks.intake.schema import CLAIMS_OF, COLUMNS, IMPORTED_TABLES, SET_ASIDE, typed_table
+from tasks.intake.importing.set_aside import Aside
+from tasks.intake.schema import (
+    CLAIMS_OF,
+    COLUMNS,
+    IMPORTED_TABLES,
+    SET_ASIDE,
+    SET_ASIDE_COLUMNS,
+    typed_table,
+)
 
 TEXT = sa.Text().with_variant(
     mysql.TEXT(charset="utf8mb4", collation="utf8mb4_bin"), "mysql", "mariadb"
@@ -25,6 +34,7 @@ TYPES: Mapping[Kind, sa.types.TypeEngine[Any]] = {
     "text": TEXT,
     "count": sa.BigInteger(),
     "number": sa.Double(),
+    "amount": sa.Double(),
     "date": sa.Date(),
 }
 LOCK = 0x6C696665
@@ -53,17 +63,17 @@ class ImportedTables:
                 )
 
     def read(self, table: str, products: Collection[str]) -> pd.DataFrame:
-        """The typed rows of these products, or with none named, of all."""
+        """The typed rows of these products and of none, or with none named, of all."""
         if table not in self.own:
             return typed_table(table)
-        rows = relation(self.connection, table, None).of(products)
-        return typed_table(table, fetch(self.connection, sa.select(rows)))
+        rows = relation(self.connection, table, None).rows
+        query = sa.select(rows).where(_of(rows, {*products, None})) if products else sa.select(rows)
+        return typed_table(table, fetch(self.connection, query))
 
     def write(
         self,
-        tables: Mapping[str, tuple[pd.DataFrame, Collection[str]]],
-        files: Mapping[str, str],
-        set_aside: Sequence[Mapping[str, object]],
+        tables: Mapping[str, tuple[pd.DataFrame, Collection[str | None]]],
+        aside: Collection[Aside],
         cleared: Collection[str],
     ) -> None:
         """Replace each table's rows of the products given with it, and the files' rows set aside.
@@ -71,36 +81,36 @@ class ImportedTables:
         Of the `cleared` products, rows that other files had set aside go too.
         """
         # MySQL commits at each change of schema, so all of those come before any change of rows.
-        made = {table: self._make(table, rows) for table, (rows, _) in tables.items()}
+        made = {table: self._make(table, rows.columns) for table, (rows, _) in tables.items()}
         for table, claims in CLAIMS_OF.items():
             if table in tables and claims in self.own - tables.keys():
-                self._make(
-                    claims, typed_table(claims)
-                )  # Its columns tell which release wrote both.
-        aside = _set_aside_table()
-        if set_aside:
-            aside.create(self.connection, checkfirst=True)
+                # Its columns tell which release wrote both.
+                self._make(claims, typed_table(claims).columns)
+        if SET_ASIDE in self.existing or any(len(one.rows) for one in aside):
+            target = self._with_columns(SET_ASIDE, SET_ASIDE_COLUMNS)
+            kept = typed(fetch(self.connection, sa.select(target)), SET_ASIDE_COLUMNS)
+            for one in aside:
+                kept = kept[~one.supersedes(kept, cleared)]
+            self.connection.execute(target.delete())
+            for rows in (kept, *(one.rows for one in aside)):
+                self._insert(target, rows)
         for table, (rows, products) in tables.items():
             target = made[table]
-            self.connection.execute(target.delete().where(target.c["product"].in_(products)))
+            self.connection.execute(target.delete().where(_of(target, products)))
             self._insert(target, rows[rows["product"].isin(products)])
-        if SET_ASIDE in self.existing:
-            for table, file in files.items():
-                superseded = (aside.c["file"] == file) | aside.c["product"].in_(cleared)
-                self.connection.execute(
-                    aside.delete().where(aside.c["source_table"] == table, superseded)
-                )
-        if set_aside:
-            self.connection.execute(aside.insert(), list(set_aside))
 
-    def _make(self, table: str, rows: pd.DataFrame) -> sa.Table:
-        names = [name for name in rows.columns if name != FAULT]
-        columns = [sa.Column(name, TYPES[COLUMNS[table].get(name, "text")]) for name in names]
-        target = sa.Table(table, sa.MetaData(), *columns)
+    def _make(self, table: str, names: Iterable[str]) -> sa.Table:
         if table not in self.own:
             listing = sa.Table(IMPORTED_TABLES, sa.MetaData(), sa.Column("name", TEXT))
             listing.create(self.connection, checkfirst=True)
             self.connection.execute(listing.insert().values(name=table))
+        kinds = {name: COLUMNS[table].get(name, "text") for name in names if name != FAULT}
+        return self._with_columns(table, kinds)
+
+    def _with_columns(self, table: str, kinds: Mapping[str, Kind]) -> sa.Table:
+        columns = [sa.Column(name, TYPES[kind]) for name, kind in kinds.items()]
+        target = sa.Table(table, sa.MetaData(), *columns)
+        if table not in self.existing:
             target.create(self.connection)
             return target
         present = {column["name"] for column in sa.inspect(self.connection).get_columns(table)}
@@ -111,24 +121,30 @@ class ImportedTables:
         return target
 
     def _insert(self, target: sa.Table, rows: pd.DataFrame) -> None:
+        # SQLite takes rows several times as fast as SQLAlchemy can prepare them.
+        direct = self.connection.dialect.name == "sqlite"
+        statement = str(target.insert().compile(self.connection))
         for start in range(0, len(rows), CHUNK):
             chunk = rows.iloc[start : start + CHUNK]
-            columns = {column.name: _plain(chunk[column.name], column.type) for column in target.c}
-            values = [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ]
-            self.connection.execute(target.insert(), values)
+            columns = [_plain(chunk[column.name], column.type, direct) for column in target.c]
+            values = list(zip(*columns, strict=True))
+            if direct:
+                self.connection.exec_driver_sql(statement, values)
+            else:
+                named = [dict(zip(target.c.keys(), row, strict=True)) for row in values]
+                self.connection.execute(target.insert(), named)
 
 
-def _set_aside_table() -> sa.Table:
-    texts = ("source_table", "file", "product", "place", "reason", "content")
-    columns = [sa.Column(name, TEXT) for name in texts]
-    return sa.Table(SET_ASIDE, sa.MetaData(), *columns, sa.Column("known_from", sa.Date))
+def _of(rows: sa.FromClause, products: Collection[str | None]) -> sa.ColumnElement[bool]:
+    named = rows.c["product"].in_([name for name in products if name is not None])
+    return named | rows.c["product"].is_(None) if None in products else named
 
 
-def _plain(column: pd.Series, kind: sa.types.TypeEngine[Any]) -> list[object]:
+def _plain(column: pd.Series, kind: sa.types.TypeEngine[Any], iso_dates: bool) -> list[object]:
+    values = column.to_numpy()
     if isinstance(kind, sa.Date):
-        return list(column.to_numpy().astype("M8[D]").tolist())
-    if isinstance(kind, sa.BigInteger):
-        return list(column.astype("i8").tolist())
-    return list(column.astype(object).where(column.notna(), None).tolist())
+        values = values.astype("M8[D]")
+        values = values.astype(str) if iso_dates else values
+    elif isinstance(kind, sa.BigInteger):
+        values = column.fillna(0).to_numpy("i8")
+    return list(np.where(column.notna(), values.astype(object), np.array(None)).tolist())

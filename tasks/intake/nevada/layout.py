@@ -1,13 +1,14 @@
-"""Where a Nevada chart keeps its ship months, units, returns and totals."""
+"""Where a Nevada chart keeps its shipments, units, returns and totals."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from lifecore.errors import InputError
-from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
-from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.cells import Cell, as_text, cell_name, is_absent, is_total
+from tasks.intake.files.choices import Choices
 from tasks.intake.files.file_table import (
     HEADER_DEPTH,
     footnote_notes,
@@ -17,89 +18,105 @@ from tasks.intake.files.file_table import (
 )
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.headers import Headers
-from tasks.intake.files.number_cells import parse_number
-from tasks.intake.files.upload import read_days
-from tasks.settings import FileSettings
+from tasks.intake.nevada.periods import is_label, number_in
 
-AGE = re.compile(r"(?:months?|mis|mo|m|age)?_?(\d{1,3})_?(?:months?|mis|mo|m)?")
 SHAPE = (
     "A chart has a row for each ship month, with the month, the units, and then the returns under "
-    "calendar months (Jul 2024) or months in service (1, 2, 3)."
+    "calendar months (Jul 2024) or months in service (1, 2, 3). Weeks, quarters or years will do too."
 )
 
 
 @dataclass(frozen=True)
 class Shipment:
-    row_number: int
-    month: int
-    """Months since the year 0."""
+    number: int
+    """Of its row in the file, or if the chart is transposed, of its column."""
     cells: Row
 
 
 @dataclass(frozen=True)
 class Layout:
-    header: Row
+    name: str
+    header: Shipment
     title: str
     """The words in and above the header."""
+    ship: int
     units: int
-    periods: dict[int, int]
-    """By position, a column's calendar month, or its months in service."""
-    by_age: bool
+    periods: Sequence[int]
     total: int | None
     shipments: Sequence[Shipment]
-    total_row: tuple[int, Row] | None
+    total_row: Shipment | None
     notes: Sequence[str]
+    crosswise: Sequence[int] = ()
+    """If the chart is transposed, the row of the file that each position stands for."""
+
+    def place(self, row: Shipment) -> str:
+        letters = cell_name(1, row.number - 1)[:-1]
+        return f"{self.name} {f'column {letters}' if self.crosswise else f'row {row.number}'}"
+
+    def cell(self, row: Shipment, at: int) -> str:
+        where = (self.crosswise[at], row.number - 1) if self.crosswise else (row.number, at)
+        return f"{self.name} cell {cell_name(*where)}"
 
 
-def find_layout(grid: Grid, settings: FileSettings) -> Layout:
+def find_layout(grid: Grid, choices: Choices) -> Layout:
+    try:
+        return _by_rows(grid, choices)
+    except InputError:
+        with suppress(InputError):
+            return _by_columns(grid, choices)
+        raise
+
+
+def _by_columns(grid: Grid, choices: Choices) -> Layout:
+    """The ship periods head the columns, and a row of units comes before those of returns."""
+    starts = enumerate(grid.rows[:HEADER_DEPTH])
+    top = next((at for at, row in starts if sum(map(is_label, row[1:])) > 1), 0)
+    end = footnotes_start(grid, top)
+    columns = enumerate(zip_longest(*grid.rows[top:end], fillvalue=""), 1)
+    filled = {number: cells for number, cells in columns if set(cells) != {""}}
+    found = _by_rows(Grid(grid.name, [*filled.values()], [*filled], notes=grid.notes), choices)
+    above = " ".join(as_text(cell) for row in grid.rows[:top] for cell in row)
+    note = f"{grid.name}: read with a column for each shipment."
+    return replace(
+        found,
+        title=f"{above} {found.title}",
+        notes=[*found.notes, *footnote_notes(grid, end), note],
+        crosswise=grid.row_numbers[top:end],
+    )
+
+
+def _by_rows(grid: Grid, choices: Choices) -> Layout:
     top = _header_row(grid)
     end = footnotes_start(grid, top)
     width = max(map(len, grid.rows[top:end]))
-    header, *rows = (row + ("",) * (width - len(row)) for row in grid.rows[top:end])
-    above = grid.rows[top - 1] if top else ()
-    labels = [own or upper for own, upper in zip_longest(header, above[:width], fillvalue="")]
-    numbers = list(grid.row_numbers[top + 1 : end])
-    if len(rows) > 1 and is_units_row(rows[0], rows[1]):
-        rows, numbers = rows[1:], numbers[1:]
-    totals = [at for at, row in enumerate(rows) if any(map(is_total, row))]
-    total_row = (numbers.pop(totals[-1]), rows.pop(totals[-1])) if totals else None
+    header, *rows = (
+        Shipment(number, row + ("",) * (width - len(row)))
+        for number, row in zip(grid.row_numbers[top:end], grid.rows[top:end], strict=True)
+    )
+    above = grid.rows[top - 1][:width] if top else ()
+    labels = [own or upper for own, upper in zip_longest(header.cells, above, fillvalue="")]
+    if len(rows) > 1 and is_units_row(rows[0].cells, rows[1].cells):
+        rows = rows[1:]
+    totals = [at for at, row in enumerate(rows) if any(map(is_total, row.cells))]
+    total_row = rows.pop(totals[-1]) if totals else None
 
-    places = [at for at, cell in enumerate(header) if _is_period(cell)]
+    places = [at for at, cell in enumerate(header.cells) if _is_period(cell)]
     total = next((at for at, cell in enumerate(labels) if is_total(cell)), None)
     others = [
         at
         for at in range(width)
-        if at not in (*places, total) and any(row[at] != "" for row in rows)
+        if at not in (*places, total) and any(row.cells[at] != "" for row in rows)
     ]
-    ship, units = _ship_and_units(grid.name, labels, rows, others, settings)
+    ship, units = _ship_and_units(grid.name, labels, [row.cells for row in rows], others, choices)
     unused = [at for at in others if at not in (ship, units)]
     for at in unused:
+        if header_key(as_text(labels[at])) in map(header_key, choices.mapping.ignore):
+            continue
         if places[0] < at < places[-1] or labels[at] == "" or re.search(r"\d", as_text(labels[at])):
             raise InputError(
                 f"{grid.name}: column {at + 1}, {as_text(labels[at])!r}, "
                 f"is not headed by a month. {SHAPE}"
             )
-
-    by_age = all(_age(header[at]) is not None for at in places)
-    cells = [row[ship] for row in rows] + ([] if by_age else [header[at] for at in places])
-    days = read_days(cells, grid.name, settings, monthly=True)
-
-    def month(cell: Cell, number: int) -> int:
-        if not (day := days[cell]):
-            raise InputError(
-                f"{grid.name} row {number}: {as_text(cell)!r} is not a month. "
-                "Write it like 2024-07."
-            )
-        return 12 * day.date.year + day.date.month - 1
-
-    periods = {
-        at: (_age(header[at]) or 0) if by_age else month(header[at], grid.row_numbers[top])
-        for at in places
-    }
-    _require_consecutive(grid.name, header, periods)
-    shipments = [
-        Shipment(n, month(row[ship], n), row) for n, row in zip(numbers, rows, strict=True)
-    ]
     title = " ".join(as_text(cell) for row in grid.rows[: top + 1] for cell in row)
     names = ", ".join(repr(as_text(labels[at])) for at in unused)
     notes = [
@@ -107,21 +124,11 @@ def find_layout(grid: Grid, settings: FileSettings) -> Layout:
         *footnote_notes(grid, end),
         *([f"{grid.name}: did not use {names}."] if unused else []),
     ]
-    return Layout(header, title, units, periods, by_age, total, shipments, total_row, notes)
-
-
-def _age(cell: Cell) -> int | None:
-    number = parse_number(cell, ".")
-    match = AGE.fullmatch(header_key(as_text(cell if number is None else number)))
-    return int(match[1]) if match else None
-
-
-def _is_date(cell: Cell) -> bool:
-    return bool(parse_day(cell, "dmy") or parse_day(cell, "mdy") or parse_day(cell, "ymd"))
+    return Layout(grid.name, header, title, ship, units, places, total, rows, total_row, notes)
 
 
 def _is_period(cell: Cell) -> bool:
-    return _age(cell) is not None or _is_date(cell)
+    return number_in(cell) is not None or is_label(cell)
 
 
 def _header_row(grid: Grid) -> int:
@@ -129,22 +136,18 @@ def _header_row(grid: Grid) -> int:
     for index, row in enumerate(grid.rows[:HEADER_DEPTH]):
         words = [cell for cell in row if not _is_period(cell)]
         below = grid.rows[index + 1 : index + 3]
-        if 2 <= len(words) < len(row) and any(_is_date(cell) for own in below for cell in own):
+        if 2 <= len(words) < len(row) and any(is_label(cell) for own in below for cell in own):
             return index
     raise InputError(f"{grid.name} is not a Nevada chart: no row is headed by months. {SHAPE}")
 
 
 def _ship_and_units(
-    name: str,
-    labels: Sequence[Cell],
-    rows: Sequence[Row],
-    others: Sequence[int],
-    settings: FileSettings,
+    name: str, labels: Sequence[Cell], rows: Sequence[Row], others: Sequence[int], choices: Choices
 ) -> tuple[int, int]:
     """By their headers, or else as the first column of dates and the one other column."""
     if not rows or len(others) < 2:
         raise InputError(f"{name} lacks the ship months or the units shipped. {SHAPE}")
-    headers = Headers("cohorts", settings.file_columns)
+    headers = Headers(choices)
     meanings = {at: headers.meaning(as_text(labels[at])) or (3, "") for at in others}
     ranked = sorted(others, key=lambda at: meanings[at][0])
     for at in others:
@@ -153,10 +156,12 @@ def _ship_and_units(
                 f"{name} holds several products. Give each a file or sheet of its own."
             )
 
-    def dates(at: int) -> tuple[int, int]:
-        cells = [row[at] for row in rows if not is_absent(row[at]) and _is_date(row[at])]
-        # 20000 could be a spreadsheet's date, but is more likely a quantity.
-        return sum(not as_text(cell).isdigit() for cell in cells), len(cells)
+    def dates(at: int) -> tuple[int, int, int]:
+        cells = [as_text(row[at]) for row in rows if not is_absent(row[at]) and is_label(row[at])]
+        # 20000 could be a spreadsheet's date and 2000 a year, but each is more likely a quantity.
+        numbers = {int(cell) for cell in cells if cell.isdigit()}
+        running = sum(number + 1 in numbers for number in numbers)
+        return sum(not cell.isdigit() for cell in cells), running, len(cells)
 
     named = [at for at in ranked if meanings[at][1] == "in_service"]
     ship = named[0] if named else max(others, key=dates)
@@ -168,13 +173,3 @@ def _ship_and_units(
             'Name it with --column "units=Your header".'
         )
     return ship, units[0]
-
-
-def _require_consecutive(name: str, header: Row, periods: dict[int, int]) -> None:
-    order = sorted(periods, key=periods.__getitem__)
-    for left, right in pairwise(order):
-        if periods[right] != periods[left] + 1:
-            raise InputError(
-                f"{name}: the columns {as_text(header[left])!r} and {as_text(header[right])!r} are "
-                "not consecutive months. Give each month one column, even if it had no returns."
-            )

@@ -1,0 +1,28 @@
+"""The weeks, months, quarters or years by which a chart counts."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecore.arrays import Days
+
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+DAYS_IN_WEEK = 7
+
+
+def period_around(days: Days, anchors: Days, period: NDArray[Any] | str) -> tuple[Days, Days]:
+    """The first day of the period that holds each day, and that of the next. A period begins on
+    the day of its anchor if it is a week, and else with its month."""
+
+    def ends(unit: str, length: Any) -> Days:
+        day, anchor = days.astype(unit), anchors.astype(unit)
+        first = day - (day - anchor).astype(np.int64) % length
+        first = np.where(np.isnat(anchor), anchor, first)
+        return np.array([first, first + length]).astype("M8[D]")
+
+    months = np.select([np.equal(period, name) for name in MONTHS_IN], [*MONTHS_IN.values()], 1)
+    start, end = np.where(
+        np.equal(period, "week"), ends("M8[D]", DAYS_IN_WEEK), ends("M8[M]", months)
+    )
+    return start, end

@@ -1,0 +1,95 @@
+"""The fleet of records that count by week, quarter or year.
+
+A period follows its convention as a month does. The fits know only the period of a failure.
+Whatever goes by calendar month sees the failures of a period spread evenly over its days or months.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Days
+from lifecore.errors import InputError
+from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.shipments import Terms
+from lifecore.names import Convention
+from lifecore.records.periods import period_around
+from lifecore.records.product import Records
+from lifecore.unknowns.completing import completed
+
+_ENTRY: dict[tuple[str, bool], tuple[Convention, int]] = {
+    ("week", False): ("dated", 7),
+    ("week", True): ("dated", 3),
+    ("quarter", False): ("interval", 2),
+    ("quarter", True): ("mid-period", 1),
+    ("year", False): ("interval", 11),
+    ("year", True): ("interval", 5),
+}
+"""For entry at the end of a period, or in its middle: the calendar that can say so, and the days or
+months by which the recorded date is to be moved."""
+
+
+def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> Fleet:
+    period = str(records.chart_period)
+    if asked.dated or records.totals_only:
+        raise InputError(
+            f"{records.product} is counted by {period}. Give each failure its cohort, and use the "
+            "convention interval, exact or mid-period."
+        )
+    convention, shift = _ENTRY[period, asked.convention == "mid-period"]
+    calendar, cohorts = Calendar(asked.as_of, convention), records.cohorts
+    tick = "M8[D]" if calendar.dated else "M8[M]"
+    anchors = cohorts["in_service"].to_numpy()
+    # A period that has begun is still ahead.
+    last = np.fmin(cohorts["observed_to"].to_numpy(), np.datetime64(asked.as_of, "s"))
+    whole = period_around(last.astype("M8[D]") + 1, anchors, period)[0] - 1
+    entered = cohorts.assign(
+        in_service=(anchors.astype(tick) + shift).astype("M8[s]"), observed_to=whole.astype("M8[s]")
+    )
+    finer = replace(records, cohorts=entered)
+    finer = replace(finer, failures=_spread(finer, anchors, calendar, terms))
+    fleet = completed(finer, calendar, terms, repaired)
+    note = (
+        f"The returns are known by {period}, under the {asked.convention} convention. Those of "
+        "single months, in charts and backtests, are shared out evenly."
+    )
+    fleet = _by_period(fleet, anchors, period, exact=asked.convention == "exact")
+    return replace(fleet, notes=(note, *fleet.notes))
+
+
+def _spread(records: Records, anchors: Days, calendar: Calendar, terms: Terms) -> pd.DataFrame:
+    """The failures, dealt out in turn to the ticks of their period that are under cover."""
+    rows, cohorts = records.failures, records.cohorts
+    own = pd.Index(cohorts["cohort"]).get_indexer(pd.Index(rows["cohort"]))
+    span = period_around(rows["failure_date"].to_numpy(), anchors[own], str(records.chart_period))
+    entry = calendar.entry_ticks(cohorts["in_service"].to_numpy())
+    months = cohorts["warranty_months"].fillna(terms.warranty_months or np.nan).to_numpy()
+    expiry = np.ceil(entry + calendar.cover_ticks(entry, months))[own]
+    first = np.maximum(calendar.ticks(span[0]), np.floor(entry[own]))
+    ticks = np.maximum(np.fmin(calendar.ticks(span[1]), expiry) - first, 1).astype(np.int64)
+
+    row = np.repeat(np.arange(len(rows)), ticks)
+    step = np.arange(row.size) - np.repeat(np.cumsum(ticks) - ticks, ticks)
+    counts = rows["count"].to_numpy()
+    dealt = np.cumsum(counts)[row] - step - 1
+    shares = dealt // ticks[row] - (dealt - counts[row]) // ticks[row]
+    days = calendar.day_at((first[row] + step + 0.5) / calendar.ticks_per_month)
+    spread = rows.iloc[row].assign(count=shares, failure_date=days.astype("M8[s]"))
+    return spread[shares > 0].reset_index(drop=True)
+
+
+def _by_period(fleet: Fleet, anchors: Days, period: str, exact: bool) -> Fleet:
+    """With the ages of each failure widened to its whole period."""
+    calendar, failures = fleet.calendar, fleet.failures
+    assert calendar is not None
+    own = fleet.cohorts.take(failures.cohort)
+    span = period_around(calendar.day_at(failures.time), anchors[own.parent], period)
+    now = np.round(2 * own.age * calendar.ticks_per_month) / 2
+    lower, upper = ((calendar.ticks(day) + now) / calendar.ticks_per_month for day in span)
+    upper = np.minimum(upper, own.observed_to)
+    lower = upper if exact else np.maximum(lower, own.observed_from)
+    off_centre = failures.age - (lower + upper) / 2
+    failures = replace(failures, lower=lower, upper=upper, off_centre=off_centre)
+    return replace(fleet, failures=failures)

@@ -1,0 +1,64 @@
+"""Headers and values that look like something, which is enough to ask about but not to act on."""
+
+import re
+
+from tasks.intake.files.file_table import header_key
+
+_NUMBER = r"no|nr|num|number|nummer|id|ref|reference|key|code|n|numero|número|numéro"
+_DATE = r"date|dt|datum|day|month|on|at|fecha|data"
+_HEADERS = {
+    "claim": rf"({_NUMBER})?_?(de_)?(warranty_?|garantie_?)?(claim|rma|case|ticket|notification|"
+    r"(repair|service|work)_?order|ro|wo|vorgangs?|antrags?|reklamations?|schadens?|meldungs?|"
+    rf"belegs?|fall|réclamation|dossier|reclamaci[oó]n|reclamo|qmnum)_?({_NUMBER})?",
+    "line": rf"(claim_)?(line|ln|pos|position|zeile|ligne|l[ií]nea|seq)(_?({_NUMBER}|item))?",
+    "serial": r".*(serial|serien|série|serie|chassis|sernr).*|(.*_)?(s_n|sn|vin|imei)(_.*)?"
+    rf"|(machine|equipment|asset|device|vehicle|gerät|maschinen?)_?({_NUMBER})?",
+    "product": r".*(model|modèle|produ[ck]t|produit|material|artikel).*|type?|family|matnr",
+    "built": r".*(buil[dt]|manufact|mfg|mfr|produced|production|prod_|produktion|herstell|baudat|"
+    r"fertigung|fabrica|assembl).*|made(_on)?",
+    "shipped": r".*(ship|dispatch|despatch|versand|liefer|exp[eé]di|goods_issue|ex_works).*",
+    "in_service": r".*(regist|retail|sale|sold|purchas|install|commission|handover|in_service|"
+    r"warranty_start|kauf|zulassung|inbetrieb|achat|vente|venta|compra|mise_en_service).*",
+    "failure_date": r".*(fail|fault|breakdown|incident|damage|repair|ausfall|schaden|reparatur|"
+    r"panne|réparation|aver[ií]a|fallo).*",
+    "reported_date": r".*(post(ed|ing)|book(ed|ing)|report|receiv|submit|paid|payment|settle|gl_|"
+    r"buchung|gebucht|eingang|comptab|contab|budat).*",
+    "removal_date": r".*(remov|scrap|retire|decommission|verschrott).*",
+    "mode": r".*(fault|failure|defect|symptom|cause|fehler|ursache|défaut|schadens?_?(art|code)).*",
+    "part_number": rf".*(part|component|teile?|pièce|pieza|spare)_?({_NUMBER})?",
+    "usage": r".*(meter|mileage|odo|betriebsstunden|laufleistung|kilom).*|(engine_)?hours|km|miles",
+    "cost": r".*(cost|amount|amt|labou?r|parts|material|travel|freight|handling|sublet|total|kosten|"
+    r"betrag|lohn|arbeit|teile|fahrt|summe|coût|montant|pièces|main_d|déplacement|importe|costo).*",
+    "count": r"(.*_)?(count|cnt|qty|quantity|freq|frequency|anzahl|menge|stück|stückzahl|quantité|"
+    r"cantidad|quantità|aantal|antal|pcs|pieces|how_many|数量)(_.*)?"
+    r"|((no|nr|nb|n|num|number|nombre|total|units?)_)?(of_|de_)?(units?|fail(ed|s|ures?)|"
+    r"return(ed|s)|claims|defect(s|ive)|rejects|repair(s|ed)|remov(ed|als)|replaced|scrapped|"
+    r"ausfälle|rückläufer|pannes|retours|fall[oa]s)",
+    "status": r".*(status|statut|estado|stato|approv|accept|reject|decision|verdict|genehmig|"
+    r"entscheid|storn|cancel).*|(claim_)?(stat|sts)|claim_state|void(ed)?",
+}
+_DATE_OF = re.compile(rf"(.*_)?({_DATE})(_.*)?|.*datum")
+IDENTIFIER = re.compile(rf"(.*_)?({_NUMBER}|year|week|month|day|index|row)|.*(nr|nummer)")
+REJECTED = re.compile(
+    r"(.*_)?(reject\w*|rej|den(y|ied)|declined|refus\w+|disallowed|cancel\w*|void\w*|withdrawn|"
+    r"duplicate|invalid|deleted|abgelehnt|storn\w+|abgewiesen|annul\w+|rejeté\w?|rechazad[oa]|"
+    r"anulad[oa]|respint[oa]|rifiutat[oa]|afgewezen|geannuleerd|avslagen|odrzucon\w|拒绝|却下|"
+    r"(not|un|nicht)_?(approved|accepted|covered|warranty|genehmigt|anerkannt))(_.*)?"
+)
+PENDING = re.compile(
+    r"(.*_)?(pending|draft|submitted|review|hold|open|offen|prüfung|attente)(_.*)?"
+)
+ACCEPTED = re.compile(
+    r"(.*_)?(approved|accepted|paid|settled|closed|completed?|posted|credit(ed)?|genehmigt|bezahlt|"
+    r"anerkannt|gutgeschrieben|gutschrift|abgeschlossen|ausgezahlt|approuvée?|acceptée?|payée?|"
+    r"aprobad[oa]|pagad[oa]|aceptad[oa]|approvat[oa]|pagat[oa]|goedgekeurd|betaald)(_.*)?"
+)
+
+
+def looks_like(header: str, column: str) -> bool:
+    key = header_key(re.sub(r"(?<=.)[(\[].*[)\]]", "", header))
+    return column in _HEADERS and re.fullmatch(_HEADERS[column], key) is not None
+
+
+def names_a_date(header: str) -> bool:
+    return _DATE_OF.fullmatch(header_key(header)) is not None

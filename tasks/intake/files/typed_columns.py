@@ -1,0 +1,184 @@
+"""A file's columns as the values of a source table's columns."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lifecore.errors import InputError
+from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
+from tasks.intake.files.date_cells import Day, find_order, means_no_date, parse_day, read_days
+from tasks.intake.files.file_table import FileTable
+from tasks.intake.files.number_cells import parse_number
+from tasks.intake.schema import COLUMNS, HALF_A_CENT, is_date_as_text, no_dates
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that does not hold what its column needs. Typing the table makes its row bad."""
+
+    cell: Cell
+
+    def __str__(self) -> str:
+        return as_text(self.cell)
+
+
+def as_number(cell: Cell, mark: str) -> float | Unreadable | None:
+    number = parse_number(cell, mark)
+    return number if number is not None or is_absent(cell) else Unreadable(cell)
+
+
+def converted(cells: Sequence[Cell], convert: Callable[[Cell], object]) -> pd.Series:
+    values = {cell: convert(cell) for cell in set(cells)}
+    return pd.Series(np.fromiter(map(values.get, cells), object, len(cells)), dtype=object)
+
+
+@dataclass(frozen=True)
+class TypedColumns:
+    table: str
+    file: FileTable
+    places: Mapping[str, Sequence[int]]
+    notes: list[str] = field(default_factory=list)
+
+    def all(self) -> dict[str, pd.Series]:
+        return {name: self._column(name) for name in self.places}
+
+    @property
+    def by_month(self) -> set[bool]:
+        """Whether its failure dates name only months."""
+        cells = self._filled("failure_date") if "failure_date" in self.places else ()
+        return {day.is_month for cell in cells if (day := self._days[cell])}
+
+    def _column(self, name: str) -> pd.Series:
+        kind, places = COLUMNS[self.table].get(name, "text"), self.places[name]
+        if kind == "date":
+            return self._dates(name, self._days)
+        if is_date_as_text(self.table, name):
+            return self._dates(name, self._own_days(name))
+        if name in ("usage", "warranty_usage"):
+            return self._usages(name, places[0])
+        if kind == "text":
+            return converted(self.file.columns[places[0]], as_text)
+        parts = [self._numbers(at, kind == "count", len(places) > 1) for at in places]
+        return parts[0] if len(parts) == 1 else _added(parts)
+
+    def _of_kind(self, *kinds: str) -> list[str]:
+        return [name for name in self.places if COLUMNS[self.table].get(name) in kinds]
+
+    @cached_property
+    def _numeric(self) -> list[int]:
+        names = self._of_kind("count", "number", "amount")
+        return [at for name in names if name != "usage" for at in self.places[name]]
+
+    def _numbers(self, at: int, whole: bool, in_sum: bool) -> pd.Series:
+        """In a sum an empty cell adds nothing, so #N/A must not pass for one."""
+        mark = self.file.decimal_mark(at, whole, self._numeric)
+        values = converted(
+            self.file.columns[at],
+            lambda cell: Unreadable(cell) if in_sum and is_error(cell) else as_number(cell, mark),
+        )
+        self.notes.extend(self._against_total(at, values, mark))
+        return values
+
+    def _against_total(self, at: int, values: pd.Series, mark: str) -> Iterator[str]:
+        stated = parse_number(self.file.total[at], mark) if at < len(self.file.total) else None
+        found = sum(value for value in values if isinstance(value, float)) if stated else 0
+        if stated and abs(stated - found) > HALF_A_CENT:
+            yield (
+                f"Warning: {self.file.name} gives {self.file.headers[at]!r} a total of "
+                f"{stated:,.2f}, but its rows add up to {found:,.2f}. Check that none is missing."
+            )
+
+    def _usages(self, name: str, at: int) -> pd.Series:
+        """Numbers as far as they can be read. What cannot be does not make its row bad."""
+        try:
+            mark = self.file.decimal_mark(at, False, [*self._numeric, at])
+        except InputError as error:
+            if name != "usage":
+                raise
+            self.notes.append(f"{error} Until then, {name} is not used.")
+            return converted(self.file.columns[at], lambda _: None)
+        values = converted(self.file.columns[at], lambda cell: as_number(cell, mark))
+        if name == "usage" and (unread := [v for v in values if isinstance(v, Unreadable)]):
+            self.notes.append(
+                f"{self.file.name}: {len(unread):,} cells of {self.file.headers[at]!r}, such as "
+                f"{str(unread[0])!r}, are no number. Their claims count, without a reading."
+            )
+        return values
+
+    def _filled(self, name: str) -> list[Cell]:
+        none = no_dates(self.table, name, self.places)
+        cells = dict.fromkeys(c for at in self.places[name] for c in self.file.columns[at])
+        return [cell for cell in cells if not is_absent(cell) and not means_no_date(cell, none)]
+
+    @cached_property
+    def _dated_cells(self) -> list[Cell]:
+        return [cell for name in self._of_kind("date") for cell in self._filled(name)]
+
+    @cached_property
+    def _days(self) -> Mapping[Cell, Day | None]:
+        file, monthly = self.file, self.table == "sales_plan"
+        order = file.settings.date_order
+        return read_days(self._dated_cells, file.name, order, monthly, file.from_1904)
+
+    def _own_days(self, name: str) -> Mapping[Cell, Day | None] | None:
+        """If most cells are dates: in their own order of day and month, or else in the file's."""
+        file, filled = self.file, self._filled(name)
+        if 2 * sum(bool(parse_day(c, "dmy") or parse_day(c, "mdy")) for c in filled) < len(filled):
+            return None
+        try:
+            order = find_order(filled, file.name)
+        except InputError:
+            try:
+                order = file.settings.date_order or find_order(
+                    filled + self._dated_cells, file.name
+                )
+            except InputError as error:
+                self.notes.append(f"{error} Until then, {name} is kept as text.")
+                return None
+        return read_days(filled, file.name, order, False, file.from_1904)
+
+    def _dates(self, name: str, days: Mapping[Cell, Day | None] | None) -> pd.Series:
+        """Of several columns, the first that is filled. Without `days`, as text."""
+        values = {
+            cell: _iso(cell, days[cell]) if days else as_text(cell) for cell in self._filled(name)
+        }
+        first, *others = (converted(self.file.columns[at], values.get) for at in self.places[name])
+        for at in self.places[name]:
+            self.notes.extend(self._on_odd_dates(at, values))
+        for other in others:
+            first = first.where(first.notna(), other)
+        return first
+
+    def _on_odd_dates(self, at: int, values: Mapping[Cell, object]) -> Iterator[str]:
+        cells, place = self.file.columns[at], f"{self.file.name}: in {self.file.headers[at]!r},"
+        distinct = set(cells)
+        if none := {cell for cell in distinct - values.keys() if not is_absent(cell)}:
+            shown = ", ".join(sorted(map(as_text, none))[:3])
+            yield f"{place} {sum(map(cells.count, none)):,} cells of {shown} mean no date."
+        days = [
+            day for day in map(values.get, distinct) if isinstance(day, str) and day[:4].isdigit()
+        ]
+        if days and min(days) <= "1900-01-01":
+            yield f"{place} the earliest date is {min(days)}, and is taken as written."
+
+
+def _iso(cell: Cell, day: Day | None) -> str | Unreadable:
+    return day.date.isoformat()[: 7 if day.is_month else 10] if day else Unreadable(cell)
+
+
+def _added(parts: Sequence[pd.Series]) -> pd.Series:
+    """Empty only where all parts are, and unreadable where any is."""
+    numbers = pd.DataFrame([], parts[0].index)
+    unread = []
+    for at, part in enumerate(parts):
+        wrong = part.map(type) == Unreadable
+        numbers[at] = part.mask(wrong).astype(float)
+        unread.append(part[wrong])
+    total = numbers.sum(axis=1, min_count=1).round(8)
+    for cells in filter(len, unread):
+        total = total.astype(object)
+        total[cells.index] = cells
+    return total

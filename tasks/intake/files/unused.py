@@ -1,0 +1,140 @@
+"""Columns that an import would leave unused, though they could change the answer."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from tasks.intake.files.cells import Cell, as_text, is_absent
+from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.life_words import RUNNING
+from tasks.intake.files.lookalikes import IDENTIFIER, REJECTED, looks_like, names_a_date
+from tasks.intake.files.number_cells import is_number
+from tasks.intake.schema import COLUMNS, OWNERS
+
+MOST_STATUSES = 30
+_EVENTS = {
+    "built": "the date of manufacture",
+    "shipped": "the date of shipment",
+    "in_service": "the date of the sale",
+    "reported_date": "the date on which a claim was reported or posted",
+    "removal_date": "the date on which a unit left service",
+}
+_CANCELLED = re.compile(r"cancel.*|void.*|storn.*|annul.*|anulad.*|deleted")
+
+
+def doubts(
+    table: str, file: FileTable, rows: pd.DataFrame, unused: Collection[int]
+) -> Iterator[str]:
+    """Each with its cure. `rows` are the typed ones that are kept, with only the columns found."""
+    for at in unused:
+        header = file.headers[at]
+        cells = pd.Series(file.columns[at], dtype=object)[rows.index]
+        values = [cell for cell in cells.unique() if not is_absent(cell)]
+        if refused := _refusals(table, header, values):
+            yield (
+                f"{file.name}: {header!r} holds {', '.join(map(repr, refused[:5]))}, and every row "
+                f"would count. List the values that do count under [files.{table}], like "
+                f'keep = {{ "{header}" = ["..."] }}.'
+            )
+        elif table in ("claims", "failures") and _numbers_claims(table, header, cells, rows):
+            cure = (
+                f'Say so with --column "claim={header}".'
+                if table == "claims"
+                else "Import them as --units and --claims, or give a row for each claim."
+            )
+            yield (
+                f"{file.name}: {header!r} looks like a claim's number, and some rows share one. "
+                f"Each would count as a claim of its own. {cure}"
+            )
+        elif counts(table, header, values, rows):
+            cure = (
+                f'Say so with --column "count={header}".'
+                if "count" in COLUMNS[table]
+                else "Import rows of several units as --cohorts and --failures."
+            )
+            yield f"{file.name}: {header!r} looks like a count, but each row would count as 1. {cure}"
+
+
+def _refusals(table: str, header: str, values: Sequence[Cell]) -> list[str]:
+    """The values that mark a row which should not count, or the codes that might."""
+    if not values or len(values) > MOST_STATUSES:
+        return []
+    texts, is_status = sorted(map(as_text, values)), looks_like(header, "status")
+    if table not in OWNERS:
+        return [text for text in texts if is_status and _CANCELLED.fullmatch(header_key(text))]
+    keys = [header_key(text) for text in texts]
+    # A few words are a status; a sentence with one of them is a remark.
+    found = [
+        text
+        for text, key in zip(texts, keys, strict=True)
+        if (REJECTED.fullmatch(key) and (is_status or key.count("_") < 2))
+        or (RUNNING.fullmatch(key) and is_status and table != "removals")
+    ]
+    coded = all(len(key) <= 3 or key.isdigit() or key in ("true", "false", "nein") for key in keys)
+    return found or (texts if is_status and coded and len(texts) > 1 else [])
+
+
+def _numbers_claims(table: str, header: str, cells: pd.Series, rows: pd.DataFrame) -> bool:
+    """By its header; or else since it groups the rows just as their unit and date do."""
+    if "claim" in rows:
+        return False
+    filled = cells[cells != ""]
+    repeats = filled.duplicated()
+    if not repeats.any() or not re.search(r"\d", as_text(filled.iloc[0])):
+        return False
+    if looks_like(header, "claim"):
+        return True
+    first = filled.iloc[0]
+    if table != "claims" or len(filled) < len(cells) or names_a_date(header) or _is_measure(first):
+        return False
+    events = rows[[name for name in ("serial", "failure_date", "age") if name in rows]]
+    return bool((repeats != events.duplicated()).sum() <= 0.1 * repeats.sum())
+
+
+def _is_measure(cell: Cell) -> bool:
+    return not as_text(cell).isdigit() and bool(is_number(cell) or parse_day(cell, "dmy"))
+
+
+def counts(table: str, header: str, values: Collection[Cell], rows: pd.DataFrame) -> bool:
+    """By its header; or else as whole numbers in a table that has one row for each month."""
+    if table not in (*OWNERS, "units") or "count" in rows or {as_text(v) for v in values} <= {"1"}:
+        return False
+    if 2 * sum(map(is_number, values)) <= len(values):
+        return False
+    key = header_key(header)
+    if looks_like(header, "count"):
+        # On a claim for one serial, a quantity is that of the parts.
+        if table == "claims":
+            return bool(re.search(r"count|claims|fail|units|return|anzahl", key))
+        return table != "units" or not re.search(r"fail|claims|return|repair|defect|replaced", key)
+    if "count" not in COLUMNS[table] or IDENTIFIER.fullmatch(key) or looks_like(header, "cost"):
+        return False
+    days = rows.select_dtypes("datetime").iloc[:, :1]
+    monthly = any((day.dt.is_month_end | day.dt.is_month_start).all() for _, day in days.items())
+    whole = all(as_text(value).isdigit() for value in values)
+    return monthly and whole and len(rows) > 2 and not rows.duplicated().any()
+
+
+def hints(
+    table: str, file: FileTable, found: Mapping[str, object], unused: Collection[int]
+) -> Iterator[str]:
+    """On columns that may have been missed, and would sharpen the forecast."""
+    if table == "failures" and "cohort" not in found:
+        yield (
+            f"{file.name} has no column cohort, so it is read as the returns of all cohorts "
+            'together. If it has one, say so with --column "cohort=Your header".'
+        )
+    for at in unused:
+        header, sample = file.headers[at], [c for c in file.columns[at][:1000] if not is_absent(c)]
+        dated = any(parse_day(cell, "dmy") or parse_day(cell, "mdy") for cell in sample[:20])
+        for name, event in _EVENTS.items():
+            lacking = name not in found or (name == "in_service" and table not in OWNERS)
+            if dated and lacking and name in COLUMNS[table] and looks_like(header, name):
+                yield f'{file.name}: if {header!r} is {event}, say so with --column "{name}={header}".'
+        if "cost" in COLUMNS[table] and looks_like(header, "cost") and any(map(is_number, sample)):
+            yield f"{file.name}: if {header!r} is part of the cost, list it under [files.{table}]."
+        values = sorted({as_text(cell) for cell in sample})
+        if table in OWNERS and looks_like(header, "status") and 1 < len(values) <= MOST_STATUSES:
+            yield f"{file.name}: every row counts, whatever its {header!r}: {', '.join(values)}."

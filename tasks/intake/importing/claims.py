@@ -1,0 +1,75 @@
+"""The lines of a file of claims: whose they are, and the claims that they add up to."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifecore.records.bad_rows import Faults
+from lifecore.records.tables import FAULT, numbers_in, positions
+from tasks.intake.schema import HALF_A_CENT, NEGATIVE, OF_FIRST_LINE, is_kept
+
+REVERSED = "(reversed)"
+
+
+def lacks_serials(lines: pd.DataFrame) -> pd.Series:
+    return lines["claim"].notna() & lines["serial"].isna()
+
+
+def with_serials(lines: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    """A line without a serial takes that of its claim, if the claim has only one."""
+    known = pd.concat([one[["claim", "serial"]] for one in (lines, stored)]).dropna()
+    serials = known.drop_duplicates().drop_duplicates("claim", keep=False).set_index("claim")
+    found = lines["claim"].map(serials["serial"]).astype(object)
+    return lines.assign(serial=lines["serial"].mask(lacks_serials(lines) & found.notna(), found))
+
+
+def with_products(lines: pd.DataFrame, units: pd.DataFrame, part_may_be_one: bool) -> pd.DataFrame:
+    """Lines that name no product take that of the unit with their serial."""
+    if part_may_be_one and lines["part_number"].isin(units["product"].dropna()).mean() > 0.5:
+        lines = lines.assign(product=lines["part_number"], part_number=None)
+    counting = is_kept(units) | ~units["serial"].isin(units["serial"][is_kept(units)])
+    owners = units.loc[counting.to_numpy(), ["product", "serial"]].dropna().drop_duplicates()
+    rows, kept = Faults(lines), is_kept(lines)
+    rows.require("serial", among=kept)
+    own = positions(owners[["serial"]], lines[["serial"]])
+    shared = np.append(owners["serial"].duplicated(keep=False).to_numpy(), False)[own]
+    unnamed = ~rows.has("product")
+    rows.flag(
+        kept & unnamed & shared, "several products have a unit {serial}. Add a product column"
+    )
+    rows.flag(
+        kept & unnamed & (own < 0),
+        "there is no unit {serial}. Correct the serial (leading zeros count), or import the unit",
+    )
+    product = np.append(owners["product"].to_numpy(), np.full(1, None))[np.where(shared, -1, own)]
+    named = pd.Series(np.where(unnamed, product, rows["product"]), lines.index, dtype=object)
+    return rows.marked().assign(product=named)
+
+
+def netted(lines: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.intp]]:
+    """A row for each claim, labelled like its first line; and each line's place among them.
+
+    This is what the source's own query does when a run reads the lines.
+    """
+    own, numbered = np.arange(len(lines)), lines["claim"].notna().to_numpy()
+    if not numbered.any():
+        return lines.assign(**{REVERSED: False}), own
+    key, cost = lines[["product", "claim", "serial"]], lines["cost"].to_numpy()
+    own = np.unique(np.where(numbered, positions(key, key), own), return_inverse=True)[1]
+    posted = lines["reported_date"].to_numpy()
+    order = np.lexsort((-cost, numbers_in(lines["line"]), posted, cost < 0, own))
+    starts = np.flatnonzero(np.diff(own[order], prepend=-1))
+    claims = lines.iloc[order[starts]].copy()
+    for name in (*OF_FIRST_LINE, FAULT):
+        lacking = np.flatnonzero(claims[name].isna())
+        filled = order[lines[name].notna().to_numpy()[order]]
+        at = np.append(filled, 0)[np.searchsorted(own[filled], lacking)]
+        found = (own[at] == lacking) & (filled.size > 0)
+        values = claims[name].to_numpy(copy=True)
+        values[lacking[found]] = lines[name].to_numpy()[at[found]]
+        claims[name] = pd.Series(values, claims.index, dtype=values.dtype)
+    net = pd.Series(cost).groupby(own).sum(min_count=1).round(8).to_numpy()
+    undone = (np.bincount(own, cost < 0) > 0) & (np.abs(net) < HALF_A_CENT)
+    rows = Faults(claims.assign(cost=np.where(undone, 0.0, net), **{REVERSED: undone}))
+    rows.flag(rows["cost"] < 0, NEGATIVE)
+    return rows.marked(), own

@@ -1,0 +1,69 @@
+"""The bad rows that an import goes on without, as they are kept in the source."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Flags
+from lifecore.records.tables import known_from, positions
+from tasks.intake.files.upload import Upload
+from tasks.intake.ledger import row_items
+from tasks.intake.schema import NAMES, SET_ASIDE_COLUMNS
+
+
+@dataclass(frozen=True)
+class Aside:
+    upload: Upload
+    rows: pd.DataFrame
+    """Its bad rows, in `SET_ASIDE_COLUMNS`."""
+    partial: bool
+    """Most of the stored rows are not in the file, as with a month's new postings."""
+
+    def supersedes(self, earlier: pd.DataFrame, cleared: Collection[str]) -> Flags:
+        """The rows that the file has again, good or bad; and all of an earlier file of its name,
+        unless this one only adds to that."""
+        own = earlier["source_table"] == self.upload.table
+        gone = earlier["product"].isin(cleared) | earlier["content"].isin(self.rows["content"])
+        gone |= (earlier["file"] == self.upload.file) & (not self.partial)
+        if own.any():
+            rows = self.upload.rows
+            key = ["name"] if self.upload.table in NAMES else ["name", "known_from"]
+            again = _named(self.upload.table, rows)
+            for among, columns in ((earlier["product"].isna(), key), (True, ["product", *key])):
+                gone |= (
+                    among
+                    & earlier["name"].notna()
+                    & (positions(again[columns], earlier[columns]) >= 0)
+                )
+        return (own & gone).to_numpy(bool)
+
+
+def set_aside(upload: Upload, faults: pd.Series, partial: bool) -> Aside:
+    bad = upload.rows.loc[faults.index]
+    sized = row_items("units" if upload.table == "claims" else upload.table, bad, "")
+    if upload.table == "claims":
+        further = bad["claim"].notna() & bad.duplicated(["claim", "serial"])
+        sized["count"] = 1.0 - further.to_numpy()
+    origins = [upload.origin(row) for row in bad.index]
+    rows = _named(upload.table, bad).assign(
+        source_table=upload.table,
+        file=upload.file,
+        place=[place for place, _ in origins],
+        reason=faults.to_numpy(),
+        content=[content for _, content in origins],
+        size=sized["count"].to_numpy(),
+        cost=sized["cost"].to_numpy(),
+    )
+    rows[["size", "cost"]] = rows[["size", "cost"]].replace([np.inf, -np.inf], np.nan)
+    return Aside(upload, rows[[*SET_ASIDE_COLUMNS]], partial)
+
+
+def _named(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """What tells a row again when it has been corrected."""
+    name = pd.Series([None] * len(rows), rows.index, dtype=object)
+    for column in (one for one in ("claim", "serial", "cohort") if one in rows):
+        name = name.where(name.notna(), rows[column])
+    dated = rows.drop(columns="removal_date") if table == "units" else rows
+    return pd.DataFrame({"product": rows["product"], "name": name, "known_from": known_from(dated)})

@@ -1,0 +1,142 @@
+"""The labels of a chart's weeks, months, quarters or years, and the periods that they mean."""
+
+import re
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+from math import gcd
+from typing import NamedTuple, Self
+
+from lifecore.names import ChartPeriod
+from lifecore.records.periods import DAYS_IN_WEEK, MONTHS_IN
+from tasks.intake.files.cells import Cell, as_text
+from tasks.intake.files.date_cells import Day, parse_day
+from tasks.intake.files.file_table import header_key
+from tasks.intake.files.number_cells import parse_number
+
+_WORDS: dict[ChartPeriod, str] = {
+    "week": "weeks?|wk|wis|w|kw|cw",
+    "month": "months?|mis|mo|m",
+    "quarter": "quarters?|qtr|qis|q",
+    "year": "years?|yr|yis|y",
+}
+_ANY = "|".join(_WORDS.values())
+_NUMBERED = re.compile(rf"({_ANY}|age|period)?_?(\d{{1,3}})_?({_ANY})?")
+_YEAR = r"(?P<year>(?:19|2[01])\d\d)"
+_NAMES: dict[ChartPeriod, tuple[str, ...]] = {
+    "year": (_YEAR,),
+    "quarter": (
+        rf"{_YEAR}_?(?:{_WORDS['quarter']})_?(?P<n>[1-4])",
+        rf"(?:{_WORDS['quarter']})_?(?P<n>[1-4])_(?P<year>\d\d|\d{{4}})",
+        r"(?P<n>[1-4])_?q_?(?P<year>\d\d|\d{4})",
+    ),
+    "week": (
+        rf"{_YEAR}_?(?:{_WORDS['week']})_?(?P<n>\d\d?)",
+        rf"(?:{_WORDS['week']})_?(?P<n>\d\d?)_{_YEAR}",
+    ),
+}
+
+
+class Number(NamedTuple):
+    """A header like 3, or Month 3."""
+
+    value: int
+    period: ChartPeriod | None
+
+
+class Label(NamedTuple):
+    day: Day
+    period: ChartPeriod | None = None
+    """Set for a name such as 2024-Q1, of which `day` is the first."""
+
+
+def number_in(cell: Cell) -> Number | None:
+    number = parse_number(cell, ".")
+    match = _NUMBERED.fullmatch(header_key(as_text(cell if number is None else number)))
+    if not match or (match[1] and match[3] and match[1] not in ("age", "period")):
+        return None
+    word = match[3] or match[1] or ""
+    named = (period for period, words in _WORDS.items() if re.fullmatch(words, word))
+    return Number(int(match[2]), next(named, None))
+
+
+def named_period(cell: Cell) -> Label | None:
+    key = header_key(as_text(cell))
+    for period, patterns in _NAMES.items():
+        for match in filter(None, (re.fullmatch(pattern, key) for pattern in patterns)):
+            year, n = int(match["year"]), int(match.groupdict().get("n", 1))
+            year += 0 if year > 100 else 2000 if year < 70 else 1900
+            with suppress(ValueError):
+                weekly = period == "week"
+                first = date.fromisocalendar(year, n, 1) if weekly else date(year, 3 * n - 2, 1)
+                return Label(Day(first), period)
+    return None
+
+
+def is_label(cell: Cell) -> bool:
+    dated = parse_day(cell, "dmy") or parse_day(cell, "mdy") or parse_day(cell, "ymd")
+    return bool(dated or named_period(cell))
+
+
+def spacing(labels: Collection[Label]) -> ChartPeriod | None:
+    """The longest period that parts all of them. None if there is only one."""
+    days = sorted({label.day.date for label in labels})
+    if len(days) < 2:
+        return None
+    steps = gcd(*((day - days[0]).days for day in days))
+    months = [_month(day) for day in days]
+    if steps % DAYS_IN_WEEK == 0 and len(set(months)) < len(months):
+        return "week"
+    apart = gcd(*(month - months[0] for month in months)) or 1
+    return "year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month"
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Numbers the periods of one length. They are made of ticks: days for weeks, else months."""
+
+    name: ChartPeriod
+    offset: int = 0
+    """The tick at which period 0 begins."""
+
+    @classmethod
+    def holding(cls, name: ChartPeriod, labels: Iterable[Label], ending: bool) -> Self:
+        """Dates mark the start of their periods, unless they are `ending`, or look like ends."""
+        days, plain = [label.day for label in labels], cls(name)
+        tick = plain._tick(days[0].date)
+        closes_the_calendars = (tick + 1) % plain._length == 0 and days[0].is_month
+        month_ends = all((day.date + timedelta(1)).day == 1 for day in days)
+        if ending or (name != "week" and (month_ends or closes_the_calendars)):
+            return cls(name, (tick + 1) % plain._length)
+        starts = name == "week" or all(day.date.day == 1 for day in days)
+        return cls(name, tick % plain._length) if starts else plain
+
+    def of(self, day: date) -> int:
+        return (self._tick(day) - self.offset) // self._length
+
+    def first_day(self, period: int) -> date:
+        tick = period * self._length + self.offset
+        return date.fromordinal(tick) if self.name == "week" else date(tick // 12, tick % 12 + 1, 1)
+
+    def last_day(self, period: int) -> date:
+        return self.first_day(period + 1) - timedelta(1)
+
+    def label(self, period: int) -> str:
+        first = self.first_day(period)
+        if self.name == "week":
+            return str(first)
+        if self.name == "month" or self.offset:
+            return str(first)[:7]
+        return f"{first.year}" + f"-Q{first.month // 3 + 1}" * (self.name == "quarter")
+
+    @property
+    def _length(self) -> int:
+        return MONTHS_IN.get(self.name, DAYS_IN_WEEK)
+
+    def _tick(self, day: date) -> int:
+        return day.toordinal() if self.name == "week" else _month(day)
+
+
+def _month(day: date) -> int:
+    return 12 * day.year + day.month - 1
