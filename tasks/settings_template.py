@@ -9,7 +9,14 @@ from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
 from lifecore.errors import InputError
-from tasks.settings import FILE_NAME, FileSettings, ProductSettings, Settings, TableMapping
+from tasks.settings import (
+    FILE_NAME,
+    FileMapping,
+    FileSettings,
+    ProductSettings,
+    Settings,
+    TableMapping,
+)
 
 INTRODUCTION = """\
 ## Settings of lifecore. To change one, remove the # before it.
@@ -36,16 +43,27 @@ SECTIONS = """\
 #
 # [tables.claims]
 # select = "SELECT serial_no AS serial, failed_at AS failure_date, cost FROM rma WHERE accepted"
+
+## {files}
+## They are named like the tables, or nevada or life_data.
+{file_keys}
+"""
+FILES_EXAMPLE = """\
+# [files.claims]
+# columns = { serial = "Serial No", claim = "Claim No", cost = ["Parts", "Labour"] }
+# keep = { Status = ["Approved", "Paid"] }
 """
 
 
-def write_template(folder: Path) -> Path:
+def write_template(folder: Path, proposal: str = "") -> Path:
+    """`proposal` holds [files.*] sections, which take the place of the example."""
     path = folder / FILE_NAME
     try:
         with path.open("x", encoding="utf-8") as file:
-            file.write(template())
+            file.write(template(proposal))
     except FileExistsError:
-        raise InputError(f"{path} exists already. Edit it, or move it away first.") from None
+        cure = "Copy the proposal into it" if proposal else "Edit it"
+        raise InputError(f"{path} exists already. {cure}, or move it away first.") from None
     except OSError as error:
         raise InputError(
             f"{path} cannot be written: {error.strerror}. Use another folder."
@@ -53,7 +71,7 @@ def write_template(folder: Path) -> Path:
     return path
 
 
-def template() -> str:
+def template(proposal: str = "") -> str:
     fields = Settings.model_fields
     sections = {name: own.description for name, own in fields.items() if own.default_factory}
     groups = {
@@ -68,9 +86,11 @@ def template() -> str:
         parts.append(f"## ---- {title} ----\n")
         parts += [_entry(name, fields[name]) for name in fields if name in names - sections.keys()]
     parts.append("## ---- Sections: keep these below all other settings ----\n")
-    return "\n".join(
-        [*parts, SECTIONS.format(**sections, mapping=_keys(TableMapping.model_fields))]
-    )
+    keys = {
+        "mapping": _keys(TableMapping.model_fields),
+        "file_keys": _keys(FileMapping.model_fields),
+    }
+    return "\n".join([*parts, SECTIONS.format(**sections, **keys) + (proposal or FILES_EXAMPLE)])
 
 
 def toml_value(value: object) -> str:
@@ -88,4 +108,6 @@ def _entry(name: str, field: FieldInfo) -> str:
 
 
 def _keys(fields: Mapping[str, FieldInfo]) -> str:
-    return "\n".join(f"##   {name}: {field.description}" for name, field in fields.items())
+    lines = (f"{name}: {field.description}" for name, field in fields.items())
+    wrapper = textwrap.TextWrapper(100, initial_indent="##   ", subsequent_indent="##     ")
+    return "\n".join(map(wrapper.fill, lines))

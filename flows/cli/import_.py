@@ -75,7 +75,7 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="NAME=HEADER",
-            help="Your header for a column, such as serial, or claims.serial for one file. May be repeated.",
+            help="Your header for a column, or for claims.serial and the like. May be repeated.",
         ),
     ] = None,
     date_order: Annotated[

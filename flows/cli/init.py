@@ -1,13 +1,37 @@
 """`lifecore init`: start a workspace."""
 
+import shlex
 from pathlib import Path
+from typing import Annotated
 
-from tasks.report.output import say
+import typer
+
+from tasks.report.output import harmless, say
+
+Sample = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A file to propose a mapping for.")
+]
 
 
-def command() -> None:
-    """Write a commented lifecore.toml with every setting."""
+def command(
+    units: Sample = None, claims: Sample = None, cohorts: Sample = None, failures: Sample = None
+) -> None:
+    """Write a commented lifecore.toml with every setting, and a mapping for the files given."""
+    from tasks.settings import load_settings
     from tasks.settings_template import write_template
 
-    say(f"Wrote {write_template(Path.cwd())}.")
-    say("Next: load files with `lifecore import`, or set source_url; then `lifecore check`.")
+    paths = {"units": units, "claims": claims, "cohorts": cohorts, "failures": failures}
+    files, proposal = {table: path for table, path in paths.items() if path}, ""
+    if files:
+        from tasks.intake.files.proposal import propose
+
+        proposal = harmless("\n".join(map(str, propose(files, load_settings()))))
+        print(proposal)
+    say(f"Wrote {write_template(Path.cwd(), proposal)}.")
+    if files:
+        flags = shlex.join(
+            word for table, path in files.items() for word in (f"--{table}", str(path))
+        )
+        say(f"Next: check the mapping at its end, then run: lifecore import {flags}")
+    else:
+        say("Next: load files with `lifecore import`, or set source_url; then `lifecore check`.")

@@ -79,16 +79,22 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
 
 def _of_monthly_totals(failures: pd.DataFrame, cohorts: pd.DataFrame) -> dict[str, str]:
     """The convention of the products that state none, and whose failures name no cohort and fall
-    on one day of each month: its first or last, say."""
-    days = failures.loc[failures["cohort"].isna(), ["product", "failure_date"]].drop_duplicates()
-    stating = set(cohorts["product"][cohorts["convention"].notna()])
-    return {
-        str(product): "mid-period"
-        for product, own in days.dropna().groupby("product")["failure_date"]
-        if product not in stating
-        and len(own) >= ENOUGH_MONTHS
-        and (own.dt.day.nunique() == 1 or own.dt.is_month_end.all())
-    }
+    on one day of each month: its first or last, say.
+
+    As in a chart, it is interval, unless units can come back in the month in which they start.
+    """
+    stating, found = set(cohorts["product"][cohorts["convention"].notna()]), {}
+    totals = failures[failures["cohort"].isna() & failures["failure_date"].notna()]
+    for product, own in totals[~totals["product"].isin(stating)].groupby("product"):
+        days = own["failure_date"].drop_duplicates()
+        shipped = cohorts[_DISPATCHED][cohorts["product"] == product]
+        many, ends = len(days) >= ENOUGH_MONTHS, days.dt.is_month_end.all()
+        if (many and days.dt.day.nunique() == 1) or (
+            ends and (many or shipped.dt.is_month_start.all())
+        ):
+            later = days.min().replace(day=1) > shipped.min() and own["in_service"].isna().all()
+            found[str(product)] = "interval" if later else "mid-period"
+    return found
 
 
 def _check_cohorts(rows: Faults, conventions: Mapping[str, str]) -> None:

@@ -17,7 +17,7 @@ def as_cohorts(
 
     The table does not say how old a failed unit would be by now. So the running units of each age
     make a cohort, and a failure joins those that are old enough, in proportion to their size. The
-    likelihood is the same however they are dealt out, but this way no cohort looks like a bad batch.
+    likelihood is the same however they are dealt out, but this way none looks like a bad batch.
     """
     shared = attributes.assign(product=rows["product"])[rows["count"] > 0]
     running, rows = running[rows["count"] > 0], rows[rows["count"] > 0]

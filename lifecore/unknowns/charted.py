@@ -77,7 +77,7 @@ def _spread(records: Records, anchors: Days, calendar: Calendar, terms: Terms) -
     shares = dealt // ticks[row] - (dealt - counts[row]) // ticks[row]
     days = calendar.day_at((first[row] + step + 0.5) / calendar.ticks_per_month)
     spread = rows.iloc[row].assign(count=shares, failure_date=days.astype("M8[s]"))
-    return spread[shares > 0].reset_index(drop=True)
+    return pd.DataFrame(spread[shares > 0]).reset_index(drop=True)
 
 
 def _by_period(fleet: Fleet, anchors: Days, period: str, exact: bool) -> Fleet:

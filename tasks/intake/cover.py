@@ -72,4 +72,4 @@ def _past_months(
     length = pd.Series(period).map(MONTHS_IN).to_numpy(float)
     upper = (begun.astype("M8[M]") - sold.astype("M8[M]")).astype(float) + middle * length / 2
     by_month = np.where(convention == "exact", upper > months, upper - length >= months)
-    return np.where(weekly | (convention == "dated"), by_day, by_month)
+    return np.asarray(np.where(weekly | (convention == "dated"), by_day, by_month))

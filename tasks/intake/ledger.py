@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from tasks.intake.schema import COLUMNS, SIZES
 
@@ -48,7 +48,7 @@ class Entry:
 
 
 def items(
-    table: str, products: ArrayLike, steps: ArrayLike, lines: Any, count: Any, cost: Any = np.nan
+    table: str, products: Any, steps: Any, lines: Any, count: Any, cost: Any = np.nan
 ) -> pd.DataFrame:
     """Rows of a table with the step at which each ends. `cost` is that of the whole row.
 
@@ -69,16 +69,14 @@ def items(
     return pd.concat([found.assign(lines=found["lines"] - further), merged])
 
 
-def row_items(table: str, rows: pd.DataFrame, steps: ArrayLike, lines: Any = 1) -> pd.DataFrame:
+def row_items(table: str, rows: pd.DataFrame, steps: Any, lines: Any = 1) -> pd.DataFrame:
     """Of typed rows, each of which stands for so many equal `lines`."""
     count = rows[SIZES[table]] if table in SIZES else lines
     cost = rows["cost"] * count if "cost" in rows else np.nan
     return items(table, rows["product"], steps, lines, count, cost)
 
 
-def steps_of(
-    filtered: ArrayLike, faults: ArrayLike, otherwise: ArrayLike = COUNTED
-) -> NDArray[Any]:
+def steps_of(filtered: Any, faults: Any, otherwise: Any = COUNTED) -> NDArray[Any]:
     """For rows with these reasons to be filtered out or set aside, or None."""
     arrays = np.broadcast_arrays(
         *(np.asarray(one, object) for one in (filtered, faults, otherwise))

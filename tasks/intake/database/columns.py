@@ -76,7 +76,7 @@ class Columns:
             others.append(
                 sa.case((readable, sa.null()), else_=sa.func.nullif(sa.func.trim(text), ""))
             )
-        total = reduce(add, (sa.func.coalesce(number, 0) for number in numbers))
+        total: Column = reduce(add, (sa.func.coalesce(number, 0) for number in numbers))
         total = sa.case((_first(numbers).is_not(None), total)) if len(names) > 1 else numbers[0]
         return total, _first(others)
 

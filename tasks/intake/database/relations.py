@@ -170,7 +170,7 @@ def known_on(rows: sa.Subquery, names: Sequence[str], as_of: date) -> sa.Subquer
 def is_known(rows: sa.Subquery, names: Sequence[str], as_of: date) -> Column:
     """False for the rows dated later. Text that is no date stays, so that it is reported; and so
     does a unit that was shipped by then, whenever it was sold."""
-    known = {
+    known: dict[str, Column] = {
         day.name: day.is_(None) | (day <= as_of)
         if isinstance(day.type, sa.Date)
         else day.is_(None) | (day <= as_of.isoformat()) | day.not_like("____-__-__")

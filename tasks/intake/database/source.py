@@ -109,7 +109,7 @@ def _read(
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Typed rows, and the number of equal ones that each stands for."""
     if relation is None or table not in ("failures", "removals"):
-        found = relation and fetch(connection, sa.select(relation.of(products)))
+        found = fetch(connection, sa.select(relation.of(products))) if relation else None
         frame = typed_table(table, found)
         return frame, pd.Series(1.0, frame.index)
     # Equal rows are counted, not summed: a sum would hide a negative or fractional count.

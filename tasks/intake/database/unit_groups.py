@@ -31,7 +31,7 @@ Note = tuple[str | None, str]
 @dataclass(frozen=True)
 class OfUnits:
     tables: dict[str, pd.DataFrame]
-    """Checked. Their rows show a serial in `SERIAL`, and the failures are labelled as in the groups."""
+    """Checked. Rows show a serial in `SERIAL`, and failures are labelled as in the groups."""
     notes: list[Note]
 
 

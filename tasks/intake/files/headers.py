@@ -72,7 +72,7 @@ class Match:
 
 
 class Headers:
-    """The headers that a file's columns may have: the user's choice, their own name or a synonym."""
+    """The headers that a file's columns may have: the user's choice, our name or a synonym."""
 
     def __init__(self, choices: Choices) -> None:
         self.columns = FILE_COLUMNS[choices.file]

@@ -38,8 +38,8 @@ def refuse_censoring(table: FileTable, lifetime: int | None, grouping: Collectio
         raise InputError(
             f"{table.name} {sign}. `lifecore life` needs a sample in which every unit has failed; "
             "on censored data its answers would be far too short. Load it with "
-            "`lifecore import` and its --life-data, then run `lifecore forecast`. If every unit did fail, "
-            "give a file of the lifetimes alone."
+            "`lifecore import` and its flag --life-data, then run `lifecore forecast`. If every "
+            "unit did fail, give a file of the lifetimes alone."
         )
 
 
@@ -87,10 +87,13 @@ def _in_other_column(table: FileTable, column: int) -> Iterator[str]:
         if is_status(header):
             doubtful = not _says_failed(plain_key(header), code)
         else:
-            is_mark = code in ("+", "*") or RUNNING.fullmatch(code)
-            is_mark = is_mark or (len(seen) > 1 and PASSED.fullmatch(code))
-            is_mark = is_mark or (has_opposite and not FAILED.fullmatch(code))
-            doubtful = bool(is_mark or (is_flag and code not in YES | {"f"}))
+            doubtful = bool(
+                code in ("+", "*")
+                or RUNNING.fullmatch(code)
+                or (len(seen) > 1 and PASSED.fullmatch(code))
+                or (has_opposite and not FAILED.fullmatch(code))
+                or (is_flag and code not in YES | {"f"})
+            )
         if doubtful:
             row = table.row_numbers[texts.index(text)]
             yield f"row {row}: {text!r} in {name} may mark a unit that has not failed"

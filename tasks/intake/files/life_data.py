@@ -57,17 +57,10 @@ def read_life_data(
     of_units = alone[running[~good]].rename(columns={"count": "units"})
 
     def upload(name: str, own: pd.DataFrame, bad: pd.DataFrame, notes: Sequence[str]) -> Upload:
-        frame = typed_table(name, own)
-        frame = pd.concat(
-            [
-                frame,
-                typed_table(
-                    name, bad[[*frame.columns.intersection(bad.columns)]].drop(columns=FAULT)
-                ).assign(**{FAULT: bad[FAULT]}),
-            ]
-        )
-        numbers = frame.index.to_numpy()
-        frame = frame.reset_index(drop=True)
+        blank = typed_table(name, pd.DataFrame(index=bad.index))
+        bad = blank.assign(**{one: bad[one] for one in blank.columns if one in bad})
+        frame = pd.concat([typed_table(name, own), bad])
+        numbers, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
         return Upload(
             name, grid.file, frame, lambda at: file.origin(numbers[at]), notes, whole=True
         )
@@ -190,8 +183,9 @@ def _require(
     product: str | None,
 ) -> None:
     if "age" not in places:
+        headers = ", ".join(filter(None, file.headers)) or "no header"
         raise InputError(
-            f"{file.name} has no column of times. It has {', '.join(filter(None, file.headers)) or 'no header'}. "
+            f"{file.name} has no column of times. It has {headers}. "
             'Name it with --column "age=Your header", and the start of an interval as age_from.'
         )
     if "product" not in places and not product:

@@ -27,8 +27,9 @@ _HEADERS = {
     "mode": r".*(fault|failure|defect|symptom|cause|fehler|ursache|défaut|schadens?_?(art|code)).*",
     "part_number": rf".*(part|component|teile?|pièce|pieza|spare)_?({_NUMBER})?",
     "usage": r".*(meter|mileage|odo|betriebsstunden|laufleistung|kilom).*|(engine_)?hours|km|miles",
-    "cost": r".*(cost|amount|amt|labou?r|parts|material|travel|freight|handling|sublet|total|kosten|"
-    r"betrag|lohn|arbeit|teile|fahrt|summe|coût|montant|pièces|main_d|déplacement|importe|costo).*",
+    "cost": r".*(cost|amount|amt|labou?r|parts|material|travel|freight|handling|sublet|total|"
+    r"kosten|betrag|lohn|arbeit|teile|fahrt|summe|coût|montant|pièces|main_d|déplacement|importe|"
+    r"costo).*",
     "count": r"(.*_)?(count|cnt|qty|quantity|freq|frequency|anzahl|menge|stück|stückzahl|quantité|"
     r"cantidad|quantità|aantal|antal|pcs|pieces|how_many|数量)(_.*)?"
     r"|((no|nr|nb|n|num|number|nombre|total|units?)_)?(of_|de_)?(units?|fail(ed|s|ures?)|"

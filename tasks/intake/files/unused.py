@@ -54,7 +54,7 @@ def doubts(
                 if "count" in COLUMNS[table]
                 else "Import rows of several units as --cohorts and --failures."
             )
-            yield f"{file.name}: {header!r} looks like a count, but each row would count as 1. {cure}"
+            yield f"{file.name}: {header!r} looks like a count, but a row would count as 1. {cure}"
 
 
 def _refusals(table: str, header: str, values: Sequence[Cell]) -> list[str]:
@@ -132,7 +132,8 @@ def hints(
         for name, event in _EVENTS.items():
             lacking = name not in found or (name == "in_service" and table not in OWNERS)
             if dated and lacking and name in COLUMNS[table] and looks_like(header, name):
-                yield f'{file.name}: if {header!r} is {event}, say so with --column "{name}={header}".'
+                flag = f'--column "{name}={header}"'
+                yield f"{file.name}: if {header!r} is {event}, say so with {flag}."
         if "cost" in COLUMNS[table] and looks_like(header, "cost") and any(map(is_number, sample)):
             yield f"{file.name}: if {header!r} is part of the cost, list it under [files.{table}]."
         values = sorted({as_text(cell) for cell in sample})

@@ -92,7 +92,8 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
 def stop_or_warn(found: Iterator[str], choices: Choices) -> list[str]:
     """Whoever wrote a section for the file has seen its columns, and is only warned."""
     if (all_found := list(found)) and not choices.has_section:
-        cure = f'If a column does not matter, add ignore = ["Its header"] under [files.{choices.file}].'
+        section = f"[files.{choices.file}]"
+        cure = f'If a column does not matter, add ignore = ["Its header"] under {section}.'
         if choices.file in ("units", "claims"):
             cure += " `lifecore init --units FILE --claims FILE` proposes a whole mapping."
         raise InputError("\n".join([*all_found, f"Nothing was imported. {cure}"]))

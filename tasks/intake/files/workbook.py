@@ -47,12 +47,12 @@ def read_sheet(data: bytes, name: str, chosen: str | None, hint: str) -> Sheet:
             "date system is not known. To be sure of both, save it as .xlsx."
         )
         return Sheet(name, rows, tuple(notes), False)
-    for row, column, error in hidden.errors:
+    for row, column, shown in hidden.errors:
         limits.refuse_past_size(row + 1, column + 1, name)
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = error
-    if idle := [cell_name(row + 1, at) for row, at, error in hidden.errors if error == NO_VALUE]:
+        rows[row][column] = shown
+    if idle := [cell_name(row + 1, at) for row, at, shown in hidden.errors if shown == NO_VALUE]:
         notes.append(
             f"{name}: {len(idle):,} formulas were saved without their value, the first in cell "
             f"{idle[0]}. Open the workbook in a spreadsheet program, and save it again."

@@ -27,8 +27,8 @@ def with_products(lines: pd.DataFrame, units: pd.DataFrame, part_may_be_one: boo
     """Lines that name no product take that of the unit with their serial."""
     if part_may_be_one and lines["part_number"].isin(units["product"].dropna()).mean() > 0.5:
         lines = lines.assign(product=lines["part_number"], part_number=None)
-    counting = is_kept(units) | ~units["serial"].isin(units["serial"][is_kept(units)])
-    owners = units.loc[counting.to_numpy(), ["product", "serial"]].dropna().drop_duplicates()
+    counting = ~units["serial"].isin(units["serial"][is_kept(units)]) | is_kept(units)
+    owners = units[counting][["product", "serial"]].dropna().drop_duplicates()
     rows, kept = Faults(lines), is_kept(lines)
     rows.require("serial", among=kept)
     own = positions(owners[["serial"]], lines[["serial"]])

@@ -62,9 +62,9 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
         else:
             raise InputError("A Nevada chart names no product. Give --product NAME.")
     monthly = any(upload.monthly for upload in uploads)
-    # Monthly totals hold the returns of the month's own shipments too.
+    # That of monthly totals is decided at each read, by the whole record.
     totals = any(u.table == "failures" and u.rows["cohort"].isna().all() for u in uploads)
-    usual: Convention | None = ("mid-period" if totals else "interval") if monthly else None
+    usual: Convention | None = "interval" if monthly and not totals else None
     return [
         _with_convention(upload, request.convention, usual, settings)
         if upload.table in HAS_ATTRIBUTES and (monthly or request.convention)

@@ -22,7 +22,7 @@ from tasks.intake.nevada.periods import is_label, number_in
 
 SHAPE = (
     "A chart has a row for each ship month, with the month, the units, and then the returns under "
-    "calendar months (Jul 2024) or months in service (1, 2, 3). Weeks, quarters or years will do too."
+    "calendar months (Jul 2024) or months in service (1, 2, 3). Or by week, quarter or year."
 )
 
 
@@ -75,6 +75,8 @@ def _by_columns(grid: Grid, choices: Choices) -> Layout:
     columns = enumerate(zip_longest(*grid.rows[top:end], fillvalue=""), 1)
     filled = {number: cells for number, cells in columns if set(cells) != {""}}
     found = _by_rows(Grid(grid.name, [*filled.values()], [*filled], notes=grid.notes), choices)
+    if found.ship or not all(is_label(row.cells[0]) for row in found.shipments):
+        raise InputError(f"{grid.name} has no ship periods above its columns. {SHAPE}")
     above = " ".join(as_text(cell) for row in grid.rows[:top] for cell in row)
     note = f"{grid.name}: read with a column for each shipment."
     return replace(

@@ -15,7 +15,8 @@ from lifecore.errors import InputError
 from lifecore.records.tables import FAULT
 from tasks.intake.files import limits
 from tasks.intake.files.date_cells import parse_day
-from tasks.intake.files.file_table import read_table
+from tasks.intake.files.file_table import table_of
+from tasks.intake.files.grid import read_grid
 from tasks.intake.files.number_cells import parse_number
 from tasks.settings import FileSettings
 from tests.intake import rows, uploads, write
@@ -249,7 +250,8 @@ def test_spellings_of_a_number(text, mark, number):
     "content", ["hours\n0,27\n12\n", "0.27\n12\n", "Rig 4\n\nhours\n(h)\n.27\n12"]
 )
 def test_a_single_column_needs_no_separator_or_header(tmp_path, content):
-    assert read_table(write(tmp_path, "f.txt", content), FileSettings()).numbers(0) == [0.27, 12]
+    grid = read_grid(write(tmp_path, "f.txt", content), FileSettings())
+    assert table_of(grid, FileSettings()).numbers(0) == [0.27, 12]
 
 
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])

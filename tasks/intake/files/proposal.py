@@ -1,0 +1,206 @@
+"""A proposed [files.*] section for a file, from its headers and a sample of its rows."""
+
+import json
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from lifecore.errors import InputError
+from tasks.intake.files.cells import as_text, is_absent
+from tasks.intake.files.choices import Choices
+from tasks.intake.files.date_cells import find_order, means_no_date, parse_day
+from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.grid import read_grid
+from tasks.intake.files.headers import Headers
+from tasks.intake.files.lookalikes import ACCEPTED, PENDING, REJECTED, looks_like
+from tasks.intake.files.number_cells import is_number
+from tasks.intake.files.unused import MOST_STATUSES
+from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, NAMES, OWNERS, REQUIRED, is_date, no_dates
+from tasks.settings import Settings
+
+SAMPLE = 2_000
+_IN_ORDER = (
+    *("claim", "line", "serial", "part_number", "built", "removal_date", "reported_date"),
+    *("shipped", "in_service", "failure_date", "usage", "count", "cost", "mode", "product"),
+)
+"""A header that looks like several columns is the first of them."""
+_WHOLE_COST = re.compile(r".*(total|gesamt|summe).*")
+_REPAIR = re.compile(r".*(repa?i?r|répar|claim|return).*")
+
+
+@dataclass
+class Proposal:
+    table: str
+    file: FileTable
+    columns: dict[str, list[int]] = field(default_factory=dict)
+    keep: dict[str, list[str]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def free(self) -> list[int]:
+        used = {at for places in self.columns.values() for at in places}
+        return [
+            at
+            for at, header in enumerate(self.file.headers)
+            if header and at not in used and header not in self.keep
+        ]
+
+    def values(self, at: int) -> list[str]:
+        """Filled cells from all over the file."""
+        cells = self.file.columns[at][:: max(len(self.file.row_numbers) // SAMPLE, 1)]
+        return [as_text(cell) for cell in cells if not is_absent(cell)]
+
+    def named(self, places: Iterable[int]) -> str:
+        return ", ".join(_quoted(self.file.headers[at]) for at in places)
+
+    def __str__(self) -> str:
+        lines = [f"## Proposed for {self.file.name}. Check each line."]
+        for doubt in self.doubts:
+            lines += textwrap.wrap(doubt, 100, initial_indent="## - ", subsequent_indent="##   ")
+        lines.append(f"[files.{self.table}]")
+        for name in (name for name in ("product", *COLUMNS[self.table]) if name in self.columns):
+            named = self.named(self.columns[name])
+            lines.append(f"columns.{name} = {f'[{named}]' if self.columns[name][1:] else named}")
+        lines += [f"keep.{_quoted(name)} = {_quoted(own)}" for name, own in self.keep.items()]
+        return "\n".join(lines) + "\n"
+
+
+def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
+    found = {table: _by_headers(table, path, settings) for table, path in files.items()}
+    for table, own in found.items():
+        if owner := found.get(OWNERS.get(table, "")):
+            _link(own, owner, NAMES[owner.table])
+    for own in found.values():
+        _settle_status(own)
+        own.doubts += _last_doubts(own)
+    return list(found.values())
+
+
+def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
+    choices = replace(Choices.of(table, settings, {}), columns=())
+    headers = Headers(choices)
+
+    def is_known(header: str) -> bool:
+        return bool(headers.meaning(header)) or any(looks_like(header, n) for n in _IN_ORDER)
+
+    grid = read_grid(path, choices.mapping, table)
+    found = Proposal(
+        table, table_of(grid, choices.mapping, lambda h: is_known(h) and not re.search(r"\d{3}", h))
+    )
+    candidates: dict[str, list[int]] = {}
+    for at in found.free:
+        header, values = found.file.headers[at], found.values(at)
+        usual = headers.meaning(header)
+        names = [name for name in _IN_ORDER if looks_like(header, name)]
+        names = [usual[1], *names] if usual and usual[0] == 1 else [*names, *(usual or ())[1:]]
+        fitting = (n for n in names if n in headers.columns and _fits(table, n, values))
+        if not looks_like(header, "status") and (name := next(fitting, None)):
+            candidates.setdefault(name, []).append(at)
+    if {"in_service", "shipped", "failure_date"} & candidates.keys():
+        candidates.pop("age", None)
+    if table in HAS_ATTRIBUTES and "in_service" not in candidates and "shipped" in candidates:
+        candidates["in_service"] = candidates.pop("shipped")
+        found.doubts.append(
+            "There is no date of sale, so the ship date stands in for it. If units wait to be "
+            "sold, map it to shipped instead, and set sales_lag_months."
+        )
+    for name, places in candidates.items():
+        found.columns[name] = _chosen(found, name, places)
+    return found
+
+
+def _fits(table: str, name: str, values: Sequence[str]) -> bool:
+    none = no_dates(table, name, ("shipped",))
+    values = [value for value in values[:200] if not means_no_date(value, none)]
+    dates = [value for value in values if parse_day(value, "dmy") or parse_day(value, "mdy")]
+    if is_date(table, name):
+        return 2 * len(dates) > len(values) or not values
+    if COLUMNS[table].get(name, "text") != "text":
+        return 2 * sum(map(is_number, values)) > len(values)
+    return bool(values) and 2 * sum(not is_number(day) for day in dates) <= len(values)
+
+
+def _chosen(found: Proposal, name: str, places: list[int]) -> list[int]:
+    keys = {at: header_key(found.file.headers[at]) for at in places}
+    if name == "cost" and len(places) > 1:
+        whole = [at for at in places if _WHOLE_COST.fullmatch(keys[at])]
+        found.doubts.append(
+            f"Of {found.named(places)}, only the total is taken as the cost."
+            if whole
+            else f"The cost is the sum of {found.named(places)}. Take out any that is a rate, a "
+            "quantity or a sum of the others."
+        )
+        return whole[:1] or places
+    if name == "failure_date" and len(places) > 1:
+        places = sorted(places, key=lambda at: bool(_REPAIR.fullmatch(keys[at])))
+        found.doubts.append(f"The date of failure is the first filled of {found.named(places)}.")
+        return places
+    if len(places) > 1:
+        found.doubts.append(f"{name} may also be {found.named(places[1:])}.")
+    return places[:1]
+
+
+def _link(events: Proposal, owners: Proposal, name: str) -> None:
+    """Where a header does not tell the serial or cohort, the values that both files share do."""
+    if name in events.columns and name in owners.columns:
+        return
+    shares = {}
+    for theirs in owners.columns.get(name, owners.free):
+        known = set(owners.file.texts(theirs))
+        if len(known) > 0.9 * len(owners.file.row_numbers):
+            for own in events.columns.get(name, events.free):
+                values = events.values(own)
+                shares[own, theirs] = sum(v in known for v in values) / max(len(values), 1)
+    if shares and max(shares.values()) > 0.5:
+        own, theirs = max(shares, key=shares.__getitem__)
+        events.columns[name], owners.columns[name] = [own], [theirs]
+        events.doubts.append(f"{events.named([own])} is taken as the {name}, by its values.")
+
+
+def _settle_status(found: Proposal) -> None:
+    for at in found.free:
+        header, counts = found.file.headers[at], Counter(found.file.texts(at))
+        keys = {text: header_key(text) for text in counts} if len(counts) <= MOST_STATUSES else {}
+        refused = [text for text, key in keys.items() if REJECTED.fullmatch(key)]
+        of_events = found.table in OWNERS and looks_like(header, "status")
+        if len(keys) < 2 or not (refused or of_events):
+            continue
+        others = [t for t in sorted(keys) if t not in refused and not PENDING.fullmatch(keys[t])]
+        clear = refused or any(ACCEPTED.fullmatch(keys[text]) for text in others)
+        found.keep[header] = others if clear else []
+        listed = ", ".join(f"{_quoted(text)} ({n:,} rows)" for text, n in counts.most_common())
+        cure = "Only those under keep count" if clear else "List those that count under keep"
+        found.doubts.append(f"{_quoted(header)} holds {listed}. {cure}.")
+
+
+def _last_doubts(found: Proposal) -> Iterator[str]:
+    table, file, columns = found.table, found.file, found.columns
+    for need in (one for one in REQUIRED[table] if not columns.keys() & one.split(" or ")):
+        yield f"No header looks like {need}. Add a line for it."
+    if "product" not in columns and table != "claims":
+        yield "No header looks like the product. Add a line for it, or import with --product."
+    if "claim" not in columns and table == "claims":
+        yield "No header looks like a claim's number, so each row counts as a claim."
+    if table == "claims" and "serial" in columns:
+        own = (file.columns[columns[name][0]] for name in ("serial", "claim") if name in columns)
+        claims = list(zip(*own, strict=True))
+        serials = [claim[0] for claim in (set(claims) if "claim" in columns else claims)]
+        if len(set(serials)) < len(serials):
+            yield 'Some units have several claims. To count all, set repeat_claims = "all" above.'
+    days = {
+        v for name, own in columns.items() if is_date(table, name) for v in found.values(own[0])
+    }
+    try:
+        file.settings.date_order or find_order(days, file.name)
+    except InputError:
+        yield 'The order of day and month is open. Add a line such as date_order = "dmy".'
+    if found.free:
+        use = "attributes, if they have few values" if table in HAS_ATTRIBUTES else "not used"
+        yield f"These are {use}: {found.named(found.free)}."
+
+
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
