@@ -24,3 +24,5 @@ DEFAULT_LEVELS = (0.8, 0.9, 0.95)
 MAX_HORIZON = 600
 MIN_REPLICATES = 100
 MAX_REPLICATES = 1_000_000
+GOODWILL = 0.02
+"""So small a share of readings past the usage limit is taken for goodwill, and still counts."""

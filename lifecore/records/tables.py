@@ -187,12 +187,17 @@ def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
 
 def positions(keys: pd.DataFrame, wanted: pd.DataFrame) -> NDArray[np.intp]:
     """For each row of `wanted`, the position of the first equal row of `keys`, or -1."""
-    both = pd.concat([keys, wanted], ignore_index=True)
-    codes = both.groupby(list(both.columns), sort=False, dropna=False).ngroup().to_numpy()
-    first = np.full(len(both), -1)
-    found, at = np.unique(codes[: len(keys)], return_index=True)
-    first[found] = at
-    return first[codes[len(keys) :]]
+    both = keys if wanted is keys else pd.concat([keys, wanted], ignore_index=True)
+    codes = np.zeros(len(both), dtype=np.int64)
+    for _, column in both.items():
+        own, distinct = pd.factorize(column)
+        if codes.max(initial=0) > 2**62 // (len(distinct) + 1):
+            codes = pd.factorize(codes)[0]
+        codes = codes * (len(distinct) + 1) + own + 1
+    codes = pd.factorize(codes)[0]
+    # Codes are numbered as they first appear.
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    return np.where(first < len(keys), first, -1)[codes[len(both) - len(wanted) :]]
 
 
 def as_text(value: object) -> str | None:

@@ -20,6 +20,7 @@ from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.modes import group_name
 from lifecore.fleet.usage import Usage
+from lifecore.names import GOODWILL
 from lifecore.unknowns.posterior import posterior, spread_out
 from lifecore.unknowns.sketch import rounded_ages
 
@@ -27,7 +28,6 @@ FEWEST_READINGS, _ENOUGH_AT_KNOWN_AGES = 5, 30
 _USUAL_SPREAD, _LEAST_SPREAD, _USUAL_EARLY = 0.6, 0.3, 0.2
 # In standard deviations: for any reading, and for one that would put its claim out of cover.
 _ABSURD, _ABSURD_BEYOND = 4.5, 3.0
-GOODWILL = 0.02
 _MANIFOLD, _STEEP = np.log(4), 3.0
 _BETWEEN, _EITHER = 0.5, 0.15
 """The spread of γ over the shape: round a half before any reading, and round 0 or 1."""

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from lifecore.arrays import Days, Flags, Floats
 from lifecore.fleet.calendar import Calendar
+from lifecore.names import GOODWILL
 from lifecore.records.periods import DAYS_IN_WEEK, MONTHS_IN, period_around
 from lifecore.records.tables import days_in, numbers_in
-from lifecore.unknowns.readings import GOODWILL
 from tasks.settings import Settings
 
 _OWNERS = (
@@ -31,7 +31,7 @@ def outside_cover(
     failure is taken to be inside."""
     if failures.empty:
         return np.zeros(0, dtype=bool)
-    owner = owners.reset_index(drop=True).reindex(index=own, columns=_OWNERS)
+    owner = owners.reindex(columns=_OWNERS).reset_index(drop=True).reindex(own)
     product, names = pd.factorize(failures["product"])
     chosen = [settings.for_product(name) for name in names]
 
@@ -43,7 +43,7 @@ def outside_cover(
     upper = failures["age"].to_numpy()
     outside = (upper > months) & (np.fmin(failures["age_from"].to_numpy(), upper) >= months)
 
-    with_ship_dates = names.isin(owners["product"][owners["shipped"].notna()])
+    with_ship_dates = names.isin(owners["product"][owners["shipped"].notna()].unique())
     lagged = (setting("sales_lag_months", float) > 0) & ~np.append(with_ship_dates, False)[product]
     sold = owner["in_service"].to_numpy("M8[s]")
     sold = np.where(np.isnat(sold) | lagged, days_in(failures["in_service"]), sold)
@@ -63,13 +63,17 @@ def outside_cover(
 def _past_months(
     sold: Days, failed: Days, months: Floats, convention: NDArray[Any], period: NDArray[Any]
 ) -> Flags:
-    begun = period_around(failed, sold, period)[0]
-    weekly, middle = period == "week", convention == "mid-period"
     days = Calendar(date(2000, 1, 1))
-    entry = days.ticks(sold) + weekly * np.where(middle, DAYS_IN_WEEK // 2, DAYS_IN_WEEK)
-    by_day = days.ticks(np.where(weekly, begun, failed)) - entry >= days.cover_ticks(entry, months)
+    entry, monthly = days.ticks(sold), convention != "dated"
+    outside = days.ticks(failed) - entry >= days.cover_ticks(entry, months)
+    sold, failed, months, entry = (one[monthly] for one in (sold, failed, months, entry))
+    convention, period = convention[monthly], period[monthly]
+    begun, middle = period_around(failed, sold, period)[0], convention == "mid-period"
 
+    entry += np.where(middle, DAYS_IN_WEEK // 2, DAYS_IN_WEEK)
+    by_week = days.ticks(begun) - entry >= days.cover_ticks(entry, months)
     length = pd.Series(period).map(MONTHS_IN).to_numpy(float)
     upper = (begun.astype("M8[M]") - sold.astype("M8[M]")).astype(float) + middle * length / 2
     by_month = np.where(convention == "exact", upper > months, upper - length >= months)
-    return np.asarray(np.where(weekly | (convention == "dated"), by_day, by_month))
+    outside[monthly] = np.where(period == "week", by_week, by_month)
+    return outside

@@ -158,9 +158,16 @@ def filtered_by(table: str, found: Tables) -> NDArray[Any]:
     return reasons
 
 
+def only(rows: pd.DataFrame, wanted: Flags) -> pd.DataFrame:
+    """Spares a copy where all are wanted."""
+    return rows if wanted.all() else rows[wanted]
+
+
 def kept_rows(found: Tables) -> dict[str, pd.DataFrame]:
     return {
-        table: rows[pd.isna(filtered_by(table, found))].drop(columns=FILTERED, errors="ignore")
+        table: only(rows, pd.isna(filtered_by(table, found))).drop(
+            columns=FILTERED, errors="ignore"
+        )
         for table, rows in found.items()
     }
 

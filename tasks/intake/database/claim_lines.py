@@ -13,17 +13,21 @@ LINES = "(lines)"
 REVERSED = "(reversed)"
 
 
-def has_lines(connection: sa.Connection, lines: sa.Subquery) -> bool:
-    """Whether any claim number occurs twice."""
+def whole_lines(connection: sa.Connection, lines: sa.Subquery) -> tuple[sa.Subquery, bool]:
+    """The lines with what they lack, and whether any claim number occurs twice."""
     if "claim" not in lines.c:
-        return False
+        return lines, False
     claim = lines.c["claim"]
-    return bool(
-        connection.scalar(sa.select(sa.func.count(claim) - sa.func.count(claim.distinct())))
+    lacking = sa.or_(*(lines.c[name].is_(None) for name in ("serial", *DATES) if name in lines.c))
+    counts = (
+        sa.func.count(claim) - sa.func.count(claim.distinct()),
+        sa.func.count(sa.case((lacking, claim))),
     )
+    several, incomplete = connection.execute(sa.select(*counts)).one()
+    return _completed(lines) if several and incomplete else lines, bool(several)
 
 
-def completed(lines: sa.Subquery) -> sa.Subquery:
+def _completed(lines: sa.Subquery) -> sa.Subquery:
     """A line without a serial or a date takes its claim's, so that it never comes before that."""
     claim = [lines.c[name] for name in ("product", "claim") if name in lines.c]
     serial = lines.c["serial"]

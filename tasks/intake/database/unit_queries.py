@@ -9,7 +9,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from lifecore.errors import InputError
-from tasks.intake.database.claim_lines import DATES, REVERSED, claims_on, completed, has_lines
+from tasks.intake.database.claim_lines import DATES, REVERSED, claims_on, whole_lines
 from tasks.intake.database.columns import Column, nulls_last
 from tasks.intake.database.relations import Relation, fetch, is_known, kept, known_on, with_costs
 from tasks.intake.schema import CLAIM_ORDER, FILTERED
@@ -53,8 +53,8 @@ def read_groups(
     tallies = {"units": _tally(connection, units.of(products), ENTRY_DATES, as_of)}
     found = pd.DataFrame()
     if claims:
-        several = has_lines(connection, claims.rows)
-        lines = Relation("", completed(claims.rows) if several else claims.rows)
+        whole, several = whole_lines(connection, claims.rows)
+        lines = Relation("", whole)
         # The claims of other products tell how much those without a unit could matter.
         tallies["claims"] = _tally(connection, lines.rows, DATES, as_of)
         rows = claims_on(kept(lines.of(products if scoped else ())), as_of, several)

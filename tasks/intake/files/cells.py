@@ -22,6 +22,8 @@ TOTAL = re.compile(
 
 def tidy(text: str) -> str:
     """Text without what cannot be seen, so that names that look the same are the same."""
+    if text.isalnum() and text.isascii():
+        return text
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", INVISIBLE.sub("", text))
     text = " ".join(text.split())
@@ -65,7 +67,7 @@ def is_absent(cell: Cell) -> bool:
 
 def is_error(cell: Cell) -> bool:
     """Whether a spreadsheet failed to work it out."""
-    return isinstance(cell, str) and cell.startswith("#") and ERROR.fullmatch(cell) is not None
+    return isinstance(cell, str) and cell[:1] == "#" and ERROR.fullmatch(cell) is not None
 
 
 def cell_name(row_number: int, column: int) -> str:

@@ -3,9 +3,15 @@
 import json
 import re
 import unicodedata
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, field
+from itertools import chain, count, zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
@@ -32,6 +38,7 @@ class FileTable:
     total: Row = ()
     """The row of totals that was skipped."""
     from_1904: bool = False
+    _codes: dict[int, tuple[NDArray[np.int32], list[Cell]]] = field(default_factory=dict)
 
     def find(self, header: str) -> int | None:
         """The index of the column with this header, in any case and spacing."""
@@ -55,17 +62,31 @@ class FileTable:
         content = json.dumps({header: cell for header, cell in cells if header}, ensure_ascii=False)
         return f"{self.name} row {self.row_numbers[row]}", content
 
+    def distinct(self, column: int) -> list[Cell]:
+        return self._coded(column)[1]
+
+    def converted(self, column: int, convert: Callable[[Cell], object]) -> NDArray[Any]:
+        """Each distinct cell is converted once."""
+        codes, cells = self._coded(column)
+        return np.fromiter(map(convert, cells), object, len(cells))[codes]
+
+    def _coded(self, column: int) -> tuple[NDArray[np.int32], list[Cell]]:
+        if column not in self._codes:
+            cells, code = self.columns[column], defaultdict[Cell, int](count().__next__)
+            self._codes[column] = np.fromiter(map(code.__getitem__, cells), np.int32), [*code]
+        return self._codes[column]
+
     def texts(self, column: int) -> list[str]:
         return [as_text(cell) for cell in self.columns[column]]
 
     def decimal_mark(self, column: int, whole: bool = False, others: Collection[int] = ()) -> str:
         """The settings' mark, or the one that this column shows, or else the `others`."""
-        cells = dict.fromkeys(self.columns[column])
+        cells = self.distinct(column)
         place = f"{self.name}, column {self.headers[column] or column + 1}"
         return (
             self.settings.decimal_mark
             or shown_mark(cells)
-            or shown_mark(cell for other in others for cell in dict.fromkeys(self.columns[other]))
+            or shown_mark(cell for other in others for cell in self.distinct(other))
             or likely_mark(cells, self.delimiter, whole, place)
         )
 
@@ -95,7 +116,11 @@ def table_of(
     top = _find_header(grid.rows[:HEADER_DEPTH], is_known)
     header = grid.rows[top] if top >= 0 else ("",) * max(map(len, grid.rows))
     rows, numbers, notes, total = _body(grid, top, header)
-    columns = tuple([row[at] if at < len(row) else "" for row in rows] for at in range(len(header)))
+    cells = np.full((len(rows), len(header)), "", dtype=object)
+    widths = np.fromiter(map(len, rows), np.int64, len(rows))
+    filled = np.fromiter(chain.from_iterable(rows), object, int(widths.sum()))
+    cells[np.arange(len(header)) < widths[:, None]] = filled
+    columns = tuple(column.tolist() for column in cells.T)
     how = settings, grid.delimiter, notes, total, grid.from_1904
     return FileTable(grid.name, tuple(map(as_text, header)), columns, numbers, *how)
 
@@ -150,8 +175,10 @@ def footnote_notes(grid: Grid, start: int) -> list[str]:
     ]
 
 
-def _body(grid: Grid, top: int, header: Row) -> tuple[list[Row], list[int], tuple[str, ...], Row]:
-    rows, numbers, notes = [], [], list(grid.notes)
+def _body(
+    grid: Grid, top: int, header: Row
+) -> tuple[list[Row], Sequence[int], tuple[str, ...], Row]:
+    rows, numbers, notes = [], array("l"), list(grid.notes)
     total: Row = ()
     last = footnotes_start(grid, top) - 1
     notes += footnote_notes(grid, last + 1)

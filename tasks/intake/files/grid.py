@@ -1,24 +1,23 @@
 """Any file as rows of cells: CSV, TSV, Excel, OpenDocument or Parquet, told apart by content."""
 
-import csv
 import io
 import re
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import chain, groupby, islice
+from itertools import groupby, islice
 from pathlib import Path
 
 from lifecore.errors import InputError
 from tasks.intake.files import limits
 from tasks.intake.files.cells import Cell, as_cell, tidy
 from tasks.intake.files.decoding import decode
+from tasks.intake.files.splitting import split
 from tasks.intake.files.workbook import read_sheet
 from tasks.settings import Spelling
 
 Row = tuple[Cell, ...]
 DELIMITERS = "\t;|,"
-LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -65,7 +64,7 @@ def _grid(
     delimiter: str | None = None,
     notes: tuple[str, ...] = (),
 ) -> Grid:
-    kept, numbers = [], []
+    kept, numbers = [], array("l")
     for number, cells in rows:
         row = tuple(cells)
         width = len(row)
@@ -81,12 +80,14 @@ def _delimited(data: bytes, name: str, settings: Spelling) -> Grid:
     lines = max(data.count(b"\n"), data.count(b"\r"))
     limits.refuse_past(limits.MAX_ROWS, lines, "rows", name)
     text, notes = decode(data, name, settings.encoding)
-    text = re.sub(r"(?m)^(```\w*|\"?sep=.\"?)(?=\r|$)", "", text.replace("\0", "").rstrip("\x1a"))
+    text = text.replace("\0", "").rstrip("\x1a")
+    if "```" in text or "sep=" in text:
+        text = re.sub(r"(?m)^(```\w*|\"?sep=.\"?)(?=\r|$)", "", text)
     start = [line for line in islice(io.StringIO(text[:200_000], None), 200) if line.strip()]
     delimiter = _find_delimiter(start, settings)
     width = max((line.rstrip(f"{delimiter}\n").count(delimiter) + 1 for line in start), default=0)
     limits.refuse_past_size(lines, width, name)
-    return _grid(name, _split(text, delimiter, name), delimiter, notes)
+    return _grid(name, split(text, delimiter, name), delimiter, notes)
 
 
 def _find_delimiter(lines: Sequence[str], settings: Spelling) -> str:
@@ -103,24 +104,6 @@ def _find_delimiter(lines: Sequence[str], settings: Spelling) -> str:
         # One column of numbers, whose commas are decimal marks or thousands separators.
         return ";" if settings.decimal_mark == "," or not all("," in x for x in bare) else ","
     return best if longest_run(best) else ","
-
-
-def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, Iterable[Cell]]]:
-    # The last line shows whether a quotation mark was left open, swallowing the rows after it.
-    lines = chain((line[0] for line in LINE.finditer(text + "\n")), "\0")
-    shared_tidy = cache(tidy)
-    number = 0
-    try:
-        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-            if cells == ["\0"]:
-                return
-            if cells and cells[-1].endswith("\0"):
-                break
-            number += 1
-            yield number, map(shared_tidy, cells)
-    except csv.Error:
-        pass
-    raise InputError(f"{name} row {number + 1}: a quotation mark is never closed. Close it.")
 
 
 def _parquet_rows(data: bytes, name: str) -> Iterator[Iterable[Cell]]:

@@ -48,7 +48,7 @@ def read_life_data(
     rows = of_product(table.rows(), "product" in places, product, file)
     attributes = attributes_of("life_data", file, free)
     groups = pd.DataFrame(
-        {name: converted(file.columns[at], as_text) for name, at in attributes.items()}, rows.index
+        {name: converted(file, at, as_text) for name, at in attributes.items()}, rows.index
     )
 
     good, running = rows[FAULT].isna(), table.states == "running"
@@ -92,10 +92,10 @@ class LifeTable:
             "age_from": lower.mask(by_then, 0.0).mask(running | (lower == upper), None),
         }
         for name in self.places.keys() & {"product", "mode"}:
-            columns[name] = converted(self.file.columns[self.places[name]], as_text)
+            columns[name] = converted(self.file, self.places[name], as_text)
         if (at := self.places.get("count")) is not None:
             mark = self.file.decimal_mark(at, whole=True)
-            columns["count"] = converted(self.file.columns[at], lambda cell: as_number(cell, mark))
+            columns["count"] = converted(self.file, at, lambda cell: as_number(cell, mark))
         rows = Faults(typed_table("failures", pd.DataFrame(columns)))
         rows.flag(states.isna(), "the status is empty. Say whether the unit failed")
         rows.require("age", "count", *self.places.keys() & {"product"})
@@ -118,7 +118,7 @@ class LifeTable:
         plus = ends.str.endswith("+").astype(bool)
         if self._meanings:
             at = self.places.get("status", self.places.get("mode", 0))
-            return converted(self.file.texts(at), lambda text: self._meanings[as_text(text)]).mask(
+            return converted(self.file, at, lambda text: self._meanings[as_text(text)]).mask(
                 plus, "running"
             )
         if not self._is_intervals and not plus.any():
@@ -168,7 +168,7 @@ class LifeTable:
             is_open = as_text(cell).casefold() in OPEN_ENDS
             return None if is_open else as_number(_bare(cell), self._mark)
 
-        return converted(self.file.columns[self.places[name]], time)
+        return converted(self.file, self.places[name], time)
 
 
 def _bare(cell: Cell) -> Cell:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
@@ -30,9 +29,8 @@ def as_number(cell: Cell, mark: str) -> float | Unreadable | None:
     return number if number is not None or is_absent(cell) else Unreadable(cell)
 
 
-def converted(cells: Sequence[Cell], convert: Callable[[Cell], object]) -> pd.Series:
-    values = {cell: convert(cell) for cell in set(cells)}
-    return pd.Series(np.fromiter(map(values.get, cells), object, len(cells)), dtype=object)
+def converted(file: FileTable, at: int, convert: Callable[[Cell], object]) -> pd.Series:
+    return pd.Series(file.converted(at, convert), dtype=object)
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class TypedColumns:
         if name in ("usage", "warranty_usage"):
             return self._usages(name, places[0])
         if kind == "text":
-            return converted(self.file.columns[places[0]], as_text)
+            return converted(self.file, places[0], as_text)
         parts = [self._numbers(at, kind == "count", len(places) > 1) for at in places]
         return parts[0] if len(parts) == 1 else _added(parts)
 
@@ -76,7 +74,8 @@ class TypedColumns:
         """In a sum an empty cell adds nothing, so #N/A must not pass for one."""
         mark = self.file.decimal_mark(at, whole, self._numeric)
         values = converted(
-            self.file.columns[at],
+            self.file,
+            at,
             lambda cell: Unreadable(cell) if in_sum and is_error(cell) else as_number(cell, mark),
         )
         self.notes.extend(self._against_total(at, values, mark))
@@ -99,8 +98,8 @@ class TypedColumns:
             if name != "usage":
                 raise
             self.notes.append(f"{error} Until then, {name} is not used.")
-            return converted(self.file.columns[at], lambda _: None)
-        values = converted(self.file.columns[at], lambda cell: as_number(cell, mark))
+            return converted(self.file, at, lambda _: None)
+        values = converted(self.file, at, lambda cell: as_number(cell, mark))
         if name == "usage" and (unread := [v for v in values if isinstance(v, Unreadable)]):
             self.notes.append(
                 f"{self.file.name}: {len(unread):,} cells of {self.file.headers[at]!r}, such as "
@@ -110,7 +109,7 @@ class TypedColumns:
 
     def _filled(self, name: str) -> list[Cell]:
         none = no_dates(self.table, name, self.places)
-        cells = dict.fromkeys(c for at in self.places[name] for c in self.file.columns[at])
+        cells = dict.fromkeys(c for at in self.places[name] for c in self.file.distinct(at))
         return [cell for cell in cells if not is_absent(cell) and not means_no_date(cell, none)]
 
     @cached_property
@@ -145,7 +144,7 @@ class TypedColumns:
         values = {
             cell: _iso(cell, days[cell]) if days else as_text(cell) for cell in self._filled(name)
         }
-        first, *others = (converted(self.file.columns[at], values.get) for at in self.places[name])
+        first, *others = (converted(self.file, at, values.get) for at in self.places[name])
         for at in self.places[name]:
             self.notes.extend(self._on_odd_dates(at, values))
         for other in others:
@@ -154,7 +153,7 @@ class TypedColumns:
 
     def _on_odd_dates(self, at: int, values: Mapping[Cell, object]) -> Iterator[str]:
         cells, place = self.file.columns[at], f"{self.file.name}: in {self.file.headers[at]!r},"
-        distinct = set(cells)
+        distinct = set(self.file.distinct(at))
         if none := {cell for cell in distinct - values.keys() if not is_absent(cell)}:
             shown = ", ".join(sorted(map(as_text, none))[:3])
             yield f"{place} {sum(map(cells.count, none)):,} cells of {shown} mean no date."
@@ -171,14 +170,10 @@ def _iso(cell: Cell, day: Day | None) -> str | Unreadable:
 
 def _added(parts: Sequence[pd.Series]) -> pd.Series:
     """Empty only where all parts are, and unreadable where any is."""
-    numbers = pd.DataFrame([], parts[0].index)
-    unread = []
-    for at, part in enumerate(parts):
-        wrong = part.map(type) == Unreadable
-        numbers[at] = part.mask(wrong).astype(float)
-        unread.append(part[wrong])
-    total = numbers.sum(axis=1, min_count=1).round(8)
-    for cells in filter(len, unread):
+    wrong = [part[[type(value) is Unreadable for value in part.to_numpy()]] for part in parts]
+    numbers = (part.drop(own.index).astype(float) for part, own in zip(parts, wrong, strict=True))
+    total = pd.concat(numbers, axis=1).reindex(parts[0].index).sum(axis=1, min_count=1).round(8)
+    for cells in filter(len, wrong):
         total = total.astype(object)
         total[cells.index] = cells
     return total

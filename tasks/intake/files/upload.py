@@ -60,10 +60,10 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
     free = [at for at, header in enumerate(file.headers) if header and at not in match.used]
     free = [at for at in free if header_key(file.headers[at]) not in headers.ignored]
     attributes = attributes_of(table, file, free)
-    columns |= {name: converted(file.columns[at], as_text) for name, at in attributes.items()}
+    columns |= {name: converted(file, at, as_text) for name, at in attributes.items()}
     if keep:
         columns[FILTERED] = _filtered_by(file, keep)
-    rows = _marked(table, typed_table(table, pd.DataFrame(columns)))
+    rows = _marked(table, typed_table(table, pd.DataFrame(columns)), file, match)
     rows = of_product(rows, "product" in match.places, product, file)
     if table == "sales_plan":
         rows["month"] = rows["month"].to_numpy().astype("M8[M]").astype("M8[s]")
@@ -118,7 +118,7 @@ def _filtered_by(file: FileTable, keep: Mapping[int, Collection[str]]) -> pd.Ser
     reasons = pd.Series([None] * len(file.row_numbers), dtype=object)
     for at, values in keep.items():
         kept = {value.strip().casefold() for value in values}
-        texts = converted(file.columns[at], as_text)
+        texts = converted(file, at, as_text)
         left_out = {
             text: f"{file.headers[at]} = {text or EMPTY}"
             for text in texts.unique()
@@ -133,7 +133,7 @@ def _on_keep(
 ) -> Iterator[str]:
     kept = is_kept(rows)
     for at, values in keep.items() if not kept.all() else ():
-        present = {as_text(cell).casefold() for cell in set(file.columns[at])}
+        present = {as_text(cell).casefold() for cell in file.distinct(at)}
         for value in (value for value in values if value.strip().casefold() not in present):
             yield f"{file.name}: no row has {value!r} in {file.headers[at]!r}, which keep names."
     if "claim" in rows and (credits := rows["claim"][~kept & (rows["cost"] < 0)].dropna()).size:
@@ -144,14 +144,15 @@ def _on_keep(
         ] * bool(lost)
 
 
-def _marked(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+def _marked(table: str, rows: pd.DataFrame, file: FileTable, match: Match) -> pd.DataFrame:
     """A spreadsheet's error is no name. A row that is filtered out cannot be bad."""
     faults = Faults(rows)
-    for name in {"product", "cohort", "serial", "claim", "mode", "part_number"} & {*rows}:
+    for name in {"product", "cohort", "serial", "claim", "mode", "part_number"} & {*match.places}:
         optional = ("#N/A",) if name in ("mode", "part_number") else ()
-        errors = [v for v in rows[name].dropna().unique() if is_error(v) and v not in optional]
+        errors = {*filter(is_error, file.distinct(match.places[name][0]))} - {*optional}
         faults.flag(
-            rows[name].isin(errors), f"{name} {{{name}!r}} is a spreadsheet's error. Correct it"
+            rows[name].isin(errors) if errors else False,
+            f"{name} {{{name}!r}} is a spreadsheet's error. Correct it",
         )
     rows, out = faults.marked(), ~is_kept(rows)
     if not out.any():
@@ -178,7 +179,7 @@ def attributes_of(table: str, file: FileTable, free: Collection[int]) -> dict[st
         name = attribute_name(header_key(file.headers[at]))
         taken = ("", "product", FILTERED, *COLUMNS.get(table, COLUMNS["cohorts"]), *attributes)
         # A customer's name or an invoice number would make a cohort of each unit.
-        distinct = len(set(file.columns[at])) if table != "cohorts" else 0
+        distinct = len(file.distinct(at)) if table != "cohorts" else 0
         if name not in taken and distinct <= max(50, len(file.row_numbers) / 5):
             attributes[name] = at
     return attributes

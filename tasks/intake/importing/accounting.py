@@ -12,7 +12,7 @@ from tasks.intake.cover import outside_cover
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.claims import REVERSED, netted
 from tasks.intake.importing.set_aside import Aside
-from tasks.intake.schema import CLAIM_ORDER, NAMES, OWNERS, filtered_by, rules_of
+from tasks.intake.schema import CLAIM_ORDER, NAMES, OWNERS, filtered_by, is_kept, only, rules_of
 from tasks.settings import Settings
 
 
@@ -36,7 +36,7 @@ def _items(
         out = rows[new & ~kept]
         steps = ledger.steps_of(filtered[new & ~kept], None)
         yield ledger.items(table, out["product"], steps, 1, np.nan, out["cost"])
-        yield _of_claims(rows[kept], tables, settings)
+        yield _of_claims(only(rows, kept), tables, settings)
         return
     outside = _outside(table, rows, tables, settings) if table == "failures" else False
     steps = ledger.steps_of(filtered, None, np.where(outside, ledger.OUTSIDE, ledger.COUNTED))
@@ -65,5 +65,5 @@ def _of_claims(lines: pd.DataFrame, tables: Tables, settings: Settings) -> pd.Da
 
 def _outside(table: str, rows: pd.DataFrame, tables: Tables, settings: Settings) -> Flags:
     owners, key = tables[OWNERS[table]], ["product", NAMES[OWNERS[table]]]
-    owners = owners[pd.isna(filtered_by(OWNERS[table], tables))]
+    owners = only(owners, is_kept(owners))
     return outside_cover(rows, owners, positions(owners[key], rows[key]), settings)

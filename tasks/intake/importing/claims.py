@@ -55,19 +55,19 @@ def netted(lines: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.intp]]:
     if not numbered.any():
         return lines.assign(**{REVERSED: False}), own
     key, cost = lines[["product", "claim", "serial"]], lines["cost"].to_numpy()
-    own = np.unique(np.where(numbered, positions(key, key), own), return_inverse=True)[1]
+    own = pd.factorize(np.where(numbered, positions(key, key), own))[0]
     posted = lines["reported_date"].to_numpy()
     order = np.lexsort((-cost, numbers_in(lines["line"]), posted, cost < 0, own))
     starts = np.flatnonzero(np.diff(own[order], prepend=-1))
-    claims = lines.iloc[order[starts]].copy()
+    claims = lines.iloc[order[starts]]
     for name in (*OF_FIRST_LINE, FAULT):
-        lacking = np.flatnonzero(claims[name].isna())
-        filled = order[lines[name].notna().to_numpy()[order]]
-        at = np.append(filled, 0)[np.searchsorted(own[filled], lacking)]
-        found = (own[at] == lacking) & (filled.size > 0)
-        values = claims[name].to_numpy(copy=True)
-        values[lacking[found]] = lines[name].to_numpy()[at[found]]
-        claims[name] = pd.Series(values, claims.index, dtype=values.dtype)
+        has = lines[name].notna().to_numpy()[order]
+        # The earliest line is written last.
+        filling = order[has & ~has[starts][own[order]]][::-1]
+        if filling.size:
+            values = claims[name].to_numpy(copy=True)
+            values[own[filling]] = lines[name].to_numpy()[filling]
+            claims[name] = pd.Series(values, claims.index, dtype=values.dtype)
     net = pd.Series(cost).groupby(own).sum(min_count=1).round(8).to_numpy()
     undone = (np.bincount(own, cost < 0) > 0) & (np.abs(net) < HALF_A_CENT)
     rows = Faults(claims.assign(cost=np.where(undone, 0.0, net), **{REVERSED: undone}))

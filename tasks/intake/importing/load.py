@@ -29,6 +29,7 @@ from tasks.intake.schema import (
     COLUMNS,
     is_kept,
     kept_rows,
+    only,
     rules_of,
     typed_table,
 )
@@ -131,7 +132,7 @@ def _plan_table(
     upload: Upload, stored: pd.DataFrame, keys: Keys, gone: Flags, faults: pd.Series, plan: Plan
 ) -> None:
     is_good = ~upload.rows.index.isin(faults.index)
-    good = upload.rows[is_good]
+    good = only(upload.rows, is_good)
     # A bad row never takes the place of a good one that is stored.
     only_bad = np.isin(keys.stored, keys.new[~is_good]) & ~np.isin(keys.stored, keys.new[is_good])
     gone = gone & ~(only_bad & (not upload.whole))

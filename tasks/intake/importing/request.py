@@ -51,7 +51,8 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
         files.append((choices, read_grid(path, choices.mapping, sheet)))
     require_headers(files)
     uploads: list[Upload] = []
-    for choices, grid in files:
+    while files:
+        choices, grid = files.pop(0)  # A large one is let go as soon as it is typed.
         if choices.file == "life_data":
             uploads += read_life_data(grid, choices, product, request.failed)
         elif choices.file != "nevada":

@@ -24,6 +24,7 @@ from tasks.intake.schema import (
     IMPORTED_TABLES,
     SET_ASIDE,
     SET_ASIDE_COLUMNS,
+    only,
     typed_table,
 )
 
@@ -38,7 +39,7 @@ TYPES: Mapping[Kind, sa.types.TypeEngine[Any]] = {
     "date": sa.Date(),
 }
 LOCK = 0x6C696665
-CHUNK = 10_000
+CHUNK = 20_000
 
 
 class ImportedTables:
@@ -97,7 +98,7 @@ class ImportedTables:
         for table, (rows, products) in tables.items():
             target = made[table]
             self.connection.execute(target.delete().where(_of(target, products)))
-            self._insert(target, rows[rows["product"].isin(products)])
+            self._insert(target, only(rows, rows["product"].isin(products).to_numpy()))
 
     def _make(self, table: str, names: Iterable[str]) -> sa.Table:
         if table not in self.own:
@@ -123,15 +124,16 @@ class ImportedTables:
     def _insert(self, target: sa.Table, rows: pd.DataFrame) -> None:
         # SQLite takes rows several times as fast as SQLAlchemy can prepare them.
         direct = self.connection.dialect.name == "sqlite"
-        statement = str(target.insert().compile(self.connection))
         for start in range(0, len(rows), CHUNK):
             chunk = rows.iloc[start : start + CHUNK]
-            columns = [_plain(chunk[column.name], column.type, direct) for column in target.c]
-            values = list(zip(*columns, strict=True))
+            filled = [c for c in target.c if c.name == "product" or chunk[c.name].notna().any()]
+            names = [column.name for column in filled]
+            values = zip(*(_plain(chunk[c.name], c.type, direct) for c in filled), strict=True)
             if direct:
-                self.connection.exec_driver_sql(statement, values)
+                statement = target.insert().compile(self.connection, column_keys=names)
+                self.connection.exec_driver_sql(str(statement), list(values))
             else:
-                named = [dict(zip(target.c.keys(), row, strict=True)) for row in values]
+                named = [dict(zip(names, row, strict=True)) for row in values]
                 self.connection.execute(target.insert(), named)
 
 
@@ -140,11 +142,13 @@ def _of(rows: sa.FromClause, products: Collection[str | None]) -> sa.ColumnEleme
     return named | rows.c["product"].is_(None) if None in products else named
 
 
-def _plain(column: pd.Series, kind: sa.types.TypeEngine[Any], iso_dates: bool) -> list[object]:
+def _plain(column: pd.Series, kind: sa.types.TypeEngine[Any], for_sqlite: bool) -> list[object]:
+    """SQLite stores NaN as NULL, and its driver takes that much faster than None."""
     values = column.to_numpy()
     if isinstance(kind, sa.Date):
-        values = values.astype("M8[D]")
-        values = values.astype(str) if iso_dates else values
+        codes, days = pd.factorize(values.astype("M8[D]").view("i8"))
+        values = days.view("M8[D]").astype(str if for_sqlite else object).astype(object)[codes]
     elif isinstance(kind, sa.BigInteger):
         values = column.fillna(0).to_numpy("i8")
-    return list(np.where(column.notna(), values.astype(object), np.array(None)).tolist())
+    absent = np.array(np.nan if for_sqlite else None, dtype=object)
+    return list(np.where(column.notna(), values.astype(object), absent).tolist())
