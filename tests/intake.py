@@ -43,3 +43,12 @@ def rows(frame, *columns):
         return shown.astype(object).where(column.notna(), None)
 
     return list(zip(*map(plain, columns), strict=True))
+
+
+def steps(ledger, table="claims"):
+    """A reconciliation as lines, count and cost by step."""
+    return {one.step: (one.lines, one.count, one.cost) for one in ledger if one.table == table}
+
+
+def settle(folder, text):
+    write(folder, "lifecore.toml", text)

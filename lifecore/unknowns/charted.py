@@ -49,17 +49,20 @@ def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> 
         in_service=(anchors.astype(tick) + shift).astype("M8[s]"), observed_to=whole.astype("M8[s]")
     )
     finer = replace(records, cohorts=entered)
-    finer = replace(finer, failures=_spread(finer, anchors, calendar, terms))
+    exact = asked.convention == "exact"
+    finer = replace(finer, failures=_spread(finer, anchors, calendar, terms, exact))
     fleet = completed(finer, calendar, terms, repaired)
     note = (
         f"The returns are known by {period}, under the {asked.convention} convention. Those of "
         "single months, in charts and backtests, are shared out evenly."
     )
-    fleet = _by_period(fleet, anchors, period, exact=asked.convention == "exact")
+    fleet = _by_period(fleet, anchors, period, exact)
     return replace(fleet, notes=(note, *fleet.notes))
 
 
-def _spread(records: Records, anchors: Days, calendar: Calendar, terms: Terms) -> pd.DataFrame:
+def _spread(
+    records: Records, anchors: Days, calendar: Calendar, terms: Terms, exact: bool
+) -> pd.DataFrame:
     """The failures, dealt out in turn to the ticks of their period that are under cover."""
     rows, cohorts = records.failures, records.cohorts
     own = pd.Index(cohorts["cohort"]).get_indexer(pd.Index(rows["cohort"]))
@@ -68,6 +71,8 @@ def _spread(records: Records, anchors: Days, calendar: Calendar, terms: Terms) -
     months = cohorts["warranty_months"].fillna(terms.warranty_months or np.nan).to_numpy()
     expiry = np.ceil(entry + calendar.cover_ticks(entry, months))[own]
     first = np.maximum(calendar.ticks(span[0]), np.floor(entry[own]))
+    if exact:  # They failed as their period ended.
+        first = np.where(calendar.ticks(span[1]) > expiry, calendar.ticks(span[1]) - 1, first)
     ticks = np.maximum(np.fmin(calendar.ticks(span[1]), expiry) - first, 1).astype(np.int64)
 
     row = np.repeat(np.arange(len(rows)), ticks)

@@ -71,7 +71,8 @@ def _past_months(
     begun, middle = period_around(failed, sold, period)[0], convention == "mid-period"
 
     entry += np.where(middle, DAYS_IN_WEEK // 2, DAYS_IN_WEEK)
-    by_week = days.ticks(begun) - entry >= days.cover_ticks(entry, months)
+    last_day = days.ticks(begun) + (convention == "exact") * (DAYS_IN_WEEK - 1)
+    by_week = last_day - entry >= days.cover_ticks(entry, months)
     length = pd.Series(period).map(MONTHS_IN).to_numpy(float)
     upper = (begun.astype("M8[M]") - sold.astype("M8[M]")).astype(float) + middle * length / 2
     by_month = np.where(convention == "exact", upper > months, upper - length >= months)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from lifecore.errors import InputError
-from tasks.settings import Settings, TableMapping, load_settings
+from tasks.settings import SECTIONS, Settings, load_settings
 from tasks.settings_template import template, toml_value
 
 DOCS = Path(__file__).parents[2] / "docs" / "settings.md"
@@ -32,6 +32,8 @@ def test_a_flag_beats_the_environment_which_beats_the_file(tmp_path, monkeypatch
         ("[tables.unit]", "tables.unit: unknown table. Did you mean units"),
         ("[tables.units]\ncolums = {}", "Did you mean columns"),
         ('[tables.units]\ntable = "a"\nselect = "b"', "tables.units: give either table or select"),
+        ("[files.claim]", "files.claim: unknown table. Did you mean claims"),
+        ("[files.claims]\nkep = {}", "Did you mean keep"),
         ("horizon = 601", "horizon: should be less than or equal to 600"),
         ("replicates = 1000001", "replicates: should be less than or equal to 1000000"),
         ('date_order = "uk"', "date_order: should be 'dmy'"),
@@ -61,7 +63,8 @@ def test_the_uncommented_template_is_valid_and_sets_every_setting(tmp_path):
 def test_the_docs_give_every_setting_with_its_default_and_meaning():
     documented = {line for line in DOCS.read_text().splitlines() if line.startswith("| `")}
     declared = set()
-    for name, field in (Settings.model_fields | TableMapping.model_fields).items():
+    models = Settings, *SECTIONS.values()
+    for name, field in (one for model in models for one in model.model_fields.items()):
         unset = field.default is None or field.default_factory
         default = "" if unset else f"`{toml_value(field.default)}`"
         declared.add(f"| `{name}` | {default} | {field.description} |")

@@ -83,7 +83,7 @@ def _order(lines: sa.Subquery) -> list[Column]:
         order += [*nulls_last(sa.func.char_length(lines.c["line"])), lines.c["line"]]
     if "cost" in lines.c:
         order += nulls_last(-lines.c["cost"])
-    return order + [one for n in OF_FIRST_LINE if n in lines.c for one in nulls_last(lines.c[n])]
+    return order + [lines.c[name] for name in OF_FIRST_LINE if name in lines.c]
 
 
 def _of_claim(lines: sa.Subquery, name: str) -> Column:

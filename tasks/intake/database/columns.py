@@ -107,6 +107,8 @@ def nulls_last(column: Column) -> list[Column]:
 
 
 def _unless(value: Column, day: Column, none: Collection[str]) -> Column:
+    if not none:
+        return value
     listed = [sa.literal_column(f"'{one}'", day.type) for one in none]
     return sa.type_coerce(sa.case((day.in_(listed), sa.null()), else_=value), value.type)
 

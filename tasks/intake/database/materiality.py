@@ -25,10 +25,12 @@ def withheld_products(items: pd.DataFrame) -> dict[str, str]:
     used = items["step"].isin((ledger.COUNTED, ledger.OUTSIDE))
     kept = items[used]
     products = pd.Index(kept["product"].unique())
-    # A count that cannot be read may be as large as any of its table.
-    largest = (kept["count"] / kept["lines"].clip(lower=1)).groupby(kept["table"]).max()
+    # A count that cannot be read may be as large as any of its product's.
+    sizes = kept["count"] / kept["lines"].clip(lower=1)
+    largest = sizes.groupby([kept["table"], kept["product"]]).max()
     lost = items[aside].assign(count=lambda rows: rows["count"].abs().replace(np.inf, np.nan))
-    lost["count"] = lost["count"].fillna(lost["table"].map(largest)).fillna(1)
+    guess = largest.reindex(pd.MultiIndex.from_frame(lost[["table", "product"]])).fillna(1)
+    lost["count"] = lost["count"].where(lost["count"].notna(), guess.to_numpy())
     known = {*products, *lost["product"][lost["table"].isin(HAS_ATTRIBUTES)].dropna()}
     shares, totals = {}, {}
     for name, (tables, column) in _MEASURES.items():

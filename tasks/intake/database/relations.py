@@ -132,7 +132,7 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
         if key and key not in ("product", *COLUMNS[table]):
             sources[key] = [_present(name, present, f"tables.{table}.attributes", label)]
     theirs = Columns(connection, types)
-    columns = {name: _column(theirs, table, name, sources) for name in sources}
+    columns = {name: _column(theirs, table, name, sources, mapping is None) for name in sources}
     if mapping and "cost" in COLUMNS[table] and "cost" in sources:
         columns["cost"], columns[UNREAD_COST] = theirs.amount(sources["cost"])
     if keep or FILTERED in present:
@@ -143,13 +143,16 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
     return Relation(label, sa.select(*labelled).select_from(origin).subquery())
 
 
-def _column(theirs: Columns, table: str, name: str, sources: Mapping[str, Sequence[str]]) -> Column:
+def _column(
+    theirs: Columns, table: str, name: str, sources: Mapping[str, Sequence[str]], imported: bool
+) -> Column:
     kind, names = COLUMNS[table].get(name, "text"), sources[name]
+    none = () if imported else no_dates(table, name, sources)
     if kind == "date":
-        return theirs.day(names, no_dates(table, name, sources))
+        return theirs.day(names, none)
     if is_date_as_text(table, name):
         # The time of day would make a cohort of each unit.
-        return theirs.day_or_text(names, no_dates(table, name, sources), cut=table in BY_UNIT)
+        return theirs.day_or_text(names, none, cut=table in BY_UNIT)
     if name in ("product", "serial", "claim"):
         return theirs.key(names[0])
     return theirs.text(names[0]) if kind == "text" else theirs.plain(names[0])

@@ -23,7 +23,7 @@ from tasks.intake.files.lookalikes import IDENTIFIER, looks_like
 from tasks.intake.files.number_cells import is_number, likely_mark, shown_mark
 from tasks.intake.files.typed_columns import Unreadable, as_number, converted
 from tasks.intake.files.upload import Upload, attributes_of, of_product, stop_or_warn
-from tasks.intake.schema import typed_table
+from tasks.intake.schema import SIZES, typed_table
 
 OPEN_ENDS = frozenset({"*", ".", "inf", "+inf", "-inf", "infinity", "∞"})
 LATE_ENTRY = re.compile(r"(.*_)?(trunc\w*|entry|entered|enter|tl|observed_from)(_.*)?")
@@ -54,12 +54,13 @@ def read_life_data(
     good, running = rows[FAULT].isna(), table.states == "running"
     cohorts, failures = as_cohorts(rows[good], groups[good], running[good].to_numpy())
     alone = rows[~good].assign(cohort=[f"row {file.row_numbers[at]}" for at in rows.index[~good]])
-    of_units = alone[running[~good]].rename(columns={"count": "units"})
 
     def upload(name: str, own: pd.DataFrame, bad: pd.DataFrame, notes: Sequence[str]) -> Upload:
         blank = typed_table(name, pd.DataFrame(index=bad.index))
-        bad = blank.assign(**{one: bad[one] for one in blank.columns if one in bad})
-        frame = pd.concat([typed_table(name, own), bad])
+        shown = {one: bad[one] for one in ("product", "cohort", "age", FAULT)}
+        frame = pd.concat(
+            [typed_table(name, own), blank.assign(**shown, **{SIZES[name]: bad["count"]})]
+        )
         numbers, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
         return Upload(
             name, grid.file, frame, lambda at: file.origin(numbers[at]), notes, whole=True
@@ -70,7 +71,7 @@ def read_life_data(
     if unused := [file.headers[at] for at in free if at not in attributes.values()]:
         notes.append(f"{file.name}: did not use {', '.join(map(repr, unused))}.")
     return (
-        upload("cohorts", cohorts, of_units, notes),
+        upload("cohorts", cohorts, alone[running[~good]], notes),
         upload("failures", failures, alone[~running[~good]], ()),
     )
 

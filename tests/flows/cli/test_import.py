@@ -42,3 +42,21 @@ def test_init_never_overwrites_the_settings(tmp_path):
     (tmp_path / "lifecore.toml").write_text("seed = 1")
     assert "exists already" in lifecore(tmp_path, "init", status=2).stderr
     assert (tmp_path / "lifecore.toml").read_text() == "seed = 1"
+
+
+def test_an_extract_goes_from_a_proposed_mapping_to_a_reconciled_source(tmp_path):
+    (tmp_path / "u.csv").write_text("Model,Serial No,Sale Date\nP,1,2024-01-05\nP,2,2025-02-01\n")
+    (tmp_path / "c.csv").write_text(
+        "Claim No,Serial No,Status,Failure Date,Parts,Labour\nC1,1,Paid,2024-03-01,1000.5,20\n"
+        "C1,1,Paid,2024-03-01,0,4\nC2,1,Rejected,2024-04-01,9,0\n"
+    )
+    files = "--units", "u.csv", "--claims", "c.csv"
+    assert "lifecore init" in lifecore(tmp_path, "import", *files, status=2).stderr
+    lifecore(tmp_path, "init", *files)
+    printed = " ".join(lifecore(tmp_path, "import", *files).stdout.split())
+    assert "Status = Rejected 1 9.00 claims merged 1 claims counted 1 1 1,024.50" in printed
+    done = lifecore(tmp_path, "check", "--as-of", "2024-12-31", "--format", "csv")
+    assert [line.rpartition(",")[2] for line in done.stdout.split()] == ["cost", "1024.5"]
+    assert "1 unit enters service after the as-of date" in done.stderr
+    done = lifecore(tmp_path, "forecast", "--as-of", "2024-12-31", "--dry-run", status=None)
+    assert "1 unit enters service after the as-of date" in done.stderr

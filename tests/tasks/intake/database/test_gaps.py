@@ -53,3 +53,22 @@ def test_ordinary_chance_raises_no_warning_of_a_thin_month(mean):
     rng = np.random.default_rng(0)
     found = [own for _ in range(10) for own in warnings(rng.poisson(mean, 24))]
     assert [warning for warning in found if "months around" in warning] == []
+
+
+@pytest.mark.parametrize(("last", "thin"), [(40, False), (4, True)])
+def test_the_last_month_is_thin_only_if_the_report_delay_does_not_explain_it(last, thin):
+    days = pd.date_range("2023-01-31", periods=24, freq="ME")
+    failures = pd.concat(
+        pd.DataFrame(
+            {
+                "failure_date": days,
+                "reported_date": days + pd.offsets.MonthEnd(late),
+                "count": count,
+            }
+        )
+        for late, count in enumerate(([40] * 23 + [last], 120, 40))
+    )
+    cohorts = pd.DataFrame({"cohort": ["A"], "units": 100_000, "in_service": "2023-01-01"})
+    records = Records.from_tables(cohorts, failures.assign(cohort="A"), product="P", as_of=AS_OF)
+    found = find_gaps(SourceData({"P": records}), Settings(), AS_OF)
+    assert ["in 2024-12" in warning for warning in found] == [True] * thin

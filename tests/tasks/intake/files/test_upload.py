@@ -135,7 +135,7 @@ def test_a_broken_file_is_refused_with_its_cause(tmp_path, content, message):
         (VARIANTS["synonyms"], "'Claim Date' as failure_date"),
         (dated("Jan-24", "2024-02-03"), "dated the month's last day"),
         (VARIANTS["total"], "row 4 is a total"),
-        (CLEAN.replace("count", "How many"), "did not use 'How many'"),
+        (CLEAN.replace("count", "Region"), "did not use 'Region'"),
         (CLEAN.replace("Pump", "PUMP", 1), "both 'PUMP é' and 'Pump é'"),
     ],
 )

@@ -73,6 +73,11 @@ def test_monthly_returns_need_no_cohort(tmp_path):
     own = read(tmp_path, date(2024, 1, 31)).records["P"]
     assert rows(own.failures, "cohort", "failure_date", "count") == [(None, "2024-01-31", 1)]
     assert rows(own.cohorts, "convention") == [("mid-period",)]
+    later = files | {"failures": "product,Return month,Qty\nP,2024-02,3\n"}
+    load(tmp_path, later)
+    assert set(read(tmp_path).records["P"].cohorts["convention"]) == {"mid-period"}
+    load(tmp_path, later, mode="replace")
+    assert set(read(tmp_path).records["P"].cohorts["convention"]) == {"interval"}
 
 
 @pytest.mark.parametrize(
