@@ -1,8 +1,11 @@
 """Whether the rows that were set aside could move a product's result."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
+from lifecore.records.product import Records
 from tasks.intake import ledger
 from tasks.intake.schema import HAS_ATTRIBUTES
 
@@ -17,7 +20,7 @@ _MEASURES = {
 }
 
 
-def withheld_products(items: pd.DataFrame) -> dict[str, str]:
+def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> dict[str, str]:
     """The reason for each. `items` are those of the ledger."""
     aside = items["step"].str.startswith(ledger.SET_ASIDE)
     if not aside.any():
@@ -29,6 +32,7 @@ def withheld_products(items: pd.DataFrame) -> dict[str, str]:
     sizes = kept["count"] / kept["lines"].clip(lower=1)
     largest = sizes.groupby([kept["table"], kept["product"]]).max()
     lost = items[aside].assign(count=lambda rows: rows["count"].abs().replace(np.inf, np.nan))
+    uncounted = set(lost["product"][lost["count"].isna() & (lost["table"] == "cohorts")])
     guess = largest.reindex(pd.MultiIndex.from_frame(lost[["table", "product"]])).fillna(1)
     lost["count"] = lost["count"].where(lost["count"].notna(), guess.to_numpy())
     known = {*products, *lost["product"][lost["table"].isin(HAS_ATTRIBUTES)].dropna()}
@@ -43,18 +47,30 @@ def withheld_products(items: pd.DataFrame) -> dict[str, str]:
         whole = totals[name].sum() + others["lines" if column == "count" else column].sum()
         own += unowned * (totals[name] / whole if whole else 1)
         shares[name] = own / (own + totals[name])
+    # On the age clock a few old units may hold most of what is known, and these may be the oldest.
+    aged = {name: _oldest_over_mean(own) for name, own in records.items() if not own.dated}
+    odds = shares["units"] / (1 - shares["units"]) * products.map(aged).to_numpy(float)
+    shares["time in service"] = odds / (1 + odds)
     removed = _by_product(lost[lost["table"] == "removals"], "count", products)
     shares["units, as removals"] = removed / totals["units"]
     events = totals["failures"].where(totals["units"] > 0, totals["lifetimes"])
     limit = (0.5 / np.sqrt(events.clip(lower=1))).clip(LEAST, MOST)
     found = pd.DataFrame(shares).fillna(0)
+    over = found.gt(limit, axis=0)
+    sizes_lost = {
+        str(product): f"may hold {found.at[product, name]:.0%} of its {name}"
+        for product, name in over[over.any(axis=1)].idxmax(axis=1).items()
+    } | dict.fromkeys(sorted(uncounted & aged.keys()), "hold an unknown number of its units")
     return {
-        str(product): (
-            f"The bad rows that were set aside hold {own.max():.0%} of its {own.idxmax()}, which "
-            "could move its result. `lifecore check --bad-rows` lists them. Correct or delete them."
-        )
-        for product, own in found[found.max(axis=1) > limit].iterrows()
+        product: f"The bad rows that were set aside {size}, which could move its result. "
+        "`lifecore check --bad-rows` lists them. Correct or delete them."
+        for product, size in sizes_lost.items()
     }
+
+
+def _oldest_over_mean(records: Records) -> float:
+    age, units = records.cohorts["age"], records.cohorts["units"]
+    return float(age.max() * units.sum() / (age @ units)) if age @ units else 1.0
 
 
 def _by_product(items: pd.DataFrame, column: str, products: pd.Index) -> pd.Series:

@@ -98,7 +98,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         if kept := [given_name(one) for one in own.cohorts.columns if given_name(one) != one]:
             notes.append((name, OLD_ATTRIBUTES.format(" and ".join(kept))))
     set_aside, every_item = (*_known_by(earlier, as_of), *bad), pd.concat(items, ignore_index=True)
-    withheld = withheld_products(every_item)
+    withheld = withheld_products(every_item, records)
     return SourceData(
         records, set_aside, tuple(notes), reconcile(items), withheld, later_units(every_item)
     )

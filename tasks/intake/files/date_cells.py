@@ -35,7 +35,7 @@ SERIALS = range(10_000, 80_000)
 YEARS = range(1600, 2200)
 LATE_EPOCH = timedelta(days=1462)
 """How much later the serial numbers of a workbook in the 1904 date system begin."""
-SPREADSHEET_NO_DATES = ("0", "00:00:00", "2958465")
+SPREADSHEET_NO_DATES = ("0", "00:00:00", "2958465", "00/00/00", "00.00.00", "00-00-00", "9999-12")
 
 
 class Day(NamedTuple):

@@ -47,10 +47,13 @@ OTHERWISE_IN = {
     "failures": OF_CLAIMS,
     "claims": OF_CLAIMS,
     "life_data": {
-        "age": f"{SYNONYMS['age']} {SYNONYMS['lifetime']} times t days months years minutes "
-        "state_end_time end_time end to until upper right time2 xr stop stunden zeit",
-        "age_from": "last_inspected last_inspection start start_time from lower left time1 xl",
-        "count": "quantity qty n number units frequency freq counts weight number_in_state anzahl",
+        "age": f"age {SYNONYMS['age']} {SYNONYMS['lifetime']} t "
+        "times days months years minutes "
+        "state_end_time end_time end to until upper right time2 xr stop stunden zeit x "
+        "time_to_f_or_s time_right",
+        "age_from": "last_inspected last_inspection start start_time from lower left time1 xl "
+        "time_left",
+        "count": "quantity qty n number units frequency freq counts number_in_state anzahl",
         "mode": f"{SYNONYMS['mode']} subset_id",
     },
 }
@@ -77,6 +80,8 @@ class Headers:
     def __init__(self, choices: Choices) -> None:
         self.columns = FILE_COLUMNS[choices.file]
         self.own = {_bare(column): column for column in self.columns}
+        if choices.file == "life_data":  # Beside a time, it may be a patient's or a driver's.
+            del self.own["age"]
         synonyms = SYNONYMS | OTHERWISE_IN.get(choices.file, {})
         self.synonyms = {_bare(w): c for c in self.columns for w in synonyms.get(c, "").split()}
         self.details = DETAILS if "usage" in self.columns else ()

@@ -72,6 +72,7 @@ RUNNING = re.compile(
     r"((right|left|interval)_)?censored|suspended|suspension|survived|survivor|alive|unfailed"
     r"|(still_)?(running|working|operating|in_service)|not_failed|no_failure|did_not_fail|run_?out"
     r"|zensiert|nicht_ausgefallen|durchläufer|censuré|censurado|censurato|suspendu|suspendido"
+    r"|suspendiert"
 )
 PASSED = re.compile(
     r"pass|passed|ok|good|intact|active|bestanden|intakt|io|i_o|läuft|in_betrieb|en_service|合格"

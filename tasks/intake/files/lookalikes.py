@@ -31,15 +31,22 @@ _HEADERS = {
     r"kosten|betrag|lohn|arbeit|teile|fahrt|summe|coût|montant|pièces|main_d|déplacement|importe|"
     r"costo).*",
     "count": r"(.*_)?(count|cnt|qty|quantity|freq|frequency|anzahl|menge|stück|stückzahl|quantité|"
-    r"cantidad|quantità|aantal|antal|pcs|pieces|how_many|数量)(_.*)?"
-    r"|((no|nr|nb|n|num|number|nombre|total|units?)_)?(of_|de_)?(units?|fail(ed|s|ures?)|"
-    r"return(ed|s)|claims|defect(s|ive)|rejects|repair(s|ed)|remov(ed|als)|replaced|scrapped|"
-    r"ausfälle|rückläufer|pannes|retours|fall[oa]s)",
+    r"cantidad|quantità|aantal|antal|pcs|pieces|how_many|effectif|数量)(_.*)?|nombre|weights?|"
+    r"((no|nr|nb|n|num|number|nombre)_)?(of|de)_(?!days|hours|jours|weeks|months).*|number_in_.*|"
+    r"((no|nr|nb|n|num|number|total|units?)_)?(units|fail(ed|s|ures)|return(ed|s)|claims|cases|rmas|"
+    r"defect(s|ive)|rejects|repair(s|ed)|remov(ed|als)|replaced|scrapped|suspensions|survivors|"
+    r"ausfälle|rückläufer?|pannes|retours|fall[oa]s)(_(units|items))?",
     "status": r".*(status|statut|estado|stato|approv|accept|reject|decision|verdict|genehmig|"
     r"entscheid|storn|cancel).*|(claim_)?(stat|sts)|claim_state|void(ed)?",
 }
 _DATE_OF = re.compile(rf"(.*_)?({_DATE})(_.*)?|.*datum")
-IDENTIFIER = re.compile(rf"(.*_)?({_NUMBER}|year|week|month|day|index|row)|.*(nr|nummer)")
+NO_COUNT = re.compile(
+    rf"(.*_)?({_NUMBER}|year|week|month|days?|hours|index|row|unit|serial|failure|fault|cause|type|"
+    r"class|level|grade|severity|priority|dealer|customer|supplier|store|shop|plant|werk|site|line|"
+    r"shift|lot|batch|group|region|market|country|zip|version|revision|sex|temp|temperature|volts?|"
+    r"voltage|load|stress|speed|size)|.*(nr|nummer)"
+)
+"""Headers of numbers that name or measure something."""
 REJECTED = re.compile(
     r"(.*_)?(reject\w*|rej|den(y|ied)|declined|refus\w+|disallowed|cancel\w*|void\w*|withdrawn|"
     r"duplicate|invalid|deleted|abgelehnt|storn\w+|abgewiesen|annul\w+|rejeté\w?|rechazad[oa]|"

@@ -9,7 +9,7 @@ from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.file_table import FileTable, header_key
 from tasks.intake.files.life_words import RUNNING
-from tasks.intake.files.lookalikes import IDENTIFIER, REJECTED, looks_like, names_a_date
+from tasks.intake.files.lookalikes import NO_COUNT, REJECTED, looks_like, names_a_date
 from tasks.intake.files.number_cells import is_number
 from tasks.intake.schema import COLUMNS, OWNERS
 
@@ -65,11 +65,11 @@ def _refusals(table: str, header: str, values: Sequence[Cell]) -> list[str]:
     if table not in OWNERS:
         return [text for text in texts if is_status and _CANCELLED.fullmatch(header_key(text))]
     keys = [header_key(text) for text in texts]
-    # A few words are a status; a sentence with one of them is a remark.
+    # The word alone is a status. With others, as in Solder void, it is a remark.
     found = [
         text
         for text, key in zip(texts, keys, strict=True)
-        if (REJECTED.fullmatch(key) and (is_status or key.count("_") < 2))
+        if (REJECTED.fullmatch(key) and (is_status or re.fullmatch(r"((not|nicht)_)?[^_]+", key)))
         or (RUNNING.fullmatch(key) and is_status and table != "removals")
     ]
     coded = all(len(key) <= 3 or key.isdigit() or key in ("true", "false", "nein") for key in keys)
@@ -98,7 +98,7 @@ def _is_measure(cell: Cell) -> bool:
 
 
 def counts(table: str, header: str, values: Collection[Cell], rows: pd.DataFrame) -> bool:
-    """By its header; or else as whole numbers in a table that has one row for each month."""
+    """By its header; or else as whole numbers in a table that has one row for each month or age."""
     if table not in (*OWNERS, "units") or "count" in rows or {as_text(v) for v in values} <= {"1"}:
         return False
     if 2 * sum(map(is_number, values)) <= len(values):
@@ -109,10 +109,11 @@ def counts(table: str, header: str, values: Collection[Cell], rows: pd.DataFrame
         if table == "claims":
             return bool(re.search(r"count|claims|fail|units|return|anzahl", key))
         return table != "units" or not re.search(r"fail|claims|return|repair|defect|replaced", key)
-    if "count" not in COLUMNS[table] or IDENTIFIER.fullmatch(key) or looks_like(header, "cost"):
+    if "count" not in COLUMNS[table] or NO_COUNT.fullmatch(key) or looks_like(header, "cost"):
         return False
     days = rows.select_dtypes("datetime").iloc[:, :1]
-    monthly = any((day.dt.is_month_end | day.dt.is_month_start).all() for _, day in days.items())
+    monthly = any(day.dt.is_month_end.all() or day.dt.day.nunique() == 1 for _, day in days.items())
+    monthly |= "age" in rows and rows["age"].nunique() < len(rows)
     whole = all(as_text(value).isdigit() for value in values)
     return monthly and whole and len(rows) > 2 and not rows.duplicated().any()
 

@@ -117,12 +117,12 @@ def _settle_part(table: str, file: FileTable, match: Match, product: str | None)
 def _filtered_by(file: FileTable, keep: Mapping[int, Collection[str]]) -> pd.Series:
     reasons = pd.Series([None] * len(file.row_numbers), dtype=object)
     for at, values in keep.items():
-        kept = {value.strip().casefold() for value in values}
+        kept = set(map(_plainly, values))
         texts = converted(file, at, as_text)
         left_out = {
             text: f"{file.headers[at]} = {text or EMPTY}"
             for text in texts.unique()
-            if text.casefold() not in kept
+            if _plainly(text) not in kept
         }
         reasons = reasons.where(reasons.notna(), texts.map(left_out))
     return reasons
@@ -133,8 +133,8 @@ def _on_keep(
 ) -> Iterator[str]:
     kept = is_kept(rows)
     for at, values in keep.items() if not kept.all() else ():
-        present = {as_text(cell).casefold() for cell in file.distinct(at)}
-        for value in (value for value in values if value.strip().casefold() not in present):
+        present = {_plainly(as_text(cell)) for cell in file.distinct(at)}
+        for value in (value for value in values if _plainly(value) not in present):
             yield f"{file.name}: no row has {value!r} in {file.headers[at]!r}, which keep names."
     if "claim" in rows and (credits := rows["claim"][~kept & (rows["cost"] < 0)].dropna()).size:
         lost = credits.isin(rows["claim"][kept]).sum()
@@ -202,10 +202,14 @@ def _alike(names: pd.Series, place: str) -> list[str]:
     """A note on names that differ only in case or punctuation, and are likely meant as one."""
     first: dict[str, str] = {}
     for name in names.dropna().unique():
-        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(" ."), name)
+        other = first.setdefault(_plainly(name), name)
         if other != name:
             return [
                 f"{place}: {names.name} has both {other!r} and {name!r}, which count as different. "
                 "If they are the same, spell them alike."
             ]
     return []
+
+
+def _plainly(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip().rstrip(" .")

@@ -14,7 +14,8 @@ from tasks.intake.files.choices import Choices, file_of_flag, require_headers
 from tasks.intake.files.grid import read_grid
 from tasks.intake.files.life_data import read_life_data
 from tasks.intake.files.upload import Upload, read_upload
-from tasks.intake.nevada.chart import ChartOptions, read_nevada
+from tasks.intake.nevada.axes import ChartOptions
+from tasks.intake.nevada.chart import read_nevada
 from tasks.intake.schema import BY_COHORT, BY_UNIT, HAS_ATTRIBUTES
 from tasks.settings import Settings
 

@@ -3,20 +3,35 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import pairwise
 
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod
-from tasks.intake.files.cells import Cell, as_text
+from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.date_cells import read_days
 from tasks.intake.files.number_cells import parse_number
 from tasks.intake.nevada.layout import Layout, Shipment
-from tasks.intake.nevada.periods import Label, Periods, named_period, number_in, spacing
+from tasks.intake.nevada.periods import Label, Periods, named_period, number_in, period_in, spacing
 from tasks.settings import DateOrder
 
-ENDING = re.compile(r"\bw/e\b|\b(week|quarter|year)[ _-]?end", re.IGNORECASE)
-BEYOND_CHANCE = 10
-"""Where so many returns are due, it is no chance that there are none."""
+WEEK_ENDING = re.compile(r"\bw/e\b|\bweek[ _-]?end", re.IGNORECASE)
+OF_AGES = re.compile(r"(?<![a-z])([mwqy]is|age)(?![a-z])|in[ _-]service", re.IGNORECASE)
+IN_SERVICE = re.compile(r"(\w+)[ _-]in[ _-]service", re.IGNORECASE)
+UNLIKELY = 0.01
+SPELLING = (
+    "Write a month like 2024-07, and other periods like 2024-07-01, 2024-W27, 2024-Q3 or 2024."
+)
+
+
+@dataclass(frozen=True)
+class ChartOptions:
+    """What a chart may not show itself."""
+
+    cumulative: bool | None = None
+    as_of: date | None = None
+    """The periods after it are left out."""
+    period: ChartPeriod | None = None
 
 
 @dataclass(frozen=True)
@@ -32,56 +47,67 @@ class Axes:
 
 
 def find_axes(
-    layout: Layout, asked: ChartPeriod | None, order: DateOrder | None, from_1904: bool
+    layout: Layout, options: ChartOptions, order: DateOrder | None, from_1904: bool
 ) -> Axes:
     heads = {at: layout.header.cells[at] for at in layout.periods}
     numbers = {at: number for at, cell in heads.items() if (number := number_in(cell))}
     by_age = len(numbers) == len(heads)
+    hint = period_in(as_text(layout.header.cells[layout.ship]))
     cells = [row.cells[layout.ship] for row in layout.shipments] + [*heads.values()] * (not by_age)
-    days = read_days(cells, layout.name, order, asked != "week", from_1904)
+    days = read_days(cells, layout.name, order, (options.period or hint) != "week", from_1904)
 
     def label(cell: Cell, row: Shipment) -> Label:
         if found := named_period(cell) or ((day := days[cell]) and Label(day)):
             return found
-        raise InputError(
-            f"{layout.place(row)}: {as_text(cell)!r} is not a month. Write it like 2024-07, or "
-            "for other periods like 2024-07-01, 2024-W27, 2024-Q3 or 2024."
-        )
+        raise InputError(f"{layout.place(row)}: {as_text(cell)!r} is not a month. {SPELLING}")
 
     ships = [label(row.cells[layout.ship], row) for row in layout.shipments]
     dates = {} if by_age else {at: label(cell, layout.header) for at, cell in heads.items()}
     named = {one.period for one in (*ships, *dates.values())} | {n.period for n in numbers.values()}
-    if len(stated := {period for period in (asked, *named) if period}) > 1:
+    named |= {period_in(word) for word in IN_SERVICE.findall(layout.title) if by_age}
+    if len(stated := {period for period in (options.period, *named) if period}) > 1:
         raise InputError(
             f"{layout.name} would go by {' and by '.join(sorted(stated))}. Give shipments and "
             "returns by the same period, and no other with --period."
         )
 
     def on(name: ChartPeriod) -> Axes:
-        ending = bool(ENDING.search(layout.title)) and not any(one.period for one in ships)
+        ending = name == "week" and not ships[0].period and bool(WEEK_ENDING.search(layout.title))
         periods = Periods.holding(name, ships, ending)
         columns = {at: periods.of(one.day.date) for at, one in dates.items()}
         columns = columns or {at: number.value for at, number in numbers.items()}
         axes = Axes(periods, [periods.of(one.day.date) for one in ships], columns, by_age)
-        return _renumbered(axes) if by_age and _starts_in_steps(layout, axes) else axes
+        return _by_calendar(layout, axes, options.as_of) if by_age else axes
 
     apart = spacing([*ships, *dates.values()]) or "month"
-    if stated or apart in ("month", "week") or len(dates) > 1:
-        axes = on(stated.pop() if stated else apart if apart == "week" else _of(dates, apart))
+    _refuse_numbered(layout, ships, apart, options.period or hint)
+    if stated or apart in ("month", "week"):
+        axes = on(stated.pop() if stated else apart)
+    elif len(dates) > 1:
+        axes = on(apart if spacing(dates.values()) == apart else "month")
     else:
-        axes = _ending_together(layout, on("month"), on(apart))
+        axes = _month_or_longer(layout, on("month"), on(apart), hint, options.as_of)
     _require_consecutive(layout, axes)
     return axes
 
 
-def _of(columns: Mapping[int, Label], apart: ChartPeriod) -> ChartPeriod:
-    """Calendar columns show their own period, if the shipments go by it too."""
-    return apart if spacing(columns.values()) == apart else "month"
+def _refuse_numbered(
+    layout: Layout, ships: Sequence[Label], apart: ChartPeriod, said: ChartPeriod | None
+) -> None:
+    """Under Ship week or Ship quarter, 2024-02 is not February."""
+    months = len(ships) > 1 and all(one.day.is_month for one in ships)
+    if months and (said == "week" or (said == "quarter" and apart == "month")):
+        raise InputError(
+            f"{layout.name} goes by {said}, but its shipments are written like months. {SPELLING} "
+            "If they are months, say so in their header."
+        )
 
 
-def _ending_together(layout: Layout, *readings: Axes) -> Axes:
-    """Of shipments that are a quarter or a year apart, the reading in which the rows end in the
-    same calendar period, or have filled all columns by then."""
+def _month_or_longer(
+    layout: Layout, monthly: Axes, longer: Axes, hint: ChartPeriod | None, as_of: date | None
+) -> Axes:
+    """Of shipments that are quarters or years apart, the reading in which the rows end in the same
+    calendar period, or have filled all columns by then."""
 
     def fits(axes: Axes) -> bool:
         ends = []
@@ -92,40 +118,68 @@ def _ending_together(layout: Layout, *readings: Axes) -> Axes:
         last = max(end for end, _ in ends)
         return all(end >= min(last, widest) for end, widest in ends)
 
-    if len(fitting := [axes for axes in readings if fits(axes)]) != 1:
-        longer = readings[-1].periods.name
-        raise InputError(
-            f"{layout.name}: its shipments are a {longer} apart, so its columns may count months "
-            f"or {longer}s. Say which with --period month or --period {longer}."
-        )
-    return fitting[0]
+    # Two rows may end together by chance.
+    possible = not _runs_past(layout, longer, as_of)
+    shown = possible and fits(longer) and not fits(monthly) and len(layout.shipments) > 2
+    if hint == longer.periods.name or (shown and hint != "month"):
+        return longer
+    if not shown and (hint == "month" or not possible or (fits(monthly) and not fits(longer))):
+        return monthly
+    name = longer.periods.name
+    raise InputError(
+        f"{layout.name}: its shipments are whole {name}s apart, so its columns may count months or "
+        f"{name}s. Say which with --period month or --period {name}."
+    )
 
 
-def _starts_in_steps(layout: Layout, axes: Axes) -> bool:
-    """Whether each row is empty for as many columns as it was shipped after the first."""
+def _runs_past(layout: Layout, axes: Axes, as_of: date | None) -> bool:
+    """Whether returns would lie after the as-of date."""
+    return as_of is not None and any(
+        parse_number(row.cells[at], ".") and axes.by_age * shipped + k > axes.periods.of(as_of)
+        for row, shipped in zip(layout.shipments, axes.shipped, strict=True)
+        for at, k in axes.columns.items()
+    )
+
+
+def _by_calendar(layout: Layout, axes: Axes, as_of: date | None) -> Axes:
+    """Numbered columns are calendar periods if each row starts as many columns later as it was
+    shipped after the first, and does not end that much earlier."""
     places, first = sorted(axes.columns, key=axes.columns.__getitem__), min(axes.shipped)
     before: list[Cell] = []
     starts: list[Cell] = []
-    after: list[float] = []
+    beyond: list[Cell] = []
     for row, shipped in zip(layout.shipments, axes.shipped, strict=True):
         cells, step = [row.cells[at] for at in places], shipped - first
-        before += cells[:step] if step < len(cells) else [one for one in cells if one != ""]
+        before += cells[:step]
         starts += cells[step : step + 1]
-        after += [parse_number(cell, ".") or 0 for cell in cells[step : step + 2] if step]
-    if len(before) < 3 or not after or any(parse_number(cell, ".") for cell in before):
-        return False
-    if set(before) == {""} and "" not in starts:
-        return True
-    # Zeros may be real. They are not if the oldest row has returns at those very ages.
-    oldest = layout.shipments[axes.shipped.index(first)].cells
-    early = [parse_number(oldest[at], ".") or 0 for at in places]
-    due = sum(sum(early[: shipped - first]) for shipped in axes.shipped[: len(places)])
-    return min(due, sum(after)) >= BEYOND_CHANCE
+        beyond += cells[max(len(cells) - step, 0) :]
+    headed = " ".join(as_text(layout.header.cells[at]) for at in places)
+    told = OF_AGES.search(headed) or IN_SERVICE.search(layout.title)
+    if told or _returns(before) or not _returns(beyond):
+        return axes
+    columns = {at: first + number for at, number in axes.columns.items()}
+    calendar = replace(axes, columns=columns, by_age=False, renumbered=True)
+    every = [row.cells[at] for row in layout.shipments for at in places]
+    by_chance = (1 - len(before) / len(every)) ** _returns(every)
+    stepped = len(before) > 2 and all(map(is_absent, before)) and not any(map(is_absent, starts))
+    # As months in service, returns would be lost, or they would shun one corner of the chart.
+    lost = _runs_past(layout, axes, as_of) and (
+        len(before) > 2 or not _runs_past(layout, calendar, as_of)
+    )
+    if not (stepped or lost or (by_chance < UNLIKELY and not (as_of and "" not in before))):
+        return axes
+    if _runs_past(layout, calendar, as_of) or all(map(is_absent, starts)):
+        raise InputError(
+            f"{layout.name}: each row starts one column later, so the columns seem to be calendar "
+            f"{axes.periods.name}s, but it is unclear which. Head them with their dates; or if "
+            "they are months in service, with MIS 1, MIS 2 and so on."
+        )
+    return calendar
 
 
-def _renumbered(axes: Axes) -> Axes:
-    columns = {at: min(axes.shipped) + number for at, number in axes.columns.items()}
-    return replace(axes, columns=columns, by_age=False, renumbered=True)
+def _returns(cells: Sequence[Cell]) -> int:
+    """The cells that have any."""
+    return sum(bool(parse_number(cell, ".") or parse_number(cell, ",")) for cell in cells)
 
 
 def _require_consecutive(layout: Layout, axes: Axes) -> None:

@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
-from lifecore.names import ChartPeriod
 from lifecore.records.bad_rows import Faults
 from lifecore.records.tables import positions
 from tasks.intake.files.cells import as_text
@@ -18,7 +17,7 @@ from tasks.intake.files.grid import Grid
 from tasks.intake.files.number_cells import likely_mark, shown_mark
 from tasks.intake.files.typed_columns import Unreadable
 from tasks.intake.files.upload import Upload
-from tasks.intake.nevada.axes import Axes, find_axes
+from tasks.intake.nevada.axes import Axes, ChartOptions, find_axes
 from tasks.intake.nevada.layout import find_layout
 from tasks.intake.nevada.lines import Line, observed, read_lines, refuse_empty_start
 from tasks.intake.nevada.periods import Periods
@@ -26,22 +25,12 @@ from tasks.intake.nevada.totals import check_totals, is_cumulative
 from tasks.intake.schema import typed_table
 
 
-@dataclass(frozen=True)
-class ChartOptions:
-    """What a chart may not show itself."""
-
-    cumulative: bool | None = None
-    as_of: date | None = None
-    """The periods after it are left out."""
-    period: ChartPeriod | None = None
-
-
 def read_nevada(
     grid: Grid, choices: Choices, product: str, options: ChartOptions
 ) -> tuple[Upload, Upload]:
     """The chart's cohorts and failures."""
     layout = find_layout(grid, choices)
-    axes = find_axes(layout, options.period, choices.mapping.date_order, grid.from_1904)
+    axes = find_axes(layout, options, choices.mapping.date_order, grid.from_1904)
     cells = {own.cells[at] for own in layout.shipments for at in (layout.units, *layout.periods)}
     mark = (
         choices.mapping.decimal_mark
@@ -118,11 +107,6 @@ def _last_period(lines: Sequence[Line], axes: Axes, as_of: date | None, name: st
     if as_of:
         by_month = periods.name == "month"
         last = periods.of(as_of) if by_month else periods.of(as_of + timedelta(1)) - 1
-        if axes.renumbered and last < max(ends):
-            raise InputError(
-                f"{name}: each row starts one column later, so the columns are calendar "
-                f"{periods.name}s, but they would run past --as-of. Head them with their dates."
-            )
         return min(last, widest)
     if not any(ends):
         raise InputError(f"{name} holds no returns. Write 0 in the {periods.name}s that had none.")
@@ -175,7 +159,7 @@ def _notes(
     if axes.renumbered:
         yield (
             f"each row starts one column later, so the columns are calendar {name}s, and the first "
-            f"is {periods.label(min(axes.columns.values()))}. If not, head them with their dates."
+            f"is {periods.label(min(axes.columns.values()))}. If not, head them with their dates, or MIS 1, MIS 2."
         )
     if blanks:
         yield f"{blanks:,} empty cells inside the chart count as no returns."

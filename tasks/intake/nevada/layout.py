@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell, as_text, cell_name, is_absent, is_total
@@ -18,7 +18,7 @@ from tasks.intake.files.file_table import (
 )
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.headers import Headers
-from tasks.intake.nevada.periods import is_label, number_in
+from tasks.intake.nevada.periods import is_label, named_period, number_in
 
 SHAPE = (
     "A chart has a row for each ship month, with the month, the units, and then the returns under "
@@ -138,7 +138,13 @@ def _header_row(grid: Grid) -> int:
     for index, row in enumerate(grid.rows[:HEADER_DEPTH]):
         words = [cell for cell in row if not _is_period(cell)]
         below = grid.rows[index + 1 : index + 3]
-        if 2 <= len(words) < len(row) and any(is_label(cell) for own in below for cell in own):
+        # A year may stand in a title, or above its months.
+        years = [named_period(cell) if as_text(cell).isdigit() else None for cell in row]
+        in_title = len(words) + sum(map(bool, years)) == len(row) and not any(
+            map(all, pairwise(years))
+        )
+        labelled = any(is_label(cell) for own in below for cell in own)
+        if 2 <= len(words) < len(row) and labelled and not in_title:
             return index
     raise InputError(f"{grid.name} is not a Nevada chart: no row is headed by months. {SHAPE}")
 
@@ -158,12 +164,12 @@ def _ship_and_units(
                 f"{name} holds several products. Give each a file or sheet of its own."
             )
 
-    def dates(at: int) -> tuple[int, int, int]:
+    def dates(at: int) -> tuple[int, int, int, int]:
         cells = [as_text(row[at]) for row in rows if not is_absent(row[at]) and is_label(row[at])]
         # 20000 could be a spreadsheet's date and 2000 a year, but each is more likely a quantity.
         numbers = {int(cell) for cell in cells if cell.isdigit()}
         running = sum(number + 1 in numbers for number in numbers)
-        return sum(not cell.isdigit() for cell in cells), running, len(cells)
+        return sum(not cell.isdigit() for cell in cells), running, len(cells), len(set(cells))
 
     named = [at for at in ranked if meanings[at][1] == "in_service"]
     ship = named[0] if named else max(others, key=dates)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from lifecore.errors import InputError
 from tasks.intake.files.cells import NO_VALUE, Cell, as_text, is_error
 from tasks.intake.files.typed_columns import Unreadable, as_number
-from tasks.intake.nevada.axes import BEYOND_CHANCE, Axes
+from tasks.intake.nevada.axes import Axes
 from tasks.intake.nevada.layout import Layout, Shipment
 
 Value = float | Unreadable | None
@@ -28,6 +28,9 @@ UNKNOWN = frozenset(
     ]
 )
 """Words for a count that is not known. A dash, like an empty cell, stands for none."""
+DASHES = ("-", "–", "—")
+BEYOND_CHANCE = 10
+"""Where so many returns are due, it is no chance that there are none."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ def refuse_empty_start(lines: Sequence[Line], layout: Layout, last: int) -> None
             if period >= began:
                 returns[age] += _whole(value)
                 exposed[age] += units
-            elif line.shipment.cells[line.places[period]] == "":
+            elif line.shipment.cells[line.places[period]] not in DASHES:
                 empty[age] += units
                 block.append(layout.cell(line.shipment, line.places[period]))
     due = sum(units * returns[age] / max(exposed[age], 1) for age, units in empty.items())

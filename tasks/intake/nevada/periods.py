@@ -16,10 +16,10 @@ from tasks.intake.files.file_table import header_key
 from tasks.intake.files.number_cells import parse_number
 
 _WORDS: dict[ChartPeriod, str] = {
-    "week": "weeks?|wk|wis|w|kw|cw",
-    "month": "months?|mis|mo|m",
-    "quarter": "quarters?|qtr|qis|q",
-    "year": "years?|yr|yis|y",
+    "week": "weeks?|woche|semaine|semana|wk|wis|w|kw|cw",
+    "month": "months?|monat|mois|mes|mis|mo|m",
+    "quarter": "quarters?|quartal|trimestre|qtr|qis|q|t",
+    "year": "years?|jahr|année|año|yr|yis|y",
 }
 _ANY = "|".join(_WORDS.values())
 _NUMBERED = re.compile(rf"({_ANY}|age|period)?_?(\d{{1,3}})_?({_ANY})?")
@@ -33,7 +33,7 @@ _NAMES: dict[ChartPeriod, tuple[str, ...]] = {
     ),
     "week": (
         rf"{_YEAR}_?(?:{_WORDS['week']})_?(?P<n>\d\d?)",
-        rf"(?:{_WORDS['week']})_?(?P<n>\d\d?)_{_YEAR}",
+        rf"(?:{_WORDS['week']})_?(?P<n>\d\d?)_(?P<year>\d\d|\d{{4}})",
     ),
 }
 
@@ -58,7 +58,15 @@ def number_in(cell: Cell) -> Number | None:
         return None
     word = match[3] or match[1] or ""
     named = (period for period, words in _WORDS.items() if re.fullmatch(words, word))
-    return Number(int(match[2]), next(named, None))
+    # T1 is as likely a time as a trimestre.
+    return Number(int(match[2]), None if word == "t" else next(named, None))
+
+
+def period_in(text: str) -> ChartPeriod | None:
+    """The one period that a header such as Ship week speaks of."""
+    words = [word for word in header_key(text).split("_") if len(word) > 1]
+    found = [p for p, own in _WORDS.items() if any(re.fullmatch(own, word) for word in words)]
+    return found[0] if len(found) == 1 else None
 
 
 def named_period(cell: Cell) -> Label | None:

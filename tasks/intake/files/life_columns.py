@@ -1,0 +1,113 @@
+"""Which column of life data is which, and those that must not be left unused."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from lifecore.errors import InputError
+from tasks.intake.files.cells import as_text, is_absent
+from tasks.intake.files.choices import Choices
+from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.grid import Grid
+from tasks.intake.files.headers import Headers, among
+from tasks.intake.files.life_status import find_status
+from tasks.intake.files.life_words import RUNNING, code_of, is_status, plain_key
+from tasks.intake.files.lookalikes import NO_COUNT, looks_like
+from tasks.intake.files.number_cells import is_number
+from tasks.intake.files.upload import stop_or_warn
+
+LATE_ENTRY = re.compile(
+    r"(.*_)?(trunc\w*|entry|entered|enter|t?start|begin|t0|tl|tr|observed_from)(_.*)?"
+)
+SURELY_INSPECTIONS = "age_from last_inspected last_inspection xl lower"
+
+
+def find_life_columns(
+    grid: Grid, choices: Choices, product: str | None
+) -> tuple[FileTable, dict[str, int], list[int], list[str]]:
+    """The table, the position of each column found, those of the others, and notes."""
+    headers = Headers(choices)
+    file = table_of(grid, choices.mapping, lambda one: bool(headers.meaning(one) or is_status(one)))
+    if not file.row_numbers:
+        raise InputError(f"{file.name} has a header but no rows. Export it again.")
+    match = headers.match(file)
+    named = [at for at, header in enumerate(file.headers) if header and at not in match.used]
+    free = [at for at in named if header_key(file.headers[at]) not in headers.ignored]
+    places = {name: at for name, (at,) in match.places.items()}
+    if "status" not in places and (status := find_status(file, free)) is not None:
+        places["status"] = status
+    free = [at for at in free if at not in places.values()]
+    if "age" not in places:
+        listed = ", ".join(filter(None, file.headers)) or "no header"
+        raise InputError(
+            f"{file.name} has no column of times. It has {listed}. "
+            'Name it with --column "age=Your header", and the start of an interval as age_from.'
+        )
+    if "product" not in places and not product:
+        raise InputError(f"{file.name} has no column product. Add it, or give --product NAME.")
+    _refuse_late_entry(file, places, match.chosen, free)
+    warnings = stop_or_warn(_doubts(file, places, match.chosen, free), choices)
+    return file, places, free, [*file.notes, *match.notes, *warnings]
+
+
+def _refuse_late_entry(
+    file: FileTable, places: Mapping[str, int], chosen: Collection[str], free: Sequence[int]
+) -> None:
+    late = [
+        file.headers[at]
+        for at in free
+        if LATE_ENTRY.fullmatch(plain_key(file.headers[at]))
+        and any(is_number(cell) and as_text(cell) != "0" for cell in file.distinct(at))
+    ]
+    # Beside a status, R's start and stop bound the time in which a unit was watched.
+    if {"age_from", "status"} <= places.keys() and "age_from" not in chosen:
+        start = file.headers[places["age_from"]]
+        late += [start] * (not among(start, SURELY_INSPECTIONS))
+    if late:
+        raise InputError(
+            f"{file.name}: {late[0]!r} may limit the ages at which a unit was watched, and life data "
+            "cannot hold that. Import such units with dates and observed_from. If it is the last "
+            f'age at which a unit was seen to work, say so with --column "age_from={late[0]}".'
+        )
+
+
+def _doubts(
+    file: FileTable, places: Mapping[str, int], chosen: Collection[str], free: Sequence[int]
+) -> Iterator[str]:
+    if "count" in places.keys() - {*chosen} and _numbers_the_rows(file, places["count"]):
+        header = file.headers[places["count"]]
+        yield (
+            f"{file.name}: {header!r} runs 1, 2, 3, so it may number the rows. If it counts units, "
+            f'say so with --column "count={header}".'
+        )
+    for at in free:
+        header, cells = file.headers[at], [c for c in file.distinct(at) if not is_absent(c)]
+        if "status" not in places and any(RUNNING.fullmatch(code_of(as_text(c))) for c in cells):
+            yield (
+                f"{file.name}: {header!r} seems to mark running units. "
+                f'Say so with --column "status={header}".'
+            )
+        if not cells or not all(map(is_number, cells)) or set(map(as_text, cells)) == {"1"}:
+            continue
+        if "count" not in places and (looks_like(header, "count") or _is_tally(file, places, at)):
+            yield (
+                f"{file.name}: {header!r} looks like a count, but each row would count as 1. "
+                f'Say so with --column "count={header}".'
+            )
+        elif looks_like(header, "count") or is_status(header):
+            yield (
+                f"{file.name}: {header!r} looks like a second count, which would be lost. "
+                "Give failed and running units rows of their own, with a status."
+            )
+
+
+def _is_tally(file: FileTable, places: Mapping[str, int], at: int) -> bool:
+    """Whole numbers, in a table that never repeats a time."""
+    if NO_COUNT.fullmatch(plain_key(file.headers[at])) or _numbers_the_rows(file, at):
+        return False
+    times = set(zip(*(file.columns[own] for own in places.values()), strict=True))
+    return len(times) == len(file.row_numbers) and all(map(str.isdecimal, file.texts(at)))
+
+
+def _numbers_the_rows(file: FileTable, at: int) -> bool:
+    texts = file.texts(at)
+    return len(texts) > 3 and texts == [str(n + 1) for n in range(len(texts))]
