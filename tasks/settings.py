@@ -202,8 +202,8 @@ class ColumnMapping(BaseModel):
 
     columns: dict[str, Texts] = Field(
         default_factory=dict,
-        description="For a column of the source table, your name for it. Of a list of dates the "
-        "first that is filled is taken, and a list of costs is added up.",
+        description="For a column of the source table, your name for it. Of a list the first that "
+        "is filled is taken, and a list of costs is added up.",
     )
     keep: dict[str, Texts] = Field(
         default_factory=dict,
@@ -214,6 +214,11 @@ class ColumnMapping(BaseModel):
 class FileMapping(Spelling, ColumnMapping):
     """How one kind of file becomes its source table."""
 
+    credits: dict[str, Texts] = Field(
+        default_factory=dict,
+        description="For a column of yours, the values of credit notes that are not negative. "
+        '"*" is any but an empty cell or 0.',
+    )
     ignore: Texts = Field(default=(), description="Headers to leave unused, without a warning.")
 
 

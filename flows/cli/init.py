@@ -23,7 +23,7 @@ def command(
     paths = {"units": units, "claims": claims, "cohorts": cohorts, "failures": failures}
     files, proposal = {table: path for table, path in paths.items() if path}, ""
     if files:
-        from tasks.intake.files.proposal import propose
+        from tasks.intake.proposing.propose import propose
 
         proposal = harmless("\n".join(map(str, propose(files, load_settings()))))
         print(proposal)

@@ -53,8 +53,9 @@ def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> 
     finer = replace(finer, failures=_spread(finer, anchors, calendar, terms, exact))
     fleet = completed(finer, calendar, terms, repaired)
     note = (
-        f"The returns are known by {period}, under the {asked.convention} convention. Those of "
-        "single months, in charts and backtests, are shared out evenly."
+        f"The returns are known by {period}, so the {asked.convention} convention applies to each "
+        f"{period} as a whole. Those of single months,"
+        " in charts and backtests, are shared out evenly."
     )
     fleet = _by_period(fleet, anchors, period, exact)
     return replace(fleet, notes=(note, *fleet.notes))

@@ -92,7 +92,7 @@ SET_ASIDE_COLUMNS: Mapping[str, Kind] = {
 failures that it stands for, nor their cost."""
 NEGATIVE = (
     "cost '{cost}' is negative. Correct it. A credit note needs its claim's number in the column "
-    "claim, and the earlier lines of that claim"
+    "claim, and earlier lines of that claim that count"
 )
 
 
@@ -115,10 +115,10 @@ def check_mapping(table: str, columns: Mapping[str, Sequence[str]], section: str
     for name, theirs in columns.items():
         if name not in ours:
             raise InputError(f"{section}: {table} has no column {name}. {suggestion(name, ours)}")
-        several = name == "cost" or is_date(table, name)
+        several = name in ("cost", "claim") or is_date(table, name)
         if not theirs or len(set(theirs)) < len(theirs) or (len(theirs) > 1 and not several):
             raise InputError(
-                f"{section}: give {name} one name. Only dates and cost take a list of others."
+                f"{section}: give {name} one name. Only dates, cost and claim take a list."
             )
 
 

@@ -29,11 +29,16 @@ class Columns:
     def text(self, name: str) -> Column:
         return exact_text(self.connection, self.plain(name))
 
-    def key(self, name: str) -> Column:
-        # MySQL indexes a joined column only if its length is bounded. Trimming every row is slow.
-        text = exact_text(self.connection, self.plain(name), 190)
-        trimmed = sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
-        return sa.func.nullif(trimmed, "", type_=sa.Text)
+    def key(self, names: Sequence[str]) -> Column:
+        """The first that is filled."""
+
+        def one(name: str) -> Column:
+            # MySQL indexes a joined column only if it is bounded. Trimming every row is slow.
+            text = exact_text(self.connection, self.plain(name), 190)
+            trimmed = sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
+            return sa.func.nullif(trimmed, "", type_=sa.Text)
+
+        return _first([one(name) for name in names])
 
     def day(self, names: Sequence[str], none: Collection[str]) -> Column:
         """The first that is filled, and is not one of the placeholders in `none`."""
@@ -85,9 +90,10 @@ class Columns:
         reasons = []
         for name, values in keep.items():
             text = sa.func.coalesce(sa.func.trim(self.text(name)), "", type_=sa.Text)
-            kept = [
-                sa.func.lower(exact_text(self.connection, sa.literal(v.strip()))) for v in values
-            ]
+            # Most engines lower only the letters of ASCII.
+            cases = str.strip, str.lower, str.upper, str.title
+            spelt = sorted({case(value.strip()) for value in values for case in cases})
+            kept = [sa.func.lower(exact_text(self.connection, sa.literal(one))) for one in spelt]
             shown = sa.func.coalesce(sa.func.nullif(text, ""), EMPTY, type_=sa.Text)
             reasons.append((sa.func.lower(text).not_in(kept), f"{name} = " + shown))
         return sa.case(*reasons)

@@ -58,8 +58,9 @@ def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> di
     found = pd.DataFrame(shares).fillna(0)
     over = found.gt(limit, axis=0)
     sizes_lost = {
-        str(product): f"may hold {found.at[product, name]:.0%} of its {name}"
-        for product, name in over[over.any(axis=1)].idxmax(axis=1).items()
+        str(product): f"may hold {found[name][product]:.0%} of its {name}"
+        for name in found.columns[::-1]
+        for product in products[over[name]]
     } | dict.fromkeys(sorted(uncounted & aged.keys()), "hold an unknown number of its units")
     return {
         product: f"The bad rows that were set aside {size}, which could move its result. "

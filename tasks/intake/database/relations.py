@@ -154,7 +154,7 @@ def _column(
         # The time of day would make a cohort of each unit.
         return theirs.day_or_text(names, none, cut=table in BY_UNIT)
     if name in ("product", "serial", "claim"):
-        return theirs.key(names[0])
+        return theirs.key(names)
     return theirs.text(names[0]) if kind == "text" else theirs.plain(names[0])
 
 

@@ -68,6 +68,8 @@ def _from_flags(file: str, flags: Mapping[str, str]) -> list[Choice]:
 
 
 def _from_section(file: str, mapping: FileMapping, section: str) -> Iterator[Choice]:
+    if mapping.credits and file != "claims":
+        raise InputError(f"{section}: only claims can have credits.")
     if file in COLUMNS:
         check_mapping(file, mapping.columns, f"{section}.columns")
     elif mapping.keep or any(len(headers) != 1 for headers in mapping.columns.values()):

@@ -64,8 +64,8 @@ def _refuse_late_entry(
         late += [start] * (not among(start, SURELY_INSPECTIONS))
     if late:
         raise InputError(
-            f"{file.name}: {late[0]!r} may limit the ages at which a unit was watched, and life data "
-            "cannot hold that. Import such units with dates and observed_from. If it is the last "
+            f"{file.name}: {late[0]!r} may limit the ages at which a unit was watched. Life data "
+            "cannot hold that: import such units with dates and observed_from. If it is the last "
             f'age at which a unit was seen to work, say so with --column "age_from={late[0]}".'
         )
 

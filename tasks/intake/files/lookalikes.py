@@ -8,7 +8,8 @@ _NUMBER = r"no|nr|num|number|nummer|id|ref|reference|key|code|n|numero|número|n
 _DATE = r"date|dt|datum|day|month|on|at|fecha|data"
 _HEADERS = {
     "claim": rf"({_NUMBER})?_?(de_)?(warranty_?|garantie_?)?(claim|rma|case|ticket|notification|"
-    r"(repair|service|work)_?order|ro|wo|vorgangs?|antrags?|reklamations?|schadens?|meldungs?|"
+    r"(repair|service|work)_?order|ro|wo|document|doc|"
+    r"vorgangs?|antrags?|reklamations?|schadens?|meldungs?|"
     rf"belegs?|fall|réclamation|dossier|reclamaci[oó]n|reclamo|qmnum)_?({_NUMBER})?",
     "line": rf"(claim_)?(line|ln|pos|position|zeile|ligne|l[ií]nea|seq)(_?({_NUMBER}|item))?",
     "serial": r".*(serial|serien|série|serie|chassis|sernr).*|(.*_)?(s_n|sn|vin|imei)(_.*)?"
@@ -36,6 +37,8 @@ _HEADERS = {
     r"((no|nr|nb|n|num|number|total|units?)_)?(units|fail(ed|s|ures)|return(ed|s)|claims|cases|rmas|"
     r"defect(s|ive)|rejects|repair(s|ed)|remov(ed|als)|replaced|scrapped|suspensions|survivors|"
     r"ausfälle|rückläufer?|pannes|retours|fall[oa]s)(_(units|items))?",
+    "currency": r"(.*_)?(currency|curr|ccy|währung|waers|devise|moneda|valuta)(_.*)?",
+    "side": r"d_?c|dr_?cr|s_?h|shkzg|(debit|soll)_?(credit|haben)(_.*)?",
     "status": r".*(status|statut|estado|stato|approv|accept|reject|decision|verdict|genehmig|"
     r"entscheid|storn|cancel).*|(claim_)?(stat|sts)|claim_state|void(ed)?",
 }
@@ -52,6 +55,10 @@ REJECTED = re.compile(
     r"duplicate|invalid|deleted|abgelehnt|storn\w+|abgewiesen|annul\w+|rejeté\w?|rechazad[oa]|"
     r"anulad[oa]|respint[oa]|rifiutat[oa]|afgewezen|geannuleerd|avslagen|odrzucon\w|拒绝|却下|"
     r"(not|un|nicht)_?(approved|accepted|covered|warranty|genehmigt|anerkannt))(_.*)?"
+)
+CREDIT = re.compile(
+    r"credit(_(note|memo))?|gutschrift|avoir|abono|nota_d[ei]_cr[eé]dito|creditnota|reversal|"
+    r"charge_?back|rückbelastung"
 )
 PENDING = re.compile(
     r"(.*_)?(pending|draft|submitted|review|hold|open|offen|prüfung|attente)(_.*)?"

@@ -8,6 +8,7 @@ from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell
 
 CURRENCY = r"[$€£¥₹]|USD|EUR|GBP|CHF|JPY|CNY"
+SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "¥"}
 AMOUNT = re.compile(
     rf"([-+]?) ?(?:{CURRENCY})? ?([-+]?[\d.,' ]*?(?:[eE][-+]?\d+)?) ?(?:{CURRENCY})?"
 )

@@ -9,7 +9,7 @@ from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.file_table import FileTable, header_key
 from tasks.intake.files.life_words import RUNNING
-from tasks.intake.files.lookalikes import NO_COUNT, REJECTED, looks_like, names_a_date
+from tasks.intake.files.lookalikes import CREDIT, NO_COUNT, REJECTED, looks_like, names_a_date
 from tasks.intake.files.number_cells import is_number
 from tasks.intake.schema import COLUMNS, OWNERS
 
@@ -38,7 +38,9 @@ def doubts(
                 f"would count. List the values that do count under [files.{table}], like "
                 f'keep = {{ "{header}" = ["..."] }}.'
             )
-        elif table in ("claims", "failures") and _numbers_claims(table, header, cells, rows):
+        elif "cost" in rows and (doubt := _on_cost(table, header, cells, values, rows)):
+            yield f"{file.name}: {doubt}"
+        elif table in ("claims", "failures") and numbers_claims(table, header, cells, rows):
             cure = (
                 f'Say so with --column "claim={header}".'
                 if table == "claims"
@@ -54,7 +56,47 @@ def doubts(
                 if "count" in COLUMNS[table]
                 else "Import rows of several units as --cohorts and --failures."
             )
-            yield f"{file.name}: {header!r} looks like a count, but a row would count as 1. {cure}"
+            yield f"{file.name}: {header!r} looks like a count, and would not be used. {cure}"
+
+
+def _on_cost(
+    table: str, header: str, cells: pd.Series, values: Sequence[Cell], rows: pd.DataFrame
+) -> str | None:
+    if looks_like(header, "currency") and len({as_text(one).upper() for one in values}) > 1:
+        return (
+            f"{header!r} has several currencies, whose costs would be added as they are. "
+            "Map cost to a column in one currency."
+        )
+    marks = credit_marks(header, values) if table == "claims" else []
+    if (
+        marks
+        and are_credits(marked := cells.isin(marks), rows["serial"])
+        and rows["cost"][marked].max() > 0
+    ):
+        return (
+            f"rows with {marks[0]!r} in {header!r} have a positive cost. If it is to be taken off, "
+            f'add credits = {{ "{header}" = "{marks[0]}" }} under [files.claims].'
+        )
+    return None
+
+
+def credit_marks(header: str, values: Collection[Cell]) -> list[str]:
+    """The values that may mark a credit note, beside others that do not."""
+    keys = {
+        one: header_key(one)
+        for one in values
+        if len(values) <= MOST_STATUSES and isinstance(one, str)
+    }
+    letters = ("c", "cr", "h") if looks_like(header, "side") else ()
+    marks = sorted(one for one, key in keys.items() if CREDIT.fullmatch(key) or key in letters)
+    return marks if len(marks) < len(values) else []
+
+
+def are_credits(marked: pd.Series, serials: pd.Series) -> bool:
+    """They follow other rows on their units. Alone, a credit is what the customer was given."""
+    return bool(
+        (serials[marked].isin(serials[~marked]) | (serials[marked].fillna("") == "")).mean() > 0.5
+    )
 
 
 def _refusals(table: str, header: str, values: Sequence[Cell]) -> list[str]:
@@ -76,7 +118,7 @@ def _refusals(table: str, header: str, values: Sequence[Cell]) -> list[str]:
     return found or (texts if is_status and coded and len(texts) > 1 else [])
 
 
-def _numbers_claims(table: str, header: str, cells: pd.Series, rows: pd.DataFrame) -> bool:
+def numbers_claims(table: str, header: str, cells: pd.Series, rows: pd.DataFrame) -> bool:
     """By its header; or else since it groups the rows just as their unit and date do."""
     if "claim" in rows:
         return False
@@ -99,11 +141,13 @@ def _is_measure(cell: Cell) -> bool:
 
 def counts(table: str, header: str, values: Collection[Cell], rows: pd.DataFrame) -> bool:
     """By its header; or else as whole numbers in a table that has one row for each month or age."""
-    if table not in (*OWNERS, "units") or "count" in rows or {as_text(v) for v in values} <= {"1"}:
+    if table not in (*OWNERS, "units") or {as_text(value) for value in values} <= {"1"}:
         return False
     if 2 * sum(map(is_number, values)) <= len(values):
         return False
     key = header_key(header)
+    if "count" in rows:  # Qty may be that of the shipment, beside Qty failed.
+        return looks_like(header, "count") and bool(re.search(r"fail|return|defect|claim", key))
     if looks_like(header, "count"):
         # On a claim for one serial, a quantity is that of the parts.
         if table == "claims":
@@ -136,7 +180,7 @@ def hints(
                 flag = f'--column "{name}={header}"'
                 yield f"{file.name}: if {header!r} is {event}, say so with {flag}."
         if "cost" in COLUMNS[table] and looks_like(header, "cost") and any(map(is_number, sample)):
-            yield f"{file.name}: if {header!r} is part of the cost, list it under [files.{table}]."
+            yield f"{file.name}: {header!r} is not in the cost. [files.{table}] says what is."
         values = sorted({as_text(cell) for cell in sample})
         if table in OWNERS and looks_like(header, "status") and 1 < len(values) <= MOST_STATUSES:
             yield f"{file.name}: every row counts, whatever its {header!r}: {', '.join(values)}."

@@ -1,7 +1,6 @@
 """A file as typed rows of one source table."""
 
-import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +14,11 @@ from tasks.intake.files.choices import Choices
 from tasks.intake.files.file_table import FileTable, header_key, table_of
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.headers import PARTS, Headers, Match, among
+from tasks.intake.files.row_rules import filtered_by, notes_on_lines, plainly, signed
 from tasks.intake.files.typed_columns import TypedColumns, converted
 from tasks.intake.files.unused import doubts, hints
 from tasks.intake.schema import (
     COLUMNS,
-    EMPTY,
     FILTERED,
     HAS_ATTRIBUTES,
     REQUIRED,
@@ -56,20 +55,25 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
     _require(table, file, match.places, product)
     typing = TypedColumns(table, file, match.places)
     columns = typing.all()
-    keep = {file.require(h, f"[files.{table}]"): own for h, own in choices.mapping.keep.items()}
+    keep, credits = (
+        {file.require(header, f"[files.{table}]"): values for header, values in own.items()}
+        for own in (choices.mapping.keep, choices.mapping.credits)
+    )
     free = [at for at, header in enumerate(file.headers) if header and at not in match.used]
     free = [at for at in free if header_key(file.headers[at]) not in headers.ignored]
     attributes = attributes_of(table, file, free)
     columns |= {name: converted(file, at, as_text) for name, at in attributes.items()}
     if keep:
-        columns[FILTERED] = _filtered_by(file, keep)
+        columns[FILTERED] = filtered_by(file, keep)
+    if credits and "cost" in columns:
+        columns["cost"] = signed(columns["cost"], file, credits)
     rows = _marked(table, typed_table(table, pd.DataFrame(columns)), file, match)
     rows = of_product(rows, "product" in match.places, product, file)
     if table == "sales_plan":
         rows["month"] = rows["month"].to_numpy().astype("M8[M]").astype("M8[s]")
 
-    free = [at for at in free if at not in keep]
-    notes = [*file.notes, *match.notes, *typing.notes, *_on_keep(file, keep, rows)]
+    free = [at for at in free if at not in keep and at not in credits]
+    notes = [*file.notes, *match.notes, *typing.notes, *notes_on_lines(file, keep, rows)]
     notes += stop_or_warn(
         doubts(table, file, rows.loc[is_kept(rows), [*match.places]], free), choices
     )
@@ -112,36 +116,6 @@ def _settle_part(table: str, file: FileTable, match: Match, product: str | None)
         match.notes[:] = [note.replace("as part_number", "as product") for note in match.notes]
         return False
     return not product
-
-
-def _filtered_by(file: FileTable, keep: Mapping[int, Collection[str]]) -> pd.Series:
-    reasons = pd.Series([None] * len(file.row_numbers), dtype=object)
-    for at, values in keep.items():
-        kept = set(map(_plainly, values))
-        texts = converted(file, at, as_text)
-        left_out = {
-            text: f"{file.headers[at]} = {text or EMPTY}"
-            for text in texts.unique()
-            if _plainly(text) not in kept
-        }
-        reasons = reasons.where(reasons.notna(), texts.map(left_out))
-    return reasons
-
-
-def _on_keep(
-    file: FileTable, keep: Mapping[int, Collection[str]], rows: pd.DataFrame
-) -> Iterator[str]:
-    kept = is_kept(rows)
-    for at, values in keep.items() if not kept.all() else ():
-        present = {_plainly(as_text(cell)) for cell in file.distinct(at)}
-        for value in (value for value in values if _plainly(value) not in present):
-            yield f"{file.name}: no row has {value!r} in {file.headers[at]!r}, which keep names."
-    if "claim" in rows and (credits := rows["claim"][~kept & (rows["cost"] < 0)].dropna()).size:
-        lost = credits.isin(rows["claim"][kept]).sum()
-        yield from [
-            f"Warning: keep leaves out {lost:,} credit notes on claims that count. "
-            "If they are real, add their status to it."
-        ] * bool(lost)
 
 
 def _marked(table: str, rows: pd.DataFrame, file: FileTable, match: Match) -> pd.DataFrame:
@@ -202,14 +176,10 @@ def _alike(names: pd.Series, place: str) -> list[str]:
     """A note on names that differ only in case or punctuation, and are likely meant as one."""
     first: dict[str, str] = {}
     for name in names.dropna().unique():
-        other = first.setdefault(_plainly(name), name)
+        other = first.setdefault(plainly(name), name)
         if other != name:
             return [
                 f"{place}: {names.name} has both {other!r} and {name!r}, which count as different. "
                 "If they are the same, spell them alike."
             ]
     return []
-
-
-def _plainly(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().strip().rstrip(" .")

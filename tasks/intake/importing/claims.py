@@ -11,16 +11,21 @@ from tasks.intake.schema import HALF_A_CENT, NEGATIVE, OF_FIRST_LINE, is_kept
 REVERSED = "(reversed)"
 
 
-def lacks_serials(lines: pd.DataFrame) -> pd.Series:
-    return lines["claim"].notna() & lines["serial"].isna()
+def lacks_owners(lines: pd.DataFrame) -> bool:
+    """Whether a numbered line has no serial, or no product where other lines have one."""
+    unnamed = lines["product"].isna() & bool(lines["product"].notna().any())
+    return bool((lines["claim"].notna() & (lines["serial"].isna() | unnamed)).any())
 
 
-def with_serials(lines: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
-    """A line without a serial takes that of its claim, if the claim has only one."""
-    known = pd.concat([one[["claim", "serial"]] for one in (lines, stored)]).dropna()
-    serials = known.drop_duplicates().drop_duplicates("claim", keep=False).set_index("claim")
-    found = lines["claim"].map(serials["serial"]).astype(object)
-    return lines.assign(serial=lines["serial"].mask(lacks_serials(lines) & found.notna(), found))
+def with_owners(lines: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    """A line without a serial or product takes that of its claim, if the claim has only one."""
+    for name, key in (("serial", ["claim"]), ("product", ["claim", "serial"])):
+        known = pd.concat([one[[*key, name]] for one in (lines, stored)]).dropna()
+        known = known.drop_duplicates().drop_duplicates(key, keep=False)
+        values = np.append(known[name].to_numpy(), np.full(1, None))
+        found = values[positions(known[key], lines[key])]
+        lines = lines.assign(**{name: lines[name].where(lines[name].notna(), found)})
+    return lines
 
 
 def with_products(lines: pd.DataFrame, units: pd.DataFrame, part_may_be_one: bool) -> pd.DataFrame:
@@ -39,7 +44,8 @@ def with_products(lines: pd.DataFrame, units: pd.DataFrame, part_may_be_one: boo
     )
     rows.flag(
         kept & unnamed & (own < 0),
-        "there is no unit {serial}. Correct the serial (leading zeros count), or import the unit",
+        "there is no unit {serial}. Correct the serial (leading zeros count), or import the unit "
+        "with this claim",
     )
     product = np.append(owners["product"].to_numpy(), np.full(1, None))[np.where(shared, -1, own)]
     named = pd.Series(np.where(unnamed, product, rows["product"]), lines.index, dtype=object)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from lifecore.arrays import Flags, Ints
 from lifecore.records.tables import positions
 from tasks.intake.files.upload import Upload
+from tasks.intake.schema import is_kept
 
 KEYS: Mapping[str, Sequence[str]] = {
     "cohorts": ("cohort",),
@@ -56,35 +58,54 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
 def _match_lines(
     keys: Keys, rows: pd.DataFrame, stored: pd.DataFrame, new: Flags, old: Flags
 ) -> None:
-    """A line is known by its claim and its line number; or else by the day it was posted."""
+    """A line is known by its claim and its line number; or else by its day and its amount."""
     lines = [
-        one[["product", "claim", "serial", "line", "reported_date", "cost"]].assign(
-            credit=one["cost"] < 0, amount=one["cost"].where(one["reported_date"].isna())
+        one[["product", "claim", "serial", "line", "failure_date", "reported_date", "cost"]].assign(
+            credit=one["cost"] < 0, kept=is_kept(one)
         )
         for one in (rows, stored)
     ]
     by_line = all(
         one["line"].notna().all()
-        and not one.duplicated(["claim", "serial", "line", "credit"]).any()
+        and not one.duplicated(["claim", "serial", "credit", "line"]).any()
         for one in (lines[0][new], lines[1][old])
     )
-    place = ["credit", "line"] if by_line else ["credit", "reported_date", "amount"]
-    key = ["claim", "serial", *place]
-    keys.new[new] = np.flatnonzero(new)[positions(lines[0].loc[new, key], lines[0].loc[new, key])]
-    _match(keys, lines[0], lines[1], key, new, old)
 
-    def left() -> Flags:
-        return new & ~np.isin(keys.new, keys.stored)
+    def pair(key: list[str], of_new: Any = True, of_old: Any = True) -> None:
+        """One to one and in order, of the lines that are still unpaired."""
+        left = new & of_new & ~np.isin(keys.new, keys.stored), old & of_old & (keys.stored < 0)
+        if left[0].any() and left[1].any():
+            both = [one.loc[at, key] for one, at in zip(lines, left, strict=True)]
+            both = [one.assign(turn=one.groupby(positions(one, one)).cumcount()) for one in both]
+            keys.stored[left[1]] = np.append(keys.new[left[0]], -1)[positions(*both)]
 
+    place = ["credit", "line"] if by_line else ["reported_date", "cost"]
+    pair(["claim", "serial", *place])
+    if np.all(keys.stored[old] >= 0):
+        return
     # Its serial was corrected, unless the claim is for several units.
-    if np.any(old & (keys.stored < 0)):
-        single = [one.groupby("claim")["serial"].transform("nunique").eq(1) for one in lines]
-        alone = left() & single[0].to_numpy(), old & single[1].to_numpy()
-        _match(keys, lines[0], lines[1], ["product", "claim", *place], *alone)
-    # A new status may bring a new posting date. After a credit note, the same sum is a new line.
-    if not by_line:
-        credited = rows["claim"].isin(rows["claim"][lines[0]["credit"]]).to_numpy()
-        _match(keys, lines[0], lines[1], ["claim", "serial", "cost"], left() & ~credited, old)
+    serials = (one.groupby("claim")["serial"].transform("nunique").to_numpy() for one in lines)
+    pair(["product", "claim", "failure_date", *place], *(count == 1 for count in serials))
+    if by_line:
+        return
+    # Its amount was corrected, if the file has as many lines of that claim and day.
+    day = ["claim", "serial", "credit", "reported_date"]
+    for one in lines:
+        group = positions(one[day], one[day])
+        one["of_day"] = np.bincount(group)[group]
+    pair([*day, "of_day"], rows["reported_date"].notna().to_numpy())
+    # A new status brought a new posting date.
+    lines[1]["kept"] = ~lines[1]["kept"]
+    pair(["claim", "serial", "cost", "kept"])
+
+
+def possibly_reposted(upload: Upload, keys: Keys, staying: pd.DataFrame) -> int:
+    """The new lines without a number that have the amount of a stored line of their claim."""
+    rows, key = upload.rows, ["claim", "serial", "cost"]
+    if "claim" not in rows or staying.empty:
+        return 0
+    unsure = rows["claim"].notna() & rows["line"].isna() & ~np.isin(keys.new, keys.stored)
+    return int(np.sum(positions(staying[key], rows[unsure & is_kept(rows)][key]) >= 0))
 
 
 def _match(

@@ -16,8 +16,8 @@ from tasks.intake.database.source import GO_ON, SOURCE
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.accounting import account_for
 from tasks.intake.importing.checks import OTHER_LINE, find_faults
-from tasks.intake.importing.claims import lacks_serials, with_products, with_serials
-from tasks.intake.importing.keys import Keys, match_rows
+from tasks.intake.importing.claims import lacks_owners, with_owners, with_products
+from tasks.intake.importing.keys import Keys, match_rows, possibly_reposted
 from tasks.intake.importing.merging import EVENT_DATES, ImportCounts, Mode, compare, covered
 from tasks.intake.importing.set_aside import Aside, set_aside
 from tasks.intake.importing.tables import ImportedTables
@@ -80,7 +80,7 @@ def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "
 def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mode) -> Plan:
     given = {upload.table: upload for upload in uploads}
     if "claims" in given:
-        given["claims"] = _with_owners(given, read)
+        given["claims"] = _owned_claims(given, read)
     if not any(len(upload.rows) for upload in uploads):
         raise InputError(f"{uploads[0].file} has a header but no rows. Export it again.")
     plan = Plan({name for upload in given.values() for name in upload.rows["product"].dropna()})
@@ -114,11 +114,11 @@ def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mod
     return plan
 
 
-def _with_owners(given: Mapping[str, Upload], read: Reader) -> Upload:
+def _owned_claims(given: Mapping[str, Upload], read: Reader) -> Upload:
     claims = given["claims"]
     rows = claims.rows
-    if lacks_serials(rows).any():
-        rows = with_serials(rows, read("claims", ()))
+    if lacks_owners(rows):
+        rows = with_owners(rows, read("claims", ()))
     if rows["product"].isna().any():
         units = read("units", ())
         if "units" in given:
@@ -141,6 +141,11 @@ def _plan_table(
     plan.tables[upload.table] = _joined(kept, good), products
     plan.changes.append(ImportCounts(upload.table, *counts, kept=len(kept), set_aside=len(faults)))
     plan.aside[upload.table] = set_aside(upload, faults, np.sum(~gone & ~only_bad) > gone.sum())
+    if again := possibly_reposted(upload, keys, kept):
+        plan.notes.append(
+            f"Warning: {again:,} new lines have the amount of an earlier line of their claim, and "
+            "are added to it. If they are the same lines, import the whole record with --replace."
+        )
     outside = kept["product"].isin(stored["product"][gone]).sum()
     if outside and upload.table in EVENT_DATES and not upload.from_chart:
         plan.notes.append(

@@ -28,16 +28,21 @@ class Aside:
         gone = earlier["product"].isin(cleared) | earlier["content"].isin(self.rows["content"])
         gone |= (earlier["file"] == self.upload.file) & (not self.partial)
         if own.any():
-            rows = self.upload.rows
-            key = ["name"] if self.upload.table in NAMES else ["name", "known_from"]
-            again = _named(self.upload.table, rows)
-            for among, columns in ((earlier["product"].isna(), key), (True, ["product", *key])):
-                gone |= (
-                    among
-                    & earlier["name"].notna()
-                    & (positions(again[columns], earlier[columns]) >= 0)
-                )
+            gone |= earlier.index.isin(self._found_again(earlier[own & earlier["name"].notna()]))
         return (own & gone).to_numpy(bool)
+
+    def _found_again(self, earlier: pd.DataFrame) -> list[int]:
+        """Where several rows go by one name and day, the file must have as many, or their cost."""
+        rows, found = self.upload.rows, []
+        again = _named(self.upload.table, rows).assign(cost=rows.get("cost", np.nan))
+        unique = self.upload.table in NAMES or ("line" in rows and rows["line"].notna().all())
+        for owned, part in earlier.groupby(earlier["product"].notna()):
+            key = ["name"] + ["known_from"] * (not unique) + ["product"] * bool(owned)
+            group = positions(part[key], part[key])
+            now = np.bincount(positions(part[key], again[key]) + 1, minlength=len(part) + 1)[1:]
+            same = positions(again[[*key, "cost"]], part[[*key, "cost"]]) >= 0
+            found += part.index[(now[group] >= np.bincount(group)[group]) | same].tolist()
+        return found
 
 
 def set_aside(upload: Upload, faults: pd.Series, partial: bool) -> Aside:
@@ -65,5 +70,7 @@ def _named(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     name = pd.Series([None] * len(rows), rows.index, dtype=object)
     for column in (one for one in ("claim", "serial", "cohort") if one in rows):
         name = name.where(name.notna(), rows[column])
+    if "line" in rows and (numbered := rows["claim"].notna() & rows["line"].notna()).any():
+        name[numbered] += " line " + rows["line"][numbered]
     dated = rows.drop(columns="removal_date") if table == "units" else rows
     return pd.DataFrame({"product": rows["product"], "name": name, "known_from": known_from(dated)})

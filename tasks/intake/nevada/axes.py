@@ -15,7 +15,7 @@ from tasks.intake.nevada.layout import Layout, Shipment
 from tasks.intake.nevada.periods import Label, Periods, named_period, number_in, period_in, spacing
 from tasks.settings import DateOrder
 
-WEEK_ENDING = re.compile(r"\bw/e\b|\bweek[ _-]?end", re.IGNORECASE)
+WEEK_ENDING = re.compile(r"\bw/?e\b|\b(week|period)[ _-]?end|\bwoche bis\b", re.IGNORECASE)
 OF_AGES = re.compile(r"(?<![a-z])([mwqy]is|age)(?![a-z])|in[ _-]service", re.IGNORECASE)
 IN_SERVICE = re.compile(r"(\w+)[ _-]in[ _-]service", re.IGNORECASE)
 UNLIKELY = 0.01
@@ -81,6 +81,11 @@ def find_axes(
 
     apart = spacing([*ships, *dates.values()]) or "month"
     _refuse_numbered(layout, ships, apart, options.period or hint)
+    if hint == "week" != apart and by_age and not stated:
+        raise InputError(
+            f"{layout.name} speaks of weeks, but its shipments are not whole weeks apart. "
+            "Say what its columns count, with --period week or --period month."
+        )
     if stated or apart in ("month", "week"):
         axes = on(stated.pop() if stated else apart)
     elif len(dates) > 1:

@@ -159,7 +159,8 @@ def _notes(
     if axes.renumbered:
         yield (
             f"each row starts one column later, so the columns are calendar {name}s, and the first "
-            f"is {periods.label(min(axes.columns.values()))}. If not, head them with their dates, or MIS 1, MIS 2."
+            f"is {periods.label(min(axes.columns.values()))}. If not, head them with "
+            "their dates, or with MIS 1, MIS 2 and so on."
         )
     if blanks:
         yield f"{blanks:,} empty cells inside the chart count as no returns."

@@ -1,5 +1,6 @@
 """The values of a Nevada chart, shipment by shipment, and what its empty cells mean."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,22 +12,7 @@ from tasks.intake.nevada.axes import Axes
 from tasks.intake.nevada.layout import Layout, Shipment
 
 Value = float | Unreadable | None
-UNKNOWN = frozenset(
-    [
-        "n/a",
-        "na",
-        "n.a.",
-        "n.a",
-        "n/k",
-        "k.a.",
-        "n.d.",
-        "?",
-        "??",
-        "unknown",
-        "unbekannt",
-        "inconnu",
-    ]
-)
+UNKNOWN = re.compile(r"n\.?/?[akd]\.?|k\.a\.|\?+|no data|unknown|unbekannt|inconnu", re.IGNORECASE)
 """Words for a count that is not known. A dash, like an empty cell, stands for none."""
 DASHES = ("-", "–", "—")
 BEYOND_CHANCE = 10
@@ -119,7 +105,7 @@ def _whole(value: Value) -> int:
 
 
 def _is_unknown(cell: Cell) -> bool:
-    return as_text(cell).casefold() in UNKNOWN
+    return UNKNOWN.fullmatch(as_text(cell)) is not None
 
 
 def _error_in(layout: Layout, shipment: Shipment, at: int) -> InputError:

@@ -24,7 +24,9 @@ FAILURES = "product,cohort,age,count,cost\n" + "".join(
     ("cohort", "failure", "reasons"),
     [
         ("P,c,300,300+", "", {"P": "25% of its units"}),
-        ("P,c,many,300", "", {"P": "36% of its units"}),
+        ("P,c,many,300", "", {"P": "an unknown number of its units"}),
+        ("P,c,40,300+", "", {"P": "6% of its time in service"}),
+        ("", "P,a,20,many,10", {"P": "17% of its failures"}),
         ("", "P,z,20,25,10", {"P": "20% of its failures"}),
         ("", "P,a,500,1,1000", {"P": "50% of its cost"}),
         ("", ",a,20,50,10", {"P": "20% of its failures", "Q": "20% of its failures"}),

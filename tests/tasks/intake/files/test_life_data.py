@@ -53,6 +53,9 @@ FORMS = {
         table("Start,End,Frequency", lambda time, own, n: f"{time},{time if own else '*'},{n}"),
         {},
     ),
+    "SurPyval": (table("x,c,n", lambda time, failed, n: f"{time},{1 - failed},{n}"), {}),
+    "a legend": (coded("Hours,Status (0=failed 1=censored)", 0, 1), {}),
+    "half a legend": (coded("Hours,Censored (0=yes)", 1, 0), {}),
     "named columns": (
         coded("Laufzeit,Kz", "X", "O"),
         {"columns": {"age": "Laufzeit", "status": "Kz"}, "failed": ["X"]},
@@ -73,8 +76,10 @@ def test_every_form_gives_the_same_units(tmp_path, content, options):
         "from,to,count\n*,100,2\n100,200,3\n200,*,4\n",
         "time1,time2,n\nNA,100,2\n100,200,3\n200,NA,4\n",
         "lower,upper,count\n0,100,2\n100,200,3\n200,Inf,4\n",
+        "xl,xr,c,n\n100,100,-1,2\n100,200,2,3\n200,200,1,4\n",
         "left,right,count\n,100,2\n100,200,3\n200,,4\n",
-        "Number in State,Last Inspected,State F or S,State End Time\n2,0,F,100\n3,100,F,200\n4,200,S,200",
+        "Number in State,Last Inspected,State F or S,State End Time\n"
+        "2,0,F,100\n3,100,F,200\n4,200,S,200",
     ],
 )
 def test_an_interval_may_be_open_at_either_end(tmp_path, content):
@@ -92,7 +97,12 @@ def test_an_interval_may_be_open_at_either_end(tmp_path, content):
         ("start,stop,event\n0,5,1\n2,9,0\n", "'start' may be the age from which"),
         ("entry,time,event\n0,5,1\n2,9,0\n", "'entry' may be the age from which"),
         ("time,status,No. of units\n5,F,2\n9,S,30\n", "looks like a count"),
-        ("time,failures,suspended\n5,2,0\n9,1,30\n", "If they are counts"),
+        ("time,failures,suspended\n5,2,0\n9,1,30\n", "'failures' looks like a count"),
+        ("time,status,w\n5,F,1\n7,F,1\n9,S,288\n", "'w' looks like a count"),
+        ("N,time,status\n1,5,F\n2,6,F\n3,9,S\n4,9,S\n", "may number the rows"),
+        ("time,status,age\n5,1,70\n9,0,61\n", "both 'time' and 'age'"),
+        (coded("Hours,Not censored", 1, 0), "--failed VALUE"),
+        (coded("Hours,Operational status", "no", "yes"), "--failed VALUE"),
         ("from,to\n9,5\n1,*\n", "row 2: the interval from 9 ends at 5"),
         ("from,to\n1,#N/A\n1,*\n", "row 2: age '#N/A' is not a number"),
         ("time,status\n5,F\n7,\n9,S", "row 3: the status is empty"),
@@ -102,6 +112,11 @@ def test_an_interval_may_be_open_at_either_end(tmp_path, content):
 def test_what_could_be_misread_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, {"life_data": content}, P)
+
+
+def test_naming_the_failures_overrides_no_other_word_for_one(tmp_path):
+    with pytest.raises(InputError, match="not clear which"):
+        load(tmp_path, {"life_data": "time,status\n5,F\n7,Failed\n9,S"}, P | {"failed": ["F"]})
 
 
 def test_a_later_table_replaces_an_earlier_one_unless_units_would_be_lost(tmp_path):

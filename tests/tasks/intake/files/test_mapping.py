@@ -14,8 +14,8 @@ from openpyxl.utils.datetime import MAC_EPOCH
 
 from lifecore.errors import InputError
 from tasks.intake.files.grid import _grid
-from tasks.intake.files.proposal import propose
 from tasks.intake.files.splitting import by_columns, by_rows
+from tasks.intake.proposing.propose import propose
 from tasks.settings import load_settings
 from tasks.settings_template import write_template
 from tests.intake import load, read, rows, settle, steps, uploads, write
@@ -36,7 +36,11 @@ CLAIMS = "Serial,Failure date\n1,2024-05-01\n"
         ({}, "[files.claims]\ncolumns.cost = ['Serial', 'Work']", "no header 'Work'"),
         ({}, "[files.claims]\nkeep.State = 'Paid'", "no header 'State'"),
         ({}, "[files.claims]\nkeep.Serial = []", "keep has no value for Serial"),
-        ({}, "[files.claims]\ncolumns.serial = ['a', 'b']", "Only dates and cost take a list"),
+        (
+            {},
+            "[files.claims]\ncolumns.serial = ['a', 'b']",
+            "Only dates, cost and claim take a list",
+        ),
         ({}, "[files.units]\ncolumns.cost = 'Serial'", "units has no column cost"),
     ],
 )
@@ -77,6 +81,7 @@ DATED = "1,2024-05-01,{}\n1,2024-05-01,{}\n2,2024-06-09,{}\n"
         ("claims", "Ergebnis", ("ok", "ok", "abgelehnt"), "holds 'abgelehnt'"),
         ("claims", "Status", ("A", "A", "R"), "holds 'A', 'R'"),
         ("failures", "No. failed", (3, 1, 8), 'looks like a count.*"count=No. failed"'),
+        ("failures", "Number of pumps", (3, 1, 8), "looks like a count"),
         ("failures", "Anzahl", (3, 1, 8), "looks like a count"),
     ],
 )
@@ -96,6 +101,7 @@ def test_an_unused_column_that_changes_the_answer_stops_the_import(
     [
         ("Claim No", ("C1", "C2", "C3")),
         ("Qty", (2, 1, 4)),
+        ("Fix", ("", "Solder void", "Invalid checksum")),
         ("Remark", ("", "", "customer rejected the loan unit")),
     ],
 )
@@ -104,10 +110,43 @@ def test_a_harmless_column_stops_nothing(tmp_path, header, values):
     assert found.notes[-1] == f"claims.csv: did not use {header!r}."
 
 
+@pytest.mark.parametrize(
+    ("header", "values", "message"),
+    [
+        ("cost,Type", ("9,Invoice", "9,Credit memo", "5,Invoice"), "credits = "),
+        ("cost,Currency", ("9,EUR", "9,EUR", "900,JPY"), "several currencies"),
+        ("cost", ("€9", "9 EUR", "$5"), "sums in . and €"),
+    ],
+)
+def test_sums_that_do_not_add_stop_the_import(tmp_path, header, values, message):
+    with pytest.raises(InputError, match=message):
+        uploads(tmp_path, {"claims": f"serial,date,{header}\n" + DATED.format(*values)})
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("Amount,Type", ("9,Invoice", "2,Credit memo", "5,Invoice")),
+        ("Debit Amount,Credit Amount", ("9,0.00", ",2", "5,")),
+        ("Line Amount,Claim Total", ("9,7", "-2,7", "5,5")),
+        ("Parts,Labour,Total", ("4,5,9", "-2,0,-2", "5,0,5")),
+        ("Net Amount,VAT Amount,Claimed Amount", ("9,2,20", "-2,0,0", "5,1,20")),
+    ],
+)
+def test_the_proposed_cost_is_that_of_each_line(tmp_path, header, values):
+    lines = (f"{own},{claim}" for own, claim in zip(values, ("C1", "C1", "C2"), strict=True))
+    content = f"serial,date,{header},Document No\n" + DATED.format(*lines)
+    files = {"claims": write(tmp_path, "c.csv", content)}
+    write_template(tmp_path, str(*propose(files, load_settings(tmp_path))))
+    (found,) = uploads(tmp_path, files)
+    assert rows(found.rows, "claim", "cost") == [("C1", 9), ("C1", -2), ("C2", 5)]
+
+
 def test_keep_filters_cohorts_with_their_failures(tmp_path):
     settle(tmp_path, "[files.cohorts]\nkeep.kind = 'sale'\n[files.failures]\nkeep.ok = 1")
     cohorts = "cohort,units,in_service,kind\na,10,2024-01-01,sale\nb,5,2024-01-01,loan\n"
-    failures = "cohort,failure_date,count,cost,ok\na,2024-03-02,2,5,1\na,2024-03-02,x,5,0\nb,2024-03-02,3,5,1"
+    failures = "cohort,failure_date,count,cost,ok\n"
+    failures += "a,2024-03-02,2,5,1\na,2024-03-02,x,5,0\nb,2024-03-02,3,5,1"
     load(tmp_path, {"cohorts": cohorts, "failures": failures}, P)
     assert steps(read(tmp_path).ledger, "failures") == {
         "read": (3, 5, 25),

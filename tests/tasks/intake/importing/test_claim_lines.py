@@ -163,18 +163,44 @@ def test_next_months_extract_may_change_a_status_or_add_lines(tmp_path, extracts
     assert (found["read"][0], found["set aside: no such unit or cohort"]) == (16, (2, 1, 1.5))
 
 
-def test_a_line_that_is_posted_anew_or_moved_to_another_unit_is_not_counted_twice(tmp_path):
-    settle(
-        tmp_path,
-        SETTINGS.replace('line = "Pos"', "").replace("s]\nkeep", 's]\nignore = "Pos"\nkeep'),
+PAID = "C,1,02,Paid,2024-05-01,,2024-05-20,"
+LATER = {
+    "another amount": (PAID + "45,0", 1, 45),
+    "one more line of that day": (f"{PAID}5,0\n{PAID}40,0", 2, 45),
+    "the same amount later": (PAID.replace("05-20", "12-20") + "40,0", 2, 80),
+    "rejected, with a new date": (
+        PAID.replace("05-20", "12-20").replace("Paid", "No") + "40,0",
+        1,
+        0,
+    ),
+    "another serial": (PAID.replace("02", "05", 1) + "40,0", 1, 40),
+    "the number used again": ("C,1,05,Paid,2024-12-01,,2024-12-20,40,0", 2, 80),
+}
+
+
+@pytest.mark.parametrize(("later", "lines", "cost"), LATER.values(), ids=LATER)
+def test_lines_without_numbers_are_neither_lost_nor_counted_twice(tmp_path, later, lines, cost):
+    text = SETTINGS.replace('line = "Pos"', "")
+    settle(tmp_path, text.replace("s]\nkeep", 's]\nignore = "Pos"\nkeep'))
+    load(tmp_path, FILES | {"claims": HEADER + f"{PAID}40,0\n{LINES[13]}"})
+    plan = load(tmp_path, {"claims": HEADER + later})
+    found = steps(read(tmp_path).ledger)
+    assert (found["read"][0] - 1, found.get("counted", (0, 0, 0))[2]) == (lines, cost)
+    assert any("amount of an earlier line" in note for note in plan.notes) == (
+        later == LATER["the same amount later"][0]
     )
-    load(tmp_path, FILES)
-    lines = LINES[5].replace("05-20", "12-20"), LINES[7].replace(",03,", ",01,")
-    load(tmp_path, {"claims": HEADER + "\n".join(lines)})
-    source = read(tmp_path, repeat_claims="all")
-    assert steps(source.ledger)["read"] == LEDGER["read"]
-    assert "outside cover" not in steps(source.ledger)
-    assert ("2024-05-01", "2024-12-20", 40) in claims(source)
+
+
+def test_a_credit_memo_may_name_its_claim_in_a_column_of_its_own(tmp_path, url):
+    lines = "doc,applies,serial,failure_date,cost,st\nA,,01,2024-03-01,9,Réglé\nM,A,01,2024-03-09,-2,RÉGLÉ"
+    create(url, "machines", UNITS, {})
+    create(url, "postings", lines, {})
+    rules = {"columns": {"claim": ["applies", "doc"]}, "keep": {"st": "Réglé"}}
+    units = {"columns": {"product": "Typ", "serial": "Nr", "in_service": "Sold"}}
+    tables = {"units": units | {"table": "machines"}, "claims": rules | {"table": "postings"}}
+    load(tmp_path, {"units": UNITS, "claims": lines}, files={"units": units, "claims": rules})
+    for source in (read(tmp_path), read(tmp_path, source_url=url, tables=tables)):
+        assert claims(source) == [("2024-03-01", None, 7)]
 
 
 def test_numbering_the_claims_of_an_earlier_import_counts_none_twice(tmp_path):
@@ -204,6 +230,9 @@ def test_a_bad_line_takes_its_claim_along_until_it_is_corrected(tmp_path):
     plan = load(tmp_path, FILES | {"claims": FILES["claims"].replace("5.20", "lots")})
     assert steps(plan.ledger)["set aside"] == (3, 1, 95.1)
     corrected = tmp_path / "corrected.csv"
+    corrected.write_text(HEADER + LINES[1])
+    load(tmp_path, {"claims": corrected})
+    assert steps(read(tmp_path).ledger)["set aside"][::2] == (2, 95.1)
     corrected.write_text(HEADER + "\n".join(LINES[:3]))
     load(tmp_path, {"claims": corrected})
     assert steps(read(tmp_path).ledger) == LEDGER

@@ -79,6 +79,8 @@ SAME = {
     "transposed": (MONTHS, [["Returns of P"], *transposed(table(MONTHS))], {}),
     "numbered months": (MONTHS, table(MONTHS, [f"Month{n}" for n in AGES], True), {}),
     "numbered, with zeros": (MONTHS, table(MONTHS, AGES, True, 0), {"as_of": date(2024, 12, 31)}),
+    "a year in the title": (MONTHS, [["Product", "P", "Year", 2024], *table(MONTHS)], {}),
+    "year end in the title": (QUARTERS, [["At year end"], *table(STARTS)], {}),
     "no value yet": (MONTHS, table(MONTHS, gap="#N/A"), {}),
 }
 
@@ -94,6 +96,19 @@ def test_a_quarter_is_stored_from_its_first_day_and_its_returns_on_its_last(tmp_
     cohorts, failures = read_as(tmp_path, text(table(QUARTERS)))
     assert cohorts[0] == ("2023-10-01", 900, None, "2024-12-31", "quarter")
     assert failures[:2] == [("2024-03-31", 4), ("2024-06-30", 9)]
+
+
+@pytest.mark.parametrize(
+    ("lines", "as_of", "last_return"),
+    [
+        ("2024-01,900,12,3,9,14\n2024-02,900,0,11,12\n2024-03,900,0,0\n2024-04,900,0", None, 12),
+        ("2024-01,900,,1,1,2\n2024-02,900,,1,2,1\n2024-03,900,,,1,1\n2024-04,900,,,,3", 31, 3),
+    ],
+)
+def test_few_returns_do_not_hide_what_numbered_columns_mean(tmp_path, lines, as_of, last_return):
+    chart = f"Ship month,Units,1,2,3,4\n{lines}"
+    found = read_as(tmp_path, chart, as_of=as_of and date(2024, 5, as_of))
+    assert found[1][-1] == ("2024-05-31", last_return)
 
 
 def test_quarterly_shipments_may_have_monthly_returns(tmp_path):
@@ -125,7 +140,10 @@ def test_the_fit_is_that_of_intervals_one_period_long(tmp_path, labels, months, 
     assert [found["shape"], found["scale"]] == pytest.approx(right, rel=1e-4)
 
 
-LATE = "Ship month,Units,1,2,3,4\n2024-08,900,X,X,17,16\n2024-09,1100,X,12,15\n2024-10,1000,9,11\n2024-11,800,8"
+LATE = (
+    "Ship month,Units,1,2,3,4\n2024-08,900,X,X,17,16\n2024-09,1100,X,12,15\n"
+    "2024-10,1000,9,11\n2024-11,800,8"
+)
 
 
 @pytest.mark.parametrize("mark", ["n/a", "NA", "?"])
@@ -145,8 +163,10 @@ def test_unknown_cells_are_not_observed(tmp_path, mark):
         (LATE.replace("X", "#N/A"), {}, "cell C2 holds the error #N/A"),
         (text(transposed(table(MONTHS))).replace("12,2", "#REF!,2"), {}, "cell C5 holds"),
         ("Ship date,Units,1,2\n2023-01-01,90,1,2\n2023-04-01,80,3,1", {}, "--period quarter"),
+        (text(table(MONTHS, AGES)).replace("Shipped in", "Week"), {}, "written like months"),
+        (LATE.replace("X", "NULL"), {}, "Write 0 .* or n/a"),
         (text(table(QUARTERS)), {"period": "month"}, "by month and by quarter"),
-        (text(table(MONTHS, AGES, True)), {"as_of": date(2024, 11, 30)}, "past --as-of"),
+        (text(table(MONTHS, AGES, True)), {"as_of": date(2024, 11, 30)}, "unclear which"),
         (text(table(QUARTERS)).replace("1100,,", "1100,1,"), {}, "in the quarter of shipment"),
     ],
 )

@@ -1,71 +1,33 @@
 """A proposed [files.*] section for a file, from its headers and a sample of its rows."""
 
-import json
 import re
-import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from lifecore.errors import InputError
-from tasks.intake.files.cells import as_text, is_absent
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.date_cells import find_order, means_no_date, parse_day
-from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.file_table import header_key, table_of
 from tasks.intake.files.grid import read_grid
 from tasks.intake.files.headers import Headers
 from tasks.intake.files.lookalikes import ACCEPTED, PENDING, REJECTED, looks_like
 from tasks.intake.files.number_cells import is_number
-from tasks.intake.files.unused import MOST_STATUSES
+from tasks.intake.files.unused import MOST_STATUSES, are_credits, credit_marks, numbers_claims
+from tasks.intake.proposing.costs import choose_costs
+from tasks.intake.proposing.proposal import Proposal, quoted
 from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, NAMES, OWNERS, REQUIRED, is_date, no_dates
 from tasks.settings import Settings
 
-SAMPLE = 2_000
 _IN_ORDER = (
     *("claim", "line", "serial", "part_number", "built", "removal_date", "reported_date"),
     *("shipped", "in_service", "failure_date", "usage", "count", "cost", "mode", "product"),
 )
 """A header that looks like several columns is the first of them."""
-_WHOLE_COST = re.compile(r".*(total|gesamt|summe).*")
 _REPAIR = re.compile(r".*(repa?i?r|répar|claim|return).*")
-
-
-@dataclass
-class Proposal:
-    table: str
-    file: FileTable
-    columns: dict[str, list[int]] = field(default_factory=dict)
-    keep: dict[str, list[str]] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
-
-    @property
-    def free(self) -> list[int]:
-        used = {at for places in self.columns.values() for at in places}
-        return [
-            at
-            for at, header in enumerate(self.file.headers)
-            if header and at not in used and header not in self.keep
-        ]
-
-    def values(self, at: int) -> list[str]:
-        """Filled cells from all over the file."""
-        cells = self.file.columns[at][:: max(len(self.file.row_numbers) // SAMPLE, 1)]
-        return [as_text(cell) for cell in cells if not is_absent(cell)]
-
-    def named(self, places: Iterable[int]) -> str:
-        return ", ".join(_quoted(self.file.headers[at]) for at in places)
-
-    def __str__(self) -> str:
-        lines = [f"## Proposed for {self.file.name}. Check each line."]
-        for doubt in self.doubts:
-            lines += textwrap.wrap(doubt, 100, initial_indent="## - ", subsequent_indent="##   ")
-        lines.append(f"[files.{self.table}]")
-        for name in (name for name in ("product", *COLUMNS[self.table]) if name in self.columns):
-            named = self.named(self.columns[name])
-            lines.append(f"columns.{name} = {f'[{named}]' if self.columns[name][1:] else named}")
-        lines += [f"keep.{_quoted(name)} = {_quoted(own)}" for name, own in self.keep.items()]
-        return "\n".join(lines) + "\n"
 
 
 def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
@@ -75,6 +37,8 @@ def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
             _link(own, owner, NAMES[owner.table])
     for own in found.values():
         _settle_status(own)
+        if own.table == "claims":
+            _settle_lines(own)
         own.doubts += _last_doubts(own)
     return list(found.values())
 
@@ -97,7 +61,8 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
         names = [name for name in _IN_ORDER if looks_like(header, name)]
         names = [usual[1], *names] if usual and usual[0] == 1 else [*names, *(usual or ())[1:]]
         fitting = (n for n in names if n in headers.columns and _fits(table, n, values))
-        if not looks_like(header, "status") and (name := next(fitting, None)):
+        name = None if credit_marks(header, set(values)) else next(fitting, None)
+        if name and (name == "cost" or not looks_like(header, "status")):
             candidates.setdefault(name, []).append(at)
     if {"in_service", "shipped", "failure_date"} & candidates.keys():
         candidates.pop("age", None)
@@ -126,14 +91,7 @@ def _fits(table: str, name: str, values: Sequence[str]) -> bool:
 def _chosen(found: Proposal, name: str, places: list[int]) -> list[int]:
     keys = {at: header_key(found.file.headers[at]) for at in places}
     if name == "cost" and len(places) > 1:
-        whole = [at for at in places if _WHOLE_COST.fullmatch(keys[at])]
-        found.doubts.append(
-            f"Of {found.named(places)}, only the total is taken as the cost."
-            if whole
-            else f"The cost is the sum of {found.named(places)}. Take out any that is a rate, a "
-            "quantity or a sum of the others."
-        )
-        return whole[:1] or places
+        return choose_costs(found, keys)
     if name == "failure_date" and len(places) > 1:
         places = sorted(places, key=lambda at: bool(_REPAIR.fullmatch(keys[at])))
         found.doubts.append(f"The date of failure is the first filled of {found.named(places)}.")
@@ -141,6 +99,21 @@ def _chosen(found: Proposal, name: str, places: list[int]) -> list[int]:
     if len(places) > 1:
         found.doubts.append(f"{name} may also be {found.named(places[1:])}.")
     return places[:1]
+
+
+def _settle_lines(found: Proposal) -> None:
+    file, key = found.file, [name for name in ("serial", "failure_date") if name in found.columns]
+    events = pd.DataFrame({name: file.columns[found.columns[name][0]] for name in key})
+    for at in found.free:
+        header, cells = file.headers[at], pd.Series(file.columns[at], dtype=object)
+        open_case = "claim" not in found.columns and len(key) == 2
+        marks = credit_marks(header, file.distinct(at)) if "serial" in events else []
+        if marks and are_credits(cells.isin(marks), events["serial"]):
+            found.credits[header] = marks
+            found.doubts.append(f"The cost of a row with {quoted(marks[0])} is taken off.")
+        elif open_case and numbers_claims("claims", header, cells, events):
+            found.columns["claim"] = [at]
+            found.doubts.append(f"{quoted(header)} is taken as the claim's number, by its values.")
 
 
 def _link(events: Proposal, owners: Proposal, name: str) -> None:
@@ -171,9 +144,9 @@ def _settle_status(found: Proposal) -> None:
         others = [t for t in sorted(keys) if t not in refused and not PENDING.fullmatch(keys[t])]
         clear = refused or any(ACCEPTED.fullmatch(keys[text]) for text in others)
         found.keep[header] = others if clear else []
-        listed = ", ".join(f"{_quoted(text)} ({n:,} rows)" for text, n in counts.most_common())
+        listed = ", ".join(f"{quoted(text)} ({n:,} rows)" for text, n in counts.most_common())
         cure = "Only those under keep count" if clear else "List those that count under keep"
-        found.doubts.append(f"{_quoted(header)} holds {listed}. {cure}.")
+        found.doubts.append(f"{quoted(header)} holds {listed}. {cure}.")
 
 
 def _last_doubts(found: Proposal) -> Iterator[str]:
@@ -197,10 +170,9 @@ def _last_doubts(found: Proposal) -> Iterator[str]:
         file.settings.date_order or find_order(days, file.name)
     except InputError:
         yield 'The order of day and month is open. Add a line such as date_order = "dmy".'
+    for at in (at for at in found.free if looks_like(file.headers[at], "currency")):
+        if len(set(found.values(at))) > 1:
+            yield f"{found.named([at])} has several currencies. The cost must be in one."
     if found.free:
         use = "attributes, if they have few values" if table in HAS_ATTRIBUTES else "not used"
         yield f"These are {use}: {found.named(found.free)}."
-
-
-def _quoted(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,67 @@
+"""What `keep` and `credits` make of a file's rows."""
+
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tasks.intake.files.cells import Cell, as_text, is_absent
+from tasks.intake.files.file_table import FileTable
+from tasks.intake.files.number_cells import parse_number
+from tasks.intake.schema import EMPTY, FILTERED, is_kept
+
+Rule = Mapping[int, Collection[str]]
+"""For the position of a column, some of its values."""
+
+
+def filtered_by(file: FileTable, keep: Rule) -> pd.Series:
+    def reason(header: str, kept: Collection[str], cell: Cell) -> str | None:
+        return None if plainly(as_text(cell)) in kept else f"{header} = {as_text(cell) or EMPTY}"
+
+    reasons = np.full(len(file.row_numbers), None)
+    for at, values in keep.items():
+        own = file.converted(at, partial(reason, file.headers[at], set(map(plainly, values))))
+        reasons = np.where(pd.isna(reasons), own, reasons)
+    return pd.Series(reasons, dtype=object)
+
+
+def signed(cost: pd.Series, file: FileTable, credits: Rule) -> pd.Series:
+    def marks(values: Collection[str], cell: Cell) -> bool:
+        filled = not is_absent(cell) and 0 not in (parse_number(cell, mark) for mark in ".,")
+        return plainly(as_text(cell)) in values or ("*" in values and filled)
+
+    marked = np.zeros(len(cost), dtype=bool)
+    for at, values in credits.items():
+        marked |= file.converted(at, partial(marks, set(map(plainly, values)))).astype(bool)
+    taken_off = cost[marked].map(lambda one: -abs(one) if isinstance(one, float) else one)
+    return cost.mask(marked, taken_off)
+
+
+def notes_on_lines(file: FileTable, keep: Rule, rows: pd.DataFrame) -> Iterator[str]:
+    kept = is_kept(rows)
+    for at, values in keep.items() if not kept.all() else ():
+        present = {plainly(as_text(cell)) for cell in file.distinct(at)}
+        for value in (value for value in values if plainly(value) not in present):
+            yield f"{file.name}: no row has {value!r} in {file.headers[at]!r}, which keep names."
+    if "claim" not in rows or rows["claim"].isna().all():
+        return
+    if len(out := rows[~kept]):
+        doubtful = out["claim"][(out["cost"] < 0) | out[FILTERED].str.endswith(EMPTY)].dropna()
+        if len(doubtful) and (lost := doubtful.isin(rows["claim"][kept]).sum()):
+            yield (
+                f"Warning: of claims that count, keep leaves out {lost:,} lines that are credit "
+                "notes or have no status. If they are real, add their value to it."
+            )
+    lines = rows[["claim", "line", "serial", "cost"]]
+    if len(twice := rows.index[lines.duplicated() & rows["line"].notna() & kept]):
+        yield (
+            f"Warning: {len(twice):,} lines repeat the number and cost of another, the first in "
+            f"{file.origin(twice[0])[0]}. Each counts. Delete any that was exported twice."
+        )
+
+
+def plainly(text: str) -> str:
+    """Without the case and punctuation in which one name may be typed."""
+    return unicodedata.normalize("NFKC", text).casefold().strip().rstrip(" .")

@@ -1,0 +1,1 @@
+"""Proposed mappings, for `lifecore init`."""
