@@ -16,7 +16,7 @@ def write(folder, name, content):
     return path
 
 
-def uploads(folder, files, request=None, **settings):
+def uploads(folder, files, /, request=None, **settings):
     """`files` gives each table's file, or the content of one."""
     paths = {
         table: write(folder, f"{table}.csv", file) if isinstance(file, str | bytes) else file
@@ -25,7 +25,7 @@ def uploads(folder, files, request=None, **settings):
     return read_uploads(ImportRequest(paths, **(request or {})), load_settings(folder, **settings))
 
 
-def load(folder, files, request=None, mode="update", **settings):
+def load(folder, files, /, request=None, mode="update", **settings):
     found = uploads(folder, files, request, **settings)
     return import_uploads(found, load_settings(folder, **settings), mode)
 

@@ -54,8 +54,8 @@ def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> 
     fleet = completed(finer, calendar, terms, repaired)
     note = (
         f"The returns are known by {period}, so the {asked.convention} convention applies to each "
-        f"{period} as a whole. Those of single months,"
-        " in charts and backtests, are shared out evenly."
+        f"{period} as a whole. Those of single months, in charts and backtests, are shared "
+        "out evenly."
     )
     fleet = _by_period(fleet, anchors, period, exact)
     return replace(fleet, notes=(note, *fleet.notes))

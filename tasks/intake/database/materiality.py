@@ -22,19 +22,45 @@ _MEASURES = {
 
 def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> dict[str, str]:
     """The reason for each. `items` are those of the ledger."""
-    aside = items["step"].str.startswith(ledger.SET_ASIDE)
-    if not aside.any():
+    lost = items[items["step"].str.startswith(ledger.SET_ASIDE)]
+    if lost.empty:
         return {}
-    used = items["step"].isin((ledger.COUNTED, ledger.OUTSIDE))
-    kept = items[used]
-    products = pd.Index(kept["product"].unique())
-    # A count that cannot be read may be as large as any of its product's.
+    kept = items[items["step"].isin((ledger.COUNTED, ledger.OUTSIDE))]
+    lost = lost.assign(count=lost["count"].abs().replace(np.inf, np.nan))
+    uncounted = set(lost["product"][lost["count"].isna() & (lost["table"] == "cohorts")])
+    others = items[items["step"] == ledger.OTHERS]
+    shares, totals = _shares(_with_counts(lost, kept), kept, others)
+    # On the age clock a few old units may hold most of what is known, and these may be the oldest.
+    aged = {name: _oldest_over_mean(own) for name, own in records.items() if not own.dated}
+    odds = shares["units"] / (1 - shares["units"]) * shares.index.map(aged).to_numpy(float)
+    shares["time in service"] = odds / (1 + odds)
+    events = totals["failures"].where(totals["units"] > 0, totals["lifetimes"])
+    over = shares.gt((0.5 / np.sqrt(events.clip(lower=1))).clip(LEAST, MOST), axis=0)
+    sizes_lost = {
+        str(product): f"may hold {shares[name][product]:.0%} of its {name}"
+        for name in shares.columns[::-1]
+        for product in shares.index[over[name]]
+    } | dict.fromkeys(sorted(uncounted & aged.keys()), "hold an unknown number of its units")
+    return {
+        product: f"The bad rows that were set aside {size}, which could move its result. "
+        "`lifecore check --bad-rows` lists them. Correct or delete them."
+        for product, size in sizes_lost.items()
+    }
+
+
+def _with_counts(lost: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
+    """A count that cannot be read may be as large as any of its product's."""
     sizes = kept["count"] / kept["lines"].clip(lower=1)
     largest = sizes.groupby([kept["table"], kept["product"]]).max()
-    lost = items[aside].assign(count=lambda rows: rows["count"].abs().replace(np.inf, np.nan))
-    uncounted = set(lost["product"][lost["count"].isna() & (lost["table"] == "cohorts")])
     guess = largest.reindex(pd.MultiIndex.from_frame(lost[["table", "product"]])).fillna(1)
-    lost["count"] = lost["count"].where(lost["count"].notna(), guess.to_numpy())
+    return lost.assign(count=lost["count"].where(lost["count"].notna(), guess.to_numpy()))
+
+
+def _shares(
+    lost: pd.DataFrame, kept: pd.DataFrame, others: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """By product and measure, the share that was lost and the total that was kept."""
+    products = pd.Index(kept["product"].unique())
     known = {*products, *lost["product"][lost["table"].isin(HAS_ATTRIBUTES)].dropna()}
     shares, totals = {}, {}
     for name, (tables, column) in _MEASURES.items():
@@ -43,30 +69,13 @@ def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> di
         own = _by_product(gone, column, products).abs()
         # Rows of no known product may be anyone's.
         unowned = abs(gone[column][~gone["product"].isin(known)].sum())
-        others = items[(items["step"] == ledger.OTHERS) & items["table"].isin(tables)]
-        whole = totals[name].sum() + others["lines" if column == "count" else column].sum()
+        unread = others["lines" if column == "count" else column][others["table"].isin(tables)]
+        whole = totals[name].sum() + unread.sum()
         own += unowned * (totals[name] / whole if whole else 1)
         shares[name] = own / (own + totals[name])
-    # On the age clock a few old units may hold most of what is known, and these may be the oldest.
-    aged = {name: _oldest_over_mean(own) for name, own in records.items() if not own.dated}
-    odds = shares["units"] / (1 - shares["units"]) * products.map(aged).to_numpy(float)
-    shares["time in service"] = odds / (1 + odds)
     removed = _by_product(lost[lost["table"] == "removals"], "count", products)
     shares["units, as removals"] = removed / totals["units"]
-    events = totals["failures"].where(totals["units"] > 0, totals["lifetimes"])
-    limit = (0.5 / np.sqrt(events.clip(lower=1))).clip(LEAST, MOST)
-    found = pd.DataFrame(shares).fillna(0)
-    over = found.gt(limit, axis=0)
-    sizes_lost = {
-        str(product): f"may hold {found[name][product]:.0%} of its {name}"
-        for name in found.columns[::-1]
-        for product in products[over[name]]
-    } | dict.fromkeys(sorted(uncounted & aged.keys()), "hold an unknown number of its units")
-    return {
-        product: f"The bad rows that were set aside {size}, which could move its result. "
-        "`lifecore check --bad-rows` lists them. Correct or delete them."
-        for product, size in sizes_lost.items()
-    }
+    return pd.DataFrame(shares), pd.DataFrame(totals)
 
 
 def _oldest_over_mean(records: Records) -> float:

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
-from lifecore.records.product import by_product, unknown_product
+from lifecore.records.product import Records, by_product, unknown_product
 from lifecore.records.tables import COLUMNS, FAULT, as_text, given_name, typed
 from tasks.database import database_errors, describe, open_engine, reading, sqlite_file
 from tasks.intake.database.accounting import aside_items, later_units, table_items, unit_items
@@ -92,16 +92,20 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         what = f"No cohort of {absent[0]}" if absent else "No cohort"
         cure = "Correct the bad rows." if bad else "Choose a later --as-of date."
         raise InputError(f"{what} in the source is valid and in service by {as_of}. {cure}")
-    for name in sorted(set(checked["sales_plan"]["product"].dropna()) - set(records)):
-        notes.append((name, f"It has a sales plan, but no units in service by {as_of}."))
-    for name, own in records.items():
-        if kept := [given_name(one) for one in own.cohorts.columns if given_name(one) != one]:
-            notes.append((name, OLD_ATTRIBUTES.format(" and ".join(kept))))
+    notes += _notes_on(records, checked["sales_plan"], as_of)
     set_aside, every_item = (*_known_by(earlier, as_of), *bad), pd.concat(items, ignore_index=True)
     withheld = withheld_products(every_item, records)
     return SourceData(
         records, set_aside, tuple(notes), reconcile(items), withheld, later_units(every_item)
     )
+
+
+def _notes_on(records: Mapping[str, Records], plan: pd.DataFrame, as_of: date) -> Iterator[Note]:
+    for name in sorted(set(plan["product"].dropna()) - set(records)):
+        yield name, f"It has a sales plan, but no units in service by {as_of}."
+    for name, own in records.items():
+        if renamed := [given_name(one) for one in own.cohorts.columns if given_name(one) != one]:
+            yield name, OLD_ATTRIBUTES.format(" and ".join(renamed))
 
 
 def _read(

@@ -53,7 +53,10 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
     ):
         return None
     sample = csv.reader(io.StringIO(text[:100_000], None), delimiter=delimiter)
-    names = [str(at) for at in range(max(Counter(map(len, sample)).most_common(1)[0][0], 2))]
+    try:
+        names = [str(at) for at in range(max(Counter(map(len, sample)).most_common(1)[0][0], 2))]
+    except csv.Error:
+        return None
     odd: dict[int, str] = {}
 
     def keep(row: Any) -> str:

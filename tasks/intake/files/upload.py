@@ -45,6 +45,8 @@ class Upload:
     """It is all that its products have on the age clock."""
     part_may_be_product: bool = False
     """Its part numbers are products, if the units go by such numbers."""
+    by_serial: bool = False
+    """Its products were found from its serials, so a corrected serial may change one."""
 
 
 def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:

@@ -43,7 +43,7 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
     ]
     keys = Keys(np.arange(len(rows)), np.full(len(stored), -1))
     if numbered[0].any() and numbered[1].any():
-        _match_lines(keys, rows, stored, *numbered)
+        _match_lines(keys, upload, stored, *numbered)
     plain = rows.loc[~numbered[0], key]
     keys.new[~numbered[0]] = np.flatnonzero(~numbered[0])[positions(plain, plain)]
     # Where either has no claim number, the unit and the date decide.
@@ -55,10 +55,9 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
     return keys
 
 
-def _match_lines(
-    keys: Keys, rows: pd.DataFrame, stored: pd.DataFrame, new: Flags, old: Flags
-) -> None:
+def _match_lines(keys: Keys, upload: Upload, stored: pd.DataFrame, new: Flags, old: Flags) -> None:
     """A line is known by its claim and its line number; or else by its day and its amount."""
+    rows = upload.rows
     lines = [
         one[["product", "claim", "serial", "line", "failure_date", "reported_date", "cost"]].assign(
             credit=one["cost"] < 0, kept=is_kept(one)
@@ -85,7 +84,8 @@ def _match_lines(
         return
     # Its serial was corrected, unless the claim is for several units.
     serials = (one.groupby("claim")["serial"].transform("nunique").to_numpy() for one in lines)
-    pair(["product", "claim", "failure_date", *place], *(count == 1 for count in serials))
+    owner = [] if upload.by_serial else ["product"]
+    pair([*owner, "claim", "failure_date", *place], *(count == 1 for count in serials))
     if by_line:
         return
     # Its amount was corrected, if the file has as many lines of that claim and day.

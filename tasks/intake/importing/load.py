@@ -84,6 +84,8 @@ def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mod
     if not any(len(upload.rows) for upload in uploads):
         raise InputError(f"{uploads[0].file} has a header but no rows. Export it again.")
     plan = Plan({name for upload in given.values() for name in upload.rows["product"].dropna()})
+    if (claims := given.get("claims")) and claims.by_serial and mode != "replace":
+        plan.products |= _former_products(claims.rows, read, plan.products)
     stored = {t: read(t, plan.products) if plan.products else typed_table(t) for t in COLUMNS}
     for frame in stored.values():
         frame.index = -1 - frame.index
@@ -125,7 +127,16 @@ def _owned_claims(given: Mapping[str, Upload], read: Reader) -> Upload:
             new, key = given["units"].rows, ["product", "serial"]
             units = _joined(new, units[positions(new[key], units[key]) < 0])
         rows = with_products(rows, units, claims.part_may_be_product)
-    return replace(claims, rows=rows)
+    return replace(claims, rows=rows, by_serial=bool(claims.rows["product"].isna().all()))
+
+
+def _former_products(lines: pd.DataFrame, read: Reader, products: set[str]) -> set[str]:
+    """The other products under which some of these claim numbers are stored."""
+    numbers = lines["claim"].dropna()
+    if numbers.empty or not (others := set(read("units", ())["product"].dropna()) - products):
+        return set()
+    stored = read("claims", others)
+    return set(stored["product"][stored["claim"].isin(numbers)].dropna())
 
 
 def _plan_table(

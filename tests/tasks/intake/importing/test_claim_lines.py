@@ -173,7 +173,8 @@ LATER = {
         1,
         0,
     ),
-    "another serial": (PAID.replace("02", "05", 1) + "40,0", 1, 40),
+    "another serial": (PAID.replace("02", "01", 1) + "40,0", 1, 40),
+    "a serial of another product": (PAID.replace("02", "05", 1) + "40,0", 1, 40),
     "the number used again": ("C,1,05,Paid,2024-12-01,,2024-12-20,40,0", 2, 80),
 }
 
@@ -192,7 +193,8 @@ def test_lines_without_numbers_are_neither_lost_nor_counted_twice(tmp_path, late
 
 
 def test_a_credit_memo_may_name_its_claim_in_a_column_of_its_own(tmp_path, url):
-    lines = "doc,applies,serial,failure_date,cost,st\nA,,01,2024-03-01,9,Réglé\nM,A,01,2024-03-09,-2,RÉGLÉ"
+    lines = "doc,applies,serial,failure_date,cost,st\n"
+    lines += "A,,01,2024-03-01,9,Réglé\nM,A,01,2024-03-09,-2,RÉGLÉ"
     create(url, "machines", UNITS, {})
     create(url, "postings", lines, {})
     rules = {"columns": {"claim": ["applies", "doc"]}, "keep": {"st": "Réglé"}}
