@@ -185,19 +185,28 @@ def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
     return frame
 
 
-def positions(keys: pd.DataFrame, wanted: pd.DataFrame) -> NDArray[np.intp]:
-    """For each row of `wanted`, the position of the first equal row of `keys`, or -1."""
-    both = keys if wanted is keys else pd.concat([keys, wanted], ignore_index=True)
-    codes = np.zeros(len(both), dtype=np.int64)
-    for _, column in both.items():
-        own, distinct = pd.factorize(column)
+def row_codes(*frames: pd.DataFrame) -> NDArray[np.intp]:
+    """A number for each row of the frames in turn, the same for equal rows, from 0 as they appear.
+
+    A column that one frame lacks is empty there.
+    """
+    codes = np.zeros(sum(map(len, frames)), dtype=np.int64)
+    # A column at a time, since a copy of all may be large.
+    for name in dict.fromkeys(name for frame in frames for name in frame.columns):
+        parts = [one[name] if name in one else pd.Series([None] * len(one)) for one in frames]
+        whole = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
+        own, distinct = pd.factorize(whole)
         if codes.max(initial=0) > 2**62 // (len(distinct) + 1):
             codes = pd.factorize(codes)[0]
         codes = codes * (len(distinct) + 1) + own + 1
-    codes = pd.factorize(codes)[0]
-    # Codes are numbered as they first appear.
+    return pd.factorize(codes)[0]
+
+
+def positions(keys: pd.DataFrame, wanted: pd.DataFrame) -> NDArray[np.intp]:
+    """For each row of `wanted`, the position of the first equal row of `keys`, or -1."""
+    codes = row_codes(keys) if wanted is keys else row_codes(keys, wanted)
     first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    return np.where(first < len(keys), first, -1)[codes[len(both) - len(wanted) :]]
+    return np.where(first < len(keys), first, -1)[codes[len(codes) - len(wanted) :]]
 
 
 def as_text(value: object) -> str | None:

@@ -48,7 +48,8 @@ def _of_claims(lines: pd.DataFrame, tables: Tables, settings: Settings) -> pd.Da
     claims, own = netted(lines)
     standing = ~claims[REVERSED].to_numpy()
     once = standing & ~claims["product"].isin(rules_of(settings, claims).repeat_claims).to_numpy()
-    ordered = claims.reset_index(drop=True)[once].sort_values([*CLAIM_ORDER])
+    ordered = claims[["product", "serial", *CLAIM_ORDER]].reset_index(drop=True)[once]
+    ordered = ordered.sort_values([*CLAIM_ORDER])
     steps = np.where(standing, ledger.COUNTED, ledger.REVERSED).astype(object)
     steps[ordered.index[ordered.duplicated(["product", "serial"])]] = ledger.REPEAT
     counting = np.flatnonzero(steps == ledger.COUNTED)

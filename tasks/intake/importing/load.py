@@ -27,6 +27,7 @@ from tasks.intake.schema import (
     BY_COHORT,
     BY_UNIT,
     COLUMNS,
+    FILTERED,
     is_kept,
     kept_rows,
     only,
@@ -35,7 +36,8 @@ from tasks.intake.schema import (
 )
 from tasks.settings import Settings
 
-Reader = Callable[[str, Collection[str]], pd.DataFrame]
+Reader = Callable[[str, Collection[str], Collection[str]], pd.DataFrame]
+"""`ImportedTables.read`, or its like for a source that does not exist yet."""
 
 
 @dataclass
@@ -67,7 +69,7 @@ def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "
     plan = None
     if (file := sqlite_file(engine.url)) and not file.exists():
         # Connecting would leave an empty file behind a refused import.
-        plan = _plan(uploads, lambda table, _: typed_table(table), settings, mode)
+        plan = _plan(uploads, lambda table, *_: typed_table(table), settings, mode)
     with database_errors(engine, SOURCE), writing(engine) as connection:
         source = ImportedTables(connection)
         source.refuse_foreign(related)
@@ -86,7 +88,7 @@ def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mod
     plan = Plan({name for upload in given.values() for name in upload.rows["product"].dropna()})
     if (claims := given.get("claims")) and claims.by_serial and mode != "replace":
         plan.products |= _former_products(claims.rows, read, plan.products)
-    stored = {t: read(t, plan.products) if plan.products else typed_table(t) for t in COLUMNS}
+    stored = {t: read(t, plan.products, ()) if plan.products else typed_table(t) for t in COLUMNS}
     for frame in stored.values():
         frame.index = -1 - frame.index
     if (chart := given.get("cohorts")) and chart.from_chart and mode != "replace":
@@ -111,8 +113,8 @@ def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mod
         _plan_table(upload, stored[table], keys[table], gone[table], found, plan)
     if not any(change.added + change.changed + change.unchanged for change in plan.changes):
         raise bad_rows_error(bad, "No good row is left, so nothing was imported.")
-    after = stored | {table: rows for table, (rows, _) in plan.tables.items()}
-    plan.ledger = account_for(given, after, plan.aside, settings)
+    stored |= {table: rows for table, (rows, _) in plan.tables.items()}
+    plan.ledger = account_for(given, stored, plan.aside, settings)
     return plan
 
 
@@ -120,9 +122,9 @@ def _owned_claims(given: Mapping[str, Upload], read: Reader) -> Upload:
     claims = given["claims"]
     rows = claims.rows
     if lacks_owners(rows):
-        rows = with_owners(rows, read("claims", ()))
+        rows = with_owners(rows, read("claims", (), ("product", "claim", "serial")))
     if rows["product"].isna().any():
-        units = read("units", ())
+        units = read("units", (), ("product", "serial", FILTERED))
         if "units" in given:
             new, key = given["units"].rows, ["product", "serial"]
             units = _joined(new, units[positions(new[key], units[key]) < 0])
@@ -132,10 +134,11 @@ def _owned_claims(given: Mapping[str, Upload], read: Reader) -> Upload:
 
 def _former_products(lines: pd.DataFrame, read: Reader, products: set[str]) -> set[str]:
     """The other products under which some of these claim numbers are stored."""
-    numbers = lines["claim"].dropna()
-    if numbers.empty or not (others := set(read("units", ())["product"].dropna()) - products):
+    if (numbers := lines["claim"].dropna()).empty:
         return set()
-    stored = read("claims", others)
+    if not (others := set(read("units", (), ("product",))["product"].dropna()) - products):
+        return set()
+    stored = read("claims", others, ("product", "claim"))
     return set(stored["product"][stored["claim"].isin(numbers)].dropna())
 
 
@@ -147,7 +150,7 @@ def _plan_table(
     # A bad row never takes the place of a good one that is stored.
     only_bad = np.isin(keys.stored, keys.new[~is_good]) & ~np.isin(keys.stored, keys.new[is_good])
     gone = gone & ~(only_bad & (not upload.whole))
-    counts, products = compare(stored[gone], good, Keys(keys.new[is_good], keys.stored[gone]))
+    counts, products = compare(only(stored, gone), good, Keys(keys.new[is_good], keys.stored[gone]))
     kept = stored[~gone]
     plan.tables[upload.table] = _joined(kept, good), products
     plan.changes.append(ImportCounts(upload.table, *counts, kept=len(kept), set_aside=len(faults)))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecore.arrays import Flags
 from lifecore.errors import InputError
-from lifecore.records.tables import FAULT, positions
+from lifecore.records.tables import FAULT, row_codes
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.keys import Keys
 from tasks.intake.schema import is_kept
@@ -99,17 +99,18 @@ def compare(
     """The rows added, changed, removed and unchanged; and the products in which any differ."""
     if old.empty:
         return (len(new), 0, 0, 0), set(new["product"])
-    both = pd.concat([old, new], ignore_index=True).drop(columns=FAULT)
-    is_new = np.arange(len(both)) >= len(old)
+    same = row_codes(old.drop(columns=FAULT), new.drop(columns=FAULT))
+    is_new = np.arange(len(same)) >= len(old)
     group = np.unique(np.append(keys.stored, keys.new), return_inverse=True)[1]
-    same = positions(both, both)
 
     def any_in_group(flags: np.ndarray) -> np.ndarray:
-        return np.asarray(np.bincount(group, flags, len(both))[group] > 0)
+        return np.asarray(np.bincount(group, flags)[group] > 0)
 
-    differs = any_in_group(np.bincount(same, np.where(is_new, 1, -1), len(both))[same] != 0)
+    differs = any_in_group(np.bincount(same, np.where(is_new, 1, -1))[same] != 0)
     was, stays = any_in_group(~is_new), any_in_group(is_new)
     added, changed, removed, unchanged = (
         int(rows.sum()) for rows in (~was, is_new & was & differs, ~stays, is_new & ~differs)
     )
-    return (added, changed, removed, unchanged), set(both["product"][differs])
+    return (added, changed, removed, unchanged), set(
+        np.append(old["product"], new["product"])[differs]
+    )

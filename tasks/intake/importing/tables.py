@@ -63,12 +63,17 @@ class ImportedTables:
                     "Load the rows into it yourself, or import into another source_url."
                 )
 
-    def read(self, table: str, products: Collection[str]) -> pd.DataFrame:
-        """The typed rows of these products and of none, or with none named, of all."""
+    def read(self, table: str, products: Collection[str], columns: Collection[str]) -> pd.DataFrame:
+        """The typed rows of these products and of none, or with none named, of all.
+
+        With `columns`, all others are left empty.
+        """
         if table not in self.own:
             return typed_table(table)
         rows = relation(self.connection, table, None).rows
-        query = sa.select(rows).where(_of(rows, {*products, None})) if products else sa.select(rows)
+        query = sa.select(*(one for one in rows.c if not columns or one.name in columns))
+        if products:
+            query = query.where(_of(rows, {*products, None}))
         return typed_table(table, fetch(self.connection, query))
 
     def write(
