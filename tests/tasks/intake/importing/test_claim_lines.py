@@ -259,3 +259,11 @@ def test_the_simulated_company_ties_to_its_ledger(tmp_path):
     assert orphans[1:] == (truth["orphans"]["claims"], truth["orphans"]["cost"])
     assert not source.withheld
     assert find_gaps(source, load_settings(tmp_path), date(2025, 12, 31)) == []
+
+
+def test_a_column_that_only_the_later_file_has_is_a_change(tmp_path):
+    load(tmp_path, {"units": "product,serial,in_service\nP,1,2024-01-01\nP,2,2024-01-01"})
+    later = "product,serial,in_service,plant\nP,1,2024-01-01,North\nP,2,2024-01-01,"
+    (change,) = load(tmp_path, {"units": later}).changes
+    assert (change.changed, change.unchanged) == (1, 1)
+    assert set(rows(read(tmp_path).records["P"].cohorts, "plant")) == {("North",), (None,)}
