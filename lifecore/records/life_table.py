@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Flags, Floats, Ints, total_by
-from lifecore.records.tables import as_text, positions
+from lifecore.records.tables import as_text, row_codes
 
 _PORTIONS = 64
 _GOLDEN = (5**0.5 - 1) / 2
@@ -22,7 +22,7 @@ def as_cohorts(
     shared = attributes.assign(product=rows["product"])[rows["count"] > 0]
     running, rows = running[rows["count"] > 0], rows[rows["count"] > 0]
     cohorts, failures = [pd.DataFrame()], [pd.DataFrame()]
-    for _, at in pd.Series(np.arange(len(rows))).groupby(positions(shared, shared)):
+    for _, at in pd.Series(np.arange(len(rows))).groupby(row_codes(shared)):
         own, alive = rows.iloc[at], running[at]
         own = own.assign(running=alive).sort_values(["age", "age_from", "mode", "count"])
         failed, alive = own[~own["running"]], own["running"].to_numpy()

@@ -40,6 +40,10 @@ class FileTable:
     from_1904: bool = False
     _codes: dict[int, tuple[NDArray[np.int32], list[Cell]]] = field(default_factory=dict)
 
+    @property
+    def listed_headers(self) -> str:
+        return ", ".join(filter(None, self.headers)) or "no header"
+
     def find(self, header: str) -> int | None:
         """The index of the column with this header, in any case and spacing."""
         if header in self.headers:

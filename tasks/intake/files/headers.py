@@ -134,6 +134,11 @@ class Headers:
             taken += [f"{file.headers[places[0]]!r} as {column}"] * (ranks[column] > 1)
         return Match(found, named, [f"{file.name}: read {', '.join(taken)}."] if taken else [])
 
+    def free(self, file: FileTable, match: Match) -> list[int]:
+        """The positions of the headers that are neither used nor ignored."""
+        named = [at for at, header in enumerate(file.headers) if header and at not in match.used]
+        return [at for at in named if header_key(file.headers[at]) not in self.ignored]
+
     @staticmethod
     def _only(file: FileTable, header: str, named_by: str) -> int:
         at = file.require(header, named_by)

@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from lifecore.errors import InputError
 from tasks.intake.files.cells import as_text, is_absent
 from tasks.intake.files.choices import Choices
-from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.file_table import FileTable, table_of
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.headers import Headers, among
 from tasks.intake.files.life_status import find_status
 from tasks.intake.files.life_words import RUNNING, code_of, is_status, plain_key
 from tasks.intake.files.lookalikes import NO_COUNT, looks_like
 from tasks.intake.files.number_cells import is_number
-from tasks.intake.files.upload import stop_or_warn
+from tasks.intake.files.upload import require_product, stop_or_warn
 
 LATE_ENTRY = re.compile(
     r"(.*_)?(trunc\w*|entry|entered|enter|t?start|begin|t0|tl|tr|observed_from)(_.*)?"
@@ -30,20 +30,17 @@ def find_life_columns(
     if not file.row_numbers:
         raise InputError(f"{file.name} has a header but no rows. Export it again.")
     match = headers.match(file)
-    named = [at for at, header in enumerate(file.headers) if header and at not in match.used]
-    free = [at for at in named if header_key(file.headers[at]) not in headers.ignored]
+    free = headers.free(file, match)
     places = {name: at for name, (at,) in match.places.items()}
     if "status" not in places and (status := find_status(file, free)) is not None:
         places["status"] = status
     free = [at for at in free if at not in places.values()]
     if "age" not in places:
-        listed = ", ".join(filter(None, file.headers)) or "no header"
         raise InputError(
-            f"{file.name} has no column of times. It has {listed}. "
+            f"{file.name} has no column of times. It has {file.listed_headers}. "
             'Name it with --column "age=Your header", and the start of an interval as age_from.'
         )
-    if "product" not in places and not product:
-        raise InputError(f"{file.name} has no column product. Add it, or give --product NAME.")
+    require_product(file, places, product)
     _refuse_late_entry(file, places, match.chosen, free)
     warnings = stop_or_warn(_doubts(file, places, match.chosen, free), choices)
     return file, places, free, [*file.notes, *match.notes, *warnings]

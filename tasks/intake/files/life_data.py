@@ -19,7 +19,7 @@ from tasks.intake.files.life_columns import find_life_columns
 from tasks.intake.files.life_status import State, read_states, states_in_modes
 from tasks.intake.files.number_cells import likely_mark, shown_mark
 from tasks.intake.files.typed_columns import Unreadable, as_number, converted
-from tasks.intake.files.upload import Upload, attributes_of, of_product
+from tasks.intake.files.upload import Upload, attributes_of, of_product, on_unused
 from tasks.intake.schema import SIZES, typed_table
 
 OPEN_ENDS = frozenset({"*", ".", "inf", "+inf", "-inf", "infinity", "∞"})
@@ -56,8 +56,7 @@ def read_life_data(
     if attributes:
         kept = ", ".join(repr(file.headers[at]) for at in attributes.values())
         notes.append(f"{file.name}: kept as attributes: {kept}.")
-    if unused := [file.headers[at] for at in free if at not in attributes.values()]:
-        notes.append(f"{file.name}: did not use {', '.join(map(repr, unused))}.")
+    notes += on_unused(file, free, attributes)
     return (
         upload("cohorts", cohorts, alone[running[~good]], notes),
         upload("failures", failures, alone[~running[~good]], ()),

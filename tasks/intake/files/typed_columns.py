@@ -31,6 +31,7 @@ def as_number(cell: Cell, mark: str) -> float | Unreadable | None:
 
 
 def converted(file: FileTable, at: int, convert: Callable[[Cell], object]) -> pd.Series:
+    """Not a method of the file, which `lifecore life` reads without loading pandas."""
     return pd.Series(file.converted(at, convert), dtype=object)
 
 

@@ -1,6 +1,6 @@
 """A file as typed rows of one source table."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,8 +61,7 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
         {file.require(header, f"[files.{table}]"): values for header, values in own.items()}
         for own in (choices.mapping.keep, choices.mapping.credits)
     )
-    free = [at for at, header in enumerate(file.headers) if header and at not in match.used]
-    free = [at for at in free if header_key(file.headers[at]) not in headers.ignored]
+    free = headers.free(file, match)
     attributes = attributes_of(table, file, free)
     columns |= {name: converted(file, at, as_text) for name, at in attributes.items()}
     if keep:
@@ -79,8 +78,7 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
     notes += stop_or_warn(
         doubts(table, file, rows.loc[is_kept(rows), [*match.places]], free), choices
     )
-    if unused := [file.headers[at] for at in free if at not in attributes.values()]:
-        notes.append(f"{file.name}: did not use {', '.join(map(repr, unused))}.")
+    notes += on_unused(file, free, attributes)
     notes += hints(table, file, match.places, free)
     for name in ("product", "mode", "sample", *attributes):
         notes += _alike(rows[name], file.name) if name in rows else []
@@ -141,11 +139,20 @@ def _marked(table: str, rows: pd.DataFrame, file: FileTable, match: Match) -> pd
 
 
 def _require(table: str, file: FileTable, found: Collection[str], product: str | None) -> None:
-    headers = ", ".join(filter(None, file.headers)) or "no header"
-    cure = f'It has {headers}. Rename one, or name it with --column "NAME=Your header".'
+    cure = f'It has {file.listed_headers}. Rename one, or name it with --column "NAME=Your header".'
     require_columns(REQUIRED[table], found, file.name, cure)
-    if "product" not in found and not product and table != "claims":
+    if table != "claims":
+        require_product(file, found, product)
+
+
+def require_product(file: FileTable, found: Collection[str], product: str | None) -> None:
+    if "product" not in found and not product:
         raise InputError(f"{file.name} has no column product. Add it, or give --product NAME.")
+
+
+def on_unused(file: FileTable, free: Sequence[int], attributes: Mapping[str, int]) -> Iterator[str]:
+    if unused := [file.headers[at] for at in free if at not in attributes.values()]:
+        yield f"{file.name}: did not use {', '.join(map(repr, unused))}."
 
 
 def attributes_of(table: str, file: FileTable, free: Collection[int]) -> dict[str, int]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Flags, Ints
-from lifecore.records.tables import positions
+from lifecore.records.tables import positions, row_codes
 from tasks.intake.files.upload import Upload
 from tasks.intake.schema import is_kept
 
@@ -75,7 +75,7 @@ def _match_lines(keys: Keys, upload: Upload, stored: pd.DataFrame, new: Flags, o
         left = new & of_new & ~np.isin(keys.new, keys.stored), old & of_old & (keys.stored < 0)
         if left[0].any() and left[1].any():
             both = [one.loc[at, key] for one, at in zip(lines, left, strict=True)]
-            both = [one.assign(turn=one.groupby(positions(one, one)).cumcount()) for one in both]
+            both = [one.assign(turn=one.groupby(row_codes(one)).cumcount()) for one in both]
             keys.stored[left[1]] = np.append(keys.new[left[0]], -1)[positions(*both)]
 
     place = ["credit", "line"] if by_line else ["reported_date", "cost"]
@@ -91,7 +91,7 @@ def _match_lines(keys: Keys, upload: Upload, stored: pd.DataFrame, new: Flags, o
     # Its amount was corrected, if the file has as many lines of that claim and day.
     day = ["claim", "serial", "credit", "reported_date"]
     for one in lines:
-        group = positions(one[day], one[day])
+        group = row_codes(one[day])
         one["of_day"] = np.bincount(group)[group]
     pair([*day, "of_day"], rows["reported_date"].notna().to_numpy())
     # A new status brought a new posting date.
