@@ -16,6 +16,7 @@ from lifecore.arrays import CommonShocks, named_stream
 from lifecore.backtest.replay import BacktestCriteria, replay, windows
 from lifecore.backtest.scores import score
 from lifecore.forecasting.forecast import run_methods
+from lifecore.forecasting.forecaster import Forecaster
 from lifecore.portfolio.common_share import common_share
 from lifecore.portfolio.prior import portfolio_prior, prior_for
 
@@ -92,7 +93,7 @@ def cases_on(candidates: tuple[str, ...], origin: tuple[str, date]) -> pd.DataFr
                 prior_for(then[one], learnt) or lifecore.Prior(), **CANDIDATES[candidate]
             )
             options, rng = replace(OPTIONS, prior=prior), named_stream(0, one, day)
-            if headline := run_methods(then[one], options, rng, common=common).headline:
+            if headline := run_methods(Forecaster(then[one], options, rng, common=common)).headline:
                 running = np.cumsum(headline.count_draws[1:], axis=0)
                 for ahead, actual in zip(horizons, actuals, strict=True):
                     found = running[ahead - 1], headline.counts.expected[11 + ahead], actual

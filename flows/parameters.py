@@ -9,10 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, MethodName, Resampling
 from tasks.dates import end_of_last_month
-from tasks.jobs.request import BacktestOptions, RecallOptions, Request
+from tasks.jobs.request import BacktestOptions, RecallOptions, Request, ReserveOptions
 from tasks.settings import Settings
 
-Asked = TypeVar("Asked", RecallOptions, BacktestOptions)
+Asked = TypeVar("Asked", RecallOptions, BacktestOptions, ReserveOptions)
 
 BACKTEST_DEFAULTS = {"levels": (0.5, 0.8, 0.9, 0.95), "replicates": 2000}
 
@@ -34,7 +34,7 @@ class Options(BaseModel):
 
 
 def ask(kind: type[Asked], **answers: object) -> Asked:
-    """The options of a recall or a backtest. None means not given."""
+    """The options of a recall, a backtest or a reserve. None means not given."""
     try:
         return kind.model_validate({k: value for k, value in answers.items() if value is not None})
     except ValidationError as error:

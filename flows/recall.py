@@ -27,6 +27,7 @@ def recall(
     options: Options | None = None,
     built_from: date | None = None,
     built_to: date | None = None,
+    part_number: str | None = None,
 ) -> None:
     """How likely a product, or a batch of it, is to pass a number of failures.
 
@@ -42,10 +43,12 @@ def recall(
         recall_cost: Cost of recalling one unit.
         failure_cost: Cost of one field failure.
         as_of: Use what was known on this day. Default: the end of last month.
-        horizon: Periods ahead, or "warranty" for all remaining claims.
+        horizon: Periods ahead, or "warranty" for all remaining claims. Without it, the costs
+            look to the end of cover.
         options: Other settings for this run only.
         built_from: Only units built on or after this day.
         built_to: Only units built on or before this day.
+        part_number: Count only the failures of this part.
     """
     as_of = pipeline.settle(as_of, options, horizon=horizon)
     asked = ask(
@@ -59,6 +62,7 @@ def recall(
         built_from=built_from,
         built_to=built_to,
         mode=mode,
+        part_number=part_number,
         scan=scan,
         recall_cost=recall_cost,
         failure_cost=failure_cost,

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from lifecore.forecasting.effects import Effect as Effect
     from lifecore.forecasting.factors import FactorRatio as FactorRatio
     from lifecore.forecasting.forecast import Forecast as Forecast
-    from lifecore.forecasting.forecast import Refusal as Refusal
     from lifecore.forecasting.forecast import forecast as forecast
+    from lifecore.forecasting.forecaster import Refusal as Refusal
     from lifecore.forecasting.options import ForecastOptions as ForecastOptions
     from lifecore.forecasting.prediction import Prediction as Prediction
     from lifecore.lifetimes.at_age import AgeEstimate as AgeEstimate
@@ -65,7 +65,8 @@ _EXPORTS = {
     "forecasting.distributions": "Bounds",
     "forecasting.effects": "Effect",
     "forecasting.factors": "FactorRatio",
-    "forecasting.forecast": "Forecast Refusal forecast",
+    "forecasting.forecast": "Forecast forecast",
+    "forecasting.forecaster": "Refusal",
     "forecasting.options": "ForecastOptions",
     "forecasting.prediction": "Prediction",
     "lifetimes.at_age": "AgeEstimate age_estimates",

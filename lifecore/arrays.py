@@ -2,8 +2,9 @@
 
 import hashlib
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,12 +36,30 @@ class RandomStreams:
     def __init__(self, rng: Seed, common: CommonShocks | None = None) -> None:
         self._entropy = int(generator(rng).integers(2**63))
         self._common = common or CommonShocks(self._entropy, 1.0)
+        self._side = 0
 
     def __call__(self, *names: object) -> np.random.Generator:
-        return named_stream(self._entropy, *names)
+        return self._stream(self._entropy, *names)
 
     def shared(self, *names: object) -> np.random.Generator:
-        return named_stream(self._common.seed, "shared", *names)
+        return self._stream(self._common.seed, "shared", *names)
+
+    def _stream(self, seed: int, *names: object) -> np.random.Generator:
+        stream = named_stream(seed, *names)
+        return _Mirrored(stream.bit_generator) if self._side < 0 else stream
+
+    def mirrored_pair(self) -> tuple[Self, Self]:
+        """Two sets of streams whose standard normals are opposite, draw for draw."""
+        first, second = copy(self), copy(self)
+        first._side, second._side = 1, -1
+        return first, second
+
+    def lined_up(self, errors: Floats, *names: object) -> Ints:
+        """An order of the draws in which those of all products have the same ranks of `errors`.
+        The draws of a mirrored pair keep their places."""
+        if self._side:
+            return np.arange(errors.size)
+        return np.argsort(errors)[self.shared(*names).permutation(errors.size)]
 
     def order(self, draws: int) -> Ints:
         """The order in which a product's draws are added to those of others.
@@ -53,6 +72,11 @@ class RandomStreams:
         moved = np.flatnonzero(rng.random(draws) >= np.sqrt(self._common.share))
         order[moved] = rng.permutation(moved)
         return order
+
+
+class _Mirrored(np.random.Generator):
+    def standard_normal(self, *arguments: Any, **options: Any) -> Any:
+        return -super().standard_normal(*arguments, **options)
 
 
 def named_stream(seed: int, *names: object) -> np.random.Generator:

@@ -30,6 +30,14 @@ down_revision = {previous!r}
 def upgrade() -> None:
 {body}
 '''
+IN_PLACE = """\
+    # Replaced in place, a view keeps its grants and the user's own views that rest on it.
+    create = "CREATE OR REPLACE "
+    if op.get_bind().dialect.name != "postgresql":
+        create = "CREATE "
+        for name in {names}:
+            op.execute(f"DROP VIEW {{name}}")
+"""
 
 
 def changes(connection: Connection) -> list[str]:
@@ -39,15 +47,14 @@ def changes(connection: Connection) -> list[str]:
     declared = {name: f"CREATE VIEW {name} AS\n{view.query}" for name, view in VIEWS.items()}
     context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
     tables = produce_migrations(context, METADATA).upgrade_ops
-    steps = [
-        f'    op.execute("DROP VIEW {name}")'
-        for name, sql in stored.items()
-        if declared.get(name) != sql
-    ]
+    steps = [f'    op.execute("DROP VIEW {name}")' for name in stored if name not in declared]
+    if changed := [name for name in stored if declared.get(name, stored[name]) != stored[name]]:
+        steps.append(IN_PLACE.format(names=changed))
     if tables and not tables.is_empty():
         steps.append(re.sub(r" *# ###.*\n?", "", render_python_code(tables)))
     return steps + [
-        f'    op.execute("""\\\n{sql}""")'
+        f'    op.execute({"create + " * (name in changed)}"""\\\n'
+        f'{sql.removeprefix("CREATE " * (name in changed))}""")'
         for name, sql in declared.items()
         if stored.get(name) != sql
     ]

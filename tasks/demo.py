@@ -1,32 +1,54 @@
-"""A simulated company, written as the files that a user would import."""
+"""A simulated company, written as the raw extract and the settings that a user would have."""
 
 from datetime import date
 from itertools import count
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from lifecore.arrays import Floats, Ints
 from lifecore.errors import InputError
-from lifecore.simulation import SimulatedProduct, simulate_product, weibull_hazard
+from lifecore.simulated_company import COVER, Company, Effect, Model, simulate_company
 from tasks.settings import FILE_NAME
 
-PUMP = "Pump P100"
-BAD_LOT = "L07"
-_MONTHS = 36
+PUMP, BAD_PART = "Pump P100", "SEA-2"
+MODELS = (
+    Model(PUMP, 30, 400, 0.1, (Effect(BAD_PART, 7.0, 10, 8),)),
+    Model("Fan F3", 30, 300, 0.08, (Effect("electrics", 0.4, 11),)),
+    Model("Fan F4", 7, 250, 0.08),
+)
 _SETTINGS = f"""\
 # A simulated company. Every number in this folder is made up.
-warranty_months = 36
+warranty_months = {COVER}
+repeat_claims = "all"
+currency = "EUR"
+on_bad_rows = "set_aside"
+replicates = 2000
 
-[products."Controller C7"]
-cost_per_claim = 85.0
+[files.units.columns]
+product = "Model"
+serial = "Serial"
+built = "Built"
+shipped = "Shipped"
+in_service = "Registered"
 
-[products."Valve V2"]
-cost_per_claim = 40.0
+[files.claims]
+keep.Status = "Paid"
 
-[products."{PUMP}"]
-warranty_months = 48
+[files.claims.columns]
+serial = "Serial"
+claim = "Claim"
+in_service = "Sold"
+failure_date = "Failed"
+reported_date = "Posted"
+mode = "Fault"
+part_number = "Part"
+cost = ["Parts", "Labour"]
+
+[products."Fan F4"]
+like = "Fan F3"
+
+[products."Fan F3"]
+changes = [{{{{ built_from = {{fixed_from}}, modes = ["electrics"] }}}}]
 """
 
 
@@ -43,62 +65,12 @@ def new_folder(parent: Path) -> Path:
     return folder
 
 
-def write_company(folder: Path, as_of: date) -> dict[str, Path]:
-    """Write the settings and one CSV file for each source table."""
-    (folder / FILE_NAME).write_text(_SETTINGS, encoding="utf-8")
-    files = {}
-    for name, table in simulate_company(as_of, np.random.default_rng(0)).items():
-        files[name] = folder / f"{name}.csv"
+def write_company(folder: Path, as_of: date, company: Company | None = None) -> dict[str, Path]:
+    """Write the settings, and the extract as CSV files. Another `company` has the same models."""
+    company = company or simulate_company(np.random.default_rng(0), MODELS, as_of)
+    fixed_from = (np.datetime64(as_of, "M") - MODELS[1].effects[0].first).astype("M8[D]")
+    (folder / FILE_NAME).write_text(_SETTINGS.format(fixed_from=fixed_from), encoding="utf-8")
+    files = {name: folder / f"{name}.csv" for name in company.extract}
+    for name, table in company.extract.items():
         table.to_csv(files[name], index=False)
     return files
-
-
-def simulate_company(as_of: date, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-    """Four products: one with a bad lot, one seasonal, one reported late, and one that is new."""
-    now = np.datetime64(as_of, "M") + 1
-
-    def product(name: str, months: int = _MONTHS, **model: object) -> SimulatedProduct:
-        span = {"first_month": str(now - months), "cohorts": months, "months": months}
-        return simulate_product(rng, name, daily=True, **span, **model)  # type: ignore[arg-type]
-
-    def summer(_: Ints, month: Ints) -> Floats:
-        in_year = (now - _MONTHS + month).astype(int) % 12
-        return np.asarray(np.exp(0.4 * np.cos(2 * np.pi * (in_year - 6) / 12)))
-
-    lots = np.array([f"L{month // 3 + 1:02d}" for month in range(_MONTHS)])
-    seals = product(
-        PUMP,
-        units=1_500,
-        cumulative_hazard=weibull_hazard(1.3, 700),
-        factor=lambda cohort, _: np.where(lots[cohort] == BAD_LOT, 4.0, 1.0),
-    )
-    bearings = product(PUMP, units=1_500, cumulative_hazard=weibull_hazard(2.4, 230))
-    pump = SimulatedProduct(
-        seals.cohorts.assign(lot=lots, plant=np.resize(["North", "South"], _MONTHS)),
-        pd.concat(
-            one.failures.assign(
-                mode=mode, cost=rng.lognormal(cost, 0.4, len(one.failures)).round(2)
-            )
-            for one, mode, cost in ((seals, "seal", 5.0), (bearings, "bearing", 6.0))
-        ),
-    )
-    fan = product("Fan F3", units=900, cumulative_hazard=weibull_hazard(1.1, 900))
-    delay = pd.to_timedelta(rng.gamma(2, 15, len(fan.failures)).round(), unit="D")
-    late = fan.failures.assign(
-        reported_date=fan.failures["failure_date"] + delay,
-        cost=rng.gamma(9, 7, len(fan.failures)).round(2),
-    )
-    products = (
-        pump,
-        product("Controller C7", cumulative_hazard=weibull_hazard(0.8, 3_000), factor=summer),
-        SimulatedProduct(fan.cohorts, late[late["reported_date"] <= pd.Timestamp(as_of)]),
-        product("Valve V2", 4, units=300, cumulative_hazard=weibull_hazard(1.2, 500)),
-    )
-    plan = (now + np.arange(12)).astype("datetime64[D]")
-    life_test = (900 * rng.weibull(2.5, 18)).round(1)
-    return {
-        "cohorts": pd.concat(one.cohorts for one in products),
-        "failures": pd.concat(one.failures for one in products),
-        "sales_plan": pd.DataFrame({"product": PUMP, "month": plan, "units": 1_500}),
-        "lifetimes": pd.DataFrame({"product": PUMP, "sample": "rig test", "lifetime": life_test}),
-    }

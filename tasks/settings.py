@@ -309,6 +309,10 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
         """The folder against which relative paths, and relative SQLite URLs, are resolved."""
         return self._workspace
 
+    def is_given(self, name: str) -> bool:
+        """Whether a flag or the environment set it, and not just the file."""
+        return name in self._above_file
+
     def for_product(self, product: str) -> ProductSettings:
         """The product's section of the file counts, unless a flag or the environment differs."""
         values = {name: getattr(self, name) for name in ProductSettings.model_fields}

@@ -47,6 +47,7 @@ def command(
     recall_cost: Annotated[float | None, Option(help="Cost of recalling one unit.")] = None,
     failure_cost: Annotated[float | None, Option(help="Cost of one field failure.")] = None,
     as_of: AsOfOption = None,
+    part_number: Annotated[str | None, Option(help="Count only the failures of this part.")] = None,
 ) -> "Request":
     """Give the risk that a product, or a batch of it, passes a number of failures."""
     from flows.parameters import ask
@@ -69,6 +70,7 @@ def command(
         built_from=built_from and parse_date(built_from, "--built-from"),
         built_to=built_to and parse_date(built_to, "--built-to"),
         mode=mode,
+        part_number=part_number,
         scan=scan,
         recall_cost=recall_cost,
         failure_cost=failure_cost,

@@ -62,7 +62,7 @@ class AdaptiveHazard:
             np.tensordot(stake, terms), total_by(build, stake.sum(axis=1), used.size)
         )
         misjudged = leverage @ drawn + stake.sum(axis=0) @ course
-        order = np.argsort(misjudged)[shocks.shared("present", model.mode).permutation(draws)]
+        order = shocks.lined_up(misjudged, "present", model.mode)
         variant, drawn = variant[order], drawn[:, order]
 
         ahead = calendar.draw_surprises(variant, exposure.periods, shocks)

@@ -12,6 +12,7 @@ from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.columns import bounds_columns
 from lifecore.forecasting.forecast import run_methods
+from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.records.product import Records
 from lifecore.records.tables import dispatched
@@ -90,7 +91,7 @@ def replay(
     horizons, actual = windows(then, now, criteria)
     if horizons.size == 0 or then.calendar is None:
         return pd.DataFrame()
-    result = run_methods(then, replace(options, horizon=longest), rng)
+    result = run_methods(Forecaster(then, replace(options, horizon=longest), rng))
     if result.headline is None:
         return pd.DataFrame()
     levels, rows = result.levels, longest + horizons - 1

@@ -54,6 +54,7 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
         month=np.zeros(age.size, dtype=np.int64),
         built=np.full(age.size, "NaT", dtype="datetime64[D]"),
         build=np.zeros(age.size, dtype=np.int64),
+        away=age,
     )
     upper, failed = (
         records.failures["age"].to_numpy(),
@@ -83,7 +84,8 @@ def failures_of(
     rows = records.failures.iloc[placed.row]
     mode, cost, usage = rows["mode"].to_numpy(object), rows["cost"], rows["usage"]
     own = mode, cost.to_numpy(), time, usage.to_numpy(), np.zeros(time.size, dtype=bool)
-    return Failures(cohort, ages[0], ages[1], placed.count, *own, np.zeros(time.size))
+    part = rows["part_number"].to_numpy(object)
+    return Failures(cohort, ages[0], ages[1], placed.count, *own, np.zeros(time.size), part)
 
 
 def past_events(records: Records, calendar: Calendar) -> tuple[Placed, Placed]:

@@ -25,6 +25,8 @@ class Cells:
     groups: int
     months: Ints
     """The calendar month of each period, with 0 the month that follows now."""
+    of_failure: Ints | None = None
+    """The cell of each of the failures that were counted."""
 
     @classmethod
     def by_month(cls, exposure: Exposure, failures: Failures, group_of_cohort: Ints) -> Self:
@@ -70,7 +72,10 @@ class Cells:
         age_now /= total_by(group_of, units, groups) + 1e-300
         period, group = np.nonzero(time.T)
         age = np.maximum(edges[[period, period + 1]] + age_now[group], 0).mean(axis=0)
-        return cls(group, period, time[group, period], failed[group, period], age, groups, months)
+        own = exposure.spans_of(failures, edges) * groups + group_of[failures.cohort]
+        counts = time[group, period], failed[group, period]
+        place = np.searchsorted(period * groups + group, own)
+        return cls(group, period, *counts, age, groups, months, place)
 
     @cached_property
     def _runs(self) -> tuple[Ints, Ints]:

@@ -175,6 +175,11 @@ class Exposure:
         """Where the failures lie among the rows."""
         return failures.age - self.fleet.cohorts.age[failures.cohort]
 
+    def spans_of(self, failures: Failures, edges: Floats) -> Ints:
+        """Between which `edges` each lies. They are times, or ages on the age clock."""
+        dated = self.fleet.calendar is not None
+        return _span_at(edges, self.failure_times(failures) if dated else failures.age)
+
     def time_up_to(self, ages: Floats) -> Floats:
         """The time at risk of all units, below each of these sorted ages."""
         rows = self.on_record
@@ -209,16 +214,12 @@ class Exposure:
         group_of_part, entry_of_part = np.zeros(parts, np.int64), np.zeros(parts)
         group_of_part[part], entry_of_part[part] = group, entry * bool(cumulative_hazard)
 
-        def span_at(time: Floats) -> Ints:
-            before = np.searchsorted(edges, time - 1e-9 * np.abs(edges).max())
-            return np.asarray(np.clip(before - 1, 0, spans - 1))
-
         def tally(row: Ints, span: Ints, values: Floats | Ints, height: int) -> Floats:
             return total_by(row * spans + span, values, height * spans).reshape(height, spans)
 
         part, units = np.tile(part, 2), (self.units * self.weight)[rows]
         time = np.append(entry + self.start[rows], entry + self.end[rows]).clip(edges[0], edges[-1])
-        span, change = span_at(time), np.append(units, -units)
+        span, change = _span_at(edges, time), np.append(units, -units)
         at_edges = gain(edges - entry_of_part[:, None])
         rest = at_edges[part, span + 1] - gain(time - entry_of_part[part])
         net = tally(part, span, change, parts)
@@ -226,7 +227,7 @@ class Exposure:
         carried[carried < 1e-6] = 0
         by_part = tally(part, span, change * rest, parts) + carried * np.diff(at_edges)
         at_risk = tally(group_of_part[:, None], np.arange(spans), by_part, groups)
-        span = span_at(self.failure_times(failures) if dated else failures.age)
+        span = self.spans_of(failures, edges)
         return at_risk, tally(group_of_cohort[failures.cohort], span, failures.count, groups)
 
     # What is to come
@@ -315,6 +316,11 @@ class Exposure:
             return chances
         alive = np.maximum(1 - np.cumsum(chances, axis=1) + chances, 1e-12)
         return np.asarray(-np.log1p(-np.minimum(chances / alive, 1 - 1e-12)))
+
+
+def _span_at(edges: Floats, time: Floats) -> Ints:
+    before = np.searchsorted(edges, time - 1e-9 * np.abs(edges).max())
+    return np.asarray(np.clip(before - 1, 0, edges.size - 2))
 
 
 def _steps(oldest: float) -> Floats:

@@ -1,6 +1,6 @@
 """A product's cohorts, failures and removals, all as ages."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Protocol, Self
 
@@ -63,6 +63,8 @@ class Cohorts(Rows):
     """The day of manufacture, or without one that of shipment or entry."""
     build: Ints
     """The month of that day, counted like `month`."""
+    away: Floats
+    """The time since the units left the maker. Without a ship date, their age."""
 
     @property
     def last_months(self) -> Floats:
@@ -90,6 +92,7 @@ class Failures(Rows):
     """Whether it was given its age for want of a sale date or a cohort."""
     off_centre: Floats
     """How far `age` lies from the middle. The failures of a long period are spread over it."""
+    part_number: Labels
 
     @property
     def age(self) -> Floats:
@@ -131,6 +134,9 @@ class Doubt(Protocol):
 
     def of_life(self, fleet: "Fleet", ages: Floats) -> Floats:
         """Errors × ages: the change in the log of the cumulative hazard."""
+
+    def with_cohorts(self, change: Callable[[Cohorts], Cohorts]) -> Self:
+        """For a fleet whose cohorts were changed in this way after the fit."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -109,6 +109,7 @@ class Shipments(Rows):
             month=calendar.month_of(day),
             built=own.built,
             build=calendar.month_of(own.built),
+            away=-np.fmin(own.shipped, entry) / per_month,
         )
 
 

@@ -1,62 +1,27 @@
-"""A fleet's forecast: which methods and families run, and which of them is the headline."""
+"""A fleet's forecast: the headline, every other prediction, and a reason for each refusal."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifecore.adaptive.prior import Prior
-from lifecore.arrays import CommonShocks, RandomStreams, Seed
+from lifecore.arrays import Seed
 from lifecore.errors import InputError, WithheldError
 from lifecore.fitting.fits import Fit
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.columns import bounds_columns, target_columns
 from lifecore.forecasting.factors import FactorRatio, require_factors
-from lifecore.forecasting.hazards import Adjustment
-from lifecore.forecasting.methods import AVERAGE, fit_model
-from lifecore.forecasting.mode_fits import ModeFits, label
+from lifecore.forecasting.forecaster import Absurd, Forecaster, Refusal, settled
+from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.forecasting.notes import headline_notes
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.forecasting.plausibility import absurd_reason, cover_doubt, highest_rate
-from lifecore.forecasting.prediction import Prediction, simulate
-from lifecore.forecasting.recording import coarse_reason, stale_reason
-from lifecore.forecasting.rush import evident_rush
-from lifecore.forecasting.teaching import from_predecessor, too_little_to_teach
+from lifecore.forecasting.plausibility import cover_doubt
+from lifecore.forecasting.prediction import Prediction
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
-
-_BY_TRUST = ("adaptive", "weibayes", "direct", "gpq", "calibration", "plug-in")
-"""The first that gives a forecast is the headline."""
-_WHY = {
-    "adaptive": "it follows the changes of the failure rate with the calendar",
-    "weibayes": "a Weibull shape was given",
-}
-_MOST_DRAWN_COUNTS = 25_000_000
-
-
-@dataclass(frozen=True)
-class Refusal:
-    """A method and family that gave no forecast.
-
-    Attributes
-    ----------
-    method : str
-    family : str or None
-        None if no family could be chosen.
-    reason : str
-
-    Examples
-    --------
-    >>> lifecore.forecast(fleet, methods="gpq", families=["gamma", "weibull"]).refusals[0].family
-    'gamma'
-    """
-
-    method: str
-    family: str | None
-    reason: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -253,121 +218,18 @@ def forecast(
     """
     options = ForecastOptions.of_call(locals())
     require_factors(options.factors, fleet.attributes)
-    return run_methods(fleet, options, rng)
+    return run_methods(Forecaster(fleet, options, rng))
 
 
-def run_methods(
-    fleet: Fleet,
-    options: ForecastOptions,
-    rng: Seed,
-    donor: Fleet | None = None,
-    adjustment: Adjustment = Adjustment(),  # noqa: B008
-    whole: Fleet | None = None,
-    common: CommonShocks | None = None,
-) -> Forecast:
-    """For a batch, the models may be fitted to a `donor`, and it is the records of the `whole`
-    product that must be sound, and that show the rush."""
-    exposure, shocks = Exposure.of(fleet, options.horizon, options.step), RandomStreams(rng, common)
-    if exposure.periods * options.replicates > _MOST_DRAWN_COUNTS:
-        raise InputError(
-            f"{fleet.product}: periods × replicates may not pass {_MOST_DRAWN_COUNTS:,}. "
-            "Ask for fewer of one."
-        )
-    recorded = Exposure.of(whole) if whole else exposure
-    options, notes = _with_lessons(options, recorded if whole else None)
-    fitted = Exposure.of(donor) if donor else exposure
-    fits = ModeFits(fitted, fitted.fleet.failures, options, shocks)
-    fault = coarse_reason(recorded.fleet) or (options.withhold_stale and stale_reason(recorded))
-
-    highest = np.inf
-    if options.withhold_absurd:
-        seen = [recorded, exposure] if whole else [exposure]
-        highest = highest_rate(seen, (options.prior or Prior()).precedents)
-        highest *= max(adjustment.ratio, 1)
-
-    predictions: list[Prediction] = []
-    refusals, any_absurd = [], False
-    for method in _methods(options, fleet):
-        for family in _families(fits, method, may_lead=not predictions):
-            try:
-                if fault:
-                    raise WithheldError(fault)
-                model = fit_model(fits, method, family, exposure.oldest_age).adjusted(adjustment)
-                prediction = simulate(model, exposure, shocks, options)
-                if absurd := absurd_reason(*prediction.central_gains, highest):
-                    any_absurd = True
-                    raise WithheldError(absurd)
-                predictions.append(prediction)
-            except WithheldError as error:
-                refusals.append(Refusal(method, _name(fits, method, family), str(error)))
-    if not options.methods and predictions and not _may_lead(predictions[0], options):
-        predictions = []
-    reason = _reason(predictions, refusals)
-    notes = (*fleet.notes, *options.notes_for(recorded.fleet), *notes)
+def run_methods(forecaster: Forecaster) -> Forecast:
+    """Every method that applies, over the horizon of the options."""
+    exposure, fits, fleet = forecaster.exposure, forecaster.fits, forecaster.fleet
+    tried = list(forecaster.attempts(exposure, fits.options))
+    predictions, refusals, reason = settled(tried, fits.options)
+    recorded = forecaster.recorded
+    notes = (*fleet.notes, *fits.options.notes_for(recorded.fleet), *forecaster.notes)
     notes += tuple(filter(None, [cover_doubt(recorded)]))
     if predictions:
         notes += tuple(headline_notes(predictions[0], fleet, fits))
-    usable = any_absurd or bool(predictions)
-    return Forecast(tuple(predictions), tuple(refusals), reason, exposure, fits, notes, usable)
-
-
-def _with_lessons(
-    options: ForecastOptions, whole: Exposure | None
-) -> tuple[ForecastOptions, tuple[str, ...]]:
-    """With what the predecessor and a batch's whole product can teach; and a note if that fails."""
-    prior = options.prior
-    if whole and (rush := evident_rush(whole, whole.fleet.failures)) is not None:
-        prior = replace(prior or Prior(), usual_rush=tuple(np.log(rush).tolist()))
-    if options.like and (lent := from_predecessor(options.like)):
-        prior = replace(prior or Prior(), precedents=lent)
-    elif options.like:
-        return replace(options, prior=prior), (too_little_to_teach(options.like.product),)
-    return replace(options, prior=prior), ()
-
-
-def _methods(options: ForecastOptions, fleet: Fleet) -> list[str]:
-    usual = ["adaptive", "direct", "gpq", "plug-in"]
-    if options.shape is not None:
-        usual = ["weibayes", "plug-in"] if fleet.failure_count else ["weibayes"]
-    return sorted(options.methods or usual, key=_BY_TRUST.index)
-
-
-def _families(fits: ModeFits, method: str, may_lead: bool) -> list[str | None]:
-    """Those that a method runs with, as `fit_model` takes them."""
-    if method == "adaptive":
-        return [AVERAGE]
-    if fits.options.shape is not None:
-        return ["weibull"]
-    if fits.options.families:
-        return [fit.family for fit in fits.fits[0]]
-    if method != "direct":
-        return [None]
-    # As the headline, one family's interval would ignore the doubt about the family.
-    return [AVERAGE, None, *fits.rivals] if may_lead else [None, *fits.rivals]
-
-
-def _name(fits: ModeFits, method: str, family: str | None) -> str | None:
-    """The families that a refusal is about, as far as they could be chosen."""
-    if family != AVERAGE and fits.options.shape is None:
-        with suppress(WithheldError):
-            return label(fits.choose(family, pivots=method == "gpq"))
-    return family
-
-
-def _may_lead(prediction: Prediction, options: ForecastOptions) -> bool:
-    """Unasked for, an interval that is known to be too narrow must not pass for the answer."""
-    return prediction.method != "plug-in" and (
-        prediction.family == AVERAGE or bool(options.families or options.shape)
-    )
-
-
-def _reason(predictions: list[Prediction], refusals: list[Refusal]) -> str:
-    if not predictions:
-        return next((r for r in refusals if r.method != "adaptive"), refusals[0]).reason
-    method = predictions[0].method
-    if method in _WHY:
-        return f"The headline is {method}, because {_WHY[method]}."
-    passed_over = next((r.reason for r in refusals if r.method == "adaptive"), None)
-    if predictions[0].family == AVERAGE:
-        method += ", averaged over the families that fit nearly as well as the best"
-    return f"The headline is {method}. {passed_over or 'It is the first of the methods asked for.'}"
+    usable = bool(predictions) or any(isinstance(one, Absurd) for one in tried)
+    return Forecast(predictions, refusals, reason, exposure, fits, notes, usable)

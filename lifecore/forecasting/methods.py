@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from lifecore.adaptive.age_curve import AgeTerms
 from lifecore.adaptive.hazard import AdaptiveHazard
 from lifecore.adaptive.model import AdaptiveModel
 from lifecore.arrays import Floats, RandomStreams
@@ -102,7 +103,9 @@ def _model(fits: ModeFits, method: str, family: str, modes: Sequence[CurveModel]
 
 
 def _adaptive(fits: ModeFits, oldest: float) -> Model:
-    modes, labels, costs = fit_modes(fits, oldest)
+    # Horizons that reach the same knots of the age curve share one fit.
+    knots = AgeTerms.up_to(max(oldest, fits.exposure.fleet.oldest_age)).knots.size
+    modes, labels, costs = fits.once(("adaptive", knots), lambda: fit_modes(fits, oldest))
     by_name = {one.mode: one for one in modes}
     return Model("adaptive", AVERAGE, by_name, labels, costs, fits.factors, fits.options.replicates)
 

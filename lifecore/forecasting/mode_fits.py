@@ -1,8 +1,9 @@
 """The life families fitted to each failure mode, and their bootstraps, shared by every method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from lifecore.forecasting.rush import evident_rush
 NEARLY_AS_GOOD = 4.0
 """A family whose AIC is within this of the best fits nearly as well."""
 _FEWEST_TO_CHOOSE = 3
+Made = TypeVar("Made")
 
 
 class ModeFits:
@@ -35,6 +37,13 @@ class ModeFits:
         apart = options.by_mode and options.shape is None
         self.modes = split_modes(claims, mode_groups(claims) if apart else ())
         self._bootstraps: dict[tuple[int, str], Bootstrap] = {}
+        self._made: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        if key not in self._made:
+            self._made[key] = make()
+        made: Made = self._made[key]
+        return made
 
     @cached_property
     def factors(self) -> Factors | None:

@@ -1,7 +1,7 @@
 """A model simulated on an exposure: counts and costs for each period and running total."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,8 +23,10 @@ from lifecore.forecasting.hazards import Hazard
 from lifecore.forecasting.methods import Model
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.simulator import CountSimulator
+from lifecore.names import MIN_REPLICATES
 
 _DRAWS_FOR_VARIANCE = 2_000
+_PAIRS = 2_000
 _LARGEST_LOG = 10.0
 PARTS = ("unreported", "sold", "unsold", "total")
 
@@ -33,16 +35,12 @@ def simulate(
     model: Model, exposure: Exposure, shocks: RandomStreams, options: ForecastOptions
 ) -> "Prediction":
     """Raises `WithheldError` where calibration breaks down."""
-    draws, unweighted = model.replicates or options.replicates, exposure
-    exposure, levels = model.weighted(exposure), options.levels
-    hazards = model.hazards(exposure, draws, shocks)
-    errors = np.zeros((0, exposure.edges.size))
-    if model.method != "plug-in":
-        errors = np.vstack([unweighted.doubt, _of_factors(model, exposure, hazards)])
-    doubt = None
-    if errors.size:
-        logs = errors.T @ shocks("unknowns").standard_normal((len(errors), draws))
-        doubt = np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
+    draws, levels = model.replicates or options.replicates, options.levels
+    unweighted, exposure = exposure, model.weighted(exposure)
+    hazards, doubt = _drawn(model, unweighted, draws, shocks)
+    centre = None
+    if model.method == "adaptive" and options.horizon == "warranty":
+        centre = _centre(model, unweighted, min(draws, _PAIRS), shocks)
     targets: Sequence[Distribution] | None = None
     if model.method == "plug-in":
         targets = _exact(exposure, hazards)
@@ -51,8 +49,43 @@ def simulate(
         simulators = CountSimulator(exposure, estimates), CountSimulator(exposure, hazards, doubt)
         rng = shocks("calibration", model.family)
         targets = calibrate(_exact(exposure, estimates), *simulators, model.survivors, levels, rng)
-    own = model, exposure, hazards, doubt, targets, shocks, draws, levels
+    own = model, exposure, hazards, doubt, targets, shocks, draws, levels, centre
     return Prediction(model.method, model.family, *own)
+
+
+def _drawn(
+    model: Model, unweighted: Exposure, draws: int, shocks: RandomStreams
+) -> tuple[list[Hazard], Floats | None]:
+    """The hazards, and as columns × draws the doubt that they do not hold."""
+    exposure = model.weighted(unweighted)
+    hazards = model.hazards(exposure, draws, shocks)
+    errors = np.zeros((0, exposure.edges.size))
+    if model.method != "plug-in":
+        errors = np.vstack([unweighted.doubt, _of_factors(model, exposure, hazards)])
+    if not errors.size:
+        return hazards, None
+    logs = errors.T @ shocks("unknowns").standard_normal((len(errors), draws))
+    return hazards, np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
+
+
+def _centre(model: Model, unweighted: Exposure, pairs: int, shocks: RandomStreams) -> Floats:
+    """`_typical` of draws in mirrored pairs, whose errors cancel.
+
+    A reserve is set against last month's, so its noise must be far below that of plain draws.
+    """
+    means = []
+    for side in shocks.mirrored_pair():
+        simulator = CountSimulator(
+            model.weighted(unweighted), *_drawn(model, unweighted, pairs, side)
+        )
+        means.append(_unadjusted(simulator.means(pairs), model))
+    return _typical(np.concatenate(means, axis=-1))
+
+
+def _unadjusted(means: Floats, model: Model) -> Floats:
+    """Modes × columns × draws, without the draws of a borrowed ratio."""
+    factors = np.resize(model.adjustment.factors, means.shape[-1])
+    return np.asarray(means.sum(axis=1) / np.maximum(factors, 1e-300))
 
 
 def _of_factors(model: Model, exposure: Exposure, hazards: Sequence[Hazard]) -> Floats:
@@ -71,6 +104,24 @@ def _exact(exposure: Exposure, hazards: Sequence[Hazard]) -> list[Exact]:
 
 
 @dataclass(frozen=True)
+class Breakdown:
+    """What a prediction expects, as modes × pools × columns of its exposure."""
+
+    exposure: Exposure
+    modes: Mapping[str | None, frozenset[str]]
+    """Each with the modes of the claims that it was fitted to."""
+    counts: Floats
+    costs: Floats | None
+
+    def share_beyond(self, oldest: float) -> float:
+        """Of the cost, or without one of the count, the share at ages past this one."""
+        money = (self.counts if self.costs is None else self.costs).sum(axis=0)
+        beyond = self.exposure.gains(lambda age: np.maximum(age - oldest, 0))
+        share = beyond / np.maximum(self.exposure.time_ahead, 1e-300)
+        return float(min(np.sum(money * share) / max(money.sum(), 1e-300), 1))
+
+
+@dataclass(frozen=True)
 class Prediction:
     """One method's forecast. Its targets are the N periods, and then the N running totals.
 
@@ -84,7 +135,8 @@ class Prediction:
     count_draws, cost_draws : ndarray or None
         Joint draws, as (unreported, then each period) × replicates. Calibration has none.
     reserve : tuple of Bounds, or None
-        Counts and costs of four targets: unreported, sold, unsold and their total.
+        Counts and costs of four targets: unreported, sold, unsold and their total. They cover the
+        horizon, so they are the warranty reserve only with a horizon of "warranty" and no plan.
     by_mode : dict of Bounds
         Empty unless failure modes were forecast apart.
     variance : dict of ndarray
@@ -120,6 +172,7 @@ class Prediction:
     _shocks: RandomStreams = field(repr=False)
     _draws: int = field(repr=False)
     _levels: tuple[float, ...] = field(repr=False)
+    _centre: Floats | None = field(repr=False)
 
     @property
     def replicates(self) -> int:
@@ -187,7 +240,7 @@ class Prediction:
             return {}
         draws = min(_DRAWS_FOR_VARIANCE, self._draws)
         settled = CountSimulator(self._exposure, [one.settled() for one in hazards], self._doubt)
-        still = np.concatenate([settled.chances(part)[1] for part in settled.chunks(draws)], -1)
+        still = settled.means(draws)
         counts, means = self._simulated
         # Running totals of each draw: its count, its mean, and its mean without future surprises.
         total, mean, still = (
@@ -227,10 +280,20 @@ class Prediction:
 
     @cached_property
     def extrapolated_share(self) -> float:
-        exposure, money = self._exposure, self._expected_cost.sum(axis=0)
-        beyond = exposure.gains(lambda age: np.maximum(age - exposure.fleet.oldest_age, 0))
-        share = beyond / np.maximum(exposure.time_ahead, 1e-300)
-        return float(min(np.sum(money * share) / max(money.sum(), 1e-300), 1))
+        return self.breakdown.share_beyond(self._exposure.fleet.oldest_age)
+
+    @cached_property
+    def breakdown(self) -> Breakdown:
+        modes = dict(zip(self._model.modes, self._model.labels, strict=True))
+        costs = self._expected_cost if self._model.costs else None
+        return Breakdown(self._exposure, modes, self._expected, costs)
+
+    def elsewhere(self, exposure: Exposure, draws: int) -> "Prediction":
+        """The same model, for other units to the end of their cover, with at most these draws."""
+        draws = min(draws, self._draws)
+        model = replace(self._model, replicates=self.replicates and draws)
+        options = ForecastOptions("warranty", levels=(0.9,), replicates=max(draws, MIN_REPLICATES))
+        return simulate(model, exposure, self._shocks, options)
 
     @property
     def central_gains(self) -> tuple[Exposure, Floats]:
@@ -284,9 +347,11 @@ class Prediction:
         expected = self._exposure.survivors[:, None] * self._exposure.chances(total)
         expected = expected * gains / np.maximum(total, 1e-300)
         if self.method == "adaptive":
-            factors = np.resize(self._model.adjustment.factors, self._draws)
-            wanted = _typical(self._simulated[1].sum(axis=1) / np.maximum(factors, 1e-300))[:, None]
-            expected = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-300) * wanted
+            wanted = self._centre
+            if wanted is None:
+                wanted = _typical(_unadjusted(self._simulated[1], self._model))
+            expected /= np.maximum(expected.sum(axis=1, keepdims=True), 1e-300)
+            expected *= wanted[:, None]
         return np.asarray(expected)
 
     @property

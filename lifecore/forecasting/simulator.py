@@ -58,6 +58,10 @@ class CountSimulator:
         per_gain = chances / np.maximum(total, 1e-300)
         return chances, np.array([contract(units, per_gain * own) for own in gains])
 
+    def means(self, draws: int) -> Floats:
+        """Those of `simulate`, with no counts drawn."""
+        return np.concatenate([self.chances(numbers)[1] for numbers in self.chunks(draws)], -1)
+
     def simulate(self, draws: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Counts, as parts × columns × draws; and for each mode, their means given each draw."""
         counts = np.empty((len(self._parts), self.exposure.edges.size, draws), dtype=np.int64)

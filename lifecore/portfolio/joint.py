@@ -11,6 +11,7 @@ from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.factors import require_factors
 from lifecore.forecasting.forecast import Forecast, run_methods
+from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.teaching import can_teach
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
@@ -103,7 +104,7 @@ def forecast_portfolio(
         )
         if not (own.prior or (own.like and can_teach(own.like))):
             own = replace(own, prior=prior_for(fleet, learnt))
-        results[name] = run_methods(fleet, own, named_stream(seed, name), common=common)
+        results[name] = run_methods(Forecaster(fleet, own, named_stream(seed, name), common=common))
     return results
 
 

@@ -80,7 +80,3 @@ class Total:
             | bounds_columns(levels, in_units, in_money if self.costed_products else None)
             | {"products": self.products, "costed_products": self.costed_products}
         )
-
-
-def add_up(left: Total | None, right: Total | None) -> Total | None:
-    return left + right if left and right else left or right

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecore.arrays import Days, Flags, listed
 from lifecore.errors import InputError
-from lifecore.fleet.fleet import Fleet, Labels
+from lifecore.fleet.fleet import Failures, Fleet, Labels
 from lifecore.records.tables import as_text
 
 _LISTED = 30
@@ -111,15 +111,42 @@ def _require_whole_months(
             )
 
 
-def failures_of_mode(fleet: Fleet, mode: str) -> Fleet:
-    """The fleet in which only this mode counts as failure."""
-    counted = fleet.failures.mode == mode
-    if not np.any(counted):
-        raise InputError(
-            f"No failure of {fleet.product} has the mode {mode!r}. "
-            f"The modes are: {_listing(fleet.failures.mode)}."
-        )
-    return fleet.counting(counted)
+@dataclass(frozen=True)
+class Cause:
+    """The failures of a mode, of a part, or of both. With neither, all failures."""
+
+    mode: str | None = None
+    part_number: str | None = None
+
+    def __bool__(self) -> bool:
+        return self != Cause()
+
+    def __str__(self) -> str:
+        named = (("part", self.part_number), ("mode", self.mode))
+        return ", ".join(f"{kind} {name}" for kind, name in named if name is not None)
+
+    def holds(self, failures: Failures) -> Flags:
+        counted = np.ones(failures.count.size, dtype=bool)
+        for values, name in ((failures.mode, self.mode), (failures.part_number, self.part_number)):
+            counted &= name is None or values == name
+        return counted
+
+    def counted_in(self, fleet: Fleet) -> Fleet:
+        """The fleet in which only these count as failures. A cause without any lists what exists."""
+        failures = fleet.failures
+        if self.mode is not None and not np.any(failures.mode == self.mode):
+            raise InputError(
+                f"No failure of {fleet.product} has the mode {self.mode!r}. "
+                f"The modes are: {_listing(failures.mode)}."
+            )
+        if self and not self.holds(failures).any():
+            among = Cause(self.mode)
+            raise InputError(
+                f"No failure of {fleet.product}{f' in the {among}' * bool(among)} has the part "
+                f"number {self.part_number!r}. "
+                f"The parts are: {_listing(failures.part_number[among.holds(failures)])}."
+            )
+        return fleet.counting(self.holds(failures)) if self else fleet
 
 
 def _as_list(values: Sequence[str]) -> list[str]:

@@ -9,6 +9,7 @@ from lifecore.adaptive.by_group import cells_by_group
 from lifecore.adaptive.regression import Normal, regress
 from lifecore.arrays import Flags, Floats
 from lifecore.fleet.exposure import Exposure
+from lifecore.recall.inspections import has_inspections, spread_over_inspections
 
 _LOG_RATIO_SPREAD = 3.0
 _DRAWS = 10_000
@@ -75,6 +76,8 @@ def compare_batch(exposure: Exposure, members: Flags) -> Comparison | None:
     fleet = exposure.fleet
     own = members[fleet.failures.cohort]
     failures = int(fleet.failures.count[own].sum())
+    if has_inspections(fleet):
+        exposure = Exposure.of(spread_over_inspections(fleet))
     others = np.any(fleet.cohorts.observed_to[~members] > 0)
     if fleet.totals_only or not (fleet.failure_count and others):
         return None

@@ -1,6 +1,7 @@
 """The risk that a batch fails more than can be borne, and what a recall would save."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,19 +9,21 @@ import numpy as np
 
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Floats, Ints, Seed, generator
-from lifecore.errors import InputError
+from lifecore.errors import InputError, WithheldError
 from lifecore.fitting.fits import fit_families
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.factors import require_factors
 from lifecore.forecasting.forecast import Forecast, run_methods
+from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.hazards import Adjustment
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.prediction import Prediction
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
-from lifecore.recall.batch import Batch, failures_of_mode
+from lifecore.recall.batch import Batch, Cause
 from lifecore.recall.comparison import Comparison, compare_batch
 from lifecore.recall.scan import Alert, scan_batches
+from lifecore.records.tables import as_text
 
 FAILURES_FOR_OWN_SHAPE = 20
 _CURVE_POINTS = 60
@@ -71,9 +74,11 @@ class Decision:
     recall_cost : float
         Of all the units at risk.
     wait_cost : float
-        The expected cost of their failures within the horizon.
+        The expected cost of their failures.
     recall_cheaper : float
         The probability that the failures would cost more than the recall.
+    to_end_of_cover : bool
+        Whether those are all their failures under cover, or only those within the horizon.
 
     Examples
     --------
@@ -85,6 +90,7 @@ class Decision:
     recall_cost: float
     wait_cost: float
     recall_cheaper: float
+    to_end_of_cover: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,8 @@ class RecallRisk:
     Attributes
     ----------
     batch : Batch
-    mode : str or None
+    mode, part_number : str or None
+        What counts as failure: as asked, or as the scan found it.
     threshold, at_risk : int
     forecast : Forecast
         The batch's forecast. If it is withheld, there are no `risks`.
@@ -123,6 +130,7 @@ class RecallRisk:
     borrowed_shape: bool
     decision: Decision | None
     alerts: tuple[Alert, ...] | None
+    part_number: str | None = None
 
     @property
     def at_risk(self) -> int:
@@ -139,7 +147,7 @@ def recall_risk(
     scan: bool = False,
     recall_cost: float | None = None,
     failure_cost: float | None = None,
-    horizon: Horizon = 12,
+    horizon: Horizon | None = None,
     step: float = 1.0,
     methods: str | Iterable[str] = (),
     families: str | Iterable[str] = (),
@@ -158,6 +166,8 @@ def recall_risk(
     like: Fleet | None = None,
     withhold_absurd: bool = True,
     factors: str | Iterable[str] = (),
+    part_number: str | None = None,
+    decide_within_horizon: bool | None = None,
 ) -> RecallRisk:
     """The risk that a fleet, or a batch of it, has more failures than a threshold.
 
@@ -178,12 +188,19 @@ def recall_risk(
         The cost of recalling one unit. With it, the answer has a `decision`.
     failure_cost : float, optional
         The cost of one failure in the field. Default: that of a claim.
-    horizon, step, methods, families, levels, replicates, resampling
+    horizon : int or "warranty", optional
+        For the threshold: 12 periods by default. If it is given, it also limits the decision.
+    step, methods, families, levels, replicates, resampling
         As in `forecast`.
     shape, by_mode, cost_per_claim, withhold_stale, prior, rng, options
         As in `forecast`.
     cost_trend, changes, like, withhold_absurd, factors
         As in `forecast`.
+    part_number : str, optional
+        Count only the failures of this part.
+    decide_within_horizon : bool, optional
+        False weighs a recall against all failures to the end of cover, where that is known.
+        Default: True if a horizon is given by name, or by `options` other than 12.
 
     Returns
     -------
@@ -201,15 +218,24 @@ def recall_risk(
     True
     """
     _check(threshold, threshold_share, scan, recall_cost, failure_cost)
-    options, rng = ForecastOptions.of_call(locals()), generator(rng)
+    named = locals() | {"horizon": ForecastOptions.horizon if horizon is None else horizon}
+    options, rng = ForecastOptions.of_call(named), generator(rng)
+    if decide_within_horizon is None:
+        decide_within_horizon = horizon is not None or options.horizon != ForecastOptions.horizon
     require_factors(options.factors, fleet.attributes)
-    fleet, adjustment, donor = fleet.sold(), Adjustment(), None
-    if mode is not None:
-        best = fit_families(fleet.counting(fleet.failures.mode != mode))[0]
-        adjustment = Adjustment(competing=best.curve if best.ok and not fleet.repaired else None)
-        fleet, options = failures_of_mode(fleet, mode), _of_mode(options, mode)
-    alerts = scan_batches(fleet) if scan else None
-    batch = batch or (alerts[0].batch if alerts else Batch())
+    fleet, cause = fleet.sold(), Cause(mode, None if part_number is None else as_text(part_number))
+    alerts = None
+    if scan:
+        declared = _of_cause(options, cause, fleet).changes
+        alerts = scan_batches(cause.counted_in(fleet), declared, options.cost_per_claim)
+        alerts = tuple(_within(alert, cause) for alert in alerts)
+    if alerts and not batch:
+        batch, cause = alerts[0].batch, Cause(alerts[0].mode, alerts[0].part_number)
+    batch, adjustment, donor = batch or Batch(), Adjustment(), None
+    if cause and not fleet.repaired:
+        best = fit_families(fleet.counting(~cause.holds(fleet.failures)))[0]
+        adjustment = Adjustment(competing=best.curve if best.ok else None)
+    fleet, options = cause.counted_in(fleet), _of_cause(options, cause, fleet)
     members = batch.members(fleet)
     suspects, rest = fleet.select(members), fleet.select(~members)
     comparison = compare_batch(Exposure.of(fleet), members)
@@ -223,7 +249,8 @@ def recall_risk(
     elif fleet.totals_only and not members.all():
         donor = fleet
     # A batch may well fall silent; it is the product's records that must reach the as-of date.
-    result = run_methods(suspects, options, rng, donor, adjustment, whole=fleet)
+    forecaster = Forecaster(suspects, options, rng, donor, adjustment, whole=fleet)
+    result = run_methods(forecaster)
 
     if threshold_share is not None:
         threshold = int(threshold_share * suspects.at_risk.sum() * (1 + 1e-12))
@@ -231,18 +258,35 @@ def recall_risk(
         expected = result.headline.counts.expected[-1] if result.headline else 0.0
         threshold = int(np.ceil(expected / max(comparison.ratio if comparison else 1, 1)))
     risks = tuple(_risk(one, threshold, result) for one in result.predictions)
-    decision = _decide(result, recall_cost, failure_cost)
-    borrowed = donor is not None
-    return RecallRisk(batch, mode, threshold, result, risks, comparison, borrowed, decision, alerts)
+    decision = None
+    if recall_cost is not None and (ahead := result.headline):
+        with suppress(WithheldError, InputError):  # The decision says how far it looks.
+            ahead = ahead if decide_within_horizon else forecaster.to_end_of_cover()
+        decision = _decide(ahead, suspects, recall_cost, failure_cost)
+        whole = ahead is not result.headline or options.horizon == "warranty"
+        decision = replace(decision, to_end_of_cover=whole)
+    found = comparison, donor is not None, decision, alerts, cause.part_number
+    return RecallRisk(batch, cause.mode, threshold, result, risks, *found)
 
 
-def _of_mode(options: ForecastOptions, mode: str) -> ForecastOptions:
-    """What is borrowed or declared must be of that mode too."""
+def _within(alert: Alert, cause: Cause) -> Alert:
+    """An alert that was found among the failures of one cause."""
+    part = alert.part_number or cause.part_number
+    return replace(alert, mode=alert.mode or cause.mode, part_number=part)
+
+
+def _of_cause(options: ForecastOptions, cause: Cause, fleet: Fleet) -> ForecastOptions:
+    """What is borrowed or declared must be of that cause too."""
+    if not cause:
+        return options
     prior, like = options.prior, options.like
-    changes = tuple(replace(one, modes=()) for one in options.changes if one.acts_on({mode}))
-    if prior and prior.precedents:
-        prior = replace(prior, precedents=prior.precedents.of_mode(mode))
-    like = like and like.counting(like.failures.mode == mode)
+    modes = fleet.failures.take(cause.holds(fleet.failures)).modes
+    changes = tuple(replace(one, modes=()) for one in options.changes if one.acts_on(modes))
+    if cause.part_number is not None:  # Other products teach the rate of a mode, not of a part.
+        prior = prior and replace(prior, precedents=None, log_rate=None)
+    elif prior and prior.precedents and cause.mode is not None:
+        prior = replace(prior, precedents=prior.precedents.of_mode(cause.mode))
+    like = like and like.counting(cause.holds(like.failures))
     return replace(options, prior=prior, like=like, changes=changes)
 
 
@@ -285,19 +329,18 @@ def _risk(prediction: Prediction, threshold: int, result: Forecast) -> Risk:
     return Risk(prediction, by_period, error, thresholds, curve)
 
 
-def _decide(result: Forecast, per_unit: float | None, per_failure: float | None) -> Decision | None:
-    headline = result.headline
-    if per_unit is None or headline is None:
-        return None
-    expected = float(headline.counts.expected[-1])
+def _decide(
+    ahead: Prediction, fleet: Fleet, per_unit: float, per_failure: float | None
+) -> Decision:
+    expected = float(ahead.counts.expected[-1])
     if per_failure is None:
-        if headline.costs is None:
+        if ahead.costs is None:
             raise InputError(
-                f"{result.fleet.product} has no known cost of a claim. "
+                f"{fleet.product} has no known cost of a claim. "
                 "To weigh a recall, give the cost of a field failure as well."
             )
-        per_failure = float(headline.costs.expected[-1]) / max(expected, 1e-300)
-    recall = per_unit * float(result.fleet.at_risk.sum())
+        per_failure = float(ahead.costs.expected[-1]) / max(expected, 1e-300)
+    recall = per_unit * float(fleet.at_risk.sum())
     break_even = np.array([min(recall / max(per_failure, 1e-300), 2.0**62)], dtype=np.int64)
-    cheaper = _exceedance(headline, -1, break_even, result.fleet)[0] if per_failure else 0.0
+    cheaper = _exceedance(ahead, -1, break_even, fleet)[0] if per_failure else 0.0
     return Decision(recall, per_failure * expected, float(cheaper))

@@ -1,25 +1,30 @@
-"""The search for batches with excess failures, corrected for having searched."""
+"""Early warning: the search for batches with excess failures, corrected for having searched."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from lifecore.adaptive.by_group import cells_by_group
-from lifecore.adaptive.regression import Normal, regress
-from lifecore.arrays import Floats, Ints, total_by
-from lifecore.errors import WithheldError
+from lifecore.adaptive.changes import Change
+from lifecore.arrays import Flags
+from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Fleet, Labels
-from lifecore.recall.batch import Batch
+from lifecore.fleet.fleet import Fleet
+from lifecore.recall.batch import Batch, Cause
+from lifecore.recall.candidates import Search, causes, searches
 from lifecore.recall.comparison import Comparison, compare_batch
+from lifecore.recall.evidence import Evidence
+from lifecore.recall.excess import excess_to_come
+from lifecore.recall.inspections import has_inspections, spread_over_inspections
 
 _FALSE_ALARM = 0.05
-_WINDOWS = (1, 2, 3, 4, 6, 9, 12)
 # In a very large fleet a trifling difference is significant too.
 _SMALLEST_RATIO = 1.2
-_MOST_ALERTS = 5
+_MOST_ALERTS = 10
+_WEIGHED, _PROMISING = 3, 2.5
+"""So many candidates of a search get the full test, if their rough deviance is over this."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,13 @@ class Alert:
     units : int
     comparison : Comparison
     p_value : float
-        Multiplied by the number of batches searched (Bonferroni).
+        Multiplied for all that was searched (Bonferroni).
+    mode, part_number : str or None
+        Which failures are too many. Both are None if it is all of them.
+    excess_claims : float
+        How many more it has still to come than a typical batch, to the end of cover.
+    excess_cost : float or None
+        Their cost at the prices so far, where one is known.
 
     Examples
     --------
@@ -45,20 +56,26 @@ class Alert:
     units: int
     comparison: Comparison
     p_value: float
+    mode: str | None = None
+    part_number: str | None = None
+    excess_claims: float = 0.0
+    excess_cost: float | None = None
 
 
 @dataclass(frozen=True)
-class _Search:
-    """The candidates along one dimension: runs of its groups, from `first` to before `end`."""
-
-    group_of_cohort: Ints
-    first: Ints
-    end: Ints
-    describe: Callable[[int, int], Batch]
+class _Finding:
+    batch: Batch
+    p_value: float
+    deviance: float
 
 
-def scan_batches(fleet: Fleet) -> tuple[Alert, ...]:
-    """Search every attribute value and every window of build months; the worst comes first.
+def scan_batches(
+    fleet: Fleet,
+    changes: Iterable[Mapping[str, Any] | Change] = (),
+    cost_per_claim: float | None = None,
+    products: int = 1,
+) -> tuple[Alert, ...]:
+    """Search attribute values and windows of build months: in all failures, each mode and each part.
 
     A batch that is found is set aside before the next search, so that it does not show again
     under another name. A healthy fleet raises an alert with a chance of at most 5%.
@@ -66,11 +83,17 @@ def scan_batches(fleet: Fleet) -> tuple[Alert, ...]:
     Parameters
     ----------
     fleet : Fleet
+    changes : list of dict
+        As in `forecast`. The units built before a fix raise no alert for lacking it.
+    cost_per_claim : float, optional
+        A fixed cost, used instead of the failures' own.
+    products : int
+        The number of products that are searched. The 5% then holds for all of them together.
 
     Returns
     -------
     tuple of Alert
-        At most five.
+        At most ten, with the largest excess cost still to come first.
 
     Raises
     ------
@@ -85,98 +108,80 @@ def scan_batches(fleet: Fleet) -> tuple[Alert, ...]:
     """
     if fleet.totals_only:
         raise WithheldError("The failures name no cohort, so no batch can be told from another.")
-    fleet = fleet.sold()
-    months = fleet.builds[0]
+    if not products >= 1:
+        raise InputError("products is the number of products that are searched: at least 1.")
+    scan = _Scan(fleet.sold(), Change.all_of(changes), products)
     alerts: list[Alert] = []
-    while fleet.failure_count and len(alerts) < _MOST_ALERTS and (alert := _worst(fleet, months)):
-        alerts.append(alert)
-        fleet = fleet.select(~alert.batch.members(fleet))
-    return tuple(alerts)
+    while len(alerts) < _MOST_ALERTS and (found := scan.worst()):
+        alerts += scan.take(*found, cost_per_claim)
+    return tuple(sorted(alerts, key=lambda one: (-(one.excess_cost or 0), -one.excess_claims)))
 
 
-def _worst(fleet: Fleet, all_months: Ints) -> Alert | None:
-    exposure = Exposure.of(fleet)
-    scored = [
-        (search, *_score(exposure, search))
-        for search in _searches(fleet, all_months)
-        if search.first.size
-    ]
-    if not scored:
-        return None
-    # A lot may be just the units of some months. It then goes by its name, whatever the rounding.
-    most = max(one[2].max() for one in scored)
-    search, tails, evidence = next(one for one in scored if one[2].max() >= most - 1e-6 * abs(most))
-    best = int(np.argmax(evidence))
-    p_value = float(tails[best]) * sum(one.first.size for one, *_ in scored)
-    if p_value > _FALSE_ALARM:
-        return None
-    batch = search.describe(search.first[best], search.end[best])
-    members = batch.members(fleet)
-    comparison = compare_batch(exposure, members)
-    if comparison is None or comparison.ratio < _SMALLEST_RATIO:
-        return None
-    return Alert(batch, int(fleet.cohorts.units[members].sum()), comparison, p_value)
+class _Scan:
+    """Each cause has the cohorts that are left for it, and the worst batch among those."""
 
+    def __init__(self, fleet: Fleet, changes: Sequence[Change], products: int) -> None:
+        self._fleet, self._changes = fleet, changes if fleet.calendar else ()
+        self._divisors = {cause: products * one for cause, one in causes(fleet.failures).items()}
+        self._left = dict.fromkeys(self._divisors, np.ones(fleet.cohorts.units.size, dtype=bool))
+        self._tallied: dict[bytes, tuple[Fleet, list[Search], list[Evidence]]] = {}
+        self._found = {cause: self._search(cause) for cause in self._divisors}
 
-def _searches(fleet: Fleet, all_months: Ints) -> Iterator[_Search]:
-    dated_builds = bool(fleet.calendar) and np.any(fleet.cohorts.built != fleet.cohorts.in_service)
-    for name, values in fleet.labels.items():
-        if not (name in ("built", "shipped") and dated_builds):
-            yield _by_value(name, values)
-    if (calendar := fleet.calendar) is None:
-        yield _by_value("cohort", fleet.cohorts.name)
-        return
-    months, month = fleet.builds
-    spans = [
-        (a, a + w) for w in _WINDOWS if 2 * w <= months.size for a in range(months.size - w + 1)
-    ]
-    first, end = np.array(spans, dtype=np.int64).reshape(-1, 2).T
-    # A window that spans months already set aside would be described as holding them.
-    place = np.searchsorted(all_months, months)
-    whole = place[end - 1] - place[first] == end - 1 - first
+    def worst(self) -> tuple[Cause, _Finding] | None:
+        found = [(cause, one) for cause, one in self._found.items() if one]
+        return max(found, key=lambda pair: pair[1].deviance, default=None)
 
-    def window(a: int, b: int) -> Batch:
-        ends = np.array([calendar.first_day(months[a]), calendar.last_day(months[b - 1])]).tolist()
-        return Batch(built_from=ends[0], built_to=ends[1]) if dated_builds else Batch({}, *ends)
+    def take(self, cause: Cause, found: _Finding, price: float | None) -> list[Alert]:
+        """Its alert, unless it is trifling. It is set aside for all causes that share a failure."""
+        whole, self._found[cause] = self._fleet, None
+        fleet = cause.counted_in(whole.select(self._left[cause]))
+        members = found.batch.members(fleet)
+        comparison = compare_batch(Exposure.of(fleet), members)
+        if comparison is None or comparison.ratio < _SMALLEST_RATIO:
+            return []
+        inside = found.batch.members(whole)
+        blamed = whole.failures.take(cause.holds(whole.failures) & inside[whole.failures.cohort])
+        for other, left in self._left.items():
+            if other.holds(blamed).any():
+                self._left[other] = left & ~inside
+                self._found[other] = self._search(other)
+        units = int(fleet.cohorts.units[members].sum())
+        excess = excess_to_come(fleet, members, comparison.ratio, price)
+        about = cause.mode, cause.part_number
+        return [Alert(found.batch, units, comparison, found.p_value, *about, *excess)]
 
-    yield _Search(month, first[whole], end[whole], window)
+    def _search(self, cause: Cause) -> _Finding | None:
+        left, failures = self._left[cause], self._fleet.failures
+        if not np.any(cause.holds(failures) & left[failures.cohort]):
+            return None
+        fleet, tried, evidence = self._tally(left)
+        if has_inspections(fleet):
+            fleet = spread_over_inspections(cause.counted_in(fleet))
+            evidence = [Evidence(Exposure.of(fleet), one, ()) for one in tried]
+        fits = [one.of(cause.holds(fleet.failures)) for one in evidence]
+        weighed = [
+            (fit.deviance(candidate), fit.search, candidate)
+            for fit in fits
+            for scores in [fit.scores()]
+            for candidate in np.argsort(-scores, kind="stable")[:_WEIGHED]
+            if scores[candidate] > _PROMISING
+        ]
+        if not weighed:
+            return None
+        # A lot may be just the units of some months. It then goes by its name, despite rounding.
+        most = max(one[0] for one in weighed)
+        _, search, best = next(one for one in weighed if one[0] >= (1 - 1e-4) * most)
+        searched = sum(one.first.size for one in tried) * self._divisors[cause]
+        p_value = float(special.ndtr(-np.sqrt(most))) * searched
+        if p_value > _FALSE_ALARM:
+            return None
+        return _Finding(search.describe(search.first[best], search.end[best]), p_value, most)
 
-
-def _by_value(name: str, values: Labels) -> _Search:
-    known = np.array([value is not None for value in values])
-    labels, group = np.unique(values[known].astype(str), return_inverse=True)
-    group_of_cohort = np.full(values.size, labels.size)
-    group_of_cohort[known] = group
-    first = np.arange(labels.size if np.ptp(group_of_cohort) else 0)
-    return _Search(group_of_cohort, first, first + 1, lambda a, _: Batch({name: [str(labels[a])]}))
-
-
-def _score(exposure: Exposure, search: _Search) -> tuple[Floats, Floats]:
-    """Each candidate's tail probability, and its deviance, which still ranks where that is 0.
-
-    The score test of a factor on the candidate, allowing for the fitted months and age curve. The
-    excess is read as that of a Poisson count with the score's variance, which is on the safe side.
-    """
-    cells, group, terms, spreads = cells_by_group(exposure, search.group_of_cohort)
-    curve = regress(cells, terms, Normal.independent(np.zeros(spreads.size), spreads))
-    groups, periods = int(search.group_of_cohort.max()) + 1, cells.months.size
-
-    def of_candidates(by_group: Floats) -> Floats:
-        running = np.cumsum(np.insert(by_group, 0, 0.0, axis=0), axis=0)
-        return np.asarray(running[search.end] - running[search.first])
-
-    expected = total_by(group * periods + cells.period, curve.expected, groups * periods)
-    expected = of_candidates(expected.reshape(groups, periods))
-    leverage: Floats = np.zeros((groups, spreads.size))
-    centred = terms - curve.period_terms[cells.period]
-    np.add.at(leverage, group, centred * curve.expected[:, None])
-    leverage = of_candidates(leverage)
-    totals = np.maximum(cells.by_period(cells.failures), 1e-300)
-    variance = np.sum(expected * (1 - expected / totals), axis=1)
-    variance -= np.einsum("ci,ij,cj->c", leverage, curve.covariance, leverage)
-    variance = np.maximum(variance, 1e-9)
-    excess = of_candidates(total_by(group, cells.failures, groups)) - expected.sum(axis=1)
-    # Less than one failure too many is no evidence, however little was expected.
-    count = variance + np.where(excess > 1, excess, 0)
-    tails = np.where(excess > 1, special.gammainc(count, variance), 1.0)
-    return tails, count * np.log(count / variance) - (count - variance)
+    def _tally(self, left: Flags) -> tuple[Fleet, list[Search], list[Evidence]]:
+        if (key := left.tobytes()) not in self._tallied:
+            fleet = self._fleet.select(left)
+            tried = [one for one in searches(fleet, self._fleet) if one.first.size]
+            exposure = Exposure.of(fleet)
+            evidence = [Evidence(exposure, one, self._changes) for one in tried]
+            self._tallied[key] = fleet, tried, evidence
+        return self._tallied[key]

@@ -8,12 +8,13 @@ plus and minus one standard deviation, and the rough curves are fitted to the sa
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from lifecore.arrays import Floats, total_by
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.fleet import Cohorts, Fleet
 from lifecore.fleet.usage import Usage
 from lifecore.unknowns.rough_curve import RoughCurve
 from lifecore.unknowns.sales_lag import SalesLag
@@ -61,6 +62,12 @@ class SketchedDoubt:
         return self._changes(
             fleet, lambda world, mode, curve: curve.up_to(ages, world.thetas[mode])
         )
+
+    def with_cohorts(self, change: Callable[[Cohorts], Cohorts]) -> Self:
+        fleet = replace(self.sketch.fleet, cohorts=change(self.sketch.fleet.cohorts))
+        changed = replace(self, sketch=replace(self.sketch, fleet=fleet))
+        vars(changed)["_worlds"] = self._worlds  # They are fitted to the past, which is the same.
+        return changed
 
     def _changes(self, fleet: Fleet, of: Callable[[_World, int, RoughCurve], Floats]) -> Floats:
         """In the log of a sum over the modes that the fleet counts."""

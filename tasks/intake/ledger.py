@@ -34,6 +34,8 @@ STEPS = (
     OUTSIDE,
     COUNTED,
 )
+UNKNOWN_YET = "unknown yet"
+"""The column of items that marks the rows after the as-of date, where their step does not."""
 _NO_OWNER = r"there is no unit | has no (?:unit|cohort) "
 
 
@@ -101,6 +103,11 @@ def reconcile(parts: Iterable[pd.DataFrame]) -> tuple[Entry, ...]:
         steps = sorted(own.index, key=lambda step: (STEPS.index(step.partition(":")[0]), step))
         entries += [_entry(table, step, own.loc[step]) for step in steps]
     return tuple(entries)
+
+
+def known_only(items: pd.DataFrame) -> pd.DataFrame:
+    """Without all that comes after the as-of date, whether it is filtered out or not."""
+    return items[(items["step"] != LATER) & items[UNKNOWN_YET].ne(True)]
 
 
 def _entry(table: str, step: str, sums: Any) -> Entry:

@@ -11,8 +11,6 @@ from lifecore.forecasting.columns import bounds_columns, period_columns, target_
 from lifecore.forecasting.forecast import Forecast
 from lifecore.forecasting.prediction import PARTS, Prediction
 from lifecore.lifetimes.interval import LifeInterval
-from lifecore.recall.comparison import Comparison
-from lifecore.recall.scan import Alert
 from tasks.jobs.rows import Rows
 
 _MANY_DROPPED = 0.05
@@ -162,29 +160,3 @@ def add_actuals(rows: Rows, fleet: Fleet, first_seen: np.ndarray) -> None:
         rows.add("actuals", {"product": fleet.product} | columns)
         reported_to = calendar.day_at(np.array([-fleet.delay.longest]))
         rows.add("reporting_dates", {"product": fleet.product, "reported_to": reported_to})
-
-
-def comparison_columns(comparison: Comparison) -> dict[str, float]:
-    lower, upper = comparison.interval()
-    return {
-        "failures": comparison.failures,
-        "expected_if_typical": comparison.expected_if_typical,
-        "ratio": comparison.ratio,
-        "ratio_lower": lower,
-        "ratio_upper": upper,
-    }
-
-
-def add_alerts(rows: Rows, product: str, alerts: Iterable[Alert]) -> None:
-    for alert in alerts:
-        found = comparison_columns(alert.comparison)
-        batch = {"batch": str(alert.batch), "units": alert.units, "p_value": alert.p_value}
-        rows.add("batch_alerts", {"product": product} | batch | found)
-        rows.note(
-            product,
-            "alert",
-            f"A batch ({alert.batch}) fails {found['ratio']:.1f} times as often as the rest "
-            f"(90% interval {found['ratio_lower']:.1f} to {found['ratio_upper']:.1f}): "
-            f"{found['failures']:,} failures where {found['expected_if_typical']:,.1f} "
-            "were typical.",
-        )

@@ -16,12 +16,14 @@ from lifecore.adaptive.prior import Prior
 from lifecore.portfolio.prior import as_prior
 from lifecore.records import stored_form
 from tasks.intake.database.source_data import SetAsideRow
+from tasks.intake.ledger import Entry
 from tasks.jobs.product_job import Lessons, ProductJob
-from tasks.jobs.request import BacktestOptions, RecallOptions
+from tasks.jobs.request import BacktestOptions, Question, RecallOptions, ReserveOptions
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import Identity
 
-_OPTIONS: dict[str, type[RecallOptions | BacktestOptions]] = {
+_OPTIONS: dict[str, type[Question]] = {
+    "forecast": ReserveOptions,
     "recall": RecallOptions,
     "backtest": BacktestOptions,
 }
@@ -37,6 +39,8 @@ class SharedInput:
     common_share: float = 0.0
     withheld: Mapping[str, str] = field(default_factory=dict)
     """The products that lost too much to bad rows, each with the reason."""
+    ledger: tuple[Entry, ...] = ()
+    repeats: Mapping[str, tuple[int, float]] = field(default_factory=dict)
 
     def to_json(self) -> str:
         lessons = {
@@ -53,7 +57,9 @@ class SharedInput:
             "set_aside": [asdict(row) for row in self.set_aside],
             "notes": self.notes,
         }
-        content |= {"withheld": self.withheld} if self.withheld else {}
+        ledger = [asdict(entry) for entry in self.ledger]
+        optional = {"withheld": self.withheld, "ledger": ledger, "repeats": self.repeats}
+        content |= {name: value for name, value in optional.items() if value}
         return canonical({"format": stored_form.FORMAT, **content})
 
     @classmethod
@@ -72,6 +78,8 @@ class SharedInput:
             tuple(map(tuple, stored["notes"])),
             stored.get("common_share", 0.0),
             stored.get("withheld", {}),
+            tuple(Entry(**entry) for entry in stored.get("ledger", ())),
+            {name: tuple(own) for name, own in stored.get("repeats", {}).items()},
         )
 
 
@@ -94,8 +102,8 @@ class Job:
     def of(cls, identity: Identity, inputs: dict[str | None, str]) -> Self:
         """A fresh run and a recomputed one both start here, from what is stored."""
         stored = json.loads(identity.settings)
-        kind = _OPTIONS.get(identity.kind)
-        options = kind(**stored["question"]) if kind else None
+        question = stored["question"]
+        options = None if question is None else _OPTIONS[identity.kind](**question)
         defaults = ProductSettings(**stored["defaults"])
         own = {k: ProductSettings(**stored["defaults"] | v) for k, v in stored["products"].items()}
         shared = SharedInput.from_json(inputs[None])
@@ -112,6 +120,10 @@ class Job:
                 defaults.replicates,
                 shared.common_share,
                 shared.withheld.get(product),
+                stored.get("currency"),
+                stored.get("horizon_given", False),
+                len(inputs) - 1,
+                shared.repeats.get(product),
             )
             for product, records in inputs.items()
             if product is not None

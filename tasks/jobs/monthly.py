@@ -1,20 +1,64 @@
 """One product of a forecast run."""
 
 from lifecore.errors import InputError, WithheldError
+from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.forecast import run_methods
+from lifecore.forecasting.forecaster import Forecaster
 from lifecore.lifetimes.field import field_intervals
 from lifecore.lifetimes.sample import sample_intervals
 from lifecore.portfolio.total import Total
+from lifecore.recall.candidates import outcome_notes
 from lifecore.recall.scan import scan_batches
 from lifecore.records.product import Records
+from tasks.jobs.alert_rows import add_alerts
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots
-from tasks.jobs.forecast_rows import add_actuals, add_alerts, add_forecast, add_life
+from tasks.jobs.claim_rows import add_claims
+from tasks.jobs.close_rows import add_reserve
+from tasks.jobs.forecast_rows import add_actuals, add_forecast, add_life
 from tasks.jobs.product_job import ProductJob, fleet_of
+from tasks.jobs.request import ReserveOptions
 from tasks.jobs.rows import Rows
 
 
-def forecast_product(job: ProductJob, records: Records, rows: Rows) -> Total | None:
-    """Add the product's rows, and return its share of the portfolio's draws."""
+def forecast_product(job: ProductJob, records: Records, rows: Rows) -> None:
+    settings, product = job.settings, job.product
+    if job.options is None:
+        _add_samples(job, records, rows)
+    if records.cohorts.empty:
+        return
+
+    fleet = fleet_of(records, settings, job.as_of)
+    whole = shipped = _forecaster(job, fleet)
+    if fleet.cohorts.planned.any():
+        shipped = _forecaster(job, fleet.sold())
+    ahead = add_reserve(rows, job, records, shipped)
+    if isinstance(job.options, ReserveOptions):
+        return
+
+    result = run_methods(whole)
+    add_forecast(rows, result, job.notes_on_like(fleet))
+    add_fit_charts(rows, result.mode_fits)
+    add_actuals(rows, fleet, records.first_seen)
+    nearer = result.headline if shipped is whole else None
+    add_claims(rows, job, records, shipped.fleet, ahead, nearer)
+    _add_scan(job, shipped, rows)
+    if not result.fitted:
+        return
+    try:
+        found = field_intervals(result, settings.life_quantiles, settings.life_ages)
+        add_life(rows, product, None, found)
+    except WithheldError as error:
+        rows.note(product, "note", f"There are no life intervals. {error}")
+    if total := Total.of(result, job.portfolio_draws):
+        rows.add_up({"portfolio": total})
+
+
+def _forecaster(job: ProductJob, fleet: Fleet) -> Forecaster:
+    options = job.options_for(fleet, job.as_of)
+    return Forecaster(fleet, options, job.rng(job.as_of), common=job.common_shocks)
+
+
+def _add_samples(job: ProductJob, records: Records, rows: Rows) -> None:
     settings, product = job.settings, job.product
     for sample, group in records.lifetimes.groupby("sample", dropna=False):
         try:
@@ -24,24 +68,15 @@ def forecast_product(job: ProductJob, records: Records, rows: Rows) -> Total | N
         except InputError as error:
             rows.note(product, "note", f"The sample {sample} has no life intervals. {error}")
     add_sample_plots(rows, records)
-    if records.cohorts.empty:
-        return None
 
-    fleet = fleet_of(records, settings, job.as_of)
-    options = job.options_for(fleet, job.as_of)
-    result = run_methods(fleet, options, job.rng(job.as_of), common=job.common_shocks)
-    add_forecast(rows, result, job.notes_on_like(fleet))
-    add_fit_charts(rows, result.mode_fits)
-    add_actuals(rows, fleet, records.first_seen)
+
+def _add_scan(job: ProductJob, shipped: Forecaster, rows: Rows) -> None:
+    fleet, options = shipped.fleet, shipped.fits.options
     try:
-        add_alerts(rows, product, scan_batches(fleet))
+        alerts = scan_batches(fleet, options.changes, options.cost_per_claim, job.products)
     except WithheldError as error:
-        rows.note(product, "note", f"It was not searched for bad batches. {error}")
-    if not result.fitted:
-        return None
-    try:
-        found = field_intervals(result, settings.life_quantiles, settings.life_ages)
-        add_life(rows, product, None, found)
-    except WithheldError as error:
-        rows.note(product, "note", f"There are no life intervals. {error}")
-    return Total.of(result, job.portfolio_draws)
+        rows.note(job.product, "note", f"It was not searched for bad batches. {error}")
+        return
+    add_alerts(rows, job, alerts)
+    for note in outcome_notes(fleet):
+        rows.note(job.product, "note", note)

@@ -17,7 +17,7 @@ from lifecore.forecasting.teaching import too_little_to_teach
 from lifecore.portfolio.prior import prior_for
 from lifecore.records.product import Records
 from lifecore.unknowns.making import fleet_from_records
-from tasks.jobs.request import BacktestOptions, RecallOptions
+from tasks.jobs.request import Question
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import RunKind
 
@@ -41,12 +41,23 @@ class ProductJob:
     settings: ProductSettings
     as_of: date
     seed: int
-    options: RecallOptions | BacktestOptions | None
+    options: Question | None
     lessons: Mapping[date, Lessons]
     portfolio_draws: int
     common_share: float
     withheld: str | None = None
     """Why it gets no result, whatever its records show."""
+    currency: str | None = None
+    horizon_given: bool = False
+    products: int = 1
+    """In the whole run."""
+    repeats: tuple[int, float] | None = None
+    """The number and the cost of its repeat claims that were left out."""
+
+    @property
+    def labels(self) -> dict[str, str | None]:
+        """For a row that holds money."""
+        return {"product": self.product, "currency": self.currency}
 
     @property
     def common_shocks(self) -> CommonShocks:

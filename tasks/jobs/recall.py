@@ -1,13 +1,13 @@
 """The one product of a recall run."""
 
-from dataclasses import asdict
-
 from lifecore.forecasting.columns import period_columns
 from lifecore.recall.batch import Batch
+from lifecore.recall.candidates import outcome_notes
 from lifecore.recall.risk import recall_risk
 from lifecore.records.product import Records
+from tasks.jobs.alert_rows import add_alerts, comparison_columns
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
-from tasks.jobs.forecast_rows import add_alerts, add_forecast, comparison_columns
+from tasks.jobs.forecast_rows import add_forecast
 from tasks.jobs.product_job import ProductJob, fleet_of
 from tasks.jobs.recall_summary import selection, summary
 from tasks.jobs.request import RecallOptions
@@ -34,19 +34,28 @@ def assess_recall(job: ProductJob, records: Records, rows: Rows) -> None:
         failure_cost=asked.failure_cost,
         rng=job.rng(job.as_of),
         options=job.options_for(fleet, job.as_of),
+        part_number=asked.part_number,
+        decide_within_horizon=job.horizon_given,
     )
     result = answer.forecast
     add_forecast(rows, result, job.notes_on_like(fleet))
-    narrowed = answer.batch or answer.mode
+    narrowed = answer.batch or answer.mode or answer.part_number
     add_fit_charts(rows, whole_product(job, fleet) if narrowed else result.mode_fits)
     add_sample_plots(rows, records)
-    add_alerts(rows, job.product, answer.alerts or ())
+    add_alerts(rows, job, answer.alerts or ())
+    for note in outcome_notes(fleet.sold()) if asked.scan else ():
+        rows.note(job.product, "note", note)
+    decision = dict(vars(answer.decision)) if answer.decision else {}
+    if decision:
+        rows.add(
+            "recall_decisions", job.labels | {"to_end_of_cover": decision.pop("to_end_of_cover")}
+        )
     rows.add(
         "recall_answers",
         product
         | {
             "selection": selection(answer),
-            "summary": summary(answer),
+            "summary": summary(answer, job.currency),
             "threshold": answer.threshold,
             "horizon": result.horizon,
             "at_risk": answer.at_risk,
@@ -54,7 +63,7 @@ def assess_recall(job: ProductJob, records: Records, rows: Rows) -> None:
             "borrowed_shape": answer.borrowed_shape,
         }
         | (comparison_columns(answer.comparison) if answer.comparison else {})
-        | (asdict(answer.decision) if answer.decision else {}),
+        | decision,
     )
     periods = period_columns(fleet.calendar, result.horizon)
     for risk in answer.risks:

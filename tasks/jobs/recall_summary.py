@@ -1,10 +1,19 @@
 """A recall run's answer in sentences that a manager can read."""
 
+from lifecore.recall.batch import Batch, Cause
 from lifecore.recall.risk import RecallRisk
 
 
 def selection(answer: RecallRisk) -> str:
-    return str(answer.batch) + (f", mode {answer.mode}" if answer.mode else "")
+    return described(answer.batch, Cause(answer.mode, answer.part_number))
+
+
+def described(batch: Batch, cause: Cause) -> str:
+    return f"{batch}, {cause}" if cause else str(batch)
+
+
+def amount(cost: float, currency: str | None) -> str:
+    return f"{cost:,.0f} {currency or ''}".rstrip()
 
 
 def chance(probability: float) -> str:
@@ -16,28 +25,32 @@ def chance(probability: float) -> str:
     return f"{probability:.0%}" if 0.095 < probability < 0.985 else f"{probability:.1%}"
 
 
-def summary(answer: RecallRisk) -> str:
-    sentences = _risk(answer), _comparison(answer), _decision(answer)
+def summary(answer: RecallRisk, currency: str | None = None) -> str:
+    sentences = _risk(answer), _comparison(answer), _decision(answer, currency)
     return " ".join(sentence for sentence in sentences if sentence)
 
 
 def _risk(answer: RecallRisk) -> str:
     result = answer.forecast
     units = f"the {answer.at_risk:,} units at risk of {result.fleet.product}"
-    if answer.batch or answer.mode:
+    if answer.batch or answer.mode or answer.part_number:
         units += f" ({selection(answer)})"
     if not answer.risks:
         return f"The risk for {units} is withheld. {result.reason}"
     risk = answer.risks[0]
-    if result.fleet.calendar:
-        span = "month" if result.horizon == 1 else f"{result.horizon} months"
-    else:
-        span = f"{result.exposure.edges[-1]:,g} units of age"
+    span = _span(answer)
     return (
         f"Among {units}, the chance of more than {answer.threshold:,} failures in the next {span} "
         f"is {chance(risk.probability)}; expect about {risk.prediction.counts.expected[-1]:,.0f}, "
         f"and with 95% confidence no more than {risk.upper_bound(0.95):,}."
     )
+
+
+def _span(answer: RecallRisk) -> str:
+    result = answer.forecast
+    if result.fleet.calendar:
+        return "month" if result.horizon == 1 else f"{result.horizon} months"
+    return f"{result.exposure.edges[-1]:,g} units of age"
 
 
 def _comparison(answer: RecallRisk) -> str:
@@ -57,11 +70,12 @@ def _comparison(answer: RecallRisk) -> str:
     )
 
 
-def _decision(answer: RecallRisk) -> str:
-    if answer.decision is None:
+def _decision(answer: RecallRisk, currency: str | None) -> str:
+    if (decision := answer.decision) is None:
         return ""
-    decision = answer.decision
+    span = "to the end of cover" if decision.to_end_of_cover else f"over the next {_span(answer)}"
     return (
-        f"A recall costs {decision.recall_cost:,.0f} against an expected {decision.wait_cost:,.0f} "
-        f"for waiting, and the chance that it is the cheaper is {chance(decision.recall_cheaper)}."
+        f"A recall costs {amount(decision.recall_cost, currency)} against an expected "
+        f"{amount(decision.wait_cost, currency)} for waiting, {span}, and the chance that it is "
+        f"the cheaper is {chance(decision.recall_cheaper)}."
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from lifecore.names import MAX_HORIZON
-from tasks.settings import NotNegative, Share
+from tasks.settings import NotNegative, Positive, Share
 from tasks.store.run_tables import RunKind
 
 
@@ -33,6 +33,20 @@ class RecallOptions(BaseModel):
     scan: bool = Field(default=False, description="Search for the worst batch.")
     recall_cost: NotNegative | None = Field(default=None, description="Cost of recalling one unit.")
     failure_cost: NotNegative | None = Field(default=None, description="Cost of one field failure.")
+    part_number: str | None = Field(default=None, description="Count only this part's failures.")
+
+
+class ReserveOptions(BaseModel):
+    """Only the reserve, which is never stored so; and perhaps that under another cover too."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    warranty_months: Positive | None = None
+    warranty_usage: Positive | None = None
+
+    @property
+    def is_what_if(self) -> bool:
+        return self != ReserveOptions()
 
 
 class BacktestOptions(BaseModel):
@@ -52,19 +66,22 @@ class BacktestOptions(BaseModel):
     )
 
 
+Question = RecallOptions | BacktestOptions | ReserveOptions
+
+
 class Request(BaseModel):
-    """A forecast, or with options a recall run or a backtest."""
+    """A forecast, or with options a recall run, a backtest or the reserve alone."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     as_of: date
     products: tuple[str, ...] = ()
     """Empty for all."""
-    options: RecallOptions | BacktestOptions | None = None
+    options: Question | None = None
 
     @property
     def kind(self) -> RunKind:
-        if self.options is None:
+        if self.options is None or isinstance(self.options, ReserveOptions):
             return "forecast"
         return "recall" if isinstance(self.options, RecallOptions) else "backtest"
 

@@ -1,15 +1,24 @@
 """Collecting the rows of a run's tables."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pyarrow as pa
 
-from tasks.store.arrow import arrow_schema
+from tasks.store.arrow import schema_of
+from tasks.store.close_tables import WHAT_IF
 from tasks.store.tables import TABLES
 
-_SCHEMAS = {name: arrow_schema(name) for name in TABLES}
+_SCHEMAS = {table.name: schema_of(table.columns) for table in (*TABLES.values(), WHAT_IF)}
+
+
+class Draws(Protocol):
+    """A product's share of a total. Bounds don't add, so joint draws are added instead."""
+
+    def __add__(self, other: Self, /) -> Self: ...
+
+    def columns(self, levels: tuple[float, ...]) -> dict[str, Any]: ...
 
 
 class Rows:
@@ -17,6 +26,8 @@ class Rows:
 
     def __init__(self) -> None:
         self._parts: dict[str, list[pa.Table]] = {}
+        self.totals: dict[str, Draws] = {}
+        """By the table that each will go to, once all products are in it."""
 
     def add(self, table: str, columns: Mapping[str, Any]) -> None:
         schema = _SCHEMAS[table]
@@ -37,6 +48,10 @@ class Rows:
         if listed:
             self.add(table, {name: [row[name] for row in listed] for name in listed[0]} | shared)
 
+    def add_up(self, totals: Mapping[str, Draws]) -> None:
+        for table, draws in totals.items():
+            self.totals[table] = self.totals[table] + draws if table in self.totals else draws
+
     def note(self, product: str | None, kind: str, message: str) -> None:
         self.add("notes", {"product": product, "kind": kind, "message": message})
 
@@ -47,6 +62,7 @@ class Rows:
     def absorb(self, other: "Rows") -> None:
         for name, parts in other._parts.items():
             self._parts.setdefault(name, []).extend(parts)
+        self.add_up(other.totals)
 
     def table(self, name: str) -> pa.Table:
         """In order of product, and for one product in the order added."""
@@ -56,7 +72,7 @@ class Rows:
     def tables(self) -> dict[str, pa.Table]:
         """Every declared table. The rows are given up, so that no table is held twice."""
         tables = {}
-        for name in TABLES:
+        for name in TABLES | self._parts:
             tables[name] = self.table(name)
             self._parts.pop(name, None)
         return tables

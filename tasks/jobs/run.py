@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from lifecore.errors import InputError, WithheldError
-from lifecore.portfolio.total import Total, add_up
+from lifecore.portfolio.total import Total
 from lifecore.records.product import Records
 from tasks.intake.database.source import read_source
 from tasks.intake.database.source_data import SourceData
 from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, origins
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
+from tasks.jobs.close_rows import add_company, add_left_out
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.monthly import forecast_product
 from tasks.jobs.peers import Peers
@@ -22,11 +23,11 @@ from tasks.jobs.product_job import ProductJob, fleet_of
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
 from tasks.jobs.request import BacktestOptions, Request
-from tasks.jobs.rows import Rows
+from tasks.jobs.rows import Draws, Rows
 from tasks.settings import ProductSettings, Settings
 from tasks.store.run_tables import Identity, RunTables
 
-_COMPUTE: dict[str, Callable[[ProductJob, Records, Rows], Total | None]] = {
+_COMPUTE: dict[str, Callable[[ProductJob, Records, Rows], None]] = {
     "forecast": forecast_product,
     "recall": assess_recall,
     "backtest": backtest_product,
@@ -36,7 +37,7 @@ _COMPUTE: dict[str, Callable[[ProductJob, Records, Rows], Total | None]] = {
 @dataclass(frozen=True)
 class Partial:
     tables: dict[str, pa.Table]
-    total: Total | None
+    totals: dict[str, Draws]
     input_errors: dict[str, str]
     """By product."""
 
@@ -72,13 +73,15 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     totalled = products if request.kind == "forecast" else ()
     share = peers(as_of).common_share(totalled)
     withheld = {name: why for name, why in source.withheld.items() if name in products}
-    shared = SharedInput(lessons, source.set_aside, source.notes, share, withheld)
+    repeats = {name: own for name, own in source.repeats.items() if name in totalled}
+    ledger = source.known_ledger if totalled and not request.selected else ()
+    shared = SharedInput(lessons, source.set_aside, source.notes, share, withheld, ledger, repeats)
     inputs: dict[str | None, str] = {name: one.to_json() for name, one in products.items()}
     inputs[None] = shared.to_json()
 
     defaults = settings.model_dump(mode="json", include=set(ProductSettings.model_fields))
     own = {name: settings.for_product(name).model_dump(mode="json") for name in settings.products}
-    stored = {
+    stored: dict[str, object] = {
         "defaults": defaults,
         "products": {
             name: {key: value for key, value in own[name].items() if value != defaults[key]}
@@ -86,6 +89,10 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         },
         "question": options and options.model_dump(mode="json"),
     }
+    if settings.currency:
+        stored["currency"] = settings.currency
+    if request.kind == "recall" and settings.is_given("horizon"):
+        stored["horizon_given"] = True
     identity = Identity(
         request.kind,
         as_of,
@@ -104,13 +111,13 @@ def compute(jobs: Sequence[ProductJob]) -> Partial:
     A fault in one product's input or numbers costs only that product its results. Any other error
     is a bug, and fails the run.
     """
-    rows, total, input_errors = Rows(), None, {}
+    rows, input_errors = Rows(), {}
     for job in jobs:
         own = Rows()
         try:
             if job.withheld:
                 raise WithheldError(job.withheld)
-            total = add_up(total, _COMPUTE[job.kind](job, Records.from_json(job.records), own))
+            _COMPUTE[job.kind](job, Records.from_json(job.records), own)
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             own, reason = Rows(), str(error)
             if isinstance(error, InputError):
@@ -119,16 +126,18 @@ def compute(jobs: Sequence[ProductJob]) -> Partial:
                 reason = f"Its numbers could not be computed: {reason}."
             own.add("products", {"product": job.product, "status": "withheld", "reason": reason})
             own.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
+            if job.kind == "forecast":
+                add_left_out(own, job, reason)
         except Exception as error:
             error.add_note(f"It came up in computing {job.product}.")
             raise
         rows.absorb(own)
-    return Partial(rows.tables(), total, input_errors)
+    return Partial(rows.tables(), rows.totals, input_errors)
 
 
 def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
     """Raises `InputError` if the input of every product was at fault."""
-    rows, total, input_errors = Rows(), None, dict[str, str]()
+    rows, input_errors = Rows(), dict[str, str]()
     shared = SharedInput.from_json(job.inputs[None])
     for product, message in shared.notes:
         rows.note(product, "note", message)
@@ -138,12 +147,15 @@ def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
     rows.add("inputs", {"product": list(job.inputs), "records": list(job.inputs.values())})
     for part in partials:
         rows.extend(part.tables)
-        total = add_up(total, part.total)
+        rows.add_up(part.totals)
         input_errors |= part.input_errors
     if input_errors and len(input_errors) == len(job.products):
         raise InputError(input_errors[min(input_errors)])
-    if total:
-        _add_portfolio(rows, total, tuple(sorted(set(job.defaults.levels))))
+    levels = tuple(sorted(set(job.defaults.levels)))
+    if isinstance(total := rows.totals.get("portfolio"), Total):
+        _add_portfolio(rows, total, levels)
+    if job.identity.kind == "forecast":
+        add_company(rows, levels, shared.ledger, job.products[0].currency)
     if job.identity.kind == "backtest":
         add_scores(rows)
     return RunTables(job.identity, rows.tables())

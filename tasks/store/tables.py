@@ -1,51 +1,29 @@
 """The tables that a run fills. Each also has the `run_id` of its run."""
 
+from tasks.store.close_tables import CLOSE_TABLES
 from tasks.store.columns import Column, Table
-
-PRODUCT = Column("product", "text", "The product.")
-METHOD = Column("method", "text", "How the interval was made.")
-FAMILY = Column("family", "text", "The life distribution, or `average` for an average of curves.")
-MODE = Column("mode", "text", "The failure mode. Null when modes are pooled.")
-IS_HEADLINE = Column("is_headline", "boolean", "True for the one method and family to act on.")
-STATUS = Column("status", "text", "`ok`, or `withheld`.")
-REASON = Column("reason", "text", "Why there is no result.")
-LEVEL = Column("level", "real", "Two-sided level of the interval, with equal tails.")
-SCOPE = Column("scope", "text", "`period` for one step, `cumulative` for all steps up to it.")
-STEP = Column("step", "integer", "The period, from 1 to the horizon.")
-PERIOD = (
-    STEP,
-    Column("period_start", "date", "First day of the step's period. Null on the age clock."),
-    Column("period_end", "date", "Last day of the step's period. Null on the age clock."),
-)
-EXPECTED = Column(
-    "expected",
-    "real",
-    "Expected number of failures: at the estimate, or for `adaptive` at the centre of its draws.",
-)
-COUNTS = (
-    LEVEL,
-    Column("lower", "integer", "Lower bound of the number of failures."),
-    Column("median", "integer", "Median number of failures."),
+from tasks.store.shared_columns import (
+    AT_RISK,
+    COSTS,
+    COUNTS,
+    CURRENCY,
     EXPECTED,
-    Column("upper", "integer", "Upper bound of the number of failures."),
+    FAMILY,
+    HORIZON,
+    IS_HEADLINE,
+    LEVEL,
+    METHOD,
+    MODE,
+    PERIOD,
+    PROBABILITY,
+    PRODUCT,
+    RATIO,
+    REASON,
+    SCOPE,
+    STATUS,
+    STEP,
+    THRESHOLD,
 )
-COSTS = (
-    Column("cost_lower", "real", "Lower bound of the cost. Null when no cost is known."),
-    Column("cost_median", "real", "Median cost."),
-    Column("cost_expected", "real", "Expected cost."),
-    Column("cost_upper", "real", "Upper bound of the cost."),
-)
-AT_RISK = Column("at_risk", "integer", "Units in service and under cover on the as-of date.")
-RATIO = (
-    Column("failures", "integer", "Failures of the batch so far."),
-    Column("expected_if_typical", "real", "Its failures, had it failed like the other units."),
-    Column("ratio", "real", "Its failure rate over that of the others, at equal ages and months."),
-    Column("ratio_lower", "real", "Lower end of the ratio's 90% confidence interval."),
-    Column("ratio_upper", "real", "Upper end of the ratio's 90% confidence interval."),
-)
-PROBABILITY = Column("probability", "real", "Probability of more failures than the threshold.")
-THRESHOLD = Column("threshold", "integer", "A number of failures.")
-HORIZON = Column("horizon", "integer", "Number of periods ahead.")
 
 TABLES = {
     table.name: table
@@ -150,7 +128,7 @@ TABLES = {
         ),
         Table(
             "reserves",
-            "The headline forecast over the whole horizon, in its parts.",
+            "The headline forecast over the horizon, in its parts. The reserve is `warranty_reserve`.",
             (
                 PRODUCT,
                 Column(
@@ -174,6 +152,7 @@ TABLES = {
                 Column("costed_products", "integer", "Those of them whose cost is known."),
             ),
         ),
+        *CLOSE_TABLES,
         Table(
             "variance",
             "Where the variance of the adaptive cumulative forecast comes from.",
@@ -311,10 +290,28 @@ TABLES = {
             "Batches with more failures than chance and the search explain.",
             (
                 PRODUCT,
-                Column("batch", "text", "The attribute value or window of build months."),
+                Column(
+                    "batch", "text", "The attribute value or build months, and any part or mode."
+                ),
                 Column("units", "integer", "Units in the batch."),
                 *RATIO,
                 Column("p_value", "real", "Corrected for the number of batches searched."),
+            ),
+        ),
+        Table(
+            "alert_details",
+            "One row for each of the `batch_alerts`: what fails, and what that will cost.",
+            (
+                PRODUCT,
+                Column("batch", "text", "As in `batch_alerts`."),
+                Column("mode", "text", "The failure mode. Null for all claims."),
+                Column("part_number", "text", "The part. Null for all claims, or all of a mode."),
+                Column("window_from", "date", "First day of the build months, if it is such."),
+                Column("window_to", "date", "Their last day."),
+                Column("excess_claims", "real", "Claims to come, over those of a typical batch."),
+                Column("excess_cost", "real", "Their cost, by which alerts are ranked."),
+                CURRENCY,
+                Column("summary", "text", "The alert in plain sentences, as in `notes`."),
             ),
         ),
         Table(
@@ -330,8 +327,19 @@ TABLES = {
                 *RATIO,
                 Column("borrowed_shape", "boolean", "True if the age curve is that of the rest."),
                 Column("recall_cost", "real", "Cost of recalling the units at risk now."),
-                Column("wait_cost", "real", "Expected cost of their failures within the horizon."),
+                Column(
+                    "wait_cost", "real", "Expected cost of their failures: see `to_end_of_cover`."
+                ),
                 Column("recall_cheaper", "real", "Probability that recalling costs less."),
+            ),
+        ),
+        Table(
+            "recall_decisions",
+            "How far the costs of `recall_answers` look ahead. Without a row, over the horizon.",
+            (
+                PRODUCT,
+                Column("to_end_of_cover", "boolean", "False if `wait_cost` ends with the horizon."),
+                CURRENCY,
             ),
         ),
         Table(

@@ -2,7 +2,8 @@
 
 from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
 from tasks.store.columns import Column
-from tasks.store.tables import PRODUCT
+from tasks.store.roll_forward import roll_forward
+from tasks.store.shared_columns import PRODUCT
 from tasks.store.view import Selected, View, all_but, named, take
 
 RUN = (RUN_ID, AS_OF, VERSION)
@@ -39,6 +40,26 @@ def _count(table: str, condition: str = "") -> str:
     return f"(SELECT COUNT(*) FROM {table} t WHERE t.run_id = r.run_id{condition})"
 
 
+def raised_before(as_of: str) -> str:
+    """The same alert as `t` and `d` at an earlier month's end. Its window may have moved."""
+    return f"""
+        SELECT 1 FROM batch_alerts b JOIN runs n ON n.run_id = b.run_id
+        LEFT JOIN alert_details e
+            ON e.product = b.product AND e.run_id = b.run_id AND e.batch = b.batch
+        WHERE b.product = t.product AND n.kind = 'forecast' AND n.is_month_end AND n.as_of < {as_of}
+            AND (b.batch = t.batch OR e.window_from <= d.window_to AND e.window_to >= d.window_from
+                AND COALESCE(e.part_number, e.mode, '') = COALESCE(d.part_number, d.mode, ''))
+    """
+
+
+ALERTS = """batch_alerts t
+        LEFT JOIN alert_details d
+            ON d.product = t.product AND d.run_id = t.run_id AND d.batch = t.batch"""
+LATEST_OF_ALL = f"""
+        (
+            SELECT r.run_id, r.as_of, r.version FROM runs r
+            WHERE r.kind = 'forecast' AND r.all_products {NEWEST_FIRST} LIMIT 1
+        ) r"""
 # SQLite uses an index for `is_headline = TRUE`, but not for `is_headline` alone.
 HEADLINE = "\n            AND l.status = 'ok' AND t.is_headline = TRUE"
 FORECAST = all_but("forecasts", "product", "is_headline")
@@ -154,16 +175,30 @@ _VIEWS = (
         "latest_portfolio",
         "Totals over products, with bounds, from the latest forecast run of all products.",
         (*take("r", *RUN), *take("t", *all_but("portfolio"))),
+        f"{LATEST_OF_ALL}\n        JOIN portfolio t ON t.run_id = r.run_id",
+    ),
+    View(
+        "latest_warranty_reserve",
+        "All claims still to be posted. The company's rows are from the latest run of all products.",
+        (*take("l", *RUN, *all_but("warranty_reserve")), IS_CURRENT),
         f"""
         (
-            SELECT r.run_id, r.as_of, r.version FROM runs r
-            WHERE r.kind = 'forecast' AND r.all_products {NEWEST_FIRST} LIMIT 1
-        ) r
-        JOIN portfolio t ON t.run_id = r.run_id""",
+        SELECT l.as_of, l.version, t.* FROM {_latest_rows("warranty_reserve").strip()}
+        UNION ALL
+        SELECT r.as_of, r.version, t.* FROM {LATEST_OF_ALL.strip()}
+        JOIN warranty_reserve t ON t.run_id = r.run_id AND t.product IS NULL
+        ) l""",
     ),
+    _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
+    roll_forward(),
+    _latest("latest_accrual_rates", "accrual_rates", "The warranty cost of a unit shipped now."),
+    _latest("latest_reserve_cash", "reserve_cash", "The reserve, by the month of its posting."),
+    _latest("latest_claim_rates", "claim_rates", "Claims by build month and months in service."),
+    _latest("latest_parts", "parts", "The claims of each part: to date, and still to come."),
+    _latest("latest_modes", "modes", "The claims of each mode: to date, and still to come."),
     _latest("latest_cohort_forecast", "cohort_forecasts", "Expected failures of each cohort."),
     _latest("latest_mode_forecast", "mode_forecasts", "The forecast of each failure mode."),
-    _latest("latest_reserves", "reserves", "Failures and costs over the whole horizon, in parts."),
+    _latest("latest_reserves", "reserves", "Failures and costs over the horizon only, in parts."),
     _latest("latest_effects", "effects", "Declared changes, the rush and the cost trend, sized."),
     _latest("latest_factors", "factors", "The hazard ratio of each value of each factor."),
     _latest("latest_estimates", "estimates", "The sales lag, the unsold units and the usage."),
@@ -174,13 +209,31 @@ _VIEWS = (
         "Life intervals from each product's latest forecast run.",
         WITH_SAMPLES,
     ),
-    _latest("latest_batch_alerts", "batch_alerts", "Batches that the latest forecast run flagged."),
+    View(
+        "latest_batch_alerts",
+        "Batches that the latest forecast run flagged, the largest excess cost first.",
+        (
+            *take("l", *RUN, PRODUCT),
+            *take("t", *all_but("batch_alerts", "product")),
+            *take("d", *all_but("alert_details", "product", "batch")),
+            (
+                f"NOT EXISTS ({raised_before('l.as_of')})",
+                Column("is_new", "boolean", "True unless an earlier month's end raised it too."),
+            ),
+        ),
+        f"""
+        {_ranked_products()}
+        CROSS JOIN {ALERTS}
+        WHERE l.recency = 1 AND t.product = l.product AND t.run_id = l.run_id
+        ORDER BY COALESCE(d.excess_cost, 0) DESC, COALESCE(d.excess_claims, 0) DESC""",
+    ),
     View(
         "latest_recall_risk",
         "The latest headline answer for each product, selection, threshold and horizon.",
         (
             *take("l", *RUN, *all_but("recall_answers")),
             *take("t", *all_but("recall_risk", "product", "threshold", "is_headline")),
+            *take("d", *all_but("recall_decisions", "product")),
         ),
         f"""
         (
@@ -191,6 +244,7 @@ _VIEWS = (
             FROM recall_answers a JOIN runs r ON r.run_id = a.run_id
         ) l
         LEFT JOIN recall_risk t ON t.product = l.product AND t.run_id = l.run_id AND t.is_headline
+        LEFT JOIN recall_decisions d ON d.product = l.product AND d.run_id = l.run_id
         WHERE l.recency = 1""",
     ),
     View(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecore.records.tables import FAULT, Tables, numbers_in, positions
+from lifecore.records.tables import FAULT, Tables, known_from, numbers_in, positions
 from tasks.intake import ledger
 from tasks.intake.cover import outside_cover
 from tasks.intake.database.claim_lines import LINES
@@ -20,7 +20,7 @@ from tasks.settings import Settings
 
 
 def table_items(
-    every: Tables, lines: Mapping[str, pd.Series], checked: Tables, settings: Settings
+    every: Tables, lines: Mapping[str, pd.Series], checked: Tables, settings: Settings, as_of: date
 ) -> Iterator[pd.DataFrame]:
     """Of the five tables, as they were read, and as far as they were kept and checked."""
     for table, rows in every.items():
@@ -29,7 +29,8 @@ def table_items(
         if table in ("failures", "removals"):
             rows = rows.assign(count=rows["count"] * lines[table].where(rows[FAULT].notna(), 1))
         found = ledger.steps_of(filtered_by(table, every), None, steps)
-        yield ledger.row_items(table, rows, found, lines[table])
+        later = {ledger.UNKNOWN_YET: known_from(rows) > np.datetime64(as_of)}
+        yield ledger.row_items(table, rows, found, lines[table]).assign(**later)
 
 
 def aside_items(set_aside: pd.DataFrame, as_of: date) -> Iterator[pd.DataFrame]:
@@ -68,6 +69,12 @@ def later_units(items: pd.DataFrame) -> dict[str, int]:
     return {str(product): int(count) for product, count in counts.items() if count > 0}
 
 
+def repeats_left_out(items: pd.DataFrame) -> dict[str, tuple[int, float]]:
+    """By product, their number and their cost."""
+    sums = items[items["step"] == ledger.REPEAT].groupby("product")[["count", "cost"]].sum()
+    return {str(name): (round(n), round(float(cost), 2)) for name, n, cost in sums.itertuples()}
+
+
 def _steps(table: str, checked: Tables, settings: Settings) -> NDArray[Any]:
     rows, key = checked[table], ["product", "cohort"]
     steps = ledger.steps_of(None, rows[FAULT])
@@ -102,4 +109,4 @@ def _left_out(table: str, tally: pd.DataFrame) -> pd.DataFrame:
     count = rows["lines"] if table == "units" else np.nan
     return ledger.items(
         table, rows["product"], steps, rows["lines"], count, rows["cost"].astype(float)
-    )
+    ).assign(**{ledger.UNKNOWN_YET: rows["known"].to_numpy() == 0})

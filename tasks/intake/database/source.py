@@ -15,7 +15,13 @@ from lifecore.records.checks import check_rows
 from lifecore.records.product import Records, by_product, unknown_product
 from lifecore.records.tables import COLUMNS, FAULT, as_text, given_name, typed
 from tasks.database import database_errors, describe, open_engine, reading, sqlite_file
-from tasks.intake.database.accounting import aside_items, later_units, table_items, unit_items
+from tasks.intake.database.accounting import (
+    aside_items,
+    later_units,
+    repeats_left_out,
+    table_items,
+    unit_items,
+)
 from tasks.intake.database.materiality import withheld_products
 from tasks.intake.database.relations import (
     Relation,
@@ -29,7 +35,7 @@ from tasks.intake.database.relations import (
 from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_groups import ROWS, SERIAL, Note, aged_products, as_cohorts
 from tasks.intake.database.unit_queries import read_groups
-from tasks.intake.ledger import reconcile
+from tasks.intake.ledger import known_only, reconcile
 from tasks.intake.schema import SET_ASIDE, SET_ASIDE_COLUMNS, kept_rows, rules_of, typed_table
 from tasks.settings import Settings
 
@@ -73,7 +79,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     bad = list(_bad_rows(checked, {name: own.label for name, own in relations.items()}))
     notes: list[Note] = []
     lines = {name: sizes for name, (_, sizes) in read.items()}
-    items = [*table_items(every, lines, checked, settings), *aside_items(earlier, as_of)]
+    items = [*table_items(every, lines, checked, settings, as_of), *aside_items(earlier, as_of)]
     if groups:
         of_units = as_cohorts(groups, as_of, rules_of(settings, groups.units))
         notes = of_units.notes
@@ -96,7 +102,14 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     set_aside, every_item = (*_known_by(earlier, as_of), *bad), pd.concat(items, ignore_index=True)
     withheld = withheld_products(every_item, records)
     return SourceData(
-        records, set_aside, tuple(notes), reconcile(items), withheld, later_units(every_item)
+        records,
+        set_aside,
+        tuple(notes),
+        reconcile(items),
+        withheld,
+        later_units(every_item),
+        reconcile([known_only(every_item)]),
+        repeats_left_out(every_item),
     )
 
 

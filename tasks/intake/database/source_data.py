@@ -29,6 +29,10 @@ class SourceData:
     """The products that lost too much to bad rows, each with the reason."""
     later_units: Mapping[str, int] = field(default_factory=dict)
     """By product, the units that enter service after the as-of date."""
+    known_ledger: tuple[Entry, ...] = ()
+    """Of the lines known on the as-of date, so that later ones never change it."""
+    repeats: Mapping[str, tuple[int, float]] = field(default_factory=dict)
+    """By product, the number and the cost of the repeat claims that were left out."""
 
     @property
     def remarks(self) -> list[str]:

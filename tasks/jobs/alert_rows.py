@@ -1,0 +1,50 @@
+"""The scan's alerts as rows of the stored tables."""
+
+from collections.abc import Iterable
+
+from lifecore.recall.batch import Cause
+from lifecore.recall.comparison import Comparison
+from lifecore.recall.scan import Alert
+from tasks.jobs.product_job import ProductJob
+from tasks.jobs.recall_summary import amount, described
+from tasks.jobs.rows import Rows
+
+
+def comparison_columns(comparison: Comparison) -> dict[str, float]:
+    lower, upper = comparison.interval()
+    return {
+        "failures": comparison.failures,
+        "expected_if_typical": comparison.expected_if_typical,
+        "ratio": comparison.ratio,
+        "ratio_lower": lower,
+        "ratio_upper": upper,
+    }
+
+
+def add_alerts(rows: Rows, job: ProductJob, alerts: Iterable[Alert]) -> None:
+    for alert in alerts:
+        batch, found = alert.batch, comparison_columns(alert.comparison)
+        name = described(batch, Cause(alert.mode, alert.part_number))
+        summary = (
+            f"A batch ({name}) fails {found['ratio']:.1f} times as often as the rest "
+            f"(90% interval {found['ratio_lower']:.1f} to {found['ratio_upper']:.1f}): "
+            f"{found['failures']:,} failures where {found['expected_if_typical']:,.1f} "
+            f"were typical. {_to_come(alert, job.currency)}"
+        )
+        key = {"product": job.product, "batch": name}
+        rows.add("batch_alerts", key | {"units": alert.units, "p_value": alert.p_value} | found)
+        own = ("mode", "part_number", "excess_claims", "excess_cost")
+        details = {column: getattr(alert, column) for column in own} | {
+            "window_from": batch.built_from or batch.in_service_from,
+            "window_to": batch.built_to or batch.in_service_to,
+            "summary": summary,
+        }
+        rows.add("alert_details", job.labels | key | details)
+        rows.note(job.product, "alert", summary)
+
+
+def _to_come(alert: Alert, currency: str | None) -> str:
+    if alert.excess_claims < 0.5:
+        return "Next to none of the excess is still to come."
+    cost = f", at a cost of {amount(alert.excess_cost, currency)}" if alert.excess_cost else ""
+    return f"The excess still to come is about {alert.excess_claims:,.0f}{cost}."

@@ -1,0 +1,117 @@
+"""The tables of the month-end close. `TABLES` holds them with the others."""
+
+from tasks.store.columns import Column, Table
+from tasks.store.shared_columns import COSTS, COUNTS, CURRENCY, PRODUCT
+
+OR_COMPANY = Column("product", "text", "The product. Null for the company.")
+_RESERVE = (
+    OR_COMPANY,
+    Column("part", "text", "`unreported` (already failed), `future` or `total`."),
+    *COUNTS,
+    *COSTS,
+    CURRENCY,
+    Column("left_out", "text", "In the company's rows, the products that they do not hold."),
+)
+_EXTRAPOLATED = Column("extrapolated_share", "real", "Share of the reserve at ages never seen.")
+_OF_A_CAUSE = (
+    Column("claims", "integer", "Claims to date."),
+    Column("cost", "real", "Their net cost."),
+    Column("claims_to_come", "real", "Its share of the claims of the reserve."),
+    Column("cost_to_come", "real", "Its share of the reserve."),
+    CURRENCY,
+)
+
+WHAT_IF = Table(
+    "what_if", "The reserve under another cover. Never stored.", (*_RESERVE, _EXTRAPOLATED)
+)
+CLOSE_TABLES = (
+    Table(
+        "warranty_reserve",
+        "All claims still to be posted on the units shipped, to the end of their cover.",
+        _RESERVE,
+    ),
+    Table(
+        "reserve_basis",
+        "One row for each product: its reserve or why it has none, and what was posted so far.",
+        (
+            PRODUCT,
+            Column("reserve", "real", "The expected cost. Null if the total leaves it out."),
+            Column("reason", "text", "Why it is left out."),
+            Column("reserve_claims", "real", "The expected claims."),
+            _EXTRAPOLATED,
+            Column("units", "integer", "Units shipped."),
+            Column("first_shipped", "date", "When the first of them came on record."),
+            Column("claims", "integer", "Claims posted on known units, all repeat claims too."),
+            Column("posted", "real", "Their net cost, as far as they state one."),
+            Column("unpriced_claims", "integer", "Those of them that state none."),
+            Column("claim_price", "real", "What each of those is taken to cost: `cost_per_claim`."),
+            Column("repeat_claims", "integer", "Repeat claims that the forecasts leave out."),
+            Column("repeat_cost", "real", "Their net cost."),
+            CURRENCY,
+        ),
+    ),
+    Table(
+        "accrual_rates",
+        "What a unit that is shipped now is expected to claim in all its cover.",
+        (
+            PRODUCT,
+            Column("claims_per_unit", "real", "Expected claims."),
+            Column("cost_per_unit", "real", "Expected cost. Null when no cost is known."),
+            Column("cost_lower", "real", "Lower end of its 90% interval."),
+            Column("cost_upper", "real", "Upper end of its 90% interval."),
+            CURRENCY,
+        ),
+    ),
+    Table(
+        "reserve_cash",
+        "The reserve by the month in which it is expected to be posted.",
+        (
+            PRODUCT,
+            Column("period_end", "date", "Last day of the month."),
+            Column("claims", "real", "Expected claims."),
+            Column("cost", "real", "Expected cost."),
+            CURRENCY,
+        ),
+    ),
+    Table(
+        "claim_rates",
+        "The claims of each build month's units, from entry into service up to each age.",
+        (
+            PRODUCT,
+            Column("built", "date", "First day of the month of build, or else shipment or entry."),
+            Column("months_in_service", "integer", "The age."),
+            Column("units", "integer", "Units of that month."),
+            Column("claims_per_1000", "real", "Claims up to that age, for 1,000 units."),
+            Column("cost_per_unit", "real", "Their cost, for one unit."),
+            Column("is_projected", "boolean", "True if it holds claims that are still to come."),
+            CURRENCY,
+        ),
+    ),
+    Table(
+        "parts",
+        "The claims of each part, the most costly first.",
+        (
+            PRODUCT,
+            Column("part_number", "text", "The part. Null for the claims that name none."),
+            Column("mode", "text", "The failure mode of most of its claims."),
+            *_OF_A_CAUSE,
+        ),
+    ),
+    Table(
+        "modes",
+        "The claims of each failure mode, the most costly first.",
+        (PRODUCT, Column("mode", "text", "Null for the claims that name none."), *_OF_A_CAUSE),
+    ),
+    Table(
+        "reconciliation",
+        "What became of the source's lines known on the as-of date. Only for all products.",
+        (
+            Column("source_table", "text", "The table of the source."),
+            Column("step", "text", "`read`, and then the steps that add up to it."),
+            Column("lines", "integer", "Lines or rows."),
+            Column("count", "integer", "Units, failures or claims."),
+            Column("cost", "real", "Their net cost."),
+            CURRENCY,
+        ),
+    ),
+)

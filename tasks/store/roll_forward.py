@@ -1,0 +1,99 @@
+"""The movement of the reserve between two closes, as a view.
+
+It follows from what each close stored, so it stays right when either is run again or out of order.
+All sums are in whole cents, and so they add up exactly.
+"""
+
+from tasks.store.bookkeeping import AS_OF, RUN_ID, VERSION
+from tasks.store.close_tables import OR_COMPANY
+from tasks.store.columns import Column
+from tasks.store.shared_columns import CURRENCY
+from tasks.store.view import View, take
+
+_ESTIMATE = "t.closing - t.opening + t.paid - t.new_units"
+_MONEY = {
+    "opening": ("t.opening", "The reserve at the close before."),
+    "paid": ("t.paid", "Net postings on known units since then."),
+    "new_units": ("t.new_units", "The units shipped since then, at this close's accrual rate."),
+    "change_in_estimate": (_ESTIMATE, "Closing − opening + paid − new units."),
+    "closing": ("t.closing", "The reserve at this close."),
+    "change_in_claim_rate": ("t.in_rate", "Its part due to more claims, at the opening price."),
+    "change_in_cost_per_claim": (
+        f"{_ESTIMATE}\n        - t.in_rate - t.in_scope",
+        "Its part due to what a claim costs.",
+    ),
+    "change_in_scope": ("t.in_scope", "Its part due to a product that is brought in or left out."),
+}
+
+
+def roll_forward(run_id: int | None = None) -> View:
+    """Up to each close, or else up to this one run of all products."""
+    ends = "closes" if run_id is None else f"(SELECT * FROM runs WHERE run_id = {run_id:d})"
+    source = f"""
+        (
+        WITH closes AS (
+            SELECT r.run_id, r.as_of, r.version FROM runs r
+            WHERE r.kind = 'forecast' AND r.all_products AND r.is_month_end
+                AND EXISTS (SELECT 1 FROM reserve_basis b WHERE b.run_id = r.run_id)
+                AND NOT EXISTS (
+                    SELECT 1 FROM runs n WHERE n.kind = 'forecast' AND n.all_products
+                        AND n.as_of = r.as_of AND n.version > r.version
+                )
+        ), pairs AS (
+            SELECT r.run_id, r.as_of, r.version, o.run_id AS opening_id, o.as_of AS opening_as_of
+            FROM {ends} r
+            JOIN closes o ON o.as_of = (SELECT MAX(c.as_of) FROM closes c WHERE c.as_of < r.as_of)
+        ), listed AS (
+            SELECT p.*, b.product FROM pairs p JOIN reserve_basis b ON b.run_id = p.run_id
+            WHERE b.reserve IS NOT NULL
+            UNION
+            SELECT p.*, b.product FROM pairs p JOIN reserve_basis b ON b.run_id = p.opening_id
+            WHERE b.reserve IS NOT NULL
+        ), joined AS (
+            SELECT l.*, COALESCE(b.currency, a.currency) AS currency,
+                CASE WHEN b.reserve IS NULL THEN 'left out'
+                    WHEN a.reserve IS NOT NULL THEN NULL
+                    WHEN a.product IS NULL AND b.first_shipped > l.opening_as_of THEN NULL
+                    ELSE 'brought in' END AS scope,
+                ROUND(100 * COALESCE(a.reserve, 0)) AS opening,
+                ROUND(100 * COALESCE(b.reserve, 0)) AS closing,
+                ROUND(100 * (b.posted - COALESCE(a.posted, 0) + COALESCE(b.claim_price, 0)
+                    * (b.unpriced_claims - COALESCE(a.unpriced_claims, 0)))) AS paid,
+                ROUND(100 * (b.units - COALESCE(a.units, 0)) * COALESCE(c.cost_per_unit, 0))
+                    AS new_units,
+                ROUND(100 * (
+                    b.reserve_claims - COALESCE(a.reserve_claims, 0) + b.claims - COALESCE(a.claims, 0)
+                    - (b.units - COALESCE(a.units, 0)) * COALESCE(c.claims_per_unit, 0)
+                ) * COALESCE(
+                    a.reserve / NULLIF(a.reserve_claims, 0), b.reserve / NULLIF(b.reserve_claims, 0), 0
+                )) AS in_rate
+            FROM listed l
+            LEFT JOIN reserve_basis a ON a.product = l.product AND a.run_id = l.opening_id
+            LEFT JOIN reserve_basis b ON b.product = l.product AND b.run_id = l.run_id
+            LEFT JOIN accrual_rates c ON c.product = l.product AND c.run_id = l.run_id
+        ), moved AS (
+            SELECT run_id, as_of, version, opening_as_of, product, currency, scope, opening, closing,
+                CASE WHEN scope IS NULL THEN paid ELSE 0 END AS paid,
+                CASE WHEN scope IS NULL THEN new_units ELSE 0 END AS new_units,
+                CASE WHEN scope IS NULL THEN in_rate ELSE 0 END AS in_rate,
+                CASE WHEN scope IS NULL THEN 0 ELSE closing - opening END AS in_scope
+            FROM joined
+        )
+        SELECT * FROM moved
+        UNION ALL
+        SELECT run_id, as_of, version, opening_as_of, NULL, MAX(currency), NULL, SUM(opening),
+            SUM(closing), SUM(paid), SUM(new_units), SUM(in_rate), SUM(in_scope)
+        FROM moved GROUP BY run_id, as_of, version, opening_as_of
+        ) t"""
+    opened = Column("opening_as_of", "date", "The as-of date of the close before.")
+    scope = Column("scope", "text", "`brought in` or `left out`, if only one close has a reserve.")
+    return View(
+        "reserve_roll_forward",
+        "The movement of the reserve. A close is the last run of all products for a month's end.",
+        (
+            *take("t", RUN_ID, AS_OF, VERSION, OR_COMPANY, opened),
+            *((f"({sql}) / 100.0", Column(n, "real", text)) for n, (sql, text) in _MONEY.items()),
+            *take("t", scope, CURRENCY),
+        ),
+        source,
+    )
