@@ -8,6 +8,8 @@ from prefect.artifacts import create_markdown_artifact
 
 from tasks.outcome import Outcome
 from tasks.report.output import readable
+from tasks.report.results import TableResults
+from tasks.report.tables.close_tables import reserve
 
 MOST_ROWS = 50
 
@@ -35,7 +37,14 @@ def _forecast(outcome: Outcome) -> list[str]:
     by_product = {row["product"]: row for row in nearest}
     largest = sorted(by_product.values(), key=lambda row: -row["expected"])
     columns = ("product", "level", "lower", "expected", "upper")
-    return ["## Failures over the horizon", *_table(largest, columns)]
+    return [*_reserve(outcome), "## Failures over the horizon", *_table(largest, columns)]
+
+
+def _reserve(outcome: Outcome) -> list[str]:
+    table = reserve(TableResults(outcome.identity, outcome.tables))
+    rows = [dict.fromkeys(table.columns) | dict(row) for row in table.rows]
+    body = [*(_table(rows, table.columns) if rows else ()), *map(_text, table.remarks)]
+    return [f"## {_text(table.title)}", *body] if table else []
 
 
 def _recall(outcome: Outcome) -> list[str]:

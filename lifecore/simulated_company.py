@@ -130,4 +130,5 @@ def _lines(rng: np.random.Generator, claims: pd.DataFrame) -> pd.DataFrame:
         Parts=(0.6 * lines["cost"]).round(2), Labour=(0.4 * lines["cost"]).round(2)
     )
     described = ["Serial", "Status", "Sold", "Failed", "Posted", "Fault", "Part"]
-    return pd.DataFrame(lines[["Claim", "Line", *described, "Parts", "Labour"]])
+    shown: pd.DataFrame = lines[["Claim", "Line", *described, "Parts", "Labour"]]
+    return shown

@@ -11,6 +11,7 @@ from lifecore.simulated_company import COVER, Company, Effect, Model, simulate_c
 from tasks.settings import FILE_NAME
 
 PUMP, BAD_PART = "Pump P100", "SEA-2"
+RECALL_COST = 12.0
 MODELS = (
     Model(PUMP, 30, 400, 0.1, (Effect(BAD_PART, 7.0, 10, 8),)),
     Model("Fan F3", 30, 300, 0.08, (Effect("electrics", 0.4, 11),)),

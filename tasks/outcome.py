@@ -1,11 +1,14 @@
 """What a run came to, and how to say it in a few lines."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
 
+from tasks.report.results import Results, TableResults
+from tasks.report.stored import StoredResults
 from tasks.settings import Settings
 from tasks.store.run_tables import Identity
 from tasks.store.runs import Run
@@ -24,6 +27,15 @@ class Outcome:
     report_error: str | None = None
     remarks: Sequence[str] = ()
     """On the source."""
+
+    @contextmanager
+    def results(self, settings: Settings | None = None) -> Iterator[Results]:
+        """With the `settings` of its store, a forecast is also set against the earlier ones."""
+        if settings and self.run and self.identity.kind == "forecast":
+            with open_store(settings, create=False) as store:
+                yield StoredResults(store, self.run)
+        else:
+            yield TableResults(self.identity, self.tables)
 
     def notes(self, kind: str) -> list[str]:
         """The messages of one kind, each after the name of its product."""

@@ -19,6 +19,7 @@ from flows.cli import (
     life,
     recall,
     report,
+    reserve,
     runs,
     serve,
     show,
@@ -40,6 +41,7 @@ app.command("init")(init.command)
 app.command("import")(import_.command)
 app.command("check")(check.command)
 app.command("forecast")(forecast.command)
+app.command("reserve")(reserve.command)
 app.command("recall")(recall.command)
 app.command("life")(life.command)
 app.command("backtest")(backtest.command)

@@ -22,6 +22,7 @@ LevelsOption = Annotated[
     list[float] | None,
     typer.Option("--level", help="Two-sided level, such as 0.9. May be repeated."),
 ]
+DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Compute and print. Store nothing.")]
 ReconciliationOption = Annotated[
     bool,
     typer.Option("--reconciliation", help="Print only what became of each line and its cost."),

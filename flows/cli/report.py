@@ -1,4 +1,4 @@
-"""`lifecore report`: write a stored run as one HTML file."""
+"""`lifecore report`: write a stored run as one HTML file, or as a workbook."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,19 +14,27 @@ def command(
     ] = None,
     products: Annotated[
         list[str] | None,
-        typer.Option("--product", help="Draw the charts of this product. May be repeated."),
+        typer.Option(
+            "--product", help="Draw this product, or keep only it in a workbook. May be repeated."
+        ),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: a file in report_dir.")
+        Path | None,
+        typer.Option(metavar="FILE", help="An .html or .xlsx file. Default: HTML in report_dir."),
     ] = None,
 ) -> None:
-    """Write a stored run as one self-contained HTML file, and print its path."""
-    from tasks.report.html.write import write_report
+    """Write a stored run as one HTML file or as a workbook, and print its path."""
     from tasks.settings import load_settings
     from tasks.store.store import open_store
 
     settings = load_settings()
     with open_store(settings, create=False) as store:
-        print(
-            write_report(settings, store, store.resolve(run), path=output, products=products or ())
-        )
+        chosen = store.resolve(run)
+        if output and output.suffix.lower() == ".xlsx":
+            from tasks.report.workbook import write_workbook
+
+            print(write_workbook(store, chosen, output, products or ()))
+        else:
+            from tasks.report.html.write import write_report
+
+            print(write_report(settings, store, chosen, path=output, products=products or ()))

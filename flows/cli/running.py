@@ -1,6 +1,7 @@
-"""What `forecast`, `recall` and `backtest` share: their flags, and how they answer."""
+"""What the commands that compute a run share: their flags, and how they answer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from inspect import Signature, signature
 from typing import TYPE_CHECKING, Annotated, Any, get_args
@@ -8,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 from typer import Option
 
-from flows.cli.options import FormatOption, LevelsOption
+from flows.cli.options import DryRunOption, FormatOption, LevelsOption
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, Horizon, MethodName, Resampling
 from tasks.report.output import Format, say
 
 if TYPE_CHECKING:
     from tasks.jobs.request import Request
+    from tasks.report.results import Results
     from tasks.settings import Settings
 
 Ask = Callable[..., "Request"]
@@ -50,7 +52,7 @@ def _run(
     resampling: Annotated[
         Resampling | None, Option(help="Failure ages in bootstrap replicates.")
     ] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Compute and print. Store nothing.")] = False,
+    dry_run: DryRunOption = False,
     form: FormatOption = "table",
 ) -> None:
     from tasks.settings import load_settings
@@ -100,18 +102,28 @@ def _periods(text: str | None) -> Horizon | None:
 
 def answer(settings: "Settings", request: "Request", form: Format, dry_run: bool) -> None:
     """Carry out the request and print it. Exit with 3 if something was withheld."""
+    with answered(settings, request, dry_run, form) as results:
+        from tasks.report.terminal import print_results
+
+        print_results(results, form)
+        withheld = results.rows("notes", kind="withheld")
+    if withheld:
+        raise typer.Exit(3)
+
+
+@contextmanager
+def answered(
+    settings: "Settings", request: "Request", dry_run: bool, form: Format
+) -> Iterator["Results"]:
+    """The results to print. Afterwards it says what was stored."""
     from flows import launch
 
     [outcome] = (
         [launch.dry_run(settings, request)] if dry_run else launch.publish(settings, [request])
     )
-
-    from tasks.report.terminal import print_run
-
     try:
-        print_run(outcome.identity, outcome.tables, form)
+        with outcome.results(settings if form == "table" else None) as results:
+            yield results
     finally:
         for message in outcome.messages():
             say(message)
-    if outcome.notes("withheld"):
-        raise typer.Exit(3)

@@ -26,12 +26,18 @@ class Search:
     end: Ints
     describe: Callable[[int, int], Batch]
 
+    @property
+    def tries(self) -> float:
+        """A longer run shares most of its units with its neighbours, and counts as half a try."""
+        return float(np.where(self.end - self.first > 1, 0.5, 1.0).sum())
 
-def causes(failures: Failures) -> dict[Cause, int]:
+
+def causes(failures: Failures) -> dict[Cause, float]:
     """All failures, each mode and each part; each with the divisor of its chance of a false alarm.
 
-    Those three kinds share that chance equally, and so do the causes of a kind. Of causes with the
-    very same failures, only the widest is tried; but a part comes before its mode.
+    The parts get twice the share of the modes, or of all failures, and the causes of a kind share
+    equally. Of causes with the very same failures, only the widest is tried; but a part comes before
+    its mode.
     """
     seen = {np.ones(failures.count.size, dtype=bool).tobytes()}
     kinds: list[list[Cause]] = [[Cause()], [], []]
@@ -43,8 +49,9 @@ def causes(failures: Failures) -> dict[Cause, int]:
                 seen.add(own.tobytes())
                 mode, *others = set(failures.mode[own])
                 kind.append(Cause(None if others else mode, name if kind is kinds[1] else None))
-    used = sum(map(bool, kinds))
-    return {cause: used * len(kind) for kind in kinds for cause in kind}
+    weighted = [(kind, weight) for kind, weight in zip(kinds, (1, 2, 1), strict=True) if kind]
+    whole = sum(weight for _, weight in weighted)
+    return {cause: whole / weight * len(kind) for kind, weight in weighted for cause in kind}
 
 
 def searches(fleet: Fleet, whole: Fleet) -> Iterator[Search]:

@@ -78,7 +78,7 @@ def scan_batches(
     """Search attribute values and windows of build months: in all failures, each mode and each part.
 
     A batch that is found is set aside before the next search, so that it does not show again
-    under another name. A healthy fleet raises an alert with a chance of at most 5%.
+    under another name. A healthy fleet raises an alert with a chance of about 5%.
 
     Parameters
     ----------
@@ -171,7 +171,7 @@ class _Scan:
         # A lot may be just the units of some months. It then goes by its name, despite rounding.
         most = max(one[0] for one in weighed)
         _, search, best = next(one for one in weighed if one[0] >= (1 - 1e-4) * most)
-        searched = sum(one.first.size for one in tried) * self._divisors[cause]
+        searched = sum(one.tries for one in tried) * self._divisors[cause]
         p_value = float(special.ndtr(-np.sqrt(most))) * searched
         if p_value > _FALSE_ALARM:
             return None

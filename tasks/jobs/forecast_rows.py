@@ -127,9 +127,9 @@ def _add_headline(rows: Rows, result: Forecast, headline: Prediction) -> None:
         rows.add(
             "mode_forecasts", product | {"mode": mode} | targets | bounds_columns(levels, bounds)
         )
-    if reserve := headline.reserve:
+    if in_parts := headline.reserve:
         parts = {"part": np.repeat(PARTS, len(levels))}
-        rows.add("reserves", product | parts | bounds_columns(levels, *reserve))
+        rows.add("reserves", product | parts | bounds_columns(levels, *in_parts))
     rows.add_each("effects", map(asdict, headline.effects), **product)
     beyond = {"oldest_age": fleet.oldest_age, "share": headline.extrapolated_share}
     rows.add("extrapolation", product | beyond)

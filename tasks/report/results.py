@@ -69,13 +69,60 @@ class Results(ABC):
         rows = self.at_usual_level("portfolio", scope="cumulative")
         return rows[-1] if rows else None
 
+    @property
+    def currency(self) -> str | None:
+        return self.settings.get("currency")
+
+    @cached_property
+    def reserve(self) -> Record | None:
+        """The total of the run's products, at the usual level."""
+        return next(iter(self.at_usual_level("warranty_reserve", product=None, part="total")), None)
+
+    @cached_property
+    def reserve_basis(self) -> dict[str, Record]:
+        return {row["product"]: row for row in self.each("reserve_basis")}
+
+    @cached_property
+    def movement(self) -> list[Record]:
+        """The roll-forward from the close before. Only a store knows of that."""
+        return []
+
+    @cached_property
+    def alerts(self) -> list[Record]:
+        """With their details, the largest excess cost first."""
+        details = {(row["product"], row["batch"]): row for row in self.each("alert_details")}
+        blank = dict.fromkeys(("excess_claims", "excess_cost", "summary"))
+        found = [
+            row | details.get(key, blank) | {"is_new": key in self.new_alerts}
+            for row in self.each("batch_alerts")
+            for key in [(row["product"], row["batch"])]
+        ]
+        return sorted(
+            found, key=lambda one: (-(one["excess_cost"] or 0), -(one["excess_claims"] or 0))
+        )
+
+    @cached_property
+    def new_alerts(self) -> set[tuple[str, str]]:
+        """Product and batch of those that a store shows no earlier month's end to have raised."""
+        return set()
+
+    @cached_property
+    def notes(self) -> list[Record]:
+        """The alerts first, in their order, and each with `is_new`."""
+        alerts = {(one["product"], one["summary"]): one for one in self.alerts}
+        rank = {key: place for place, key in enumerate(alerts)}
+        keyed = [((row["product"], row["message"]), row) for row in self.each("notes")]
+        keyed.sort(key=lambda pair: rank.get(pair[0], len(rank)))
+        return [row | {"is_new": key in alerts and alerts[key]["is_new"]} for key, row in keyed]
+
 
 class TableResults(Results):
     def __init__(self, identity: Identity, tables: Mapping[str, pa.Table]) -> None:
         self.identity, self._tables = identity, tables
 
     def each(self, table: str, **equal: object) -> Iterator[Record]:
-        found = self._tables[table]
+        if (found := self._tables.get(table)) is None:
+            return
         for name, value in equal.items():
             column = found[name]
             found = found.filter(column.is_null() if value is None else pc.equal(column, value))

@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any
+from functools import cached_property
 
-from sqlalchemy import ColumnElement, Select, column, false, func, select, table, true
+from sqlalchemy import ColumnElement, Executable, column, false, func, select, table, text, true
 
 from lifecore.errors import InputError
 from tasks.report import words
 from tasks.report.results import Record, Results
 from tasks.settings import suggestion
+from tasks.store.roll_forward import roll_forward
 from tasks.store.run_tables import RunKind
 from tasks.store.runs import Run
 from tasks.store.schema import SQL, TYPES
 from tasks.store.store import Store
 from tasks.store.tables import TABLES
-from tasks.store.views import VIEWS
+from tasks.store.views import ALERTS, VIEWS, raised_before
 
 # Elsewhere the test for null is left out, since it would keep SQLite from using its index.
 _WITH_ROWS_OF_NO_PRODUCT = ("notes", "inputs", "backtest_scores", "set_aside_rows")
@@ -70,6 +71,23 @@ class StoredResults(Results):
         )
         return list(self._read(query.order_by(view.c.as_of, view.c.step)))
 
+    @cached_property
+    def movement(self) -> list[Record]:
+        if not (self.identity.all_products and self.reserve_basis):
+            return []
+        view = roll_forward(self.run.run_id)
+        query = text(view.query).columns(**{one.name: TYPES[one.kind] for one in view.columns})
+        rows = sorted(self._read(query), key=lambda row: row["product"] or "")
+        return [row for row in rows if not self._only or row["product"] in self._only]
+
+    @cached_property
+    def new_alerts(self) -> set[tuple[str, str]]:
+        query = f"""
+            SELECT t.product, t.batch FROM {ALERTS} JOIN runs r ON r.run_id = t.run_id
+            WHERE t.run_id = {self.run.run_id:d} AND r.kind = 'forecast'
+                AND NOT EXISTS ({raised_before("r.as_of")})"""
+        return {(row["product"], row["batch"]) for row in self._read(text(query))}
+
     def _own(self, name: str) -> ColumnElement[bool]:
         columns = SQL[name].c
         narrowed: ColumnElement[bool] = false() if self._only else true()
@@ -79,7 +97,7 @@ class StoredResults(Results):
                 narrowed |= columns.product.is_(None)
         return (columns.run_id == self.run.run_id) & narrowed
 
-    def _read(self, query: Select[Any]) -> Iterator[Record]:
+    def _read(self, query: Executable) -> Iterator[Record]:
         with (
             self.store.database.read() as connection,
             connection.execute(query, execution_options={"yield_per": 200}) as result,

@@ -10,7 +10,13 @@ from lifecore.errors import InputError
 from tasks.report import words
 from tasks.report.output import Format, Row, print_rows, print_text, say
 from tasks.report.results import Results, TableResults
-from tasks.report.tables import backtest_tables, forecast_tables, life_tables, recall_tables
+from tasks.report.tables import (
+    backtest_tables,
+    close_tables,
+    forecast_tables,
+    life_tables,
+    recall_tables,
+)
 from tasks.report.tables.table import ReportTable, print_tables
 from tasks.settings import suggestion
 from tasks.store.run_tables import Identity
@@ -35,10 +41,7 @@ def print_results(results: Results, form: Format) -> None:
         show = {"forecast": _print_forecast, "recall": _print_recall, "backtest": _print_backtest}
         show[identity.kind](results)
         print_tables([ReportTable("Needs attention", (), _notes(results, "alert", "withheld"))])
-        messages = _notes(results, "note")
-        if len(messages) > _MOST_NOTES:
-            more = len(messages) - _MOST_NOTES
-            messages[_MOST_NOTES:] = [f"{more:,} more notes: `lifecore show --table notes`."]
+        messages = _first_notes(results)
     else:
         table = LONG_TABLES[identity.kind]
         added = ["as_of"] if identity.kind == "backtest" else ["as_of", "convention"]
@@ -46,6 +49,36 @@ def print_results(results: Results, form: Format) -> None:
         messages = [answer["summary"] for answer in results.rows("recall_answers")]
         messages += [backtest_tables.scope(results)] if identity.kind == "backtest" else []
         messages += _notes(results, "alert", "withheld", "note")
+    _say_all(messages)
+
+
+def print_reserve(results: Results, form: Format, what_if: bool) -> bool:
+    """False if a product is left out of what was asked for."""
+    table = "what_if" if what_if else "warranty_reserve"
+    if form == "table":
+        tables = [close_tables.reserve(results), *close_tables.movement(results)]
+        tables.append(close_tables.what_if(results) if what_if else close_tables.accruals(results))
+        print_tables(
+            [*tables, ReportTable("Needs attention", (), _notes(results, "alert", "withheld"))]
+        )
+        _say_all(_first_notes(results))
+    else:
+        rows = close_tables.what_if_rows(results) if what_if else results.each(table)
+        columns = [*_columns("warranty_reserve"), *close_tables.BESIDE * what_if, "as_of"]
+        print_rows((row | {"as_of": results.identity.as_of} for row in rows), columns, form)
+        _say_all([*close_tables.caveats(results), *_notes(results, "alert", "withheld", "note")])
+    costed = {row["product"] for row in results.each(table) if row["cost_expected"] is not None}
+    return bool(costed) and costed >= results.reserve_basis.keys()
+
+
+def _first_notes(results: Results) -> list[str]:
+    messages = _notes(results, "note")
+    if (more := len(messages) - _MOST_NOTES) > 0:
+        messages[_MOST_NOTES:] = [f"{more:,} more notes: `lifecore show --table notes`."]
+    return messages
+
+
+def _say_all(messages: list[str]) -> None:
     sys.stdout.flush()
     for message in messages:
         say(message)
@@ -90,29 +123,34 @@ def _notes(results: Results, *kinds: str) -> list[str]:
     """A message that many products share is given once."""
     lines = []
     for kind in kinds:
-        pairs = [(row["product"] or "", row["message"]) for row in results.rows("notes", kind=kind)]
+        pairs = [
+            (row["product"] or "", row["message"] + " It is new this month." * row["is_new"])
+            for row in results.notes
+            if row["kind"] == kind
+        ]
         lines += [f"{kind.capitalize()}: {text}" for text in words.per_group(pairs, of=0)]
     return lines
 
 
 def _print_forecast(results: Results) -> None:
+    print_tables([close_tables.reserve(results), *close_tables.movement(results)])
     of_all = forecast_tables.overview, forecast_tables.costs, forecast_tables.portfolio
     print_tables(make(results) for make in of_all)
     if len(results.names) > _IN_DETAIL:
-        print_tables([forecast_tables.reserve_parts(results)])
+        print_tables([forecast_tables.all_parts(results)])
         if samples_only := [name for name in results.names if name not in results.products]:
             print_text(f"Only lifetimes, and no forecast: {words.some(samples_only)}.")
         print_text("Add --product NAME for its months, other methods, fits and life.\n")
         return
     of_forecast = (
-        *(forecast_tables.reserve, forecast_tables.periods, forecast_tables.methods),
+        *(forecast_tables.parts_of, forecast_tables.periods, forecast_tables.methods),
         *(forecast_tables.modes, forecast_tables.effects, forecast_tables.factors),
         *(forecast_tables.estimates, forecast_tables.variance),
     )
     of_life = life_tables.fits, life_tables.life, life_tables.samples
     for name in results.names:
         makers = (*of_forecast * (name in results.headlines), *of_life)
-        tables = (make(results, name) for make in makers)
+        tables = *close_tables.causes(results, name), *(make(results, name) for make in makers)
         print_tables(ReportTable(f"{name}: {one.title}", one.rows, one.remarks) for one in tables)
 
 
@@ -127,7 +165,7 @@ def _print_recall(results: Results) -> None:
                 recall_tables.comparison(answer),
                 recall_tables.batches(results, answer["product"]),
                 recall_tables.cohorts(results, _MOST_COHORTS),
-                recall_tables.decision(answer),
+                recall_tables.decision(results, answer),
             ]
         )
 

@@ -13,6 +13,13 @@ CONVENTIONS = {
     "exact": "units enter service as their month ends, and fail exactly at a month's end",
     "mid-period": "units enter service in the middle of their month",
 }
+_FAMILIES = {
+    "average": "average of curves",
+    "limited-failure": "only some units fail",
+    "two-weibull": "two weibull curves",
+    "dead-on-arrival": "some dead on arrival",
+    "inverse-gaussian": "inverse gaussian",
+}
 _NAMED = 3
 
 
@@ -27,6 +34,24 @@ def count(value: float | None) -> Figure | None:
 
 def money(value: float | None) -> Figure | None:
     return None if value is None else count(round(value) if abs(value) >= 10 else value)
+
+
+def cents(value: float | None) -> Figure | None:
+    return None if value is None else Figure(f"{value + 0.0:,.2f}")
+
+
+def amount(value: float, currency: str | None) -> str:
+    return f"{money(value)} {currency or ''}".rstrip()
+
+
+def in_currency(currency: str | None) -> str:
+    """To follow the title of a table of money."""
+    return f", in {currency}" if currency else ""
+
+
+def family(label: str | None) -> str | None:
+    """A stored label joins the families of a product's modes with a plus sign."""
+    return label and ("a curve for each mode" if "+" in label else _FAMILIES.get(label, label))
 
 
 def rough(value: float | None) -> Figure | None:
@@ -55,27 +80,27 @@ def count_cells(row: Record) -> dict[str, object]:
     return {"expected": count(row["expected"]), f"{level_name(row['level'])} interval": ends(row)}
 
 
-def cost_cells(row: Record) -> dict[str, object]:
+def cost_cells(row: Record, currency: str | None = None) -> dict[str, object]:
     if row.get("cost_expected") is None:
         return {}
     interval = f"its {level_name(row['level'])} interval"
-    return {"cost": money(row["cost_expected"]), interval: ends(row, "cost_", money)}
+    name = f"cost ({currency})" if currency else "cost"
+    return {name: money(row["cost_expected"]), interval: ends(row, "cost_", money)}
 
 
-def bounds(row: Record) -> dict[str, object]:
+def bounds(row: Record, currency: str | None = None) -> dict[str, object]:
     """The cells of a forecast: count and cost, each with its interval."""
-    return count_cells(row) | cost_cells(row)
+    return count_cells(row) | cost_cells(row, currency)
 
 
-def expectation(row: Record, scope: str) -> str:
+def expectation(row: Record, scope: str, currency: str | None = None) -> str:
     """A forecast as a sentence."""
     interval = f"{level_name(row['level'])} interval {ends(row)}"
     text = f"Expect about {count(row['expected'])} failures {scope} ({interval})"
     if row["cost_expected"] is None:
         return f"{text}."
-    return (
-        f"{text}, at a cost of about {money(row['cost_expected'])} ({ends(row, 'cost_', money)})."
-    )
+    cost = amount(row["cost_expected"], currency)
+    return f"{text}, at a cost of about {cost} ({ends(row, 'cost_', money)})."
 
 
 def plural(number: int, noun: str) -> str:

@@ -41,7 +41,7 @@ def monthly_fan(
     return Chart(title, svg, caption)
 
 
-def cumulative_fan(title: str, ahead: Sequence[Record]) -> Chart:
+def cumulative_fan(title: str, ahead: Sequence[Record], currency: str | None = None) -> Chart:
     """The running total of cumulative rows on the date clock: the cost, if there is one."""
     prefix = "" if ahead[0]["cost_expected"] is None else "cost_"
     x = month_numbers(dict.fromkeys(row["period_end"] for row in ahead))
@@ -49,7 +49,7 @@ def cumulative_fan(title: str, ahead: Sequence[Record]) -> Chart:
     noun = "Cost" if prefix else "Failures"
     svg = plots.fan(([], []), (x, expected), bands, f"{noun} from now on", monthly=True)
     return Chart(
-        f"{title}: cumulative {noun.lower()}",
+        f"{title}: cumulative {noun.lower()}" + f" ({currency})" * bool(prefix and currency),
         svg,
         "The total from the as-of date to the end of each month.",
     )

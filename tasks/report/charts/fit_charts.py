@@ -7,6 +7,7 @@ import numpy as np
 
 from lifecore.fitting.nevada import Nevada
 from tasks.jobs.run import rebuild_charts
+from tasks.report import words
 from tasks.report.charts import plots
 from tasks.report.charts.canvas import Chart
 from tasks.report.charts.fans import month_numbers
@@ -50,7 +51,8 @@ def _heat_map(cells: Sequence[Record]) -> Chart:
     nevada = Nevada(counts[0], counts[1], rows, np.append(edges, ends.max() + dated))
     span = _PERIODS.get(int(ends[0] + 1 - starts[0]), "span of years") if dated else "span of age"
     caption = (
-        f"Each cell sets actual failures against those that the {cells[0]['family']} fit expects. "
+        f"Each cell sets actual failures against those that the best fit expects "
+        f"({words.family(cells[0]['family'])}). "
         f"Pale cells are within chance. A red row is a bad batch; a red column is a bad {span}."
     )
     return Chart("Nevada chart: actual against expected", plots.heat_map(nevada, dated), caption)
@@ -58,7 +60,7 @@ def _heat_map(cells: Sequence[Record]) -> Chart:
 
 def _probability_plot(rows: Sequence[Record], name: str | None, label: str) -> Chart:
     lines: dict[str, plots.Line] = {}
-    for family, group in groupby(rows, lambda row: row["family"] or "data"):
+    for family, group in groupby(rows, lambda row: words.family(row["family"]) or "data"):
         ages, shares = np.array([[row["age"], row["share_failed"]] for row in group]).T
         lines[family] = ages, shares
     points, start = lines.pop("data"), rows[0]["observed_from"]

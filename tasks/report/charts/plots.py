@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 
-from lifecore.arrays import Floats
+from lifecore.arrays import Flags, Floats
 from lifecore.fitting.nevada import Nevada
 from tasks.report.charts.canvas import (
     BLUE,
@@ -62,6 +62,24 @@ def fan(axes: Axes, history: Line, ahead: Line, bands: Bands, label: str, monthl
     else:
         axes.axhspan(0, np.asarray(ahead[1])[0], color="#a9b4c0", linewidth=0, label="so far")
         _number_axis(axes, "Age gained from now")
+    legend_above(axes)
+
+
+@chart
+def by_build(axes: Axes, lines: Mapping[int, tuple[Floats, Floats, Flags]], label: str) -> None:
+    """For each age: the build months since 1970, the values, and which of them are projected."""
+    for (age, (x, y, projected)), colour in zip(lines.items(), (*OTHERS[:3], BLUE), strict=False):
+        name = f"{age} month{'s' * (age > 1)}"
+        axes.plot(x, np.where(projected, np.nan, y), "o-", color=colour, lw=1.4, ms=2.4, label=name)
+        joined = projected | np.append(projected[1:], False)
+        axes.plot(x, np.where(joined, y, np.nan), ":", color=colour, lw=1)
+        axes.plot(x[projected], y[projected], "o", color=colour, ms=3, mfc="white", mew=0.8)
+    months = np.concatenate([line[0] for line in lines.values()])
+    axes.set_xlim(months.min() - 0.6, months.max() + 0.6)
+    axes.set_xticks(*month_ticks(*axes.get_xlim()))
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(FuncFormatter(short))
+    axes.set(xlabel="Built in", ylabel=label)
     legend_above(axes)
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from tasks.report import words
 from tasks.report.output import Figure, Row
@@ -15,8 +16,8 @@ from tasks.settings import ProductSettings
 class Change:
     product: str | None
     item: str
-    before: object
-    after: object
+    before: Any
+    after: Any
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def setting_changes(before: Results, after: Results) -> Iterator[Change]:
     yield from _differences(
         None, *({label: getattr(one, name) for name, label in names.items()} for one in (old, new))
     )
+    yield from _differences(None, *({"currency": one.currency} for one in (before, after)))
     # A setting that an earlier release lacked was at its default.
     usual = ProductSettings().model_dump(mode="json")
     was, now = (

@@ -96,7 +96,14 @@ class Diff:
             remarks += [f"Only in the {side} run: {words.some(names)}."] * bool(names)
         return ReportTable("Data", rows, remarks)
 
+    def _reserves(self) -> Iterator[Change]:
+        was, now = self.before.reserve_basis, self.after.reserve_basis
+        for name in sorted(was.keys() & now.keys()):
+            if (values := (was[name]["reserve"], now[name]["reserve"])) != (None, None):
+                yield Change(name, "reserve", *values)
+
     def _forecast_changes(self) -> Iterator[Change]:
+        yield from self._reserves()
         for one in self.shifts:
             yield Change(one.product, f"expected failures, {one.periods}", one.before, one.after)
             if (one.cost_before, one.cost_after) != (None, None):
@@ -126,9 +133,18 @@ class Diff:
             | {side: _forecast_in_words(one, name) for side, one in self._sides().items()}
             for name in sorted(shared)
         ]
+        reserves = [
+            {
+                "product": one.product,
+                "before": words.money(one.before),
+                "after": words.money(one.after),
+            }
+            for one in self._reserves()
+        ]
         return [
+            ReportTable(f"Reserve{words.in_currency(self.after.currency)}", reserves),
             ReportTable(f"Expected failures, {over}", failures, remarks),
-            ReportTable(f"Expected cost, {over}", costs),
+            ReportTable(f"Expected cost{words.in_currency(self.after.currency)}, {over}", costs),
             ReportTable("Each run over its own horizon: expected failures and interval", whole),
         ]
 
@@ -139,8 +155,9 @@ class Diff:
         def word(item: str, value: object) -> object:
             return odds(value) if item in _CHANCES and isinstance(value, float) else readable(value)
 
+        currency = words.in_currency(self.after.currency)
         rows = [
-            {"item": one.item.replace("_", " ")}
+            {"item": one.item.replace("_", " ") + currency * one.item.endswith("_cost")}
             | {"before": word(one.item, one.before), "after": word(one.item, one.after)}
             for one in self.answers
         ]

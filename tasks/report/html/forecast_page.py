@@ -1,4 +1,4 @@
-"""The report of a forecast run: the portfolio, what needs attention, and then each product."""
+"""The report of a forecast run: the reserve, what needs attention, and then each product."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,8 +10,9 @@ from tasks.report.diff.changes import Shift, shifts
 from tasks.report.html.notices import URGENT, in_order, links_to, notices_of, opening_notices
 from tasks.report.html.page import Link, Notice, Page, Section, Tile
 from tasks.report.html.product_section import Background, product_section
+from tasks.report.results import Record
 from tasks.report.stored import StoredResults, last_seen, newest_first
-from tasks.report.tables import forecast_tables
+from tasks.report.tables import close_tables, forecast_tables
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
 
@@ -25,15 +26,21 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
     links = links_to(dict.fromkeys(chosen) or order[:most])
     backtests = last_seen(store, newest_first(store, "backtest"), list(links))
     listed = opening_notices(notices, order, links)
+    movement = close_tables.movement(results)
     opening = Section(
         "Warranty forecast",
         lead=_lead(results, notices),
         tiles=list(_tiles(results, notices)),
+        foremost=[close_tables.reserve(results), *movement[:1]],
         notices=listed,
         charts=list(_charts(results)),
-        tables=[_overview(results, order, links, moved, notices)],
+        tables=[
+            *movement[1:],
+            close_tables.accruals(results),
+            _overview(results, order, links, moved, notices),
+        ],
         details=[
-            replace(forecast_tables.reserve_parts(results), wide=True),
+            replace(forecast_tables.all_parts(results), wide=True),
             _all_notices(notices if set(notices) - set(listed) else ()),
         ],
     )
@@ -74,36 +81,64 @@ def _lead(results: StoredResults, notices: Sequence[Notice]) -> str:
         attention = (
             f"{words.plural(len(urgent), 'product')} need{'s' * (len(urgent) == 1)} attention."
         )
+    if not (total := results.reserve):
+        none = "There is no reserve. " * bool(results.reserve_basis)
+        return f"{none}{_expectation(results)} {attention}"
+    lead = (
+        f"The reserve is {words.amount(total['cost_expected'], results.currency)} "
+        f"({words.level_name(total['level'])} interval {words.ends(total, 'cost_', words.money)})"
+    )
+    if left_out := [name for name, one in results.reserve_basis.items() if one["reason"]]:
+        lead += f", without {words.some(left_out)}"
+    if not results.identity.all_products:
+        lead += f", for {words.some(results.names)} alone"
+    return f"{lead}. {attention}"
+
+
+def _expectation(results: StoredResults) -> str:
     if len(results.headlines) == 1:
         [(name, row)] = results.headlines.items()
         span = words.span(results.products[name])
-        return f"{words.expectation(row, f'of {name} in the next {span}')} {attention}"
+        return words.expectation(row, f"of {name} in the next {span}", results.currency)
     if total := results.total:
         products, end = words.plural(total["products"], "product"), total["period_end"]
-        remarks = forecast_tables.portfolio(results).remarks[1:]
-        first = words.expectation(total, f"across {products} by the end of {end:%B %Y}")
-        return " ".join([first, *remarks, attention])
+        scope = f"across {products} by the end of {end:%B %Y}"
+        first = words.expectation(total, scope, results.currency)
+        return " ".join([first, *forecast_tables.portfolio(results).remarks[1:]])
     if results.headlines:
-        return f"There is no total: it needs joint draws on the date clock. {attention}"
-    return f"No product has a forecast. {attention}"
+        return "There is no total: it needs joint draws on the date clock."
+    return "No product has a forecast."
+
+
+def _money_tile(label: str, row: Record, currency: str | None) -> Tile:
+    ends = f"{words.level_name(row['level'])}: {words.ends(row, 'cost_', words.money)}"
+    return Tile(label, words.amount(row["cost_expected"], currency), ends)
 
 
 def _tiles(results: StoredResults, notices: Sequence[Notice]) -> Iterator[Tile]:
+    currency = results.currency
+    if results.reserve:
+        yield _money_tile("Reserve", results.reserve, currency)
+    for row in (row for row in results.movement if row["product"] is None):
+        whole, estimate = (
+            "+" * (one > 0) + words.amount(one, currency)
+            for one in (row["closing"] - row["opening"], row["change_in_estimate"])
+        )
+        yield Tile(f"Since {row['opening_as_of']}", whole, f"change in estimate: {estimate}")
     single = next(iter(results.headlines.values())) if len(results.headlines) == 1 else None
-    if total := results.total or single:
+    if not results.reserve and (total := results.total or single):
         level = words.level_name(total["level"])
         yield Tile(
             "Expected failures", words.count(total["expected"]), f"{level}: {words.ends(total)}"
         )
         if total["cost_expected"] is not None:
-            ends = words.ends(total, "cost_", words.money)
-            yield Tile("Expected cost", words.money(total["cost_expected"]), f"{level}: {ends}")
+            yield _money_tile("Expected cost", total, currency)
     at_risk = sum(one["at_risk"] or 0 for one in results.products.values())
     yield Tile("Units at risk", at_risk, f"in {words.plural(len(results.names), 'product')}")
     alerts, withheld = (sum(one.kind == kind for one in notices) for kind in ("alert", "withheld"))
-    yield Tile(
-        "Batch alerts", alerts, f"{withheld or 'no'} forecast{'s' * (withheld > 1)} withheld"
-    )
+    new = f"{sum(one.is_new for one in notices)} new; " * bool(alerts)
+    detail = f"{new}{withheld or 'no'} forecast{'s' * (withheld > 1)} withheld"
+    yield Tile("Batch alerts", alerts, detail)
 
 
 def _charts(results: StoredResults) -> Iterator[Chart]:
@@ -113,7 +148,7 @@ def _charts(results: StoredResults) -> Iterator[Chart]:
     periods, running = (results.rows("portfolio", scope=one) for one in ("period", "cumulative"))
     history, as_of = results.monthly_failures(dated), results.identity.as_of
     yield fans.monthly_fan("Portfolio: history and forecast", history, periods, as_of)
-    yield fans.cumulative_fan("Portfolio", running)
+    yield fans.cumulative_fan("Portfolio", running, results.currency)
 
 
 def _overview(
@@ -136,7 +171,7 @@ def _overview(
         }
         for name in order
     ]
-    remarks = list(table.remarks)
+    remarks = [_expectation(results)] * bool(results.reserve) + list(table.remarks)
     if moved:
         remarks.append(
             "Change is in expected failures since the last run, over the periods that both cover."

@@ -1,6 +1,7 @@
 """What needs attention, and which products therefore get the report's charts."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from tasks.report import words
 from tasks.report.diff.changes import Shift
@@ -14,7 +15,9 @@ _MOST_OF_A_KIND = 8
 
 def notices_of(results: Results, shifts: Iterable[Shift] = ()) -> list[Notice]:
     """The run's notes and its sharp rises, the urgent kinds first."""
-    found = [Notice(row["kind"], row["product"], row["message"]) for row in results.each("notes")]
+    found = [
+        Notice(row["kind"], row["product"], row["message"], row["is_new"]) for row in results.notes
+    ]
     found += [
         Notice(
             "rise",
@@ -49,9 +52,10 @@ def opening_notices(
     listed = []
     for kind in (*URGENT, "note"):
         own = [one for one in notices if one.kind == kind and (kind in URGENT or not one.product)]
-        own.sort(key=lambda one: place.get(one.product or "", -1))
+        if kind != "alert":  # Those are in the order of their cost.
+            own.sort(key=lambda one: place.get(one.product or "", -1))
         listed += [
-            Notice(kind, links.get(one.product or "", one.product), one.message)
+            replace(one, product=links.get(one.product or "", one.product))
             for one in own[:_MOST_OF_A_KIND]
         ]
         if rest := len(own[_MOST_OF_A_KIND:]):

@@ -37,6 +37,7 @@ class Notice:
     kind: str
     product: str | None
     message: str
+    is_new: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Section:
     tables: Sequence[ReportTable] = ()
     details: Sequence[ReportTable] = ()
     """Tables for the analyst. They are folded away on a screen."""
+    foremost: Sequence[ReportTable] = ()
+    """Tables that come before the notices and the charts."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Page:
     sections: Sequence[Section] = ()
 
 
-def render(page: Page, run: Run) -> Iterator[str]:
+def render(page: Page, run: Run, currency: str | None = None) -> Iterator[str]:
     environment = Environment(
         loader=PackageLoader("tasks.report.html"),
         autoescape=True,
@@ -68,4 +71,4 @@ def render(page: Page, run: Run) -> Iterator[str]:
         finalize=lambda value: value if isinstance(value, Markup) else harmless(readable(value)),
     )
     environment.tests["link"] = lambda value: isinstance(value, Link)
-    return environment.get_template("report.html").generate(page=page, run=run)
+    return environment.get_template("report.html").generate(page=page, run=run, currency=currency)

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from tasks.report import words
 from tasks.report.charts import fans
 from tasks.report.charts.canvas import Chart
+from tasks.report.charts.claim_rates import claim_rate_charts
 from tasks.report.charts.fit_charts import fit_charts
 from tasks.report.diff.changes import Shift, model_changes
 from tasks.report.html.page import Link, Notice, Section
 from tasks.report.html.past_record import PastRecord, record_chart, record_table
 from tasks.report.stored import StoredResults
-from tasks.report.tables import forecast_tables, life_tables, recall_tables
+from tasks.report.tables import close_tables, forecast_tables, life_tables, recall_tables
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
 
@@ -36,14 +37,14 @@ def product_section(
         records.append(
             PastRecord.of_backtest(StoredResults(whole.store, background.backtest), name)
         )
-    tables = [life_tables.life(results, name)]
+    tables = [*close_tables.causes(results, name), life_tables.life(results, name)]
     details = [replace(life_tables.fits(results, name), wide=True)]
     if own and own["clock"]:
         tables.append(_since_last_run(results, name, background))
         tables += [record_table(records)] * (own["clock"] == "dates")
     if name in results.headlines:
         parts = (
-            *(forecast_tables.modes, forecast_tables.reserve, forecast_tables.effects),
+            *(forecast_tables.modes, forecast_tables.parts_of, forecast_tables.effects),
             *(forecast_tables.factors, forecast_tables.estimates),
         )
         tables += [make(results, name) for make in parts]
@@ -65,6 +66,7 @@ def _charts(results: StoredResults, name: str) -> tuple[list[Chart], list[Notice
     drawn: list[Chart] = []
     try:
         drawn += _fan(results, name)
+        drawn += claim_rate_charts(results, name)
         drawn += fit_charts(results, name)
     except (ArithmeticError, ValueError) as error:
         message = f"Some of its charts could not be drawn: {type(error).__name__}: {error}"
@@ -86,7 +88,12 @@ def _lead(results: StoredResults, name: str) -> str:
         return f"Its forecast is withheld. {so_far}"
     if not own["at_risk"] and not results.headlines[name]["expected"]:
         return f"No unit is at risk any more, so no failures are to come. {so_far}"
-    ahead = words.expectation(results.headlines[name], f"in the next {words.span(own)}")
+    ahead = words.expectation(
+        results.headlines[name], f"in the next {words.span(own)}", results.currency
+    )
+    reserve = results.reserve_basis.get(name, {}).get("reserve")
+    if reserve is not None:
+        ahead = f"Its reserve is {words.amount(reserve, results.currency)}. {ahead}"
     return f"{ahead} {so_far}"
 
 
@@ -125,11 +132,13 @@ def _since_last_run(results: StoredResults, name: str, background: Background) -
     ]
     remarks = [f"Against {background.previous}."]
     if shift := background.shift:
-        for label, one in (("failures", shift), ("cost", shift.of_cost())):
+        for label, one in (
+            ("failures", shift),
+            (f"cost{words.in_currency(results.currency)}", shift.of_cost()),
+        ):
             rows += [{"item": f"expected {label}", **one.cells(), "periods": None}] if one else []
         remarks[0] += f" Expected values are for {shift.periods}, which both runs cover."
-    remarks += [
-        f"The {one.item} changed from {one.before or 'none'} to {one.after or 'none'}."
-        for one in model_changes(before, results)
-    ]
+    for change in model_changes(before, results):
+        old, new = (words.family(one) or "none" for one in (change.before, change.after))
+        remarks += [f"The {change.item} changed from {old} to {new}."] * (old != new)
     return ReportTable(title, rows, remarks)

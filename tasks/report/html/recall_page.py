@@ -32,7 +32,7 @@ def recall_page(results: StoredResults) -> Page:
         charts=list(_charts(results, answer)),
         tables=[
             recall_tables.risk(results, answer),
-            recall_tables.decision(answer),
+            recall_tables.decision(results, answer),
             recall_tables.comparison(answer),
             recall_tables.batches(results, name),
             recall_tables.cohorts(results, _MOST_COHORTS),
@@ -55,7 +55,8 @@ def _tiles(results: Results, answer: Record) -> Iterator[Tile]:
         ends = f"90%: {words.ends(answer, 'ratio_', words.rough)}"
         yield Tile("Rate against the rest", f"{answer['ratio']:.1f} ×", ends)
     if answer["recall_cheaper"] is not None:
-        costs = f"{words.money(answer['recall_cost'])} against {words.money(answer['wait_cost'])}"
+        waiting = words.amount(answer["wait_cost"], results.currency)
+        costs = f"{words.money(answer['recall_cost'])} against {waiting}"
         yield Tile("Chance recall is cheaper", odds(answer["recall_cheaper"]), costs)
 
 

@@ -1,12 +1,10 @@
 """Write a stored run as one self-contained HTML file."""
 
-import os
-import uuid
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 
 from lifecore.errors import InputError
+from tasks.report.files import replace_file
 from tasks.report.html.backtest_page import backtest_page
 from tasks.report.html.forecast_page import forecast_page
 from tasks.report.html.page import render
@@ -15,6 +13,8 @@ from tasks.report.stored import StoredResults
 from tasks.settings import Settings
 from tasks.store.runs import Run
 from tasks.store.store import Store
+
+_SUFFIXES = (".html", ".htm")
 
 
 def write_report(
@@ -31,42 +31,23 @@ def write_report(
     if path is None:
         name = f"{kind}-{run.identity.as_of}-v{run.version}{'-selected' * bool(products)}.html"
         path = settings.workspace / settings.report_dir.expanduser() / name
+    if path.suffix.lower() not in ("", *_SUFFIXES):
+        raise InputError(
+            f"{path} is not an HTML file or a workbook. Give --output a name that ends in .html "
+            "or .xlsx."
+        )
     if kind == "recall":
         page = recall_page(results)
     else:
         make = forecast_page if kind == "forecast" else backtest_page
         page = make(results, products, settings.report_products)
-    try:
-        _replace(Path(os.path.realpath(path.expanduser())), render(page, run))
-    except OSError as error:
-        raise InputError(
-            f"Cannot write the report {path}: {error.strerror}. "
-            "Give another place with --output or report_dir."
-        ) from None
+    text = (part.encode(errors="replace") for part in render(page, run, results.currency))
+    replace_file(path, lambda file: file.writelines(text), _is_page, "an HTML file")
     return path
-
-
-def _replace(path: Path, text: Iterable[str]) -> None:
-    """A reader sees the old file or the whole new one."""
-    if path.exists() and not (path.is_file() and _is_page(path)):
-        raise InputError(f"{path} exists and is not an HTML file. Give --output a new file's name.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with unfinished.open("x", encoding="utf-8", errors="replace") as file:
-            file.writelines(text)
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-    finally:
-        with suppress(OSError):
-            unfinished.unlink()
 
 
 def _is_page(path: Path) -> bool:
     """A slip of the hand must not put a report in the place of a database."""
     with path.open("rb") as file:
         start = file.read(100).strip().lower()
-    return (
-        path.suffix.lower() in (".html", ".htm") or not start or start.startswith(b"<!doctype html")
-    )
+    return path.suffix.lower() in _SUFFIXES or not start or start.startswith(b"<!doctype html")

@@ -1,6 +1,7 @@
 """What there is to say about a forecast: over all products, and for one."""
 
 from collections.abc import Callable
+from functools import partial
 
 from tasks.report import words
 from tasks.report.output import Figure
@@ -13,9 +14,10 @@ _PARTS = {
     "unsold": "unsold units",
     "total": "total",
 }
+_PARTS_TITLE = "Up to the horizon, with unreported failures and planned sales"
 _PARTS_KEY = (
     "Sold units are all that have left the maker, and unsold ones those of the sales plan. "
-    "Unreported failures have already happened, so they are in the reserve but not in the forecast."
+    "Unreported failures have already happened, so the forecast does not hold them."
 )
 _ESTIMATES: dict[str, tuple[str, Callable[[float], object]]] = {
     "sales lag": ("mean months from shipment to sale", words.rough),
@@ -33,7 +35,7 @@ def overview(results: Results, *, with_costs: bool = False) -> ReportTable:
     products = results.products.values()
     spans = {words.span(one) for one in products if one["clock"]}
     methods = {one["headline_method"] for one in products} - {None}
-    cells = words.bounds if with_costs else words.count_cells
+    cells = partial(words.bounds, currency=results.currency) if with_costs else words.count_cells
     forecasts = {name: cells(row) for name, row in results.headlines.items()}
     blank = {column: None for row in forecasts.values() for column in row}
     rows = [
@@ -53,7 +55,8 @@ def overview(results: Results, *, with_costs: bool = False) -> ReportTable:
 def costs(results: Results) -> ReportTable:
     cells = ((name, words.cost_cells(row)) for name, row in results.headlines.items())
     return ReportTable(
-        "Cost of those failures", [{"product": name} | own for name, own in cells if own]
+        f"Cost of those failures{words.in_currency(results.currency)}",
+        [{"product": name} | own for name, own in cells if own],
     )
 
 
@@ -71,7 +74,9 @@ def portfolio(results: Results) -> ReportTable:
     total = results.total
     if total is None or len(results.products) < 2:
         return ReportTable("Portfolio")
-    row = {"products": total["products"], "until": str(total["period_end"])} | words.bounds(total)
+    row = {"products": total["products"], "until": str(total["period_end"])} | words.bounds(
+        total, results.currency
+    )
     remarks = ["The products are added draw by draw, since bounds do not add."]
     if left_out := len(results.products) - total["products"]:
         remarks.append(
@@ -83,7 +88,7 @@ def portfolio(results: Results) -> ReportTable:
     return ReportTable("Portfolio", [row], remarks)
 
 
-def reserve_parts(results: Results) -> ReportTable:
+def all_parts(results: Results) -> ReportTable:
     """The expected parts of each product that has more than its sold units."""
     parts: dict[str, dict[str, Record]] = {}
     for row in results.at_usual_level("reserves"):
@@ -95,19 +100,23 @@ def reserve_parts(results: Results) -> ReportTable:
         if _has_parts(list(own.values()))
         for measure, column, word in (
             ("failures", "expected", words.count),
-            ("cost", "cost_expected", words.money),
+            (f"cost{words.in_currency(results.currency)}", "cost_expected", words.money),
         )
         if own["total"][column] is not None
     ]
-    return ReportTable("Expected reserve, in its parts", rows, [_PARTS_KEY] * bool(rows))
+    return ReportTable(_PARTS_TITLE, rows, [_PARTS_KEY] * bool(rows))
 
 
-def reserve(results: Results, product: str) -> ReportTable:
+def parts_of(results: Results, product: str) -> ReportTable:
     parts = results.at_usual_level("reserves", product=product)
     if not _has_parts(parts):
-        return ReportTable("Reserve")
-    rows = [{"part": _PARTS[row["part"]]} | words.bounds(row) for row in parts if row["expected"]]
-    return ReportTable("Reserve", rows, [_PARTS_KEY])
+        return ReportTable(_PARTS_TITLE)
+    rows = [
+        {"part": _PARTS[row["part"]]} | words.bounds(row, results.currency)
+        for row in parts
+        if row["expected"]
+    ]
+    return ReportTable(_PARTS_TITLE, rows, [_PARTS_KEY])
 
 
 def periods(results: Results, product: str) -> ReportTable:
@@ -126,7 +135,9 @@ def periods(results: Results, product: str) -> ReportTable:
             f"{words.level_name(one['level'])} interval": words.ends(one),
             "cumulative": words.count(total["expected"]),
             f"its {words.level_name(one['level'])} interval": words.ends(total),
-            "cumulative cost": words.money(total["cost_expected"]),
+            f"cumulative cost{words.in_currency(results.currency)}": words.money(
+                total["cost_expected"]
+            ),
         }
         for one, total in zip(single, running, strict=True)
         if one["step"] % every == 0 or one["step"] in (1, len(single))
@@ -148,7 +159,7 @@ def methods(results: Results, product: str) -> ReportTable:
         dropped = Figure(f"{made['dropped']:,}/{made['replicates']:,}")
         rows.append(
             method_cells(row)
-            | words.bounds(row | {"cost_lower": None})
+            | words.bounds(row | {"cost_lower": None}, results.currency)
             | {"dropped": dropped if made["replicates"] else None}
         )
     other_levels = ", ".join(
@@ -157,8 +168,8 @@ def methods(results: Results, product: str) -> ReportTable:
         if row["is_headline"] and row not in usual
     )
     refused = [
-        (" ".join(filter(None, key)), row["reason"])
-        for key, row in tried.items()
+        (" ".join(filter(None, (method, words.family(family)))), row["reason"])
+        for (method, family), row in tried.items()
         if row["status"] == "withheld"
     ]
     remarks = ["* is the headline. Dropped replicates had no estimate."]
@@ -168,13 +179,17 @@ def methods(results: Results, product: str) -> ReportTable:
 
 
 def method_cells(row: Record) -> dict[str, object]:
-    return {"method": row["method"] + " *" * row["is_headline"], "family": row["family"]}
+    return {
+        "method": row["method"] + " *" * row["is_headline"],
+        "family": words.family(row["family"]),
+    }
 
 
 def modes(results: Results, product: str) -> ReportTable:
     rows = at_usual_level(results.at_end("mode_forecasts", product=product, scope="cumulative"))
     return ReportTable(
-        "By failure mode", [{"mode": row["mode"]} | words.bounds(row) for row in rows]
+        f"By failure mode, in the next {words.span(results.products[product])}",
+        [{"mode": row["mode"]} | words.bounds(row) for row in rows],
     )
 
 

@@ -16,7 +16,7 @@ def fits(results: Results, product: str) -> ReportTable:
     rows = [
         {
             "mode": row["mode"],
-            "family": row["family"],
+            "family": words.family(row["family"]),
             "AIC": Figure(f"{row['aic']:,.1f}"),
             "above best": Figure(f"{row['aic'] - best[row['mode']]:,.1f}"),
             "parameters (standard error)": ", ".join(estimates[row["mode"], row["family"]]),
@@ -27,7 +27,7 @@ def fits(results: Results, product: str) -> ReportTable:
     unused: dict[str, dict[str, None]] = {}
     for row in tried:
         if row["status"] != "ok":
-            name = row["family"] + (f" for {row['mode']}" if row["mode"] else "")
+            name = f"{words.family(row['family'])}" + f" for {row['mode']}" * bool(row["mode"])
             unused.setdefault(row["status"], {})[name] = None
     remarks = [f"{status.capitalize()}: {words.some(names)}." for status, names in unused.items()]
     return ReportTable("Fits, best first", rows, remarks if rows else ())

@@ -101,13 +101,15 @@ def batches(results: Results, product: str) -> ReportTable:
         {"batch": row["batch"], "units": row["units"]}
         | _ratio(row)
         | {"p-value": Figure("< 0.001" if row["p_value"] < 0.001 else f"{row['p_value']:.3f}")}
-        for row in results.rows("batch_alerts", product=product)
+        | {f"excess to come{words.in_currency(results.currency)}": words.money(row["excess_cost"])}
+        for row in results.alerts
+        if row["product"] == product
     ]
     remarks = ["The p-value is corrected for the number of batches searched."] * bool(rows)
     return ReportTable("Batches with excess failures", rows, remarks)
 
 
-def decision(answer: Record) -> ReportTable:
+def decision(results: Results, answer: Record) -> ReportTable:
     if answer["recall_cheaper"] is None:
         return ReportTable("Decision")
     choices = (
@@ -118,9 +120,12 @@ def decision(answer: Record) -> ReportTable:
         {"choice": name, "expected cost": words.money(cost), "chance it is cheaper": odds(cheaper)}
         for name, cost, cheaper in choices
     ]
-    return ReportTable(
-        "Decision", rows, ["Waiting is charged only for failures within the horizon."]
+    whole = results.rows("recall_decisions", to_end_of_cover=True)
+    span = (
+        "for all failures to the end of cover" if whole else "only for failures within the horizon"
     )
+    title = f"Decision{words.in_currency(results.currency)}"
+    return ReportTable(title, rows, [f"Waiting is charged {span}."])
 
 
 def _ratio(row: Record) -> dict[str, object]:

@@ -1,0 +1,44 @@
+"""`lifecore reserve`."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from flows.cli.options import AsOfOption, DryRunOption, FormatOption, LevelsOption, ProductsOption
+from flows.cli.running import answered
+from tasks.dates import as_of_date
+
+
+def command(
+    as_of: AsOfOption = None,
+    products: ProductsOption = None,
+    levels: LevelsOption = None,
+    warranty_months: Annotated[
+        float | None, Option(help="What if every unit had this cover? Nothing is stored.")
+    ] = None,
+    warranty_usage: Annotated[
+        float | None, Option(help="What if every unit had this usage limit? Nothing is stored.")
+    ] = None,
+    replicates: Annotated[int | None, Option(help="Bootstrap replicates.")] = None,
+    seed: Annotated[int | None, Option(help="Seed of every random stream.")] = None,
+    dry_run: DryRunOption = False,
+    form: FormatOption = "table",
+) -> None:
+    """Give all claims still to be posted on the units shipped, and publish the month's forecast."""
+    from flows.parameters import ask
+    from tasks.jobs.request import Request, ReserveOptions
+    from tasks.settings import load_settings
+
+    asked = ask(ReserveOptions, warranty_months=warranty_months, warranty_usage=warranty_usage)
+    alone = dry_run or asked.is_what_if
+    request = Request(
+        as_of=as_of_date(as_of), products=tuple(products or ()), options=asked if alone else None
+    )
+    settings = load_settings(levels=levels, replicates=replicates, seed=seed)
+    with answered(settings, request, alone, form) as results:
+        from tasks.report.terminal import print_reserve
+
+        whole = print_reserve(results, form, asked.is_what_if)
+    if not whole:
+        raise typer.Exit(3)

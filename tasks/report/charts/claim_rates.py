@@ -1,0 +1,39 @@
+"""Claims per 1,000 units by build month, with a line for each of the usual ages."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tasks.report.charts import plots
+from tasks.report.charts.canvas import Chart
+from tasks.report.charts.fans import month_numbers
+from tasks.report.results import Results
+
+_AGES = (1, 3, 6, 12)
+
+
+def claim_rate_charts(results: Results, product: str) -> Iterator[Chart]:
+    found = {
+        age: results.rows("claim_rates", product=product, months_in_service=age) for age in _AGES
+    }
+    measures = {
+        "claims_per_1000": "Claims per 1,000",
+        "cost_per_unit": "Cost per unit" + f" ({results.currency})" * bool(results.currency),
+    }
+    for column, title in measures.items():
+        lines = {
+            age: (
+                month_numbers(row["built"] for row in rows),
+                np.array([row[column] for row in rows], dtype=float),
+                np.array([row["is_projected"] for row in rows]),
+            )
+            for age, rows in found.items()
+            if any(row[column] for row in rows)
+        }
+        if lines:
+            yield Chart(
+                f"{title}, by build month",
+                plots.by_build(lines, title.partition(" (")[0]),
+                "Each line counts the claims up to so many months in service. Hollow points are "
+                "projected: some of their claims are still to come.",
+            )

@@ -1,0 +1,140 @@
+"""Write a stored forecast as the workbook of the month-end close."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from lifecore.errors import InputError
+from tasks.report.files import replace_file
+from tasks.report.output import Row
+from tasks.report.results import Record
+from tasks.report.stored import StoredResults
+from tasks.report.tables import close_tables
+from tasks.report.xlsx import (
+    DAY,
+    MONEY,
+    MONTH,
+    NUMBER,
+    PERCENT,
+    TEXT,
+    WHOLE,
+    Sheet,
+    is_ours,
+    write_sheets,
+)
+from tasks.store.runs import Run
+from tasks.store.store import Store
+
+_PRODUCT = {"product": ("Product", TEXT)}
+_OF_A_CAUSE = {
+    "mode": ("Mode", TEXT),
+    "claims": ("Claims to date", WHOLE),
+    "cost": ("Cost to date", MONEY),
+    "claims_to_come": ("Claims to come", NUMBER),
+    "cost_to_come": ("Cost to come", MONEY),
+}
+_RESERVE = {
+    "part": ("Part", TEXT),
+    "level": ("Level", PERCENT),
+    "cost_expected": ("Expected cost", MONEY),
+    "cost_lower": ("Lower bound", MONEY),
+    "cost_upper": ("Upper bound", MONEY),
+    "expected": ("Expected claims", NUMBER),
+}
+_ACCRUALS = {
+    "cost_per_unit": ("Cost per unit", MONEY),
+    "cost_lower": ("Lower 90% bound", MONEY),
+    "cost_upper": ("Upper 90% bound", MONEY),
+    "claims_per_unit": ("Claims per unit", "0.0000"),
+}
+_CASH = {"period_end": ("Month", MONTH), "cost": ("Cost", MONEY), "claims": ("Claims", NUMBER)}
+_RATES = {
+    "built": ("Built", MONTH),
+    "months_in_service": ("Months in service", WHOLE),
+    "units": ("Units", WHOLE),
+    "claims_per_1000": ("Claims per 1,000", NUMBER),
+    "cost_per_unit": ("Cost per unit", MONEY),
+    "is_projected": ("Projected", TEXT),
+}
+_ALERTS = {
+    "batch": ("Batch", TEXT),
+    "is_new": ("New", TEXT),
+    "failures": ("Claims to date", WHOLE),
+    "expected_if_typical": ("If typical", NUMBER),
+    "ratio": ("Ratio", NUMBER),
+    "excess_claims": ("Excess claims to come", NUMBER),
+    "excess_cost": ("Excess cost to come", MONEY),
+}
+_RECONCILIATION = {
+    "source_table": ("Table", TEXT),
+    "step": ("Step", TEXT),
+    "lines": ("Lines", WHOLE),
+    "count": ("Count", WHOLE),
+    "cost": ("Cost", MONEY),
+}
+
+
+def write_workbook(store: Store, run: Run, path: Path, products: Sequence[str] = ()) -> Path:
+    """With `products`, it holds only those, and no total."""
+    StoredResults(store, run).require(products)
+    if run.identity.kind != "forecast":
+        raise InputError(
+            f"Only a forecast has a workbook, and this is {run}. Give --output an .html file."
+        )
+    results = StoredResults(store, run, products)
+    replace_file(
+        path,
+        lambda file: write_sheets(file, _sheets(results), results.currency),
+        is_ours,
+        "a workbook as lifecore wrote it",
+    )
+    return path
+
+
+def _sheets(results: StoredResults) -> Iterator[Sheet]:
+    def named(rows: Iterable[Record]) -> Iterator[Row]:
+        """The company comes first."""
+        ordered = sorted(rows, key=lambda row: row["product"] is not None)
+        return (row | {"product": close_tables.name_of(results, row)} for row in ordered)
+
+    remarks = [close_tables.MEANING, *close_tables.caveats(results)]
+    if "reserve_basis" not in results.store.published_tables(results.run):
+        remarks = ["This run was stored without a reserve. Run `lifecore reserve` for its date."]
+    yield Sheet("Reserve", _PRODUCT | _RESERVE, named(results.each("warranty_reserve")), remarks)
+
+    money = {name: (label.capitalize(), MONEY) for name, label in close_tables.MOVEMENT.items()}
+    money |= {name: (f"Change from {label}", MONEY) for name, label in close_tables.SPLIT.items()}
+    dates = {"opening_as_of": ("From", DAY), "as_of": ("To", DAY)}
+    none = ["It needs a run of all products for this date, and one for an earlier month's end."]
+    columns = _PRODUCT | dates | money | {"scope": ("Scope", TEXT)}
+    yield Sheet("Roll-forward", columns, named(results.movement), none * (not results.movement))
+
+    yield Sheet("Accruals", _PRODUCT | _ACCRUALS, results.each("accrual_rates"))
+    yield Sheet("Monthly cash", _PRODUCT | _CASH, named(_cash(results)))
+    yield Sheet("Claim rates", _PRODUCT | _RATES, results.each("claim_rates"))
+    part = {"part_number": ("Part", TEXT)}
+    yield Sheet("Parts", _PRODUCT | part | _OF_A_CAUSE, results.each("parts"))
+    yield Sheet("Modes", _PRODUCT | _OF_A_CAUSE, results.each("modes"))
+    yield Sheet("Alerts", _PRODUCT | _ALERTS, results.alerts)
+    lines = results.rows("reconciliation")
+    none = ["Only a run of all products has one. `lifecore check --reconciliation` prints it."]
+    yield Sheet("Reconciliation", _RECONCILIATION, lines, none * (not lines))
+    columns = _PRODUCT | {"kind": ("Kind", TEXT), "message": ("Note", TEXT)}
+    origin = [f"This is {results.run}, by lifecore {results.identity.code_version}."]
+    yield Sheet("Notes", columns, results.each("notes"), origin)
+
+
+def _cash(results: StoredResults) -> list[Record]:
+    """With the company's, if there is a total."""
+    rows = results.rows("reserve_cash")
+    sums: dict[date, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    for row in (row for row in rows if results.reserve and row["cost"] is not None):
+        sums[row["period_end"]] += row["cost"], row["claims"]
+    return rows + [
+        {"product": None, "period_end": month, "cost": round(cost, 2), "claims": claims}
+        for month in sorted(sums)
+        for cost, claims in [sums[month].tolist()]
+    ]

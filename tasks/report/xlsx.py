@@ -1,0 +1,87 @@
+"""Rows as typed and formatted cells of a workbook. Text is never a formula."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, count, islice
+from pathlib import Path
+from typing import Any, BinaryIO
+from zipfile import BadZipFile, ZipFile
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from tasks.report.output import Row, harmless
+
+TEXT, WHOLE, NUMBER, PERCENT = "General", "#,##0", "#,##0.0", "0.0%"
+MONEY, DAY, MONTH = "#,##0.00", "yyyy-mm-dd", "yyyy-mm"
+MOST_ROWS = 1_000_000
+"""Of a sheet. The rest go on in another."""
+_AUTHOR = "lifecore"
+_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+_ROWS_FOR_WIDTH, _WIDEST = 200, 100
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    columns: Mapping[str, tuple[str, str]]
+    """For each key of the rows, its heading and its number format."""
+    rows: Iterable[Row]
+    remarks: Sequence[str] = ()
+
+
+def write_sheets(file: BinaryIO, sheets: Iterable[Sheet], currency: str | None) -> None:
+    book = Workbook(write_only=True)
+    book.properties.creator = book.properties.lastModifiedBy = _AUTHOR
+    for sheet in sheets:
+        rows = iter(sheet.rows)
+        for number in count(1):
+            first = list(islice(rows, min(_ROWS_FOR_WIDTH, MOST_ROWS)))
+            if number > 1 and not first:
+                break
+            page = book.create_sheet(sheet.title + f" {number}" * (number > 1))
+            _fill(page, sheet, first, islice(rows, MOST_ROWS - len(first)), currency)
+    book.save(file)
+
+
+def is_ours(path: Path) -> bool:
+    """False once someone has saved it from a spreadsheet: it may then hold their work."""
+    try:
+        with ZipFile(path) as book:
+            return f"lastModifiedBy>{_AUTHOR}<".encode() in book.read("docProps/core.xml")
+    except (BadZipFile, KeyError):
+        return path.stat().st_size == 0
+
+
+def _fill(
+    page: Any, sheet: Sheet, first: Sequence[Row], rest: Iterable[Row], currency: str | None
+) -> None:
+    headings = []
+    for place, (key, (heading, form)) in enumerate(sheet.columns.items(), 1):
+        heading += f" ({currency})" * bool(currency and form == MONEY)
+        widths = [len(row[key]) for row in first if isinstance(row[key], str)]  # type: ignore[arg-type]
+        width = max(14, min(len(heading), 20), *widths)
+        page.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST) + 2
+        headings.append(cell := _cell(page, heading, TEXT))
+        cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", "14304D")
+        cell.alignment = Alignment("left" if form == TEXT else "right", "bottom", wrap_text=True)
+    page.freeze_panes = "B2"
+    page.append(headings)
+    for row in chain(first, rest):
+        page.append([_cell(page, row[key], form) for key, (_, form) in sheet.columns.items()])
+    for remark in ("", *sheet.remarks) if sheet.remarks else ():
+        page.append([_cell(page, remark or None, TEXT)])
+
+
+def _cell(page: Any, value: Any, form: str) -> Any:
+    if not isinstance(value, str):
+        cell = WriteOnlyCell(page, value)
+        cell.number_format = form
+        return cell
+    cell = WriteOnlyCell(page, _NOT_IN_XML.sub("\ufffd", harmless(value)))
+    # The prefix keeps it text when the cell is edited, too.
+    cell.data_type, cell.quotePrefix = "s", True
+    return cell
