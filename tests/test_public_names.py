@@ -29,7 +29,7 @@ INTERNAL = {
     "Forecast": "columns exposure fitted mode_fits",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",
-    "Prediction": "central_gains distributions",
+    "Prediction": "breakdown central_gains distributions elsewhere",
     "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
     "steady swing_memory swings wear_out alike build_jump build_jump_chance build_trend builds "
     "change far_drift odd odd_chance precedents rush smooth smooth_moves steep "

@@ -1,6 +1,7 @@
 """`lifecore demo`: a simulated company, start to finish."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from tasks.dates import as_of_date, end_of_last_month
@@ -41,7 +42,7 @@ def command() -> None:
                 print_text(results.rows("recall_answers")[0]["summary"])
             elif outcome.identity.as_of == as_of:
                 print_reserve(results, "table", what_if=False)
-        for message in outcome.messages():
+        for message in replace(outcome, remarks=()).messages():
             say(message)
     with open_store(settings, create=False) as store:
         say(f"Workbook: {write_workbook(store, store.resolve(None), folder / 'close.xlsx')}")

@@ -5,8 +5,8 @@ age curve and the declared changes that made things better. A score test ranks a
 one fit, and a likelihood ratio then weighs the leading ones.
 
 All failures together have a free rate in each month. A part or a mode has too few for that. It
-follows the months and the age curve of all failures, and departs from them by a season and an age
-curve of its own.
+follows the months and the age curve of all failures, and departs from them by a season, an age
+curve and a few odd months of its own.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ from lifecore.fleet.exposure import Exposure
 from lifecore.recall.candidates import Search
 
 _CHANGE_SPREAD, _BATCH_SPREAD, _SEASON_SPREAD = 2.0, 3.0, 0.3
+_ODD = 4.0
+"""In standard deviations."""
 _OWN_CURVE = 0.3
 """How far a cause's age curve may leave that of all failures, as a share of how far that bends."""
 
@@ -108,8 +110,10 @@ class Evidence:
                 usual.terms[:, own] @ usual.fit.coefficients[own]
             )
             angle = cells.months[cells.period] * np.pi / 6
-            terms = np.column_stack([terms, np.cos(angle), np.sin(angle)])
-            spreads = np.append(_OWN_CURVE * spreads, [_SEASON_SPREAD] * 2)
+            odd = cells.period[:, None] == _odd_months(cells, unchanged)
+            terms = np.column_stack([terms, np.cos(angle), np.sin(angle), odd])
+            more = [_SEASON_SPREAD] * 2 + [_CHANGE_SPREAD] * odd.shape[1]
+            spreads = np.append(_OWN_CURVE * spreads, more)
             together = np.zeros_like(cells.period)
             cells = replace(cells, time_at_risk=unchanged, period=together, months=cells.months[:1])
         return self._with_changes(cells, terms, spreads, claims.modes)
@@ -131,6 +135,13 @@ class Evidence:
             if better.all():
                 return healthy
             kept = kept[better]
+
+
+def _odd_months(cells: Cells, usual: Floats) -> Ints:
+    """Those with far more than their share of the failures, as from a frost or a campaign."""
+    seen, expected = cells.by_period(cells.failures), cells.by_period(usual)
+    expected *= seen.sum() / max(expected.sum(), 1e-300)
+    return np.flatnonzero(2 * (np.sqrt(seen) - np.sqrt(expected)) > _ODD)
 
 
 def _regress(cells: Cells, terms: Floats, spreads: Floats) -> Regression:

@@ -25,6 +25,8 @@ def excess_to_come(
     edges = np.unique([0.0, *failures.dividing_ages(bands), fleet.oldest_age])
     band = np.searchsorted(edges, failures.age).clip(1, edges.size - 1) - 1
     time = np.diff(Exposure.of(fleet).time_up_to(edges))
+    # The batch's own excess must not bend the curve toward the ages that it has reached.
+    time += (ratio - 1) * np.diff(Exposure.of(batch).time_up_to(edges))
     rates = total_by(band, failures.count, time.size) / np.maximum(time, 1e-300) * (time > 0)
 
     left = (batch.cohorts.cover - batch.cohorts.age).max()

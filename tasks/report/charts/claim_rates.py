@@ -10,12 +10,18 @@ from tasks.report.charts.fans import month_numbers
 from tasks.report.results import Results
 
 _AGES = (1, 3, 6, 12)
+_SMALLEST = 0.1
+"""Of the usual month's units. A smaller month is all chance, and would set the scale."""
 
 
 def claim_rate_charts(results: Results, product: str) -> Iterator[Chart]:
     found = {
         age: results.rows("claim_rates", product=product, months_in_service=age) for age in _AGES
     }
+    sizes = [row["units"] for row in found[1]]
+    fewest = _SMALLEST * np.median(sizes) if sizes else 0
+    found = {age: [row for row in rows if row["units"] >= fewest] for age, rows in found.items()}
+    small = " Months with very few units are left out." * (len(found[1]) < len(sizes))
     measures = {
         "claims_per_1000": "Claims per 1,000",
         "cost_per_unit": "Cost per unit" + f" ({results.currency})" * bool(results.currency),
@@ -35,5 +41,5 @@ def claim_rate_charts(results: Results, product: str) -> Iterator[Chart]:
                 f"{title}, by build month",
                 plots.by_build(lines, title.partition(" (")[0]),
                 "Each line counts the claims up to so many months in service. Hollow points are "
-                "projected: some of their claims are still to come.",
+                "projected: some of their claims are still to come." + small,
             )

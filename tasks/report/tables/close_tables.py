@@ -38,10 +38,10 @@ def reserve(results: Results) -> ReportTable:
     totals, rest = _largest([own["total"] for own in parts.values()], "cost_expected")
     rows = [
         {"product": name_of(results, row)}
-        | {part: words.money(own[part]["cost_expected"]) for part in ("unreported", "future")}
         | {
             "reserve": words.money(row["cost_expected"]),
             f"{words.level_name(row['level'])} interval": words.ends(row, "cost_", words.money),
+            **{part: words.money(own[part]["cost_expected"]) for part in ("unreported", "future")},
             "claims": words.count(row["expected"]),
             "at ages never seen": _share(shares.get(row["product"])),
         }

@@ -1,0 +1,131 @@
+"""`lifecore reserve` and the workbook, from a raw extract."""
+
+import json
+import shutil
+from datetime import date, datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from flows.launch import dry_run
+from lifecore.simulated_company import Model, simulate_company
+from tasks.jobs.request import Request, ReserveOptions
+from tasks.jobs.run import assemble, compute, prepare, read_for
+from tasks.settings import load_settings
+from tasks.store.store import open_store
+from tests.cli import csv_rows, lifecore
+from tests.run_tables import view_rows
+from tests.shared_data import shared
+from tests.workspaces import stored_runs
+
+NOVEMBER, DECEMBER = date(2025, 11, 30), date(2025, 12, 31)
+FORMULA = "=1+1"
+SETTINGS = f"""
+warranty_months = 24
+currency = "EUR"
+on_bad_rows = "set_aside"
+replicates = 200
+methods = ["adaptive"]
+by_mode = false
+report_products = 1
+[products.Young]
+methods = ["direct"]
+[files.units]
+columns = {{ product = "Model", serial = "Serial", shipped = "Shipped", in_service = "Registered" }}
+[files.claims]
+keep.Status = "Paid"
+columns.serial = "Serial"
+columns.claim = "Claim"
+columns.failure_date = "Failed"
+columns.reported_date = "Posted"
+columns.part_number = "Part"
+columns.cost = ["Parts", "Labour"]
+[products."{FORMULA}"]
+"""
+
+
+def test_two_closes_give_finance_its_figures(tmp_path, prefect_server):
+    models = Model(FORMULA, 20, 150, 0.2), Model("Young", 1, 5, 0.0)
+    company = simulate_company(np.random.default_rng(0), models, DECEMBER)
+    for name, table in company.extract.items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "lifecore.toml").write_text(SETTINGS)
+    lifecore(tmp_path, "import", "--units", "units.csv", "--claims", "claims.csv")
+    lifecore(tmp_path, "reserve", "--as-of", NOVEMBER)
+    printed = lifecore(tmp_path, "reserve", "--as-of", DECEMBER, status=3).stdout
+    assert "Movement since 2025-11-30, in EUR" in printed
+    assert "Left out of the reserve: Young." in printed
+    read = csv_rows(tmp_path, "check", "--as-of", DECEMBER, "--reconciliation")
+    [repeats] = (float(row["cost"]) for row in read if row["step"].startswith("repeat"))
+    assert f"have cost {repeats:,.0f} EUR" in printed
+
+    supposed = csv_rows(tmp_path, "reserve", "--as-of", DECEMBER, "--warranty-months", 30, status=3)
+    supposed = [row for row in supposed if (row["product"], row["part"]) == ("", "total")][1]
+    present = float(supposed["present_cost_expected"])
+    assert float(supposed["cost_expected"]) > present
+    assert len(stored_runs(load_settings(tmp_path))) == 2
+    page = (tmp_path / "reports" / f"forecast-{DECEMBER}-v1.html").read_text()
+    assert f"The reserve is {present:,.0f} EUR" in page
+    assert "without Young" in page
+    assert "Claims per 1,000, by build month" in page
+
+    lifecore(tmp_path, "report", "--output", "close.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "close.xlsx")
+    wanted = "Reserve", "Roll-forward", "Accruals", "Monthly cash", "Claim rates", "Parts"
+    assert all(book[name].max_row > 1 for name in (*wanted, "Reconciliation"))
+    headings, whole, own = book["Roll-forward"].iter_rows()
+    cells = {heading.value: cell for heading, cell in zip(headings, whole, strict=True)}
+    assert cells["To"].value == datetime(2025, 12, 31)
+    assert (cells["Closing (EUR)"].value, cells["Closing (EUR)"].number_format) == (
+        present,
+        "#,##0.00",
+    )
+    assert cells["Paid (EUR)"].value == pytest.approx(
+        company.net_cost(NOVEMBER, DECEMBER), abs=1e-6
+    )
+    assert (own[0].value, own[0].data_type) == (FORMULA, "s")
+    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+
+    lifecore(tmp_path, "report", "--output", "close.xlsx")
+    book.properties.lastModifiedBy = "an analyst"
+    book.save(tmp_path / "close.xlsx")
+    assert "exists" in lifecore(tmp_path, "report", "--output", "close.xlsx", status=2).stderr
+    assert ".xlsx" in lifecore(tmp_path, "report", "--output", "close.pdf", status=2).stderr
+    assert not (tmp_path / "close.pdf").exists()
+
+
+def test_the_simulated_erp_company_is_closed_near_its_truth(tmp_path):
+    erp = shared("erp")
+    truth = json.loads((erp / "truth.json").read_text())
+    shutil.copy(erp / "lifecore.toml", tmp_path)
+    lifecore(tmp_path, "import", "--units", erp / "units.csv", "--claims", erp / "claims.csv")
+    settings = load_settings(tmp_path, methods=["adaptive"], replicates=1_000, levels=[0.9])
+    with open_store(settings, create=True) as store:
+        for request in (Request(as_of=NOVEMBER), Request(as_of=DECEMBER)):
+            job = prepare(request, settings, read_for(request, settings))
+            store.publish(assemble(job, [compute(job.products)]))
+        [[paid]] = view_rows(store, "reserve_roll_forward", "paid", product=None)
+        rates = view_rows(store, "latest_accrual_rates", "product", "cost_per_unit")
+        alerts = view_rows(store, "latest_batch_alerts", "part_number", "window_from", "window_to")
+
+    assert alerts == [(truth["bad_part"]["part"], date(2025, 2, 1), date(2025, 4, 30))]
+    true_rates = {name: own["accrual_per_unit"] for name, own in truth["products"].items()}
+    assert dict(rates) == pytest.approx(true_rates, rel=0.25)
+    lines = pd.read_csv(erp / "claims.csv", skiprows=2, dtype={"Serial No": str})
+    known = lines["Serial No"].isin(pd.read_csv(erp / "units.csv", dtype=str)["Serial No"])
+    lines = lines[known & lines["Status"].isin(["Paid", "Approved"])]
+    december = lines[lines["Posting Date"] > str(NOVEMBER)][["Parts", "Labour", "Travel"]]
+    assert paid == pytest.approx(december.sum().sum(), abs=0.005)
+
+    longer = Request(as_of=DECEMBER, options=ReserveOptions(warranty_months=36))
+    tables = dry_run(settings, longer).tables
+    for table, name, within in (
+        ("warranty_reserve", "reserve", 0.08),
+        ("what_if", "reserve_36_months", 0.25),
+    ):
+        found = tables[table].to_pandas().query("product.isna() and part == 'total'").iloc[0]
+        cost = truth["company"][name]["total"]["cost"]
+        assert found["cost_expected"] == pytest.approx(cost, rel=within)
+        assert found["cost_lower"] < cost < found["cost_upper"]

@@ -1,0 +1,102 @@
+from datetime import date
+
+import pytest
+
+from tests.run_tables import AUGUST, JULY, JUNE, run_tables, view_rows
+
+MOVED = ("opening", "paid", "new_units", "change_in_estimate", "closing")
+SPLIT = ("change_in_claim_rate", "change_in_cost_per_claim", "change_in_scope")
+
+
+def close(as_of, all_products=True, **products):
+    """Each product has its reserve and the claims in it, its units, and its postings so far."""
+    names = ("reserve", "reserve_claims", "units", "claims", "posted", "first_shipped")
+    basis = [
+        {"product": name, "unpriced_claims": 0} | dict(zip(names, own, strict=False))
+        for name, own in products.items()
+    ]
+    rates = [{"product": name, "claims_per_unit": 0.1, "cost_per_unit": 10.0} for name in products]
+    totals = {name: own[0] for name, own in products.items()}
+    totals[None] = sum(filter(None, totals.values()))
+    return run_tables(
+        repr(products),
+        as_of,
+        all_products=all_products,
+        products=[{"product": name} for name in products],
+        reserve_basis=basis,
+        accrual_rates=rates,
+        warranty_reserve=[{"product": k, "cost_expected": v} for k, v in totals.items()],
+    )
+
+
+def moved(store, *names, **equal):
+    return view_rows(store, "reserve_roll_forward", *names, **equal)
+
+
+def test_the_movement_is_split_into_claim_rate_and_cost_per_claim(store):
+    store.publish(close(JULY, pump=(1210.0, 11, 150, 9, 930.1)))
+    assert moved(store, "product") == []
+    store.publish(close(JUNE, pump=(1000.0, 10, 100, 3, 300.0)))
+    assert moved(store, *MOVED, product="pump") == [(1000.0, 630.1, 500.0, 340.1, 1210.0)]
+    # 10 - 6 + 5 claims were left to come, and now 11 are: 2 more, at 100 each.
+    assert moved(store, *SPLIT, product="pump") == [(200.0, 140.1, 0.0)]
+
+
+def test_products_that_come_and_go_are_named_and_the_company_adds_up(store):
+    old, stays = date(2020, 1, 1), (0.3, 1, 10, 0, 0.0)
+    store.publish(close(JUNE, stays=stays, goes=(70.07, 1, 9, 1, 5.0), comes=(None,)))
+    store.publish(
+        close(
+            JULY,
+            stays=(0.1, 1, 10, 1, 0.2),
+            goes=(None, None, 9, 2, 9.0),
+            comes=(50.0, 1, 7, 4, 44.0, old),
+            launched=(38.0, 1, 4, 1, 3.0, date(2025, 7, 2)),
+        )
+    )
+    assert moved(store, "product", "scope", *MOVED, "change_in_scope") == [
+        ("comes", "brought in", 0, 0, 0, 50.0, 50.0, 50.0),
+        ("goes", "left out", 70.07, 0, 0, -70.07, 0, -70.07),
+        ("launched", None, 0, 3.0, 40.0, 1.0, 38.0, 0),
+        ("stays", None, 0.3, 0.2, 0, 0, 0.1, 0),
+        (None, None, 70.37, 3.2, 40.0, -19.07, 88.1, -20.07),
+    ]
+
+
+def test_only_the_last_run_of_all_products_at_a_months_end_is_a_close(store):
+    for as_of, reserve, whole in (
+        (JUNE, 1.0, True),
+        (JUNE, 2.0, True),
+        (JUNE, 3.0, False),
+        (date(2025, 7, 15), 4.0, True),
+        (AUGUST, 5.0, True),
+        (AUGUST, 6.0, False),
+    ):
+        store.publish(close(as_of, whole, pump=(reserve, 1, 1, 0, 0.0)))
+    found = moved(store, "opening_as_of", "as_of", "opening", "closing", product="pump")
+    assert found == [(JUNE, AUGUST, 2.0, 5.0)]
+    latest = view_rows(store, "latest_warranty_reserve", "product", "cost_expected")
+    assert latest == [("pump", 6.0), (None, 5.0)]
+
+
+def alerted(as_of, *alerts):
+    """Each is a part, the first and last of its months, and its excess cost."""
+    rows = [
+        {"product": "pump", "batch": f"{part} {first} {last}", "part_number": part}
+        | {"window_from": date(2025, first, 1), "window_to": date(2025, last, 28)}
+        | {"excess_cost": cost}
+        for part, first, last, cost in alerts
+    ]
+    return run_tables(
+        repr(alerts), as_of, products=[{"product": "pump"}], batch_alerts=rows, alert_details=rows
+    )
+
+
+@pytest.mark.parametrize(("before", "known"), [(JUNE, True), (date(2025, 7, 10), False)])
+def test_alerts_go_by_cost_and_one_whose_window_has_moved_is_not_new(store, before, known):
+    store.publish(alerted(before, ("A", 1, 2, 9.0)))
+    store.publish(alerted(JULY, ("A", 2, 3, 5.0), ("B", 1, 2, None), ("A", 5, 5, 7.0)))
+    with store.database.read() as connection:
+        query = "SELECT batch, is_new FROM latest_batch_alerts"
+        found = [tuple(row) for row in connection.exec_driver_sql(query)]
+    assert found == [("A 5 5", True), ("A 2 3", not known), ("B 1 2", True)]
