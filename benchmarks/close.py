@@ -11,7 +11,7 @@ import numpy as np
 import lifecore
 from benchmarks.simulating import arguments, print_table, repeat
 from lifecore.simulated_company import Company, Effect, Model, simulate_company
-from tasks.demo import MODELS, write_company
+from tasks.demo import BAD_PART, MODELS, write_company
 from tasks.intake.database.source import read_source
 from tasks.intake.importing.load import import_uploads
 from tasks.intake.importing.request import ImportRequest, read_uploads
@@ -23,6 +23,7 @@ from tasks.settings import Settings, load_settings
 AS_OF = date(2025, 12, 31)
 PUMP, FAN, NEW_FAN = (replace(model, parts=6) for model in MODELS)
 HEALTHY = (replace(PUMP, months=42, effects=()), replace(FAN, months=42), NEW_FAN)
+BAD = (replace(HEALTHY[0], effects=(Effect(BAD_PART, 6, 10, 8),)), *HEALTHY[1:])
 
 
 def imported(company: Company, folder: str) -> Settings:
@@ -55,20 +56,14 @@ def first_alert(models: tuple[Model, ...], rng: np.random.Generator) -> str | No
 
 
 def report_alerts(trials: int) -> None:
-    found = repeat(partial(first_alert, HEALTHY), "healthy", trials)
-    rows = [{"Company": "healthy", "Any alert": f"{np.mean(list(map(bool, found))):.1%}"}]
-    rows[0]["The bad part is first"] = ""
-    for factor in (4, 6):
-        models = (replace(HEALTHY[0], effects=(Effect("SEA-2", factor, 10, 8),)), *HEALTHY[1:])
-        found = repeat(partial(first_alert, models), f"bad {factor}", trials // 4)
-        rows.append(
-            {
-                "Company": f"a part fails {factor} times as often",
-                "Any alert": f"{np.mean(list(map(bool, found))):.0%}",
-                "The bad part is first": f"{found.count(f'{PUMP.name} SEA-2') / len(found):.0%}",
-            }
-        )
-    print_table(f"{trials} healthy companies, and {trials // 4} of each other kind", rows)
+    rows = []
+    for name, models, size in (("healthy", HEALTHY, trials), ("a bad part", BAD, trials // 4)):
+        found = repeat(partial(first_alert, models), name, size)
+        first = found.count(f"{PUMP.name} {BAD_PART}") / size
+        any_alert = f"{np.mean(list(map(bool, found))):.1%}"
+        rows.append({"Company": name, "Runs": size, "Any alert": any_alert})
+        rows[-1]["The bad part is first"] = f"{first:.0%}" * (models is BAD)
+    print_table("The scan. The bad part fails 6 times as often in three build months", rows)
 
 
 def reserve(settings: Settings) -> dict:
@@ -102,7 +97,7 @@ def report_reserve(trials: int) -> None:
 
 def main() -> None:
     reports = {"alerts": report_alerts, "reserve": report_reserve}
-    given = arguments(__doc__, 300, list(reports))
+    given = arguments(__doc__, 160, list(reports))
     for name in given.only:
         reports[name](given.trials)
 

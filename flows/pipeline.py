@@ -103,7 +103,10 @@ class Pipeline:
     def _announce(self, outcome: Outcome) -> None:
         """Tell the UI, and whoever should know of a withheld product or an alert."""
         attention = [f"Withheld: {note}" for note in outcome.notes("withheld")]
-        attention += [f"Alert: {note}" for note in outcome.notes("alert")]
+        if alerts := outcome.notes("alert"):
+            with suppress(InputError):  # Only the store knows which are new.
+                alerts = outcome.notes("alert", self._settings)
+        attention += [f"Alert: {note}" for note in alerts]
         message = " ".join(outcome.messages())
         if attention:
             message += f" Needing attention: {len(attention):,}."

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from tasks.report import words
 from tasks.report.results import Results, TableResults
 from tasks.report.stored import StoredResults
 from tasks.settings import Settings
@@ -37,13 +38,14 @@ class Outcome:
         else:
             yield TableResults(self.identity, self.tables)
 
-    def notes(self, kind: str) -> list[str]:
+    def notes(self, kind: str, settings: Settings | None = None) -> list[str]:
         """The messages of one kind, each after the name of its product."""
-        return [
-            f"{note['product']}: {note['message']}" if note["product"] else note["message"]
-            for note in self.tables["notes"].to_pylist()
-            if note["kind"] == kind
-        ]
+        with self.results(settings) as results:
+            return [
+                f"{note['product']}: " * bool(note["product"]) + words.note(note)
+                for note in results.notes
+                if note["kind"] == kind
+            ]
 
     def messages(self) -> list[str]:
         """What was stored, and where the report is."""

@@ -132,7 +132,7 @@ class Cause:
         return counted
 
     def counted_in(self, fleet: Fleet) -> Fleet:
-        """The fleet in which only these count as failures. A cause without any lists what exists."""
+        """The fleet in which only these count as failures. Without any, it lists what exists."""
         failures = fleet.failures
         if self.mode is not None and not np.any(failures.mode == self.mode):
             raise InputError(

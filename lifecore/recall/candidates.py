@@ -36,8 +36,8 @@ def causes(failures: Failures) -> dict[Cause, float]:
     """All failures, each mode and each part; each with the divisor of its chance of a false alarm.
 
     The parts get twice the share of the modes, or of all failures, and the causes of a kind share
-    equally. Of causes with the very same failures, only the widest is tried; but a part comes before
-    its mode.
+    equally. Of causes with the very same failures, only the widest is tried; but a part comes
+    before its mode.
     """
     seen = {np.ones(failures.count.size, dtype=bool).tobytes()}
     kinds: list[list[Cause]] = [[Cause()], [], []]

@@ -75,7 +75,7 @@ def scan_batches(
     cost_per_claim: float | None = None,
     products: int = 1,
 ) -> tuple[Alert, ...]:
-    """Search attribute values and windows of build months: in all failures, each mode and each part.
+    """Search attribute values and windows of build months: in all failures, by mode and by part.
 
     A batch that is found is set aside before the next search, so that it does not show again
     under another name. A healthy fleet raises an alert with a chance of about 5%.

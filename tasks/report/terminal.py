@@ -124,9 +124,7 @@ def _notes(results: Results, *kinds: str) -> list[str]:
     lines = []
     for kind in kinds:
         pairs = [
-            (row["product"] or "", row["message"] + " It is new this month." * row["is_new"])
-            for row in results.notes
-            if row["kind"] == kind
+            (row["product"] or "", words.note(row)) for row in results.notes if row["kind"] == kind
         ]
         lines += [f"{kind.capitalize()}: {text}" for text in words.per_group(pairs, of=0)]
     return lines

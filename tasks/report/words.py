@@ -103,6 +103,10 @@ def expectation(row: Record, scope: str, currency: str | None = None) -> str:
     return f"{text}, at a cost of about {cost} ({ends(row, 'cost_', money)})."
 
 
+def note(row: Record) -> str:
+    return f"{row['message']}{' It is new this month.' * row['is_new']}"
+
+
 def plural(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 

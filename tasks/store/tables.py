@@ -128,7 +128,7 @@ TABLES = {
         ),
         Table(
             "reserves",
-            "The headline forecast over the horizon, in its parts. The reserve is `warranty_reserve`.",
+            "The headline forecast up to the horizon, in its parts. It is not the reserve.",
             (
                 PRODUCT,
                 Column(

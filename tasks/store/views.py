@@ -179,7 +179,7 @@ _VIEWS = (
     ),
     View(
         "latest_warranty_reserve",
-        "All claims still to be posted. The company's rows are from the latest run of all products.",
+        "All claims still to be posted. The company's are from the last run of all products.",
         (*take("l", *RUN, *all_but("warranty_reserve")), IS_CURRENT),
         f"""
         (

@@ -95,7 +95,7 @@ def _of_claims(groups: GroupedUnits, found: OfUnits, settings: Settings) -> pd.D
     cost = numbers_in(groups.claims.get(READ_COST, rows["cost"])) * count
     return ledger.items(
         "claims",
-        failures["product"].reindex(rows.index),
+        found.claim_products.reindex(rows.index),
         ledger.steps_of(rows[FILTERED], None, steps),
         count * rows[LINES].astype(float).fillna(1),
         count.where(rows[FILTERED].isna()),

@@ -33,6 +33,8 @@ class OfUnits:
     tables: dict[str, pd.DataFrame]
     """Checked. Rows show a serial in `SERIAL`, and failures are labelled as in the groups."""
     notes: list[Note]
+    claim_products: pd.Series
+    """Of the failures, and of the repeat claims that are left out of them."""
 
 
 def as_cohorts(groups: GroupedUnits, as_of: date, rules: Rules) -> OfUnits:
@@ -74,7 +76,7 @@ def as_cohorts(groups: GroupedUnits, as_of: date, rules: Rules) -> OfUnits:
     checked["removals"] = _without_failed(checked["removals"], failed)
     checked["cohorts"] = _with_duplicates(checked["cohorts"], groups.duplicates)
     notes: list[Note] = [(str(name), _repeats_note(int(n))) for name, n in left_out.items()]
-    return OfUnits(checked, notes + _drop_falling_readings(checked, groups))
+    return OfUnits(checked, notes + _drop_falling_readings(checked, groups), failures["product"])
 
 
 def standing(claims: pd.DataFrame) -> pd.Series:

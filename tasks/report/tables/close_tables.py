@@ -60,17 +60,19 @@ def caveats(results: Results) -> Iterator[str]:
     for row in (row for row in basis if row["reason"]):
         reasons.setdefault(row["reason"], []).append(row["product"])
     for reason, names in reasons.items():
-        yield f"Left out of the reserve: {', '.join(names)}. {reason}"
+        if any(row["reserve"] is not None for row in basis):
+            yield f"Left out of the reserve: {', '.join(names)}. {reason}"
+        else:
+            yield f"There is no reserve for {words.some(names)}. {reason}"
     repeating = [row for row in basis if row["repeat_claims"] and not row["reason"]]
     if repeating:
         claims = sum(row["repeat_claims"] for row in repeating)
-        cost = sum(row["repeat_cost"] or _priced(row, row["repeat_claims"]) for row in repeating)
-        whole = sum(row["posted"] + _priced(row, row["unpriced_claims"]) for row in repeating)
-        whole += sum(
-            _priced(row, row["repeat_claims"]) for row in repeating if not row["repeat_cost"]
+        cost = sum(row["repeat_cost"] for row in repeating)
+        whole = sum(
+            row["posted"] + row["unpriced_claims"] * (row["claim_price"] or 0) for row in repeating
         )
         yield (
-            f"Repeat claims on a unit are left out of the reserve for "
+            "Repeat claims on a unit are left out of the reserve for "
             f"{words.some(row['product'] for row in repeating)}. So far they number {claims:,} and "
             f"have cost {words.amount(cost, results.currency)}, or {cost / max(whole, 0.01):.0%} "
             'of all that was posted. To reserve for them, set repeat_claims = "all".'
@@ -178,10 +180,6 @@ def causes(results: Results, product: str) -> list[ReportTable]:
 
 def _key(row: Record) -> tuple[object, ...]:
     return row["product"], row["part"], row["level"]
-
-
-def _priced(basis: Record, claims: int) -> float:
-    return float(claims * (basis["claim_price"] or 0))
 
 
 def _parts(results: Results, table: str) -> dict[str | None, dict[str, Record]]:

@@ -6,23 +6,22 @@ from datetime import date, datetime
 
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 
 from flows.launch import dry_run
+from lifecore.recall.scan import scan_batches
+from lifecore.records.product import Records
 from lifecore.simulated_company import Model, simulate_company
+from tasks.jobs.product_job import fleet_of
 from tasks.jobs.request import Request, ReserveOptions
-from tasks.jobs.run import assemble, compute, prepare, read_for
 from tasks.settings import load_settings
-from tasks.store.store import open_store
 from tests.cli import csv_rows, lifecore
-from tests.run_tables import view_rows
 from tests.shared_data import shared
 from tests.workspaces import stored_runs
 
 NOVEMBER, DECEMBER = date(2025, 11, 30), date(2025, 12, 31)
 FORMULA = "=1+1"
-SETTINGS = f"""
+SETTINGS = """
 warranty_months = 24
 currency = "EUR"
 on_bad_rows = "set_aside"
@@ -33,7 +32,7 @@ report_products = 1
 [products.Young]
 methods = ["direct"]
 [files.units]
-columns = {{ product = "Model", serial = "Serial", shipped = "Shipped", in_service = "Registered" }}
+columns = { product = "Model", serial = "Serial", shipped = "Shipped", in_service = "Registered" }
 [files.claims]
 keep.Status = "Paid"
 columns.serial = "Serial"
@@ -42,7 +41,6 @@ columns.failure_date = "Failed"
 columns.reported_date = "Posted"
 columns.part_number = "Part"
 columns.cost = ["Parts", "Labour"]
-[products."{FORMULA}"]
 """
 
 
@@ -101,31 +99,27 @@ def test_the_simulated_erp_company_is_closed_near_its_truth(tmp_path):
     truth = json.loads((erp / "truth.json").read_text())
     shutil.copy(erp / "lifecore.toml", tmp_path)
     lifecore(tmp_path, "import", "--units", erp / "units.csv", "--claims", erp / "claims.csv")
-    settings = load_settings(tmp_path, methods=["adaptive"], replicates=1_000, levels=[0.9])
-    with open_store(settings, create=True) as store:
-        for request in (Request(as_of=NOVEMBER), Request(as_of=DECEMBER)):
-            job = prepare(request, settings, read_for(request, settings))
-            store.publish(assemble(job, [compute(job.products)]))
-        [[paid]] = view_rows(store, "reserve_roll_forward", "paid", product=None)
-        rates = view_rows(store, "latest_accrual_rates", "product", "cost_per_unit")
-        alerts = view_rows(store, "latest_batch_alerts", "part_number", "window_from", "window_to")
-
-    assert alerts == [(truth["bad_part"]["part"], date(2025, 2, 1), date(2025, 4, 30))]
-    true_rates = {name: own["accrual_per_unit"] for name, own in truth["products"].items()}
-    assert dict(rates) == pytest.approx(true_rates, rel=0.25)
-    lines = pd.read_csv(erp / "claims.csv", skiprows=2, dtype={"Serial No": str})
-    known = lines["Serial No"].isin(pd.read_csv(erp / "units.csv", dtype=str)["Serial No"])
-    lines = lines[known & lines["Status"].isin(["Paid", "Approved"])]
-    december = lines[lines["Posting Date"] > str(NOVEMBER)][["Parts", "Labour", "Travel"]]
-    assert paid == pytest.approx(december.sum().sum(), abs=0.005)
-
+    settings = load_settings(tmp_path, replicates=1_000, levels=[0.9])
     longer = Request(as_of=DECEMBER, options=ReserveOptions(warranty_months=36))
-    tables = dry_run(settings, longer).tables
+    found = {name: one.to_pandas() for name, one in dry_run(settings, longer).tables.items()}
     for table, name, within in (
         ("warranty_reserve", "reserve", 0.08),
         ("what_if", "reserve_36_months", 0.25),
     ):
-        found = tables[table].to_pandas().query("product.isna() and part == 'total'").iloc[0]
+        total = found[table].query("product.isna() and part == 'total'").iloc[0]
         cost = truth["company"][name]["total"]["cost"]
-        assert found["cost_expected"] == pytest.approx(cost, rel=within)
-        assert found["cost_lower"] < cost < found["cost_upper"]
+        assert total["cost_expected"] == pytest.approx(cost, rel=within)
+        assert total["cost_lower"] < cost < total["cost_upper"]
+    rates = found["accrual_rates"].set_index("product")["cost_per_unit"].to_dict()
+    true_rates = {name: own["accrual_per_unit"] for name, own in truth["products"].items()}
+    assert rates == pytest.approx(true_rates, rel=0.25)
+    assert found["reserve_basis"]["posted"].sum() == pytest.approx(
+        truth["company"]["booked"]["cost"]
+    )
+
+    bad = truth["bad_part"]
+    records = Records.from_json(found["inputs"].set_index("product")["records"][bad["product"]])
+    fleet = fleet_of(records, settings.for_product(bad["product"]), DECEMBER)
+    [alert] = scan_batches(fleet, products=len(rates))
+    months = [f"{day:%Y-%m}" for day in (alert.batch.built_from, alert.batch.built_to)]
+    assert (alert.part_number, months) == (bad["part"], bad["build_months"][::2])

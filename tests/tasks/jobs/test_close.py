@@ -85,7 +85,7 @@ def test_mature_claim_rates_are_the_records_and_the_others_are_projected(closed)
 
 
 def test_the_reserve_is_the_same_for_any_horizon_plan_or_way_of_asking(job_for):
-    records, claims = book()
+    records, _ = book()
     plan = pd.DataFrame({"month": ["2024-02-01"], "units": [50_000]})
     planned = Records.from_tables(records.cohorts, records.failures, None, plan, product="book")
     alone = Request(as_of=AS_OF, options=ReserveOptions())
