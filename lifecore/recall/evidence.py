@@ -40,6 +40,7 @@ class Healthy:
     cells: Cells
     terms: Floats
     spreads: Floats
+    may_clump: bool = False
 
     @cached_property
     def fit(self) -> Regression:
@@ -79,7 +80,10 @@ class Healthy:
         gain = self.cells.failures[seen] @ np.log(apart.expected[seen] / self.fit.expected[seen])
         penalty = np.sum((apart.coefficients / spreads) ** 2)
         penalty -= np.sum((self.fit.coefficients / self.spreads) ** 2)
-        return max(float(2 * gain - penalty), 0.0) if apart.coefficients[-1] > 0 else 0.0
+        if apart.coefficients[-1] <= 0:
+            return 0.0
+        clumps = _dispersion(self.cells.failures, apart.expected, inside) if self.may_clump else 1
+        return max(float(2 * gain - penalty), 0.0) / clumps
 
 
 class Evidence:
@@ -116,7 +120,7 @@ class Evidence:
             spreads = np.append(_OWN_CURVE * spreads, more)
             together = np.zeros_like(cells.period)
             cells = replace(cells, time_at_risk=unchanged, period=together, months=cells.months[:1])
-        return self._with_changes(cells, terms, spreads, claims.modes)
+        return replace(self._with_changes(cells, terms, spreads, claims.modes), may_clump=True)
 
     @cached_property
     def _of_all(self) -> Healthy:
@@ -135,6 +139,18 @@ class Evidence:
             if better.all():
                 return healthy
             kept = kept[better]
+
+
+def _dispersion(seen: Floats, expected: Floats, inside: Flags) -> float:
+    """The variance of the candidate's count, as a multiple of a Poisson count's.
+
+    Claims that are coded in bulk come in clumps. The cells' variance beyond chance may go with
+    their size or with its square, and the larger of the two is taken.
+    """
+    squares = expected**2
+    beyond = np.sum((seen - expected) ** 2 - expected) - 2 * np.sqrt(np.sum(expected + 2 * squares))
+    by_square = squares[inside].sum() / expected[inside].sum() / squares.sum()
+    return 1 + max(float(beyond), 0.0) * max(1 / float(expected.sum()), float(by_square))
 
 
 def _odd_months(cells: Cells, usual: Floats) -> Ints:

@@ -29,6 +29,13 @@ FAILURES_FOR_OWN_SHAPE = 20
 _CURVE_POINTS = 60
 
 
+class _NotGiven(int):
+    """A default that can be told from the same number, given by the caller."""
+
+
+_NO_HORIZON = _NotGiven(ForecastOptions.horizon)
+
+
 @dataclass(frozen=True)
 class Risk:
     """One method's answer. A simulated probability is (k + ½)/(B + 1), so never 0 or 1.
@@ -147,7 +154,7 @@ def recall_risk(
     scan: bool = False,
     recall_cost: float | None = None,
     failure_cost: float | None = None,
-    horizon: Horizon | None = None,
+    horizon: Horizon = _NO_HORIZON,
     step: float = 1.0,
     methods: str | Iterable[str] = (),
     families: str | Iterable[str] = (),
@@ -188,8 +195,8 @@ def recall_risk(
         The cost of recalling one unit. With it, the answer has a `decision`.
     failure_cost : float, optional
         The cost of one failure in the field. Default: that of a claim.
-    horizon : int or "warranty", optional
-        For the threshold: 12 periods by default. If it is given, it also limits the decision.
+    horizon : int or "warranty"
+        For the threshold. If it is given, it also limits the decision.
     step, methods, families, levels, replicates, resampling
         As in `forecast`.
     shape, by_mode, cost_per_claim, withhold_stale, prior, rng, options
@@ -218,10 +225,9 @@ def recall_risk(
     True
     """
     _check(threshold, threshold_share, scan, recall_cost, failure_cost)
-    named = locals() | {"horizon": ForecastOptions.horizon if horizon is None else horizon}
-    options, rng = ForecastOptions.of_call(named), generator(rng)
+    options, rng = ForecastOptions.of_call(locals()), generator(rng)
     if decide_within_horizon is None:
-        decide_within_horizon = horizon is not None or options.horizon != ForecastOptions.horizon
+        decide_within_horizon = horizon is not _NO_HORIZON or options.horizon != _NO_HORIZON
     require_factors(options.factors, fleet.attributes)
     fleet, cause = fleet.sold(), Cause(mode, None if part_number is None else as_text(part_number))
     alerts = None

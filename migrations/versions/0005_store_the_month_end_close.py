@@ -293,17 +293,20 @@ WITH closes AS (
         ROUND(100 * (b.units - COALESCE(a.units, 0)) * COALESCE(c.cost_per_unit, 0))
             AS new_units,
         ROUND(100 * (
-            b.reserve_claims - COALESCE(a.reserve_claims, 0) + b.claims - COALESCE(a.claims, 0)
+            b.reserve_claims - COALESCE(a.reserve_claims, 0)
+            + b.claims - COALESCE(a.claims, 0)
             - (b.units - COALESCE(a.units, 0)) * COALESCE(c.claims_per_unit, 0)
         ) * COALESCE(
-            a.reserve / NULLIF(a.reserve_claims, 0), b.reserve / NULLIF(b.reserve_claims, 0), 0
+            a.reserve / NULLIF(a.reserve_claims, 0),
+            b.reserve / NULLIF(b.reserve_claims, 0), 0
         )) AS in_rate
     FROM listed l
     LEFT JOIN reserve_basis a ON a.product = l.product AND a.run_id = l.opening_id
     LEFT JOIN reserve_basis b ON b.product = l.product AND b.run_id = l.run_id
     LEFT JOIN accrual_rates c ON c.product = l.product AND c.run_id = l.run_id
 ), moved AS (
-    SELECT run_id, as_of, version, opening_as_of, product, currency, scope, opening, closing,
+    SELECT run_id, as_of, version, opening_as_of, product, currency, scope,
+        opening, closing,
         CASE WHEN scope IS NULL THEN paid ELSE 0 END AS paid,
         CASE WHEN scope IS NULL THEN new_units ELSE 0 END AS new_units,
         CASE WHEN scope IS NULL THEN in_rate ELSE 0 END AS in_rate,

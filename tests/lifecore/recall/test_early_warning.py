@@ -74,8 +74,8 @@ def test_a_recall_of_a_part_is_weighed_to_the_end_of_cover_unless_a_horizon_is_g
     fleet = by_part(P1=in_months(21, 6.0))
     asked = {"part_number": "P1", "recall_cost": 1, "methods": "plug-in", "families": "weibull"}
     usual, year, whole = (
-        lifecore.recall_risk(fleet, 100, horizon=horizon, **asked)
-        for horizon in (None, 12, "warranty")
+        lifecore.recall_risk(fleet, 100, **horizon, **asked)
+        for horizon in ({}, {"horizon": 12}, {"horizon": "warranty"})
     )
     assert (
         usual.forecast.fleet.failure_count == fleet.failures.count[fleet.failures.cost > 10].sum()

@@ -123,10 +123,11 @@ def test_it_opens_with_the_portfolio_and_the_urgent_products(stored, reports, pa
 def test_each_kind_of_product_gets_the_charts_that_its_data_allow(reports, page):
     page.goto(reports["forecast"].as_uri())
     record = "Past intervals against what happened"
+    rates, costs = (f"{one}, by build month" for one in ("Claims per 1,000", "Cost per unit"))
     wanted = {
-        BAD_LOT: {FAN, NEVADA, f"{PLOT}: {MODE}", f"{PLOT}: seal", record},
+        BAD_LOT: {FAN, rates, costs, NEVADA, f"{PLOT}: {MODE}", f"{PLOT}: seal", record},
         AGES: {FAN, NEVADA, PLOT},
-        RETIRED: {FAN, NEVADA, PLOT},
+        RETIRED: {FAN, rates, NEVADA, PLOT},
         SAMPLES: {f"{PLOT}: sample <b>"},
         UNFAILED: set(),
     }
