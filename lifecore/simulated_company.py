@@ -87,8 +87,8 @@ def _claims(
     rng: np.random.Generator, model: Model, units: pd.DataFrame, today: np.datetime64
 ) -> pd.DataFrame:
     """Failures at the height of the season, thinned to that of their day."""
-    found, last = [], COVER - 0.1
-    weights = 1 / np.arange(1, model.parts + 1)
+    found: list[pd.DataFrame] = []
+    last, weights = COVER - 0.1, 1 / np.arange(1, model.parts + 1)
     for mode, (shape, share, price) in _MODES.items():
         for number, weight in enumerate(weights / weights.sum(), 1):
             part = f"{mode[:3].upper()}-{number}"
@@ -130,5 +130,4 @@ def _lines(rng: np.random.Generator, claims: pd.DataFrame) -> pd.DataFrame:
         Parts=(0.6 * lines["cost"]).round(2), Labour=(0.4 * lines["cost"]).round(2)
     )
     described = ["Serial", "Status", "Sold", "Failed", "Posted", "Fault", "Part"]
-    shown: pd.DataFrame = lines[["Claim", "Line", *described, "Parts", "Labour"]]
-    return shown
+    return lines[["Claim", "Line", *described, "Parts", "Labour"]]

@@ -28,7 +28,7 @@ on_bad_rows = "set_aside"
 replicates = 200
 methods = ["adaptive"]
 by_mode = false
-report_products = 1
+report_products = 2
 [products.Young]
 methods = ["direct"]
 [files.units]
