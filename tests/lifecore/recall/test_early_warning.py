@@ -9,7 +9,7 @@ from scipy import stats
 
 import lifecore
 from lifecore.simulation import simulate_product, weibull_hazard
-from tests.fleets import AS_OF
+from tests.fleets import AS_OF, aged
 from tests.shared_data import shared
 
 PARTS = {f"P{number}": ("motor" if number < 4 else "frame") for number in range(8)}
@@ -109,6 +109,12 @@ def test_a_column_that_says_which_units_failed_is_no_batch():
 def test_a_row_of_failed_units_in_a_life_table_is_no_batch():
     fleet = lifecore.make_fleet(*case("life-table", "cohorts", "failures"))
     assert found(fleet) == [("site = Coast", 96, 3.0)]
+
+
+def test_failed_units_that_are_listed_apart_are_no_batch_beside_ordinary_cohorts():
+    cohorts = [("a", 2_000, 9), ("b", 2_000, 9), ("returned", 30, 4)]
+    failures = [(name, age, 20) for name in "ab" for age in (2, 4, 6, 8)] + [("returned", 4, 30)]
+    assert found(aged(cohorts, failures)) == []
 
 
 def test_units_that_were_inspected_late_are_no_bad_batch():
