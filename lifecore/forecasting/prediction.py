@@ -26,7 +26,7 @@ from lifecore.forecasting.simulator import CountSimulator
 from lifecore.names import MIN_REPLICATES
 
 _DRAWS_FOR_VARIANCE = 2_000
-_PAIRS = 2_000
+_PAIRS = 4_000
 _LARGEST_LOG = 10.0
 PARTS = ("unreported", "sold", "unsold", "total")
 
@@ -40,7 +40,7 @@ def simulate(
     hazards, doubt = _drawn(model, unweighted, draws, shocks)
     centre = None
     if model.method == "adaptive" and options.horizon == "warranty":
-        centre = _centre(model, unweighted, min(draws, _PAIRS), shocks)
+        centre = _centre(model, unweighted, min(2 * draws, _PAIRS), shocks)
     targets: Sequence[Distribution] | None = None
     if model.method == "plug-in":
         targets = _exact(exposure, hazards)
