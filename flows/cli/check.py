@@ -22,11 +22,12 @@ def command(
     form: FormatOption = "table",
 ) -> None:
     """Validate the source, say what it holds, and warn of gaps in it."""
-    from flows.cli.reconciliation import ledger_warnings, money, print_reconciliation
+    from flows.cli.reconciliation import ledger_warnings, print_reconciliation
     from tasks.intake.database.gaps import find_gaps
     from tasks.intake.database.source import read_source
     from tasks.intake.database.source_data import SetAsideRow
     from tasks.intake.database.summary import summarise
+    from tasks.report.words import cents
     from tasks.settings import load_settings, suggestion
 
     settings = load_settings(on_bad_rows="set_aside" if bad_rows else None)
@@ -43,7 +44,7 @@ def command(
         return
     rows: list[dict[str, Any]] = [summarise(records) for records in source.records.values()]
     if form == "table":
-        rows = [row | {"cost": money(row["cost"])} for row in rows]
+        rows = [row | {"cost": cents(row["cost"])} for row in rows]
     unused = [name for name in MOSTLY_UNUSED if form == "table" and not any(r[name] for r in rows)]
     print_rows(rows, [name for name in rows[0] if name not in unused], form, f"The source on {day}")
     for product, note in source.notes:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lifecore.adaptive.age_curve import AgeTerms
+from lifecore.adaptive.regression import Normal, Regression, regress
 from lifecore.arrays import Floats, Ints
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
@@ -26,3 +27,8 @@ def cells_by_group(exposure: Exposure, group_of_cohort: Ints) -> tuple[Cells, In
     terms = AgeTerms.up_to(fleet.oldest_age)
     spreads = np.sqrt(terms.bent(0.0, _SLOPE_SPREAD, _BEND_SPREAD).covariance.diagonal())
     return cells, group_of_cohort[cohort[cells.group]], terms(cells.age), spreads
+
+
+def regress_about_zero(cells: Cells, terms: Floats, spreads: Floats) -> Regression:
+    """Each coefficient has a prior of its own, with a mean of 0 and its spread."""
+    return regress(cells, terms, Normal.independent(np.zeros(spreads.size), spreads))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,7 +36,6 @@ class ModeFits:
         self.exposure, self.claims, self.options, self.streams = exposure, claims, options, streams
         apart = options.by_mode and options.shape is None
         self.modes = split_modes(claims, mode_groups(claims) if apart else ())
-        self._bootstraps: dict[tuple[int, str], Bootstrap] = {}
         self._made: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
@@ -130,18 +129,21 @@ class ModeFits:
         return usable, weights / weights.sum()
 
     def bootstraps(self, chosen: tuple[Fit, ...]) -> list[Bootstrap]:
+        return [
+            self.once(("bootstrap", mode, fit.family), partial(self._bootstrap, mode, fit))
+            for mode, fit in enumerate(chosen)
+        ]
+
+    def _bootstrap(self, mode: int, fit: Fit) -> Bootstrap:
         """A family that only rivals the best gets a tenth of the replicates."""
         full = self.options.replicates
-        for mode, fit in enumerate(chosen):
-            if (mode, fit.family) not in self._bootstraps:
-                self._bootstraps[mode, fit.family] = bootstrap(
-                    self.tables[mode],
-                    fit.curve,
-                    full if self._leads(mode, fit) else max(full // 10, min(full, 1_000)),
-                    self.streams("bootstrap", mode, fit.family),
-                    self.options.resampling,
-                )
-        return [self._bootstraps[mode, fit.family] for mode, fit in enumerate(chosen)]
+        return bootstrap(
+            self.tables[mode],
+            fit.curve,
+            full if self._leads(mode, fit) else max(full // 10, min(full, 1_000)),
+            self.streams("bootstrap", mode, fit.family),
+            self.options.resampling,
+        )
 
     def _leads(self, mode: int, fit: Fit) -> bool:
         fits = self.fits[mode]

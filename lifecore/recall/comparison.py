@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from lifecore.adaptive.by_group import cells_by_group
-from lifecore.adaptive.regression import Normal, regress
+from lifecore.adaptive.by_group import cells_by_group, regress_about_zero
 from lifecore.arrays import Flags, Floats
 from lifecore.fleet.exposure import Exposure
 from lifecore.recall.inspections import has_inspections, spread_over_inspections
@@ -84,7 +83,7 @@ def compare_batch(exposure: Exposure, members: Flags) -> Comparison | None:
     cells, group, terms, spreads = cells_by_group(exposure, members.astype(np.int64))
     inside = group == 1
     terms, spreads = np.column_stack([terms, inside]), np.append(spreads, _LOG_RATIO_SPREAD)
-    curve = regress(cells, terms, Normal.independent(np.zeros(spreads.size), spreads))
+    curve = regress_about_zero(cells, terms, spreads)
     fitted = curve.expected[inside].sum()
     if fitted < 1e-9:
         return None

@@ -16,9 +16,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lifecore.adaptive.by_group import cells_by_group
+from lifecore.adaptive.by_group import cells_by_group, regress_about_zero
 from lifecore.adaptive.changes import Change
-from lifecore.adaptive.regression import Normal, Regression, regress
+from lifecore.adaptive.regression import Regression
 from lifecore.arrays import Flags, Floats, Ints, number_columns, total_by
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
@@ -40,11 +40,11 @@ class Healthy:
     cells: Cells
     terms: Floats
     spreads: Floats
-    may_clump: bool = False
+    may_clump: bool
 
     @cached_property
     def fit(self) -> Regression:
-        return _regress(self.cells, self.terms, self.spreads)
+        return regress_about_zero(self.cells, self.terms, self.spreads)
 
     def scores(self) -> Floats:
         """Each candidate's rough deviance: that of a Poisson count with the score's variance."""
@@ -76,7 +76,7 @@ class Healthy:
             self.group < self.search.end[candidate]
         )
         spreads, seen = np.append(self.spreads, _BATCH_SPREAD), self.cells.failures > 0
-        apart = _regress(self.cells, np.column_stack([self.terms, inside]), spreads)
+        apart = regress_about_zero(self.cells, np.column_stack([self.terms, inside]), spreads)
         gain = self.cells.failures[seen] @ np.log(apart.expected[seen] / self.fit.expected[seen])
         penalty = np.sum((apart.coefficients / spreads) ** 2)
         penalty -= np.sum((self.fit.coefficients / self.spreads) ** 2)
@@ -120,21 +120,23 @@ class Evidence:
             spreads = np.append(_OWN_CURVE * spreads, more)
             together = np.zeros_like(cells.period)
             cells = replace(cells, time_at_risk=unchanged, period=together, months=cells.months[:1])
-        return replace(self._with_changes(cells, terms, spreads, claims.modes), may_clump=True)
+        return self._with_changes(cells, terms, spreads, claims.modes, may_clump=True)
 
     @cached_property
     def _of_all(self) -> Healthy:
-        return self._with_changes(self._cells, self._terms, self._spreads, self._failures.modes)
+        return self._with_changes(
+            self._cells, self._terms, self._spreads, self._failures.modes, may_clump=False
+        )
 
     def _with_changes(
-        self, cells: Cells, terms: Floats, spreads: Floats, modes: frozenset[str]
+        self, cells: Cells, terms: Floats, spreads: Floats, modes: frozenset[str], may_clump: bool
     ) -> Healthy:
         """A change for the worse is left out, so that it raises its alert."""
         kept = np.flatnonzero([one.acts_on(modes) for one in self._changes])
         while True:
             more = np.hstack([terms, self._changed[:, kept]])
             wider = np.append(spreads, np.full(kept.size, _CHANGE_SPREAD))
-            healthy = Healthy(self._search, self._group, cells, more, wider)
+            healthy = Healthy(self._search, self._group, cells, more, wider, may_clump)
             better = healthy.fit.coefficients[spreads.size :] <= 0
             if better.all():
                 return healthy
@@ -158,7 +160,3 @@ def _odd_months(cells: Cells, usual: Floats) -> Ints:
     seen, expected = cells.by_period(cells.failures), cells.by_period(usual)
     expected *= seen.sum() / max(expected.sum(), 1e-300)
     return np.flatnonzero(2 * (np.sqrt(seen) - np.sqrt(expected)) > _ODD)
-
-
-def _regress(cells: Cells, terms: Floats, spreads: Floats) -> Regression:
-    return regress(cells, terms, Normal.independent(np.zeros(spreads.size), spreads))

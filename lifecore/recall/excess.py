@@ -24,17 +24,17 @@ def excess_to_come(
     bands = int(np.clip(fleet.failure_count // _IN_A_BAND, 1, _BANDS))
     edges = np.unique([0.0, *failures.dividing_ages(bands), fleet.oldest_age])
     band = np.searchsorted(edges, failures.age).clip(1, edges.size - 1) - 1
-    time = np.diff(Exposure.of(fleet).time_up_to(edges))
-    # The batch's own excess must not bend the curve toward the ages that it has reached.
-    time += (ratio - 1) * np.diff(Exposure.of(batch).time_up_to(edges))
-    rates = total_by(band, failures.count, time.size) / np.maximum(time, 1e-300) * (time > 0)
-
     left = (batch.cohorts.cover - batch.cohorts.age).max()
     if fleet.calendar:
         exposure = Exposure.of(batch, "warranty" if left < MAX_HORIZON - 1 else _WITHOUT_COVER)
     else:
         exposure = Exposure.of(batch, 1, fleet.oldest_age if np.isinf(left) else max(left, 1e-9))
-    rates *= batch.failure_count / (np.diff(exposure.time_up_to(edges)) @ rates)
+
+    time, own = (np.diff(one.time_up_to(edges)) for one in (Exposure.of(fleet), exposure))
+    # The batch's own excess must not bend the curve toward the ages that it has reached.
+    time += (ratio - 1) * own
+    rates = total_by(band, failures.count, time.size) / np.maximum(time, 1e-300) * (time > 0)
+    rates *= batch.failure_count / (own @ rates)
     so_far = np.append(0.0, np.cumsum(rates * np.diff(edges)))
     gains = exposure.gains(
         lambda age: np.interp(age, edges, so_far) + rates[-1] * np.maximum(age - edges[-1], 0)

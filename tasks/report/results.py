@@ -34,6 +34,13 @@ class Results(ABC):
     def at_usual_level(self, table: str, **equal: object) -> list[Record]:
         return at_usual_level(self.each(table, **equal))
 
+    def by_part(self, table: str) -> dict[str | None, dict[str, Record]]:
+        """Each product's rows at the usual level, by their `part`."""
+        parts: dict[str | None, dict[str, Record]] = {}
+        for row in self.at_usual_level(table):
+            parts.setdefault(row["product"], {})[row["part"]] = row
+        return parts
+
     def at_end(self, table: str, product: str, **equal: object) -> list[Record]:
         """The rows of the product's last period."""
         return self.rows(table, product=product, step=self.products[product]["horizon"], **equal)

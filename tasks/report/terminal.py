@@ -1,15 +1,13 @@
 """A run at the terminal: tables for people, or its one long table for programs."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
-
-import pyarrow as pa
 
 from lifecore.errors import InputError
 from tasks.report import words
 from tasks.report.output import Format, Row, print_rows, print_text, say
-from tasks.report.results import Results, TableResults
+from tasks.report.results import Results
 from tasks.report.tables import (
     backtest_tables,
     close_tables,
@@ -19,7 +17,6 @@ from tasks.report.tables import (
 )
 from tasks.report.tables.table import ReportTable, print_tables
 from tasks.settings import suggestion
-from tasks.store.run_tables import Identity
 from tasks.store.tables import TABLES
 
 LONG_TABLES = {"forecast": "forecasts", "recall": "recall_risk", "backtest": "backtest_scores"}
@@ -28,10 +25,6 @@ _MOST_NOTES = 20
 _MOST_COHORTS = 12
 _MOST_ROWS = 1_000
 _LONGEST_CELL = 600
-
-
-def print_run(identity: Identity, tables: Mapping[str, pa.Table], form: Format) -> None:
-    print_results(TableResults(identity, tables), form)
 
 
 def print_results(results: Results, form: Format) -> None:

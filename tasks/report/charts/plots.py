@@ -22,7 +22,7 @@ from tasks.report.charts.canvas import (
     month_ticks,
     short,
 )
-from tasks.report.words import level_name
+from tasks.report.words import level_name, plural
 
 Line = tuple[ArrayLike, ArrayLike]
 Bands = Mapping[float, tuple[Floats, Floats]]
@@ -69,7 +69,7 @@ def fan(axes: Axes, history: Line, ahead: Line, bands: Bands, label: str, monthl
 def by_build(axes: Axes, lines: Mapping[int, tuple[Floats, Floats, Flags]], label: str) -> None:
     """For each age: the build months since 1970, the values, and which of them are projected."""
     for (age, (x, y, projected)), colour in zip(lines.items(), (*OTHERS[:3], BLUE), strict=False):
-        name = f"{age} month{'s' * (age > 1)}"
+        name = plural(age, "month")
         axes.plot(x, np.where(projected, np.nan, y), "o-", color=colour, lw=1.4, ms=2.4, label=name)
         joined = projected | np.append(projected[1:], False)
         axes.plot(x, np.where(joined, y, np.nan), ":", color=colour, lw=1)

@@ -33,7 +33,7 @@ def name_of(results: Results, row: Record) -> str:
 
 def reserve(results: Results) -> ReportTable:
     """Empty for a run of a release that had none."""
-    basis, parts = results.reserve_basis, _parts(results, "warranty_reserve")
+    basis, parts = results.reserve_basis, results.by_part("warranty_reserve")
     shares = _with_company({name: one["extrapolated_share"] for name, one in basis.items()}, parts)
     totals, rest = _largest([own["total"] for own in parts.values()], "cost_expected")
     rows = [
@@ -121,7 +121,7 @@ def what_if_rows(results: Results) -> Iterator[Record]:
     present = {_key(row): row for row in results.each("warranty_reserve")}
     rows = results.rows("what_if")
     own = {row["product"]: row["extrapolated_share"] for row in rows if row["product"]}
-    shares = _with_company(own, _parts(results, "what_if"))
+    shares = _with_company(own, results.by_part("what_if"))
     for row in rows:
         now = present.get(_key(row), {})
         # A total of other products would be no yardstick.
@@ -180,13 +180,6 @@ def causes(results: Results, product: str) -> list[ReportTable]:
 
 def _key(row: Record) -> tuple[object, ...]:
     return row["product"], row["part"], row["level"]
-
-
-def _parts(results: Results, table: str) -> dict[str | None, dict[str, Record]]:
-    parts: dict[str | None, dict[str, Record]] = {}
-    for row in results.at_usual_level(table):
-        parts.setdefault(row["product"], {})[row["part"]] = row
-    return parts
 
 
 def _with_company(

@@ -90,13 +90,10 @@ def portfolio(results: Results) -> ReportTable:
 
 def all_parts(results: Results) -> ReportTable:
     """The expected parts of each product that has more than its sold units."""
-    parts: dict[str, dict[str, Record]] = {}
-    for row in results.at_usual_level("reserves"):
-        parts.setdefault(row["product"], {})[row["part"]] = row
     rows = [
         {"product": name, "of": measure}
         | {_PARTS[part]: word(row[column]) for part, row in own.items()}
-        for name, own in parts.items()
+        for name, own in results.by_part("reserves").items()
         if _has_parts(list(own.values()))
         for measure, column, word in (
             ("failures", "expected", words.count),

@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from tasks.report.results import TableResults
 from tasks.report.stored import StoredResults
-from tasks.report.terminal import print_results, print_run
+from tasks.report.terminal import print_results
 from tasks.store.tables import TABLES
 from tests.report_runs import AGES, BAD_LOT, MODE, OLD, SAMPLES, UNFAILED, publish, steady
 
@@ -21,7 +22,7 @@ def printed(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
 
     def run(computed, form="table"):
-        print_run(computed.identity, computed.tables, form)
+        print_results(TableResults(computed.identity, computed.tables), form)
         return capsys.readouterr()
 
     return run
