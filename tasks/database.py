@@ -1,18 +1,17 @@
 """Connections to the source and the store, and their errors as messages without passwords."""
 
 import re
-import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote, quote_plus, unquote
 
 from pydantic import SecretStr
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError
 
 from lifecore.errors import InputError
+from tasks.dialects import adapter_for
 from tasks.settings import Settings
 
 DRIVERS = {
@@ -20,75 +19,52 @@ DRIVERS = {
     "postgresql": "postgresql+psycopg",
     "mysql": "mysql+pymysql",
     "mariadb": "mariadb+pymysql",
+    "oracle": "oracle+oracledb",
 }
-EXTRAS = {"psycopg": "postgres", "pymysql": "mysql"}
-CONNECT_SECONDS = 10
-SQLITE_LOCK_SECONDS = 600
-SECRET_KEY = re.compile("password|passwd|pwd|secret|token|odbc_connect", re.IGNORECASE)
-
-# Too many connections, server shutting down, cannot connect, connection lost or killed.
-MYSQL_UNREACHABLE = {1040, 1053, 1927, 2002, 2003, 2006, 2013}
-# A failed connection to PostgreSQL carries no error code, only the server's words.
-POSTGRES_REFUSAL = re.compile("authentication|password|does not exist|pg_hba|permi(ssion|tted)")
+SECRET_KEY = re.compile(
+    "password|passwd|pwd|secret|token|odbc_connect|credentials|private_key", re.IGNORECASE
+)
 
 
 class UnreachableError(InputError):
     """The database did not answer, or the connection broke. Trying again may help."""
 
 
-def open_engine(url: SecretStr, workspace: Path, setting: str = "The database URL") -> Engine:
-    """An engine that keeps no idle connection. `setting` names the URL in messages.
-
-    On SQLite, as on the servers, a transaction covers reads and schema changes too.
-    """
+def open_engine(
+    url: SecretStr, workspace: Path, setting: str = "The database URL", *, writes: bool = False
+) -> Engine:
+    """An engine that keeps no idle connection. `setting` names the URL in messages."""
     address = _parse(url.get_secret_value(), setting)
     address = address.set(drivername=DRIVERS.get(address.drivername, address.drivername))
-    options: dict[str, object] = {}
-    if file := sqlite_file(address):
+    if file := adapter_for(address.get_backend_name()).file(address):
         address = address.set(database=str(workspace / file.expanduser()))
-    if address.get_backend_name() == "sqlite" and "timeout" not in address.query:
-        options["timeout"] = SQLITE_LOCK_SECONDS
-    if address.drivername.partition("+")[2] in EXTRAS and "connect_timeout" not in address.query:
-        options["connect_timeout"] = CONNECT_SECONDS
-    engine = _create(address, options, setting)
-    if engine.name == "sqlite":
-        event.listen(engine, "connect", _leave_transactions_to_us)
-        event.listen(engine, "begin", _begin_sqlite)
+    engine = _create(address, setting, writes)
+    adapter_for(engine.name).prepare(engine)
     return engine
 
 
-def sqlite_file(address: URL) -> Path | None:
-    """The file of a SQLite URL. Connecting creates it, so readers check that it exists."""
-    if address.get_backend_name() != "sqlite" or "uri" in address.query:
-        return None
-    return Path(address.database) if address.database not in (None, "", ":memory:") else None
+def database_file(engine: Engine) -> Path | None:
+    """The file, if the database is one. Connecting may create it, so check that it exists."""
+    return adapter_for(engine.name).file(engine.url)
 
 
 @contextmanager
 def reading(engine: Engine) -> Iterator[Connection]:
-    """A connection that sees one consistent snapshot, and cannot write."""
+    """A connection that sees one consistent snapshot and cannot write, where the database can."""
     with engine.connect() as connection:
-        if engine.name == "sqlite":
-            connection.exec_driver_sql("PRAGMA query_only = ON")
-        elif engine.name == "postgresql":
-            connection.execution_options(
-                isolation_level="REPEATABLE READ", postgresql_readonly=True
-            )
-        elif engine.name in ("mysql", "mariadb"):
-            connection.execution_options(isolation_level="REPEATABLE READ")
-            connection.exec_driver_sql("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY")
+        adapter_for(engine.name).begin_reading(connection)
         yield connection
 
 
 @contextmanager
-def writing(engine: Engine) -> Iterator[Connection]:
-    """A transaction that commits if the block ends well. On SQLite it waits for other writers."""
+def writing(engine: Engine, lock: int) -> Iterator[Connection]:
+    """A transaction that commits if the block ends well. Writers with one `lock` take turns."""
+    adapter = adapter_for(engine.name)
     with engine.connect() as connection:
-        if engine.name == "postgresql":
-            # After waiting for a lock, a writer must see what the one before it committed.
-            connection.execution_options(isolation_level="READ COMMITTED")
-        with connection.execution_options(writes=True).begin():
-            yield connection
+        adapter.begin_writing(connection)
+        adapter.lock(connection, lock)
+        yield connection
+        connection.commit()
 
 
 @contextmanager
@@ -105,7 +81,7 @@ def database_errors(engine: Engine, setting: str) -> Iterator[None]:
 
 def describe(engine: Engine) -> str:
     """Where a database is, fit to print."""
-    if file := sqlite_file(engine.url):
+    if file := database_file(engine):
         return str(file)
     return engine.url.set(query={}).render_as_string(hide_password=True)
 
@@ -121,7 +97,7 @@ def scrub(text: str, settings: Settings) -> str:
 
 
 def _parse(text: str, setting: str) -> URL:
-    if re.match(r"(?!sqlite)[^:]+://[^:/]*:[^@]*@[^=]*@", text):
+    if re.match(r"(?!sqlite|duckdb)[^:]+://[^:/]*:[^@]*@[^=]*@", text):
         raise InputError(f"{setting} has an @ in its password. Write that @ as %40.")
     try:
         return make_url(text)
@@ -132,67 +108,60 @@ def _parse(text: str, setting: str) -> URL:
         ) from None
 
 
-def _create(address: URL, options: dict[str, object], setting: str) -> Engine:
+def _create(address: URL, setting: str, writes: bool) -> Engine:
+    adapter = adapter_for(address.get_backend_name())
     try:
+        wanted = adapter.connect_arguments(address, writes)
+        options = {name: value for name, value in wanted.items() if name not in address.query}
         return create_engine(
             address, poolclass=NullPool, hide_parameters=True, connect_args=options
         )
-    except ImportError as error:
-        extra = EXTRAS.get(address.get_driver_name())
-        cure = (
-            f'Install lifecore with its "{extra}" extra: pip install ".[{extra}]" in its folder.'
-            if extra
-            else f"Install the Python package {error.name}."
-        )
-        raise InputError(f"{setting} needs a driver that is not installed. {cure}") from None
+    except (ImportError, NoSuchModuleError) as error:
+        missing = getattr(error, "name", None)
+        usual = address.drivername in (*DRIVERS.values(), address.get_backend_name())
+        if package := (usual and adapter.installing) or missing:
+            place = " in lifecore's folder" * package.startswith('".')
+            raise InputError(
+                f"{setting} needs a driver that is not installed. Run pip install {package}{place}."
+            ) from None
+        problem = f"names an unknown kind of database, {address.drivername}. Install its "
+        problem += "SQLAlchemy dialect, or write"
     except (ArgumentError, ValueError):
-        raise InputError(
-            f"{setting} is not a valid {address.drivername} URL, or that kind of database is "
-            "unknown. Write it like sqlite:///file.db, postgresql://user:password@host/database "
-            "or mysql://user:password@host/database."
-        ) from None
-
-
-def _leave_transactions_to_us(connection: sqlite3.Connection, _record: Any) -> None:
-    connection.isolation_level = None
-
-
-def _begin_sqlite(connection: Connection) -> None:
-    # A reader that later starts to write fails at once if another writer is busy.
-    writes = connection.get_execution_options().get("writes")
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+        problem = f"is not a valid {address.drivername} URL. Write"
+    except Exception as error:  # Some dialects look for their credentials at once.
+        raise InputError(f"{setting} cannot be used: {_words(error, address)}.") from None
+    raise InputError(
+        f"{setting} {problem} it like sqlite:///file.db, postgresql://user:password@host/database "
+        "or mysql://user:password@host/database."
+    )
 
 
 def _explain(engine: Engine, setting: str, error: BaseException, lost: bool) -> InputError:
-    words = str(error.args[-1] if error.args else error).strip().partition("\n")[0].rstrip(".")
-    words = _without(words, _passwords(engine.url.render_as_string(hide_password=False)))
+    """A driver's error as a message that names the place and the cure."""
+    adapter, words = adapter_for(engine.name), _words(error, engine.url)
     place = f"{setting} ({describe(engine)})"
-    if lost or _is_unreachable(engine, error):
+    if lost or adapter.is_unreachable(error):
         return UnreachableError(
             f"{place} cannot be reached: {words}. "
             "Check the host and port, and that the server is running."
         )
     if re.search("disk is full|disk I/O|No space left|could not extend", words):
         cure = "Free some space on its disk, and run the command again."
-    elif "is locked" in words:
+    elif re.search("is locked|Could not set lock|used by another process", words):
         cure = "Close the program that holds it, and run the command again."
-    elif engine.name == "sqlite":
+    elif database_file(engine):
         cure = "Check the path, the file and its permissions."
     else:
-        cure = "Check the URL, and what its account is allowed to do."
+        cure = adapter.cure(words) or "Check the URL, and what its account is allowed to do."
     return InputError(f"{place}: {words}. {cure}")
 
 
-def _is_unreachable(engine: Engine, error: BaseException) -> bool:
-    if engine.name in ("mysql", "mariadb"):
-        return bool(error.args) and error.args[0] in MYSQL_UNREACHABLE
-    if engine.name == "sqlite" or not isinstance(
-        error, engine.dialect.loaded_dbapi.OperationalError
-    ):
-        return False
-    if state := getattr(error, "sqlstate", None):
-        return bool(state.startswith(("08", "57P", "53300")))
-    return not POSTGRES_REFUSAL.search(str(error))
+def _words(error: BaseException, address: URL) -> str:
+    """Its first line, without passwords."""
+    said = error.args[-1] if error.args else error
+    said = said.decode(errors="replace") if isinstance(said, bytes) else str(said)
+    words = said.strip().partition("\n")[0].rstrip(".")
+    return _without(words, _passwords(address.render_as_string(hide_password=False)))
 
 
 def _passwords(url: str) -> set[str]:

@@ -252,6 +252,10 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     source_url: SecretStr = Field(
         default=SecretStr("sqlite:///warranty.db"), description="SQLAlchemy URL of your records."
     )
+    group_in_database: bool = Field(
+        default=True,
+        description="false reads the source's rows with plain SELECTs, and groups them here.",
+    )
     store_url: SecretStr = Field(
         default=SecretStr("sqlite:///forecasts.db"),
         description="SQLAlchemy URL of the stored forecasts.",

@@ -218,12 +218,21 @@ def as_text(value: object) -> str | None:
     return str(value).strip() or None
 
 
+def placeholders(name: str) -> tuple[str, ...]:
+    """Those of `NO_DATES` that mean an empty cell in this column.
+
+    Where an empty cell means "from the start", a date that never comes cannot stand for one.
+    """
+    from_the_start = name in ("observed_from", "reported_date")
+    return tuple(one for one in NO_DATES if one != "infinity") if from_the_start else NO_DATES
+
+
 def _date_text(value: object) -> str | None:
     return None if _is_no_date(value) else as_text(value)
 
 
-def _is_no_date(value: object) -> bool:
-    return str(value).strip()[:10].lower() in NO_DATES
+def _is_no_date(value: object, name: str = "") -> bool:
+    return str(value).strip()[:10].lower() in placeholders(name)
 
 
 def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]) -> NDArray[Any]:
@@ -275,7 +284,7 @@ def _number(value: object) -> float:
 
 def as_day(value: object, name: str = "") -> np.datetime64:
     """ISO text, a date, a monthly period, or a timestamp's own calendar day."""
-    if _is_no_date(value):
+    if _is_no_date(value, name):
         return np.datetime64("NaT", "D")
     text = str(value).strip() if isinstance(value, str | date | np.datetime64 | pd.Period) else ""
     match = re.fullmatch(r"((?:1[6-9]|2[01])\d\d-\d\d)(?:(-\d\d)(?:[T ].*)?)?", text)

@@ -16,9 +16,9 @@ from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     DATES_AS_TEXT,
     FAULT,
-    NO_DATES,
     Kind,
     Tables,
+    placeholders,
     positions,
 )
 from tasks.settings import Settings, suggestion
@@ -107,7 +107,7 @@ def is_date(table: str, name: str) -> bool:
 def no_dates(table: str, name: str, present: Collection[str]) -> tuple[str, ...]:
     """The values that mean no date. 1900 is a date only where the age of units depends on it."""
     start = name == "in_service" and table in HAS_ATTRIBUTES and "shipped" not in present
-    return NO_DATES if start or name == "observed_from" else (*NO_DATES, "1900-01-01")
+    return (*placeholders(name), *(() if start or name == "observed_from" else ("1900-01-01",)))
 
 
 def check_mapping(table: str, columns: Mapping[str, Sequence[str]], section: str) -> None:

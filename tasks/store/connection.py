@@ -6,7 +6,14 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, func, select
 
 from lifecore.errors import InputError
-from tasks.database import database_errors, describe, open_engine, reading, sqlite_file, writing
+from tasks.database import (
+    database_errors,
+    database_file,
+    describe,
+    open_engine,
+    reading,
+    writing,
+)
 from tasks.settings import Settings
 
 SETTING = "store_url"
@@ -17,9 +24,9 @@ class Database:
     """Any number may read. One writes at a time, and a writer's lock ends with its process."""
 
     def __init__(self, settings: Settings) -> None:
-        self.engine = open_engine(settings.store_url, settings.workspace, SETTING)
+        self.engine = open_engine(settings.store_url, settings.workspace, SETTING, writes=True)
         self.schema = settings.store_schema or None
-        self.file = sqlite_file(self.engine.url)
+        self.file = database_file(self.engine)
         self.place = describe(self.engine) + (f", schema {self.schema}" if self.schema else "")
         if self.engine.driver not in ("pysqlite", "psycopg"):
             raise InputError(
@@ -43,12 +50,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        with database_errors(self.engine, SETTING), writing(self.engine) as connection:
-            if self.file:
-                # Readers are shut out only once the changes outgrow this cache of 64 MB.
-                connection.exec_driver_sql("PRAGMA cache_size = -65536")
-            else:
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({WRITER_LOCK})")
+        with database_errors(self.engine, SETTING), writing(self.engine, WRITER_LOCK) as connection:
             self._enter_schema(connection)
             yield connection
 

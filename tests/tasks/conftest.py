@@ -1,13 +1,10 @@
-from contextlib import nullcontext
-
 import pytest
 
-from tests.databases import mysql_database, postgres_database
+from tests.databases import empty_database
 
 
-@pytest.fixture(params=["sqlite", "postgresql", "mysql"])
+@pytest.fixture(params=["sqlite", "postgresql", "mysql", "duckdb"])
 def url(request, tmp_path):
-    """An empty database of each kind."""
-    servers = {"postgresql": postgres_database, "mysql": mysql_database}
-    with servers.get(request.param, lambda: nullcontext(f"sqlite:///{tmp_path}/own.db"))() as made:
+    """An empty database of each kind that runs here."""
+    with empty_database(request.param, tmp_path) as made:
         yield made

@@ -13,8 +13,8 @@ from tasks.intake import ledger
 from tasks.intake.cover import outside_cover
 from tasks.intake.database.claim_lines import LINES
 from tasks.intake.database.relations import READ_COST
-from tasks.intake.database.unit_groups import ROWS, OfUnits, standing
-from tasks.intake.database.unit_queries import GroupedUnits
+from tasks.intake.database.unit_groups import OfUnits, standing
+from tasks.intake.database.unit_queries import ROWS, GroupedUnits
 from tasks.intake.schema import FILTERED, HALF_A_CENT, HAS_ATTRIBUTES, SIZES, filtered_by
 from tasks.settings import Settings
 

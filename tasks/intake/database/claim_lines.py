@@ -4,13 +4,15 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from tasks.intake.database.columns import Column, nulls_last
-from tasks.intake.database.relations import UNREAD_COST, known_on
+from tasks.dialects.adapter import Column
+from tasks.dialects.grouping import GroupingAdapter
+from tasks.intake.database.columns import is_no_date, nulls_last
+from tasks.intake.database.relations import UNREAD, known_on
 from tasks.intake.schema import HALF_A_CENT, OF_FIRST_LINE
 
 DATES = ("failure_date", "reported_date")
-LINES = "(lines)"
-REVERSED = "(reversed)"
+LINES = "lines__"
+REVERSED = "reversed__"
 
 
 def whole_lines(connection: sa.Connection, lines: sa.Subquery) -> tuple[sa.Subquery, bool]:
@@ -45,7 +47,9 @@ def _completed(lines: sa.Subquery) -> sa.Subquery:
     return sa.select(*columns).subquery()
 
 
-def claims_on(lines: sa.Subquery, as_of: date, several: bool) -> sa.Subquery:
+def claims_on(
+    adapter: GroupingAdapter, lines: sa.Subquery, as_of: date, several: bool
+) -> sa.Subquery:
     """A row for each claim, without its number. With `several`, also its `LINES` and whether it is
     `REVERSED`."""
     lines = known_on(lines, DATES, as_of)
@@ -54,7 +58,7 @@ def claims_on(lines: sa.Subquery, as_of: date, several: bool) -> sa.Subquery:
         return sa.select(*(lines.c[name] for name in names)).subquery()
     key = [name for name in ("product", "claim", "serial") if name in lines.c]
     place = sa.func.row_number().over(
-        partition_by=[lines.c[n] for n in key], order_by=_order(lines)
+        partition_by=[lines.c[n] for n in key], order_by=_order(adapter, lines)
     )
     # A line without a number is a claim of its own.
     ranked = sa.select(lines, place.label("place")).subquery()
@@ -65,14 +69,14 @@ def claims_on(lines: sa.Subquery, as_of: date, several: bool) -> sa.Subquery:
     if "cost" in ranked.c:
         cost = ranked.c["cost"]
         netted = (sa.func.min(cost) < 0) & (sa.func.abs(sa.func.sum(cost)) < HALF_A_CENT)
-        if UNREAD_COST in ranked.c:
-            netted &= sa.func.count(ranked.c[UNREAD_COST]) == 0
+        if (unread := ranked.c.get(UNREAD + "cost")) is not None:
+            netted &= sa.func.count(unread) == 0
         undone = sa.case((netted, 1), else_=0)
     query = sa.select(*values, sa.func.count().label(LINES), undone.label(REVERSED))
     return query.group_by(*(ranked.c[name] for name in (*key, "alone"))).subquery()
 
 
-def _order(lines: sa.Subquery) -> list[Column]:
+def _order(adapter: GroupingAdapter, lines: sa.Subquery) -> list[Column]:
     """The first line is the first to be posted that is no credit note."""
     order: list[Column] = []
     if "cost" in lines.c:
@@ -80,10 +84,11 @@ def _order(lines: sa.Subquery) -> list[Column]:
     if "reported_date" in lines.c:
         order += nulls_last(lines.c["reported_date"])
     if "line" in lines.c:
-        order += [*nulls_last(sa.func.char_length(lines.c["line"])), lines.c["line"]]
+        order += [*nulls_last(adapter.length(lines.c["line"])), lines.c["line"]]
     if "cost" in lines.c:
         order += nulls_last(-lines.c["cost"])
-    return order + [lines.c[name] for name in OF_FIRST_LINE if name in lines.c]
+    rest = (name for name in OF_FIRST_LINE if name in lines.c and name != "reported_date")
+    return order + [one for name in rest for one in nulls_last(lines.c[name])]
 
 
 def _of_claim(lines: sa.Subquery, name: str) -> Column:
@@ -91,7 +96,7 @@ def _of_claim(lines: sa.Subquery, name: str) -> Column:
     if name not in OF_FIRST_LINE:
         return sa.func.sum(column) if name == "cost" else sa.func.min(column)
     choices = [sa.func.min(sa.case((lines.c["place"] == 1, column))), sa.func.min(column)]
-    if name in DATES and not isinstance(column.type, sa.Date):
-        # Text that is no date comes first, so that it is reported.
-        choices.insert(0, sa.func.min(sa.case((column.not_like("____-__%"), column))))
+    if name in DATES:
+        # What is no date comes first, so that it is reported.
+        choices.insert(0, sa.func.min(sa.case((is_no_date(column, "____-__%"), column))))
     return sa.func.coalesce(*choices, type_=column.type)

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
@@ -11,7 +10,9 @@ import sqlalchemy as sa
 from lifecore.errors import InputError
 from lifecore.records.tables import ALSO_ATTRIBUTES, attribute_column, require_columns
 from tasks.database import UnreachableError, database_errors
-from tasks.intake.database.columns import Column, Columns, exact_text
+from tasks.dialects.adapter import Column, Kind
+from tasks.intake.database.columns import Columns, is_no_date
+from tasks.intake.database.reader import Reader
 from tasks.intake.files.file_table import header_key
 from tasks.intake.schema import (
     BY_COHORT,
@@ -29,13 +30,21 @@ from tasks.intake.schema import (
 )
 from tasks.settings import Settings, TableMapping, suggestion
 
-UNREAD_COST = "(unread cost)"
-READ_COST = "(read cost)"
+UNREAD = "unread__"
+"""Starts the name of a column with the text of a number that the database could not read.
+
+The names that we make up have two underscores: no header gives that, and every database takes it.
+"""
+READ_COST = "read__cost"
 """The sum of those parts of a cost that are numbers."""
-FETCH_ROWS = 20_000
-# The planner has no statistics for our casts, so left alone it sorts every unit for the join and
-# compiles queries that run once.
-POSTGRES_SETTINGS = ("DateStyle = ISO", "work_mem = '128MB'", "enable_mergejoin = off", "jit = off")
+KEYS = ("product", "serial", "claim")
+IMPORTED_KINDS: Mapping[str, Kind] = {
+    "text": "text",
+    "date": "date",
+    "count": "integer",
+    "number": "float",
+    "amount": "float",
+}
 
 
 @dataclass(frozen=True)
@@ -52,31 +61,16 @@ class Relation:
         return sa.select(self.rows).where(self.rows.c["product"].in_(products)).subquery()
 
 
-def tune_session(connection: sa.Connection) -> None:
-    """Set up the current transaction only."""
-    if connection.dialect.name == "postgresql":
-        for setting in POSTGRES_SETTINGS:
-            connection.exec_driver_sql(f"SET LOCAL {setting}")
-
-
-def existing_tables(connection: sa.Connection) -> dict[str, str]:
-    """The tables and views of the default schema, by their names in lower case."""
-    inspector = sa.inspect(connection)
-    names = [*inspector.get_table_names(), *inspector.get_view_names()]
-    return {name.lower(): name for name in sorted(names)}
-
-
-def imported_tables(connection: sa.Connection, existing: Collection[str]) -> set[str]:
-    if IMPORTED_TABLES not in existing:
+def imported_tables(reader: Reader) -> set[str]:
+    if IMPORTED_TABLES not in reader.tables:
         return set()
     listed = sa.select(sa.column("name", sa.Text)).select_from(sa.table(IMPORTED_TABLES))
-    return {name for name in connection.scalars(listed) if name in existing}
+    return {name for name in reader.connection.scalars(listed) if name in reader.tables}
 
 
-def find_relations(connection: sa.Connection, settings: Settings) -> dict[str, Relation]:
+def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
     """The mapped tables, the imported ones, and those that are there under their own names."""
-    existing = existing_tables(connection)
-    imported = imported_tables(connection, existing)
+    existing, imported = reader.tables, imported_tables(reader)
     mappings: dict[str, TableMapping] = {str(name): own for name, own in settings.tables.items()}
     # Beside mapped tables, one of the user's that happens to bear our name is something else.
     foreign = {(mapping.table or "").lower() for mapping in mappings.values()}
@@ -87,11 +81,11 @@ def find_relations(connection: sa.Connection, settings: Settings) -> dict[str, R
     relations = {}
     for table in COLUMNS:
         if table in mappings:
-            relations[table] = relation(connection, table, mappings[table])
+            relations[table] = relation(reader, table, mappings[table])
         elif table in imported:
-            relations[table] = relation(connection, table, None)
+            relations[table] = relation(reader, table, None)
         elif table in existing and table not in foreign:
-            relations[table] = relation(connection, table, TableMapping(table=existing[table]))
+            relations[table] = relation(reader, table, TableMapping(table=existing[table]))
     for table, claims in CLAIMS_OF.items():
         ours = {table, claims} <= imported - mappings.keys()
         if ours and "usage" not in relations[claims].rows.c:
@@ -108,7 +102,7 @@ def _of_first_release(found: Relation) -> Relation:
     return Relation(found.label, sa.select(*columns).subquery())
 
 
-def relation(connection: sa.Connection, table: str, mapping: TableMapping | None) -> Relation:
+def relation(reader: Reader, table: str, mapping: TableMapping | None) -> Relation:
     """A table of the user's, or without a mapping one that an import made."""
     own = mapping or TableMapping()
     origin: sa.FromClause
@@ -118,7 +112,7 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
     else:
         schema, _, name = (own.table or table).rpartition(".")
         origin, label = sa.table(name, schema=schema or None), f"Table {own.table or table}"
-    types = _column_types(connection, origin, table, label)
+    types = _type_codes(reader, origin, table, label)
     present = list(types)
     sources = _match_columns(table, own, present, label)
     keep = {_present(n, present, f"tables.{table}.keep", label): v for n, v in own.keep.items()}
@@ -131,16 +125,27 @@ def relation(connection: sa.Connection, table: str, mapping: TableMapping | None
         key = attribute_name(header_key(name))
         if key and key not in ("product", *COLUMNS[table]):
             sources[key] = [_present(name, present, f"tables.{table}.attributes", label)]
-    theirs = Columns(connection, types)
+    needed = {FILTERED, *keep, *(name for names in sources.values() for name in names)}
+    types = {name: code for name, code in types.items() if name in needed}
+    known = {} if mapping else {n: IMPORTED_KINDS[COLUMNS[table].get(n, "text")] for n in types}
+    theirs = reader.columns(origin, types, known)
     columns = {name: _column(theirs, table, name, sources, mapping is None) for name in sources}
-    if mapping and "cost" in COLUMNS[table] and "cost" in sources:
-        columns["cost"], columns[UNREAD_COST] = theirs.amount(sources["cost"])
+    for name in sources if mapping else ():
+        if _is_computed_with(table, name):
+            columns[name], unread = theirs.amount(sources[name])
+            # A claim counts, whatever its meter is said to show.
+            columns |= {} if unread is None or name == "usage" else {UNREAD + name: unread}
     if keep or FILTERED in present:
         columns[FILTERED] = theirs.filtered_by(keep) if keep else theirs.text(FILTERED)
     if own.product:
-        columns["product"] = exact_text(connection, sa.literal(own.product))
-    labelled = [column.label(name) for name, column in columns.items()]
-    return Relation(label, sa.select(*labelled).select_from(origin).subquery())
+        columns["product"] = theirs.constant(own.product)
+    return Relation(label, theirs.rows(columns))
+
+
+def _is_computed_with(table: str, name: str) -> bool:
+    """Whether the database adds or sorts these numbers, which may be held as text."""
+    is_number = COLUMNS[table].get(name) in ("number", "amount")
+    return is_number and (table == "claims" or name == "cost")
 
 
 def _column(
@@ -153,8 +158,10 @@ def _column(
     if is_date_as_text(table, name):
         # The time of day would make a cohort of each unit.
         return theirs.day_or_text(names, none, cut=table in BY_UNIT)
-    if name in ("product", "serial", "claim"):
+    if name in KEYS:
         return theirs.key(names)
+    if name == "cohort":
+        return theirs.name(names[0])
     return theirs.text(names[0]) if kind == "text" else theirs.plain(names[0])
 
 
@@ -174,9 +181,9 @@ def is_known(rows: sa.Subquery, names: Sequence[str], as_of: date) -> Column:
     """False for the rows dated later. Text that is no date stays, so that it is reported; and so
     does a unit that was shipped by then, whenever it was sold."""
     known: dict[str, Column] = {
-        day.name: day.is_(None) | (day <= as_of)
-        if isinstance(day.type, sa.Date)
-        else day.is_(None) | (day <= as_of.isoformat()) | day.not_like("____-__-__")
+        day.name: day.is_(None)
+        | (day <= (as_of if isinstance(day.type, sa.Date) else as_of.isoformat()))
+        | is_no_date(day, "____-__-__")
         for day in (rows.c[name] for name in names if name in rows.c)
     }
     if "in_service" in known and "shipped" in rows.c:
@@ -194,35 +201,21 @@ def is_known(rows: sa.Subquery, names: Sequence[str], as_of: date) -> Column:
     return sa.and_(sa.true(), *known.values())
 
 
-def with_costs(rows: pd.DataFrame) -> pd.DataFrame:
-    """Fetched rows with their unreadable costs back in place, and sums without binary dust."""
-    if "cost" not in rows:
-        return rows
-    cost = rows["cost"].map(lambda one: round(one, 8) if isinstance(one, float) else one)
-    unread = rows.get(UNREAD_COST, pd.Series(index=rows.index))
-    return rows.assign(cost=cost.astype(object).mask(unread.notna(), unread), **{READ_COST: cost})
+def with_unread(rows: pd.DataFrame) -> pd.DataFrame:
+    """Fetched rows with their unreadable numbers back in place, and costs without binary dust."""
+    if "cost" in rows:
+        cost = rows["cost"].map(lambda one: round(one, 8) if isinstance(one, float) else one)
+        rows = rows.assign(cost=cost.astype(object), **{READ_COST: cost})
+    texts = {
+        name.removeprefix(UNREAD): rows[name] for name in rows.columns if name.startswith(UNREAD)
+    }
+    return rows.assign(**{n: rows[n].mask(text.notna(), text) for n, text in texts.items()})
 
 
-def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
-    """A query's rows as they come, with one copy in memory of each repeated value."""
-    with connection.execute(query) as result:
-        columns: Mapping[str, list[object]] = {name: [] for name in result.keys()}  # noqa: SIM118
-        # The driver's own tuples: wrapping each in a Row would double the time.
-        while rows := result.cursor.fetchmany(FETCH_ROWS):
-            for at, column in enumerate(columns.values()):
-                values = [row[at] for row in rows]
-                column.extend(map({}.setdefault, values, values))
-    return pd.DataFrame({name: pd.Series(values, dtype=object) for name, values in columns.items()})
-
-
-def _column_types(
-    connection: sa.Connection, origin: sa.FromClause, table: str, label: str
-) -> dict[str, object]:
+def _type_codes(reader: Reader, origin: sa.FromClause, table: str, label: str) -> dict[str, object]:
     try:
-        with database_errors(connection.engine, f"{label} in the source"):
-            probe = sa.select(sa.text("*")).select_from(origin).limit(0)
-            with connection.execute(probe) as result:
-                return {column[0]: column[1] for column in result.cursor.description}
+        with database_errors(reader.connection.engine, f"{label} in the source"):
+            return reader.type_codes(origin)
     except UnreachableError:
         raise
     except InputError as error:

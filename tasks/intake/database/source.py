@@ -1,4 +1,4 @@
-"""One consistent read of the user's records."""
+"""The user's records, read and checked."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,14 +7,12 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
-from lifecore.records.product import Records, by_product, unknown_product
-from lifecore.records.tables import COLUMNS, FAULT, as_text, given_name, typed
-from tasks.database import database_errors, describe, open_engine, reading, sqlite_file
+from lifecore.records.product import Records, by_product
+from lifecore.records.tables import FAULT, as_text, given_name
 from tasks.intake.database.accounting import (
     aside_items,
     later_units,
@@ -23,70 +21,36 @@ from tasks.intake.database.accounting import (
     unit_items,
 )
 from tasks.intake.database.materiality import withheld_products
-from tasks.intake.database.relations import (
-    Relation,
-    existing_tables,
-    fetch,
-    find_relations,
-    kept,
-    tune_session,
-    with_costs,
-)
+from tasks.intake.database.snapshot import take_snapshot
 from tasks.intake.database.source_data import SetAsideRow, SourceData
-from tasks.intake.database.unit_groups import ROWS, SERIAL, Note, aged_products, as_cohorts
-from tasks.intake.database.unit_queries import read_groups
+from tasks.intake.database.unit_groups import SERIAL, Note, aged_products, as_cohorts
 from tasks.intake.ledger import known_only, reconcile
-from tasks.intake.schema import SET_ASIDE, SET_ASIDE_COLUMNS, kept_rows, rules_of, typed_table
+from tasks.intake.schema import kept_rows, rules_of
 from tasks.settings import Settings
 
-SOURCE = "The source"
 GO_ON = 'To go on without bad rows, set on_bad_rows = "set_aside" in lifecore.toml.'
 OLD_ATTRIBUTES = (
     "An earlier release imported {} as a mere attribute. For its meaning, import the file again."
-)
-HOW_TO_FILL = (
-    "Load your files with `lifecore import`, or set source_url and map your tables in "
-    "lifecore.toml (`lifecore init` writes one). To see an example, run `lifecore demo`."
 )
 
 
 def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -> SourceData:
     """The checked records of `products` (or of all), as known on `as_of`. Nothing is written."""
-    engine = open_engine(settings.source_url, settings.workspace, "source_url")
-    if (file := sqlite_file(engine.url)) and not file.exists():
-        raise InputError(f"{SOURCE} {file} does not exist. {HOW_TO_FILL}")
-    with database_errors(engine, SOURCE), reading(engine) as connection:
-        tune_session(connection)
-        relations = find_relations(connection, settings)
-        read = {name: _read(connection, relations.get(name), name, products) for name in COLUMNS}
-        every = {name: rows for name, (rows, _) in read.items()}
-        tables = kept_rows(every)
-        groups = None
-        if "units" in relations:
-            groups = read_groups(
-                connection, relations["units"], relations.get("claims"), as_of, products
-            )
-        earlier = _set_aside_at_import(connection, products)
-        found = {*tables["cohorts"]["product"], *tables["lifetimes"]["product"]}
-        if groups:
-            found |= set(groups.units["product"])
-        if not found or not found.issuperset(products):
-            _refuse_absent(_all_products(connection, relations), products, describe(engine))
-
+    snapshot = take_snapshot(settings, as_of, products)
+    every, groups, earlier = snapshot.tables, snapshot.groups, snapshot.set_aside
+    tables, lines, labels = kept_rows(every), snapshot.lines, snapshot.labels
     on_ages = aged_products(groups.units) if groups else ()
     rules = replace(rules_of(settings, tables["cohorts"]), as_of=as_of, on_ages=on_ages)
     checked = check_rows(tables, rules)
-    bad = list(_bad_rows(checked, {name: own.label for name, own in relations.items()}))
+    bad = list(_bad_rows(checked, labels))
     notes: list[Note] = []
-    lines = {name: sizes for name, (_, sizes) in read.items()}
     items = [*table_items(every, lines, checked, settings, as_of), *aside_items(earlier, as_of)]
     if groups:
         of_units = as_cohorts(groups, as_of, rules_of(settings, groups.units))
         notes = of_units.notes
         items += unit_items(groups, of_units, settings, bool(products))
-        units, claims = relations["units"], relations.get("claims", relations["units"])
-        labels = {"cohorts": units.label, "failures": claims.label, "removals": units.label}
-        bad += _bad_rows(of_units.tables, labels)
+        units, claims = labels["units"], labels.get("claims", labels["units"])
+        bad += _bad_rows(of_units.tables, {"cohorts": units, "failures": claims, "removals": units})
         checked = _together(checked, of_units.tables)
     bad.sort(key=lambda row: (row.place, row.content, row.reason))
     if bad and settings.on_bad_rows == "stop":
@@ -110,6 +74,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         later_units(every_item),
         reconcile([known_only(every_item)]),
         repeats_left_out(every_item),
+        snapshot.remarks,
     )
 
 
@@ -121,51 +86,10 @@ def _notes_on(records: Mapping[str, Records], plan: pd.DataFrame, as_of: date) -
             yield name, OLD_ATTRIBUTES.format(" and ".join(renamed))
 
 
-def _read(
-    connection: sa.Connection, relation: Relation | None, table: str, products: Sequence[str]
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Typed rows, and the number of equal ones that each stands for."""
-    if relation is None or table not in ("failures", "removals"):
-        found = fetch(connection, sa.select(relation.of(products))) if relation else None
-        frame = typed_table(table, found)
-        return frame, pd.Series(1.0, frame.index)
-    # Equal rows are counted, not summed: a sum would hide a negative or fractional count.
-    rows = relation.of(products)
-    groups = fetch(connection, sa.select(rows, sa.func.count().label(ROWS)).group_by(*rows.c))
-    frame, lines = typed_table(table, with_costs(groups)), groups[ROWS].astype(float)
-    frame["count"] *= np.where(frame[FAULT].isna(), lines, 1)
-    return frame, lines
-
-
-def _set_aside_at_import(connection: sa.Connection, products: Sequence[str]) -> pd.DataFrame:
-    found = pd.DataFrame()
-    if SET_ASIDE in existing_tables(connection):
-        found = fetch(connection, sa.select(sa.text("*")).select_from(sa.table(SET_ASIDE)))
-    rows = typed(found, SET_ASIDE_COLUMNS)
-    return rows[rows["product"].isna() | rows["product"].isin(products)] if products else rows
-
-
 def _known_by(set_aside: pd.DataFrame, as_of: date) -> list[SetAsideRow]:
     known = set_aside[~(set_aside["known_from"] > np.datetime64(as_of))]
     rows = map(SetAsideRow, *(known[one.name] for one in fields(SetAsideRow)))
     return sorted(rows, key=lambda row: (row.place, row.content, row.reason))
-
-
-def _all_products(connection: sa.Connection, relations: Mapping[str, Relation]) -> list[str]:
-    tables = [table for table in ("cohorts", "units", "lifetimes") if table in relations]
-    columns = [kept(relations[table].rows).c["product"] for table in tables]
-    names = {
-        name for column in columns for name in connection.scalars(sa.select(column).distinct())
-    }
-    return sorted(names - {None})
-
-
-def _refuse_absent(known: list[str], products: Sequence[str], where: str) -> None:
-    if not known:
-        raise InputError(f"{SOURCE} {where} holds no cohorts, units or lifetimes. {HOW_TO_FILL}")
-    for name in products:
-        if name not in known:
-            raise unknown_product(name, known, " in the source")
 
 
 def _bad_rows(

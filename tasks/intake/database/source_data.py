@@ -33,6 +33,8 @@ class SourceData:
     """Of the lines known on the as-of date, so that later ones never change it."""
     repeats: Mapping[str, tuple[int, float]] = field(default_factory=dict)
     """By product, the number and the cost of the repeat claims that were left out."""
+    on_reading: tuple[str, ...] = ()
+    """Remarks on the way in which the rows were fetched."""
 
     @property
     def remarks(self) -> list[str]:
@@ -41,7 +43,8 @@ class SourceData:
         shown = [f"{self.later_units[name]:,} of {name}" for name in names[:_LISTED]]
         shown += [f"others of {len(names) - _LISTED:,} more products"] * (len(names) > _LISTED)
         units = "1 unit enters" if total == 1 else f"{total:,} units enter"
-        return [
+        later = (
             f"Left out: {units} service after the as-of date ({', '.join(shown)}). To count them, "
             "give the day they were shipped, or a sales plan."
-        ] * bool(total)
+        )
+        return [*self.on_reading, *[later] * bool(total)]

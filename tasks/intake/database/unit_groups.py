@@ -20,10 +20,9 @@ from lifecore.records.tables import (
     shipped_days,
 )
 from tasks.intake.database.claim_lines import REVERSED
-from tasks.intake.database.unit_queries import LAST_READING, UNIT, GroupedUnits
+from tasks.intake.database.unit_queries import LAST_READING, ROWS, UNIT, GroupedUnits
 from tasks.intake.schema import FILTERED, typed_table
 
-ROWS = "(rows)"
 SERIAL = "(serial)"
 Note = tuple[str | None, str]
 

@@ -9,21 +9,26 @@ import pandas as pd
 import sqlalchemy as sa
 
 from lifecore.errors import InputError
+from tasks.dialects import grouping_adapter
+from tasks.dialects.adapter import Column
+from tasks.dialects.grouping import GroupingAdapter
 from tasks.intake.database.claim_lines import DATES, REVERSED, claims_on, whole_lines
-from tasks.intake.database.columns import Column, nulls_last
-from tasks.intake.database.relations import Relation, fetch, is_known, kept, known_on, with_costs
-from tasks.intake.schema import CLAIM_ORDER, FILTERED
+from tasks.intake.database.columns import nulls_last
+from tasks.intake.database.reader import fetch
+from tasks.intake.database.relations import Relation, is_known, kept, known_on, with_unread
+from tasks.intake.schema import CLAIM_ORDER, EMPTY, FILTERED
 
-UNIT = "unit."
+ROWS = "rows__"
+UNIT = "u__"
 """Starts the names of the unit's columns in a row of claims."""
-LAST_READING = "(last reading)"
+LAST_READING = "last_reading__"
 MAX_DUPLICATES = 100_000
 ENTRY_DATES = ("in_service", "observed_from")
 
 
 @dataclass(frozen=True)
 class GroupedUnits:
-    """Each row stands for `(rows)` equal ones, and shows the least of their serials."""
+    """Each row stands for `ROWS` equal ones, and shows the least of their serials."""
 
     units: pd.DataFrame
     claims: pd.DataFrame
@@ -43,6 +48,7 @@ def read_groups(
     as_of: date,
     products: Collection[str],
 ) -> GroupedUnits:
+    adapter = grouping_adapter(connection)
     # A claim that names no product is matched among the units of all products.
     scoped = claims is None or "product" in claims.rows.c
     key = ["product", "serial"] if scoped else ["serial"]
@@ -57,11 +63,11 @@ def read_groups(
         lines = Relation("", whole)
         # The claims of other products tell how much those without a unit could matter.
         tallies["claims"] = _tally(connection, lines.rows, DATES, as_of)
-        rows = claims_on(kept(lines.of(products if scoped else ())), as_of, several)
-        joined = _joined(rows, _joinable(connection, single), key, () if scoped else products)
+        rows = claims_on(adapter, kept(lines.of(products if scoped else ())), as_of, several)
+        joined = _joined(rows, adapter.joinable(single), key, () if scoped else products)
         if FILTERED in every.c:
-            joined = _with_filtered_units(connection, joined, every, key)
-        found = with_costs(fetch(connection, _grouped(joined)))
+            joined = _with_filtered_units(adapter, joined, every, key)
+        found = with_unread(fetch(connection, _grouped(joined)))
     return GroupedUnits(fetch(connection, grouped), found, duplicates, tallies)
 
 
@@ -79,12 +85,12 @@ def _tally(
 
 
 def _with_filtered_units(
-    connection: sa.Connection, claims: sa.Subquery, units: sa.Subquery, key: Sequence[str]
+    adapter: GroupingAdapter, claims: sa.Subquery, units: sa.Subquery, key: Sequence[str]
 ) -> sa.Subquery:
     """A claim on a unit that is filtered out goes with it, and is not taken for an orphan."""
     columns = [units.c[name] for name in key]
     out = sa.select(*columns, sa.func.min(units.c[FILTERED]).label(FILTERED)).group_by(*columns)
-    reasons = _joinable(connection, out.where(units.c[FILTERED].is_not(None)).subquery())
+    reasons = adapter.joinable(out.where(units.c[FILTERED].is_not(None)).subquery())
     same = sa.and_(claims.c["unmatched"].is_not(None), *(claims.c[n] == reasons.c[n] for n in key))
     return sa.select(claims, reasons.c[FILTERED]).outerjoin(reasons, same).subquery()
 
@@ -111,13 +117,6 @@ def _without_duplicates(
     return single.subquery(), fetch(connection, sa.select(units).join(repeated, same))
 
 
-def _joinable(connection: sa.Connection, units: sa.Subquery) -> sa.Subquery:
-    """SQLite and MySQL index a subquery for a join only if a LIMIT makes them store it."""
-    if connection.dialect.name in ("sqlite", "mysql", "mariadb"):
-        return sa.select(units).limit(2**62).subquery()
-    return units
-
-
 def _joined(
     claims: sa.Subquery, units: sa.Subquery, key: Sequence[str], products: Collection[str]
 ) -> sa.Subquery:
@@ -129,7 +128,7 @@ def _joined(
         claims,
         *(column.label(UNIT + column.name) for column in units.c if column.name != "serial"),
         sa.case((place > 1, 1), else_=0).label("repeat"),
-        sa.case((unmatched, sa.func.coalesce(claims.c["serial"], ""))).label("unmatched"),
+        sa.case((unmatched, sa.func.coalesce(claims.c["serial"], EMPTY))).label("unmatched"),
     ).select_from(claims.outerjoin(units, sa.and_(*(claims.c[n] == units.c[n] for n in key))))
     if "usage" in claims.c and "failure_date" in claims.c:
         usage, day = claims.c["usage"], claims.c["failure_date"]
@@ -148,6 +147,8 @@ def _claim_order(claims: sa.Subquery, units: sa.Subquery) -> list[Column]:
         if "failure_date" in claims.c and entry in units.c:
             early = _iso(claims.c["failure_date"]) < _iso(units.c[entry])
             order.append(sa.case((early, 1), else_=0))
+    if "age" in claims.c:
+        order.append(sa.case((claims.c["age"] <= 0, 1), else_=0))
     return order + [one for n in CLAIM_ORDER if n in claims.c for one in nulls_last(claims.c[n])]
 
 
@@ -158,4 +159,4 @@ def _iso(day: Column) -> Column:
 def _grouped(rows: sa.Subquery) -> sa.Select[*tuple[Any, ...]]:
     keys = [column for column in rows.c if column.name != "serial"]
     serial = sa.func.min(rows.c["serial"]).label("serial")
-    return sa.select(*keys, serial, sa.func.count().label("(rows)")).group_by(*keys)
+    return sa.select(*keys, serial, sa.func.count().label(ROWS)).group_by(*keys)

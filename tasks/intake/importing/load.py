@@ -11,8 +11,10 @@ from lifecore.arrays import Flags
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.tables import positions
-from tasks.database import database_errors, open_engine, sqlite_file, writing
-from tasks.intake.database.source import GO_ON, SOURCE
+from tasks.database import database_errors, database_file, open_engine, writing
+from tasks.dialects import adapter_for
+from tasks.intake.database.snapshot import SOURCE
+from tasks.intake.database.source import GO_ON
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.accounting import account_for
 from tasks.intake.importing.checks import OTHER_LINE, find_faults
@@ -38,6 +40,7 @@ from tasks.settings import Settings
 
 Reader = Callable[[str, Collection[str], Collection[str]], pd.DataFrame]
 """`ImportedTables.read`, or its like for a source that does not exist yet."""
+LOCK = 0x6C696665
 
 
 @dataclass
@@ -65,12 +68,18 @@ def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "
             f"lifecore.toml maps {table} to your own database, which an import never changes. "
             f"Load the rows there yourself, or remove [tables.{table}]."
         )
-    engine = open_engine(settings.source_url, settings.workspace, "source_url")
+    engine = open_engine(settings.source_url, settings.workspace, "source_url", writes=True)
+    if not adapter_for(engine.name).was_run:
+        raise InputError(
+            f"An import writes only to SQLite, PostgreSQL, MariaDB or DuckDB, and source_url names "
+            f"{engine.name}. Load the rows there yourself and map them under [tables] in "
+            "lifecore.toml, or import into another source_url."
+        )
     plan = None
-    if (file := sqlite_file(engine.url)) and not file.exists():
+    if (file := database_file(engine)) and not file.exists():
         # Connecting would leave an empty file behind a refused import.
         plan = _plan(uploads, lambda table, *_: typed_table(table), settings, mode)
-    with database_errors(engine, SOURCE), writing(engine) as connection:
+    with database_errors(engine, SOURCE), writing(engine, LOCK) as connection:
         source = ImportedTables(connection)
         source.refuse_foreign(related)
         if plan is None or source.own:

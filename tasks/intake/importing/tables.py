@@ -10,13 +10,8 @@ from sqlalchemy.dialects import mysql
 
 from lifecore.errors import InputError
 from lifecore.records.tables import FAULT, Kind, typed
-from tasks.intake.database.relations import (
-    existing_tables,
-    fetch,
-    imported_tables,
-    relation,
-    tune_session,
-)
+from tasks.intake.database.reader import Reader, fetch
+from tasks.intake.database.relations import imported_tables, relation
 from tasks.intake.importing.set_aside import Aside
 from tasks.intake.schema import (
     CLAIMS_OF,
@@ -38,22 +33,17 @@ TYPES: Mapping[Kind, sa.types.TypeEngine[Any]] = {
     "amount": sa.Double(),
     "date": sa.Date(),
 }
-LOCK = 0x6C696665
 CHUNK = 20_000
 
 
 class ImportedTables:
-    """Use within one transaction. Imports into the same source wait for each other."""
+    """Use within one transaction."""
 
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
-        if connection.dialect.name == "postgresql":
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(LOCK)))
-        elif connection.dialect.name in ("mysql", "mariadb"):
-            connection.execute(sa.select(sa.func.get_lock(sa.func.database(), 3600)))
-        tune_session(connection)
-        self.existing = existing_tables(connection)
-        self.own = imported_tables(connection, self.existing)
+        self._reader = Reader(connection)
+        self.existing = self._reader.tables
+        self.own = imported_tables(self._reader)
 
     def refuse_foreign(self, tables: Collection[str]) -> None:
         for table in tables:
@@ -70,7 +60,7 @@ class ImportedTables:
         """
         if table not in self.own:
             return typed_table(table)
-        rows = relation(self.connection, table, None).rows
+        rows = relation(self._reader, table, None).rows
         query = sa.select(*(one for one in rows.c if not columns or one.name in columns))
         if products:
             query = query.where(_of(rows, {*products, None}))
@@ -119,7 +109,7 @@ class ImportedTables:
         if table not in self.existing:
             target.create(self.connection)
             return target
-        present = {column["name"] for column in sa.inspect(self.connection).get_columns(table)}
+        present = self._reader.type_codes(sa.table(table))
         for column in columns:
             if column.name not in present:
                 added = sa.schema.CreateColumn(column).compile(self.connection)

@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import make_url
 
 from lifecore.errors import InputError
-from tasks.intake.database import source
+from tasks.intake.database import snapshot
 from tests.databases import execute, fresh_name, mysql_database, postgres_database
 from tests.intake import load, read, rows
 
@@ -156,14 +156,14 @@ def test_a_write_during_the_read_is_not_seen(url, tmp_path, monkeypatch):
     make_cohorts(url)
     if url.startswith("sqlite"):
         execute(url, "PRAGMA journal_mode = WAL")
-    fetch = source.fetch
+    fetch = snapshot.fetch
 
     def fetch_then_delete(*arguments):
         found = fetch(*arguments)
         execute(url, "DELETE FROM failures")
         return found
 
-    monkeypatch.setattr(source, "fetch", fetch_then_delete)
+    monkeypatch.setattr(snapshot, "fetch", fetch_then_delete)
     assert read(tmp_path, source_url=url).records["pump"].failures["count"].sum() == 6
 
 

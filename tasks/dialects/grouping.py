@@ -1,0 +1,108 @@
+"""The expressions with which a database adds up, joins and groups a user's rows for us."""
+
+from typing import Any, ClassVar
+
+import sqlalchemy as sa
+
+from tasks.dialects.adapter import Adapter, Column, Kind, Typed
+
+NUMBER = r"^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$"
+_VISIBLE = (
+    "(2[1-9a-f]|[3-6][0-9a-f]|7[0-9a-e]|c2[ab][0-9a-f]|"
+    "(c[3-9a-f]|d[0-9a-f]|e0[ab][0-9a-f]|ed[89][0-9a-f]|e[1-9abcef][89ab][0-9a-f])[89ab][0-9a-f])"
+)
+TEXT_IN_HEX = f"^{_VISIBLE}((20)*{_VISIBLE})*(00)*$"
+"""UTF-8 with no control code and no space at its ends, perhaps padded with zero bytes."""
+LARGEST_INTEGER = 9e18
+
+
+class GroupingAdapter(Adapter):
+    """Standard SQL. A dialect replaces the parts that it spells otherwise."""
+
+    groups_dates = False
+    """Whether dates stay dates until they are fetched. If not, they are compared as ISO text."""
+    exact_numbers: ClassVar[tuple[Kind, ...]] = ("integer", "decimal", "float")
+    """The kinds that are cast straight to a number. Others go by their text."""
+
+    def tune(self, connection: sa.Connection) -> None:
+        """Set up the current transaction for large joins."""
+
+    def text(self, value: Typed, length: int | None = None) -> Column:
+        """Text that compares byte by byte, whatever the column's own type and collation.
+
+        Binary values give the text that they hold, or else lower-case hexadecimal.
+        """
+        if value.kind != "binary":
+            return self.cast_text(value, length)
+        digits = self.cast_text(Typed(sa.func.lower(self.hex(value.column)), "text"), None)
+        if (held := self.unhex(digits.regexp_replace("(00)+$", ""))) is not None:
+            held = self.cast_text(Typed(held, "text"), None)
+            digits = sa.case((digits.regexp_match(TEXT_IN_HEX), held), else_=digits)
+        return self.cast_text(Typed(digits, "text"), length)
+
+    def name(self, value: Typed, length: int | None = None) -> Column:
+        """Text in which equal numbers are equal: 7, 7.0 and 7.00 all give "7"."""
+        text, column = self.text(value, length), value.column
+        if value.kind == "decimal":
+            bare = _without_last(_without_last(text, "0"), ".")
+            return self.cast_text(
+                Typed(sa.case((text.like("%.%"), bare), else_=text), "text"), length
+            )
+        if value.kind == "float":
+            whole = sa.case((sa.func.abs(column) < LARGEST_INTEGER, sa.cast(column, sa.BigInteger)))
+            digits = self.cast_text(Typed(whole, "integer"), length)
+            return sa.case((column == whole, digits), else_=text)
+        return text
+
+    def number(self, value: Typed) -> tuple[Column, Column | None]:
+        """Its value; and its text where that is no number, if it can be anything else.
+
+        Left to themselves, some databases take such text for 0, and others stop the query.
+        """
+        if value.kind in self.exact_numbers:
+            return sa.cast(value.column, sa.Double), None
+        text = self.text(value)
+        for blank in "\t\r\n" * (value.kind in ("text", "any")):
+            text = sa.func.replace(text, blank, " ")
+        text = sa.func.nullif(sa.func.trim(text), "", type_=sa.Text)
+        number = self.parse(value, text)
+        return number, sa.case((number.is_(None), text))
+
+    def parse(self, value: Typed, text: Column) -> Column:
+        """The number that the value's trimmed text spells, or null."""
+        return sa.case((text.regexp_match(NUMBER), sa.cast(text, sa.Double)))
+
+    def cast_text(self, value: Typed, length: int | None) -> Column:
+        """With dates in ISO form. `length` bounds text that is to be joined on."""
+        raise NotImplementedError
+
+    def hex(self, column: Column) -> Column:
+        return sa.func.hex(column)
+
+    def unhex(self, digits: Column) -> Column | None:
+        """The text that they encode. None where binary values are always read as hexadecimal."""
+        return None
+
+    def start(self, text: Column, length: int) -> Column:
+        return sa.func.substr(text, 1, length, type_=sa.Text)
+
+    def length(self, text: Column) -> Column:
+        return sa.func.char_length(text)
+
+    def subquery(self, rows: sa.Select[*tuple[Any, ...]]) -> sa.Subquery:
+        """Of a table's converted columns, on which all other queries are built."""
+        return rows.subquery()
+
+    def joinable(self, rows: sa.Subquery) -> sa.Subquery:
+        """The same rows, in a form that the database joins on quickly."""
+        return rows
+
+
+def stored(rows: sa.Subquery) -> sa.Subquery:
+    """SQLite and MySQL index a subquery for a join only if a LIMIT makes them store it."""
+    return sa.select(rows).limit(2**62).subquery()
+
+
+def _without_last(text: Column, character: str) -> Column:
+    """RTRIM takes no other character than the space in some dialects."""
+    return sa.func.replace(sa.func.rtrim(sa.func.replace(text, character, " ")), " ", character)

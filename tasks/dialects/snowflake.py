@@ -1,0 +1,22 @@
+"""Snowflake."""
+
+import sqlalchemy as sa
+
+from tasks.dialects.adapter import Column, Typed
+from tasks.dialects.grouping import GroupingAdapter
+
+
+class Snowflake(GroupingAdapter):
+    installing = "snowflake-sqlalchemy"
+
+    def cast_text(self, value: Typed, length: int | None) -> Column:
+        form = ["YYYY-MM-DD HH24:MI:SS"] if value.kind == "date" else []
+        # The empty collation undoes the column's own.
+        text = sa.func.to_varchar(value.column, *form)
+        return sa.func.collate(text, sa.literal_column("''"), type_=sa.String)
+
+    def hex(self, column: Column) -> Column:
+        return sa.func.hex_encode(column)
+
+    def length(self, text: Column) -> Column:
+        return sa.func.length(text)

@@ -1,0 +1,97 @@
+"""The source's tables and columns, and the database that groups their rows."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+from tasks.dialects import adapter_for, grouping_adapter
+from tasks.dialects.adapter import Column, Kind, Typed
+from tasks.intake.database.columns import Columns
+from tasks.intake.database.local_copy import CHUNK_ROWS, copy_rows
+
+KINDS: tuple[tuple[type, Kind], ...] = (
+    (bool, "boolean"),
+    (int, "integer"),
+    (Decimal, "decimal"),
+    (float, "float"),
+    (date, "date"),
+    *((one, "binary") for one in (bytes, bytearray, memoryview)),
+    (object, "text"),
+)
+
+
+class Reader:
+    """Queries on its `Columns` run on `grouper`: the source itself, or else the local `copy`."""
+
+    def __init__(self, connection: sa.Connection, copy: sa.Connection | None = None) -> None:
+        self.connection, self.grouper = connection, copy or connection
+        self._adapter = adapter_for(connection.dialect.name)
+        grouping_adapter(self.grouper).tune(self.grouper)
+        names = sorted(self._adapter.table_names(connection))
+        self.tables = {name.lower(): name for name in names}
+        """The tables and views that need no schema, by their names in lower case."""
+
+    def type_codes(self, origin: sa.FromClause) -> dict[str, object]:
+        """The driver's, for the name of each column."""
+        probe = sa.select(sa.text("*")).select_from(origin).where(sa.false())
+        with self.connection.execute(probe) as result:
+            return {column[0]: column[1] for column in result.cursor.description}
+
+    def columns(
+        self, origin: sa.FromClause, type_codes: Mapping[str, object], kinds: Mapping[str, Kind]
+    ) -> Columns:
+        """`kinds` are those that are known already."""
+        plain: dict[str, Column] = {n: sa.column(sa.quoted_name(n, quote=True)) for n in type_codes}
+        found = {name: self._adapter.typed(plain[name], type_codes[name]) for name in plain}
+        found |= {name: Typed(plain[name], kind) for name, kind in kinds.items()}
+        typed = {name: one for name, one in found.items() if one}
+        others = {name: plain[name] for name in plain if name not in typed}
+        if self.grouper is self.connection:
+            typed |= self._typed_by_value(origin, others)
+        else:
+            # Not every date that a database can hold is one that its driver can give.
+            for name, (column, kind) in typed.items():
+                others[name] = sa.cast(column, sa.Text) if kind == "date" else column
+            origin, typed = copy_rows(self.connection, origin, others, self.grouper)
+        return Columns(grouping_adapter(self.grouper), origin, typed)
+
+    def _typed_by_value(
+        self, origin: sa.FromClause, columns: Mapping[str, Column]
+    ) -> dict[str, Typed]:
+        """Drivers agree on the Python types of values, far more than on their type codes."""
+        typed, left = {}, dict(columns)
+        while left:
+            filled = sa.or_(*(column.is_not(None) for column in left.values()))
+            query = sa.select(*left.values()).select_from(origin).where(filled).limit(1)
+            row = self.connection.execute(query).first() or [None] * len(left)
+            found = {name: one for name, one in zip(left, row, strict=True) if one is not None}
+            for name, value in (found or dict.fromkeys(left)).items():
+                kinds = (kind for sort, kind in KINDS if isinstance(value, sort))
+                typed[name] = Typed(left.pop(name), next(kinds))
+        return typed
+
+
+def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
+    """A query's rows under its own names, with one copy in memory of each repeated value.
+
+    Dates come as text, so that one that the driver cannot give spoils only its own row.
+    """
+    selected = query.selected_columns
+    columns: Mapping[str, list[object]] = {column.name: [] for column in selected}
+    if any(isinstance(column.type, sa.Date) for column in selected):
+        query = query.with_only_columns(*map(_date_as_text, selected), maintain_column_froms=True)
+    with connection.execute(query) as result:
+        # The driver's own tuples: wrapping each in a Row would double the time.
+        while rows := result.cursor.fetchmany(CHUNK_ROWS):
+            for at, column in enumerate(columns.values()):
+                values = [row[at] for row in rows]
+                column.extend(map({}.setdefault, values, values))
+    return pd.DataFrame({name: pd.Series(values, dtype=object) for name, values in columns.items()})
+
+
+def _date_as_text(column: Column) -> Column:
+    return sa.cast(column, sa.Text).label(None) if isinstance(column.type, sa.Date) else column

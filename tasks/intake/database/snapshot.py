@@ -1,0 +1,122 @@
+"""All that is fetched from the source, in one transaction."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from lifecore.errors import InputError
+from lifecore.records.product import unknown_product
+from lifecore.records.tables import COLUMNS, FAULT, typed
+from tasks.database import database_errors, database_file, describe, open_engine, reading
+from tasks.dialects import ADAPTERS
+from tasks.intake.database.local_copy import local_copy
+from tasks.intake.database.reader import Reader, fetch
+from tasks.intake.database.relations import Relation, find_relations, kept, with_unread
+from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
+from tasks.intake.schema import SET_ASIDE, SET_ASIDE_COLUMNS, is_kept, typed_table
+from tasks.settings import Settings
+
+SOURCE = "The source"
+HOW_TO_FILL = (
+    "Load your files with `lifecore import`, or set source_url and map your tables in "
+    "lifecore.toml (`lifecore init` writes one). To see an example, run `lifecore demo`."
+)
+GROUPED_HERE = (
+    "The source refused the queries that group its rows, so the rows were read and grouped here. "
+    "To do that from the start, set group_in_database = false in lifecore.toml."
+)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    tables: Mapping[str, pd.DataFrame]
+    """The five tables of `Records`, typed and not yet checked."""
+    lines: Mapping[str, pd.Series]
+    """For each of their rows, the number of equal ones that it stands for."""
+    groups: GroupedUnits | None
+    set_aside: pd.DataFrame
+    """By imports."""
+    labels: Mapping[str, str]
+    """Where each table is in the source."""
+    remarks: tuple[str, ...] = ()
+
+
+def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
+    """The source groups its own rows if it has an adapter. Otherwise they are grouped here."""
+    engine = open_engine(settings.source_url, settings.workspace, "source_url")
+    if (file := database_file(engine)) and not file.exists():
+        raise InputError(f"{SOURCE} {file} does not exist. {HOW_TO_FILL}")
+    remarks: tuple[str, ...] = ()
+    if settings.group_in_database and (adapter := ADAPTERS.get(engine.name)):
+        with database_errors(engine, SOURCE), reading(engine) as connection:
+            try:
+                return _take(Reader(connection), settings, as_of, products)
+            except sa.exc.DBAPIError as error:
+                if adapter.was_run or error.connection_invalidated:
+                    raise
+                remarks = (GROUPED_HERE,)
+    with database_errors(engine, SOURCE), reading(engine) as connection, local_copy() as copy:
+        return replace(_take(Reader(connection, copy), settings, as_of, products), remarks=remarks)
+
+
+def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
+    relations, grouper = find_relations(reader, settings), reader.grouper
+    tables, lines = {}, {}
+    for name in COLUMNS:
+        tables[name], lines[name] = _read(grouper, relations.get(name), name, products)
+    owners = tables["cohorts"], tables["lifetimes"]
+    found = {name for rows in owners for name in rows["product"][is_kept(rows)]}
+    groups = None
+    if "units" in relations:
+        groups = read_groups(grouper, relations["units"], relations.get("claims"), as_of, products)
+        found |= set(groups.units["product"])
+    if not found or not found.issuperset(products):
+        known = _all_products(grouper, relations)
+        _refuse_absent(known, products, describe(reader.connection.engine))
+    labels = {name: own.label for name, own in relations.items()}
+    return Snapshot(tables, lines, groups, _set_aside_at_import(reader, products), labels)
+
+
+def _read(
+    connection: sa.Connection, relation: Relation | None, table: str, products: Sequence[str]
+) -> tuple[pd.DataFrame, pd.Series]:
+    if relation is None or table not in ("failures", "removals"):
+        found = fetch(connection, sa.select(relation.of(products))) if relation else None
+        frame = typed_table(table, found)
+        return frame, pd.Series(1.0, frame.index)
+    # Equal rows are counted, not summed: a sum would hide a negative or fractional count.
+    rows = relation.of(products)
+    groups = fetch(connection, sa.select(rows, sa.func.count().label(ROWS)).group_by(*rows.c))
+    frame, lines = typed_table(table, with_unread(groups)), groups[ROWS].astype(float)
+    frame["count"] *= np.where(frame[FAULT].isna(), lines, 1)
+    return frame, lines
+
+
+def _set_aside_at_import(reader: Reader, products: Sequence[str]) -> pd.DataFrame:
+    found = pd.DataFrame()
+    if SET_ASIDE in reader.tables:
+        names = reader.type_codes(sa.table(SET_ASIDE))
+        found = fetch(reader.connection, sa.select(sa.table(SET_ASIDE, *map(sa.column, names))))
+    rows = typed(found, SET_ASIDE_COLUMNS)
+    return rows[rows["product"].isna() | rows["product"].isin(products)] if products else rows
+
+
+def _all_products(connection: sa.Connection, relations: Mapping[str, Relation]) -> list[str]:
+    tables = [table for table in ("cohorts", "units", "lifetimes") if table in relations]
+    columns = [kept(relations[table].rows).c["product"] for table in tables]
+    names = {
+        name for column in columns for name in connection.scalars(sa.select(column).distinct())
+    }
+    return sorted(names - {None})
+
+
+def _refuse_absent(known: list[str], products: Sequence[str], where: str) -> None:
+    if not known:
+        raise InputError(f"{SOURCE} {where} holds no cohorts, units or lifetimes. {HOW_TO_FILL}")
+    for name in products:
+        if name not in known:
+            raise unknown_product(name, known, " in the source")
