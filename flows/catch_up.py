@@ -4,8 +4,7 @@ from collections.abc import Collection
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from prefect.server.schemas.schedules import CronSchedule
-
+from flows.internals import first_due
 from flows.parameters import scheduled_as_of
 
 
@@ -16,14 +15,13 @@ async def missed_runs(
 
     The search starts when the schedule `began`, or after the newest stored date if that is earlier.
     """
-    schedule = CronSchedule(cron=cron, timezone=zone.key)
     start = datetime.fromtimestamp(began.timestamp(), zone)
     if stored:
         start = min(start, datetime.combine(max(stored) + timedelta(days=1), time(), zone))
     missed: dict[date, datetime] = {}
-    while due := await schedule.get_dates(n=1, start=start, end=now):
-        if (as_of := scheduled_as_of(due[0], zone)) not in stored:
-            missed[as_of] = due[0]
+    while due := await first_due(cron, start, now):
+        if (as_of := scheduled_as_of(due, zone)) not in stored:
+            missed[as_of] = due
         next_month = (as_of + timedelta(days=32)).replace(day=1)
         start = datetime.combine(next_month, time(), zone)
     return missed

@@ -15,7 +15,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from flows.own_server import Server
-from flows.server import HOST
+from flows.proxies import without_proxy
 from lifecore.errors import InputError
 
 STATE_DIR = ".lifecore"
@@ -48,18 +48,18 @@ class Runtime:
             return
         self._stack.enter_context(_environment(_client_environment(self._workspace, self._url)))
         with importing():
-            from prefect.context import refresh_global_settings_context
+            from flows import internals
 
             for module in ("prefect.flow_engine", "prefect.task_engine", *modules):
                 # One that is broken will say so where it is needed.
                 with suppress(Exception):
                     import_module(module)
-        refresh_global_settings_context()
+        self._stack.enter_context(internals.current_settings(self._url))
         if self.server:
             self.server.wait()
         if not self._url:
             _greet()
-        self._stack.callback(_flush)
+        self._stack.callback(internals.flush)
         self._connected = True
 
 
@@ -150,6 +150,7 @@ def _client_environment(workspace: Path, url: str | None) -> dict[str, str | Non
     }
     changes: dict[str, str | None] = {name: os.environ.get(name, quiet[name]) for name in quiet}
     changes["PREFECT_HOME"] = str(client_home(workspace))
+    changes |= without_proxy(url or os.environ.get("PREFECT_API_URL", ""))
     if url is None:
         # The profile may hold the key to the user's server.
         profiles = Path(os.environ.get("PREFECT_HOME", "~/.prefect"), "profiles.toml").expanduser()
@@ -158,13 +159,11 @@ def _client_environment(workspace: Path, url: str | None) -> dict[str, str | Non
                 "PREFECT_PROFILES_PATH", str(profiles)
             )
         return changes
-    direct = ",".join(filter(None, [os.environ.get("no_proxy", os.environ.get("NO_PROXY")), HOST]))
     return changes | {
         "PREFECT_API_URL": url,
         "PREFECT_API_KEY": None,
         "PREFECT_PROFILE": None,
         "PREFECT_PROFILES_PATH": None,
-        "no_proxy": direct,
     }
 
 
@@ -208,12 +207,3 @@ def _greet() -> None:
             f"PREFECT_API_URL: no Prefect server answers there ({cause}). Check the address and "
             "its key, or unset the variable and lifecore will start a server of its own."
         ) from None
-
-
-def _flush() -> None:
-    """Prefect would send its last records as Python exits, when the server may be gone."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    EventsWorker.drain_all(timeout=10)
-    APILogWorker.drain_all(timeout=10)

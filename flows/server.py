@@ -1,114 +1,112 @@
-"""The process of a Prefect server on loopback: `python -m flows.server PORT [FOLDER]`.
+"""The process of a Prefect server on loopback: `python -m flows.server PORT FOLDER [FLAG]...`.
 
-With a folder it is a full server, with its scheduler and UI, and keeps its database there. Without
-one it is a private server: only the API, on a database that is thrown away.
+It keeps its database in the folder, and is a full server with a scheduler and a UI. With
+`--private` it is only the API, and the folder is thrown away. With `--ordinary` it is started by
+Prefect's own command, which is slower.
 
-It prints its port as soon as it has one, and a second line once it answers. It ends when its
+It prints its port as soon as it has one, and a second line once it works. It ends when its
 standard input closes, which the system sees to however the parent ends.
 """
 
-import asyncio
-import gc
 import os
+import runpy
 import shutil
 import signal
 import socket
 import sys
-import tempfile
 import threading
+import time
 import traceback
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
+from typing import TextIO
 
 HOST = "127.0.0.1"
+PRIVATE, ORDINARY = "--private", "--ordinary"
 
 
-def main(port: int, folder: Path | None) -> None:
+def main(port: int, home: Path, private: bool, ordinary: bool) -> None:
     try:
         listener = socket.create_server((HOST, port))
     except OSError as error:
         print(os.strerror(error.errno or 0), flush=True)
         return
     port = listener.getsockname()[1]
-    home = folder or Path(tempfile.mkdtemp(prefix="lifecore-prefect-"))
-    scratch = None if folder else home
-    signal.signal(signal.SIGTERM, lambda *_: _end(scratch))
-    threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
+    end = partial(_end, home if private else None)
+    signal.signal(signal.SIGTERM, lambda *_: end())
+    threading.Thread(target=_end_with_parent, args=(end,), daemon=True).start()
     try:
         print(port, flush=True)
-        # Prefect also reads settings from files in the working folder.
-        os.chdir(home)
-        os.environ.update(
-            PREFECT_HOME=str(home),
-            PREFECT_API_URL=f"http://{HOST}:{port}/api",
-            PREFECT_SERVER_UI_API_URL="/api",
-            PREFECT_API_BLOCKS_REGISTER_ON_START="false",
-            PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION="false",
-        )
-        # Nothing made during start-up is garbage, and looking for some takes a quarter of it.
-        gc.disable()
-        asyncio.run(_serve(listener, private=folder is None))
+        parent = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        _settle_in(home, f"http://{HOST}:{port}/api")
+        threading.Thread(target=_announce, args=(port, private, parent, end), daemon=True).start()
+        if ordinary:
+            listener.close()
+            _run_command(port, private)
+        else:
+            from flows.quick_start import serve
+
+            serve(listener, private)
     except Exception:
         traceback.print_exc()
     finally:
-        _end(scratch)
+        end()
 
 
-async def _serve(listener: socket.socket, private: bool) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
+def _settle_in(home: Path, url: str) -> None:
+    from flows.proxies import without_proxy
 
-    if private:
-        _put_used_routes_first()
-        await _create_tables()
-    app = create_app(ephemeral=private)
-    # The lifespan runs the migrations and the background services.
-    lifespan = "off" if private else "on"
-    server = uvicorn.Server(uvicorn.Config(app, lifespan=lifespan, log_config=None))  # type: ignore[arg-type]
-    serving = asyncio.create_task(server.serve([listener]))
-    while not (server.started or serving.done()):
-        await asyncio.sleep(0.01)
-    gc.freeze()
-    gc.enable()
-    if server.started:
-        print("ready", flush=True)
-    await serving
+    # Prefect also reads settings from files in the working folder.
+    os.chdir(home)
+    os.environ.update(
+        without_proxy(url),
+        PREFECT_HOME=str(home),
+        PREFECT_API_URL=url,
+        PREFECT_SERVER_UI_API_URL="/api",
+        PREFECT_API_BLOCKS_REGISTER_ON_START="false",
+        PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION="false",
+    )
 
 
-def _put_used_routes_first() -> None:
-    """FastAPI builds routes as it searches them, and building all of Prefect's takes a second."""
-    from prefect.server import api
-
-    used = (api.root, api.admin, api.csrf_token, api.flows, api.flow_runs, api.logs, api.artifacts)
-    first = [module.router for module in (*used, api.events)]
-    routers = vars(api.server)["API_ROUTERS"]
-    vars(api.server)["API_ROUTERS"] = sorted(routers, key=lambda router: router not in first)
+def _run_command(port: int, private: bool) -> None:
+    sys.argv = ["prefect", "server", "start", "--host", HOST, "--port", str(port)]
+    sys.argv += ["--no-services", "--no-ui"] * private
+    runpy.run_module("prefect", run_name="__main__")
 
 
-async def _create_tables() -> None:
-    """A database that is never upgraded needs only today's tables, not years of migrations."""
-    from prefect.server.database import provide_database_interface
-    from sqlalchemy.schema import CreateIndex, CreateTable
+def _announce(port: int, private: bool, parent: TextIO, end: Callable[[], None]) -> None:
+    """Tell the parent once the server has answered, and for a private one has stored a row."""
+    from http.client import HTTPConnection
 
-    database = provide_database_interface()
-    async with (await database.engine()).begin() as connection:
-        for table in database.Base.metadata.tables.values():
-            await connection.execute(CreateTable(table))
-            for index in table.indexes:
-                if index.unique:
-                    await connection.execute(CreateIndex(index))
+    method, path = ("POST", "/api/flows/") if private else ("GET", "/api/health")
+    body = '{"name": "start"}' if private else None
+    while True:
+        with suppress(ConnectionError), closing(HTTPConnection(HOST, port)) as connection:
+            connection.request(method, path, body, {"Content-Type": "application/json"})
+            status = connection.getresponse().status
+            break
+        time.sleep(0.1)
+    if status >= 300:
+        print(f"It answers {path} with status {status}.", file=sys.stderr, flush=True)
+        end()
+    print("ready", file=parent, flush=True)
 
 
-def _end_with_parent(scratch: Path | None) -> None:
+def _end_with_parent(end: Callable[[], None]) -> None:
     os.read(sys.stdin.fileno(), 1)
-    _end(scratch)
+    end()
 
 
 def _end(scratch: Path | None) -> None:
-    # An orderly shutdown can hang on Prefect's services, and SQLite needs none.
+    # The parent removes the folder, unless it was killed. Windows lets only the parent do it.
     if scratch:
         shutil.rmtree(scratch, ignore_errors=True)
+    # An orderly shutdown can hang on Prefect's services, and SQLite needs none.
     os._exit(0)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), Path(sys.argv[2]) if sys.argv[2:] else None)
+    main(int(sys.argv[1]), Path(sys.argv[2]), PRIVATE in sys.argv[3:], ORDINARY in sys.argv[3:])

@@ -14,14 +14,15 @@ from multiprocessing.connection import Connection, wait
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
-from threadpoolctl import threadpool_limits
 
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
 from tasks.jobs.product_job import ProductJob
-from tasks.jobs.run import Partial, compute
+from tasks.jobs.run import Partial, compute_alone
 
 LARGEST_CHUNK = 10
+MOST_ON_WINDOWS = 61
+"""Python refuses a larger pool there."""
 FEWEST_PRODUCTS_TO_SHARE = {"forecast": 8, "recall": 8, "backtest": 2}
 """With fewer, starting the workers takes longer than they save."""
 
@@ -39,7 +40,8 @@ def worker_count(job: Job, wanted: int | None) -> int:
     if wanted is None and products < FEWEST_PRODUCTS_TO_SHARE[job.identity.kind]:
         return 1
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    return max(1, min(wanted or cores, products))
+    most = MOST_ON_WINDOWS if sys.platform == "win32" else products
+    return max(1, min(wanted or cores, products, most))
 
 
 def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
@@ -54,9 +56,7 @@ def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
 
 
 def compute_here(chunk: Chunk) -> Partial:
-    # More BLAS threads would fight the other workers, and could change the last digit.
-    threadpool_limits(1)
-    return compute(chunk.jobs)
+    return compute_alone(chunk.jobs)
 
 
 class Pool:

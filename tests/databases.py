@@ -1,10 +1,16 @@
 """Fresh databases on the test servers. Each context manager gives a URL, and drops it after."""
 
 import os
+import shutil
+import socket
+import subprocess
+import threading
 import uuid
 from contextlib import contextmanager, nullcontext
 
 from sqlalchemy import NullPool, create_engine, make_url
+from sqlalchemy.dialects import registry
+from sqlalchemy.dialects.postgresql.psycopg import PGDialect_psycopg
 
 from tests.shared_data import unavailable
 
@@ -52,3 +58,42 @@ def _database(variable, drop, options=""):
         yield make_url(server).set(database=name).render_as_string(hide_password=False)
     finally:
         execute(server, drop.format(name))
+
+
+@contextmanager
+def behind_pgbouncer(url, folder):
+    """The same database, through one server connection that each transaction hands on."""
+    program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+    if not program:
+        unavailable("PgBouncer is not installed")
+    server = make_url(url)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    login = f"user={server.username}" + f" password={server.password}" * bool(server.password)
+    (folder / "pgbouncer.ini").write_text(
+        f"[databases]\n{server.database} = host={server.host} port={server.port or 5432} {login}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        "auth_type = any\npool_mode = transaction\ndefault_pool_size = 1\n"
+    )
+    # It refuses to run as root.
+    user = ["--user", "nobody"] if os.geteuid() == 0 else []
+    command = [program, *user, folder / "pgbouncer.ini"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert any("process up" in line for line in process.stderr)
+            threading.Thread(target=process.stderr.read, daemon=True).start()
+            yield server.set(host="127.0.0.1", port=port).render_as_string(hide_password=False)
+        finally:
+            process.kill()
+
+
+class UnknownServer(PGDialect_psycopg):
+    """PostgreSQL under a name that has no adapter."""
+
+    name = "unknown"
+    supports_statement_cache = True
+
+
+def without_adapter(postgres_url):
+    registry.register("unknown", __name__, "UnknownServer")
+    return make_url(postgres_url).set(drivername="unknown").render_as_string(hide_password=False)

@@ -51,6 +51,7 @@ def verify(
 ) -> None:
     """Compare SQL with Parquet, and recompute a run. Exit status 1 if a problem remains."""
     from tasks.jobs.job import code_version
+    from tasks.jobs.libraries import libraries
     from tasks.jobs.run import recompute
     from tasks.settings import load_settings
     from tasks.store.recompute import verify_recomputed
@@ -63,7 +64,7 @@ def verify(
         mendable = not repair and any(finding.status == "problem" for finding in findings)
         if runs and recomputing:
             say(f"Recomputing {runs[-1]}.")
-            findings += verify_recomputed(store, runs[-1], recompute, code_version())
+            findings += verify_recomputed(store, runs[-1], recompute, code_version(), libraries())
     if findings or form != "table":
         print_rows(list(map(asdict, findings)), ("run_id", "table", "status", "detail"), form)
     if problems := sum(finding.status == "problem" for finding in findings):

@@ -24,6 +24,7 @@ from flows.cli import (
     serve,
     show,
 )
+from flows.cli.pipes import outlasting_reader
 from lifecore.errors import InputError
 from tasks.errors import RunFailedError
 from tasks.report.output import say
@@ -57,6 +58,7 @@ def main() -> None:
     # Importing makes many objects and little garbage: fewer collections, and none at exit.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    sys.stdout, sys.stderr = outlasting_reader(sys.stdout), outlasting_reader(sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the user the results.
         sys.stdout.reconfigure(errors="backslashreplace")

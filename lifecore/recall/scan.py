@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from lifecore.adaptive.changes import Change
-from lifecore.arrays import Flags
+from lifecore.arrays import Flags, Floats
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
@@ -25,6 +25,8 @@ _SMALLEST_RATIO = 1.2
 _MOST_ALERTS = 10
 _WEIGHED, _PROMISING = 3, 2.5
 """So many candidates of a search get the full test, if their rough deviance is over this."""
+_TIE = 1e-4
+"""Figures that differ by less than this share are equal, so that rounding decides nothing."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,28 @@ def scan_batches(
     alerts: list[Alert] = []
     while len(alerts) < _MOST_ALERTS and (found := scan.worst()):
         alerts += scan.take(*found, cost_per_claim)
-    return tuple(sorted(alerts, key=lambda one: (-(one.excess_cost or 0), -one.excess_claims)))
+    return tuple(sorted(alerts, key=_rank))
+
+
+def _rank(alert: Alert) -> list[float]:
+    """Rounded, so that alerts of equal size stay in the order of finding."""
+    return [-float(f"{size:.6g}") for size in (alert.excess_cost or 0, alert.excess_claims)]
+
+
+def _first_of_largest(values: Sequence[float] | Floats) -> int:
+    """Of equals, all failures come before a part and a part before a mode; an attribute before a
+    window of months; a short window before a long one; then the earlier month or lesser name."""
+    most = np.max(values)
+    return int(np.argmax(np.asarray(values) >= most - _TIE * abs(most)))
+
+
+def _promising(scores: Floats) -> list[int]:
+    """The candidates that get the full test, in the order of the search."""
+    left, chosen = np.where(scores > _PROMISING, scores, 0.0), list[int]()
+    while len(chosen) < _WEIGHED and left.any():
+        chosen.append(_first_of_largest(left))
+        left[chosen[-1]] = 0
+    return sorted(chosen)
 
 
 class _Scan:
@@ -129,7 +152,7 @@ class _Scan:
 
     def worst(self) -> tuple[Cause, _Finding] | None:
         found = [(cause, one) for cause, one in self._found.items() if one]
-        return max(found, key=lambda pair: pair[1].deviance, default=None)
+        return found[_first_of_largest([one.deviance for _, one in found])] if found else None
 
     def take(self, cause: Cause, found: _Finding, price: float | None) -> list[Alert]:
         """Its alert, unless it is trifling. It is set aside for all causes that share a failure."""
@@ -162,15 +185,12 @@ class _Scan:
         weighed = [
             (fit.deviance(candidate), fit.search, candidate)
             for fit in fits
-            for scores in [fit.scores()]
-            for candidate in np.argsort(-scores, kind="stable")[:_WEIGHED]
-            if scores[candidate] > _PROMISING
+            for candidate in _promising(fit.scores())
         ]
         if not weighed:
             return None
-        # A lot may be just the units of some months. It then goes by its name, despite rounding.
         most = max(one[0] for one in weighed)
-        _, search, best = next(one for one in weighed if one[0] >= (1 - 1e-4) * most)
+        _, search, best = weighed[_first_of_largest([one[0] for one in weighed])]
         searched = sum(one.tries for one in tried) * self._divisors[cause]
         p_value = float(special.ndtr(-np.sqrt(most))) * searched
         if p_value > _FALSE_ALARM:

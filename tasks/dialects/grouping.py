@@ -14,6 +14,8 @@ _VISIBLE = (
 TEXT_IN_HEX = f"^{_VISIBLE}((20)*{_VISIBLE})*(00)*$"
 """UTF-8 with no control code and no space at its ends, perhaps padded with zero bytes."""
 LARGEST_INTEGER = 9e18
+BLANK = sa.func.trim(sa.literal_column("' '"), type_=sa.Text)
+"""Empty text. MariaDB can be set to take the literal for null, though its rows hold such text."""
 
 
 class GroupingAdapter(Adapter):
@@ -64,7 +66,7 @@ class GroupingAdapter(Adapter):
         text = self.text(value)
         for blank in "\t\r\n" * (value.kind in ("text", "any")):
             text = sa.func.replace(text, blank, " ")
-        text = sa.func.nullif(sa.func.trim(text), "", type_=sa.Text)
+        text = sa.func.nullif(sa.func.trim(text), BLANK, type_=sa.Text)
         number = self.parse(value, text)
         return number, sa.case((number.is_(None), text))
 

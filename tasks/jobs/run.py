@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+from threadpoolctl import threadpool_limits
 
 from lifecore.errors import InputError, WithheldError
 from lifecore.portfolio.total import Total
@@ -17,6 +18,7 @@ from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, or
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
 from tasks.jobs.close_rows import add_company, add_left_out
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
+from tasks.jobs.libraries import Libraries, libraries
 from tasks.jobs.monthly import forecast_product
 from tasks.jobs.peers import Peers
 from tasks.jobs.product_job import ProductJob, fleet_of
@@ -40,6 +42,7 @@ class Partial:
     totals: dict[str, Draws]
     input_errors: dict[str, str]
     """By product."""
+    libraries: Libraries
 
 
 def read_for(request: Request, settings: Settings) -> SourceData:
@@ -132,12 +135,18 @@ def compute(jobs: Sequence[ProductJob]) -> Partial:
             error.add_note(f"It came up in computing {job.product}.")
             raise
         rows.absorb(own)
-    return Partial(rows.tables(), rows.totals, input_errors)
+    return Partial(rows.tables(), rows.totals, input_errors, libraries())
+
+
+def compute_alone(jobs: Sequence[ProductJob]) -> Partial:
+    """On one BLAS thread: more would fight the other workers, and could change the last digit."""
+    threadpool_limits(1)
+    return compute(jobs)
 
 
 def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
     """Raises `InputError` if the input of every product was at fault."""
-    rows, input_errors = Rows(), dict[str, str]()
+    rows, input_errors, used = Rows(), dict[str, str](), libraries()
     shared = SharedInput.from_json(job.inputs[None])
     for product, message in shared.notes:
         rows.note(product, "note", message)
@@ -149,6 +158,10 @@ def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
         rows.extend(part.tables)
         rows.add_up(part.totals)
         input_errors |= part.input_errors
+        used |= part.libraries
+    rows.add_each(
+        "run_libraries", ({"library": name, "release": own} for name, own in sorted(used))
+    )
     if input_errors and len(input_errors) == len(job.products):
         raise InputError(input_errors[min(input_errors)])
     levels = tuple(sorted(set(job.defaults.levels)))
@@ -176,7 +189,7 @@ def recompute(identity: Identity, inputs: pa.Table) -> RunTables:
     """A stored run again, from its stored input and settings."""
     stored = dict(zip(inputs["product"].to_pylist(), inputs["records"].to_pylist(), strict=True))
     job = Job.of(identity, stored)
-    return assemble(job, (compute([one]) for one in job.products))
+    return assemble(job, (compute_alone([one]) for one in job.products))
 
 
 def rebuild_charts(identity: Identity, inputs: dict[str | None, str]) -> dict[str, pa.Table]:

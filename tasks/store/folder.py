@@ -7,6 +7,8 @@
 Whoever changes the folder holds the database's writer lock.
 """
 
+import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Sequence
@@ -20,6 +22,12 @@ from tasks.store.tables import TABLES
 
 # `runs` is moved last, so a run that it lists is whole.
 DATASETS = (*TABLES, "runs")
+LITTER = re.compile(
+    r"(^|/)(desktop\.ini|(eh)?thumbs\w*\.db|icon\r|~\$[^/]*|@eadir/.*)$|zone\.identifier$", re.I
+)
+"""What Windows, macOS, Office and file servers leave in a folder that someone has looked at."""
+TRIPS_READERS = "Readers of Parquet stop at such a file."
+HOW_TO_MOVE = "`lifecore db verify --repair` sets it aside."
 
 
 class Folder:
@@ -48,8 +56,8 @@ class Folder:
     def refuse_if_foreign(self, runs: Sequence[Run]) -> None:
         """A folder without a mark is ours if it holds nothing but our runs."""
         # The marks are read last: a first run may be publishing, and it marks before it writes.
-        unknown = not self._mark.exists() and self.strays(runs)
-        marks = set(self.root.glob("_store-*"))
+        unknown = not self._mark.exists() and not all(map(is_litter, self.strays(runs)))
+        marks = {mark for mark in self.root.glob("_store-*") if not is_litter(mark)}
         if marks - {self._mark} or (unknown and not marks):
             raise InputError(
                 f"parquet_dir ({self.root}) holds the files of another store, and was left "
@@ -93,14 +101,11 @@ class Folder:
                 _move(self.staged_file(run, name), self.file(run, name))
         shutil.rmtree(self.staging / run.uid)
 
-    def strays(self, runs: Sequence[Run], names: Sequence[str] = DATASETS) -> list[Path]:
+    def strays(self, runs: Sequence[Run]) -> list[Path]:
         """Files that readers would take for part of a dataset, but that are of none of the runs."""
-        known = {self.file(run, name) for run in runs for name in names}
+        known = {self.file(run, name) for run in runs for name in DATASETS}
         return sorted(
-            path
-            for name in names
-            for path in (self.root / name).rglob("[!._]*")
-            if path not in known and path.is_file()
+            path for name in DATASETS for path in _visible(self.root / name) if path not in known
         )
 
     def set_aside(self, stray: Path) -> Path:
@@ -117,6 +122,21 @@ def recover(database: Database, folder: Folder) -> None:
         if folder.waiting():
             with database.write() as connection:
                 folder.settle(list_runs(connection))
+
+
+def is_litter(path: Path) -> bool:
+    return bool(LITTER.search("/".join(path.parts[-3:])))
+
+
+def is_parquet(path: Path) -> bool:
+    return path.suffix == ".parquet" and not is_litter(path)
+
+
+def _visible(root: Path) -> Iterator[Path]:
+    """Readers pass over the files and folders that start with a dot or an underscore."""
+    for folder, folders, files in os.walk(root):
+        folders[:] = (name for name in folders if name[0] not in "._")
+        yield from (Path(folder, name) for name in files if name[0] not in "._")
 
 
 def _move(source: Path, target: Path) -> None:

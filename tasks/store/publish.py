@@ -8,7 +8,7 @@ from lifecore.errors import InputError
 from tasks.report.output import say
 from tasks.store.connection import Database
 from tasks.store.digest import digest
-from tasks.store.folder import Folder, recover
+from tasks.store.folder import HOW_TO_MOVE, TRIPS_READERS, Folder, is_litter, is_parquet, recover
 from tasks.store.parquet import run_table, write_file
 from tasks.store.rows import chunks_of, insert_rows, storable
 from tasks.store.run_tables import RunTables
@@ -42,12 +42,18 @@ def publish(database: Database, folder: Folder, computed: RunTables) -> Publicat
 def _prepare_folder(connection: Connection, folder: Folder) -> None:
     runs = list_runs(connection)
     folder.settle(runs)
-    if unknown := folder.strays(runs, ["runs"]):
-        raise InputError(
-            f"parquet_dir holds a run that the store lacks ({unknown[0]}), as after restoring or "
-            "copying a store. Set parquet_dir to a new folder, or run `lifecore db verify "
-            "--repair` to set such files aside."
-        )
+    for stray in folder.strays(runs):
+        if is_parquet(stray) and stray.is_relative_to(folder.root / "runs"):
+            raise InputError(
+                f"parquet_dir holds a run that the store lacks ({stray}), as after restoring or "
+                "copying a store. Set parquet_dir to a new folder, or run `lifecore db verify "
+                "--repair` to set such files aside."
+            )
+        if is_litter(stray):
+            with suppress(OSError):
+                say(f"Note: moved {stray} to {folder.set_aside(stray)}. {TRIPS_READERS}")
+        if stray.exists() and not is_parquet(stray):
+            say(f"Warning: {stray} is no Parquet file. {TRIPS_READERS} {HOW_TO_MOVE}")
 
 
 def _write(connection: Connection, folder: Folder, computed: RunTables) -> Run:

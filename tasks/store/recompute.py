@@ -1,10 +1,12 @@
 """Check that a stored run follows from its stored input."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 import pyarrow as pa
 
+from lifecore.arrays import Flags
+from tasks.database import UnreachableError
 from tasks.store.rows import storable
 from tasks.store.run_tables import Identity, RunTables
 from tasks.store.runs import Run
@@ -12,35 +14,61 @@ from tasks.store.store import Store
 from tasks.store.tables import TABLES
 from tasks.store.verify import Finding, Status
 
-# Another processor or BLAS rounds sums differently.
+# Even on one machine, a sum may be rounded by where its array lies in memory.
 RELATIVE_TOLERANCE = 1e-9
 ABSOLUTE_TOLERANCE = 1e-12
 
 
 def verify_recomputed(
-    store: Store, run: Run, recompute: Callable[[Identity, pa.Table], RunTables], code_version: str
+    store: Store,
+    run: Run,
+    recompute: Callable[[Identity, pa.Table], RunTables],
+    code_version: str,
+    libraries: Collection[tuple[str, str]],
 ) -> list[Finding]:
-    """Other results are a problem if the code is the same, and otherwise only a note."""
-    same_code = code_version == run.identity.code_version
-    status: Status = "problem" if same_code else "note"
+    """Other results are a problem if code and libraries are the same, and otherwise a note."""
+    changes = list(_changes(store, run, code_version, libraries))
+    status: Status = "note" if changes else "problem"
     findings = []
-    if not same_code:
-        detail = f"Computed by code {run.identity.code_version}; this is {code_version}."
-        findings.append(Finding(run.run_id, None, "note", f"{detail} Results may differ."))
+    if changes:
+        detail = f"Computed with {'; '.join(changes)}. Results may differ, which is no damage."
+        findings.append(Finding(run.run_id, None, "note", detail))
+    published = store.published_tables(run) - {"run_libraries"}
     try:
-        again = recompute(run.identity, store.read(run, "inputs"))
-    except (ValueError, KeyError, TypeError) as error:
+        again = recompute(run.identity, store.read(run, "inputs")).tables
+        found = {
+            name: _difference(store.read(run, name), storable(name, again[name]))
+            for name in TABLES
+            if name in published
+        }
+    except UnreachableError:
+        raise
+    except Exception as error:
         detail = f"It cannot be recomputed from what is stored: {type(error).__name__}: {error}"
         return [*findings, Finding(run.run_id, "inputs", status, detail)]
-    published = store.published_tables(run)
-    differences = [
-        Finding(run.run_id, name, status, difference)
-        for name in TABLES
-        if name in published
-        and (difference := _difference(store.read(run, name), storable(name, again.tables[name])))
-    ]
+    differences = [Finding(run.run_id, name, status, one) for name, one in found.items() if one]
     agreement = Finding(run.run_id, None, "ok", "Recomputing it gives the stored results.")
     return findings + (differences or [agreement])
+
+
+def _changes(
+    store: Store, run: Run, code_version: str, libraries: Collection[tuple[str, str]]
+) -> Iterator[str]:
+    """Each thing that computed the run, where it is not what is here now."""
+    if code_version != run.identity.code_version:
+        yield f"code {run.identity.code_version} (here {code_version})"
+    if "run_libraries" not in store.published_tables(run):
+        yield "libraries that were not recorded"
+        return
+    stored = {
+        (row["library"], row["release"]) for row in store.read(run, "run_libraries").to_pylist()
+    }
+    for library in sorted({str(name) for name, _ in stored.symmetric_difference(libraries)}):
+        then, now = (
+            " and ".join(sorted(str(own) for name, own in pairs if name == library)) or "none"
+            for pairs in (stored, libraries)
+        )
+        yield f"{library} {then} (here {now})"
 
 
 def _difference(stored: pa.Table, again: pa.Table) -> str | None:
@@ -60,5 +88,17 @@ def _difference(stored: pa.Table, again: pa.Table) -> str | None:
             return (
                 f"Recomputing changes `{name}` in {(~alike).sum():,} of {len(alike):,} rows, first "
                 f"in row {row + 1}: {again[name][row]}, not {stored[name][row]}."
+                + _largest(stored[name], again[name], ~alike)
             )
     return None
+
+
+def _largest(stored: pa.ChunkedArray, again: pa.ChunkedArray, differing: Flags) -> str:
+    """It tells rounding from a real change."""
+    if stored.type not in (pa.float64(), pa.int64()):
+        return ""
+    both = np.array([stored.to_numpy(), again.to_numpy()], dtype=float)[:, differing]
+    if not np.isfinite(both).all():
+        return ""
+    largest = np.max(np.ptp(both, axis=0) / np.abs(both).max(axis=0))
+    return f" The largest relative difference is {largest:.1g}."

@@ -407,6 +407,14 @@ TABLES = {
             (PRODUCT, Column("records", "text", "The product's source rows, as JSON.")),
         ),
         Table(
+            "run_libraries",
+            "The libraries and machines that computed the run. Others may round differently.",
+            (
+                Column("library", "text", "Such as `numpy`; or `system` or `processor`."),
+                Column("release", "text", "Its version. Workers that differ have a row each."),
+            ),
+        ),
+        Table(
             "set_aside_rows",
             "Bad source rows that the run left out.",
             (

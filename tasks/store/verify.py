@@ -10,7 +10,7 @@ from sqlalchemy import Connection, delete, select
 from tasks.report.output import say
 from tasks.store.connection import Database
 from tasks.store.digest import digest
-from tasks.store.folder import Folder
+from tasks.store.folder import HOW_TO_MOVE, TRIPS_READERS, Folder, is_parquet
 from tasks.store.parquet import read_file, run_table, write_file
 from tasks.store.rows import insert_rows, read_rows, select_rows
 from tasks.store.runs import Run, list_runs
@@ -66,10 +66,15 @@ def _verify_folder(connection: Connection, folder: Folder, repair: bool) -> Iter
             if run.uid in waiting:
                 yield Finding(run.run_id, None, "repaired", "Finished its interrupted move.")
     for stray in folder.strays(runs):
-        detail = f"{stray.relative_to(folder.root)} is of no published run."
+        what = "is of no published run" if is_parquet(stray) else "is no Parquet file"
+        detail = f"{stray.relative_to(folder.root)} {what}."
         if repair:
-            detail += f" Moved it to {folder.set_aside(stray).relative_to(folder.root)}."
-        yield Finding(None, None, "repaired" if repair else "problem", detail)
+            moved = folder.set_aside(stray).relative_to(folder.root)
+            yield Finding(None, None, "repaired", f"{detail} Moved it to {moved}.")
+        elif is_parquet(stray):
+            yield Finding(None, None, "problem", detail)
+        else:
+            yield Finding(None, None, "note", f"{detail} {TRIPS_READERS} {HOW_TO_MOVE}")
 
 
 def _verify_run(

@@ -1,4 +1,5 @@
 import asyncio
+import sys
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
@@ -8,6 +9,12 @@ NOW = datetime(2025, 5, 10, tzinfo=UTC)
 JANUARY, FEBRUARY, MARCH, APRIL = (
     date(2025, month, day) for month, day in [(1, 31), (2, 28), (3, 31), (4, 30)]
 )
+
+
+@pytest.fixture(autouse=True, params=["as known", "moved"])
+def prefects_schedule(request, monkeypatch):
+    if request.param == "moved":
+        monkeypatch.setitem(sys.modules, "prefect.server.schemas.schedules", None)
 
 
 def missed(stored, began=NOW, now=NOW, cron="0 6 1 * *", zone="UTC"):

@@ -27,6 +27,7 @@ def refusal(url, workspace):
     return caught.value
 
 
+@pytest.mark.parametrize("url", ["sqlite", "postgresql", "mysql"], indirect=True)
 def test_a_reader_sees_one_snapshot_and_cannot_write(url, tmp_path):
     if url.startswith("sqlite"):
         execute(url, "PRAGMA journal_mode = WAL")

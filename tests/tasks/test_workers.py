@@ -33,3 +33,10 @@ def test_workers_follow_the_cores_allowed_and_small_jobs_stay_here(
     monkeypatch.setattr("os.cpu_count", lambda: 64)
     job = SimpleNamespace(products=range(products), identity=SimpleNamespace(kind=kind))
     assert worker_count(job, wanted) == count
+
+
+def test_windows_gets_no_more_workers_than_its_pool_takes(monkeypatch):
+    monkeypatch.setattr("tasks.workers.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("os.cpu_count", lambda: 128)
+    job = SimpleNamespace(products=range(500), identity=SimpleNamespace(kind="forecast"))
+    assert [worker_count(job, wanted) for wanted in (None, 100, 8)] == [61, 61, 8]

@@ -9,7 +9,7 @@ from operator import add
 import sqlalchemy as sa
 
 from tasks.dialects.adapter import Column, Typed
-from tasks.dialects.grouping import GroupingAdapter
+from tasks.dialects.grouping import BLANK, GroupingAdapter
 from tasks.intake.schema import EMPTY
 
 KEY_LENGTH = 190
@@ -50,7 +50,7 @@ class Columns:
             if value.kind in ("text", "any"):
                 # Trimming every row is slow.
                 text = sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
-            return sa.func.nullif(text, "", type_=sa.Text)
+            return sa.func.nullif(text, BLANK, type_=sa.Text)
 
         return _first([one(self.typed[name]) for name in names])
 
@@ -93,7 +93,7 @@ class Columns:
             cases = str.strip, str.lower, str.upper, str.title
             spelt = sorted({case(value) for value in wanted for case in cases})
             kept = [sa.func.lower(self.constant(one)) for one in spelt]
-            text = sa.func.nullif(sa.func.trim(self.text(name)), "")
+            text = sa.func.nullif(sa.func.trim(self.text(name)), BLANK)
             shown = sa.func.coalesce(text, EMPTY, type_=sa.Text)
             reasons.append((sa.func.lower(shown).not_in(kept), f"{name} = " + shown))
         return sa.case(*reasons)
@@ -111,7 +111,7 @@ def nulls_last(column: Column) -> list[Column]:
 def _unless(value: Column, day: Column, none: Collection[str]) -> Column:
     if not none:
         return value
-    listed = [sa.literal_column(f"'{one}'", day.type) for one in none]
+    listed = [sa.literal_column(f"'{one}'", day.type) if one else BLANK for one in none]
     return sa.type_coerce(sa.case((day.in_(listed), sa.null()), else_=value), value.type)
 
 

@@ -6,16 +6,18 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from lifecore.errors import InputError
-from tasks.intake.files.cells import Cell, tidy
+from tasks.intake.files.cells import Cell, cell_name, tidy
 
 Rows = Iterator[tuple[int, Iterable[Cell]]]
 LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
+END = "\0"
+"""Put after the last line, it shows whether a quotation mark was left open and swallowed it."""
 LARGE = 2_000_000
 """From so many characters on, Arrow's speed makes up for the time that it takes to load."""
 
@@ -25,21 +27,45 @@ def split(text: str, delimiter: str, name: str) -> Rows:
 
 
 def by_rows(text: str, delimiter: str, name: str) -> Rows:
-    # The last line shows whether a quotation mark was left open, swallowing the rows after it.
-    lines = chain((line[0] for line in LINE.finditer(text + "\n")), "\0")
     shared_tidy = cache(tidy)
     number = 0
     try:
-        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-            if cells == ["\0"]:
+        for cells in _rows(text, delimiter):
+            if cells == [END]:
                 return
-            if cells and cells[-1].endswith("\0"):
+            if _is_open(cells):
                 break
             number += 1
             yield number, map(shared_tidy, cells)
     except csv.Error:
-        pass
+        if not _is_open(cells := _whole_row(text, delimiter, number)):
+            size, column = max((len(cell), at) for at, cell in enumerate(cells))
+            raise InputError(
+                f"{name} row {number + 1}: cell {cell_name(number + 1, column)} is too long. "
+                f"It has {size:,} characters, and the limit is {csv.field_size_limit():,}. "
+                "Shorten it, or leave that column out."
+                + " If it holds other rows, mend its quotation marks."
+                * ("\n" in cells[column])
+            ) from None
     raise InputError(f"{name} row {number + 1}: a quotation mark is never closed. Close it.")
+
+
+def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines = chain((line[0] for line in LINE.finditer(text + "\n")), END)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _is_open(cells: list[str]) -> bool:
+    return bool(cells) and cells[-1].endswith(END)
+
+
+def _whole_row(text: str, delimiter: str, skipped: int) -> list[str]:
+    """The row that passed the limit on a cell's length, which holds for the whole process."""
+    limit = csv.field_size_limit(len(text) + 2)
+    try:
+        return next(islice(_rows(text, delimiter), skipped, None))
+    finally:
+        csv.field_size_limit(limit)
 
 
 def by_columns(text: str, delimiter: str) -> Rows | None:
@@ -65,7 +91,7 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
 
     try:
         table = arrow.read_csv(
-            pa.BufferReader((text + "\n\0").encode()),
+            pa.BufferReader((text + "\n" + END).encode()),
             arrow.ReadOptions(column_names=names, use_threads=False),
             arrow.ParseOptions(
                 delimiter=delimiter,
@@ -78,12 +104,15 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
         )
     except pa.ArrowException:
         return None
-    if odd.pop(table.num_rows + len(odd), None) != "\0":  # A quotation mark was left open.
+    if odd.pop(table.num_rows + len(odd), None) != END:  # A quotation mark was left open.
         return None
     columns = []
     for column in table.columns:
         coded = column.dictionary_encode().combine_chunks()
-        distinct = np.array([*map(tidy, coded.dictionary.to_pylist())], dtype=object)
+        texts = coded.dictionary.to_pylist()
+        if max(map(len, chain(texts, odd.values())), default=0) > csv.field_size_limit():
+            return None
+        distinct = np.array([*map(tidy, texts)], dtype=object)
         columns.append(distinct[coded.indices.to_numpy()].tolist())
     rows = zip(*columns, strict=True)
     return (

@@ -1,16 +1,22 @@
 """`lifecore db` and `lifecore runs`, on a run that the real computation made."""
 
 import json
+import os
+import subprocess
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
+import scipy
 
 from tasks.jobs.request import Request
 from tasks.jobs.run import assemble, compute, prepare, read_for
 from tasks.settings import load_settings
 from tasks.store.store import open_store
-from tests.cli import csv_rows, lifecore
+from tests.cli import COMMAND, csv_rows, environment, lifecore
 from tests.databases import execute
 
 AS_OF = date(2025, 6, 30)
@@ -79,3 +85,46 @@ def test_verify_finds_results_that_do_not_follow_from_their_input(tmp_path, stor
     found = csv_rows(tmp_path, "db", "verify", "--run", "1", status=1)
     assert ("forecasts", "problem") in {(row["table"], row["status"]) for row in found}
     assert {row["run_id"] for row in found} == {"1"}
+
+
+def test_verify_tells_other_libraries_from_damage(tmp_path, store, computed):
+    used = computed.tables["run_libraries"].to_pylist()
+    releases = {row["library"]: row["release"] for row in used}
+    assert (releases["numpy"], releases["scipy"]) == (np.__version__, scipy.__version__)
+    older = [row | {"release": "1.15.3"} if row["library"] == "scipy" else row for row in used]
+    forecasts = computed.tables["forecasts"]
+    at = forecasts.column_names.index("expected")
+    rounded = forecasts.set_column(at, "expected", pc.multiply(forecasts[at], 1 + 5e-9))
+    changed = {"forecasts": rounded, "run_libraries": pa.Table.from_pylist(older)}
+    store.publish(replace(computed, tables=computed.tables | changed))
+
+    found = csv_rows(tmp_path, "db", "verify")
+    assert [row["status"] for row in found] == ["ok", "note", "note"]
+    assert f"scipy 1.15.3 (here {scipy.__version__})" in found[1]["detail"]
+    execute(f"sqlite:///{tmp_path}/forecasts.db", "UPDATE forecasts SET expected = 'many'")
+    found = csv_rows(tmp_path, "db", "verify", status=1)
+    assert [row["table"] for row in found if row["status"] == "problem"] == ["forecasts"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["runs"], 0),
+        (["show"], 0),
+        (["show", "--table", "forecasts", "--format", "csv"], 0),
+        (["--help"], 0),
+        (["db", "verify", "--no-recompute"], 1),
+        (["show", "99"], 2),
+    ],
+    ids=str,
+)
+def test_a_closed_pipe_leaves_the_exit_status_as_it_is(
+    tmp_path, store, computed, arguments, status
+):
+    store.folder.file(store.publish(computed).run, "life").unlink()
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as closed:
+        both = {"stdout": closed, "stderr": closed}
+        code = subprocess.call([COMMAND, *arguments], cwd=tmp_path, env=environment(), **both)
+    assert code == status

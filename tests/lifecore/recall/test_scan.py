@@ -5,6 +5,7 @@ from scipy import stats
 import lifecore
 from lifecore.fleet.exposure import Exposure
 from lifecore.recall.comparison import compare_batch
+from lifecore.recall.evidence import Healthy
 from tests.fleets import aged, with_lots
 
 LOT = lifecore.Batch({"lot": ["L5"]})
@@ -50,6 +51,19 @@ def test_the_bad_lot_is_found_once():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_lot_that_is_also_a_window_of_months_goes_by_its_name(seed):
     assert lifecore.scan_batches(with_lots(3.0, seed))[0].batch == LOT
+
+
+@pytest.mark.parametrize("lean", [1e-9, -1e-9])
+def test_rounding_does_not_decide_between_equal_batches(lean, monkeypatch):
+    cohorts = [(name, 2_000, 9) for name in "abcdefghijkl"]
+    counts = {name: 30 if name in "bcde" else 4 for name, *_ in cohorts}
+    failures = [(name, age, count) for name, count in counts.items() for age in (1, 2, 3, 4)]
+    scores, deviance = Healthy.scores, Healthy.deviance
+    monkeypatch.setattr(Healthy, "scores", lambda f: scores(f) * (1 + lean * f.search.first))
+    monkeypatch.setattr(Healthy, "deviance", lambda f, at: deviance(f, at) * (1 + lean * at))
+    alerts = lifecore.scan_batches(aged(cohorts, failures))
+    # Each is set against the units that are left, so the later ones stand out more.
+    assert [str(alert.batch) for alert in alerts] == [f"cohort = {name}" for name in "edcb"]
 
 
 def test_healthy_drifting_fleets_seldom_raise_an_alert():

@@ -1,5 +1,6 @@
 import shutil
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -132,3 +133,34 @@ def test_a_checksum_follows_the_values_and_not_the_batches():
         table.slice(1),
     ]
     assert len({digest([each]) for each in (table, *others)}) == 6
+
+
+@sqlite_only
+@pytest.mark.parametrize(
+    "name", ["runs/desktop.ini", "life/kind=forecast/Thumbs.db", "runs/@eaDir/a.parquet/thumb.jpg"]
+)
+def test_what_a_file_browser_leaves_is_no_problem_and_is_set_aside(store, name, capsys):
+    litter = store.folder.root / name
+    for data in "AB":  # Before the folder is marked as ours, and after.
+        litter.parent.mkdir(parents=True, exist_ok=True)
+        litter.write_text(data)
+        assert {status for *_, status in verify(store)} - {"ok"} == {"note"}
+        store.publish(full_run(data))
+        assert f"moved {litter}" in capsys.readouterr().err
+    assert [len(pd.read_parquet(store.folder.root / one)) for one in ("runs", "life")] == [2, 8]
+    assert sorted(files_of(store.folder.root / "_set_aside").values()) == [b"A", b"B"]
+    assert_sound(store)
+
+
+@sqlite_only
+def test_a_users_own_file_is_mentioned_and_left_where_it_is(store, capsys):
+    store.publish(full_run("A"))
+    own, hidden = store.folder.root / "runs/notes.txt", store.folder.root / "runs/.old/a.parquet"
+    hidden.parent.mkdir()
+    own.touch()
+    hidden.touch()
+    store.publish(full_run("B"))
+    assert f"{own} is no Parquet file" in capsys.readouterr().err
+    assert verify(store) == {(None, None, "note"), (1, None, "ok"), (2, None, "ok")}
+    assert (None, None, "repaired") in verify(store, repair=True)
+    assert (own.exists(), hidden.exists()) == (False, True)

@@ -1,4 +1,4 @@
-"""Reading the user's own tables, on SQLite, PostgreSQL and MariaDB."""
+"""Reading the user's own tables, on SQLite, PostgreSQL, MariaDB and DuckDB."""
 
 from datetime import date
 
@@ -152,6 +152,7 @@ def test_an_import_works_on_every_database(url, tmp_path):
     assert [row.place for row in found.set_aside] == ["failures.csv row 3"]
 
 
+@pytest.mark.parametrize("url", ["sqlite", "postgresql", "mysql"], indirect=True)
 def test_a_write_during_the_read_is_not_seen(url, tmp_path, monkeypatch):
     make_cohorts(url)
     if url.startswith("sqlite"):

@@ -110,12 +110,19 @@ def test_an_open_case_stops_until_a_setting_decides_it(tmp_path, content, messag
     assert rows(found, "count", FAULT)[0] == (1200, None)
 
 
+TOO_LONG = "cell B2 is too long. It has 140,000 characters, and the limit is 131,072"
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         ("", "is empty"),
         (CLEAN.encode().replace("é".encode(), b"\xe9", 1), "row 2 is not valid utf-8"),
         (CLEAN.replace("007", '"007'), "row 2: a quotation mark is never closed"),
+        pytest.param(CLEAN.replace("007", '"007') + "x" * 140_000, "never closed", id="open"),
+        pytest.param(CLEAN.replace("007", "7" * 140_000), TOO_LONG, id="long"),
+        pytest.param(CLEAN.replace("007", f'"{"7" * 140_000}"'), TOO_LONG, id="long in quotes"),
+        pytest.param(CLEAN.replace("007", "7" * 2_140_000), "B2 is too long", id="large file"),
         (CLEAN.replace("1200", "1,200"), "row 2 has 6 cells, but the header has 5"),
         (b"PK\x03\x04 cut short", "cannot be read as a workbook"),
         (b"PAR1 cut short", "cannot be read as Parquet"),

@@ -1,0 +1,41 @@
+"""Keeping a proxy away from a Prefect server on this machine, and from nothing else."""
+
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+
+def without_proxy(url: str) -> dict[str, str]:
+    """The variables to set. Notifications and databases still go through the user's proxy."""
+    from urllib.request import getproxies
+
+    proxies = getproxies()
+    if not (proxies.keys() - {"no"} and _is_local(url)) or proxies.get("no") == "*":
+        return {}
+    server = urlsplit(url)
+    direct = [proxies.get("no"), server.netloc if "[" not in server.netloc else server.hostname]
+    if not _httpx_accepts_proxies():
+        # Among other entries, this turns proxies off for httpx, but not for requests.
+        direct.append("*")
+    # With any such variable set, the system's own settings are no longer read.
+    return {f"{scheme}_proxy": proxy for scheme, proxy in proxies.items()} | {
+        "no_proxy": ",".join(filter(None, direct))
+    }
+
+
+def _is_local(url: str) -> bool:
+    try:
+        host = urlsplit(url).hostname or ""
+        return host == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _httpx_accepts_proxies() -> bool:
+    """Prefect's client sets up every proxy that is named, even one that it will not use."""
+    import httpx
+
+    try:
+        httpx.Client().close()
+    except (ImportError, ValueError, httpx.InvalidURL):
+        return False
+    return True
