@@ -4,7 +4,7 @@ python -m benchmarks.big_source [MILLIONS_OF_UNITS ...]    (default: 1 10)
 
 It makes and drops a database on the server of LIFECORE_TEST_POSTGRES_URL. The tables have no
 index. There are 20 products, 3 plants, 3 years of daily shipments, and a claim with its own cost
-for every 20 units.
+for every 20 units. It is read twice: grouped by the database, and on the plain path.
 """
 
 import os
@@ -53,9 +53,11 @@ def fill(url: str, units: int) -> None:
     )
 
 
-def measure(url: str) -> tuple[float, float, int, int]:
+def measure(url: str, there: bool) -> tuple[float, float, int, int]:
     with tempfile.TemporaryDirectory() as folder:
-        settings = load_settings(Path(folder), source_url=url, tables=MAPPING)
+        settings = load_settings(
+            Path(folder), source_url=url, tables=MAPPING, group_in_database=there
+        )
         start = time.perf_counter()
         records = read_source(settings, date(2024, 12, 31)).records.values()
         seconds = time.perf_counter() - start
@@ -67,17 +69,21 @@ def measure(url: str) -> tuple[float, float, int, int]:
 def main() -> None:
     if "LIFECORE_TEST_POSTGRES_URL" not in os.environ:
         sys.exit("Set LIFECORE_TEST_POSTGRES_URL to a server on which to make a database.")
-    print(f"{'units':>12} {'claims':>9} {'first claims':>13} {'seconds':>8} {'peak MB':>8}")
+    print(f"{'units':>12} {'claims':>9} {'grouped':>8} {'seconds':>8} {'peak MB':>8}")
     for millions in map(float, sys.argv[1:] or ("1", "10")):
         size = round(millions * 1e6)
         with postgres_database() as url:
             fill(url, size)
             [(claimed,)] = execute(url, "SELECT count(DISTINCT serial_no) FROM rma")
-            with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
-                seconds, peak, units, failures = fresh_process.submit(measure, url).result()
-        if (units, failures) != (size, claimed):
-            sys.exit(f"Read {units} units and {failures} failures, not {size} and {claimed}.")
-        print(f"{units:>12,} {size // 20:>9,} {failures:>13,} {seconds:>8.1f} {peak:>8.0f}")
+            for place in ("there", "here"):
+                with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
+                    found = fresh_process.submit(measure, url, place == "there").result()
+                seconds, peak, units, failures = found
+                if (units, failures) != (size, claimed):
+                    sys.exit(
+                        f"Read {units} units and {failures} failures, not {size} and {claimed}."
+                    )
+                print(f"{units:>12,} {size // 20:>9,} {place:>8} {seconds:>8.1f} {peak:>8.0f}")
 
 
 if __name__ == "__main__":

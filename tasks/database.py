@@ -19,7 +19,6 @@ DRIVERS = {
     "postgresql": "postgresql+psycopg",
     "mysql": "mysql+pymysql",
     "mariadb": "mariadb+pymysql",
-    "oracle": "oracle+oracledb",
 }
 SECRET_KEY = re.compile(
     "password|passwd|pwd|secret|token|odbc_connect|credentials|private_key", re.IGNORECASE

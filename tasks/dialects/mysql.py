@@ -10,6 +10,7 @@ from tasks.dialects.grouping import GroupingAdapter, stored
 # Too many connections, server shutting down, cannot connect, connection lost or killed.
 UNREACHABLE = {1040, 1053, 1927, 2002, 2003, 2006, 2013}
 LOCK_SECONDS = 3600
+HASH_JOINS = f"join_cache_level = 4, join_buffer_size = {2**27}, join_buffer_space_limit = {2**27}"
 BIT = 16
 KINDS: dict[object, Kind] = {
     **dict.fromkeys((1, 2, 3, 8, 9, 13), "integer"),
@@ -47,6 +48,11 @@ class MySQL(GroupingAdapter):
 
     def table_names(self, connection: sa.Connection) -> Iterable[str]:
         return connection.scalars(sa.text("SHOW TABLES")).all()
+
+    def tune(self, connection: sa.Connection) -> None:
+        """A product and a serial are too long for an index, and MariaDB hashes only if told to."""
+        if getattr(connection.dialect, "is_mariadb", False):
+            connection.exec_driver_sql(f"SET SESSION {HASH_JOINS}")
 
     def typed(self, column: Column, type_code: object) -> Typed | None:
         if type_code == BIT:

@@ -14,9 +14,14 @@ SETTINGS = (
     "DateStyle = ISO",
     "extra_float_digits = 3",
 )
-# The planner has no statistics for our casts, so left alone it sorts every unit for the join and
-# compiles queries that run once.
-FOR_GROUPING = ("work_mem = '128MB'", "enable_mergejoin = off", "jit = off")
+# The planner has no statistics for our casts. Left alone it sorts every unit for the join, or goes
+# through them all for each claim, and compiles queries that run once.
+FOR_GROUPING = (
+    "work_mem = '128MB'",
+    "enable_mergejoin = off",
+    "enable_nestloop = off",
+    "jit = off",
+)
 MONEY = 790
 KINDS: dict[object, Kind] = {
     16: "boolean",

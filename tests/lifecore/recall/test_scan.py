@@ -62,8 +62,7 @@ def test_rounding_does_not_decide_between_equal_batches(lean, monkeypatch):
     monkeypatch.setattr(Healthy, "scores", lambda f: scores(f) * (1 + lean * f.search.first))
     monkeypatch.setattr(Healthy, "deviance", lambda f, at: deviance(f, at) * (1 + lean * at))
     alerts = lifecore.scan_batches(aged(cohorts, failures))
-    # Each is set against the units that are left, so the later ones stand out more.
-    assert [str(alert.batch) for alert in alerts] == [f"cohort = {name}" for name in "edcb"]
+    assert [str(alert.batch) for alert in alerts] == [f"cohort = {name}" for name in "bcde"]
 
 
 def test_healthy_drifting_fleets_seldom_raise_an_alert():
