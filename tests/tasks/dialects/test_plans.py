@@ -11,10 +11,12 @@ EACH_WITH_EACH = {"postgresql": "Nested Loop", "mysql": "BNL join"}
 @pytest.mark.parametrize("url", EACH_WITH_EACH, indirect=True)
 def test_claims_are_not_compared_with_every_unit(url, tmp_path):
     units = "product,serial,in_service\n" + "".join(f"P,{n},2024-01-01\n" for n in range(50))
-    claims = "claim,serial,failure_date,cost\n" + "".join(
-        f"{n},{n},2024-03-01,5\n" * 2 for n in range(9)
+    lines = (
+        f"{n},{n},2024-03-01,5,{state}\n" for n in range(9) for state in ("Paid", "Paid", "No")
     )
-    load(tmp_path, {"units": units, "claims": claims}, source_url=url)
+    claims = "claim,serial,failure_date,cost,state\n" + "".join(lines)
+    rules = {"claims": {"keep": {"state": "Paid"}}}
+    load(tmp_path, {"units": units, "claims": claims}, source_url=url, files=rules)
     plans = []
 
     def explain(_connection, cursor, statement, parameters, *_):
