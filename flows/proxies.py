@@ -9,7 +9,7 @@ def without_proxy(url: str) -> dict[str, str]:
     from urllib.request import getproxies
 
     proxies = getproxies()
-    if not (proxies.keys() - {"no"} and _is_local(url)) or proxies.get("no") == "*":
+    if not (proxies and _is_local(url)) or proxies.get("no") == "*":
         return {}
     server = urlsplit(url)
     direct = [proxies.get("no"), server.netloc if "[" not in server.netloc else server.hostname]
@@ -31,7 +31,7 @@ def _is_local(url: str) -> bool:
 
 
 def _httpx_accepts_proxies() -> bool:
-    """Prefect's client sets up every proxy that is named, even one that it will not use."""
+    """Prefect's client stops at any proxy or exception that it cannot parse, used or not."""
     import httpx
 
     try:

@@ -14,11 +14,12 @@ from multiprocessing.connection import Connection, wait
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+from threadpoolctl import threadpool_limits
 
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
 from tasks.jobs.product_job import ProductJob
-from tasks.jobs.run import Partial, compute_alone
+from tasks.jobs.run import Partial, compute
 
 LARGEST_CHUNK = 10
 MOST_ON_WINDOWS = 61
@@ -56,7 +57,9 @@ def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
 
 
 def compute_here(chunk: Chunk) -> Partial:
-    return compute_alone(chunk.jobs)
+    # More BLAS threads would fight the other workers, and could change the last digit.
+    threadpool_limits(1)
+    return compute(chunk.jobs)
 
 
 class Pool:

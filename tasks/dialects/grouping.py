@@ -6,15 +6,16 @@ import sqlalchemy as sa
 
 from tasks.dialects.adapter import Adapter, Column, Kind, Typed
 
-NUMBER = r"^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$"
+NUMBER = r"^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?0?[0-9]{1,2})?$"
 _VISIBLE = (
     "(2[1-9a-f]|[3-6][0-9a-f]|7[0-9a-e]|c2[ab][0-9a-f]|"
     "(c[3-9a-f]|d[0-9a-f]|e0[ab][0-9a-f]|ed[89][0-9a-f]|e[1-9abcef][89ab][0-9a-f])[89ab][0-9a-f])"
 )
-TEXT_IN_HEX = f"^{_VISIBLE}((20)*{_VISIBLE})*(00)*$"
-"""UTF-8 with no control code and no space at its ends, perhaps padded with zero bytes."""
+TEXT_IN_HEX = f"^((20|09|0a|0d|{_VISIBLE})+|{_VISIBLE}((20)*{_VISIBLE})*(00)+)$"
+"""UTF-8 without control codes. If zero bytes follow, a space at either end is rather a byte of a
+number, which trimming would lose."""
 LARGEST_INTEGER = 9e18
-BLANK = sa.func.trim(sa.literal_column("' '"), type_=sa.Text)
+BLANK = sa.func.trim(sa.literal_column("' '"), type_=sa.String)
 """Empty text. MariaDB can be set to take the literal for null, though its rows hold such text."""
 
 
@@ -23,6 +24,8 @@ class GroupingAdapter(Adapter):
 
     groups_dates = False
     """Whether dates stay dates until they are fetched. If not, they are compared as ISO text."""
+    text_type: ClassVar[type[sa.String]] = sa.String
+    """Of our expressions, and so of the parameters that they are compared with."""
     exact_numbers: ClassVar[tuple[Kind, ...]] = ("integer", "decimal", "float")
     """The kinds that are cast straight to a number. Others go by their text."""
 
@@ -43,13 +46,13 @@ class GroupingAdapter(Adapter):
         return self.cast_text(Typed(digits, "text"), length)
 
     def name(self, value: Typed, length: int | None = None) -> Column:
-        """Text in which equal numbers are equal: 7, 7.0 and 7.00 all give "7"."""
+        """Text in which equal whole numbers are equal: 7, 7.0 and 7.00 all give "7"."""
         text, column = self.text(value, length), value.column
         if value.kind == "decimal":
-            bare = _without_last(_without_last(text, "0"), ".")
-            return self.cast_text(
-                Typed(sa.case((text.like("%.%"), bare), else_=text), "text"), length
-            )
+            # Not every RTRIM takes a character to trim.
+            bare = sa.func.replace(sa.func.rtrim(sa.func.replace(text, "0", " ")), " ", "0")
+            text = sa.case((bare.like("%."), sa.func.replace(bare, ".", BLANK)), else_=text)
+            return self.cast_text(Typed(text, "text"), length)
         if value.kind == "float":
             whole = sa.case((sa.func.abs(column) < LARGEST_INTEGER, sa.cast(column, sa.BigInteger)))
             digits = self.cast_text(Typed(whole, "integer"), length)
@@ -64,11 +67,12 @@ class GroupingAdapter(Adapter):
         if value.kind in self.exact_numbers:
             return sa.cast(value.column, sa.Double), None
         text = self.text(value)
-        for blank in "\t\r\n" * (value.kind in ("text", "any")):
+        for blank in "\t\r\n\N{NO-BREAK SPACE}" * (value.kind in ("text", "any")):
             text = sa.func.replace(text, blank, " ")
-        text = sa.func.nullif(sa.func.trim(text), BLANK, type_=sa.Text)
+        text = sa.func.nullif(sa.func.trim(text), BLANK, type_=self.text_type)
         number = self.parse(value, text)
-        return number, sa.case((number.is_(None), text))
+        # Tools that load frames into a database write NaN for an empty cell.
+        return number, sa.case((number.is_(None) & (sa.func.lower(text) != "nan"), text))
 
     def parse(self, value: Typed, text: Column) -> Column:
         """The number that the value's trimmed text spells, or null."""
@@ -86,7 +90,7 @@ class GroupingAdapter(Adapter):
         return None
 
     def start(self, text: Column, length: int) -> Column:
-        return sa.func.substr(text, 1, length, type_=sa.Text)
+        return sa.func.substr(text, 1, length, type_=self.text_type)
 
     def length(self, text: Column) -> Column:
         return sa.func.char_length(text)
@@ -103,8 +107,3 @@ class GroupingAdapter(Adapter):
 def stored(rows: sa.Subquery) -> sa.Subquery:
     """SQLite and MySQL index a subquery for a join only if a LIMIT makes them store it."""
     return sa.select(rows).limit(2**62).subquery()
-
-
-def _without_last(text: Column, character: str) -> Column:
-    """RTRIM takes no other character than the space in some dialects."""
-    return sa.func.replace(sa.func.rtrim(sa.func.replace(text, character, " ")), " ", character)

@@ -16,6 +16,7 @@ UNREACHABLE = ("08001", "08S01", "HYT00")
 
 class SQLServer(GroupingAdapter):
     installing = "pyodbc"
+    text_type = sa.Unicode
 
     def begin_reading(self, connection: sa.Connection) -> None:
         """The other consistent levels would lock the company's tables against its own writes."""
@@ -36,8 +37,10 @@ class SQLServer(GroupingAdapter):
         return connection.scalars(sa.text(query)).all()
 
     def cast_text(self, value: Typed, length: int | None) -> Column:
-        style = [ISO] if value.kind == "date" else []
-        return _convert(value.column, *style).collate("Latin1_General_100_BIN2")
+        column, style = value.column, [ISO] if value.kind == "date" else []
+        if value.kind == "float":  # CONVERT would keep six digits.
+            column = sa.func.format(column, sa.text("'G15'"), sa.text("'en-US'"))
+        return _convert(column, *style).collate("Latin1_General_100_BIN2")
 
     def parse(self, value: Typed, text: Column) -> Column:
         return sa.try_cast(text, sa.Double)
@@ -46,7 +49,7 @@ class SQLServer(GroupingAdapter):
         return _convert(sa.cast(column, sa.VARBINARY(2000)), BARE_HEX)
 
     def start(self, text: Column, length: int) -> Column:
-        return sa.func.substring(text, 1, length, type_=sa.Text)
+        return sa.func.substring(text, 1, length, type_=self.text_type)
 
 
 def _convert(column: Column, *style: str) -> Column:

@@ -138,12 +138,6 @@ def compute(jobs: Sequence[ProductJob]) -> Partial:
     return Partial(rows.tables(), rows.totals, input_errors, libraries())
 
 
-def compute_alone(jobs: Sequence[ProductJob]) -> Partial:
-    """On one BLAS thread: more would fight the other workers, and could change the last digit."""
-    threadpool_limits(1)
-    return compute(jobs)
-
-
 def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
     """Raises `InputError` if the input of every product was at fault."""
     rows, input_errors, used = Rows(), dict[str, str](), libraries()
@@ -189,7 +183,8 @@ def recompute(identity: Identity, inputs: pa.Table) -> RunTables:
     """A stored run again, from its stored input and settings."""
     stored = dict(zip(inputs["product"].to_pylist(), inputs["records"].to_pylist(), strict=True))
     job = Job.of(identity, stored)
-    return assemble(job, (compute_alone([one]) for one in job.products))
+    with threadpool_limits(1):  # As it was computed. More could change the last digit.
+        return assemble(job, (compute([one]) for one in job.products))
 
 
 def rebuild_charts(identity: Identity, inputs: dict[str | None, str]) -> dict[str, pa.Table]:

@@ -1,6 +1,7 @@
 """Publishing behind a proxy, and with a release of Prefect whose internals have changed."""
 
 import importlib.util
+import os
 import select
 import socket
 import socketserver
@@ -80,6 +81,14 @@ def test_the_users_server_on_this_machine_needs_no_proxy_either(tmp_path, prefec
     with refusing_port() as port:
         lifecore(tmp_path, *FORECAST, env=NO_PROXIES | {"all_proxy": f"socks://127.0.0.1:{port}"})
     assert len(stored_runs(settings)) == 1
+
+
+def test_an_exception_that_prefect_cannot_parse_stops_nothing(monkeypatch):
+    monkeypatch.setenv("no_proxy", "localhost,[::1]")
+    for name, value in without_proxy("http://127.0.0.1:4200/api").items():
+        monkeypatch.setenv(name, value)
+    with httpx.Client():
+        assert os.environ["no_proxy"].startswith("localhost,[::1],127.0.0.1:4200")
 
 
 def test_a_server_elsewhere_keeps_the_proxy(monkeypatch):

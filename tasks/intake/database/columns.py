@@ -1,5 +1,6 @@
 """A user's columns as SQL expressions that all engines compare, add and group alike."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -42,15 +43,15 @@ class Columns:
     def name(self, name: str) -> Column:
         return self.adapter.name(self.typed[name])
 
-    def key(self, names: Sequence[str]) -> Column:
-        """The first that is filled, to be joined on."""
+    def key(self, names: Sequence[str], spelt: bool = False) -> Column:
+        """The first that is filled, to be joined on. If `spelt`, a number keeps its zeros."""
 
         def one(value: Typed) -> Column:
-            text = self.adapter.name(value, KEY_LENGTH)
-            if value.kind in ("text", "any"):
+            text = (self.adapter.text if spelt else self.adapter.name)(value, KEY_LENGTH)
+            if value.kind in ("text", "binary", "any"):
                 # Trimming every row is slow.
                 text = sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
-            return sa.func.nullif(text, BLANK, type_=sa.Text)
+            return sa.func.nullif(text, BLANK, type_=self.adapter.text_type)
 
         return _first([one(self.typed[name]) for name in names])
 
@@ -89,12 +90,14 @@ class Columns:
             wanted = {value.strip() or EMPTY for value in values}
             if self.typed[name].kind == "boolean":
                 wanted |= {SAME_TRUTH.get(value.lower(), value) for value in wanted}
+            if self.typed[name].kind != "text":
+                wanted |= {re.sub(r"^(-?\d+)\.0+$", r"\1", value) for value in wanted}
             # Most engines lower only the letters of ASCII.
             cases = str.strip, str.lower, str.upper, str.title
             spelt = sorted({case(value) for value in wanted for case in cases})
             kept = [sa.func.lower(self.constant(one)) for one in spelt]
-            text = sa.func.nullif(sa.func.trim(self.text(name)), BLANK)
-            shown = sa.func.coalesce(text, EMPTY, type_=sa.Text)
+            text = sa.func.nullif(sa.func.trim(self.name(name)), BLANK)
+            shown = sa.func.coalesce(text, EMPTY, type_=self.adapter.text_type)
             reasons.append((sa.func.lower(shown).not_in(kept), f"{name} = " + shown))
         return sa.case(*reasons)
 

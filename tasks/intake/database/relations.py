@@ -48,6 +48,16 @@ IMPORTED_KINDS: Mapping[str, Kind] = {
 
 
 @dataclass(frozen=True)
+class Unread:
+    """Text that the database did not take for a number, so that Python must not either."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
 class Relation:
     """Text compares exactly, and timestamps are cut to their day, so all engines group alike."""
 
@@ -159,7 +169,8 @@ def _column(
         # The time of day would make a cohort of each unit.
         return theirs.day_or_text(names, none, cut=table in BY_UNIT)
     if name in KEYS:
-        return theirs.key(names)
+        # Settings and stored runs know a product by its spelling.
+        return theirs.key(names, spelt=name == "product")
     if name == "cohort":
         return theirs.name(names[0])
     return theirs.text(names[0]) if kind == "text" else theirs.plain(names[0])
@@ -206,10 +217,10 @@ def with_unread(rows: pd.DataFrame) -> pd.DataFrame:
     if "cost" in rows:
         cost = rows["cost"].map(lambda one: round(one, 8) if isinstance(one, float) else one)
         rows = rows.assign(cost=cost.astype(object), **{READ_COST: cost})
-    texts = {
-        name.removeprefix(UNREAD): rows[name] for name in rows.columns if name.startswith(UNREAD)
-    }
-    return rows.assign(**{n: rows[n].mask(text.notna(), text) for n, text in texts.items()})
+    for name in (name for name in rows.columns if UNREAD + name in rows):
+        unread = rows[UNREAD + name].map(Unread, na_action="ignore")
+        rows = rows.assign(**{name: rows[name].mask(unread.notna(), unread)})
+    return rows
 
 
 def _type_codes(reader: Reader, origin: sa.FromClause, table: str, label: str) -> dict[str, object]:

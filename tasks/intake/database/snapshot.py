@@ -55,8 +55,8 @@ def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> S
         with database_errors(engine, SOURCE), reading(engine) as connection:
             try:
                 return _take(Reader(connection), settings, as_of, products)
-            except sa.exc.DBAPIError as error:
-                if adapter.was_run or error.connection_invalidated:
+            except (sa.exc.DBAPIError, engine.dialect.loaded_dbapi.Error) as error:
+                if adapter.was_run or getattr(error, "connection_invalidated", False):
                     raise
                 remarks = (GROUPED_HERE,)
     with database_errors(engine, SOURCE), reading(engine) as connection, local_copy() as copy:

@@ -37,7 +37,9 @@ class Translator:
 
     def execute(self, query, execution_options=None):
         options = {"dialect": self.dialect}
-        str(query.compile(**options, compile_kwargs={"render_postcompile": True}))
+        bound = query.compile(**options, compile_kwargs={"render_postcompile": True}).binds
+        # Oracle would be sent such a parameter as a CLOB, with which nothing can be compared.
+        assert not any(isinstance(one.type, sa.Text) for one in bound.values())
         sql = str(query.compile(**options, compile_kwargs={"literal_binds": True}))
         self.said.append(sql)
         if self._refuses and self._refuses in sql:
@@ -45,8 +47,10 @@ class Translator:
         tree = sqlglot.parse_one(sql, self._language)
         for node in reversed(list(tree.find_all(exp.Collate, exp.ToChar, exp.Convert))):
             node.replace(self._as_duckdb(node))
+        for node in list(tree.find_all(exp.NumberToStr, exp.TimeToStr)):
+            node.replace(node.this)
         for node in list(tree.find_all(exp.Add)):
-            if node.this.is_string:
+            if node.this.is_string or isinstance(node.this, exp.National):
                 node.replace(exp.DPipe(**node.args))
         return self._duckdb.exec_driver_sql(tree.sql("duckdb"))
 
@@ -100,6 +104,7 @@ def test_its_queries_are_in_its_own_words_and_give_the_same_records(
     [connection] = connections
     assert any("GROUP BY" in sql for sql in connection.said)
     assert re.findall(REJECTED[name], "\n".join(connection.said), re.IGNORECASE) == []
+    assert name != "mssql" or not re.search("(?<!N)'Saw'", "\n".join(connection.said))
 
 
 def test_a_binary_serial_is_asked_for_in_hexadecimal(name):

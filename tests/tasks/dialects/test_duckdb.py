@@ -70,3 +70,4 @@ def test_without_a_file_it_can_select_from_parquet(tmp_path):
     pd.DataFrame({"product": ["P"], "cohort": "a", "units": 5, "age": 9}).to_parquet(path)
     tables = {"cohorts": {"select": f"SELECT * FROM '{path}'"}}
     assert list(read(tmp_path, source_url="duckdb:///:memory:", tables=tables).records) == ["P"]
+    assert list(read(tmp_path, source_url="duckdb:///cohorts.parquet").records) == ["P"]

@@ -106,14 +106,6 @@ def test_any_other_date_beyond_the_calendar_names_its_row(
         read(tmp_path, source_url=url, group_in_database=there)
 
 
-@pytest.mark.parametrize("day", ["infinity", "20240-01-01"])
-def test_such_a_date_on_a_claim_is_not_taken_for_a_late_one(url, tmp_path, day):
-    make_tables(url)
-    execute(url, f"UPDATE postings SET booked = '{day}' WHERE doc = 'A' AND pos = 2")
-    reasons = [row.reason for row in all_that_is_read(tmp_path, url)[1]]
-    assert any(f"reported_date '{day}' is not a date" in reason for reason in reasons)
-
-
 def test_a_store_and_a_source_work_behind_a_pooler(url, tmp_path):
     with behind_pgbouncer(url, tmp_path) as pooled:
         assert_publishes(tmp_path, pooled)

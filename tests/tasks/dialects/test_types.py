@@ -74,14 +74,15 @@ def test_every_database_and_path_gives_the_same_input_to_a_run(url, tmp_path):
 
 def test_ages_held_as_text_are_ordered_as_numbers(url, source):
     claims = [(1, "'1001'"), (1, "'90'"), (2, "' 1e3'"), (2, "'200.5\r'"), (3, "'70'")]
-    make_units(url, "INT", range(1, 5), "INT", claims)
-    assert ages(source()) == [(70, 1), (90, 1), (200.5, 1)]
+    claims += [(4, "'2000'"), (4, "'9.5E+001'"), (5, "'1001'"), (5, "'96\N{NO-BREAK SPACE}'")]
+    make_units(url, "INT", range(1, 7), "INT", claims)
+    assert ages(source()) == [(70, 1), (90, 1), (95, 1), (96, 1), (200.5, 1)]
 
 
 def test_an_age_that_is_bad_is_listed_and_displaces_no_claim(url, source):
-    claims = [(1, "'90'"), (1, "'1O'"), (1, "'-5'"), (1, "''")]
+    claims = [(1, "'90'"), (1, "'1O'"), (1, "'-5'"), (1, "''"), (1, "'1_0'")]
     make_units(url, "INT", range(1, 5), "INT", claims)
-    with pytest.raises(InputError, match=r"(?s)3 rows are bad.*serial 1: age '1O' is not a number"):
+    with pytest.raises(InputError, match=r"(?s)4 rows are bad.*serial 1: age '1O' is not a number"):
         source()
     assert ages(source(on_bad_rows="set_aside")) == [(90, 1)]
 
@@ -103,6 +104,9 @@ def test_text_in_a_binary_column_matches_the_same_text(url, source):
     padded = [binary(url, name.encode().ljust(16, b"\0").hex()) for name in ("Mäher 1", "A0")]
     kind = BINARY.get(url.partition("+")[0], "BLOB")
     make_units(url, kind, padded, "VARCHAR(9)", [("'Mäher 1'", 5), ("'A0'", 6)])
+    assert ages(source()) == [(5, 1), (6, 1)]
+    spaced = binary(url, b"A0".ljust(16).hex())
+    execute(url, f"UPDATE units SET serial = {spaced} WHERE serial = {padded[1]}")
     assert ages(source()) == [(5, 1), (6, 1)]
 
 
@@ -129,3 +133,45 @@ def test_a_cost_in_four_bytes_gains_no_digits(url, tmp_path):
     make_units(url, "INT", [1], "INT", [(1, 5)])
     execute(url, "ALTER TABLE claims ADD cost FLOAT4", "UPDATE claims SET cost = 9.99")
     assert read(tmp_path, source_url=url).records["P"].failures["cost"].tolist() == [9.99]
+
+
+def test_a_line_without_a_number_for_its_cost_never_takes_the_place_of_the_others(url, source):
+    make_units(url, "INT", [1, 2], "INT", [(1, 5)])
+    execute(url, "ALTER TABLE claims ADD claim INT", "ALTER TABLE claims ADD cost VARCHAR(9)")
+    lines = "(2, 6, 7, '500'), (2, 6, 7, 'NaN'), (2, 6, 7, '7')"
+    execute(url, f"INSERT INTO claims VALUES {lines}")
+    assert rows(source().records["P"].failures, "cost") == [(None,), (507,)]
+    execute(url, "UPDATE claims SET cost = '1_0' WHERE cost = '7'")
+    with pytest.raises(InputError, match="cost '1_0' is not a number"):
+        source()
+
+
+@pytest.mark.parametrize("url", ["postgresql", "mysql", "duckdb"], indirect=True)
+def test_a_product_and_a_fraction_keep_their_spelling(url, source):
+    execute(
+        url,
+        "CREATE TABLE cohorts (product DECIMAL(3, 1), cohort DECIMAL(6, 2), units INT, age INT)",
+        "INSERT INTO cohorts VALUES (2, 2023.10, 5, 9)",
+    )
+    assert rows(source().records["2.0"].cohorts, "cohort") == [("2023.10",)]
+
+
+@pytest.mark.parametrize("kind", ["DECIMAL(5, 2)", "DOUBLE PRECISION"])
+def test_a_number_is_kept_with_or_without_its_zeros(url, source, kind):
+    execute(
+        url,
+        f"CREATE TABLE cohorts (product VARCHAR(9), cohort INT, units INT, age INT, code {kind})",
+        "INSERT INTO cohorts VALUES ('P', 1, 5, 9, 1), ('P', 2, 7, 9, 10)",
+    )
+    for value in ("1", "1.0"):
+        found = source(tables={"cohorts": {"keep": {"code": value}}})
+        assert found.records["P"].cohorts["units"].tolist() == [5]
+
+
+@pytest.mark.parametrize("url", ["postgresql", "duckdb"], indirect=True)
+@pytest.mark.parametrize("day", ["infinity", "20240-01-01"])
+def test_a_date_beyond_the_calendar_is_not_taken_for_a_late_or_empty_one(url, source, day):
+    make_tables(url)
+    execute(url, f"UPDATE postings SET booked = '{day}' WHERE doc = 'A' AND pos = 2")
+    found = source(tables=MAPPING, on_bad_rows="set_aside").set_aside
+    assert any(row.reason.startswith(f"reported_date '{day[:10]}") for row in found)
