@@ -79,12 +79,12 @@ def _run_command(port: int, private: bool) -> None:
 
 def _announce(port: int, private: bool, parent: TextIO, end: Callable[[], None]) -> None:
     """Tell the parent once the server has answered, and for a private one has stored a row."""
-    from http.client import HTTPConnection
+    from http.client import HTTPConnection, HTTPException
 
     method, path = ("POST", "/api/flows/") if private else ("GET", "/api/health")
     body = '{"name": "start"}' if private else None
     while True:
-        with suppress(ConnectionError), closing(HTTPConnection(HOST, port)) as connection:
+        with suppress(OSError, HTTPException), closing(HTTPConnection(HOST, port)) as connection:
             connection.request(method, path, body, {"Content-Type": "application/json"})
             status = connection.getresponse().status
             break

@@ -6,17 +6,11 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, func, select
 
 from lifecore.errors import InputError
-from tasks.database import (
-    database_errors,
-    database_file,
-    describe,
-    open_engine,
-    reading,
-    writing,
-)
+from tasks.database import database_errors, database_file, describe, open_engine, reading, writing
 from tasks.settings import Settings
 
 SETTING = "store_url"
+DRIVERS = {("sqlite", "pysqlite"), ("postgresql", "psycopg")}
 WRITER_LOCK = int.from_bytes(b"lifecore")
 
 
@@ -28,7 +22,7 @@ class Database:
         self.schema = settings.store_schema or None
         self.file = database_file(self.engine)
         self.place = describe(self.engine) + (f", schema {self.schema}" if self.schema else "")
-        if self.engine.driver not in ("pysqlite", "psycopg"):
+        if (self.engine.name, self.engine.driver) not in DRIVERS:
             raise InputError(
                 f"{SETTING} ({self.place}): forecasts can be stored in SQLite or PostgreSQL "
                 "only. Set it to sqlite:///forecasts.db or postgresql://user@host/database. "

@@ -14,7 +14,7 @@ from tasks.store.store import Store
 from tasks.store.tables import TABLES
 from tasks.store.verify import Finding, Status
 
-# Even on one machine, a sum may be rounded by where its array lies in memory.
+# Room for the rounding of sums.
 RELATIVE_TOLERANCE = 1e-9
 ABSOLUTE_TOLERANCE = 1e-12
 

@@ -64,12 +64,15 @@ def test_a_companys_tables_give_the_figures_that_follow_from_their_rows(url, sou
     assert len(found.set_aside) == 5
 
 
-def test_every_database_and_path_gives_the_same_input_to_a_run(url, tmp_path):
-    make_tables(url)
-    make_tables(plain := f"sqlite:///{tmp_path}/plain.db")
-    expected = all_that_is_read(tmp_path, plain)
-    assert all_that_is_read(tmp_path, url) == expected
-    assert all_that_is_read(tmp_path, url, group_in_database=False) == expected
+@pytest.mark.parametrize("products", [(), ("Saw",)], ids=["all", "one"])
+def test_every_database_and_path_gives_the_same_input_to_a_run(url, tmp_path, products):
+    for one in (url, plain := f"sqlite:///{tmp_path}/plain.db"):
+        make_tables(one)
+        if products:  # Claims that name their product make the deepest queries.
+            execute(one, "ALTER TABLE postings ADD product VARCHAR(9) DEFAULT 'Saw'")
+    expected = all_that_is_read(tmp_path, plain, products)
+    assert all_that_is_read(tmp_path, url, products) == expected
+    assert all_that_is_read(tmp_path, url, products, group_in_database=False) == expected
 
 
 def test_ages_held_as_text_are_ordered_as_numbers(url, source):
