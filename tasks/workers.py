@@ -14,7 +14,6 @@ from multiprocessing.connection import Connection, wait
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
-from threadpoolctl import threadpool_limits
 
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
@@ -57,8 +56,6 @@ def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
 
 
 def compute_here(chunk: Chunk) -> Partial:
-    # More BLAS threads would fight the other workers, and could change the last digit.
-    threadpool_limits(1)
     return compute(chunk.jobs)
 
 

@@ -114,6 +114,8 @@ def compute(jobs: Sequence[ProductJob]) -> Partial:
     A fault in one product's input or numbers costs only that product its results. Any other error
     is a bug, and fails the run.
     """
+    # More BLAS threads would fight the other workers, and could change the last digit.
+    threadpool_limits(1)
     rows, input_errors = Rows(), {}
     for job in jobs:
         own = Rows()
@@ -183,8 +185,7 @@ def recompute(identity: Identity, inputs: pa.Table) -> RunTables:
     """A stored run again, from its stored input and settings."""
     stored = dict(zip(inputs["product"].to_pylist(), inputs["records"].to_pylist(), strict=True))
     job = Job.of(identity, stored)
-    with threadpool_limits(1):  # As it was computed. More could change the last digit.
-        return assemble(job, (compute([one]) for one in job.products))
+    return assemble(job, (compute([one]) for one in job.products))
 
 
 def rebuild_charts(identity: Identity, inputs: dict[str | None, str]) -> dict[str, pa.Table]:
