@@ -20,6 +20,10 @@ DRIVERS = {
     "mysql": "mysql+pymysql",
     "mariadb": "mariadb+pymysql",
 }
+EXAMPLES = (
+    "sqlite:///file.db, postgresql://user:password@host/database or "
+    "mysql://user:password@host/database"
+)
 SECRET_KEY = re.compile(
     "password|passwd|pwd|secret|token|odbc_connect|credentials|private_key", re.IGNORECASE
 )
@@ -116,22 +120,24 @@ def _create(address: URL, setting: str, writes: bool) -> Engine:
             address, poolclass=NullPool, hide_parameters=True, connect_args=options
         )
     except (ImportError, NoSuchModuleError) as error:
-        missing = getattr(error, "name", None)
-        usual = address.drivername in (*DRIVERS.values(), address.get_backend_name())
-        if package := (usual and adapter.installing) or missing:
-            place = " in lifecore's folder" * package.startswith('".')
-            raise InputError(
-                f"{setting} needs a driver that is not installed. Run pip install {package}{place}."
-            ) from None
-        problem = f"names an unknown kind of database, {address.drivername}. Install its "
-        problem += "SQLAlchemy dialect, or write"
+        raise InputError(f"{setting} {_not_installed(address, error)}") from None
     except (ArgumentError, ValueError):
-        problem = f"is not a valid {address.drivername} URL. Write"
+        raise InputError(
+            f"{setting} is not a valid {address.drivername} URL. Write it like {EXAMPLES}."
+        ) from None
     except Exception as error:  # Some dialects look for their credentials at once.
         raise InputError(f"{setting} cannot be used: {_words(error, address)}.") from None
-    raise InputError(
-        f"{setting} {problem} it like sqlite:///file.db, postgresql://user:password@host/database "
-        "or mysql://user:password@host/database."
+
+
+def _not_installed(address: URL, error: Exception) -> str:
+    backend = address.get_backend_name()
+    usual = address.drivername in (*DRIVERS.values(), backend)
+    if package := (usual and adapter_for(backend).installing) or getattr(error, "name", None):
+        place = " in lifecore's folder" * package.startswith('".')
+        return f"needs a driver that is not installed. Run pip install {package}{place}."
+    return (
+        f"names an unknown kind of database, {address.drivername}. Install its SQLAlchemy "
+        f"dialect, or write it like {EXAMPLES}."
     )
 
 

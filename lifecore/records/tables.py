@@ -80,6 +80,7 @@ NO_DATES = (
     *("9999-99-99", "infinity", "-infinity"),
 )
 """What databases and spreadsheets write where there is no date."""
+_NO_START = tuple(one for one in NO_DATES if one != "infinity")
 ENOUGH_MONTHS = 3
 """So many dates on one day of their months show that only the months are known."""
 
@@ -223,8 +224,7 @@ def placeholders(name: str) -> tuple[str, ...]:
 
     Where an empty cell means "from the start", a date that never comes cannot stand for one.
     """
-    from_the_start = name in ("observed_from", "reported_date")
-    return tuple(one for one in NO_DATES if one != "infinity") if from_the_start else NO_DATES
+    return _NO_START if name in ("observed_from", "reported_date") else NO_DATES
 
 
 def _date_text(value: object) -> str | None:

@@ -41,13 +41,12 @@ class SQLite(GroupingAdapter):
         return Typed(column, "any")
 
     def text(self, value: Typed, length: int | None = None) -> Column:
-        return self._by_type(value, blob=sa.func.lifecore_binary_text(value.column))
+        return self._by_type(value)
 
     def name(self, value: Typed, length: int | None = None) -> Column:
         if value.kind != "any":
             return super().name(value)
-        real = super().name(Typed(value.column, "float"))
-        return self._by_type(value, blob=sa.func.lifecore_binary_text(value.column), real=real)
+        return self._by_type(value, real=super().name(Typed(value.column, "float")))
 
     def parse(self, value: Typed, text: Column) -> Column:
         is_number = sa.func.typeof(value.column).in_(("integer", "real", "null"))
@@ -68,6 +67,7 @@ class SQLite(GroupingAdapter):
         plain = self.cast_text(value, None)
         if value.kind != "any":
             return plain
+        texts = {"blob": sa.func.lifecore_binary_text(value.column), **texts}
         return sa.case(texts, value=sa.func.typeof(value.column), else_=plain).cast(sa.Text)
 
 

@@ -17,6 +17,7 @@ from tasks.store.verify import Finding, Status
 # Room for the rounding of sums.
 RELATIVE_TOLERANCE = 1e-9
 ABSOLUTE_TOLERANCE = 1e-12
+LIBRARIES = "run_libraries"
 
 
 def verify_recomputed(
@@ -27,19 +28,20 @@ def verify_recomputed(
     libraries: Collection[tuple[str, str]],
 ) -> list[Finding]:
     """Other results are a problem if code and libraries are the same, and otherwise a note."""
-    changes = list(_changes(store, run, code_version, libraries))
+    published = store.published_tables(run)
+    used = store.read(run, LIBRARIES) if LIBRARIES in published else None
+    changes = list(_changes(run, used, code_version, libraries))
     status: Status = "note" if changes else "problem"
     findings = []
     if changes:
         detail = f"Computed with {'; '.join(changes)}. Results may differ, which is no damage."
         findings.append(Finding(run.run_id, None, "note", detail))
-    published = store.published_tables(run) - {"run_libraries"}
     try:
         again = recompute(run.identity, store.read(run, "inputs")).tables
         found = {
             name: _difference(store.read(run, name), storable(name, again[name]))
             for name in TABLES
-            if name in published
+            if name in published and name != LIBRARIES
         }
     except UnreachableError:
         raise
@@ -52,17 +54,15 @@ def verify_recomputed(
 
 
 def _changes(
-    store: Store, run: Run, code_version: str, libraries: Collection[tuple[str, str]]
+    run: Run, used: pa.Table | None, code_version: str, libraries: Collection[tuple[str, str]]
 ) -> Iterator[str]:
     """Each thing that computed the run, where it is not what is here now."""
     if code_version != run.identity.code_version:
         yield f"code {run.identity.code_version} (here {code_version})"
-    if "run_libraries" not in store.published_tables(run):
+    if used is None:
         yield "libraries that were not recorded"
         return
-    stored = {
-        (row["library"], row["release"]) for row in store.read(run, "run_libraries").to_pylist()
-    }
+    stored = {(row["library"], row["release"]) for row in used.to_pylist()}
     for library in sorted({str(name) for name, _ in stored.symmetric_difference(libraries)}):
         then, now = (
             " and ".join(sorted(str(own) for name, own in pairs if name == library)) or "none"

@@ -139,12 +139,12 @@ def relation(reader: Reader, table: str, mapping: TableMapping | None) -> Relati
     types = {name: code for name, code in types.items() if name in needed}
     known = {} if mapping else {n: IMPORTED_KINDS[COLUMNS[table].get(n, "text")] for n in types}
     theirs = reader.columns(origin, types, known)
-    columns = {name: _column(theirs, table, name, sources, mapping is None) for name in sources}
-    for name in sources if mapping else ():
-        if _is_computed_with(table, name):
-            columns[name], unread = theirs.amount(sources[name])
-            # A claim counts, whatever its meter is said to show.
-            columns |= {} if unread is None or name == "usage" else {UNREAD + name: unread}
+    columns: dict[str, Column] = {}
+    for name in sources:
+        if mapping and _is_computed_with(table, name):
+            columns |= _number(theirs, name, sources[name])
+        else:
+            columns[name] = _column(theirs, table, name, sources, mapping is None)
     if keep or FILTERED in present:
         columns[FILTERED] = theirs.filtered_by(keep) if keep else theirs.text(FILTERED)
     if own.product:
@@ -156,6 +156,14 @@ def _is_computed_with(table: str, name: str) -> bool:
     """Whether the database adds or sorts these numbers, which may be held as text."""
     is_number = COLUMNS[table].get(name) in ("number", "amount")
     return is_number and (table == "claims" or name == "cost")
+
+
+def _number(theirs: Columns, name: str, names: Sequence[str]) -> dict[str, Column]:
+    number, unread = theirs.amount(names)
+    # A claim counts, whatever its meter is said to show.
+    if unread is None or name == "usage":
+        return {name: number}
+    return {name: number, UNREAD + name: unread}
 
 
 def _column(

@@ -38,7 +38,7 @@ from tasks.intake.schema import (
 )
 from tasks.settings import Settings
 
-Reader = Callable[[str, Collection[str], Collection[str]], pd.DataFrame]
+ReadTable = Callable[[str, Collection[str], Collection[str]], pd.DataFrame]
 """`ImportedTables.read`, or its like for a source that does not exist yet."""
 LOCK = 0x6C696665
 
@@ -88,7 +88,7 @@ def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "
     return plan
 
 
-def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mode) -> Plan:
+def _plan(uploads: Sequence[Upload], read: ReadTable, settings: Settings, mode: Mode) -> Plan:
     given = {upload.table: upload for upload in uploads}
     if "claims" in given:
         given["claims"] = _owned_claims(given, read)
@@ -127,7 +127,7 @@ def _plan(uploads: Sequence[Upload], read: Reader, settings: Settings, mode: Mod
     return plan
 
 
-def _owned_claims(given: Mapping[str, Upload], read: Reader) -> Upload:
+def _owned_claims(given: Mapping[str, Upload], read: ReadTable) -> Upload:
     claims = given["claims"]
     rows = claims.rows
     if lacks_owners(rows):
@@ -141,7 +141,7 @@ def _owned_claims(given: Mapping[str, Upload], read: Reader) -> Upload:
     return replace(claims, rows=rows, by_serial=bool(claims.rows["product"].isna().all()))
 
 
-def _former_products(lines: pd.DataFrame, read: Reader, products: set[str]) -> set[str]:
+def _former_products(lines: pd.DataFrame, read: ReadTable, products: set[str]) -> set[str]:
     """The other products under which some of these claim numbers are stored."""
     if (numbers := lines["claim"].dropna()).empty:
         return set()
