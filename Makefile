@@ -5,13 +5,16 @@ BIN := .venv/bin
 PACKAGES := lifecore tasks flows migrations
 INSTALL := $(BIN)/python -m pip install --quiet --compile --constraint constraints.txt --editable
 
-.PHONY: demo test lint format
+.PHONY: demo test golden lint format
 
 demo: .venv/installed
 	$(BIN)/lifecore demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+golden: .venv/installed-dev
+	$(BIN)/python -m tests.golden.rewrite
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

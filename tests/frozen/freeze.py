@@ -25,9 +25,16 @@ horizon = 3
 levels = [0.9]
 families = ["weibull"]
 on_bad_rows = "set_aside"
+currency = "EUR"
 
 [products.Pump]
 warranty_months = 12
+factors = ["built"]
+
+[products.Valve]
+warranty_months = 24
+sales_lag_months = 1
+cost_per_claim = 30
 
 [products.Bearing]
 step = 100
@@ -59,6 +66,16 @@ def write_files(folder):
     new = {"product": "Timer", "cohort": ["a"], "units": 200, "in_service": "2022-03-01"}
     entered = np.datetime64("2021-01-01") + 60 * rng.integers(0, 6, 60)
     serials = [f"V{number}" for number in range(60)]
+    failed = entered[:20] + rng.integers(1, 150, 20)
+    # After a line for each of 20 claims: a second line, a credit note, a repeat and an orphan.
+    of_claim = [*range(20), 0, 1, 2, 3]
+    lines = {
+        "claim": [f"C{number}" for number in (*range(20), 0, 1, 20, 21)],
+        "serial": [*serials[:20], *serials[:3], "V999"],
+        "failure_date": failed[of_claim] + np.array([0] * 22 + [30, 0]),
+        "part_number": np.resize(["spring", "stem"], 24),
+        "cost": [*range(20, 39), None, 12.5, -6, 25, 31],
+    }
     imports = [
         {
             "cohorts": pd.concat([pump.cohorts.assign(**names), fan.cohorts]),
@@ -71,10 +88,7 @@ def write_files(folder):
         {"cohorts": ages | {"units": [150], "age": 2000}, "failures": ages | {"age": 1.1 * lives}},
         {
             "units": {"product": "Valve", "serial": serials, "in_service": entered},
-            "claims": {
-                "serial": serials[:20],
-                "failure_date": entered[:20] + rng.integers(1, 150, 20),
-            },
+            "claims": lines,
         },
     ]
     for number, tables in enumerate(imports):
