@@ -13,7 +13,7 @@ from lifecore.backtest.criteria import BacktestCriteria
 from lifecore.backtest.replay import replay
 from lifecore.backtest.scores import score
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.simulation import SimulatedProduct, simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import SimulatedProduct, simulate_product, weibull_hazard
 
 END = "2024-12-31"
 REPLICATES = 2_000

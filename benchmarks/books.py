@@ -7,7 +7,7 @@ import numpy as np
 
 import lifecore
 from benchmarks.simulating import AS_OF, arguments, print_table, repeat
-from lifecore.simulation import Book, SimulatedProduct, simulate_book
+from lifecore.simulated.cohorts import Book, SimulatedProduct, simulate_book
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import lifecore
 from benchmarks.simulating import AS_OF, arguments, print_table, repeat
 from lifecore.fleet.calendar import DAYS_PER_MONTH
 from lifecore.forecasting.distributions import Bounds
-from lifecore.simulation import SimulatedProduct, simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import SimulatedProduct, simulate_product, weibull_hazard
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 import lifecore
 from benchmarks.simulating import arguments, print_table, repeat
-from lifecore.simulated_company import Company, Effect, Model, simulate_company
+from lifecore.simulated.company import Company, Effect, Model, simulate_company
 from tasks.demo import BAD_PART, MODELS, write_company
 from tasks.intake.database.source import read_source
 from tasks.intake.importing.load import import_uploads

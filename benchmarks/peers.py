@@ -24,7 +24,7 @@ import lifecore
 from benchmarks.simulating import AS_OF, print_table
 from lifecore.fitting.bootstrap import bootstrap
 from lifecore.fleet.calendar import DAYS_PER_MONTH
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 
 HERE = Path(__file__).parent
 REPLICATES = 10_000

@@ -8,7 +8,7 @@ import pandas as pd
 
 import lifecore
 from benchmarks.simulating import AS_OF, arguments, print_table, repeat
-from lifecore.simulation import SimulatedProduct, simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import SimulatedProduct, simulate_product, weibull_hazard
 
 USUAL = weibull_hazard(1.5, 400)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import lifecore
 from benchmarks.simulating import AS_OF, arguments, print_table, repeat
-from lifecore.simulated_field import Field, Mode, simulate_field
+from lifecore.simulated.field import Field, Mode, simulate_field
 
 
 @dataclass(frozen=True)

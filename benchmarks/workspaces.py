@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.commands import measure
 from benchmarks.simulating import FIRST_MONTH
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 
 BOOK_AS_OF = "2025-12-31"
 _KEYS = ("Serial No", "Claim No")

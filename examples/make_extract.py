@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lifecore.simulated_company import Company, Model, simulate_company
+from lifecore.simulated.company import Company, Model, simulate_company
 
 FOLDER = Path(__file__).parent / "extract"
 NOVEMBER, DECEMBER = date(2025, 11, 30), date(2025, 12, 31)

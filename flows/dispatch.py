@@ -11,7 +11,7 @@ from prefect.task_runners import TaskRunner
 from lifecore.errors import InputError
 from tasks import steps
 from tasks.jobs.job import Job, code_version
-from tasks.jobs.run import Partial
+from tasks.jobs.run import ChunkResult
 from tasks.settings import Settings
 from tasks.store.run_tables import RunTables
 from tasks.workers import Chunk, compute_locally, gather, split
@@ -30,7 +30,7 @@ def compute_job(job: Job, settings: Settings) -> RunTables:
         return gather(job, chunks, _submit(runner, chunks))
 
 
-def _submit(runner: TaskRunner[Any], chunks: list[Chunk]) -> Iterator[Partial]:
+def _submit(runner: TaskRunner[Any], chunks: list[Chunk]) -> Iterator[ChunkResult]:
     """A failed chunk raises its error. A result is let go once it has been handed on."""
     futures = deque(runner.submit(steps.compute, {"chunk": chunk}) for chunk in chunks)
     while futures:

@@ -38,8 +38,8 @@ def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcom
             own_settings = settings_for(request, settings)
             job = _read_early(own_settings, request)
             report = ["tasks.report.html.write"] if request.kind == "forecast" else []
-            runtime.connect("flows.attended", "tasks.store.publish", *report)
-            from flows.attended import run_flow
+            runtime.connect("flows.run_from_cli", "tasks.store.publish", *report)
+            from flows.run_from_cli import run_flow
 
             yield run_flow(own_settings, request, job)
 

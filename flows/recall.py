@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from flows.binding import pipeline_flow
+from flows.flow_decorator import pipeline_flow
 from flows.parameters import Options, ask
 from flows.pipeline import Pipeline
 from lifecore.names import Horizon

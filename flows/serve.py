@@ -19,8 +19,8 @@ from prefect.schedules import Cron
 from prefect.states import Crashed, Scheduled
 
 from flows.backtest import backtest
-from flows.binding import with_pipeline
 from flows.catch_up import missed_runs
+from flows.flow_decorator import with_pipeline
 from flows.monthly import monthly
 from flows.own_server import Server
 from flows.parameters import scheduled_as_of, time_zone

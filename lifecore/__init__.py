@@ -8,7 +8,7 @@ Examples
 The examples of all public names go on from here, with a simulated fleet in which one lot is bad.
 
 >>> import numpy as np, pandas as pd, lifecore
->>> from lifecore.simulation import simulate_product
+>>> from lifecore.simulated.cohorts import simulate_product
 >>> lot = np.tile([f"L{number}" for number in range(1, 13)], 3)
 >>> made = simulate_product(np.random.default_rng(0), factor=lambda c, _: 1 + 2 * (lot[c] == "L5"))
 >>> fleet = lifecore.make_fleet(made.cohorts.assign(lot=lot), made.failures, as_of="2023-12-31")
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from lifecore.forecasting.forecaster import Refusal as Refusal
     from lifecore.forecasting.options import ForecastOptions as ForecastOptions
     from lifecore.forecasting.prediction import Prediction as Prediction
+    from lifecore.imputation.make_fleet import make_fleet as make_fleet
     from lifecore.lifetimes.at_age import AgeEstimate as AgeEstimate
     from lifecore.lifetimes.at_age import age_estimates as age_estimates
     from lifecore.lifetimes.field import field_intervals as field_intervals
@@ -52,7 +53,6 @@ if TYPE_CHECKING:
     from lifecore.recall.risk import recall_risk as recall_risk
     from lifecore.recall.scan import Alert as Alert
     from lifecore.recall.scan import scan_batches as scan_batches
-    from lifecore.unknowns.making import make_fleet as make_fleet
 
 _EXPORTS = {
     "adaptive.prior": "Prior",
@@ -80,7 +80,7 @@ _EXPORTS = {
     "recall.decision": "Decision",
     "recall.risk": "RecallRisk Risk recall_risk",
     "recall.scan": "Alert scan_batches",
-    "unknowns.making": "make_fleet",
+    "imputation.make_fleet": "make_fleet",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_HOMES)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lifecore.errors import InputError
-from lifecore.simulated_company import COVER, Company, Effect, Model, simulate_company
+from lifecore.simulated.company import COVER, Company, Effect, Model, simulate_company
 from tasks.settings import FILE_NAME
 
 PUMP, BAD_PART = "Pump P100", "SEA-2"

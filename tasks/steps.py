@@ -14,7 +14,7 @@ from tasks.database import UnreachableError, scrub
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
 from tasks.jobs.request import Request
-from tasks.jobs.run import Partial, prepare, read_for
+from tasks.jobs.run import ChunkResult, prepare, read_for
 from tasks.outcome import Outcome, StoredTables
 from tasks.settings import Settings
 from tasks.store.connection import Database
@@ -66,7 +66,7 @@ def find(settings: Settings, identity: Identity) -> Outcome | None:
 
 
 @step
-def compute(chunk: Chunk, where: Compute = compute_here) -> Partial:
+def compute(chunk: Chunk, where: Compute = compute_here) -> ChunkResult:
     return where(chunk)
 
 

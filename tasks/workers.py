@@ -19,7 +19,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
 from tasks.jobs.product_job import ProductJob
-from tasks.jobs.run import Partial, assemble, compute
+from tasks.jobs.run import ChunkResult, assemble, compute
 from tasks.store.run_tables import RunTables
 
 LARGEST_CHUNK = 10
@@ -57,17 +57,17 @@ def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
     return chunks
 
 
-def compute_here(chunk: Chunk) -> Partial:
+def compute_here(chunk: Chunk) -> ChunkResult:
     return compute(chunk.jobs)
 
 
-Compute = Callable[[Chunk], Partial]
+Compute = Callable[[Chunk], ChunkResult]
 
 
 def compute_locally(
     job: Job,
     wanted: int | None,
-    step: Callable[[Chunk, Compute], Partial] = lambda chunk, where: where(chunk),
+    step: Callable[[Chunk, Compute], ChunkResult] = lambda chunk, where: where(chunk),
 ) -> RunTables:
     """In this process, or on workers if that is faster. A flow passes its task as the `step`."""
     workers = worker_count(job, wanted)
@@ -80,8 +80,10 @@ def compute_locally(
         pool = stack.enter_context(closing(Pool(workers)))
         # A task finds its flow in the context, which a new thread does not inherit.
         context = copy_context()
-        partials = threads.map(lambda chunk: context.copy().run(step, chunk, pool.compute), chunks)
-        return gather(job, chunks, partials)
+        chunk_results = threads.map(
+            lambda chunk: context.copy().run(step, chunk, pool.compute), chunks
+        )
+        return gather(job, chunks, chunk_results)
 
 
 class Pool:
@@ -92,7 +94,7 @@ class Pool:
         self._watched, self._lifeline = context.Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(workers, context, end_when_closed, (self._watched,))
 
-    def compute(self, chunk: Chunk) -> Partial:
+    def compute(self, chunk: Chunk) -> ChunkResult:
         """Call this from threads other than the main one, several at once."""
         keep_ctrl_c_from_children()
         try:
@@ -130,8 +132,8 @@ def end_when_closed(lifeline: Connection | int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def gather(job: Job, chunks: Sequence[Chunk], partials: Iterable[Partial]) -> RunTables:
-    """Assemble the partials, in the order of their chunks. A terminal gets a progress bar."""
+def gather(job: Job, chunks: Sequence[Chunk], chunk_results: Iterable[ChunkResult]) -> RunTables:
+    """Assemble the chunk_results, in the order of their chunks. A terminal gets a progress bar."""
     progress = Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
@@ -142,8 +144,8 @@ def gather(job: Job, chunks: Sequence[Chunk], partials: Iterable[Partial]) -> Ru
     )
     bar = progress.add_task("Products", total=sum(len(chunk.jobs) for chunk in chunks))
 
-    def counted() -> Iterator[Partial]:
-        for chunk, partial in zip(chunks, partials, strict=True):
+    def counted() -> Iterator[ChunkResult]:
+        for chunk, partial in zip(chunks, chunk_results, strict=True):
             progress.advance(bar, len(chunk.jobs))
             yield partial
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import lifecore
-from lifecore.simulated_field import Field, simulate_field
-from lifecore.simulation import Book, simulate_book, simulate_product
+from lifecore.simulated.cohorts import Book, simulate_book, simulate_product
+from lifecore.simulated.field import Field, simulate_field
 from tests.shared_data import EXAMPLES, shared
 
 AS_OF = "2023-12-31"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.records.product import Records
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 from tasks.jobs.run import assemble, compute
 
 AS_OF = date(2023, 12, 31)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.records.product import Records
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tasks.intake.database.source_data import SourceData
 from tasks.jobs.request import Request
 from tasks.jobs.run import assemble, compute, prepare

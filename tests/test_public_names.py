@@ -25,14 +25,15 @@ INTERNAL = {
     "Estimate": "of_draws",
     "Fit": "curve",
     "Fleet": "builds calendar cohorts counting delay entering_together failures has_last_months "
-    "removals select sold by_parent doubt labels memo parents remaining under_cover usage",
+    "removals select sold by_parent imputation_error labels memo parents remaining under_cover "
+    "usage",
     "Forecast": "columns exposure fitted mode_fits",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",
     "Prediction": "breakdown central_gains distributions elsewhere",
     "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
     "steady swing_memory swings wear_out alike build_jump build_jump_chance build_trend builds "
-    "change far_drift odd odd_chance precedents rush smooth smooth_moves steep "
+    "change far_drift odd odd_chance reference_curves rush smooth smooth_moves steep "
     "steep_spread trending usual_rush",
     "Weibayes": "draws estimate",
 }

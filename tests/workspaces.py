@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 from sqlalchemy import NullPool, create_engine
 
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tasks.settings_loading import load_settings
 from tasks.store.store import open_store
 

@@ -15,8 +15,8 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from lifecore.adaptive.precedent import AGES, Precedent
 from lifecore.adaptive.prior import Prior
+from lifecore.adaptive.reference_curve import AGES, ReferenceCurve
 from lifecore.adaptive.regression import Normal, regress
 from lifecore.arrays import Floats
 from lifecore.fleet.cells import Cells
@@ -37,10 +37,10 @@ class CurveFamily:
 
 @dataclass(frozen=True)
 class AgeTerms:
-    """The line and its bends; then a precedent's curve; then wear-out and its two gradients."""
+    """The line and its bends; then a reference's curve; then wear-out and its two gradients."""
 
     knots: Floats
-    precedent: Precedent | None = None
+    reference: ReferenceCurve | None = None
     wear_out: Floats | None = None
     """The log of the onset and of the power, round which wear-out is linearized."""
 
@@ -53,8 +53,8 @@ class AgeTerms:
         x = np.log(np.maximum(age, _YOUNGEST))
         side = np.where(self.knots < _PIVOT, -1, 1)
         terms = [x[..., None], np.maximum(side * (x[..., None] - np.log(self.knots)), 0)]
-        if self.precedent is not None:
-            terms.append(self.precedent.log_rate(age)[..., None])
+        if self.reference is not None:
+            terms.append(self.reference.log_rate(age)[..., None])
         if self.wear_out is not None:
             terms.append(_wear_out(x, self.wear_out))
         return np.concatenate(terms, axis=-1)
@@ -62,7 +62,7 @@ class AgeTerms:
     def bent(self, slope: float, spread: float, bend: float | Floats) -> Normal:
         """The prior of a slope that wanders by `bend` as age doubles."""
         doublings = np.gradient(np.log2(_KNOTS))[: self.knots.size]
-        unused = np.zeros((self.precedent is not None) + 3 * (self.wear_out is not None))
+        unused = np.zeros((self.reference is not None) + 3 * (self.wear_out is not None))
         spreads = np.concatenate([[spread], bend * np.sqrt(doublings), unused])
         return Normal.independent(np.eye(spreads.size)[0] * slope, np.maximum(spreads, _UNUSED))
 
@@ -79,11 +79,11 @@ class AgeTerms:
             late.mean[-3:] = np.append(1.0, bounds.mean[1:] - self.wear_out)
             late.covariance[-2:, -2:] = bounds.covariance[1:, 1:]
             own.append((prior.wear_out, late))
-        if self.precedent is None:
+        if self.reference is None:
             return [CurveFamily(*one) for one in own if one[0] > 0]
-        # Past the ages that the precedent has seen, the curve is freer to leave it.
-        bends = np.where(self.knots < self.precedent.oldest, *_BORROWED_BENDS)
-        like = self.bent(0.0, self.precedent.slope_spread, bends)
+        # Past the ages that the reference has seen, the curve is freer to leave it.
+        bends = np.where(self.knots < self.reference.oldest, *_BORROWED_BENDS)
+        like = self.bent(0.0, self.reference.slope_spread, bends)
         like.mean[1 + self.knots.size] = 1.0
         unlike = [CurveFamily(w * (1 - prior.alike), one) for w, one in own if w > 0]
         return [CurveFamily(prior.alike, like, borrowed=True), *unlike]

@@ -24,8 +24,8 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from lifecore.adaptive.precedent import Precedent
 from lifecore.adaptive.prior import Prior
+from lifecore.adaptive.reference_curve import ReferenceCurve
 from lifecore.arrays import Floats, Ints, contract, running_totals, total_by
 from lifecore.sampling import evenly, mirrored_normals, normals, uniforms
 from lifecore.streams import RandomStreams
@@ -58,7 +58,12 @@ class CalendarEffect:
 
     @classmethod
     def before(
-        cls, prior: Prior, months: int, curves: Floats, errors: int, lent: Precedent | None = None
+        cls,
+        prior: Prior,
+        months: int,
+        curves: Floats,
+        errors: int,
+        lent: ReferenceCurve | None = None,
     ) -> Self:
         """Before the first of `months`. Each row of `curves` is a log-weight, and the mean and the
         spread of the trend. A curve has so many `errors`, which are standard normal."""
@@ -200,8 +205,8 @@ class CalendarEffect:
         return np.array(both).T[:, : self.waves]
 
 
-def _moves(prior: Prior, lent: Precedent | None) -> list[tuple[float, ...]]:
-    """Drift, swing, noise and weight. A launch most likely moves as its precedent does."""
+def _moves(prior: Prior, lent: ReferenceCurve | None) -> list[tuple[float, ...]]:
+    """Drift, swing, noise and weight. A launch most likely moves as its reference does."""
     smooth, rough = (1 - prior.steady) * np.array([prior.smooth, 1 - prior.smooth])
     weights = defaultdict[tuple[float, ...], float](float)
     moves = [((0.0, 0.0, 0.0), prior.steady)]

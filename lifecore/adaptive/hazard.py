@@ -79,8 +79,8 @@ class AdaptiveHazard:
         misjudged = (leverage / total).astype("f4") @ drawn + (stake / total).astype("f4") @ course
         order = shocks.lined_up(misjudged, variant, "present", model.mode)
         variant, drawn, course = variant[order], drawn.take(order, 1), course.take(order, 1)
-        if model.level_doubt:
-            course += float(model.level_doubt) * mirrored_normals(shocks("launch"), draws)
+        if model.shared_level_error:
+            course += float(model.shared_level_error) * mirrored_normals(shocks("launch"), draws)
 
         late = calendar.noise.astype("f4")[variant[::2]] * normals(rng, draws // 2)
         ahead = calendar.draw_surprises(variant[::2], exposure.periods, shocks)

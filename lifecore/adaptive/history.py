@@ -29,7 +29,9 @@ class History:
     @classmethod
     def of(cls, exposure: Exposure, failures: Failures, changes: Sequence[Change]) -> "History":
         """`failures` are all of the fleet's in some modes."""
-        whole = exposure.of_past.once(("history", *changes), lambda: _Whole.of(exposure, changes))
+        whole = exposure.past_cache.once(
+            ("history", *changes), lambda: _Whole.of(exposure, changes)
+        )
         cells, cohort = whole.cells, whole.cohort
         time = cells.time_at_risk * exposure.ratio_of_modes(failures.modes, cells.age, cohort)
         own = exposure.fleet.failures.of_modes(failures.modes)

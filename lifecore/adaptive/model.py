@@ -23,8 +23,8 @@ from lifecore.adaptive.age_curve import AgeTerms, CurveFamily, fit_wear_out
 from lifecore.adaptive.calendar_effect import CalendarEffect
 from lifecore.adaptive.changes import Change
 from lifecore.adaptive.history import History
-from lifecore.adaptive.precedent import Precedent
 from lifecore.adaptive.prior import REFERENCE_AGE, Prior
+from lifecore.adaptive.reference_curve import ReferenceCurve
 from lifecore.adaptive.regression import Normal, Regression, regress
 from lifecore.arrays import Floats, Ints
 from lifecore.errors import WithheldError
@@ -56,7 +56,7 @@ class AdaptiveModel:
     seasons: Floats
     """Families × the next 12 months: the season that was borrowed, as logs."""
     calendar_effect: CalendarEffect
-    level_doubt: float = 0.0
+    shared_level_error: float = 0.0
     """An error of the level that all modes of a launch have in common."""
     lent: bool = False
     """If so, it serves units of other builds, which are taken to be typical."""
@@ -70,7 +70,7 @@ class AdaptiveModel:
         oldest: float = 0.0,
         mode: str | None = None,
         changes: Sequence[Change] = (),
-        precedent: Precedent | None = None,
+        reference: ReferenceCurve | None = None,
     ) -> Self:
         """`failures` are all of the fleet's in some modes. The age curve may bend up to the age
         `oldest`, and is straight from there.
@@ -80,9 +80,9 @@ class AdaptiveModel:
         fleet = exposure.fleet
         in_a_year = min(fleet.oldest_age + 12, fleet.cohorts.cover.max(initial=0.0))
         terms = AgeTerms.up_to(max(oldest, fleet.oldest_age, in_a_year))
-        key = failures.modes, repr(prior), terms.knots.size, *changes, precedent
-        fit = partial(cls._fit, exposure, failures, prior, terms, changes, precedent)
-        return replace(exposure.of_past.once(key, fit), mode=mode)
+        key = failures.modes, repr(prior), terms.knots.size, *changes, reference
+        fit = partial(cls._fit, exposure, failures, prior, terms, changes, reference)
+        return replace(exposure.past_cache.once(key, fit), mode=mode)
 
     @classmethod
     def _fit(
@@ -92,18 +92,18 @@ class AdaptiveModel:
         prior: Prior,
         terms: AgeTerms,
         changes: Sequence[Change],
-        precedent: Precedent | None,
+        reference: ReferenceCurve | None,
     ) -> Self:
         if (calendar := exposure.fleet.calendar) is None:
             raise WithheldError("The adaptive method needs a calendar history: these are ages.")
         history = History.of(exposure, failures, changes)
         cells, months = history.cells, np.unique(history.cells.period).size
-        alone = _stands_alone(months, cells.failures.sum(), prior, precedent)
+        alone = _stands_alone(months, cells.failures.sum(), prior, reference)
         others = np.hstack([history.last_month, history.changed])
-        steps = steps_prior(prior, history.last_month.shape[1], len(changes), precedent)
+        steps = steps_prior(prior, history.last_month.shape[1], len(changes), reference)
 
         builds, offset, start = _learn_builds(history, terms, others, steps, prior)
-        terms = replace(terms, precedent=precedent)
+        terms = replace(terms, reference=reference)
         if prior.wear_out and alone:
             with suppress(WithheldError):  # Unfinished, that family is left out.
                 adjusted = replace(cells, time_at_risk=cells.time_at_risk * np.exp(offset))
@@ -121,9 +121,9 @@ class AdaptiveModel:
         for family, of_builds in _with_trends(families, history, builds, prior):
             own = Normal.joined(family.coefficients, steps, of_builds)
             belief, season = (level, prior.log_rate_spread), np.zeros(12)
-            if precedent and family.borrowed:
-                belief = own.mean[: centre.size] @ centre, precedent.level_spread
-                season = np.roll(precedent.season, 1 - calendar.first_day_ahead.month)
+            if reference and family.borrowed:
+                belief = own.mean[: centre.size] @ centre, reference.level_spread
+                season = np.roll(reference.season, 1 - calendar.first_day_ahead.month)
             with suppress(WithheldError):
                 first = fits[-1] if fits else np.append(family.coefficients.mean, start)
                 fits.append(regress(cells, design, own, history.build, first))
@@ -137,7 +137,7 @@ class AdaptiveModel:
         seen = np.array([fit.period_terms for fit in fits]) @ errors[:, :, :_DIRECTIONS]
         exposed = np.array([fit.period_exposure for fit in fits])
         exposed *= np.exp(seasons)[:, cells.months % 12]
-        effect = CalendarEffect.before(prior, months, np.array(beliefs), seen.shape[2], precedent)
+        effect = CalendarEffect.before(prior, months, np.array(beliefs), seen.shape[2], reference)
         effect = effect.after(cells.months, totals, exposed.T, np.moveaxis(seen, 0, -1))
         coefficients = np.array([fit.coefficients for fit in fits])
         layout = terms, history.last_month.shape[1], tuple(changes), history.builds.first
@@ -165,11 +165,13 @@ class AdaptiveModel:
         return mean, np.sqrt(variance)
 
 
-def _stands_alone(months: int, failures: float, prior: Prior, precedent: Precedent | None) -> bool:
-    """Whether it could be forecast without its precedent. Raises if not even with it."""
+def _stands_alone(
+    months: int, failures: float, prior: Prior, reference: ReferenceCurve | None
+) -> bool:
+    """Whether it could be forecast without its reference. Raises if not even with it."""
     if prior.log_rate is not None or (months >= 2 and failures >= _FEWEST_FAILURES):
         return True
-    if precedent and prior.precedents and prior.precedents.enough:
+    if reference and prior.reference_curves and prior.reference_curves.enough:
         return False
     if months < 2:
         raise WithheldError("The adaptive method needs a calendar history of two months.")
@@ -180,12 +182,12 @@ def _stands_alone(months: int, failures: float, prior: Prior, precedent: Precede
 
 
 def steps_prior(
-    prior: Prior, last_months: int, changes: int = 0, precedent: Precedent | None = None
+    prior: Prior, last_months: int, changes: int = 0, reference: ReferenceCurve | None = None
 ) -> Normal:
     """Of the rush, which builds up from month to month, and then of the declared changes."""
     building = np.cumsum(np.square(prior.rush))[:last_months]
     rush = Normal(np.zeros(last_months), np.minimum.outer(building, building))
-    if last_months and (usual := prior.usual_rush or (precedent and precedent.rush)):
+    if last_months and (usual := prior.usual_rush or (reference and reference.rush)):
         rush = Normal(np.array(usual), rush.covariance / 4)
     declared = Normal.independent(np.zeros(changes), np.full(changes, prior.change))
     return Normal.joined(rush, declared)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lifecore.adaptive.precedent import Precedents
+from lifecore.adaptive.reference_curve import ReferenceCurves
 
 Weighted = tuple[tuple[float, float], ...]
 """Pairs of a value and its prior weight."""
@@ -85,9 +85,9 @@ class Prior:
     """The logs of the rush's factors, where other units of the product have shown them."""
     steep: float = 0.02
     """Weight of a Weibull whose shape is far from the usual."""
-    precedents: Precedents | None = None
+    reference_curves: ReferenceCurves | None = None
     alike: float = 0.9
-    """Weight of the product being like its precedent."""
+    """Weight of the product being like its reference."""
 
     @property
     def steep_spread(self) -> float:

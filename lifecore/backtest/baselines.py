@@ -51,7 +51,7 @@ def run_rate(exposure: Exposure) -> tuple[Floats, float]:
     failed, time = _by_month(exposure)[:, -_RECENT_MONTHS:].sum(axis=1)
     failures = max(float(failed), 0.5)
     rate = failures / max(time, 1e-300)
-    chances = exposure.chances(exposure.gains(lambda age: rate * age))
+    chances = exposure.failure_probabilities(exposure.hazard_increments(lambda age: rate * age))
     return exposure.survivors @ chances[:, 1:], failures
 
 
@@ -101,8 +101,10 @@ def chain_ladder(exposure: Exposure) -> tuple[Floats, float]:
             np.interp(at, np.arange(ages + 1), reached) + tail * np.maximum(at - ages, 0)
         )
 
-    gains = exposure.gains(cumulative) * factors[entry[exposure.pools], None]
-    return exposure.survivors @ exposure.chances(gains)[:, 1:], max(float(failures.sum()), 0.5)
+    gains = exposure.hazard_increments(cumulative) * factors[entry[exposure.pools], None]
+    return exposure.survivors @ exposure.failure_probabilities(gains)[:, 1:], max(
+        float(failures.sum()), 0.5
+    )
 
 
 def _by_month(exposure: Exposure) -> Floats:

@@ -10,13 +10,13 @@ from lifecore.arrays import Flags, Floats, Ints, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
-from lifecore.fleet.fleet import Cohorts, Failures, Fleet, Removals, Rows
+from lifecore.fleet.fleet import Cohorts, ColumnTable, Failures, Fleet, Removals
 from lifecore.fleet.shipments import Shipments
 from lifecore.records.product import Records
 
 
 @dataclass(frozen=True)
-class Placed(Rows):
+class Allocation(ColumnTable):
     """So many of a table's `row` are of units of `parent` that enter service `lag` ticks late."""
 
     row: Ints
@@ -54,11 +54,11 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
         month=np.zeros(age.size, dtype=np.int64),
         built=np.full(age.size, "NaT", dtype="datetime64[D]"),
         build=np.zeros(age.size, dtype=np.int64),
-        away=age,
+        months_since_shipment=age,
     )
     upper, failed = (
         records.failures["age"].to_numpy(),
-        Placed.as_recorded(records, records.failures),
+        Allocation.as_recorded(records, records.failures),
     )
     ages = np.array([np.fmin(records.failures["age_from"].to_numpy(), upper), upper])
     time = ages.mean(axis=0) - age[failed.parent]
@@ -69,7 +69,7 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
             "to be months. On the age clock, give the length of cover in the unit of the ages."
         )
     gone, removed = (
-        Placed.as_recorded(records, records.removals),
+        Allocation.as_recorded(records, records.removals),
         records.removals["age"].to_numpy(),
     )
     removals = Removals(gone.parent, removed, gone.count, removed - age[gone.parent])
@@ -79,7 +79,7 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
 
 
 def failures_of(
-    records: Records, placed: Placed, cohort: Ints, ages: Floats, time: Floats
+    records: Records, placed: Allocation, cohort: Ints, ages: Floats, time: Floats
 ) -> Failures:
     rows = records.failures.iloc[placed.row]
     mode, cost, usage = rows["mode"].to_numpy(object), rows["cost"], rows["usage"]
@@ -88,12 +88,12 @@ def failures_of(
     return Failures(cohort, ages[0], ages[1], placed.count, *own, np.zeros(time.size), part)
 
 
-def past_events(records: Records, calendar: Calendar) -> tuple[Placed, Placed]:
+def past_events(records: Records, calendar: Calendar) -> tuple[Allocation, Allocation]:
     """Failures and removals. Under a monthly convention, a month that has begun is still ahead."""
 
-    def past(rows: pd.DataFrame, *dates: str) -> Placed:
+    def past(rows: pd.DataFrame, *dates: str) -> Allocation:
         ahead = np.any([calendar.ticks(rows[name].to_numpy()) >= 0 for name in dates], axis=0)
-        return Placed.as_recorded(records, rows).take(~ahead)
+        return Allocation.as_recorded(records, rows).take(~ahead)
 
     failures = past(records.failures, "failure_date", "reported_date")
     return failures, past(records.removals, "removal_date")
@@ -109,13 +109,13 @@ def on_date_clock(
     records: Records,
     calendar: Calendar,
     shipments: Shipments,
-    units: Placed,
-    failed: Placed,
-    removed: Placed,
+    units: Allocation,
+    failed: Allocation,
+    removed: Allocation,
     guessed: Flags,
 ) -> Fleet:
     """Each distinct parent and lag becomes a cohort. `guessed` is for each row of the failures."""
-    per_month, every = calendar.ticks_per_month, Placed.joined([units, failed, removed])
+    per_month, every = calendar.ticks_per_month, Allocation.joined([units, failed, removed])
     lags, lag = np.unique(every.lag, return_inverse=True)
     keys, cohort = np.unique(every.parent * lags.size + lag, return_inverse=True)
     of_unit, of_failure, of_removal = np.split(cohort, np.cumsum([units.row.size, failed.row.size]))

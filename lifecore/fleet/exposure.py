@@ -69,18 +69,18 @@ class Exposure(Spells):
         first_time = float((entry[cohort] + start)[on_record].min(initial=0.0))
         by_cohort = tracks, fleet.remaining, np.ones(tracks.size)
         found = cls(*spells, fleet, *by_cohort, _edges(fleet, horizon, step), first_time)
-        vars(found)["of_past"] = fleet.memo
+        vars(found)["past_cache"] = fleet.memo
         return found
 
     def once(self, key: Hashable, weighting: Callable[["Exposure"], "Exposure"]) -> "Exposure":
         """Methods that weight it in the same way share the result, and all that it caches."""
-        found: Exposure = self.of_future.get(("weighted", key)) or weighting(self)
+        found: Exposure = self.future_cache.get(("weighted", key)) or weighting(self)
         if found is not self:
-            self.of_future["weighted", key] = found
+            self.future_cache["weighted", key] = found
         return found
 
     @cached_property
-    def of_future(self) -> Memo:
+    def future_cache(self) -> Memo:
         """For what follows from the rows to come."""
         return Memo()
 
@@ -147,9 +147,9 @@ class Exposure(Spells):
         return float(self.sums[0].max(initial=self.fleet.oldest_age))
 
     @cached_property
-    def doubt(self) -> Floats:
-        """Errors × columns, as the fleet's `Doubt` gives them."""
-        doubt = self.fleet.doubt
+    def imputation_errors(self) -> Floats:
+        """Errors × columns, as the fleet's `ImputationError` gives them."""
+        doubt = self.fleet.imputation_error
         return (
             doubt.of_counts(self.fleet, self.periods) if doubt else np.zeros((0, self.edges.size))
         )
@@ -167,8 +167,8 @@ class Exposure(Spells):
     @cached_property
     def track_times(self) -> tuple[Floats, Floats]:
         """`time_ahead` and `age_ahead`, as tracks × columns."""
-        time = self.track_gains(lambda age: age)
-        return time, self.track_gains(lambda age: age**2 / 2) / np.maximum(time, 1e-300)
+        time = self.track_increments(lambda age: age)
+        return time, self.track_increments(lambda age: age**2 / 2) / np.maximum(time, 1e-300)
 
     @cached_property
     def distinct_ages_ahead(self) -> tuple[Floats, Ints]:
@@ -181,20 +181,22 @@ class Exposure(Spells):
         """Months × tracks × columns: the share of the time in each last month of cover."""
         shares, stages = np.zeros((LAST_MONTHS, *self.track_times[0].shape)), self.ahead()
         for share, stage in zip(shares, stages.by_cover_left()[1:], strict=False):
-            share[:] = stage.track_gains(lambda age: age) / np.maximum(self.track_times[0], 1e-300)
+            share[:] = stage.track_increments(lambda age: age) / np.maximum(
+                self.track_times[0], 1e-300
+            )
         return shares
 
-    def gains(self, cumulative_hazard: CumulativeHazard) -> Floats:
+    def hazard_increments(self, cumulative_hazard: CumulativeHazard) -> Floats:
         """Pools × columns: how much of a cumulative hazard one unit gains in each."""
-        return self.by_pool(self.track_gains(cumulative_hazard))
+        return self.by_pool(self.track_increments(cumulative_hazard))
 
-    def track_gains(self, cumulative_hazard: CumulativeHazard) -> Floats:
+    def track_increments(self, cumulative_hazard: CumulativeHazard) -> Floats:
         ages, at, cell, weight = self.sums
         shape = self.tracks.size, self.edges.size
         gains = total_by(cell, weight * cumulative_hazard(ages)[at], shape[0] * shape[1])
         return np.maximum(gains, 0).reshape(shape)
 
-    def chances(self, gains: Floats) -> Floats:
+    def failure_probabilities(self, gains: Floats) -> Floats:
         """Expected failures of one unit in each column. Columns run along the second axis."""
         if self.fleet.repaired:
             return gains
@@ -205,8 +207,8 @@ class Exposure(Spells):
             alive -= column
         return chances
 
-    def gains_for(self, chances: Floats) -> Floats:
-        """The inverse of `chances`."""
+    def increments_for(self, chances: Floats) -> Floats:
+        """The inverse of `failure_probabilities`."""
         if self.fleet.repaired:
             return chances
         alive = np.maximum(1 - np.cumsum(chances, axis=1) + chances, 1e-12)

@@ -21,7 +21,7 @@ LAST_MONTHS = 3
 
 
 @dataclass(frozen=True)
-class Rows:
+class ColumnTable:
     def take(self, rows: Flags | Ints) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
@@ -35,7 +35,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Cohorts(Rows):
+class Cohorts(ColumnTable):
     """Units that enter service together. Where the sale dates are unknown, one of the user's
     cohorts is spread over several of these."""
 
@@ -64,7 +64,7 @@ class Cohorts(Rows):
     """The day of manufacture, or without one that of shipment or entry."""
     build: Ints
     """The month of that day, counted like `month`."""
-    away: Floats
+    months_since_shipment: Floats
     """The time since the units left the maker. Without a ship date, their age."""
 
     @property
@@ -76,7 +76,7 @@ class Cohorts(Rows):
 
 
 @dataclass(frozen=True)
-class Failures(Rows):
+class Failures(ColumnTable):
     """Failures at ages in (lower, upper], or at exactly that age where the two are equal."""
 
     cohort: Ints
@@ -127,14 +127,14 @@ class Failures(Rows):
 
 
 @dataclass(frozen=True)
-class Removals(Rows):
+class Removals(ColumnTable):
     cohort: Ints
     age: Floats
     count: Ints
     time: Floats
 
 
-class Doubt(Protocol):
+class ImputationError(Protocol):
     """How far results move with what had to be estimated to build a fleet.
 
     Each row is what one standard normal error does. The errors are independent.
@@ -195,7 +195,7 @@ class Fleet:
     estimates: tuple[Estimate, ...] = ()
     totals_only: bool = False
     usage: Usage | None = None
-    doubt: Doubt | None = None
+    imputation_error: ImputationError | None = None
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""

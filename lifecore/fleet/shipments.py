@@ -9,7 +9,7 @@ import pandas as pd
 from lifecore.arrays import Days, Flags, Floats, Ints
 from lifecore.fleet.build_days import build_days
 from lifecore.fleet.calendar import Calendar
-from lifecore.fleet.fleet import Cohorts, Labels, Rows
+from lifecore.fleet.fleet import Cohorts, ColumnTable, Labels
 from lifecore.records.as_of import dispatched, shipped_days
 from lifecore.records.product import Records
 from lifecore.records.values import numbers_in
@@ -26,7 +26,7 @@ class Terms:
 
 
 @dataclass(frozen=True)
-class Shipments(Rows):
+class Shipments(ColumnTable):
     """Times are in ticks from now."""
 
     name: Labels
@@ -110,7 +110,7 @@ class Shipments(Rows):
             month=calendar.month_of(day),
             built=own.built,
             build=calendar.month_of(own.built),
-            away=-np.fmin(own.shipped, entry) / per_month,
+            months_since_shipment=-np.fmin(own.shipped, entry) / per_month,
         )
 
 

@@ -45,7 +45,7 @@ class Spells:
     """When the records begin."""
 
     @cached_property
-    def of_past(self) -> Memo:
+    def past_cache(self) -> Memo:
         """For what follows from the rows on record. Until those are changed, it is the fleet's."""
         return Memo()
 

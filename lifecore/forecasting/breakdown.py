@@ -22,6 +22,6 @@ class Breakdown:
     def share_beyond(self, oldest: float) -> float:
         """Of the cost, or without one of the count, the share at ages past this one."""
         money = (self.counts if self.costs is None else self.costs).sum(axis=0)
-        beyond = self.exposure.gains(lambda age: np.maximum(age - oldest, 0))
+        beyond = self.exposure.hazard_increments(lambda age: np.maximum(age - oldest, 0))
         share = beyond / np.maximum(self.exposure.time_ahead, 1e-300)
         return float(min(np.sum(money * share) / max(money.sum(), 1e-300), 1))

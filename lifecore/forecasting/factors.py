@@ -113,7 +113,7 @@ class Factors:
         kind, _, ratios = self._with_plan(exposure.fleet)
         return exposure.scaled(ratios[kind])
 
-    def doubt(self, exposure: Exposure, expected: Floats) -> Floats:
+    def count_errors(self, exposure: Exposure, expected: Floats) -> Floats:
         """Errors × columns: the change in the log of the failures `expected` of pools × columns."""
         kind, has, _ = self._with_plan(exposure.fleet)
         remaining, pooled = exposure.fleet.remaining, exposure.pool_of_cohort

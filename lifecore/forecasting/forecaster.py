@@ -11,15 +11,15 @@ from lifecore.adaptive.prior import Prior
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.borrowing import from_predecessor, too_little_to_lend
+from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
 from lifecore.forecasting.hazards import Adjustment
 from lifecore.forecasting.methods import AVERAGE, fit_model
 from lifecore.forecasting.mode_fits import ModeFits, label
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.plausibility import absurd_reason, highest_rate
 from lifecore.forecasting.prediction import Prediction, simulate
-from lifecore.forecasting.recording import coarse_reason, stale_reason
 from lifecore.forecasting.rush import evident_rush
-from lifecore.forecasting.teaching import from_predecessor, too_little_to_teach
 from lifecore.streams import CommonShocks, RandomStreams, Seed
 
 _BY_TRUST = ("adaptive", "weibayes", "direct", "gpq", "calibration", "plug-in")
@@ -155,7 +155,7 @@ class Forecaster:
         if not options.withhold_absurd:
             return np.inf
         seen = [self.exposure] + [self.recorded] * (self.recorded is not self.exposure)
-        highest = highest_rate(seen, (options.prior or Prior()).precedents)
+        highest = highest_rate(seen, (options.prior or Prior()).reference_curves)
         return highest * max(self._adjustment.ratio, 1)
 
 
@@ -178,9 +178,9 @@ def _with_lessons(
     if whole and (rush := evident_rush(whole, whole.fleet.failures)) is not None:
         prior = replace(prior or Prior(), usual_rush=tuple(np.log(rush).tolist()))
     if options.like and (lent := from_predecessor(options.like)):
-        prior = replace(prior or Prior(), precedents=lent)
+        prior = replace(prior or Prior(), reference_curves=lent)
     elif options.like:
-        return replace(options, prior=prior), (too_little_to_teach(options.like.product),)
+        return replace(options, prior=prior), (too_little_to_lend(options.like.product),)
     return replace(options, prior=prior), ()
 
 

@@ -51,7 +51,9 @@ class CurveModel:
 
     def draw(self, exposure: Exposure, draws: int, shocks: RandomStreams) -> "CurveHazard":
         gains = [
-            exposure.of_future.once(one.key, partial(exposure.gains, one.cumulative_hazard))
+            exposure.future_cache.once(
+                one.key, partial(exposure.hazard_increments, one.cumulative_hazard)
+            )
             for one in self.estimates
         ]
         member = np.zeros(draws, dtype=np.int64)
@@ -108,7 +110,7 @@ def _interpolated(
     than H, and makes the sums exact at the estimate.
     """
     nodes = _FEW_NODES if draws.family.smooth and _is_tame(draws) else _NODES
-    memo = exposure.of_future
+    memo = exposure.future_cache
     sums, ages = memo.once(shares.tobytes(), lambda: _sums_by_group(exposure, shares))
     log_nodes, basis = memo.once((ages.tobytes(), nodes), lambda: _local_cubics(ages, nodes))
     matrix = memo.once(
@@ -177,8 +179,10 @@ class Adjustment:
             return hazard
         central = own = self.ratio * hazard.central
         if self.competing is not None:
-            total = own + exposure.gains(self.competing.cumulative_hazard)
-            central = exposure.gains_for(exposure.chances(total) * own / np.maximum(total, 1e-300))
+            total = own + exposure.hazard_increments(self.competing.cumulative_hazard)
+            central = exposure.increments_for(
+                exposure.failure_probabilities(total) * own / np.maximum(total, 1e-300)
+            )
         return _AdjustedHazard(central, hazard, self.factors)
 
     @property

@@ -159,7 +159,7 @@ class ModeFits:
         lent: Sequence[ClaimCost | None] = (),
         lent_trend: Sequence[float] = (),
     ) -> Costs | None:
-        """What is given counts; what is not is estimated, with any help that a precedent lends."""
+        """What is given counts; what is not is estimated, with any help that a reference lends."""
         fixed, given, trend = self.options.cost_per_claim, self.options.cost_trend, CostTrend()
         if self.exposure.fleet.calendar and given is not None:
             trend = CostTrend(float(np.log1p(given)))

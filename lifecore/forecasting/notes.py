@@ -14,7 +14,7 @@ _STEEP = 0.15
 
 def headline_notes(headline: Prediction, fleet: Fleet, fits: ModeFits) -> Iterator[str]:
     options = fits.options
-    reserve, lent = options.horizon == "warranty", options.prior and options.prior.precedents
+    reserve, lent = options.horizon == "warranty", options.prior and options.prior.reference_curves
     if headline.method != "adaptive" and fleet.calendar and (options.changes or options.like):
         yield (
             f"The settings changes and like have no effect: the forecast uses the "

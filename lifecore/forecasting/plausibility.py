@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecore.adaptive.precedent import AGES, Precedents
+from lifecore.adaptive.reference_curve import AGES, ReferenceCurves
 from lifecore.arrays import Floats, total_by
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
@@ -17,7 +17,7 @@ _AGE_STEPS, _STEPS_BEFORE = 24, 3
 _ENOUGH_MISSED, _STRAGGLERS = 20, 0.05
 
 
-def highest_rate(exposures: Sequence[Exposure], lent: Precedents | None) -> float:
+def highest_rate(exposures: Sequence[Exposure], lent: ReferenceCurves | None) -> float:
     """The most failures for a unit of time at risk that any age, month or build month has shown.
 
     It is taken at the top of what chance allows, and is infinite with too few failures to tell.
@@ -70,7 +70,7 @@ def absurd_reason(exposure: Exposure, gains: Floats, highest: float) -> str | No
 
     Past the oldest age seen, the limit grows in proportion to age, as ordinary wear would.
     """
-    expected = exposure.survivors[:, None] * exposure.chances(gains)
+    expected = exposure.survivors[:, None] * exposure.failure_probabilities(gains)
     rates, age = gains / np.maximum(exposure.time_ahead, 1e-300), exposure.age_ahead
     absurd = rates > _ABSURD * highest * np.maximum(age / (exposure.fleet.oldest_age or np.inf), 1)
     absurd &= age > 2 * _first_month(exposure)

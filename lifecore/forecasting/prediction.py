@@ -62,7 +62,7 @@ def _drawn(
     hazards = model.hazards(exposure, draws, shocks)
     errors = np.zeros((0, exposure.edges.size))
     if model.method != "plug-in":
-        errors = np.vstack([unweighted.doubt, _of_factors(model, exposure, hazards)])
+        errors = np.vstack([unweighted.imputation_errors, _of_factors(model, exposure, hazards)])
     if not errors.size:
         return hazards, None
     normal = mirrored_normals(shocks("unknowns"), len(errors), draws + draws % 2)
@@ -82,12 +82,12 @@ def _unadjusted(means: Floats, model: Model) -> Floats:
 def _of_factors(model: Model, exposure: Exposure, hazards: Sequence[Hazard]) -> Floats:
     if model.factors is None:
         return np.zeros((0, exposure.edges.size))
-    chances = exposure.chances(central_total(hazards))
-    return model.factors.doubt(exposure, exposure.survivors[:, None] * chances)
+    chances = exposure.failure_probabilities(central_total(hazards))
+    return model.factors.count_errors(exposure, exposure.survivors[:, None] * chances)
 
 
 def _exact(exposure: Exposure, hazards: Sequence[Hazard]) -> list[Exact]:
-    chances = exposure.chances(central_total(hazards))
+    chances = exposure.failure_probabilities(central_total(hazards))
     return [
         Exact.poisson_binomial(exposure.survivors, target, exposure.fleet.repaired)
         for target in with_running_totals(chances.T[1:])
@@ -321,7 +321,9 @@ class Prediction:
         exposure, total = self.central_gains
         expected = np.array([hazard.central for hazard in self._hazards])
         expected *= (
-            exposure.survivors[:, None] * exposure.chances(total) / np.maximum(total, 1e-300)
+            exposure.survivors[:, None]
+            * exposure.failure_probabilities(total)
+            / np.maximum(total, 1e-300)
         )
         if self.method == "adaptive":
             means = self._simulated[1]

@@ -42,7 +42,10 @@ class CountSimulator:
         self._samplers = [hazard.sampler(shares) for hazard in hazards]
         # A group fails a little less than its mean hazard says. This factor makes it exact at
         # the central hazard, which leaves an error of the second order in the draws.
-        effective, mean = exposure.gains_for(shares @ exposure.chances(central)), shares @ central
+        effective, mean = (
+            exposure.increments_for(shares @ exposure.failure_probabilities(central)),
+            shares @ central,
+        )
         correction = np.divide(effective, mean, out=np.ones_like(mean), where=mean > 1e-200)
         self._correction = correction.astype(np.float32)[:, :, None]
         self._live = slice(0 if exposure.track_times[0][:, 0].any() else 1, None)
@@ -59,7 +62,7 @@ class CountSimulator:
         corrected = total * self._correction
         if self._doubt is not None:
             corrected *= self._doubt[:, draws]
-        chances = self.exposure.chances(at_most(corrected, _MOST_GAIN))
+        chances = self.exposure.failure_probabilities(at_most(corrected, _MOST_GAIN))
         if len(gains) == 1:
             return chances, contract(self._by_part, chances)[None]
         per_gain = chances / (total + TINY)

@@ -36,10 +36,10 @@ class CurvePool:
 
     def doubted(self, fleet: Fleet, rng: np.random.Generator) -> Self:
         """With the errors of what was estimated to build the fleet, as they show at two ages."""
-        if fleet.doubt is None:
+        if fleet.imputation_error is None:
             return self
         ages = max(fleet.oldest_age, 1.0) / np.array([_YOUNGER, 1])
-        errors = fleet.doubt.of_life(fleet, ages)
+        errors = fleet.imputation_error.of_life(fleet, ages)
         young, old = self.log_hazard(np.log(ages)[:, None])
         moves = errors.T @ rng.standard_normal((len(errors), len(self)))
         slope = np.exp(np.clip((moves[1] - moves[0]) / np.maximum(old - young, 0.1), -1, 1))

@@ -18,7 +18,7 @@ from lifecore.adaptive.prior import Prior
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.teaching import can_teach
+from lifecore.forecasting.borrowing import can_lend
 
 MOST_PRODUCTS = 24
 """Those with the most failures are looked at, since they decide the totals."""
@@ -31,7 +31,7 @@ _WILD = 3.0
 
 def common_share(fleets: Iterable[Fleet]) -> float:
     """The fleets must have the same as-of date."""
-    largest = sorted(filter(can_teach, fleets), key=lambda f: (-f.failure_count, f.product))
+    largest = sorted(filter(can_lend, fleets), key=lambda f: (-f.failure_count, f.product))
     sums = np.zeros((2, 2, _MONTHS + 1))
     for fleet in largest[:MOST_PRODUCTS] if len(largest) > 1 else ():
         with suppress(WithheldError):

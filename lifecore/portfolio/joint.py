@@ -9,11 +9,11 @@ from lifecore.adaptive.prior import Prior
 from lifecore.arrays import listed
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.borrowing import can_lend
 from lifecore.forecasting.factors import require_factors
 from lifecore.forecasting.forecast import Forecast, run_methods
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.forecasting.teaching import can_teach
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 from lifecore.portfolio.common_share import common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior, prior_for
@@ -103,7 +103,7 @@ def forecast_portfolio(
             changes=own_changes.get(name, options.changes),
             like=None if isinstance(older, Fleet) and older.cohorts is fleet.cohorts else older,
         )
-        if not (own.prior or (own.like and can_teach(own.like))):
+        if not (own.prior or (own.like and can_lend(own.like))):
             own = replace(own, prior=prior_for(fleet, learnt))
         results[name] = run_methods(Forecaster(fleet, own, named_stream(seed, name), common=common))
     return results

@@ -36,10 +36,12 @@ def excess_to_come(
     rates = total_by(band, failures.count, time.size) / np.maximum(time, 1e-300) * (time > 0)
     rates *= batch.failure_count / (own @ rates)
     so_far = np.append(0.0, np.cumsum(rates * np.diff(edges)))
-    gains = exposure.gains(
+    gains = exposure.hazard_increments(
         lambda age: np.interp(age, edges, so_far) + rates[-1] * np.maximum(age - edges[-1], 0)
     )
-    more = (exposure.chances(gains) - exposure.chances(gains / ratio)).sum(axis=1)
+    more = (
+        exposure.failure_probabilities(gains) - exposure.failure_probabilities(gains / ratio)
+    ).sum(axis=1)
     claims = max(float(exposure.survivors @ more), 0.0)
     if price is None and (cost := ClaimCost.seen_in(batch.failures) or ClaimCost.seen_in(failures)):
         price = cost.mean

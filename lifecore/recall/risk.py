@@ -265,9 +265,9 @@ def _of_cause(options: ForecastOptions, cause: Cause, fleet: Fleet) -> ForecastO
     modes = fleet.failures.take(cause.holds(fleet.failures)).modes
     changes = tuple(replace(one, modes=()) for one in options.changes if one.acts_on(modes))
     if cause.part_number is not None:  # Other products teach the rate of a mode, not of a part.
-        prior = prior and replace(prior, precedents=None, log_rate=None)
-    elif prior and prior.precedents and cause.mode is not None:
-        prior = replace(prior, precedents=prior.precedents.of_mode(cause.mode))
+        prior = prior and replace(prior, reference_curves=None, log_rate=None)
+    elif prior and prior.reference_curves and cause.mode is not None:
+        prior = replace(prior, reference_curves=prior.reference_curves.of_mode(cause.mode))
     like = like and like.counting(cause.holds(like.failures))
     return replace(options, prior=prior, like=like, changes=changes)
 

@@ -8,7 +8,7 @@ from lifecore.recall.scan import Alert
 from lifecore.records.wording import amount, plural
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.recall_summary import described
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 
 def comparison_columns(comparison: Comparison) -> dict[str, float]:
@@ -22,7 +22,7 @@ def comparison_columns(comparison: Comparison) -> dict[str, float]:
     }
 
 
-def add_alerts(rows: Rows, job: ProductJob, alerts: Iterable[Alert]) -> None:
+def add_alerts(rows: ResultTables, job: ProductJob, alerts: Iterable[Alert]) -> None:
     for alert in alerts:
         batch, found = alert.batch, comparison_columns(alert.comparison)
         name = described(batch, Cause(alert.mode, alert.part_number))

@@ -9,12 +9,12 @@ import pandas as pd
 from lifecore.backtest.criteria import BacktestCriteria
 from lifecore.backtest.replay import known_then, replay
 from lifecore.backtest.scores import score
+from lifecore.imputation.impute import NoReadingsError
 from lifecore.records.product import Records
-from lifecore.unknowns.completing import NoReadingsError
 from tasks.dates import end_of_last_month
 from tasks.jobs.product_job import ProductJob, fleet_of, forecast_options
 from tasks.jobs.request import BacktestOptions
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 
 def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
@@ -51,7 +51,7 @@ def origins(records: Records, asked: BacktestOptions, end: date) -> list[date]:
     return [day for day in ends.tolist() if day >= (asked.since or date.min)]
 
 
-def backtest_product(job: ProductJob, records: Records, rows: Rows) -> None:
+def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> None:
     asked = job.options
     assert isinstance(asked, BacktestOptions)
     if not records.dated:
@@ -74,7 +74,7 @@ def backtest_product(job: ProductJob, records: Records, rows: Rows) -> None:
             rows.add("backtest_cases", {name: cases[name].to_numpy() for name in cases.columns})
 
 
-def add_scores(rows: Rows) -> None:
+def add_scores(rows: ResultTables) -> None:
     cases = rows.table("backtest_cases").to_pandas()
     if cases.empty:
         message = (

@@ -18,7 +18,7 @@ from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.records.product import Records
 from lifecore.streams import RandomStreams
 from tasks.jobs.product_job import ProductJob, forecast_options
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 _MOST_CURVES = 4
 _MOST_PLOTS = 4
@@ -31,7 +31,7 @@ def whole_product(job: ProductJob, fleet: Fleet) -> ModeFits:
     return ModeFits(Exposure.of(fleet), fleet.failures, options, RandomStreams(job.seed))
 
 
-def add_fit_charts(rows: Rows, fits: ModeFits) -> None:
+def add_fit_charts(rows: ResultTables, fits: ModeFits) -> None:
     fleet, shape = fits.exposure.fleet, fits.options.shape
     if not fleet.failure_count or fleet.totals_only:  # Ages that were shared out show nothing.
         return
@@ -47,7 +47,7 @@ def add_fit_charts(rows: Rows, fits: ModeFits) -> None:
         _add_plot(rows, {"product": fleet.product, "mode": mode}, table, of_mode)
 
 
-def add_sample_plots(rows: Rows, records: Records) -> None:
+def add_sample_plots(rows: ResultTables, records: Records) -> None:
     samples = list(records.lifetimes.groupby("sample", dropna=False)["lifetime"])
     for name, lifetimes in samples[:_MOST_PLOTS]:
         table = LifeTable.from_lifetimes(lifetimes.to_numpy())
@@ -59,7 +59,7 @@ def _curves(fits: Sequence[Fit]) -> dict[str, Curves]:
     return {fit.family: fit.curve for fit in fits if fit.ok}
 
 
-def _add_nevada(rows: Rows, fleet: Fleet, nevada: Nevada, family: str) -> None:
+def _add_nevada(rows: ResultTables, fleet: Fleet, nevada: Nevada, family: str) -> None:
     kept = ~np.isnan(nevada.residuals)
     # The first row and column are kept whole, so that the grid can be told from its cells.
     kept[0] = kept[:, 0] = True
@@ -76,7 +76,7 @@ def _add_nevada(rows: Rows, fleet: Fleet, nevada: Nevada, family: str) -> None:
 
 
 def _add_plot(
-    rows: Rows, key: Mapping[str, object], table: LifeTable, curves: Mapping[str, Curves]
+    rows: ResultTables, key: Mapping[str, object], table: LifeTable, curves: Mapping[str, Curves]
 ) -> None:
     ages, shares, start = probability_plot(table, next(iter(curves.values()), None))
     if ages.size == 0:

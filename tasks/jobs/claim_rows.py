@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from lifecore.closing.causes import to_come_by
-from lifecore.closing.claim_rates import claim_rates
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.prediction import Prediction
 from lifecore.records.product import Records
+from lifecore.reserving.causes import to_come_by
+from lifecore.reserving.claim_rates import claim_rates
 from tasks.jobs.product_job import ProductJob
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 
 def add_claims(
-    rows: Rows,
+    rows: ResultTables,
     job: ProductJob,
     records: Records,
     shipped: Fleet,

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from lifecore.closing.reserve import AccrualRate, Reserve, by_month_of_posting
 from lifecore.errors import InputError, WithheldError
-from lifecore.fleet.supposed import with_cover
+from lifecore.fleet.scenarios import with_cover
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.prediction import Prediction
 from lifecore.records.product import Records
+from lifecore.reserving.reserve import AccrualRate, Reserve, by_month_of_posting
 from tasks.intake.ledger import Entry
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 NO_COST = "No cost of a claim is known. Add the cost column, or set cost_per_claim."
 
 
 def add_reserve(
-    rows: Rows, job: ProductJob, records: Records, shipped: Forecaster
+    rows: ResultTables, job: ProductJob, records: Records, shipped: Forecaster
 ) -> Prediction | None:
     """Returns the forecast to the end of cover, if there is one."""
     ahead = reserve = None
@@ -43,13 +43,13 @@ def add_reserve(
     return ahead
 
 
-def add_left_out(rows: Rows, job: ProductJob, reason: str, **posted: Any) -> None:
+def add_left_out(rows: ResultTables, job: ProductJob, reason: str, **posted: Any) -> None:
     reason = reason.removeprefix(f"{job.product}: ")
     rows.add("reserve_basis", job.labels | posted | {"reason": reason})
 
 
 def add_company(
-    rows: Rows, levels: tuple[float, ...], ledger: Sequence[Entry], currency: str | None
+    rows: ResultTables, levels: tuple[float, ...], ledger: Sequence[Entry], currency: str | None
 ) -> None:
     """Once every product has its rows."""
     products = rows.table("reserve_basis")["product"].to_pylist()
@@ -82,14 +82,19 @@ def _posted(job: ProductJob, records: Records, shipped: Forecaster) -> dict[str,
 
 
 def _add_draws(
-    rows: Rows, job: ProductJob, table: str, reserve: Reserve, shipped: Forecaster, **more: float
+    rows: ResultTables,
+    job: ProductJob,
+    table: str,
+    reserve: Reserve,
+    shipped: Forecaster,
+    **more: float,
 ) -> None:
     rows.add(table, job.labels | reserve.columns(shipped.fits.options.levels) | more)
     if reserve.cost is not None:
         rows.add_up({table: reserve})
 
 
-def _add_cash(rows: Rows, job: ProductJob, ahead: Prediction, reserve: Reserve) -> None:
+def _add_cash(rows: ResultTables, job: ProductJob, ahead: Prediction, reserve: Reserve) -> None:
     expected = ahead.breakdown
     fleet = expected.exposure.fleet
     if fleet.calendar is None:
@@ -104,7 +109,9 @@ def _add_cash(rows: Rows, job: ProductJob, ahead: Prediction, reserve: Reserve) 
     rows.add("reserve_cash", job.labels | months)
 
 
-def _add_accrual(rows: Rows, job: ProductJob, ahead: Prediction, shipped: Forecaster) -> None:
+def _add_accrual(
+    rows: ResultTables, job: ProductJob, ahead: Prediction, shipped: Forecaster
+) -> None:
     try:
         rows.add("accrual_rates", job.labels | asdict(AccrualRate.of(ahead, shipped.fleet)))
     except (InputError, WithheldError) as error:
@@ -112,7 +119,11 @@ def _add_accrual(rows: Rows, job: ProductJob, ahead: Prediction, shipped: Foreca
 
 
 def _add_what_if(
-    rows: Rows, job: ProductJob, asked: ReserveOptions, shipped: Forecaster, present: Reserve | None
+    rows: ResultTables,
+    job: ProductJob,
+    asked: ReserveOptions,
+    shipped: Forecaster,
+    present: Reserve | None,
 ) -> None:
     try:
         fleet = with_cover(shipped.fleet, asked.warranty_months, asked.warranty_usage)

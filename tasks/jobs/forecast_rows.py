@@ -11,12 +11,12 @@ from lifecore.forecasting.columns import bounds_columns, period_columns, target_
 from lifecore.forecasting.forecast import Forecast
 from lifecore.forecasting.prediction import PARTS, Prediction
 from lifecore.lifetimes.interval import LifeInterval
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 _MANY_DROPPED = 0.05
 
 
-def add_forecast(rows: Rows, result: Forecast, notes: Iterable[str]) -> None:
+def add_forecast(rows: ResultTables, result: Forecast, notes: Iterable[str]) -> None:
     """All that a forecast run and a recall run have in common."""
     _add_product(rows, result)
     for note in (*result.notes, *notes):
@@ -34,7 +34,7 @@ def add_forecast(rows: Rows, result: Forecast, notes: Iterable[str]) -> None:
         _add_headline(rows, result, result.headline)
 
 
-def _add_product(rows: Rows, result: Forecast) -> None:
+def _add_product(rows: ResultTables, result: Forecast) -> None:
     fleet, headline = result.fleet, result.headline
     cohorts, calendar = fleet.cohorts, fleet.calendar
     planned = cohorts.planned & (cohorts.age + result.exposure.edges[-1] > 0)
@@ -64,7 +64,7 @@ def _add_product(rows: Rows, result: Forecast) -> None:
         rows.note(fleet.product, "withheld", result.reason)
 
 
-def _add_fits(rows: Rows, result: Forecast) -> None:
+def _add_fits(rows: ResultTables, result: Forecast) -> None:
     for mode, fits in result.fits.items():
         shared = {"product": result.fleet.product, "mode": mode}
         summaries = (
@@ -86,7 +86,7 @@ def _add_fits(rows: Rows, result: Forecast) -> None:
         rows.add_each("parameters", estimates, **shared)
 
 
-def _add_methods(rows: Rows, result: Forecast) -> None:
+def _add_methods(rows: ResultTables, result: Forecast) -> None:
     product, options = result.fleet.product, result.mode_fits.options
     made = (
         {name: getattr(one, name) for name in ("method", "family", "replicates", "dropped")}
@@ -113,7 +113,7 @@ def _add_methods(rows: Rows, result: Forecast) -> None:
         )
 
 
-def _add_headline(rows: Rows, result: Forecast, headline: Prediction) -> None:
+def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) -> None:
     fleet, levels, horizon = result.fleet, result.levels, result.horizon
     product = {"product": fleet.product}
     expected = headline.expected_by_cohort
@@ -144,12 +144,14 @@ def _add_headline(rows: Rows, result: Forecast, headline: Prediction) -> None:
         rows.add("variance", product | columns)
 
 
-def add_life(rows: Rows, product: str, sample: str | None, found: Iterable[LifeInterval]) -> None:
+def add_life(
+    rows: ResultTables, product: str, sample: str | None, found: Iterable[LifeInterval]
+) -> None:
     intervals = (vars(one) | {"extrapolated": (one.extrapolation or 0) > 1} for one in found)
     rows.add_each("life", intervals, product=product, sample=sample)
 
 
-def add_actuals(rows: Rows, fleet: Fleet, first_seen: np.ndarray) -> None:
+def add_actuals(rows: ResultTables, fleet: Fleet, first_seen: np.ndarray) -> None:
     """`first_seen` is the date on which each sold cohort came on record."""
     if calendar := fleet.calendar:
         joined = calendar.month_of(first_seen)[fleet.cohorts.parent[fleet.failures.cohort]]

@@ -5,7 +5,7 @@ import pyarrow as pa
 from lifecore.records.product import Records
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
 from tasks.jobs.job import Job
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.run import assemble, compute
 from tasks.store.run_tables import Identity, RunTables
 
@@ -19,7 +19,7 @@ def recompute(identity: Identity, inputs: pa.Table) -> RunTables:
 
 def rebuild_charts(identity: Identity, inputs: dict[str | None, str]) -> dict[str, pa.Table]:
     """The tables behind the charts of fits, for a run that was stored without them."""
-    rows = Rows()
+    rows = ResultTables()
     for job in Job.of(identity, inputs).products:
         records = Records.from_json(job.records)
         if not records.cohorts.empty:

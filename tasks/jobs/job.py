@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, Self
 
 import lifecore
-from lifecore.adaptive.precedent import Precedents
 from lifecore.adaptive.prior import Prior
+from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.portfolio.prior import as_prior
 from lifecore.records import stored_form
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.intake.ledger import Entry
-from tasks.jobs.product_job import Lessons, ProductJob
+from tasks.jobs.product_job import BorrowedPriors, ProductJob
 from tasks.jobs.request import BacktestOptions, RecallOptions, ReserveOptions, RunOptions
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import Identity
@@ -33,7 +33,7 @@ _OPTIONS: dict[str, type[RunOptions]] = {
 class SharedInput:
     """The input that belongs to no one product. It is stored with a null product."""
 
-    lessons: dict[date, Lessons]
+    lessons: dict[date, BorrowedPriors]
     set_aside: tuple[SetAsideRow, ...]
     notes: tuple[tuple[str | None, str], ...]
     common_share: float = 0.0
@@ -45,11 +45,11 @@ class SharedInput:
     def to_json(self) -> str:
         lessons = {
             str(day): {
-                "portfolio": one.portfolio and _stored(one.portfolio.precedents),
+                "portfolio": one.portfolio and _stored(one.portfolio.reference_curves),
                 "predecessors": {name: _stored(own) for name, own in one.predecessors.items()},
             }
             for day, one in self.lessons.items()
-            if one != Lessons()
+            if one != BorrowedPriors()
         }
         content = {
             "lessons": lessons,
@@ -66,11 +66,13 @@ class SharedInput:
     def from_json(cls, text: str) -> Self:
         """Earlier releases stored `priors`: a rate and a slope for each date."""
         stored = stored_form.load(text)
-        lessons = {day: Lessons(Prior(**one)) for day, one in stored.get("priors", {}).items()}
+        lessons = {
+            day: BorrowedPriors(Prior(**one)) for day, one in stored.get("priors", {}).items()
+        }
         for day, one in stored.get("lessons", {}).items():
-            lessons[day] = Lessons(
-                one["portfolio"] and as_prior(Precedents.from_dict(one["portfolio"])),
-                {name: Precedents.from_dict(own) for name, own in one["predecessors"].items()},
+            lessons[day] = BorrowedPriors(
+                one["portfolio"] and as_prior(ReferenceCurves.from_dict(one["portfolio"])),
+                {name: ReferenceCurves.from_dict(own) for name, own in one["predecessors"].items()},
             )
         return cls(
             {date.fromisoformat(day): one for day, one in lessons.items()},
@@ -83,7 +85,7 @@ class SharedInput:
         )
 
 
-def _stored(found: Precedents | None) -> Any:
+def _stored(found: ReferenceCurves | None) -> Any:
     """Rounded, so that the last digits of a fit do not make a new run of the same input."""
     text = json.dumps(found and asdict(found))
     return json.loads(text, parse_float=lambda digits: round(float(digits), 6))

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
 
-from lifecore.adaptive.precedent import Precedents
 from lifecore.adaptive.prior import Prior
+from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.teaching import can_teach, from_predecessor
+from lifecore.forecasting.borrowing import can_lend, from_predecessor
 from lifecore.portfolio.common_share import MOST_PRODUCTS, common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior
 from lifecore.records.product import Records, unknown_product
-from tasks.jobs.product_job import Lessons, fleet_of, predecessor
+from tasks.jobs.product_job import BorrowedPriors, fleet_of, predecessor
 from tasks.settings import Settings
 
 
@@ -33,10 +33,10 @@ class Peers:
         fleet = self._fleet(product)
         return fleet is not None and (is_launch(fleet) or self._like(product) is not None)
 
-    def lessons(self, products: Iterable[str]) -> Lessons:
+    def lessons(self, products: Iterable[str]) -> BorrowedPriors:
         """Only what one of these products will use."""
         prior: Prior | None = None
-        predecessors: dict[str, Precedents | None] = {}
+        predecessors: dict[str, ReferenceCurves | None] = {}
         alone = False
         for product in filter(self.are_needed_by, products):
             if (like := self._like(product)) is not None and like not in predecessors:
@@ -49,13 +49,13 @@ class Peers:
             alone |= bool(fleet and is_launch(fleet) and not predecessors.get(like or ""))
         if alone:
             prior = portfolio_prior(self._dated(self.portfolio))
-        return Lessons(prior, {name: one for name, one in predecessors.items() if one})
+        return BorrowedPriors(prior, {name: one for name, one in predecessors.items() if one})
 
     def common_share(self, products: Iterable[str]) -> float:
         """The fleets of the smaller products are not even built."""
         sizes = {name: self.portfolio[name].failures["count"].sum() for name in products}
         largest = sorted(sizes, key=lambda name: (-sizes[name], name))
-        return common_share(islice(filter(can_teach, self._dated(largest)), MOST_PRODUCTS))
+        return common_share(islice(filter(can_lend, self._dated(largest)), MOST_PRODUCTS))
 
     def largest(self, count: int) -> dict[str, Fleet]:
         """Of the fleets that were built so far."""

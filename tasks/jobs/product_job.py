@@ -7,27 +7,27 @@ from datetime import date
 
 import numpy as np
 
-from lifecore.adaptive.precedent import Precedents
 from lifecore.adaptive.prior import Prior
+from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
+from lifecore.forecasting.borrowing import too_little_to_lend
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.forecasting.teaching import too_little_to_teach
+from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.portfolio.prior import prior_for
 from lifecore.records.product import Records
 from lifecore.streams import CommonShocks, named_stream
-from lifecore.unknowns.making import fleet_from_records
 from tasks.jobs.request import RunOptions
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import RunKind
 
 
 @dataclass(frozen=True)
-class Lessons:
+class BorrowedPriors:
     """What other products could teach on one date."""
 
     portfolio: Prior | None = None
-    predecessors: Mapping[str, Precedents] = field(default_factory=dict)
+    predecessors: Mapping[str, ReferenceCurves] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class ProductJob:
     as_of: date
     seed: int
     options: RunOptions | None
-    lessons: Mapping[date, Lessons]
+    lessons: Mapping[date, BorrowedPriors]
     portfolio_draws: int
     common_share: float
     withheld: str | None = None
@@ -80,22 +80,20 @@ class ProductJob:
         return np.random.default_rng([self.seed, name, as_of.toordinal()])
 
     def options_for(self, fleet: Fleet, as_of: date) -> ForecastOptions:
-        lessons = self.lessons.get(as_of, Lessons())
+        lessons = self.lessons.get(as_of, BorrowedPriors())
         lent = self._lent(as_of)
-        prior = Prior(precedents=lent) if lent else prior_for(fleet, lessons.portfolio)
+        prior = Prior(reference_curves=lent) if lent else prior_for(fleet, lessons.portfolio)
         return replace(forecast_options(self.settings), prior=prior)
 
     def notes_on_like(self, fleet: Fleet) -> list[str]:
         like = predecessor(self.product, self.settings)
         if like is None or self._lent(self.as_of):
             return []
-        return [
-            too_little_to_teach(like) if fleet.calendar else "like has no effect without dates."
-        ]
+        return [too_little_to_lend(like) if fleet.calendar else "like has no effect without dates."]
 
-    def _lent(self, as_of: date) -> Precedents | None:
+    def _lent(self, as_of: date) -> ReferenceCurves | None:
         like = predecessor(self.product, self.settings)
-        return self.lessons.get(as_of, Lessons()).predecessors.get(like) if like else None
+        return self.lessons.get(as_of, BorrowedPriors()).predecessors.get(like) if like else None
 
 
 def predecessor(product: str, settings: ProductSettings) -> str | None:

@@ -11,7 +11,7 @@ from tasks.jobs.forecast_rows import add_forecast
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.recall_summary import selection, summary
 from tasks.jobs.request import RecallOptions
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 
 def batch_of(asked: RecallOptions) -> Batch:
@@ -19,7 +19,7 @@ def batch_of(asked: RecallOptions) -> Batch:
     return Batch(asked.where, *windows)
 
 
-def assess_recall(job: ProductJob, records: Records, rows: Rows) -> None:
+def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None:
     asked, product = job.options, {"product": job.product}
     assert isinstance(asked, RecallOptions)
     fleet = job.fleet(records)

@@ -16,20 +16,20 @@ from tasks.intake.database.source import read_source
 from tasks.intake.database.source_data import SourceData
 from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, origins
 from tasks.jobs.close_rows import add_company, add_left_out
+from tasks.jobs.forecast_job import forecast_product
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.libraries import Libraries, libraries
-from tasks.jobs.monthly import forecast_product
 from tasks.jobs.peers import Peers
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
 from tasks.jobs.request import BacktestOptions, Request
-from tasks.jobs.rows import Draws, Rows
+from tasks.jobs.result_tables import Draws, ResultTables
 from tasks.jobs.tuning import tune_process
 from tasks.settings import ProductSettings, Settings
 from tasks.store.run_tables import Identity, RunTables
 
-_COMPUTE: dict[str, Callable[[ProductJob, Records, Rows], None]] = {
+_COMPUTE: dict[str, Callable[[ProductJob, Records, ResultTables], None]] = {
     "forecast": forecast_product,
     "recall": assess_recall,
     "backtest": backtest_product,
@@ -38,7 +38,7 @@ _MOST_FLEETS_KEPT = 100
 
 
 @dataclass(frozen=True)
-class Partial:
+class ChunkResult:
     tables: dict[str, pa.Table]
     totals: dict[str, Draws]
     input_errors: dict[str, str]
@@ -114,22 +114,22 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     return replace(job, products=tuple(jobs), remarks=source.remarks)
 
 
-def compute(jobs: Sequence[ProductJob]) -> Partial:
+def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
     """Pure, so it may be run again, anywhere.
 
     A fault in one product's input or numbers costs only that product its results. Any other error
     is a bug, and fails the run.
     """
     tune_process()
-    rows, input_errors = Rows(), {}
+    rows, input_errors = ResultTables(), {}
     for job in jobs:
-        own = Rows()
+        own = ResultTables()
         try:
             if job.withheld:
                 raise WithheldError(job.withheld)
             _COMPUTE[job.kind](job, Records.from_json(job.records), own)
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
-            own, reason = Rows(), str(error)
+            own, reason = ResultTables(), str(error)
             if isinstance(error, InputError):
                 input_errors[job.product] = reason
             elif isinstance(error, np.linalg.LinAlgError):
@@ -142,12 +142,12 @@ def compute(jobs: Sequence[ProductJob]) -> Partial:
             error.add_note(f"It came up in computing {job.product}.")
             raise
         rows.absorb(own)
-    return Partial(rows.tables(), rows.totals, input_errors, libraries())
+    return ChunkResult(rows.tables(), rows.totals, input_errors, libraries())
 
 
-def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
+def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
     """Raises `InputError` if the input of every product was at fault."""
-    rows, input_errors, used = Rows(), dict[str, str](), libraries()
+    rows, input_errors, used = ResultTables(), dict[str, str](), libraries()
     shared = SharedInput.from_json(job.inputs[None])
     for product, message in shared.notes:
         rows.note(product, "note", message)
@@ -155,7 +155,7 @@ def assemble(job: Job, partials: Iterable[Partial]) -> RunTables:
         rows.add_each("set_aside_rows", map(asdict, shared.set_aside))
         rows.note(None, "note", _set_aside_note(len(shared.set_aside)))
     rows.add("inputs", {"product": list(job.inputs), "records": list(job.inputs.values())})
-    for part in partials:
+    for part in chunk_results:
         rows.extend(part.tables)
         rows.add_up(part.totals)
         input_errors |= part.input_errors
@@ -183,7 +183,7 @@ def _set_aside_note(rows: int) -> str:
     )
 
 
-def _add_portfolio(rows: Rows, total: Total, levels: tuple[float, ...]) -> None:
+def _add_portfolio(rows: ResultTables, total: Total, levels: tuple[float, ...]) -> None:
     rows.add("portfolio", total.columns(levels))
     if len(days := total.first_days) > 1:
         message = (

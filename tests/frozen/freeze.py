@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import NullPool, create_engine, make_url
 
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tasks.store.migrate import revisions
 from tasks.store.schema import SQL
 from tests.cli import lifecore

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 from examples import make_extract
 from flows.cli.main import app
 from flows.launch import dry_run
-from lifecore.simulated_company import Effect, Model, simulate_company
-from lifecore.simulation import Book, simulate_book
+from lifecore.simulated.cohorts import Book, simulate_book
+from lifecore.simulated.company import Effect, Model, simulate_company
 from tasks.jobs.request import Request, ReserveOptions
 from tasks.settings_loading import load_settings
 from tasks.store.run_tables import RunTables

@@ -16,7 +16,7 @@ from tasks.intake import ledger
 from tasks.intake.cover import outside_cover
 from tasks.intake.database.claim_lines import LINES
 from tasks.intake.database.relations import READ_COST
-from tasks.intake.database.unit_groups import OfUnits, standing
+from tasks.intake.database.unit_groups import UnitTables, standing
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits
 from tasks.intake.schema import FILTERED, HALF_A_CENT, HAS_ATTRIBUTES, SIZES, filtered_by
 from tasks.settings import Settings
@@ -47,7 +47,7 @@ def aside_items(set_aside: pd.DataFrame, as_of: date) -> Iterator[pd.DataFrame]:
 
 
 def unit_items(
-    groups: GroupedUnits, found: OfUnits, settings: Settings, some_products: bool
+    groups: GroupedUnits, found: UnitTables, settings: Settings, some_products: bool
 ) -> Iterator[pd.DataFrame]:
     units, removals = found.tables["cohorts"], found.tables["removals"]
     steps = ledger.steps_of(None, units[FAULT])
@@ -88,7 +88,7 @@ def _steps(table: str, checked: Tables, settings: Settings) -> NDArray[Any]:
     return steps
 
 
-def _of_claims(groups: GroupedUnits, found: OfUnits, settings: Settings) -> pd.DataFrame:
+def _of_claims(groups: GroupedUnits, found: UnitTables, settings: Settings) -> pd.DataFrame:
     rows = groups.claims.reindex(columns=[ROWS, LINES, FILTERED, "cost"])
     failures, count = found.tables["failures"], rows[ROWS].astype(float)
     steps = pd.Series(ledger.REVERSED, rows.index, dtype=object).mask(

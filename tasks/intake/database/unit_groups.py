@@ -24,7 +24,7 @@ Note = tuple[str | None, str]
 
 
 @dataclass(frozen=True)
-class OfUnits:
+class UnitTables:
     tables: dict[str, pd.DataFrame]
     """Checked. Rows show a serial in `SERIAL`, and failures are labelled as in the groups."""
     notes: list[Note]
@@ -32,7 +32,7 @@ class OfUnits:
     """Of the failures, and of the repeat claims that are left out of them."""
 
 
-def units_as_cohorts(groups: GroupedUnits, as_of: date, rules: Rules) -> OfUnits:
+def units_as_cohorts(groups: GroupedUnits, as_of: date, rules: Rules) -> UnitTables:
     groups = replace(groups, claims=groups.claims[standing(groups.claims)])
     units = _typed_units(groups.units, as_of)
     units["units"] = _sizes(groups.units)
@@ -71,7 +71,7 @@ def units_as_cohorts(groups: GroupedUnits, as_of: date, rules: Rules) -> OfUnits
     checked["removals"] = _without_failed(checked["removals"], failed)
     checked["cohorts"] = _with_duplicates(checked["cohorts"], groups.duplicates)
     notes: list[Note] = [(str(name), _repeats_note(int(n))) for name, n in left_out.items()]
-    return OfUnits(checked, notes + _drop_falling_readings(checked, groups), failures["product"])
+    return UnitTables(checked, notes + _drop_falling_readings(checked, groups), failures["product"])
 
 
 def standing(claims: pd.DataFrame) -> pd.Series:

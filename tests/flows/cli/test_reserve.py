@@ -11,7 +11,7 @@ import pytest
 from flows.launch import dry_run
 from lifecore.recall.scan import scan_batches
 from lifecore.records.product import Records
-from lifecore.simulated_company import Model, simulate_company
+from lifecore.simulated.company import Model, simulate_company
 from tasks.jobs.product_job import fleet_of
 from tasks.jobs.request import Request, ReserveOptions
 from tasks.settings_loading import load_settings

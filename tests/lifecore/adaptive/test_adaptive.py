@@ -11,7 +11,7 @@ from lifecore.adaptive.prior import Prior
 from lifecore.fitting import solver
 from lifecore.fleet.exposure import Exposure
 from lifecore.portfolio.prior import learn_prior
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tests.fleets import AS_OF, book, known, reserve, simulated, to_come
 
 

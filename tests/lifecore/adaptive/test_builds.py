@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lifecore
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tests.fleets import AS_OF, book, known, reserve, simulated, to_come
 
 FIXED_FROM = "2023-04-01"

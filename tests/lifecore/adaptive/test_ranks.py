@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lifecore
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 from tests.fleets import AS_OF
 
 FLEETS, PAST, MONTHS = 240, 24, 36

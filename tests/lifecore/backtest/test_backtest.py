@@ -12,7 +12,7 @@ from lifecore.backtest.replay import replay
 from lifecore.backtest.scores import score
 from lifecore.fleet.exposure import Exposure
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 from tests.fleets import AS_OF
 
 OPTIONS = ForecastOptions(methods=("direct",), families=("weibull",), levels=(0.9,), replicates=200)

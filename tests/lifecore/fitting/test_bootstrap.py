@@ -8,7 +8,7 @@ from lifecore import LifeTable
 from lifecore.fitting.bootstrap import bootstrap
 from lifecore.fitting.risk_sets import RiskSets
 from lifecore.fitting.solver import maximize
-from lifecore.simulation import weibull_hazard
+from lifecore.simulated.cohorts import weibull_hazard
 from tests.fleets import aged, example, simulated
 from tests.shared_data import shared
 

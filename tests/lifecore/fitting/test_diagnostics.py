@@ -8,8 +8,8 @@ from lifecore.fitting.life_table import LifeTable
 from lifecore.fitting.nevada import Nevada
 from lifecore.fitting.nonparametric import nonparametric
 from lifecore.fleet.exposure import Exposure
-from lifecore.simulation import simulate_product
-from lifecore.unknowns.making import make_fleet
+from lifecore.imputation.make_fleet import make_fleet
+from lifecore.simulated.cohorts import simulate_product
 
 RUNNING = np.nan
 

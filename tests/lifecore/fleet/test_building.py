@@ -7,7 +7,7 @@ from lifecore.fleet.calendar import DAYS_PER_MONTH
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.exposure import Exposure
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 from tests.fleets import aged
 
 

@@ -13,7 +13,7 @@ from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.modes import in_modes
 from lifecore.forecasting.methods import fit_model
 from lifecore.forecasting.prediction import simulate
-from lifecore.simulated_field import Mode
+from lifecore.simulated.field import Mode
 from lifecore.streams import RandomStreams
 from tests.fleets import AS_OF, in_field, known, simulated, with_lots
 
@@ -32,7 +32,7 @@ def unit_months(fleet):
     """In each month on record; and unreported, then in each of four months to come."""
     exposure = Exposure.of(fleet, 4)
     cells = Cells.by_month(exposure, fleet.failures, np.zeros_like(fleet.cohorts.build))
-    ahead = exposure.survivors @ exposure.gains(lambda age: age)
+    ahead = exposure.survivors @ exposure.hazard_increments(lambda age: age)
     return cells.time_at_risk.round(9).tolist(), ahead.round(9).tolist()
 
 
@@ -53,14 +53,14 @@ def test_late_reports_move_their_share_from_the_record_to_what_is_unreported():
 
 
 def test_no_time_under_cover_is_lost_or_counted_twice():
-    product = lifecore.simulation.simulate_product(np.random.default_rng(0), daily=True)
+    product = lifecore.simulated.cohorts.simulate_product(np.random.default_rng(0), daily=True)
     late = pd.to_timedelta(np.random.default_rng(0).integers(0, 90, len(product.failures)), "D")
     claims = product.failures.assign(reported_date=product.failures["failure_date"] + late)
     rules = {"as_of": "2023-12-17", "warranty_months": 24, "sales_lag_months": 2.5}
     fleet = lifecore.make_fleet(product.cohorts, claims, **rules)
     exposure = Exposure.of(fleet, "warranty")
     cells = Cells.by_month(exposure, fleet.failures, fleet.builds[1])
-    ahead = exposure.survivors @ exposure.gains(lambda age: age).sum(axis=1)
+    ahead = exposure.survivors @ exposure.hazard_increments(lambda age: age).sum(axis=1)
     covered = fleet.remaining @ fleet.cohorts.cover + fleet.failures.count @ fleet.failures.age
     assert fleet.cohorts.age.min() < 0 < fleet.delay.mean
     assert cells.time_at_risk.sum() + ahead == pytest.approx(covered, rel=1e-9)

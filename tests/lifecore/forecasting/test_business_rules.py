@@ -5,7 +5,7 @@ from scipy import stats
 
 import lifecore
 from lifecore.forecasting.prediction import PARTS
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tests.fleets import AS_OF, aged, chart, every_usual, simulated
 from tests.shared_data import shared
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import lifecore
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 from tests.fleets import aged, example, simulated
 
 

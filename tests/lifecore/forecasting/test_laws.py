@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lifecore
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tests.fleets import AS_OF
 
 METHODS = ("adaptive", "direct", "gpq", "calibration", "plug-in")

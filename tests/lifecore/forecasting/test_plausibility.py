@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lifecore
-from lifecore.simulation import weibull_hazard
+from lifecore.simulated.cohorts import weibull_hazard
 from tests.fleets import book, example, known, reserve, simulated
 
 METHODS = ("adaptive", "direct", "gpq", "plug-in")

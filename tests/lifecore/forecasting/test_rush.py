@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 import lifecore
-from lifecore.simulation import weibull_hazard
+from lifecore.simulated.cohorts import weibull_hazard
 from tests.fleets import book, known, reserve, simulated, to_come
 
 

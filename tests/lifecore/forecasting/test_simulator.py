@@ -12,7 +12,7 @@ from lifecore.fleet.exposure import Exposure
 from lifecore.forecasting.distributions import Exact, with_running_totals
 from lifecore.forecasting.hazards import CurveModel
 from lifecore.forecasting.simulator import CountSimulator
-from lifecore.simulation import weibull_hazard
+from lifecore.simulated.cohorts import weibull_hazard
 from tests.fleets import example, simulated
 
 FLEETS = {
@@ -35,7 +35,9 @@ def replicate_means(exposure, fit):
     _, fast = CountSimulator(exposure, [hazard]).chances(slice(0, len(curves)))
     slow = [
         exposure.survivors
-        @ exposure.chances(exposure.gains(replace(curves, theta=one[:, None]).cumulative_hazard))
+        @ exposure.failure_probabilities(
+            exposure.hazard_increments(replace(curves, theta=one[:, None]).cumulative_hazard)
+        )
         for one in curves.theta.T
     ]
     return fast[0, 0].T, np.array(slow)
@@ -47,7 +49,7 @@ def test_draws_at_the_estimate_follow_the_exact_distribution(name):
     draws = 40_000
     hazard = CurveModel([fit.curve], [fit.curve]).draw(exposure, draws, None)
     made, _ = CountSimulator(exposure, [hazard]).simulate(draws, np.random.default_rng(0))
-    chances = with_running_totals(exposure.chances(hazard.central).T[1:])
+    chances = with_running_totals(exposure.failure_probabilities(hazard.central).T[1:])
     for drawn, chance in zip(with_running_totals(made[0, 1:]), chances, strict=True):
         values, counts = np.unique(drawn, return_counts=True)
         exact = Exact.poisson_binomial(exposure.survivors, chance).exceedance(values)

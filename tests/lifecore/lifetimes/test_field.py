@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import lifecore
-from lifecore.simulation import weibull_hazard
+from lifecore.simulated.cohorts import weibull_hazard
 from tests.fleets import aged, example, simulated
 
 

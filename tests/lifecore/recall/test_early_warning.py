@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lifecore
-from lifecore.simulation import simulate_product, weibull_hazard
+from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tests.fleets import AS_OF, aged
 from tests.shared_data import shared
 

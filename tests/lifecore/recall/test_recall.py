@@ -7,7 +7,7 @@ from scipy import stats
 
 import lifecore
 from lifecore import Batch
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 from tests.fleets import AS_OF, aged, every_usual, example, with_lots
 
 LOT = Batch({"lot": ["L5"]})

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from lifecore import Batch, InputError
+from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.records.product import Records
 from lifecore.records.tables import COLUMNS
-from lifecore.unknowns.making import fleet_from_records
 
 FIRST_FORMAT = """{
     "product": "p",

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lifecore.records.product import Records
-from lifecore.simulation import Book, simulate_book
+from lifecore.simulated.cohorts import Book, simulate_book
 from tasks.jobs.request import Request, ReserveOptions
 from tests.jobs import AS_OF, frames, product
 

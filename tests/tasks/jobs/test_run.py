@@ -6,7 +6,7 @@ import pytest
 
 from lifecore.errors import InputError
 from lifecore.records.product import Records
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.jobs import run
 from tasks.jobs.backtest import end_of_records

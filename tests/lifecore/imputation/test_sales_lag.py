@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import lifecore
-from lifecore.simulated_field import Mode
-from lifecore.unknowns.placing import apportion
+from lifecore.imputation.allocation import apportion
+from lifecore.simulated.field import Mode
 from tests.fleets import AS_OF, estimated, in_field, known, over_truth, reserve
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from lifecore.arrays import Floats, Ints, total_by
-from lifecore.closing.ahead import Ahead
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.breakdown import Breakdown
+from lifecore.reserving.ahead import Ahead
 
 _NEARLY_ALL = 0.98
 _USUAL_MONTHS = (1, 3, 6, *range(12, 601, 12))

@@ -7,24 +7,24 @@ import numpy as np
 
 from lifecore.arrays import Flags, Floats, Ints
 from lifecore.errors import InputError
-from lifecore.fleet.building import Placed, failures_of, past_events, report_delay
+from lifecore.fleet.building import Allocation, failures_of, past_events, report_delay
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import mode_groups
 from lifecore.fleet.shipments import Shipments, Terms
 from lifecore.fleet.usage import Usage
+from lifecore.imputation.age_model import ImputationAgeModel
+from lifecore.imputation.monthly_summary import ClaimGroups, MonthlyFleetSummary
+from lifecore.imputation.sales_lag import SalesLag
 from lifecore.records.product import Records
 from lifecore.records.values import days_in, months_only
-from lifecore.unknowns.rough_curve import RoughCurve
-from lifecore.unknowns.sales_lag import SalesLag
-from lifecore.unknowns.sketch import Sketch, Sorted
 
-Curves = dict[tuple[str, ...], RoughCurve]
+Curves = dict[tuple[str, ...], ImputationAgeModel]
 
 
 @dataclass(frozen=True)
-class Known:
+class ObservedSales:
     """Each part is worked out once, when it is first asked for."""
 
     records: Records
@@ -33,7 +33,7 @@ class Known:
     terms: Terms
 
     @cached_property
-    def events(self) -> tuple[Placed, Placed]:
+    def events(self) -> tuple[Allocation, Allocation]:
         return past_events(self.records, self.calendar)
 
     @cached_property
@@ -60,7 +60,7 @@ class Known:
 
     @cached_property
     def parent(self) -> Ints:
-        return Placed.as_recorded(self.records, self.records.failures).parent
+        return Allocation.as_recorded(self.records, self.records.failures).parent
 
     @cached_property
     def sold(self) -> Floats:
@@ -112,9 +112,9 @@ class Known:
         return mode_groups(self.claims) or [()]
 
     @cached_property
-    def sketch(self) -> Sketch:
+    def sketch(self) -> MonthlyFleetSummary:
         delay = report_delay(self.records, self.calendar)
-        return Sketch.of(self.calendar, self.shipments, self.lag, delay)
+        return MonthlyFleetSummary.of(self.calendar, self.shipments, self.lag, delay)
 
     def curves(self, usage: Usage | None) -> Curves:
         """For each group of modes. Without `usage`, of the claims that come within any limit."""
@@ -130,10 +130,10 @@ class Known:
         at_risk, found = self.sketch.at_risk(self.sketch.units(self.lag)), {}
         for modes, claims in zip(self.groups, self._sorted, strict=True):
             times = claims.time_at_risk(at_risk, usage and usage.of_modes(set(modes)))
-            found[modes] = RoughCurve.fit(claims, times)
+            found[modes] = ImputationAgeModel.fit(claims, times)
         return found
 
     @cached_property
-    def _sorted(self) -> list[Sorted]:
+    def _sorted(self) -> list[ClaimGroups]:
         sold, each = self.sold[self.events[0].row], map(self.claims.of_modes, self.groups)
         return [self.sketch.sorted(self.claims.take(own), sold[own]) for own in each]

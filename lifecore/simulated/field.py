@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecore.arrays import Floats, Ints
 from lifecore.fleet.calendar import DAYS_PER_MONTH
-from lifecore.simulation import SimulatedProduct
+from lifecore.simulated.cohorts import SimulatedProduct
 
 
 @dataclass(frozen=True)

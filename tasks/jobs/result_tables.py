@@ -41,7 +41,7 @@ class Draws(Protocol):
     def columns(self, levels: tuple[float, ...]) -> dict[str, Any]: ...
 
 
-class Rows:
+class ResultTables:
     """Rows by table. A column given as one value repeats it; one left out, or NaN, is null."""
 
     def __init__(self) -> None:
@@ -79,7 +79,7 @@ class Rows:
         for name, table in tables.items():
             self._parts.setdefault(name, []).append(table)
 
-    def absorb(self, other: "Rows") -> None:
+    def absorb(self, other: "ResultTables") -> None:
         for name, parts in other._parts.items():
             self._parts.setdefault(name, []).extend(parts)
         self.add_up(other.totals)

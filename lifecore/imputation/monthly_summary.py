@@ -17,14 +17,14 @@ from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures, Fleet, Removals
 from lifecore.fleet.shipments import Shipments
 from lifecore.fleet.usage import Usage
-from lifecore.unknowns.sales_lag import SalesLag
+from lifecore.imputation.sales_lag import SalesLag
 
 _AGE_STEP = 0.04
 _RARE = 1e-5
 
 
 @dataclass(frozen=True)
-class Sketch:
+class MonthlyFleetSummary:
     """Alike shipments are one kind. `fleet` has one unit of each kind and month of entry."""
 
     kinds: Shipments
@@ -95,7 +95,7 @@ class Sketch:
         """For each cell, its place in limits × ages."""
         return np.asarray(self.limits[1][self.cells.group] * self.ages[0].size + self.ages[1])
 
-    def sorted(self, claims: Failures, sold: Floats) -> "Sorted":
+    def sorted(self, claims: Failures, sold: Floats) -> "ClaimGroups":
         """The `cohort` of a claim is its parent, or -1. `sold` is the tick of its entry, or NaN."""
         cells, cohorts, calendar = self.cells, self.fleet.cohorts, self.fleet.calendar
         assert calendar is not None
@@ -124,14 +124,16 @@ class Sketch:
         )
         period = np.zeros(sorts.size, dtype=np.int64)
         period[sort] = cells.period[cell]
-        return Sorted(self, counts, period, np.sort(sort), cell[np.argsort(sort, kind="stable")])
+        return ClaimGroups(
+            self, counts, period, np.sort(sort), cell[np.argsort(sort, kind="stable")]
+        )
 
 
 @dataclass(frozen=True)
-class Sorted:
+class ClaimGroups:
     """Claims of which the same is known are one sort. Each came from one of several cells."""
 
-    sketch: Sketch
+    sketch: MonthlyFleetSummary
     counts: Floats
     period: Ints
     sort: Ints

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifecore.adaptive.model import AdaptiveModel
-from lifecore.adaptive.precedent import AGES, Precedent, Precedents
 from lifecore.adaptive.prior import Prior
+from lifecore.adaptive.reference_curve import AGES, ReferenceCurve, ReferenceCurves
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures, Fleet
@@ -17,7 +17,7 @@ from lifecore.fleet.modes import in_modes, mode_groups
 from lifecore.forecasting.cost_trend import CostTrend
 from lifecore.forecasting.costs import ClaimCost
 
-FAILURES_TO_TEACH = 10
+FAILURES_TO_LEND = 10
 FEWEST_PEERS = 3
 """So many teachers can carry a product that has no failures."""
 # How far a product may differ from its predecessor, and from any other, in level and in slope.
@@ -26,15 +26,15 @@ _OWN_TREND = 0.04
 _RECENT_BUILDS = 12
 
 
-def can_teach(fleet: Fleet) -> bool:
-    return fleet.calendar is not None and fleet.failure_count >= FAILURES_TO_TEACH
+def can_lend(fleet: Fleet) -> bool:
+    return fleet.calendar is not None and fleet.failure_count >= FAILURES_TO_LEND
 
 
-def too_little_to_teach(product: str) -> str:
-    return f"Nothing is borrowed from {product}: that needs dates and {FAILURES_TO_TEACH} failures."
+def too_little_to_lend(product: str) -> str:
+    return f"Nothing is borrowed from {product}: that needs dates and {FAILURES_TO_LEND} failures."
 
 
-def from_predecessor(fleet: Fleet) -> Precedents | None:
+def from_predecessor(fleet: Fleet) -> ReferenceCurves | None:
     """None if it has too little to teach."""
     found = from_peers([fleet])
     if found is None:
@@ -42,20 +42,20 @@ def from_predecessor(fleet: Fleet) -> Precedents | None:
     claims = fleet.failures
     trend = CostTrend.seen_in(claims)
 
-    def close(one: Precedent) -> Precedent:
+    def close(one: ReferenceCurve) -> ReferenceCurve:
         cost = ClaimCost.seen_in(trend.today(in_modes(claims, one.modes) if one.modes else claims))
         one = replace(one, level_spread=_LIKE[0], slope_spread=_LIKE[1])
         return replace(one, cost=cost.mean, cost_variance=cost.variance) if cost else one
 
     rise = (trend.rate, float(np.hypot(trend.error, _OWN_TREND))) if trend.error else ()
     by_mode = tuple(map(close, found.by_mode))
-    return Precedents(found.products, True, close(found.whole), by_mode, rise)
+    return ReferenceCurves(found.products, True, close(found.whole), by_mode, rise)
 
 
-def from_peers(fleets: Iterable[Fleet]) -> Precedents | None:
+def from_peers(fleets: Iterable[Fleet]) -> ReferenceCurves | None:
     """Their mean. Its modes are those that all of them have, and then the rest together."""
     wholes, exposures = [], []
-    for exposure in (Exposure.of(fleet.sold()) for fleet in fleets if can_teach(fleet)):
+    for exposure in (Exposure.of(fleet.sold()) for fleet in fleets if can_lend(fleet)):
         with suppress(WithheldError):
             wholes.append(_shown(exposure, exposure.fleet.failures))
             exposures.append(exposure)
@@ -75,10 +75,10 @@ def from_peers(fleets: Iterable[Fleet]) -> Precedents | None:
     names = tuple(one.fleet.product for one in exposures)
     whole = _mean(wholes, ())
     modes = _adding_up(by_mode, whole) if len(by_mode) == len(splits) else ()
-    return Precedents(names, len(names) >= FEWEST_PEERS, whole, modes)
+    return ReferenceCurves(names, len(names) >= FEWEST_PEERS, whole, modes)
 
 
-def _shown(exposure: Exposure, claims: Failures) -> Precedent:
+def _shown(exposure: Exposure, claims: Failures) -> ReferenceCurve:
     fleet = exposure.fleet
     assert fleet.calendar is not None
     model = AdaptiveModel.fit(exposure, claims, Prior())
@@ -86,7 +86,7 @@ def _shown(exposure: Exposure, claims: Failures) -> Precedent:
     of_age, rush, _, builds = model.split(coefficients)
     level, season = model.calendar_effect.lasting()
     level += builds[-_RECENT_BUILDS:].mean() - coefficients[: model.centre.size] @ model.centre
-    return Precedent(
+    return ReferenceCurve(
         (),
         tuple(np.minimum(level + model.terms(AGES) @ of_age, 0).tolist()),
         fleet.oldest_age,
@@ -97,7 +97,7 @@ def _shown(exposure: Exposure, claims: Failures) -> Precedent:
     )
 
 
-def _mean(shown: Sequence[Precedent], modes: tuple[str, ...]) -> Precedent:
+def _mean(shown: Sequence[ReferenceCurve], modes: tuple[str, ...]) -> ReferenceCurve:
     """Each spread is that between the products, pooled with the default as if from two more, and
     widened for the error of the mean."""
 
@@ -108,7 +108,7 @@ def _mean(shown: Sequence[Precedent], modes: tuple[str, ...]) -> Precedent:
     young, middle, old = np.array([one.log_rate(first_year) for one in shown]).T
     squares = count * np.var([middle, (old - young) / np.log(10)], axis=1) + 2 * np.square(_UNLIKE)
     level_spread, slope_spread = np.sqrt(squares / (count + 1) * (1 + 1 / count)).tolist()
-    return Precedent(
+    return ReferenceCurve(
         modes,
         mean([one.log_rates for one in shown]),
         float(np.median([one.oldest for one in shown])),
@@ -120,7 +120,9 @@ def _mean(shown: Sequence[Precedent], modes: tuple[str, ...]) -> Precedent:
     )
 
 
-def _adding_up(by_mode: Sequence[Precedent], whole: Precedent) -> tuple[Precedent, ...]:
+def _adding_up(
+    by_mode: Sequence[ReferenceCurve], whole: ReferenceCurve
+) -> tuple[ReferenceCurve, ...]:
     """Scaled so that together they give the whole, over the ages that were seen."""
     ages = np.linspace(0, whole.oldest, 50)[1:]
     total = sum(np.exp(one.log_rate(ages)).sum() for one in by_mode)

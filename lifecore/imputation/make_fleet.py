@@ -13,10 +13,10 @@ from lifecore.fleet.building import on_age_clock
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
+from lifecore.imputation.charted import charted
+from lifecore.imputation.impute import completed
 from lifecore.names import Convention
 from lifecore.records.product import Records
-from lifecore.unknowns.charted import charted
-from lifecore.unknowns.completing import completed
 
 
 def make_fleet(

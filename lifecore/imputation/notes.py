@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lifecore.fleet.estimate import Estimate
+from lifecore.imputation.observed_sales import ObservedSales
 from lifecore.records.wording import plural
-from lifecore.unknowns.known import Known
 
 _LIKELY = 0.9
 _FAR_OFF = 0.25
 
 
-def sales_notes(known: Known) -> Iterator[str]:
+def sales_notes(known: ObservedSales) -> Iterator[str]:
     shipments, claims, found = known.shipments, known.events[0], known.sales
     undated = int(shipments.units[shipments.undated & ~shipments.planned].sum())
     no_date = f"{plural(undated, 'unit has', 'units have')} no sale date"
@@ -50,7 +50,7 @@ def sales_notes(known: Known) -> Iterator[str]:
         )
 
 
-def _on_the_stated_lag(known: Known, stated: float) -> Iterator[str]:
+def _on_the_stated_lag(known: ObservedSales, stated: float) -> Iterator[str]:
     shipments, lag = known.shipments, known.sales.get("sales lag")
     if dated := int(shipments.units[~shipments.undated].sum()):
         yield (

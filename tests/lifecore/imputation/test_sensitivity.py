@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lifecore.fleet.exposure import Exposure
-from lifecore.simulated_field import Mode
+from lifecore.simulated.field import Mode
 from tests.fleets import in_field, known, reserve
 
 USED = {"cover": 36, "usage_limit": 20_000, "modes": {"a": Mode(by_usage=True)}}
@@ -38,7 +38,7 @@ def test_the_doubt_adds_its_variance(fleet, method):
         counts = reserve(one, methods=method, horizon=horizon, **options).headline.counts
         return (np.log(counts.upper[-1, 0] / counts.lower[-1, 0]) / 2 / 1.645) ** 2
 
-    errors = Exposure.of(fleet, horizon).doubt[:, 1:]
+    errors = Exposure.of(fleet, horizon).imputation_errors[:, 1:]
     stakes = reserve(fleet, methods="plug-in", horizon=horizon, **options).headline.counts.expected
     added = np.sum((errors @ stakes[:horizon] / stakes[-1]) ** 2)
     assert added > 0.005**2
@@ -58,4 +58,6 @@ def test_the_doubt_about_a_mean_lag_is_what_refitting_with_another_gives():
         return np.log(np.cumsum(failed / np.diff(Exposure.of(one).time_up_to(months)))[[5, 17]])
 
     up, down = map(log_hazard, others)
-    assert fleet.doubt.of_life(fleet, ages)[0] == pytest.approx((up - down) / 2, rel=0.15)
+    assert fleet.imputation_error.of_life(fleet, ages)[0] == pytest.approx(
+        (up - down) / 2, rel=0.15
+    )

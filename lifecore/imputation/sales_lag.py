@@ -23,7 +23,7 @@ from lifecore.arrays import Floats, Ints, firsts, number_columns, pool, square_r
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.shipments import Shipments
-from lifecore.unknowns.posterior import posterior, spread_out
+from lifecore.imputation.posterior import posterior, spread_out
 
 _USUAL_MONTHS, _USUAL_SPREAD = 3.0, 0.7
 _BUMPS = np.log([0.25, 0.5, 1, 2, 3, 4.5, 6, 9, 12, 18, 30])

@@ -14,10 +14,10 @@ from lifecore.errors import InputError
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
+from lifecore.imputation.impute import completed
 from lifecore.names import Convention
 from lifecore.records.periods import period_around
 from lifecore.records.product import Records
-from lifecore.unknowns.completing import completed
 
 _ENTRY: dict[tuple[str, bool], tuple[Convention, int]] = {
     ("week", False): ("dated", 7),

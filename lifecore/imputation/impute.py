@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from lifecore.errors import InputError
-from lifecore.fleet.building import Placed, on_date_clock
+from lifecore.fleet.building import Allocation, on_date_clock
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Shipments, Terms
+from lifecore.imputation.allocation import SaleDateAllocator
+from lifecore.imputation.backfill import BACKFILLED, is_backfilled, with_dates_on_claims
+from lifecore.imputation.notes import sales_notes, usage_note
+from lifecore.imputation.observed_sales import Curves, ObservedSales
+from lifecore.imputation.readings import FEWEST_READINGS, Readings, usage_estimates
+from lifecore.imputation.sensitivity import ImputationSensitivity
 from lifecore.names import MAX_HORIZON
 from lifecore.records.product import Records
-from lifecore.unknowns.backfill import BACKFILLED, is_backfilled, with_dates_on_claims
-from lifecore.unknowns.doubt import SketchedDoubt
-from lifecore.unknowns.known import Curves, Known
-from lifecore.unknowns.notes import sales_notes, usage_note
-from lifecore.unknowns.placing import Placer
-from lifecore.unknowns.readings import FEWEST_READINGS, Readings, usage_estimates
 
 
 class NoReadingsError(InputError):
@@ -25,16 +25,16 @@ class NoReadingsError(InputError):
 
 def completed(records: Records, calendar: Calendar, terms: Terms, repaired: bool) -> Fleet:
     shipments, notes = Shipments.of(records, calendar, terms)
-    known = Known(records, calendar, shipments, terms)
+    known = ObservedSales(records, calendar, shipments, terms)
     if is_backfilled(known):
         records, notes = with_dates_on_claims(records), (*notes, BACKFILLED)
         shipments = Shipments.of(records, calendar, terms)[0]
-        known = Known(records, calendar, shipments, terms)
-    units, (failed, removed) = Placed.whole(shipments.units), known.events
+        known = ObservedSales(records, calendar, shipments, terms)
+    units, (failed, removed) = Allocation.whole(shipments.units), known.events
     curves: Curves = {}
     if known.lag or records.totals_only:
-        placer, curves = Placer(calendar, shipments, known.lag), known.curves(None)
-        failed = Placed.joined(
+        placer, curves = SaleDateAllocator(calendar, shipments, known.lag), known.curves(None)
+        failed = Allocation.joined(
             [
                 placer.claims(
                     failed.take(known.claims.of_modes(modes)), known.failed, known.sold, curve
@@ -45,7 +45,9 @@ def completed(records: Records, calendar: Calendar, terms: Terms, repaired: bool
         # Repaired units are all alike, whatever their claims, so none is set apart for one.
         leaving = [] if repaired else list(curves.values())
         removed = placer.units(removed, leaving)
-        units = placer.survivors(removed if repaired else Placed.joined([failed, removed]), leaving)
+        units = placer.survivors(
+            removed if repaired else Allocation.joined([failed, removed]), leaving
+        )
     fleet = on_date_clock(records, calendar, shipments, units, failed, removed, known.guessed)
     fleet = replace(
         fleet,
@@ -57,12 +59,12 @@ def completed(records: Records, calendar: Calendar, terms: Terms, repaired: bool
     fleet, usage_curves = _with_usage(fleet, known)
     limits = fleet.usage.first_age(shipments.usage_limit) if fleet.usage else np.inf
     if curves or np.any(limits < np.fmin(shipments.cover, MAX_HORIZON)):
-        doubt = SketchedDoubt(known.sketch, known.lag, fleet.usage, usage_curves or curves)
-        fleet = replace(fleet, doubt=doubt)
+        doubt = ImputationSensitivity(known.sketch, known.lag, fleet.usage, usage_curves or curves)
+        fleet = replace(fleet, imputation_error=doubt)
     return fleet
 
 
-def _with_usage(fleet: Fleet, known: Known) -> tuple[Fleet, Curves]:
+def _with_usage(fleet: Fleet, known: ObservedSales) -> tuple[Fleet, Curves]:
     median, limited = known.terms.usage_per_month, np.isfinite(fleet.cohorts.usage_limit).any()
     if not (median or limited) and np.isnan(fleet.failures.usage).all():
         return fleet, {}

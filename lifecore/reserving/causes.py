@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Floats, Ints, total_by
-from lifecore.closing.ahead import Ahead
 from lifecore.fleet.fleet import Labels
 from lifecore.forecasting.breakdown import Breakdown
+from lifecore.reserving.ahead import Ahead
 
 _BANDS = 6
 _K = 5.0

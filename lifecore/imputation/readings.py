@@ -20,10 +20,10 @@ from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.modes import group_name
 from lifecore.fleet.usage import Usage
+from lifecore.imputation.monthly_summary import rounded_ages
+from lifecore.imputation.posterior import posterior, spread_out
 from lifecore.names import GOODWILL
 from lifecore.records.wording import plural
-from lifecore.unknowns.posterior import posterior, spread_out
-from lifecore.unknowns.sketch import rounded_ages
 
 FEWEST_READINGS, _ENOUGH_AT_KNOWN_AGES = 5, 30
 _USUAL_SPREAD, _LEAST_SPREAD, _USUAL_EARLY = 0.6, 0.3, 0.2

@@ -39,27 +39,35 @@ def with_cover(fleet: Fleet, months: float | None, usage: float | None) -> Fleet
         )
         return replace(cohorts, cover=cover, observed_from=first, observed_to=last)
 
-    doubt = fleet.doubt and fleet.doubt.with_cohorts(changed)
-    return replace(fleet, cohorts=changed(fleet.cohorts), doubt=doubt)
+    doubt = fleet.imputation_error and fleet.imputation_error.with_cohorts(changed)
+    return replace(fleet, cohorts=changed(fleet.cohorts), imputation_error=doubt)
 
 
 def shipped_now(fleet: Fleet) -> Fleet:
     """The last month's shipments over again, new: with their builds, cover and wait for a sale."""
     cohorts = fleet.cohorts
-    newest = cohorts.away[cohorts.units > 0].min()
+    newest = cohorts.months_since_shipment[cohorts.units > 0].min()
     latest = fleet.select(
-        cohorts.away < newest + _MONTH if fleet.calendar else cohorts.away <= newest
+        cohorts.months_since_shipment < newest + _MONTH
+        if fleet.calendar
+        else cohorts.months_since_shipment <= newest
     )
 
     def renewed(cohorts: Cohorts) -> Cohorts:
         nothing = np.zeros(cohorts.age.size)
-        age = cohorts.age - cohorts.away
-        return replace(cohorts, age=age, away=nothing, observed_from=nothing, observed_to=nothing)
+        age = cohorts.age - cohorts.months_since_shipment
+        return replace(
+            cohorts,
+            age=age,
+            months_since_shipment=nothing,
+            observed_from=nothing,
+            observed_to=nothing,
+        )
 
     return replace(
         latest,
         cohorts=renewed(latest.cohorts),
         failures=latest.failures.take(np.zeros(0, dtype=np.int64)),
         removals=Removals.none(),
-        doubt=fleet.doubt and fleet.doubt.with_cohorts(renewed),
+        imputation_error=fleet.imputation_error and fleet.imputation_error.with_cohorts(renewed),
     )

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import lifecore
-from lifecore.simulated_field import Mode
-from lifecore.simulation import simulate_product
+from lifecore.simulated.cohorts import simulate_product
+from lifecore.simulated.field import Mode
 from tests.fleets import AS_OF, in_field, known, log_spread, over_truth, reserve
 
 TOTALS = ["cohort"]

@@ -22,7 +22,7 @@ from lifecore.adaptive.regression import Normal
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fitting.solver import maximize
 from lifecore.fleet.usage import Usage
-from lifecore.unknowns.sketch import Sorted
+from lifecore.imputation.monthly_summary import ClaimGroups
 
 _MOVES = (
     *((0.0, 0.0, 0.0, 0.35), (0.02, 0.04, 0.0, 0.1), (0.06, 0.0, 0.0, 0.15)),
@@ -38,10 +38,10 @@ Times = tuple[sparse.csr_array, Floats]
 
 
 @dataclass(frozen=True)
-class RoughCurve:
+class ImputationAgeModel:
     """Its coefficients are those of age, and then η of each month."""
 
-    claims: Sorted
+    claims: ClaimGroups
     terms: AgeTerms
     prior: Normal
     theta: Floats
@@ -51,7 +51,7 @@ class RoughCurve:
     """Coefficients × standard normals: the doubt that would go if every claim's age were known."""
 
     @classmethod
-    def fit(cls, claims: Sorted, times: Times) -> Self:
+    def fit(cls, claims: ClaimGroups, times: Times) -> Self:
         ages, months = claims.sketch.ages[0], claims.sketch.cells.months
         terms, usual = AgeTerms.up_to(ages.max(initial=0.0)), Prior()
         design, size = terms(ages), 1 + terms.knots.size
@@ -113,7 +113,7 @@ def _calendar(months: Ints, drift: float, noise: float, season: float) -> tuple[
 class _Likelihood:
     """Value, score and information. It remembers them for the last coefficients."""
 
-    def __init__(self, claims: Sorted, times: Times, design: Floats) -> None:
+    def __init__(self, claims: ClaimGroups, times: Times, design: Floats) -> None:
         self._claims, self._times, self._design = claims, times, design
         self._seen = total_by(claims.period, claims.counts, len(times[1]))
         self._last: tuple[Floats, tuple[float, Floats, Floats]] | None = None
@@ -173,7 +173,7 @@ def _posterior(
     return value - float(pull @ (theta - prior.mean)) / 2, score - pull, information + precision
 
 
-def _missing(claims: Sorted, times: Times, design: Floats, theta: Floats) -> Floats:
+def _missing(claims: ClaimGroups, times: Times, design: Floats, theta: Floats) -> Floats:
     """The information on the age curve that the claims' ages would add."""
     rate = np.exp(design @ theta[: design.shape[1]])
     total, terms = _means(times[0], rate, design)

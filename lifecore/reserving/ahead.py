@@ -35,4 +35,4 @@ class Ahead:
 
 def time_below(exposure: Exposure, age: float) -> Floats:
     """Pools × columns: the time to come for which one unit is at risk, and below this age."""
-    return exposure.gains(lambda ages: np.minimum(ages, age))
+    return exposure.hazard_increments(lambda ages: np.minimum(ages, age))

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifecore.arrays import Floats, Ints, number_columns, total_by
-from lifecore.fleet.building import Placed
+from lifecore.fleet.building import Allocation
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.shipments import Shipments
-from lifecore.unknowns.rough_curve import RoughCurve
-from lifecore.unknowns.sales_lag import SalesLag
-from lifecore.unknowns.sketch import entry_month
+from lifecore.imputation.age_model import ImputationAgeModel
+from lifecore.imputation.monthly_summary import entry_month
+from lifecore.imputation.sales_lag import SalesLag
 
 # Multiples of an irrational number fill (0, 1) evenly. Steps that follow each other need two.
 _GOLDEN, _SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1
@@ -43,12 +43,14 @@ def apportion(
 
 
 @dataclass(frozen=True)
-class Placer:
+class SaleDateAllocator:
     calendar: Calendar
     shipments: Shipments
     lag: SalesLag | None
 
-    def claims(self, claims: Placed, failed: Floats, sold: Floats, curve: RoughCurve) -> Placed:
+    def claims(
+        self, claims: Allocation, failed: Floats, sold: Floats, curve: ImputationAgeModel
+    ) -> Allocation:
         """Of one mode. For each row of the failures, `failed` and `sold` are ticks or NaN."""
         if np.any(claims.parent < 0):
             claims = self._with_parents(claims, failed[claims.row], sold[claims.row], curve)
@@ -72,9 +74,9 @@ class Placer:
         # Under a convention that has no claim in the month of entry, it entered just in time.
         lags = np.where(since[row] > 0, lag.lags[option], since[row] - 1)
         placed = replace(unknown.take(row), lag=lags, count=count)
-        return Placed.joined([claims.take(~undated | (stated >= 0)), placed])
+        return Allocation.joined([claims.take(~undated | (stated >= 0)), placed])
 
-    def units(self, rows: Placed, curves: Sequence[RoughCurve]) -> Placed:
+    def units(self, rows: Allocation, curves: Sequence[ImputationAgeModel]) -> Allocation:
         """Those that have had no claim in any of these modes, in each calendar month of entry."""
         undated = self.shipments.undated[rows.parent] & (rows.count > 0)
         if (lag := self.lag) is None or not undated.any():
@@ -90,18 +92,18 @@ class Placer:
         shares, lags = lag.by_month(own.entry, chances)
         row, month, count = apportion(waiting.count, lambda at: shares[kind[at]], shares.shape[1])
         placed = replace(waiting.take(row), lag=lags[kind[row], month], count=count)
-        return Placed.joined([rows.take(~undated), placed])
+        return Allocation.joined([rows.take(~undated), placed])
 
-    def survivors(self, gone: Placed, curves: Sequence[RoughCurve]) -> Placed:
+    def survivors(self, gone: Allocation, curves: Sequence[ImputationAgeModel]) -> Allocation:
         """All units: those that are `gone` where they were placed, and then the others."""
         gone, units = gone.take(self.shipments.undated[gone.parent]), self.shipments.units
         left = (units - total_by(gone.parent, gone.count, units.size)).clip(0).astype(np.int64)
-        rest = Placed.whole(left).take((left > 0) | (units == 0))
-        return Placed.joined([gone, self.units(rest, curves)])
+        rest = Allocation.whole(left).take((left > 0) | (units == 0))
+        return Allocation.joined([gone, self.units(rest, curves)])
 
     def _with_parents(
-        self, claims: Placed, failed: Floats, sold: Floats, curve: RoughCurve
-    ) -> Placed:
+        self, claims: Allocation, failed: Floats, sold: Floats, curve: ImputationAgeModel
+    ) -> Allocation:
         own, lag = self.shipments, self.lag
         covers, cover = np.unique(own.cover, return_inverse=True)
         # By the ticks from a cohort's earliest entry to the end of the claim's day or month.
@@ -138,7 +140,7 @@ class Placer:
             chances = np.where(own.undated, late * (sold >= own.entry), chances)
         return np.asarray(chances)
 
-    def _density(self, curve: RoughCurve, ticks: Floats, cover: Floats) -> Floats:
+    def _density(self, curve: ImputationAgeModel, ticks: Floats, cover: Floats) -> Floats:
         """Of a claim in the tick that ends at this age. Past cover it is all but 0."""
         width, per_month = ticks.clip(0, 1), self.calendar.ticks_per_month
         start, ages = (ticks - width) / per_month, np.geomspace(0.01, 2_000, 200)

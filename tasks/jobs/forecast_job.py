@@ -17,10 +17,10 @@ from tasks.jobs.close_rows import add_reserve
 from tasks.jobs.forecast_rows import add_actuals, add_forecast, add_life
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
-from tasks.jobs.rows import Rows
+from tasks.jobs.result_tables import ResultTables
 
 
-def forecast_product(job: ProductJob, records: Records, rows: Rows) -> None:
+def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> None:
     settings, product = job.settings, job.product
     if job.options is None and len(records.lifetimes):
         _add_samples(job, records, rows)
@@ -57,7 +57,7 @@ def _forecaster(job: ProductJob, fleet: Fleet) -> Forecaster:
     return Forecaster(fleet, options, job.rng(job.as_of), common=job.common_shocks)
 
 
-def _add_samples(job: ProductJob, records: Records, rows: Rows) -> None:
+def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:
     settings, product = job.settings, job.product
     for sample, group in records.lifetimes.groupby("sample", dropna=False):
         try:
@@ -69,7 +69,7 @@ def _add_samples(job: ProductJob, records: Records, rows: Rows) -> None:
     add_sample_plots(rows, records)
 
 
-def _add_scan(job: ProductJob, shipped: Forecaster, rows: Rows) -> None:
+def _add_scan(job: ProductJob, shipped: Forecaster, rows: ResultTables) -> None:
     fleet, options = shipped.fleet, shipped.fits.options
     try:
         alerts = scan_batches(fleet, options.changes, options.cost_per_claim, job.products)

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from lifecore.imputation.observed_sales import ObservedSales
 from lifecore.records.as_of import shipped_days
 from lifecore.records.product import Records
-from lifecore.unknowns.known import Known
 
 BACKFILLED = (
     "Units without a sale date have far fewer claims than their share, so dates seem to be filled "
@@ -20,7 +20,7 @@ BACKFILLED = (
 _LEAST_UNREGISTERED, _FAR_FEWER, _BY_CHANCE = 0.1, 0.8, 1e-3
 
 
-def is_backfilled(known: Known) -> bool:
+def is_backfilled(known: ObservedSales) -> bool:
     registered = known.sales.get("registered share")
     if registered is None or known.records.totals_only:
         return False

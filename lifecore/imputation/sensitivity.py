@@ -17,15 +17,15 @@ from lifecore.arrays import Floats, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Cohorts, Fleet
 from lifecore.fleet.usage import Usage
-from lifecore.unknowns.rough_curve import RoughCurve
-from lifecore.unknowns.sales_lag import SalesLag
-from lifecore.unknowns.sketch import Sketch, rounded_ages
+from lifecore.imputation.age_model import ImputationAgeModel
+from lifecore.imputation.monthly_summary import MonthlyFleetSummary, rounded_ages
+from lifecore.imputation.sales_lag import SalesLag
 
 _SLIGHT = 2e-3
 
 
 @dataclass(frozen=True)
-class _World:
+class Perturbation:
     units: Floats
     usage: list[Usage | None]
     thetas: list[Floats]
@@ -33,11 +33,11 @@ class _World:
 
 
 @dataclass(frozen=True)
-class SketchedDoubt:
-    sketch: Sketch
+class ImputationSensitivity:
+    sketch: MonthlyFleetSummary
     lag: SalesLag | None
     usage: Usage | None
-    curves: dict[tuple[str, ...], RoughCurve]
+    curves: dict[tuple[str, ...], ImputationAgeModel]
 
     def of_counts(self, fleet: Fleet, periods: int) -> Floats:
         sketch, exposure = self.sketch, Exposure.of(self.sketch.fleet, periods)
@@ -57,7 +57,7 @@ class SketchedDoubt:
                 weights = time * world.units[cohort]
                 spent[id(world.units)] = total_by(places, weights, prod(shape)).reshape(shape)
 
-        def to_come(mode: int, curve: RoughCurve) -> Floats:
+        def to_come(mode: int, curve: ImputationAgeModel) -> Floats:
             thetas = np.column_stack([world.thetas[mode] for world in self._worlds])
             by_column = [
                 spent[id(world.units)] @ (sketch.covered(world.usage[mode], ages) * rates).ravel()
@@ -72,7 +72,7 @@ class SketchedDoubt:
         return np.asarray(total + np.tanh(columns - total))
 
     def of_life(self, fleet: Fleet, ages: Floats) -> Floats:
-        def by_then(mode: int, curve: RoughCurve) -> Floats:
+        def by_then(mode: int, curve: ImputationAgeModel) -> Floats:
             return np.array([curve.up_to(ages, world.thetas[mode]) for world in self._worlds])
 
         return self._changes(fleet, by_then)
@@ -83,7 +83,7 @@ class SketchedDoubt:
         vars(changed)["_worlds"] = self._worlds  # They are fitted to the past, which is the same.
         return changed
 
-    def _changes(self, fleet: Fleet, of: Callable[[int, RoughCurve], Floats]) -> Floats:
+    def _changes(self, fleet: Fleet, of: Callable[[int, ImputationAgeModel], Floats]) -> Floats:
         """In the log of a sum over the modes that the fleet counts. `of` gives worlds × values."""
         modes, every = fleet.failures.modes, list(enumerate(self.curves.items()))
         counted = [(at, one) for at, (own, one) in every if not modes.isdisjoint(own)]
@@ -92,13 +92,13 @@ class SketchedDoubt:
         return np.asarray((logs[::2] - logs[1::2]) / 2)
 
     @cached_property
-    def _worlds(self) -> list[_World]:
+    def _worlds(self) -> list[Perturbation]:
         """In pairs, with an error up and down."""
         curves = list(self.curves.values())
 
         sketch, fits = self.sketch, dict[int, tuple[Floats, Floats]]()
 
-        def fitted(units: Floats, usage: Usage | None) -> _World:
+        def fitted(units: Floats, usage: Usage | None) -> Perturbation:
             """A mode whose past is all but that of the first world keeps its fit."""
             by_mode = [usage and usage.of_modes(set(modes)) for modes in self.curves]
             at_risk, thetas = sketch.at_risk(units), []
@@ -109,7 +109,7 @@ class SketchedDoubt:
                     theta = curve.refitted(at_risk, own)
                 fits.setdefault(mode, (past, theta))
                 thetas.append(theta)
-            return _World(units, by_mode, thetas)
+            return Perturbation(units, by_mode, thetas)
 
         lag, usage, worlds = self.lag, self.usage, []
         centre = fitted(self.sketch.units(lag), usage)

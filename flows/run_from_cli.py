@@ -6,7 +6,7 @@ from typing import Any
 from prefect import State
 
 from flows.backtest import backtest
-from flows.binding import with_pipeline
+from flows.flow_decorator import with_pipeline
 from flows.monthly import monthly
 from flows.pipeline import Pipeline
 from flows.recall import recall

@@ -9,7 +9,7 @@ from lifecore.arrays import Floats, Ints, total_by
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.fleet.supposed import shipped_now
+from lifecore.fleet.scenarios import shipped_now
 from lifecore.forecasting.columns import bounds_columns
 from lifecore.forecasting.distributions import Bounds
 from lifecore.forecasting.prediction import Prediction

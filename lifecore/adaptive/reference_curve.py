@@ -13,7 +13,7 @@ AGES = np.array([0.25, 1.2, 3, 6, 12, 18, 24, 36, 48, 72, 96, 144, 192, 288, 432
 
 
 @dataclass(frozen=True)
-class Precedent:
+class ReferenceCurve:
     """Of some failure modes together, or with none named, of all claims."""
 
     modes: tuple[str, ...]
@@ -42,13 +42,13 @@ class Precedent:
 
 
 @dataclass(frozen=True)
-class Precedents:
+class ReferenceCurves:
     products: tuple[str, ...]
     """Those that taught them."""
     enough: bool
     """Whether they can carry a product that has no failures of its own."""
-    whole: Precedent
-    by_mode: tuple[Precedent, ...] = ()
+    whole: ReferenceCurve
+    by_mode: tuple[ReferenceCurve, ...] = ()
     cost_trend: tuple[float, ...] = ()
     """The log of a year's rise in cost and its error, if known."""
 
@@ -58,7 +58,7 @@ class Precedents:
 
         def frozen(value: Any) -> Any:
             if isinstance(value, Mapping):
-                return Precedent(**{name: frozen(one) for name, one in value.items()})
+                return ReferenceCurve(**{name: frozen(one) for name, one in value.items()})
             return tuple(map(frozen, value)) if isinstance(value, list) else value
 
         return cls(**{name: frozen(value) for name, value in stored.items()})

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, special
 
 import lifecore
-from lifecore.simulated_field import Mode
+from lifecore.simulated.field import Mode
 from tests.fleets import AS_OF, estimated, in_field, known, over_truth, reserve
 
 MODES = {"wear": Mode(2.0, 0.01, by_usage=True), "paint": Mode(1.5, 0.015)}
