@@ -28,6 +28,11 @@ from lifecore.fleet.fleet import LAST_MONTHS, Fleet
 from lifecore.fleet.spells import CumulativeHazard, Spells, runs
 from lifecore.names import MAX_HORIZON, Horizon
 
+UNREPORTED = 0
+"""The column of the failures that have happened but are not yet reported."""
+PERIODS = slice(UNREPORTED + 1, None)
+"""The columns of the periods ahead."""
+
 
 @dataclass(frozen=True)
 class Exposure(Spells):
