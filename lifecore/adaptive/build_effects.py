@@ -21,7 +21,7 @@ import numpy as np
 from scipy import special
 
 from lifecore.adaptive.prior import Prior
-from lifecore.adaptive.regression import Normal, Regression, about_last
+from lifecore.adaptive.regression import Normal, Regression, marginal_information
 from lifecore.arrays import Floats, Ints
 
 # Older build months share their effects, so that a long history costs no more than a short one.
@@ -57,7 +57,7 @@ class Builds:
 
     def learnt(self, prior: Prior, used: Normal, fit: Regression) -> Normal:
         """The prior that the data ask for, as they showed in a `fit` under the prior `used`."""
-        information, score = about_last(used, fit, self.first.size)
+        information, score = marginal_information(used, fit, self.first.size)
         own, walk, weight = np.array(prior.builds).T
         ordinary = np.array([self._ordinary(*sizes) for sizes in zip(own, walk, strict=True)])
         count = self.first.size

@@ -144,7 +144,7 @@ class CalendarEffect:
         rows = [(month, miss @ weights, share @ weights) for month, miss, share in self.past]
         return np.array(rows).reshape(-1, 3).T.clip([[-np.inf], [-np.inf], [0.0]])
 
-    def lasting(self) -> tuple[float, Floats]:
+    def trend_and_season(self) -> tuple[float, Floats]:
         """The mean of the trend, and of the season in each of the next 12 months."""
         state = self.mean @ special.softmax(self.log_weight)
         return float(state[TREND]), self._waves(np.arange(12)) @ state[SEASON : SEASON + self.waves]

@@ -49,7 +49,7 @@ class Change:
         """For each cohort."""
         return np.asarray(fleet.cohorts.built >= np.datetime64(self.built_from))
 
-    def doubts(self, fleet: Fleet) -> Iterator[str]:
+    def warnings(self, fleet: Fleet) -> Iterator[str]:
         """What may be a slip in declaring it."""
         name, reached = f"The change in units {self}", self.reaches(fleet)
         if reached.all() or not reached.any():

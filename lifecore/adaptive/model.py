@@ -100,7 +100,7 @@ class AdaptiveModel:
         cells, months = history.cells, np.unique(history.cells.period).size
         alone = _stands_alone(months, cells.failures.sum(), prior, reference)
         others = np.hstack([history.last_month, history.changed])
-        steps = steps_prior(prior, history.last_month.shape[1], len(changes), reference)
+        steps = rush_and_changes_prior(prior, history.last_month.shape[1], len(changes), reference)
 
         builds, offset, start = _learn_builds(history, terms, others, steps, prior)
         terms = replace(terms, reference=reference)
@@ -181,7 +181,7 @@ def _stands_alone(
     )
 
 
-def steps_prior(
+def rush_and_changes_prior(
     prior: Prior, last_months: int, changes: int = 0, reference: ReferenceCurve | None = None
 ) -> Normal:
     """Of the rush, which builds up from month to month, and then of the declared changes."""

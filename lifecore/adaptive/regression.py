@@ -141,7 +141,7 @@ def regress(
     return Regression(theta, covariance, information, score, value, *parts)
 
 
-def about_last(used: Normal, fit: Regression, size: int) -> tuple[Floats, Floats]:
+def marginal_information(used: Normal, fit: Regression, size: int) -> tuple[Floats, Floats]:
     """For the last coefficients u of a fit under the prior `used`: the information A and the score
     h of log L ≈ h·u − u·A·u/2, with all else integrated out."""
     rest = used.mean.size - size

@@ -84,7 +84,7 @@ def _shown(exposure: Exposure, claims: Failures) -> ReferenceCurve:
     model = AdaptiveModel.fit(exposure, claims, Prior())
     coefficients = model.posterior()[0]
     of_age, rush, _, builds = model.split(coefficients)
-    level, season = model.calendar_effect.lasting()
+    level, season = model.calendar_effect.trend_and_season()
     level += builds[-_RECENT_BUILDS:].mean() - coefficients[: model.centre.size] @ model.centre
     return ReferenceCurve(
         (),

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from lifecore.adaptive.by_group import cells_by_group
-from lifecore.adaptive.regression import Normal, Regression, about_last, regress
+from lifecore.adaptive.regression import Normal, Regression, marginal_information, regress
 from lifecore.arrays import Floats, Ints, number_columns, pool, square_root, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.exposure import Exposure
@@ -77,7 +77,7 @@ class Factors:
             return None
         values, prior, fit, has = factor_regression(exposure, names, _LOOSE)
         factor = np.array([names.index(name) for name, _ in values])
-        found = _shrunk(*about_last(prior, fit, len(values)), factor)
+        found = _shrunk(*marginal_information(prior, fit, len(values)), factor)
         # Each factor's ratios average to 1, over the failures that it would have with no effect.
         loose, same = fit.coefficients[-len(values) :], factor[:, None] == factor
         typical = fit.expected @ has / np.exp(loose) + 1e-300

@@ -93,7 +93,7 @@ class ForecastOptions:
         elif fleet.totals_only:
             unused, cause = ("changes", "factors"), "where failures name no cohort"
         else:
-            notes += [note for change in self.changes for note in change.doubts(fleet)]
+            notes += [note for change in self.changes for note in change.warnings(fleet)]
         notes += [f"{name} has no effect {cause}." for name in unused if getattr(self, name)]
         if self.step != 1 and fleet.calendar:
             notes += [

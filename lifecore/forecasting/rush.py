@@ -6,7 +6,7 @@ import numpy as np
 
 from lifecore.adaptive.age_curve import AgeTerms
 from lifecore.adaptive.history import History
-from lifecore.adaptive.model import steps_prior
+from lifecore.adaptive.model import rush_and_changes_prior
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.regression import Normal, regress
 from lifecore.arrays import Floats
@@ -28,7 +28,9 @@ def evident_rush(exposure: Exposure, claims: Failures) -> Floats | None:
     design = np.hstack([terms(history.cells.age), history.last_month])
     curve = terms.loosest(prior)
     with suppress(WithheldError):
-        fit = regress(history.cells, design, Normal.joined(curve, steps_prior(prior, LAST_MONTHS)))
+        fit = regress(
+            history.cells, design, Normal.joined(curve, rush_and_changes_prior(prior, LAST_MONTHS))
+        )
         if fit.coefficients[-1] > _STANDARD_ERRORS * np.sqrt(fit.covariance[-1, -1]):
             return np.asarray(np.exp(fit.coefficients[-LAST_MONTHS:]))
     return None

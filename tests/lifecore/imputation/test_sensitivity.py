@@ -42,7 +42,9 @@ def test_the_doubt_adds_its_variance(fleet, method):
     stakes = reserve(fleet, methods="plug-in", horizon=horizon, **options).headline.counts.expected
     added = np.sum((errors @ stakes[:horizon] / stakes[-1]) ** 2)
     assert added > 0.005**2
-    assert variance(fleet) == pytest.approx(variance(replace(fleet, doubt=None)) + added, rel=0.2)
+    assert variance(fleet) == pytest.approx(
+        variance(replace(fleet, imputation_error=None)) + added, rel=0.2
+    )
 
 
 def test_the_doubt_about_a_mean_lag_is_what_refitting_with_another_gives():
