@@ -12,4 +12,4 @@ ANALYTICS_OFF = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
-os.environ.update({name: ANALYTICS_OFF[name] for name in ANALYTICS_OFF.keys() - os.environ.keys()})
+os.environ.update({name: os.environ.get(name, off) for name, off in ANALYTICS_OFF.items()})

@@ -16,19 +16,12 @@ MOST_ROWS = 50
 
 def leave_summary(outcome: Outcome, attention: Sequence[str]) -> None:
     kind = outcome.identity.kind
-    create_markdown_artifact(summary(outcome, attention), f"{kind}-summary", str(outcome.run))
-
-
-def summary(outcome: Outcome, attention: Sequence[str]) -> str:
-    identity = outcome.identity
-    parts = [f"# {identity.kind.capitalize()} as of {identity.as_of}"]
+    parts = [f"# {kind.capitalize()} as of {outcome.identity.as_of}"]
     parts += map(_text, outcome.messages())
     if attention:
         parts += ["## Needs attention", "\n".join(f"- {_text(x)}" for x in attention[:MOST_ROWS])]
-    parts += {"forecast": _forecast, "recall": _recall, "backtest": _backtest}[identity.kind](
-        outcome
-    )
-    return "\n\n".join(parts)
+    parts += {"forecast": _forecast, "recall": _recall, "backtest": _backtest}[kind](outcome)
+    create_markdown_artifact("\n\n".join(parts), f"{kind}-summary", str(outcome.run))
 
 
 def _forecast(outcome: Outcome) -> list[str]:
@@ -66,5 +59,5 @@ def _table(rows: Sequence[Mapping[str, object]], columns: Sequence[str]) -> list
 
 
 def _text(words: str) -> str:
-    """Users' text stays text."""
+    """Escape Markdown, so that users' text stays text."""
     return re.sub(r"([\\`*_\[\]<>|#!&~])", r"\\\1", " ".join(words.split()))

@@ -4,14 +4,14 @@ from collections.abc import Collection
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from flows.internals import first_due
 from flows.parameters import scheduled_as_of
+from flows.runtime.internals import first_due
 
 
 async def missed_runs(
     cron: str, zone: ZoneInfo, stored: Collection[date], began: datetime, now: datetime
 ) -> dict[date, datetime]:
-    """The as-of dates that were due but are not stored, oldest first, each with its time.
+    """Return the as-of dates that were due but are not stored, oldest first, with their times.
 
     The search starts when the schedule `began`, or after the newest stored date if that is earlier.
     """

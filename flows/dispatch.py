@@ -21,7 +21,7 @@ DASK_WORKER_SECONDS = 120
 
 
 def compute_job(job: Job, settings: Settings) -> RunTables:
-    """One task for each chunk. Local workers only compute, so they never import Prefect."""
+    """Compute a job, one task for each chunk. Local workers never import Prefect."""
     if not settings.dask_scheduler:
         return compute_locally(job, settings.workers, steps.compute)
     with ExitStack() as stack:
@@ -38,7 +38,7 @@ def _submit(runner: TaskRunner[Any], chunks: list[Chunk]) -> Iterator[ChunkResul
 
 
 def _dask(address: str, stack: ExitStack) -> tuple[TaskRunner[Any], int]:
-    """A runner on the scheduler, and the number of threads that its workers have."""
+    """Return a runner on the scheduler, and the number of threads that its workers have."""
     try:
         from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:

@@ -19,12 +19,12 @@ Body = Callable[Concatenate[Pipeline, P], None]
 
 
 def pipeline_flow(name: str, kind: RunKind) -> Callable[[Body[P]], Flow[P, State[Any]]]:
-    """Each run gets a new pipeline, which finds its own settings."""
+    """Make a flow whose every run gets a new pipeline, which finds its own settings."""
     return lambda body: _bind(name, body, partial(Pipeline, kind))
 
 
 def with_pipeline(made: Flow[P, State[Any]], start: Callable[[], Pipeline]) -> Flow[P, State[Any]]:
-    """The same flow, with the pipeline that `start` gives."""
+    """Return the same flow, with the pipeline that `start` gives."""
     return _bind(made.name, inspect.unwrap(made.fn), start)
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from flows.importing import importing
 from flows.parameters import settings_for
-from flows.runtime import runtime_for_runs
+from flows.runtime.client import runtime_for_runs
+from flows.runtime.importing import importing
 from tasks.jobs.request import Request
 from tasks.settings import Settings
 
@@ -35,17 +35,17 @@ def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcom
     """
     with runtime_for_runs(settings.workspace) as runtime:
         for request in requests:
-            own_settings = settings_for(request, settings)
-            job = _read_early(own_settings, request)
+            run_settings = settings_for(request, settings)
+            job = _read_early(run_settings, request)
             report = ["tasks.report.html.write"] if request.kind == "forecast" else []
             runtime.connect("flows.run_from_cli", "tasks.store.publish", *report)
             from flows.run_from_cli import run_flow
 
-            yield run_flow(own_settings, request, job)
+            yield run_flow(run_settings, request, job)
 
 
 def _read_early(settings: Settings, request: Request) -> "Job | None":
-    """Bad input is found without waiting for Prefect. A connection gets another try in the flow."""
+    """Find bad input without waiting for Prefect. The flow tries a lost connection again."""
     with importing():
         from tasks.database import UnreachableError
         from tasks.jobs.run import prepare, read_for

@@ -35,7 +35,7 @@ class Options(BaseModel):
 
 
 def ask(kind: type[Asked], **answers: object) -> Asked:
-    """The options of a recall, a backtest or a reserve. None means not given."""
+    """Check and return the options of a recall, a backtest or a reserve. None means not given."""
     try:
         return kind.model_validate({k: value for k, value in answers.items() if value is not None})
     except ValidationError as error:
@@ -45,7 +45,7 @@ def ask(kind: type[Asked], **answers: object) -> Asked:
 
 
 def settings_for(request: Request, settings: Settings) -> Settings:
-    """The settings to run a request with, once it is known to be sound."""
+    """Refuse a request for a future day, and return the settings to run any other with."""
     today = max(date.today(), datetime.now(time_zone(settings)).date())
     if request.as_of > today:
         raise InputError(
@@ -58,7 +58,7 @@ def settings_for(request: Request, settings: Settings) -> Settings:
 
 
 def scheduled_as_of(moment: datetime, zone: ZoneInfo) -> date:
-    """The end of the month before that in which the moment falls, as seen in the user's zone."""
+    """Return the end of the month before that of the moment, as seen in the user's zone."""
     # Prefect's times may be Pendulum's, whose methods it has deprecated.
     return end_of_last_month(datetime.fromtimestamp(moment.timestamp(), zone).date())
 

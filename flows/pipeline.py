@@ -49,9 +49,9 @@ class Pipeline:
         attended: bool = False,
         read_early: Job | None = None,
     ) -> None:
-        """A command that waits for the outcome is `attended`, and its settings are final.
+        """A run is `attended` if a command waits for its outcome. Its settings are then final.
 
-        Any others only say whom to tell if the workspace's own cannot be read.
+        Otherwise `settings` only say whom to tell if those of the workspace cannot be read.
         """
         self.outcome: Outcome | None = None
         self._kind, self._attended, self._read_early = kind, attended, read_early

@@ -22,10 +22,10 @@ from flows.backtest import backtest
 from flows.catch_up import missed_runs
 from flows.flow_decorator import with_pipeline
 from flows.monthly import monthly
-from flows.own_server import Server
 from flows.parameters import scheduled_as_of, time_zone
 from flows.pipeline import Pipeline, announce_failure
 from flows.recall import recall
+from flows.runtime.server import Server
 from tasks.errors import RunFailedError
 from tasks.report.output import say
 from tasks.settings import Settings
@@ -41,12 +41,8 @@ SCHEDULER_LAG = timedelta(seconds=10)
 """Prefect needs a moment to notice a schedule, so a run due that soon counts as missed."""
 
 
-def serve(settings: Settings, server: Server | None) -> None:
+async def serve(settings: Settings, server: Server | None) -> None:
     """Serve until SIGTERM or SIGINT. `server` is None on the user's own Prefect server."""
-    asyncio.run(_serve(settings, server))
-
-
-async def _serve(settings: Settings, server: Server | None) -> None:
     schedule = Cron(settings.schedule, timezone=settings.timezone)
     with open_store(settings, create=True) as store:
         stored = {run.identity.as_of for run in store.runs("forecast") if run.identity.all_products}

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from flows.own_server import Server
-from flows.runtime import client_home
+from flows.runtime.environment import client_home
+from flows.runtime.server import Server
 
 # A developer's own settings must not lead a test to a real database or Prefect server.
 for _name in list(os.environ):

@@ -54,7 +54,7 @@ def command(
     from tasks.settings_loading import load_settings
 
     settings = load_settings(decimal_mark=decimal_mark, encoding=encoding, sheet=sheet)
-    found = read_life_file(file, settings, column, samples or (), products or ())
+    life_file = read_life_file(file, settings, column, samples or (), products or ())
     answers = [
         SampleAnswer(
             sample.labels,
@@ -65,9 +65,9 @@ def command(
             age_estimates(sample.lifetimes, ages or (), mu=mu, sigma=sigma),
             fit_families(LifeTable.from_lifetimes(sample.lifetimes)) if form == "table" else (),
         )
-        for sample in found.samples
+        for sample in life_file.samples
     ]
-    for note in found.notes:
+    for note in life_file.notes:
         say(note)
     say(
         "This assumes that every unit has failed. If any is still running, these lives are too "

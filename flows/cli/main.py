@@ -5,30 +5,21 @@ import gc
 import io
 import os
 import sys
+from importlib import import_module
 
 import typer
 
-from flows.cli import (
-    backtest,
-    check,
-    db,
-    demo,
-    diff,
-    forecast,
-    import_,
-    init,
-    life,
-    recall,
-    report,
-    reserve,
-    runs,
-    serve,
-    show,
-)
+from flows.cli import db
 from flows.cli.pipes import outlasting_reader
 from lifecore.errors import InputError
 from tasks.errors import RunFailedError
 from tasks.report.output import say
+
+COMMANDS = (
+    *("demo", "init", "import_", "check", "forecast", "reserve", "recall", "life", "backtest"),
+    *("runs", "show", "diff", "report", "serve"),
+)
+"""The modules of `flows.cli` that hold a `command`, in the order in which the help lists them."""
 
 app = typer.Typer(
     help="Forecast warranty claims and their cost, and work out the reserve to book.\n\n"
@@ -40,20 +31,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("demo")(demo.command)
-app.command("init")(init.command)
-app.command("import")(import_.command)
-app.command("check")(check.command)
-app.command("forecast")(forecast.command)
-app.command("reserve")(reserve.command)
-app.command("recall")(recall.command)
-app.command("life")(life.command)
-app.command("backtest")(backtest.command)
-app.command("runs")(runs.command)
-app.command("show")(show.command)
-app.command("diff")(diff.command)
-app.command("report")(report.command)
-app.command("serve")(serve.command)
+for name in COMMANDS:
+    # `import` is a keyword, so its module is `import_`.
+    app.command(name.removesuffix("_"))(import_module(f"flows.cli.{name}").command)
 app.add_typer(db.command, name="db")
 
 

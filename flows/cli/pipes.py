@@ -19,7 +19,7 @@ class _Pipe(io.FileIO):
 
 
 def outlasting_reader(stream: TextIO) -> TextIO:
-    """The stream, dropping what is written once its reader has gone.
+    """Wrap the stream so that it drops what is written once its reader has gone.
 
     The command then finishes its work, and its exit status still says how that went.
     """

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tasks.settings import Settings
 
 Ask = Callable[..., "Request"]
-"""From the flags that only one command has, to its request."""
+"""A function that turns the flags that only one command has into its request."""
 
 
 def _one_of(flag: str, names: object) -> Any:
@@ -81,17 +81,17 @@ def _run(
 
 
 def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., None]]:
-    """A command with the flags of the function that it decorates, and those of `_run`."""
+    """Make a command with the flags of the function that it decorates, and those of `_run`."""
 
     def decorate(ask: Ask) -> Callable[..., None]:
-        own, (_, *shared) = signature(ask).parameters, signature(_run).parameters.values()
+        specific, (_, *shared) = signature(ask).parameters, signature(_run).parameters.values()
 
         @wraps(ask, assigned=("__module__", "__name__", "__doc__"))
         def command(**flags: Any) -> None:
-            _run(ask(**{name: flags.pop(name) for name in own}), **flags)
+            _run(ask(**{name: flags.pop(name) for name in specific}), **flags)
 
         kept = [flag for flag in shared if flag.name not in without]
-        vars(command)["__signature__"] = Signature([*own.values(), *kept])
+        vars(command)["__signature__"] = Signature([*specific.values(), *kept])
         return command
 
     return decorate
@@ -123,7 +123,7 @@ def answer(settings: "Settings", request: "Request", form: Format, dry_run: bool
 def answered(
     settings: "Settings", request: "Request", dry_run: bool, form: Format
 ) -> Iterator["Results"]:
-    """The results to print. Afterwards it says what was stored."""
+    """Carry out the request and yield its results. Afterwards, say what was stored."""
     from flows import launch
 
     [outcome] = (

@@ -1,8 +1,12 @@
 """`lifecore serve`."""
 
+import signal
+import sys
 from typing import Annotated
 
 import typer
+
+from lifecore.errors import InputError
 
 
 def command(
@@ -14,12 +18,12 @@ def command(
 
     It also takes recall and backtest runs from Prefect's UI and API.
     """
-    import signal
-    import sys
+    import asyncio
 
-    from flows.cron import check_cron
     from flows.parameters import time_zone
-    from flows.runtime import runtime_for_serving
+    from flows.runtime.client import runtime_for_serving
+    from flows.runtime.environment import client_environment
+    from flows.runtime.importing import importing
     from tasks.notify import notification_service
     from tasks.settings_loading import load_settings
 
@@ -27,8 +31,17 @@ def command(
     settings = load_settings(serve_port=port)
     time_zone(settings)
     notification_service(settings)
-    check_cron(settings.workspace, settings.schedule)
+    # Prefect judges what it can schedule, and needs no server for that.
+    with client_environment(settings.workspace, None), importing():
+        from prefect.schedules import Cron
+    try:
+        Cron(settings.schedule)
+    except ValueError:
+        raise InputError(
+            f"schedule: {settings.schedule!r} is not a cron line. Write minute, hour, day, month "
+            'and weekday, like "0 6 1 * *".'
+        ) from None
     with runtime_for_serving(settings.workspace, settings.serve_port) as runtime:
         from flows.serve import serve
 
-        serve(settings, runtime.server)
+        asyncio.run(serve(settings, runtime.server))

@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from flows import launch
-from flows.runtime import runtime_for_runs
+from flows.runtime.client import runtime_for_runs
 from lifecore.errors import InputError
 from tasks.database import UnreachableError
 from tasks.errors import RunFailedError

@@ -6,7 +6,9 @@ import sys
 import pytest
 
 from flows import ANALYTICS_OFF
-from flows.runtime import SERVE_URL, STATE_DIR, runtime_for_runs
+from flows.runtime.client import SERVE_URL, runtime_for_runs
+from flows.runtime.environment import STATE_DIR
+from flows.runtime.server import PROGRAM
 from tests.cli import COMMAND, environment, lifecore
 from tests.workspaces import (
     AS_OF,
@@ -56,7 +58,7 @@ def test_runs_at_once_on_private_servers_are_quiet_and_leave_nothing(tmp_path):
             "NO_PROXY": None,
         }
         runs = [started(folder, FORECAST, users_own) for _ in range(2)]
-        servers = [eventually(lambda run=run: descendants(run, "flows.server"))[0] for run in runs]
+        servers = [eventually(lambda run=run: descendants(run, PROGRAM))[0] for run in runs]
         said = sorted(run.communicate()[1].splitlines() for run in runs)
 
     assert [run.returncode for run in runs] == [0, 0], said
@@ -76,7 +78,7 @@ def test_a_killed_run_takes_its_server_and_workers_with_it(tmp_path):
     with started(folder, ENDLESS, {"TMPDIR": scratch}) as run:
         eventually(lambda: len(descendants(run, "spawn_main")) == 2)
         children = descendants(run)
-        assert descendants(run, "flows.server")
+        assert descendants(run, PROGRAM)
         run.kill()
     eventually(lambda: all_ended(children), 60)
     assert files(scratch) == {}

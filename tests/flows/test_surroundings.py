@@ -15,8 +15,8 @@ import httpx
 import psutil
 import pytest
 
-from flows.own_server import Server
-from flows.proxies import without_proxy
+from flows.runtime.proxies import without_proxy
+from flows.runtime.server import Server
 from tests.cli import lifecore
 from tests.workspaces import (
     AS_OF,
@@ -125,7 +125,7 @@ def test_a_run_is_published_though_all_that_we_know_of_prefects_internals_is_ren
 
 
 def test_a_quick_start_that_ends_without_its_tables_is_not_trusted(tmp_path, monkeypatch):
-    no_tables = "import flows.quick_start as start, asyncio\n"
+    no_tables = "import flows.runtime.quick_start as start, asyncio\n"
     no_tables += "start._create_tables = lambda: asyncio.sleep(0)"
     (tmp_path / "sitecustomize.py").write_text(no_tables)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))

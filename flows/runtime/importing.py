@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Imports make no garbage, and the collector's search for it slows them by a quarter."""
+    """Pause the garbage collector. Imports make no garbage, and it slows them by a quarter."""
     gc.disable()
     try:
         yield

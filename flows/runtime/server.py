@@ -1,4 +1,4 @@
-"""Starting and stopping the process of `flows.server`."""
+"""Starting and stopping the process of a Prefect server."""
 
 import os
 import subprocess
@@ -8,9 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Self, cast
 
-from flows.server import HOST, ORDINARY, PRIVATE
+from flows.runtime.server_process import HOST, ORDINARY, PRIVATE
 from lifecore.errors import InputError
 from tasks.errors import RunFailedError
+
+PROGRAM = "flows.runtime.server_process"
 
 
 class Server:
@@ -51,7 +53,7 @@ class Server:
                 tempfile.TemporaryDirectory(prefix="lifecore-prefect-", ignore_cleanup_errors=True)
             )
             # -P keeps the working folder, which may hold the user's own flows/, off the path.
-            command = [sys.executable, "-P", "-m", "flows.server", str(port), str(home), *flags]
+            command = [sys.executable, "-P", "-m", PROGRAM, str(port), str(home), *flags]
             self._process = subprocess.Popen(
                 command if self._folder else [*command, PRIVATE],
                 stdin=subprocess.PIPE,

@@ -1,4 +1,4 @@
-"""The process of a Prefect server on loopback: `python -m flows.server PORT FOLDER [FLAG]...`.
+"""The program that runs a Prefect server on loopback. Its arguments are `PORT FOLDER [FLAG]...`.
 
 It keeps its database in the folder, and is a full server with a scheduler and a UI. With
 `--private` it is only the API, and the folder is thrown away. With `--ordinary` it is started by
@@ -41,23 +41,25 @@ def main(port: int, home: Path, private: bool, ordinary: bool) -> None:
         print(port, flush=True)
         parent = os.fdopen(os.dup(sys.stdout.fileno()), "w")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-        _settle_in(home, f"http://{HOST}:{port}/api")
+        _configure_prefect(home, f"http://{HOST}:{port}/api")
         threading.Thread(target=_announce, args=(port, private, parent, end), daemon=True).start()
         if ordinary:
             listener.close()
             _run_command(port, private)
         else:
-            from flows.quick_start import serve
+            import asyncio
 
-            serve(listener, private)
+            from flows.runtime.quick_start import serve
+
+            asyncio.run(serve(listener, private))
     except Exception:
         traceback.print_exc()
     finally:
         end()
 
 
-def _settle_in(home: Path, url: str) -> None:
-    from flows.proxies import without_proxy
+def _configure_prefect(home: Path, url: str) -> None:
+    from flows.runtime.proxies import without_proxy
 
     # Prefect also reads settings from files in the working folder.
     os.chdir(home)

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 
 def without_proxy(url: str) -> dict[str, str]:
-    """The variables to set. Notifications and databases still go through the user's proxy."""
+    """Return the variables that let a local `url` bypass the proxy. All else still uses it."""
     from urllib.request import getproxies
 
     proxies = getproxies()

@@ -1,22 +1,17 @@
 """Starting a Prefect server in a few seconds, by way of its internals.
 
-Any release of Prefect may change them. If this start then fails, `flows.own_server` falls back on
+Any release of Prefect may change them. If this start then fails, `Server.wait` falls back on
 Prefect's own command.
 """
 
-import asyncio
 import gc
 import socket
 from contextlib import suppress
 
 
-def serve(listener: socket.socket, private: bool) -> None:
+async def serve(listener: socket.socket, private: bool) -> None:
     # Nothing made during start-up is garbage, and looking for some takes a quarter of it.
     gc.disable()
-    asyncio.run(_serve(listener, private))
-
-
-async def _serve(listener: socket.socket, private: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 

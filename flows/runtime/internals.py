@@ -1,4 +1,4 @@
-"""What a client takes from Prefect's internals, each with a way on if they are not as expected."""
+"""What the client takes from Prefect's internals. Each has a fallback, in case they change."""
 
 import time
 from contextlib import AbstractContextManager, nullcontext
@@ -12,7 +12,7 @@ BATCH_SECONDS = 3
 
 
 def current_settings(url: str | None) -> AbstractContextManager[object]:
-    """Prefect read the environment when it was imported, which may have been before it was set."""
+    """Make Prefect read the environment again, which may have been set since it was imported."""
     try:
         from prefect.context import refresh_global_settings_context
 
@@ -25,7 +25,7 @@ def current_settings(url: str | None) -> AbstractContextManager[object]:
 
 
 def flush() -> None:
-    """Prefect would send its last records as Python exits, when the server may be gone."""
+    """Send Prefect's last records now. As Python exits, the server may be gone."""
     try:
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
@@ -37,7 +37,7 @@ def flush() -> None:
 
 
 async def first_due(cron: str, start: datetime, end: datetime) -> datetime | None:
-    """The first scheduled time between the two. The schedule runs in the zone of `start`."""
+    """Return the first scheduled time from `start` to `end`, in the time zone of `start`."""
     try:
         from prefect.server.schemas.schedules import CronSchedule
 
