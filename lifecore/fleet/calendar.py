@@ -14,6 +14,16 @@ _MANY = 2_000
 
 # Where in its month a shipment enters service, under the conventions that know only months.
 _ENTRY_IN_MONTH = {"interval": 1.0, "exact": 1.0, "mid-period": 0.5}
+CHART_ENTRY: dict[tuple[str, bool], tuple[Convention, int]] = {
+    ("week", False): ("dated", 7),
+    ("week", True): ("dated", 3),
+    ("quarter", False): ("interval", 2),
+    ("quarter", True): ("mid-period", 1),
+    ("year", False): ("interval", 11),
+    ("year", True): ("interval", 5),
+}
+"""When the units of a chart enter service, by its period and whether they enter in the middle of it
+or at its end: the convention of a calendar that can say so, and the ticks to add to their date."""
 
 
 @dataclass(frozen=True)

@@ -11,24 +11,12 @@ import pandas as pd
 
 from lifecore.arrays import Days
 from lifecore.errors import InputError
-from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.calendar import CHART_ENTRY, Calendar
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
 from lifecore.imputation.impute import completed
-from lifecore.names import Convention
 from lifecore.records.periods import period_around
 from lifecore.records.product import Records
-
-_ENTRY: dict[tuple[str, bool], tuple[Convention, int]] = {
-    ("week", False): ("dated", 7),
-    ("week", True): ("dated", 3),
-    ("quarter", False): ("interval", 2),
-    ("quarter", True): ("mid-period", 1),
-    ("year", False): ("interval", 11),
-    ("year", True): ("interval", 5),
-}
-"""For entry at the end of a period, or in its middle: the calendar that can say so, and the days or
-months by which the recorded date is to be moved."""
 
 
 def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> Fleet:
@@ -38,7 +26,7 @@ def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> 
             f"{records.product} is counted by {period}. Give each failure its cohort, and use the "
             "convention interval, exact or mid-period."
         )
-    convention, shift = _ENTRY[period, asked.convention == "mid-period"]
+    convention, shift = CHART_ENTRY[period, asked.convention == "mid-period"]
     calendar, cohorts = Calendar(asked.as_of, convention), records.cohorts
     tick = "M8[D]" if calendar.dated else "M8[M]"
     anchors = cohorts["in_service"].to_numpy()
