@@ -4,14 +4,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := lifecore tasks flows migrations
 INSTALL := $(BIN)/python -m pip install --quiet --compile --constraint constraints.txt --editable
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test golden lint format
+.PHONY: demo test test-servers golden lint format
 
 demo: .venv/installed
 	$(BIN)/lifecore demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m 'not servers' $(ARGS)
+
+test-servers: .venv/installed-dev
+	$(PYTEST) -m servers $(ARGS)
 
 golden: .venv/installed-dev
 	$(BIN)/python -m tests.golden.rewrite

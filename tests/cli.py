@@ -1,11 +1,19 @@
-"""Run the installed `lifecore` command in a folder, as a user would."""
+"""Run the `lifecore` command in a folder: in this process, or in its own as a user would."""
 
 import csv
 import io
 import os
 import subprocess
+import sys
 import sysconfig
+from contextlib import chdir, nullcontext, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
+
+import pytest
+
+from flows.cli.main import main
+from tests.without_prefect import publishing_without_prefect
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "lifecore"
 
@@ -16,11 +24,34 @@ def environment(extra=None):
     return {name: str(value) for name, value in (kept | (extra or {})).items() if value is not None}
 
 
-def lifecore(folder, *arguments, status=0, env=None, timeout=300):
-    """The finished process, which must have exited with `status` (None for any).
+def lifecore(folder, *arguments, status=0, env=None):
+    """Run the command's `main` in this process. It must exit with `status` (None for any).
 
-    A command that publishes starts a Prefect server of its own, which takes seconds, unless the
-    test uses the `prefect_server` fixture.
+    A command that publishes does so without Prefect, unless `PREFECT_API_URL` names a server, as
+    it does under the `prefect_server` fixture. An unforeseen error is raised as it is.
+    """
+    command, variables = ["lifecore", *map(str, arguments)], environment(env)
+    with (
+        chdir(folder),
+        patch.dict(os.environ, variables, clear=True),
+        patch.object(sys, "argv", command),
+        nullcontext() if "PREFECT_API_URL" in variables else publishing_without_prefect(),
+        redirect_stdout(io.StringIO()) as stdout,
+        redirect_stderr(io.StringIO()) as stderr,
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    done = subprocess.CompletedProcess(
+        command, ended.value.code, stdout.getvalue(), stderr.getvalue()
+    )
+    return _checked(done, status)
+
+
+def lifecore_process(folder, *arguments, status=0, env=None, timeout=300):
+    """Run the installed command in a process of its own, which takes seconds to start.
+
+    Use it where the process matters: its imports, its signals, or all that it prints. A command
+    that publishes starts a Prefect server too, unless the test uses the `prefect_server` fixture.
     """
     done = subprocess.run(
         [COMMAND, *map(str, arguments)],
@@ -31,6 +62,10 @@ def lifecore(folder, *arguments, status=0, env=None, timeout=300):
         timeout=timeout,
         check=False,
     )
+    return _checked(done, status)
+
+
+def _checked(done, status):
     assert status in (None, done.returncode), f"exit status {done.returncode}\n{done.stderr}"
     assert done.returncode == 1 or "Traceback" not in done.stderr, done.stderr
     return done

@@ -4,17 +4,15 @@ import re
 import shlex
 import shutil
 import sqlite3
-from contextlib import chdir, closing, nullcontext
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 from examples import make_extract
-from flows.cli.main import app
 from tasks.settings_loading import load_settings
 from tasks.store.store import open_store
 from tests.cli import lifecore
@@ -73,7 +71,7 @@ def test_the_library_example_runs(capsys):
     assert "'shape': 2.5308" in capsys.readouterr().out
 
 
-def test_the_walk_from_a_spreadsheet_reaches_the_true_reserve(tmp_path, prefect_server):
+def test_the_walk_from_a_spreadsheet_reaches_the_true_reserve(tmp_path):
     page = "docs/reserve.md"
     shutil.copy(EXAMPLES / "simulated_chart.csv", tmp_path)
     (tmp_path / "lifecore.toml").write_text(blocks(page, "toml")[0])
@@ -136,13 +134,8 @@ def assert_shows(shown, printed):
 
 
 def output_of(folder, arguments):
-    """Only a command that publishes gets a process. The others would spend their time starting."""
-    if arguments[0] == "reserve":
-        done = lifecore(folder, *arguments, env=QUICKER | {"COLUMNS": None})
-    else:
-        with chdir(folder):
-            done = CliRunner().invoke(app, arguments, env={"COLUMNS": None}, catch_exceptions=False)
-        assert done.exit_code == 0, done.stderr
+    quicker = QUICKER if arguments[0] == "reserve" else {}
+    done = lifecore(folder, *arguments, env=quicker | {"COLUMNS": None})
     return done.stdout + done.stderr
 
 
@@ -166,7 +159,7 @@ def follow(page, folder):
     return folder
 
 
-def test_the_walkthrough_books_a_reserve_near_the_truth(tmp_path, prefect_server):
+def test_the_walkthrough_books_a_reserve_near_the_truth(tmp_path):
     folder = follow(WALKTHROUGH, tmp_path)
     november, december = (
         openpyxl.load_workbook(folder / f"close-2025-{month}.xlsx") for month in (11, 12)

@@ -11,7 +11,7 @@ from lifecore.errors import InputError
 from tasks.jobs.request import Request
 from tasks.outcome import StoredTables
 from tasks.store.tables import TABLES
-from tests.cli import environment, lifecore
+from tests.cli import environment, lifecore_process
 from tests.workspaces import AS_OF, eventually, stored_runs, workspace
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -37,6 +37,7 @@ def dask(folder, role, *arguments):
         process.wait()
 
 
+@pytest.mark.servers
 def test_dask_gives_exactly_the_local_results_though_a_worker_is_killed(tmp_path):
     settings = workspace(tmp_path, products=6, methods=[], workers=1)
     with ExitStack() as stack:
@@ -53,7 +54,7 @@ def test_dask_gives_exactly_the_local_results_though_a_worker_is_killed(tmp_path
         )
 
         env = {"LIFECORE_DASK_SCHEDULER": client.scheduler.address}
-        run = waiting.submit(lifecore, tmp_path, "forecast", "--as-of", AS_OF, env=env)
+        run = waiting.submit(lifecore_process, tmp_path, "forecast", "--as-of", AS_OF, env=env)
         eventually(lambda: client.processing()[doomed] or run.done())
         assert not run.done(), run.result().stderr
         workers[0].kill()

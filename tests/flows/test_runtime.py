@@ -9,7 +9,7 @@ from flows import ANALYTICS_OFF
 from flows.runtime.client import SERVE_URL, runtime_for_runs
 from flows.runtime.environment import STATE_DIR
 from flows.runtime.server import PROGRAM
-from tests.cli import COMMAND, environment, lifecore
+from tests.cli import COMMAND, environment, lifecore_process
 from tests.workspaces import (
     AS_OF,
     add_users_own_modules,
@@ -39,6 +39,7 @@ def folders(root, *names):
     return [root / name for name in names]
 
 
+@pytest.mark.servers
 def test_runs_at_once_on_private_servers_are_quiet_and_leave_nothing(tmp_path):
     folder, scratch, prefect_home = folders(tmp_path, "workspace", "scratch", "prefect")
     settings = workspace(folder, workers=2)
@@ -72,6 +73,7 @@ def test_runs_at_once_on_private_servers_are_quiet_and_leave_nothing(tmp_path):
     assert files(prefect_home) == before
 
 
+@pytest.mark.servers
 def test_a_killed_run_takes_its_server_and_workers_with_it(tmp_path):
     folder, scratch = folders(tmp_path, "workspace", "scratch")
     workspace(folder, products=8, workers=2)
@@ -84,6 +86,7 @@ def test_a_killed_run_takes_its_server_and_workers_with_it(tmp_path):
     assert files(scratch) == {}
 
 
+@pytest.mark.servers
 @pytest.mark.usefixtures("prefect_server")
 def test_ctrl_c_ends_a_run_quietly_and_stores_nothing(tmp_path):
     workspace(tmp_path, products=8, workers=2)
@@ -98,6 +101,7 @@ def test_ctrl_c_ends_a_run_quietly_and_stores_nothing(tmp_path):
     assert files(tmp_path) == before
 
 
+@pytest.mark.servers
 @pytest.mark.usefixtures("prefect_server")
 def test_a_killed_worker_fails_the_run_with_a_message(tmp_path):
     settings = workspace(tmp_path, products=8, workers=2)
@@ -138,6 +142,6 @@ def test_a_prefect_address_that_does_not_answer_is_bad_input(tmp_path):
     before = files(tmp_path)
     with refusing_port() as port:
         env = {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
-        [message] = lifecore(tmp_path, *FORECAST, status=2, env=env).stderr.splitlines()
+        [message] = lifecore_process(tmp_path, *FORECAST, status=2, env=env).stderr.splitlines()
     assert "PREFECT_API_URL: no Prefect server answers" in message
     assert files(tmp_path) == before

@@ -19,7 +19,7 @@ from flows import launch
 from tasks.jobs.request import Request
 from tasks.store.run_tables import RunTables
 from tasks.store.store import open_store
-from tests.cli import COMMAND, environment, lifecore
+from tests.cli import COMMAND, environment, lifecore_process
 from tests.databases import execute, postgres_database
 from tests.workspaces import (
     add_users_own_modules,
@@ -37,6 +37,8 @@ ZONE = "Pacific/Auckland"
 THIS_MONTH = pd.Period(datetime.now(ZoneInfo(ZONE)).date(), "M")
 OLD, MISSED, LAST = ((THIS_MONTH - back).end_time.date() for back in (3, 2, 1))
 RECENT = {"first_month": str(THIS_MONTH - 20), "timezone": ZONE, "serve_port": 0}
+
+pytestmark = pytest.mark.servers
 
 
 @contextmanager
@@ -160,20 +162,20 @@ def test_a_run_that_fails_is_recorded_and_told_even_if_the_settings_broke(served
 
 
 def test_a_command_in_the_workspace_uses_its_server(served):
-    lifecore(served.folder, "recall", "--product", "p0", "--threshold", 4321)
+    lifecore_process(served.folder, "recall", "--product", "p0", "--threshold", 4321)
     assert 4321 in [
         run["parameters"].get("threshold") for run in api(served, "flow_runs/filter", {})
     ]
 
 
 def test_a_second_serve_in_the_workspace_is_refused(served):
-    assert "already running" in lifecore(served.folder, "serve", status=2).stderr
+    assert "already running" in lifecore_process(served.folder, "serve", status=2).stderr
 
 
 def test_the_database_password_appears_nowhere(served):
     missing = make_url(served.url).set(database="lifecore_test_absent")
     source = {"LIFECORE_SOURCE_URL": missing.render_as_string(hide_password=False)}
-    refused = lifecore(served.folder, "forecast", status=2, env=source)
+    refused = lifecore_process(served.folder, "forecast", status=2, env=source)
     assert "lifecore_test_absent" in refused.stderr
     eventually(lambda: len(flow_runs(served, "monthly", "COMPLETED")) == 2)
     tasks = eventually(lambda: api(served, "task_runs/filter", {}))
@@ -245,11 +247,11 @@ def test_a_killed_serve_leaves_no_process_and_its_successor_repeats_nothing(serv
 def test_a_bad_setting_is_refused_before_anything_starts(tmp_path, setting, words):
     workspace(tmp_path, serve_port=0, **setting)
     before = files(tmp_path)
-    assert words in lifecore(tmp_path, "serve", status=2).stderr
+    assert words in lifecore_process(tmp_path, "serve", status=2).stderr
     assert files(tmp_path) == before
 
 
 def test_a_port_in_use_is_refused(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        done = lifecore(tmp_path, "serve", "--port", taken.getsockname()[1], status=2)
+        done = lifecore_process(tmp_path, "serve", "--port", taken.getsockname()[1], status=2)
     assert "already in use" in done.stderr

@@ -17,7 +17,7 @@ import pytest
 
 from flows.runtime.proxies import without_proxy
 from flows.runtime.server import Server
-from tests.cli import lifecore
+from tests.cli import lifecore_process
 from tests.workspaces import (
     AS_OF,
     add_rows,
@@ -65,6 +65,7 @@ def relay(other_end):
         other_end[ready].sendall(data)
 
 
+@pytest.mark.servers
 @pytest.mark.parametrize("also", [{}, {"HTTPS_PROXY": "socks4://127.0.0.1:{}"}], ids=["5", "4"])
 def test_a_socks_proxy_carries_the_notifications_and_nothing_else(tmp_path, also):
     with notifications() as (url, received), socks_proxy(urlsplit(url).port) as (port, asked):
@@ -72,14 +73,17 @@ def test_a_socks_proxy_carries_the_notifications_and_nothing_else(tmp_path, also
         add_rows(tmp_path, "cohorts", [NEW_PRODUCT])
         proxies = {"ALL_PROXY": "socks5://127.0.0.1:{}"} | also
         env = NO_PROXIES | {name: proxy.format(port) for name, proxy in proxies.items()}
-        lifecore(tmp_path, *FORECAST, status=3, env=env)
+        lifecore_process(tmp_path, *FORECAST, status=3, env=env)
     assert (asked, len(received)) == ([urlsplit(url).port], 1)
 
 
+@pytest.mark.servers
 def test_the_users_server_on_this_machine_needs_no_proxy_either(tmp_path, prefect_server):
     settings = workspace(tmp_path)
     with refusing_port() as port:
-        lifecore(tmp_path, *FORECAST, env=NO_PROXIES | {"all_proxy": f"socks://127.0.0.1:{port}"})
+        lifecore_process(
+            tmp_path, *FORECAST, env=NO_PROXIES | {"all_proxy": f"socks://127.0.0.1:{port}"}
+        )
     assert len(stored_runs(settings)) == 1
 
 
@@ -112,6 +116,7 @@ def changed_prefect(folder, *renames):
     return {"PYTHONPATH": str(folder)}
 
 
+@pytest.mark.servers
 def test_a_run_is_published_though_all_that_we_know_of_prefects_internals_is_renamed(tmp_path):
     folder, scratch = tmp_path / "workspace", tmp_path / "scratch"
     folder.mkdir()
@@ -119,11 +124,12 @@ def test_a_run_is_published_though_all_that_we_know_of_prefects_internals_is_ren
     settings = workspace(folder)
     names = "API_ROUTERS", "create_app", "refresh_global_settings_context", "drain_all"
     env = changed_prefect(tmp_path / "site", *names) | {"TMPDIR": scratch}
-    said = lifecore(folder, *FORECAST, env=env).stderr
+    said = lifecore_process(folder, *FORECAST, env=env).stderr
     assert [line.split()[0] for line in said.splitlines()] == ["Note:", "Published", "Report:"]
     assert (len(stored_runs(settings)), files(scratch)) == (1, {})
 
 
+@pytest.mark.servers
 def test_a_quick_start_that_ends_without_its_tables_is_not_trusted(tmp_path, monkeypatch):
     no_tables = "import flows.runtime.quick_start as start, asyncio\n"
     no_tables += "start._create_tables = lambda: asyncio.sleep(0)"

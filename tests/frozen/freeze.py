@@ -16,7 +16,7 @@ from sqlalchemy import NullPool, create_engine, make_url
 from lifecore.simulated.cohorts import simulate_product, weibull_hazard
 from tasks.store.migrate import revisions
 from tasks.store.schema import SQL
-from tests.cli import lifecore
+from tests.cli import lifecore_process
 from tests.databases import execute, postgres_database
 
 SETTINGS = """\
@@ -101,7 +101,7 @@ def as_postgresql(folder):
     """The same store, made by the release's migrations on PostgreSQL and filled row for row."""
     with postgres_database() as url:
         there = {"LIFECORE_STORE_URL": url}
-        lifecore(folder, "db", "upgrade", env=there)
+        lifecore_process(folder, "db", "upgrade", env=there)
         here = f"sqlite:///{folder}/forecasts.db"
         source, target = (create_engine(one, poolclass=NullPool) for one in (here, url))
         with source.connect() as reader, target.begin() as writer:
@@ -110,7 +110,7 @@ def as_postgresql(folder):
                 writer.execute(table.delete())
                 if rows := reader.execute(table.select()).mappings().all():
                     writer.execute(table.insert(), rows)
-        lifecore(folder, "db", "verify", env=there)
+        lifecore_process(folder, "db", "verify", env=there)
         address = make_url(url).set(drivername="postgresql").render_as_string(False)
         options = "--no-owner", "--no-privileges", "--rows-per-insert=1000"
         dump = subprocess.check_output(["pg_dump", *options, address], text=True)
@@ -124,10 +124,10 @@ def main():
         folder = Path(scratch)
         (folder / "lifecore.toml").write_text(SETTINGS)
         for flags in write_files(folder):
-            lifecore(folder, "import", *flags)
+            lifecore_process(folder, "import", *flags)
         execute(f"sqlite:///{folder}/warranty.db", BAD_ROW)
         for run in RUNS:
-            assert lifecore(folder, *run.split(), status=None).returncode in (0, 3)
+            assert lifecore_process(folder, *run.split(), status=None).returncode in (0, 3)
         (frozen / "postgresql.sql").write_text(as_postgresql(folder))
         for name in ("lifecore.toml", "warranty.db", "forecasts.db"):
             shutil.copy(folder / name, frozen)

@@ -127,7 +127,7 @@ def test_the_old_runs_get_their_reports(upgraded, run, words):
     assert "could not be drawn" not in page
 
 
-def test_new_runs_are_published_on_top_from_the_old_source(upgraded, prefect_server):
+def test_new_runs_are_published_on_top_from_the_old_source(upgraded):
     upgraded.run("forecast", "--as-of", "2022-05-31")
     question = "--product", "Pump", "--where", "built=B", "--threshold", "20"
     answer = upgraded.run("recall", "--as-of", "2022-06-30", *question, "--dry-run")

@@ -6,10 +6,10 @@ from tasks.demo import BAD_PART, PUMP
 from tests.cli import lifecore
 
 
-def test_the_demo_finds_its_bad_part_and_touches_nothing_of_the_users(tmp_path, prefect_server):
+def test_the_demo_finds_its_bad_part_and_touches_nothing_of_the_users(tmp_path):
     (tmp_path / "lifecore-demo").mkdir()
     own = {"LIFECORE_SOURCE_URL": f"sqlite:///{tmp_path}/mine.db"}
-    done = lifecore(tmp_path, "demo", env=own, timeout=900)
+    done = lifecore(tmp_path, "demo", env=own)
     assert "simulated" in done.stdout
     assert {path.name for path in tmp_path.iterdir()} == {"lifecore-demo", "lifecore-demo-2"}
     with closing(sqlite3.connect(tmp_path / "lifecore-demo-2" / "forecasts.db")) as store:

@@ -9,11 +9,12 @@ from datetime import date, timedelta
 import pyarrow.dataset as ds
 import pytest
 
-from tests.cli import COMMAND, csv_rows, environment, lifecore
+from tests.cli import COMMAND, csv_rows, environment, lifecore, lifecore_process
 from tests.shared_data import shared
 from tests.workspaces import AS_OF, add_rows, files, refusing_port, workspace
 
 FORECAST = ["forecast", "--as-of", AS_OF]
+TRACE_IMPORTS = {"PYTHONPROFILEIMPORTTIME": 1}
 
 
 @pytest.mark.usefixtures("prefect_server")
@@ -21,7 +22,7 @@ def test_the_drives_are_published_to_sql_and_parquet_with_equal_numbers(tmp_path
     tables = ("cohorts", "failures", "removals")
     options = [word for name in tables for word in (f"--{name}", shared(f"drives/{name}.csv"))]
     lifecore(tmp_path, "import", *options)
-    done = lifecore(tmp_path, "forecast", "--as-of", "2015-09-30", status=None)
+    done = lifecore_process(tmp_path, "forecast", "--as-of", "2015-09-30", status=None)
 
     columns = ["product", "method", "family", "scope", "step", "level"]
     columns += ["lower", "median", "expected", "upper"]
@@ -45,7 +46,7 @@ def test_the_drives_are_published_to_sql_and_parquet_with_equal_numbers(tmp_path
 def test_a_dry_run_stores_nothing_and_no_process_of_it_imports_prefect(tmp_path):
     workspace(tmp_path, workers=2)
     before = files(tmp_path)
-    done = lifecore(tmp_path, *FORECAST, "--dry-run", env={"PYTHONPROFILEIMPORTTIME": 1})
+    done = lifecore_process(tmp_path, *FORECAST, "--dry-run", env=TRACE_IMPORTS)
     imported = [line.rpartition("|")[2].strip() for line in done.stderr.splitlines()]
     assert imported.count("tasks.workers") == 3
     assert [name for name in imported if name.startswith("prefect")] == []
@@ -115,7 +116,7 @@ def test_a_terminal_gets_a_progress_bar_and_the_results_stay_clean(tmp_path):
 def test_bad_input_gets_one_message_and_changes_nothing(tmp_path, flags, words):
     workspace(tmp_path)
     before = files(tmp_path)
-    done = lifecore(tmp_path, *FORECAST, *flags, status=2, env={"PYTHONPROFILEIMPORTTIME": 1})
+    done = lifecore_process(tmp_path, *FORECAST, *flags, status=2, env=TRACE_IMPORTS)
     [message] = (line for line in done.stderr.splitlines() if not line.startswith("import time"))
     assert words in message
     assert "prefect" not in done.stderr
@@ -130,7 +131,7 @@ def test_an_unreachable_database_is_bad_input_and_keeps_its_password(tmp_path, s
     before = files(tmp_path)
     with refusing_port() as port:
         env = {setting: f"postgresql://reader:s3cret-word@127.0.0.1:{port}/records"}
-        [message] = lifecore(tmp_path, *FORECAST, status=2, env=env).stderr.splitlines()
+        [message] = lifecore_process(tmp_path, *FORECAST, status=2, env=env).stderr.splitlines()
     assert "cannot be reached" in message
     assert "s3cret-word" not in message
     assert files(tmp_path) == before

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from tests.cli import csv_rows, lifecore
+from tests.cli import csv_rows, lifecore, lifecore_process
 from tests.complete_samples import FILE, SAMPLES
 
 
@@ -23,7 +23,7 @@ def test_every_sample_is_answered_and_nothing_is_written(tmp_path):
 
 def test_the_table_marks_the_method_to_use_and_shows_the_fits_without_heavy_imports(tmp_path):
     traced = {"PYTHONPROFILEIMPORTTIME": 1}
-    done = lifecore(tmp_path, "life", FILE, "--sample", "ball_bearing", env=traced)
+    done = lifecore_process(tmp_path, "life", FILE, "--sample", "ball_bearing", env=traced)
     assert re.search(r"\* +box-cox .* 52\.89 to 79\.53", done.stdout)
     assert re.search(r"weibull .* shape 2\.102 ", done.stdout)
     assert "repair_time" not in done.stdout

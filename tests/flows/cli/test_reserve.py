@@ -44,7 +44,7 @@ columns.cost = ["Parts", "Labour"]
 """
 
 
-def test_two_closes_give_finance_its_figures(tmp_path, prefect_server):
+def test_two_closes_give_finance_its_figures(tmp_path):
     models = Model(FORMULA, 20, 150, 0.2), Model("Young", 1, 5, 0.0)
     company = simulate_company(np.random.default_rng(0), models, DECEMBER)
     for name, table in company.extract.items():

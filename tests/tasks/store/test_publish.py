@@ -42,6 +42,7 @@ def assert_only_whole_runs(store):
         assert sum(path.stem == listed.stem for path in visible) == len(TABLES) + 1
 
 
+@pytest.mark.servers
 def test_sigkill_at_every_step_leaves_whole_runs_and_the_next_run_recovers(
     settings, store, run_processes
 ):
@@ -64,6 +65,7 @@ def test_sigkill_at_every_step_leaves_whole_runs_and_the_next_run_recovers(
     assert_sound(store)
 
 
+@pytest.mark.servers
 def test_sigkill_while_creating_the_store_leaves_none(settings, run_processes):
     for step in [(("CREATE", 0), 20), (("INSERT", 0), 2), (("commit", 0), 1)]:
         killed = job(publisher.publish_until, settings, "A", step=step)
