@@ -1,1 +1,1 @@
-"""Past forecasts, replayed and scored against what then happened."""
+"""Replays past forecasts, and scores them against what then happened."""

@@ -1,8 +1,8 @@
-"""The forecasts that a spreadsheet would give, for a backtest to beat.
+"""Gives the forecasts that a spreadsheet would, for a backtest to beat.
 
-Two rules give expected failures by period, and the number of failures that those rest on. Their
-intervals allow for chance and for the sampling error of that number. A third baseline widens the
-run rate's by how far that rule has missed in the past.
+The run rate and the chain ladder each return the expected failures by period, and the number of
+past failures that those rest on. Their intervals allow for chance and for the sampling error of
+that number. A third baseline widens the run rate's by how far it has missed in the past.
 """
 
 from collections.abc import Iterator
@@ -17,65 +17,64 @@ from lifecore.forecasting.distributions import Bounds, Exact, Simulated
 _RECENT_MONTHS = 12
 _TAIL_AGES = 3
 _PAST_MONTHS, _FEWEST_FAILURES = 60, 3
-_USUAL_ERROR, _DEGREES, _WILDEST = 0.4, 5, 8.0
+_PRIOR_LOG_ERROR, _T_DEGREES, _T_LIMIT = 0.4, 5, 8.0  # A log error is a clipped Student's t.
 _DRAWS = 10_000
 
 
 def baselines(
     exposure: Exposure, horizons: Ints, levels: tuple[float, ...], rng: np.random.Generator
 ) -> Iterator[tuple[str, Bounds]]:
-    """Each by its name, with the bounds of its running totals at these horizons."""
+    """Yield each baseline's name, and the bounds of its running totals at the horizons."""
     rules = {"run-rate": run_rate(exposure), "chain-ladder": chain_ladder(exposure)}
     means = {name: np.cumsum(expected)[horizons - 1] for name, (expected, _) in rules.items()}
-    for name, (_, evidence) in rules.items():
-        exact = [Exact.gamma_poisson(mean, evidence) for mean in means[name]]
+    for name, (_, failures) in rules.items():
+        exact = [Exact.gamma_poisson(mean, failures) for mean in means[name]]
         yield name, Bounds.of(exact, means[name], levels)
 
-    fleet, evidence, drawn = exposure.fleet, rules["run-rate"][1], []
+    fleet, failures, drawn = exposure.fleet, rules["run-rate"][1], []
     units = max(int(fleet.survivors.sum()), 1)
     for mean, spread in zip(means["run-rate"], past_errors(exposure, horizons), strict=True):
-        miss = spread * rng.standard_t(_DEGREES, _DRAWS).clip(-_WILDEST, _WILDEST)
-        factor = np.exp(miss) * rng.gamma(evidence, 1 / evidence, _DRAWS)
+        log_error = spread * rng.standard_t(_T_DEGREES, _DRAWS).clip(-_T_LIMIT, _T_LIMIT)
+        factor = np.exp(log_error) * rng.gamma(failures, 1 / failures, _DRAWS)
         if fleet.repaired:
             drawn.append(rng.poisson(np.minimum(mean * factor, 1e15)))
         else:
             drawn.append(rng.binomial(units, 1 - max(1 - mean / units, 0) ** factor))
-    yield (
-        "past-errors",
-        Bounds.of(list(map(Simulated.of, drawn)), means["run-rate"], levels),
-    )
+    yield "past-errors", Bounds.of(list(map(Simulated.of, drawn)), means["run-rate"], levels)
 
 
 def run_rate(exposure: Exposure) -> tuple[Floats, float]:
-    """The last 12 months' failures per unit-month, carried forward."""
+    """Carry forward the last 12 months' failures per unit-month."""
     failed, time = _by_month(exposure)[:, -_RECENT_MONTHS:].sum(axis=1)
     failures = max(float(failed), 0.5)
     rate = failures / max(time, 1e-300)
-    chances = exposure.failure_probabilities(exposure.hazard_increments(lambda age: rate * age))
-    return exposure.survivors @ chances[:, 1:], failures
+    increments = exposure.hazard_increments(lambda age: rate * age)
+    return exposure.survivors @ exposure.failure_probabilities(increments)[:, 1:], failures
 
 
 def past_errors(exposure: Exposure, horizons: Ints) -> Floats:
-    """For each horizon, the root mean square of the run rate's log errors beyond chance.
+    """Return for each horizon the root mean square of the run rate's log errors beyond chance.
 
-    Windows that overlap count as one, and a usual error counts as one more.
+    Windows that overlap count as one, and the prior error counts as one more.
     """
     failed, time = np.cumsum(np.insert(_by_month(exposure), 0, 0.0, axis=1), axis=1)
-    spreads = []
-    for ahead in horizons:
-        then = np.arange(1, failed.size - ahead)[-_PAST_MONTHS:]
-        start = np.maximum(then - _RECENT_MONTHS, 0)
-        seen = failed[then] - failed[start]
-        rate = seen / np.maximum(time[then] - time[start], 1e-300)
-        said, came = rate * (time[then + ahead] - time[then]), failed[then + ahead] - failed[then]
-        squares = np.log((came + 0.5) / (said + 0.5)) ** 2 - 1 / (said + 1)
-        squares = squares[seen >= _FEWEST_FAILURES]
-        spreads.append((max(squares.sum(), 0) + ahead * _USUAL_ERROR**2) / (squares.size + ahead))
-    return np.sqrt(spreads)
+    mean_squares = []
+    for horizon in horizons:
+        origin = np.arange(1, failed.size - horizon)[-_PAST_MONTHS:]
+        start = np.maximum(origin - _RECENT_MONTHS, 0)
+        recent = failed[origin] - failed[start]
+        rate = recent / np.maximum(time[origin] - time[start], 1e-300)
+        forecast = rate * (time[origin + horizon] - time[origin])
+        actual = failed[origin + horizon] - failed[origin]
+        squares = np.log((actual + 0.5) / (forecast + 0.5)) ** 2 - 1 / (forecast + 1)
+        squares = squares[recent >= _FEWEST_FAILURES]
+        total = max(squares.sum(), 0) + horizon * _PRIOR_LOG_ERROR**2
+        mean_squares.append(total / (squares.size + horizon))
+    return np.sqrt(mean_squares)
 
 
 def chain_ladder(exposure: Exposure) -> tuple[Floats, float]:
-    """A factor for each month of entry into service times one for each month of age.
+    """Forecast with a factor for each month of entry into service times a rate for each age.
 
     They are fitted to the margins, so on a full triangle this is the classical chain ladder. Ages
     past the oldest seen take the rate of the last three, and months of entry not yet seen the mean
@@ -97,18 +96,16 @@ def chain_ladder(exposure: Exposure) -> tuple[Floats, float]:
     reached = np.append(0.0, np.cumsum(rates))
 
     def cumulative(at: Floats) -> Floats:
-        return np.asarray(
-            np.interp(at, np.arange(ages + 1), reached) + tail * np.maximum(at - ages, 0)
-        )
+        within = np.interp(at, np.arange(ages + 1), reached)
+        return np.asarray(within + tail * np.maximum(at - ages, 0))
 
-    gains = exposure.hazard_increments(cumulative) * factors[entry[exposure.pools], None]
-    return exposure.survivors @ exposure.failure_probabilities(gains)[:, 1:], max(
-        float(failures.sum()), 0.5
-    )
+    increments = exposure.hazard_increments(cumulative) * factors[entry[exposure.pools], None]
+    expected = exposure.survivors @ exposure.failure_probabilities(increments)[:, 1:]
+    return expected, max(float(failures.sum()), 0.5)
 
 
 def _by_month(exposure: Exposure) -> Floats:
-    """Failures, and time at risk."""
+    """Return two rows by calendar month: the fleet's failures, and its time at risk."""
     fleet = exposure.fleet
     cells = Cells.by_month(exposure, fleet.failures, np.zeros_like(fleet.cohorts.build))
     return np.array([cells.by_period(cells.failures), cells.by_period(cells.time_at_risk)])

@@ -1,11 +1,11 @@
-"""Which cases a backtest scores. Importing this costs nothing."""
+"""Says which cases a backtest scores. It imports nothing heavy, so commands start quickly."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class BacktestCriteria:
-    """Which cases count."""
+    """A case needs these failures and units at its origin, and at most this share removed after."""
 
     horizons: tuple[int, ...] = (3, 6, 12)
     min_failures: int = 5

@@ -1,4 +1,4 @@
-"""A past forecast, made again beside what then happened."""
+"""Makes a past forecast again from what was known then, and sets it beside what happened."""
 
 from dataclasses import replace
 from datetime import date
@@ -12,6 +12,7 @@ from lifecore.backtest.criteria import BacktestCriteria
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.columns import bounds_columns
+from lifecore.forecasting.distributions import Bounds
 from lifecore.forecasting.forecast import run_methods
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
@@ -20,8 +21,10 @@ from lifecore.records.product import Records
 
 
 def known_then(records: Records, origin: date) -> Records:
-    """Monthly totals can only be set against a forecast for all units, so there the shipments
-    that followed are given as the plan."""
+    """Return the records as they were known at `origin`.
+
+    Monthly totals count the claims of all units, so there later shipments become the sales plan.
+    """
     then = records.known_at(origin)
     if not records.totals_only:
         return then
@@ -30,7 +33,7 @@ def known_then(records: Records, origin: date) -> Records:
 
 
 def windows(then: Fleet, now: Fleet, criteria: BacktestCriteria) -> tuple[Ints, Ints]:
-    """The horizons that can be scored, and the actual cumulative count at each.
+    """Return the horizons that can be scored, and the actual cumulative count at each.
 
     `then` holds the sold units as known at the end of a past month, and `now` as known today. A
     window is left out if it is not over and reported, or if too many units were removed or lost to
@@ -45,22 +48,20 @@ def windows(then: Fleet, now: Fleet, criteria: BacktestCriteria) -> tuple[Ints, 
     first = int(calendar.month_of(past.first_day(np.array(0))))
     known = pd.Index(now.cohorts.name).isin(then.cohorts.name) | now.totals_only
 
-    def so_far(cohort: np.ndarray, times: Floats, counts: np.ndarray) -> Floats:
+    def cumulative(cohort: np.ndarray, times: Floats, counts: np.ndarray) -> Floats:
         step = calendar.month_at(times) - first
         kept = known[cohort] & (step >= 0) & (step < longest)
         return np.cumsum(total_by(step[kept], counts[kept], longest))
 
-    gone = now.removals
-    actual = so_far(now.failures.cohort, now.failures.time, now.failures.count)
-    covered = gone.count * (gone.age < now.cohorts.cover[gone.cohort])
-    removed = so_far(gone.cohort, gone.time, covered)
+    removals = now.removals
+    actual = cumulative(now.failures.cohort, now.failures.time, now.failures.count)
+    covered = removals.count * (removals.age < now.cohorts.cover[removals.cohort])
+    removed = cumulative(removals.cohort, removals.time, covered)
     cohorts = now.cohorts
     lost = now.remaining * (cohorts.observed_to < np.minimum(cohorts.age, cohorts.cover) - 1e-9)
     # Records that end on a month's last day are missing from the next month on.
-    lost_at = (
-        np.maximum(cohorts.observed_to - cohorts.age, calendar.start_of(np.array(first))) + 0.01
-    )
-    removed += so_far(np.arange(lost.size), lost_at, lost)
+    lost_at = np.maximum(cohorts.observed_to - cohorts.age, calendar.start_of(np.array(first)))
+    removed += cumulative(np.arange(lost.size), lost_at + 0.01, lost)
     horizons = np.array(sorted(set(criteria.horizons)))
     over = calendar.start_of(first + horizons) <= -now.delay.longest
     horizons = horizons[over & (removed[horizons - 1] <= criteria.max_removed * at_risk)]
@@ -74,7 +75,7 @@ def replay(
     options: ForecastOptions,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    """One row for each method, family, horizon and level, with the actual cumulative count.
+    """Return a row for each method, family, horizon and level, with the actual cumulative count.
 
     Rows of one method come with its best family first.
     """
@@ -86,24 +87,21 @@ def replay(
     if result.headline is None:
         return pd.DataFrame()
     levels, rows = result.levels, longest + horizons - 1
-    entries = [
-        (one.method, one.family, one is result.headline, one.counts.take(rows))
-        for one in result.predictions
-    ]
-    for name, bounds in baselines(result.exposure, horizons, levels, rng):
-        entries.append((name, "none", False, bounds))
     case = {
         "product": then.product,
         "origin": then.calendar.as_of,
         "horizon": np.repeat(horizons, len(levels)),
         "actual": np.repeat(actual, len(levels)),
     }
-    frames = [
-        pd.DataFrame(
-            case
-            | {"method": method, "family": family, "is_headline": is_headline}
-            | bounds_columns(levels, bounds)
-        )
-        for method, family, is_headline, bounds in entries
-    ]
+
+    def frame(method: str, family: str, bounds: Bounds, is_headline: bool) -> pd.DataFrame:
+        labels = {"method": method, "family": family, "is_headline": is_headline}
+        return pd.DataFrame(case | labels | bounds_columns(levels, bounds))
+
+    frames = []
+    for prediction in result.predictions:
+        bounds, is_headline = prediction.counts.take(rows), prediction is result.headline
+        frames.append(frame(prediction.method, prediction.family, bounds, is_headline))
+    for name, bounds in baselines(result.exposure, horizons, levels, rng):
+        frames.append(frame(name, "none", bounds, is_headline=False))
     return pd.concat(frames, ignore_index=True)

@@ -1,19 +1,18 @@
-"""How well replayed intervals held."""
+"""Scores how well the replayed intervals held."""
 
 import numpy as np
 import pandas as pd
 
 
 def score(cases: pd.DataFrame) -> pd.DataFrame:
-    """Coverage, misses, width, interval score and bias, by product and horizon and over all.
+    """Return coverage, misses, width, interval score and bias, by product, horizon and overall.
 
     With L, U and Y as log(1 + count), the score is (U − L) + (2/α)·(distance of Y outside), after
     Gneiting and Raftery, "Strictly Proper Scoring Rules, Prediction, and Estimation". The family
     `best` stands for whichever had the lowest AIC in each case.
     """
-    lower, median, upper, actual = np.log1p(
-        cases[["lower", "median", "upper", "actual"]].to_numpy(float)
-    ).T
+    counts = cases[["lower", "median", "upper", "actual"]].to_numpy(float)
+    lower, median, upper, actual = np.log1p(counts).T
     outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     scored = cases[["product", "origin", "method", "family", "horizon", "level"]].assign(
         coverage=outside == 0,

@@ -1,1 +1,1 @@
-"""Is a batch worse than the rest, which one, and what would a recall save?"""
+"""Finds the batches that fail more than the other units, and weighs a recall against waiting."""

@@ -1,4 +1,4 @@
-"""Choosing some of a fleet's cohorts."""
+"""A batch is a selection of a fleet's cohorts, such as a lot or a run of build months."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from lifecore.records.wording import choices
 
 @dataclass(frozen=True)
 class Batch:
-    """The cohorts that have one of the values of every attribute, and lie in the windows.
+    """A batch selects the cohorts that match all of its attributes and windows of dates.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ class Batch:
         return ", ".join(parts) or "all units"
 
     def members(self, fleet: Fleet) -> Flags:
-        """Which cohorts belong. A filter that matches nothing lists what exists."""
+        """Flag the cohorts in the batch. If none matches, the error lists what the fleet has."""
         chosen = np.ones(fleet.cohorts.units.size, dtype=bool)
         columns = {"cohort": fleet.cohorts.name, **fleet.labels}
         for name, wanted in self.where.items():
@@ -69,11 +69,11 @@ class Batch:
 
     @property
     def _windows(self) -> dict[str, tuple[date | None, date | None]]:
-        both = {
+        windows = {
             "in service": (self.in_service_from, self.in_service_to),
             "built": (self.built_from, self.built_to),
         }
-        return {name: ends for name, ends in both.items() if any(ends)}
+        return {name: ends for name, ends in windows.items() if any(ends)}
 
     def _in_window(self, name: str, fleet: Fleet, among: Flags) -> Flags:
         if fleet.calendar is None:
@@ -98,12 +98,13 @@ class Batch:
 
 
 def _require_whole_months(
-    fleet: Fleet, placed: Days, first: date | None, last: date | None
+    fleet: Fleet, imputed: Days, first: date | None, last: date | None
 ) -> None:
+    """Refuse a window that cuts through a month in which sale dates are only estimated."""
     for day, outward in ((first, -1), (last, 1)):
         end = np.datetime64(day, "D")
         month = end.astype("M8[M]")
-        if month == (end + outward).astype("M8[M]") and np.any(placed.astype("M8[M]") == month):
+        if month == (end + outward).astype("M8[M]") and np.any(imputed.astype("M8[M]") == month):
             raise InputError(
                 f"Some sales of {fleet.product} are estimated only by month, so a window cannot "
                 f"start or end on {day}. Give whole months."
@@ -111,5 +112,5 @@ def _require_whole_months(
 
 
 def _as_list(values: Sequence[str]) -> list[str]:
-    """Attributes are held as text."""
+    """Return the values as text, which is how a fleet holds its attributes."""
     return [as_text(value) or "" for value in listed(values)]

@@ -1,4 +1,4 @@
-"""What the scan tries: which failures, and which batches of units."""
+"""Lists what the scan tests: the causes of failure, and the candidate batches of units."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from lifecore.fleet.fleet import Failures, Fleet, Labels
 from lifecore.recall.batch import Batch
 from lifecore.recall.cause import Cause
 
-_WINDOWS = (1, 2, 3, 4, 6, 9, 12)
+_WINDOW_MONTHS = (1, 2, 3, 4, 6, 9, 12)
 _FEWEST_FAILURES = 4
 _NEARLY_ALL = 0.98
 _NAMES_AN_OUTCOME = re.compile("stat(us|e)|fail|censor|event|claim|return|repair|defect", re.I)
@@ -20,43 +20,45 @@ _NAMES_AN_OUTCOME = re.compile("stat(us|e)|fail|censor|event|claim|return|repair
 
 @dataclass(frozen=True)
 class Search:
-    """The candidates along one dimension: runs of its groups, from `first` to before `end`."""
+    """A search holds the candidate batches along one dimension, such as lot or build month.
+
+    The cohorts are put in groups. Candidate i is the groups from `first[i]` to before `end[i]`.
+    """
 
     group_of_cohort: Ints
     first: Ints
     end: Ints
-    describe: Callable[[int, int], Batch]
+    to_batch: Callable[[int, int], Batch]
 
     @property
-    def tries(self) -> float:
-        """A longer run shares most of its units with its neighbours, and counts as half a try."""
+    def effective_tests(self) -> float:
+        """Count the tests. A run of several groups overlaps its neighbours, so counts as half."""
         return float(np.where(self.end - self.first > 1, 0.5, 1.0).sum())
 
 
 def causes(failures: Failures) -> dict[Cause, float]:
-    """All failures, each mode and each part; each with the divisor of its chance of a false alarm.
+    """Return the causes to test, each with the Bonferroni factor of its p-values.
 
-    The parts get twice the share of the modes, or of all failures, and the causes of a kind share
-    equally. Of causes with the very same failures, only the widest is tried; but a part comes
-    before its mode.
+    The chance of a false alarm is split 1 : 2 : 1 among all failures, the parts and the modes, and
+    equally within each kind. Of causes with the very same failures, only the first is tested.
     """
     seen = {np.ones(failures.count.size, dtype=bool).tobytes()}
-    kinds: list[list[Cause]] = [[Cause()], [], []]
-    for kind, values in ((kinds[1], failures.part_number), (kinds[2], failures.mode)):
+    parts, modes = list[Cause](), list[Cause]()
+    for kind, values in ((parts, failures.part_number), (modes, failures.mode)):
         code, names = pd.factorize(values, sort=True)
         for number, name in enumerate(names):
-            own = code == number
-            if failures.count[own].sum() >= _FEWEST_FAILURES and own.tobytes() not in seen:
-                seen.add(own.tobytes())
-                mode, *others = set(failures.mode[own])
-                kind.append(Cause(None if others else mode, name if kind is kinds[1] else None))
-    weighted = [(kind, weight) for kind, weight in zip(kinds, (1, 2, 1), strict=True) if kind]
-    whole = sum(weight for _, weight in weighted)
-    return {cause: whole / weight * len(kind) for kind, weight in weighted for cause in kind}
+            rows = code == number
+            if failures.count[rows].sum() >= _FEWEST_FAILURES and rows.tobytes() not in seen:
+                seen.add(rows.tobytes())
+                mode, *other_modes = set(failures.mode[rows])
+                kind.append(Cause(None if other_modes else mode, name if kind is parts else None))
+    weighted = [(kind, weight) for kind, weight in (([Cause()], 1), (parts, 2), (modes, 1)) if kind]
+    total = sum(weight for _, weight in weighted)
+    return {cause: total / weight * len(kind) for kind, weight in weighted for cause in kind}
 
 
 def searches(fleet: Fleet, whole: Fleet) -> Iterator[Search]:
-    """`fleet` is what is left of the `whole`, once the batches found so far are set aside."""
+    """Yield a search for each dimension of `fleet`: the `whole`, less the batches set aside."""
     dated_builds = bool(fleet.calendar) and np.any(fleet.cohorts.built != fleet.cohorts.in_service)
     for name, values in fleet.labels.items():
         if not (name in ("built", "shipped") and dated_builds):
@@ -65,28 +67,29 @@ def searches(fleet: Fleet, whole: Fleet) -> Iterator[Search]:
         yield _by_value(fleet, "cohort", fleet.cohorts.name)
         return
     months, month = fleet.builds
-    spans = [
-        (a, a + w) for w in _WINDOWS if 2 * w <= months.size for a in range(months.size - w + 1)
-    ]
+    widths = [width for width in _WINDOW_MONTHS if 2 * width <= months.size]
+    spans = [(start, start + width) for width in widths for start in range(months.size - width + 1)]
     first, end = np.array(spans, dtype=np.int64).reshape(-1, 2).T
     # A window that spans months already set aside would be described as holding them.
     place = np.searchsorted(whole.builds[0], months)
     unbroken = place[end - 1] - place[first] == end - 1 - first
 
-    def window(a: int, b: int) -> Batch:
-        ends = np.array([calendar.first_day(months[a]), calendar.last_day(months[b - 1])]).tolist()
-        return Batch(built_from=ends[0], built_to=ends[1]) if dated_builds else Batch({}, *ends)
+    def window(start: int, stop: int) -> Batch:
+        days = calendar.first_day(months[start]), calendar.last_day(months[stop - 1])
+        since, until = np.array(days).tolist()
+        return Batch(built_from=since, built_to=until) if dated_builds else Batch({}, since, until)
+        return Batch(in_service_from=since.item(), in_service_to=until.item())
 
     yield Search(month, first[unbroken], end[unbroken], window)
 
 
 def outcome_notes(fleet: Fleet) -> Iterator[str]:
-    """On the attributes that the scan passes over, where they hold failures to speak of."""
+    """Yield a note for each attribute that the scan skips because it records failure itself."""
     for name, values in fleet.labels.items():
-        labels, group = _grouped(values)
-        outcome = _outcomes(fleet, name, group, labels.size + 1)
-        held = fleet.failures.count[outcome[group[fleet.failures.cohort]]].sum()
-        if outcome[:-1].any() and held >= max(_FEWEST_FAILURES, fleet.failure_count / 10):
+        labels, group = _number_values(values)
+        outcome = _outcome_groups(fleet, name, group, labels.size + 1)
+        failed = fleet.failures.count[outcome[group[fleet.failures.cohort]]].sum()
+        if outcome[:-1].any() and failed >= max(_FEWEST_FAILURES, fleet.failure_count / 10):
             shown = " or ".join(labels[outcome[:-1]][:3]) + " or others" * int(outcome.sum() > 3)
             yield (
                 f"{name} = {shown} seems to record which units have failed, so it is not taken "
@@ -95,23 +98,23 @@ def outcome_notes(fleet: Fleet) -> Iterator[str]:
 
 
 def _by_value(fleet: Fleet, name: str, values: Labels) -> Search:
-    labels, group = _grouped(values)
-    first = np.flatnonzero(~_outcomes(fleet, name, group, labels.size + 1)[:-1])
+    labels, group = _number_values(values)
+    first = np.flatnonzero(~_outcome_groups(fleet, name, group, labels.size + 1)[:-1])
     first = first if np.ptp(group) else first[:0]
-    return Search(group, first, first + 1, lambda a, _: Batch({name: [str(labels[a])]}))
+    return Search(group, first, first + 1, lambda start, _: Batch({name: [str(labels[start])]}))
 
 
-def _grouped(values: Labels) -> tuple[Labels, Ints]:
-    """The distinct values, and the place of each among them. The empty ones come last."""
+def _number_values(values: Labels) -> tuple[Labels, Ints]:
+    """Return the distinct values, and each cohort's index among them. Missing values come last."""
     group, labels = pd.factorize(values, sort=True)
     return labels.astype(str), np.where(group < 0, labels.size, group)
 
 
-def _outcomes(fleet: Fleet, name: str, group: Ints, groups: int) -> Flags:
-    """The groups that units joined by failing, such as a status, or a row of a life table.
+def _outcome_groups(fleet: Fleet, name: str, group: Ints, groups: int) -> Flags:
+    """Flag the groups that units joined by failing, such as a status of "returned".
 
-    Every unit of such a group has failed. Or, as on an earlier date, most of them have, and the
-    other units have next to no failures in all their time.
+    Nearly every unit of such a group has failed. Or, as on an earlier date, most of them have (any,
+    if the attribute's name suggests an outcome), and the other units have next to no failures.
     """
     cohorts, failures = fleet.cohorts, fleet.failures
     failed = total_by(group[failures.cohort], failures.count, groups)

@@ -1,4 +1,4 @@
-"""A batch's failure rate against the rest, at equal ages and in equal months."""
+"""Compares a batch's failure rate with that of the other units."""
 
 from dataclasses import dataclass, field
 
@@ -10,21 +10,21 @@ from lifecore.arrays import Flags, Floats
 from lifecore.fleet.exposure import Exposure
 from lifecore.recall.inspections import has_inspections, spread_over_inspections
 
-_LOG_RATIO_SPREAD = 3.0
+_LOG_RATIO_PRIOR_SD = 3.0
 _DRAWS = 10_000
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A batch's failures against those of the other units, at equal ages and in equal months.
+    """A batch's failures are set against the other units', at equal ages and in equal months.
 
     Attributes
     ----------
     failures : int
     expected_if_typical : float
-        Its failures, had it failed like the others.
+        The failures that the batch would have had at the other units' rates.
     ratio : float
-        The one over the other. `interval(level)` gives its confidence interval.
+        `failures` over `expected_if_typical`. `interval(level)` gives its confidence interval.
 
     Examples
     --------
@@ -37,56 +37,55 @@ class Comparison:
     failures: int
     expected_if_typical: float
     _log_error: float = field(repr=False)
-    """The error of `expected_if_typical`, as the standard deviation of its logarithm."""
+    """This is the standard error of the logarithm of `expected_if_typical`."""
 
     @property
     def ratio(self) -> float:
         return self.failures / self.expected_if_typical
 
     def interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The exact Poisson limits, widened on the log scale for the error of the yardstick."""
+        """Return the ratio's exact Poisson limits, widened for the error of the expected count."""
         tail = (1 - level) / 2
-        yardstick = special.ndtri(1 - tail) * self._log_error
+        log_margin = special.ndtri(1 - tail) * self._log_error
         centre = self.failures or 0.5
         lower = special.gammaincinv(self.failures, tail) if self.failures else 0.0
         upper = special.gammaincinv(self.failures + 1, 1 - tail)
-        low = np.exp(-np.hypot(np.log(centre / lower), yardstick)) if lower else 0.0
-        high = np.exp(np.hypot(np.log(upper / centre), yardstick))
+        low = np.exp(-np.hypot(np.log(centre / lower), log_margin)) if lower else 0.0
+        high = np.exp(np.hypot(np.log(upper / centre), log_margin))
         scale = centre / self.expected_if_typical
         return float(scale * low), float(scale * high)
 
     @property
     def shrunk_ratio(self) -> float:
-        """The ratio to forecast with: half a typical failure is added, so no evidence means 1."""
+        """Return the ratio to forecast with. Half a failure is added to both of its counts."""
         return (self.failures + 0.5) / (self.expected_if_typical + 0.5)
 
     def draws(self, rng: np.random.Generator) -> Floats:
-        """Draws round `shrunk_ratio`, from its gamma posterior and the uncertain yardstick."""
+        """Draw the ratio from its gamma posterior, allowing for the error of the expected count."""
         counts = rng.gamma(self.failures + 0.5, size=_DRAWS)
         typical = self.expected_if_typical * rng.lognormal(0, self._log_error, _DRAWS)
         return counts / (typical + 0.5)
 
 
 def compare_batch(exposure: Exposure, members: Flags) -> Comparison | None:
-    """Poisson regression on the batch, with a free rate for each month and a free age curve.
+    """Compare the `members` with the other cohorts, or return None if the data do not allow it.
 
-    None if the other units give no yardstick.
+    The batch is one term of a Poisson regression, with a free rate for each month and an age curve.
     """
     fleet = exposure.fleet
-    own = members[fleet.failures.cohort]
-    failures = int(fleet.failures.count[own].sum())
+    failures = int(fleet.failures.count[members[fleet.failures.cohort]].sum())
     if has_inspections(fleet):
         exposure = Exposure.of(spread_over_inspections(fleet))
-    others = np.any(fleet.cohorts.observed_to[~members] > 0)
-    if fleet.totals_only or not (fleet.failure_count and others):
+    others_observed = np.any(fleet.cohorts.observed_to[~members] > 0)
+    if fleet.totals_only or not (fleet.failure_count and others_observed):
         return None
-    cells, group, terms, spreads = cells_by_group(exposure, members.astype(np.int64))
+    cells, group, terms, prior_sds = cells_by_group(exposure, members.astype(np.int64))
     inside = group == 1
-    terms, spreads = np.column_stack([terms, inside]), np.append(spreads, _LOG_RATIO_SPREAD)
-    curve = regress_about_zero(cells, terms, spreads)
-    fitted = curve.expected[inside].sum()
+    prior_sds = np.append(prior_sds, _LOG_RATIO_PRIOR_SD)
+    fit = regress_about_zero(cells, np.column_stack([terms, inside]), prior_sds)
+    fitted = fit.expected[inside].sum()
     if fitted < 1e-9:
         return None
-    variance = curve.covariance[-1, -1] - 1 / (fitted + _LOG_RATIO_SPREAD**-2)
-    typical = fitted / np.exp(curve.coefficients[-1])
+    variance = fit.covariance[-1, -1] - 1 / (fitted + _LOG_RATIO_PRIOR_SD**-2)
+    typical = fitted / np.exp(fit.coefficients[-1])
     return Comparison(failures, float(typical), float(np.sqrt(max(variance, 0.0))))

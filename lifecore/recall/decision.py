@@ -1,4 +1,4 @@
-"""What a recall would cost, against waiting for the failures."""
+"""Weighs the cost of a recall against that of waiting for the failures."""
 
 from dataclasses import dataclass
 
@@ -12,12 +12,12 @@ from lifecore.recall.exceedance import exceedance
 
 @dataclass(frozen=True)
 class Decision:
-    """Recalling now, against waiting.
+    """A decision compares the cost of recalling now with the cost of waiting.
 
     Attributes
     ----------
     recall_cost : float
-        Of all the units at risk.
+        The cost of recalling all the units at risk.
     wait_cost : float
         The expected cost of their failures.
     recall_cheaper : float
@@ -38,16 +38,19 @@ class Decision:
     to_end_of_cover: bool = False
 
 
-def decide(ahead: Prediction, fleet: Fleet, per_unit: float, per_failure: float | None) -> Decision:
-    expected = float(ahead.counts.expected[-1])
+def decide(
+    prediction: Prediction, fleet: Fleet, per_unit: float, per_failure: float | None
+) -> Decision:
+    """Set a recall at `per_unit` against the predicted failures, at `per_failure` if given."""
+    expected = float(prediction.counts.expected[-1])
     if per_failure is None:
-        if ahead.costs is None:
+        if prediction.costs is None:
             raise InputError(
                 f"{fleet.product} has no known cost of a claim. "
                 "To weigh a recall, give the cost of a field failure as well."
             )
-        per_failure = float(ahead.costs.expected[-1]) / max(expected, 1e-300)
+        per_failure = float(prediction.costs.expected[-1]) / max(expected, 1e-300)
     recall = per_unit * float(fleet.at_risk.sum())
     break_even = np.array([min(recall / max(per_failure, 1e-300), 2.0**62)], dtype=np.int64)
-    cheaper = exceedance(ahead, -1, break_even, fleet)[0] if per_failure else 0.0
+    cheaper = exceedance(prediction, -1, break_even, fleet)[0] if per_failure else 0.0
     return Decision(recall, per_failure * expected, float(cheaper))

@@ -1,12 +1,12 @@
-"""The evidence that a candidate batch fails more than the rest.
+"""Tests whether a candidate batch fails more than the other units.
 
-It is a test of a factor on the candidate, in a Poisson regression that allows for the calendar, the
-age curve and the declared changes that made things better. A score test ranks all candidates from
-one fit, and a likelihood ratio then weighs the leading ones.
+The candidate is a factor in a Poisson regression that allows for the calendar, the age curve and
+the declared changes that made things better. A score test ranks all candidates from one fit, and a
+likelihood ratio then tests the leading ones.
 
 All failures together have a free rate in each month. A part or a mode has too few for that. It
 follows the months and the age curve of all failures, and departs from them by a season, an age
-curve and a few odd months of its own.
+curve and a few outlying months of its own.
 """
 
 from collections.abc import Sequence
@@ -24,139 +24,137 @@ from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
 from lifecore.recall.candidates import Search
 
-_CHANGE_SPREAD, _BATCH_SPREAD, _SEASON_SPREAD = 2.0, 3.0, 0.3
-_ODD = 4.0
-"""In standard deviations."""
-_OWN_CURVE = 0.3
-"""How far a cause's age curve may leave that of all failures, as a share of how far that bends."""
+_CHANGE_PRIOR_SD, _BATCH_PRIOR_SD, _SEASON_PRIOR_SD = 2.0, 3.0, 0.3  # of log hazard ratios
+_OUTLIER_SDS = 4.0
+_CAUSE_CURVE_SCALE = 0.3
+"""A cause's age curve departs from that of all failures under the age prior, scaled by this."""
 
 
 @dataclass(frozen=True)
-class Healthy:
-    """The fit in which no candidate differs."""
+class NullModel:
+    """The null model is the regression in which no candidate of a search differs from the rest."""
 
     search: Search
     group: Ints
     cells: Cells
     terms: Floats
-    spreads: Floats
-    may_clump: bool
+    prior_sds: Floats
+    overdispersed: bool
 
     @cached_property
     def fit(self) -> Regression:
-        return regress_about_zero(self.cells, self.terms, self.spreads)
+        return regress_about_zero(self.cells, self.terms, self.prior_sds)
 
     def scores(self) -> Floats:
-        """Each candidate's rough deviance: that of a Poisson count with the score's variance."""
+        """Return each candidate's rough deviance: a Poisson count's, with the score's variance."""
         cells, search, group, fit = self.cells, self.search, self.group, self.fit
         groups, periods = int(search.group_of_cohort.max()) + 1, cells.months.size
 
-        def of_candidates(by_group: Floats) -> Floats:
+        def sum_by_candidate(by_group: Floats) -> Floats:
             running = np.cumsum(np.insert(by_group, 0, 0.0, axis=0), axis=0)
             return np.asarray(running[search.end] - running[search.first])
 
         expected = total_by(group * periods + cells.period, fit.expected, groups * periods)
-        expected = of_candidates(expected.reshape(groups, periods))
-        sums = sparse.csr_array(
-            (fit.expected, (group, np.arange(group.size))), (groups, group.size)
-        )
-        leverage = of_candidates(sums @ (self.terms - fit.period_terms[cells.period]))
+        expected = sum_by_candidate(expected.reshape(groups, periods))
+        cell = np.arange(group.size)
+        sums = sparse.csr_array((fit.expected, (group, cell)), (groups, group.size))
+        leverage = sum_by_candidate(sums @ (self.terms - fit.period_terms[cells.period]))
         totals = np.maximum(cells.by_period(cells.failures), 1e-300)
         variance = np.sum(expected * (1 - expected / totals), axis=1)
         variance -= np.sum(leverage @ fit.covariance * leverage, axis=1)
         variance = np.maximum(variance, 1e-9)
-        excess = of_candidates(total_by(group, cells.failures, groups)) - expected.sum(axis=1)
+        excess = sum_by_candidate(total_by(group, cells.failures, groups)) - expected.sum(axis=1)
         # Less than one failure too many is no evidence, however little was expected.
         count = variance + np.where(excess > 1, excess, 0)
         return np.asarray(2 * (count * np.log(count / variance) - (count - variance)))
 
     def deviance(self, candidate: int) -> float:
-        """Twice the log of the likelihood ratio, with the priors' penalties."""
-        inside = (self.group >= self.search.first[candidate]) & (
-            self.group < self.search.end[candidate]
-        )
-        spreads, seen = np.append(self.spreads, _BATCH_SPREAD), self.cells.failures > 0
-        apart = regress_about_zero(self.cells, np.column_stack([self.terms, inside]), spreads)
-        gain = self.cells.failures[seen] @ np.log(apart.expected[seen] / self.fit.expected[seen])
-        penalty = np.sum((apart.coefficients / spreads) ** 2)
-        penalty -= np.sum((self.fit.coefficients / self.spreads) ** 2)
-        if apart.coefficients[-1] <= 0:
+        """Return twice the candidate's penalized log likelihood ratio, or 0 if it fails less."""
+        cells, search, null = self.cells, self.search, self.fit
+        inside = (self.group >= search.first[candidate]) & (self.group < search.end[candidate])
+        prior_sds, failed = np.append(self.prior_sds, _BATCH_PRIOR_SD), cells.failures > 0
+        fit = regress_about_zero(cells, np.column_stack([self.terms, inside]), prior_sds)
+        if fit.coefficients[-1] <= 0:
             return 0.0
-        clumps = _dispersion(self.cells.failures, apart.expected, inside) if self.may_clump else 1
-        return max(float(2 * gain - penalty), 0.0) / clumps
+        log_ratio = cells.failures[failed] @ np.log(fit.expected[failed] / null.expected[failed])
+        penalty = np.sum((fit.coefficients / prior_sds) ** 2)
+        penalty -= np.sum((null.coefficients / self.prior_sds) ** 2)
+        dispersion = _dispersion(cells.failures, fit.expected, inside) if self.overdispersed else 1
+        return max(float(2 * log_ratio - penalty), 0.0) / dispersion
 
 
-class Evidence:
-    """Along one dimension. The time at risk is tallied once, for all causes."""
+class SearchCells:
+    """These cells hold a search's time at risk, which is tallied once and serves every cause."""
 
     def __init__(self, exposure: Exposure, search: Search, changes: Sequence[Change]) -> None:
-        fleet, self._search = exposure.fleet, search
+        fleet, self.search = exposure.fleet, search
         self._failures, self._changes = fleet.failures, changes
-        keys = np.array([search.group_of_cohort, *(one.reaches(fleet) for one in changes)], float)
-        kind = number_columns(keys)
-        self._cells, own, self._terms, self._spreads = cells_by_group(exposure, kind)
-        group, *changed = keys[:, np.unique(kind, return_index=True)[1]][:, own]
-        self._group = group.astype(np.int64)
-        self._changed = np.reshape(changed, (len(changes), own.size)).T
+        reached = [change.reaches(fleet) for change in changes]
+        keys = np.array([search.group_of_cohort, *reached], float)
+        stratum = number_columns(keys)
+        self._cells, of_cell, self._terms, self._prior_sds = cells_by_group(exposure, stratum)
+        cell_keys = keys[:, np.unique(stratum, return_index=True)[1]][:, of_cell]
+        self._group = cell_keys[0].astype(np.int64)
+        self._changed = np.ascontiguousarray(cell_keys[1:]).T
 
-    def of(self, counted: Flags) -> Healthy:
-        """For these of the failures."""
+    def null_model(self, counted: Flags) -> NullModel:
+        """Return the null model of the `counted` failures."""
         if counted.all():
-            return self._of_all
-        cells, terms, spreads = self._cells, self._terms, self._spreads
+            return self._of_all_failures
+        cells, terms, prior_sds = self._cells, self._terms, self._prior_sds
         assert cells.of_failure is not None
         claims = self._failures.take(counted)
         failures = total_by(cells.of_failure[counted], claims.count, cells.period.size)
         cells = replace(cells, failures=failures)
-        if spreads.size:  # On the age clock there are no months to follow.
-            usual, own = self._of_all, slice(spreads.size, None)
-            unchanged = usual.fit.expected / np.exp(
-                usual.terms[:, own] @ usual.fit.coefficients[own]
-            )
+        if prior_sds.size:  # On the age clock there are no months to follow.
+            overall, changes = self._of_all_failures, slice(prior_sds.size, None)
+            log_change = overall.terms[:, changes] @ overall.fit.coefficients[changes]
+            offset = overall.fit.expected / np.exp(log_change)
             angle = cells.months[cells.period] * np.pi / 6
-            odd = cells.period[:, None] == _odd_months(cells, unchanged)
-            terms = np.column_stack([terms, np.cos(angle), np.sin(angle), odd])
-            more = [_SEASON_SPREAD] * 2 + [_CHANGE_SPREAD] * odd.shape[1]
-            spreads = np.append(_OWN_CURVE * spreads, more)
-            together = np.zeros_like(cells.period)
-            cells = replace(cells, time_at_risk=unchanged, period=together, months=cells.months[:1])
-        return self._with_changes(cells, terms, spreads, claims.modes, may_clump=True)
+            outlying = cells.period[:, None] == _outlying_months(cells, offset)
+            terms = np.column_stack([terms, np.cos(angle), np.sin(angle), outlying])
+            calendar_sds = [_SEASON_PRIOR_SD] * 2 + [_CHANGE_PRIOR_SD] * outlying.shape[1]
+            prior_sds = np.append(_CAUSE_CURVE_SCALE * prior_sds, calendar_sds)
+            one_period = np.zeros_like(cells.period)
+            cells = replace(cells, time_at_risk=offset, period=one_period, months=cells.months[:1])
+        return self._with_changes(cells, terms, prior_sds, claims.modes, overdispersed=True)
 
     @cached_property
-    def _of_all(self) -> Healthy:
-        return self._with_changes(
-            self._cells, self._terms, self._spreads, self._failures.modes, may_clump=False
-        )
+    def _of_all_failures(self) -> NullModel:
+        cells, modes = self._cells, self._failures.modes
+        return self._with_changes(cells, self._terms, self._prior_sds, modes, overdispersed=False)
 
     def _with_changes(
-        self, cells: Cells, terms: Floats, spreads: Floats, modes: frozenset[str], may_clump: bool
-    ) -> Healthy:
-        """A change for the worse is left out, so that it raises its alert."""
-        kept = np.flatnonzero([one.acts_on(modes) for one in self._changes])
+        self, cells: Cells, terms: Floats, sds: Floats, modes: frozenset[str], overdispersed: bool
+    ) -> NullModel:
+        """Add a term for each declared change. One for the worse gets none, so that it alerts."""
+        kept = np.flatnonzero([change.acts_on(modes) for change in self._changes])
         while True:
-            more = np.hstack([terms, self._changed[:, kept]])
-            wider = np.append(spreads, np.full(kept.size, _CHANGE_SPREAD))
-            healthy = Healthy(self._search, self._group, cells, more, wider, may_clump)
-            better = healthy.fit.coefficients[spreads.size :] <= 0
+            all_terms = np.hstack([terms, self._changed[:, kept]])
+            all_sds = np.append(sds, np.full(kept.size, _CHANGE_PRIOR_SD))
+            model = NullModel(self.search, self._group, cells, all_terms, all_sds, overdispersed)
+            better = model.fit.coefficients[sds.size :] <= 0
             if better.all():
-                return healthy
+                return model
             kept = kept[better]
 
 
-def _dispersion(seen: Floats, expected: Floats, inside: Flags) -> float:
-    """The variance of the candidate's count, as a multiple of a Poisson count's.
+def _dispersion(actual: Floats, expected: Floats, inside: Flags) -> float:
+    """Return the variance of the candidate's count, as a multiple of a Poisson count's.
 
     Claims that are coded in bulk come in clumps. The cells' variance beyond chance may go with
     their size or with its square, and the larger of the two is taken.
     """
     squares = expected**2
-    beyond = np.sum((seen - expected) ** 2 - expected) - 2 * np.sqrt(np.sum(expected + 2 * squares))
+    excess = np.sum((actual - expected) ** 2 - expected) - 2 * np.sqrt(
+        np.sum(expected + 2 * squares)
+    )
     by_square = squares[inside].sum() / expected[inside].sum() / squares.sum()
-    return 1 + max(float(beyond), 0.0) * max(1 / float(expected.sum()), float(by_square))
+    return 1 + max(float(excess), 0.0) * max(1 / float(expected.sum()), float(by_square))
 
 
-def _odd_months(cells: Cells, usual: Floats) -> Ints:
-    """Those with far more than their share of the failures, as from a frost or a campaign."""
-    seen, expected = cells.by_period(cells.failures), cells.by_period(usual)
-    expected *= seen.sum() / max(expected.sum(), 1e-300)
-    return np.flatnonzero(2 * (np.sqrt(seen) - np.sqrt(expected)) > _ODD)
+def _outlying_months(cells: Cells, offset: Floats) -> Ints:
+    """Return the months with far more than their share of failures, as after a frost."""
+    actual, expected = cells.by_period(cells.failures), cells.by_period(offset)
+    expected *= actual.sum() / max(expected.sum(), 1e-300)
+    return np.flatnonzero(2 * (np.sqrt(actual) - np.sqrt(expected)) > _OUTLIER_SDS)

@@ -1,4 +1,4 @@
-"""How many more failures a bad batch has still to come than a typical one, and their cost."""
+"""Estimates how many more failures a bad batch has to come than a typical one, and their cost."""
 
 import numpy as np
 
@@ -8,41 +8,44 @@ from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.costs import ClaimCost
 from lifecore.names import MAX_HORIZON
 
-_BANDS, _IN_A_BAND = 6, 10
-_WITHOUT_COVER = 12
+_MOST_AGE_BANDS, _FAILURES_PER_BAND = 6, 10
+_MONTHS_WITHOUT_COVER = 12
 
 
 def excess_to_come(
     fleet: Fleet, members: Flags, ratio: float, price: float | None
 ) -> tuple[float, float | None]:
-    """To the end of cover; without one over a year, or on the age clock as long again as so far.
+    """Return the batch's excess claims to the end of cover, and their cost if a price is known.
 
-    The batch goes on at its own level, along the product's rates by band of age. A claim costs
-    `price`, or else what the batch's have cost.
+    Without cover it looks a year ahead, or on the age clock as far as the oldest age seen. The
+    batch follows the product's rates by band of age, at its own level. A claim costs `price`, or
+    else the mean of the batch's claims, or else of the product's.
     """
     failures, batch = fleet.failures, fleet.select(members)
-    bands = int(np.clip(fleet.failure_count // _IN_A_BAND, 1, _BANDS))
+    bands = int(np.clip(fleet.failure_count // _FAILURES_PER_BAND, 1, _MOST_AGE_BANDS))
     edges = np.unique([0.0, *failures.dividing_ages(bands), fleet.oldest_age])
     band = np.searchsorted(edges, failures.age).clip(1, edges.size - 1) - 1
     left = (batch.cohorts.cover - batch.cohorts.age).max()
     if fleet.calendar:
-        exposure = Exposure.of(batch, "warranty" if left < MAX_HORIZON - 1 else _WITHOUT_COVER)
+        exposure = Exposure.of(
+            batch, "warranty" if left < MAX_HORIZON - 1 else _MONTHS_WITHOUT_COVER
+        )
     else:
         exposure = Exposure.of(batch, 1, fleet.oldest_age if np.isinf(left) else max(left, 1e-9))
 
-    time, own = (np.diff(one.time_up_to(edges)) for one in (Exposure.of(fleet), exposure))
+    time = np.diff(Exposure.of(fleet).time_up_to(edges))
+    batch_time = np.diff(exposure.time_up_to(edges))
     # The batch's own excess must not bend the curve toward the ages that it has reached.
-    time += (ratio - 1) * own
+    time += (ratio - 1) * batch_time
     rates = total_by(band, failures.count, time.size) / np.maximum(time, 1e-300) * (time > 0)
-    rates *= batch.failure_count / (own @ rates)
-    so_far = np.append(0.0, np.cumsum(rates * np.diff(edges)))
-    gains = exposure.hazard_increments(
-        lambda age: np.interp(age, edges, so_far) + rates[-1] * np.maximum(age - edges[-1], 0)
+    rates *= batch.failure_count / (batch_time @ rates)
+    cumulative = np.append(0.0, np.cumsum(rates * np.diff(edges)))
+    increments = exposure.hazard_increments(
+        lambda age: np.interp(age, edges, cumulative) + rates[-1] * np.maximum(age - edges[-1], 0)
     )
-    more = (
-        exposure.failure_probabilities(gains) - exposure.failure_probabilities(gains / ratio)
-    ).sum(axis=1)
-    claims = max(float(exposure.survivors @ more), 0.0)
+    typical = exposure.failure_probabilities(increments / ratio)
+    excess_per_unit = (exposure.failure_probabilities(increments) - typical).sum(axis=1)
+    claims = max(float(exposure.survivors @ excess_per_unit), 0.0)
     if price is None and (cost := ClaimCost.seen_in(batch.failures) or ClaimCost.seen_in(failures)):
         price = cost.mean
     return claims, None if price is None else claims * price

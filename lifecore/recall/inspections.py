@@ -1,4 +1,4 @@
-"""Failures that were found at an inspection, and may have happened at any age since the last.
+"""Spreads each failure that was found at an inspection over the ages since the last one.
 
 Put in the middle of that span, they would make a cohort that was inspected late look unlike the
 others. So each is shared out over its span by the fleet's own hazard, which is found with it by
@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecore.arrays import pool, total_by
+from lifecore.arrays import Floats, pool, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 
-_STEPS, _ROUNDS = 30, 300
+_GRID_STEPS, _EM_ROUNDS = 30, 300
 
 
 def has_inspections(fleet: Fleet) -> bool:
@@ -21,40 +21,39 @@ def has_inspections(fleet: Fleet) -> bool:
 
 
 def spread_over_inspections(fleet: Fleet) -> Fleet:
-    """With fractions of those failures at the ends of the grid's steps."""
+    """Return the fleet with each such failure split into fractions, at the ends of grid steps."""
     wide = fleet.failures.upper > fleet.failures.lower
-    exact, found = fleet.failures.take(~wide), fleet.failures.take(wide)
-    ends = np.unique([found.lower, found.upper])
-    ends = ends[np.linspace(0, ends.size - 1, min(ends.size, _STEPS)).round().astype(np.int64)]
-    edges = np.unique([*ends, *np.linspace(0, fleet.oldest_age, _STEPS)])
+    exact, censored = fleet.failures.take(~wide), fleet.failures.take(wide)
+    ends = np.unique([censored.lower, censored.upper])
+    ends = ends[np.linspace(0, ends.size - 1, min(ends.size, _GRID_STEPS)).round().astype(np.int64)]
+    edges = np.unique([*ends, *np.linspace(0, fleet.oldest_age, _GRID_STEPS)])
 
     # Those units are at risk for certain only up to the start of their span.
-    sure = replace(found, upper=found.lower)
-    time = np.diff(
-        Exposure.of(replace(fleet, failures=exact.joined([exact, sure]))).time_up_to(edges)
-    )
+    until_last_seen = replace(censored, upper=censored.lower)
+    known_alive = replace(fleet, failures=exact.joined([exact, until_last_seen]))
+    time = np.diff(Exposure.of(known_alive).time_up_to(edges))
     step = np.searchsorted(edges, exact.upper).clip(1, edges.size - 1) - 1
     failed = total_by(step, exact.count, time.size)
 
-    def chances(lower: np.ndarray, upper: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Spans × steps: the chance of each step, and its length within the span."""
+    def step_probabilities(lower: Floats, upper: Floats, rates: Floats) -> tuple[Floats, Floats]:
+        """Return P(failed in the step) and the step's length in the span, as spans × steps."""
         length = np.diff(edges.clip(lower[:, None], upper[:, None]))
-        gains = length * rates
-        shares = np.exp(gains - np.cumsum(gains, axis=1)) * -np.expm1(-gains)
+        increments = length * rates
+        shares = np.exp(increments - np.cumsum(increments, axis=1)) * -np.expm1(-increments)
         return shares / shares.sum(axis=1, keepdims=True), length
 
-    (lower, upper), counts = pool((found.lower, found.upper), found.count)
-    rates = np.full(time.size, fleet.failures.count.sum() / (time.sum() + counts @ (upper - lower)))
-    for _ in range(_ROUNDS):
-        shares, length = chances(lower, upper, rates)
+    (lower, upper), counts = pool((censored.lower, censored.upper), censored.count)
+    total_time = time.sum() + counts @ (upper - lower)
+    rates = np.full(time.size, fleet.failures.count.sum() / total_time)
+    for _ in range(_EM_ROUNDS):
+        shares, length = step_probabilities(lower, upper, rates)
         alive = 1 - np.cumsum(shares, axis=1) + shares / 2
         at_risk = time + counts @ (alive * length) * (not fleet.repaired)
         rates = (failed + counts @ shares + 1e-9) / np.maximum(at_risk, 1e-12 * edges[-1])
 
-    shares = chances(found.lower, found.upper, rates)[0]
+    shares = step_probabilities(censored.lower, censored.upper, rates)[0]
     row, step = np.nonzero(shares > 1e-9)
-    age = np.minimum(edges[step + 1], found.upper[row])
-    pieces = replace(
-        found.take(row), lower=age, upper=age, count=found.count[row] * shares[row, step]
-    )
+    age = np.minimum(edges[step + 1], censored.upper[row])
+    fractions: np.ndarray = censored.count[row] * shares[row, step]
+    pieces = replace(censored.take(row), lower=age, upper=age, count=fractions)
     return replace(fleet, failures=exact.joined([exact, pieces]))

@@ -1,4 +1,4 @@
-"""The risk that a batch fails more than can be borne."""
+"""Gives the risk that a batch has more failures than a threshold."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -24,7 +24,7 @@ from lifecore.recall.batch import Batch
 from lifecore.recall.cause import Cause
 from lifecore.recall.comparison import Comparison, compare_batch
 from lifecore.recall.decision import Decision, decide
-from lifecore.recall.exceedance import exceedance, kept_draws
+from lifecore.recall.exceedance import exceedance
 from lifecore.recall.scan import Alert, scan_batches
 from lifecore.records.values import as_text
 from lifecore.streams import Seed, generator
@@ -34,7 +34,7 @@ _CURVE_POINTS = 60
 
 
 class _NotGiven(int):
-    """A default that can be told from the same number, given by the caller."""
+    """This marks a default, so that it can be told from the same number given by the caller."""
 
 
 _NO_HORIZON = _NotGiven(ForecastOptions.horizon)
@@ -42,12 +42,14 @@ _NO_HORIZON = _NotGiven(ForecastOptions.horizon)
 
 @dataclass(frozen=True)
 class Risk:
-    """One method's answer. A simulated probability is (k + ½)/(B + 1), so never 0 or 1.
+    """A risk is one method's probability that the failures pass the threshold.
+
+    A simulated probability is (k + ½)/(B + 1) for k of B draws, so chance never makes it 0 or 1.
 
     Attributes
     ----------
     probability, monte_carlo_error : float
-        Of passing the threshold within the horizon, and its standard error due to simulation.
+        The probability of passing it within the horizon, and its standard error from simulation.
     by_period : ndarray
         The probability of having passed it by the end of each period.
     thresholds, curve : ndarray
@@ -72,13 +74,13 @@ class Risk:
         return float(self.by_period[-1])
 
     def upper_bound(self, confidence: float) -> int:
-        """The one-sided bound of the failures within the horizon."""
+        """Return the one-sided upper bound of the failures within the horizon."""
         return int(self.prediction.distributions[-1].upper(np.array(1 - confidence)))
 
 
 @dataclass(frozen=True)
 class RecallRisk:
-    """The answer of `recall_risk`.
+    """This is what `recall_risk` returns: the batch, its forecast, the risks and the decision.
 
     Attributes
     ----------
@@ -91,7 +93,7 @@ class RecallRisk:
     risks : tuple of Risk
         The headline method first.
     comparison : Comparison or None
-        With the other units, if there are any.
+        The batch against the other units, if there are any.
     borrowed_shape : bool
         True if the batch has so few failures that it takes the age curve of the others.
     decision : Decision or None
@@ -152,7 +154,7 @@ def recall_risk(
     part_number: str | None = None,
     decide_within_horizon: bool | None = None,
 ) -> RecallRisk:
-    """The risk that a fleet, or a batch of it, has more failures than a threshold.
+    """Estimate the risk that a fleet, or a batch of it, has more failures than a threshold.
 
     Parameters
     ----------
@@ -172,7 +174,7 @@ def recall_risk(
     failure_cost : float, optional
         The cost of one failure in the field. Default: that of a claim.
     horizon : int or "warranty"
-        For the threshold. If it is given, it also limits the decision.
+        The periods that the threshold applies to. If it is given, it also limits the decision.
     step, methods, families, levels, replicates, resampling
         As in `forecast`.
     shape, by_mode, cost_per_claim, withhold_stale, prior, rng, options
@@ -208,26 +210,25 @@ def recall_risk(
     fleet, cause = fleet.sold(), Cause(mode, None if part_number is None else as_text(part_number))
     alerts = None
     if scan:
-        declared = _of_cause(options, cause, fleet).changes
+        declared = _options_for_cause(options, cause, fleet).changes
         alerts = scan_batches(cause.counted_in(fleet), declared, options.cost_per_claim)
-        alerts = tuple(_within(alert, cause) for alert in alerts)
+        alerts = tuple(_with_cause(alert, cause) for alert in alerts)
     if alerts and not batch:
         batch, cause = alerts[0].batch, Cause(alerts[0].mode, alerts[0].part_number)
     batch, adjustment, donor = batch or Batch(), Adjustment(), None
     if cause and not fleet.repaired:
-        best = fit_families(fleet.counting(~cause.holds(fleet.failures)))[0]
+        best = fit_families(fleet.counting(~cause.matches(fleet.failures)))[0]
         adjustment = Adjustment(competing=best.curve if best.ok else None)
-    fleet, options = cause.counted_in(fleet), _of_cause(options, cause, fleet)
+    fleet, options = cause.counted_in(fleet), _options_for_cause(options, cause, fleet)
     members = batch.members(fleet)
     suspects, rest = fleet.select(members), fleet.select(~members)
     comparison = compare_batch(Exposure.of(fleet), members)
-    few = suspects.failure_count < min(FAILURES_FOR_OWN_SHAPE, rest.failure_count)
-    if comparison and few and options.shape is None:
+    too_few_for_shape = suspects.failure_count < min(FAILURES_FOR_OWN_SHAPE, rest.failure_count)
+    if comparison and too_few_for_shape and options.shape is None:
         # The batch's ratio to the rest holds that of its factors already.
         donor, options = rest, replace(options, by_mode=False, factors=())
-        adjustment = Adjustment(
-            comparison.shrunk_ratio, comparison.draws(rng), adjustment.competing
-        )
+        ratio_draws = comparison.draws(rng)
+        adjustment = Adjustment(comparison.shrunk_ratio, ratio_draws, adjustment.competing)
     elif fleet.totals_only and not members.all():
         donor = fleet
     # A batch may well fall silent; it is the product's records that must reach the as-of date.
@@ -239,36 +240,47 @@ def recall_risk(
     elif threshold is None:
         expected = result.headline.counts.expected[-1] if result.headline else 0.0
         threshold = int(np.ceil(expected / max(comparison.ratio if comparison else 1, 1)))
-    risks = tuple(_risk(one, threshold, result) for one in result.predictions)
+    risks = tuple(_risk(prediction, threshold, result) for prediction in result.predictions)
     decision = None
-    if recall_cost is not None and (ahead := result.headline):
+    if recall_cost is not None and (to_come := result.headline):
         with suppress(WithheldError, InputError):  # The decision says how far it looks.
-            ahead = ahead if decide_within_horizon else forecaster.to_end_of_cover()
-        decision = decide(ahead, suspects, recall_cost, failure_cost)
-        whole = ahead is not result.headline or options.horizon == "warranty"
-        decision = replace(decision, to_end_of_cover=whole)
-    found = comparison, donor is not None, decision, alerts, cause.part_number
-    return RecallRisk(batch, cause.mode, threshold, result, risks, *found)
+            to_come = to_come if decide_within_horizon else forecaster.to_end_of_cover()
+        decision = decide(to_come, suspects, recall_cost, failure_cost)
+        to_end_of_cover = to_come is not result.headline or options.horizon == "warranty"
+        decision = replace(decision, to_end_of_cover=to_end_of_cover)
+    return RecallRisk(
+        batch=batch,
+        mode=cause.mode,
+        part_number=cause.part_number,
+        threshold=threshold,
+        forecast=result,
+        risks=risks,
+        comparison=comparison,
+        borrowed_shape=donor is not None,
+        decision=decision,
+        alerts=alerts,
+    )
 
 
-def _within(alert: Alert, cause: Cause) -> Alert:
-    """An alert that was found among the failures of one cause."""
+def _with_cause(alert: Alert, cause: Cause) -> Alert:
+    """Label an alert with the cause among whose failures the scan ran."""
     part = alert.part_number or cause.part_number
     return replace(alert, mode=alert.mode or cause.mode, part_number=part)
 
 
-def _of_cause(options: ForecastOptions, cause: Cause, fleet: Fleet) -> ForecastOptions:
-    """What is borrowed or declared must be of that cause too."""
+def _options_for_cause(options: ForecastOptions, cause: Cause, fleet: Fleet) -> ForecastOptions:
+    """Narrow the prior, the predecessor and the declared changes to the cause."""
     if not cause:
         return options
     prior, like = options.prior, options.like
-    modes = fleet.failures.take(cause.holds(fleet.failures)).modes
-    changes = tuple(replace(one, modes=()) for one in options.changes if one.acts_on(modes))
-    if cause.part_number is not None:  # Other products teach the rate of a mode, not of a part.
+    modes = fleet.failures.take(cause.matches(fleet.failures)).modes
+    relevant = [change for change in options.changes if change.acts_on(modes)]
+    changes = tuple(replace(change, modes=()) for change in relevant)
+    if cause.part_number is not None:  # Other products lend the rate of a mode, not of a part.
         prior = prior and replace(prior, reference_curves=None, log_rate=None)
     elif prior and prior.reference_curves and cause.mode is not None:
         prior = replace(prior, reference_curves=prior.reference_curves.of_mode(cause.mode))
-    like = like and like.counting(cause.holds(like.failures))
+    like = like and like.counting(cause.matches(like.failures))
     return replace(options, prior=prior, like=like, changes=changes)
 
 
@@ -286,16 +298,14 @@ def _check(threshold: int | None, share: float | None, scan: bool, *costs: float
 
 
 def _risk(prediction: Prediction, threshold: int, result: Forecast) -> Risk:
+    fleet, limit = result.fleet, np.array([threshold])
     running_totals = range(result.horizon, 2 * result.horizon)
-    at = np.array([threshold])
-    by_period = np.concatenate(
-        [exceedance(prediction, t, at, result.fleet) for t in running_totals]
-    )
+    by_period = np.hstack([exceedance(prediction, row, limit, fleet) for row in running_totals])
     tail, total = np.array(0.001), prediction.distributions[-1]
-    # Even in the square root of the count, which suits both a narrow and a long-tailed one.
+    # A grid that is even in the square root suits both a narrow and a long-tailed distribution.
     grid = np.linspace(np.sqrt(total.lower(tail)), np.sqrt(total.upper(tail)), _CURVE_POINTS) ** 2
     thresholds = np.unique(np.append(np.round(grid).astype(np.int64), threshold))
-    p, draws = by_period[-1], kept_draws(prediction)
+    p, draws = by_period[-1], prediction.replicates - prediction.dropped
     error = float(np.sqrt(p * (1 - p) / draws)) if draws else 0.0
-    curve = exceedance(prediction, -1, thresholds, result.fleet)
+    curve = exceedance(prediction, -1, thresholds, fleet)
     return Risk(prediction, by_period, error, thresholds, curve)

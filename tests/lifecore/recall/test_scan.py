@@ -5,7 +5,7 @@ from scipy import stats
 import lifecore
 from lifecore.fleet.exposure import Exposure
 from lifecore.recall.comparison import compare_batch
-from lifecore.recall.evidence import Healthy
+from lifecore.recall.evidence import NullModel
 from tests.fleets import aged, with_lots
 
 LOT = lifecore.Batch({"lot": ["L5"]})
@@ -58,9 +58,9 @@ def test_rounding_does_not_decide_between_equal_batches(lean, monkeypatch):
     cohorts = [(name, 2_000, 9) for name in "abcdefghijkl"]
     counts = {name: 30 if name in "bcde" else 4 for name, *_ in cohorts}
     failures = [(name, age, count) for name, count in counts.items() for age in (1, 2, 3, 4)]
-    scores, deviance = Healthy.scores, Healthy.deviance
-    monkeypatch.setattr(Healthy, "scores", lambda f: scores(f) * (1 + lean * f.search.first))
-    monkeypatch.setattr(Healthy, "deviance", lambda f, at: deviance(f, at) * (1 + lean * at))
+    scores, deviance = NullModel.scores, NullModel.deviance
+    monkeypatch.setattr(NullModel, "scores", lambda f: scores(f) * (1 + lean * f.search.first))
+    monkeypatch.setattr(NullModel, "deviance", lambda f, at: deviance(f, at) * (1 + lean * at))
     alerts = lifecore.scan_batches(aged(cohorts, failures))
     assert [str(alert.batch) for alert in alerts] == [f"cohort = {name}" for name in "bcde"]
 
