@@ -7,29 +7,29 @@ from lifecore.arrays import Days, Ints
 from lifecore.records.values import days_in
 
 
-def build_days(stated: pd.Series, left: Days, units: Ints) -> tuple[Days, tuple[str, ...]]:
-    """And a note on what had to be assumed. The planned cohorts come last, and state nothing.
+def build_days(stated: pd.Series, dispatched: Days, units: Ints) -> tuple[Days, tuple[str, ...]]:
+    """Return each cohort's day of manufacture, and a note on what had to be assumed.
 
-    `left` is the day of shipment, or else of entry. A cohort without a sound date was built as long
-    before that as the median unit was.
+    `dispatched` is the day of shipment, or else of entry. Planned cohorts come last, and have no
+    `stated` date. A cohort without a sound date takes the median unit's lag from build to dispatch.
     """
     if stated.isna().all():
-        return left, ()
-    built = np.full(left.size, "NaT", dtype="M8[D]")
+        return dispatched, ()
+    built = np.full(dispatched.size, "NaT", dtype="M8[D]")
     built[: len(stated)] = days_in(stated)
     # By month, since an entry that is known only by its month is dated the 1st.
-    sound = built.astype("M8[M]") <= left.astype("M8[M]")
+    sound = built.astype("M8[M]") <= dispatched.astype("M8[M]")
     if not sound.any():
         first = stated.dropna().iloc[0]
-        return left, (
+        return dispatched, (
             f"Builds go by shipped or in_service, since built holds no date up to then, but "
             f"{first!r}. Write it as YYYY-MM-DD or YYYY-MM.",
         )
-    lags = (left - built)[sound].astype(np.int64)
+    lags = (dispatched - built)[sound].astype(np.int64)
     order = np.argsort(lags)
-    running = np.cumsum(units[sound][order])
-    lag = max(int(lags[order][np.searchsorted(running, running[-1] / 2)]), 0)
-    built = np.where(sound, built, left - lag)
+    units_so_far = np.cumsum(units[sound][order])
+    lag = max(int(lags[order][np.searchsorted(units_so_far, units_so_far[-1] / 2)]), 0)
+    built = np.where(sound, built, dispatched - lag)
     unsound = ~sound[: len(stated)]
     if not unsound.any():
         return built, ()

@@ -1,9 +1,9 @@
 """The exposure on record by group of cohorts and period: a Nevada chart with its time at risk."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from lifecore.fleet.fleet import Failures
 
 @dataclass(frozen=True)
 class Cells:
-    """The cells that have any time at risk, in order of period."""
+    """A cell is one group of cohorts in one period. Those with time at risk are held, by period."""
 
     group: Ints
     period: Ints
@@ -43,24 +43,26 @@ class Cells:
     def by_age(
         cls, exposure: Exposure, failures: Failures, group_of_cohort: Ints, bins: int
     ) -> Self:
-        """For the age clock: the periods are spans of age that hold like numbers of failures."""
+        """Make cells on the age clock, whose periods are bands of age with like failure counts."""
         edges = np.unique([0.0, *failures.dividing_ages(bins), exposure.fleet.oldest_age])
         return cls._between(exposure, failures, group_of_cohort, edges, np.arange(edges.size - 1))
 
     @classmethod
     def merged(cls, parts: Sequence[Self]) -> tuple[Self, Ints]:
-        """Cells of the same groups and periods as one, and the part that each came from. The
-        failures of all parts follow each other in `of_failure`."""
-        names = "group", "period", "time_at_risk", "failures", "age"
-        columns = [np.concatenate([getattr(part, name) for part in parts]) for name in names]
-        order = np.argsort(columns[1], kind="stable")
+        """Join cells that share their groups and periods, and return the part that each came from.
+
+        In `of_failure`, the failures of each part follow those of the part before.
+        """
+        order = np.argsort(np.concatenate([part.period for part in parts]), kind="stable")
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])[order]
+            for name in ("group", "period", "time_at_risk", "failures", "age")
+        }
         sizes = [part.group.size for part in parts]
         source, moved = np.repeat(np.arange(len(parts)), sizes), np.append(np.argsort(order), 0)
         before = np.cumsum(sizes) - sizes
         places = moved[np.hstack([p.of_failure + n for p, n in zip(parts, before, strict=True)])]
-        group, period, time, failures, age = (column[order] for column in columns)
-        merged = cls(group, period, time, failures, age, parts[0].groups, parts[0].months, places)
-        return merged, source[order]
+        return replace(parts[0], **columns, of_failure=places), source[order]
 
     @classmethod
     def _between(
@@ -76,18 +78,18 @@ class Cells:
         age_now /= total_by(group_of, units, groups) + 1e-300
         period, group = np.nonzero(time.T)
         age = np.maximum(edges[[period, period + 1]] + age_now[group], 0).mean(axis=0)
-        own = exposure.spans_of(failures, edges) * groups + group_of[failures.cohort]
-        counts = time[group, period], failed[group, period]
-        place = np.searchsorted(period * groups + group, own)
-        return cls(group, period, *counts, age, groups, months, place)
+        key_of_failure = exposure.spans_of(failures, edges) * groups + group_of[failures.cohort]
+        of_failure = np.searchsorted(period * groups + group, key_of_failure)
+        time_at_risk, failed = time[group, period], failed[group, period]
+        return cls(group, period, time_at_risk, failed, age, groups, months, of_failure)
 
     @cached_property
-    def _runs(self) -> tuple[Ints, Ints]:
+    def _period_starts(self) -> tuple[Ints, Ints]:
         return np.unique(self.period, return_index=True)
 
     def by_period(self, values: Floats) -> Floats:
-        """Sums of one value, or one row of values, for each cell."""
-        periods, starts = self._runs
+        """Add up one value, or one row of values, for each cell into totals for each period."""
+        periods, starts = self._period_starts
         totals = np.zeros((self.months.size, *values.shape[1:]))
         totals[periods] = np.add.reduceat(values, starts) if starts.size else 0
         return totals

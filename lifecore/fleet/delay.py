@@ -8,14 +8,14 @@ import numpy as np
 from lifecore.arrays import Days, Floats, Ints, pool, total_by
 from lifecore.fleet.calendar import Calendar
 
-_POINTS = 16
+_MOST_DELAYS = 16  # Each distinct delay adds spells to the exposure, so more are binned.
 _NEARLY_ALL = 0.99
-_ENOUGH_FOR_A_CYCLE = 30
+_FAILURES_TO_SHOW_A_CYCLE = 30
 
 
 @dataclass(frozen=True)
 class ReportDelay:
-    """A distribution of delays on a few points.
+    """The delay from a failure to its report: a few rising `delays`, and the share of each.
 
     A unit whose report would take d is in effect observed only until d before now. That one
     reading corrects the fit, the calendar rates and the count of unreported failures alike.
@@ -30,29 +30,28 @@ class ReportDelay:
 
     @classmethod
     def from_dates(cls, calendar: Calendar, failed: Days, reported: Days, counts: Ints) -> Self:
-        """Delays count whole reporting cycles: months, or quarters if reports come only so often.
+        """Estimate the delay in whole reporting cycles: months, or longer if reports come in bulk.
 
-        By the day, claims that are booked in bulk would seem to be still on their way.
+        Counted by the day, claims that are booked in bulk would seem to be still on their way.
         """
         if counts.size == 0:
             return cls.none()
         failed_back, reported_back = calendar.months_back(failed), calendar.months_back(reported)
         months = np.unique(reported_back)
-        in_bulk = months.size >= 3 and counts.sum() >= _ENOUGH_FOR_A_CYCLE
+        in_bulk = months.size >= 3 and counts.sum() >= _FAILURES_TO_SHOW_A_CYCLE
         cycle = int(np.gcd.reduce(np.diff(months))) if in_bulk else 1
         last = int(months[0]) % cycle
         visible = (failed_back - last) // cycle
-        found = cls.estimate(
-            (visible - (reported_back - last) // cycle).astype(float), visible.astype(float), counts
-        )
-        back = last + cycle * found.delays
+        waited = visible - (reported_back - last) // cycle
+        in_cycles = cls.estimate(waited.astype(float), visible.astype(float), counts)
+        back = last + cycle * in_cycles.delays
         whole = np.arange(back.max() + 2, dtype=np.int64)
         times = calendar.start_of(np.array(0)) - calendar.start_of(-whole)
-        return cls(np.interp(back, whole, times), found.shares)
+        return cls(np.interp(back, whole, times), in_cycles.shares)
 
     @classmethod
     def estimate(cls, delays: Floats, longest_visible: Floats, counts: Ints) -> Self:
-        """The product-limit estimate in reverse time, since long delays are seen too seldom.
+        """Take the product-limit estimate in reverse time, since long delays are still hidden.
 
         G(d−) = G(d)·(1 − n/R), where n failures had delay d, and R had a delay of at most d
         and were old enough for d to show (Lynden-Bell's estimate for right-truncated data).
@@ -69,11 +68,11 @@ class ReportDelay:
         kept = shorter / (shorter + reported)
         within = np.append(np.cumprod(kept[:0:-1])[::-1], 1.0)
         shares = np.diff(within, prepend=0.0)
-        if values.size <= _POINTS:
+        if values.size <= _MOST_DELAYS:
             return cls(values, shares)
         # Finer bins toward the long delays, which hide the most.
-        bins = np.floor(_POINTS * (1 - np.sqrt(1 - (within - shares / 2)))).astype(np.int64)
-        mass, moment = total_by(bins, shares, _POINTS), total_by(bins, shares * values, _POINTS)
+        bins = np.floor(_MOST_DELAYS * (1 - np.sqrt(1 - (within - shares / 2)))).astype(np.int64)
+        mass, moment = total_by(bins, shares, 0), total_by(bins, shares * values, 0)
         return cls(moment[mass > 0] / mass[mass > 0], mass[mass > 0])
 
     @property

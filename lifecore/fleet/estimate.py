@@ -17,17 +17,17 @@ class Estimate:
     name : str
         "sales lag" (its mean, in months), "registered share" (of the sales), "unsold units",
         "usage per month" (its median), "usage spread" (the standard deviation of its logarithm)
-        or "driven by usage" (the chance that usage, and not age, drives a mode).
+        or "driven by usage" (the probability that usage, and not age, drives a mode).
     mode : str or None
     estimate : float
     lower, upper : float or None
-        None for a chance.
+        None for "driven by usage".
 
     Examples
     --------
     >>> cohorts = pd.DataFrame({"cohort": ["a"], "units": [500], "shipped": ["2024-10-01"]})
     >>> shipped = lifecore.make_fleet(cohorts, as_of="2024-12-31", sales_lag_months=3)
-    >>> [(one.name, round(one.estimate)) for one in shipped.estimates]
+    >>> [(each.name, round(each.estimate)) for each in shipped.estimates]
     [('sales lag', 3), ('unsold units', 181)]
     """
 

@@ -1,13 +1,20 @@
 """Who is at risk, at which ages and when: the one table that every fit and forecast reads.
 
-A row is a spell: some units of one cohort, from one age to another. Its weight is the share of
-their failures in the spell that count there. Rows on record are what a model is fitted to, and
-the others are what it forecasts. The rules of the business are all in the rows:
+- A *spell* is a row: some units of one cohort, at risk from one age to another. Its weight is a
+  factor on their hazard, such as the share of failures that count there. Models are fitted to the
+  spells *on record*, and forecast those *to come*.
+- A *track* is the cohorts that enter service at the same time on the same terms. Their survivors
+  have the same spells, so those are held once, for one unit of the track's first cohort.
+- A *pool* is the cohorts of a track that also share their build month and hazard ratio, so that
+  every model gives their units the same hazard.
+- A *column* is a stretch of what is to come: `UNREPORTED`, and then each of the `PERIODS`.
+
+The rules of the business are all in the spells:
 
 | Rule | In the table |
 |---|---|
 | Cover | No row passes the age at which it ends. |
-| Usage limit | Weighted, as they are read, by the share of failures at that age within the limit. |
+| Usage limit | Weighted by the share of failures within the limit: see `Spells.within_usage`. |
 | Late reports | Recent ages are on record by the share reported so far, and to come by the rest. |
 | Unknown sale dates | A cohort's units are spread over times of entry, some of them still ahead. |
 | Factors | Weighted by the cohort's hazard ratio: see `Spells.scaled`. |
@@ -18,14 +25,14 @@ the others are what it forecasts. The rules of the business are all in the rows:
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from lifecore.arrays import Floats, Ints, Memo, firsts, number_columns, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import LAST_MONTHS, Fleet
-from lifecore.fleet.spells import CumulativeHazard, Spells, runs
+from lifecore.fleet.spells import CumulativeHazard, Spells, expand_runs
 from lifecore.names import MAX_HORIZON, Horizon
 
 UNREPORTED = 0
@@ -36,57 +43,72 @@ PERIODS = slice(UNREPORTED + 1, None)
 
 @dataclass(frozen=True)
 class Exposure(Spells):
-    """What is to come is read as pools × columns.
-
-    A pool is those cohorts of a track that also share their build month and hazard ratio. Column 0
-    holds the failures that have happened but are not yet reported, and columns 1 to N the periods.
-    """
+    """A fleet's spells, with those to come added up into arrays of pools × columns."""
 
     @classmethod
     def of(cls, fleet: Fleet, horizon: Horizon = 0, step: float = 1.0) -> Self:
-        """`step` is the length of a period on the age clock."""
+        """Build a fleet's spells. On the age clock, each period of the horizon is `step` long."""
+        # 1. Gather the cohorts into tracks. The first cohort of each stands for it.
         cohorts, removals = fleet.cohorts, fleet.removals
-        failed = fleet.failures.take(np.full(fleet.failures.count.size, not fleet.repaired))
-        entry, first = -cohorts.age, cohorts.observed_from
+        entry, observed_from = -cohorts.age, cohorts.observed_from
         terms = cohorts.observed_to, cohorts.cover, cohorts.usage_limit, cohorts.planned
-        tracks = number_columns(np.array([entry, first, *terms]))
-        led = firsts(tracks)
-        age, cover = cohorts.age[led], cohorts.cover[led]
+        track_of_cohort = number_columns(np.array([entry, observed_from, *terms]))
+        first = firsts(track_of_cohort)
+        age, cover = cohorts.age[first], cohorts.cover[first]
         now = age.clip(0, cover)
-        seen = np.clip(age - fleet.delay.delays[:, None], first[led], cohorts.observed_to[led])
-        sooner, later = np.vstack([seen[1:], first[led]]), np.vstack([now, seen[:-1]])
-        reported = np.cumsum(fleet.delay.shares)[:, None] / fleet.delay.shares.sum()
-        unreported = np.vstack([1.0, 1 - reported[:-1]])
-        gone, own = removals.cohort, failed.cohort
-        seen_gone = np.minimum(seen[:, tracks[gone]], removals.age)
-        parts = [
-            _rows(led, sooner, seen, 1, reported),
-            _rows(gone, sooner[:, tracks[gone]], seen_gone, removals.count, reported),
-            _rows(own, first[own], failed.age, failed.count, 1),
-            _rows(led, seen, later, 1, unreported),
-            _rows(led, now, cover, 1, 1),
-        ]
-        of_row, start, end, units, weight = np.hstack(parts)
-        cohort, sizes = of_row.astype(np.int64), [one.shape[1] for one in parts]
+
+        # 2. A failure whose report takes d is on record only up to the age `seen` = age − d, as
+        # delays × tracks. These ages cut a survivor's past into bands, each reported in part.
+        delay = fleet.delay
+        seen = (age - delay.delays[:, None]).clip(observed_from[first], cohorts.observed_to[first])
+        younger, older = np.vstack([seen[1:], observed_from[first]]), np.vstack([now, seen[:-1]])
+        reported = np.cumsum(delay.shares)[:, None] / delay.shares.sum()
+        survived = _spells(first, younger, seen, 1, weight=reported)
+
+        # 3. Removed units have those bands up to their removal. Failed units are on record in full
+        # up to their failure, unless they are repaired, and so still among the survivors.
+        track = track_of_cohort[removals.cohort]
+        until = np.minimum(seen[:, track], removals.age)
+        removed = _spells(removals.cohort, younger[:, track], until, removals.count, reported)
+        fatal = fleet.failures.take(np.full(fleet.failures.count.size, not fleet.repaired))
+        failed = _spells(fatal.cohort, observed_from[fatal.cohort], fatal.age, fatal.count)
+
+        # 4. To come are the unreported share of the survivors' past, and the rest of their cover.
+        unreported = _spells(first, seen, older, 1, weight=np.vstack([1.0, 1 - reported[:-1]]))
+        future = _spells(first, now, cover, 1)
+
+        parts = survived, removed, failed, unreported, future
+        cohort_number, start, end, units, weight = np.hstack(parts)
+        cohort, sizes = cohort_number.astype(np.int64), [part.shape[1] for part in parts]
         on_record = np.repeat([True, True, True, False, False], sizes)
-        of_track = np.repeat([True, False, False, True, True], sizes)
-        spells = cohort, entry[cohort], start, end, units, weight, on_record, of_track
-        first_time = float((entry[cohort] + start)[on_record].min(initial=0.0))
-        by_cohort = tracks, fleet.remaining, np.ones(tracks.size)
-        found = cls(*spells, fleet, *by_cohort, _edges(fleet, horizon, step), first_time)
-        vars(found)["past_cache"] = fleet.memo
-        return found
+        return cls(
+            cohort=cohort,
+            entry=entry[cohort],
+            start=start,
+            end=end,
+            units=units,
+            weight=weight,
+            on_record=on_record,
+            of_track=np.repeat([True, False, False, True, True], sizes),
+            fleet=fleet,
+            track_of_cohort=track_of_cohort,
+            remaining=fleet.remaining,
+            ratios=np.ones(entry.size),
+            edges=_period_edges(fleet, horizon, step),
+            first_time=float((entry[cohort] + start)[on_record].min(initial=0.0)),
+            as_built=True,
+        )
 
     def once(self, key: Hashable, weighting: Callable[["Exposure"], "Exposure"]) -> "Exposure":
-        """Methods that weight it in the same way share the result, and all that it caches."""
-        found: Exposure = self.future_cache.get(("weighted", key)) or weighting(self)
-        if found is not self:
-            self.future_cache["weighted", key] = found
-        return found
+        """Apply a weighting once for each key, so that methods share the result and its caches."""
+        weighted: Exposure = self.future_cache.get(("weighted", key)) or weighting(self)
+        if weighted is not self:  # A cycle of references would keep its arrays alive.
+            self.future_cache["weighted", key] = weighted
+        return weighted
 
     @cached_property
     def future_cache(self) -> Memo:
-        """For what follows from the rows to come."""
+        """Results that were worked out from the spells to come."""
         return Memo()
 
     @property
@@ -95,7 +117,7 @@ class Exposure(Spells):
 
     @cached_property
     def tracks(self) -> Ints:
-        """One cohort of each track."""
+        """The first cohort of each track."""
         return firsts(self.track_of_cohort)
 
     @cached_property
@@ -105,39 +127,39 @@ class Exposure(Spells):
 
     @cached_property
     def pools(self) -> Ints:
-        """One cohort of each pool."""
+        """The first cohort of each pool."""
         return firsts(self.pool_of_cohort)
 
-    def by_pool(self, of_tracks: Floats) -> Floats:
-        """From gains as tracks × columns to pools × columns."""
-        gains: Floats = of_tracks[self.track_of_cohort[self.pools]]
-        gains *= self.ratios[self.pools, None]
-        return gains
+    def by_pool(self, increments: Floats) -> Floats:
+        """Give each pool its track's row of hazard increments, times the pool's hazard ratio."""
+        by_pool: Floats = increments[self.track_of_cohort[self.pools]]
+        by_pool *= self.ratios[self.pools, None]
+        return by_pool
 
     def by_track(self, weights: Floats) -> Floats:
-        """From weights on the gains of pools to those on the gains of tracks, for each group."""
+        """Add up weights of groups × pools by track, so that by_track(w) @ x = w @ by_pool(x)."""
         track, ratios = self.track_of_cohort[self.pools], self.ratios[self.pools]
-        return np.array([total_by(track, one * ratios, self.tracks.size) for one in weights])
+        return np.array([total_by(track, row * ratios, self.tracks.size) for row in weights])
 
     @cached_property
     def survivors(self) -> Floats:
-        """For each pool."""
+        """The units of each pool that have neither failed for good nor been removed."""
         return total_by(self.pool_of_cohort, self.fleet.remaining, self.pools.size)
 
     @cached_property
-    def sums(self) -> tuple[Floats, Ints, Ints, Floats]:
-        """The rows to come, cut at the periods' edges: distinct `ages`; `at`, `cell` and `weight`.
+    def increment_terms(self) -> tuple[Floats, Ints, Ints, Floats]:
+        """Cut the spells to come at the periods' edges, into the terms of the hazard increments.
 
-        For any cumulative hazard H, a unit gains the sum of weight·H(ages[at]) over the terms of a
-        cell. The cells are numbered track by track.
+        Returns the distinct `ages`, and each term's `at`, `cell` and `weight`. For a cumulative
+        hazard H, a cell of the flattened tracks × columns has the increment Σ weight·H(ages[at]).
         """
-        rows = self.ahead().within_usage()
+        rows = self.to_come().within_usage()
         entry, start, end = rows.entry, rows.start, rows.end
         first = np.searchsorted(self.edges, entry + start, side="right")
         last = np.minimum(np.searchsorted(self.edges, entry + end), self.periods)
-        row, column = runs(np.maximum(last - first + 1, 0))
+        row, column = expand_runs(np.maximum(last - first + 1, 0))
         column += first[row]
-        edges = np.append(-np.inf, self.edges)
+        edges = np.append(-np.inf, self.edges)  # All that lies before now is UNREPORTED.
         lower = np.maximum(start[row], edges[column] - entry[row])
         upper = np.minimum(end[row], edges[column + 1] - entry[row])
         kept = upper - lower > 1e-9 * upper
@@ -149,99 +171,102 @@ class Exposure(Spells):
     @property
     def oldest_age(self) -> float:
         """The oldest age on record or to come."""
-        return float(self.sums[0].max(initial=self.fleet.oldest_age))
+        return float(self.increment_terms[0].max(initial=self.fleet.oldest_age))
 
     @cached_property
     def imputation_errors(self) -> Floats:
-        """Errors × columns, as the fleet's `ImputationError` gives them."""
-        doubt = self.fleet.imputation_error
-        return (
-            doubt.of_counts(self.fleet, self.periods) if doubt else np.zeros((0, self.edges.size))
-        )
+        """Errors × columns: how each error of the imputation moves the log of the failures."""
+        if error := self.fleet.imputation_error:
+            return error.of_counts(self.fleet, self.periods)
+        return np.zeros((0, self.edges.size))
 
     @cached_property
     def time_ahead(self) -> Floats:
-        """Pools × columns: the time that one unit is at risk, if it does not fail."""
+        """Pools × columns: the weighted time at risk of one unit that does not fail."""
         return self.by_pool(self.track_times[0])
 
     @cached_property
     def age_ahead(self) -> Floats:
-        """Pools × columns: its mean age over that time."""
+        """Pools × columns: a unit's mean age over its time at risk."""
         return np.asarray(self.track_times[1][self.track_of_cohort[self.pools]])
 
     @cached_property
     def track_times(self) -> tuple[Floats, Floats]:
-        """`time_ahead` and `age_ahead`, as tracks × columns."""
+        """A unit's time at risk and its mean age over that time, each as tracks × columns."""
         time = self.track_increments(lambda age: age)
         return time, self.track_increments(lambda age: age**2 / 2) / np.maximum(time, 1e-300)
 
     @cached_property
     def distinct_ages_ahead(self) -> tuple[Floats, Ints]:
-        """Of the `track_times` that are above 0: their few distinct ages, and the place of each."""
+        """The distinct mean ages where a track has time at risk, and each such cell's index."""
         time, ages = self.track_times
         return np.unique(ages[time > 0].round(4), return_inverse=True)
 
     @cached_property
     def last_months_ahead(self) -> Floats:
-        """Months × tracks × columns: the share of the time in each last month of cover."""
-        shares, stages = np.zeros((LAST_MONTHS, *self.track_times[0].shape)), self.ahead()
-        for share, stage in zip(shares, stages.by_cover_left()[1:], strict=False):
-            share[:] = stage.track_increments(lambda age: age) / np.maximum(
-                self.track_times[0], 1e-300
-            )
+        """Months × tracks × columns: the share of the time at risk in each last month of cover."""
+        time = np.maximum(self.track_times[0], 1e-300)
+        shares = np.zeros((LAST_MONTHS, *time.shape))
+        for month, spells in enumerate(self.to_come().by_cover_left()[1:]):
+            shares[month] = spells.track_increments(lambda age: age) / time
         return shares
 
     def hazard_increments(self, cumulative_hazard: CumulativeHazard) -> Floats:
-        """Pools × columns: how much of a cumulative hazard one unit gains in each."""
+        """Pools × columns: by how much a unit's cumulative hazard grows in each column."""
         return self.by_pool(self.track_increments(cumulative_hazard))
 
     def track_increments(self, cumulative_hazard: CumulativeHazard) -> Floats:
-        ages, at, cell, weight = self.sums
+        ages, at, cell, weight = self.increment_terms
         shape = self.tracks.size, self.edges.size
-        gains = total_by(cell, weight * cumulative_hazard(ages)[at], shape[0] * shape[1])
-        return np.maximum(gains, 0).reshape(shape)
+        increments = total_by(cell, weight * cumulative_hazard(ages)[at], shape[0] * shape[1])
+        return np.maximum(increments, 0).reshape(shape)
 
-    def failure_probabilities(self, gains: Floats) -> Floats:
-        """Expected failures of one unit in each column. Columns run along the second axis."""
+    def failure_probabilities(self, increments: Floats) -> Floats:
+        """Turn hazard increments into a unit's expected failures. The columns are the second axis.
+
+        Without repair, that is the probability of surviving up to a column and failing in it.
+        """
         if self.fleet.repaired:
-            return gains
-        chances = -np.expm1(-gains)
-        alive = np.ones_like(chances[:, 0])
-        for column in chances.swapaxes(0, 1):
+            return increments
+        probabilities = -np.expm1(-increments)
+        alive = np.ones_like(probabilities[:, 0])
+        for column in probabilities.swapaxes(0, 1):
             column *= alive
             alive -= column
-        return chances
+        return probabilities
 
-    def increments_for(self, chances: Floats) -> Floats:
-        """The inverse of `failure_probabilities`."""
+    def increments_for(self, probabilities: Floats) -> Floats:
+        """Invert `failure_probabilities`."""
         if self.fleet.repaired:
-            return chances
-        alive = np.maximum(1 - np.cumsum(chances, axis=1) + chances, 1e-12)
-        return np.asarray(-np.log1p(-np.minimum(chances / alive, 1 - 1e-12)))
+            return probabilities
+        alive = np.maximum(1 - np.cumsum(probabilities, axis=1) + probabilities, 1e-12)
+        return np.asarray(-np.log1p(-np.minimum(probabilities / alive, 1 - 1e-12)))
 
 
-def _rows(*columns: Any) -> Floats:
-    """Cohort, start, end, units and weight, along the first axis. Empty rows are left out."""
-    whole = np.broadcast_arrays(*columns)
-    kept = (whole[2] > whole[1]) & (whole[4] > 0)
-    return np.array([column[kept] for column in whole], dtype=float)
+def _spells(
+    cohort: Ints, start: Floats, end: Floats, units: Ints | int, weight: Floats | int = 1
+) -> Floats:
+    """Stack the arguments as 5 × spells, leaving out the spells of no length or no weight."""
+    columns = np.broadcast_arrays(cohort, start, end, units, weight)
+    kept = (end > start) & (weight > 0)
+    return np.array([column[kept] for column in columns], dtype=float)
 
 
-def _edges(fleet: Fleet, horizon: Horizon, step: float) -> Floats:
+def _period_edges(fleet: Fleet, horizon: Horizon, step: float) -> Floats:
     periods = np.arange((MAX_HORIZON if horizon == "warranty" else horizon) + 1)
     calendar = fleet.calendar
     edges = periods * step if calendar is None else np.maximum(calendar.start_of(periods), 0)
     if horizon != "warranty":
         return edges.astype(float)
-    left = (fleet.cohorts.cover - fleet.cohorts.age)[fleet.remaining > 0].max(initial=0.0)
-    if np.isinf(left):
+    cover_left = (fleet.cohorts.cover - fleet.cohorts.age)[fleet.remaining > 0].max(initial=0.0)
+    if np.isinf(cover_left):
         raise InputError(
             f"{fleet.product}: a horizon of warranty needs the length of every cohort's cover. "
             "Set warranty_months, or add that column to the cohorts."
         )
-    if left > edges[-1]:
+    if cover_left > edges[-1]:
         raise InputError(
             f"{fleet.product}: the warranty runs for more than {MAX_HORIZON} periods. "
             "Give a number of periods as the horizon, or a longer step."
         )
-    return edges[: max(int(np.searchsorted(edges, left * (1 - 1e-9))), 1) + 1].astype(float)
+    return edges[: max(int(np.searchsorted(edges, cover_left * (1 - 1e-9))), 1) + 1].astype(float)

@@ -22,6 +22,8 @@ LAST_MONTHS = 3
 
 @dataclass(frozen=True)
 class ColumnTable:
+    """A table whose fields are its columns: arrays of the same length."""
+
     def take(self, rows: Flags | Ints) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
@@ -36,11 +38,10 @@ class ColumnTable:
 
 @dataclass(frozen=True)
 class Cohorts(ColumnTable):
-    """Units that enter service together. Where the sale dates are unknown, one of the user's
-    cohorts is spread over several of these."""
+    """Units that enter service together. Unknown sale dates spread a user's cohort over several."""
 
     parent: Ints
-    """The number of the user's cohort."""
+    """The index of the user's cohort that the units come from."""
     name: Labels
     units: Ints
     age: Floats
@@ -52,26 +53,26 @@ class Cohorts(ColumnTable):
     cover: Floats
     """Age at which the warranty ends. Infinite without one."""
     usage_limit: Floats
-    """The usage at which it ends, if that comes first. Infinite without one."""
+    """Usage at which the warranty ends, if that comes first. Infinite without a limit."""
     planned: Flags
     in_service: Days
-    """The recorded date, or where none is, the one it was placed on. NaT on the age clock."""
+    """The recorded date of entry, or else the imputed one. NaT on the age clock."""
     placed: Flags
-    """Whether that day stands for any in its month."""
+    """Whether `in_service` was imputed, and stands for any day of its month."""
     month: Ints
     """The month of entry, with 0 the month that follows now. 0 on the age clock."""
     built: Days
     """The day of manufacture, or without one that of shipment or entry."""
     build: Ints
-    """The month of that day, counted like `month`."""
+    """The month of `built`, counted like `month`."""
     months_since_shipment: Floats
     """The time since the units left the maker. Without a ship date, their age."""
 
     @property
     def last_months(self) -> Floats:
-        """Edges × cohorts: 0, the age at which each of the last months of cover starts, and its
-        end. Those months never reach into the first half of the cover."""
+        """Edges × cohorts: the ages 0, the start of each last month of cover, and its end."""
         left = np.arange(LAST_MONTHS, -1, -1)[:, None]
+        # The last months never reach into the first half of the cover.
         return np.vstack([np.zeros(self.age.size), np.maximum(self.cover - left, self.cover / 2)])
 
 
@@ -90,9 +91,9 @@ class Failures(ColumnTable):
     usage: Floats
     """The meter's reading. NaN without one."""
     guessed: Flags
-    """Whether it was given its age for want of a sale date or a cohort."""
+    """Whether its age was imputed, for want of a sale date or a cohort."""
     off_centre: Floats
-    """How far `age` lies from the middle. The failures of a long period are spread over it."""
+    """How far `age` lies from the middle of (lower, upper], to spread failures over a long span."""
     part_number: Labels
 
     @property
@@ -101,7 +102,7 @@ class Failures(ColumnTable):
 
     @cached_property
     def labels(self) -> Labels:
-        """The modes, with a name for the lack of one."""
+        """The mode of each failure, or `UNKNOWN` where it has none."""
         return np.where(self.mode.astype(bool), self.mode, UNKNOWN)
 
     @cached_property
@@ -110,7 +111,7 @@ class Failures(ColumnTable):
 
     @cached_property
     def numbered_modes(self) -> tuple[Ints, Labels]:
-        """The place of each among the sorted distinct `labels`, and those."""
+        """Each failure's index among the sorted distinct `labels`, and those labels."""
         place = {name: at for at, name in enumerate(sorted(set(self.labels)))}
         return np.fromiter(map(place.get, self.labels), np.int64), np.array([*place], dtype=object)
 
@@ -119,7 +120,7 @@ class Failures(ColumnTable):
         return np.array([name in modes for name in names], dtype=bool)[number]
 
     def dividing_ages(self, bands: int) -> Floats:
-        """The ages between so many bands with like numbers of failures."""
+        """Return the ages that divide the failures into so many bands of like size."""
         order = np.argsort(self.upper)
         targets = np.arange(1, bands) / bands * self.count.sum()
         rank = np.searchsorted(np.cumsum(self.count[order]), targets)
@@ -135,9 +136,9 @@ class Removals(ColumnTable):
 
 
 class ImputationError(Protocol):
-    """How far results move with what had to be estimated to build a fleet.
+    """How far results move with the errors in a fleet's imputed sale dates, usage or cohorts.
 
-    Each row is what one standard normal error does. The errors are independent.
+    The errors are independent standard normals. Each row of a result is the effect of one.
     """
 
     def of_counts(self, fleet: "Fleet", periods: int) -> Floats:
@@ -147,7 +148,7 @@ class ImputationError(Protocol):
         """Errors × ages: the change in the log of the cumulative hazard."""
 
     def with_cohorts(self, change: Callable[[Cohorts], Cohorts]) -> Self:
-        """For a fleet whose cohorts were changed in this way after the fit."""
+        """Return the errors for a scenario whose cohorts were changed in this way after the fit."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -204,7 +205,7 @@ class Fleet:
 
     @cached_property
     def memo(self) -> Memo:
-        """What was learnt from its past, and so serves every horizon."""
+        """Results from its records, above all fits, which serve every horizon and scenario."""
         return Memo()
 
     @property
@@ -213,12 +214,9 @@ class Fleet:
 
     @cached_property
     def oldest_age(self) -> float:
-        ages = (
-            self.cohorts.observed_to[self.remaining > 0],
-            self.failures.upper,
-            self.removals.age,
-        )
-        return float(np.concatenate(ages).max(initial=0.0))
+        of_survivors = self.cohorts.observed_to[self.remaining > 0]
+        ages = np.concatenate([of_survivors, self.failures.upper, self.removals.age])
+        return float(ages.max(initial=0.0))
 
     @property
     def survivors(self) -> Floats:
@@ -243,11 +241,11 @@ class Fleet:
 
     @cached_property
     def parents(self) -> tuple[Ints, Ints]:
-        """The first of the `cohorts` of each of the user's, and the place of each among those."""
+        """The first row of `cohorts` for each user's cohort, and each row's index among those."""
         return np.unique(self.cohorts.parent, return_index=True, return_inverse=True)[1:]
 
     def by_parent(self, values: Floats) -> Floats:
-        """Sums of one value, or one row of values, for each of the `cohorts`."""
+        """Add up values along the rows of `cohorts` into totals for each of the user's cohorts."""
         return np.add.reduceat(values, self.parents[0]) if len(values) else values
 
     @property
@@ -258,18 +256,20 @@ class Fleet:
 
     @cached_property
     def has_last_months(self) -> bool:
-        """Under a short cover they cannot be told from the first."""
+        """Whether there are dates, and a cover long enough to tell its last months from others."""
         ends = np.isfinite(self.cohorts.cover) & (self.cohorts.cover > 2 * LAST_MONTHS - 1)
         return self.calendar is not None and bool(ends.any())
 
     @cached_property
     def builds(self) -> tuple[Ints, Ints]:
-        """The distinct build months, and the place of each cohort among them."""
+        """The distinct build months, and the index of each cohort among them."""
         return np.unique(self.cohorts.build, return_inverse=True)
 
     def entering_together(self, *keys: Ints | Flags | Floats) -> tuple[Ints, Ints]:
-        """Groups of cohorts with the same month of entry and keys: a cohort of each, and the
-        group of each cohort."""
+        """Group the cohorts by their month of entry and `keys`.
+
+        Returns the first cohort of each group, and the group of each cohort.
+        """
         group = np.zeros(self.cohorts.units.size, dtype=np.int64)
         for key in (*keys, self.cohorts.month):
             values, place = np.unique(key, return_inverse=True)
@@ -279,7 +279,7 @@ class Fleet:
         return first, group
 
     def select(self, chosen: Flags) -> Self:
-        """The fleet of the chosen cohorts."""
+        """Return the fleet of the chosen cohorts."""
         number, kept = np.cumsum(chosen) - 1, np.unique(self.parents[1][chosen])
         failures = self.failures.take(chosen[self.failures.cohort])
         removals = self.removals.take(chosen[self.removals.cohort])
@@ -292,11 +292,11 @@ class Fleet:
         )
 
     def sold(self) -> Self:
-        """The fleet without its planned sales."""
+        """Return the fleet without its planned sales."""
         return self.select(~self.cohorts.planned) if self.cohorts.planned.any() else self
 
     def counting(self, counted: Flags) -> Self:
-        """The fleet in which only these failures count. The others compete, as removals."""
+        """Return the fleet in which only these failures count. The others compete, as removals."""
         others = self.failures.take(~counted & (not self.repaired))
         competing = Removals(others.cohort, others.age, others.count, others.time)
         removals = Removals.joined([self.removals, competing])

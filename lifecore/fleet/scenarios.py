@@ -1,4 +1,4 @@
-"""Fleets that are only supposed: with other cover, or shipped today. They are never fitted."""
+"""Scenarios: a fleet under another cover, or shipped today. They are forecast, never fitted."""
 
 from dataclasses import replace
 
@@ -7,12 +7,11 @@ import numpy as np
 from lifecore.errors import WithheldError
 from lifecore.fleet.fleet import Cohorts, Fleet, Removals
 
-_MONTH = 0.9
-"""Short enough to leave out the same day of the month before."""
+_UNDER_A_MONTH = 0.9  # Short enough to leave out the same day of the month before.
 
 
 def with_cover(fleet: Fleet, months: float | None, usage: float | None) -> Fleet:
-    """Every unit has this cover from now on. None leaves a limit as it is.
+    """Give every unit this cover from now on. None leaves a limit as it is.
 
     A unit whose cover had ended comes back into it, with no claim for the time in between.
     """
@@ -32,36 +31,25 @@ def with_cover(fleet: Fleet, months: float | None, usage: float | None) -> Fleet
             ticks = calendar.ticks_per_month
             cover = calendar.cover_ticks(np.round(-cohorts.age * ticks), cover) / ticks
         now = cohorts.age.clip(0, cover)
-        back = (cohorts.age > cohorts.cover) & (cover > cohorts.cover)
-        first, last = (
-            np.where(back, now, np.minimum(age, cover))
-            for age in (cohorts.observed_from, cohorts.observed_to)
-        )
+        covered_again = (cohorts.age > cohorts.cover) & (cover > cohorts.cover)
+        first = np.where(covered_again, now, np.minimum(cohorts.observed_from, cover))
+        last = np.where(covered_again, now, np.minimum(cohorts.observed_to, cover))
         return replace(cohorts, cover=cover, observed_from=first, observed_to=last)
 
-    doubt = fleet.imputation_error and fleet.imputation_error.with_cohorts(changed)
-    return replace(fleet, cohorts=changed(fleet.cohorts), imputation_error=doubt)
+    error = fleet.imputation_error and fleet.imputation_error.with_cohorts(changed)
+    return replace(fleet, cohorts=changed(fleet.cohorts), imputation_error=error)
 
 
 def shipped_now(fleet: Fleet) -> Fleet:
-    """The last month's shipments over again, new: with their builds, cover and wait for a sale."""
-    cohorts = fleet.cohorts
-    newest = cohorts.months_since_shipment[cohorts.units > 0].min()
-    latest = fleet.select(
-        cohorts.months_since_shipment < newest + _MONTH
-        if fleet.calendar
-        else cohorts.months_since_shipment <= newest
-    )
+    """Ship the latest month's units again today, with the same builds, cover and sales lag."""
+    months = fleet.cohorts.months_since_shipment
+    newest = months[fleet.cohorts.units > 0].min()
+    latest = fleet.select(months < newest + _UNDER_A_MONTH if fleet.calendar else months <= newest)
 
     def renewed(cohorts: Cohorts) -> Cohorts:
-        nothing = np.zeros(cohorts.age.size)
-        age = cohorts.age - cohorts.months_since_shipment
+        age, zero = cohorts.age - cohorts.months_since_shipment, np.zeros(cohorts.age.size)
         return replace(
-            cohorts,
-            age=age,
-            months_since_shipment=nothing,
-            observed_from=nothing,
-            observed_to=nothing,
+            cohorts, age=age, months_since_shipment=zero, observed_from=zero, observed_to=zero
         )
 
     return replace(

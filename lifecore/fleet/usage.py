@@ -17,22 +17,21 @@ from scipy import special
 
 from lifecore.arrays import Floats, Ints
 
-_NEVER = 4.5
-_LEAST_SHARE = 1e-4
+_NEGLIGIBLE_Z = 4.5  # Next to no unit's usage lies so many standard deviations above the median.
+_LEAST_SHARE = 1e-4  # Keeps the weights, and so their ratios, above 0.
 
 
 @dataclass(frozen=True)
 class Usage:
     groups: tuple[tuple[str, ...], ...]
-    """Of failure modes."""
+    """The groups of failure modes. `mix` and `shapes` have one value for each."""
     mix: Floats
     """Each group's share of the failures that count."""
     shapes: Floats
     theta: Floats
-    """μ, log σ, log τ, and then γ of each group as a multiple of its shape. Draws of these run
-    along a second axis."""
+    """μ, log σ, log τ, and each group's γ over its Weibull shape. Any draws are a second axis."""
     errors: Floats
-    """A root of the covariance of `theta`."""
+    """A square root of the covariance of `theta`."""
 
     @property
     def spread(self) -> Floats:
@@ -44,26 +43,26 @@ class Usage:
 
     @property
     def log_rates(self) -> Floats:
-        """For each group, the mean of log u among the units that fail of it."""
+        """The mean of log u among the units that fail of each group's modes."""
         return np.asarray(self.theta[0] + self.powers * self.spread**2)
 
     def spread_at(self, ages: Floats) -> Floats:
         return np.asarray(np.sqrt(self.spread**2 + np.exp(2 * self.theta[2]) / ages))
 
     def of_modes(self, modes: Set[str]) -> Self:
-        """Where only these count. If none of them is known, nothing changes."""
+        """Count only the failures of these modes. If no group holds one, nothing changes."""
         mix = self.mix * [not modes.isdisjoint(group) for group in self.groups]
         if not mix.any() or np.array_equal(mix, self.mix):
             return self
         return replace(self, mix=mix / mix.sum())
 
     def first_age(self, limits: Floats) -> Floats:
-        """Before this age, next to no unit has reached its limit."""
+        """Return the age before which next to no unit has reached each of these limits."""
         median = limits / np.exp(self.log_rates.max())
-        return np.asarray(median * np.exp(-_NEVER * self.spread_at(median / 4)))
+        return np.asarray(median * np.exp(-_NEGLIGIBLE_Z * self.spread_at(median / 4)))
 
     def covered(self, ages: Floats, limits: Floats) -> Floats:
-        """The share w(a), for each age and its limit."""
+        """Return the share w(a) of failures within the limit, for each age and its limit."""
         shares, near = np.ones(ages.shape), ages > self.first_age(limits)
         room, spread = np.log(limits[near] / ages[near]), self.spread_at(ages[near])
         pairs = zip(self.mix, self.log_rates, strict=True)
@@ -71,13 +70,13 @@ class Usage:
         return np.maximum(shares, _LEAST_SHARE)
 
     def by_step(self, edges: Floats, limits: Floats) -> Floats:
-        """Limits × steps: w in the middle of each step between these `steps`."""
+        """Limits × steps: the share w in the middle of each step between these ages."""
         return self.covered(*np.broadcast_arrays((edges[1:] + edges[:-1]) / 2, limits[:, None]))
 
     def within(
         self, hazard: Callable[[Floats], Floats], ages: Floats, limits: Floats, limit: Ints
     ) -> Floats:
-        """∫ w dH up to each age, for a cumulative hazard H. `limit` is its place in `limits`."""
+        """Return ∫ w dH up to each age, for the cumulative `hazard` H and `limits[limit]`."""
         ages = np.maximum(ages, 0)
         edges = steps(ages.max(initial=0.0) + 1)
         shares, at_edges = self.by_step(edges, limits), hazard(edges)
@@ -87,5 +86,5 @@ class Usage:
 
 
 def steps(oldest: float) -> Floats:
-    """The ages between which a usage limit has one weight: months, and parts of the first."""
+    """Return the ages between which w is taken as constant: months, and parts of the first."""
     return np.concatenate([[0.0], 2.0 ** np.arange(-5, 0), np.arange(1, oldest + 1)])

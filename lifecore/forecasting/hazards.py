@@ -135,7 +135,7 @@ def _interpolated(
 
 def _sums_by_group(exposure: Exposure, shares: Floats) -> tuple[sparse.csr_array, Floats]:
     """The gains of groups × columns, as a matrix that acts on H at some ages; and those ages."""
-    ages, at, cell, weight = exposure.sums
+    ages, at, cell, weight = exposure.increment_terms
     columns = exposure.edges.size
     track, column = np.divmod(cell, columns)
     weights = exposure.by_track(shares)[:, track] * (weight * (ages[at] > 0))

@@ -127,6 +127,20 @@ def test_what_a_fleet_remembers_of_earlier_forecasts_changes_no_later_one():
         pd.testing.assert_frame_equal(forecast(used, **options), forecast(fresh, **options))
 
 
+def test_only_the_unchanged_exposures_of_a_fleet_share_its_fits():
+    fleet = shipped(9, failed=[11], warranty_months=12)
+    exposure = Exposure.of(fleet)
+    assert exposure.past_cache is Exposure.of(fleet, "warranty").past_cache is fleet.memo
+    changed = [
+        exposure.scaled(np.array([2.0])),
+        exposure.between(1, 2),
+        exposure.rushed(np.array([1.0, 1.0, 3.0])),
+        replace(exposure, weight=exposure.weight / 2),
+    ]
+    caches = [fleet.memo, *(spells.past_cache for spells in changed)]
+    assert len(set(map(id, caches))) == len(caches)
+
+
 def test_cohorts_of_one_track_keep_their_own_units_and_ratios_on_record():
     cohorts = pd.DataFrame(
         {"cohort": list("abc"), "units": [100, 30, 7], "in_service": "2023-09-01"}
