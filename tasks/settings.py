@@ -44,166 +44,101 @@ def _as_texts(value: object) -> object:
     return [str(one) if isinstance(one, int | float) else one for one in values]
 
 
-class DeclaredChange(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+class _Declared(BaseModel):
+    # A field's docstring becomes its description, which users read in `lifecore.toml` and the docs.
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
 
+
+class DeclaredChange(_Declared):
     built_from: date
     modes: tuple[str, ...] = ()
 
 
-class ProductSettings(BaseModel):
+class ProductSettings(_Declared):
     """The settings that shape a product's results, and that `[products."name"]` may override."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] | Literal["warranty"] = Field(
-        default=12, description='Periods to forecast, or "warranty" for all remaining claims.'
-    )
-    step: Positive = Field(default=1.0, description="Length of a period on the age clock.")
-    methods: tuple[MethodName, ...] = Field(
-        default=(),
-        description="Count methods. Empty: adaptive, direct, gpq and plug-in, as they apply.",
-    )
-    families: tuple[FamilyName, ...] = Field(
-        default=(), description="Life families. Empty: all are tried, and the best by AIC are used."
-    )
-    levels: tuple[Share, ...] = Field(
-        default=DEFAULT_LEVELS, min_length=1, description="Two-sided levels, with equal tails."
-    )
-    replicates: int = Field(
-        default=10_000, ge=MIN_REPLICATES, le=MAX_REPLICATES, description="Bootstrap replicates."
-    )
-    resampling: Resampling = Field(
-        default="auto",
-        description='Failure ages in replicates: "exact", "grouped" as the data, or "auto".',
-    )
-    convention: Convention | None = Field(
-        default=None,
-        examples=["interval"],
-        description='How dates become ages: "dated", "interval", "exact" or "mid-period".',
-    )
-    warranty_months: Positive | None = Field(
-        default=None, examples=[24], description="Length of cover, for cohorts that state none."
-    )
-    sales_lag_months: NotNegative = Field(
-        default=0.0, description="Mean lag from shipment to sale, where the dates do not show it."
-    )
-    warranty_usage: Positive | None = Field(
-        default=None,
-        examples=[60000],
-        description="Usage at which cover ends, for cohorts that state none.",
-    )
-    usage_per_month: Positive | None = Field(
-        default=None,
-        examples=[1200],
-        description="Median usage of a unit. Default: estimated from the claims' readings.",
-    )
-    factors: tuple[str, ...] = Field(
-        default=(), description="Attributes that act on the hazard, such as plant or market."
-    )
-    cost_per_claim: NotNegative | None = Field(
-        default=None,
-        examples=[150],
-        description="A fixed cost of a claim, used instead of the cost column.",
-    )
-    cost_trend: Annotated[float, Field(gt=-1, lt=1)] | None = Field(
-        default=None,
-        examples=[0.04],
-        description="Yearly rise in the cost of a claim. Default: estimated from the claims.",
-    )
-    like: str | None = Field(
-        default=None,
-        examples=["Pump 100"],
-        description="A predecessor to borrow from, until the product's own claims differ.",
-    )
-    changes: tuple[DeclaredChange, ...] = Field(
-        default=(),
-        description="Changes of design or supplier, each with `built_from` and perhaps `modes`.",
-    )
-    shape: Positive | None = Field(
-        default=None,
-        examples=[2.0],
-        description="A known Weibull shape. The product gets Weibayes bounds.",
-    )
-    repeat_claims: Literal["first", "all"] = Field(
-        default="first",
-        description='Count the "first" claim on a unit, or "all" with units repaired.',
-    )
-    by_mode: bool = Field(
-        default=True, description="Forecast each failure mode as a competing risk."
-    )
-    withhold_stale: bool = Field(
-        default=True,
-        description="Withhold a forecast when the records stop long before the as-of date.",
-    )
-    withhold_absurd: bool = Field(
-        default=True,
-        description="Withhold a forecast that rests on rates over 10 times the highest yet seen.",
-    )
-    life_quantiles: tuple[Share, ...] = Field(
-        default=(0.01, 0.1, 0.5),
-        description="Shares failed whose ages are stored: 0.1 is the B10 life.",
-    )
-    life_ages: tuple[Positive, ...] = Field(
-        default=(),
-        description="Ages for the share failing and the remaining life. Empty: chosen for you.",
-    )
-    life_future: int = Field(
-        default=1,
-        ge=1,
-        description="For complete samples, predict the mean of this many lifetimes.",
-    )
+    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] | Literal["warranty"] = 12
+    """Periods to forecast, or "warranty" for all remaining claims."""
+    step: Positive = 1.0
+    """Length of a period on the age clock."""
+    methods: tuple[MethodName, ...] = ()
+    """Count methods. Empty: adaptive, direct, gpq and plug-in, as they apply."""
+    families: tuple[FamilyName, ...] = ()
+    """Life families. Empty: all are tried, and the best by AIC are used."""
+    levels: tuple[Share, ...] = Field(default=DEFAULT_LEVELS, min_length=1)
+    """Two-sided levels, with equal tails."""
+    replicates: int = Field(default=10_000, ge=MIN_REPLICATES, le=MAX_REPLICATES)
+    """Bootstrap replicates."""
+    resampling: Resampling = "auto"
+    """Failure ages in replicates: "exact", "grouped" as the data, or "auto"."""
+    convention: Convention | None = Field(default=None, examples=["interval"])
+    """How dates become ages: "dated", "interval", "exact" or "mid-period"."""
+    warranty_months: Positive | None = Field(default=None, examples=[24])
+    """Length of cover, for cohorts that state none."""
+    sales_lag_months: NotNegative = 0.0
+    """Mean lag from shipment to sale, where the dates do not show it."""
+    warranty_usage: Positive | None = Field(default=None, examples=[60000])
+    """Usage at which cover ends, for cohorts that state none."""
+    usage_per_month: Positive | None = Field(default=None, examples=[1200])
+    """Median usage of a unit. Default: estimated from the claims' readings."""
+    factors: tuple[str, ...] = ()
+    """Attributes that act on the hazard, such as plant or market."""
+    cost_per_claim: NotNegative | None = Field(default=None, examples=[150])
+    """A fixed cost of a claim, used instead of the cost column."""
+    cost_trend: Annotated[float, Field(gt=-1, lt=1)] | None = Field(default=None, examples=[0.04])
+    """Yearly rise in the cost of a claim. Default: estimated from the claims."""
+    like: str | None = Field(default=None, examples=["Pump 100"])
+    """A predecessor to borrow from, until the product's own claims differ."""
+    changes: tuple[DeclaredChange, ...] = ()
+    """Changes of design or supplier, each with `built_from` and perhaps `modes`."""
+    shape: Positive | None = Field(default=None, examples=[2.0])
+    """A known Weibull shape. The product gets Weibayes bounds."""
+    repeat_claims: Literal["first", "all"] = "first"
+    """Count the "first" claim on a unit, or "all" with units repaired."""
+    by_mode: bool = True
+    """Forecast each failure mode as a competing risk."""
+    withhold_stale: bool = True
+    """Withhold a forecast when the records stop long before the as-of date."""
+    withhold_absurd: bool = True
+    """Withhold a forecast that rests on rates over 10 times the highest yet seen."""
+    life_quantiles: tuple[Share, ...] = (0.01, 0.1, 0.5)
+    """Shares failed whose ages are stored: 0.1 is the B10 life."""
+    life_ages: tuple[Positive, ...] = ()
+    """Ages for the share failing and the remaining life. Empty: chosen for you."""
+    life_future: int = Field(default=1, ge=1)
+    """For complete samples, predict the mean of this many lifetimes."""
 
 
-class Spelling(BaseModel):
+class Spelling(_Declared):
     """How to read a file, where the file itself leaves it open."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    date_order: DateOrder | None = Field(
-        default=None,
-        examples=["dmy"],
-        description='How to read 01/02/2024: "dmy" (day first), "mdy" or "ymd".',
-    )
-    decimal_mark: Literal[".", ","] | None = Field(
-        default=None,
-        examples=[","],
-        description='How to read 1,234 and 1.234: the decimal mark is "." or ",".',
-    )
-    encoding: str | None = Field(
-        default=None,
-        examples=["cp1252"],
-        description="Code page of text files that are not Unicode.",
-    )
-    sheet: str | None = Field(
-        default=None,
-        examples=["Claims"],
-        description="Sheet to read in a workbook that has several.",
-    )
+    date_order: DateOrder | None = Field(default=None, examples=["dmy"])
+    """How to read 01/02/2024: "dmy" (day first), "mdy" or "ymd"."""
+    decimal_mark: Literal[".", ","] | None = Field(default=None, examples=[","])
+    """How to read 1,234 and 1.234: the decimal mark is "." or ","."""
+    encoding: str | None = Field(default=None, examples=["cp1252"])
+    """Code page of text files that are not Unicode."""
+    sheet: str | None = Field(default=None, examples=["Claims"])
+    """Sheet to read in a workbook that has several."""
 
 
 class FileSettings(Spelling):
     """What holds for all files."""
 
-    file_columns: dict[str, str] = Field(
-        default_factory=dict, description="For a column of the source tables, its header in files."
-    )
+    file_columns: dict[str, str] = Field(default_factory=dict)
+    """For a column of the source tables, its header in files."""
 
 
-class ColumnMapping(BaseModel):
+class ColumnMapping(_Declared):
     """Which of the user's columns and rows make a source table."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
     columns: dict[str, Texts] = Field(
         default_factory=dict,
         description="For a column of the source table, your name for it. Of a list the first that "
         "is filled is taken, and a list of costs is added up.",
     )
-    keep: dict[str, Texts] = Field(
-        default_factory=dict,
-        description="For a column of yours, such as a status, the values of the rows that count.",
-    )
+    keep: dict[str, Texts] = Field(default_factory=dict)
+    """For a column of yours, such as a status, the values of the rows that count."""
 
 
 class FileMapping(Spelling, ColumnMapping):
@@ -214,23 +149,21 @@ class FileMapping(Spelling, ColumnMapping):
         description="For a column of yours, the values of credit notes that are not negative. "
         '"*" is any but an empty cell or 0.',
     )
-    ignore: Texts = Field(default=(), description="Headers to leave unused, without a warning.")
+    ignore: Texts = ()
+    """Headers to leave unused, without a warning."""
 
 
 class TableMapping(ColumnMapping):
     """Where a source table is in the user's own database."""
 
-    table: str | None = Field(
-        default=None, description='Your table or view, as "name" or "schema.name".'
-    )
-    select: str | None = Field(default=None, description="A SELECT to read instead of a table.")
-    product: str | None = Field(
-        default=None, description="The product, if there is no column for it."
-    )
-    attributes: tuple[str, ...] | None = Field(
-        default=None,
-        description="Columns kept as attributes. Default: all of cohorts, none of units.",
-    )
+    table: str | None = None
+    """Your table or view, as "name" or "schema.name"."""
+    select: str | None = None
+    """A SELECT to read instead of a table."""
+    product: str | None = None
+    """The product, if there is no column for it."""
+    attributes: tuple[str, ...] | None = None
+    """Columns kept as attributes. Default: all of cohorts, none of units."""
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -244,61 +177,45 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
 
     model_config = SettingsConfigDict(env_prefix="LIFECORE_", extra="forbid", frozen=True)
 
-    source_url: SecretStr = Field(
-        default=SecretStr("sqlite:///warranty.db"), description="SQLAlchemy URL of your records."
-    )
-    group_in_database: bool = Field(
-        default=True,
-        description="false reads the source's rows with plain SELECTs, and groups them here.",
-    )
-    store_url: SecretStr = Field(
-        default=SecretStr("sqlite:///forecasts.db"),
-        description="SQLAlchemy URL of the stored forecasts.",
-    )
-    store_schema: str | None = Field(
-        default=None, examples=["lifecore"], description="PostgreSQL schema of the store."
-    )
-    parquet_dir: Path = Field(default=Path("forecasts"), description="Folder of the Parquet copy.")
-    report_dir: Path = Field(default=Path("reports"), description="Folder of the HTML reports.")
-    seed: int = Field(default=0, ge=0, lt=2**63, description="Seed of every random stream.")
-    currency: str | None = Field(
-        default=None, examples=["EUR"], description="The currency of all costs. It is only a label."
-    )
+    source_url: SecretStr = SecretStr("sqlite:///warranty.db")
+    """SQLAlchemy URL of your records."""
+    group_in_database: bool = True
+    """false reads the source's rows with plain SELECTs, and groups them here."""
+    store_url: SecretStr = SecretStr("sqlite:///forecasts.db")
+    """SQLAlchemy URL of the stored forecasts."""
+    store_schema: str | None = Field(default=None, examples=["lifecore"])
+    """PostgreSQL schema of the store."""
+    parquet_dir: Path = Path("forecasts")
+    """Folder of the Parquet copy."""
+    report_dir: Path = Path("reports")
+    """Folder of the HTML reports."""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    """Seed of every random stream."""
+    currency: str | None = Field(default=None, examples=["EUR"])
+    """The currency of all costs. It is only a label."""
     on_bad_rows: Literal["stop", "set_aside"] = Field(
         default="stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
     )
-    workers: int | None = Field(
-        default=None, examples=[2], ge=1, description="Worker processes. Default: one a core."
-    )
-    dask_scheduler: str | None = Field(
-        default=None,
-        examples=["tcp://localhost:8786"],
-        description="Address of a Dask scheduler to work on.",
-    )
-    schedule: str = Field(default="0 6 1 * *", description="Cron line of the monthly forecast.")
-    timezone: str = Field(default="UTC", description="Time zone of the schedule.")
-    serve_port: int = Field(
-        default=4200, ge=0, le=65535, description="Port of the UI. 0: any free one."
-    )
-    report_products: int = Field(
-        default=20,
-        ge=0,
-        description="Products that get charts in the report, the most urgent first.",
-    )
-    notify_url: SecretStr | None = Field(
-        default=None,
-        examples=["json://localhost:8000/lifecore"],
-        description="Apprise URL for notifications.",
-    )
-    files: dict[FileName, FileMapping] = Field(
-        default_factory=dict, description="The columns and rows to take from each kind of file."
-    )
-    tables: dict[TableName, TableMapping] = Field(
-        default_factory=dict, description="Source tables that have other names in your database."
-    )
-    products: dict[str, ProductSettings] = Field(
-        default_factory=dict, description="Settings that differ for one product."
-    )
+    workers: int | None = Field(default=None, examples=[2], ge=1)
+    """Worker processes. Default: one a core."""
+    dask_scheduler: str | None = Field(default=None, examples=["tcp://localhost:8786"])
+    """Address of a Dask scheduler to work on."""
+    schedule: str = "0 6 1 * *"
+    """Cron line of the monthly forecast."""
+    timezone: str = "UTC"
+    """Time zone of the schedule."""
+    serve_port: int = Field(default=4200, ge=0, le=65535)
+    """Port of the UI. 0: any free one."""
+    report_products: int = Field(default=20, ge=0)
+    """Products that get charts in the report, the most urgent first."""
+    notify_url: SecretStr | None = Field(default=None, examples=["json://localhost:8000/lifecore"])
+    """Apprise URL for notifications."""
+    files: dict[FileName, FileMapping] = Field(default_factory=dict)
+    """The columns and rows to take from each kind of file."""
+    tables: dict[TableName, TableMapping] = Field(default_factory=dict)
+    """Source tables that have other names in your database."""
+    products: dict[str, ProductSettings] = Field(default_factory=dict)
+    """Settings that differ for one product."""
 
     _workspace: Path = PrivateAttr(default_factory=Path.cwd)
     _above_file: frozenset[str] = PrivateAttr(frozenset())
