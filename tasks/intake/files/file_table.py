@@ -110,9 +110,7 @@ class FileTable:
         return values
 
 
-def table_of(
-    grid: Grid, settings: Spelling, is_known: Callable[[str], bool] = lambda header: False
-) -> FileTable:
+def table_of(grid: Grid, settings: Spelling, is_known: Callable[[str], bool]) -> FileTable:
     """A file's columns. The header is the row with most cells that `is_known` accepts.
 
     If there is none, it is the last row of words above the first row of values; a file that starts

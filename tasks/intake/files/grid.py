@@ -49,8 +49,8 @@ def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
         grid = _grid(name, enumerate(_parquet_rows(data, name)))
     elif data.startswith(WORKBOOK_MARKS):
         sheet = read_sheet(data, name, settings.sheet, sheet_hint)
-        grid = _grid(sheet.name, enumerate(sheet.rows, 1), notes=sheet.notes)
-        grid = replace(grid, from_1904=sheet.from_1904)
+        grid = _grid(sheet.name, enumerate(sheet.rows, 1))
+        grid = replace(grid, notes=sheet.notes, from_1904=sheet.from_1904)
     else:
         grid = _delimited(data, name, settings)
     if not grid.rows:
@@ -58,12 +58,7 @@ def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
     return replace(grid, file=name)
 
 
-def _grid(
-    name: str,
-    rows: Iterable[tuple[int, Iterable[Cell]]],
-    delimiter: str | None = None,
-    notes: tuple[str, ...] = (),
-) -> Grid:
+def _grid(name: str, rows: Iterable[tuple[int, Iterable[Cell]]]) -> Grid:
     kept, numbers = [], array("l")
     for number, cells in rows:
         row = tuple(cells)
@@ -73,7 +68,7 @@ def _grid(
         if width:
             kept.append(row[:width])
             numbers.append(number)
-    return Grid(name, kept, numbers, delimiter, notes)
+    return Grid(name, kept, numbers)
 
 
 def _delimited(data: bytes, name: str, settings: Spelling) -> Grid:
@@ -87,7 +82,7 @@ def _delimited(data: bytes, name: str, settings: Spelling) -> Grid:
     delimiter = _find_delimiter(start, settings)
     width = max((line.rstrip(f"{delimiter}\n").count(delimiter) + 1 for line in start), default=0)
     limits.refuse_past_size(lines, width, name)
-    return _grid(name, split(text, delimiter, name), delimiter, notes)
+    return replace(_grid(name, split(text, delimiter, name)), delimiter=delimiter, notes=notes)
 
 
 def _find_delimiter(lines: Sequence[str], settings: Spelling) -> str:

@@ -67,11 +67,13 @@ class Match:
     places: dict[str, tuple[int, ...]]
     """For each column that was found, its position in the file: several for a list of headers."""
     chosen: set[str]
-    notes: list[str]
+    by_synonym: list[int]
+    """The positions of the headers that were taken for a column of another name."""
 
-    @property
-    def used(self) -> set[int]:
-        return {at for places in self.places.values() for at in places}
+    def notes(self, file: FileTable) -> list[str]:
+        columns = {places[0]: column for column, places in self.places.items()}
+        taken = ", ".join(f"{file.headers[at]!r} as {columns[at]}" for at in self.by_synonym)
+        return [f"{file.name}: read {taken}."] if taken else []
 
 
 class Headers:
@@ -117,7 +119,7 @@ class Headers:
         ]
         meanings = self._in_context(file, meanings)
         ranks = {column: rank for rank, column in sorted(filter(None, meanings), reverse=True)}
-        named, taken = set(found), []
+        named = set(found)
         for column in (one for one in self.columns if one in ranks and one not in named):
             places = [at for at, one in enumerate(meanings) if one == (ranks[column], column)]
             if (len(places) > 1 and column in self.details) or (
@@ -131,12 +133,13 @@ class Headers:
                     f'Drop one, or choose with --column "{column}={first}".'
                 )
             found[column] = (places[0],)
-            taken += [f"{file.headers[places[0]]!r} as {column}"] * (ranks[column] > 1)
-        return Match(found, named, [f"{file.name}: read {', '.join(taken)}."] if taken else [])
+        by_synonym = [found[name][0] for name in found if name not in named and ranks[name] > 1]
+        return Match(found, named, by_synonym)
 
     def free(self, file: FileTable, match: Match) -> list[int]:
         """The positions of the headers that are neither used nor ignored."""
-        named = [at for at, header in enumerate(file.headers) if header and at not in match.used]
+        used = {at for places in match.places.values() for at in places}
+        named = [at for at, header in enumerate(file.headers) if header and at not in used]
         return [at for at in named if header_key(file.headers[at]) not in self.ignored]
 
     @staticmethod

@@ -43,7 +43,7 @@ def find_life_columns(
     require_product(file, places, product)
     _refuse_late_entry(file, places, match.chosen, free)
     warnings = stop_or_warn(_doubts(file, places, match.chosen, free), choices)
-    return file, places, free, [*file.notes, *match.notes, *warnings]
+    return file, places, free, [*file.notes, *match.notes(file), *warnings]
 
 
 def _refuse_late_entry(

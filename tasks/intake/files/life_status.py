@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
 
 from lifecore.errors import InputError
-from tasks.intake.files.cells import as_text, is_absent
+from tasks.intake.files.cells import is_absent
 from tasks.intake.files.file_table import FileTable, header_key
 from tasks.intake.files.life_words import (
     FAILED,
@@ -129,6 +129,6 @@ def _state(header: str, code: str) -> State | None:
     return ("failed" if word in YES else "running") if _YES_IS_FAILED.fullmatch(key) else None
 
 
-def _all_words(cells: Collection[str]) -> bool:
-    states = {state_of_word(code_of(as_text(cell))) for cell in set(cells)}
+def _all_words(texts: Collection[str]) -> bool:
+    states = {state_of_word(code_of(text)) for text in set(texts)}
     return None not in states and "failed" in states

@@ -15,51 +15,9 @@ FAILED_HEADER = re.compile(
     r"|ausgefallen|ausfall|zustand|défaillan(t|ce)|état|estado|fall[oa]|guasto|stato)"
     r"(_flag|_indicator|_observed|_type)?"
 )
-YES = frozenset(
-    [
-        "1",
-        "1_0",
-        "true",
-        "yes",
-        "y",
-        "ja",
-        "j",
-        "wahr",
-        "oui",
-        "vrai",
-        "si",
-        "sí",
-        "sì",
-        "sim",
-        "tak",
-        "kyllä",
-        "да",
-        "是",
-        "はい",
-    ]
-)
-NO = frozenset(
-    [
-        "0",
-        "0_0",
-        "false",
-        "no",
-        "n",
-        "nein",
-        "falsch",
-        "non",
-        "faux",
-        "nee",
-        "nej",
-        "nei",
-        "não",
-        "nie",
-        "ei",
-        "нет",
-        "否",
-        "いいえ",
-    ]
-)
+_YES_WORDS = "1 1_0 true yes y ja j wahr oui vrai si sí sì sim tak kyllä да 是 はい"
+_NO_WORDS = "0 0_0 false no n nein falsch non faux nee nej nei não nie ei нет 否 いいえ"
+YES, NO = frozenset(_YES_WORDS.split()), frozenset(_NO_WORDS.split())
 PLAINLY_FAILED = re.compile(
     r"fail|failed|failure|ausgefallen|ausfall|défaillant|défaillance|en_panne|fall[oaó]|fallado"
     r"|falha|guasto|отказ|失效|故障"

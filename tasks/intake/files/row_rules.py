@@ -19,13 +19,17 @@ Rule = Mapping[int, Collection[str]]
 
 def filtered_by(file: FileTable, keep: Rule) -> pd.Series:
     def reason(header: str, kept: Collection[str], cell: Cell) -> str | None:
-        return None if plainly(as_text(cell)) in kept else f"{header} = {as_text(cell) or EMPTY}"
+        return None if plainly(as_text(cell)) in kept else _left_out_for(header, cell)
 
     reasons = np.full(len(file.row_numbers), None)
     for at, values in keep.items():
         own = file.converted(at, partial(reason, file.headers[at], set(map(plainly, values))))
         reasons = np.where(pd.isna(reasons), own, reasons)
     return pd.Series(reasons, dtype=object)
+
+
+def _left_out_for(header: str, cell: Cell) -> str:
+    return f"{header} = {as_text(cell) or EMPTY}"
 
 
 def signed(cost: pd.Series, file: FileTable, credits: Rule) -> pd.Series:
@@ -49,7 +53,8 @@ def notes_on_lines(file: FileTable, keep: Rule, rows: pd.DataFrame) -> Iterator[
     if "claim" not in rows or rows["claim"].isna().all():
         return
     if len(out := rows[~kept]):
-        doubtful = out["claim"][(out["cost"] < 0) | out[FILTERED].str.endswith(EMPTY)].dropna()
+        no_status = out[FILTERED].isin([_left_out_for(file.headers[at], "") for at in keep])
+        doubtful = out["claim"][(out["cost"] < 0) | no_status].dropna()
         if len(doubtful) and (lost := doubtful.isin(rows["claim"][kept]).sum()):
             yield (
                 f"Warning: of claims that count, keep leaves out {plural(lost, 'line')} with "

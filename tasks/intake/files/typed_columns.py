@@ -61,8 +61,8 @@ class TypedColumns:
         if name in ("usage", "warranty_usage"):
             return self._usages(name, places[0])
         if kind == "text":
-            first, *others = (converted(self.file, at, as_text) for at in places)
-            return reduce(lambda one, other: one.where(one != "", other), others, first)
+            columns = (converted(self.file, at, as_text) for at in places)
+            return reduce(lambda first, other: first.where(first != "", other), columns)
         self._refuse_currencies(places)
         parts = [self._numbers(at, kind == "count", len(places) > 1) for at in places]
         return parts[0] if len(parts) == 1 else _added(parts)
@@ -158,12 +158,10 @@ class TypedColumns:
         values = {
             cell: _iso(cell, days[cell]) if days else as_text(cell) for cell in self._filled(name)
         }
-        first, *others = (converted(self.file, at, values.get) for at in self.places[name])
         for at in self.places[name]:
             self.notes.extend(self._on_odd_dates(at, values))
-        for other in others:
-            first = first.where(first.notna(), other)
-        return first
+        columns = (converted(self.file, at, values.get) for at in self.places[name])
+        return reduce(lambda first, other: first.where(first.notna(), other), columns)
 
     def _on_odd_dates(self, at: int, values: Mapping[Cell, object]) -> Iterator[str]:
         cells, place = self.file.columns[at], f"{self.file.name}: in {self.file.headers[at]!r},"

@@ -74,7 +74,7 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
         rows["month"] = rows["month"].to_numpy().astype("M8[M]").astype("M8[s]")
 
     free = [at for at in free if at not in keep and at not in credits]
-    notes = [*file.notes, *match.notes, *typing.notes, *notes_on_lines(file, keep, rows)]
+    notes = [*file.notes, *match.notes(file), *typing.notes, *notes_on_lines(file, keep, rows)]
     notes += stop_or_warn(
         doubts(table, file, rows.loc[is_kept(rows), [*match.places]], free), choices
     )
@@ -113,7 +113,6 @@ def _settle_part(table: str, file: FileTable, match: Match, product: str | None)
         return False
     if product in file.texts(at) if product else table == "failures":
         match.places["product"] = match.places.pop("part_number")
-        match.notes[:] = [note.replace("as part_number", "as product") for note in match.notes]
         return False
     return not product
 

@@ -258,7 +258,7 @@ def test_spellings_of_a_number(text, mark, number):
 )
 def test_a_single_column_needs_no_separator_or_header(tmp_path, content):
     grid = read_grid(write(tmp_path, "f.txt", content), FileSettings())
-    assert table_of(grid, FileSettings()).numbers(0) == [0.27, 12]
+    assert table_of(grid, FileSettings(), lambda header: False).numbers(0) == [0.27, 12]
 
 
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])
