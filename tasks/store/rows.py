@@ -1,12 +1,11 @@
 """A run's rows between Arrow and SQL, a chunk at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 from sqlalchemy import ColumnClause, Connection, column, select
 
 from tasks.dialects.arrow_rows import insert_arrow
@@ -47,16 +46,12 @@ def insert_rows(connection: Connection, run_id: int, name: str, table: pa.Table)
         first += size
 
 
-def select_rows(
-    connection: Connection, run_id: int, name: str, products: Sequence[str] = ()
-) -> Iterator[pa.Table]:
-    """A run's rows in their order. Rows that belong to no product pass a product filter."""
+def select_rows(connection: Connection, run_id: int, name: str) -> Iterator[pa.Table]:
+    """Yield the rows of one table of a run, in their order."""
     table, schema = SQL[name], arrow_schema(name)
     # Untyped columns skip SQLAlchemy's conversion of each value. Arrow converts them in bulk.
     untyped: list[ColumnClause[Any]] = [column(field) for field in schema.names]
     query = select(*untyped).select_from(table).where(table.c.run_id == run_id)
-    if products and "product" in table.c:
-        query = query.where(table.c.product.in_(products) | table.c.product.is_(None))
     options = {"yield_per": CHUNK_ROWS_OF.get(name, CHUNK_ROWS)}
     with connection.execute(query.order_by(table.c.row_order), execution_options=options) as result:
         for rows in result.partitions(options["yield_per"]):
@@ -64,10 +59,8 @@ def select_rows(
             yield pa.table(columns, names=schema.names).cast(schema)
 
 
-def read_rows(
-    connection: Connection, run_id: int, name: str, products: Sequence[str] = ()
-) -> pa.Table:
-    chunks = list(select_rows(connection, run_id, name, products))
+def read_rows(connection: Connection, run_id: int, name: str) -> pa.Table:
+    chunks = list(select_rows(connection, run_id, name))
     return pa.concat_tables(chunks) if chunks else arrow_schema(name).empty_table()
 
 

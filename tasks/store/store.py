@@ -1,6 +1,5 @@
 """The store as the rest of the project sees it. Arrow is imported only to move rows."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Any, Self
@@ -66,12 +65,12 @@ class Store:
         """
         return choose_run(self.runs(), reference)
 
-    def read(self, run: Run, table: str, products: Sequence[str] = ()) -> "pa.Table":
-        """A run's table as it was published. Rows of no product pass a filter on products."""
+    def read(self, run: Run, table: str) -> "pa.Table":
+        """Return one table of a run, as it was published."""
         from tasks.store.rows import read_rows
 
         with self.database.read() as connection:
-            return read_rows(connection, run.run_id, table, products)
+            return read_rows(connection, run.run_id, table)
 
     def published_tables(self, run: Run) -> set[str]:
         """Those that the run was published with. A later release may have more."""

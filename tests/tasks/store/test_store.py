@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 
 from lifecore.errors import InputError
+from tasks.report.stored import StoredResults
 from tasks.settings_loading import load_settings
 from tasks.store import rows
 from tasks.store.store import open_store
@@ -43,9 +44,9 @@ def test_every_table_comes_back_as_it_was_published(store, monkeypatch):
         assert store.read(run, name) == table
         copied = dataset(store, name).drop_columns(["run_id", "kind", "as_of", "version"])
         assert copied.rename_columns(table.column_names) == table
-    assert store.read(run, "life", ["m", "z"])["product"].to_pylist() == ["z", "z", "m", "m"]
-    assert store.read(run, "life", ["none"]) == given.tables["life"].slice(0, 0)
-    assert store.read(run, "portfolio", ["m"]) == given.tables["portfolio"]
+    narrowed = StoredResults(store, run, ["m", "z"]).each("life")
+    assert [row["product"] for row in narrowed] == ["z", "z", "m", "m"]
+    assert StoredResults(store, run, ["none"]).rows("life") == []
 
 
 def test_extreme_floats_survive_and_nan_becomes_null(store):
@@ -63,7 +64,7 @@ def test_hostile_names_stay_text_and_never_become_paths(store):
     assert store.read(run, "products")["product"].to_pylist() == list(HOSTILE)
     assert dataset(store, "products")["product"].to_pylist() == list(HOSTILE)
     for name in HOSTILE:
-        assert store.read(run, "products", [name])["product"].to_pylist() == [name]
+        assert list(StoredResults(store, run, [name]).products) == [name]
     assert view_rows(store, "latest_status", "product") == [(name,) for name in sorted(HOSTILE)]
     pattern = r"[a-z_]+/kind=forecast/run_id=1/[0-9a-f]{32}\.parquet|_store-[0-9a-f]{32}"
     for path in store.folder.root.parent.rglob("*"):
