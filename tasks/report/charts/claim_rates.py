@@ -23,11 +23,12 @@ def claim_rate_charts(results: Results, product: str) -> Iterator[Chart]:
     fewest = _SMALLEST * np.median(sizes) if sizes else 0
     found = {age: [row for row in rows if row["units"] >= fewest] for age, rows in found.items()}
     small = " Months with very few units are left out." * (len(found[1]) < len(sizes))
-    measures = {
-        "claims_per_1000": "Claims per 1,000",
-        "cost_per_unit": "Cost per unit" + f" ({results.currency})" * bool(results.currency),
-    }
-    for column, title in measures.items():
+    currency = f" ({results.currency})" if results.currency else ""
+    measures = (
+        ("claims_per_1000", "Claims per 1,000", ""),
+        ("cost_per_unit", "Cost per unit", currency),
+    )
+    for column, label, unit in measures:
         lines = {
             age: (
                 month_numbers(row["built"] for row in rows),
@@ -39,8 +40,8 @@ def claim_rate_charts(results: Results, product: str) -> Iterator[Chart]:
         }
         if lines:
             yield Chart(
-                f"{title}, by build month",
-                plots.by_build(lines, title.partition(" (")[0]),
+                f"{label}{unit}, by build month",
+                plots.by_build(lines, label),
                 "Each point shows what one month's units claimed in their first 1, 3, 6 or 12 "
                 "months in service. Hollow points are projected: some of their claims are still to "
                 f"come. {BUILD_MONTH}{small}",

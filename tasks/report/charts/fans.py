@@ -1,7 +1,6 @@
 """History, and the fan of the forecast that follows it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 import numpy as np
@@ -10,6 +9,7 @@ from lifecore.arrays import Floats
 from tasks.report.charts import plots
 from tasks.report.charts.canvas import Chart
 from tasks.report.results import Record
+from tasks.report.stored import StoredResults
 
 _MOST_MONTHS = 120
 
@@ -20,9 +20,13 @@ def month_numbers(days: Iterable[date]) -> Floats:
 
 
 def monthly_fan(
-    title: str, actuals: Mapping[date, int], ahead: Sequence[Record], as_of: date
+    title: str, results: StoredResults, products: Sequence[str], ahead: Sequence[Record]
 ) -> Chart:
-    """`ahead` holds the rows of each period at every level. It is empty if they were withheld."""
+    """Draw the products' failures by month, and after them the forecast.
+
+    `ahead` holds the rows of each period at every level. It is empty if they were withheld.
+    """
+    actuals, as_of = results.monthly_failures(products), results.identity.as_of
     months, counts = month_numbers(actuals), np.array(list(actuals.values()), dtype=float)
     x = month_numbers(dict.fromkeys(row["period_end"] for row in ahead))
     now = x[0] if x.size else month_numbers([as_of])[0] + 1
@@ -38,16 +42,13 @@ def monthly_fan(
         caption += " The first month ahead includes its failures so far."
     if months.min(initial=now) < first:
         caption += f" The last {_MOST_MONTHS // 12} years are shown."
+    if any(row["expected"] for row in results.each("reserves", part="unreported")):
+        caption += " The latest months look low, since some of their failures are not yet reported."
     svg = plots.fan((past, history), (x, expected), bands, "Failures a month", monthly=True)
     return Chart(title, svg, caption)
 
 
-def with_late_reports(chart: Chart) -> Chart:
-    late = " The latest months look low, since some of their failures are not yet reported."
-    return replace(chart, caption=chart.caption + late)
-
-
-def cumulative_fan(title: str, ahead: Sequence[Record], currency: str | None = None) -> Chart:
+def cumulative_fan(title: str, ahead: Sequence[Record], currency: str | None) -> Chart:
     """The running total of cumulative rows on the date clock: the cost, if there is one."""
     prefix = "" if ahead[0]["cost_expected"] is None else "cost_"
     x = month_numbers(dict.fromkeys(row["period_end"] for row in ahead))

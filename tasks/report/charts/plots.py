@@ -29,7 +29,7 @@ Line = tuple[ArrayLike, ArrayLike]
 Bands = Mapping[float, tuple[Floats, Floats]]
 """Lower and upper bounds by level."""
 
-_MOST_BANDS = 3
+_BAND_TINTS = ("#9dc0e3", "#bfd6ed", "#dfebf6")
 _MOST_NUMBERED = 13
 _FULL_COLOUR = 4.0
 _SHARES = (*(10.0**power for power in range(-9, 0)), 0.5, 0.9, 0.99)
@@ -48,10 +48,8 @@ def fan(axes: Axes, history: Line, ahead: Line, bands: Bands, label: str, monthl
         edges = np.append(history[0], np.max(history[0]) + 1) - 0.5
         axes.stairs(history[1], edges, fill=True, color="#a9b4c0", label="actual")
     axes.plot(x, np.repeat(ahead[1], each), color=BLUE, linewidth=1.6, label="expected")
-    levels = sorted(sorted(bands, key=lambda level: abs(level - 0.9))[:_MOST_BANDS])
-    for place, (level, tint) in enumerate(
-        zip(levels, ("#9dc0e3", "#bfd6ed", "#dfebf6"), strict=False)
-    ):
+    levels = sorted(sorted(bands, key=lambda level: abs(level - 0.9))[: len(_BAND_TINTS)])
+    for place, (level, tint) in enumerate(zip(levels, _BAND_TINTS, strict=False)):
         lower, upper = (np.repeat(end, each) for end in bands[level])
         axes.fill_between(
             x, lower, upper, color=tint, linewidth=0, label=level_name(level), zorder=1 - place / 9
@@ -97,15 +95,8 @@ def probability_plot(axes: Axes, points: Line, fits: Mapping[str, Line], label: 
     axes.plot(x, y, "o", color=INK, markersize=2.8, markeredgewidth=0, zorder=4)
     for place, (name, (ages, shares)) in enumerate(fits.items()):
         colour, width, style = (OTHERS[place - 1], 1, "--") if place else (BLUE, 1.7, "-")
-        axes.plot(
-            np.log10(ages),
-            paper(shares),
-            style,
-            color=colour,
-            lw=width,
-            label=name,
-            zorder=3 - place / 9,
-        )
+        line = np.log10(ages), paper(shares)
+        axes.plot(*line, style, color=colour, lw=width, label=name, zorder=3 - place / 9)
     best = paper(next(iter(fits.values()))[1])[-1] if fits else y.max()
     low, high = y.min() - 0.6, min(max(y.max(), best), y.max() + 2) + 0.4
     axes.set_ylim(low, high)

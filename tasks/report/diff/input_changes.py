@@ -35,9 +35,9 @@ class TableChange:
     changed: int
     backdated: int
     """Added rows that the earlier run would have had, had they been on record then."""
-    before: int
+    total_before: int
     """The units, failures, removals or lifetimes in the table."""
-    after: int
+    total_after: int
 
 
 def input_changes(before: Results, after: Results) -> Iterator[TableChange]:
@@ -82,10 +82,9 @@ def _rows(frame: pd.DataFrame, columns: list[str]) -> Counter[_Row]:
         values = frame[name].to_numpy()
         if values.dtype.kind == "f":
             values = np.where(np.isnan(values), np.array(None), values)
-        listed: list[Any] = (
-            values.astype("M8[D]") if values.dtype.kind == "M" else values
-        ).tolist()
-        return listed
+        if values.dtype.kind == "M":
+            values = values.astype("M8[D]")
+        return list(values.tolist())
 
     return Counter(zip(*map(plain, columns), strict=True) if len(frame) else ())
 

@@ -1,23 +1,21 @@
 """Two runs side by side: data, settings and code, chosen models, and numbers."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
-from typing import Self
+from dataclasses import asdict
 
 from lifecore.errors import InputError
 from lifecore.records.wording import some
 from tasks.report import words
 from tasks.report.diff.changes import (
     Difference,
-    Shift,
     answer_changes,
     model_changes,
     setting_changes,
     shifts,
 )
-from tasks.report.diff.input_changes import TableChange, input_changes
+from tasks.report.diff.input_changes import input_changes
 from tasks.report.output import Format, Row, print_rows, print_text, readable, say
-from tasks.report.results import Results
+from tasks.report.results import Record, Results
 from tasks.report.stored import StoredResults, newest_first
 from tasks.report.tables.recall_tables import odds
 from tasks.report.tables.table import ReportTable, print_tables
@@ -27,27 +25,15 @@ COLUMNS = ("section", "product", "item", "before", "after")
 _CHANCES = ("probability", "recall_cheaper")
 
 
-@dataclass(frozen=True)
 class Diff:
-    before: Results
-    after: Results
-    data: list[TableChange]
-    settings: list[Difference]
-    models: list[Difference]
-    shifts: list[Shift]
-    answers: list[Difference]
-
-    @classmethod
-    def of(cls, before: Results, after: Results) -> Self:
-        pair = before, after
-        return cls(
-            *pair,
-            list(input_changes(*pair)),
-            list(setting_changes(*pair)),
-            list(model_changes(*pair)),
-            list(shifts(*pair).values()) if after.identity.kind == "forecast" else [],
-            list(answer_changes(*pair)),
-        )
+    def __init__(self, before: Results, after: Results) -> None:
+        self.before, self.after = before, after
+        self.data = list(input_changes(before, after))
+        self.settings = list(setting_changes(before, after))
+        self.models = list(model_changes(before, after))
+        is_forecast = after.identity.kind == "forecast"
+        self.shifts = list(shifts(before, after).values()) if is_forecast else []
+        self.answers = list(answer_changes(before, after))
 
     def tables(self) -> list[ReportTable]:
         numbers = self._forecasts() if self.after.identity.kind == "forecast" else [self._answers()]
@@ -82,14 +68,10 @@ class Diff:
             for kind in ("added", "removed", "changed", "backdated"):
                 if rows := getattr(one, kind):
                     yield Difference(one.product, f"{one.table}: rows {kind}", None, rows)
-            yield Difference(one.product, f"{one.table}: total", one.before, one.after)
+            yield Difference(one.product, f"{one.table}: total", one.total_before, one.total_after)
 
     def _data(self) -> ReportTable:
-        rows = [
-            {name: value for name, value in asdict(one).items() if name not in ("before", "after")}
-            | {"total before": one.before, "total after": one.after}
-            for one in self.data
-        ]
+        rows = [asdict(change) for change in self.data]
         key = (
             "Counts are of rows; totals are of units, failures, removals or lifetimes. A backdated "
             f"row was added with dates up to {self.before.identity.as_of}."
@@ -121,7 +103,8 @@ class Diff:
                     yield Difference(one.product, item, old[end], new[end])
 
     def _forecasts(self) -> list[ReportTable]:
-        shared = set(self.before.headlines) & set(self.after.headlines)
+        was, now = self.before.headlines, self.after.headlines
+        shared = was.keys() & now.keys()
         apart = sorted(shared - {one.product for one in self.shifts})
         remarks = [f"No period in common: {some(apart)}."] * bool(apart)
         periods = {one.periods for one in self.shifts}
@@ -134,8 +117,7 @@ class Diff:
             if (cost := one.of_cost())
         ]
         whole = [
-            {"product": name}
-            | {side: _forecast_in_words(one, name) for side, one in self._sides().items()}
+            {"product": name, "before": _in_words(was[name]), "after": _in_words(now[name])}
             for name in sorted(shared)
         ]
         reserves = [
@@ -152,9 +134,6 @@ class Diff:
             ReportTable(f"Expected cost{words.in_currency(self.after.currency)}, {over}", costs),
             ReportTable("Each run over its own horizon: expected failures and interval", whole),
         ]
-
-    def _sides(self) -> dict[str, Results]:
-        return {"before": self.before, "after": self.after}
 
     def _answers(self) -> ReportTable:
         def word(item: str, value: object) -> object:
@@ -190,7 +169,7 @@ def choose_pair(
 
 
 def print_diff(before: StoredResults, after: StoredResults, form: Format) -> None:
-    diff, title = Diff.of(before, after), f"From {before.run} to {after.run}"
+    diff, title = Diff(before, after), f"From {before.run} to {after.run}"
     if form == "table":
         print_text(title + "\n", bold=True)
         print_tables(diff.tables())
@@ -207,6 +186,5 @@ def _changes(title: str, changes: Iterable[Difference]) -> ReportTable:
     return ReportTable(title, rows, [] if rows else ["No change."])
 
 
-def _forecast_in_words(results: Results, product: str) -> str:
-    row = results.headlines[product]
+def _in_words(row: Record) -> str:
     return f"{words.count(row['expected'])} ({words.level_name(row['level'])}: {words.ends(row)})"

@@ -22,10 +22,8 @@ def backtest_page(results: Results, chosen: Sequence[str], most: int) -> Page:
         (row for row in whole if row["family"] in backtest_tables.LEADING),
         key=lambda row: (-methods[row["method"]], row["score"]),
     )
-    scores, by_product = (
-        backtest_tables.scores(results, subject),
-        backtest_tables.by_product(results),
-    )
+    scores = backtest_tables.scores(results, subject)
+    by_product = backtest_tables.by_product(results)
     opening = Section(
         "Backtest",
         lead=" ".join([*map(_verdict, leading[:1]), backtest_tables.scope(results)]),
@@ -50,15 +48,10 @@ def _verdict(row: Record) -> str:
 
 
 def _tiles(row: Record) -> Iterator[Tile]:
-    yield Tile(
-        "Intervals that held",
-        words.percent(row["coverage"]),
-        f"aim: {words.level_name(row['level'])}",
-    )
-    yield Tile("Actual above the interval", words.percent(row["above"]), "the forecast was too low")
-    yield Tile(
-        "Actual below the interval", words.percent(row["below"]), "the forecast was too high"
-    )
+    held, above, below = (words.percent(row[name]) for name in ("coverage", "above", "below"))
+    yield Tile("Intervals that held", held, f"aim: {words.level_name(row['level'])}")
+    yield Tile("Actual above the interval", above, "the forecast was too low")
+    yield Tile("Actual below the interval", below, "the forecast was too high")
     yield Tile("Interval score", f"{row['score']:.2f}", "lower is better")
 
 

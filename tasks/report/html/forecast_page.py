@@ -145,10 +145,7 @@ def _charts(results: StoredResults) -> Iterator[Chart]:
         return
     dated = [name for name in results.headlines if results.products[name]["clock"] == "dates"]
     periods, running = (results.rows("portfolio", scope=one) for one in ("period", "cumulative"))
-    history, as_of = results.monthly_failures(dated), results.identity.as_of
-    chart = fans.monthly_fan("Portfolio: history and forecast", history, periods, as_of)
-    late = any(row["expected"] for row in results.each("reserves", part="unreported"))
-    yield fans.with_late_reports(chart) if late else chart
+    yield fans.monthly_fan("Portfolio: history and forecast", results, dated, periods)
     yield fans.cumulative_fan("Portfolio", running, results.currency)
 
 

@@ -61,7 +61,7 @@ class Page:
     sections: Sequence[Section] = ()
 
 
-def render(page: Page, run: Run, currency: str | None = None) -> Iterator[str]:
+def render(page: Page, run: Run, currency: str | None) -> Iterator[str]:
     environment = Environment(
         loader=PackageLoader("tasks.report.html"),
         autoescape=True,

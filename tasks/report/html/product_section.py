@@ -35,9 +35,8 @@ def product_section(
     drawn, trouble = _charts(results, name)
     records = [PastRecord.of_runs(results, name)]
     if background.backtest:
-        records.append(
-            PastRecord.of_backtest(StoredResults(whole.store, background.backtest), name)
-        )
+        backtest = StoredResults(whole.store, background.backtest)
+        records.append(PastRecord.of_backtest(backtest, name))
     tables = [*close_tables.causes(results, name), life_tables.life(results, name)]
     details = [replace(life_tables.fits(results, name), wide=True)]
     if own and own["clock"]:
@@ -104,20 +103,16 @@ def _basis(results: StoredResults, name: str) -> ReportTable:
 
 
 def _fan(results: StoredResults, name: str) -> Iterator[Chart]:
-    own, title = results.products.get(name, {}), "History and forecast"
+    own = results.products.get(name, {})
     if not (own.get("failures") or name in results.headlines):
         return
     scope = "period" if own["clock"] == "dates" else "cumulative"
     ahead = results.rows("forecasts", product=name, is_headline=True, scope=scope)
-    title = title if ahead else "History"
-    if own["clock"] != "dates":
-        if ahead:
-            yield fans.age_fan(title, own, ahead)
-        return
-    chart = fans.monthly_fan(title, results.monthly_failures([name]), ahead, results.identity.as_of)
-    if any(row["expected"] for row in results.each("reserves", product=name, part="unreported")):
-        chart = fans.with_late_reports(chart)
-    yield chart
+    title = "History and forecast" if ahead else "History"
+    if own["clock"] == "dates":
+        yield fans.monthly_fan(title, results, [name], ahead)
+    elif ahead:
+        yield fans.age_fan(title, own, ahead)
 
 
 def _since_last_run(results: StoredResults, name: str, background: Background) -> ReportTable:

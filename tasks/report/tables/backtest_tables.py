@@ -72,7 +72,7 @@ def by_product(results: Results) -> ReportTable:
 
 def scope(results: Results) -> str:
     """What was replayed, and under which convention."""
-    origins = {row["origin"] for row in results.each("backtest_cases", method="run-rate")}
+    origins = {row["origin"] for row in results.each("backtest_cases", is_headline=True)}
     if not origins:
         return "Nothing could be replayed."
     scored = results.products_in("backtest_scores")

@@ -60,10 +60,8 @@ def timing(results: Results, answer: Record) -> ReportTable:
             if row["step"] % every == 0 or row["step"] == own["horizon"]:
                 cells = rows.setdefault(row["step"], {"by the end of": words.period(row, own)})
                 cells[str(method_cells(row)["method"])] = odds(row["probability"])
-    return ReportTable(
-        f"Chance of having passed {plural(answer['threshold'], 'failure')}",
-        list(rows.values()),
-    )
+    title = f"Chance of having passed {plural(answer['threshold'], 'failure')}"
+    return ReportTable(title, list(rows.values()))
 
 
 def curve(results: Results) -> ReportTable:

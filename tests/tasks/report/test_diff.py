@@ -8,7 +8,7 @@ from tests.report_runs import BAD_LOT, EARLIER, company, publish, steady
 
 
 def rows_of(before, after):
-    rows = Diff.of(before, after).rows()
+    rows = Diff(before, after).rows()
     return {(row["product"], row["item"]): (row["before"], row["after"]) for row in rows}
 
 
