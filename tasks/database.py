@@ -33,9 +33,7 @@ class UnreachableError(InputError):
     """The database did not answer, or the connection broke. Trying again may help."""
 
 
-def open_engine(
-    url: SecretStr, workspace: Path, setting: str = "The database URL", *, writes: bool = False
-) -> Engine:
+def open_engine(url: SecretStr, workspace: Path, setting: str, *, writes: bool = False) -> Engine:
     """An engine that keeps no idle connection. `setting` names the URL in messages."""
     address = _parse(url.get_secret_value(), setting)
     address = address.set(drivername=DRIVERS.get(address.drivername, address.drivername))

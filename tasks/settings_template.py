@@ -2,10 +2,9 @@
 
 import json
 import textwrap
-from collections.abc import Mapping
 from pathlib import Path
 
-from pydantic import SecretStr
+from pydantic import BaseModel, SecretStr
 from pydantic.fields import FieldInfo
 
 from lifecore.errors import InputError
@@ -74,23 +73,16 @@ def write_template(folder: Path, proposal: str = "") -> Path:
 def template(proposal: str = "") -> str:
     fields = Settings.model_fields
     sections = {name: own.description for name, own in fields.items() if own.default_factory}
-    groups = {
-        "The workspace": fields.keys()
-        - ProductSettings.model_fields
-        - FileSettings.model_fields.keys(),
-        "Forecasts": ProductSettings.model_fields.keys(),
-        "Reading files": FileSettings.model_fields.keys(),
-    }
+    forecasts, files = ProductSettings.model_fields.keys(), FileSettings.model_fields.keys()
+    workspace = fields.keys() - forecasts - files
+    groups = {"The workspace": workspace, "Forecasts": forecasts, "Reading files": files}
     parts = [INTRODUCTION]
     for title, names in groups.items():
         parts.append(f"## ---- {title} ----\n")
         parts += [_entry(name, fields[name]) for name in fields if name in names - sections.keys()]
     parts.append("## ---- Sections: keep these below all other settings ----\n")
-    keys = {
-        "mapping": _keys(TableMapping.model_fields),
-        "file_keys": _keys(FileMapping.model_fields),
-    }
-    return "\n".join([*parts, SECTIONS.format(**sections, **keys) + (proposal or FILES_EXAMPLE)])
+    below = SECTIONS.format(**sections, mapping=_keys(TableMapping), file_keys=_keys(FileMapping))
+    return "\n".join([*parts, below + (proposal or FILES_EXAMPLE)])
 
 
 def toml_value(value: object) -> str:
@@ -107,7 +99,7 @@ def _entry(name: str, field: FieldInfo) -> str:
     return f"{comment}\n# {name} = {toml_value(value)}\n"
 
 
-def _keys(fields: Mapping[str, FieldInfo]) -> str:
-    lines = (f"{name}: {field.description}" for name, field in fields.items())
+def _keys(section: type[BaseModel]) -> str:
+    lines = (f"{name}: {field.description}" for name, field in section.model_fields.items())
     wrapper = textwrap.TextWrapper(100, initial_indent="##   ", subsequent_indent="##     ")
     return "\n".join(map(wrapper.fill, lines))

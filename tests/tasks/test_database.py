@@ -33,7 +33,9 @@ def test_a_reader_sees_one_snapshot_and_cannot_write(url, tmp_path):
         execute(url, "PRAGMA journal_mode = WAL")
     execute(url, "CREATE TABLE t (x INTEGER)", "INSERT INTO t VALUES (1)")
     plain = make_url(url).set(drivername=make_url(url).get_backend_name())
-    engine = open_engine(SecretStr(plain.render_as_string(hide_password=False)), tmp_path)
+    engine = open_engine(
+        SecretStr(plain.render_as_string(hide_password=False)), tmp_path, "store_url"
+    )
     with reading(engine) as connection:
         assert connection.exec_driver_sql("SELECT SUM(x) FROM t").scalar() == 1
         execute(url, "INSERT INTO t VALUES (2)")
