@@ -39,7 +39,7 @@ class AdaptiveHazard:
     """Columns × draws."""
     course: Floats
     """For the first draws: the calendar effect with its surprises held at their mean."""
-    tame = False
+    precise = False
 
     @classmethod
     def draw(

@@ -23,7 +23,7 @@ The rules of the business are all in the spells:
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -44,6 +44,9 @@ PERIODS = slice(UNREPORTED + 1, None)
 @dataclass(frozen=True)
 class Exposure(Spells):
     """A fleet's spells, with those to come added up into arrays of pools × columns."""
+
+    future_cache: Memo = field(default_factory=Memo, init=False, repr=False)
+    """Results that were worked out from the spells to come. A changed copy starts with none."""
 
     @classmethod
     def of(cls, fleet: Fleet, horizon: Horizon = 0, step: float = 1.0) -> Self:
@@ -105,11 +108,6 @@ class Exposure(Spells):
         if weighted is not self:  # A cycle of references would keep its arrays alive.
             self.future_cache["weighted", key] = weighted
         return weighted
-
-    @cached_property
-    def future_cache(self) -> Memo:
-        """Results that were worked out from the spells to come."""
-        return Memo()
 
     @property
     def periods(self) -> int:

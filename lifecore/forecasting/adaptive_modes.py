@@ -1,13 +1,13 @@
 """The adaptive model of each failure mode, and what a launch borrows for it.
 
-A launch that is worse than its reference is likely so in all modes. That common ratio has the
-spread σ, and a mode differs from it by τ. A mode with d failures where its reference would have e
-then counts with the weight w = 1/(1 + τ²·e), and the ratio is gamma:
+A launch that is worse than its reference curves is likely so in all modes. The log of that common
+ratio has the spread σ, and each mode differs from it by τ. A mode with d failures, where its curve
+expects e, counts with the weight w = 1/(1 + τ²·e), and the ratio has a gamma posterior:
 
     ratio = (k + Σ w·d)/(k + Σ w·e), with k = 1/σ², and its log has the variance 1/(k + Σ w·d)
 
-Each mode's prior is its reference's times that ratio. The doubt about the ratio stays with a mode
-as far as the mode rests on its prior.
+Each mode's prior is its reference curve times that ratio. The modes share the error of the ratio,
+each as far as it still rests on its prior.
 """
 
 from collections.abc import Iterable
@@ -24,38 +24,41 @@ from lifecore.fleet.modes import FEWEST_IN_A_MODE, MOST_MODES, mode_counts, spli
 from lifecore.forecasting.costs import FEWEST_COSTS, ClaimCost, Costs
 from lifecore.forecasting.mode_fits import ModeFits
 
-_MODE_OVER_COMMON = 0.6
+_MODE_OVER_COMMON = 0.6  # τ/σ
 
 
 def fit_modes(
     fits: ModeFits, oldest: float
 ) -> tuple[list[AdaptiveModel], list[frozenset[str]], Costs | None]:
-    """With the modes of each one's claims. `oldest` is the highest age to come."""
+    """Fit an adaptive model to each group of modes, for ages up to `oldest`.
+
+    Returns the models, the modes of the claims that each was fitted to, and their costs.
+    """
     prior, exposure = fits.options.prior or Prior(), fits.weighted
     lent = prior.reference_curves if exposure.fleet.calendar else None
-    modes, doubt, apart = fits.modes, 0.0, 0.0
-    reference_curves: list[ReferenceCurve | None] = [None] * len(modes)
+    modes, ratio_error, mode_spread = fits.modes, 0.0, 0.0
+    curves: list[ReferenceCurve | None] = [None] * len(modes)
     if lent:
-        modes, reference_curves = _borrowed_modes(fits, lent)
+        modes, curves = _borrowed_modes(fits, lent)
     if lent and len(modes) > 1:
-        apart = _MODE_OVER_COMMON * lent.whole.level_spread
-        pairs = zip(modes.values(), reference_curves, strict=True)
-        ratio, doubt = _common_ratio(fits, pairs, lent.whole.level_spread, apart)
-        reference_curves = [one and one.scaled(ratio, apart) for one in reference_curves]
+        mode_spread = _MODE_OVER_COMMON * lent.whole.level_spread
+        pairs = zip(modes.values(), curves, strict=True)
+        ratio, ratio_error = _common_ratio(fits, pairs, lent.whole.level_spread)
+        curves = [curve and curve.scaled(ratio, mode_spread) for curve in curves]
     models = []
     declared = () if exposure.fleet.totals_only else fits.options.changes
-    dividing = [one for one in declared if len(set(one.reaches(exposure.fleet))) > 1]
-    for (mode, claims), reference in zip(modes.items(), reference_curves, strict=True):
-        held = {*claims.mode, *(reference.modes if reference else ())}
-        changes = [change for change in dividing if change.acts_on(held)]
-        own, failures = prior, claims.count.sum()
-        if len(modes) > 1:
-            own = replace(prior, log_rate=None)  # That is the rate of all modes together.
-        model = AdaptiveModel.fit(exposure, claims, own, oldest, mode, changes, reference)
-        models.append(replace(model, shared_level_error=doubt / (1 + apart**2 * failures)))
+    dividing = [change for change in declared if len(set(change.reaches(exposure.fleet))) > 1]
+    for (mode, claims), reference in zip(modes.items(), curves, strict=True):
+        its_modes = {*claims.mode, *(reference.modes if reference else ())}
+        changes = [change for change in dividing if change.acts_on(its_modes)]
+        # The prior's rate is that of all modes together.
+        mode_prior = replace(prior, log_rate=None) if len(modes) > 1 else prior
+        model = AdaptiveModel.fit(exposure, claims, mode_prior, oldest, mode, changes, reference)
+        shared_error = ratio_error / (1 + mode_spread**2 * claims.count.sum())
+        models.append(replace(model, shared_level_error=shared_error))
     costs = [
-        ClaimCost(one.cost, 0.0, one.cost_variance, FEWEST_COSTS) if one and one.cost else None
-        for one in reference_curves
+        ClaimCost(c.cost, variance=c.cost_variance, observed=FEWEST_COSTS) if c and c.cost else None
+        for c in curves
     ]
     labels = [claims.modes for claims in modes.values()]
     return models, labels, fits.costs_of(modes, costs, lent.cost_trend) if lent else fits.costs
@@ -64,34 +67,35 @@ def fit_modes(
 def _borrowed_modes(
     fits: ModeFits, lent: ReferenceCurves
 ) -> tuple[dict[str | None, Failures], list[ReferenceCurve | None]]:
-    """The reference's modes, if most of the product's claims are in those; and else its own, each
-    with its share of the reference's whole."""
+    """Group a launch's claims by mode, and give each group its reference curve.
+
+    The groups are the lenders', if most of the claims fall in those. Otherwise they are the
+    launch's, and each takes its share of the lenders' curve for all modes.
+    """
     counts, total = mode_counts(fits.claims), fits.claims.count.sum()
-    groups = [one.modes for one in lent.by_mode]
+    groups = [curve.modes for curve in lent.by_mode]
     new = [mode for mode in counts if not any(mode in group for group in groups)]
-    borrowed = lent.enough or total >= len(groups) * FEWEST_IN_A_MODE
-    alien = 2 * sum(counts[mode] for mode in new) > total
-    if alien or not (groups and borrowed and fits.options.by_mode):
-        shares = [(one.count.sum() + 0.5) / (total + 0.5) for one in fits.modes.values()]
-        return fits.modes, [lent.whole.scaled(one, lent.whole.level_spread) for one in shares]
-    apart = [mode for mode in new[:MOST_MODES] if counts[mode] >= FEWEST_IN_A_MODE]
-    groups[-1] += tuple(mode for mode in new if mode not in apart)
-    modes = split_modes(fits.claims, groups + [(mode,) for mode in apart])
-    return modes, [*lent.by_mode, *[None] * len(apart)]
+    enough_to_split = lent.enough or total >= len(groups) * FEWEST_IN_A_MODE
+    mostly_new = 2 * sum(counts[mode] for mode in new) > total
+    if mostly_new or not (groups and enough_to_split and fits.options.by_mode):
+        shares = [(claims.count.sum() + 0.5) / (total + 0.5) for claims in fits.modes.values()]
+        return fits.modes, [lent.whole.scaled(share, lent.whole.level_spread) for share in shares]
+    fitted_alone = [mode for mode in new[:MOST_MODES] if counts[mode] >= FEWEST_IN_A_MODE]
+    groups[-1] += tuple(mode for mode in new if mode not in fitted_alone)
+    modes = split_modes(fits.claims, groups + [(mode,) for mode in fitted_alone])
+    return modes, [*lent.by_mode, *[None] * len(fitted_alone)]
 
 
 def _common_ratio(
-    fits: ModeFits,
-    modes: Iterable[tuple[Failures, ReferenceCurve | None]],
-    spread: float,
-    apart: float,
+    fits: ModeFits, modes: Iterable[tuple[Failures, ReferenceCurve | None]], spread: float
 ) -> tuple[float, float]:
-    """And the standard deviation of its log."""
+    """Return the launch's claim rate over its reference's, and the standard error of its log."""
     cells = History.of(fits.weighted, fits.claims, ()).cells
     failures = expected = spread**-2
     for claims, reference in modes:
         if reference:
-            own = float(cells.time_at_risk @ np.exp(reference.log_rate(cells.age)))
-            failures += claims.count.sum() / (1 + apart**2 * own)
-            expected += own / (1 + apart**2 * own)
+            of_mode = float(cells.time_at_risk @ np.exp(reference.log_rate(cells.age)))
+            discount = 1 + (_MODE_OVER_COMMON * spread) ** 2 * of_mode
+            failures += claims.count.sum() / discount
+            expected += of_mode / discount
     return failures / expected, failures**-0.5

@@ -1,9 +1,10 @@
-"""What other products can teach a launch: their age curves, modes, levels and calendars."""
+"""The reference curves that a launch borrows: the age curves, modes and seasons of others."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -19,10 +20,10 @@ from lifecore.forecasting.costs import ClaimCost
 
 FAILURES_TO_LEND = 10
 FEWEST_PEERS = 3
-"""So many teachers can carry a product that has no failures."""
-# How far a product may differ from its predecessor, and from any other, in level and in slope.
-_LIKE, _UNLIKE = (0.5, 0.1), (1.0, 0.4)
-_OWN_TREND = 0.04
+"""So many lenders can carry a product that has no failures."""
+# How far a launch may differ from its predecessor, and from any other product, in level and slope.
+_PREDECESSOR_SPREADS, _PEER_SPREADS = (0.5, 0.1), (1.0, 0.4)
+_TREND_SPREAD = 0.04  # How far its yearly rise in cost may differ from its predecessor's.
 _RECENT_BUILDS = 12
 
 
@@ -35,50 +36,50 @@ def too_little_to_lend(product: str) -> str:
 
 
 def from_predecessor(fleet: Fleet) -> ReferenceCurves | None:
-    """None if it has too little to teach."""
-    found = from_peers([fleet])
-    if found is None:
+    """Return a predecessor's reference curves and costs, or None if it has too little to lend."""
+    if (curves := from_peers([fleet])) is None:
         return None
-    claims = fleet.failures
-    trend = CostTrend.seen_in(claims)
+    trend, (level_spread, slope_spread) = CostTrend.seen_in(fleet.failures), _PREDECESSOR_SPREADS
 
-    def close(one: ReferenceCurve) -> ReferenceCurve:
-        cost = ClaimCost.seen_in(trend.today(in_modes(claims, one.modes) if one.modes else claims))
-        one = replace(one, level_spread=_LIKE[0], slope_spread=_LIKE[1])
-        return replace(one, cost=cost.mean, cost_variance=cost.variance) if cost else one
+    def with_cost(curve: ReferenceCurve) -> ReferenceCurve:
+        claims = in_modes(fleet.failures, curve.modes) if curve.modes else fleet.failures
+        cost = ClaimCost.seen_in(trend.today(claims))
+        curve = replace(curve, level_spread=level_spread, slope_spread=slope_spread)
+        return replace(curve, cost=cost.mean, cost_variance=cost.variance) if cost else curve
 
-    rise = (trend.rate, float(np.hypot(trend.error, _OWN_TREND))) if trend.error else ()
-    by_mode = tuple(map(close, found.by_mode))
-    return ReferenceCurves(found.products, True, close(found.whole), by_mode, rise)
+    rise = (trend.rate, float(np.hypot(trend.error, _TREND_SPREAD))) if trend.error else ()
+    whole, *by_mode = map(with_cost, (curves.whole, *curves.by_mode))
+    return replace(curves, enough=True, whole=whole, by_mode=tuple(by_mode), cost_trend=rise)
 
 
 def from_peers(fleets: Iterable[Fleet]) -> ReferenceCurves | None:
-    """Their mean. Its modes are those that all of them have, and then the rest together."""
-    wholes, exposures = [], []
+    """Average the lenders' curves: for all claims, each mode that all of them fit, and the rest."""
+    wholes, lenders = [], []
     for exposure in (Exposure.of(fleet.sold()) for fleet in fleets if can_lend(fleet)):
         with suppress(WithheldError):
-            wholes.append(_shown(exposure, exposure.fleet.failures))
-            exposures.append(exposure)
+            wholes.append(_fitted_curve(exposure, exposure.fleet.failures))
+            lenders.append(exposure)
     if not wholes:
         return None
-    groups = [mode_groups(one.fleet.failures) for one in exposures]
-    seen = Counter(group for own in groups for group in own)
+    groups = [mode_groups(lender.fleet.failures) for lender in lenders]
+    seen = Counter(chain(*groups))
     common = [group for group in groups[0] if seen[group] == len(groups) and len(group) == 1]
-    rests = [tuple(m for group in own if group not in common for m in group) for own in groups]
+    rests = [tuple(chain(*(group for group in each if group not in common))) for each in groups]
+    # A split holds, for each lender, the modes that go into one of the curves.
     splits = [[group] * len(groups) for group in common] + [rests] * any(rests)
     by_mode = []
     with suppress(WithheldError):
         for split in splits if len(splits) > 1 else ():
-            pairs = [(one, modes) for one, modes in zip(exposures, split, strict=True) if modes]
-            shown = [_shown(one, in_modes(one.fleet.failures, modes)) for one, modes in pairs]
-            by_mode.append(_mean(shown, tuple(dict.fromkeys(sum(split, ())))))
-    names = tuple(one.fleet.product for one in exposures)
-    whole = _mean(wholes, ())
+            pairs = [(lender, modes) for lender, modes in zip(lenders, split, strict=True) if modes]
+            curves = [_fitted_curve(e, in_modes(e.fleet.failures, modes)) for e, modes in pairs]
+            by_mode.append(_mean_curve(curves, tuple(dict.fromkeys(chain(*split)))))
+    names = tuple(lender.fleet.product for lender in lenders)
+    whole = _mean_curve(wholes, ())
     modes = _adding_up(by_mode, whole) if len(by_mode) == len(splits) else ()
     return ReferenceCurves(names, len(names) >= FEWEST_PEERS, whole, modes)
 
 
-def _shown(exposure: Exposure, claims: Failures) -> ReferenceCurve:
+def _fitted_curve(exposure: Exposure, claims: Failures) -> ReferenceCurve:
     fleet = exposure.fleet
     assert fleet.calendar is not None
     model = AdaptiveModel.fit(exposure, claims, Prior())
@@ -87,45 +88,47 @@ def _shown(exposure: Exposure, claims: Failures) -> ReferenceCurve:
     level, season = model.calendar_effect.trend_and_season()
     level += builds[-_RECENT_BUILDS:].mean() - coefficients[: model.centre.size] @ model.centre
     return ReferenceCurve(
-        (),
-        tuple(np.minimum(level + model.terms(AGES) @ of_age, 0).tolist()),
-        fleet.oldest_age,
-        *_UNLIKE,
-        tuple(rush.tolist()),
-        tuple(np.roll(season, fleet.calendar.first_day_ahead.month - 1).tolist()),
-        model.calendar_effect.moves(),
+        modes=(),
+        log_rates=tuple(np.minimum(level + model.terms(AGES) @ of_age, 0).tolist()),
+        oldest=fleet.oldest_age,
+        level_spread=_PEER_SPREADS[0],
+        slope_spread=_PEER_SPREADS[1],
+        rush=tuple(rush.tolist()),
+        season=tuple(np.roll(season, fleet.calendar.first_day_ahead.month - 1).tolist()),
+        moves=model.calendar_effect.moves(),
     )
 
 
-def _mean(shown: Sequence[ReferenceCurve], modes: tuple[str, ...]) -> ReferenceCurve:
-    """Each spread is that between the products, pooled with the default as if from two more, and
-    widened for the error of the mean."""
+def _mean_curve(curves: Sequence[ReferenceCurve], modes: tuple[str, ...]) -> ReferenceCurve:
+    """Average the curves of several products.
+
+    Each spread is that between the products, pooled with the default as if from two more products,
+    and widened for the error of the mean.
+    """
 
     def mean(rows: Sequence[Sequence[float]]) -> tuple[float, ...]:
         return tuple(np.mean(rows, axis=0).tolist()) if rows else ()
 
-    count, first_year = len(shown), np.array([1.2, 6.0, 12.0])
-    young, middle, old = np.array([one.log_rate(first_year) for one in shown]).T
-    squares = count * np.var([middle, (old - young) / np.log(10)], axis=1) + 2 * np.square(_UNLIKE)
+    count, first_year = len(curves), np.array([1.2, 6.0, 12.0])
+    young, middle, old = np.array([curve.log_rate(first_year) for curve in curves]).T
+    slopes = (old - young) / np.log(10)
+    squares = count * np.var([middle, slopes], axis=1) + 2 * np.square(_PEER_SPREADS)
     level_spread, slope_spread = np.sqrt(squares / (count + 1) * (1 + 1 / count)).tolist()
     return ReferenceCurve(
-        modes,
-        mean([one.log_rates for one in shown]),
-        float(np.median([one.oldest for one in shown])),
-        level_spread,
-        slope_spread,
-        mean([one.rush for one in shown if one.rush]),
-        mean([one.season for one in shown]),
-        tuple(map(mean, zip(*(one.moves for one in shown), strict=True))),
+        modes=modes,
+        log_rates=mean([curve.log_rates for curve in curves]),
+        oldest=float(np.median([curve.oldest for curve in curves])),
+        level_spread=level_spread,
+        slope_spread=slope_spread,
+        rush=mean([curve.rush for curve in curves if curve.rush]),
+        season=mean([curve.season for curve in curves]),
+        moves=tuple(map(mean, zip(*(curve.moves for curve in curves), strict=True))),
     )
 
 
-def _adding_up(
-    by_mode: Sequence[ReferenceCurve], whole: ReferenceCurve
-) -> tuple[ReferenceCurve, ...]:
-    """Scaled so that together they give the whole, over the ages that were seen."""
+def _adding_up(modes: list[ReferenceCurve], whole: ReferenceCurve) -> tuple[ReferenceCurve, ...]:
+    """Scale the modes' curves so that they add up to the whole, over the ages that were seen."""
     ages = np.linspace(0, whole.oldest, 50)[1:]
-    total = sum(np.exp(one.log_rate(ages)).sum() for one in by_mode)
-    return tuple(
-        one.scaled(np.exp(whole.log_rate(ages)).sum() / total, one.level_spread) for one in by_mode
-    )
+    total = sum(np.exp(curve.log_rate(ages)).sum() for curve in modes)
+    ratio = np.exp(whole.log_rate(ages)).sum() / total
+    return tuple(curve.scaled(ratio, curve.level_spread) for curve in modes)

@@ -5,11 +5,12 @@ from scipy import special
 
 from lifecore.arrays import Floats, contract
 from lifecore.errors import WithheldError
+from lifecore.fleet.exposure import PERIODS
 from lifecore.forecasting.distributions import Calibrated, Distribution, Exact, Simulated
 from lifecore.forecasting.simulator import CountSimulator
 
 # Past this the plug-in's tail is rounding error, and the calibrated bound means nothing.
-_EXTREME = 1e-10
+_SMALLEST_TAIL = 1e-10
 
 
 def calibrate(
@@ -20,22 +21,22 @@ def calibrate(
     levels: tuple[float, ...],
     rng: np.random.Generator,
 ) -> list[Distribution]:
-    """Find how U = G(Y†; θ*) is distributed, with Y† drawn under the estimate.
+    """Calibrate each target's plug-in distribution G by the distribution of U = G(Y†; θ*).
 
-    `survivors` is each replicate's number of survivors, as a multiple of the data's. Both Y†
-    and G use the binomial with the mean and variance of the Poisson-binomial; for one cohort
-    that is exact.
+    Y† is a future count drawn under the estimate, and θ* a bootstrap replicate. `survivors` is each
+    replicate's survivors as a multiple of the data's. Both Y† and G use the binomial with the mean
+    and variance of the Poisson-binomial; for one cohort that is exact.
     """
-    trials, chance = _binomials(at_estimate, np.ones(1))
-    future = rng.binomial(np.round(trials * survivors).astype(np.int64), chance)
-    trials, chance = _binomials(at_replicates, survivors)
-    u = np.where(future >= trials, 1.0, special.betaincc(future + 1, trials - future, chance))
+    trials, p = _binomials(at_estimate, np.ones(1))
+    future = rng.binomial(np.round(trials * survivors).astype(np.int64), p)
+    trials, p = _binomials(at_replicates, survivors)
+    u = np.where(future >= trials, 1.0, special.betaincc(future + 1, trials - future, p))
     targets = [Calibrated(exact, Simulated.of(row)) for exact, row in zip(plug_in, u, strict=True)]
     tail = np.array((1 - max(levels)) / 2)
     for target in targets:
         uncertain = target.plug_in.exceedance(np.array(target.median(), dtype=np.int64)) > 1e-6
         nearest = min(target.levels.lower(tail), 1 - target.levels.upper(tail))
-        if uncertain and nearest < _EXTREME:
+        if uncertain and nearest < _SMALLEST_TAIL:
             raise WithheldError(
                 "Calibration breaks down: the parameters are so uncertain that the calibrated "
                 "level is 0 or 1. Use the direct or the GPQ method."
@@ -44,16 +45,16 @@ def calibrate(
 
 
 def _binomials(simulator: CountSimulator, survivors: Floats) -> tuple[Floats, Floats]:
-    """Targets × draws: the number of trials and the chance."""
+    """Return the trials and the probability of the matching binomials, as targets × draws."""
     means, squares = [], []
-    for run in simulator.chunks(survivors.size):
-        periods = simulator.chances(run)[0][:, 1:].astype(float)
-        chances = np.concatenate([periods, np.cumsum(periods, axis=1)], axis=1)
-        means.append(contract(simulator.units, chances))
-        squares.append(contract(simulator.units, chances**2))
+    for chunk in simulator.chunks(survivors.size):
+        periods = simulator.failure_probabilities(chunk)[0][:, PERIODS].astype(float)
+        by_target = np.concatenate([periods, np.cumsum(periods, axis=1)], axis=1)
+        means.append(contract(simulator.units, by_target))
+        squares.append(contract(simulator.units, by_target**2))
     mean, square = np.hstack(means), np.hstack(squares)
     # The count of repaired units is Poisson: a binomial of very many trials.
     least = np.maximum(mean * 1e-12, 1e-100)
-    chance = least if simulator.exposure.fleet.repaired else square / np.maximum(mean, 1e-100)
-    chance = np.clip(chance, least, 1.0)
-    return mean / chance * survivors, chance
+    p = least if simulator.exposure.fleet.repaired else square / np.maximum(mean, 1e-100)
+    p = np.clip(p, least, 1.0)
+    return mean / p * survivors, p

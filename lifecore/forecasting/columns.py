@@ -9,7 +9,7 @@ from lifecore.forecasting.distributions import Bounds
 
 
 def period_columns(calendar: Calendar | None, periods: int) -> dict[str, Any]:
-    """One row for each period."""
+    """Return the number and the dates of each period ahead."""
     no_dates = np.full(periods, "NaT", dtype="datetime64[D]")
     start, end = calendar.future_periods(periods) if calendar else (no_dates, no_dates)
     return {"step": np.arange(1, periods + 1), "period_start": start, "period_end": end}
@@ -17,10 +17,8 @@ def period_columns(calendar: Calendar | None, periods: int) -> dict[str, Any]:
 
 def target_columns(calendar: Calendar | None, periods: int, levels: int) -> dict[str, Any]:
     dates = period_columns(calendar, periods)
-    return {
-        "scope": np.repeat(["period", "cumulative"], periods * levels),
-        **{name: np.tile(np.repeat(values, levels), 2) for name, values in dates.items()},
-    }
+    repeated = {name: np.tile(np.repeat(values, levels), 2) for name, values in dates.items()}
+    return {"scope": np.repeat(["period", "cumulative"], periods * levels), **repeated}
 
 
 def bounds_columns(

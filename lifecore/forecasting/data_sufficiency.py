@@ -6,19 +6,18 @@ from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 
-_ENOUGH_FAILURES = 30
-_OVERWHELMING = 100
+_ENOUGH_FAILURES, _MANY_FAILURES = 30, 100  # With many, a pattern over fewer months is believed.
 _SILENT_MONTHS = 3
 
 
 def coarse_reason(fleet: Fleet) -> str | None:
-    """Why the failures' dates are not the days, or months, that they are taken for."""
+    """Return a reason to withhold the forecast if the failures' dates are too coarse for it."""
     calendar = fleet.calendar
     if calendar is None or fleet.failure_count < _ENOUGH_FAILURES:
         return None
     days = np.unique(calendar.day_at(fleet.failures.time))
     months = np.unique(calendar.month_of(days))
-    if months.size < (2 if fleet.failure_count >= _OVERWHELMING else 4):
+    if months.size < (2 if fleet.failure_count >= _MANY_FAILURES else 4):
         return None
     if (apart := int(np.gcd.reduce(np.diff(months)))) % 3 == 0:
         return (
@@ -36,7 +35,7 @@ def coarse_reason(fleet: Fleet) -> str | None:
 
 
 def stale_reason(exposure: Exposure) -> str | None:
-    """Why the records do not reach the as-of date. They would look like an end to failures."""
+    """Return a reason to withhold if the records stop early, which looks like an end to failure."""
     fleet = exposure.fleet
     calendar, cohorts = fleet.calendar, fleet.cohorts
     if calendar is None or not np.any(cohorts.age > 0):
@@ -56,7 +55,7 @@ def stale_reason(exposure: Exposure) -> str | None:
     spans = months[-3:], months[-12:], months[np.isin(months % 12, silent % 12)][-12:]
     rate = min(failures[span].sum() / time[span].sum() for span in spans if time[span].any())
     missed = rate * time[silent].sum()
-    if missed < (_ENOUGH_FAILURES if silent.size >= _SILENT_MONTHS else _OVERWHELMING):
+    if missed < (_ENOUGH_FAILURES if silent.size >= _SILENT_MONTHS else _MANY_FAILURES):
         return None
     last = calendar.last_day(cells.months[end - 1])
     return (

@@ -14,12 +14,13 @@ from scipy import special
 
 from lifecore.arrays import Floats, Ints, running_totals
 
-_SLACK = 1e-12
-_SMALL_CHANCE = 0.05
-_SERIES_TERMS = 18
+_SLACK = 1e-12  # Keeps rounding error from moving a bound by a whole count.
+_SMALL_PROBABILITY, _SERIES_TERMS = 0.05, 18  # Below it, so many terms suffice for log(1 + x).
 
 
 class Distribution(Protocol):
+    """The distribution of a future count. Its bounds are one-sided, with these `tails` α."""
+
     def lower(self, tails: Floats) -> Floats: ...
 
     def upper(self, tails: Floats) -> Floats: ...
@@ -27,12 +28,12 @@ class Distribution(Protocol):
     def median(self) -> float: ...
 
     def exceedance(self, thresholds: Ints) -> Floats:
-        """The probability of more than each threshold."""
+        """Return the probability that the count exceeds each threshold."""
 
 
 @dataclass(frozen=True)
 class Simulated:
-    """The draws run along the last axis."""
+    """A distribution given by its draws, sorted along the last axis."""
 
     ordered: np.ndarray
 
@@ -66,27 +67,27 @@ class Exact:
     cdf: Floats
 
     @classmethod
-    def poisson_binomial(cls, units: Floats, chances: Floats, repaired: bool = False) -> Self:
-        """The sum of binomials, or of Poissons, by FFT on a window round its mean.
+    def poisson_binomial(cls, units: Floats, probabilities: Floats, repaired: bool = False) -> Self:
+        """Add up binomials, or Poissons for repaired units, by FFT on a window round the mean.
 
         The window and the frequencies that are left out each hold less than 1e-15.
         """
-        mean = float(units @ chances)
-        variance = mean if repaired else max(mean - float(units @ chances**2), 0.0)
+        mean = float(units @ probabilities)
+        variance = mean if repaired else max(mean - float(units @ probabilities**2), 0.0)
         reach = int(9 * np.sqrt(variance)) + 24
         first, size = max(int(mean) - reach, 0), 2 * reach + 2
         angles = 2 * np.pi * np.arange(size // 2 + 1) / size
         angles = angles[variance * (1 - np.cos(angles)) < 40]
         shift = np.expm1(-1j * angles)
-        log_spectrum = mean * shift if repaired else _log_spectrum(units, chances, shift)
+        log_spectrum = mean * shift if repaired else _log_spectrum(units, probabilities, shift)
         mass = np.fft.irfft(np.exp(log_spectrum + 1j * angles * first), size)
-        most = size if repaired else int(units[chances > 0].sum()) - first + 1
+        most = size if repaired else int(units[probabilities > 0].sum()) - first + 1
         cdf = np.cumsum(np.maximum(mass[:most], 0))
         return cls(first, cdf / cdf[-1])
 
     @classmethod
     def gamma_poisson(cls, mean: float, shape: float) -> Self:
-        """A Poisson count whose mean is known only as well as `shape` failures tell it."""
+        """Make a Poisson count whose mean is known only as well as `shape` failures tell it."""
         reach = int(20 * np.sqrt(mean + mean**2 / shape)) + 24
         counts = np.arange(max(int(mean) - reach, 0), int(mean) + reach)
         cdf = special.betainc(shape, counts + 1, shape / (shape + mean))
@@ -107,15 +108,14 @@ class Exact:
         return np.where(place < 0, 1.0, 1 - self.cdf[np.maximum(place, 0)])
 
 
-def _log_spectrum(units: Floats, chances: Floats, shift: np.ndarray) -> np.ndarray:
-    """Σ units·log(1 + chance·shift). Small chances enter only through their power sums."""
-    small = chances < _SMALL_CHANCE
+def _log_spectrum(units: Floats, probabilities: Floats, shift: np.ndarray) -> np.ndarray:
+    """Return Σ units·log(1 + probability·shift), with the small probabilities by power series."""
+    small = probabilities < _SMALL_PROBABILITY
     powers = np.arange(1, _SERIES_TERMS + 1)
-    sums = units[small] @ np.vander(-chances[small], _SERIES_TERMS + 1, increasing=True)[:, 1:]
-    series = np.vander(shift, _SERIES_TERMS + 1, increasing=True)[:, 1:] @ (-sums / powers)
-    return np.asarray(
-        series + units[~small] @ np.log(1e-300 + (1 + np.outer(chances[~small], shift)))
-    )
+    sums = units[small] @ np.vander(-probabilities[small], powers.size + 1, increasing=True)[:, 1:]
+    series = np.vander(shift, powers.size + 1, increasing=True)[:, 1:] @ (-sums / powers)
+    logs = np.log(1e-300 + (1 + np.outer(probabilities[~small], shift)))
+    return np.asarray(series + units[~small] @ logs)
 
 
 @dataclass(frozen=True)
@@ -168,12 +168,9 @@ class Bounds:
         cls, targets: Sequence[Distribution], expected: Floats, levels: tuple[float, ...]
     ) -> Self:
         tails = (1 - np.array(levels)) / 2
-        return cls(
-            np.array([target.lower(tails) for target in targets]),
-            np.array([target.median() for target in targets]),
-            expected,
-            np.array([target.upper(tails) for target in targets]),
-        )
+        lower = np.array([target.lower(tails) for target in targets])
+        upper = np.array([target.upper(tails) for target in targets])
+        return cls(lower, np.array([target.median() for target in targets]), expected, upper)
 
     def take(self, targets: Ints) -> Self:
         parts = self.lower, self.median, self.expected, self.upper
@@ -181,12 +178,13 @@ class Bounds:
 
     @classmethod
     def of_draws(cls, draws: Floats | Ints, expected: Floats, levels: tuple[float, ...]) -> Self:
-        every, tails = Simulated.of(draws), (1 - np.array(levels)) / 2
-        return cls(every.lower(tails), every.upper(np.array(0.5)), expected, every.upper(tails))
+        simulated, tails = Simulated.of(draws), (1 - np.array(levels)) / 2
+        median = simulated.upper(np.array(0.5))
+        return cls(simulated.lower(tails), median, expected, simulated.upper(tails))
 
 
 def with_running_totals(periods: np.ndarray) -> np.ndarray:
-    """The targets of a forecast, along the first axis: each period, and then each running total."""
+    """Return the targets of a forecast along the first axis: the periods, then running totals."""
     targets = np.concatenate([periods, periods])
     running_totals(targets[len(periods) :], in_place=True)
     return targets

@@ -43,13 +43,13 @@ class Effect:
 
 
 def effects_of(model: Model) -> Iterator[Effect]:
-    for one in model.modes.values():
-        if isinstance(one, AdaptiveModel) and (one.changes or one.last_months):
-            _, rush, changes, _ = one.split(np.column_stack(one.posterior()))
-            for change, size in zip(one.changes, changes, strict=True):
-                yield _effect("change", one.mode, str(change), *size)
+    for fit in model.modes.values():
+        if isinstance(fit, AdaptiveModel) and (fit.changes or fit.last_months):
+            _, rush, changes, _ = fit.split(np.column_stack(fit.posterior()))
+            for change, size in zip(fit.changes, changes, strict=True):
+                yield _effect("change", fit.mode, str(change), *size)
             for left, size in enumerate(rush[::-1], 1):
-                yield _effect("rush", one.mode, f"month {left} from the end of cover", *size)
+                yield _effect("rush", fit.mode, f"month {left} from the end of cover", *size)
     if model.costs and ((trend := model.costs.trend).rate or trend.error):
         yield _effect("cost trend", None, "a year", trend.rate, trend.error)
 

@@ -13,28 +13,28 @@ from lifecore.fitting.curves import Curves
 from lifecore.fleet.exposure import Exposure
 from lifecore.streams import RandomStreams
 
-_NODES, _FEW_NODES = 24, 10
-_MOST_GAIN = 1e15
-_TAME_SPREAD, _ENOUGH_TO_TELL = 0.1, 1_000
+_NODES, _FEW_NODES = 24, 10  # The ages at which a draw's cumulative hazard is worked out.
+_LARGEST_INCREMENT = 1e15
+_PRECISE_SPREAD, _DRAWS_TO_TELL = 0.1, 1_000  # A fit is precise if no parameter spreads more.
 
 
 class Hazard(Protocol):
-    """Of one failure mode, on one exposure."""
+    """The hazard of one failure mode on one exposure: its centre, and draws round it."""
 
     @property
     def central(self) -> Floats:
-        """Pools × columns: the gains in hazard that give the expected counts."""
+        """Pools × columns: the hazard increments that give the expected counts."""
 
     @property
-    def tame(self) -> bool:
+    def precise(self) -> bool:
         """Whether every draw is so near the centre that units of unlike age may be averaged."""
 
     def sampler(self, shares: Floats) -> Sampler:
-        """`shares` is groups × pools: each pool's share of the units of its group."""
+        """Return a sampler for groups, given as groups × pools each pool's share of the units."""
 
 
 def central_total(hazards: Sequence[Hazard]) -> Floats:
-    """Of all modes together."""
+    """Add up the central hazard increments of all modes."""
     total = hazards[0].central.copy()
     for hazard in hazards[1:]:
         total += hazard.central
@@ -43,29 +43,23 @@ def central_total(hazards: Sequence[Hazard]) -> Floats:
 
 @dataclass(frozen=True)
 class CurveModel:
-    """Replicates of a life distribution round its estimate; or of several, with their weights."""
+    """One or several life distributions: the estimate, replicates and weight of each."""
 
     estimates: Sequence[Curves]
     replicates: Sequence[Curves]
     weights: Sequence[float] = (1.0,)
 
     def draw(self, exposure: Exposure, draws: int, shocks: RandomStreams) -> "CurveHazard":
-        gains = [
-            exposure.future_cache.once(
-                one.key, partial(exposure.hazard_increments, one.cumulative_hazard)
-            )
-            for one in self.estimates
+        cache, increments_of = exposure.future_cache, exposure.hazard_increments
+        increments = [
+            cache.once(curve.key, partial(increments_of, curve.cumulative_hazard))
+            for curve in self.estimates
         ]
-        member = np.zeros(draws, dtype=np.int64)
-        if len(gains) > 1:
-            even = (shocks("average").permutation(draws) + 0.5) / draws
-            member = np.searchsorted(np.cumsum(self.weights)[:-1], even)
-        return CurveHazard(
-            gains[0] if len(gains) == 1 else np.average(gains, 0, self.weights),
-            self,
-            exposure,
-            member,
-        )
+        if len(increments) == 1:
+            return CurveHazard(increments[0], self, exposure, np.zeros(draws, dtype=np.int64))
+        even = (shocks("average").permutation(draws) + 0.5) / draws
+        member = np.searchsorted(np.cumsum(self.weights)[:-1], even)
+        return CurveHazard(np.average(increments, 0, self.weights), self, exposure, member)
 
 
 @dataclass(frozen=True)
@@ -74,12 +68,12 @@ class CurveHazard:
     model: CurveModel
     exposure: Exposure
     member: Ints
-    """For each draw, which of the model's distributions it comes from."""
+    """The index of the model's life distribution that each draw comes from."""
 
     @property
-    def tame(self) -> bool:
+    def precise(self) -> bool:
         first, *others = self.model.replicates
-        return not others and _is_tame(first)
+        return not others and _is_precise(first)
 
     def sampler(self, shares: Floats) -> Sampler:
         pairs = zip(self.model.estimates, self.model.replicates, strict=True)
@@ -89,27 +83,27 @@ class CurveHazard:
             numbers, member = np.arange(draws.start, draws.stop), self.member[draws]
             if len(samplers) == 1:
                 return samplers[0](numbers)
-            gains = np.empty((len(shares), self.central.shape[1], numbers.size), np.float32)
+            increments = np.empty((len(shares), self.central.shape[1], numbers.size), np.float32)
             for place in np.unique(member):
-                gains[..., member == place] = samplers[place](numbers[member == place])
-            return gains
+                increments[..., member == place] = samplers[place](numbers[member == place])
+            return increments
 
         return sample
 
 
-def _is_tame(draws: Curves) -> bool:
-    return bool(draws.theta[:, :_ENOUGH_TO_TELL].std(axis=1).max() < _TAME_SPREAD)
+def _is_precise(draws: Curves) -> bool:
+    return bool(draws.theta[:, :_DRAWS_TO_TELL].std(axis=1).max() < _PRECISE_SPREAD)
 
 
 def _interpolated(
     estimate: Curves, draws: Curves, exposure: Exposure, shares: Floats
 ) -> Callable[[Ints], Floats]:
-    """Turns the sums of a draw's H over many ages into sums over a few nodes.
+    """Return a function from the numbers of draws to increments, as groups × columns × draws.
 
-    What is interpolated is the ratio of the draw's H to the estimate's. That is far smoother
-    than H, and makes the sums exact at the estimate.
+    A draw's cumulative hazard H is worked out only at a few nodes. What is interpolated is its
+    ratio to the estimate's H, which is far smoother than H, and is exact at the estimate.
     """
-    nodes = _FEW_NODES if draws.family.smooth and _is_tame(draws) else _NODES
+    nodes = _FEW_NODES if draws.family.smooth and _is_precise(draws) else _NODES
     memo = exposure.future_cache
     sums, ages = memo.once(shares.tobytes(), lambda: _sums_by_group(exposure, shares))
     log_nodes, basis = memo.once((ages.tobytes(), nodes), lambda: _local_cubics(ages, nodes))
@@ -122,19 +116,21 @@ def _interpolated(
 
     @np.errstate(all="ignore")
     def sample(numbers: Ints) -> Floats:
-        own = replace(draws, theta=draws.theta.take(numbers % len(draws), axis=1))
-        own = draws if len(draws) == 1 else own
-        log_ratio = own.log_cumulative_hazard(log_nodes[:, None]) - reference
+        chosen = draws
+        if len(draws) > 1:
+            chosen = replace(draws, theta=draws.theta.take(numbers % len(draws), axis=1))
+        log_ratio = chosen.log_cumulative_hazard(log_nodes[:, None]) - reference
         # The caps keep a wild draw finite; it fails every unit all the same.
-        gains = contract(matrix, np.exp(np.fmin(log_ratio, 200.0, out=log_ratio), out=log_ratio))
-        gains = gains.clip(0, _MOST_GAIN, out=gains).astype(np.float32)
-        return np.broadcast_to(gains, (*matrix.shape[:2], numbers.size))
+        ratio = np.exp(np.fmin(log_ratio, 200.0, out=log_ratio), out=log_ratio)
+        increments = contract(matrix, ratio)
+        increments = increments.clip(0, _LARGEST_INCREMENT, out=increments).astype(np.float32)
+        return np.broadcast_to(increments, (*matrix.shape[:2], numbers.size))
 
     return sample
 
 
 def _sums_by_group(exposure: Exposure, shares: Floats) -> tuple[sparse.csr_array, Floats]:
-    """The gains of groups × columns, as a matrix that acts on H at some ages; and those ages."""
+    """Return the matrix that turns H at some ages into groups × columns, and those ages."""
     ages, at, cell, weight = exposure.increment_terms
     columns = exposure.edges.size
     track, column = np.divmod(cell, columns)
@@ -147,7 +143,7 @@ def _sums_by_group(exposure: Exposure, shares: Floats) -> tuple[sparse.csr_array
 
 
 def _local_cubics(ages: Floats, count: int) -> tuple[Floats, Floats]:
-    """Nodes, as log-ages; and as sorted ages × nodes, the weights that interpolate."""
+    """Return nodes, as log-ages, and the ages × nodes weights of cubic interpolation."""
     x = np.log(ages)
     if ages.size <= count:
         return x if x.size else np.zeros(1), np.eye(x.size, max(x.size, 1))
@@ -177,17 +173,16 @@ class Adjustment:
     def of(self, hazard: Hazard, exposure: Exposure) -> Hazard:
         if self.ratios is None and self.competing is None:
             return hazard
-        central = own = self.ratio * hazard.central
+        central = counted = self.ratio * hazard.central
         if self.competing is not None:
-            total = own + exposure.hazard_increments(self.competing.cumulative_hazard)
-            central = exposure.increments_for(
-                exposure.failure_probabilities(total) * own / np.maximum(total, 1e-300)
-            )
+            total = counted + exposure.hazard_increments(self.competing.cumulative_hazard)
+            failing = exposure.failure_probabilities(total) * counted / np.maximum(total, 1e-300)
+            central = exposure.increments_for(failing)
         return _AdjustedHazard(central, hazard, self.factors)
 
     @property
     def factors(self) -> Floats:
-        """The draws of the ratio, over the ratio."""
+        """The draws of `ratio` as multiples of it."""
         return np.ones(1) if self.ratios is None else self.ratios / self.ratio
 
 
@@ -196,15 +191,15 @@ class _AdjustedHazard:
     central: Floats
     hazard: Hazard
     factors: Floats
-    tame = False
+    precise = False
 
     def sampler(self, shares: Floats) -> Sampler:
         sample, factors = self.hazard.sampler(shares), self.factors
         moved = shares @ self.central / np.maximum(shares @ self.hazard.central, 1e-300)
 
         def adjusted(draws: slice) -> Floats:
-            own = factors[np.arange(draws.start, draws.stop) % factors.size]
-            gains: Floats = sample(draws) * moved[:, :, None] * own
-            return np.minimum(gains, _MOST_GAIN).astype(np.float32)
+            drawn = factors[np.arange(draws.start, draws.stop) % factors.size]
+            increments: Floats = sample(draws) * moved[:, :, None] * drawn
+            return np.minimum(increments, _LARGEST_INCREMENT).astype(np.float32)
 
         return adjusted

@@ -1,6 +1,6 @@
 """What a forecast is asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from math import isfinite
 from numbers import Integral, Real
@@ -67,14 +67,13 @@ class ForecastOptions:
         object.__setattr__(self, "changes", Change.all_of(self.changes))
         for family in self.families:
             family_named(family)
-        for sound, cure in self._rules():
-            if not sound:
-                raise InputError(cure)
+        if faults := [*self._bad_values(), *self._conflicts()]:
+            raise InputError(faults[0])
         object.__setattr__(self, "levels", tuple(sorted(self.levels)))
 
     @classmethod
     def of_call(cls, arguments: Mapping[str, Any]) -> Self:
-        """From the arguments of a function that takes each option by name, or all as `options`."""
+        """Read the options from the arguments of a call: each by name, or all as `options`."""
         named, given = cls(**{f.name: arguments[f.name] for f in fields(cls)}), arguments["options"]
         if given is None:
             return named
@@ -83,7 +82,7 @@ class ForecastOptions:
         return given
 
     def notes_for(self, fleet: Fleet) -> tuple[str, ...]:
-        """What was asked for, but has no effect on this fleet."""
+        """Return a note on each option that has no effect on this fleet."""
         absent = (name for name in self.factors if name not in fleet.attributes)
         notes = [f"The factor {name} has no effect: no unit has a value of it." for name in absent]
         unused: tuple[str, ...] = ()
@@ -96,61 +95,50 @@ class ForecastOptions:
             notes += [note for change in self.changes for note in change.warnings(fleet)]
         notes += [f"{name} has no effect {cause}." for name in unused if getattr(self, name)]
         if self.step != 1 and fleet.calendar:
-            notes += [
-                f"step = {self.step:g} has no effect: with dates, periods are calendar months."
-            ]
+            cause = "with dates, periods are calendar months"
+            notes.append(f"step = {self.step:g} has no effect: {cause}.")
         return tuple(notes)
 
-    def _rules(self) -> list[tuple[bool, str]]:
-        methods, cost = get_args(MethodName), self.cost_per_claim
-        whole = isinstance(self.horizon, Integral) and 1 <= int(self.horizon) <= MAX_HORIZON
-        return [
-            (
-                whole or self.horizon == "warranty",
-                f'The horizon must be a whole number from 1 to {MAX_HORIZON}, or "warranty".',
-            ),
-            (isfinite(self.step) and self.step > 0, "The step must be a number above 0."),
-            (set(self.methods) <= set(methods), f"Choose methods from {', '.join(methods)}."),
-            (
-                bool(self.levels)
-                and all(not isinstance(p, str) and 0 < p < 1 for p in self.levels),
-                "A level must lie between 0 and 1, like 0.9.",
-            ),
-            (
-                isinstance(self.replicates, Integral)
-                and MIN_REPLICATES <= self.replicates <= MAX_REPLICATES,
-                f"Replicates must be a whole number from {MIN_REPLICATES} to {MAX_REPLICATES:,}.",
-            ),
-            (self.resampling in get_args(Resampling), "Resampling is auto, exact or grouped."),
-            (cost is None or (isfinite(cost) and cost >= 0), "A claim's cost must be 0 or more."),
-            (
-                self.cost_trend is None
-                or (isinstance(self.cost_trend, Real) and -1 < self.cost_trend < 1),
-                "cost_trend is a share a year between -1 and 1, like 0.04 for a rise of 4%.",
-            ),
-            (
-                self.like is None or isinstance(self.like, Fleet),
-                "like must be the fleet of the predecessor, from make_fleet.",
-            ),
-            (
-                self.shape is None or set(self.families) <= {"weibull"},
+    def _conflicts(self) -> Iterator[str]:
+        if self.shape is not None and set(self.families) - {"weibull"}:
+            yield (
                 "A given shape is a Weibull shape, and has no meaning for another family. "
-                "Drop the shape or the family.",
-            ),
-            (
-                self.shape is None or set(self.methods) <= {"plug-in", "weibayes"},
+                "Drop the shape or the family."
+            )
+        if self.shape is not None and set(self.methods) - {"plug-in", "weibayes"}:
+            yield (
                 "With a given shape nothing is left to bootstrap or adapt: the methods are "
-                "weibayes and plug-in. Drop the shape or the method.",
-            ),
-            (
-                self.methods != ("gpq",)
-                or not self.families
-                or bool(set(self.families) & set(WITH_PIVOTS)),
+                "weibayes and plug-in. Drop the shape or the method."
+            )
+        if self.methods == ("gpq",) and self.families and not set(self.families) & set(WITH_PIVOTS):
+            yield (
                 f"GPQ does not apply to {' or '.join(self.families)}: it needs a "
-                f"log-location-scale family ({', '.join(WITH_PIVOTS)}). Use the direct method.",
-            ),
-            (
-                self.shape is not None or "weibayes" not in self.methods,
-                "The weibayes method needs a known Weibull shape. Set shape (--shape).",
-            ),
-        ]
+                f"log-location-scale family ({', '.join(WITH_PIVOTS)}). Use the direct method."
+            )
+        if self.shape is None and "weibayes" in self.methods:
+            yield "The weibayes method needs a known Weibull shape. Set shape (--shape)."
+
+    def _bad_values(self) -> Iterator[str]:
+        methods, cost, trend = get_args(MethodName), self.cost_per_claim, self.cost_trend
+        if self.horizon != "warranty" and not _is_whole(self.horizon, 1, MAX_HORIZON):
+            yield f'The horizon must be a whole number from 1 to {MAX_HORIZON}, or "warranty".'
+        if not (isfinite(self.step) and self.step > 0):
+            yield "The step must be a number above 0."
+        if set(self.methods) - set(methods):
+            yield f"Choose methods from {', '.join(methods)}."
+        if not self.levels or any(isinstance(p, str) or not 0 < p < 1 for p in self.levels):
+            yield "A level must lie between 0 and 1, like 0.9."
+        if not _is_whole(self.replicates, MIN_REPLICATES, MAX_REPLICATES):
+            yield f"Replicates must be a whole number from {MIN_REPLICATES} to {MAX_REPLICATES:,}."
+        if self.resampling not in get_args(Resampling):
+            yield "Resampling is auto, exact or grouped."
+        if cost is not None and not (isfinite(cost) and cost >= 0):
+            yield "A claim's cost must be 0 or more."
+        if trend is not None and not (isinstance(trend, Real) and -1 < trend < 1):
+            yield "cost_trend is a share a year between -1 and 1, like 0.04 for a rise of 4%."
+        if self.like is not None and not isinstance(self.like, Fleet):
+            yield "like must be the fleet of the predecessor, from make_fleet."
+
+
+def _is_whole(value: object, lowest: int, highest: int) -> bool:
+    return isinstance(value, Integral) and lowest <= int(value) <= highest

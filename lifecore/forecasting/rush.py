@@ -19,18 +19,16 @@ _STANDARD_ERRORS = 3.0
 
 
 def evident_rush(exposure: Exposure, claims: Failures) -> Floats | None:
-    """The factor of each of the last months of cover, if the most flexible age curve leaves no
-    doubt that there is one."""
+    """Return the factor on the hazard in each last month of cover, or None with no clear rush."""
     if not exposure.fleet.has_last_months or claims.count.sum() < _FEWEST_FAILURES:
         return None
     history, prior = History.of(exposure, claims, ()), Prior()
     terms = AgeTerms.up_to(exposure.fleet.oldest_age)
     design = np.hstack([terms(history.cells.age), history.last_month])
-    curve = terms.loosest(prior)
+    # A rush is clear only if it stands out even from the most flexible age curve.
+    joint = Normal.joined(terms.loosest(prior), rush_and_changes_prior(prior, LAST_MONTHS))
     with suppress(WithheldError):
-        fit = regress(
-            history.cells, design, Normal.joined(curve, rush_and_changes_prior(prior, LAST_MONTHS))
-        )
+        fit = regress(history.cells, design, joint)
         if fit.coefficients[-1] > _STANDARD_ERRORS * np.sqrt(fit.covariance[-1, -1]):
             return np.asarray(np.exp(fit.coefficients[-LAST_MONTHS:]))
     return None

@@ -32,7 +32,7 @@ def replicate_means(exposure, fit):
     table = lifecore.LifeTable.from_fleet(exposure.fleet)
     curves = bootstrap(table, fit.curve, 200, np.random.default_rng(0)).replicates
     hazard = CurveModel([fit.curve], [curves]).draw(exposure, len(curves), None)
-    _, fast = CountSimulator(exposure, [hazard]).chances(slice(0, len(curves)))
+    _, fast = CountSimulator(exposure, [hazard]).failure_probabilities(slice(0, len(curves)))
     slow = [
         exposure.survivors
         @ exposure.failure_probabilities(
@@ -98,4 +98,6 @@ def test_the_short_way_for_repaired_units_gives_each_mode_the_same_mean(doubt):
     curves = fit.curve, lifecore.fit(exposure.fleet, "exponential").curve
     hazards = [CurveModel([one], [one]).draw(exposure, 10, None) for one in curves]
     simulator = CountSimulator(exposure, hazards, np.full((exposure.edges.size, 10), doubt))
-    assert simulator.means(10) == pytest.approx(simulator.chances(slice(0, 10))[1], rel=1e-5)
+    assert simulator.means(10) == pytest.approx(
+        simulator.failure_probabilities(slice(0, 10))[1], rel=1e-5
+    )
