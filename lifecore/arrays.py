@@ -1,4 +1,4 @@
-"""What all rooms share: array types, sums by place, lists of arguments, and a memo."""
+"""Holds what all packages share: array types, sums by index, lists of arguments, and a memo."""
 
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
@@ -11,25 +11,25 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
 Sampler = Callable[[slice], Floats]
-"""From a run of the draws to their gains in hazard, as groups × columns × draws."""
-Made = TypeVar("Made")
+"""It takes a slice of the draws, and gives their hazard increments as groups × columns × draws."""
+Result = TypeVar("Result")
 _FEW_COLUMNS, _FEW_VALUES = 200, 400
 TINY = 1e-30
-"""Keeps a quotient or a logarithm finite, in single precision too."""
+"""This keeps a quotient or a logarithm finite, in single precision too."""
 
 
 class Memo(dict[Hashable, Any]):
-    """Results that are worked out when they are first asked for."""
+    """A memo works out each result when it is first asked for, and keeps it."""
 
-    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+    def once(self, key: Hashable, make: Callable[[], Result]) -> Result:
         if key not in self:
             self[key] = make()
-        made: Made = self[key]
-        return made
+        result: Result = self[key]
+        return result
 
 
 def listed(given: object) -> tuple[Any, ...]:
-    """None, one value, or any list or array of them, as a tuple of plain Python values."""
+    """Turn None, one value, or any list or array of them into a tuple of plain Python values."""
     if isinstance(given, np.ndarray):
         given = given.ravel()
     values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
@@ -38,22 +38,22 @@ def listed(given: object) -> tuple[Any, ...]:
 
 
 def total_by(index: Ints, weights: Floats | Ints, length: int) -> Floats:
-    """The sum of the weights that fall on each of `length` places."""
+    """Sum the weights by their index, into at least `length` totals."""
     return np.bincount(index.ravel(), weights.ravel(), minlength=length).astype(float, copy=False)
 
 
 def number_columns(keys: Floats) -> Ints:
-    """A number for each distinct column, from 0 as they appear."""
+    """Number the distinct columns from 0, in the order in which they first appear."""
     if keys.shape[1] < _FEW_COLUMNS:
         seen: dict[bytes, int] = {}
         columns = map(np.ndarray.tobytes, np.ascontiguousarray(keys.T + 0.0))
-        return np.array([seen.setdefault(one, len(seen)) for one in columns], dtype=np.int64)
-    numbers, most = np.zeros(keys.shape[1], dtype=np.int64), 1
+        return np.array([seen.setdefault(key, len(seen)) for key in columns], dtype=np.int64)
+    numbers, limit = np.zeros(keys.shape[1], dtype=np.int64), 1
     for row in keys[np.any(keys != keys[:, :1], axis=1)]:
-        if most > 2**62 // row.size:
-            numbers, most = np.unique(numbers, return_inverse=True)[1], row.size
-        distinct, own = np.unique(row, return_inverse=True)
-        numbers, most = numbers * distinct.size + own, most * distinct.size
+        if limit > 2**62 // row.size:
+            numbers, limit = np.unique(numbers, return_inverse=True)[1], row.size
+        distinct, codes = np.unique(row, return_inverse=True)
+        numbers, limit = numbers * distinct.size + codes, limit * distinct.size
     distinct, numbers = np.unique(numbers, return_inverse=True)
     first = np.full(distinct.size, numbers.size)
     np.minimum.at(first, numbers, np.arange(numbers.size))
@@ -61,12 +61,12 @@ def number_columns(keys: Floats) -> Ints:
 
 
 def firsts(numbers: Ints) -> Ints:
-    """Where each of the `number_columns` first appears."""
+    """Return the index at which each number from `number_columns` first appears."""
     return np.searchsorted(np.maximum.accumulate(numbers), np.arange(numbers.max(initial=-1) + 1))
 
 
 def running_totals(rows: NDArray[Any], in_place: bool = False) -> NDArray[Any]:
-    """Along the first axis. With long rows, this is several times as fast as `np.cumsum`."""
+    """Sum cumulatively along the first axis. On long rows this is faster than `np.cumsum`."""
     totals = rows if in_place else rows.copy()
     for row in range(1, len(totals)):
         totals[row] += totals[row - 1]
@@ -74,17 +74,17 @@ def running_totals(rows: NDArray[Any], in_place: bool = False) -> NDArray[Any]:
 
 
 def at_most(values: Floats, limit: float) -> Floats:
-    """In place. Against one number, clipping is four times as fast as `np.minimum`."""
+    """Cap the values in place. Clipping is four times as fast as `np.minimum` with a number."""
     return values.clip(-np.inf, limit, out=values)
 
 
 def at_least(values: Floats, limit: float) -> Floats:
-    """In place, like `at_most`."""
+    """Raise the values to the limit in place, by clipping, which is faster than `np.maximum`."""
     return values.clip(limit, np.inf, out=values)
 
 
 def log_sum(first: Floats, second: Floats | float) -> Floats:
-    """log(exp a + exp b), which for many values is several times as fast as `np.logaddexp`."""
+    """Return log(exp a + exp b). On many values it is several times as fast as `np.logaddexp`."""
     if np.size(first) < _FEW_VALUES:
         return np.asarray(np.logaddexp(first, second))
     high = np.maximum(first, second)
@@ -99,7 +99,7 @@ def contract(weights: Floats, values: Floats) -> Floats:
 
 
 def square_root(covariance: Floats) -> Floats:
-    """The symmetric one, which alone changes little when the covariance does."""
+    """Return the symmetric square root, which changes little when the covariance does."""
     values, vectors = np.linalg.eigh(covariance)
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
 

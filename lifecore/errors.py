@@ -1,4 +1,4 @@
-"""The two ways in which lifecore declines to answer."""
+"""Defines the two ways in which lifecore declines to answer."""
 
 
 class InputError(ValueError):

@@ -1,4 +1,4 @@
-"""The names and limits that a request may use. Importing this costs nothing."""
+"""Lists the names and limits that a request may use. It imports nothing heavy."""
 
 from typing import Literal
 
@@ -25,4 +25,4 @@ MAX_HORIZON = 600
 MIN_REPLICATES = 100
 MAX_REPLICATES = 1_000_000
 GOODWILL = 0.02
-"""So small a share of readings past the usage limit is taken for goodwill, and still counts."""
+"""If at most this share of readings is past the usage limit, those claims count as goodwill."""

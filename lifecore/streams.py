@@ -1,4 +1,4 @@
-"""Named random streams, so that the same input gives the same result in any order of work."""
+"""Names every random stream, so that the same input gives the same result in any order of work."""
 
 import hashlib
 from collections.abc import Callable
@@ -17,11 +17,11 @@ Seed = np.random.Generator | int | None
 class CommonShocks:
     seed: int
     share: float
-    """Of the products' movement, the share that is common to them."""
+    """Any two products have the same shocks in this share of their draws."""
 
 
 class RandomStreams:
-    """A random stream for each name, so that no result depends on what else was asked for.
+    """Each name has its own random stream, so no result depends on what else was asked for.
 
     Products with the same `common` shocks have the same `shared` streams.
     """
@@ -38,15 +38,15 @@ class RandomStreams:
         return named_stream(self._common.seed, "shared", *names)
 
     def shared_draws(self, name: str, draw: Callable[..., Floats], *shape: int) -> Floats:
-        """From a shared stream. They are kept, since each failure mode asks for the same."""
+        """Draw from a shared stream, and keep the draws, as each failure mode asks for the same."""
         return self._drawn.once((name, shape), lambda: draw(self.shared(name), *shape))
 
     def lined_up(self, errors: Floats, kinds: Ints, *names: object) -> Ints:
-        """An order of the draws in which all products have large `errors` in the same ones.
+        """Return an order of the draws that puts every product's large `errors` in the same ones.
 
-        Mirrored pairs stay together. They are put into rows by how far their two errors are apart,
-        and within a row in the order of their sums. Pairs of one of the `kinds` have the same sum,
-        but for rounding, which must not decide their order.
+        Draws 2i and 2i + 1 mirror each other, and stay together. The pairs are put into rows by how
+        far their two errors are apart, and within a row in the order of their sums. Pairs of equal
+        `kinds` have the same sum, but for rounding, which must not decide their order.
         """
         first, second = errors[::2], errors[1::2]
         rows = np.empty(first.size, dtype=np.int64)
@@ -61,7 +61,7 @@ class RandomStreams:
         return np.column_stack([2 * pairs + swapped, 2 * pairs + ~swapped]).ravel()
 
     def order(self, draws: int) -> Ints:
-        """The order in which a product's draws are added to those of others.
+        """Return the order in which a product's draws are added to those of other products.
 
         Each keeps its place, and so its shared shocks, with a chance of √share; the rest are
         shuffled. Any two products then have the same shocks in that share of their draws, and the
@@ -79,7 +79,7 @@ def named_stream(seed: int, *names: object) -> np.random.Generator:
 
 
 def generator(rng: Seed) -> np.random.Generator:
-    """With None the seed is fixed, so that the same call gives the same result."""
+    """Make a generator. With None the seed is fixed, so the same call gives the same result."""
     try:
         return np.random.default_rng(0 if rng is None else rng)
     except (TypeError, ValueError):

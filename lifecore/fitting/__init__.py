@@ -1,1 +1,1 @@
-"""Life distributions fitted to a life table, and their bootstrap."""
+"""Fits life distributions to a life table, and bootstraps the fits."""

@@ -1,4 +1,4 @@
-"""Life distributions with known parameters: an estimate, or many draws."""
+"""Holds life distributions with known parameters: one estimate, or many draws."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from lifecore.fitting.families.base import Family
 
 @dataclass(frozen=True)
 class Curves:
-    """One life distribution for each column of `theta`."""
+    """Each column of `theta` is one distribution of the `family`, in log-ages less `centre`."""
 
     family: Family
     centre: float
@@ -22,17 +22,17 @@ class Curves:
 
     @property
     def key(self) -> tuple[str, float, bytes]:
-        """The same for equal curves."""
+        """Return a hashable value that is the same for equal curves."""
         return self.family.name, self.centre, self.theta.tobytes()
 
     @np.errstate(all="ignore")
     def log_cumulative_hazard(self, log_ages: Floats) -> Floats:
-        """Ages × curves, from a column of log-ages or from one for each curve."""
+        """Return log H as ages × curves, from one column of log-ages or one for each curve."""
         return self.family.log_cumulative_hazard(self.theta, log_ages - self.centre)
 
     @np.errstate(all="ignore")
     def cumulative_hazard(self, ages: Floats) -> Floats:
-        """H of the first curve, in the shape of `ages`. It is 0 at age 0."""
+        """Return H of the first curve, in the shape of `ages`. It is 0 at age 0."""
         distinct, place = ages, np.arange(ages.size)
         if ages.ndim != 1 or np.any(ages[1:] < ages[:-1]):
             distinct, place = np.unique(ages, return_inverse=True)
@@ -48,32 +48,33 @@ def solve_rising(
     start: Floats | float,
     tolerance: float = 1e-9,
 ) -> Floats:
-    """The log-age at which a rising function meets each target; ±infinity if it never does.
+    """Return the log-age at which a rising function meets each target, or ±infinity if none.
 
-    Secant steps, kept inside the bracket found so far. A log cumulative hazard is close to a
+    It takes secant steps, kept inside the bracket so far. A log cumulative hazard is close to a
     line in log-age, so a handful of steps do.
     """
     reach = 600.0
     low, high = np.full(target.shape, start - reach), np.full(target.shape, start + reach)
     previous, x = np.full(target.shape, start), np.full(target.shape, start + 0.1)
     previous_gap = function(previous) - target
-    longest = 2.0
+    longest_step = 2.0
     for _ in range(80):
         gap = function(x) - target
         # NaN comes only from overflow, far out on the side of the start that x is on.
-        short = np.where(np.isnan(gap), x < start, gap < 0)
-        low, high = np.where(short, x, low), np.where(short, high, x)
+        below = np.where(np.isnan(gap), x < start, gap < 0)
+        low, high = np.where(below, x, low), np.where(below, high, x)
         done = (np.abs(gap) < tolerance) | (high - low < tolerance)
         if done.all():
             break
-        guess = x + np.clip(-gap * (x - previous) / (gap - previous_gap), -longest, longest)
-        outward = np.minimum((high - low) / 2, longest)
+        step = -gap * (x - previous) / (gap - previous_gap)
+        guess = x + np.clip(step, -longest_step, longest_step)
+        outward = np.minimum((high - low) / 2, longest_step)
         secant = (guess > low) & (guess < high)
-        guess = np.where(secant, guess, x + np.where(short, 1, -1) * outward)
+        guess = np.where(secant, guess, x + np.where(below, 1, -1) * outward)
         # The error of a secant step goes with the product of the last two, so this needs no check.
         last = (np.abs(gap) * np.maximum(np.abs(previous_gap), np.abs(gap)) < tolerance) & secant
         previous, previous_gap, x = x, gap, np.where(done, x, guess)
         if np.all(done | last):
             break
-        longest *= 3
+        longest_step *= 3
     return np.where(np.abs(x - start) > reach - 1, np.copysign(np.inf, x - start), x)

@@ -1,4 +1,4 @@
-"""The derivatives that the solver needs, for a function that has only values."""
+"""Gives the solver numerical derivatives of a function that has only values."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,14 +7,15 @@ from itertools import combinations
 import numpy as np
 
 from lifecore.arrays import Floats, Ints
+from lifecore.fitting.solver import Derivatives
 
-_DIFFERENCE = 1e-4
+_STEP = 1e-4
 
 
 def differences(
     value: Callable[[Floats, Ints], Floats], theta: Floats, problems: Ints
-) -> tuple[Floats, Floats, Floats]:
-    """Value, gradient and observed information, by central differences all at once."""
+) -> Derivatives:
+    """Return the value, the gradient and the observed information, by central differences."""
     size = len(theta)
     offsets, to_gradient, to_hessian = _stencil(size)
     around = theta[:, None, :] + offsets[:, :, None] + np.zeros(problems.size)
@@ -25,21 +26,21 @@ def differences(
 
 
 def rounding_in_information(value: float) -> float:
-    """How far rounding alone may move the information of a function that has this value."""
-    return float(8 * np.finfo(float).eps * abs(value) / _DIFFERENCE**2)
+    """Return how far rounding alone may move the information of a function with this value."""
+    return float(8 * np.finfo(float).eps * abs(value) / _STEP**2)
 
 
-def uphill(value: Floats, gradient: Floats, information: Floats) -> tuple[Floats, Floats, Floats]:
-    """With the curvature turned uphill where the surface is not concave."""
-    sound = np.isfinite(information).all(axis=(0, 1))
-    roots, axes = np.linalg.eigh(np.where(sound, information, 0).T)
-    curvature = ((axes * (abs(roots)[:, None] + 1e-9)) @ axes.swapaxes(1, 2)).T
-    return np.where(sound, value, np.nan), gradient, curvature
+def uphill(value: Floats, gradient: Floats, information: Floats) -> Derivatives:
+    """Make the curvature positive definite, so that a Newton step climbs on any surface."""
+    finite = np.isfinite(information).all(axis=(0, 1))
+    eigenvalues, vectors = np.linalg.eigh(np.where(finite, information, 0).T)
+    curvature = ((vectors * (abs(eigenvalues)[:, None] + 1e-9)) @ vectors.swapaxes(1, 2)).T
+    return np.where(finite, value, np.nan), gradient, curvature
 
 
 @cache
 def _stencil(size: int) -> tuple[Floats, Floats, Floats]:
-    """Offsets round a point, and the weights that turn changes there into derivatives."""
+    """Return offsets round a point, and the weights that turn changes there into derivatives."""
     unit = np.eye(size)
     pairs = list(combinations(range(size), 2))
     half = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)]).T
@@ -52,8 +53,5 @@ def _stencil(size: int) -> tuple[Floats, Floats, Floats]:
     def both_ways(weights: Floats, sign: int) -> Floats:
         return np.concatenate([np.zeros_like(weights[..., :1]), weights, sign * weights], axis=-1)
 
-    return (
-        both_ways(half, -1) * _DIFFERENCE,
-        both_ways(gradient, -1) / _DIFFERENCE,
-        both_ways(hessian, 1) / _DIFFERENCE**2,
-    )
+    offsets = both_ways(half, -1) * _STEP
+    return offsets, both_ways(gradient, -1) / _STEP, both_ways(hessian, 1) / _STEP**2

@@ -1,4 +1,4 @@
-"""Maximum-likelihood fits, each with a status that says whether it can be used."""
+"""Fits life families by maximum likelihood. Each fit has a status that says if it can be used."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -16,21 +16,21 @@ from lifecore.fitting.families import FAMILIES, family_named
 from lifecore.fitting.families.base import Family
 from lifecore.fitting.life_table import LifeTable
 from lifecore.fitting.likelihood import Likelihood
-from lifecore.fitting.solver import maximize
+from lifecore.fitting.solver import Derivatives, maximize
 from lifecore.fleet.fleet import Fleet
 
 Status = Literal["ok", "too few failures", "no finite estimate", "not supported"]
 
 # A direction in which the information is below this is flat: the maximum lies at infinity.
-_FLAT = 1e-3
-# The rough climb ends well within this much log-likelihood of the maximum.
-_OUT_OF_REACH = 2.0
-_ROUGHLY, _HOPELESS = 0.02, 0.05
+_FLAT_INFORMATION = 1e-3
+# The fit to the coarse table ends well within this much log-likelihood of the maximum.
+_COARSE_MARGIN = 2.0
+_COARSE_TOLERANCE, _TOLERANCE_PER_SHORTFALL = 0.02, 0.05
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A family's fit. Unless `ok`, it has a reason and no parameters.
+    """A fit is one family's estimate. Unless `ok`, it has a reason and no parameters.
 
     Attributes
     ----------
@@ -44,8 +44,8 @@ class Fit:
 
     Examples
     --------
-    >>> found = lifecore.fit(lifecore.LifeTable.from_lifetimes([10, 30]), "exponential")
-    >>> found.share_failed([20]).round(3)  # 1 − 1/e at the mean life
+    >>> fitted = lifecore.fit(lifecore.LifeTable.from_lifetimes([10, 30]), "exponential")
+    >>> fitted.share_failed([20]).round(3)  # 1 − 1/e at the mean life
     array([0.632])
     """
 
@@ -72,7 +72,7 @@ class Fit:
         return self._curve
 
     def share_failed(self, ages: ArrayLike) -> Floats:
-        """The fitted distribution function."""
+        """Return the fitted share of units that fail by each age."""
         return -np.expm1(-self.curve.cumulative_hazard(np.asarray(ages, dtype=float)))
 
 
@@ -118,7 +118,7 @@ def fit_families(data: Fleet | LifeTable, families: str | Iterable[str] = ()) ->
 
     Examples
     --------
-    >>> [one.family for one in lifecore.fit_families(fleet, ["exponential", "weibull"])]
+    >>> [fit.family for fit in lifecore.fit_families(fleet, ["exponential", "weibull"])]
     ['weibull', 'exponential']
     """
     families = listed(families)
@@ -126,27 +126,22 @@ def fit_families(data: Fleet | LifeTable, families: str | Iterable[str] = ()) ->
     chosen = [family_named(name) for name in dict.fromkeys(families or FAMILIES)]
     fits: list[Fit] = []
     fitter = cache(partial(_Fitter, table))
-    for family in sorted(chosen, key=lambda one: one.size > 2):
-        bar = -np.inf if families or family.size <= 2 else _bar(fits, family, table)
-        fits.append(_refusal(family, table) or fitter().fit(family, bar))
-    return tuple(sorted(fits, key=lambda one: round(one.aic, 6) if one.ok else np.inf))
+    for family in sorted(chosen, key=lambda family: family.size > 2):
+        to_beat = -np.inf if families or family.size <= 2 else _bic_threshold(fits, family, table)
+        fits.append(_refusal(family, table) or fitter().fit(family, to_beat))
+    return tuple(sorted(fits, key=lambda fit: round(fit.aic, 6) if fit.ok else np.inf))
 
 
-def _bar(fits: list[Fit], family: Family, table: LifeTable) -> float:
-    """The log-likelihood at which a family's BIC equals the best among the simpler ones."""
+def _bic_threshold(fits: list[Fit], family: Family, table: LifeTable) -> float:
+    """Return the log-likelihood at which a family's BIC equals the best of the simpler ones."""
     per_parameter = np.log(max(table.failure_count, 1)) / 2
-    return max(
-        (
-            one.log_likelihood + per_parameter * (family.size - len(one.parameters))
-            for one in fits
-            if one.ok and len(one.parameters) <= 2
-        ),
-        default=-np.inf,
-    )
+    simpler = [(fit.log_likelihood, len(fit.parameters)) for fit in fits if fit.ok]
+    ties = (value + per_parameter * (family.size - size) for value, size in simpler if size <= 2)
+    return max(ties, default=-np.inf)
 
 
 def _refusal(family: Family, table: LifeTable) -> Fit | None:
-    """What the data alone rule out."""
+    """Return a failed fit if the data alone rule out an estimate, and otherwise None."""
     failures = table.failure_count
     needed = family.size if family.size <= 2 else 3 * family.size
     if failures == 0:
@@ -165,43 +160,41 @@ def _refusal(family: Family, table: LifeTable) -> Fit | None:
 
 
 class _Fitter:
-    """What the fits of all families to a table with failures share."""
+    """A fitter fits families to one table with failures, and keeps what those fits share."""
 
     def __init__(self, table: LifeTable) -> None:
         self.table = table
-        self.whole, self.coarse = (
-            Likelihood(FAMILIES["weibull"], one, table.centre) for one in (table, table.coarse())
-        )
-        self.line, self.best = self._rough_line(), -np.inf
+        self.full = Likelihood(FAMILIES["weibull"], table, table.centre)
+        self.coarse = Likelihood(FAMILIES["weibull"], table.coarse(), table.centre)
+        self.line, self.best_value = self._weibull_line(), -np.inf
 
-    def _rough_line(self) -> tuple[float, float]:
-        """Intercept and slope of the best Weibull among a range of shapes."""
+    def _weibull_line(self) -> tuple[float, float]:
+        """Return the intercept and slope of log H for the best Weibull of a range of shapes."""
         table = self.table
         x = np.log(table.lower / 2 + table.upper / 2) - table.centre
         spread = np.sqrt(np.average(x * x, weights=table.failures))
         slopes = np.append(np.geomspace(0.1, 20, 12), 1 / max(spread, 1e-12))
         intercepts = np.log(table.failure_count) - table.time_on_test(slopes)
-        values = self.whole.value(np.array([intercepts, np.log(slopes)]), np.zeros(1, np.int64))
+        values = self.full.value(np.array([intercepts, np.log(slopes)]), np.zeros(1, np.int64))
         best = np.argmax(np.nan_to_num(values, nan=-np.inf))
         return float(intercepts[best]), float(slopes[best])
 
-    def fit(self, family: Family, bar: float) -> Fit:
-        table, likelihood, rough = self.table, self.whole.of(family), self.coarse.of(family)
-        unsupported = Fit(
-            family.name,
-            "not supported",
-            "The data do not support its extra parameters: a simpler family has a lower BIC.",
-        )
+    def fit(self, family: Family, to_beat: float) -> Fit:
+        """Climb from each start on the coarse table, and then from the best on the full one."""
+        table, likelihood, coarse = self.table, self.full.of(family), self.coarse.of(family)
+        reason = "The data do not support its extra parameters: a simpler family has a lower BIC."
+        unsupported = Fit(family.name, "not supported", reason)
         starts = family.starts(*self.line, np.log(table.oldest_age) - table.centre)
         # The more a family must gain to count, the sooner a climb that gains little is given up.
-        slack = max(_ROUGHLY, (bar - self.best) * _HOPELESS) if bar > -np.inf else _ROUGHLY
-        climbed = maximize(rough.evaluate, starts, starts.shape[1], slack, 25).theta
+        shortfall = to_beat - self.best_value if to_beat > -np.inf else 0.0
+        tolerance = max(_COARSE_TOLERANCE, shortfall * _TOLERANCE_PER_SHORTFALL)
+        climbed = maximize(coarse.evaluate, starts, starts.shape[1], tolerance, 25).theta
         starts = np.hstack([starts, climbed])
         values = np.nan_to_num(likelihood.value(starts, np.zeros(1, np.int64)), nan=-np.inf)
-        if values.max() < bar - _OUT_OF_REACH:
+        if values.max() < to_beat - _COARSE_MARGIN:
             return unsupported
-        theta, value, information = _summit(likelihood, starts[:, [np.argmax(values)]])
-        self.best = max(self.best, value)
+        theta, value, information = _refine(likelihood, starts[:, [np.argmax(values)]])
+        self.best_value = max(self.best_value, value)
         estimates = np.ravel(family.parameters(theta, table.centre))
         if information is None or not np.isfinite(estimates).all():
             reason = (
@@ -209,43 +202,43 @@ class _Fitter:
                 "flat, toward the edge of its parameters."
             )
             return Fit(family.name, "no finite estimate", reason)
-        if value <= bar:
+        if value <= to_beat:
             return unsupported
         errors = _standard_errors(family, table.centre, theta, information)
         return Fit(
-            family.name,
-            "ok",
-            None,
-            dict(zip(family.parameter_names, estimates.tolist(), strict=True)),
-            dict(zip(family.parameter_names, errors.tolist(), strict=True)),
-            value,
-            Curves(family, table.centre, theta),
+            family=family.name,
+            status="ok",
+            parameters=dict(zip(family.parameter_names, estimates.tolist(), strict=True)),
+            standard_errors=dict(zip(family.parameter_names, errors.tolist(), strict=True)),
+            log_likelihood=value,
+            _curve=Curves(family, table.centre, theta),
         )
 
 
-def _summit(likelihood: Likelihood, start: Floats) -> tuple[Floats, float, Floats | None]:
-    """The parameters, the log-likelihood and, if that is a finite maximum, the information."""
-    last: list[Floats] = []
+def _refine(likelihood: Likelihood, start: Floats) -> tuple[Floats, float, Floats | None]:
+    """Return theta at the maximum, its log-likelihood, and its information unless it is flat."""
+    latest: list[Floats] = []
 
-    def evaluate(theta: Floats, problems: Ints) -> tuple[Floats, Floats, Floats]:
-        last[:] = likelihood.derivatives(theta, problems)
-        return uphill(*last)
+    def evaluate(theta: Floats, problems: Ints) -> Derivatives:
+        latest[:] = likelihood.derivatives(theta, problems)
+        return uphill(*latest)
 
-    def curved() -> bool:
-        flat = max(_FLAT, rounding_in_information(last[0][0]))
-        return bool(np.isfinite(last[2]).all() and np.linalg.eigvalsh(last[2][:, :, 0])[0] > flat)
+    def information_if_curved() -> Floats | None:
+        value, information = latest[0][0], latest[2][:, :, 0]
+        flat = max(_FLAT_INFORMATION, rounding_in_information(value))
+        curved = np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > flat
+        return information if curved else None
 
     # A climb toward a maximum at infinity soon gains next to nothing, and is given up.
-    found = maximize(evaluate, start, 1, 1e-4, 60)
-    if found.converged[0] and not curved():
-        return found.theta, float(found.value[0]), None
-    found = maximize(evaluate, found.theta, 1, 1e-11, 5)
-    finite = found.converged[0] and curved()
-    return found.theta, float(found.value[0]), last[2][:, :, 0] if finite else None
+    top = maximize(evaluate, start, 1, 1e-4, 60)
+    if top.converged[0] and information_if_curved() is None:
+        return top.theta, float(top.value[0]), None
+    top = maximize(evaluate, top.theta, 1, 1e-11, 5)
+    return top.theta, float(top.value[0]), information_if_curved() if top.converged[0] else None
 
 
 def _standard_errors(family: Family, centre: float, theta: Floats, information: Floats) -> Floats:
-    """The delta method, from the observed information."""
+    """Return the standard errors of the named parameters, by the delta method."""
     shift = 1e-6 * np.eye(family.size)
     above, below = (np.array(family.parameters(theta + s, centre)) for s in (shift, -shift))
     factors = (above - below) / 2e-6 @ np.linalg.cholesky(np.linalg.inv(information))

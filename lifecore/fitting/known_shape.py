@@ -1,4 +1,4 @@
-"""Weibayes: the Weibull scale from few or no failures, given the shape."""
+"""Estimates the Weibull scale from few or no failures, given the shape. This is Weibayes."""
 
 from dataclasses import dataclass, field
 
@@ -11,13 +11,15 @@ from lifecore.fitting.curves import Curves
 from lifecore.fitting.families import FAMILIES
 from lifecore.fitting.life_table import LifeTable
 from lifecore.fitting.likelihood import Likelihood
-from lifecore.fitting.solver import maximize
+from lifecore.fitting.solver import Derivatives, maximize
 from lifecore.fleet.fleet import Fleet
 
 
 @dataclass(frozen=True)
 class Weibayes:
-    """With r failures and T = Σ age^shape, 2T/scale^shape is bounded by χ² on 2r and 2r + 2.
+    """This is a Weibull of known shape, whose scale is estimated from the time on test.
+
+    With r failures and T = Σ age^shape, 2T/scale^shape is bounded by χ² on 2r and 2r + 2.
 
     Attributes
     ----------
@@ -38,7 +40,7 @@ class Weibayes:
 
     @property
     def estimate(self) -> Curves:
-        """The maximum-likelihood curve; with no failures, that of half a failure."""
+        """Return the maximum-likelihood curve, or with no failures that of half a failure."""
         return self._curves(np.array([max(self.failures, 0.5)]))
 
     @property
@@ -46,22 +48,20 @@ class Weibayes:
         return self._scale(self.failures)
 
     def scale_lower_bound(self, confidence: float = 0.95) -> float:
-        """The one-sided lower confidence bound of the scale."""
+        """Return the one-sided lower confidence bound of the scale."""
         if not 0 < confidence < 1:
             raise InputError(f"A confidence must lie between 0 and 1, like 0.95: got {confidence}.")
         return self._scale(special.gammaincinv(self.failures + 1, confidence))
 
     def draws(self, size: int, rng: np.random.Generator) -> Curves:
-        """Curves whose quantiles are the classical bounds, each side from its own χ²."""
+        """Draw curves whose quantiles are the classical bounds, each side from its own χ²."""
         shares = (rng.permutation(size) + 0.5) / size
         failures = special.gammaincinv(np.maximum(self.failures + (shares > 0.5), 1e-300), shares)
         return self._curves(np.maximum(failures, 1e-100))
 
+    @np.errstate(all="ignore")
     def _scale(self, failures: float) -> float:
-        with np.errstate(all="ignore"):
-            return float(
-                np.exp(self._centre + (self._log_exposure - np.log(failures)) / self.shape)
-            )
+        return float(np.exp(self._centre + (self._log_exposure - np.log(failures)) / self.shape))
 
     def _curves(self, failures: Floats) -> Curves:
         intercept = np.log(failures) - self._log_exposure
@@ -100,12 +100,12 @@ def weibayes(data: Fleet | LifeTable, shape: float) -> Weibayes:
         # Where failures are known only to an interval, the exposure is the one at the maximum.
         likelihood = Likelihood(FAMILIES["weibull"], table, table.centre)
 
-        def evaluate(intercept: Floats, problems: np.ndarray) -> tuple[Floats, Floats, Floats]:
+        def evaluate(intercept: Floats, problems: np.ndarray) -> Derivatives:
             theta = np.vstack([intercept, [[np.log(shape)]]])
             value, gradient, information = likelihood.derivatives(theta, problems)
             return value, gradient[:1], np.abs(information[:1, :1])
 
-        found = maximize(evaluate, np.array([[np.log(failures) - log_exposure]]), 1, 1e-11, 20)
-        if found.converged[0]:
-            log_exposure = float(np.log(failures) - found.theta[0, 0])
+        top = maximize(evaluate, np.array([[np.log(failures) - log_exposure]]), 1, 1e-11, 20)
+        if top.converged[0]:
+            log_exposure = float(np.log(failures) - top.theta[0, 0])
     return Weibayes(shape, failures, table.centre, log_exposure)

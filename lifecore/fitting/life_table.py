@@ -1,4 +1,4 @@
-"""All that a fit needs of a fleet: counts at distinct ages."""
+"""A life table holds all that a fit needs of a fleet: counts of units at distinct ages."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,13 +17,14 @@ _COARSE_ROWS = 48
 
 @dataclass(frozen=True)
 class LifeTable:
-    """Failures in (lower, upper], exact where the two are equal, and the flow of other units.
+    """A life table counts failures by interval of age, and the other units by age of exit.
 
     Build one with `from_rows` or `from_lifetimes`, to fit censored data that have no cohorts.
 
     Attributes
     ----------
     lower, upper, failures : ndarray
+        The failures in (lower, upper]. Their age is exact where the two are equal.
     ages, flow : ndarray
         The units that leave observation unfailed at each age, less those that come under
         observation there. Units observed from new need no entry.
@@ -56,11 +57,11 @@ class LifeTable:
 
     @classmethod
     def from_exposure(cls, exposure: Exposure, failures: Failures) -> Self:
-        """The exposure on record, in which only `failures` count as such."""
+        """Build the table of the exposure on record, in which only `failures` count as such."""
         (start, end, units), count = exposure.by_age(), failures.count.astype(float)
         # A failed unit does not leave unfailed. A repaired one comes back under observation.
-        back = failures.upper if exposure.fleet.repaired else failures.age
-        ages = np.concatenate([end, start, back])
+        until = failures.upper if exposure.fleet.repaired else failures.age
+        ages = np.concatenate([end, start, until])
         flow = np.concatenate([units, -units, -count])
         return cls._pooled(failures.lower, failures.upper, count, ages, flow)
 
@@ -68,9 +69,9 @@ class LifeTable:
     def from_rows(
         cls, lower: ArrayLike, upper: ArrayLike, count: ArrayLike = 1, truncated_at: ArrayLike = 0
     ) -> Self:
-        """Units that failed in (lower, upper], or are still running at `lower` if `upper` is NaN.
+        """Build a table of units that failed in (lower, upper].
 
-        `truncated_at` is the age at which they came under observation.
+        If `upper` is NaN they still run at `lower`. They came under observation at `truncated_at`.
         """
         try:
             low, high, units, entry = np.broadcast_arrays(
@@ -79,11 +80,11 @@ class LifeTable:
         except ValueError as error:
             raise InputError(f"The columns must be numbers of equal length: {error}") from None
         failed = np.isfinite(high)
-        sound = np.isfinite(low + units) & (entry >= 0) & (low >= entry) & (units >= 0)
-        sound &= ~(high < low) & ~(high <= 0)
-        if not sound.all():
+        valid = np.isfinite(low + units) & (entry >= 0) & (low >= entry) & (units >= 0)
+        valid &= ~(high < low) & ~(high <= 0)
+        if not valid.all():
             raise InputError(
-                f"Row {np.argmin(sound) + 1}: ages must satisfy 0 ≤ truncated_at ≤ lower ≤ upper, "
+                f"Row {np.argmin(valid) + 1}: ages must satisfy 0 ≤ truncated_at ≤ lower ≤ upper, "
                 "a failure must have an age above 0, and a count must not be negative."
             )
         ages, flow = np.append(low[~failed], entry), np.append(units[~failed], -units)
@@ -91,7 +92,7 @@ class LifeTable:
 
     @classmethod
     def from_lifetimes(cls, lifetimes: ArrayLike) -> Self:
-        """A complete sample."""
+        """Build the table of a complete sample, in which every unit has failed."""
         return cls.from_rows(lifetimes, lifetimes)
 
     @property
@@ -104,33 +105,31 @@ class LifeTable:
 
     @cached_property
     def centre(self) -> float:
-        """A typical log-age of failure. Families work with log-ages less this."""
+        """Return a typical log-age of failure. Families work with log-ages less this."""
         if self.failures.size == 0:
             return float(np.log(self.oldest_age))
         middle = self.lower / 2 + self.upper / 2
         return float(np.average(np.log(middle), weights=self.failures))
 
     def coarse(self) -> Self:
-        """The table with neighbouring rows merged at their mean ages, to find starting values."""
+        """Merge neighbouring rows at their mean ages, for a quick search for starting values."""
 
         def merged(weights: Floats, *ages: Floats) -> list[Floats]:
             if weights.size <= _COARSE_ROWS:
                 return [*ages, weights]
-            starts = np.unique(
-                (np.linspace(0, 1, _COARSE_ROWS, False) ** 2 * weights.size).astype(int)
-            )
+            shares = np.linspace(0, 1, _COARSE_ROWS, endpoint=False) ** 2
+            starts = np.unique((shares * weights.size).astype(int))
             totals = np.add.reduceat(weights, starts)
             return [*(np.add.reduceat(weights * age, starts) / totals for age in ages), totals]
 
-        leaving, entering = (
-            merged(self.flow[s], self.ages[s]) for s in (self.flow > 0, self.flow < 0)
-        )
+        leaving = merged(self.flow[self.flow > 0], self.ages[self.flow > 0])
+        entering = merged(self.flow[self.flow < 0], self.ages[self.flow < 0])
         lower, upper, failures = merged(self.failures, self.lower, self.upper)
         ages, flow = (np.append(*pair) for pair in zip(leaving, entering, strict=True))
         return type(self)(lower, upper, failures, ages, flow)
 
     def time_on_test(self, shapes: Floats) -> Floats:
-        """The log of Σ (age/centre)^shape over all units: the sufficient exposure of a Weibull."""
+        """Return the log of Σ (age/exp(centre))^shape over all units, for each Weibull shape."""
         ages = np.append(self.ages, self.lower / 2 + self.upper / 2)
         powers = (np.log(ages) - self.centre)[:, None] * shapes
         top = powers.max(axis=0)

@@ -1,4 +1,4 @@
-"""The log-likelihood of a life table, for any family."""
+"""Computes the log-likelihood of a life table, for any family."""
 
 from copy import copy
 from typing import Self
@@ -9,16 +9,19 @@ from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fitting.differences import differences, uphill
 from lifecore.fitting.families.base import Family, log_one_minus_exp
 from lifecore.fitting.life_table import LifeTable
+from lifecore.fitting.solver import Derivatives
 
 # Below this relative width, a difference of hazards loses more than the midpoint rule does.
-_NARROW = 1e-6
+_EXACT_WIDTH = 1e-6
 
 
 class Likelihood:
-    """Σ failures·log P(failing in the interval | alive at its start) − Σ units·H(age reached).
+    """This is the log-likelihood of censored and truncated lifetimes:
 
-    `weights`, if given, replaces the table's counts with one column for each problem: the
-    failures' rows first, then the flow's.
+        Σ failures·log P(failing in the interval | alive at its start) − Σ units·H(age reached)
+
+    `weights`, if given, replaces the table's counts with one column for each problem: the failures'
+    rows first, then the flow's.
     """
 
     def __init__(
@@ -27,7 +30,9 @@ class Likelihood:
         self.family = family
         counts = np.append(table.failures, table.flow)[:, None] if weights is None else weights
         width = table.upper - table.lower
-        self.narrow = width <= _NARROW * table.upper
+        # A failure in a narrow interval counts by the hazard at its middle, times its width.
+        self.narrow = width <= _EXACT_WIDTH * table.upper
+        # H is needed only once at each distinct age. Row 0 stands for age 0, where H is 0.
         ages, place = np.unique(
             np.concatenate([[0.0], table.upper[~self.narrow], table.lower, table.ages]),
             return_inverse=True,
@@ -44,13 +49,13 @@ class Likelihood:
         self.log_width = (np.log(np.where(width > 0, width, 1))[self.narrow] - middle)[:, None]
 
     def of(self, family: Family) -> Self:
-        """On the same table."""
+        """Return the likelihood of another family on the same table, without preparing it again."""
         other = copy(self)
         other.family = family
         return other
 
     def value(self, theta: Floats, problems: Ints) -> Floats:
-        """The log-likelihood of each column of `theta`, under the weights of its problem."""
+        """Return the log-likelihood of each column of `theta`, under the weights of its problem."""
 
         def total(counts: Floats, terms: Floats) -> Floats:
             if counts.shape[1] == 1:
@@ -65,13 +70,13 @@ class Likelihood:
         if self.upper.size:
             from_new = np.concatenate([np.full((1, theta.shape[1]), -np.inf), log_hazard])
             high, low = from_new.take(self.upper, axis=0), from_new.take(self.lower, axis=0)
-            log_gain = high + np.log(-np.expm1(low - high))
-            result += total(self.in_intervals, log_one_minus_exp(log_gain))
+            log_increment = high + np.log(-np.expm1(low - high))
+            result += total(self.in_intervals, log_one_minus_exp(log_increment))
         return result
 
-    def derivatives(self, theta: Floats, problems: Ints) -> tuple[Floats, Floats, Floats]:
-        """Value, gradient and observed information."""
+    def derivatives(self, theta: Floats, problems: Ints) -> Derivatives:
         return differences(self.value, theta, problems)
 
-    def evaluate(self, theta: Floats, problems: Ints) -> tuple[Floats, Floats, Floats]:
+    def evaluate(self, theta: Floats, problems: Ints) -> Derivatives:
+        """Return the `derivatives` with a positive definite curvature, as the solver needs."""
         return uphill(*self.derivatives(theta, problems))

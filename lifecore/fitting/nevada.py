@@ -1,4 +1,4 @@
-"""A Nevada chart of actual failures, beside those that a fit expects."""
+"""Builds a Nevada chart of actual failures, beside those that a fit expects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,18 +14,18 @@ from lifecore.fleet.fleet import Fleet
 
 @dataclass(frozen=True)
 class Nevada:
-    """Groups of cohorts × periods. Months are counted from January 1970."""
+    """The counts are groups of cohorts × periods. Months are counted from January 1970."""
 
     actual: Floats
     expected: Floats
     rows: Floats
-    """Where each group starts: a month of entry, or on the age clock the cohorts' age now."""
+    """Each group starts at this month of entry, or on the age clock at this age of its cohorts."""
     edges: Floats
-    """Of the periods: months, or ages."""
+    """The periods lie between these months, or on the age clock between these ages."""
 
     @property
     def residuals(self) -> Floats:
-        """Poisson deviance residuals, near standard normal under the fit. NaN with no exposure."""
+        """Return deviance residuals, near standard normal under the fit. NaN means no exposure."""
         actual, expected = self.actual, np.maximum(self.expected, 1e-12)
         deviance = actual * np.log(np.maximum(actual, 1e-300) / expected) - (actual - expected)
         values = np.sign(actual - expected) * np.sqrt(2 * np.maximum(deviance, 0))
@@ -33,9 +33,9 @@ class Nevada:
 
     @classmethod
     def of(cls, exposure: Exposure, modes: Sequence[Curves], most: int = 40) -> Self:
-        """Against the fits of the competing `modes`, in about `most` rows and columns or fewer.
+        """Chart the fits of the competing `modes`, in about `most` rows and columns or fewer.
 
-        A cell expects the cumulative hazard that its units gained while they were at risk in it.
+        A cell expects the sum of its units' hazard increments while they were at risk in it.
         """
         fleet, calendar = exposure.fleet, exposure.fleet.calendar
         seen = np.append(exposure.cohort[exposure.on_record], fleet.failures.cohort)
@@ -65,7 +65,7 @@ class Nevada:
 
 
 def _month_edges(months: Floats | Ints, most: int) -> Ints:
-    """Months, quarters, half-years or years of the calendar, that cover the months."""
+    """Return edges of calendar months, quarters, half-years or years that cover the months."""
     first, last = int(months.min()), int(months.max())
     needed = (last - first + 1) / most
     width = next((span for span in (1, 3, 6) if span >= needed), 12 * -int(-needed // 12))
@@ -73,7 +73,7 @@ def _month_edges(months: Floats | Ints, most: int) -> Ints:
 
 
 def _age_edges(fleet: Fleet, bins: int = 12) -> Floats:
-    """Round spans of age, or where units were inspected at a few ages, the spans between those."""
+    """Return round ages as edges, or the ages of inspection if there were only a few."""
     failures, oldest = fleet.failures, fleet.oldest_age
     width = float(np.median(failures.upper - failures.lower)) if failures.count.size else 0.0
     if width * bins * 2 < oldest:

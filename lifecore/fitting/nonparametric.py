@@ -1,4 +1,4 @@
-"""The share failed by each age with no model, to be set against a fit."""
+"""Estimates the share failed by each age without a model, to check a fit against."""
 
 from dataclasses import dataclass
 
@@ -10,26 +10,26 @@ from lifecore.fitting.life_table import LifeTable
 
 _MOST_ITERATIONS = 2_000
 _TOLERANCE = 1e-9
-_NO_FAILURES = 1e-4
-_WELL_OBSERVED = 0.1
-_POINTS_ACROSS = 47
+_NEGLIGIBLE_FAILURES = 1e-4
+_LEAST_SHARE_AT_RISK = 0.1
+_PLOT_RESOLUTION = 47
 # Ages are compared to this many decimals of the oldest, so that rounding errors break no tie.
 _DECIMALS = 12
 
 
 @dataclass(frozen=True)
 class Steps:
-    """The share failed by each age at which it rises, of the units that reach `start`."""
+    """This step function is the share failed by each age, of the units that reach `start`."""
 
     ages: Floats
     share_failed: Floats
     exact: Flags
-    """True where the step is at that very age, and False where it is at some age up to it."""
+    """It is True where the step is at that very age, and False where it is at some age up to it."""
     start: float
-    """The youngest age with a tenth as many units at risk as the most. 0 without late entries."""
+    """The risk set first reaches a tenth of its peak at this age: 0 without late entries."""
 
     def plotting_positions(self, fit: Curves | None = None) -> Floats:
-        """The middle of an exact step, and the top of any other.
+        """Return the shares to plot: the middle of an exact step, and the top of any other.
 
         With `fit`, the share that it gives to the ages before `start` is added. Both follow Meeker
         and Escobar, "Statistical Methods for Reliability Data".
@@ -41,7 +41,7 @@ class Steps:
 
 
 def nonparametric(table: LifeTable) -> Steps:
-    """The maximum-likelihood distribution function under censoring and left truncation.
+    """Estimate the distribution function under censoring and left truncation.
 
     Each round shares every failure among the cells of its interval by their masses, and takes
     hazard = failures / units at risk. Where no intervals overlap, the first round is the
@@ -50,10 +50,9 @@ def nonparametric(table: LifeTable) -> Steps:
     if not table.failure_count:
         return Steps(np.empty(0), np.empty(0), np.empty(0, dtype=bool), 0.0)
     oldest = table.oldest_age
-    lower, upper, ages = (
-        np.round(values / oldest, _DECIMALS) for values in (table.lower, table.upper, table.ages)
-    )
-    ends, exact = _cells(lower, upper, ages, table.flow)
+    lower, upper = np.round(np.array([table.lower, table.upper]) / oldest, _DECIMALS)
+    ages = np.round(table.ages / oldest, _DECIMALS)
+    ends, exact = _innermost_intervals(lower, upper, ages, table.flow)
     last = np.searchsorted(ends, upper, side="right") - 1
     first = np.minimum(np.searchsorted(ends, lower, side="right"), last)
     outlasting = np.append(np.cumsum(table.flow[::-1])[::-1], 0.0)[np.searchsorted(ages, ends)]
@@ -62,34 +61,36 @@ def nonparametric(table: LifeTable) -> Steps:
         marks = total_by(first, weights, ends.size + 1) - total_by(last + 1, weights, ends.size + 1)
         return np.maximum(np.cumsum(marks)[:-1], 0)
 
-    alone = first == last
-    certain = total_by(last, table.failures * alone, ends.size)
-    failed = certain + covering(table.failures * ~alone / (last - first + 1))
+    certain = total_by(last, table.failures * (first == last), ends.size)
+    uncertain = table.failures * (first != last)
+    failed = certain + covering(uncertain / (last - first + 1))
     for _ in range(_MOST_ITERATIONS):
         at_risk = np.maximum(outlasting + np.cumsum(failed[::-1])[::-1], failed)
         hazard = failed / (at_risk * (1 + 1e-14) + 1e-300)
         alive = np.append(1.0, np.cumprod(1 - hazard))
         within = np.maximum(alive[first] - alive[last + 1], 1e-200)
-        shared = certain + alive[:-1] * hazard * covering(table.failures * ~alone / within)
+        shared = certain + alive[:-1] * hazard * covering(uncertain / within)
         moved, failed = np.abs(shared - failed).max(), shared
         if moved < _TOLERANCE:
             break
     start = _first_well_observed(table)
-    rises = (failed > _NO_FAILURES) & (ends > np.round(start / oldest, _DECIMALS))
+    rises = (failed > _NEGLIGIBLE_FAILURES) & (ends > np.round(start / oldest, _DECIMALS))
     return Steps(ends[rises] * oldest, 1 - np.cumprod(1 - hazard[rises]), exact[rises], start)
 
 
 def _first_well_observed(table: LifeTable) -> float:
-    """Chance in a tiny risk set would shift every later step, so such early ages are left out."""
+    """Return the age to start from. Chance in a tiny early risk set would shift all later steps."""
     entries = np.append(0.0, table.ages[table.flow < 0])
     ages, units = np.append(table.ages, table.upper), np.append(table.flow, table.failures)
     gone = np.cumsum(total_by(np.searchsorted(entries, ages), units, entries.size + 1))[:-1]
     at_risk = units.sum() - gone
-    return float(entries[np.argmax(at_risk >= _WELL_OBSERVED * at_risk.max())])
+    return float(entries[np.argmax(at_risk >= _LEAST_SHARE_AT_RISK * at_risk.max())])
 
 
-def _cells(lower: Floats, upper: Floats, ages: Floats, flow: Floats) -> tuple[Floats, Flags]:
-    """The right ends of the innermost intervals, and which of those intervals are points.
+def _innermost_intervals(
+    lower: Floats, upper: Floats, ages: Floats, flow: Floats
+) -> tuple[Floats, Flags]:
+    """Return the right ends of Turnbull's innermost intervals, and which of them are points.
 
     Mass lies only between a left end (of a failure's interval, or a unit's exit) and the right end
     that next follows it (of a failure's interval, or a unit's entry).
@@ -103,7 +104,7 @@ def _cells(lower: Floats, upper: Floats, ages: Floats, flow: Floats) -> tuple[Fl
 
 
 def probability_plot(table: LifeTable, best: Curves | None) -> tuple[Floats, Floats, float]:
-    """The ages and shares of as many steps as can be told apart on Weibull paper, and `start`."""
+    """Return ages and shares of the steps that Weibull paper can tell apart, and their `start`."""
     steps = nonparametric(table)
     shares = steps.plotting_positions(best)
     on_paper = (shares > 0) & (shares < 1 - 1e-9) & (steps.ages > 0)
@@ -112,5 +113,5 @@ def probability_plot(table: LifeTable, best: Curves | None) -> tuple[Floats, Flo
         return ages, shares, steps.start
     axes = np.log(ages), np.log(-np.log1p(-shares))
     along = np.cumsum(np.hypot(*(np.diff(v, prepend=v[0]) / (np.ptp(v) or 1) for v in axes)))
-    kept = np.unique(np.round(along * _POINTS_ACROSS), return_index=True)[1]
+    kept = np.unique(np.round(along * _PLOT_RESOLUTION), return_index=True)[1]
     return ages[kept], shares[kept], steps.start

@@ -1,4 +1,4 @@
-"""A life table cut into a few dozen cells of age, on which replicates are drawn and refitted."""
+"""Cuts a life table into a few dozen cells of age, on which replicates are drawn and refitted."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +9,7 @@ from scipy import special
 from lifecore.arrays import Flags, Floats, pool, total_by
 from lifecore.fitting.curves import Curves, solve_rising
 from lifecore.fitting.life_table import LifeTable
-from lifecore.sampling import picks
+from lifecore.sampling import quantile_indices
 
 # The cells are narrowest at both ends, where an age says most about the shape.
 _CELLS = 32
@@ -18,21 +18,21 @@ _FEW_FAILURES = 30
 _MOST_GROUPS = 40
 _QUANTILES = 4096
 # While no more than this share has failed, a replicate's failures hardly change its risk sets.
-_FEW_FAILED = 0.1
+_SMALL_SHARE_FAILED = 0.1
 
 
 @dataclass(frozen=True)
 class RiskSets:
-    """Cell k runs from edge k to edge k + 1. Each unit at risk there fails with `chance`."""
+    """Cell k runs from edge k to edge k + 1. A unit at risk in it fails with `probability`."""
 
     edges: Floats
     at_risk: Floats
     failed: Floats
-    chance: Floats
+    probability: Floats
 
     @classmethod
     def cut(cls, table: LifeTable, curve: Curves, grouped: bool) -> Self:
-        """A unit seen for part of a cell counts by its share of the cell's fitted hazard."""
+        """Cut a table. A unit seen for part of a cell counts by its share of the cell's hazard."""
         lower, upper = curve.cumulative_hazard(np.array([table.lower, table.upper]))
         failed_at, flow_at = (lower + upper) / 2, curve.cumulative_hazard(table.ages)
         edges = _edges(table, curve, failed_at, flow_at, grouped)
@@ -46,29 +46,28 @@ class RiskSets:
         return cls(edges, at_risk, failed, -np.expm1(-np.diff(hazard)))
 
     def draw(self, replicates: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Failures and units at risk, each cells × replicates, under the fitted chances. Where the
-        units are the same in all, they have one column."""
-        if self.chance.sum() <= _FEW_FAILED:
+        """Draw failures and units at risk as cells × replicates. Fixed units have one column."""
+        if self.probability.sum() <= _SMALL_SHARE_FAILED:
             at_risk = np.round(self.at_risk)
-            tables = _binomial_quantiles(at_risk, self.chance, rng)
-            places = picks(rng, at_risk.size, replicates) & (_QUANTILES - 1)
+            tables = _binomial_quantiles(at_risk, self.probability, rng)
+            places = quantile_indices(rng, at_risk.size, replicates) & (_QUANTILES - 1)
             failed = np.empty(places.shape)
-            for table, own, row in zip(tables, places, failed, strict=True):
-                table.take(own, out=row, mode="clip")
+            for quantiles, place, row in zip(tables, places, failed, strict=True):
+                quantiles.take(place, out=row, mode="clip")
             return failed, at_risk[:, None]
         # Survivors go on to the next cell, thinned or joined by others as in the data.
-        failed, at_risk = np.empty((2, self.chance.size, replicates))
+        failed, at_risk = np.empty((2, self.probability.size, replicates))
         survivors, observed = np.zeros(replicates), 0.0
         for cell, units in enumerate(self.at_risk):
             going_on = survivors * (units / observed) if units < observed else survivors
             whole = (going_on + max(units - observed, 0) + rng.random(replicates)).astype(np.int64)
-            at_risk[cell], failed[cell] = whole, rng.binomial(whole, self.chance[cell])
+            at_risk[cell], failed[cell] = whole, rng.binomial(whole, self.probability[cell])
             survivors, observed = at_risk[cell] - failed[cell], units - self.failed[cell]
         return failed, at_risk
 
 
 def has_estimate(failed: Floats, at_risk: Floats, parameters: int) -> Flags:
-    """Which replicates have a finite maximum, as far as the counts alone decide it."""
+    """Flag the replicates that have a finite maximum, as far as the counts alone decide it."""
     enough = failed.sum(axis=0) >= min(parameters, 2)
     cells = len(failed)
     last_survived = cells - 1 - np.argmax((at_risk > failed)[::-1], axis=0)
@@ -77,7 +76,7 @@ def has_estimate(failed: Floats, at_risk: Floats, parameters: int) -> Flags:
 
 
 def _exposure(hazard_at: Floats, units: Floats, up_to: Floats) -> Floats:
-    """Σ units·min(hazard_at, h), for each h of `up_to`."""
+    """Return Σ units·min(hazard_at, h) for each h of `up_to`: the failures expected by then."""
     order = np.argsort(hazard_at)
     below = np.searchsorted(hazard_at[order], up_to)
     passed = np.append(0.0, np.cumsum((units * hazard_at)[order]))[below]
@@ -88,6 +87,7 @@ def _exposure(hazard_at: Floats, units: Floats, up_to: Floats) -> Floats:
 def _edges(
     table: LifeTable, curve: Curves, failed_at: Floats, flow_at: Floats, grouped: bool
 ) -> Floats:
+    """Return the cells' edges: the data's own groups if few, else by expected failures."""
     first, last = _youngest_observed(table), table.oldest_age
     groups = _group_ends(table) if grouped else None
     if groups is not None and groups.size <= _MOST_GROUPS:
@@ -112,7 +112,7 @@ def _youngest_observed(table: LifeTable) -> float:
 
 
 def _group_ends(table: LifeTable) -> Floats | None:
-    """The ends of the data's intervals, and like intervals wherever no failure happened to fall."""
+    """Return the ends of the data's intervals, and of like ones where no failure fell."""
     width = float(np.median(table.upper - table.lower))
     if width * 100_000 < table.oldest_age:
         return None
@@ -124,19 +124,19 @@ def _group_ends(table: LifeTable) -> Floats | None:
     return steps * width
 
 
-def _binomial_quantiles(units: Floats, chance: Floats, rng: np.random.Generator) -> Floats:
-    """Evenly spaced quantiles of each binomial, so that a draw is one look-up.
+def _binomial_quantiles(units: Floats, probability: Floats, rng: np.random.Generator) -> Floats:
+    """Return evenly spaced quantiles of each binomial, so that a draw is one look-up.
 
     The random offset makes a look-up exactly binomial; given the offset, its distribution
     function is off by less than 1/4096.
     """
-    mean, units = (units * chance)[:, None], units[:, None]
+    mean, units = (units * probability)[:, None], units[:, None]
     reach = 6 * np.sqrt(mean.max()) + 12
     values = np.floor(np.maximum(mean - reach, 0)) + np.arange(int(2 * reach) + 2)
     log_mass = np.zeros(values.shape)
     with np.errstate(divide="ignore"):
         steps = np.log(np.maximum(units - values[:, :-1], 0) / values[:, 1:])
-    log_mass[:, 1:] = np.cumsum(steps + special.logit(chance)[:, None], axis=1)
+    log_mass[:, 1:] = np.cumsum(steps + special.logit(probability)[:, None], axis=1)
     cdf = np.cumsum(np.exp(log_mass - log_mass.max(axis=1, keepdims=True)), axis=1)
     places = np.floor(cdf / cdf[:, -1:] * _QUANTILES + rng.random(mean.shape)).astype(np.int64)
     tables: Floats = values.repeat(np.diff(places, axis=1, prepend=0).ravel())

@@ -1,4 +1,4 @@
-"""The one solver: Newton steps for many likelihoods at once."""
+"""Maximizes many likelihoods at once, by Newton's method. Each is called a problem."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,9 +8,10 @@ import numpy as np
 
 from lifecore.arrays import Flags, Floats, Ints
 
-Evaluate = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
-"""From parameters × problems and those problems' numbers, to values, gradients and positive
-definite curvatures. The problems run along the last axis of each."""
+Derivatives = tuple[Floats, Floats, Floats]
+"""These are values, gradients and curvatures (−Hessian), with the problems on the last axis."""
+Evaluate = Callable[[Floats, Ints], Derivatives]
+"""It takes parameters × problems and their numbers. Its curvatures must be positive definite."""
 
 _LONGEST_STEP = 3.0
 
@@ -30,32 +31,33 @@ def maximize(
     A step that loses is halved. A problem is done after a step whose squared length, in standard
     errors, is under `tolerance`; only the problems that are not yet done are evaluated again.
     """
-    trial = anchor = start
+    trial = accepted = start
     theta = np.array(np.broadcast_to(start, (start.shape[0], problems)))
     value_of, converged = np.full(problems, -np.inf), np.zeros(problems, dtype=bool)
     active, best = np.arange(problems), value_of.copy()
-    for left in reversed(range(iterations)):
+    for steps_left in reversed(range(iterations)):
         value, gradient, curvature = evaluate(trial, active)
         step = _solve(curvature, gradient)
         length = (step * gradient).sum(axis=0)
-        gained = (value >= best - 1e-11 * abs(value)) & np.isfinite(value + length)
+        improved = (value >= best - 1e-11 * abs(value)) & np.isfinite(value + length)
         step /= np.maximum(abs(step).max(axis=0, initial=0) / _LONGEST_STEP, 1)
-        anchor, best = np.where(gained, trial, anchor), np.where(gained, value, best)
-        trial = np.where(gained, trial + step, (trial + anchor) / 2)
-        done = gained & (length < tolerance)
+        accepted, best = np.where(improved, trial, accepted), np.where(improved, value, best)
+        trial = np.where(improved, trial + step, (trial + accepted) / 2)
+        done = improved & (length < tolerance)
         going = ~done & (best > -np.inf)
-        if left and going.all():
+        if steps_left and going.all():
             continue
-        theta[:, active] = np.where(done, trial, anchor)
+        theta[:, active] = np.where(done, trial, accepted)
         value_of[active], converged[active] = best, done
         if not going.any():
             break
-        active, best, trial, anchor = active[going], best[going], trial[:, going], anchor[:, going]
+        active, best = active[going], best[going]
+        trial, accepted = trial[:, going], accepted[:, going]
     return Maxima(theta, value_of, converged)
 
 
 def _solve(matrix: Floats, vector: Floats) -> Floats:
-    """Gauss-Jordan elimination across the last axis, which beats LAPACK on many tiny systems."""
+    """Solve a system for each problem. On many tiny ones, Gauss-Jordan elimination beats LAPACK."""
     if vector.shape[1] == 1:
         with suppress(np.linalg.LinAlgError):
             return np.linalg.solve(matrix[:, :, 0], vector)

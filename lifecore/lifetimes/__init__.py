@@ -1,1 +1,1 @@
-"""How long a unit lasts."""
+"""Estimates how long a unit lasts, from a complete sample or from field data."""

@@ -1,7 +1,6 @@
-"""Reliability and hazard at given ages, from a complete lognormal sample."""
+"""Estimates reliability and hazard at given ages, from a complete lognormal sample."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from lifecore.lifetimes.lognormal_predictive import LognormalPrediction, known_s
 
 @dataclass(frozen=True)
 class AgeEstimate:
-    """The chance of outliving an age (`reliability`), or the failure rate there (`hazard`).
+    """This estimates the chance of outliving an age, or the failure rate at that age.
 
     Attributes
     ----------
@@ -46,9 +45,10 @@ def age_estimates(
     mu: float | None = None,
     sigma: float | None = None,
 ) -> tuple[AgeEstimate, ...]:
-    """Estimates from the predictive density, which err less, beside the plug-in ones.
+    """Estimate reliability and hazard at given ages, taking the lifetimes as lognormal.
 
-    Every unit of the sample must have failed.
+    Estimates from the predictive density, which err less, come beside the plug-in ones. Every unit
+    of the sample must have failed.
 
     Parameters
     ----------
@@ -65,12 +65,14 @@ def age_estimates(
 
     Examples
     --------
-    >>> found = lifecore.age_estimates([12, 19, 31, 44, 52, 70], ages=[10])
-    >>> [one.target for one in found if one.recommended]
+    >>> estimates = lifecore.age_estimates([12, 19, 31, 44, 52, 70], ages=[10])
+    >>> [estimate.target for estimate in estimates if estimate.recommended]
     ['reliability', 'hazard']
     """
     ages = listed(ages)
-    _check_ages(ages)
+    for age in ages:
+        if not 0 < age < np.inf:
+            raise InputError(f"age {age:g} is not a positive number, in the lifetimes' unit.")
     fit = LognormalPrediction.fit(CompleteSample.of(lifetimes), mu=mu, sigma=sigma)
     chosen = np.unique(np.asarray(ages, dtype=float))
     curves = {
@@ -85,9 +87,3 @@ def age_estimates(
         for (target, way), curve in curves.items()
         for age, value in zip(chosen.tolist(), curve.tolist(), strict=True)
     )
-
-
-def _check_ages(ages: Sequence[float]) -> None:
-    for age in ages:
-        if not 0 < age < math.inf:
-            raise InputError(f"age {age:g} is not a positive number, in the lifetimes' unit.")

@@ -1,4 +1,4 @@
-"""A sample in which every unit has failed, and the bounds that a method draws from it."""
+"""Holds a sample in which every unit has failed, and the bounds that a method draws from it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -16,7 +16,7 @@ _MIN_LOG_RANGE = 1e-10  # below this, the spread of the logarithms is mostly rou
 
 @dataclass(frozen=True)
 class CompleteSample:
-    """Sorted lifetimes and their logarithms. Methods work on the latter, so any unit is safe."""
+    """The lifetimes are sorted. Methods work on their logarithms, so any unit of time is safe."""
 
     lifetimes: Floats
     logs: Floats
@@ -24,7 +24,7 @@ class CompleteSample:
     @classmethod
     def of(cls, lifetimes: ArrayLike) -> Self:
         """Check a plain list of lifetimes. Nothing that can carry censoring is accepted."""
-        values = _plain(lifetimes)
+        values = _as_numbers(lifetimes)
         bad = np.flatnonzero(~(np.isfinite(values) & (values > 0)))
         if bad.size:
             raise InputError(
@@ -51,7 +51,7 @@ class CompleteSample:
 
 
 class LifeBounds(NamedTuple):
-    """An estimate, with a lower and an upper bound for each level."""
+    """These are an estimate, and a lower and an upper bound for each level."""
 
     lower: Floats
     estimate: float
@@ -64,16 +64,16 @@ class LifeBounds(NamedTuple):
 
     @classmethod
     def around(cls, log_estimate: float, half_widths: Floats) -> Self:
-        """Bounds that are symmetric on the log scale."""
+        """Return bounds that are symmetric on the log scale."""
         return cls.from_logs(log_estimate - half_widths, log_estimate, log_estimate + half_widths)
 
 
 def two_sided_t(degrees: float, levels: Floats) -> Floats:
-    """The t for which P(|T| ≤ t) is each level. Infinite degrees of freedom give the normal."""
+    """Return the t for which P(|T| ≤ t) is each level. Infinite degrees give the normal's."""
     return np.asarray(np.abs(stdtrit(degrees, (1 - levels) / 2)))
 
 
-def _plain(lifetimes: ArrayLike) -> Floats:
+def _as_numbers(lifetimes: ArrayLike) -> Floats:
     refusal = InputError(
         "the lifetimes must be one plain list of numbers, from units that have all failed. "
         "If some are still running, the data is censored: analyse it as a fleet."

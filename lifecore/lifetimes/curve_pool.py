@@ -1,6 +1,6 @@
-"""Draws of a unit's life distribution, over all its failure modes."""
+"""Pools draws of a unit's life distribution, over all its failure modes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
@@ -11,34 +11,35 @@ from lifecore.arrays import Floats, log_sum
 from lifecore.fitting.curves import Curves
 from lifecore.fleet.fleet import Fleet
 
-_YOUNGER = 4.0
+LogHazard = Callable[[Floats], Floats]
+_OLD_OVER_YOUNG_AGE = 4.0
 
 
 @dataclass(frozen=True)
 class CurvePool:
-    """Curves side by side. Each member holds the competing modes of one choice of families."""
+    """A pool sets curves side by side. A member has the competing modes of one set of families."""
 
     members: Sequence[Sequence[Curves]]
     line: Floats | None = None
-    """For each curve, an intercept and a slope by which its log H is moved."""
+    """Each curve's log H is replaced by intercept + slope·log H. These are the two rows."""
     mix: Floats | None = None
-    """Where factors act: a row of hazard ratios, and one of the shares of units that have them."""
+    """With factors, this has a row of hazard ratios and a row of the shares of units with each."""
 
     def __len__(self) -> int:
         return sum(len(modes[0]) for modes in self.members)
 
     def thinned(self, every: int) -> Self:
-        members = [[replace(c, theta=c.theta[:, ::every]) for c in own] for own in self.members]
+        members = [[replace(c, theta=c.theta[:, ::every]) for c in modes] for modes in self.members]
         if self.line is None:
             return replace(self, members=members)
         line = np.hstack([part[:, ::every] for part in self._split(self.line)])
         return replace(self, members=members, line=line)
 
-    def doubted(self, fleet: Fleet, rng: np.random.Generator) -> Self:
-        """With the errors of what was estimated to build the fleet, as they show at two ages."""
+    def with_imputation_error(self, fleet: Fleet, rng: np.random.Generator) -> Self:
+        """Move each curve by a draw of the error in imputed dates and usage, taken at two ages."""
         if fleet.imputation_error is None:
             return self
-        ages = max(fleet.oldest_age, 1.0) / np.array([_YOUNGER, 1])
+        ages = max(fleet.oldest_age, 1.0) / np.array([_OLD_OVER_YOUNG_AGE, 1])
         errors = fleet.imputation_error.of_life(fleet, ages)
         young, old = self.log_hazard(np.log(ages)[:, None])
         moves = errors.T @ rng.standard_normal((len(errors), len(self)))
@@ -46,26 +47,19 @@ class CurvePool:
         return replace(self, line=np.array([old + moves[1] - slope * old, slope]))
 
     def log_hazard(self, log_ages: Floats, log_factors: Floats | None = None) -> Floats:
-        """log H, as ages × curves, from a column of log-ages or from one for each curve.
+        """Return log H as ages × curves, from one column of log-ages or one for each curve.
 
         `log_factors` is modes × curves.
         """
         factors = np.zeros((len(self.members[0]), 1)) if log_factors is None else log_factors
         parts = zip(self.members, self._split(log_ages), self._split(factors), strict=True)
-        found = np.hstack(
-            [
-                reduce(
-                    log_sum,
-                    (
-                        one.log_cumulative_hazard(ages) + by
-                        for one, by in zip(modes, own, strict=True)
-                    ),
-                )
-                for modes, ages, own in parts
-            ]
-        )
-        found = found if self.mix is None else _mixed(found, self.mix)
-        return found if self.line is None else self.line[0] + self.line[1] * found
+        by_member = []
+        for modes, ages, shifts in parts:
+            by_mode = zip([mode.log_cumulative_hazard(ages) for mode in modes], shifts, strict=True)
+            by_member.append(reduce(log_sum, (values + shift for values, shift in by_mode)))
+        pooled = np.hstack(by_member)
+        pooled = pooled if self.mix is None else _mixed(pooled, self.mix)
+        return pooled if self.line is None else self.line[0] + self.line[1] * pooled
 
     def _split(self, columns: Floats) -> list[Floats]:
         ends = np.cumsum([len(modes[0]) for modes in self.members])[:-1]
@@ -73,7 +67,7 @@ class CurvePool:
 
 
 def _mixed(log_hazards: Floats, mix: Floats) -> Floats:
-    """Of a unit drawn at random. Taking out the lowest ratio keeps both tails precise."""
+    """Return log H of a random unit. Taking out the lowest ratio keeps both tails precise."""
     hazards, lowest = np.exp(np.minimum(log_hazards, 600)), mix[0].min()
     others = sum(share * np.expm1((lowest - ratio) * hazards) for ratio, share in mix.T)
     return np.asarray(np.log(lowest * hazards - np.log1p(others)))

@@ -1,6 +1,6 @@
-"""Life intervals for censored field data, from the bootstrap that the count forecast made."""
+"""Gives life intervals for censored field data, from the bootstrap of the count forecast."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -16,7 +16,7 @@ from lifecore.forecasting.forecast import Forecast
 from lifecore.forecasting.methods import AVERAGE
 from lifecore.forecasting.mode_fits import ModeFits, label
 from lifecore.lifetimes.by_usage import in_usage
-from lifecore.lifetimes.curve_pool import CurvePool
+from lifecore.lifetimes.curve_pool import CurvePool, LogHazard
 from lifecore.lifetimes.interval import LifeInterval
 
 _DRAWS = 2_000
@@ -24,7 +24,6 @@ _DRAWS = 2_000
 _DRAWS_FOR_A_UNIT = 400
 _TOLERANCE = 1e-6
 _USUAL_MONTHS = (12.0, 36.0, 60.0)
-_LogHazard = Callable[[Floats], Floats]
 
 
 @np.errstate(all="ignore")
@@ -33,7 +32,7 @@ def field_intervals(
     quantiles: float | Iterable[float] = (0.01, 0.1, 0.5),
     ages: float | Iterable[float] = (),
 ) -> tuple[LifeInterval, ...]:
-    """Quantiles of life, a new unit's lifetime, and at `ages` the share failed and the life left.
+    """Bound quantiles of life, a new unit's lifetime, and the share failed and life left by age.
 
     The draws of all families that fit nearly as well are pooled by their Akaike weights. Where
     the rate of usage is known, each quantile comes in usage too, like "B10 in usage".
@@ -60,7 +59,7 @@ def field_intervals(
     Examples
     --------
     >>> result = lifecore.forecast(fleet, families="weibull", levels=0.9)
-    >>> [one.target for one in lifecore.field_intervals(result, quantiles=0.1, ages=24)]
+    >>> [row.target for row in lifecore.field_intervals(result, quantiles=0.1, ages=24)]
     ['B10', 'next lifetime', 'remaining life', 'share failing']
     """
     quantiles, ages = listed(quantiles), listed(ages)
@@ -71,51 +70,52 @@ def field_intervals(
     fleet, levels = forecast.fleet, forecast.levels
     method, family, best, draws = _draws(forecast.mode_fits)
     rng = forecast.mode_fits.streams("life", "unknowns")
-    draws = draws.doubted(fleet, rng)
+    draws = draws.with_imputation_error(fleet, rng)
     oldest, centre = fleet.oldest_age, best.members[0][0].centre
     tails = (1 - np.array(levels)) / 2
     shares = np.concatenate([tails, 1 - tails])
-    found: list[LifeInterval] = []
+    intervals: list[LifeInterval] = []
 
     def add(target: str, estimate: float, ends: Floats, reach: float, age: float | None) -> None:
+        about = partial(LifeInterval, target, method, family, recommended=True, age=age)
         for level, lower, upper in zip(levels, *np.split(ends, 2), strict=True):
             bounds = float(lower), float(estimate), float(upper)
-            beyond = float(reach / oldest)
-            found.append(LifeInterval(target, method, family, level, *bounds, True, age, beyond))
+            intervals.append(about(level, *bounds, extrapolation=float(reach / oldest)))
 
-    def spread(values: Floats) -> Floats:
+    def percentiles(values: Floats) -> Floats:
         return np.asarray(np.sort(values)[np.ceil(shares * values.size - 1e-9).astype(int) - 1])
 
-    def solve(
-        function: _LogHazard, at: Floats, columns: int = 1, near: Floats | None = None
-    ) -> Floats:
+    def solve(curve: LogHazard, at: Floats, columns: int = 1, near: Floats | None = None) -> Floats:
+        """Return the ages by which the shares `at` have failed, as shares × columns."""
         targets = np.repeat(np.log(-np.log1p(-at))[:, None], columns, axis=1)
-        start = (
-            centre if near is None else np.nan_to_num(np.log(near), False, centre, centre, centre)
-        )
-        return np.exp(solve_rising(function, targets, start, _TOLERANCE))
+        start = centre if near is None else np.log(near)
+        start = np.where(np.isfinite(start), start, centre)
+        return np.exp(solve_rising(curve, targets, start, _TOLERANCE))
 
-    few = draws.thinned(max(len(draws) // _DRAWS_FOR_A_UNIT, 1))
-    scales: list[tuple[str, _LogHazard, _LogHazard, int, float]]
+    thinned = draws.thinned(max(len(draws) // _DRAWS_FOR_A_UNIT, 1))
+    scales: list[tuple[str, LogHazard, LogHazard, int, float]]
     scales = [("", best.log_hazard, draws.log_hazard, len(draws), 1.0)]
     if (usage := fleet.usage) is not None:
         modes = [claims.modes for claims in forecast.mode_fits.modes.values()]
         theta = usage.theta[:, None]
-        others = theta + usage.errors @ rng.standard_normal((theta.size, len(few)))
-        pairs = (best, theta), (few, others)
-        of_best, of_few = (in_usage(pool, replace(usage, theta=own), modes) for pool, own in pairs)
-        scales.append((" in usage", of_best, of_few, len(few), float(np.exp(usage.theta[0]))))
+        thetas = theta + usage.errors @ rng.standard_normal((theta.size, len(thinned)))
+        of_best = in_usage(best, replace(usage, theta=theta), modes)
+        of_draws = in_usage(thinned, replace(usage, theta=thetas), modes)
+        scales.append((" in usage", of_best, of_draws, len(thinned), float(np.exp(usage.theta[0]))))
+
+    # Quantiles of life: the bounds are percentiles of each draw's own quantile.
     wanted = np.array(quantiles, dtype=float)
     for unit, at_estimate, at_draws, size, per_month in scales:
         estimates = solve(at_estimate, wanted)
         drawn = solve(at_draws, wanted, size, estimates)
         for share, (estimate,), values in zip(quantiles, estimates, drawn, strict=True):
             name = "median" if share == 0.5 else f"B{100 * share:g}"
-            add(name + unit, estimate, spread(values), estimate / per_month, None)
+            add(name + unit, estimate, percentiles(values), estimate / per_month, None)
 
+    # One unit's life: the bounds are quantiles of the distribution averaged over the draws.
     reached, failing = np.array([0.0, *(ages or _typical_age(fleet))]), np.append(shares, 0.5)
     rows, failing = reached.repeat(failing.size)[:, None], np.tile(failing, reached.size)
-    left = solve(_life_left(few, rows), failing)
+    left = solve(_life_left(thinned, rows), failing)
     for age, (*ends, median) in zip(reached.tolist(), left.reshape(reached.size, -1), strict=True):
         target = "remaining life" if age else "next lifetime"
         add(target, median, np.array(ends), age + median, age or None)
@@ -123,24 +123,24 @@ def field_intervals(
     for age in ages or _usual_ages(fleet):
         at = np.log([[age]])
         estimate, values = (-np.expm1(-np.exp(pool.log_hazard(at)[0])) for pool in (best, draws))
-        add("share failing", estimate[0], spread(values), age, age)
-    return tuple(found)
+        add("share failing", estimate[0], percentiles(values), age, age)
+    return tuple(intervals)
 
 
-def _life_left(pool: CurvePool, ages: Floats) -> _LogHazard:
-    """log H of the time left to a unit of each age, its survival averaged over the draws."""
+def _life_left(pool: CurvePool, ages: Floats) -> LogHazard:
+    """Return log H of the time left at each age, with survival averaged over the draws."""
     so_far = np.where(ages > 0, np.exp(pool.log_hazard(np.log(np.where(ages > 0, ages, 1)))), 0)
 
     def log_hazard(log_times: Floats) -> Floats:
-        gain = np.exp(pool.log_hazard(np.logaddexp(np.log(ages), log_times))) - so_far
-        failed = -np.expm1(-np.fmin(np.maximum(gain, 0), 800.0)).mean(axis=1, keepdims=True)
+        increment = np.exp(pool.log_hazard(np.logaddexp(np.log(ages), log_times))) - so_far
+        failed = -np.expm1(-np.fmin(np.maximum(increment, 0), 800.0)).mean(axis=1, keepdims=True)
         return np.asarray(np.log(-np.log1p(-failed)))
 
     return log_hazard
 
 
 def _draws(fits: ModeFits) -> tuple[str, str, CurvePool, CurvePool]:
-    """The method, the family, the best estimate and the draws."""
+    """Return the names of the method and the family, the best estimate, and the draws."""
     options = fits.options
     size = min(_DRAWS, options.replicates)
     pool = partial(CurvePool, mix=fits.factors.mix(fits.exposure.fleet) if fits.factors else None)
@@ -151,13 +151,10 @@ def _draws(fits: ModeFits) -> tuple[str, str, CurvePool, CurvePool]:
     blended, weights = fits.blend
     members = []
     for chosen, weight in zip(blended, weights, strict=True):
-        numbers, found = (
-            np.arange(np.ceil(size * weight - 1e-6), dtype=int),
-            fits.bootstraps(chosen),
-        )
+        numbers = np.arange(np.ceil(size * weight - 1e-6), dtype=int)
         curves = (
-            one.pivots() if fit.family in WITH_PIVOTS else one.replicates
-            for fit, one in zip(chosen, found, strict=True)
+            bootstrap.pivots() if fit.family in WITH_PIVOTS else bootstrap.replicates
+            for fit, bootstrap in zip(chosen, fits.bootstraps(chosen), strict=True)
         )
         members.append([replace(c, theta=c.theta[:, numbers % len(c)]) for c in curves])
     best = blended[int(np.argmax(weights))]
@@ -166,13 +163,13 @@ def _draws(fits: ModeFits) -> tuple[str, str, CurvePool, CurvePool]:
 
 
 def _typical_age(fleet: Fleet) -> list[float]:
-    """The mean age of the units at risk, if there are any."""
+    """Return the mean age of the units at risk, to two digits, if there are any."""
     at_risk = fleet.under_cover * (fleet.cohorts.age > 0)
     return [float(f"{np.average(fleet.cohorts.age, weights=at_risk):.2g}")] if at_risk.any() else []
 
 
 def _usual_ages(fleet: Fleet) -> list[float]:
-    """With the end of the newest units' cover."""
+    """Return default ages for the share failing. The end of the newest units' cover is one."""
     cohorts = fleet.cohorts
     cover = cohorts.cover[np.lexsort([cohorts.cover, -cohorts.age])]
     cover = cover[np.isfinite(cover)]

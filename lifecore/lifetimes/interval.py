@@ -1,11 +1,11 @@
-"""One answer to "how long does one last?"."""
+"""A life interval is one answer to the question of how long a unit lasts."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class LifeInterval:
-    """An estimate of a target with its two-sided interval, by one method at one level.
+    """This is an estimate of a target with its two-sided interval, by one method at one level.
 
     Attributes
     ----------

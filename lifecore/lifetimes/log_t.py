@@ -1,4 +1,4 @@
-"""The log-t distribution, which every lognormal predictive density belongs to."""
+"""Every predictive distribution of a lognormal lifetime is a log-t distribution."""
 
 import math
 from dataclasses import dataclass
@@ -16,15 +16,11 @@ _STEPS = np.concatenate([[0.0], np.geomspace(1e-2, 1e4, 120)])
 
 @dataclass(frozen=True)
 class LogT:
-    """log lifetime = centre + spread × T. With infinite degrees of freedom it is the lognormal."""
+    """Log lifetime is centre + spread × Student's T. Infinite degrees give the lognormal."""
 
     centre: float
     spread: float
     degrees: float = math.inf
-
-    @np.errstate(over="ignore")
-    def density(self, ages: Floats) -> Floats:
-        return self._per_age(self._log_density(self._scores(ages)), ages)
 
     def reliability(self, ages: Floats) -> Floats:
         return np.asarray(stdtr(self.degrees, -self._scores(ages)))
@@ -34,15 +30,14 @@ class LogT:
         scores = self._scores(ages)
         near, far = np.minimum(scores, _FAR_TAIL), np.maximum(scores, _FAR_TAIL)
         log_near = self._log_density(near) - np.log(stdtr(self.degrees, -near))
-        return self._per_age(
-            np.where(scores > _FAR_TAIL, self._log_far_hazard(far), log_near), ages
-        )
+        log_per_score = np.where(scores > _FAR_TAIL, self._log_far_hazard(far), log_near)
+        return np.asarray(np.exp(log_per_score - math.log(self.spread) - np.log(ages)))
 
     def equal_tails(self, levels: Floats) -> LifeBounds:
         return LifeBounds.around(self.centre, self.spread * two_sided_t(self.degrees, levels))
 
     def shortest(self, levels: Floats) -> LifeBounds:
-        """The shortest single interval that holds each level."""
+        """Return the shortest single interval that holds each level."""
         ends = self.centre + self.spread * np.array([self._shortest(level) for level in levels])
         return LifeBounds.from_logs(ends[:, 0], self.centre, ends[:, 1])
 
@@ -70,16 +65,13 @@ class LogT:
         if first:
             low = scipy.optimize.brentq(gap, low, starts[first - 1])
         high = float(upper(low))
-        share = -math.expm1(self.spread * (low - high))  # of the upper end that the width is
+        share = -math.expm1(self.spread * (low - high))  # the width over the upper end
         if share > math.exp(self.spread * (from_zero - high)):
             return -math.inf, from_zero
         return low, high
 
     def _scores(self, ages: Floats) -> Floats:
         return np.asarray((np.log(ages) - self.centre) / self.spread)
-
-    def _per_age(self, log_per_score: Floats, ages: Floats) -> Floats:
-        return np.asarray(np.exp(log_per_score - math.log(self.spread) - np.log(ages)))
 
     def _log_density(self, scores: Floats) -> Floats:
         n = self.degrees
@@ -89,7 +81,7 @@ class LogT:
         return np.asarray(-(n + 1) / 2 * np.log1p(scores**2 / n) - constant)
 
     def _log_far_hazard(self, scores: Floats) -> Floats:
-        """Reliability over density is (1/z + z/n)·₂F₁(½, 1; n/2 + 1; −n/z²)."""
+        """Use the series: reliability over density is (1/z + z/n)·₂F₁(½, 1; n/2 + 1; −n/z²)."""
         k = np.arange(12)
         ratios = -(2 * k + 1) / (1 + (2 * k + 2) / self.degrees) / scores[..., None] ** 2
         series = np.cumprod(ratios, axis=-1).sum(axis=-1)

@@ -1,6 +1,6 @@
-"""The next lognormal lifetime, with both parameters unknown or one of them known.
+"""Predicts the next lognormal lifetime, with both parameters unknown or one of them known.
 
-Yang, "Predictive Densities for the Lognormal Distribution and Their Applications".
+It follows Yang, "Predictive Densities for the Lognormal Distribution and Their Applications".
 """
 
 import math
@@ -20,7 +20,7 @@ _SIGMA_RANGE = (1e-10, 1e3)
 
 @dataclass(frozen=True)
 class LognormalPrediction:
-    """Three distributions for the next lifetime.
+    """These are three distributions for the next lifetime.
 
     `plug_in` takes the estimates for the truth. `predictive` is the maximum likelihood predictive
     density, (4) to (6). `frequentist` has the quantiles that cover exactly, (11) to (13).
@@ -34,7 +34,7 @@ class LognormalPrediction:
     def fit(
         cls, sample: CompleteSample, *, mu: float | None = None, sigma: float | None = None
     ) -> Self:
-        """`mu` or `sigma` is the mean or the standard deviation of log lifetime, if known."""
+        """Fit a sample. `mu` or `sigma` is the known mean or standard deviation of log lifetime."""
         _check_known(mu, sigma)
         n, mean = sample.size, float(sample.logs.mean())
         if mu is not None:
@@ -54,11 +54,10 @@ class LognormalPrediction:
 
 
 def lognormal_median(sample: CompleteSample, levels: Floats) -> LifeBounds:
-    """The exact interval: mean ± t·s/√n of the logarithms."""
+    """Return the exact interval of the median: mean ± t·s/√n of the logarithms."""
     error = float(sample.logs.std(ddof=1)) / math.sqrt(sample.size)
-    return LifeBounds.around(
-        float(sample.logs.mean()), two_sided_t(sample.size - 1, levels) * error
-    )
+    half_widths = two_sided_t(sample.size - 1, levels) * error
+    return LifeBounds.around(float(sample.logs.mean()), half_widths)
 
 
 def _check_known(mu: float | None, sigma: float | None) -> None:
@@ -77,7 +76,7 @@ def _check_known(mu: float | None, sigma: float | None) -> None:
 
 
 def known_suffix(mu: float | None, sigma: float | None) -> str:
-    """What a method's name gains when a parameter is known."""
+    """Return the suffix of a method's name that says which parameter is known."""
     if mu is not None:
         return "-known-mu"
     return "" if sigma is None else "-known-sigma"

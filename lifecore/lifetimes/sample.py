@@ -1,4 +1,4 @@
-"""Every applicable interval for a complete sample, side by side, and the one to use."""
+"""Gives every applicable interval for a complete sample, and recommends one for each target."""
 
 from collections.abc import Iterable, Sequence
 from numbers import Integral
@@ -21,8 +21,6 @@ from lifecore.lifetimes.lognormal_predictive import (
 from lifecore.lifetimes.weibull_median import WeibullPower, nelson_median
 from lifecore.names import DEFAULT_LEVELS
 
-MEDIAN = "median"
-NEXT_LIFETIME = "next lifetime"
 SMALL_SAMPLE = 10  # with fewer lifetimes, Box-Cox often has no upper bound for the next one
 LARGE_SAMPLE = 100  # from here, the skew that Box-Cox leaves behind costs the median its coverage
 MAX_FUTURE = 10**12
@@ -39,7 +37,7 @@ def sample_intervals(
     mu: float | None = None,
     sigma: float | None = None,
 ) -> tuple[LifeInterval, ...]:
-    """Intervals for the median, the next lifetime and the mean of the next `future` lifetimes.
+    """Bound the median, the next lifetime and the mean of the next `future` lifetimes.
 
     Every unit of the sample must have failed. The failures of a fleet that still has units running
     are its shortest lives, not a sample of them.
@@ -64,8 +62,8 @@ def sample_intervals(
 
     Examples
     --------
-    >>> found = lifecore.sample_intervals([12, 19, 31, 44, 52, 70, 96, 143], levels=0.9)
-    >>> [(one.target, one.method) for one in found if one.recommended]
+    >>> intervals = lifecore.sample_intervals([12, 19, 31, 44, 52, 70, 96, 143], levels=0.9)
+    >>> [(row.target, row.method) for row in intervals if row.recommended]
     [('median', 'box-cox'), ('next lifetime', 'lognormal-exact')]
     """
     levels = listed(levels)
@@ -87,8 +85,8 @@ def sample_intervals(
     for_median = "box-cox" if sample.size < LARGE_SAMPLE else "distribution-free"
 
     targets = [
-        (MEDIAN, _medians(sample, box_cox, chosen), for_median),
-        (NEXT_LIFETIME, upcoming, for_next),
+        ("median", _medians(sample, box_cox, chosen), for_median),
+        ("next lifetime", upcoming, for_next),
     ]
     if future > 1:
         means = _inverse_gaussian(inverse_gaussian, chosen, int(future))

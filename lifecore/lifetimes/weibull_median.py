@@ -1,7 +1,7 @@
-"""Intervals for the median of a Weibull distribution.
+"""Gives intervals for the median of a Weibull distribution.
 
-Yang, See and Xie, "An Investigation of Transformation-based Prediction Interval for the Weibull
-Median Life".
+It follows Yang, See and Xie, "An Investigation of Transformation-based Prediction Interval for the
+Weibull Median Life".
 """
 
 import math
@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 from lifecore.arrays import Floats
+from lifecore.lifetimes.box_cox import power_bounds
 from lifecore.lifetimes.complete import CompleteSample, LifeBounds, two_sided_t
-from lifecore.lifetimes.power import power_bounds
 
 # The paper's constants, to the four places that it gives.
 _POWER_PER_SHAPE = 0.2654  # brings a Weibull nearest to the normal (2.1)
@@ -33,7 +33,7 @@ class WeibullPower:
 
     @classmethod
     def fit(cls, sample: CompleteSample) -> Self:
-        """The power is a fixed multiple of the maximum likelihood shape (2.2)."""
+        """Take as the power a fixed multiple of the maximum likelihood shape (2.2)."""
         reach = float(sample.logs[-1] - sample.logs.mean())
         below = (sample.logs - sample.logs[-1]) / reach
 
@@ -42,12 +42,11 @@ class WeibullPower:
             return float(1 + weights @ below / weights.sum() - 1 / shape)
 
         # The weighted mean of `below` is between −n/shape and 0, which brackets the root.
-        return cls(
-            sample, _POWER_PER_SHAPE * scipy.optimize.brentq(score, 0.5, sample.size + 1) / reach
-        )
+        root = scipy.optimize.brentq(score, 0.5, sample.size + 1)
+        return cls(sample, _POWER_PER_SHAPE * root / reach)
 
     def median(self, levels: Floats, *, corrected: bool = True) -> LifeBounds:
-        """((mean ± t·s·√((1 + v)/n))/b)^(1/λ) of x^λ (3.1). Uncorrected, v = 0 and b = 1 (2.3)."""
+        """Return ((mean ± t·s·√((1 + v)/n))/b)^(1/λ) of x^λ (3.1), or with v = 0, b = 1 (2.3)."""
         n = self.sample.size
         bias, extra = (_BIAS, _EXTRA_VARIANCE) if corrected else (1.0, 0.0)
         multiples = two_sided_t(n - 1, levels) * math.sqrt((1 + extra) / n)
@@ -55,7 +54,7 @@ class WeibullPower:
 
 
 def nelson_median(sample: CompleteSample, levels: Floats) -> LifeBounds:
-    """Nelson's large-sample interval, from the mean and standard deviation s of the logarithms.
+    """Return Nelson's large-sample interval, from the logarithms' mean and standard deviation s.
 
     The log median is mean + k·s, with variance s²(1 + k·skewness + k²(kurtosis − 1)/4)/n.
     """

@@ -216,10 +216,12 @@ def recall_risk(
     if alerts and not batch:
         batch, cause = alerts[0].batch, Cause(alerts[0].mode, alerts[0].part_number)
     batch, adjustment, donor = batch or Batch(), Adjustment(), None
-    if cause and not fleet.repaired:
+    if cause and not fleet.repaired:  # A unit that fails of another cause is no longer at risk.
         best = fit_families(fleet.counting(~cause.matches(fleet.failures)))[0]
         adjustment = Adjustment(competing=best.curve if best.ok else None)
     fleet, options = cause.counted_in(fleet), _options_for_cause(options, cause, fleet)
+
+    # A batch with few failures borrows the age curve of the rest, times its ratio to them.
     members = batch.members(fleet)
     suspects, rest = fleet.select(members), fleet.select(~members)
     comparison = compare_batch(Exposure.of(fleet), members)

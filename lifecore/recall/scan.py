@@ -161,7 +161,10 @@ class _Scan:
         return findings[_first_of_largest(deviances)] if findings else None
 
     def set_aside(self, finding: _Finding, price: float | None) -> Alert | None:
-        """Set a batch aside for every cause that shares its failures, and return its alert."""
+        """Set a batch aside for every cause that shares its failures, and return its alert.
+
+        A batch whose ratio is too small to matter gives None, and ends the search for its cause.
+        """
         whole, cause, batch = self._fleet, finding.cause, finding.batch
         self._findings[cause] = None
         fleet = cause.counted_in(whole.select(self._left[cause]))

@@ -1,1 +1,1 @@
-"""Simulated fleets, books and companies with a known truth, for demos, tests and benchmarks."""
+"""Simulates fleets, books and companies with a known truth, for demos, tests and benchmarks."""

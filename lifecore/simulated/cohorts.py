@@ -1,4 +1,4 @@
-"""Simulated source tables with a known truth, for demos, tests and benchmarks."""
+"""Simulates the source tables of monthly cohorts, from a hazard that the caller chooses."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,17 +10,17 @@ from lifecore.arrays import Floats, Ints
 from lifecore.fleet.calendar import DAYS_PER_MONTH
 
 Factor = Callable[[Ints, Ints], Floats | float]
-"""A factor on the hazard, from a column of cohort numbers and a row of month numbers."""
+"""It takes a column of cohort numbers and a row of month numbers, and gives hazard ratios."""
 
 
 def weibull_hazard(shape: float, scale: float) -> Callable[[Floats], Floats]:
-    """The cumulative hazard of a Weibull, by age in months."""
+    """Return the cumulative hazard of a Weibull, as a function of age in months."""
     return lambda age: (age / scale) ** shape
 
 
 @dataclass(frozen=True)
 class SimulatedProduct:
-    """Source tables that run on past any as-of date, so the later rows are the truth."""
+    """These source tables run on past any as-of date, so their later rows are the truth."""
 
     cohorts: pd.DataFrame
     failures: pd.DataFrame
@@ -38,7 +38,7 @@ def simulate_product(
     factor: Factor | None = None,
     daily: bool = False,
 ) -> SimulatedProduct:
-    """One cohort a month, with failures for `months` calendar months from `first_month`.
+    """Simulate one cohort a month, and its failures in the `months` from `first_month` on.
 
     By default the tables hold months, under the interval convention: a cohort enters service as
     its month ends. With `daily`, it enters on the first day, and failures are dated to the day.
@@ -50,11 +50,11 @@ def simulate_product(
     else:
         starts = month_starts
         age = (np.arange(months + 1) - np.arange(1, cohorts + 1)[:, None]).astype(float)
-    gains = np.diff(cumulative_hazard(np.maximum(age, 0)))
+    increments = np.diff(cumulative_hazard(np.maximum(age, 0)))
     if factor is not None:
         month = np.searchsorted(month_starts, starts[:-1], side="right") - 1
-        gains = gains * factor(np.arange(cohorts)[:, None], month)
-    alive = np.column_stack([np.ones(cohorts), np.exp(-np.cumsum(gains, axis=1))])
+        increments = increments * factor(np.arange(cohorts)[:, None], month)
+    alive = np.column_stack([np.ones(cohorts), np.exp(-np.cumsum(increments, axis=1))])
     sizes = np.broadcast_to(units, cohorts)
     counts = rng.multinomial(sizes, np.column_stack([-np.diff(alive), alive[:, -1]]))[:, :-1]
     names = month_starts[:cohorts].astype("datetime64[M]").astype(str)
@@ -70,33 +70,34 @@ def simulate_product(
 
 @dataclass(frozen=True)
 class Book:
-    """A warranty book, and its habits. Each is absent by default."""
+    """This describes a warranty book. Effects such as a rush or a drift are off by default."""
 
     months: int = 36
     units: int = 2_000
     cover: int = 24
     shape: float = 1.2
     yearly_rate: float = 0.018
-    """The cumulative hazard of the first year."""
+    """This is the cumulative hazard of the first year."""
     later_cover: int = 0
-    """The cover of the later half of the cohorts, if it differs."""
+    """The later half of the cohorts has this cover, unless it is 0."""
     early: float = 0.0
-    """A further share that fails in the first month."""
+    """About this share of the units fails in the first month, on top of the others."""
     rush: float = 0.0
-    """The last month of cover has so many times its claims on top; the one before, half that."""
+    """The last two months of cover have 1 + rush/2 and 1 + rush times the hazard."""
     fix: float = 1.0
     fixed_months: int = 9
     """So many of the latest cohorts have `fix` times the hazard."""
     improvement: float = 0.0
-    """The fall of the log-hazard from one cohort to the next."""
+    """The log-hazard falls by this much from one cohort to the next."""
     drift: float = 0.0
+    """The log-hazard walks at random from month to month, with this standard deviation a step."""
     inflation: float = 0.0
 
 
 def simulate_book(
     rng: np.random.Generator, book: Book, as_of: str, product: str = "simulated"
 ) -> SimulatedProduct:
-    """Cohorts up to `as_of`, and each of their claims with its cost, to the end of their cover."""
+    """Simulate cohorts up to `as_of`, and each claim with its cost to the end of their cover."""
     number = np.arange(book.months)
     cover = np.where(2 * number < book.months, book.cover, book.later_cover or book.cover)
     months = book.months + int(cover.max())
@@ -105,15 +106,15 @@ def simulate_book(
     quality[-book.fixed_months :] *= book.fix
 
     def factor(cohort: Ints, month: Ints) -> Floats:
-        left = cohort + cover[cohort] - month
-        rush = 1 + book.rush * (left <= 2) / np.maximum(left, 1)
+        months_left = cohort + cover[cohort] - month
+        rush = 1 + book.rush * (months_left <= 2) / np.maximum(months_left, 1)
         level = np.exp(walk[month] - walk[book.months - 1])
-        return np.asarray((left > 0) * rush * quality[cohort] * level)
+        return np.asarray((months_left > 0) * rush * quality[cohort] * level)
 
     def hazard(age: Floats) -> Floats:
         return book.yearly_rate * (age / 12) ** book.shape + book.early * np.minimum(age, 1)
 
-    made = simulate_product(
+    tables = simulate_product(
         rng,
         product,
         first_month=str(np.datetime64(as_of).astype("M8[M]") + 1 - book.months),
@@ -124,8 +125,8 @@ def simulate_book(
         factor=factor,
         daily=True,
     )
-    claims = made.failures.loc[made.failures.index.repeat(made.failures["count"])]
+    claims = tables.failures.loc[tables.failures.index.repeat(tables.failures["count"])]
     years = (claims["failure_date"] - pd.Timestamp(as_of)).dt.days.to_numpy() / 365.25
     cost = rng.gamma(4, 25, years.size) * (1 + book.inflation) ** years
     claims = claims.assign(count=1, cost=cost).reset_index(drop=True)
-    return SimulatedProduct(made.cohorts.assign(warranty_months=cover), claims)
+    return SimulatedProduct(tables.cohorts.assign(warranty_months=cover), claims)

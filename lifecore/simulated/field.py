@@ -1,4 +1,4 @@
-"""Simulated units, one by one, and the little that their maker gets to know of them."""
+"""Simulates units one by one, and the little that their maker gets to know of them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,38 +15,38 @@ from lifecore.simulated.cohorts import SimulatedProduct
 class Mode:
     shape: float = 1.3
     yearly_rate: float = 0.02
-    """The cumulative hazard of the first year, at the median usage."""
+    """This is the cumulative hazard of the first year, at the median usage."""
     by_usage: bool = False
 
 
 @dataclass(frozen=True)
 class Field:
-    """A product in the field. By default its maker knows every sale date."""
+    """This describes a product in the field. By default its maker knows every sale date."""
 
     months: int = 36
     units: int = 1_500
     growth: float = 0.0
-    """Of the shipments, from one month to the next."""
+    """The log of the shipments grows by this much a month."""
     cover: int = 24
     modes: Mapping[str, Mode] = field(default_factory=lambda: {"wear": Mode()})
     repaired: bool = False
     lag: float = 0.0
     lag_shape: float = 2.0
-    """The lag is gamma, with this mean in months and this shape."""
+    """The lag from shipment to sale is gamma, with the mean `lag` in months and this shape."""
     registered: float = 0.0
-    """Of the sales; and of the claims, those that state the sale date."""
     stated: float = 1.0
+    """The sale date is known for the share `registered` of sales, and `stated` of claims."""
     usage_limit: float = np.inf
     usage_spread: float = 0.5
     """Usage is lognormal, with a median of 1,000 a month."""
     plants: Mapping[str, float] = field(default_factory=dict)
-    """Each one's hazard ratio. The first builds most of the early units, the last of the late."""
+    """Each plant has a hazard ratio. The first builds mostly early units, and the last late."""
     season: float = 0.0
     drift: float = 0.0
 
 
 def simulate_field(rng: np.random.Generator, truth: Field, as_of: str) -> SimulatedProduct:
-    """Shipments on the 10th of each month up to `as_of`, and their claims to the end of cover.
+    """Simulate shipments on each month's 10th up to `as_of`, and claims to the end of cover.
 
     Units with the same shipment, plant and registration are a cohort.
     """
@@ -69,9 +69,9 @@ def simulate_field(rng: np.random.Generator, truth: Field, as_of: str) -> Simula
     cohorts = units.iloc[np.unique(cohort, return_index=True)[1]].reset_index(drop=True)
     cohorts = cohorts.assign(cohort=cohorts.index, units=np.bincount(cohort))
 
-    use = rng.lognormal(0, truth.usage_spread, month.size)
-    unit, age, mode = _failures(rng, truth, ratio, use, month + lag)
-    usage, within = 1_000 * use[unit] * age, 1_000 * use[unit] * age <= truth.usage_limit
+    usage_rate = rng.lognormal(0, truth.usage_spread, month.size)
+    unit, age, mode = _failures(rng, truth, ratio, usage_rate, month + lag)
+    usage = 1_000 * usage_rate[unit] * age
     day = sold[unit] + (age * DAYS_PER_MONTH).astype(int)
     claims = pd.DataFrame({"cohort": cohort[unit], "failure_date": day, "mode": mode})
     claims["cost"] = rng.gamma(4, 25, unit.size)
@@ -79,25 +79,25 @@ def simulate_field(rng: np.random.Generator, truth: Field, as_of: str) -> Simula
         claims["in_service"] = pd.Series(sold[unit]).where(rng.random(unit.size) < truth.stated)
     if truth.usage_limit < np.inf:
         claims["usage"] = usage
-    claims = claims[within].reset_index(drop=True)
+    claims = claims[usage <= truth.usage_limit].reset_index(drop=True)
     return SimulatedProduct(cohorts.assign(warranty_months=truth.cover), claims)
 
 
 def _failures(
-    rng: np.random.Generator, truth: Field, ratio: Floats, use: Floats, entry: Floats
+    rng: np.random.Generator, truth: Field, ratio: Floats, usage_rate: Floats, entry: Floats
 ) -> tuple[Ints, Floats, np.ndarray]:
-    """Unit, age and mode: failures at the calendar's highest level, thinned to its true one."""
+    """Draw each failure's unit, age and mode at the calendar's peak, and thin to its true level."""
     months = np.arange(int(entry.max()) + truth.cover + 2)
     walk = np.cumsum(rng.normal(0, truth.drift, months.size))
     level = np.exp(walk - walk[truth.months - 1] + truth.season * np.cos(2 * np.pi * months / 12))
-    found, last = [], truth.cover - 0.1
+    by_mode, last = [], truth.cover - 0.1
     for name, mode in truth.modes.items():
-        own = ratio * use ** (mode.shape * mode.by_usage) * level.max()
-        counts = rng.poisson(own * mode.yearly_rate * (last / 12) ** mode.shape)
+        peak_ratio = ratio * usage_rate ** (mode.shape * mode.by_usage) * level.max()
+        counts = rng.poisson(peak_ratio * mode.yearly_rate * (last / 12) ** mode.shape)
         unit = np.repeat(np.arange(ratio.size), counts)
         age = last * rng.random(unit.size) ** (1 / mode.shape)
         kept = rng.random(unit.size) < level[(entry[unit] + age + 0.3).astype(int)] / level.max()
-        found.append(pd.DataFrame({"unit": unit, "age": age, "mode": name})[kept])
-    rows = pd.concat(found).sort_values("age")
+        by_mode.append(pd.DataFrame({"unit": unit, "age": age, "mode": name})[kept])
+    rows = pd.concat(by_mode).sort_values("age")
     rows = rows if truth.repaired else rows.drop_duplicates("unit")
     return rows["unit"].to_numpy(), rows["age"].to_numpy(), rows["mode"].to_numpy()

@@ -14,7 +14,7 @@ BOUND = 0.001
 def every_quantile(monkeypatch):
     """Each pick comes once, so a sample is the sampler's whole distribution."""
     places = np.arange(ALL, dtype=np.uint16)
-    monkeypatch.setattr(sampling, "picks", lambda rng, *shape: np.resize(places, shape))
+    monkeypatch.setattr(sampling, "quantile_indices", lambda rng, *shape: np.resize(places, shape))
 
 
 def largest_gap(drawn, cdf):

@@ -1,4 +1,4 @@
-"""The life families. To add one, write its class, list it here and name it in `names.py`."""
+"""Lists the life families. To add one, write its class, list it here and name it in `names.py`."""
 
 from lifecore.errors import InputError
 from lifecore.fitting.families.base import Family
@@ -31,8 +31,8 @@ FAMILIES: dict[str, Family] = {
         DeadOnArrival(),
     )
 }
-WITH_PIVOTS = tuple(name for name, one in FAMILIES.items() if isinstance(one, LocationScale))
-"""The families to which GPQ applies."""
+WITH_PIVOTS = tuple(name for name, family in FAMILIES.items() if isinstance(family, LocationScale))
+"""Generalized pivotal quantities (GPQ) apply to these families."""
 
 
 def family_named(name: str) -> Family:

@@ -1,17 +1,16 @@
-"""What a life family provides."""
+"""Defines what every life family provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 
 from lifecore.arrays import Floats
 
-_DIFFERENCE = 1e-6
+_STEP = 1e-6
 
 
 class Family(ABC):
-    """A family of life distributions, evaluated for many parameter vectors at once.
+    """A family of life distributions is evaluated for many parameter vectors at once.
 
     `theta` has one row for each parameter and one column for each vector; its values are free
     of constraints. `x` is a column of centred log-ages. Results are ages × vectors.
@@ -20,7 +19,7 @@ class Family(ABC):
     name: str
     parameter_names: tuple[str, ...]
     smooth = False
-    """Whether log H has no sharp bend, so that a few ages tell two close curves apart."""
+    """It is True if log H has no sharp bend, so that a few ages tell two close curves apart."""
 
     @property
     def size(self) -> int:
@@ -28,37 +27,37 @@ class Family(ABC):
 
     @abstractmethod
     def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
-        """log H, where H = −log(survival)."""
+        """Return log H, where H = −log(survival)."""
 
     @abstractmethod
     def log_hazard(self, theta: Floats, x: Floats) -> Floats:
-        """log dH/dx: the hazard per unit of log-age."""
+        """Return log dH/dx, the log of the hazard per unit of log-age."""
 
     @abstractmethod
     def starts(self, intercept: float, slope: float, oldest: float) -> Floats:
-        """Starting vectors for data on which log H ≈ intercept + slope·x, up to x = oldest."""
+        """Return starting vectors for data with log H ≈ intercept + slope·x, up to x = oldest."""
 
     @abstractmethod
-    def parameters(self, theta: Floats, centre: float) -> Sequence[Floats]:
-        """The values that go with `parameter_names`, in the data's unit of age."""
+    def parameters(self, theta: Floats, centre: float) -> tuple[Floats, ...]:
+        """Return the values that go with `parameter_names`, in the data's unit of age."""
 
     def cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
         return np.exp(self.log_cumulative_hazard(theta, x))
 
-    def hazard_gradient(self, theta: Floats, x: Floats) -> tuple[Floats, Sequence[Floats]]:
-        """H, and its derivative by each parameter."""
+    def hazard_gradient(self, theta: Floats, x: Floats) -> tuple[Floats, tuple[Floats, ...]]:
+        """Return H, and its derivative by each parameter."""
         hazard = self.cumulative_hazard(theta, x)
-        shifts = _DIFFERENCE * np.eye(self.size)[:, :, None]
+        shifts = _STEP * np.eye(self.size)[:, :, None]
         moved = (self.cumulative_hazard(theta + shift, x) for shift in shifts)
-        return hazard, [(other - hazard) / _DIFFERENCE for other in moved]
+        return hazard, tuple((other - hazard) / _STEP for other in moved)
 
 
 def log_one_minus_exp(log_value: Floats) -> Floats:
-    """log(1 − exp(−v)) from log v, also where v underflows."""
+    """Return log(1 − exp(−v)) from log v, also where v underflows."""
     return np.where(log_value < -36, log_value, np.log(-np.expm1(-np.exp(log_value))))
 
 
 def log_hazard_from_tails(log_cdf: Floats, log_survival: Floats) -> Floats:
-    """log H, taken from whichever tail holds it accurately."""
+    """Return log H, taken from whichever tail holds it accurately."""
     from_cdf = np.where(log_cdf < -36, log_cdf, np.log(-np.log1p(-np.exp(log_cdf))))
     return np.where(log_cdf < -0.7, from_cdf, np.log(-log_survival))

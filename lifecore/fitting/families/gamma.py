@@ -1,6 +1,4 @@
-"""The gamma family."""
-
-from collections.abc import Sequence
+"""In the gamma family, a lifetime has the density tᵏ⁻¹e⁻ᵗ/Γ(k), with t = age/scale."""
 
 import numpy as np
 from scipy import special
@@ -22,10 +20,10 @@ class Gamma(Family):
         return shape, theta[0] * np.sqrt(1 + shape) / shape + theta[1]
 
     def _series(self, theta: Floats, x: Floats) -> tuple[Floats, Floats, Flags, Floats]:
-        """F = tᵏe⁻ᵗ/Γ(k + 1) · Σ tⁿ/((k + 1)…(k + n)): the log of the first factor, and the sum.
+        """Sum the series F = tᵏe⁻ᵗ/Γ(k + 1) · Σ tⁿ/((k + 1)…(k + n)).
 
-        Where nearly all units survive, as in most fleets, a few terms do, at a fraction of the cost
-        of the general routine. Also returned: where they don't, and log H there.
+        Where nearly all units survive, a few terms do, far faster than the general routine. Return
+        the log of the first factor, the sum, flags for where they do not do, and log H there.
         """
         shape, log_rate = self._shape_and_log_rate(theta)
         log_age = log_rate + x
@@ -35,11 +33,11 @@ class Gamma(Family):
         quick = (ratio < 0.3) & (log_lead < -1.2)
         if age.size < _FEW_VALUES:
             quick &= ratio < 1e-3  # Each term is a pass of its own, however few the values.
-        largest, terms, left = np.max(age, where=quick, initial=0.0), 0, 1.0
+        largest, terms, last_term = np.max(age, where=quick, initial=0.0), 0, 1.0
         most_ratio, least_shape = np.max(ratio, where=quick, initial=0.0), np.fmin.reduce(shape)
-        while left > 1e-14:
+        while last_term > 1e-14:
             terms += 1
-            left *= min(most_ratio, largest / (least_shape + terms))
+            last_term *= min(most_ratio, largest / (least_shape + terms))
         series = np.ones_like(age)
         for factor in 1 / (shape + np.arange(terms - 1, 0, -1)[:, None]):
             series *= age
@@ -48,7 +46,8 @@ class Gamma(Family):
         slow = ~quick
         if not slow.any():
             return log_lead, series, slow, np.empty(0)
-        return log_lead, series, slow, _general(np.broadcast_to(shape, age.shape)[slow], age[slow])
+        shapes = np.broadcast_to(shape, age.shape)
+        return log_lead, series, slow, _log_cumulative_hazard(shapes[slow], age[slow])
 
     def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
         log_lead, series, slow, general = self._series(theta, x)
@@ -74,12 +73,12 @@ class Gamma(Family):
         at_centre = special.gammaincinv(shapes, -np.expm1(-np.exp(min(intercept, 3.0))))
         return np.array([np.log(at_centre / shapes) * shapes / np.sqrt(1 + shapes), np.log(shapes)])
 
-    def parameters(self, theta: Floats, centre: float) -> Sequence[Floats]:
+    def parameters(self, theta: Floats, centre: float) -> tuple[Floats, ...]:
         shape, log_rate = self._shape_and_log_rate(theta)
         return shape, np.exp(centre - log_rate)
 
 
-def _general(shape: Floats, age: Floats) -> Floats:
+def _log_cumulative_hazard(shape: Floats, age: Floats) -> Floats:
     cdf = special.gammainc(shape, age)
     survival, old = 1 - cdf, cdf > 0.99
     survival[old] = special.gammaincc(shape[old], age[old])

@@ -1,6 +1,4 @@
-"""The inverse Gaussian family."""
-
-from collections.abc import Sequence
+"""In the inverse Gaussian family, a unit fails when its randomly growing wear reaches a limit."""
 
 import numpy as np
 from scipy import special
@@ -36,18 +34,15 @@ class InverseGaussian(Family):
         return np.asarray(log_density + self.cumulative_hazard(theta, x))
 
     def starts(self, intercept: float, slope: float, oldest: float) -> Floats:
-        # The lognormal of like intercept and slope, by its moments; and the limit of a large mean.
+        # One start has the moments of a lognormal on that line. Two lie toward an infinite mean.
         hazard = np.exp(min(intercept, 3.0))
         z = -special.ndtri_exp(-hazard)
         variance = (np.exp(hazard - z * z / 2) / (np.sqrt(2 * np.pi) * slope * hazard)) ** 2
         log_mean = variance / 2 - z * np.sqrt(variance)
         log_limit = 2 * np.log(-special.ndtri(-np.expm1(-hazard) / 2))
-        return np.array(
-            [
-                [log_mean, log_limit + 1, log_limit - 1],
-                [log_mean - np.log(np.expm1(variance)), log_limit, log_limit],
-            ]
-        )
+        log_shape = log_mean - np.log(np.expm1(variance))
+        log_means = [log_mean, log_limit + 1, log_limit - 1]
+        return np.array([log_means, [log_shape, log_limit, log_limit]])
 
-    def parameters(self, theta: Floats, centre: float) -> Sequence[Floats]:
+    def parameters(self, theta: Floats, centre: float) -> tuple[Floats, ...]:
         return np.exp(theta[0] + centre), np.exp(theta[1] + centre)

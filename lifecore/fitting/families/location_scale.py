@@ -1,7 +1,6 @@
-"""Families whose log-age has a location and a scale: z = theta[0] + exp(theta[1])·x."""
+"""In these families, z = theta[0] + exp(theta[1])·x has a standard distribution at log-age x."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -20,19 +19,19 @@ class LocationScale(Family):
 
     @abstractmethod
     def standard(self, z: Floats) -> tuple[Floats, Floats]:
-        """H and dH/dz, by the fastest route."""
+        """Return H and dH/dz, by the fastest route."""
 
     @abstractmethod
     def log_standard_hazard(self, z: Floats) -> Floats:
-        """log dH/dz, accurate in both tails."""
+        """Return log dH/dz, accurate in both tails."""
 
     @abstractmethod
     def log_standard_cumulative(self, z: Floats) -> Floats:
-        """log H, accurate in both tails."""
+        """Return log H, accurate in both tails."""
 
     @abstractmethod
     def standard_quantile(self, hazard: Floats) -> Floats:
-        """The z at which H has the given value."""
+        """Return the z at which H has the given value."""
 
     def log_slope(self, theta: Floats) -> Floats:
         return np.asarray(theta[1])
@@ -49,7 +48,7 @@ class LocationScale(Family):
     def cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
         return self.standard(self._z(theta, x))[0]
 
-    def hazard_gradient(self, theta: Floats, x: Floats) -> tuple[Floats, Sequence[Floats]]:
+    def hazard_gradient(self, theta: Floats, x: Floats) -> tuple[Floats, tuple[Floats, ...]]:
         spread = np.exp(self.log_slope(theta)) * x
         hazard, rate = self.standard(spread + theta[0])
         spread *= rate
@@ -60,12 +59,12 @@ class LocationScale(Family):
         log_slope = np.log(slope) + self.log_standard_cumulative(z) - self.log_standard_hazard(z)
         return np.array([z, log_slope])[: self.size]
 
-    def parameters(self, theta: Floats, centre: float) -> Sequence[Floats]:
+    def parameters(self, theta: Floats, centre: float) -> tuple[Floats, ...]:
         sigma = np.exp(-self.log_slope(theta))
         return centre - theta[0] * sigma, sigma
 
     def pivots(self, estimate: Floats, replicates: Floats) -> Floats:
-        """Generalized pivotal quantities: μ** = μ̂ + (μ̂ − μ*)σ̂/σ* and σ** = σ̂²/σ*.
+        """Return generalized pivotal quantities: μ** = μ̂ + (μ̂ − μ*)σ̂/σ* and σ** = σ̂²/σ*.
 
         Equation 9 of Tian, Meng, Nordman and Meeker, "Predicting the Number of Future Events".
         """
@@ -91,9 +90,12 @@ class Weibull(LocationScale):
     def standard_quantile(self, hazard: Floats) -> Floats:
         return np.log(hazard)
 
-    def parameters(self, theta: Floats, centre: float) -> Sequence[Floats]:
+    def parameters(self, theta: Floats, centre: float) -> tuple[Floats, ...]:
         mu, sigma = super().parameters(theta, centre)
         return (1 / sigma, np.exp(mu))[-self.size :]
+
+
+WEIBULL = Weibull()
 
 
 class Exponential(Weibull):
@@ -125,7 +127,7 @@ class Lognormal(LocationScale):
 
 
 def _normal_hazard(z: Floats) -> Floats:
-    """−log Φ(−z). Where most units survive, there is a faster way."""
+    """Return −log Φ(−z), by a faster formula where most units survive."""
     young = z.max(initial=0.0) < 1
     return np.asarray(-np.log1p(-special.ndtr(z)) if young else -special.log_ndtr(-z))
 
@@ -148,7 +150,7 @@ class Loglogistic(LocationScale):
 
 
 class Frechet(LocationScale):
-    """The largest extreme value distribution of log-age: F = exp(−exp(−z))."""
+    """Log-age has the largest extreme value distribution: F = exp(−exp(−z))."""
 
     name = "frechet"
 

@@ -1,14 +1,10 @@
-"""Early failures plus wear-out: two Weibulls that compete."""
-
-from collections.abc import Sequence
+"""Two Weibulls compete, one for early failures and one for wear-out."""
 
 import numpy as np
 
 from lifecore.arrays import Floats, log_sum
 from lifecore.fitting.families.base import Family
-from lifecore.fitting.families.location_scale import Weibull
-
-_WEIBULL = Weibull()
+from lifecore.fitting.families.location_scale import WEIBULL
 
 
 class TwoWeibull(Family):
@@ -18,16 +14,16 @@ class TwoWeibull(Family):
     parameter_names = ("early_shape", "early_scale", "wear_out_shape", "wear_out_scale")
 
     def log_cumulative_hazard(self, theta: Floats, x: Floats) -> Floats:
-        first, second = (_WEIBULL.log_cumulative_hazard(half, x) for half in (theta[:2], theta[2:]))
+        first, second = (WEIBULL.log_cumulative_hazard(half, x) for half in (theta[:2], theta[2:]))
         return log_sum(first, second)
 
     def log_hazard(self, theta: Floats, x: Floats) -> Floats:
-        first, second = (_WEIBULL.log_hazard(half, x) for half in (theta[:2], theta[2:]))
+        first, second = (WEIBULL.log_hazard(half, x) for half in (theta[:2], theta[2:]))
         return log_sum(first, second)
 
-    def hazard_gradient(self, theta: Floats, x: Floats) -> tuple[Floats, Sequence[Floats]]:
-        first, by_first = _WEIBULL.hazard_gradient(theta[:2], x)
-        second, by_second = _WEIBULL.hazard_gradient(theta[2:], x)
+    def hazard_gradient(self, theta: Floats, x: Floats) -> tuple[Floats, tuple[Floats, ...]]:
+        first, by_first = WEIBULL.hazard_gradient(theta[:2], x)
+        second, by_second = WEIBULL.hazard_gradient(theta[2:], x)
         return first + second, (*by_first, *by_second)
 
     def starts(self, intercept: float, slope: float, oldest: float) -> Floats:
@@ -37,6 +33,6 @@ class TwoWeibull(Family):
         late_intercept = intercept + (slope - late) * oldest - np.array([1.0, 0.3, 0.0, 0.0])
         return np.array([early_intercept, np.log(early), late_intercept, np.log(late)])
 
-    def parameters(self, theta: Floats, centre: float) -> Sequence[Floats]:
+    def parameters(self, theta: Floats, centre: float) -> tuple[Floats, ...]:
         ordered = np.where(theta[1] <= theta[3], theta, np.roll(theta, 2, axis=0))
-        return *_WEIBULL.parameters(ordered[:2], centre), *_WEIBULL.parameters(ordered[2:], centre)
+        return *WEIBULL.parameters(ordered[:2], centre), *WEIBULL.parameters(ordered[2:], centre)

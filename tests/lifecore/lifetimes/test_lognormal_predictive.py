@@ -76,7 +76,7 @@ def test_the_predictive_density_is_the_normalised_maximum_of_the_joint_likelihoo
     ages = np.array([0.5, 30, 4000])
     density = np.array([joint(np.log(age)) / age for age in ages]) / mass(-np.inf)
     reliability = np.array([mass(np.log(age)) for age in ages]) / mass(-np.inf)
-    assert fit.density(ages) == pytest.approx(density)
+    assert fit.hazard(ages) * fit.reliability(ages) == pytest.approx(density)
     assert fit.reliability(ages) == pytest.approx(reliability)
     assert fit.hazard(ages) == pytest.approx(density / reliability)
 
