@@ -22,10 +22,9 @@ from lifecore.arrays import Floats
 from lifecore.fleet.cells import Cells
 
 _KNOTS, _YOUNGEST = AGES[1:-1], AGES[0]
-_PIVOT = 12.0
-_UNUSED = 1e-4
-_EARLIEST_ONSET = 18.0
-_BORROWED_BENDS = 0.08, 0.3
+_PIVOT_AGE, _EARLIEST_ONSET = 12.0, 18.0
+_UNUSED_SPREAD = 1e-4
+_BORROWED_BENDS = 0.08, 0.3  # Past the ages that a reference has seen, a curve may stray more.
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class CurveFamily:
 
 @dataclass(frozen=True)
 class AgeTerms:
-    """The line and its bends; then a reference's curve; then wear-out and its two gradients."""
+    """The curve's terms: a line, its bends, any reference, and any wear-out with its gradients."""
 
     knots: Floats
     reference: ReferenceCurve | None = None
@@ -49,52 +48,54 @@ class AgeTerms:
         return cls(_KNOTS[: np.searchsorted(_KNOTS, oldest)])
 
     def __call__(self, age: Floats) -> Floats:
-        """The terms, along a new last axis. Bends open away from the age of one year."""
+        """Return the terms along a new last axis. Every bend is 0 at the age of one year."""
         x = np.log(np.maximum(age, _YOUNGEST))
-        side = np.where(self.knots < _PIVOT, -1, 1)
+        side = np.where(self.knots < _PIVOT_AGE, -1, 1)
         terms = [x[..., None], np.maximum(side * (x[..., None] - np.log(self.knots)), 0)]
         if self.reference is not None:
             terms.append(self.reference.log_rate(age)[..., None])
         if self.wear_out is not None:
-            terms.append(_wear_out(x, self.wear_out))
+            terms.append(_wear_out_terms(x, self.wear_out))
         return np.concatenate(terms, axis=-1)
 
-    def bent(self, slope: float, spread: float, bend: float | Floats) -> Normal:
-        """The prior of a slope that wanders by `bend` as age doubles."""
+    def bending_prior(self, slope: float, spread: float, bend: float | Floats) -> Normal:
+        """Return the prior of a curve whose slope wanders by `bend` each time the age doubles."""
         doublings = np.gradient(np.log2(_KNOTS))[: self.knots.size]
         unused = np.zeros((self.reference is not None) + 3 * (self.wear_out is not None))
         spreads = np.concatenate([[spread], bend * np.sqrt(doublings), unused])
-        return Normal.independent(np.eye(spreads.size)[0] * slope, np.maximum(spreads, _UNUSED))
+        mean = np.eye(spreads.size)[0] * slope
+        return Normal.independent(mean, np.maximum(spreads, _UNUSED_SPREAD))
 
     def loosest(self, prior: Prior) -> Normal:
-        """A curve that takes whatever age can explain, so that no other effect is blamed for it."""
-        return self.bent(prior.slope, prior.steep_spread, prior.bends[-1][0])
+        """Return a prior so flexible that no other effect is blamed for what age can explain."""
+        return self.bending_prior(prior.slope, prior.steep_spread, prior.bends[-1][0])
 
     def families(self, prior: Prior, oldest: float) -> list[CurveFamily]:
-        line, smooth = (prior.slope, prior.slope_spread), 1 - prior.wear_out - prior.steep
-        own = [(w * smooth, self.bent(*line, bend)) for bend, w in prior.bends]
-        own.append((prior.steep, self.bent(prior.slope, prior.steep_spread, 0.0)))
+        """List the families of curves that the model averages over, with their prior weights."""
+        line, rest = (prior.slope, prior.slope_spread), 1 - prior.wear_out - prior.steep
+        curves = [(weight * rest, self.bending_prior(*line, bend)) for bend, weight in prior.bends]
+        curves.append((prior.steep, self.bending_prior(prior.slope, prior.steep_spread, 0.0)))
         if self.wear_out is not None:
-            late, bounds = self.bent(*line, 0.0), _wear_out_prior(prior, oldest)
-            late.mean[-3:] = np.append(1.0, bounds.mean[1:] - self.wear_out)
-            late.covariance[-2:, -2:] = bounds.covariance[1:, 1:]
-            own.append((prior.wear_out, late))
+            late, onset_prior = self.bending_prior(*line, 0.0), _wear_out_prior(prior, oldest)
+            late.mean[-3:] = np.append(1.0, onset_prior.mean[1:] - self.wear_out)
+            late.covariance[-2:, -2:] = onset_prior.covariance[1:, 1:]
+            curves.append((prior.wear_out, late))
+        share = 1 if self.reference is None else 1 - prior.alike
+        families = [CurveFamily(weight * share, curve) for weight, curve in curves if weight > 0]
         if self.reference is None:
-            return [CurveFamily(*one) for one in own if one[0] > 0]
-        # Past the ages that the reference has seen, the curve is freer to leave it.
+            return families
         bends = np.where(self.knots < self.reference.oldest, *_BORROWED_BENDS)
-        like = self.bent(0.0, self.reference.slope_spread, bends)
+        like = self.bending_prior(0.0, self.reference.slope_spread, bends)
         like.mean[1 + self.knots.size] = 1.0
-        unlike = [CurveFamily(w * (1 - prior.alike), one) for w, one in own if w > 0]
-        return [CurveFamily(prior.alike, like, borrowed=True), *unlike]
+        return [CurveFamily(prior.alike, like, borrowed=True), *families]
 
 
 def fit_wear_out(cells: Cells, prior: Prior) -> Floats:
-    """The logs of the onset and the power, fitted beside a straight line."""
+    """Fit a Weibull with a late wear-out, and return the logs of its onset and its power."""
     x = np.log(np.maximum(cells.age, _YOUNGEST))
 
     def curve(coefficients: Floats) -> tuple[Floats, Floats]:
-        terms = _wear_out(x, coefficients[1:])
+        terms = _wear_out_terms(x, coefficients[1:])
         values = coefficients[0] * x + terms[:, 0]
         terms[:, 0] = x
         return values, terms
@@ -103,12 +104,13 @@ def fit_wear_out(cells: Cells, prior: Prior) -> Floats:
 
 
 def _wear_out_prior(prior: Prior, oldest: float) -> Normal:
-    """The onset lies somewhere round the oldest age seen: one much later looks like no wear-out."""
+    """Put the onset near the oldest age seen, since a much later one looks like no wear-out."""
     mean = np.array([prior.slope, np.log(max(0.7 * oldest, _EARLIEST_ONSET)), np.log(3.5)])
     return Normal.independent(mean, np.array([prior.slope_spread, 0.5, 0.4]))
 
 
-def _wear_out(x: Floats, wear_out: Floats) -> Floats:
+def _wear_out_terms(x: Floats, wear_out: Floats) -> Floats:
+    """Return log(1 + (age/onset)^power), and its gradients in the logs of onset and power."""
     power = np.exp(wear_out[1])
     past_onset = power * (x - wear_out[0])
     share = special.expit(past_onset)

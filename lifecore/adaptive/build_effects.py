@@ -2,9 +2,9 @@
 
 The effect u of build month b on the log-hazard is
 
-    u(b) = trend·b + walk(b) + own(b) + the jumps up to b + odd(b)
+    u(b) = trend·b + walk(b) + noise(b) + the jumps up to b + odd(b)
 
-The walk and a month's own part are normal, with sizes that are averaged over by their evidence.
+The walk and the independent noise are normal, with sizes that are averaged over by their evidence.
 Jumps and odd months are rare: each has a small chance π of a large size τ. Such an event, given all
 the others, has a score q and an information s, and so the Bayes factor
 
@@ -27,7 +27,7 @@ from lifecore.arrays import Floats, Ints
 # Older build months share their effects, so that a long history costs no more than a short one.
 _SINGLE_MONTHS, _MOST_BLOCKS = 48, 24
 _ROUNDS = 8
-_FLOOR = 1e-7
+_LEAST_VARIANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -35,74 +35,72 @@ class Builds:
     """The build months that have an effect each: single ones, and blocks of the oldest."""
 
     first: Ints
-    """The first month of each."""
     widths: Ints
     weights: Floats
-    """Each one's share of the time at risk. The effects average to 0 under these."""
+    """Each block's share of the time at risk. The effects average to 0 under these weights."""
 
     @staticmethod
-    def starts(months: Ints) -> tuple[Ints, Ints]:
-        """`first` and `widths`, for the sorted distinct build months."""
+    def blocks(months: Ints) -> tuple[Ints, Ints]:
+        """Cut sorted, distinct build months into blocks. Return each first month and width."""
         old = max(int(np.sum(months < 0)) - _SINGLE_MONTHS, 0)
         places = np.append(np.arange(0, old, old // _MOST_BLOCKS + 1), np.arange(old, months.size))
         return months[places], np.diff(places, append=months.size)
 
-    def alike(self) -> Normal:
-        """A prior under which no build month differs."""
-        return self._normal(self._ordinary(0.0, 0.0))
+    def prior_of_sizes(self, noise: float, walk: float) -> Normal:
+        """Return the prior of build effects that have only a noise and a walk, of these sizes."""
+        return self._centred(self._covariance(noise, walk))
 
-    def loose(self) -> Normal:
-        """A prior that lets the data show whatever they hold."""
-        return self._normal(self._ordinary(0.4, 0.15))
-
-    def learnt(self, prior: Prior, used: Normal, fit: Regression) -> Normal:
-        """The prior that the data ask for, as they showed in a `fit` under the prior `used`."""
-        information, score = marginal_information(used, fit, self.first.size)
-        own, walk, weight = np.array(prior.builds).T
-        ordinary = np.array([self._ordinary(*sizes) for sizes in zip(own, walk, strict=True)])
+    def learnt_prior(self, prior: Prior, fitted_under: Normal, fit: Regression) -> Normal:
+        """Return the prior that the data ask for, by the method in this module's docstring."""
         count = self.first.size
+        information, score = marginal_information(fitted_under, fit, count)
+        ordinary = np.array([self._covariance(noise, walk) for noise, walk, _ in prior.builds])
+        weight = np.array(prior.builds)[:, 2]
+        # Each column is an event: a jump into each block but the first, then each block being odd.
         events = np.hstack([np.tri(count)[:, 1:], np.eye(count)])
-        chance = np.append(
-            prior.build_jump_chance * self.widths[:-1], np.full(count, prior.odd_chance)
-        )
-        size = np.append(np.full(count - 1, prior.build_jump), prior.odd / self.widths) ** 2
-        variances = np.tile(chance * size, (weight.size, 1))
+        jump_chances = prior.build_jump_chance * self.widths[:-1]
+        chance = np.append(jump_chances, np.full(count, prior.odd_chance))
+        tau_squared = np.append(np.full(count - 1, prior.build_jump), prior.odd / self.widths) ** 2
+        variances = np.tile(chance * tau_squared, (weight.size, 1))
         for round_ in range(_ROUNDS):
             covariance = ordinary + (events * variances[:, None]) @ events.T
             system = np.eye(count) + information @ covariance
             solved = np.linalg.solve(system, np.column_stack([score, information]))
-            kept = (events * (solved[:, :, 1:] @ events)).sum(axis=1)
-            apart = 1 / np.maximum(1 - variances * kept, 1e-12)
-            s, q = np.maximum(kept, 0) * apart, solved[:, :, 0] @ events * apart
-            happened = special.xlogy(1, chance) + _log_factor(size, s, q)
+            s_included = (events * (solved[:, :, 1:] @ events)).sum(axis=1)
+            # This factor takes an event's own variance out of its information and its score.
+            leave_out = 1 / np.maximum(1 - variances * s_included, 1e-12)
+            s, q = np.maximum(s_included, 0) * leave_out, solved[:, :, 0] @ events * leave_out
+            happened = special.xlogy(1, chance) + _log_bayes_factor(tau_squared, s, q)
             either = np.logaddexp(happened, np.log1p(-chance))
             if round_ < _ROUNDS - 1:
                 # Neighbours explain the same change, so a full step would swing to and fro.
-                variances = np.sqrt(variances * (np.exp(happened - either) * size + _FLOOR))
-        fitted = np.einsum("i,kij,kj->k", score, covariance, solved[:, :, 0])
-        evidence = (fitted - np.linalg.slogdet(system)[1]) / 2
-        evidence += (either - _log_factor(variances, s, q)).sum(axis=1)
-        return self._normal(np.tensordot(special.softmax(np.log(weight) + evidence), covariance, 1))
+                target = np.exp(happened - either) * tau_squared + _LEAST_VARIANCE
+                variances = np.sqrt(variances * target)
+        explained = np.einsum("i,kij,kj->k", score, covariance, solved[:, :, 0])
+        evidence = (explained - np.linalg.slogdet(system)[1]) / 2
+        evidence += (either - _log_bayes_factor(variances, s, q)).sum(axis=1)
+        shares = special.softmax(np.log(weight) + evidence)
+        return self._centred(np.tensordot(shares, covariance, 1))
 
-    def trending(self, level: Normal, trend: float) -> Normal:
-        """That prior, with a trend of about this size a month."""
-        month = np.minimum(self._months, -self.first[0])
+    def with_trend(self, effects: Normal, trend: float) -> Normal:
+        """Add to a prior of the effects a linear trend of about this size a month."""
+        month = np.minimum(self._midpoints, -self.first[0])
         month = month - self.weights @ month
-        return Normal(level.mean, level.covariance + trend**2 * np.outer(month, month))
+        return Normal(effects.mean, effects.covariance + trend**2 * np.outer(month, month))
 
     @property
-    def _months(self) -> Floats:
+    def _midpoints(self) -> Floats:
         return np.asarray(self.first - self.first[0] + (self.widths - 1) / 2)
 
-    def _ordinary(self, own: float, walk: float) -> Floats:
-        wander = walk**2 * np.minimum.outer(self._months, self._months)
-        return np.asarray(wander + np.diag(own**2 / self.widths))
+    def _covariance(self, noise: float, walk: float) -> Floats:
+        wander = walk**2 * np.minimum.outer(self._midpoints, self._midpoints)
+        return np.asarray(wander + np.diag(noise**2 / self.widths))
 
-    def _normal(self, covariance: Floats) -> Normal:
+    def _centred(self, covariance: Floats) -> Normal:
         centring = np.eye(self.first.size) - self.weights
-        centred = centring @ covariance @ centring.T + _FLOOR * np.eye(self.first.size)
+        centred = centring @ covariance @ centring.T + _LEAST_VARIANCE * np.eye(self.first.size)
         return Normal(np.zeros(self.first.size), centred)
 
 
-def _log_factor(variance: Floats, s: Floats, q: Floats) -> Floats:
+def _log_bayes_factor(variance: Floats, s: Floats, q: Floats) -> Floats:
     return np.asarray((variance * q**2 / (1 + variance * s) - np.log1p(variance * s)) / 2)

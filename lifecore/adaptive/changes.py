@@ -22,13 +22,13 @@ class Change:
 
     @classmethod
     def all_of(cls, given: object) -> tuple[Self, ...]:
-        """From one dict or a list of them. Those of the same day and modes are one."""
-        each = [given] if isinstance(given, Mapping) else listed(given)
-        found = {one if isinstance(one, cls) else cls._of(one) for one in each}
-        return tuple(sorted(found, key=lambda one: (one.built_from, one.modes)))
+        """Read changes from a dict or a list of dicts, and sort them without duplicates."""
+        entries = [given] if isinstance(given, Mapping) else listed(given)
+        changes = {entry if isinstance(entry, cls) else cls._parsed(entry) for entry in entries}
+        return tuple(sorted(changes, key=lambda change: (change.built_from, change.modes)))
 
     @classmethod
-    def _of(cls, given: object) -> Self:
+    def _parsed(cls, given: object) -> Self:
         if not isinstance(given, Mapping) or set(given) - {"modes"} != {"built_from"}:
             raise InputError(
                 f"{given!r} is not a change. Give built_from and perhaps modes, like "
@@ -46,11 +46,11 @@ class Change:
         return f"built from {self.built_from}"
 
     def reaches(self, fleet: Fleet) -> Flags:
-        """For each cohort."""
+        """Flag the cohorts that were built on or after the day of the change."""
         return np.asarray(fleet.cohorts.built >= np.datetime64(self.built_from))
 
     def warnings(self, fleet: Fleet) -> Iterator[str]:
-        """What may be a slip in declaring it."""
+        """Yield a note on each sign that the change was declared wrongly."""
         name, reached = f"The change in units {self}", self.reaches(fleet)
         if reached.all() or not reached.any():
             yield f"{name} has no effect: it reaches {'all' if reached.any() else 'none'} of them."
@@ -58,5 +58,4 @@ class Change:
             yield f"{name} names {' and '.join(unseen)}, which is the mode of no claim."
 
     def acts_on(self, modes: Set[str | None]) -> bool:
-        """On any of these."""
         return not self.modes or not modes.isdisjoint(self.modes)

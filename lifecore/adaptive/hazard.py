@@ -1,8 +1,7 @@
 """Draws of the adaptive model's hazard, for the exposure to come.
 
-A draw takes one variant of the calendar filter, and from it the present level and the error of all
-coefficients together. The calendar's surprises are then added, month by month. Draws come in
-mirrored pairs, with the same variant and opposite errors, which keeps noise out of their centre.
+Draws come in mirrored pairs, which have the same variant of the calendar filter and opposite
+errors. That keeps the noise of simulation out of their centre.
 """
 
 from collections.abc import Set
@@ -25,20 +24,20 @@ SETTLED_DRAWS = 2_000
 
 @dataclass(frozen=True)
 class AdaptiveHazard:
-    """Departures of the log-hazard from `central`. The draws are in single precision."""
+    """One mode's `central` hazard, and single-precision draws of how its log departs from that."""
 
     central: Floats
     terms: TermsAhead
     curve: Ints
-    """For each draw, the family of its age curve."""
+    """Each draw's family of age curves."""
     coefficients: Floats
     build: Ints
-    """For each pool, its row of `build_ratios`."""
+    """Each pool's row of `build_ratios`."""
     build_ratios: Floats
     calendar: Floats
-    """Columns × draws."""
-    course: Floats
-    """For the first draws: the calendar effect with its surprises held at their mean."""
+    """The calendar effect, as columns × draws."""
+    settled_calendar: Floats
+    """The same for the first `SETTLED_DRAWS`, with future surprises held at their mean."""
     precise = False
 
     @classmethod
@@ -50,65 +49,72 @@ class AdaptiveHazard:
         draws: int,
         shocks: RandomStreams,
     ) -> Self:
-        """Models that share `shocks` meet the same calendar, so their total is not too narrow."""
-        calendar, rng = model.calendar_effect, shocks("adaptive", model.mode)
+        """Draw the hazard. Models that share `shocks` meet the same calendar, and move together."""
+        # 1. Draw the filter's present state. Column 0, the unreported failures, is the last month.
+        effect, rng = model.calendar_effect, shocks("adaptive", model.mode)
         draws += draws % 2
-        # Column 0, the failures not yet reported, lies in the month just past.
         months = np.arange(-1, exposure.periods)
-        variant, course, known = calendar.draw_present(months, draws, rng)
-        curve, dense = calendar.curve[variant], model.centre.size
-        sizes = np.bincount(curve, minlength=len(model.seasons))
-        course += model.seasons.T[months % 12].astype("f4").repeat(sizes, axis=1)
-        month = exposure.fleet.cohorts.build[exposure.pools]
-        place = np.maximum(np.searchsorted(model.builds, month, side="right") - 1, 0)
-        exposed = exposure.time_ahead.sum(axis=1) > 0
-        used, build = np.unique(np.where(exposed, place, place[0]), return_inverse=True)
-        drawn = _coefficients(model, np.append(np.arange(dense), dense + used), sizes, known, rng)
-        drawn[dense:] *= not model.lent
-        typical, usual = drawn.mean(axis=1), course.mean(axis=1)
-        drawn -= typical[:, None]
-        course -= usual[:, None]
+        variant, calendar, filtered = effect.draw_present(months, draws, rng)
+        family, dense = effect.family[variant], model.centre.size
+        sizes = np.bincount(family, minlength=len(model.seasons))
+        calendar += model.seasons.T[months % 12].astype("f4").repeat(sizes, axis=1)
 
-        common, of_builds = np.split(typical.astype(float), [dense])
-        terms = TermsAhead.of(model, exposure, modes, common, of_builds[build], usual.astype(float))
+        # 2. Draw the coefficients, but of the build effects only those with units still at risk.
+        built = exposure.fleet.cohorts.build[exposure.pools]
+        block = np.maximum(np.searchsorted(model.first_build_months, built, side="right") - 1, 0)
+        at_risk = exposure.time_ahead.sum(axis=1) > 0
+        blocks, build = np.unique(np.where(at_risk, block, block[0]), return_inverse=True)
+        rows = np.append(np.arange(dense), dense + blocks)
+        theta = _draw_coefficients(model, rows, sizes, filtered, rng)
+        theta[dense:] *= not model.lent
+
+        # 3. Work out the central hazard at the mean of the draws, and keep their departures.
+        mean_theta, mean_calendar = theta.mean(axis=1), calendar.mean(axis=1)
+        theta -= mean_theta[:, None]
+        calendar -= mean_calendar[:, None]
+        typical, builds = np.split(mean_theta.astype(float), [dense])
+        month_effects = mean_calendar.astype(float)
+        terms = TermsAhead.of(model, exposure, modes, typical, builds[build], month_effects)
         central = terms.central()
-        # Products that move together are also misjudged together, so the draws are lined up by it.
-        by_column, means = terms.means(np.ones((1, build.size)), central)
-        stake, total = by_column[0], max(by_column.sum(), 1e-300)
-        leverage = np.append(stake @ means[0], total_by(build, central.sum(axis=1), used.size))
-        misjudged = (leverage / total).astype("f4") @ drawn + (stake / total).astype("f4") @ course
-        order = shocks.lined_up(misjudged, variant, "present", model.mode)
-        variant, drawn, course = variant[order], drawn.take(order, 1), course.take(order, 1)
-        if model.shared_level_error:
-            course += float(model.shared_level_error) * mirrored_normals(shocks("launch"), draws)
 
-        late = calendar.noise.astype("f4")[variant[::2]] * normals(rng, draws // 2)
-        ahead = calendar.draw_surprises(variant[::2], exposure.periods, shocks)
-        surprises = np.vstack([late, ahead])
+        # 4. Order the draws by their error in the total, so that products are misjudged together.
+        (hazard,), (means,) = terms.by_group(np.ones((1, build.size)), central)
+        total = max(hazard.sum(), 1e-300)
+        leverage = np.append(hazard @ means, total_by(build, central.sum(axis=1), blocks.size))
+        error = (leverage / total).astype("f4") @ theta + (hazard / total).astype("f4") @ calendar
+        order = shocks.lined_up(error, variant, "present", model.mode)
+        variant, theta, calendar = variant[order], theta.take(order, 1), calendar.take(order, 1)
+        if model.shared_level_error:
+            calendar += float(model.shared_level_error) * mirrored_normals(shocks("launch"), draws)
+
+        # 5. Add the calendar's surprises, with opposite signs within each pair of draws.
+        unreported = effect.noise.astype("f4")[variant[::2]] * normals(rng, draws // 2)
+        ahead = effect.draw_surprises(variant[::2], exposure.periods, shocks)
+        surprises = np.vstack([unreported, ahead])
         up = np.exp(surprises.clip(-_LARGEST_LOG, _LARGEST_LOG))
-        settled = course[:, :SETTLED_DRAWS] + np.log((up + 1 / up).mean(axis=1, keepdims=True) / 2)
-        course[:, ::2] += surprises
-        course[:, 1::2] -= surprises
-        ratios = np.exp(at_most(drawn[dense:], _LARGEST_LOG), out=drawn[dense:])
-        own = drawn[:dense], build, ratios, course, settled
-        return cls(central, terms, curve[order], *own)
+        mean_surprise = np.log((up + 1 / up).mean(axis=1, keepdims=True) / 2)
+        settled = calendar[:, :SETTLED_DRAWS] + mean_surprise
+        calendar[:, ::2] += surprises
+        calendar[:, 1::2] -= surprises
+        ratios = np.exp(at_most(theta[dense:], _LARGEST_LOG), out=theta[dense:])
+        return cls(central, terms, family[order], theta[:dense], build, ratios, calendar, settled)
 
     def settled(self) -> Self:
-        """The first `SETTLED_DRAWS`, with no surprises."""
-        return replace(self, calendar=self.course)
+        """Return the first `SETTLED_DRAWS` draws, without the calendar's future surprises."""
+        return replace(self, calendar=self.settled_calendar)
 
     def sampler(self, shares: Floats) -> Sampler:
-        base, terms = self.terms.means(shares, self.central)
-        stakes = shares * self.central.sum(axis=1) / np.maximum(base.sum(axis=1), 1e-300)[:, None]
-        stakes = np.array([total_by(self.build, one, len(self.build_ratios)) for one in stakes])
+        base, terms = self.terms.by_group(shares, self.central)
+        weights = shares * self.central.sum(axis=1) / np.maximum(base.sum(axis=1), 1e-300)[:, None]
+        weights = np.array([total_by(self.build, row, len(self.build_ratios)) for row in weights])
         # The base and each group's build effect are further terms, so one product gives them all.
         log_base = np.where(base > 0, np.log(base + 1e-300), _LOG_OF_NOTHING)[:, :, None]
         in_group = np.broadcast_to(np.eye(len(base))[:, None], (*base.shape, len(base)))
         terms = np.concatenate([terms, in_group, log_base], axis=-1, dtype="f4")
-        stakes = stakes.astype("f4")
+        weights = weights.astype("f4")
 
         def sample(draws: slice) -> Floats:
-            builds = np.log(stakes @ self.build_ratios[:, draws] + TINY)
+            builds = np.log(weights @ self.build_ratios[:, draws] + TINY)
             ones = np.ones_like(builds[:1])
             logs = contract(terms, np.vstack([self.coefficients[:, draws], builds, ones]))
             logs += self.calendar[:, draws]
@@ -117,20 +123,20 @@ class AdaptiveHazard:
         return sample
 
 
-def _coefficients(
-    model: AdaptiveModel, rows: Ints, sizes: Ints, known: Floats, rng: np.random.Generator
+def _draw_coefficients(
+    model: AdaptiveModel, rows: Ints, sizes: Ints, filtered: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Those `rows` × draws, with `sizes` draws of each family in turn. `known` holds the part of
-    the error that the filter has learnt of."""
+    """Draw these `rows` of the coefficients, with `sizes` draws of each family in turn. Their
+    first errors are given, as drawn from the filter, and the rest are drawn here."""
     ends = np.cumsum(sizes)
-    normal = np.empty((len(known) + rows.size + 1, ends[-1]), "f4")
-    normal[: len(known)], normal[-1] = known, 1
-    fill_mirrored(rng, normal[len(known) : -1])
+    normal = np.empty((len(filtered) + rows.size + 1, ends[-1]), "f4")
+    normal[: len(filtered)], normal[-1] = filtered, 1
+    fill_mirrored(rng, normal[len(filtered) : -1])
     drawn = np.empty((rows.size, ends[-1]), "f4")
     for family in np.flatnonzero(sizes):
-        own, errors = slice(ends[family] - sizes[family], ends[family]), model.errors[family, rows]
-        learnt, rest = errors[:, : len(known)], errors[:, len(known) :]
+        draws = slice(ends[family] - sizes[family], ends[family])
+        first, rest = np.hsplit(model.errors[family, rows], [len(filtered)])
         root = np.linalg.cholesky(rest @ rest.T + _JITTER * np.eye(rows.size))
-        matrix = np.hstack([learnt, root, model.coefficients[family, rows, None]], dtype="f4")
-        np.matmul(matrix, normal[:, own], out=drawn[:, own])
+        matrix = np.hstack([first, root, model.coefficients[family, rows, None]], dtype="f4")
+        np.matmul(matrix, normal[:, draws], out=drawn[:, draws])
     return drawn

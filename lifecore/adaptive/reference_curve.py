@@ -1,4 +1,4 @@
-"""What other products have shown, in the form in which a launch borrows it. All plain numbers."""
+"""What a launch borrows from other products, as plain numbers that are stored as JSON."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,25 +9,25 @@ import numpy as np
 from lifecore.arrays import Floats
 
 AGES = np.array([0.25, 1.2, 3, 6, 12, 18, 24, 36, 48, 72, 96, 144, 192, 288, 432, 648, 972, 1458])
-"""In months. An age curve is straight between these, on a log-log plot."""
+"""The ages, in months, between which an age curve is straight on a log-log plot."""
 
 
 @dataclass(frozen=True)
 class ReferenceCurve:
-    """Of some failure modes together, or with none named, of all claims."""
+    """How other products fail in some `modes` together, or in all if none is named."""
 
     modes: tuple[str, ...]
     log_rates: tuple[float, ...]
     """The log of the failures a unit-month at `AGES`, for recent builds at the present level."""
     oldest: float
-    """The oldest age that was seen."""
+    """The oldest age that those products had reached."""
     level_spread: float
     slope_spread: float
     """How far a launch may differ from it in level, and in the slope of its age curve."""
     rush: tuple[float, ...]
-    """Empty if no cover was stated."""
+    """The log of the factor of each last month of cover. It is empty if none was fitted."""
     season: tuple[float, ...]
-    """The log of the factor of each month, from January on."""
+    """The log of the factor of each calendar month, from January on."""
     moves: tuple[tuple[float, ...], ...]
     """Drift, swing and noise of each way that the calendar effect may move, and its weight."""
     cost: float | None = None
@@ -43,8 +43,9 @@ class ReferenceCurve:
 
 @dataclass(frozen=True)
 class ReferenceCurves:
+    """The curves that some `products` lend: one for all their claims, and perhaps one by mode."""
+
     products: tuple[str, ...]
-    """Those that taught them."""
     enough: bool
     """Whether they can carry a product that has no failures of its own."""
     whole: ReferenceCurve
@@ -54,16 +55,16 @@ class ReferenceCurves:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
-        """The inverse of `dataclasses.asdict`, after a trip through JSON."""
+        """Rebuild the curves from what `dataclasses.asdict` gave, after a trip through JSON."""
 
         def frozen(value: Any) -> Any:
             if isinstance(value, Mapping):
-                return ReferenceCurve(**{name: frozen(one) for name, one in value.items()})
+                return ReferenceCurve(**{name: frozen(item) for name, item in value.items()})
             return tuple(map(frozen, value)) if isinstance(value, list) else value
 
         return cls(**{name: frozen(value) for name, value in stored.items()})
 
     def of_mode(self, mode: str) -> Self | None:
-        """For a fleet in which only this mode counts."""
-        own = next((one for one in self.by_mode if one.modes == (mode,)), None)
-        return replace(self, whole=own, by_mode=()) if own else None
+        """Return the curves for a fleet in which only this mode counts, if it has a curve."""
+        curve = next((curve for curve in self.by_mode if curve.modes == (mode,)), None)
+        return replace(self, whole=curve, by_mode=()) if curve else None

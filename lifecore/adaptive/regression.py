@@ -5,8 +5,7 @@ Given the total of each month t, its failures are multinomial, and the calendar 
 
     log L(b, u) = Σᵢ dᵢ·fᵢ − Σₜ (Σ_{i in t} dᵢ)·log Σ_{i in t} Eᵢ·exp fᵢ
 
-The prior is normal. The posterior is taken as normal round its mode, and its evidence by Laplace's
-method.
+The prior is normal. Laplace's method gives the evidence, and a normal posterior round the mode.
 """
 
 from collections.abc import Callable
@@ -20,15 +19,16 @@ from scipy.linalg import lapack
 
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.errors import WithheldError
-from lifecore.fitting.solver import maximize
+from lifecore.fitting.solver import Maxima, maximize
 from lifecore.fleet.cells import Cells
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]
-"""From coefficients to each cell's log-hazard and its gradient."""
+"""A function from coefficients to each cell's log-hazard and its gradient."""
+LogLikelihood = Callable[[Floats], tuple[float, Floats, Floats]]
+"""A function from coefficients to the log-likelihood, its score and its information."""
 
-# A faint wear-out is approached in zigzags, and may take a hundred steps.
-_ITERATIONS = 400
-_UNFINISHED = "The fit of how the risk changes with age did not converge."
+_ITERATIONS = 400  # A faint wear-out is approached in zigzags, and may take a hundred steps.
+_NOT_CONVERGED = "The fit of how the risk changes with age did not converge."
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,8 @@ class Normal:
     covariance: Floats
 
     @cached_property
-    def precision(self) -> tuple[Floats, float]:
-        """And the log of the covariance's determinant."""
-        return _inverse(self.covariance)
+    def precision_and_log_det(self) -> tuple[Floats, float]:
+        return _inverse_and_log_det(self.covariance)
 
     @classmethod
     def independent(cls, mean: Floats, spreads: Floats) -> Self:
@@ -47,11 +46,12 @@ class Normal:
 
     @classmethod
     def joined(cls, *parts: "Normal") -> Self:
+        """Return the joint distribution of independent parts."""
         mean = np.concatenate([part.mean for part in parts])
         covariance, start = np.zeros((mean.size, mean.size)), 0
         for part in parts:
-            own = slice(start, start := start + part.mean.size)
-            covariance[own, own] = part.covariance
+            block = slice(start, start := start + part.mean.size)
+            covariance[block, block] = part.covariance
         return cls(mean, covariance)
 
 
@@ -63,14 +63,14 @@ class Regression:
     covariance: Floats
     information: Floats
     score: Floats
-    """These two are of the data alone."""
+    """The score and the information are those of the likelihood, without the prior."""
     log_evidence: float
     expected: Floats
-    """For each cell, its share of the period's failures."""
+    """Each cell's expected failures, given its period's total."""
     period_exposure: Floats
-    """For each period, Σ E·exp f."""
+    """Each period's Σ E·exp f."""
     period_terms: Floats
-    """For each period, the mean terms under those weights."""
+    """Each period's mean terms, weighted by E·exp f."""
 
 
 @np.errstate(all="ignore")
@@ -81,82 +81,98 @@ def regress(
     build: Ints | None = None,
     start: Floats | Regression | None = None,
 ) -> Regression:
-    """`build` numbers each cell's build effect. `start` may be a fit of the same terms under
-    another prior. Raises if the fit does not finish."""
+    """Fit the regression, or raise `WithheldError` if it does not converge.
+
+    `build` numbers each cell's build effect. `start` may be a fit under another prior.
+    """
     curve = terms if callable(terms) else lambda b: (terms @ b, terms)
+    # The build effects, which follow the `dense` coefficients, get no columns in the design.
     dense = prior.mean.size if callable(terms) else terms.shape[1]
     builds, periods, size = prior.mean.size - dense, cells.months.size, cells.period.size
-    totals, (precision, prior_volume) = cells.by_period(cells.failures), prior.precision
+    precision, prior_log_det = prior.precision_and_log_det
+    totals = cells.by_period(cells.failures)
     total_of_cell = totals[cells.period]
-    # One product with it gives the sums by period and by build.
+    # One product with this matrix sums by period and by build. `weights` is a view of its entries.
     rows = np.column_stack([cells.period] if build is None else [cells.period, periods + build])
-    sums = sparse.csc_array(
-        (np.ones(rows.size), rows.ravel(), np.arange(size + 1) * rows.shape[1]),
-        (periods + builds, size),
-    )
-    weights = sums.data.reshape(rows.shape)
+    entries = np.ones(rows.size), rows.ravel(), np.arange(size + 1) * rows.shape[1]
+    summing = sparse.csc_array(entries, (periods + builds, size))
+    weights = summing.data.reshape(rows.shape)
 
-    def at(theta: Floats) -> tuple[float, Floats, Floats, tuple[Floats, Floats, Floats]]:
-        values, slopes = curve(theta[:dense])
+    def evaluate(theta: Floats) -> tuple[float, Floats, Floats, Floats, Floats, Floats]:
+        log_hazard, slopes = curve(theta[:dense])
         if build is not None:
-            values = values + theta[dense:][build]
-        weight = cells.time_at_risk * np.exp(values)
+            log_hazard = log_hazard + theta[dense:][build]
+        weight = cells.time_at_risk * np.exp(log_hazard)
         exposure = total_by(cells.period, weight, periods)
         divisor = np.maximum(exposure, 1e-300)
         share = weight / divisor[cells.period]
         expected = share * total_of_cell
         weights[:, -1], weights[:, 0] = expected, share
-        summed, missed = sums @ slopes, cells.failures - expected
-        means, score = summed[:periods], missed @ slopes
+        sums, residual = summing @ slopes, cells.failures - expected
+        means, score = sums[:periods], residual @ slopes
         squares = np.zeros((theta.size, theta.size))
         squares[:dense, :dense] = (slopes.T * expected) @ slopes
         if build is not None:
             shares = total_by(cells.period * builds + build, share, periods * builds)
             means = np.hstack([means, shares.reshape(periods, builds)])
-            score = np.append(score, total_by(build, missed, builds))
-            squares[dense:, :dense], squares[:dense, dense:] = summed[periods:], summed[periods:].T
+            score = np.append(score, total_by(build, residual, builds))
+            squares[dense:, :dense], squares[:dense, dense:] = sums[periods:], sums[periods:].T
             np.fill_diagonal(squares[dense:, dense:], totals @ means[:, dense:])
-        value = cells.failures @ values - totals @ np.log(divisor)
-        squares -= (means.T * totals) @ means
-        return float(value), score, squares, (expected, exposure, means)
+        value = cells.failures @ log_hazard - totals @ np.log(divisor)
+        return float(value), score, squares - (means.T * totals) @ means, expected, exposure, means
 
+    if isinstance(start, Regression):  # A Newton step under this prior needs no new evaluation.
+        gradient = start.score - precision @ (start.coefficients - prior.mean)
+        start = start.coefficients + np.linalg.solve(start.information + precision, gradient)
+    start = prior.mean if start is None else start
+    maximum = posterior_mode(lambda theta: evaluate(theta)[:3], prior, start, _ITERATIONS)
+    if not maximum.converged[0]:
+        raise WithheldError(_NOT_CONVERGED)
+    theta = maximum.theta[:, 0]
+    value, score, information, expected, exposure, means = evaluate(theta)
+    covariance, log_det = _inverse_and_log_det(information + precision)
+    gap = theta - prior.mean
+    evidence = value - (float(gap @ precision @ gap) + log_det + prior_log_det) / 2
+    return Regression(theta, covariance, information, score, evidence, expected, exposure, means)
+
+
+def log_posterior(
+    likelihood: LogLikelihood, prior: Normal, theta: Floats
+) -> tuple[float, Floats, Floats]:
+    """Return the log-posterior up to a constant, its gradient and its curvature."""
+    (value, score, information), precision = likelihood(theta), prior.precision_and_log_det[0]
+    pull = precision @ (theta - prior.mean)
+    return value - float(pull @ (theta - prior.mean)) / 2, score - pull, information + precision
+
+
+@np.errstate(all="ignore")
+def posterior_mode(
+    likelihood: LogLikelihood, prior: Normal, start: Floats, steps: int, tolerance: float = 0.01
+) -> Maxima:
     def evaluate(theta: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:
-        value, score, information, _parts = at(theta[:, 0])
-        pull = precision @ (apart := theta[:, 0] - prior.mean)
-        curvature = (information + precision)[:, :, None]
-        return np.array([value - pull @ apart / 2]), (score - pull)[:, None], curvature
+        value, gradient, curvature = log_posterior(likelihood, prior, theta[:, 0])
+        return np.array([value]), gradient[:, None], curvature[:, :, None]
 
-    if isinstance(start, Regression):
-        slope = start.score - precision @ (start.coefficients - prior.mean)
-        start = start.coefficients + np.linalg.solve(start.information + precision, slope)
-    first = prior.mean if start is None else start
-    found = maximize(evaluate, first[:, None], 1, 0.01, _ITERATIONS)
-    if not found.converged[0]:
-        raise WithheldError(_UNFINISHED)
-    theta = found.theta[:, 0]
-    value, score, information, parts = at(theta)
-    covariance, volume = _inverse(information + precision)
-    apart = theta - prior.mean
-    value -= (float(apart @ precision @ apart) + volume + prior_volume) / 2
-    return Regression(theta, covariance, information, score, value, *parts)
+    return maximize(evaluate, start[:, None], 1, tolerance, steps)
 
 
-def marginal_information(used: Normal, fit: Regression, size: int) -> tuple[Floats, Floats]:
-    """For the last coefficients u of a fit under the prior `used`: the information A and the score
-    h of log L ≈ h·u − u·A·u/2, with all else integrated out."""
-    rest = used.mean.size - size
-    data, theta = fit.information, fit.coefficients - used.mean
-    score = data @ theta + np.linalg.solve(used.covariance, theta)
-    others = data[:rest, :rest] + np.linalg.inv(used.covariance[:rest, :rest])
-    through = np.linalg.solve(others, data[:rest, rest:]).T
-    information = data[rest:, rest:] - through @ data[:rest, rest:]
-    return information, score[rest:] - through @ score[:rest]
+def marginal_information(prior: Normal, fit: Regression, size: int) -> tuple[Floats, Floats]:
+    """Return what the data say of the last `size` coefficients u of a fit made under `prior`.
+
+    That is the information A and the score h of log L ≈ h·u − u·A·u/2, all else integrated out.
+    """
+    rest = prior.mean.size - size
+    joint, gap = fit.information, fit.coefficients - prior.mean
+    score = joint @ gap + np.linalg.solve(prior.covariance, gap)
+    rest_precision = joint[:rest, :rest] + np.linalg.inv(prior.covariance[:rest, :rest])
+    absorbed = np.linalg.solve(rest_precision, joint[:rest, rest:]).T
+    information = joint[rest:, rest:] - absorbed @ joint[:rest, rest:]
+    return information, score[rest:] - absorbed @ score[:rest]
 
 
-def _inverse(matrix: Floats) -> tuple[Floats, float]:
-    """Of a positive definite matrix; and the log of its determinant."""
-    root, failed = lapack.dpotrf(matrix, lower=True)
-    if failed:
-        raise WithheldError(_UNFINISHED)
-    undone = lapack.dtrtri(root, lower=True)[0] if root.size else root
-    return undone.T @ undone, 2 * float(np.log(root.diagonal()).sum())
+def _inverse_and_log_det(matrix: Floats) -> tuple[Floats, float]:
+    root, not_positive_definite = lapack.dpotrf(matrix, lower=True)
+    if not_positive_definite:
+        raise WithheldError(_NOT_CONVERGED)
+    inverse_root = lapack.dtrtri(root, lower=True)[0] if root.size else root
+    return inverse_root.T @ inverse_root, 2 * float(np.log(root.diagonal()).sum())

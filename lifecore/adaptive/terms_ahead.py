@@ -14,23 +14,23 @@ from lifecore.fleet.exposure import Exposure
 
 @dataclass(frozen=True)
 class TermsAhead:
-    """With the hazard at the typical coefficients.
+    """The hazard to come at the typical coefficients, and the terms through which errors move it.
 
     A column may hold parts of two of the last months of cover, and a pool units on both sides of
     a change. Their hazards add, and the term is that part's share of the sum.
     """
 
     exposure: Exposure
-    rates: Floats
-    """Tracks × columns: the gains in hazard, but for the `factors`."""
+    increments: Floats
+    """Tracks × columns: the increments of the cumulative hazard, before the `factors`."""
     factors: Floats
-    """For each pool: that of its build month and of the changes."""
+    """Each pool's factor on the hazard, from its build month and the changes."""
     cells: Ints
-    """The places in `rates` that have any time at risk."""
-    of_cells: Floats
+    """The flat places in `increments` that have any time at risk."""
+    cell_terms: Floats
     """Cells × the terms of age and of the rush."""
-    of_pools: Floats
-    """Changes × pools."""
+    change_terms: Floats
+    """Changes × pools: the share of a pool's hazard that comes from changed units."""
     centre: Floats
 
     @classmethod
@@ -40,56 +40,58 @@ class TermsAhead:
         exposure: Exposure,
         modes: Set[str],
         typical: Floats,
-        of_builds: Floats,
-        of_columns: Floats,
+        build_effects: Floats,
+        month_effects: Floats,
     ) -> Self:
-        """`of_builds` is what the build effect adds to the log-hazard of each pool."""
+        """Evaluate the terms. The effects add to the log-hazard of each pool and each column."""
         (time, ages), fleet = exposure.track_times, exposure.fleet
         cells = np.flatnonzero(time)
         track, column = np.divmod(cells, time.shape[1])
         of_age, rush, changes, _ = model.split(typical)
-        distinct, at = exposure.distinct_ages_ahead
-        terms = model.terms(distinct)
-        rate = np.exp((terms @ of_age - typical @ model.centre)[at] + of_columns[column])
+        distinct_ages, age_index = exposure.distinct_ages_ahead
+        terms = model.terms(distinct_ages)
+        rate = np.exp((terms @ of_age - typical @ model.centre)[age_index] + month_effects[column])
         rate *= exposure.ratio_of_modes(modes, ages.take(cells), exposure.tracks[track])
-        terms = terms[at]
+        terms = terms[age_index]
         if model.last_months:
             last = exposure.last_months_ahead.reshape(rush.size, -1)[:, cells]
             factor, shares = _mixed(last, rush)
             rate, terms = rate * factor, np.hstack([terms, shares.T])
-        rates = np.zeros(time.shape)
-        rates.put(cells, time.take(cells) * rate)
+        increments = np.zeros(time.shape)
+        increments.put(cells, time.take(cells) * rate)
 
-        factors, of_pools = np.exp(of_builds), np.zeros((changes.size, of_builds.size))
+        factors, changed = np.exp(build_effects), np.zeros((changes.size, build_effects.size))
         for place, change in enumerate(model.changes):
             units = fleet.remaining * change.reaches(fleet)
             after = total_by(exposure.pool_of_cohort, units, factors.size)
             after /= np.maximum(exposure.survivors, 1)
             if model.lent:
                 after[:] = model.split(model.centre)[2][place]
-            factor, of_pools[place] = _mixed(after[None], changes[place, None])
+            factor, changed[place] = _mixed(after[None], changes[place, None])
             factors *= factor
-        return cls(exposure, rates, factors, cells, terms.astype("f4"), of_pools, model.centre)
+        return cls(exposure, increments, factors, cells, terms.astype("f4"), changed, model.centre)
 
     def central(self) -> Floats:
-        return self.exposure.by_pool(self.rates) * self.factors[:, None]
+        """Return the hazard increments of a unit, as pools × columns."""
+        return self.exposure.by_pool(self.increments) * self.factors[:, None]
 
-    def means(self, shares: Floats, central: Floats) -> tuple[Floats, Floats]:
-        """For groups × columns: the gain in hazard, and the mean terms under it, less `centre`."""
+    def by_group(self, shares: Floats, central: Floats) -> tuple[Floats, Floats]:
+        """Return groups × columns of hazard increments, and of the mean terms less `centre`."""
         by_track = self.exposure.by_track(shares * self.factors)
-        base, (track, column) = by_track @ self.rates, np.divmod(self.cells, self.rates.shape[1])
-        weights = by_track[:, track] * self.rates.take(self.cells)
+        base = by_track @ self.increments
+        track, column = np.divmod(self.cells, base.shape[1])
+        weights = by_track[:, track] * self.increments.take(self.cells)
         group, cell = np.nonzero(weights)
         places = group * base.shape[1] + column[cell], cell
         sums = sparse.coo_array((weights[group, cell], places), (base.size, self.cells.size))
-        parts = [(sums @ self.of_cells).reshape(*base.shape, -1)]
-        parts += [(shares * one @ central)[:, :, None] for one in self.of_pools]
+        parts = [(sums @ self.cell_terms).reshape(*base.shape, -1)]
+        parts += [(shares * term @ central)[:, :, None] for term in self.change_terms]
         means = np.concatenate(parts, axis=-1) / np.maximum(base, 1e-300)[:, :, None]
         return base, means - self.centre
 
 
-def _mixed(shares: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Where those shares of the time have these further log-hazards: the factor on the hazard of
-    the whole, and each one's share of that."""
-    factor = np.maximum(1 + np.expm1(sizes) @ shares, 1e-300)
-    return factor, shares * np.exp(sizes)[:, None] / factor
+def _mixed(shares: Floats, effects: Floats) -> tuple[Floats, Floats]:
+    """Return the factor on a hazard when `shares` of the time have `effects` on its log, and
+    the share of the resulting hazard that each of them has."""
+    factor = np.maximum(1 + np.expm1(effects) @ shares, 1e-300)
+    return factor, shares * np.exp(effects)[:, None] / factor

@@ -20,23 +20,21 @@ BACKFILLED = (
 _LEAST_UNREGISTERED, _FAR_FEWER, _BY_CHANCE = 0.1, 0.8, 1e-3
 
 
-def is_backfilled(known: ObservedSales) -> bool:
-    registered = known.sales.get("registered share")
-    if registered is None or known.records.totals_only:
+def is_backfilled(observed: ObservedSales) -> bool:
+    registered = observed.lag_estimates.get("registered share")
+    if registered is None or observed.records.totals_only:
         return False
     assert registered.upper is not None
-    claims, unregistered = known.events[0], 1 - registered.upper
-    own = known.shipments.take(claims.parent)
-    seen, due = (
-        claims.count[own.undated].sum(),
-        unregistered * claims.count @ ~np.isnan(own.shipped),
-    )
-    few = seen < _FAR_FEWER * due and special.pdtr(seen, due) < _BY_CHANCE
+    claims, unregistered = observed.failures_and_removals[0], 1 - registered.upper
+    shipments = observed.shipments.take(claims.parent)
+    seen = claims.count[shipments.undated].sum()
+    expected = unregistered * claims.count @ ~np.isnan(shipments.shipped)
+    few = seen < _FAR_FEWER * expected and special.pdtr(seen, expected) < _BY_CHANCE
     return bool(few and unregistered > _LEAST_UNREGISTERED)
 
 
 def with_dates_on_claims(records: Records) -> Records:
-    """The sale dates of all shipped cohorts, moved to their claims."""
+    """Move the sale dates of all cohorts that have a ship date onto their claims."""
     cohorts, claims = records.cohorts, records.failures
     shipped = ~np.isnat(shipped_days(cohorts))
     sold = cohorts[shipped].set_index("cohort")["in_service"].dropna().dt.strftime("%Y-%m-%d")

@@ -11,15 +11,17 @@ import pandas as pd
 
 from lifecore.arrays import Days
 from lifecore.errors import InputError
+from lifecore.fleet.building import Allocation
 from lifecore.fleet.calendar import CHART_ENTRY, Calendar
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
-from lifecore.imputation.impute import completed
+from lifecore.imputation.impute import imputed_fleet
 from lifecore.records.periods import period_around
 from lifecore.records.product import Records
 
 
-def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> Fleet:
+def charted_fleet(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> Fleet:
+    """Restate the records by day or month, build their fleet, and widen its ages to the periods."""
     period = str(records.chart_period)
     if asked.dated or records.totals_only:
         raise InputError(
@@ -30,39 +32,37 @@ def charted(records: Records, asked: Calendar, terms: Terms, repaired: bool) -> 
     calendar, cohorts = Calendar(asked.as_of, convention), records.cohorts
     tick = "M8[D]" if calendar.dated else "M8[M]"
     anchors = cohorts["in_service"].to_numpy()
-    # A period that has begun is still ahead.
+    # Only whole periods count as observed.
     last = np.fmin(cohorts["observed_to"].to_numpy(), np.datetime64(asked.as_of, "s"))
-    whole = period_around(last.astype("M8[D]") + 1, anchors, period)[0] - 1
-    entered = cohorts.assign(
-        in_service=(anchors.astype(tick) + shift).astype("M8[s]"), observed_to=whole.astype("M8[s]")
-    )
-    finer = replace(records, cohorts=entered)
+    last = (period_around(last.astype("M8[D]") + 1, anchors, period)[0] - 1).astype("M8[s]")
+    entry = (anchors.astype(tick) + shift).astype("M8[s]")
+    finer = replace(records, cohorts=cohorts.assign(in_service=entry, observed_to=last))
     exact = asked.convention == "exact"
-    finer = replace(finer, failures=_spread(finer, anchors, calendar, terms, exact))
-    fleet = completed(finer, calendar, terms, repaired)
+    finer = replace(finer, failures=_spread_failures(finer, anchors, calendar, terms, exact))
+    fleet = imputed_fleet(finer, calendar, terms, repaired)
     note = (
         f"The returns are known by {period}, so the {asked.convention} convention applies to each "
         f"{period} as a whole. Those of single months, in charts and backtests, are shared "
         "out evenly."
     )
-    fleet = _by_period(fleet, anchors, period, exact)
+    fleet = _widen_ages(fleet, anchors, period, exact)
     return replace(fleet, notes=(note, *fleet.notes))
 
 
-def _spread(
+def _spread_failures(
     records: Records, anchors: Days, calendar: Calendar, terms: Terms, exact: bool
 ) -> pd.DataFrame:
-    """The failures, dealt out in turn to the ticks of their period that are under cover."""
+    """Deal the failures out in turn to the ticks of their period that are under cover."""
     rows, cohorts = records.failures, records.cohorts
-    own = pd.Index(cohorts["cohort"]).get_indexer(pd.Index(rows["cohort"]))
-    span = period_around(rows["failure_date"].to_numpy(), anchors[own], str(records.chart_period))
+    parent, period = Allocation.as_recorded(records, rows).parent, str(records.chart_period)
+    start, end = period_around(rows["failure_date"].to_numpy(), anchors[parent], period)
     entry = calendar.entry_ticks(cohorts["in_service"].to_numpy())
     months = cohorts["warranty_months"].fillna(terms.warranty_months or np.nan).to_numpy()
-    expiry = np.ceil(entry + calendar.cover_ticks(entry, months))[own]
-    first = np.maximum(calendar.ticks(span[0]), np.floor(entry[own]))
+    expiry = np.ceil(entry + calendar.cover_ticks(entry, months))[parent]
+    first = np.maximum(calendar.ticks(start), np.floor(entry[parent]))
     if exact:  # They failed as their period ended.
-        first = np.where(calendar.ticks(span[1]) > expiry, calendar.ticks(span[1]) - 1, first)
-    ticks = np.maximum(np.fmin(calendar.ticks(span[1]), expiry) - first, 1).astype(np.int64)
+        first = np.where(calendar.ticks(end) > expiry, calendar.ticks(end) - 1, first)
+    ticks = np.maximum(np.fmin(calendar.ticks(end), expiry) - first, 1).astype(np.int64)
 
     row = np.repeat(np.arange(len(rows)), ticks)
     step = np.arange(row.size) - np.repeat(np.cumsum(ticks) - ticks, ticks)
@@ -74,16 +74,16 @@ def _spread(
     return pd.DataFrame(spread[shares > 0]).reset_index(drop=True)
 
 
-def _by_period(fleet: Fleet, anchors: Days, period: str, exact: bool) -> Fleet:
-    """With the ages of each failure widened to its whole period."""
+def _widen_ages(fleet: Fleet, anchors: Days, period: str, exact: bool) -> Fleet:
+    """Widen the bounds on each failure's age to its whole period."""
     calendar, failures = fleet.calendar, fleet.failures
     assert calendar is not None
-    own = fleet.cohorts.take(failures.cohort)
-    span = period_around(calendar.day_at(failures.time), anchors[own.parent], period)
-    now = np.round(2 * own.age * calendar.ticks_per_month) / 2
+    cohorts = fleet.cohorts.take(failures.cohort)
+    span = period_around(calendar.day_at(failures.time), anchors[cohorts.parent], period)
+    now = np.round(2 * cohorts.age * calendar.ticks_per_month) / 2
     lower, upper = ((calendar.ticks(day) + now) / calendar.ticks_per_month for day in span)
-    upper = np.minimum(upper, own.observed_to)
-    lower = upper if exact else np.maximum(lower, own.observed_from)
+    upper = np.minimum(upper, cohorts.observed_to)
+    lower = upper if exact else np.maximum(lower, cohorts.observed_from)
     off_centre = failures.age - (lower + upper) / 2
     failures = replace(failures, lower=lower, upper=upper, off_centre=off_centre)
     return replace(fleet, failures=failures)

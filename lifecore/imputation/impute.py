@@ -1,4 +1,4 @@
-"""A dated product's fleet: estimate what is unknown, share out by it, and keep the doubt."""
+"""Building the fleet of a dated product, with estimates in place of what its records lack."""
 
 from dataclasses import replace
 
@@ -9,63 +9,64 @@ from lifecore.fleet.building import Allocation, on_date_clock
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Shipments, Terms
+from lifecore.imputation.age_model import AgeModels
 from lifecore.imputation.allocation import SaleDateAllocator
 from lifecore.imputation.backfill import BACKFILLED, is_backfilled, with_dates_on_claims
 from lifecore.imputation.notes import sales_notes, usage_note
-from lifecore.imputation.observed_sales import Curves, ObservedSales
+from lifecore.imputation.observed_sales import ObservedSales
 from lifecore.imputation.readings import FEWEST_READINGS, Readings, usage_estimates
-from lifecore.imputation.sensitivity import ImputationSensitivity
+from lifecore.imputation.sensitivity import ImputationFits, ImputationSensitivity
 from lifecore.names import MAX_HORIZON
 from lifecore.records.product import Records
 
 
 class NoReadingsError(InputError):
-    """A usage limit, with nothing yet to say how fast units reach it."""
+    """The product has a usage limit, but nothing yet shows how fast units reach it."""
 
 
-def completed(records: Records, calendar: Calendar, terms: Terms, repaired: bool) -> Fleet:
+def imputed_fleet(records: Records, calendar: Calendar, terms: Terms, repaired: bool) -> Fleet:
+    """Estimate the sales lag, share out units and claims, estimate usage, and keep the errors."""
     shipments, notes = Shipments.of(records, calendar, terms)
-    known = ObservedSales(records, calendar, shipments, terms)
-    if is_backfilled(known):
+    observed = ObservedSales(records, calendar, shipments, terms)
+    if is_backfilled(observed):
         records, notes = with_dates_on_claims(records), (*notes, BACKFILLED)
         shipments = Shipments.of(records, calendar, terms)[0]
-        known = ObservedSales(records, calendar, shipments, terms)
-    units, (failed, removed) = Allocation.whole(shipments.units), known.events
-    curves: Curves = {}
-    if known.lag or records.totals_only:
-        placer, curves = SaleDateAllocator(calendar, shipments, known.lag), known.curves(None)
-        failed = Allocation.joined(
-            [
-                placer.claims(
-                    failed.take(known.claims.of_modes(modes)), known.failed, known.sold, curve
-                )
-                for modes, curve in curves.items()
-            ]
-        )
+        observed = ObservedSales(records, calendar, shipments, terms)
+    units, (failed, removed) = Allocation.whole(shipments.units), observed.failures_and_removals
+    models: AgeModels = {}
+    if observed.lag or records.totals_only:
+        allocator = SaleDateAllocator(calendar, shipments, observed.lag)
+        models, ticks = observed.age_models(None), (observed.failure_tick, observed.usable_entry)
+        by_modes = [
+            allocator.claims(failed.take(observed.claims.of_modes(modes)), *ticks, model)
+            for modes, model in models.items()
+        ]
+        failed = Allocation.joined(by_modes)
         # Repaired units are all alike, whatever their claims, so none is set apart for one.
-        leaving = [] if repaired else list(curves.values())
-        removed = placer.units(removed, leaving)
-        units = placer.survivors(
-            removed if repaired else Allocation.joined([failed, removed]), leaving
-        )
-    fleet = on_date_clock(records, calendar, shipments, units, failed, removed, known.guessed)
+        leaving = [] if repaired else list(models.values())
+        removed = allocator.unclaimed_units(removed, leaving)
+        gone = removed if repaired else Allocation.joined([failed, removed])
+        units = allocator.all_units(gone, leaving)
+    guessed = observed.age_is_guessed
+    fleet = on_date_clock(records, calendar, shipments, units, failed, removed, guessed)
     fleet = replace(
         fleet,
         repaired=repaired,
-        notes=(*notes, *sales_notes(known), *fleet.notes),
-        estimates=tuple(known.sales.values()),
+        notes=(*notes, *sales_notes(observed), *fleet.notes),
+        estimates=tuple(observed.lag_estimates.values()),
         totals_only=records.totals_only,
     )
-    fleet, usage_curves = _with_usage(fleet, known)
-    limits = fleet.usage.first_age(shipments.usage_limit) if fleet.usage else np.inf
-    if curves or np.any(limits < np.fmin(shipments.cover, MAX_HORIZON)):
-        doubt = ImputationSensitivity(known.sketch, known.lag, fleet.usage, usage_curves or curves)
-        fleet = replace(fleet, imputation_error=doubt)
+    fleet, usage_models = _with_usage(fleet, observed)
+    first_at_limit = fleet.usage.first_age(shipments.usage_limit) if fleet.usage else np.inf
+    if models or np.any(first_at_limit < np.fmin(shipments.cover, MAX_HORIZON)):
+        fits = ImputationFits(observed.summary, observed.lag, fleet.usage, usage_models or models)
+        fleet = replace(fleet, imputation_error=ImputationSensitivity(fits, observed.summary))
     return fleet
 
 
-def _with_usage(fleet: Fleet, known: ObservedSales) -> tuple[Fleet, Curves]:
-    median, limited = known.terms.usage_per_month, np.isfinite(fleet.cohorts.usage_limit).any()
+def _with_usage(fleet: Fleet, observed: ObservedSales) -> tuple[Fleet, AgeModels]:
+    """Add the rate of usage to a fleet, if it can be estimated. Return the age models under it."""
+    median, limited = observed.terms.usage_per_month, np.isfinite(fleet.cohorts.usage_limit).any()
     if not (median or limited) and np.isnan(fleet.failures.usage).all():
         return fleet, {}
     readings = Readings.screened(fleet, median)
@@ -76,18 +77,19 @@ def _with_usage(fleet: Fleet, known: ObservedSales) -> tuple[Fleet, Curves]:
         )
     if not (limited or median or readings.count >= FEWEST_READINGS):
         return fleet, {}
-    groups = known.groups
-    curves = known.curves(readings.usage(groups, median, np.ones(len(groups))))
+    groups = observed.mode_groups
+    models = observed.age_models(readings.usage(groups, median, np.ones(len(groups))))
     ages = np.array([0.25, 1]) * max(fleet.oldest_age, 4)
-    shapes = np.array([np.diff(np.log(one.up_to(ages)))[0] / np.log(4) for one in curves.values()])
+    # A Weibull shape is the slope of the cumulative claims on a log-log plot.
+    shapes = np.diff(np.log([model.claims_by(ages) for model in models.values()]))[:, 0] / np.log(4)
     usage = readings.usage(groups, median, shapes.clip(0.3, 6))
     estimates = usage_estimates(usage)
-    noted = readings.notes if np.any(~np.isnan(fleet.failures.usage)) else ()
+    reading_notes = readings.notes if np.any(~np.isnan(fleet.failures.usage)) else ()
     fleet = replace(
         fleet,
         failures=fleet.failures.take(~readings.beyond),
-        notes=(*fleet.notes, usage_note(estimates, readings.count, bool(median)), *noted),
+        notes=(*fleet.notes, usage_note(estimates, readings.count, bool(median)), *reading_notes),
         estimates=(*fleet.estimates, *estimates),
         usage=usage,
     )
-    return fleet, curves
+    return fleet, models

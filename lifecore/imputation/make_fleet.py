@@ -13,8 +13,8 @@ from lifecore.fleet.building import on_age_clock
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
-from lifecore.imputation.charted import charted
-from lifecore.imputation.impute import completed
+from lifecore.imputation.charted import charted_fleet
+from lifecore.imputation.impute import imputed_fleet
 from lifecore.names import Convention
 from lifecore.records.product import Records
 
@@ -101,7 +101,7 @@ def fleet_from_records(
     terms: Terms = Terms(),  # noqa: B008
     repaired: bool = False,
 ) -> Fleet:
-    """The fleet of checked records that hold nothing after `as_of`."""
+    """Build the fleet of checked records that hold nothing after `as_of`."""
     _check(terms, convention)
     if not records.dated and len(records.cohorts):
         for name in ("sales_lag_months", "warranty_usage", "usage_per_month"):
@@ -115,8 +115,8 @@ def fleet_from_records(
         raise InputError(f"{records.product} has dates, so it needs an as-of date. Give as_of.")
     stated = records.cohorts["convention"].dropna()
     convention = convention or cast(Convention, stated.iloc[0] if len(stated) else "dated")
-    complete = charted if records.chart_period else completed
-    return complete(records, Calendar(as_of, convention), terms, repaired)
+    build = charted_fleet if records.chart_period else imputed_fleet
+    return build(records, Calendar(as_of, convention), terms, repaired)
 
 
 def _check(terms: Terms, convention: Convention | None) -> None:

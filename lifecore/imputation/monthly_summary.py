@@ -1,5 +1,4 @@
-"""A product in outline: its units by month of shipment and of entry, and its claims as far as they
-can be told apart. That is small enough to be fitted many times."""
+"""A product's units and claims, summed by month so that they can be fitted many times."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,19 +18,23 @@ from lifecore.fleet.shipments import Shipments
 from lifecore.fleet.usage import Usage
 from lifecore.imputation.sales_lag import SalesLag
 
-_AGE_STEP = 0.04
-_RARE = 1e-5
+_LOG_AGE_STEP = 0.04
+_LEAST_SHARE = 1e-5
+Times = tuple[sparse.csr_array, Floats]
+"""The time at risk as claim groups × ages, and as periods × ages."""
 
 
 @dataclass(frozen=True)
 class MonthlyFleetSummary:
-    """Alike shipments are one kind. `fleet` has one unit of each kind and month of entry."""
+    """A product's shipments, merged into `kinds` that have the same months and terms.
+
+    `fleet` has a cohort of one unit for each kind and each month in which it may enter service.
+    """
 
     kinds: Shipments
     kind_of_parent: Ints
     fleet: Fleet
-    later: Ints
-    """For each of its cohorts, the months from shipment to entry."""
+    months_to_entry: Ints
 
     @classmethod
     def of(
@@ -48,27 +51,25 @@ class MonthlyFleetSummary:
         entry = kinds.entry + np.round(moved / total_by(kind, weights, size))
         units = total_by(kind, shipments.units, size).astype(np.int64)
         kinds = replace(kinds, entry=entry, units=units)
-        shares, lags = _spread(kinds, lag)
-        parent, later = np.nonzero(shares > _RARE)
-        cohorts = kinds.entering(calendar, parent, lags[parent, later], np.ones_like(parent))
-        fleet = Fleet("sketch", cohorts, Failures.none(), Removals.none(), calendar, delay=delay)
-        return cls(kinds, kind, fleet, later)
+        shares, lags = _entry_shares(kinds, lag)
+        parent, months = np.nonzero(shares > _LEAST_SHARE)
+        cohorts = kinds.entering(calendar, parent, lags[parent, months], np.ones_like(parent))
+        fleet = Fleet("summary", cohorts, Failures.none(), Removals.none(), calendar, delay=delay)
+        return cls(kinds, kind, fleet, months)
 
     @cached_property
     def cells(self) -> Cells:
-        every = np.arange(self.later.size)
-        return Cells.by_month(Exposure.of(self.fleet), self.fleet.failures, every)
+        each_cohort = np.arange(self.months_to_entry.size)
+        return Cells.by_month(Exposure.of(self.fleet), self.fleet.failures, each_cohort)
 
     @cached_property
     def ages(self) -> tuple[Floats, Ints]:
         return rounded_ages(self.cells.age)
 
     def units(self, lag: SalesLag | None) -> Floats:
-        """That each of its cohorts stands for."""
-        parent = self.fleet.cohorts.parent
-        return np.asarray(
-            _spread(self.kinds, lag)[0][parent, self.later] * self.kinds.units[parent]
-        )
+        """Return the units in each cohort, after undated shipments are spread by the sales lag."""
+        parent, shares = self.fleet.cohorts.parent, _entry_shares(self.kinds, lag)[0]
+        return np.asarray(shares[parent, self.months_to_entry] * self.kinds.units[parent])
 
     @cached_property
     def limits(self) -> tuple[Floats, Ints]:
@@ -76,14 +77,14 @@ class MonthlyFleetSummary:
         return np.unique(self.fleet.cohorts.usage_limit, return_inverse=True)
 
     def covered(self, usage: Usage | None, ages: Floats) -> Floats:
-        """Limits × ages: the share of the claims that come within the limit."""
+        """Return limits × ages: the share of the claims that come within the limit."""
         limits = self.limits[0]
         if usage is None or np.isinf(limits).all():
             return np.ones((limits.size, ages.size))
         return usage.covered(*np.broadcast_arrays(ages, limits[:, None]))
 
     def at_risk(self, units: Floats) -> tuple[Floats, Floats]:
-        """The time that so many units spend in each cell, and as periods × limits × ages."""
+        """Return the time at risk of these units by cell, and as periods × limits × ages."""
         cells = self.cells
         time = cells.time_at_risk * units[cells.group] + 1e-12
         shape = cells.months.size, self.limits[0].size, self.ages[0].size
@@ -92,11 +93,11 @@ class MonthlyFleetSummary:
 
     @cached_property
     def limit_and_age(self) -> Ints:
-        """For each cell, its place in limits × ages."""
+        """Each cell's flat place in limits × ages."""
         return np.asarray(self.limits[1][self.cells.group] * self.ages[0].size + self.ages[1])
 
-    def sorted(self, claims: Failures, sold: Floats) -> "ClaimGroups":
-        """The `cohort` of a claim is its parent, or -1. `sold` is the tick of its entry, or NaN."""
+    def group_claims(self, claims: Failures, sold: Floats) -> "ClaimGroups":
+        """Group claims by their month, parent (`cohort`, or -1) and entry (`sold`, or NaN)."""
         cells, cohorts, calendar = self.cells, self.fleet.cohorts, self.fleet.calendar
         assert calendar is not None
         unknown, stated = cohorts.month.min() - 1, ~np.isnan(sold)
@@ -110,6 +111,7 @@ class MonthlyFleetSummary:
         claim_keys = key(kind, month, calendar.month_at(claims.time))
         parent, entered = cohorts.parent[cells.group], cohorts.month[cells.group]
         period = cells.months[cells.period]
+        # A cell gets a key for each way in which claims state or omit their parent and their entry.
         patterns = sorted(set(zip((kind >= 0).tolist(), stated.tolist(), strict=True)))
         of_cells = [
             key(parent if named else -1, entered if dated else unknown, period)
@@ -117,39 +119,35 @@ class MonthlyFleetSummary:
         ]
         cell_keys = np.concatenate([claim_keys[:0], *of_cells])
         pairs = np.flatnonzero(np.isin(cell_keys, claim_keys))
-        sorts, sort = np.unique(cell_keys[pairs], return_inverse=True)
-        cell, found = pairs % max(cells.group.size, 1), np.isin(claim_keys, sorts)
-        counts = total_by(
-            np.searchsorted(sorts, claim_keys[found]), claims.count[found], sorts.size
-        )
-        period = np.zeros(sorts.size, dtype=np.int64)
-        period[sort] = cells.period[cell]
-        return ClaimGroups(
-            self, counts, period, np.sort(sort), cell[np.argsort(sort, kind="stable")]
-        )
+        keys, group = np.unique(cell_keys[pairs], return_inverse=True)
+        cell, possible = pairs % max(cells.group.size, 1), np.isin(claim_keys, keys)
+        group_of_claim = np.searchsorted(keys, claim_keys[possible])
+        counts = total_by(group_of_claim, claims.count[possible], keys.size)
+        period = np.zeros(keys.size, dtype=np.int64)
+        period[group] = cells.period[cell]
+        order = np.argsort(group, kind="stable")
+        return ClaimGroups(self, counts, period, group[order], cell[order])
 
 
 @dataclass(frozen=True)
 class ClaimGroups:
-    """Claims of which the same is known are one sort. Each came from one of several cells."""
+    """Groups of claims that the records cannot tell apart, and the cells they may come from."""
 
-    sketch: MonthlyFleetSummary
+    summary: MonthlyFleetSummary
     counts: Floats
     period: Ints
-    sort: Ints
+    group: Ints
     cell: Ints
-    """With `sort`, and in its order: the pairs that are possible."""
+    """`group` and `cell` list the possible pairs, in order of group."""
 
-    def time_at_risk(
-        self, at_risk: tuple[Floats, Floats], usage: Usage | None
-    ) -> tuple[sparse.csr_array, Floats]:
-        """From the sketch's `at_risk`, as sorts × ages and as periods × ages."""
-        sketch, (ages, at) = self.sketch, self.sketch.ages
-        covered = sketch.covered(usage, ages)
-        time = at_risk[0][self.cell] * covered.take(sketch.limit_and_age[self.cell])
-        ends = np.searchsorted(self.sort, np.arange(self.counts.size + 1))
-        by_sort = sparse.csr_array((time, at[self.cell], ends), (self.counts.size, ages.size))
-        return by_sort, (at_risk[1] * covered).sum(axis=1)
+    def time_at_risk(self, at_risk: tuple[Floats, Floats], usage: Usage | None) -> Times:
+        """Sum the summary's `at_risk`, weighted by the share of claims within the usage limit."""
+        summary, (ages, place) = self.summary, self.summary.ages
+        covered = summary.covered(usage, ages)
+        time = at_risk[0][self.cell] * covered.take(summary.limit_and_age[self.cell])
+        ends = np.searchsorted(self.group, np.arange(self.counts.size + 1))
+        by_group = sparse.csr_array((time, place[self.cell], ends), (self.counts.size, ages.size))
+        return by_group, (at_risk[1] * covered).sum(axis=1)
 
 
 def entry_month(calendar: Calendar, entry: Floats) -> Ints:
@@ -157,13 +155,13 @@ def entry_month(calendar: Calendar, entry: Floats) -> Ints:
 
 
 def rounded_ages(ages: Floats) -> tuple[Floats, Ints]:
-    """A few distinct ones, and the place of each among them."""
-    steps, at = np.unique(np.round(np.log(ages.clip(1e-3)) / _AGE_STEP), return_inverse=True)
-    return np.exp(steps * _AGE_STEP), at
+    """Round ages to steps of 4%. Return the distinct ones, and each age's place among them."""
+    steps, place = np.unique(np.round(np.log(ages.clip(1e-3)) / _LOG_AGE_STEP), return_inverse=True)
+    return np.exp(steps * _LOG_AGE_STEP), place
 
 
-def _spread(kinds: Shipments, lag: SalesLag | None) -> tuple[Floats, Floats]:
-    """Kinds × months from shipment: the share that enters service, and its lag."""
+def _entry_shares(kinds: Shipments, lag: SalesLag | None) -> tuple[Floats, Floats]:
+    """Return kinds × months from shipment: the share that enters service then, and its mean lag."""
     if lag is None:
         return np.ones((kinds.units.size, 1)), np.zeros((kinds.units.size, 1))
     chances = lag.given_no_date(kinds.entry)

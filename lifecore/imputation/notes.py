@@ -12,35 +12,36 @@ _LIKELY = 0.9
 _FAR_OFF = 0.25
 
 
-def sales_notes(known: ObservedSales) -> Iterator[str]:
-    shipments, claims, found = known.shipments, known.events[0], known.sales
+def sales_notes(observed: ObservedSales) -> Iterator[str]:
+    shipments, estimates = observed.shipments, observed.lag_estimates
     undated = int(shipments.units[shipments.undated & ~shipments.planned].sum())
     no_date = f"{plural(undated, 'unit has', 'units have')} no sale date"
-    if undated and known.lag is None:
+    if undated and observed.lag is None:
         yield (
             f"{no_date}, so the day of shipment is taken as the day of sale. If units wait before "
             "they are sold, give the average wait in lifecore.toml, like sales_lag_months = 2."
         )
     elif undated:
-        share, lag = found.get("registered share"), found["sales lag"]
-        unsold = plural(found["unsold units"].estimate, "is", "are")
+        share, lag = estimates.get("registered share"), estimates["sales lag"]
+        unsold = plural(estimates["unsold units"].estimate, "is", "are")
         yield (
             f"{no_date}, of which about {unsold} still unsold. All are in the forecast. Units wait "
             f"{lag.estimate:.1f} months on average between shipment and sale "
             f"{_interval(lag, '.1f')}"
             + (f", and {share.estimate:.0%} of sales are registered." if share else ".")
         )
-    if known.terms.sales_lag_months:
-        yield from _on_the_stated_lag(known, known.terms.sales_lag_months)
-    if known.records.totals_only:
+    if observed.terms.sales_lag_months:
+        yield from _stated_lag_notes(observed, observed.terms.sales_lag_months)
+    if observed.records.totals_only:
         yield (
             "The failures name no cohort. They were shared out by how their monthly totals follow "
-            f"the shipments, under the {known.calendar.convention} convention. So no batch or "
+            f"the shipments, under the {observed.calendar.convention} convention. So no batch or "
             "build month can be told from another."
         )
-    stated, entry = known.stated[claims.row], shipments.entry[claims.parent]
-    unused = ~np.isnan(stated) & np.isnan(known.sold[claims.row])
-    if known.lag and np.any(unused & (stated == entry) & shipments.undated[claims.parent]):
+    claims = observed.failures_and_removals[0]
+    stated, entry = observed.stated_entry[claims.row], shipments.entry[claims.parent]
+    unused = ~np.isnan(stated) & np.isnan(observed.usable_entry[claims.row])
+    if observed.lag and np.any(unused & (stated == entry) & shipments.undated[claims.parent]):
         yield "The in_service of the claims only repeats the ship date, so it was not used."
     unused &= stated != entry
     if unused.any():
@@ -50,8 +51,8 @@ def sales_notes(known: ObservedSales) -> Iterator[str]:
         )
 
 
-def _on_the_stated_lag(known: ObservedSales, stated: float) -> Iterator[str]:
-    shipments, lag = known.shipments, known.sales.get("sales lag")
+def _stated_lag_notes(observed: ObservedSales, stated: float) -> Iterator[str]:
+    shipments, lag = observed.shipments, observed.lag_estimates.get("sales lag")
     if dated := int(shipments.units[~shipments.undated].sum()):
         yield (
             f"sales_lag_months does not act on the {plural(dated, 'unit')} with an in_service. "
@@ -70,13 +71,12 @@ def usage_note(estimates: Sequence[Estimate], readings: int, stated: bool) -> st
         f"going by {basis}."
     )
     for cause, sign in (("Usage", 1), ("Age", -1)):
-        sure = [one for one in drivers if sign * (one.estimate - 0.5) > _LIKELY - 0.5]
-        if sure:
-            note += f" {cause} drives {', '.join(one.mode or 'the failures' for one in sure)}."
-    if readings and all(1 - _LIKELY <= one.estimate <= _LIKELY for one in drivers):
+        if driven := [d.mode for d in drivers if sign * (d.estimate - 0.5) > _LIKELY - 0.5]:
+            note += f" {cause} drives {', '.join(mode or 'the failures' for mode in driven)}."
+    if readings and all(1 - _LIKELY <= driver.estimate <= _LIKELY for driver in drivers):
         note += " The readings do not show whether age or usage drives the failures."
     return note
 
 
-def _interval(one: Estimate, form: str) -> str:
-    return f"(90% interval {one.lower:{form}} to {one.upper:{form}})"
+def _interval(estimate: Estimate, form: str) -> str:
+    return f"(90% interval {estimate.lower:{form}} to {estimate.upper:{form}})"

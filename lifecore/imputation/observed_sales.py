@@ -14,18 +14,16 @@ from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import mode_groups
 from lifecore.fleet.shipments import Shipments, Terms
 from lifecore.fleet.usage import Usage
-from lifecore.imputation.age_model import ImputationAgeModel
+from lifecore.imputation.age_model import AgeModels, ImputationAgeModel
 from lifecore.imputation.monthly_summary import ClaimGroups, MonthlyFleetSummary
 from lifecore.imputation.sales_lag import SalesLag
 from lifecore.records.product import Records
 from lifecore.records.values import days_in, months_only
 
-Curves = dict[tuple[str, ...], ImputationAgeModel]
-
 
 @dataclass(frozen=True)
 class ObservedSales:
-    """Each part is worked out once, when it is first asked for."""
+    """A product's records, read on demand. Each array has a value for each row of the failures."""
 
     records: Records
     calendar: Calendar
@@ -33,18 +31,16 @@ class ObservedSales:
     terms: Terms
 
     @cached_property
-    def events(self) -> tuple[Allocation, Allocation]:
+    def failures_and_removals(self) -> tuple[Allocation, Allocation]:
         return past_events(self.records, self.calendar)
 
     @cached_property
-    def failed(self) -> Floats:
-        """For each row of the failures, its tick."""
+    def failure_tick(self) -> Floats:
         return self.calendar.ticks(self.records.failures["failure_date"].to_numpy())
 
     @cached_property
-    def stated(self) -> Floats:
-        """For each, the tick of entry that it states, or NaN. A mere month gives the middle of
-        the days that are possible."""
+    def stated_entry(self) -> Floats:
+        """The tick of entry that a claim states, or NaN. A month gives its middle possible day."""
         calendar, column = self.calendar, self.records.failures["in_service"]
         days = days_in(column)
         ticks = calendar.entry_ticks(days)
@@ -52,9 +48,9 @@ class ObservedSales:
         if not (calendar.dated and needed.any()):
             return ticks
         entry = np.append(self.shipments.entry, np.nan)[self.parent]
-        first = np.fmax(ticks, entry)
-        last = np.fmin(calendar.ticks(calendar.last_day(calendar.month_of(days))), self.failed)
-        # If none lies after its shipment, they repeat that, and must not be moved into a lag.
+        month_end = calendar.ticks(calendar.last_day(calendar.month_of(days)))
+        first, last = np.fmax(ticks, entry), np.fmin(month_end, self.failure_tick)
+        # If no date lies after its shipment, they only repeat it, and must not be moved into a lag.
         day = first if np.all((ticks <= entry)[needed]) else np.floor((first + last) / 2)
         return np.where(needed & months_only(column, 0) & (first <= last), day, ticks)
 
@@ -63,32 +59,32 @@ class ObservedSales:
         return Allocation.as_recorded(self.records, self.records.failures).parent
 
     @cached_property
-    def sold(self) -> Floats:
-        """Those that count: where the cohort has no date of its own."""
-        lag = self.stated - self.shipments.entry[self.parent]
+    def usable_entry(self) -> Floats:
+        """The stated entry where it is possible and the cohort has no date, and otherwise NaN."""
+        lag = self.stated_entry - self.shipments.entry[self.parent]
         usable = self.shipments.undated[self.parent] & (lag >= 0)
-        usable &= np.any(usable & (lag > 0))  # Else they only repeat the ship date.
-        usable = (usable | (self.parent < 0)) & (self.stated < self.failed + 1)
-        return np.where(usable, self.stated, np.nan)
+        usable &= np.any(usable & (lag > 0))  # Otherwise they only repeat the ship date.
+        usable = (usable | (self.parent < 0)) & (self.stated_entry < self.failure_tick + 1)
+        return np.where(usable, self.stated_entry, np.nan)
 
     @property
-    def guessed(self) -> Flags:
-        """For each, whether its age is only a guess."""
+    def age_is_guessed(self) -> Flags:
         waited = self.shipments.undated[self.parent] & (self.lag is not None)
-        return np.asarray(np.isnan(self.sold) & (waited | (self.parent < 0)))
+        return np.asarray(np.isnan(self.usable_entry) & (waited | (self.parent < 0)))
 
     @cached_property
     def lag(self) -> SalesLag | None:
+        """The fitted sales lag. It is None if all units have dates, or no lag is stated or seen."""
         if not self.shipments.undated.any():
             return None
-        claims = self.events[0]
-        claims = claims.take((claims.parent >= 0) & ~np.isnan(self.sold[claims.row]))
+        claims, sold = self.failures_and_removals[0], self.usable_entry
+        claims = claims.take((claims.parent >= 0) & ~np.isnan(sold[claims.row]))
         reported = self.calendar.ticks(self.records.failures["reported_date"].to_numpy())
-        lags = self.sold[claims.row] - self.shipments.entry[claims.parent]
-        longest = lags - 1 - np.fmax(self.failed, reported)[claims.row]
+        lags = sold[claims.row] - self.shipments.entry[claims.parent]
+        longest = lags - 1 - np.fmax(self.failure_tick, reported)[claims.row]
         seen = np.array([lags, longest, claims.count])
         lag = SalesLag.estimate(self.calendar, self.shipments, seen, self.terms.sales_lag_months)
-        if lag is None and self.records.totals_only and not np.isnan(self.sold).all():
+        if lag is None and self.records.totals_only and not np.isnan(sold).all():
             raise InputError(
                 f"{self.records.product}: the failures state sale dates but no cohort, so they do "
                 "not show the lag from shipment. Set sales_lag_months, or if there is no lag, give "
@@ -97,43 +93,44 @@ class ObservedSales:
         return lag
 
     @cached_property
-    def sales(self) -> dict[str, Estimate]:
-        return {one.name: one for one in self.lag.estimates(self.shipments)} if self.lag else {}
+    def lag_estimates(self) -> dict[str, Estimate]:
+        return self.lag.estimates(self.shipments) if self.lag else {}
 
     @cached_property
     def claims(self) -> Failures:
-        """Without their ages. The `cohort` is the parent, or -1."""
-        past = self.events[0]
-        time = (self.failed[past.row] + 0.5) / self.calendar.ticks_per_month
+        """The past failures, without ages. Their `cohort` is the parent, or -1 if none is named."""
+        past = self.failures_and_removals[0]
+        time = (self.failure_tick[past.row] + 0.5) / self.calendar.ticks_per_month
         return failures_of(self.records, past, past.parent, np.full((2, time.size), np.nan), time)
 
     @cached_property
-    def groups(self) -> list[tuple[str, ...]]:
+    def mode_groups(self) -> list[tuple[str, ...]]:
         return mode_groups(self.claims) or [()]
 
     @cached_property
-    def sketch(self) -> MonthlyFleetSummary:
+    def summary(self) -> MonthlyFleetSummary:
         delay = report_delay(self.records, self.calendar)
         return MonthlyFleetSummary.of(self.calendar, self.shipments, self.lag, delay)
 
-    def curves(self, usage: Usage | None) -> Curves:
-        """For each group of modes. Without `usage`, of the claims that come within any limit."""
+    def age_models(self, usage: Usage | None) -> AgeModels:
+        """Fit each group of modes. Without `usage`, a model is of the claims within any limit."""
         if usage is None or np.isinf(self.shipments.usage_limit).all():
-            return self._curves
-        return self._fitted(usage)
+            return self._models_without_usage
+        return self._fit_age_models(usage)
 
     @cached_property
-    def _curves(self) -> Curves:
-        return self._fitted(None)
+    def _models_without_usage(self) -> AgeModels:
+        return self._fit_age_models(None)
 
-    def _fitted(self, usage: Usage | None) -> Curves:
-        at_risk, found = self.sketch.at_risk(self.sketch.units(self.lag)), {}
-        for modes, claims in zip(self.groups, self._sorted, strict=True):
+    def _fit_age_models(self, usage: Usage | None) -> AgeModels:
+        at_risk, models = self.summary.at_risk(self.summary.units(self.lag)), {}
+        for modes, claims in zip(self.mode_groups, self._claim_groups, strict=True):
             times = claims.time_at_risk(at_risk, usage and usage.of_modes(set(modes)))
-            found[modes] = ImputationAgeModel.fit(claims, times)
-        return found
+            models[modes] = ImputationAgeModel.fit(claims, times)
+        return models
 
     @cached_property
-    def _sorted(self) -> list[ClaimGroups]:
-        sold, each = self.sold[self.events[0].row], map(self.claims.of_modes, self.groups)
-        return [self.sketch.sorted(self.claims.take(own), sold[own]) for own in each]
+    def _claim_groups(self) -> list[ClaimGroups]:
+        sold = self.usable_entry[self.failures_and_removals[0].row]
+        by_modes = map(self.claims.of_modes, self.mode_groups)
+        return [self.summary.group_claims(self.claims.take(rows), sold[rows]) for rows in by_modes]

@@ -25,22 +25,21 @@ from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.shipments import Shipments
 from lifecore.imputation.posterior import posterior, spread_out
 
-_USUAL_MONTHS, _USUAL_SPREAD = 3.0, 0.7
+_USUAL_MONTHS, _USUAL_SPREAD, _LONGEST_MONTHS = 3.0, 0.7, 60.0
 _BUMPS = np.log([0.25, 0.5, 1, 2, 3, 4.5, 6, 9, 12, 18, 30])
-_LONGEST = 60.0
-_MEAN, _SPREAD, _POWER, _AT_ONCE, _REGISTERED, _FIRST_BUMP = range(6)
-_FIXED, _NEVER = 1e-3, -30.0
+_MEAN, _SPREAD, _POWER, _AT_ONCE, _REGISTERED, _FIRST_BUMP = range(6)  # Places in `theta`.
+_FIXED, _NEVER = 1e-3, -30.0  # The spread that pins a parameter, and the logit of no chance.
 _WITHIN_A_TICK = np.array([-3, -1, 1, 3])[:, None, None] / 8
 
 
 @dataclass(frozen=True)
 class SalesLag:
-    """Lags are whole ticks, and neighbouring long ones are taken together."""
+    """The lag's distribution over bins between `edges`, which are a tick wide for short lags."""
 
     calendar: Calendar
     edges: Floats
     theta: Floats
-    """Its draws run along a second axis."""
+    """The parameters. Draws of them run along a second axis."""
     errors: Floats
     """A root of the covariance of `theta`."""
 
@@ -48,9 +47,9 @@ class SalesLag:
     def estimate(
         cls, calendar: Calendar, shipments: Shipments, claims: Floats, stated: float
     ) -> Self | None:
-        """`claims` has three rows: a lag, the longest that could have shown, and a count.
+        """Fit the lag, or return None if no mean is `stated` and the dates show no lag.
 
-        None if no lag is stated or seen.
+        `claims` has three rows: a lag, the longest that could be on record by now, and a count.
         """
         rows = shipments.take(~np.isnan(shipments.shipped) & ~shipments.planned)
         registered = ~rows.undated & (longest_lag(calendar, rows.entry) >= 0)
@@ -59,29 +58,27 @@ class SalesLag:
         if not stated and not counts[lags > 0].any():
             return None
         per_month = calendar.ticks_per_month
-        edges = _edges(per_month, max(_LONGEST, 10 * stated, lags.max(initial=0) / per_month + 1))
+        longest = max(_LONGEST_MONTHS, 10 * stated, lags.max(initial=0) / per_month + 1)
+        edges = _edges(per_month, longest)
         mean, spreads = _prior(stated, bool(counts.any()), bool(rows.units[registered].any()))
         lag = cls(calendar, edges, mean, np.diag(spreads))
         seen = total_by(lag.place(lags), counts, edges.size - 1)
         waits = longest_lag(calendar, rows.shipped[~registered])
-        (waited, waiting), (shown, showing) = (
-            lag._pooled(*one) for one in ((waits, rows.units[~registered]), claims[1:])
-        )
+        elapsed, unregistered_units = lag._pooled(waits, rows.units[~registered])
+        visible, claim_counts = lag._pooled(claims[1], claims[2])
 
         def log_likelihood(theta: Floats) -> Floats:
-            chances, share = replace(lag, theta=theta).chances, theta[_REGISTERED]
-            sold = special.expit(share) * (1 - waited @ chances).clip(0) + special.expit(-share)
-            value = seen @ np.log(chances) - showing @ np.log(shown @ chances)
-            value += waiting @ np.log(sold) + rows.units[registered].sum() * special.log_expit(
-                share
-            )
-            return np.asarray(value)
+            chances, logit = replace(lag, theta=theta).chances, theta[_REGISTERED]
+            no_date = special.expit(logit) * (1 - elapsed @ chances).clip(0) + special.expit(-logit)
+            of_lags = seen @ np.log(chances) - claim_counts @ np.log(visible @ chances)
+            of_registered = rows.units[registered].sum() * special.log_expit(logit)
+            return np.asarray(of_lags + (unregistered_units @ np.log(no_date) + of_registered))
 
         start = mean.copy()
         if counts.any():
             start[_MEAN] = np.log((np.average(lags, weights=counts) + 0.5) / per_month)
-        found = posterior(log_likelihood, mean, spreads, start)
-        return replace(lag, theta=found.mean, errors=square_root(found.covariance))
+        fit = posterior(log_likelihood, mean, spreads, start)
+        return replace(lag, theta=fit.mean, errors=square_root(fit.covariance))
 
     @property
     def lags(self) -> Floats:
@@ -92,72 +89,70 @@ class SalesLag:
 
     @cached_property
     def chances(self) -> Floats:
-        """Of each of the `lags`."""
+        """The probability of each of the `lags`."""
         theta, per_month = self.theta.reshape(len(self.theta), -1), self.calendar.ticks_per_month
-        # Most trials differ only in the other parameters.
+        # The lognormal is worked out once for all trials that differ only in other parameters.
         shape = number_columns(theta[:_AT_ONCE])
         mean, log_spread, power = theta[:_AT_ONCE, firsts(shape)]
         spread = np.exp(log_spread)
         months = np.maximum(self.edges[:, None] + _WITHIN_A_TICK, 1e-12) / per_month
         logs = np.log(months) - mean + spread**2 / 2
         z = logs * special.exprel(power * logs) / spread
-        # From the nearer tail, since a difference of two numbers near 1 is mostly rounding.
+        # The nearer tail is used, since a difference of two numbers near 1 is mostly rounding.
         tail, high = special.ndtr(-np.abs(z)), z > 0
         mass = np.diff(np.where(high, -tail, tail), axis=1) + np.diff(high.astype(float), axis=1)
-        at = np.log((self.lags + 0.25) / per_month)
-        bumps = np.array([np.interp(at, _BUMPS, one) for one in np.eye(_BUMPS.size)]).T
+        log_lags = np.log((self.lags + 0.25) / per_month)
+        bumps = np.array([np.interp(log_lags, _BUMPS, peak) for peak in np.eye(_BUMPS.size)]).T
         mass = (mass.mean(axis=0) + 1e-12).take(shape, axis=1) * np.exp(bumps @ theta[_FIRST_BUMP:])
         chances = mass / mass.sum(axis=0) * special.expit(-theta[_AT_ONCE])
         chances[0] += special.expit(theta[_AT_ONCE])
         return np.asarray(chances.reshape(-1, *self.theta.shape[1:]))
 
     def given_no_date(self, entry: Floats) -> Floats:
-        """Units × lags: the chances for one that could have entered service then, and has no
-        registration."""
+        """Return units × lags: the chances for unregistered units whose earliest entry is given."""
         share = special.expit(self.theta[_REGISTERED])
-        chances = self.chances * (1 - share * self._passed(longest_lag(self.calendar, entry)))
+        chances = self.chances * (1 - share * self._elapsed(longest_lag(self.calendar, entry)))
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
     def by_month(self, entry: Floats, chances: Floats) -> tuple[Floats, Floats]:
-        """As units × calendar months from shipment: the sum of such chances, and the mean lag."""
+        """Sum units × lags of chances by calendar month from shipment, and give each mean lag."""
         month = self.calendar.month_of(self.calendar.entry_day(entry[:, None] + self.lags))
         month -= month[:, :1]
         width = int(month.max(initial=0)) + 1
         cell = np.arange(entry.size)[:, None] * width + month
-        total, moment = (
-            total_by(cell, one, entry.size * width).reshape(-1, width)
-            for one in (chances, chances * self.lags)
-        )
+        total = total_by(cell, chances, entry.size * width).reshape(-1, width)
+        moment = total_by(cell, chances * self.lags, entry.size * width).reshape(-1, width)
         return total, np.round(moment / np.maximum(total, 1e-300))
 
-    def estimates(self, shipments: Shipments) -> list[Estimate]:
+    def estimates(self, shipments: Shipments) -> dict[str, Estimate]:
+        """Estimate the mean lag, the units still unsold, and the registered share if any is."""
         rows = shipments.take(shipments.undated & ~shipments.planned)
-        passed, units = self._pooled(longest_lag(self.calendar, rows.entry), rows.units)
+        elapsed, units = self._pooled(longest_lag(self.calendar, rows.entry), rows.units)
         theta = np.column_stack([self.theta, spread_out(self.theta, self.errors)])
         chances, share = replace(self, theta=theta).chances, special.expit(theta[_REGISTERED])
-        sold = (passed @ chances).clip(max=1)
-        found = {
+        sold = (elapsed @ chances).clip(max=1)
+        draws = {
             "sales lag": self.lags @ chances / self.calendar.ticks_per_month,
             "registered share": share,
             "unsold units": units @ ((1 - sold) / np.maximum(1 - share * sold, 1e-300)),
         }
         if self.theta[_REGISTERED] < _NEVER + 1:
-            del found["registered share"]
-        return [Estimate.of_draws(name, float(one[0]), one[1:]) for name, one in found.items()]
+            del draws["registered share"]
+        return {name: Estimate.of_draws(name, float(x[0]), x[1:]) for name, x in draws.items()}
 
-    def _passed(self, longest: Floats) -> Floats:
-        """For each of these, the share of each of the `lags` that is no longer."""
+    def _elapsed(self, longest: Floats) -> Floats:
+        """Return units × lags: the share of each bin that is no longer than a unit's `longest`."""
         return ((longest[:, None] + 0.5 - self.edges[:-1]) / np.diff(self.edges)).clip(0, 1)
 
     def _pooled(self, longest: Floats, counts: Floats | Ints) -> tuple[Floats, Floats]:
-        """`_passed`, with alike rows taken together at their mean; and their counts."""
+        """Pool the rows of each bin at their mean. Return their `_elapsed` and their counts."""
         keys = (self.place(longest).astype(float),)
         total, moment = pool(keys, counts)[1], pool(keys, counts * (longest + 2))[1]
-        return self._passed(moment / total - 2), total
+        return self._elapsed(moment / total - 2), total
 
 
 def longest_lag(calendar: Calendar, entry: Floats) -> Floats:
-    """After which a unit that could have entered service then has been sold by now."""
+    """Return the longest lag after which a unit with this earliest entry is sold by now."""
     return np.maximum(-1 - calendar.ticks(calendar.entry_day(entry)), -1)
 
 
@@ -169,7 +164,7 @@ def _edges(per_month: float, longest: float) -> Floats:
 
 
 def _prior(stated: float, any_dates: bool, any_registered: bool) -> tuple[Floats, Floats]:
-    """Means and spreads. Without dates the lag is a plain lognormal of about the stated mean."""
+    """Return the prior means and spreads. Without dates, the lag is a plain lognormal."""
     rows = [
         (np.log(stated or _USUAL_MONTHS), (0.5 if stated else 1.0) if any_dates else 0.15),
         (np.log(_USUAL_SPREAD), 0.3),

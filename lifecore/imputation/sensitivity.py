@@ -1,8 +1,8 @@
 """How far the results move with the errors of what was estimated to build a fleet.
 
-The methods see one fleet, built on the best estimates. What they miss is the spread between the
-fleets that the same records allow. That is measured on the sketch: each error in turn is put at
-plus and minus one standard deviation, and the rough curves are fitted to the same claims again.
+The methods see one fleet, built on the best estimates, and so miss the spread between the fleets
+that the same records allow. That is measured on the monthly summary: each error in turn is put at
+plus and minus one standard deviation, and the age models are fitted to the same claims again.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,115 +17,122 @@ from lifecore.arrays import Floats, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Cohorts, Fleet
 from lifecore.fleet.usage import Usage
-from lifecore.imputation.age_model import ImputationAgeModel
+from lifecore.imputation.age_model import AgeModels, ImputationAgeModel
 from lifecore.imputation.monthly_summary import MonthlyFleetSummary, rounded_ages
 from lifecore.imputation.sales_lag import SalesLag
 
-_SLIGHT = 2e-3
+_NEGLIGIBLE = 2e-3
 
 
 @dataclass(frozen=True)
 class Perturbation:
+    """The summary's units, and each mode group's usage and coefficients, with one error moved."""
+
     units: Floats
     usage: list[Usage | None]
     thetas: list[Floats]
-    """These two have an entry for each group of modes."""
+
+
+@dataclass(frozen=True)
+class ImputationFits:
+    """All that was fitted to the past to build a fleet. Every scenario of the fleet shares it."""
+
+    summary: MonthlyFleetSummary
+    lag: SalesLag | None
+    usage: Usage | None
+    age_models: AgeModels
+
+    @cached_property
+    def perturbations(self) -> list[Perturbation]:
+        """List pairs of perturbations, in which one error is moved up and then down."""
+        summary, lag, usage, models = self.summary, self.lag, self.usage, self.age_models.values()
+        central_fits: dict[int, tuple[Floats, Floats]] = {}
+
+        def refitted(units: Floats, usage: Usage | None) -> Perturbation:
+            by_group = [usage and usage.of_modes(set(modes)) for modes in self.age_models]
+            at_risk, thetas = summary.at_risk(units), []
+            for group, (model, group_usage) in enumerate(zip(models, by_group, strict=True)):
+                time = at_risk[1] * summary.covered(group_usage, summary.ages[0])
+                if group not in central_fits:
+                    central_fits[group] = time, model.refitted(at_risk, group_usage)
+                central_time, theta = central_fits[group]
+                # A group whose time at risk has hardly moved keeps its central fit.
+                moved = np.abs(time - central_time).sum() > _NEGLIGIBLE * time.sum()
+                thetas.append(model.refitted(at_risk, group_usage) if moved else theta)
+            return Perturbation(units, by_group, thetas)
+
+        centre, pairs = refitted(summary.units(lag), usage), []
+        for theta in _either_side(lag.theta, lag.errors) if lag else ():
+            pairs.append(refitted(summary.units(lag and replace(lag, theta=theta)), usage))
+        for theta in _either_side(usage.theta, usage.errors) if usage else ():
+            pairs.append(refitted(centre.units, usage and replace(usage, theta=theta)))
+        for group, model in enumerate(models):
+            for theta in _either_side(centre.thetas[group], model.errors):
+                thetas = [*centre.thetas[:group], theta, *centre.thetas[group + 1 :]]
+                pairs.append(replace(centre, thetas=thetas))
+        return pairs or [centre, centre]
 
 
 @dataclass(frozen=True)
 class ImputationSensitivity:
-    sketch: MonthlyFleetSummary
-    lag: SalesLag | None
-    usage: Usage | None
-    curves: dict[tuple[str, ...], ImputationAgeModel]
+    """A fleet's `ImputationError`. Its `summary` has the cohorts of the scenario being forecast."""
+
+    fits: ImputationFits
+    summary: MonthlyFleetSummary
 
     def of_counts(self, fleet: Fleet, periods: int) -> Floats:
-        sketch, exposure = self.sketch, Exposure.of(self.sketch.fleet, periods)
-        kind, pool = sketch.kind_of_parent[fleet.cohorts.parent], exposure.pool_of_cohort
-        units = sketch.kinds.units
-        chosen = total_by(kind, fleet.cohorts.units, units.size) / np.maximum(units, 1)
-        time = exposure.time_ahead[pool] * chosen[sketch.fleet.cohorts.parent, None]
+        summary, exposure = self.summary, Exposure.of(self.summary.fleet, periods)
+        kind, pool = summary.kind_of_parent[fleet.cohorts.parent], exposure.pool_of_cohort
+        units, perturbations = summary.kinds.units, self.fits.perturbations
+        share_in_fleet = total_by(kind, fleet.cohorts.units, units.size) / np.maximum(units, 1)
+        time = exposure.time_ahead[pool] * share_in_fleet[summary.fleet.cohorts.parent, None]
         cohort, column = np.nonzero(time)
         time, age = time[cohort, column], exposure.age_ahead[pool[cohort], column]
-        ages, at = rounded_ages(age)
+        ages, age_index = rounded_ages(age)
 
-        shape = periods + 1, sketch.limits[0].size * ages.size
-        places = column * shape[1] + sketch.limits[1][cohort] * ages.size + at
-        spent: dict[int, Floats] = {}
-        for world in self._worlds:
-            if id(world.units) not in spent:  # Most worlds share their units.
-                weights = time * world.units[cohort]
-                spent[id(world.units)] = total_by(places, weights, prod(shape)).reshape(shape)
+        shape = periods + 1, summary.limits[0].size * ages.size
+        places = column * shape[1] + summary.limits[1][cohort] * ages.size + age_index
+        at_risk = {  # Most perturbations share one array of units, which is summed only once.
+            key: total_by(places, time * units[cohort], prod(shape)).reshape(shape)
+            for key, units in {id(case.units): case.units for case in perturbations}.items()
+        }
 
-        def to_come(mode: int, curve: ImputationAgeModel) -> Floats:
-            thetas = np.column_stack([world.thetas[mode] for world in self._worlds])
+        def claims_to_come(group: int, model: ImputationAgeModel) -> Floats:
+            thetas = np.column_stack([case.thetas[group] for case in perturbations])
+            rates = np.exp(model.log_rate(ages, thetas)).T
             by_column = [
-                spent[id(world.units)] @ (sketch.covered(world.usage[mode], ages) * rates).ravel()
-                for world, rates in zip(
-                    self._worlds, np.exp(curve.log_rate(ages, thetas)).T, strict=True
-                )
+                at_risk[id(case.units)] @ (summary.covered(case.usage[group], ages) * rate).ravel()
+                for case, rate in zip(perturbations, rates, strict=True)
             ]
             return np.column_stack([by_column, np.sum(by_column, axis=1)])
 
-        # A column with next to nothing may grow manifold, yet only takes that from the others.
-        columns, total = np.hsplit(self._changes(fleet, to_come), [-1])
+        # A nearly empty column may grow many times over, so its gap from the total is bounded.
+        columns, total = np.hsplit(self._log_changes(fleet, claims_to_come), [-1])
         return np.asarray(total + np.tanh(columns - total))
 
     def of_life(self, fleet: Fleet, ages: Floats) -> Floats:
-        def by_then(mode: int, curve: ImputationAgeModel) -> Floats:
-            return np.array([curve.up_to(ages, world.thetas[mode]) for world in self._worlds])
+        def claims_by_age(group: int, model: ImputationAgeModel) -> Floats:
+            thetas = (case.thetas[group] for case in self.fits.perturbations)
+            return np.array([model.claims_by(ages, theta) for theta in thetas])
 
-        return self._changes(fleet, by_then)
+        return self._log_changes(fleet, claims_by_age)
 
     def with_cohorts(self, change: Callable[[Cohorts], Cohorts]) -> Self:
-        fleet = replace(self.sketch.fleet, cohorts=change(self.sketch.fleet.cohorts))
-        changed = replace(self, sketch=replace(self.sketch, fleet=fleet))
-        vars(changed)["_worlds"] = self._worlds  # They are fitted to the past, which is the same.
-        return changed
+        fleet = replace(self.summary.fleet, cohorts=change(self.summary.fleet.cohorts))
+        return replace(self, summary=replace(self.summary, fleet=fleet))
 
-    def _changes(self, fleet: Fleet, of: Callable[[int, ImputationAgeModel], Floats]) -> Floats:
-        """In the log of a sum over the modes that the fleet counts. `of` gives worlds × values."""
-        modes, every = fleet.failures.modes, list(enumerate(self.curves.items()))
-        counted = [(at, one) for at, (own, one) in every if not modes.isdisjoint(own)]
-        counted = counted or [(at, one) for at, (_, one) in every]
-        logs = np.log(np.sum([of(*one) for one in counted], axis=0) + 1e-300)
+    def _log_changes(
+        self, fleet: Fleet, claims: Callable[[int, ImputationAgeModel], Floats]
+    ) -> Floats:
+        """Sum `claims` over the fleet's modes, and return half of each pair's difference in log."""
+        groups, models = zip(*self.fits.age_models.items(), strict=True)
+        counted = [i for i, modes in enumerate(groups) if fleet.failures.modes & set(modes)]
+        total = np.sum([claims(i, models[i]) for i in counted or range(len(groups))], axis=0)
+        logs = np.log(total + 1e-300)
         return np.asarray((logs[::2] - logs[1::2]) / 2)
-
-    @cached_property
-    def _worlds(self) -> list[Perturbation]:
-        """In pairs, with an error up and down."""
-        curves = list(self.curves.values())
-
-        sketch, fits = self.sketch, dict[int, tuple[Floats, Floats]]()
-
-        def fitted(units: Floats, usage: Usage | None) -> Perturbation:
-            """A mode whose past is all but that of the first world keeps its fit."""
-            by_mode = [usage and usage.of_modes(set(modes)) for modes in self.curves]
-            at_risk, thetas = sketch.at_risk(units), []
-            for mode, (curve, own) in enumerate(zip(curves, by_mode, strict=True)):
-                past = at_risk[1] * sketch.covered(own, sketch.ages[0])
-                usual, theta = fits.get(mode, (past, curve.theta))
-                if mode not in fits or np.abs(past - usual).sum() > _SLIGHT * past.sum():
-                    theta = curve.refitted(at_risk, own)
-                fits.setdefault(mode, (past, theta))
-                thetas.append(theta)
-            return Perturbation(units, by_mode, thetas)
-
-        lag, usage, worlds = self.lag, self.usage, []
-        centre = fitted(self.sketch.units(lag), usage)
-        for theta in _either_side(lag.theta, lag.errors) if lag else ():
-            units = self.sketch.units(lag and replace(lag, theta=theta))
-            worlds.append(fitted(units, usage))
-        for theta in _either_side(usage.theta, usage.errors) if usage else ():
-            worlds.append(fitted(centre.units, usage and replace(usage, theta=theta)))
-        for at, curve in enumerate(curves):
-            for theta in _either_side(centre.thetas[at], curve.errors):
-                thetas = [*centre.thetas[:at], theta, *centre.thetas[at + 1 :]]
-                worlds.append(replace(centre, thetas=thetas))
-        return worlds or [centre, centre]
 
 
 def _either_side(theta: Floats, errors: Floats) -> Iterator[Floats]:
-    return (
-        theta + sign * one for one in errors.T if np.abs(one).max() > _SLIGHT for sign in (1, -1)
-    )
+    for error in errors.T:
+        if np.abs(error).max() > _NEGLIGIBLE:
+            yield from (theta + error, theta - error)

@@ -142,7 +142,7 @@ def test_the_posterior_is_the_mixture_of_every_variants_normal():
     fleet = known(book(0, months=20))
     model = AdaptiveModel.fit(Exposure.of(fleet), fleet.failures, Prior())
     effect, means, squares = model.calendar_effect, [], []
-    for variant, family in enumerate(effect.curve):
+    for variant, family in enumerate(effect.family):
         learnt, rest = np.hsplit(model.errors[family], [6])
         means.append(model.coefficients[family] + learnt @ effect.mean[-6:, variant])
         covariance = learnt @ effect.covariance[-6:, -6:, variant] @ learnt.T + rest @ rest.T

@@ -13,7 +13,7 @@ def test_one_step_of_the_filter_matches_numerical_integration(count):
     one_way = {"drifts": ((0.1, 1),), "swings": ((0, 1),), "noises": ((0.2, 1),), "steady": 0}
     prior = Prior(jump_chance=0.2, spike_chance=0.1, smooth=0, **one_way)
     exposure = 0.6 * count + 2
-    found = CalendarEffect.before(prior, 1, np.array([[0, 0, 0.5]]), 0).after(
+    found = CalendarEffect.initial(prior, 1, np.array([[0, 0, 0.5]]), 0).filtered(
         np.array([-1]), np.array([count]), np.array([[exposure]]), np.zeros((1, 0, 1))
     )
 
@@ -59,7 +59,7 @@ def test_four_months_of_the_filter_match_brute_force(counts):
     sizes |= {"steady": 0.4, "smooth": 0, "swing_memory": 0.8, "spike_chance": 0.02}
     prior = Prior(seasons=((0.15, 1),), **sizes)
     months, terms, counts = np.arange(-4, 0), np.array([-1, -0.3, 0.4, 1]), np.array(counts)
-    found = CalendarEffect.before(prior, 24, np.array([[0, 0, 0.4]]), 1).after(
+    found = CalendarEffect.initial(prior, 24, np.array([[0, 0, 0.4]]), 1).filtered(
         months, counts, np.full((4, 1), 10.0), 0.3 * terms[:, None, None]
     )
 

@@ -1,4 +1,4 @@
-"""What was estimated to build a fleet widens the interval of every method that has doubts."""
+"""What was estimated to build a fleet widens the interval of every method but plug-in."""
 
 from dataclasses import replace
 
@@ -30,9 +30,9 @@ def fleet(request):
 
 
 @pytest.mark.parametrize("method", ["adaptive", "direct", "gpq", "calibration", "weibayes"])
-def test_the_doubt_adds_its_variance(fleet, method):
+def test_the_imputation_error_adds_its_variance(fleet, method):
     options = {"shape": 1.3} if method == "weibayes" else {"families": "weibull"}
-    horizon = 3 if method == "calibration" else 12  # It breaks down where the doubt is large.
+    horizon = 3 if method == "calibration" else 12  # It breaks down where the error is large.
 
     def variance(one):
         counts = reserve(one, methods=method, horizon=horizon, **options).headline.counts
@@ -47,7 +47,7 @@ def test_the_doubt_adds_its_variance(fleet, method):
     )
 
 
-def test_the_doubt_about_a_mean_lag_is_what_refitting_with_another_gives():
+def test_the_error_of_a_mean_lag_is_what_refitting_with_another_gives():
     made, ages = in_field(lag=4, months=24, units=20_000), np.array([6.0, 18.0])
     fleet, *others = (
         known(made, ["in_service"], sales_lag_months=4 * np.exp(0.15 * z)) for z in (0, 1, -1)
@@ -63,3 +63,11 @@ def test_the_doubt_about_a_mean_lag_is_what_refitting_with_another_gives():
     assert fleet.imputation_error.of_life(fleet, ages)[0] == pytest.approx(
         (up - down) / 2, rel=0.15
     )
+
+
+def test_scenarios_of_a_fleet_share_its_perturbations_of_the_past():
+    fleet = young({"lag": 4, "cover": 12}, ["in_service"], sales_lag_months=4)
+    shorter = fleet.imputation_error.with_cohorts(lambda c: replace(c, cover=c.cover / 2))
+    assert shorter.fits.perturbations is fleet.imputation_error.fits.perturbations
+    before, after = (error.of_counts(fleet, 6) for error in (fleet.imputation_error, shorter))
+    assert not np.allclose(before, after)
