@@ -23,6 +23,7 @@ from tasks.database import scrub
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
 from tasks.jobs.request import Request
+from tasks.jobs.run import read_for
 from tasks.notify import notify
 from tasks.outcome import Outcome
 from tasks.report.output import say
@@ -82,9 +83,11 @@ class Pipeline:
         return self._as_of
 
     def carry_out(self, request: Request) -> None:
-        """Read, compute, publish, report and tell."""
+        """Read, prepare, compute, publish, report and tell."""
         self._settings = settings = settings_for(request, self._settings)
-        job = self._run(steps.read, settings, request, self._read_early)
+        if (job := self._read_early) is None:
+            source = read_for(request, settings, lambda *asked: self._run(steps.read, *asked))
+            job = self._run(steps.prepare, request, settings, source)
         self.outcome = self._run(steps.find, settings, job.identity) or self._run(
             steps.publish, settings, compute_job(job, settings)
         )

@@ -53,6 +53,8 @@ if TYPE_CHECKING:
     from lifecore.recall.risk import recall_risk as recall_risk
     from lifecore.recall.scan import Alert as Alert
     from lifecore.recall.scan import scan_batches as scan_batches
+    from lifecore.reserving.close import Close as Close
+    from lifecore.reserving.of_fleets import reserve as reserve
 
 _EXPORTS = {
     "adaptive.prior": "Prior",
@@ -80,6 +82,8 @@ _EXPORTS = {
     "recall.decision": "Decision",
     "recall.risk": "RecallRisk Risk recall_risk",
     "recall.scan": "Alert scan_batches",
+    "reserving.close": "Close",
+    "reserving.of_fleets": "reserve",
     "imputation.make_fleet": "make_fleet",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

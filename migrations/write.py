@@ -48,7 +48,8 @@ def changes(connection: Connection) -> list[str]:
     context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
     tables = produce_migrations(context, METADATA).upgrade_ops
     steps = [f'    op.execute("DROP VIEW {name}")' for name in stored if name not in declared]
-    if changed := [name for name in stored if declared.get(name, stored[name]) != stored[name]]:
+    same = {name for name in stored if _terms(stored[name]) == _terms(declared.get(name, ""))}
+    if changed := [name for name in stored if name in declared and name not in same]:
         steps.append(IN_PLACE.format(names=changed))
     if tables and not tables.is_empty():
         steps.append(re.sub(r" *# ###.*\n?", "", render_python_code(tables)))
@@ -56,8 +57,13 @@ def changes(connection: Connection) -> list[str]:
         f'    op.execute({"create + " * (name in changed)}"""\\\n'
         f'{sql.removeprefix("CREATE " * (name in changed))}""")'
         for name, sql in declared.items()
-        if stored.get(name) != sql
+        if name not in same
     ]
+
+
+def _terms(sql: str) -> list[str]:
+    """Split SQL into its words, quoted texts and signs, so that its layout is no change."""
+    return re.findall(r"'[^']*'|\w+|\S", sql)
 
 
 def main() -> None:

@@ -3,14 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import pyarrow as pa
 
+from lifecore.errors import InputError
 from tasks.report import words
+from tasks.report.output import say
 from tasks.report.results import Results, TableResults
-from tasks.report.stored import StoredResults
+from tasks.report.stored import StoredHistory, StoredResults
 from tasks.settings import Settings
+from tasks.store.migrate import NoStoreError
 from tasks.store.run_tables import Identity
 from tasks.store.runs import Run
 from tasks.store.store import open_store
@@ -32,11 +36,14 @@ class Outcome:
     @contextmanager
     def results(self, settings: Settings | None = None) -> Iterator[Results]:
         """With the `settings` of its store, a forecast is also set against the earlier ones."""
-        if settings and self.run and self.identity.kind == "forecast":
+        if not settings or self.identity.kind != "forecast":
+            yield TableResults(self.identity, self.tables)
+        elif self.run:
             with open_store(settings, create=False) as store:
                 yield StoredResults(store, self.run)
         else:
-            yield TableResults(self.identity, self.tables)
+            with _history(settings, self.identity.as_of) as history:
+                yield TableResults(self.identity, self.tables, history)
 
     def notes(self, kind: str, settings: Settings | None = None) -> list[str]:
         """The messages of one kind, each after the name of its product."""
@@ -65,6 +72,21 @@ class Outcome:
                 f"Write it with `lifecore report {self.run.run_id}`."
             )
         return lines
+
+
+@contextmanager
+def _history(settings: Settings, as_of: date) -> Iterator[StoredHistory | None]:
+    """Look into the store for a dry run, which must also work where that cannot be done."""
+    try:
+        store = open_store(settings, create=False)
+    except NoStoreError:
+        yield StoredHistory(None, as_of)
+    except InputError as error:
+        say(f"Note: The dry run is not set against earlier months. {error}")
+        yield None
+    else:
+        with store:
+            yield StoredHistory(store, as_of)
 
 
 class StoredTables(Mapping[str, pa.Table]):

@@ -1,8 +1,9 @@
 """The Prefect tasks. Each is a thin wrapper, is safe to repeat, and lets no password out."""
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ from prefect.cache_policies import NO_CACHE
 from lifecore.errors import InputError
 from tasks.database import UnreachableError, scrub
 from tasks.errors import RunFailedError
+from tasks.intake.database.source import read_source
+from tasks.intake.database.source_data import SourceData
+from tasks.jobs import run as stages
 from tasks.jobs.job import Job
 from tasks.jobs.request import Request
-from tasks.jobs.run import ChunkResult, prepare, read_for
 from tasks.outcome import Outcome, StoredTables
 from tasks.settings import Settings
 from tasks.store.connection import Database
@@ -42,10 +45,14 @@ database_step = task(
 
 
 @database_step
-def read(settings: Settings, request: Request, early: Job | None = None) -> Job:
-    """`early` is the job of a command that read the source while the server was starting."""
+def read(settings: Settings, as_of: date, products: Sequence[str] = ()) -> SourceData:
     with without_passwords(settings):
-        return early or prepare(request, settings, read_for(request, settings))
+        return read_source(settings, as_of, products)
+
+
+@step
+def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
+    return stages.prepare(request, settings, source)
 
 
 @database_step
@@ -66,7 +73,7 @@ def find(settings: Settings, identity: Identity) -> Outcome | None:
 
 
 @step
-def compute(chunk: Chunk, where: Compute = compute_here) -> ChunkResult:
+def compute(chunk: Chunk, where: Compute = compute_here) -> stages.ChunkResult:
     return where(chunk)
 
 

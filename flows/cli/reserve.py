@@ -44,12 +44,10 @@ def command(
     from tasks.settings_loading import load_settings
 
     asked = ask(ReserveOptions, warranty_months=warranty_months, warranty_usage=warranty_usage)
-    alone = dry_run or asked.is_what_if
-    request = Request(
-        as_of=as_of_date(as_of), products=tuple(products or ()), options=asked if alone else None
-    )
+    what_if = asked if asked.is_what_if else None
+    request = Request(as_of=as_of_date(as_of), products=tuple(products or ()), options=what_if)
     settings = load_settings(levels=levels, replicates=replicates, seed=seed)
-    with answered(settings, request, alone, form) as results:
+    with answered(settings, request, dry_run or asked.is_what_if, form) as results:
         from tasks.report.terminal import print_reserve
 
         whole = print_reserve(results, form, asked.is_what_if)

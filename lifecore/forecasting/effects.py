@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from lifecore.adaptive.model import AdaptiveModel
-from lifecore.forecasting.methods import Model
+from lifecore.forecasting.model import Model
 
 _Z = float(special.ndtri(0.95))
 

@@ -14,11 +14,9 @@ from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.columns import bounds_columns, target_columns
 from lifecore.forecasting.factors import FactorRatio, require_factors
-from lifecore.forecasting.forecaster import Absurd, Forecaster, Refusal, settled
+from lifecore.forecasting.forecaster import Absurd, Forecaster, Refusal, choose_headline
 from lifecore.forecasting.mode_fits import ModeFits
-from lifecore.forecasting.notes import headline_notes
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.forecasting.plausibility import cover_doubt
 from lifecore.forecasting.prediction import Prediction
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 from lifecore.records.wording import plural
@@ -100,11 +98,11 @@ class Forecast:
 
     @property
     def factors(self) -> tuple[FactorRatio, ...]:
-        found = self.mode_fits.factors
-        return found.ratios(self.mode_fits.exposure.fleet) if found else ()
+        factors = self.mode_fits.factors
+        return factors.ratios(self.mode_fits.exposure.fleet) if factors else ()
 
     def get(self, method: str, family: str | None = None) -> Prediction:
-        """That method's prediction, for the family or else for its best. Raises if withheld."""
+        """Return a method's prediction for a family, or for its best. Raises if it is withheld."""
         for prediction in self.predictions:
             if prediction.method == method and family in (None, prediction.family):
                 return prediction
@@ -114,7 +112,7 @@ class Forecast:
         raise InputError(f"The forecast was not asked for {method} {family or ''}".strip() + ".")
 
     def columns(self, prediction: Prediction) -> dict[str, Any]:
-        """One prediction as the columns of a long table."""
+        """Return one prediction as the columns of a long table."""
         return {
             "product": self.fleet.product,
             "method": prediction.method,
@@ -126,7 +124,7 @@ class Forecast:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """All predictions in one long table. Raises if the forecast is withheld."""
+        """Return all predictions in one long table. Raises if the forecast is withheld."""
         if not self.predictions:
             raise WithheldError(self.reason)
         frames = [pd.DataFrame(self.columns(prediction)) for prediction in self.predictions]
@@ -223,14 +221,11 @@ def forecast(
 
 
 def run_methods(forecaster: Forecaster) -> Forecast:
-    """Every method that applies, over the horizon of the options."""
-    exposure, fits, fleet = forecaster.exposure, forecaster.fits, forecaster.fleet
+    """Run every method that applies, over the horizon of the forecaster's options."""
+    exposure, fits = forecaster.exposure, forecaster.fits
     tried = list(forecaster.attempts(exposure, fits.options))
-    predictions, refusals, reason = settled(tried, fits.options)
-    recorded = forecaster.recorded
-    notes = (*fleet.notes, *fits.options.notes_for(recorded.fleet), *forecaster.notes)
-    notes += tuple(filter(None, [cover_doubt(recorded)]))
-    if predictions:
-        notes += tuple(headline_notes(predictions[0], fleet, fits))
-    usable = bool(predictions) or any(isinstance(one, Absurd) for one in tried)
-    return Forecast(predictions, refusals, reason, exposure, fits, notes, usable)
+    predictions, refusals, reason = choose_headline(tried, fits.options)
+    headline = predictions[0] if predictions else None
+    notes = forecaster.notes(headline, to_end_of_cover=fits.options.horizon == "warranty")
+    fitted = bool(predictions) or any(isinstance(result, Absurd) for result in tried)
+    return Forecast(predictions, refusals, reason, exposure, fits, notes, fitted)

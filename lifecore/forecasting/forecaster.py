@@ -3,32 +3,31 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from lifecore.adaptive.prior import Prior
+from lifecore.arrays import Memo
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.borrowing import from_predecessor, too_little_to_lend
 from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
-from lifecore.forecasting.hazards import Adjustment
-from lifecore.forecasting.methods import AVERAGE, fit_model
-from lifecore.forecasting.mode_fits import ModeFits, label
+from lifecore.forecasting.hazard_draws import HazardDraws
+from lifecore.forecasting.hazards import Adjustment, central_total
+from lifecore.forecasting.methods import ADAPTIVE, AVERAGE, DIRECT, GPQ, METHODS, PLUG_IN, WEIBAYES
+from lifecore.forecasting.mode_fits import ModeFits, family_label
+from lifecore.forecasting.model import Method
+from lifecore.forecasting.notes import headline_notes
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.forecasting.plausibility import absurd_reason, highest_rate
-from lifecore.forecasting.prediction import Prediction, simulate
+from lifecore.forecasting.plausibility import absurd_reason, cover_doubt, highest_rate
+from lifecore.forecasting.prediction import Prediction, predict
 from lifecore.forecasting.rush import evident_rush
 from lifecore.streams import CommonShocks, RandomStreams, Seed
 
-_BY_TRUST = ("adaptive", "weibayes", "direct", "gpq", "calibration", "plug-in")
-"""The first that gives a forecast is the headline."""
-_WHY = {
-    "adaptive": "which follows the failure rate as it changes from month to month",
-    "weibayes": "because a Weibull shape was given",
-}
 _MOST_DRAWN_COUNTS = 25_000_000
+_HAZARDS_FOR_A_RESERVE = 8_000
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,10 @@ class Absurd(Refusal):
 
 
 class Forecaster:
-    """A fleet's fits, from which it is forecast over any horizon and under any cover.
+    """Fits one segment, which is the claims that share a model, and forecasts it under any cover.
 
-    For a batch, the models may be fitted to a `donor`, and it is the records of the `whole`
-    product that must be sound, and that show the rush.
+    For a batch of suspect units, the models may be fitted to a `donor`. It is then the records of
+    the `whole` product that must be sound, and that show the rush before cover ends.
     """
 
     def __init__(
@@ -76,158 +75,167 @@ class Forecaster:
     ) -> None:
         self.fleet, self._adjustment = fleet, adjustment
         self.exposure = Exposure.of(fleet, options.horizon, options.step)
-        self.recorded = Exposure.of(whole) if whole else self.exposure
-        options, self.notes = _with_lessons(options, self.recorded if whole else None)
+        self._recorded = Exposure.of(whole) if whole else self.exposure
+        options, self._notes = _with_borrowed_prior(options, self._recorded if whole else None)
         fitted = Exposure.of(donor) if donor else self.exposure
         self.fits = ModeFits(fitted, fitted.fleet.failures, options, RandomStreams(rng, common))
-        self._own: dict[tuple[str, str | None], Prediction] = {}
+        self._over_horizon = Memo()
 
     def attempts(
         self, exposure: Exposure, options: ForecastOptions
     ) -> Iterator[Prediction | Refusal]:
-        """The most trusted first. Each is made only when it is asked for."""
+        """Try each method and family in turn, the most trusted first."""
         if exposure.periods * options.replicates > _MOST_DRAWN_COUNTS:
             raise InputError(
                 f"{self.fleet.product}: periods × replicates may not pass {_MOST_DRAWN_COUNTS:,}. "
                 "Ask for fewer of one."
             )
+        made = self._over_horizon if exposure is self.exposure else Memo()
         may_lead = True
         for method in _methods(options, self.fleet):
             for family in _families(self.fits, method, may_lead):
-                try:
-                    made = self._predict(exposure, options, method, family)
-                except WithheldError as error:
-                    yield Refusal(method, _name(self.fits, method, family), str(error))
-                    continue
-                if absurd := absurd_reason(*made.central_gains, self._highest):
-                    yield Absurd(method, _name(self.fits, method, family), absurd)
-                else:
-                    may_lead = False
-                    yield made
+                attempt = partial(self._attempt, exposure, options, method, family)
+                result = made.once((method.name, family), attempt)
+                may_lead &= isinstance(result, Refusal)
+                yield result
 
-    def to_end_of_cover(self, supposed: Fleet | None = None) -> Prediction:
-        """The headline for all claims that remain: of the fleet, or of a `supposed` form of it."""
-        fleet, options = supposed or self.fleet, replace(self.fits.options, horizon="warranty")
+    def to_end_of_cover(self, scenario: Fleet | None = None) -> Prediction:
+        """Return the headline for all claims that remain, on the fleet or on a scenario of it."""
+        fleet, options = scenario or self.fleet, replace(self.fits.options, horizon="warranty")
         left = (fleet.cohorts.cover - fleet.cohorts.age)[fleet.remaining > 0].max(initial=0.0)
         if np.isinf(left):
             raise WithheldError(
                 "The length of the warranty is not known. Give it in lifecore.toml, like "
                 "warranty_months = 24, or in a warranty_months column of the cohorts or units."
             )
-        if fleet.calendar and not supposed and self.fits.options.horizon == "warranty":
+        if fleet.calendar and not scenario and self.fits.options.horizon == "warranty":
             exposure = self.exposure
         else:
             exposure = Exposure.of(fleet, "warranty", left or 1.0)
         tried = []
-        for one in self.attempts(exposure, options):
-            tried.append(one)
-            if isinstance(one, Prediction):
+        for result in self.attempts(exposure, options):
+            tried.append(result)
+            if isinstance(result, Prediction):
                 break
-        predictions, _, reason = settled(tried, options)
+        predictions, _, reason = choose_headline(tried, options)
         if not predictions:
             raise WithheldError(reason)
         return predictions[0]
 
-    def _predict(
-        self, exposure: Exposure, options: ForecastOptions, method: str, family: str | None
-    ) -> Prediction:
-        if self._fault:
-            raise WithheldError(self._fault)
+    def notes(self, headline: Prediction | None, to_end_of_cover: bool) -> tuple[str, ...]:
+        """Return what was left out or had no effect, and what the headline rests on."""
+        unused = self.fits.options.notes_for(self._recorded.fleet)
+        notes = [*self.fleet.notes, *unused, *self._notes, cover_doubt(self._recorded)]
+        notes += (
+            headline_notes(headline, self.fleet, self.fits, to_end_of_cover) if headline else ()
+        )
+        return tuple(filter(None, notes))
 
-        def predict() -> Prediction:
-            model = fit_model(self.fits, method, family, exposure.oldest_age)
-            return simulate(model.adjusted(self._adjustment), exposure, self.fits.streams, options)
-
-        if exposure is not self.exposure:
-            return predict()
-        if (method, family) not in self._own:
-            self._own[method, family] = predict()
-        return self._own[method, family]
+    def _attempt(
+        self, exposure: Exposure, options: ForecastOptions, method: Method, family: str | None
+    ) -> Prediction | Refusal:
+        """Fit the model, draw its hazards, check them against the history, and simulate."""
+        try:
+            if self._fault_in_records:
+                raise WithheldError(self._fault_in_records)
+            model = method.fit(self.fits, family, exposure.oldest_age).adjusted(self._adjustment)
+            hazards = draws = model.replicates or options.replicates
+            if method.adapts and options.horizon == "warranty":
+                # A reserve is set against last month's, so its expected value gets more draws.
+                hazards = max(draws, min(4 * draws, _HAZARDS_FOR_A_RESERVE))
+            drawn = HazardDraws.of(model, exposure, hazards, self.fits.streams)
+            central = central_total(drawn.hazards)
+            if absurd := absurd_reason(drawn.exposure, central, self._highest_rate):
+                return Absurd(method.name, _refused_family(self.fits, method, family), absurd)
+            return predict(drawn, draws, options.levels)
+        except WithheldError as error:
+            return Refusal(method.name, _refused_family(self.fits, method, family), str(error))
 
     @cached_property
-    def _fault(self) -> str | None:
-        stale = self.fits.options.withhold_stale and stale_reason(self.recorded)
-        return coarse_reason(self.recorded.fleet) or stale or None
+    def _fault_in_records(self) -> str | None:
+        stale = self.fits.options.withhold_stale and stale_reason(self._recorded)
+        return coarse_reason(self._recorded.fleet) or stale or None
 
     @cached_property
-    def _highest(self) -> float:
+    def _highest_rate(self) -> float:
         options = self.fits.options
         if not options.withhold_absurd:
             return np.inf
-        seen = [self.exposure] + [self.recorded] * (self.recorded is not self.exposure)
+        seen = [self.exposure] + [self._recorded] * (self._recorded is not self.exposure)
         highest = highest_rate(seen, (options.prior or Prior()).reference_curves)
         return highest * max(self._adjustment.ratio, 1)
 
 
-def settled(
+def choose_headline(
     tried: Sequence[Prediction | Refusal], options: ForecastOptions
 ) -> tuple[tuple[Prediction, ...], tuple[Refusal, ...], str]:
-    """The predictions with the headline first, the refusals, and the reason for that headline."""
-    predictions = [one for one in tried if isinstance(one, Prediction)]
-    refusals = [Refusal(*astuple(one)) for one in tried if isinstance(one, Refusal)]
+    """Return the predictions with the headline first, the refusals, and why it is the headline."""
+    predictions = [result for result in tried if isinstance(result, Prediction)]
+    refusals = [Refusal(*astuple(result)) for result in tried if isinstance(result, Refusal)]
     if not options.methods and predictions and not _may_lead(predictions[0], options):
         predictions = []
     return tuple(predictions), tuple(refusals), _reason(predictions, refusals)
 
 
-def _with_lessons(
+def _with_borrowed_prior(
     options: ForecastOptions, whole: Exposure | None
 ) -> tuple[ForecastOptions, tuple[str, ...]]:
-    """With what the predecessor and a batch's whole product can teach; and a note if that fails."""
+    """Add what the predecessor and a batch's whole product lend, with a note if that fails."""
     prior = options.prior
     if whole and (rush := evident_rush(whole, whole.fleet.failures)) is not None:
         prior = replace(prior or Prior(), usual_rush=tuple(np.log(rush).tolist()))
-    if options.like and (lent := from_predecessor(options.like)):
-        prior = replace(prior or Prior(), reference_curves=lent)
+    if options.like and (curves := from_predecessor(options.like)):
+        prior = replace(prior or Prior(), reference_curves=curves)
     elif options.like:
         return replace(options, prior=prior), (too_little_to_lend(options.like.product),)
     return replace(options, prior=prior), ()
 
 
-def _methods(options: ForecastOptions, fleet: Fleet) -> list[str]:
-    usual = ["adaptive", "direct", "gpq", "plug-in"]
+def _methods(options: ForecastOptions, fleet: Fleet) -> list[Method]:
+    if options.methods:
+        return [method for name, method in METHODS.items() if name in options.methods]
     if options.shape is not None:
-        usual = ["weibayes", "plug-in"] if fleet.failure_count else ["weibayes"]
-    return sorted(options.methods or usual, key=_BY_TRUST.index)
+        return [WEIBAYES, PLUG_IN] if fleet.failure_count else [WEIBAYES]
+    return [ADAPTIVE, DIRECT, GPQ, PLUG_IN]
 
 
-def _families(fits: ModeFits, method: str, may_lead: bool) -> list[str | None]:
-    """Those that a method runs with, as `fit_model` takes them."""
-    if method == "adaptive":
+def _families(fits: ModeFits, method: Method, may_lead: bool) -> list[str | None]:
+    """Return the families that a method runs with. None stands for the best."""
+    if method.adapts:
         return [AVERAGE]
     if fits.options.shape is not None:
         return ["weibull"]
     if fits.options.families:
         return [fit.family for fit in fits.fits[0]]
-    if method != "direct":
+    if not method.averages_families:
         return [None]
-    # As the headline, one family's interval would ignore the doubt about the family.
+    # As the headline, one family's interval would ignore the uncertainty about the family.
     return [AVERAGE, None, *fits.rivals] if may_lead else [None, *fits.rivals]
 
 
-def _name(fits: ModeFits, method: str, family: str | None) -> str | None:
-    """The families that a refusal is about, as far as they could be chosen."""
+def _refused_family(fits: ModeFits, method: Method, family: str | None) -> str | None:
+    """Name the families that a refusal is about, as far as they could be chosen."""
     if family != AVERAGE and fits.options.shape is None:
         with suppress(WithheldError):
-            return label(fits.choose(family, pivots=method == "gpq"))
+            return family_label(fits.choose(family, pivots=method.needs_pivots))
     return family
 
 
 def _may_lead(prediction: Prediction, options: ForecastOptions) -> bool:
-    """Unasked for, an interval that is known to be too narrow must not pass for the answer."""
-    return prediction.method != "plug-in" and (
+    """An interval that is known to be too narrow is the headline only if it was asked for."""
+    return not METHODS[prediction.method].plugs_in and (
         prediction.family == AVERAGE or bool(options.families or options.shape)
     )
 
 
 def _reason(predictions: list[Prediction], refusals: list[Refusal]) -> str:
     if not predictions:
-        return next((r for r in refusals if r.method != "adaptive"), refusals[0]).reason
-    method = predictions[0].method
-    if method in _WHY:
-        return f"The forecast uses the {method} method, {_WHY[method]}."
-    passed_over = next((r.reason for r in refusals if r.method == "adaptive"), None)
-    used = f"The forecast uses the {method} method"
+        return next((r for r in refusals if not METHODS[r.method].adapts), refusals[0]).reason
+    method = METHODS[predictions[0].method]
+    used = f"The forecast uses the {method.name} method"
+    if method.why_chosen:
+        return f"{used}, {method.why_chosen}."
     if predictions[0].family == AVERAGE:
         used += ", averaged over the life curves that fit nearly as well as the best"
+    passed_over = next((r.reason for r in refusals if METHODS[r.method].adapts), None)
     return f"{used}. {passed_over or 'It is the first of the methods asked for.'}"

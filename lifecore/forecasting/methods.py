@@ -1,172 +1,130 @@
 """The count methods. Each fits a model to the exposure on record, and knows nothing of the rest."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from lifecore.adaptive.hazard import AdaptiveHazard
-from lifecore.adaptive.model import AdaptiveModel
-from lifecore.arrays import Floats
 from lifecore.errors import WithheldError
-from lifecore.fitting.fits import Fit
+from lifecore.fitting.bootstrap import Bootstrap
 from lifecore.fitting.known_shape import weibayes
-from lifecore.fleet.exposure import Exposure
 from lifecore.forecasting.adaptive_modes import fit_modes
-from lifecore.forecasting.costs import Costs
-from lifecore.forecasting.factors import Factors
-from lifecore.forecasting.hazards import Adjustment, CurveModel, Hazard
-from lifecore.forecasting.mode_fits import ModeFits, label
-from lifecore.streams import RandomStreams
+from lifecore.forecasting.hazards import CurveModel
+from lifecore.forecasting.mode_fits import ModeFits, family_label
+from lifecore.forecasting.model import Method, Model
 
 AVERAGE = "average"
 """The family of a result that averages over several."""
 
 
-@dataclass(frozen=True)
-class Model:
-    """What a method has learnt. It can be simulated on any exposure."""
-
-    method: str
-    family: str
-    modes: Mapping[str | None, AdaptiveModel | CurveModel]
-    labels: Sequence[frozenset[str]]
-    """For each of the `modes`, those of the claims that it was fitted to."""
-    costs: Costs | None
-    factors: Factors | None
-    oldest_age: float
-    """Of the units that it was fitted to."""
-    replicates: int = 0
-    dropped: int = 0
-    resampling: str | None = None
-    survivors: Floats | None = None
-    """For calibration, each replicate's survivors as a multiple of the data's."""
-    adjustment: Adjustment = field(default_factory=Adjustment)
-    rush: Floats | None = None
-    """The weights that the last months of cover had in the fit of its curves."""
-
-    def weighted(self, exposure: Exposure) -> Exposure:
-        """As the exposure on record was in the fit."""
-        if self.factors:
-            exposure = exposure.once(self.factors.logs.tobytes(), self.factors.acting_on)
-        rush = self.rush
-        return exposure if rush is None else exposure.once(tuple(rush), lambda e: e.rushed(rush))
-
-    def hazards(self, exposure: Exposure, draws: int, shocks: RandomStreams) -> list[Hazard]:
-        """On a `weighted` exposure."""
-
-        def drawn(mode: AdaptiveModel | CurveModel, labels: frozenset[str]) -> Hazard:
-            if isinstance(mode, AdaptiveModel):
-                return AdaptiveHazard.draw(mode, exposure, labels, draws, shocks)
-            return mode.draw(exposure.once(labels, lambda e: e.of_modes(labels)), draws, shocks)
-
-        hazards = map(drawn, self.modes.values(), self.labels)
-        return [self.adjustment.of(hazard, exposure) for hazard in hazards]
-
-    def at_estimate(self) -> Self:
-        """With no doubt about the parameters of its curves."""
-        curves = {name: one for name, one in self.modes.items() if isinstance(one, CurveModel)}
-        certain = {name: replace(one, replicates=one.estimates) for name, one in curves.items()}
-        return replace(self, modes=certain)
-
-    def adjusted(self, adjustment: Adjustment) -> Self:
-        """For other units, or with other modes competing. Build effects are not lent."""
-        if adjustment.ratios is None:
-            return replace(self, adjustment=adjustment)
-        if self.method == "calibration":
-            raise WithheldError("Calibration has no meaning with a borrowed shape. Use direct.")
-        if self.method == "plug-in":
-            adjustment = replace(adjustment, ratios=np.array([adjustment.ratio]))
-        modes = {
-            name: replace(one, lent=True) if isinstance(one, AdaptiveModel) else one
-            for name, one in self.modes.items()
-        }
-        return replace(self, modes=modes, adjustment=adjustment)
-
-
-def fit_model(fits: ModeFits, method: str, family: str | None, oldest: float) -> Model:
-    """`family` is a name, `AVERAGE`, or None for the best. `oldest` is the highest age to come."""
-    if method == "adaptive":
-        return _adaptive(fits, oldest)
-    if fits.options.shape is not None:
-        return _known_shape(fits, method, fits.options.shape)
-    if family == AVERAGE:
-        return _averaged(fits)
-    return _ON_FAMILIES[method](fits, fits.choose(family, pivots=method == "gpq"))
-
-
-def _model(fits: ModeFits, method: str, family: str, modes: Sequence[CurveModel]) -> Model:
-    by_name = dict(zip(fits.modes, modes, strict=True))
-    replicates = 0 if method == "plug-in" else fits.options.replicates
-    labels = [claims.modes for claims in fits.modes.values()]
-    own = by_name, labels, fits.costs, fits.factors, fits.oldest_age
-    return Model(method, family, *own, replicates, rush=fits.rush)
-
-
-def _adaptive(fits: ModeFits, oldest: float) -> Model:
-    modes, labels, costs = fit_modes(fits, oldest)
-    by_name = {one.mode: one for one in modes}
-    own = by_name, labels, costs, fits.factors, fits.oldest_age
-    return Model("adaptive", AVERAGE, *own, fits.options.replicates)
-
-
-def _known_shape(fits: ModeFits, method: str, shape: float) -> Model:
-    if method == "plug-in" and not fits.claims.count.size:
-        raise WithheldError("With no failures there is no estimate to plug in.")
-    found = weibayes(fits.tables[0], shape)
-    draws = found.estimate
-    if method == "weibayes":
-        draws = found.draws(fits.options.replicates, fits.streams("weibayes"))
-    return _model(fits, method, "weibull", [CurveModel([found.estimate], [draws])])
-
-
-def _plug_in(fits: ModeFits, chosen: tuple[Fit, ...]) -> Model:
-    modes = [CurveModel([fit.curve], [fit.curve]) for fit in chosen]
-    return _model(fits, "plug-in", label(chosen), modes)
-
-
-def _direct(fits: ModeFits, chosen: tuple[Fit, ...]) -> Model:
-    found = fits.bootstraps(chosen)
-    modes = [CurveModel([one.estimate], [one.replicates]) for one in found]
-    return replace(
-        _model(fits, "direct", label(chosen), modes),
-        replicates=min(len(one.replicates) + one.dropped for one in found),
-        dropped=max(one.dropped for one in found),
-        resampling=found[0].resampling,
+def _adaptive(fits: ModeFits, _family: str | None, oldest_to_come: float) -> Model:
+    modes, recorded_modes, costs = fit_modes(fits, oldest_to_come)
+    return Model(
+        method=ADAPTIVE,
+        family=AVERAGE,
+        modes={model.mode: model for model in modes},
+        recorded_modes=recorded_modes,
+        costs=costs,
+        factors=fits.factors,
+        oldest_age=fits.oldest_age,
+        replicates=fits.options.replicates,
     )
 
 
-def _gpq(fits: ModeFits, chosen: tuple[Fit, ...]) -> Model:
-    modes = [CurveModel([one.estimate], [one.pivots()]) for one in fits.bootstraps(chosen)]
-    by_name = dict(zip(fits.modes, modes, strict=True))
-    return replace(_direct(fits, chosen), method="gpq", modes=by_name)
+def _weibayes(fits: ModeFits, _family: str | None, _oldest: float) -> Model:
+    assert fits.options.shape is not None
+    fitted = weibayes(fits.tables[0], fits.options.shape)
+    draws = fitted.draws(fits.options.replicates, fits.streams("weibayes"))
+    return _of_curves(fits, WEIBAYES, "weibull", [CurveModel([fitted.estimate], [draws])])
 
 
-def _calibration(fits: ModeFits, chosen: tuple[Fit, ...]) -> Model:
-    found, fleet = fits.bootstraps(chosen), fits.exposure.fleet
-    size = min(len(one.replicates) for one in found)
-    extra = np.sum([one.failures[:size] for one in found], axis=0) - fits.claims.count.sum()
+def _direct(fits: ModeFits, family: str | None, _oldest: float) -> Model:
+    if family == AVERAGE:
+        return _averaged(fits)
+    chosen = fits.choose(family)
+    return _bootstrapped(fits, DIRECT, family_label(chosen), fits.bootstraps(chosen))
+
+
+def _gpq(fits: ModeFits, family: str | None, _oldest: float) -> Model:
+    chosen = fits.choose(family, pivots=True)
+    return _bootstrapped(fits, GPQ, family_label(chosen), fits.bootstraps(chosen))
+
+
+def _calibration(fits: ModeFits, family: str | None, _oldest: float) -> Model:
+    chosen, fleet = fits.choose(family), fits.exposure.fleet
+    bootstraps = fits.bootstraps(chosen)
+    kept = min(len(mode.replicates) for mode in bootstraps)
+    extra = np.sum([mode.failures[:kept] for mode in bootstraps], axis=0) - fits.claims.count.sum()
     survivors = np.maximum(1 - extra * (not fleet.repaired) / max(fleet.survivors.sum(), 1), 0)
-    return replace(_direct(fits, chosen), method="calibration", survivors=survivors)
+    model = _bootstrapped(fits, CALIBRATION, family_label(chosen), bootstraps)
+    return replace(model, survivors=survivors)
+
+
+def _plug_in(fits: ModeFits, family: str | None, _oldest: float) -> Model:
+    if fits.options.shape is None:
+        chosen = fits.choose(family)
+        family, curves = family_label(chosen), [fit.curve for fit in chosen]
+    elif fits.claims.count.size:
+        family, curves = "weibull", [weibayes(fits.tables[0], fits.options.shape).estimate]
+    else:
+        raise WithheldError("With no failures there is no estimate to plug in.")
+    return _of_curves(fits, PLUG_IN, family, [CurveModel([curve], [curve]) for curve in curves])
+
+
+def _of_curves(fits: ModeFits, method: Method, family: str, modes: Sequence[CurveModel]) -> Model:
+    return Model(
+        method=method,
+        family=family,
+        modes=dict(zip(fits.modes, modes, strict=True)),
+        recorded_modes=[claims.modes for claims in fits.modes.values()],
+        costs=fits.costs,
+        factors=fits.factors,
+        oldest_age=fits.oldest_age,
+        replicates=0 if method.plugs_in else fits.options.replicates,
+        rush=fits.rush,
+    )
+
+
+def _bootstrapped(fits: ModeFits, method: Method, family: str, modes: list[Bootstrap]) -> Model:
+    curves = [
+        CurveModel([mode.estimate], [mode.pivots() if method.needs_pivots else mode.replicates])
+        for mode in modes
+    ]
+    return replace(
+        _of_curves(fits, method, family, curves),
+        replicates=min(len(mode.replicates) + mode.dropped for mode in modes),
+        dropped=max(mode.dropped for mode in modes),
+        resampling=modes[0].resampling,
+    )
 
 
 def _averaged(fits: ModeFits) -> Model:
-    """The direct method, over the families that fit nearly as well as the best."""
-    members, weights = fits.blend
+    """Average the direct method over the families that fit nearly as well as the best."""
+    choices, weights = fits.blend
+    by_choice = [fits.bootstraps(chosen) for chosen in choices]
     modes = [
-        CurveModel([one.estimate for one in own], [one.replicates for one in own], weights.tolist())
-        for own in zip(*map(fits.bootstraps, members), strict=True)
+        CurveModel([b.estimate for b in of_mode], [b.replicates for b in of_mode], weights.tolist())
+        for of_mode in zip(*by_choice, strict=True)
     ]
-    each = [_direct(fits, chosen) for chosen in members]
-    dropped = float(weights @ [one.dropped / one.replicates for one in each])
-    model = _model(fits, "direct", AVERAGE, modes)
-    return replace(model, dropped=round(dropped * model.replicates), resampling=each[0].resampling)
+    alone = [_bootstrapped(fits, DIRECT, AVERAGE, bootstraps) for bootstraps in by_choice]
+    share_dropped = float(weights @ [model.dropped / model.replicates for model in alone])
+    return replace(
+        _of_curves(fits, DIRECT, AVERAGE, modes),
+        dropped=round(share_dropped * fits.options.replicates),
+        resampling=alone[0].resampling,
+    )
 
 
-_ON_FAMILIES: dict[str, Callable[[ModeFits, tuple[Fit, ...]], Model]] = {
-    "direct": _direct,
-    "gpq": _gpq,
-    "calibration": _calibration,
-    "plug-in": _plug_in,
-}
+ADAPTIVE = Method(
+    "adaptive",
+    _adaptive,
+    "which follows the failure rate as it changes from month to month",
+    adapts=True,
+)
+WEIBAYES = Method("weibayes", _weibayes, "because a Weibull shape was given")
+DIRECT = Method("direct", _direct, averages_families=True)
+GPQ = Method("gpq", _gpq, needs_pivots=True)
+CALIBRATION = Method("calibration", _calibration, calibrates=True)
+PLUG_IN = Method("plug-in", _plug_in, plugs_in=True)
+METHODS = {m.name: m for m in (ADAPTIVE, WEIBAYES, DIRECT, GPQ, CALIBRATION, PLUG_IN)}
+"""The most trusted comes first. The first that gives a forecast is the headline."""

@@ -29,7 +29,7 @@ _FEWEST_TO_CHOOSE = 3
 
 
 class ModeFits:
-    """Each part is worked out once, when it is first asked for."""
+    """What the methods share for one segment. Each part is worked out when first asked for."""
 
     def __init__(
         self, exposure: Exposure, claims: Failures, options: ForecastOptions, streams: RandomStreams
@@ -60,17 +60,17 @@ class ModeFits:
     @cached_property
     def tables(self) -> list[LifeTable]:
         exposure, modes = self.weighted.rushed(self.rush), self.modes.values()
-        return [LifeTable.from_exposure(exposure.of_modes(one.modes), one) for one in modes]
+        return [LifeTable.from_exposure(exposure.of_modes(mode.modes), mode) for mode in modes]
 
     @cached_property
     def fits(self) -> list[tuple[Fit, ...]]:
-        """For each mode, the best first."""
+        """The fits of each mode, with the best first."""
         if self.options.shape is not None:
             return [()]
         return [fit_families(table, self.options.families) for table in self.tables]
 
     def choose(self, family: str | None = None, pivots: bool = False) -> tuple[Fit, ...]:
-        """One fit for each mode: of that family or rival, or else the best, perhaps with pivots."""
+        """Choose a fit for each mode: that family, or else the best (that has pivots)."""
         if family and not self.options.families:
             return self._near_best(family)
         names = (family,) if family else WITH_PIVOTS if pivots else tuple(FAMILIES)
@@ -83,7 +83,7 @@ class ModeFits:
                     f"The method does not apply to the {best.family} family, and no family "
                     "that it applies to fits nearly as well."
                 )
-        shaped = any(one.ok and len(one.parameters) > 1 for fits in self.fits for one in fits)
+        shaped = any(fit.ok and len(fit.parameters) > 1 for fits in self.fits for fit in fits)
         failures = self.claims.count.sum()
         if not self.options.families and (failures < _FEWEST_TO_CHOOSE or not shaped):
             raise WithheldError(
@@ -93,7 +93,7 @@ class ModeFits:
         return chosen
 
     def _near_best(self, family: str) -> tuple[Fit, ...]:
-        """That family in the modes where it is nearly as good as the best, and else the best."""
+        """Choose that family in the modes where it is nearly as good, and else the best."""
         near = ([f for f in fits if f.aic <= fits[0].aic + NEARLY_AS_GOOD] for fits in self.fits)
         return tuple(next((f for f in fits if f.family == family), fits[0]) for fits in near)
 
@@ -101,25 +101,25 @@ class ModeFits:
     def rivals(self) -> list[str]:
         """The families that are not the best in some mode, but nearly as good there."""
         try:
-            found = {label(self.choose()): ""}
+            rival_by_label = {family_label(self.choose()): ""}
         except WithheldError:
             return []
         for name in dict.fromkeys(fit.family for fits in self.fits for fit in fits):
-            found.setdefault(label(self._near_best(name)), name)
-        return list(found.values())[1:]
+            rival_by_label.setdefault(family_label(self._near_best(name)), name)
+        return list(rival_by_label.values())[1:]
 
     @cached_property
     def blend(self) -> tuple[list[tuple[Fit, ...]], Floats]:
         """The best fits and their rivals, where they have a bootstrap, and their Akaike weights.
 
-        The exponential is a Weibull with no doubt about its shape, so it stands in only when alone.
+        The exponential is a Weibull with a certain shape, so it is used only when it is alone.
         """
         usable, best = [], self.choose()
         for chosen in (best, *map(self._near_best, self.rivals)):
             with suppress(WithheldError):
                 self.bootstraps(chosen)
                 usable.append(chosen)
-        shaped = [chosen for chosen in usable if label(chosen) != "exponential"]
+        shaped = [chosen for chosen in usable if family_label(chosen) != "exponential"]
         usable = shaped or (usable if self.options.families else [])
         if not usable:
             raise WithheldError(TOO_LITTLE)
@@ -156,19 +156,20 @@ class ModeFits:
     def costs_of(
         self,
         modes: Mapping[str | None, Failures],
-        lent: Sequence[ClaimCost | None] = (),
-        lent_trend: Sequence[float] = (),
+        borrowed: Sequence[ClaimCost | None] = (),
+        borrowed_trend: Sequence[float] = (),
     ) -> Costs | None:
-        """What is given counts; what is not is estimated, with any help that a reference lends."""
+        """Return the cost model. What the options leave open is estimated, or else borrowed."""
         fixed, given, trend = self.options.cost_per_claim, self.options.cost_trend, CostTrend()
         if self.exposure.fleet.calendar and given is not None:
             trend = CostTrend(float(np.log1p(given)))
         elif self.exposure.fleet.calendar and fixed is None:
-            trend = CostTrend.seen_in(self.claims, lent_trend)
+            trend = CostTrend.seen_in(self.claims, borrowed_trend)
         if fixed is not None:
             return Costs((ClaimCost(fixed),) * len(modes), trend)
-        return Costs.seen_in(list(modes.values()), trend, lent)
+        return Costs.seen_in(list(modes.values()), trend, borrowed)
 
 
-def label(chosen: tuple[Fit, ...]) -> str:
+def family_label(chosen: tuple[Fit, ...]) -> str:
+    """Name the families of the modes, like "weibull+lognormal"."""
     return "+".join(dict.fromkeys(fit.family for fit in chosen))

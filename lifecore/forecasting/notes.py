@@ -3,28 +3,31 @@
 from collections.abc import Iterator
 
 from lifecore.fleet.fleet import Fleet
+from lifecore.forecasting.methods import METHODS
 from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.forecasting.prediction import Prediction
 
 # The share beyond the oldest age that is worth a note: of a reserve, and of a shorter forecast.
 _OF_A_RESERVE, _OF_A_FORECAST = 0.005, 0.25
-_NAMED = 3
-_STEEP = 0.15
+_MOST_NAMED = 3
+_STEEP_COST_TREND = 0.15
 
 
-def headline_notes(headline: Prediction, fleet: Fleet, fits: ModeFits) -> Iterator[str]:
-    options = fits.options
-    reserve, lent = options.horizon == "warranty", options.prior and options.prior.reference_curves
-    if headline.method != "adaptive" and fleet.calendar and (options.changes or options.like):
+def headline_notes(
+    headline: Prediction, fleet: Fleet, fits: ModeFits, reserve: bool
+) -> Iterator[str]:
+    """Yield the notes on a forecast, which is a `reserve` if it runs to the end of cover."""
+    options, adapts = fits.options, METHODS[headline.method].adapts
+    if not adapts and fleet.calendar and (options.changes or options.like):
         yield (
             f"The settings changes and like have no effect: the forecast uses the "
             f"{headline.method} method, and only the adaptive method reads them."
         )
-    if headline.method == "adaptive" and lent:
-        names = lent.products
+    if adapts and options.prior and options.prior.reference_curves:
+        names = options.prior.reference_curves.products
         yield (
             "The forecast starts from the failure rates and modes seen in "
-            f"{', '.join(names) if len(names) <= _NAMED else f'{len(names)} other products'}. "
+            f"{', '.join(names) if len(names) <= _MOST_NAMED else f'{len(names)} other products'}. "
             "The more claims this product has, the less those count."
         )
     for effect in headline.effects:
@@ -37,7 +40,7 @@ def headline_notes(headline: Prediction, fleet: Fleet, fits: ModeFits) -> Iterat
         if (
             effect.kind == "cost trend"
             and options.cost_trend is None
-            and abs(effect.ratio - 1) > _STEEP
+            and abs(effect.ratio - 1) > _STEEP_COST_TREND
         ):
             yield (
                 f"The cost of a claim has changed by {effect.ratio - 1:+.0%} a year, and is taken "

@@ -14,7 +14,7 @@ from lifecore.fitting.known_shape import weibayes
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.forecast import Forecast
 from lifecore.forecasting.methods import AVERAGE
-from lifecore.forecasting.mode_fits import ModeFits, label
+from lifecore.forecasting.mode_fits import ModeFits, family_label
 from lifecore.lifetimes.by_usage import in_usage
 from lifecore.lifetimes.curve_pool import CurvePool, LogHazard
 from lifecore.lifetimes.interval import LifeInterval
@@ -158,7 +158,7 @@ def _draws(fits: ModeFits) -> tuple[str, str, CurvePool, CurvePool]:
         )
         members.append([replace(c, theta=c.theta[:, numbers % len(c)]) for c in curves])
     best = blended[int(np.argmax(weights))]
-    family = label(best) if len(blended) == 1 else AVERAGE
+    family = family_label(best) if len(blended) == 1 else AVERAGE
     return "bootstrap", family, pool([[fit.curve for fit in best]]), pool(members)
 
 

@@ -1,7 +1,7 @@
 """Several products forecast together."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -75,43 +75,59 @@ def forecast_portfolio(
     --------
     >>> both = {"East": fleet, "West": fleet}
     >>> results = lifecore.forecast_portfolio(both, methods="adaptive", replicates=1_000)
-    >>> sum(one.headline.count_draws.sum(axis=0) for one in results.values()).shape
+    >>> sum(result.headline.count_draws.sum(axis=0) for result in results.values()).shape
     (1000,)
     """
-    by_product = isinstance(changes, Mapping) and "built_from" not in changes
-    shared = {"like": None, "changes": () if by_product else changes}
-    options = ForecastOptions.of_call(locals() | shared)
-    named = _by_name(fleets)
-    require_factors(options.factors, {name for one in named.values() for name in one.attributes})
-    own_changes: Mapping[str, Any] = changes if isinstance(changes, Mapping) and by_product else {}
-    if not isinstance(like, Mapping):
-        for_all = like or options.like
-        like = dict.fromkeys(named, for_all) if for_all else {}
-    for name in (*own_changes, *like, *(one for one in like.values() if isinstance(one, str))):
-        if name not in named:
-            raise unknown_product(name, sorted(named))
+    forecasts = map(run_methods, joint_forecasters(locals()))
+    return {result.fleet.product: result for result in forecasts}
 
-    learns = options.prior is None and any(map(is_launch, named.values()))
-    learnt = portfolio_prior(named.values()) if learns else None
-    seed = int(generator(rng).integers(2**63))
-    common, results = CommonShocks(seed, common_share(named.values())), {}
-    for name, fleet in named.items():
+
+def joint_forecasters(
+    arguments: Mapping[str, Any], for_reserve: bool = False
+) -> Iterator[Forecaster]:
+    """Yield a forecaster for each fleet, from the arguments of `forecast_portfolio`.
+
+    A reserve leaves out planned sales, and has no use for the horizon and the step.
+    """
+    changes, like = arguments["changes"], arguments["like"]
+    by_product = isinstance(changes, Mapping) and "built_from" not in changes
+    for_all = {"like": None, "changes": () if by_product else changes}
+    options, fleets = (
+        ForecastOptions.of_call({**arguments, **for_all}),
+        _by_name(arguments["fleets"]),
+    )
+    require_factors(
+        options.factors, {name for fleet in fleets.values() for name in fleet.attributes}
+    )
+    changes = changes if by_product else {}
+    if not isinstance(like, Mapping):
+        like = dict.fromkeys(fleets, like or options.like)
+    for name in (*changes, *like, *(older for older in like.values() if isinstance(older, str))):
+        if name not in fleets:
+            raise unknown_product(name, sorted(fleets))
+    if for_reserve:
+        options = replace(options, horizon=1, step=1.0)
+
+    borrows = options.prior is None and any(map(is_launch, fleets.values()))
+    prior = portfolio_prior(fleets.values()) if borrows else None
+    seed = int(generator(arguments["rng"]).integers(2**63))
+    common = CommonShocks(seed, common_share(fleets.values()))
+    for name, fleet in fleets.items():
         older = like.get(name)
-        older = named[older] if isinstance(older, str) else older
-        own = replace(
-            options,
-            changes=own_changes.get(name, options.changes),
-            like=None if isinstance(older, Fleet) and older.cohorts is fleet.cohorts else older,
+        older = fleets[older] if isinstance(older, str) else older
+        is_itself = isinstance(older, Fleet) and older.cohorts is fleet.cohorts
+        chosen = replace(
+            options, changes=changes.get(name, options.changes), like=None if is_itself else older
         )
-        if not (own.prior or (own.like and can_lend(own.like))):
-            own = replace(own, prior=prior_for(fleet, learnt))
-        results[name] = run_methods(Forecaster(fleet, own, named_stream(seed, name), common=common))
-    return results
+        if not (chosen.prior or (chosen.like and can_lend(chosen.like))):
+            chosen = replace(chosen, prior=prior_for(fleet, prior))
+        units = fleet.sold() if for_reserve else fleet
+        yield Forecaster(units, chosen, named_stream(seed, name), common=common)
 
 
 def _by_name(fleets: Iterable[Fleet] | Mapping[str, Fleet]) -> dict[str, Fleet]:
     given = listed(fleets.values() if isinstance(fleets, Mapping) else fleets)
-    if fleets is None or not all(isinstance(one, Fleet) for one in given):
+    if fleets is None or not all(isinstance(fleet, Fleet) for fleet in given):
         raise InputError("Give a list of fleets, each from make_fleet.")
     if isinstance(fleets, Mapping):
         given = tuple(replace(fleet, product=name) for name, fleet in fleets.items())
@@ -120,7 +136,7 @@ def _by_name(fleets: Iterable[Fleet] | Mapping[str, Fleet]) -> dict[str, Fleet]:
             raise InputError(
                 f"{count} fleets are called {name!r}. Give each its own product in make_fleet."
             )
-    if len(days := sorted({one.calendar.as_of for one in given if one.calendar})) > 1:
+    if len(days := sorted({fleet.calendar.as_of for fleet in given if fleet.calendar})) > 1:
         raise InputError(
             f"The fleets are as of {days[0]} and {days[-1]}, so their months would not line up. "
             "Make them all with the same as_of."

@@ -1,1 +1,1 @@
-"""The month-end close: the reserve, what a new unit will cost, and where the claims come from."""
+"""The month-end close: from projections and postings to the reserve and its movement."""

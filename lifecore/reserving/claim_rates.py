@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, total_by
+from lifecore.arrays import Flags, Floats, Ints, total_by
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.breakdown import Breakdown
-from lifecore.reserving.ahead import Ahead
+from lifecore.forecasting.projection import Projection
+from lifecore.reserving.postings import claim_costs
 
 _NEARLY_ALL = 0.98
 _USUAL_MONTHS = (1, 3, 6, *range(12, 601, 12))
@@ -21,71 +21,93 @@ _EVERY_MONTH_TO = 36
 _SLACK = 0.1
 
 
-def claim_rates(fleet: Fleet, expected: Breakdown | None, price: float | None) -> dict[str, Any]:
-    """The columns of a long table, for a fleet with dates and no planned sales.
+def claim_rates(fleet: Fleet, projection: Projection | None, price: float | None) -> dict[str, Any]:
+    """Return the columns of a long table, for a fleet with dates and no planned sales.
 
-    Cells past the horizon of `expected` are left out. `price` is for a claim with no cost.
+    Cells past the end of the `projection` are left out. `price` is for a claim with no cost.
     """
     calendar, cohorts, failures = fleet.calendar, fleet.cohorts, fleet.failures
     assert calendar is not None
     months, build = fleet.builds
-    last = np.ceil(cohorts.cover - _SLACK).clip(1)
-    ages = _ages(last.max(), fleet.oldest_age)
+    last_age = np.ceil(cohorts.cover - _SLACK).clip(1)
+    ages = _ages(last_age.max(), fleet.oldest_age)
+    units = _units_followed(fleet, ages, last_age)
 
-    def by_build(cohort: Ints, values: Floats) -> Floats:
-        """From rows × spans."""
-        return np.array([total_by(build[cohort], one, months.size) for one in values.T]).T
-
-    def followed(first: Floats, cohort: Ints, units: Ints) -> Floats:
-        starts = np.append(0, ages[:-1])
-        share = ((ages - first[:, None]) / (ages - starts)).clip(0, 1)
-        return by_build(cohort, units[:, None] * share * (starts < last[cohort, None]))
-
-    every, gone = np.arange(build.size), fleet.removals
-    early = gone.age < cohorts.cover[gone.cohort]
-    units = followed(cohorts.observed_from, every, cohorts.units)
-    units -= followed(gone.age, gone.cohort, gone.count * early)
-
-    span = np.searchsorted(ages, np.minimum(failures.age, last[failures.cohort]))
+    # Claims and their cost, each as build months × spans of age.
+    span = np.searchsorted(ages, np.minimum(failures.age, last_age[failures.cohort]))
     counts = failures.count[:, None] * (span[:, None] == np.arange(ages.size))
-    cost = np.where(np.isnan(failures.cost), np.nan if price is None else price, failures.cost)
-    seen = np.array([by_build(failures.cohort, counts * one) for one in (1.0, cost[:, None])])
-    seen[1] += 0.0 if price is not None or np.isfinite(cost).any() else np.nan
-    whole = seen.copy()
-    if expected is not None:
-        ahead = Ahead.of(expected, ages)
-        whole[0] += ahead.counts.sum(axis=0)[:, :-1]
-        whole[1] += np.nan if ahead.costs is None else ahead.costs.sum(axis=0)[:, :-1]
+    cost = claim_costs(failures.cost, price)
+    amounts = counts, counts * cost[:, None]
+    seen = np.array([_by_build(fleet, failures.cohort, amount) for amount in amounts])
+    if price is None and np.isnan(cost).all():
+        seen[1] = np.nan
+    in_all = seen + (_to_come(projection, months, ages) if projection else 0)
 
-    def share_by(age: Floats) -> Floats:
-        """Of each cell's time, the share that has passed when the cohorts are at that age."""
-        wanted = np.minimum(ages, cohorts.cover[:, None])
-        passed = np.minimum(age.clip(0)[:, None], wanted) * fleet.remaining[:, None]
-        total = by_build(every, wanted * fleet.remaining[:, None])
-        return np.where(total > 0, by_build(every, passed) / np.maximum(total, 1e-300), 1.0)
-
-    delays = zip(fleet.delay.delays, fleet.delay.shares / fleet.delay.shares.sum(), strict=True)
-    recorded = (w * share_by(np.minimum(cohorts.age - d, cohorts.observed_to)) for d, w in delays)
-    projected = sum(recorded, start=np.zeros(units.shape)) < _NEARLY_ALL
-    given = ~projected
-    if expected is not None:
-        given |= share_by(cohorts.age + expected.exposure.edges[-1]) >= _NEARLY_ALL
-    given &= np.cumprod(units > 0.5, axis=1, dtype=bool)
-    seen, whole = (np.cumsum(one / np.maximum(units, 0.5), axis=-1) for one in (seen, whole))
-    claims, costs = np.where(projected, whole, seen)[:, given]
-    row, column = np.nonzero(given)
+    is_projected: Flags = _share_on_record(fleet, ages) < _NEARLY_ALL
+    shown = ~is_projected
+    if projection:
+        age_at_end = cohorts.age + calendar.start_of(np.array(projection.months))
+        shown |= _share_passed(fleet, ages, age_at_end) >= _NEARLY_ALL
+    shown &= np.cumprod(units > 0.5, axis=1, dtype=bool)
+    rates: Floats = np.cumsum(np.array([seen, in_all]) / np.maximum(units, 0.5), axis=-1)
+    claims, costs = np.where(is_projected, rates[1], rates[0])[:, shown]
+    row, column = np.nonzero(shown)
     return {
         "built": calendar.first_day(months[row]),
         "months_in_service": ages[column].astype(np.int64),
         "units": total_by(build, cohorts.units, months.size)[row].astype(np.int64),
         "claims_per_1000": 1_000 * claims,
         "cost_per_unit": costs,
-        "is_projected": projected[given],
+        "is_projected": is_projected[shown],
     }
 
 
+def _to_come(projection: Projection, months: Ints, ages: Floats) -> Floats:
+    """Return the claims and the cost to come, each as build months × spans up to these ages."""
+    cells, to_come = projection.cells, np.zeros((months.size, ages.size + 1, 2))
+    places = np.searchsorted(months, cells["build_month"]), np.searchsorted(ages, cells["age_to"])
+    np.add.at(to_come, places, cells[["claims", "cost"]].to_numpy())
+    to_come[..., 1] += 0.0 if projection.is_priced else np.nan
+    return np.moveaxis(to_come[:, :-1], -1, 0)
+
+
+def _by_build(fleet: Fleet, cohort: Ints | slice, values: Floats) -> Floats:
+    """Sum rows × spans into build months × spans. Each row belongs to a cohort."""
+    months, build = fleet.builds
+    return np.array([total_by(build[cohort], span, months.size) for span in values.T]).T
+
+
+def _units_followed(fleet: Fleet, ages: Floats, last_age: Floats) -> Floats:
+    """Return the units whose claims count in each span, less those removed under cover."""
+    cohorts, removals, starts = fleet.cohorts, fleet.removals, np.append(0, ages[:-1])
+
+    def from_age(first: Floats, cohort: Ints | slice, units: Ints) -> Floats:
+        share = ((ages - first[:, None]) / (ages - starts)).clip(0, 1)
+        return _by_build(fleet, cohort, units[:, None] * share * (starts < last_age[cohort, None]))
+
+    removed = removals.count * (removals.age < cohorts.cover[removals.cohort])
+    entered = from_age(cohorts.observed_from, slice(None), cohorts.units)
+    return entered - from_age(removals.age, removals.cohort, removed)
+
+
+def _share_on_record(fleet: Fleet, ages: Floats) -> Floats:
+    """Return the share of each cell's time whose claims have been reported by now."""
+    cohorts, delay = fleet.cohorts, fleet.delay
+    reported_to = np.minimum(cohorts.age - delay.delays[:, None], cohorts.observed_to)
+    shares = [_share_passed(fleet, ages, age) for age in reported_to]
+    return np.asarray(np.average(shares, axis=0, weights=delay.shares))
+
+
+def _share_passed(fleet: Fleet, ages: Floats, age_of_cohort: Floats) -> Floats:
+    """Return the share of each cell's time that has passed when the cohorts reach these ages."""
+    whole, units = np.minimum(ages, fleet.cohorts.cover[:, None]), fleet.remaining[:, None]
+    passed = np.minimum(age_of_cohort.clip(0)[:, None], whole)
+    passed, whole = (_by_build(fleet, slice(None), time * units) for time in (passed, whole))
+    return np.where(whole > 0, passed / np.maximum(whole, 1e-300), 1.0)
+
+
 def _ages(cover: float, oldest: float) -> Floats:
-    """Each month of a cover, and without one the usual few."""
+    """Return the ages to show: each month of a cover, or without one the usual few."""
     if np.isinf(cover):
         return np.array([age for age in _USUAL_MONTHS if age <= max(oldest, 12)], dtype=float)
     ages = np.unique([*range(1, _EVERY_MONTH_TO), *_USUAL_MONTHS, cover])

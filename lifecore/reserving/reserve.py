@@ -1,117 +1,90 @@
 """The reserve: all claims still to be posted on the units shipped, to the end of their cover."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from lifecore.arrays import Floats, Ints, total_by
-from lifecore.errors import WithheldError
-from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Fleet
-from lifecore.fleet.scenarios import shipped_now
+from lifecore.arrays import Floats, Ints
+from lifecore.fleet.exposure import PERIODS, UNREPORTED
 from lifecore.forecasting.columns import bounds_columns
 from lifecore.forecasting.distributions import Bounds
-from lifecore.forecasting.prediction import Prediction
+from lifecore.forecasting.projection import Projection
 
 PARTS = ("unreported", "future", "total")
-# Sums are whole numbers, so that they don't depend on the order of the products. Money is in
-# cents, so that parts and products add up as they are printed.
 _CENTS, _MILLIONTHS = 100, 1_000_000
-_MANY_UNITS, _ACCRUAL_DRAWS = 1e8, 4_000
+
+
+@dataclass(frozen=True)
+class JointAmounts:
+    """The unreported and the future part of some claims or of their cost, with joint draws.
+
+    They are whole numbers of cents, or of millionths of a claim. So a sum does not depend on the
+    order of the products, and parts and products add up as they are printed.
+    """
+
+    expected: Ints
+    draws: Ints
+    """Parts × draws."""
+    scale: int
+
+    @classmethod
+    def of(cls, expected: Floats, draws: Floats | Ints, scale: int, size: int) -> Self:
+        """Sum the months, which run along the first axis, and cut or repeat the draws to `size`."""
+
+        def in_parts(by_month: np.ndarray) -> Ints:
+            parts = np.array([by_month[UNREPORTED], by_month[PERIODS].sum(axis=0)], dtype=float)
+            return np.asarray(np.round((parts * scale).clip(max=2.0**52)).astype(np.int64))
+
+        return cls(in_parts(expected), in_parts(draws).take(range(size), 1, mode="wrap"), scale)
+
+    def __add__(self, other: Self) -> "JointAmounts":
+        return JointAmounts(self.expected + other.expected, self.draws + other.draws, self.scale)
+
+    def with_unreported_of(self, other: Self) -> "JointAmounts":
+        expected = np.array([other.expected[0], self.expected[1]])
+        return JointAmounts(expected, np.array([other.draws[0], self.draws[1]]), self.scale)
+
+    @property
+    def total(self) -> float:
+        return float(self.expected.sum() / self.scale)
+
+    def bounds(self, levels: tuple[float, ...]) -> Bounds:
+        """Return the bounds of each of the `PARTS`."""
+        draws = np.vstack([self.draws, self.draws.sum(axis=0)]) / self.scale
+        return Bounds.of_draws(draws, np.append(self.expected / self.scale, self.total), levels)
 
 
 @dataclass(frozen=True)
 class Reserve:
-    """Each array is (unreported, future) × (the expected value, and then the joint draws)."""
+    """The reserve of a cover, a product or the company. Reserves add up, draw for draw."""
 
-    counts: Ints
-    costs: Ints | None
+    claims: JointAmounts
+    cost: JointAmounts | None
 
     @classmethod
-    def of(cls, prediction: Prediction, draws: int) -> Self:
-        """From a prediction to the end of cover."""
-        if prediction.count_draws is None:
-            raise WithheldError(
-                f"The {prediction.method} method gives no costs. Choose another in methods."
-            )
-
-        def whole(expected: Floats, drawn: Floats | Ints, unit: int) -> Ints:
-            columns = np.column_stack([expected.sum(axis=(0, 1)), drawn])
-            parts = np.array([columns[0], columns[1:].sum(axis=0)]) * unit
-            numbers = np.append(0, 1 + np.arange(draws) % drawn.shape[1])
-            return np.asarray(np.round(parts[:, numbers].clip(max=2.0**52)).astype(np.int64))
-
-        expected, costs = prediction.breakdown, None
-        if expected.costs is not None and (drawn := prediction.cost_draws) is not None:
-            costs = whole(expected.costs, drawn, _CENTS)
-        return cls(whole(expected.counts, prediction.count_draws, _MILLIONTHS), costs)
+    def of(cls, projection: Projection, draws: int) -> Self:
+        """Sum a projection to the end of cover. All reserves that are added need as many draws."""
+        assert projection.claim_draws is not None
+        claims, cost = projection.by_month().to_numpy().T
+        in_money = None
+        if projection.cost_draws is not None:
+            in_money = JointAmounts.of(cost, projection.cost_draws, _CENTS, draws)
+        return cls(JointAmounts.of(claims, projection.claim_draws, _MILLIONTHS, draws), in_money)
 
     def __add__(self, other: "Reserve") -> "Reserve":
-        assert self.costs is not None
-        assert other.costs is not None
-        return Reserve(self.counts + other.counts, self.costs + other.costs)
+        return Reserve(
+            self.claims + other.claims, self.cost and other.cost and self.cost + other.cost
+        )
 
     def with_unreported_of(self, other: "Reserve") -> "Reserve":
-        """A change of cover does not reach back to failures that have already happened."""
-        costs = None
-        if self.costs is not None and other.costs is not None:
-            costs = np.array([other.costs[0], self.costs[1]])
-        return Reserve(np.array([other.counts[0], self.counts[1]]), costs)
+        """Return this reserve with the other's failures that have already happened."""
+        cost = self.cost and other.cost and self.cost.with_unreported_of(other.cost)
+        return Reserve(self.claims.with_unreported_of(other.claims), cost)
 
-    @property
-    def claims(self) -> float:
-        return float(self.counts[:, 0].sum() / _MILLIONTHS)
-
-    @property
-    def cost(self) -> float | None:
-        return None if self.costs is None else float(self.costs[:, 0].sum() / _CENTS)
-
-    def columns(self, levels: tuple[float, ...]) -> dict[str, Any]:
-        """As the columns of a long table."""
-
-        def bounds(values: Ints, unit: int) -> Bounds:
-            parts = np.vstack([values, values.sum(axis=0)]) / unit
-            return Bounds.of_draws(parts[:, 1:], parts[:, 0], levels)
-
-        costs = None if self.costs is None else bounds(self.costs, _CENTS)
-        parts = {"part": np.repeat(PARTS, len(levels))}
-        return parts | bounds_columns(levels, bounds(self.counts, _MILLIONTHS), costs)
-
-
-@dataclass(frozen=True)
-class AccrualRate:
-    """What a unit that is shipped now is expected to claim in all its cover."""
-
-    claims_per_unit: float
-    cost_per_unit: float | None = None
-    cost_lower: float | None = None
-    cost_upper: float | None = None
-    """The 90% interval of that mean, which the luck of single units does not widen."""
-
-    @classmethod
-    def of(cls, prediction: Prediction, fleet: Fleet) -> Self:
-        new = shipped_now(fleet)
-        many = new.cohorts.units * max(round(_MANY_UNITS / new.cohorts.units.sum()), 1)
-        new = replace(new, cohorts=replace(new.cohorts, units=many))
-        exposure = Exposure.of(new, "warranty", float(new.cohorts.cover.max()))
-        found, units = prediction.elsewhere(exposure, _ACCRUAL_DRAWS), many.sum()
-        claims = float(found.breakdown.counts.sum() / units)
-        if (costs := found.costs) is None:
-            return cls(claims)
-        ends = np.array([costs.expected[-1], costs.lower[-1, 0], costs.upper[-1, 0]]) / units
-        return cls(claims, *ends.tolist())
-
-
-def by_month_of_posting(by_column: Floats, fleet: Fleet) -> Floats:
-    """From the unreported failures and those of each month ahead, to what each month will post.
-
-    A failure is posted after the report delay D. The unreported ones of all past months together
-    are posted in month r in proportion to P(D > r).
-    """
-    months = np.round(fleet.delay.delays).astype(np.int64)
-    delay = total_by(months, fleet.delay.shares / fleet.delay.shares.sum(), months.max() + 1)
-    posted = np.convolve(by_column[1:], delay)
-    waiting = np.cumsum(delay[::-1])[::-1][1:] if delay.size > 1 else np.ones(1)
-    posted[: waiting.size] += by_column[0] * waiting / waiting.sum()
-    return np.asarray(posted)
+    def to_frame(self, levels: tuple[float, ...]) -> pd.DataFrame:
+        """Return a row for each part and level."""
+        cost = self.cost.bounds(levels) if self.cost else None
+        bounds = bounds_columns(levels, self.claims.bounds(levels), cost)
+        return pd.DataFrame({"part": np.repeat(PARTS, len(levels))} | bounds)

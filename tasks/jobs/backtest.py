@@ -18,15 +18,15 @@ from tasks.jobs.result_tables import ResultTables
 
 
 def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
-    """The last month's end that the records reach. Silence after it is no evidence of anything."""
+    """Return the last month's end that the records reach. Silence after it proves nothing."""
     days = np.concatenate(
         [
             frame[column].to_numpy().astype("datetime64[D]")
-            for one in portfolio
+            for records in portfolio
             for frame, column in (
-                (one.failures, "failure_date"),
-                (one.removals, "removal_date"),
-                (one.cohorts, "observed_to"),
+                (records.failures, "failure_date"),
+                (records.removals, "removal_date"),
+                (records.cohorts, "observed_to"),
             )
         ]
     )
@@ -42,7 +42,7 @@ def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
 
 
 def origins(records: Records, asked: BacktestOptions, end: date) -> list[date]:
-    """Month ends, `every` months apart and counted from the year's end, from the first entry on."""
+    """Return the month ends to replay: `every` months apart, counted from the year's end."""
     entered = pd.Series(records.first_seen).min()
     if pd.isna(entered):
         return []
@@ -70,8 +70,7 @@ def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> N
         except NoReadingsError:  # No forecast would have been given on that day.
             continue
         cases = replay(then, now, criteria, job.options_for(then, origin), job.rng(origin))
-        if not cases.empty:
-            rows.add("backtest_cases", {name: cases[name].to_numpy() for name in cases.columns})
+        rows.add_frame("backtest_cases", cases)
 
 
 def add_scores(rows: ResultTables) -> None:
@@ -83,5 +82,4 @@ def add_scores(rows: ResultTables) -> None:
         )
         rows.note(None, "withheld", message)
         return
-    scores = score(cases).astype(object)
-    rows.add("backtest_scores", {str(name): scores[name].tolist() for name in scores.columns})
+    rows.add_frame("backtest_scores", score(cases))

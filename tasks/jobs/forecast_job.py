@@ -1,4 +1,7 @@
-"""One product of a forecast run."""
+"""One product of a forecast run: its close, its forecast by month, and the scan for bad batches.
+
+`forecast` and `reserve` both run this, whether or not the result is stored.
+"""
 
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.fleet import Fleet
@@ -12,40 +15,40 @@ from lifecore.recall.scan import scan_batches
 from lifecore.records.product import Records
 from tasks.jobs.alert_rows import add_alerts
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots
-from tasks.jobs.claim_rows import add_claims
-from tasks.jobs.close_rows import add_reserve
+from tasks.jobs.claim_rows import add_causes, add_claim_rates
+from tasks.jobs.close_rows import close_product
 from tasks.jobs.forecast_rows import add_actuals, add_forecast, add_life
 from tasks.jobs.product_job import ProductJob
-from tasks.jobs.request import ReserveOptions
 from tasks.jobs.result_tables import ResultTables
 
 
 def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> None:
     settings, product = job.settings, job.product
-    if job.options is None and len(records.lifetimes):
+    if len(records.lifetimes):
         _add_samples(job, records, rows)
     if records.cohorts.empty:
         return
 
+    # The reserve is for the units shipped. The forecast by month also holds planned sales.
     fleet = job.fleet(records)
     shipped = _forecaster(job, fleet.sold())
-    ahead = add_reserve(rows, job, records, shipped)
-    if isinstance(job.options, ReserveOptions):
-        return
+    with_plan = shipped if shipped.fleet is fleet else _forecaster(job, fleet)
+    projection = close_product(rows, job, records, shipped)
+    add_causes(rows, job, records.failures, projection)
 
-    whole = shipped if shipped.fleet is fleet else _forecaster(job, fleet)
-    result = run_methods(whole)
+    result = run_methods(with_plan)
     add_forecast(rows, result, job.notes_on_like(fleet))
     add_fit_charts(rows, result.mode_fits)
     add_actuals(rows, fleet, records.first_seen)
-    nearer = result.headline if shipped is whole else None
-    add_claims(rows, job, records, shipped.fleet, ahead, nearer)
+    if projection is None and result.headline and with_plan is shipped:
+        projection = result.headline.projection  # Claim rates then reach only to the horizon.
+    add_claim_rates(rows, job, shipped.fleet, projection)
     _add_scan(job, shipped, rows)
     if not result.fitted:
         return
     try:
-        found = field_intervals(result, settings.life_quantiles, settings.life_ages)
-        add_life(rows, product, None, found)
+        intervals = field_intervals(result, settings.life_quantiles, settings.life_ages)
+        add_life(rows, product, None, intervals)
     except WithheldError as error:
         rows.note(product, "note", f"There are no life intervals. {error}")
     if total := Total.of(result, job.portfolio_draws):
@@ -62,8 +65,8 @@ def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:
     for sample, group in records.lifetimes.groupby("sample", dropna=False):
         try:
             lifetimes = group["lifetime"].to_numpy()
-            found = sample_intervals(lifetimes, settings.levels, settings.life_future)
-            add_life(rows, product, str(sample), found)
+            intervals = sample_intervals(lifetimes, settings.levels, settings.life_future)
+            add_life(rows, product, str(sample), intervals)
         except InputError as error:
             rows.note(product, "note", f"The sample {sample} has no life intervals. {error}")
     add_sample_plots(rows, records)
@@ -72,7 +75,7 @@ def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:
 def _add_scan(job: ProductJob, shipped: Forecaster, rows: ResultTables) -> None:
     fleet, options = shipped.fleet, shipped.fits.options
     try:
-        alerts = scan_batches(fleet, options.changes, options.cost_per_claim, job.products)
+        alerts = scan_batches(fleet, options.changes, options.cost_per_claim, job.products_in_run)
     except WithheldError as error:
         rows.note(job.product, "note", f"It was not searched for bad batches. {error}")
         return

@@ -33,7 +33,7 @@ _OPTIONS: dict[str, type[RunOptions]] = {
 class SharedInput:
     """The input that belongs to no one product. It is stored with a null product."""
 
-    lessons: dict[date, BorrowedPriors]
+    borrowed: dict[date, BorrowedPriors]
     set_aside: tuple[SetAsideRow, ...]
     notes: tuple[tuple[str | None, str], ...]
     common_share: float = 0.0
@@ -45,11 +45,11 @@ class SharedInput:
     def to_json(self) -> str:
         lessons = {
             str(day): {
-                "portfolio": one.portfolio and _stored(one.portfolio.reference_curves),
-                "predecessors": {name: _stored(own) for name, own in one.predecessors.items()},
+                "portfolio": priors.portfolio and _stored(priors.portfolio.reference_curves),
+                "predecessors": {name: _stored(c) for name, c in priors.predecessors.items()},
             }
-            for day, one in self.lessons.items()
-            if one != BorrowedPriors()
+            for day, priors in self.borrowed.items()
+            if priors != BorrowedPriors()
         }
         content = {
             "lessons": lessons,
@@ -64,30 +64,28 @@ class SharedInput:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """Earlier releases stored `priors`: a rate and a slope for each date."""
+        """Read any release's text. The first stored `priors`: a rate and a slope for each date."""
         stored = stored_form.load(text)
-        lessons = {
-            day: BorrowedPriors(Prior(**one)) for day, one in stored.get("priors", {}).items()
-        }
-        for day, one in stored.get("lessons", {}).items():
-            lessons[day] = BorrowedPriors(
-                one["portfolio"] and as_prior(ReferenceCurves.from_dict(one["portfolio"])),
-                {name: ReferenceCurves.from_dict(own) for name, own in one["predecessors"].items()},
+        borrowed = {day: BorrowedPriors(Prior(**p)) for day, p in stored.get("priors", {}).items()}
+        for day, priors in stored.get("lessons", {}).items():
+            borrowed[day] = BorrowedPriors(
+                priors["portfolio"] and as_prior(ReferenceCurves.from_dict(priors["portfolio"])),
+                {name: ReferenceCurves.from_dict(c) for name, c in priors["predecessors"].items()},
             )
         return cls(
-            {date.fromisoformat(day): one for day, one in lessons.items()},
+            {date.fromisoformat(day): priors for day, priors in borrowed.items()},
             tuple(SetAsideRow(**row) for row in stored["set_aside"]),
             tuple(map(tuple, stored["notes"])),
             stored.get("common_share", 0.0),
             stored.get("withheld", {}),
             tuple(Entry(**entry) for entry in stored.get("ledger", ())),
-            {name: tuple(own) for name, own in stored.get("repeats", {}).items()},
+            {name: tuple(repeats) for name, repeats in stored.get("repeats", {}).items()},
         )
 
 
-def _stored(found: ReferenceCurves | None) -> Any:
-    """Rounded, so that the last digits of a fit do not make a new run of the same input."""
-    text = json.dumps(found and asdict(found))
+def _stored(curves: ReferenceCurves | None) -> Any:
+    """Round the curves, so that the last digits of a fit do not make a new run of equal input."""
+    text = json.dumps(curves and asdict(curves))
     return json.loads(text, parse_float=lambda digits: round(float(digits), 6))
 
 
@@ -98,7 +96,7 @@ class Job:
     defaults: ProductSettings
     products: tuple[ProductJob, ...]
     remarks: Sequence[str] = ()
-    """On the source. They are shown, and not stored."""
+    """Remarks on the source, which are shown but not stored."""
 
     @classmethod
     def of(cls, identity: Identity, inputs: dict[str | None, str]) -> Self:
@@ -107,25 +105,26 @@ class Job:
         question = stored["question"]
         options = None if question is None else _OPTIONS[identity.kind](**question)
         defaults = ProductSettings(**stored["defaults"])
-        own = {k: ProductSettings(**stored["defaults"] | v) for k, v in stored["products"].items()}
         shared = SharedInput.from_json(inputs[None])
         products = tuple(
             ProductJob(
-                identity.kind,
-                product,
-                records,
-                own.get(product, defaults),
-                identity.as_of,
-                identity.seed,
-                options,
-                shared.lessons,
-                defaults.replicates,
-                shared.common_share,
-                shared.withheld.get(product),
-                stored.get("currency"),
-                stored.get("horizon_given", False),
-                len(inputs) - 1,
-                shared.repeats.get(product),
+                kind=identity.kind,
+                product=product,
+                records=records,
+                settings=ProductSettings(
+                    **stored["defaults"] | stored["products"].get(product, {})
+                ),
+                as_of=identity.as_of,
+                seed=identity.seed,
+                options=options,
+                borrowed=shared.borrowed,
+                portfolio_draws=defaults.replicates,
+                common_share=shared.common_share,
+                withheld=shared.withheld.get(product),
+                currency=stored.get("currency"),
+                horizon_given=stored.get("horizon_given", False),
+                products_in_run=len(inputs) - 1,
+                repeats=shared.repeats.get(product, (0, 0.0)),
             )
             for product, records in inputs.items()
             if product is not None
@@ -146,7 +145,7 @@ def input_hash(inputs: dict[str | None, str]) -> str:
 
 @cache
 def code_version() -> str:
-    """The release, and a digest of the code that computes results."""
+    """Return the release, with a digest of the code that computes results."""
     digest = hashlib.sha256()
     for folder in (Path(lifecore.__file__).parent, Path(__file__).parent):
         for path in sorted(folder.rglob("*.py")):

@@ -1,4 +1,4 @@
-"""What products learn from each other as of a date, worked out once before any is forecast."""
+"""What products borrow from each other on a date, worked out once before any is forecast."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
 
-from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
@@ -20,24 +19,24 @@ from tasks.settings import Settings
 
 @dataclass(frozen=True)
 class Peers:
+    """A portfolio as it was known on one date. Each fleet is built when it is first needed."""
+
     portfolio: Mapping[str, Records]
     settings: Settings
     as_of: date
-    silent: Collection[str] = ()
-    """The products that are withheld, and neither teach nor learn."""
-    cut: bool = True
-    """Whether the records may run past the date."""
+    withheld: Collection[str] = ()
+    """These products neither lend nor borrow."""
+    has_later_rows: bool = True
     _fleets: dict[str, Fleet | None] = field(default_factory=dict)
 
     def are_needed_by(self, product: str) -> bool:
         fleet = self._fleet(product)
         return fleet is not None and (is_launch(fleet) or self._like(product) is not None)
 
-    def lessons(self, products: Iterable[str]) -> BorrowedPriors:
-        """Only what one of these products will use."""
-        prior: Prior | None = None
+    def priors_for(self, products: Iterable[str]) -> BorrowedPriors:
+        """Fit only the priors that one of these products will use."""
         predecessors: dict[str, ReferenceCurves | None] = {}
-        alone = False
+        needs_portfolio = False
         for product in filter(self.are_needed_by, products):
             if (like := self._like(product)) is not None and like not in predecessors:
                 if like not in self.portfolio:
@@ -46,21 +45,15 @@ class Peers:
                 older = self._fleet(like)
                 predecessors[like] = from_predecessor(older) if older else None
             fleet = self._fleet(product)
-            alone |= bool(fleet and is_launch(fleet) and not predecessors.get(like or ""))
-        if alone:
-            prior = portfolio_prior(self._dated(self.portfolio))
-        return BorrowedPriors(prior, {name: one for name, one in predecessors.items() if one})
+            needs_portfolio |= bool(fleet and is_launch(fleet) and not predecessors.get(like or ""))
+        prior = portfolio_prior(self._dated(self.portfolio)) if needs_portfolio else None
+        return BorrowedPriors(prior, {name: c for name, c in predecessors.items() if c})
 
     def common_share(self, products: Iterable[str]) -> float:
-        """The fleets of the smaller products are not even built."""
+        """Estimate how far the products move together. Only the largest fleets are built."""
         sizes = {name: self.portfolio[name].failures["count"].sum() for name in products}
         largest = sorted(sizes, key=lambda name: (-sizes[name], name))
         return common_share(islice(filter(can_lend, self._dated(largest)), MOST_PRODUCTS))
-
-    def largest(self, count: int) -> dict[str, Fleet]:
-        """Of the fleets that were built so far."""
-        built = sorted(filter(None, self._fleets.values()), key=lambda one: -one.failure_count)
-        return {one.product: one for one in built[:count]}
 
     def _like(self, product: str) -> str | None:
         return predecessor(product, self.settings.for_product(product))
@@ -69,13 +62,13 @@ class Peers:
         return filter(None, map(self._fleet, products))
 
     def _fleet(self, product: str) -> Fleet | None:
-        """None unless it has dated cohorts by then."""
+        """Return the product's fleet, or None unless it has dated cohorts by then."""
         if product not in self._fleets:
             records, fleet = self.portfolio[product], None
-            records = records.known_at(self.as_of) if self.cut else records
-            # Its own run will report a fault; here it only has nothing to teach or learn.
+            records = records.known_at(self.as_of) if self.has_later_rows else records
+            # Its own run will report a fault; here it only has nothing to lend or borrow.
             with suppress(InputError):
-                if records.dated and product not in self.silent:
+                if records.dated and product not in self.withheld:
                     fleet = fleet_of(records, self.settings.for_product(product), self.as_of)
             self._fleets[product] = fleet
         return self._fleets[product]

@@ -24,76 +24,70 @@ from tasks.store.run_tables import RunKind
 
 @dataclass(frozen=True)
 class BorrowedPriors:
-    """What other products could teach on one date."""
+    """What the other products lend on one date: all together, and each named predecessor."""
 
     portfolio: Prior | None = None
     predecessors: Mapping[str, ReferenceCurves] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ProductJob:
     """All that decides a product's results. It holds no URL, and may go to another machine."""
 
     kind: RunKind
     product: str
     records: str
-    """As JSON: the very text that is hashed and stored is what gets computed."""
+    """The records as JSON. The very text that is hashed and stored is what gets computed."""
     settings: ProductSettings
     as_of: date
     seed: int
     options: RunOptions | None
-    lessons: Mapping[date, BorrowedPriors]
+    borrowed: Mapping[date, BorrowedPriors]
     portfolio_draws: int
+    """The number of joint draws in a total over products."""
     common_share: float
-    withheld: str | None = None
+    withheld: str | None
     """Why it gets no result, whatever its records show."""
-    currency: str | None = None
-    horizon_given: bool = False
-    products: int = 1
-    """In the whole run."""
-    repeats: tuple[int, float] | None = None
+    currency: str | None
+    horizon_given: bool
+    products_in_run: int
+    repeats: tuple[int, float]
     """The number and the cost of its repeat claims that were left out."""
-    built: Fleet | None = None
-    """The fleet of its records, if that was already built to learn from. It only saves time."""
 
     def fleet(self, records: Records) -> Fleet:
-        if self.built is None:
-            return fleet_of(records, self.settings, self.as_of)
-        fleet = replace(self.built)  # So that the job does not keep all that is fitted to it.
-        fleet.memo.update(self.built.memo)
-        return fleet
+        return fleet_of(records, self.settings, self.as_of)
 
     @property
     def labels(self) -> dict[str, str | None]:
-        """For a row that holds money."""
+        """The columns that every row with money in it has."""
         return {"product": self.product, "currency": self.currency}
 
     @property
     def common_shocks(self) -> CommonShocks:
-        """The same for every product of the run."""
+        """The random shocks that every product of the run meets."""
         seed = named_stream(self.seed, "common", self.as_of.toordinal()).integers(2**63)
         return CommonShocks(int(seed), self.common_share)
 
     def rng(self, as_of: date) -> np.random.Generator:
-        """From the seed and the product's name, so order and chunking change nothing."""
+        """Seed a generator by the product's name, so that order and chunking change nothing."""
         name = int.from_bytes(hashlib.sha256(self.product.encode()).digest()[:16])
         return np.random.default_rng([self.seed, name, as_of.toordinal()])
 
     def options_for(self, fleet: Fleet, as_of: date) -> ForecastOptions:
-        lessons = self.lessons.get(as_of, BorrowedPriors())
-        lent = self._lent(as_of)
-        prior = Prior(reference_curves=lent) if lent else prior_for(fleet, lessons.portfolio)
+        """Return the options of its settings, with the prior that it borrows on that date."""
+        curves, borrowed = self._of_predecessor(as_of), self.borrowed.get(as_of, BorrowedPriors())
+        prior = Prior(reference_curves=curves) if curves else prior_for(fleet, borrowed.portfolio)
         return replace(forecast_options(self.settings), prior=prior)
 
     def notes_on_like(self, fleet: Fleet) -> list[str]:
         like = predecessor(self.product, self.settings)
-        if like is None or self._lent(self.as_of):
+        if like is None or self._of_predecessor(self.as_of):
             return []
         return [too_little_to_lend(like) if fleet.calendar else "like has no effect without dates."]
 
-    def _lent(self, as_of: date) -> ReferenceCurves | None:
+    def _of_predecessor(self, as_of: date) -> ReferenceCurves | None:
         like = predecessor(self.product, self.settings)
-        return self.lessons.get(as_of, BorrowedPriors()).predecessors.get(like) if like else None
+        return self.borrowed.get(as_of, BorrowedPriors()).predecessors.get(like) if like else None
 
 
 def predecessor(product: str, settings: ProductSettings) -> str | None:
@@ -102,12 +96,12 @@ def predecessor(product: str, settings: ProductSettings) -> str | None:
 
 
 def forecast_options(settings: ProductSettings) -> ForecastOptions:
-    """Without what is learnt from other products."""
-    shared = {one.name for one in fields(ForecastOptions)} - {"like"}
+    """Return the options that the settings give, with nothing borrowed from other products."""
+    shared = {option.name for option in fields(ForecastOptions)} - {"like"}
     return ForecastOptions(**settings.model_dump(include=shared))
 
 
 def fleet_of(records: Records, settings: ProductSettings, as_of: date) -> Fleet:
-    terms = Terms(**{one.name: getattr(settings, one.name) for one in fields(Terms)})
+    terms = Terms(**{term.name: getattr(settings, term.name) for term in fields(Terms)})
     repaired = settings.repeat_claims == "all"
     return fleet_from_records(records, as_of, settings.convention, terms, repaired)

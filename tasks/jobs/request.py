@@ -38,7 +38,7 @@ class RecallOptions(BaseModel):
 
 
 class ReserveOptions(BaseModel):
-    """Only the reserve, which is never stored so; and perhaps that under another cover too."""
+    """The limits of a what-if: the reserve under another cover, which is never stored."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -74,13 +74,13 @@ RunOptions = RecallOptions | BacktestOptions | ReserveOptions
 
 
 class Request(BaseModel):
-    """A forecast, or with options a recall run, a backtest or the reserve alone."""
+    """A forecast. Options add a what-if to it, or make it a recall run or a backtest."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     as_of: date
     products: tuple[str, ...] = ()
-    """Empty for all."""
+    """The products to compute. If it is empty, all are."""
     options: RunOptions | None = None
 
     @property

@@ -2,9 +2,10 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cache, lru_cache
-from typing import Any, Protocol, Self
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,7 +14,7 @@ from tasks.store.close_tables import WHAT_IF
 from tasks.store.tables import TABLES
 
 _SCHEMAS = {table.name: schema_of(table.columns) for table in (*TABLES.values(), WHAT_IF)}
-_TYPES = {table: {one.name: one.type for one in schema} for table, schema in _SCHEMAS.items()}
+_TYPES = {table: {field.name: field.type for field in schema} for table, schema in _SCHEMAS.items()}
 
 
 @lru_cache(maxsize=512, typed=True)
@@ -33,21 +34,13 @@ def _in_order(table: pa.Table) -> bool:
     return not names.null_count and pc.all(pc.less_equal(names[:-1], names[1:])).as_py()
 
 
-class Draws(Protocol):
-    """A product's share of a total. Bounds don't add, so joint draws are added instead."""
-
-    def __add__(self, other: Self, /) -> Self: ...
-
-    def columns(self, levels: tuple[float, ...]) -> dict[str, Any]: ...
-
-
 class ResultTables:
     """Rows by table. A column given as one value repeats it; one left out, or NaN, is null."""
 
     def __init__(self) -> None:
         self._parts: dict[str, list[pa.Table]] = {}
-        self.totals: dict[str, Draws] = {}
-        """By the table that each will go to, once all products are in it."""
+        self.totals: dict[str, Any] = {}
+        """Sums over products, such as the close. They become rows once all products are in."""
 
     def add(self, table: str, columns: Mapping[str, Any]) -> None:
         schema = _SCHEMAS[table]
@@ -68,9 +61,13 @@ class ResultTables:
         if listed:
             self.add(table, {name: [row[name] for row in listed] for name in listed[0]} | shared)
 
-    def add_up(self, totals: Mapping[str, Draws]) -> None:
-        for table, draws in totals.items():
-            self.totals[table] = self.totals[table] + draws if table in self.totals else draws
+    def add_frame(self, table: str, rows: pd.DataFrame) -> None:
+        if len(rows):
+            self.add(table, {str(name): rows[name].tolist() for name in rows})
+
+    def add_up(self, totals: Mapping[str, Any]) -> None:
+        for name, share in totals.items():
+            self.totals[name] = self.totals[name] + share if name in self.totals else share
 
     def note(self, product: str | None, kind: str, message: str) -> None:
         self.add("notes", {"product": product, "kind": kind, "message": message})
@@ -85,14 +82,14 @@ class ResultTables:
         self.add_up(other.totals)
 
     def table(self, name: str) -> pa.Table:
-        """In order of product, and for one product in the order added."""
+        """Return the rows in order of product, and for one product in the order of adding."""
         if name not in self._parts:
             return _no_rows(name)
         table = pa.concat_tables(self._parts[name]).combine_chunks()
         return table if _in_order(table) else table.sort_by("product")
 
     def tables(self) -> dict[str, pa.Table]:
-        """Every declared table. The rows are given up, so that no table is held twice."""
+        """Return every declared table. The rows are given up, so that no table is held twice."""
         tables = {}
         for name in TABLES | self._parts:
             tables[name] = self.table(name)

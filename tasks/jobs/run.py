@@ -1,9 +1,9 @@
 """The stages of every run: read, prepare, compute in chunks, assemble."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +12,11 @@ from lifecore.errors import InputError, WithheldError
 from lifecore.portfolio.total import Total
 from lifecore.records.product import Records
 from lifecore.records.wording import plural
+from tasks.database import UnreachableError
 from tasks.intake.database.source import read_source
 from tasks.intake.database.source_data import SourceData
 from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, origins
-from tasks.jobs.close_rows import add_company, add_left_out
+from tasks.jobs.close_rows import add_close, leave_out
 from tasks.jobs.forecast_job import forecast_product
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.libraries import Libraries, libraries
@@ -24,7 +25,7 @@ from tasks.jobs.product_job import ProductJob
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
 from tasks.jobs.request import BacktestOptions, Request
-from tasks.jobs.result_tables import Draws, ResultTables
+from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.tuning import tune_process
 from tasks.settings import ProductSettings, Settings
 from tasks.store.run_tables import Identity, RunTables
@@ -34,88 +35,101 @@ _COMPUTE: dict[str, Callable[[ProductJob, Records, ResultTables], None]] = {
     "recall": assess_recall,
     "backtest": backtest_product,
 }
-_MOST_FLEETS_KEPT = 100
 
 
 @dataclass(frozen=True)
 class ChunkResult:
+    """The rows of some products, and their shares of the run's totals."""
+
     tables: dict[str, pa.Table]
-    totals: dict[str, Draws]
+    totals: dict[str, Any]
     input_errors: dict[str, str]
-    """By product."""
+    """The message for each product whose input was at fault."""
     libraries: Libraries
 
 
-def read_for(request: Request, settings: Settings) -> SourceData:
-    """The products asked for; and the others too, if one of them may have to learn from those."""
-    source = read_source(settings, request.as_of, request.selected)
-    learning = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
-    if request.selected and (request.kind == "backtest" or any(learning)):
-        with suppress(InputError):
-            lenient = settings.model_copy(update={"on_bad_rows": "set_aside"})
-            every = read_source(lenient, request.as_of)
-            others = {n: why for n, why in every.withheld.items() if n not in source.records}
-            records = {**every.records, **source.records}
-            return replace(source, records=records, withheld={**others, **source.withheld})
-    return source
+def read_for(
+    request: Request, settings: Settings, read: Callable[..., SourceData] = read_source
+) -> SourceData:
+    """Read the products asked for, and the others too if one of them may borrow from those.
+
+    A flow passes its task as `read`, so that the task does nothing but read the database.
+    """
+    source = read(settings, request.as_of, request.selected)
+    borrowing = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
+    if not (request.selected and (request.kind == "backtest" or any(borrowing))):
+        return source
+    try:
+        every = read(settings.model_copy(update={"on_bad_rows": "set_aside"}), request.as_of)
+    except UnreachableError:
+        raise
+    except InputError:  # A fault in another product must not stop this one.
+        return source
+    others = {name: why for name, why in every.withheld.items() if name not in source.records}
+    records = {**every.records, **source.records}
+    return replace(source, records=records, withheld={**others, **source.withheld})
 
 
 def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
+    """Fit what the products borrow from each other, and write all input as it will be stored."""
     tune_process()
     products = {name: source.records[name] for name in sorted(request.selected or source.records)}
     refuse_meaningless(request, settings, products)
     as_of, options = request.as_of, request.options
     if isinstance(options, BacktestOptions):
         as_of = end_of_records(source.records.values(), as_of)
-        days = {name: origins(one, options, as_of) for name, one in products.items()}
+        days = {name: origins(records, options, as_of) for name, records in products.items()}
     else:
         days = {name: [as_of] for name in products}
-    peers = partial(Peers, source.records, settings, silent=source.withheld.keys())
-    now = peers(as_of, cut=as_of != request.as_of)
-    lessons = {
-        day: (now if day == as_of else peers(day)).lessons(n for n in days if day in days[n])
-        for day in sorted(set().union(*days.values()))
-    }
+    peers_on = partial(Peers, source.records, settings, withheld=source.withheld.keys())
+    now = peers_on(as_of, has_later_rows=as_of != request.as_of)
     totalled = products if request.kind == "forecast" else ()
-    share = now.common_share(totalled)
-    withheld = {name: why for name, why in source.withheld.items() if name in products}
-    repeats = {name: own for name, own in source.repeats.items() if name in totalled}
-    ledger = source.known_ledger if totalled and not request.selected else ()
-    shared = SharedInput(lessons, source.set_aside, source.notes, share, withheld, ledger, repeats)
-    inputs: dict[str | None, str] = {name: one.to_json() for name, one in products.items()}
-    inputs[None] = shared.to_json()
-
-    defaults = settings.model_dump(mode="json", include=set(ProductSettings.model_fields))
-    own = {name: settings.for_product(name).model_dump(mode="json") for name in settings.products}
-    stored: dict[str, object] = {
-        "defaults": defaults,
-        "products": {
-            name: {key: value for key, value in own[name].items() if value != defaults[key]}
-            for name in own.keys() & products.keys()
+    shared = SharedInput(
+        borrowed={
+            day: (now if day == as_of else peers_on(day)).priors_for(
+                n for n in days if day in days[n]
+            )
+            for day in sorted(set().union(*days.values()))
         },
-        "question": options and options.model_dump(mode="json"),
-    }
-    if settings.currency:
-        stored["currency"] = settings.currency
-    if request.kind == "recall" and settings.is_given("horizon"):
-        stored["horizon_given"] = True
+        set_aside=source.set_aside,
+        notes=source.notes,
+        common_share=now.common_share(totalled),
+        withheld={name: why for name, why in source.withheld.items() if name in products},
+        ledger=source.known_ledger if totalled and not request.selected else (),
+        repeats={name: repeats for name, repeats in source.repeats.items() if name in totalled},
+    )
+    inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
+    inputs[None] = shared.to_json()
     identity = Identity(
         request.kind,
         as_of,
         settings.seed,
-        canonical(stored),
+        _stored_settings(request, settings, products),
         code_version(),
         input_hash(inputs),
         all_products=not request.selected,
     )
-    job = Job.of(identity, inputs)
-    kept = now.largest(_MOST_FLEETS_KEPT)
-    jobs = (replace(one, built=kept.get(one.product)) for one in job.products)
-    return replace(job, products=tuple(jobs), remarks=source.remarks)
+    return replace(Job.of(identity, inputs), remarks=source.remarks)
+
+
+def _stored_settings(request: Request, settings: Settings, products: Iterable[str]) -> str:
+    """Return the settings that decide results. A product's are stored only where they differ."""
+    defaults = settings.model_dump(mode="json", include=set(ProductSettings.model_fields))
+    differing = {}
+    for name in settings.products.keys() & products:
+        chosen = settings.for_product(name).model_dump(mode="json")
+        differing[name] = {key: value for key, value in chosen.items() if value != defaults[key]}
+    question = request.options and request.options.model_dump(mode="json")
+    stored: dict[str, object] = {"defaults": defaults, "products": differing, "question": question}
+    if settings.currency:
+        stored["currency"] = settings.currency
+    if request.kind == "recall" and settings.is_given("horizon"):
+        stored["horizon_given"] = True
+    return canonical(stored)
 
 
 def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
-    """Pure, so it may be run again, anywhere.
+    """Compute some products. This is pure, so it may be run again, anywhere.
 
     A fault in one product's input or numbers costs only that product its results. Any other error
     is a bug, and fails the run.
@@ -123,30 +137,32 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
     tune_process()
     rows, input_errors = ResultTables(), {}
     for job in jobs:
-        own = ResultTables()
+        of_product = ResultTables()
         try:
             if job.withheld:
                 raise WithheldError(job.withheld)
-            _COMPUTE[job.kind](job, Records.from_json(job.records), own)
+            _COMPUTE[job.kind](job, Records.from_json(job.records), of_product)
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
-            own, reason = ResultTables(), str(error)
+            of_product, reason = ResultTables(), str(error)
             if isinstance(error, InputError):
                 input_errors[job.product] = reason
             elif isinstance(error, np.linalg.LinAlgError):
                 reason = f"Its numbers could not be computed: {reason}."
-            own.add("products", {"product": job.product, "status": "withheld", "reason": reason})
-            own.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
+            of_product.add(
+                "products", {"product": job.product, "status": "withheld", "reason": reason}
+            )
+            of_product.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
             if job.kind == "forecast":
-                add_left_out(own, job, reason)
+                leave_out(of_product, job, reason)
         except Exception as error:
             error.add_note(f"It came up in computing {job.product}.")
             raise
-        rows.absorb(own)
+        rows.absorb(of_product)
     return ChunkResult(rows.tables(), rows.totals, input_errors, libraries())
 
 
 def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
-    """Raises `InputError` if the input of every product was at fault."""
+    """Join the chunks and add the totals. Raises `InputError` if all input was at fault."""
     rows, input_errors, used = ResultTables(), dict[str, str](), libraries()
     shared = SharedInput.from_json(job.inputs[None])
     for product, message in shared.notes:
@@ -160,16 +176,15 @@ def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
         rows.add_up(part.totals)
         input_errors |= part.input_errors
         used |= part.libraries
-    rows.add_each(
-        "run_libraries", ({"library": name, "release": own} for name, own in sorted(used))
-    )
+    names, releases = map(list, zip(*sorted(used), strict=True))
+    rows.add("run_libraries", {"library": names, "release": releases})
     if input_errors and len(input_errors) == len(job.products):
         raise InputError(input_errors[min(input_errors)])
     levels = tuple(sorted(set(job.defaults.levels)))
     if isinstance(total := rows.totals.get("portfolio"), Total):
         _add_portfolio(rows, total, levels)
     if job.identity.kind == "forecast":
-        add_company(rows, levels, shared.ledger, job.products[0].currency)
+        add_close(rows, levels, shared.ledger, job.products[0].currency)
     if job.identity.kind == "backtest":
         add_scores(rows)
     return RunTables(job.identity, rows.tables())

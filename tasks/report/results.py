@@ -4,21 +4,32 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifecore.reserving.roll_forward import Balance, roll_forward
 from tasks.store.run_tables import Identity
 
 Record = dict[str, Any]
 USUAL_LEVEL = 0.9
 
 
+class History(Protocol):
+    """What the store holds from the month ends before a run."""
+
+    def close_before(self) -> "Results | None": ...
+
+    def has_raised(self, alert: Record) -> bool: ...
+
+
 class Results(ABC):
     """A look-up takes the rows whose columns have the values given. None asks for null."""
 
     identity: Identity
+    history: History | None
+    """Without it there is no roll-forward, and no alert is known to be new."""
 
     @abstractmethod
     def each(self, table: str, **equal: object) -> Iterator[Record]:
@@ -89,29 +100,36 @@ class Results(ABC):
     def reserve_basis(self) -> dict[str, Record]:
         return {row["product"]: row for row in self.each("reserve_basis")}
 
+    @property
+    def balances(self) -> dict[str, Balance]:
+        rates = {row["product"]: row for row in self.each("accrual_rates")}
+        basis = self.reserve_basis.items()
+        return {name: Balance.of_row(row | rates.get(name, {})) for name, row in basis}
+
     @cached_property
     def movement(self) -> list[Record]:
-        """The roll-forward from the close before. Only a store knows of that."""
-        return []
+        """The roll-forward from the close before, with the company's row last."""
+        is_a_close = self.identity.all_products and self.reserve_basis
+        if not (self.history and is_a_close and (before := self.history.close_before())):
+            return []
+        rows = roll_forward(before.balances, self.balances, before.identity.as_of)
+        return [row | {"as_of": self.identity.as_of} for row in rows]
 
     @cached_property
     def alerts(self) -> list[Record]:
         """With their details, the largest excess cost first."""
         details = {(row["product"], row["batch"]): row for row in self.each("alert_details")}
         blank = dict.fromkeys(("excess_claims", "excess_cost", "summary"))
-        found = [
-            row | details.get(key, blank) | {"is_new": key in self.new_alerts}
+        alerts = [
+            row | details.get((row["product"], row["batch"]), blank)
             for row in self.each("batch_alerts")
-            for key in [(row["product"], row["batch"])]
         ]
+        history = self.history if self.identity.kind == "forecast" else None
+        for alert in alerts:
+            alert["is_new"] = history is not None and not history.has_raised(alert)
         return sorted(
-            found, key=lambda one: (-(one["excess_cost"] or 0), -(one["excess_claims"] or 0))
+            alerts, key=lambda row: (-(row["excess_cost"] or 0), -(row["excess_claims"] or 0))
         )
-
-    @cached_property
-    def new_alerts(self) -> set[tuple[str, str]]:
-        """Product and batch of those that a store shows no earlier month's end to have raised."""
-        return set()
 
     @cached_property
     def notes(self) -> list[Record]:
@@ -124,8 +142,10 @@ class Results(ABC):
 
 
 class TableResults(Results):
-    def __init__(self, identity: Identity, tables: Mapping[str, pa.Table]) -> None:
-        self.identity, self._tables = identity, tables
+    def __init__(
+        self, identity: Identity, tables: Mapping[str, pa.Table], history: History | None = None
+    ) -> None:
+        self.identity, self._tables, self.history = identity, tables, history
 
     def each(self, table: str, **equal: object) -> Iterator[Record]:
         if (found := self._tables.get(table)) is None:

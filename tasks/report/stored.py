@@ -1,21 +1,34 @@
 """A stored run's results. The database does the filtering, so a large run is never read whole."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
-from sqlalchemy import ColumnElement, Executable, column, false, func, select, table, text, true
+from sqlalchemy import (
+    ColumnElement,
+    Executable,
+    column,
+    false,
+    func,
+    literal,
+    select,
+    table,
+    text,
+    true,
+)
 
 from lifecore.errors import InputError
 from lifecore.records.wording import some, suggestion
 from tasks.report.results import Record, Results
-from tasks.store.roll_forward import roll_forward
+from tasks.store.roll_forward import CLOSES
 from tasks.store.run_tables import RunKind
 from tasks.store.runs import Run
 from tasks.store.schema import SQL, TYPES
 from tasks.store.store import Store
 from tasks.store.tables import TABLES
-from tasks.store.views import ALERTS, VIEWS, raised_before
+from tasks.store.views import VIEWS, raised_before
 
 # Elsewhere the test for null is left out, since it would keep SQLite from using its index.
 _WITH_ROWS_OF_NO_PRODUCT = ("notes", "inputs", "backtest_scores", "set_aside_rows")
@@ -26,6 +39,7 @@ class StoredResults(Results):
         """Narrowed to `products`, it has no portfolio: that total is not theirs."""
         self.store, self.run, self.identity = store, run, run.identity
         self._only = list(products)
+        self.history = StoredHistory(store, run.identity.as_of, products)
 
     def each(self, table: str, **equal: object) -> Iterator[Record]:
         columns = SQL[table].c
@@ -72,20 +86,7 @@ class StoredResults(Results):
 
     @cached_property
     def movement(self) -> list[Record]:
-        if not (self.identity.all_products and self.reserve_basis):
-            return []
-        view = roll_forward(self.run.run_id)
-        query = text(view.query).columns(**{one.name: TYPES[one.kind] for one in view.columns})
-        rows = sorted(self._read(query), key=lambda row: row["product"] or "")
-        return [row for row in rows if not self._only or row["product"] in self._only]
-
-    @cached_property
-    def new_alerts(self) -> set[tuple[str, str]]:
-        query = f"""
-            SELECT t.product, t.batch FROM {ALERTS} JOIN runs r ON r.run_id = t.run_id
-            WHERE t.run_id = {self.run.run_id:d} AND r.kind = 'forecast'
-                AND NOT EXISTS ({raised_before("r.as_of")})"""
-        return {(row["product"], row["batch"]) for row in self._read(text(query))}
+        return [row for row in super().movement if row["product"] or not self._only]
 
     def _own(self, name: str) -> ColumnElement[bool]:
         columns = SQL[name].c
@@ -104,6 +105,35 @@ class StoredResults(Results):
             names = list(result.keys())
             for row in result:
                 yield dict(zip(names, row, strict=True))
+
+
+@dataclass(frozen=True)
+class StoredHistory:
+    """The month ends before a date. A dry run is set against them just as a stored run is."""
+
+    store: Store | None
+    """None if nothing was ever stored."""
+    as_of: date
+    products: Sequence[str] = ()
+
+    def close_before(self) -> Results | None:
+        closes = text(f"SELECT run_id FROM ({CLOSES}) c WHERE as_of < :as_of ORDER BY as_of DESC")
+        if not (self.store and (run_id := self._first(closes))):
+            return None
+        return StoredResults(self.store, self.store.resolve(str(run_id)), self.products)
+
+    def has_raised(self, alert: Record) -> bool:
+        columns = TABLES["alert_details"].columns
+        row = select(*(literal(alert.get(c.name), TYPES[c.kind]).label(c.name) for c in columns))
+        as_stored = row.subquery("t").join(row.subquery("d"), true())
+        query = select(text(f"EXISTS ({raised_before(':as_of')})")).select_from(as_stored)
+        return bool(self._first(query))
+
+    def _first(self, query: Executable) -> Any:
+        if self.store is None:
+            return None
+        with self.store.database.read() as connection:
+            return connection.scalar(query, {"as_of": self.as_of.isoformat()})
 
 
 def newest_first(store: Store, kind: RunKind, before: Run | None = None) -> list[Run]:

@@ -1,15 +1,61 @@
-"""The movement of the reserve between two closes, as a view.
+"""The view of the reserve's movement, for BI tools.
 
 It follows from what each close stored, so it stays right when either is run again or out of order.
-All sums are in whole cents, and so they add up exactly.
+Its formulas are those of `lifecore.reserving.roll_forward`, called on SQL in place of numbers, and
+a test holds its rows against that module's.
 """
 
+from dataclasses import dataclass
+from typing import Any
+
+from lifecore.reserving.roll_forward import Balance, accrued, extra_claims, paid
 from tasks.store.bookkeeping import AS_OF, RUN_ID, VERSION
 from tasks.store.close_tables import OR_COMPANY
 from tasks.store.columns import Column
 from tasks.store.shared_columns import CURRENCY
 from tasks.store.view import View, take
 
+
+@dataclass(frozen=True)
+class _Sql:
+    """A number in a query. Arithmetic on it writes the SQL that does that arithmetic."""
+
+    text: str
+    is_sum: bool = False
+
+    def __add__(self, other: "_Sql") -> "_Sql":
+        return _Sql(f"{self.text} + {other.text}", is_sum=True)
+
+    def __sub__(self, other: "_Sql") -> "_Sql":
+        return _Sql(f"{self.text} - {other}", is_sum=True)
+
+    def __mul__(self, other: "_Sql") -> "_Sql":
+        return _Sql(f"{self} * {other}")
+
+    def __str__(self) -> str:
+        return f"({self.text})" if self.is_sum else self.text
+
+
+def _columns(sql: str, *names: str) -> dict[str, Any]:
+    return {name: _Sql(sql.format(name)) for name in names}
+
+
+_TOTALS = ("units", "claims", "posted", "unpriced_claims", "reserve_claims")
+_OPENING = Balance(**_columns("COALESCE(a.{}, 0)", *_TOTALS))
+_CLOSING = Balance(
+    **_columns("b.{}", *_TOTALS),
+    **_columns("COALESCE(b.{}, 0)", "claim_price"),
+    **_columns("COALESCE(c.{}, 0)", "claims_per_unit", "cost_per_unit"),
+)
+CLOSES = """
+            SELECT r.run_id, r.as_of, r.version FROM runs r
+            WHERE r.kind = 'forecast' AND r.all_products AND r.is_month_end
+                AND EXISTS (SELECT 1 FROM reserve_basis b WHERE b.run_id = r.run_id)
+                AND NOT EXISTS (
+                    SELECT 1 FROM runs n WHERE n.kind = 'forecast' AND n.all_products
+                        AND n.as_of = r.as_of AND n.version > r.version
+                )
+"""
 _ESTIMATE = "t.closing - t.opening + t.paid - t.new_units"
 _MONEY = {
     "opening": ("t.opening", "The reserve at the close before."),
@@ -26,22 +72,12 @@ _MONEY = {
 }
 
 
-def roll_forward(run_id: int | None = None) -> View:
-    """Up to each close, or else up to this one run of all products."""
-    ends = "closes" if run_id is None else f"(SELECT * FROM runs WHERE run_id = {run_id:d})"
+def roll_forward() -> View:
     source = f"""
         (
-        WITH closes AS (
-            SELECT r.run_id, r.as_of, r.version FROM runs r
-            WHERE r.kind = 'forecast' AND r.all_products AND r.is_month_end
-                AND EXISTS (SELECT 1 FROM reserve_basis b WHERE b.run_id = r.run_id)
-                AND NOT EXISTS (
-                    SELECT 1 FROM runs n WHERE n.kind = 'forecast' AND n.all_products
-                        AND n.as_of = r.as_of AND n.version > r.version
-                )
-        ), pairs AS (
+        WITH closes AS ({CLOSES}        ), pairs AS (
             SELECT r.run_id, r.as_of, r.version, o.run_id AS opening_id, o.as_of AS opening_as_of
-            FROM {ends} r
+            FROM closes r
             JOIN closes o ON o.as_of = (SELECT MAX(c.as_of) FROM closes c WHERE c.as_of < r.as_of)
         ), listed AS (
             SELECT p.*, b.product FROM pairs p JOIN reserve_basis b ON b.run_id = p.run_id
@@ -57,15 +93,9 @@ def roll_forward(run_id: int | None = None) -> View:
                     ELSE 'brought in' END AS scope,
                 ROUND(100 * COALESCE(a.reserve, 0)) AS opening,
                 ROUND(100 * COALESCE(b.reserve, 0)) AS closing,
-                ROUND(100 * (b.posted - COALESCE(a.posted, 0) + COALESCE(b.claim_price, 0)
-                    * (b.unpriced_claims - COALESCE(a.unpriced_claims, 0)))) AS paid,
-                ROUND(100 * (b.units - COALESCE(a.units, 0)) * COALESCE(c.cost_per_unit, 0))
-                    AS new_units,
-                ROUND(100 * (
-                    b.reserve_claims - COALESCE(a.reserve_claims, 0)
-                    + b.claims - COALESCE(a.claims, 0)
-                    - (b.units - COALESCE(a.units, 0)) * COALESCE(c.claims_per_unit, 0)
-                ) * COALESCE(
+                ROUND(100 * {paid(_OPENING, _CLOSING)}) AS paid,
+                ROUND(100 * {accrued(_OPENING, _CLOSING)}) AS new_units,
+                ROUND(100 * {extra_claims(_OPENING, _CLOSING)} * COALESCE(
                     a.reserve / NULLIF(a.reserve_claims, 0),
                     b.reserve / NULLIF(b.reserve_claims, 0), 0
                 )) AS in_rate

@@ -164,11 +164,11 @@ def test_reading_is_retried_on_connection_errors_only(tmp_path, monkeypatch, err
 
     settings, calls = workspace(tmp_path), []
 
-    def read_for(*_):
+    def read_source(*_):
         calls.append(1)
         raise error("trouble")
 
-    monkeypatch.setattr(steps, "read_for", read_for)
+    monkeypatch.setattr(steps, "read_source", read_source)
     monkeypatch.setattr(steps.read, "retry_delay_seconds", 0)
     assert monthly(AS_OF, return_state=True).is_failed()
     assert len(calls) == attempts
@@ -214,7 +214,7 @@ def test_a_password_inside_an_unforeseen_error_is_removed(tmp_path, monkeypatch,
     with notifications() as (notify_url, received):
         workspace(tmp_path, notify_url=notify_url)
         monkeypatch.setenv("LIFECORE_SOURCE_URL", url)
-        monkeypatch.setattr("tasks.steps.read_for", raising(KeyError(url)))
+        monkeypatch.setattr("tasks.steps.read_source", raising(KeyError(url)))
         state = monthly(AS_OF, return_state=True)
     APILogWorker.drain_all()
     only = {"logs": {"flow_run_id": {"any_": [str(state.state_details.flow_run_id)]}}}

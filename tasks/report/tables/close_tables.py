@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from lifecore.records.wording import amount, some
+from lifecore.reserving.postings import Postings
 from tasks.report import words
 from tasks.report.output import Figure
 from tasks.report.results import Record, Results
@@ -82,9 +83,7 @@ def caveats(results: Results) -> Iterator[str]:
     if repeating:
         claims = sum(row["repeat_claims"] for row in repeating)
         cost = sum(row["repeat_cost"] for row in repeating)
-        whole = sum(
-            row["posted"] + row["unpriced_claims"] * (row["claim_price"] or 0) for row in repeating
-        )
+        whole = sum(Postings.of_row(row).paid for row in repeating)
         yield (
             "Repeat claims on a unit are left out of the reserve for "
             f"{some(row['product'] for row in repeating)}. So far they number {claims:,} and "

@@ -9,15 +9,17 @@ import openpyxl
 import pytest
 
 from flows.launch import dry_run
+from lifecore import reserve
 from lifecore.recall.scan import scan_batches
 from lifecore.records.product import Records
-from lifecore.simulated.company import Model, simulate_company
+from lifecore.simulated.company import Effect, Model, simulate_company
 from tasks.jobs.product_job import fleet_of
 from tasks.jobs.request import Request, ReserveOptions
 from tasks.settings_loading import load_settings
 from tests.cli import csv_rows, lifecore
+from tests.fleets import simulated
 from tests.shared_data import shared
-from tests.workspaces import stored_runs
+from tests.workspaces import files, stored_runs
 
 NOVEMBER, DECEMBER = date(2025, 11, 30), date(2025, 12, 31)
 FORMULA = "=1+1"
@@ -93,6 +95,35 @@ def test_two_closes_give_finance_its_figures(tmp_path):
     assert "exists" in lifecore(tmp_path, "report", "--output", "close.xlsx", status=2).stderr
     assert ".xlsx" in lifecore(tmp_path, "report", "--output", "close.pdf", status=2).stderr
     assert not (tmp_path / "close.pdf").exists()
+
+
+@pytest.mark.parametrize("form", ["table", "csv"])
+def test_a_dry_run_prints_what_the_stored_run_prints(tmp_path, form):
+    bad_part = Effect("SEA-1", 12.0, 10, 8)
+    company = simulate_company(
+        np.random.default_rng(0), (Model("Pump", 20, 100, 0.2, (bad_part,), 1),), DECEMBER
+    )
+    for name, table in company.extract.items():
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "lifecore.toml").write_text(
+        SETTINGS.replace("report_products = 2", "report_products = 0")
+    )
+    lifecore(tmp_path, "import", "--units", "units.csv", "--claims", "claims.csv")
+    for as_of in (NOVEMBER, DECEMBER):
+        before = files(tmp_path)
+        dry = lifecore(tmp_path, "reserve", "--as-of", as_of, "--format", form, "--dry-run")
+        assert files(tmp_path) == before
+        stored = lifecore(tmp_path, "reserve", "--as-of", as_of, "--format", form)
+        assert dry.stdout == stored.stdout
+        notes = dry.stderr.removesuffix("Dry run: nothing was stored.\n")
+        assert stored.stderr.startswith(f"{notes}Published run")
+        assert "Note: Pump:" in notes
+        assert "Alert: Pump:" in dry.stdout + notes
+        assert ("Movement since" in dry.stdout) == (form == "table" and as_of == DECEMBER)
+    if form == "csv":
+        fleet = simulated(rules={"warranty_months": 24})
+        in_a_notebook = reserve(fleet, cost_per_claim=1, replicates=100).to_frame()
+        assert dry.stdout.splitlines()[0].split(",") == list(in_a_notebook)
 
 
 def test_the_simulated_erp_company_is_closed_near_its_truth(tmp_path):

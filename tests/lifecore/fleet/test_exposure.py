@@ -11,8 +11,9 @@ from lifecore.adaptive.history import History
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.modes import in_modes
-from lifecore.forecasting.methods import fit_model
-from lifecore.forecasting.prediction import simulate
+from lifecore.forecasting.hazard_draws import HazardDraws
+from lifecore.forecasting.methods import METHODS
+from lifecore.forecasting.prediction import predict
 from lifecore.simulated.field import Mode
 from lifecore.streams import RandomStreams
 from tests.fleets import AS_OF, in_field, known, simulated, with_lots
@@ -74,8 +75,9 @@ def test_a_fitted_model_can_be_simulated_on_another_cover(method):
 
     short, long = expected(38), expected(48)  # No unit is near the end of either cover.
     fits = short.mode_fits
-    model = fit_model(fits, method, "weibull", long.exposure.oldest_age)
-    what_if = simulate(model, long.exposure, RandomStreams(None), fits.options)
+    model = METHODS[method].fit(fits, "weibull", long.exposure.oldest_age)
+    drawn = HazardDraws.of(model, long.exposure, 2_000, RandomStreams(None))
+    what_if = predict(drawn, 2_000, fits.options.levels)
     assert np.array_equal(what_if.count_draws, long.headline.count_draws)
     assert what_if.counts.expected[-1] > 1.1 * short.headline.counts.expected[-1]
 

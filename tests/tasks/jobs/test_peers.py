@@ -38,7 +38,7 @@ def test_like_carries_a_product_with_no_failures_and_can_be_recomputed(job_for, 
 def test_a_backtest_borrows_only_what_the_predecessor_had_shown_by_then(job_for):
     young = product("new", first_month="2023-01", cohorts=12, units=50_000)
     request = Request(as_of=AS_OF, products=("new",), options=BacktestOptions(horizons=(3,)))
-    lessons = job_for([product("a"), young], request, LIKE).products[0].lessons
+    lessons = job_for([product("a"), young], request, LIKE).products[0].borrowed
     oldest = {day.month: one.predecessors["a"].whole.oldest for day, one in lessons.items()}
     assert oldest == {3: 26, 6: 29, 9: 32}
 
@@ -60,7 +60,7 @@ def test_the_priors_that_an_earlier_release_stored_are_still_read():
     learnt = {"log_rate": -7.0, "log_rate_spread": 0.5, "slope": 0.3, "slope_spread": 0.6}
     stored = {"priors": {"2023-12-31": learnt}, "set_aside": [], "notes": []}
     shared = SharedInput.from_json(json.dumps(stored))
-    assert (shared.lessons[AS_OF].portfolio.log_rate, shared.common_share) == (-7.0, 0.0)
+    assert (shared.borrowed[AS_OF].portfolio.log_rate, shared.common_share) == (-7.0, 0.0)
 
 
 @pytest.mark.parametrize(("common", "least", "most"), [(True, 0.85, 1.0), (False, 0.5, 0.8)])

@@ -1,11 +1,15 @@
+import itertools
 from datetime import date
 
+import numpy as np
 import pytest
 
+from tasks.report.stored import StoredResults
 from tests.run_tables import AUGUST, JULY, JUNE, run_tables, view_rows
 
 MOVED = ("opening", "paid", "new_units", "change_in_estimate", "closing")
 SPLIT = ("change_in_claim_rate", "change_in_cost_per_claim", "change_in_scope")
+SHIPPED = {1: None, 2: date(2025, 7, 2), 3: date(2020, 1, 1)}
 
 
 def close(as_of, all_products=True, **products):
@@ -79,6 +83,40 @@ def test_only_the_last_run_of_all_products_at_a_months_end_is_a_close(store):
     assert latest == [("pump", 6.0), (None, 5.0)]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_view_and_the_reports_give_the_same_movement(store, seed):
+    """Each close has a product in one of four states: absent, withheld, launched or old."""
+    rng, states = np.random.default_rng(seed), list(itertools.product(range(4), repeat=2))
+
+    def basis(state):
+        totals = dict(
+            zip(
+                ("units", "claims", "unpriced_claims"), rng.integers(0, 99, 3).tolist(), strict=True
+            )
+        )
+        posted = {"posted": round(rng.uniform(0, 999), 2), "claim_price": rng.choice([None, 7.77])}
+        reserve = {"reserve": round(rng.uniform(0, 999), 2), "reserve_claims": rng.choice([0, 9.9])}
+        return totals | posted | (reserve if state > 1 else {}) | {"first_shipped": SHIPPED[state]}
+
+    for which, as_of in enumerate((JUNE, JULY)):
+        rows = [{"product": str(s)} | basis(s[which]) for s in states if s[which]]
+        rates = [
+            {
+                "product": row["product"],
+                "claims_per_unit": rng.random(),
+                "cost_per_unit": rng.random(),
+            }
+            for row in rows[::2]
+        ]
+        run = store.publish(
+            run_tables(str(as_of), as_of, reserve_basis=rows, accrual_rates=rates)
+        ).run
+    names = "product", "scope", "opening_as_of", *MOVED, *SPLIT
+    reported = [tuple(row[name] for name in names) for row in StoredResults(store, run).movement]
+    assert len(reported) == 13
+    assert reported == moved(store, *names)
+
+
 def alerted(as_of, *alerts):
     """Each is a part, the first and last of its months, and its excess cost."""
     rows = [
@@ -95,8 +133,9 @@ def alerted(as_of, *alerts):
 @pytest.mark.parametrize(("before", "known"), [(JUNE, True), (date(2025, 7, 10), False)])
 def test_alerts_go_by_cost_and_one_whose_window_has_moved_is_not_new(store, before, known):
     store.publish(alerted(before, ("A", 1, 2, 9.0)))
-    store.publish(alerted(JULY, ("A", 2, 3, 5.0), ("B", 1, 2, None), ("A", 5, 5, 7.0)))
+    run = store.publish(alerted(JULY, ("A", 2, 3, 5.0), ("B", 1, 2, None), ("A", 5, 5, 7.0))).run
     with store.database.read() as connection:
         query = "SELECT batch, is_new FROM latest_batch_alerts"
         found = [tuple(row) for row in connection.exec_driver_sql(query)]
     assert found == [("A 5 5", True), ("A 2 3", not known), ("B 1 2", True)]
+    assert [(row["batch"], row["is_new"]) for row in StoredResults(store, run).alerts] == found

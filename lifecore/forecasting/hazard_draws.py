@@ -1,0 +1,96 @@
+"""A model's hazards, drawn on one exposure. Counts and expected values follow from these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from lifecore.arrays import TINY, Floats, Ints, running_totals
+from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
+from lifecore.forecasting.hazards import Hazard, central_total
+from lifecore.forecasting.model import Model
+from lifecore.forecasting.simulator import CountSimulator
+from lifecore.sampling import mirrored_normals
+from lifecore.streams import RandomStreams
+
+_LARGEST_LOG_ERROR = 10.0
+
+
+@dataclass(frozen=True)
+class HazardDraws:
+    """Each draw is one way that the failure rates may turn out, before any unit's luck."""
+
+    model: Model
+    exposure: Exposure
+    """The exposure, weighted as the model's was in the fit."""
+    hazards: Sequence[Hazard]
+    error_factors: Floats | None
+    """Columns × draws: a factor on all hazards, for errors in imputed dates, usage and factors."""
+    size: int
+    streams: RandomStreams
+
+    @classmethod
+    def of(cls, model: Model, exposure: Exposure, size: int, streams: RandomStreams) -> Self:
+        weighted = model.weighted(exposure)
+        hazards = model.hazards(weighted, size, streams)
+        if model.method.plugs_in:
+            return cls(model, weighted, hazards, None, size, streams)
+        errors, factors = exposure.imputation_errors, None
+        if model.factors:
+            failing = weighted.failure_probabilities(central_total(hazards))
+            expected = weighted.survivors[:, None] * failing
+            errors = np.vstack([errors, model.factors.count_errors(weighted, expected)])
+        if errors.size:
+            normal = mirrored_normals(streams("unknowns"), len(errors), size + size % 2)
+            logs = errors.T.astype(np.float32) @ normal
+            factors = np.exp(logs.clip(-_LARGEST_LOG_ERROR, _LARGEST_LOG_ERROR))
+        return cls(model, weighted, hazards, factors, size, streams)
+
+    def stream(self, use: str) -> np.random.Generator:
+        return self.streams(use, self.model.method.name, self.model.family)
+
+    def simulator(self) -> CountSimulator:
+        return CountSimulator(self.exposure, self.hazards, self.error_factors)
+
+    def simulate(self, draws: int) -> tuple[Ints, Floats]:
+        """Return the counts of the first draws, and each mode's mean count given each draw."""
+        return self.simulator().simulate(draws, self.stream("paths"))
+
+    def expected_claims(self, means: Floats | None = None) -> Floats:
+        """Return the expected claims, as modes × pools × columns.
+
+        A life curve gives them at its estimate. The adaptive method scales them to the centre of
+        its draws' `means`, which are worked out here unless those of all draws are given.
+        """
+        exposure, total = self.exposure, central_total(self.hazards)
+        failing = exposure.survivors[:, None] * exposure.failure_probabilities(total)
+        expected = np.array([hazard.central for hazard in self.hazards])
+        expected *= failing / np.maximum(total, 1e-300)
+        if self.model.method.adapts:
+            if means is None or means.shape[-1] < self.size:
+                means = self.simulator().means(self.size)
+            # A batch's borrowed ratio has its own estimate, so its draws are taken out again.
+            ratios = np.resize(self.model.adjustment.factors, self.size)
+            centre = _centre(means.sum(axis=1) / np.maximum(ratios, TINY).astype(np.float32))
+            expected /= np.maximum(expected.sum(axis=1, keepdims=True), 1e-300)
+            expected *= centre[:, None]
+        return expected
+
+
+def _centre(means: Floats) -> Floats:
+    """Return the typical count of each mode and column, from means as modes × columns × draws.
+
+    The plain mean over draws grows with the uncertainty alone, since a factor of 2 adds more than a
+    factor of a half takes away. So each running total is the geometric mean of the middle half of
+    its draws. The modes share it in proportion to their own geometric means.
+    """
+    totals = means.sum(axis=0)
+    totals[PERIODS] = running_totals(totals[PERIODS])
+    totals.sort()
+    quarter = totals.shape[1] // 4
+    running = np.exp(np.log(totals[:, quarter:-quarter].astype(float) + 1e-300).mean(axis=1))
+    columns = np.append(running[UNREPORTED], np.diff(running[PERIODS], prepend=0.0))
+    logs = np.array([np.log(of_mode + TINY).mean(axis=-1) for of_mode in means], dtype=float)
+    return np.asarray(special.softmax(logs, axis=0) * np.maximum(columns, 0))

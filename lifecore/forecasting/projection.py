@@ -1,0 +1,154 @@
+"""The one labelled table between the statistics and the money.
+
+The reserve, its cash schedule, the accrual rate, the claim rates and the shares of parts are all
+sums, filters or joins of it, so the code behind it knows nothing of hazards or methods.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Floats, Ints, total_by
+from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.delay import ReportDelay
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.spells import expand_runs
+from lifecore.forecasting.causes import CAUSES, ClaimsOnRecord
+from lifecore.forecasting.model import Model
+
+ALL_MODES = "all modes"
+AMOUNTS = ["claims", "cost"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Projection:
+    """The claims still to come on one product's units under one cover, and their cost.
+
+    The table `cells` has the expected `claims`, and their `cost` (NaN unless it `is_priced`).
+    It has a row for each combination of these axes that has any time at risk:
+
+    | Axis | Meaning |
+    |---|---|
+    | `product` | The product's name. |
+    | `mode` | The failure mode or modes that are forecast as one, or `ALL_MODES`. |
+    | `build_month` | The month of manufacture, with -1 the last before now. 0 without dates. |
+    | `age_from`, `age_to` | A span of the units' age. With dates, it lies within one month. |
+    | `month` | When the units fail: from 1 on, or `UNREPORTED` if they have already failed. |
+
+    The axes `part_number` and `recorded_mode` would make the table very long, so `sum_by` joins
+    them on only when they are asked for. Bounds do not add up, so they come from joint draws,
+    which have the axes month × draw.
+    """
+
+    product: str
+    cells: pd.DataFrame
+    claim_draws: Floats | Ints | None
+    """None if the method has no joint draws."""
+    cost_draws: Floats | None
+    """None also if no cost is known."""
+    units: int
+    months: int
+    """The number of months ahead that it covers."""
+    is_priced: bool
+    oldest_age: float
+    """The highest age that the model has seen."""
+    calendar: Calendar | None = None
+    delay: ReportDelay = field(default_factory=ReportDelay.none)
+    """How long a failure takes to be posted."""
+    on_record: ClaimsOnRecord | None = None
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        exposure: Exposure,
+        expected: Floats,
+        claim_draws: Floats | Ints | None,
+        cost_draws: Floats | None,
+    ) -> Self:
+        """Label a model's `expected` claims, which are modes × pools × columns of the exposure."""
+        fleet, modes = exposure.fleet, np.array([mode or ALL_MODES for mode in model.modes])
+        on_record = ClaimsOnRecord(fleet, dict(zip(modes, model.recorded_modes, strict=True)))
+        whole_months = np.arange(exposure.oldest_age + 1 if fleet.calendar else 0)
+        edges = np.unique([0, *whole_months, *on_record.age_bands, model.oldest_age, np.inf])
+
+        pool, month, span, share = _time_by_age(exposure, edges)
+        build_months, build_of_cohort = fleet.builds
+        shape = build_months.size, edges.size, exposure.edges.size
+        cell = np.ravel_multi_index((build_of_cohort[exposure.pools][pool], span, month), shape)
+        cell, at_risk = pd.factorize(cell, sort=True)
+        claims = np.array([total_by(cell, share * mode[pool, month], 0) for mode in expected])
+        build, span, month = np.unravel_index(at_risk, shape)
+
+        places = {"build_month": build_months[build], "month": month}
+        places |= {"age_from": edges[span], "age_to": edges[span + 1]}
+        cells = {
+            "product": pd.Categorical([fleet.product]).repeat(claims.size),
+            "mode": pd.Categorical(modes).repeat(at_risk.size),
+            **{axis: np.tile(labels, modes.size) for axis, labels in places.items()},
+            "claims": claims.ravel(),
+            "cost": (claims * model.prices(exposure)[:, month]).ravel(),
+        }
+        return cls(
+            product=fleet.product,
+            cells=pd.DataFrame(cells),
+            claim_draws=claim_draws,
+            cost_draws=cost_draws,
+            units=int(fleet.cohorts.units.sum()),
+            months=exposure.periods,
+            is_priced=model.costs is not None,
+            oldest_age=model.oldest_age,
+            calendar=fleet.calendar,
+            delay=fleet.delay,
+            on_record=on_record,
+        )
+
+    def sum_by(self, *axes: str) -> pd.DataFrame:
+        """Return the expected claims and cost, with these axes as the index."""
+        cells = self.cells
+        for cause in CAUSES.keys() & axes:
+            assert self.on_record is not None
+            cells = self.on_record.share_out(cells, cause, [a for a in axes if a != cause])
+        return cells.groupby(list(axes), observed=True)[AMOUNTS].sum(min_count=1)
+
+    def by_month(self) -> pd.DataFrame:
+        """Return the expected claims and cost of every month, even of one that has no cells."""
+        return self.sum_by("month").reindex(range(self.months + 1), fill_value=0.0)
+
+
+def extrapolated_share(projections: Iterable[Projection]) -> float:
+    """Return the share of the cost, or without one of the claims, at ages past the oldest seen."""
+    beyond = total = 0.0
+    for projection in projections:
+        amount = projection.cells["cost" if projection.is_priced else "claims"]
+        beyond += amount[projection.cells["age_from"] >= projection.oldest_age].sum()
+        total += amount.sum()
+    return float(beyond / total) if beyond else 0.0
+
+
+def _time_by_age(exposure: Exposure, edges: Floats) -> tuple[Ints, Ints, Ints, Floats]:
+    """Cut the time at risk of each pool and column into the spans of age between `edges`.
+
+    Returns the pool, the column and the span of each piece, and its share of that time.
+    """
+    ages, at, track_column, weight = exposure.increment_terms
+    # The first half of these terms are the ends of stretches at risk, and the rest their starts.
+    end, start = np.split(ages[at], 2)
+    first = np.searchsorted(edges, start, side="right") - 1
+    stretch, span = expand_runs(np.searchsorted(edges, end) - first)
+    span += first[stretch]
+    time = np.minimum(end[stretch], edges[span + 1]) - np.maximum(start[stretch], edges[span])
+    time, track_column = time * weight[stretch], track_column[stretch]
+    share = time / total_by(track_column, time, 0)[track_column]
+
+    # Each pool gets the pieces of its track.
+    track, column = np.divmod(track_column, exposure.edges.size)
+    pieces = np.bincount(track, minlength=exposure.tracks.size)
+    track_of_pool = exposure.track_of_cohort[exposure.pools]
+    pool, piece = expand_runs(pieces[track_of_pool])
+    piece += (np.cumsum(pieces) - pieces)[track_of_pool][pool]
+    piece = np.argsort(track, kind="stable")[piece]
+    return pool, column[piece], span[piece], share[piece]

@@ -1,0 +1,37 @@
+"""The cash schedule: the reserve by the month in which it is expected to be posted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Floats, total_by
+from lifecore.fleet.delay import ReportDelay
+from lifecore.fleet.exposure import PERIODS, UNREPORTED
+from lifecore.forecasting.projection import Projection
+
+
+def cash_schedule(covers: Sequence[Projection], reserve: float | None) -> pd.DataFrame:
+    """Return the claims and cost that each month will post. Without dates it has no rows."""
+    if (calendar := covers[0].calendar) is None:
+        return pd.DataFrame()
+    posted = (cover.by_month().apply(_by_month_of_posting, delay=cover.delay) for cover in covers)
+    months = pd.concat(posted).groupby(level=0).sum()
+    # Rounded as a running total, the months add up to the reserve.
+    running = months["cost"].cumsum().to_numpy()
+    cents = np.round(100 * (np.nan if reserve is None else reserve) * running / (running[-1] or 1))
+    period_end = calendar.future_periods(len(months))[1]
+    return months.assign(period_end=period_end, cost=np.diff(cents, prepend=0.0) / 100)
+
+
+def _by_month_of_posting(by_month_of_failure: pd.Series, delay: ReportDelay) -> pd.Series:
+    """Move each month's failures on by the report delay D.
+
+    The unreported failures of all past months are posted in month r in proportion to P(D > r).
+    """
+    failing: Floats = by_month_of_failure.to_numpy()
+    late_by = total_by(np.round(delay.delays).astype(int), delay.shares / delay.shares.sum(), 0)
+    posted = np.convolve(failing[PERIODS], late_by)
+    waiting = np.cumsum(late_by[::-1])[::-1][1:] if late_by.size > 1 else np.ones(1)
+    posted[: waiting.size] += failing[UNREPORTED] * waiting / waiting.sum()
+    return pd.Series(posted)

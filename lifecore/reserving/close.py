@@ -1,0 +1,197 @@
+"""The close: a pure function of projections, of what was posted, and of the close before."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from datetime import date
+from functools import reduce
+from operator import add
+from typing import Any
+
+import pandas as pd
+
+from lifecore.errors import InputError, WithheldError
+from lifecore.forecasting.projection import extrapolated_share
+from lifecore.reserving.accrual import accrual_rate
+from lifecore.reserving.cash import cash_schedule
+from lifecore.reserving.postings import Postings
+from lifecore.reserving.reserve import Reserve
+from lifecore.reserving.roll_forward import LINES, Balance, roll_forward
+from lifecore.reserving.segment import CoverProjections
+
+NO_COST = "No cost of a claim is known. Add the cost column, or set cost_per_claim."
+_BOUNDS = ("lower", "median", "expected", "upper")
+_COLUMNS = ["product", "part", "level", *_BOUNDS, *(f"cost_{name}" for name in _BOUNDS)]
+
+
+@dataclass(frozen=True)
+class ProductClose:
+    """One product's figures, as rows of the stored tables. They hold no draws, and so are small."""
+
+    basis: dict[str, Any]
+    """Its postings, and its reserve or the reason why it has none."""
+    accrual: dict[str, float] = field(default_factory=dict)
+    bounds: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cash: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True, repr=False)
+class Close:
+    """The reserve of some products on one day, and what finance needs with it.
+
+    Attributes
+    ----------
+    total : float or None
+        The figure to book: the expected cost of all claims still to be posted, to the cent.
+    left_out : dict of str
+        The products that the total does not hold, each with the reason.
+    notes : tuple of str
+        What was assumed or left out, and what the reserve rests on.
+    as_of : date or None
+    currency : str or None
+
+    Examples
+    --------
+    >>> close = lifecore.reserve(fleet, cost_per_claim=80)
+    >>> close
+    <Close as of 2023-12-31: no reserve, without simulated>
+    >>> close.left_out["simulated"][:40]
+    'The length of the warranty is not known.'
+    """
+
+    _products: Mapping[str, ProductClose]
+    _company: Reserve | None
+    """The sum of the products whose cost is known."""
+    _levels: tuple[float, ...]
+    as_of: date | None = None
+    currency: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        when = f" as of {self.as_of}" if self.as_of else ""
+        reserve = "no reserve" if self.total is None else f"a reserve of {self.total:,.2f}"
+        without = f", without {', '.join(self.left_out)}" if self.left_out else ""
+        return f"<Close{when}: {reserve}{f' {self.currency}' if self.currency else ''}{without}>"
+
+    def __add__(self, other: "Close") -> "Close":
+        """Join the closes of other products, which a run computes apart."""
+        reserves = [reserve for reserve in (self._company, other._company) if reserve]
+        products, notes = {**self._products, **other._products}, self.notes + other.notes
+        company = reduce(add, reserves) if reserves else None
+        return replace(self, _products=products, _company=company, notes=notes)
+
+    @property
+    def total(self) -> float | None:
+        return self._company.cost.total if self._company and self._company.cost else None
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        reasons = {name: product.basis["reason"] for name, product in self._in_order()}
+        return {name: reason for name, reason in reasons.items() if reason}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows of `lifecore reserve --format csv`. The company's have no product.
+
+        Raises `WithheldError` if no product has a forecast to the end of its cover.
+        """
+        if (rows := self.bounds()).empty:
+            raise WithheldError(" ".join(f"{name}: {why}" for name, why in self.left_out.items()))
+        return rows.assign(as_of=pd.Timestamp(self.as_of or "NaT"))
+
+    def bounds(self) -> pd.DataFrame:
+        """Return each part of the reserve at each level, for each product and then the company."""
+        frames = [product.bounds.assign(product=name) for name, product in self._in_order()]
+        if self._company:
+            left_out = ", ".join(self.left_out) or None
+            frames.append(self._company.to_frame(self._levels).assign(left_out=left_out))
+        return self._table(frames, [*_COLUMNS, "currency", "left_out"])
+
+    def basis(self) -> pd.DataFrame:
+        """Return each product's reserve or why it has none, and what was posted so far."""
+        rows = [{"product": name} | product.basis for name, product in self._in_order()]
+        return pd.DataFrame(rows).assign(currency=self.currency)
+
+    def accruals(self) -> pd.DataFrame:
+        """Return what a unit that is shipped now is expected to claim, with a 90% interval."""
+        rows = [{"product": name} | p.accrual for name, p in self._in_order() if p.accrual]
+        rates = ["claims_per_unit", "cost_per_unit", "cost_lower", "cost_upper"]
+        return self._table([pd.DataFrame(rows)], ["product", *rates, "currency"])
+
+    def cash(self) -> pd.DataFrame:
+        """Return each product's reserve by the month in which it is expected to be posted."""
+        frames = [product.cash.assign(product=name) for name, product in self._in_order()]
+        return self._table(frames, ["product", "period_end", "claims", "cost", "currency"])
+
+    def roll_forward(self, before: "Close") -> pd.DataFrame:
+        """Return how each product's reserve, and the company's, moved since an earlier close."""
+        if not (before.as_of and self.as_of and before.as_of < self.as_of):
+            raise InputError(
+                f"A roll-forward starts from an earlier close. This one is as of {self.as_of}, "
+                f"and the other as of {before.as_of}."
+            )
+        rows = roll_forward(before._balances(), self._balances(), before.as_of)
+        return self._table([pd.DataFrame(rows)], ["product", *LINES, "scope", "currency"])
+
+    def _balances(self) -> dict[str, Balance]:
+        return {name: Balance.of_row(p.basis | p.accrual) for name, p in self._products.items()}
+
+    def _in_order(self) -> list[tuple[str, ProductClose]]:
+        return [(name, self._products[name]) for name in sorted(self._products)]
+
+    def _table(self, frames: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+        rows = pd.concat([frame for frame in frames if len(frame)] or [pd.DataFrame()])
+        return rows.assign(currency=self.currency).reindex(columns=columns).reset_index(drop=True)
+
+
+def close(
+    projections: Iterable[CoverProjections],
+    postings: Mapping[str, Postings],
+    levels: tuple[float, ...],
+    draws: int,
+) -> Close:
+    """Add up the covers of each product, and then the products, with so many joint draws."""
+    covers_of: dict[str, list[CoverProjections]] = {}
+    for cover in projections:
+        covers_of.setdefault(cover.product, []).append(cover)
+    whole = Close({}, None, levels)
+    for name, covers in covers_of.items():
+        posted = asdict(postings[name]) if name in postings else {}
+        product, reserve = _close_product(covers, posted, levels, draws)
+        notes = tuple(f"{name}: {note}" for cover in covers for note in cover.notes)
+        whole += Close({name: product}, reserve, levels, notes=notes)
+    return whole
+
+
+def _close_product(
+    covers: Sequence[CoverProjections],
+    posted: dict[str, Any],
+    levels: tuple[float, ...],
+    draws: int,
+) -> tuple[ProductClose, Reserve | None]:
+    """Return the product's figures, and its reserve if that belongs in the company's total."""
+    for cover in covers:
+        if cover.reason:  # A reserve for only some of the covers would be too low.
+            reason = cover.reason.removeprefix(f"{cover.product}: ")
+            return ProductClose({"reserve": None, "reason": reason} | posted), None
+    shipped = [cover.shipped for cover in covers if cover.shipped]
+    new_units = [cover.new_units for cover in covers if cover.new_units]
+    reserve = reduce(add, (_reserve_of(cover, draws) for cover in covers))
+    cost = reserve.cost.total if reserve.cost else None
+    basis = {
+        "reserve": cost,
+        "reason": None if reserve.cost else NO_COST,
+        "reserve_claims": reserve.claims.total,
+        "extrapolated_share": extrapolated_share(shipped),
+    }
+    accrual = accrual_rate(new_units) if len(new_units) == len(covers) else {}
+    cash = cash_schedule(shipped, cost)
+    product = ProductClose(basis | posted, accrual, reserve.to_frame(levels), cash)
+    return product, reserve if reserve.cost else None
+
+
+def _reserve_of(cover: CoverProjections, draws: int) -> Reserve:
+    assert cover.shipped is not None
+    reserve = Reserve.of(cover.shipped, draws)
+    if cover.present is None:
+        return reserve
+    # A change of cover does not reach back to failures that have already happened.
+    return reserve.with_unreported_of(Reserve.of(cover.present, draws))

@@ -1,0 +1,67 @@
+"""What the close asks of a segment's model. From here on, all is arithmetic on projections."""
+
+from dataclasses import dataclass, replace
+
+from lifecore.errors import InputError, WithheldError
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.scenarios import shipped_now, with_cover
+from lifecore.forecasting.forecaster import Forecaster
+from lifecore.forecasting.prediction import Prediction
+from lifecore.forecasting.projection import Projection
+
+_ACCRUAL_DRAWS = 4_000
+
+
+@dataclass(frozen=True)
+class CoverProjections:
+    """The projections of one product under one cover, or the reason why it has no reserve.
+
+    A close takes any number of these for a product, and does not ask which model gave them.
+    """
+
+    product: str
+    shipped: Projection | None = None
+    """The units shipped so far, to the end of their cover."""
+    new_units: Projection | None = None
+    """The last month's shipments, as if they were shipped again now."""
+    present: Projection | None = None
+    """In a what-if, the units shipped under their present cover."""
+    reason: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjections:
+    """Project a fleet without planned sales. A run takes the notes from its monthly forecast."""
+    projections, prediction = _to_end_of_cover(forecaster)
+    if with_notes:
+        projections = replace(projections, notes=forecaster.notes(prediction, to_end_of_cover=True))
+    if prediction is None or projections.reason:
+        return projections
+    try:
+        new = shipped_now(forecaster.fleet)
+        exposure = Exposure.of(new, "warranty", float(new.cohorts.cover.max()))
+        new_units = prediction.mean_for_exposure(exposure, _ACCRUAL_DRAWS)
+    except (InputError, WithheldError) as error:
+        return replace(projections, notes=(*projections.notes, f"It has no accrual rate. {error}"))
+    return replace(projections, new_units=new_units)
+
+
+def project_what_if(
+    forecaster: Forecaster, present: CoverProjections, months: float | None, usage: float | None
+) -> CoverProjections:
+    """Project the same units as if each had this cover from now on. None keeps a limit."""
+    projections, _ = _to_end_of_cover(forecaster, (months, usage))
+    return replace(projections, present=None if present.reason else present.shipped)
+
+
+def _to_end_of_cover(
+    forecaster: Forecaster, cover: tuple[float | None, float | None] | None = None
+) -> tuple[CoverProjections, Prediction | None]:
+    fleet, reason = forecaster.fleet, None
+    try:
+        prediction = forecaster.to_end_of_cover(with_cover(fleet, *cover) if cover else None)
+    except (InputError, WithheldError) as error:
+        return CoverProjections(fleet.product, reason=str(error)), None
+    if prediction.projection.claim_draws is None:
+        reason = f"The {prediction.method} method gives no costs. Choose another in methods."
+    return CoverProjections(fleet.product, prediction.projection, reason=reason), prediction
