@@ -35,13 +35,5 @@ def backtest(
         options: Other settings for this run only.
     """
     as_of = pipeline.settle(as_of, options)
-    asked = ask(
-        BacktestOptions,
-        horizons=horizons or None,
-        every=every,
-        since=since,
-        min_failures=min_failures,
-        min_at_risk=min_at_risk,
-        max_removed=max_removed,
-    )
+    asked = ask(BacktestOptions, locals(), horizons=horizons or None)
     pipeline.carry_out(Request(as_of=as_of, products=tuple(products or ()), options=asked))

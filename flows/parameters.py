@@ -1,5 +1,6 @@
 """What a caller may ask of a run, checked in the same way for commands and for flows."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 from typing import TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -34,10 +35,14 @@ class Options(BaseModel):
     resampling: Resampling | None = None
 
 
-def ask(kind: type[Asked], **answers: object) -> Asked:
-    """Check and return the options of a recall, a backtest or a reserve. None means not given."""
+def ask(kind: type[Asked], parameters: Mapping[str, object], **changed: object) -> Asked:
+    """Take the options of a recall, a backtest or a what-if from a function's `parameters`.
+
+    Those that it had to convert are given as `changed`. None means not given.
+    """
+    given = {name: parameters.get(name) for name in kind.model_fields} | changed
     try:
-        return kind.model_validate({k: value for k, value in answers.items() if value is not None})
+        return kind.model_validate({k: value for k, value in given.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
         place = f"The option for {problem['loc'][0]}: " if problem["loc"] else ""

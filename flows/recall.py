@@ -51,20 +51,6 @@ def recall(
         part_number: Count only the failures of this part.
     """
     as_of = pipeline.settle(as_of, options, horizon=horizon)
-    asked = ask(
-        RecallOptions,
-        product=product,
-        threshold=threshold,
-        threshold_share=threshold_share,
-        where={key: [v] if isinstance(v, str) else v for key, v in (where or {}).items()},
-        in_service_from=in_service_from,
-        in_service_to=in_service_to,
-        built_from=built_from,
-        built_to=built_to,
-        mode=mode,
-        part_number=part_number,
-        scan=scan,
-        recall_cost=recall_cost,
-        failure_cost=failure_cost,
-    )
+    lists = {key: [v] if isinstance(v, str) else v for key, v in (where or {}).items()}
+    asked = ask(RecallOptions, locals(), where=lists)
     pipeline.carry_out(Request(as_of=as_of, options=asked))

@@ -1,10 +1,8 @@
 """`lifecore backtest`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Option
-
-from flows.cli.options import AsOfOption, ProductsOption
+from flows.cli.options import AsOfOption, ProductsOption, flag
 from flows.cli.running import run_command
 from tasks.dates import as_of_date, parse_date
 
@@ -16,21 +14,16 @@ if TYPE_CHECKING:
 def command(
     as_of: AsOfOption = None,
     products: ProductsOption = None,
-    horizons: Annotated[
-        list[int] | None,
-        Option("--horizon", help="Months ahead. May be repeated. Default: 3, 6 and 12."),
-    ] = None,
-    every: Annotated[int | None, Option(help="Months between replayed dates. Default: 3.")] = None,
-    since: Annotated[str | None, Option(metavar="DATE", help="Replay no date before this.")] = None,
-    min_failures: Annotated[
-        int | None, Option(help="Failures that a product must have had by a date. Default: 5.")
-    ] = None,
-    min_at_risk: Annotated[
-        int | None, Option(help="Units that must be at risk on a date. Default: 200.")
-    ] = None,
-    max_removed: Annotated[
-        float | None, Option(help="Largest share of those removed within a horizon. Default: 0.1.")
-    ] = None,
+    horizons: list[int] | None = flag(
+        "Months ahead. May be repeated. Default: 3, 6 and 12.", "--horizon"
+    ),
+    every: int | None = flag("Months between replayed dates. Default: 3."),
+    since: str | None = flag("Replay no date before this.", metavar="DATE"),
+    min_failures: int | None = flag("Failures that a product must have had by a date. Default: 5."),
+    min_at_risk: int | None = flag("Units that must be at risk on a date. Default: 200."),
+    max_removed: float | None = flag(
+        "Largest share of those removed within a horizon. Default: 0.1."
+    ),
 ) -> "Request":
     """See how well past forecasts would have held.
 
@@ -40,13 +33,6 @@ def command(
     from flows.parameters import ask
     from tasks.jobs.request import BacktestOptions, Request
 
-    asked = ask(
-        BacktestOptions,
-        horizons=sorted(set(horizons)) if horizons else None,
-        every=every,
-        since=since and parse_date(since, "--since"),
-        min_failures=min_failures,
-        min_at_risk=min_at_risk,
-        max_removed=max_removed,
-    )
+    months, first_day = sorted(set(horizons or ())), since and parse_date(since, "--since")
+    asked = ask(BacktestOptions, locals(), horizons=months or None, since=first_day)
     return Request(as_of=as_of_date(as_of), products=tuple(products or ()), options=asked)

@@ -1,11 +1,9 @@
 """`lifecore check`: validate the source, and say what it holds."""
 
 from dataclasses import asdict, fields
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from flows.cli.options import AsOfOption, FormatOption, ProductsOption, ReconciliationOption
+from flows.cli.options import AsOfOption, FormatOption, ProductsOption, ReconciliationOption, flag
 from tasks.dates import as_of_date
 from tasks.report.output import print_rows, say
 
@@ -15,9 +13,9 @@ MOSTLY_UNUSED = ("cost", "removals", "planned_units", "lifetimes")
 def command(
     as_of: AsOfOption = None,
     products: ProductsOption = None,
-    bad_rows: Annotated[
-        bool, typer.Option("--bad-rows", help="List every bad row instead of the products.")
-    ] = False,
+    bad_rows: bool = flag(
+        "List every bad row instead of the products.", "--bad-rows", default=False
+    ),
     reconciliation: ReconciliationOption = False,
     form: FormatOption = "table",
 ) -> None:

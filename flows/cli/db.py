@@ -1,11 +1,10 @@
 """`lifecore db`: look after the store."""
 
 from dataclasses import asdict
-from typing import Annotated
 
 import typer
 
-from flows.cli.options import FormatOption
+from flows.cli.options import FormatOption, flag
 from tasks.report.output import print_rows, say
 
 command = typer.Typer(
@@ -32,21 +31,16 @@ def upgrade() -> None:
 
 @command.command()
 def verify(
-    repair: Annotated[
-        bool, typer.Option("--repair", help="Mend a damaged copy from the intact one.")
-    ] = False,
-    reference: Annotated[
-        str | None,
-        typer.Option(
-            "--run",
-            metavar="RUN",
-            help="Only this run: a number, kind or as-of date. "
-            "Default: compare all runs, and recompute the last one published.",
-        ),
-    ] = None,
-    recomputing: Annotated[
-        bool, typer.Option("--recompute/--no-recompute", help="Recompute from the stored input.")
-    ] = True,
+    repair: bool = flag("Mend a damaged copy from the intact one.", "--repair", default=False),
+    reference: str | None = flag(
+        "Only this run: a number, kind or as-of date. "
+        "Default: compare all runs, and recompute the last one published.",
+        "--run",
+        metavar="RUN",
+    ),
+    recomputing: bool = flag(
+        "Recompute from the stored input.", "--recompute/--no-recompute", default=True
+    ),
     form: FormatOption = "table",
 ) -> None:
     """Compare SQL with Parquet, and recompute a run. Exit status 1 if a problem remains."""

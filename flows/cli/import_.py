@@ -3,11 +3,9 @@
 import shlex
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-import typer
-
-from flows.cli.options import FormatOption, ReconciliationOption
+from flows.cli.options import FormatOption, ReconciliationOption, flag
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod, Convention
 from tasks.dates import parse_date
@@ -17,105 +15,68 @@ SHOWN_SET_ASIDE = 10
 
 
 def _file(description: str) -> Any:
-    return typer.Option(metavar="FILE", help=description)
+    return flag(description, metavar="FILE")
 
 
 def command(
-    cohorts: Annotated[
-        Path | None,
-        _file("Units by batch. Columns: product, cohort, units, and in_service, shipped or age."),
-    ] = None,
-    failures: Annotated[
-        Path | None, _file("Their failures. Columns: product, cohort, and failure_date or age.")
-    ] = None,
-    removals: Annotated[
-        Path | None,
-        _file("Units retired unfailed. Columns: product, cohort, and removal_date or age."),
-    ] = None,
-    nevada: Annotated[
-        Path | None, _file("A Nevada chart: shipments by row, and their returns by column.")
-    ] = None,
-    units: Annotated[
-        Path | None,
-        _file("A row for each unit. Columns: product, serial, and in_service or shipped."),
-    ] = None,
-    claims: Annotated[
-        Path | None, _file("A row for each claim or claim line. Columns: serial, failure_date.")
-    ] = None,
-    life_data: Annotated[
-        Path | None,
-        _file("Ages of units, each marked as failed or still running, or as an interval."),
-    ] = None,
-    sales_plan: Annotated[
-        Path | None, _file("Planned sales. Columns: product, month, units.")
-    ] = None,
-    lifetimes: Annotated[
-        Path | None, _file("Tests in which every unit failed. Columns: product, sample, lifetime.")
-    ] = None,
-    product: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The product of a chart, or of files that name none."),
-    ] = None,
-    convention: Annotated[
-        Convention | None,
-        typer.Option(
-            help="How old a unit is at a return that is known only by its month. Default for a "
-            "chart: interval."
-        ),
-    ] = None,
-    period: Annotated[
-        ChartPeriod | None, typer.Option(help="What a chart counts by, if it does not show it.")
-    ] = None,
-    failed: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="VALUE", help="A status that means failed, in life data. May be repeated."
-        ),
-    ] = None,
-    cumulative: Annotated[
-        bool | None,
-        typer.Option("--cumulative/--no-cumulative", help="Whether a chart holds running totals."),
-    ] = None,
-    as_of: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DATE", help="The last day of a chart's records, if it does not show it."
-        ),
-    ] = None,
-    add: Annotated[
-        bool,
-        typer.Option("--add", help="Keep stored rows that the files lack, whatever their dates."),
-    ] = False,
-    replace: Annotated[
-        bool,
-        typer.Option("--replace", help="Drop stored rows of these products that the files lack."),
-    ] = False,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=HEADER",
-            help='Read a column from this header, as in "serial=Serial No". For one file only, '
-            'write "claims.serial=Serial No". May be repeated.',
-        ),
-    ] = None,
-    date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
-    ] = None,
-    decimal_mark: Annotated[
-        Literal[".", ","] | None, typer.Option(help="How to read 1,234 and 1.234.")
-    ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Code page of text that is not Unicode.")
-    ] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")
-    ] = None,
-    on_bad_rows: Annotated[
-        Literal["stop", "set_aside"] | None,
-        typer.Option(
-            help="At rows that cannot be used: stop (the default), or go on without them."
-        ),
-    ] = None,
+    cohorts: Path | None = _file(
+        "Units by batch. Columns: product, cohort, units, and in_service, shipped or age."
+    ),
+    failures: Path | None = _file(
+        "Their failures. Columns: product, cohort, and failure_date or age."
+    ),
+    removals: Path | None = _file(
+        "Units retired unfailed. Columns: product, cohort, and removal_date or age."
+    ),
+    nevada: Path | None = _file("A Nevada chart: shipments by row, and their returns by column."),
+    units: Path | None = _file(
+        "A row for each unit. Columns: product, serial, and in_service or shipped."
+    ),
+    claims: Path | None = _file(
+        "A row for each claim or claim line. Columns: serial, failure_date."
+    ),
+    life_data: Path | None = _file(
+        "Ages of units, each marked as failed or still running, or as an interval."
+    ),
+    sales_plan: Path | None = _file("Planned sales. Columns: product, month, units."),
+    lifetimes: Path | None = _file(
+        "Tests in which every unit failed. Columns: product, sample, lifetime."
+    ),
+    product: str | None = flag(
+        "The product of a chart, or of files that name none.", metavar="NAME"
+    ),
+    convention: Convention | None = flag(
+        "How old a unit is at a return that is known only by its month. Default for a "
+        "chart: interval."
+    ),
+    period: ChartPeriod | None = flag("What a chart counts by, if it does not show it."),
+    failed: list[str] | None = flag(
+        "A status that means failed, in life data. May be repeated.", metavar="VALUE"
+    ),
+    cumulative: bool | None = flag(
+        "Whether a chart holds running totals.", "--cumulative/--no-cumulative"
+    ),
+    as_of: str | None = flag(
+        "The last day of a chart's records, if it does not show it.", metavar="DATE"
+    ),
+    add: bool = flag(
+        "Keep stored rows that the files lack, whatever their dates.", "--add", default=False
+    ),
+    replace: bool = flag(
+        "Drop stored rows of these products that the files lack.", "--replace", default=False
+    ),
+    column: list[str] | None = flag(
+        'Read a column from this header, as in "serial=Serial No". For one file only, '
+        'write "claims.serial=Serial No". May be repeated.',
+        metavar="NAME=HEADER",
+    ),
+    date_order: Literal["dmy", "mdy", "ymd"] | None = flag("How to read 01/02/2024."),
+    decimal_mark: Literal[".", ","] | None = flag("How to read 1,234 and 1.234."),
+    encoding: str | None = flag("Code page of text that is not Unicode.", metavar="NAME"),
+    sheet: str | None = flag("The sheet of a workbook.", metavar="NAME"),
+    on_bad_rows: Literal["stop", "set_aside"] | None = flag(
+        "At rows that cannot be used: stop (the default), or go on without them."
+    ),
     reconciliation: ReconciliationOption = False,
     form: FormatOption = "table",
 ) -> None:

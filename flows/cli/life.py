@@ -5,40 +5,25 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.options import FormatOption, LevelsOption, ProductsOption
+from flows.cli.options import FormatOption, LevelsOption, ProductsOption, flag
 from tasks.report.output import say
 
 
 def command(
     file: Annotated[Path, typer.Argument(help="CSV, Excel or Parquet, one lifetime a row.")],
-    column: Annotated[
-        str | None, typer.Option(help="Header or position of the column of lifetimes.")
-    ] = None,
+    column: str | None = flag("Header or position of the column of lifetimes."),
     levels: LevelsOption = None,
-    future: Annotated[
-        int, typer.Option(metavar="M", help="Also predict the mean of the next M lifetimes.")
-    ] = 1,
-    ages: Annotated[
-        list[float] | None,
-        typer.Option(
-            "--age", help="Lognormal reliability and hazard at this age. May be repeated."
-        ),
-    ] = None,
-    mu: Annotated[
-        float | None, typer.Option(help="Known mean of ln lifetime, for lognormal lifetimes.")
-    ] = None,
-    sigma: Annotated[
-        float | None, typer.Option(help="Known standard deviation of ln lifetime, likewise.")
-    ] = None,
-    samples: Annotated[
-        list[str] | None, typer.Option("--sample", help="Only this sample. May be repeated.")
-    ] = None,
+    future: int = flag("Also predict the mean of the next M lifetimes.", metavar="M", default=1),
+    ages: list[float] | None = flag(
+        "Lognormal reliability and hazard at this age. May be repeated.", "--age"
+    ),
+    mu: float | None = flag("Known mean of ln lifetime, for lognormal lifetimes."),
+    sigma: float | None = flag("Known standard deviation of ln lifetime, likewise."),
+    samples: list[str] | None = flag("Only this sample. May be repeated.", "--sample"),
     products: ProductsOption = None,
-    decimal_mark: Annotated[
-        Literal[".", ","] | None, typer.Option(help="How to read 1,234 and 1.234.")
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(help="Code page, such as cp1252.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="Sheet of a workbook.")] = None,
+    decimal_mark: Literal[".", ","] | None = flag("How to read 1,234 and 1.234."),
+    encoding: str | None = flag("Code page, such as cp1252."),
+    sheet: str | None = flag("Sheet of a workbook."),
     form: FormatOption = "table",
 ) -> None:
     """Estimate life from a test in which every unit failed.

@@ -1,10 +1,16 @@
-"""Options that several commands share."""
+"""How a flag is declared, and the flags that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from tasks.report.output import Format
+
+
+def flag(description: str, *names: str, metavar: str | None = None, default: Any = None) -> Any:
+    """Declare a flag, as its parameter's default. Without `names`, it is named after that."""
+    return typer.Option(default, *names, help=description, metavar=metavar)
+
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the results.")]
 AsOfOption = Annotated[

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from flows.cli.options import AsOfOption
+from flows.cli.options import AsOfOption, flag
 from flows.cli.running import run_command
 from lifecore.errors import InputError
 from tasks.dates import as_of_date, parse_date
@@ -19,37 +19,25 @@ _BUILT = "Without a built column, it goes by shipped, or else in_service."
 @run_command()
 def command(
     product: Annotated[str, Option(help="The product.")],
-    threshold: Annotated[
-        str | None,
-        Option(metavar="N|P%", help="Give the risk of more failures than this, such as 50 or 2%."),
-    ] = None,
-    threshold_share: Annotated[
-        float | None, Option(help="The threshold as a share of the units, such as 0.02.")
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="COLUMN=VALUE", help="Only cohorts with this attribute. May be repeated."),
-    ] = None,
-    in_service_from: Annotated[
-        str | None, Option(metavar="DATE", help="Only units in service from this day on.")
-    ] = None,
-    in_service_to: Annotated[
-        str | None, Option(metavar="DATE", help="Only units in service by this day.")
-    ] = None,
-    built_from: Annotated[
-        str | None, Option(metavar="DATE", help=f"Only units built from this day on. {_BUILT}")
-    ] = None,
-    built_to: Annotated[
-        str | None, Option(metavar="DATE", help="Only units built by this day.")
-    ] = None,
-    mode: Annotated[str | None, Option(help="Count only this failure mode.")] = None,
-    scan: Annotated[
-        bool, Option("--scan", help="Search for the worst batch. The threshold is then optional.")
-    ] = False,
-    recall_cost: Annotated[float | None, Option(help="Cost of recalling one unit.")] = None,
-    failure_cost: Annotated[float | None, Option(help="Cost of one field failure.")] = None,
+    threshold: str | None = flag(
+        "Give the risk of more failures than this, such as 50 or 2%.", metavar="N|P%"
+    ),
+    threshold_share: float | None = flag("The threshold as a share of the units, such as 0.02."),
+    where: list[str] | None = flag(
+        "Only cohorts with this attribute. May be repeated.", metavar="COLUMN=VALUE"
+    ),
+    in_service_from: str | None = flag("Only units in service from this day on.", metavar="DATE"),
+    in_service_to: str | None = flag("Only units in service by this day.", metavar="DATE"),
+    built_from: str | None = flag(f"Only units built from this day on. {_BUILT}", metavar="DATE"),
+    built_to: str | None = flag("Only units built by this day.", metavar="DATE"),
+    mode: str | None = flag("Count only this failure mode."),
+    scan: bool = flag(
+        "Search for the worst batch. The threshold is then optional.", "--scan", default=False
+    ),
+    recall_cost: float | None = flag("Cost of recalling one unit."),
+    failure_cost: float | None = flag("Cost of one field failure."),
     as_of: AsOfOption = None,
-    part_number: Annotated[str | None, Option(help="Count only the failures of this part.")] = None,
+    part_number: str | None = flag("Count only the failures of this part."),
 ) -> "Request":
     """Give the chance that a batch will fail too often.
 
@@ -68,18 +56,13 @@ def command(
         )
     asked = ask(
         RecallOptions,
-        product=product,
-        **({"threshold_share": threshold_share} if threshold is None else _threshold(threshold)),
+        locals(),
+        **({} if threshold is None else {"threshold": None} | _threshold(threshold)),
         where=_attributes(where or []),
         in_service_from=in_service_from and parse_date(in_service_from, "--in-service-from"),
         in_service_to=in_service_to and parse_date(in_service_to, "--in-service-to"),
         built_from=built_from and parse_date(built_from, "--built-from"),
         built_to=built_to and parse_date(built_to, "--built-to"),
-        mode=mode,
-        part_number=part_number,
-        scan=scan,
-        recall_cost=recall_cost,
-        failure_cost=failure_cost,
     )
     return Request(as_of=as_of_date(as_of), options=asked)
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from flows.cli.options import flag
 from flows.cli.show import RUN_HELP
 
 
@@ -12,16 +13,12 @@ def command(
     run: Annotated[
         str | None, typer.Argument(help=f"{RUN_HELP} Default: the latest forecast.")
     ] = None,
-    products: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--product", help="Draw this product, or keep only it in a workbook. May be repeated."
-        ),
-    ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="An .html or .xlsx file. Default: HTML in report_dir."),
-    ] = None,
+    products: list[str] | None = flag(
+        "Draw this product, or keep only it in a workbook. May be repeated.", "--product"
+    ),
+    output: Path | None = flag(
+        "An .html or .xlsx file. Default: HTML in report_dir.", metavar="FILE"
+    ),
 ) -> None:
     """Write a stored run as an HTML page or an Excel workbook.
 

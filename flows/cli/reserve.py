@@ -1,9 +1,6 @@
 """`lifecore reserve`."""
 
-from typing import Annotated
-
 import typer
-from typer import Option
 
 from flows.cli.options import (
     AsOfOption,
@@ -13,6 +10,7 @@ from flows.cli.options import (
     ProductsOption,
     ReplicatesOption,
     SeedOption,
+    flag,
 )
 from flows.cli.running import answered
 from tasks.dates import as_of_date
@@ -22,12 +20,12 @@ def command(
     as_of: AsOfOption = None,
     products: ProductsOption = None,
     levels: LevelsOption = None,
-    warranty_months: Annotated[
-        float | None, Option(help="What if cover lasted this many months? Nothing is stored.")
-    ] = None,
-    warranty_usage: Annotated[
-        float | None, Option(help="What if every unit had this usage limit? Nothing is stored.")
-    ] = None,
+    warranty_months: float | None = flag(
+        "What if cover lasted this many months? Nothing is stored."
+    ),
+    warranty_usage: float | None = flag(
+        "What if every unit had this usage limit? Nothing is stored."
+    ),
     replicates: ReplicatesOption = None,
     seed: SeedOption = None,
     dry_run: DryRunOption = False,
@@ -43,7 +41,7 @@ def command(
     from tasks.jobs.request import Request, ReserveOptions
     from tasks.settings_loading import load_settings
 
-    asked = ask(ReserveOptions, warranty_months=warranty_months, warranty_usage=warranty_usage)
+    asked = ask(ReserveOptions, locals())
     what_if = asked if asked.is_what_if else None
     request = Request(as_of=as_of_date(as_of), products=tuple(products or ()), options=what_if)
     settings = load_settings(levels=levels, replicates=replicates, seed=seed)

@@ -4,12 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
 from inspect import Signature, signature
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import typer
-from typer import Option
 
-from flows.cli.options import DryRunOption, FormatOption, LevelsOption, ReplicatesOption, SeedOption
+from flows.cli.options import (
+    DryRunOption,
+    FormatOption,
+    LevelsOption,
+    ReplicatesOption,
+    SeedOption,
+    flag,
+)
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, Horizon, MethodName, Resampling
 from tasks.report.output import Format, say
@@ -23,43 +29,34 @@ Ask = Callable[..., "Request"]
 """A function that turns the flags that only one command has into its request."""
 
 
-def _one_of(flag: str, names: object) -> Any:
+def _one_of(name: str, names: object) -> Any:
     choices = ", ".join(get_args(names))
-    return Option(flag, metavar="NAME", help=f"One of {choices}. May be repeated.")
+    return flag(f"One of {choices}. May be repeated.", name, metavar="NAME")
 
 
 def _run(
     request: "Request",
-    horizon: Annotated[
-        str | None,
-        Option(
-            metavar="N|warranty",
-            help="Months to forecast, or warranty for all remaining claims. Default: 12.",
-        ),
-    ] = None,
-    step: Annotated[
-        float | None,
-        Option(
-            help="For ages in hours, cycles or km: the length that --horizon counts in. Default: 1."
-        ),
-    ] = None,
-    methods: Annotated[list[str] | None, _one_of("--method", MethodName)] = None,
-    families: Annotated[list[str] | None, _one_of("--family", FamilyName)] = None,
+    horizon: str | None = flag(
+        "Months to forecast, or warranty for all remaining claims. Default: 12.",
+        metavar="N|warranty",
+    ),
+    step: float | None = flag(
+        "For ages in hours, cycles or km: the length that --horizon counts in. Default: 1."
+    ),
+    methods: list[str] | None = _one_of("--method", MethodName),
+    families: list[str] | None = _one_of("--family", FamilyName),
     levels: LevelsOption = None,
     replicates: ReplicatesOption = None,
     seed: SeedOption = None,
-    shape: Annotated[
-        float | None,
-        Option(help="A Weibull shape that you know, for a product with few failures (Weibayes)."),
-    ] = None,
-    convention: Annotated[
-        Convention | None,
-        Option(help="How ages are counted from dates: by the day (dated), or in whole months."),
-    ] = None,
-    resampling: Annotated[
-        Resampling | None,
-        Option(help="Whether simulated failure ages are exact, or grouped as your data are."),
-    ] = None,
+    shape: float | None = flag(
+        "A Weibull shape that you know, for a product with few failures (Weibayes)."
+    ),
+    convention: Convention | None = flag(
+        "How ages are counted from dates: by the day (dated), or in whole months."
+    ),
+    resampling: Resampling | None = flag(
+        "Whether simulated failure ages are exact, or grouped as your data are."
+    ),
     dry_run: DryRunOption = False,
     form: FormatOption = "table",
 ) -> None:
@@ -88,9 +85,13 @@ def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., No
 
         @wraps(ask, assigned=("__module__", "__name__", "__doc__"))
         def command(**flags: Any) -> None:
-            _run(ask(**{name: flags.pop(name) for name in specific}), **flags)
+            _run(
+                ask(**{name: flags.pop(name) for name in specific}),
+                **flags,
+                **dict.fromkeys(without),
+            )
 
-        kept = [flag for flag in shared if flag.name not in without]
+        kept = [parameter for parameter in shared if parameter.name not in without]
         vars(command)["__signature__"] = Signature([*specific.values(), *kept])
         return command
 

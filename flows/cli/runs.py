@@ -1,10 +1,6 @@
 """`lifecore runs`: list the stored runs."""
 
-from typing import Annotated
-
-import typer
-
-from flows.cli.options import FormatOption
+from flows.cli.options import FormatOption, flag
 from tasks.report.output import print_rows, say
 from tasks.store.run_tables import RunKind
 
@@ -16,8 +12,8 @@ FAILED = ("kind", "as_of", "failed_at", "message")
 
 
 def command(
-    kind: Annotated[RunKind | None, typer.Option(help="Only runs of this kind.")] = None,
-    failed: Annotated[bool, typer.Option("--failed", help="List the failed runs instead.")] = False,
+    kind: RunKind | None = flag("Only runs of this kind."),
+    failed: bool = flag("List the failed runs instead.", "--failed", default=False),
     form: FormatOption = "table",
 ) -> None:
     """List the stored runs, oldest first."""

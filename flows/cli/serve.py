@@ -2,17 +2,13 @@
 
 import signal
 import sys
-from typing import Annotated
 
-import typer
-
+from flows.cli.options import flag
 from lifecore.errors import InputError
 
 
 def command(
-    port: Annotated[
-        int | None, typer.Option(help="Port of Prefect's UI. 0: any free one. Default: 4200.")
-    ] = None,
+    port: int | None = flag("Port of Prefect's UI. 0: any free one. Default: 4200."),
 ) -> None:
     """Keep running, and forecast each month on a schedule.
 

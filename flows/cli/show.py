@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import FormatOption, ProductsOption
+from flows.cli.options import FormatOption, ProductsOption, flag
 from tasks.report.output import say
 
 RUN_HELP = (
@@ -16,9 +16,7 @@ RUN_HELP = (
 def command(
     run: Annotated[str | None, typer.Argument(help=f"{RUN_HELP} Default: the newest run.")] = None,
     products: ProductsOption = None,
-    table: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Print this stored table, such as fits.")
-    ] = None,
+    table: str | None = flag("Print this stored table, such as fits.", metavar="NAME"),
     form: FormatOption = "table",
 ) -> None:
     """Print a stored run."""
