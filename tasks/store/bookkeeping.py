@@ -18,33 +18,27 @@ RUN_DETAILS = (
     Column("is_month_end", "boolean", "True if the as-of date is the last day of a month."),
     Column("uid", "text", "A random name, unique across stores, that its Parquet files bear."),
 )
-RUNS = Table(
-    "runs", "One row for each published run.", (RUN_ID, KIND, AS_OF, VERSION, *RUN_DETAILS)
-)
+RUNS = Table("runs", "One row for each published run.", RUN_ID, KIND, AS_OF, VERSION, *RUN_DETAILS)
 FAILED_RUNS = Table(
     "failed_runs",
     "Runs that ended in an error and published nothing.",
-    (
-        Column("failure_id", "integer", "Numbered in the order of failing."),
-        KIND,
-        AS_OF,
-        Column("failed_at", "timestamp", "When the run failed, in UTC."),
-        Column("message", "text", "The error, without passwords."),
-    ),
+    Column("failure_id", "integer", "Numbered in the order of failing."),
+    KIND,
+    AS_OF,
+    Column("failed_at", "timestamp", "When the run failed, in UTC."),
+    Column("message", "text", "The error, without passwords."),
 )
 RUN_DIGESTS = Table(
     "run_digests",
     "A checksum of each table of each run, which tells whether SQL or Parquet has changed.",
-    (
-        RUN_ID,
-        Column("table_name", "text", "The table."),
-        Column("digest", "text", "SHA-256 of its values at publication."),
-    ),
+    RUN_ID,
+    Column("table_name", "text", "The table."),
+    Column("digest", "text", "SHA-256 of its values at publication."),
 )
 STORE = Table(
     "lifecore_store",
     "One row that names the store.",
-    (Column("store_id", "text", "A random name, with which the store marks its Parquet folder."),),
+    Column("store_id", "text", "A random name, with which the store marks its Parquet folder."),
 )
 
 BOOKKEEPING = {table.name: table for table in (RUNS, FAILED_RUNS, RUN_DIGESTS, STORE)}

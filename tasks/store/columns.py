@@ -13,8 +13,6 @@ class Column:
     description: str
 
 
-@dataclass(frozen=True)
 class Table:
-    name: str
-    description: str
-    columns: tuple[Column, ...]
+    def __init__(self, name: str, description: str, *columns: Column) -> None:
+        self.name, self.description, self.columns = name, description, columns
