@@ -104,7 +104,9 @@ def square_root(covariance: Floats) -> Floats:
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
 
 
-def pool(keys: tuple[Floats, ...], weights: Floats | Ints) -> tuple[tuple[Floats, ...], Floats]:
+def sum_equal_rows(
+    keys: tuple[Floats, ...], weights: Floats | Ints
+) -> tuple[tuple[Floats, ...], Floats]:
     """Sort rows by their keys, add up the weights of equal rows, and drop those that cancel."""
     rank = np.unique(keys[0], return_inverse=True)[1]
     for key in keys[1:]:

@@ -45,7 +45,7 @@ def uniforms(rng: np.random.Generator, *shape: int) -> Floats:
     return _UNIFORM.take(quantile_indices(rng, *shape))
 
 
-def evenly(rng: np.random.Generator, chances: Floats, draws: int) -> Ints:
+def apportion(rng: np.random.Generator, chances: Floats, draws: int) -> Ints:
     """Share the draws among options in proportion to their chances, rounding at random."""
     ends = np.floor(np.cumsum(chances)[:-1] * draws + rng.random()).astype(np.int64)
     return np.asarray(np.diff(np.minimum(ends, draws), prepend=0, append=draws))

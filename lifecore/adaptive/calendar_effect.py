@@ -25,7 +25,7 @@ from scipy import special
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurve
 from lifecore.arrays import Floats, Ints, contract, running_totals, total_by
-from lifecore.sampling import evenly, mirrored_normals, normals, uniforms
+from lifecore.sampling import apportion, mirrored_normals, normals, uniforms
 from lifecore.streams import RandomStreams
 
 TREND, SWING, SEASON = 0, 1, 2
@@ -157,7 +157,7 @@ class CalendarEffect:
     ) -> tuple[Ints, Floats, Floats]:
         """Draw the present state, in mirrored pairs. Return each draw's variant in rising order,
         its η in `months` if no more surprises come, and the filtered errors of its curve."""
-        counts = 2 * evenly(rng, special.softmax(self.log_weight), draws // 2)
+        counts = 2 * apportion(rng, special.softmax(self.log_weight), draws // 2)
         used = np.flatnonzero(counts)
         roots = np.linalg.cholesky(self.covariance[:, :, used].T + 1e-9 * np.eye(len(self.mean)))
         ends = np.cumsum(counts[used])[:-1]

@@ -28,7 +28,7 @@ class AdaptiveHazard:
 
     central: Floats
     terms: TermsAhead
-    curve: Ints
+    family: Ints
     """Each draw's family of age curves."""
     coefficients: Floats
     build: Ints

@@ -20,7 +20,7 @@ from lifecore.records.as_of import dispatched
 from lifecore.records.product import Records
 
 
-def known_then(records: Records, origin: date) -> Records:
+def records_at_origin(records: Records, origin: date) -> Records:
     """Return the records as they were known at `origin`.
 
     Monthly totals count the claims of all units, so there later shipments become the sales plan.

@@ -24,8 +24,8 @@ _ITERATIONS = 60
 _VALUES_IN_CPU_CACHE = 24_000
 _REPLICATES_AT_ONCE = 20_000
 _Scheme = Literal["exact", "grouped", "weights"]
-SET_SHAPE = "If you know the Weibull shape, set shape (--shape)."
-TOO_LITTLE = f"The failures say too little about the shape. {SET_SHAPE}"
+SET_SHAPE_ADVICE = "If you know the Weibull shape, set shape (--shape)."
+SHAPE_UNKNOWN = f"The failures say too little about the shape. {SET_SHAPE_ADVICE}"
 _MOST_DROPPED = 1 / 3
 _MOST_DROPPED_BY_GROUPING = 0.02
 
@@ -92,7 +92,7 @@ def bootstrap(
                 result = exact
     if result.dropped > _MOST_DROPPED * replicates:
         raise WithheldError(
-            f"{result.dropped:,} of {replicates:,} replicates have no estimate. {TOO_LITTLE}"
+            f"{result.dropped:,} of {replicates:,} replicates have no estimate. {SHAPE_UNKNOWN}"
         )
     return result
 

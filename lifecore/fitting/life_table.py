@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecore.arrays import Floats, pool
+from lifecore.arrays import Floats, sum_equal_rows
 from lifecore.errors import InputError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures, Fleet
@@ -47,8 +47,8 @@ class LifeTable:
     def _pooled(
         cls, lower: Floats, upper: Floats, failures: Floats, ages: Floats, flow: Floats
     ) -> Self:
-        (lower, upper), failures = pool((lower, upper), failures)
-        (ages,), flow = pool((ages[ages > 0],), flow[ages > 0])
+        (lower, upper), failures = sum_equal_rows((lower, upper), failures)
+        (ages,), flow = sum_equal_rows((ages[ages > 0],), flow[ages > 0])
         return cls(lower, upper, failures, ages, flow)
 
     @classmethod

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from lifecore.arrays import Flags, Floats, pool, total_by
+from lifecore.arrays import Flags, Floats, sum_equal_rows, total_by
 from lifecore.fitting.curves import Curves, solve_rising
 from lifecore.fitting.life_table import LifeTable
 from lifecore.sampling import quantile_indices
@@ -120,7 +120,7 @@ def _group_ends(table: LifeTable) -> Floats | None:
     before = np.maximum(np.searchsorted(table.lower, regular) - 1, 0)
     free = regular[(regular <= table.lower[before]) | (regular >= table.upper[before])]
     ends = np.concatenate([table.lower, table.upper, free])
-    (steps,), _ = pool((np.round(ends / width, 6),), np.ones(ends.size))
+    (steps,), _ = sum_equal_rows((np.round(ends / width, 6),), np.ones(ends.size))
     return steps * width
 
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Days, Floats, Ints, pool, total_by
+from lifecore.arrays import Days, Floats, Ints, sum_equal_rows, total_by
 from lifecore.fleet.calendar import Calendar
 
 _MOST_DELAYS = 16  # Each distinct delay adds spells to the exposure, so more are binned.
@@ -56,7 +56,7 @@ class ReportDelay:
         G(d−) = G(d)·(1 − n/R), where n failures had delay d, and R had a delay of at most d
         and were old enough for d to show (Lynden-Bell's estimate for right-truncated data).
         """
-        (values,), reported = pool((delays,), counts)
+        (values,), reported = sum_equal_rows((delays,), counts)
         if values.size == 0:
             return cls.none()
         too_recent = total_by(

@@ -102,7 +102,9 @@ class Exposure(Spells):
             as_built=True,
         )
 
-    def once(self, key: Hashable, weighting: Callable[["Exposure"], "Exposure"]) -> "Exposure":
+    def weighted_once(
+        self, key: Hashable, weighting: Callable[["Exposure"], "Exposure"]
+    ) -> "Exposure":
         """Apply a weighting once for each key, so that methods share the result and its caches."""
         weighted: Exposure = self.future_cache.get(("weighted", key)) or weighting(self)
         if weighted is not self:  # A cycle of references would keep its arrays alive.

@@ -39,11 +39,11 @@ def from_predecessor(fleet: Fleet) -> ReferenceCurves | None:
     """Return a predecessor's reference curves and costs, or None if it has too little to lend."""
     if (curves := from_peers([fleet])) is None:
         return None
-    trend, (level_spread, slope_spread) = CostTrend.seen_in(fleet.failures), _PREDECESSOR_SPREADS
+    trend, (level_spread, slope_spread) = CostTrend.estimate(fleet.failures), _PREDECESSOR_SPREADS
 
     def with_cost(curve: ReferenceCurve) -> ReferenceCurve:
         claims = in_modes(fleet.failures, curve.modes) if curve.modes else fleet.failures
-        cost = ClaimCost.seen_in(trend.today(claims))
+        cost = ClaimCost.estimate(trend.at_todays_prices(claims))
         curve = replace(curve, level_spread=level_spread, slope_spread=slope_spread)
         return replace(curve, cost=cost.mean, cost_variance=cost.variance) if cost else curve
 

@@ -27,7 +27,7 @@ class CostTrend:
     """The mean time of the claims seen, in years: the price then is known whatever the rate."""
 
     @classmethod
-    def seen_in(cls, failures: Failures, prior: Sequence[float] = ()) -> Self:
+    def estimate(cls, failures: Failures, prior: Sequence[float] = ()) -> Self:
         """Estimate the trend by gamma regression on time, with a level for each mode and age band.
 
         With y a cost over that level at its time, t its time from the level's mean, and φ the
@@ -62,11 +62,11 @@ class CostTrend:
         error = (information + spread**-2) ** -0.5
         return cls(float(rate), float(error), float(np.average(years, weights=count)))
 
-    def today(self, failures: Failures) -> Failures:
+    def at_todays_prices(self, failures: Failures) -> Failures:
         """Return the failures with their costs restated at today's prices."""
         return replace(failures, cost=failures.cost * np.exp(-self.rate * failures.time / 12))
 
-    def ahead(self, exposure: Exposure, normal: Floats) -> Floats:
+    def price_factors(self, exposure: Exposure, normal: Floats) -> Floats:
         """Columns × draws: the price over today's, for these standard normal errors of the rate."""
         # The unreported failures are priced at the mean report delay before now.
         edges = np.append(-2 * exposure.fleet.delay.mean, exposure.edges) / 12

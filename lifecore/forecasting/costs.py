@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import TINY, Floats, Ints, at_least, pool, total_by
+from lifecore.arrays import TINY, Floats, Ints, at_least, sum_equal_rows, total_by
 from lifecore.fleet.fleet import Failures
 from lifecore.forecasting.cost_trend import CostTrend
 from lifecore.sampling import gammas, multinomials
@@ -29,9 +29,9 @@ class ClaimCost:
     """The number of claims that the mean rests on."""
 
     @classmethod
-    def seen_in(cls, failures: Failures) -> Self | None:
+    def estimate(cls, failures: Failures) -> Self | None:
         known = np.isfinite(failures.cost)
-        (costs,), counts = pool((failures.cost[known],), failures.count[known])
+        (costs,), counts = sum_equal_rows((failures.cost[known],), failures.count[known])
         observed = float(counts.sum())
         if costs.size <= 1:
             return cls(float(costs[0]), observed=observed) if costs.size else None
@@ -61,7 +61,7 @@ class Costs:
     trend: CostTrend
 
     @classmethod
-    def seen_in(
+    def estimate(
         cls, modes: Sequence[Failures], trend: CostTrend, lent: Sequence[ClaimCost | None] = ()
     ) -> Self | None:
         """Estimate each mode's cost. Returns None if there is none to be had for some mode.
@@ -69,12 +69,12 @@ class Costs:
         A mode with few costs takes the one `lent` to it, scaled by how the product's costs compare
         with those lent. Failing that, it takes the cost of all the product's claims.
         """
-        modes = [trend.today(claims) for claims in modes]
-        seen = [ClaimCost.seen_in(claims) for claims in modes]
+        modes = [trend.at_todays_prices(claims) for claims in modes]
+        seen = [ClaimCost.estimate(claims) for claims in modes]
         pairs = [(a, b) for a, b in zip(seen, lent, strict=False) if a and b and b.mean]
         ratio = FEWEST_COSTS + sum(a.observed * a.mean / b.mean for a, b in pairs)
         ratio /= FEWEST_COSTS + sum(a.observed for a, _ in pairs)
-        overall, costs = ClaimCost.seen_in(Failures.joined(modes)), []
+        overall, costs = ClaimCost.estimate(Failures.joined(modes)), []
         for cost, other in zip_longest(seen, lent):
             if other:
                 other = replace(other, mean=other.mean * ratio, variance=other.variance * ratio**2)
@@ -84,7 +84,7 @@ class Costs:
             costs.append(chosen)
         return cls(tuple(costs), trend)
 
-    def of(self, counts: Ints, means: Floats, rng: np.random.Generator) -> Floats:
+    def draw(self, counts: Ints, means: Floats, rng: np.random.Generator) -> Floats:
         """Draw what `counts` claims cost at today's prices. The last axis is the draws.
 
         `means` is modes × the shape of `counts`: a claim goes to a mode in proportion to them.

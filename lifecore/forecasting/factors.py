@@ -17,7 +17,7 @@ from scipy import special
 
 from lifecore.adaptive.by_group import cells_by_group
 from lifecore.adaptive.regression import Normal, Regression, marginal_information, regress
-from lifecore.arrays import Floats, Ints, number_columns, pool, square_root, total_by
+from lifecore.arrays import Floats, Ints, number_columns, square_root, sum_equal_rows, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
@@ -107,7 +107,10 @@ class Factors:
         units = total_by(kind, fleet.cohorts.units * ~fleet.cohorts.planned, len(has))
         logs, units = (has @ self.logs)[units > 0], units[units > 0]
         keys = (np.round(logs / _POOLING_WIDTH),)
-        total, moment = pool(keys, units)[1], pool(keys, units * np.exp(logs))[1]
+        total, moment = (
+            sum_equal_rows(keys, units)[1],
+            sum_equal_rows(keys, units * np.exp(logs))[1],
+        )
         return np.array([moment / total, total / total.sum()])
 
     def acting_on(self, exposure: Exposure) -> Exposure:

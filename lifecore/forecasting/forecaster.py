@@ -21,7 +21,7 @@ from lifecore.forecasting.mode_fits import ModeFits, family_label
 from lifecore.forecasting.model import Method
 from lifecore.forecasting.notes import headline_notes
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.forecasting.plausibility import absurd_reason, cover_doubt, highest_rate
+from lifecore.forecasting.plausibility import absurd_reason, highest_rate, wrong_cover_note
 from lifecore.forecasting.prediction import Prediction, predict
 from lifecore.forecasting.rush import evident_rush
 from lifecore.streams import CommonShocks, RandomStreams, Seed
@@ -125,7 +125,7 @@ class Forecaster:
     def notes(self, headline: Prediction | None, to_end_of_cover: bool) -> tuple[str, ...]:
         """Return what was left out or had no effect, and what the headline rests on."""
         unused = self.fits.options.notes_for(self._recorded.fleet)
-        notes = [*self.fleet.notes, *unused, *self._notes, cover_doubt(self._recorded)]
+        notes = [*self.fleet.notes, *unused, *self._notes, wrong_cover_note(self._recorded)]
         notes += (
             headline_notes(headline, self.fleet, self.fits, to_end_of_cover) if headline else ()
         )

@@ -170,7 +170,7 @@ class Adjustment:
     competing: Curves | None = None
     """Failure modes that take units out of service, but are not counted."""
 
-    def of(self, hazard: Hazard, exposure: Exposure) -> Hazard:
+    def applied_to(self, hazard: Hazard, exposure: Exposure) -> Hazard:
         if self.ratios is None and self.competing is None:
             return hazard
         central = counted = self.ratio * hazard.central

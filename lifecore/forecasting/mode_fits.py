@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecore.arrays import Floats, Memo
 from lifecore.errors import WithheldError
-from lifecore.fitting.bootstrap import SET_SHAPE, TOO_LITTLE, Bootstrap, bootstrap
+from lifecore.fitting.bootstrap import SET_SHAPE_ADVICE, SHAPE_UNKNOWN, Bootstrap, bootstrap
 from lifecore.fitting.families import FAMILIES, WITH_PIVOTS
 from lifecore.fitting.fits import Fit, fit_families
 from lifecore.fitting.life_table import LifeTable
@@ -70,14 +70,14 @@ class ModeFits:
         return [fit_families(table, self.options.families) for table in self.tables]
 
     def choose(self, family: str | None = None, pivots: bool = False) -> tuple[Fit, ...]:
-        """Choose a fit for each mode: that family, or else the best (that has pivots)."""
+        """Choose each mode's fit of that family. Without one, choose the best that applies."""
         if family and not self.options.families:
             return self._near_best(family)
         names = (family,) if family else WITH_PIVOTS if pivots else tuple(FAMILIES)
         chosen = tuple(next(fit for fit in fits if fit.family in names) for fits in self.fits)
         for fit, (best, *_) in zip(chosen, self.fits, strict=True):
             if not fit.ok:
-                raise WithheldError(f"{fit.reason} {SET_SHAPE}")
+                raise WithheldError(f"{fit.reason} {SET_SHAPE_ADVICE}")
             if not family and fit.aic > best.aic + NEARLY_AS_GOOD:
                 raise WithheldError(
                     f"The method does not apply to the {best.family} family, and no family "
@@ -88,7 +88,7 @@ class ModeFits:
         if not self.options.families and (failures < _FEWEST_TO_CHOOSE or not shaped):
             raise WithheldError(
                 f"With {plural(failures, 'failure')} at these ages, no finite estimate of how the "
-                f"risk changes with age can be trusted. {SET_SHAPE}"
+                f"risk changes with age can be trusted. {SET_SHAPE_ADVICE}"
             )
         return chosen
 
@@ -122,7 +122,7 @@ class ModeFits:
         shaped = [chosen for chosen in usable if family_label(chosen) != "exponential"]
         usable = shaped or (usable if self.options.families else [])
         if not usable:
-            raise WithheldError(TOO_LITTLE)
+            raise WithheldError(SHAPE_UNKNOWN)
         aic = np.array([sum(fit.aic for fit in chosen) for chosen in usable])
         weights = np.exp((aic.min() - aic) / 2)
         return usable, weights / weights.sum()
@@ -164,10 +164,10 @@ class ModeFits:
         if self.exposure.fleet.calendar and given is not None:
             trend = CostTrend(float(np.log1p(given)))
         elif self.exposure.fleet.calendar and fixed is None:
-            trend = CostTrend.seen_in(self.claims, borrowed_trend)
+            trend = CostTrend.estimate(self.claims, borrowed_trend)
         if fixed is not None:
             return Costs((ClaimCost(fixed),) * len(modes), trend)
-        return Costs.seen_in(list(modes.values()), trend, borrowed)
+        return Costs.estimate(list(modes.values()), trend, borrowed)
 
 
 def family_label(chosen: tuple[Fit, ...]) -> str:

@@ -65,9 +65,13 @@ class Model:
     def weighted(self, exposure: Exposure) -> Exposure:
         """Weight an exposure by the factors and the rush, as the one on record was in the fit."""
         if self.factors:
-            exposure = exposure.once(self.factors.logs.tobytes(), self.factors.acting_on)
+            exposure = exposure.weighted_once(self.factors.logs.tobytes(), self.factors.acting_on)
         rush = self.rush
-        return exposure if rush is None else exposure.once(tuple(rush), lambda e: e.rushed(rush))
+        return (
+            exposure
+            if rush is None
+            else exposure.weighted_once(tuple(rush), lambda e: e.rushed(rush))
+        )
 
     def hazards(self, exposure: Exposure, draws: int, streams: RandomStreams) -> list[Hazard]:
         """Draw the hazard of each mode on an exposure that is already `weighted`."""
@@ -75,17 +79,19 @@ class Model:
         def drawn(mode: AdaptiveModel | CurveModel, labels: frozenset[str]) -> Hazard:
             if isinstance(mode, AdaptiveModel):
                 return AdaptiveHazard.draw(mode, exposure, labels, draws, streams)
-            return mode.draw(exposure.once(labels, lambda e: e.of_modes(labels)), draws, streams)
+            return mode.draw(
+                exposure.weighted_once(labels, lambda e: e.of_modes(labels)), draws, streams
+            )
 
         hazards = map(drawn, self.modes.values(), self.recorded_modes)
-        return [self.adjustment.of(hazard, exposure) for hazard in hazards]
+        return [self.adjustment.applied_to(hazard, exposure) for hazard in hazards]
 
     def prices(self, exposure: Exposure) -> Floats:
         """Return the expected cost of a claim as modes × columns, or NaN if no cost is known."""
         if self.costs is None:
             return np.full((len(self.modes), exposure.edges.size), np.nan)
         today = [cost.mean for cost in self.costs.by_mode]
-        return np.outer(today, self.costs.trend.ahead(exposure, np.zeros(1)))
+        return np.outer(today, self.costs.trend.price_factors(exposure, np.zeros(1)))
 
     def at_estimate(self) -> Self:
         """Return the model in which every replicate of a life curve is the estimate itself."""

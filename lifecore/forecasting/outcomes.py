@@ -38,8 +38,10 @@ class Outcomes:
         costs = None
         if model.costs:
             rng = drawn.stream("cost")
-            at_todays_prices = model.costs.of(counts, means, rng)
-            costs = at_todays_prices * model.costs.trend.ahead(exposure, normals(rng, draws))
+            at_todays_prices = model.costs.draw(counts, means, rng)
+            costs = at_todays_prices * model.costs.trend.price_factors(
+                exposure, normals(rng, draws)
+            )
         return cls(
             drawn.expected_claims(means),
             counts,

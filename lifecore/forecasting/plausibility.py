@@ -84,7 +84,7 @@ def absurd_reason(exposure: Exposure, increments: Floats, highest: float) -> str
     )
 
 
-def cover_doubt(exposure: Exposure) -> str | None:
+def wrong_cover_note(exposure: Exposure) -> str | None:
     """Return a note if claims stop dead at an age at which units are said to be under cover."""
     fleet = exposure.fleet
     if fleet.failure_count < _ENOUGH_MISSED:

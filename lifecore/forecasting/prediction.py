@@ -196,7 +196,7 @@ class Prediction:
         if model.costs:
             rng = drawn.stream("cost")
             prices = np.array([cost.cumulants(draws, rng)[0] for cost in model.costs.by_mode])
-            trend = model.costs.trend.ahead(drawn.exposure, normals(rng, draws))
+            trend = model.costs.trend.price_factors(drawn.exposure, normals(rng, draws))
             costs = (by_mode * prices[:, None]).sum(axis=0) * trend
         return Projection.of(model, drawn.exposure, expected, by_mode.sum(axis=0), costs)
 

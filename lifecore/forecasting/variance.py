@@ -24,7 +24,7 @@ def variance_by_source(
         running_totals(values[..., PERIODS, :draws].sum(axis=(0, 1), dtype=float))
         for values in (counts[None], means, settled)
     )
-    family = hazards[main_mode].curve[:draws]
+    family = hazards[main_mode].family[:draws]
     between_families = sum(
         members.mean() * (settled[:, members].mean(axis=1) - settled.mean(axis=1)) ** 2
         for members in family == np.unique(family)[:, None]

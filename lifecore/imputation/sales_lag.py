@@ -19,7 +19,15 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from lifecore.arrays import Floats, Ints, firsts, number_columns, pool, square_root, total_by
+from lifecore.arrays import (
+    Floats,
+    Ints,
+    firsts,
+    number_columns,
+    square_root,
+    sum_equal_rows,
+    total_by,
+)
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.shipments import Shipments
@@ -147,7 +155,10 @@ class SalesLag:
     def _pooled(self, longest: Floats, counts: Floats | Ints) -> tuple[Floats, Floats]:
         """Pool the rows of each bin at their mean. Return their `_elapsed` and their counts."""
         keys = (self.place(longest).astype(float),)
-        total, moment = pool(keys, counts)[1], pool(keys, counts * (longest + 2))[1]
+        total, moment = (
+            sum_equal_rows(keys, counts)[1],
+            sum_equal_rows(keys, counts * (longest + 2))[1],
+        )
         return self._elapsed(moment / total - 2), total
 
 

@@ -20,6 +20,8 @@ _MEAN_UNIT = 1e-6
 
 @dataclass(frozen=True)
 class Total:
+    """The headline forecasts of some products, added up period by period and draw by draw."""
+
     counts: Ints
     """Periods × (the expected value, and then the draws)."""
     costs: Ints
@@ -31,7 +33,7 @@ class Total:
 
     @classmethod
     def of(cls, result: Forecast, draws: int) -> Self | None:
-        """None for a product that has no calendar, or no joint draws."""
+        """Return one product's share, or None if it has no calendar or no joint draws."""
         headline = result.headline
         drawn = headline.count_draws if headline else None
         if headline is None or drawn is None or result.fleet.calendar is None:
@@ -51,7 +53,6 @@ class Total:
         return cls(counts, costs, 1, int(headline.costs is not None), reach, calendars)
 
     def __add__(self, other: "Total") -> "Total":
-
         def added(left: Ints, right: Ints) -> Ints:
             shorter, longer = sorted((left, right), key=len)
             total = longer.copy()
@@ -69,12 +70,12 @@ class Total:
 
     @property
     def first_days(self) -> list[date]:
-        """On which the products' first periods start. In mid-month that goes by the convention."""
+        """The days on which the products' first periods start. In mid-month they may differ."""
         return sorted({calendar.first_day_ahead for calendar in self.calendars})
 
     def columns(self, levels: tuple[float, ...]) -> dict[str, Any]:
-        """As the columns of a long table. The first period starts on the earliest first day."""
-        calendar = min(self.calendars, key=lambda one: one.first_day_ahead)
+        """Return the columns of a long table. The first period starts on the earliest first day."""
+        calendar = min(self.calendars, key=lambda calendar: calendar.first_day_ahead)
         counts = with_running_totals(self.counts[: self.reach])
         costs = with_running_totals(self.costs[: self.reach]) * _COST_UNIT
         in_units = Bounds.of_draws(counts[:, 1:], counts[:, 0] * _MEAN_UNIT, levels)

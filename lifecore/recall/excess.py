@@ -46,6 +46,8 @@ def excess_to_come(
     typical = exposure.failure_probabilities(increments / ratio)
     excess_per_unit = (exposure.failure_probabilities(increments) - typical).sum(axis=1)
     claims = max(float(exposure.survivors @ excess_per_unit), 0.0)
-    if price is None and (cost := ClaimCost.seen_in(batch.failures) or ClaimCost.seen_in(failures)):
+    if price is None and (
+        cost := ClaimCost.estimate(batch.failures) or ClaimCost.estimate(failures)
+    ):
         price = cost.mean
     return claims, None if price is None else claims * price

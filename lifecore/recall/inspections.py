@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecore.arrays import Floats, pool, total_by
+from lifecore.arrays import Floats, sum_equal_rows, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 
@@ -42,7 +42,7 @@ def spread_over_inspections(fleet: Fleet) -> Fleet:
         shares = np.exp(increments - np.cumsum(increments, axis=1)) * -np.expm1(-increments)
         return shares / shares.sum(axis=1, keepdims=True), length
 
-    (lower, upper), counts = pool((censored.lower, censored.upper), censored.count)
+    (lower, upper), counts = sum_equal_rows((censored.lower, censored.upper), censored.count)
     total_time = time.sum() + counts @ (upper - lower)
     rates = np.full(time.size, fleet.failures.count.sum() / total_time)
     for _ in range(_EM_ROUNDS):

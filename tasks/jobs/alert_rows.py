@@ -24,18 +24,18 @@ def comparison_columns(comparison: Comparison) -> dict[str, float]:
 
 def add_alerts(rows: ResultTables, job: ProductJob, alerts: Iterable[Alert]) -> None:
     for alert in alerts:
-        batch, found = alert.batch, comparison_columns(alert.comparison)
+        batch, compared = alert.batch, comparison_columns(alert.comparison)
         name = described(batch, Cause(alert.mode, alert.part_number))
         summary = (
-            f"A batch ({name}) fails {found['ratio']:.1f} times as often as the rest "
-            f"(90% interval {found['ratio_lower']:.1f} to {found['ratio_upper']:.1f}): "
-            f"{plural(found['failures'], 'failure')}, where other units would have had "
-            f"{found['expected_if_typical']:,.1f}. {_to_come(alert, job.currency)}"
+            f"A batch ({name}) fails {compared['ratio']:.1f} times as often as the rest "
+            f"(90% interval {compared['ratio_lower']:.1f} to {compared['ratio_upper']:.1f}): "
+            f"{plural(compared['failures'], 'failure')}, where other units would have had "
+            f"{compared['expected_if_typical']:,.1f}. {_to_come(alert, job.currency)}"
         )
         key = {"product": job.product, "batch": name}
-        rows.add("batch_alerts", key | {"units": alert.units, "p_value": alert.p_value} | found)
-        own = ("mode", "part_number", "excess_claims", "excess_cost")
-        details = {column: getattr(alert, column) for column in own} | {
+        rows.add("batch_alerts", key | {"units": alert.units, "p_value": alert.p_value} | compared)
+        of_alert = ("mode", "part_number", "excess_claims", "excess_cost")
+        details = {column: getattr(alert, column) for column in of_alert} | {
             "window_from": batch.built_from or batch.in_service_from,
             "window_to": batch.built_to or batch.in_service_to,
             "summary": summary,

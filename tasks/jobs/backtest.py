@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.backtest.criteria import BacktestCriteria
-from lifecore.backtest.replay import known_then, replay
+from lifecore.backtest.replay import records_at_origin, replay
 from lifecore.backtest.scores import score
 from lifecore.imputation.impute import NoReadingsError
 from lifecore.records.product import Records
@@ -66,7 +66,7 @@ def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> N
         rows.note(job.product, "note", note)
     for origin in origins(records, asked, job.as_of):
         try:
-            then = fleet_of(known_then(records, origin), job.settings, origin)
+            then = fleet_of(records_at_origin(records, origin), job.settings, origin)
         except NoReadingsError:  # No forecast would have been given on that day.
             continue
         cases = replay(then, now, criteria, job.options_for(then, origin), job.rng(origin))

@@ -26,7 +26,7 @@ _POINTS_ON_A_CURVE = 20
 
 
 def whole_product(job: ProductJob, fleet: Fleet) -> ModeFits:
-    """The fits to chart, where no forecast of the whole product has made them."""
+    """Return the fits to chart, where no forecast of the whole product has made them."""
     options = forecast_options(job.settings)
     return ModeFits(Exposure.of(fleet), fleet.failures, options, RandomStreams(job.seed))
 

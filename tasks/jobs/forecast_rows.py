@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from lifecore.arrays import pool
+from lifecore.arrays import sum_equal_rows
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.columns import bounds_columns, period_columns, target_columns
 from lifecore.forecasting.forecast import Forecast
@@ -17,15 +17,14 @@ _MANY_DROPPED = 0.05
 
 
 def add_forecast(rows: ResultTables, result: Forecast, notes: Iterable[str]) -> None:
-    """All that a forecast run and a recall run have in common."""
+    """Add the rows that a forecast run and a recall run have in common."""
     _add_product(rows, result)
     for note in (*result.notes, *notes):
         rows.note(result.fleet.product, "note", note)
     rows.add_each("estimates", map(asdict, result.fleet.estimates), product=result.fleet.product)
-    for one in result.factors:
-        ratio = {"ratio": one.ratio, "ratio_lower": one.lower, "ratio_upper": one.upper}
-        own = {name: getattr(one, name) for name in ("factor", "value", "units", "failures")}
-        rows.add("factors", {"product": result.fleet.product} | own | ratio)
+    for factor in map(asdict, result.factors):
+        interval = {"ratio_lower": factor.pop("lower"), "ratio_upper": factor.pop("upper")}
+        rows.add("factors", {"product": result.fleet.product} | factor | interval)
     _add_fits(rows, result)
     _add_methods(rows, result)
     for prediction in result.predictions:
@@ -88,22 +87,23 @@ def _add_fits(rows: ResultTables, result: Forecast) -> None:
 
 def _add_methods(rows: ResultTables, result: Forecast) -> None:
     product, options = result.fleet.product, result.mode_fits.options
+    columns = "method", "family", "replicates", "dropped", "resampling"
     made = (
-        {name: getattr(one, name) for name in ("method", "family", "replicates", "dropped")}
-        | {"resampling": one.resampling, "is_headline": one is result.headline}
-        for one in result.predictions
+        {name: getattr(prediction, name) for name in columns}
+        | {"is_headline": prediction is result.headline}
+        for prediction in result.predictions
     )
     rows.add_each("methods", made, product=product, status="ok")
     refused = map(asdict, result.refusals)
     rows.add_each("methods", refused, product=product, status="withheld", is_headline=False)
-    given = {one.method for one in result.predictions}
+    given = {prediction.method for prediction in result.predictions}
     for refusal in result.refusals if result.headline else ():
         if refusal.method in options.methods or refusal.family in options.families:
             # A method that was asked for by name, and gave nothing, is a withheld forecast.
             missing = refusal.method in options.methods and refusal.method not in given
             name = f"{refusal.method} ({refusal.family})" if refusal.family else refusal.method
             rows.note(product, "withheld" if missing else "note", f"{name}: {refusal.reason}")
-    direct = next((one for one in result.predictions if one.dropped), None)
+    direct = next((made for made in result.predictions if made.dropped), None)
     if direct and direct.dropped > _MANY_DROPPED * direct.replicates:
         rows.note(
             product,
@@ -120,8 +120,10 @@ def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) ->
     cohort, period = np.nonzero(expected)
     periods = {k: v[period] for k, v in period_columns(fleet.calendar, horizon).items()}
     at_risk = fleet.at_risk.astype(np.int64)
-    own = {"cohort": fleet.cohorts.name[fleet.parents[0][cohort]], "at_risk": at_risk[cohort]}
-    rows.add("cohort_forecasts", product | own | periods | {"expected": expected[cohort, period]})
+    of_cohort = {"cohort": fleet.cohorts.name[fleet.parents[0][cohort]], "at_risk": at_risk[cohort]}
+    rows.add(
+        "cohort_forecasts", product | of_cohort | periods | {"expected": expected[cohort, period]}
+    )
     for mode, bounds in headline.by_mode.items():
         targets = target_columns(fleet.calendar, horizon, len(levels))
         rows.add(
@@ -145,18 +147,18 @@ def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) ->
 
 
 def add_life(
-    rows: ResultTables, product: str, sample: str | None, found: Iterable[LifeInterval]
+    rows: ResultTables, product: str, sample: str | None, lives: Iterable[LifeInterval]
 ) -> None:
-    intervals = (vars(one) | {"extrapolated": (one.extrapolation or 0) > 1} for one in found)
+    intervals = (asdict(life) | {"extrapolated": (life.extrapolation or 0) > 1} for life in lives)
     rows.add_each("life", intervals, product=product, sample=sample)
 
 
 def add_actuals(rows: ResultTables, fleet: Fleet, first_seen: np.ndarray) -> None:
-    """`first_seen` is the date on which each sold cohort came on record."""
+    """Add the failures so far by month. `first_seen` is the day each cohort came on record."""
     if calendar := fleet.calendar:
         joined = calendar.month_of(first_seen)[fleet.cohorts.parent[fleet.failures.cohort]]
         keys = joined.astype(float), calendar.month_at(fleet.failures.time).astype(float)
-        months, counts = pool(keys, fleet.failures.count)
+        months, counts = sum_equal_rows(keys, fleet.failures.count)
         seen, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
         columns = {"joined": seen, "period_end": ended, "failures": counts.astype(np.int64)}
         rows.add("actuals", {"product": fleet.product} | columns)

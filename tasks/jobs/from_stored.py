@@ -11,14 +11,14 @@ from tasks.store.run_tables import Identity, RunTables
 
 
 def recompute(identity: Identity, inputs: pa.Table) -> RunTables:
-    """A stored run again, from its stored input and settings."""
+    """Compute a stored run again, from its stored input and settings."""
     stored = dict(zip(inputs["product"].to_pylist(), inputs["records"].to_pylist(), strict=True))
     job = Job.of(identity, stored)
-    return assemble(job, (compute([one]) for one in job.products))
+    return assemble(job, (compute([product]) for product in job.products))
 
 
 def rebuild_charts(identity: Identity, inputs: dict[str | None, str]) -> dict[str, pa.Table]:
-    """The tables behind the charts of fits, for a run that was stored without them."""
+    """Compute the tables behind the charts of fits, for a run that was stored without them."""
     rows = ResultTables()
     for job in Job.of(identity, inputs).products:
         records = Records.from_json(job.records)

@@ -100,7 +100,7 @@ class Job:
 
     @classmethod
     def of(cls, identity: Identity, inputs: dict[str | None, str]) -> Self:
-        """A fresh run and a recomputed one both start here, from what is stored."""
+        """Build the jobs from the stored form, for a fresh run and a recomputed one alike."""
         stored = json.loads(identity.settings)
         question = stored["question"]
         options = None if question is None else _OPTIONS[identity.kind](**question)

@@ -15,11 +15,14 @@ Libraries = frozenset[tuple[str, str]]
 
 @cache
 def libraries() -> Libraries:
-    """Those of this process. NumPy and BLAS choose their routines by the processor."""
+    """Return the libraries of this process. NumPy and BLAS choose their routines by the processor."""
     blas = {
-        ("blas", " ".join(str(one.get(key)) for key in ("internal_api", "version", "architecture")))
-        for one in threadpool_info()
-        if one["user_api"] == "blas"
+        (
+            "blas",
+            " ".join(str(lib.get(key)) for key in ("internal_api", "version", "architecture")),
+        )
+        for lib in threadpool_info()
+        if lib["user_api"] == "blas"
     }
     instructions = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
     return frozenset(

@@ -1,4 +1,4 @@
-"""The one product of a recall run."""
+"""A recall run, which asks about one product, as rows of the stored tables."""
 
 from lifecore.forecasting.columns import period_columns
 from lifecore.recall.batch import Batch
@@ -67,11 +67,11 @@ def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None
     )
     periods = period_columns(fleet.calendar, result.horizon)
     for risk in answer.risks:
-        one = risk.prediction
+        prediction = risk.prediction
         key = product | {
-            "method": one.method,
-            "family": one.family,
-            "is_headline": one is result.headline,
+            "method": prediction.method,
+            "family": prediction.family,
+            "is_headline": prediction is result.headline,
         }
         rows.add(
             "recall_risk",
@@ -81,7 +81,7 @@ def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None
                 "threshold": answer.threshold,
                 "probability": risk.probability,
                 "monte_carlo_error": risk.monte_carlo_error,
-                "expected": one.counts.expected[-1],
+                "expected": prediction.counts.expected[-1],
             },
         )
         rows.add("recall_curve", key | {"threshold": risk.thresholds, "probability": risk.curve})

@@ -17,12 +17,11 @@ def refuse_meaningless(
     if not products:
         raise InputError(f"No product was in service on {request.as_of}. Give a later --as-of.")
     _refuse_options_that_suit_none(settings, products)
-    attributes = {name for one in products.values() for name in one.attributes}
+    attributes = {name for records in products.values() for name in records.attributes}
     for product in products:
         require_factors(settings.for_product(product).factors, attributes)
-    if settings.step != 1 and not any(
-        one.cohorts["age"].notna().any() for one in products.values()
-    ):
+    on_age_clock = any(records.cohorts["age"].notna().any() for records in products.values())
+    if settings.step != 1 and not on_age_clock:
         raise InputError(
             "A step has no meaning on the date clock, where periods are calendar months. "
             "Drop the step, and set the horizon in months."
@@ -36,7 +35,7 @@ def refuse_meaningless(
 
 
 def _refuse_options_that_suit_none(settings: Settings, products: Iterable[str]) -> None:
-    """If they suit any product, the others are withheld."""
+    """Options that suit any product are accepted, and the other products are then withheld."""
     errors = []
     for name in products:
         try:

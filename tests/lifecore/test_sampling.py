@@ -76,6 +76,6 @@ def test_mirrored_normals_are_normal_and_cancel_in_pairs():
 
 def test_each_option_gets_its_due_of_the_draws_on_average():
     rng, chances = np.random.default_rng(0), np.array([0.004, 0.5, 0, 0.496])
-    given = np.array([sampling.evenly(rng, chances, 100) for _ in range(4_000)])
+    given = np.array([sampling.apportion(rng, chances, 100) for _ in range(4_000)])
     assert np.all(np.abs(given - 100 * chances) < 1)
     assert given.mean(axis=0) == pytest.approx(100 * chances, abs=0.03)

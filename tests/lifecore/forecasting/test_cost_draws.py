@@ -20,7 +20,7 @@ def drawn(shares, modes, claims):
     by_mode = tuple(ClaimCost(mean, least, spread**2, 1e9) for mean, least, spread in modes)
     means = np.tile(np.array(shares, np.float32)[:, None, None], DRAWS)
     counts = np.full((1, DRAWS), claims)
-    return Costs(by_mode, CostTrend()).of(counts, means, np.random.default_rng(0))[0]
+    return Costs(by_mode, CostTrend()).draw(counts, means, np.random.default_rng(0))[0]
 
 
 @pytest.mark.parametrize("claims", [1, 4, 12, 30, 200, 2_000])
