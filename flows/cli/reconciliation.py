@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 
-from lifecore.records.wording import plural
-from tasks.intake.ledger import MERGED, ORPHANS, REVERSED, UNEXPLAINED, Entry
+from tasks.intake.ledger import MERGED, ORPHANS, REVERSED, Entry
 from tasks.report.output import Format, print_rows, print_table, print_text
 from tasks.report.words import cents, in_currency
 
@@ -34,5 +33,3 @@ def ledger_warnings(ledger: Sequence[Entry], currency: str | None) -> Iterator[s
             owner = "unit" if entry.table == "claims" else "cohort"
             rows = f"{entry.table[:-1]} names" if entry.count == 1 else f"{entry.table} name"
             yield f"Orphans: {entry.count or 0:,} {rows} no known {owner}{cost}."
-        elif entry.step == UNEXPLAINED:
-            yield f"The reconciliation cannot account for {plural(entry.lines, 'line')}{cost}."

@@ -1,4 +1,4 @@
-"""From records in which every date is known to a fleet. The rules on dates and cover apply here."""
+"""Building a fleet from records in which every date is known or has been imputed."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,6 +9,7 @@ import pandas as pd
 from lifecore.arrays import Flags, Floats, Ints, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.cover import cover_limit, failure_ages, inside_cover
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.fleet import Cohorts, ColumnTable, Failures, Fleet, Removals
 from lifecore.fleet.shipments import Shipments
@@ -17,7 +18,8 @@ from lifecore.records.product import Records
 
 @dataclass(frozen=True)
 class Allocation(ColumnTable):
-    """So many of a table's `row` are of units of `parent` that enter service `lag` ticks late."""
+    """The rows of a table, shared out among cohorts and sale dates: `count` units of `row` belong
+    to the user's cohort `parent`, and enter service `lag` ticks after its `entry`."""
 
     row: Ints
     parent: Ints
@@ -26,19 +28,20 @@ class Allocation(ColumnTable):
 
     @classmethod
     def as_recorded(cls, records: Records, rows: pd.DataFrame) -> Self:
-        """Failures or removals, with no lag. The parent is -1 where they name none."""
+        """Allocate failures or removals, with no lag, to the cohorts that they name, or to -1."""
         parent = pd.Index(records.cohorts["cohort"]).get_indexer(pd.Index(rows["cohort"]))
         return cls(np.arange(len(rows)), parent, np.zeros(len(rows)), rows["count"].to_numpy())
 
     @classmethod
     def whole(cls, units: Ints) -> Self:
-        """Each cohort, with no lag."""
+        """Allocate all the units of each cohort to it, with no lag."""
         return cls(np.arange(units.size), np.arange(units.size), np.zeros(units.size), units)
 
 
 def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
-    age, cover = (records.cohorts[name].to_numpy() for name in ("age", "warranty_months"))
-    cover = np.where(np.isnan(cover), usual_cover or np.nan, cover)
+    """Build the fleet of records that give ages and no dates."""
+    age = records.cohorts["age"].to_numpy()
+    cover = cover_limit(records.cohorts["warranty_months"].to_numpy(), usual_cover)
     cohorts = Cohorts(
         parent=np.arange(age.size),
         name=records.cohorts["cohort"].to_numpy(object),
@@ -49,17 +52,15 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
         cover=np.where(np.isnan(cover), np.inf, cover),
         usage_limit=np.full(age.size, np.inf),
         planned=np.zeros(age.size, dtype=bool),
-        in_service=np.full(age.size, "NaT", dtype="datetime64[D]"),
+        in_service=np.full(age.size, "NaT", dtype="M8[D]"),
         placed=np.zeros(age.size, dtype=bool),
         month=np.zeros(age.size, dtype=np.int64),
-        built=np.full(age.size, "NaT", dtype="datetime64[D]"),
+        built=np.full(age.size, "NaT", dtype="M8[D]"),
         build=np.zeros(age.size, dtype=np.int64),
         months_since_shipment=age,
     )
-    upper, failed = (
-        records.failures["age"].to_numpy(),
-        Allocation.as_recorded(records, records.failures),
-    )
+    failed = Allocation.as_recorded(records, records.failures)
+    upper = records.failures["age"].to_numpy()
     ages = np.array([np.fmin(records.failures["age_from"].to_numpy(), upper), upper])
     time = ages.mean(axis=0) - age[failed.parent]
     failures = failures_of(records, failed, failed.parent, ages, time)
@@ -68,11 +69,9 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
             f"{records.product}: most failures lie past warranty_months, so the ages do not seem "
             "to be months. On the age clock, give the length of cover in the unit of the ages."
         )
-    gone, removed = (
-        Allocation.as_recorded(records, records.removals),
-        records.removals["age"].to_numpy(),
-    )
-    removals = Removals(gone.parent, removed, gone.count, removed - age[gone.parent])
+    removed = Allocation.as_recorded(records, records.removals)
+    left_at = records.removals["age"].to_numpy()
+    removals = Removals(removed.parent, left_at, removed.count, left_at - age[removed.parent])
     notes = () if np.isnan(cover).all() else ("warranty_months is read in the unit of the ages.",)
     fleet = Fleet(records.product, cohorts, failures, removals, attributes=records.attributes)
     return _within_observation(replace(fleet, notes=notes))
@@ -81,15 +80,18 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
 def failures_of(
     records: Records, placed: Allocation, cohort: Ints, ages: Floats, time: Floats
 ) -> Failures:
+    """Return the `placed` failures of the records, with their cohorts, ages and times."""
     rows = records.failures.iloc[placed.row]
-    mode, cost, usage = rows["mode"].to_numpy(object), rows["cost"], rows["usage"]
-    own = mode, cost.to_numpy(), time, usage.to_numpy(), np.zeros(time.size, dtype=bool)
-    part = rows["part_number"].to_numpy(object)
-    return Failures(cohort, ages[0], ages[1], placed.count, *own, np.zeros(time.size), part)
+    mode, part = rows["mode"].to_numpy(object), rows["part_number"].to_numpy(object)
+    cost, usage = rows["cost"].to_numpy(), rows["usage"].to_numpy()
+    guessed, off_centre = np.zeros(time.size, dtype=bool), np.zeros(time.size)
+    return Failures(
+        cohort, ages[0], ages[1], placed.count, mode, cost, time, usage, guessed, off_centre, part
+    )
 
 
 def past_events(records: Records, calendar: Calendar) -> tuple[Allocation, Allocation]:
-    """Failures and removals. Under a monthly convention, a month that has begun is still ahead."""
+    """Return the failures and removals before now. By months, the current month is still ahead."""
 
     def past(rows: pd.DataFrame, *dates: str) -> Allocation:
         ahead = np.any([calendar.ticks(rows[name].to_numpy()) >= 0 for name in dates], axis=0)
@@ -114,7 +116,10 @@ def on_date_clock(
     removed: Allocation,
     guessed: Flags,
 ) -> Fleet:
-    """Each distinct parent and lag becomes a cohort. `guessed` is for each row of the failures."""
+    """Build the fleet of dated records, with a cohort for each distinct parent and lag.
+
+    `guessed` flags the rows of the failures whose age is only a guess.
+    """
     per_month, every = calendar.ticks_per_month, Allocation.joined([units, failed, removed])
     lags, lag = np.unique(every.lag, return_inverse=True)
     keys, cohort = np.unique(every.parent * lags.size + lag, return_inverse=True)
@@ -124,14 +129,13 @@ def on_date_clock(
 
     tick = calendar.ticks(records.failures["failure_date"].to_numpy())[failed.row]
     upper = tick + 1 - shipments.entry[failed.parent] - failed.lag
-    lower = upper if calendar.convention == "exact" else np.maximum(upper - 1, 0)
     if np.any(upper <= 0):
         raise InputError(
             f"{records.product} has failures in the month of shipment, which the "
             f'{calendar.convention} convention rules out. Set convention = "mid-period".'
         )
-    ages, time = np.array([lower, upper]) / per_month, (tick + 0.5) / per_month
-    failures = failures_of(records, failed, of_failure, ages, time)
+    ages = failure_ages(upper - 1, upper, calendar.convention) / per_month
+    failures = failures_of(records, failed, of_failure, ages, (tick + 0.5) / per_month)
     failures = replace(failures, guessed=guessed[failed.row])
 
     left = calendar.ticks(records.removals["removal_date"].to_numpy())[removed.row]
@@ -140,25 +144,20 @@ def on_date_clock(
     removals = Removals(of_removal, age, removed.count, left / per_month)
     planned = np.full(int(shipments.planned.sum()), None)
     attributes = {name: np.append(values, planned) for name, values in records.attributes.items()}
-    own = calendar, attributes, report_delay(records, calendar)
-    return _within_observation(Fleet(records.product, cohorts, failures, removals, *own))
+    delay = report_delay(records, calendar)
+    fleet = Fleet(records.product, cohorts, failures, removals, calendar, attributes, delay)
+    return _within_observation(fleet)
 
 
 def _within_observation(fleet: Fleet) -> Fleet:
     """Drop the failures that lie outside their cohort's cover or records, and say so."""
     cohorts, failures, removals = fleet.cohorts, fleet.failures, fleet.removals
     end = cohorts.observed_to[failures.cohort]
-    inside = (end > 0) & ((failures.upper <= end) | (failures.lower < end))
-    notes = fleet.notes
+    inside, notes = inside_cover(failures.lower, failures.upper, end), fleet.notes
     if outside := int(failures.count[~inside].sum()):
         notes += (f"{outside:,} failures outside the warranty or the records were left out.",)
     failures = replace(failures, upper=np.minimum(failures.upper, end))
-    age = np.clip(
-        removals.age, cohorts.observed_from[removals.cohort], cohorts.observed_to[removals.cohort]
-    )
-    return replace(
-        fleet,
-        failures=failures.take(inside & (failures.count > 0)),
-        removals=replace(removals, age=age).take(removals.count > 0),
-        notes=notes,
-    )
+    first, last = cohorts.observed_from[removals.cohort], cohorts.observed_to[removals.cohort]
+    removals = replace(removals, age=np.clip(removals.age, first, last)).take(removals.count > 0)
+    failures = failures.take(inside & (failures.count > 0))
+    return replace(fleet, failures=failures, removals=removals, notes=notes)

@@ -10,7 +10,7 @@ from lifecore.arrays import Days, Floats, Ints
 from lifecore.names import Convention
 
 DAYS_PER_MONTH = 365.25 / 12
-_MANY = 2_000
+_MANY_DAYS = 2_000
 
 # Where in its month a shipment enters service, under the conventions that know only months.
 _ENTRY_IN_MONTH = {"interval": 1.0, "exact": 1.0, "mid-period": 0.5}
@@ -48,14 +48,14 @@ class Calendar:
 
     @property
     def _unit(self) -> str:
-        return "datetime64[D]" if self.dated else "datetime64[M]"
+        return "M8[D]" if self.dated else "M8[M]"
 
     @cached_property
     def _now(self) -> Days:
-        return np.asarray((np.array(self.as_of, "datetime64[D]") + 1).astype(self._unit))
+        return np.asarray((np.array(self.as_of, "M8[D]") + 1).astype(self._unit))
 
     def ticks(self, days: Days) -> Floats:
-        """The start of the day or month that holds each date. NaN where there is no date."""
+        """Return the tick at which the day or month of each date starts, or NaN for no date."""
         since = (days.astype(self._unit) - self._now).astype(float)
         return np.where(np.isnat(days), np.nan, since)
 
@@ -63,12 +63,12 @@ class Calendar:
         return self.ticks(days) + _ENTRY_IN_MONTH.get(self.convention, 0.0)
 
     def entry_day(self, entry: Floats) -> Days:
-        """The inverse of `entry_ticks`. A month is given by its first day."""
+        """Return the dates that have these `entry_ticks`. A month is given by its first day."""
         ticks = np.round(entry - _ENTRY_IN_MONTH.get(self.convention, 0.0)).astype(np.int64)
-        return np.asarray((self._now + ticks).astype("datetime64[D]"))
+        return np.asarray((self._now + ticks).astype("M8[D]"))
 
     def cover_ticks(self, entry: Floats, months: Floats) -> Floats:
-        """The length of a warranty. By days, it ends on the same day of a later month."""
+        """Return the length of cover in ticks. By days, it lasts as long as its calendar months."""
         if not self.dated:
             return months
         whole = np.floor(np.nan_to_num(months)).astype(np.int64)
@@ -77,44 +77,46 @@ class Calendar:
         return np.asarray((end - start).astype(float) + np.round((months - whole) * DAYS_PER_MONTH))
 
     def month_of(self, days: Days) -> Ints:
-        def counted(own: Days) -> Ints:
-            months = own.astype("datetime64[M]") - self._now.astype("datetime64[M]")
+        """Return the month of each day, where month 0 is the one that follows now."""
+
+        def counted(dates: Days) -> Ints:
+            months = dates.astype("M8[M]") - self._now.astype("M8[M]")
             return np.asarray(months.astype(np.int64))
 
-        if days.size > _MANY and 0 <= (span := int(np.ptp(days).astype(np.int64))) < days.size / 2:
+        if days.size > _MANY_DAYS and 0 <= (span := np.ptp(days).astype(int)) < days.size / 2:
             first = days.min()  # NumPy is slow to convert a date, so each is converted only once.
             return np.asarray(counted(first + np.arange(span + 1))[(days - first).astype(np.int64)])
         return counted(days)
 
     def months_back(self, days: Days) -> Ints:
-        """The whole months between each past date and now: 0 within the last one."""
-        begun = self._now.astype("datetime64[D]") - self.first_day(np.array(0))
-        return -1 - self.month_of(days.astype("datetime64[D]") - begun)
+        """Count the whole months between each past date and now: 0 within the last one."""
+        begun = self._now.astype("M8[D]") - self.first_day(np.array(0))
+        return -1 - self.month_of(days.astype("M8[D]") - begun)
 
     def first_day(self, months: Ints) -> Days:
-        return np.asarray((self._now.astype("datetime64[M]") + months).astype("datetime64[D]"))
+        return np.asarray((self._now.astype("M8[M]") + months).astype("M8[D]"))
 
     def last_day(self, months: Ints) -> Days:
         return self.first_day(months + 1) - 1
 
     def start_of(self, months: Ints) -> Floats:
-        """The time at which each month starts, in months from now."""
+        """Return the time at which each month starts, in months from now."""
         return self.ticks(self.first_day(months)) / self.ticks_per_month
 
     def day_at(self, times: Floats) -> Days:
-        """The last day of the tick that holds each time, or that ends with it."""
+        """Return the last day of the tick that holds each time, or that ends with it."""
         ticks = np.ceil(times * self.ticks_per_month - 1e-6).astype(np.int64)
-        return np.asarray((self._now + ticks).astype("datetime64[D]") - 1)
+        return np.asarray((self._now + ticks).astype("M8[D]") - 1)
 
     def month_at(self, times: Floats) -> Ints:
         return self.month_of(self.day_at(times))
 
     @property
     def first_day_ahead(self) -> date:
-        day: date = self._now.astype("datetime64[D]").item()
+        day: date = self._now.astype("M8[D]").item()
         return day
 
     def future_periods(self, periods: int) -> tuple[Days, Days]:
-        """First and last day of each period ahead. The first may be the rest of a month."""
+        """Return the first and last day of each month ahead. The first may be part of a month."""
         months, today = np.arange(periods), np.datetime64(self.first_day_ahead)
         return np.maximum(self.first_day(months), today), self.last_day(months)

@@ -9,10 +9,13 @@ import pandas as pd
 from lifecore.arrays import Days, Flags, Floats, Ints
 from lifecore.fleet.build_days import build_days
 from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.cover import cover_limit
 from lifecore.fleet.fleet import Cohorts, ColumnTable, Labels
 from lifecore.records.as_of import dispatched, shipped_days
 from lifecore.records.product import Records
 from lifecore.records.values import numbers_in
+
+_LAST_DAY_OF_EVERY_MONTH = 28
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,13 @@ class Terms:
 
 @dataclass(frozen=True)
 class Shipments(ColumnTable):
-    """Times are in ticks from now."""
+    """The user's cohorts, and after them the planned ones. Times are in ticks from now."""
 
     name: Labels
     units: Ints
     planned: Flags
     in_service: Days
-    """As recorded, or NaT."""
+    """The recorded day of the sale, or NaT."""
     shipped: Floats
     """When a unit that is sold at once enters service. NaN if that is not known."""
     undated: Flags
@@ -42,14 +45,14 @@ class Shipments(ColumnTable):
     """When the units enter service; or if they are undated, when they would with no lag."""
     built: Days
     cover: Floats
-    """In months. NaN without one."""
+    """The months of cover, or NaN."""
     usage_limit: Floats
     first_seen: Floats
     last_seen: Floats
 
     @classmethod
     def of(cls, records: Records, calendar: Calendar, terms: Terms) -> tuple[Self, tuple[str, ...]]:
-        """And notes on what had to be assumed."""
+        """Return the shipments of the records, and notes on what had to be assumed."""
         rows = records.cohorts
         left, shipped = dispatched(rows).astype("M8[D]"), shipped_days(rows).astype("M8[D]")
         planned_on, planned_units = _planned(records, calendar, left)
@@ -58,9 +61,9 @@ class Shipments(ColumnTable):
             return np.append(sold, np.broadcast_to(np.array(planned, sold.dtype), planned_on.shape))
 
         def with_cover(stated: Floats, usual: float | None) -> Floats:
-            """Planned units get the product's, or else the newest cohort's."""
-            own = np.where(np.isnan(stated), usual or np.nan, stated)
-            return with_plan(own, usual or own[left == left.max()].max())
+            """Give planned units the product's limit, or else that of the newest cohort."""
+            limits = cover_limit(stated, usual)
+            return with_plan(limits, usual or limits[left == left.max()].max())
 
         sold, lagged = rows["in_service"].to_numpy().astype("M8[D]"), not np.isnat(shipped).all()
         undated, recorded = with_plan(np.isnat(sold), lagged), with_plan(sold, planned_on)
@@ -73,7 +76,7 @@ class Shipments(ColumnTable):
         built, notes = build_days(rows["built"], with_plan(left, planned_on), units)
         limit = with_cover(numbers_in(rows["warranty_usage"]), terms.warranty_usage)
         names = [f"planned {month}" for month in planned_on.astype("M8[M]")]
-        found = cls(
+        shipments = cls(
             name=with_plan(rows["cohort"].to_numpy(object), names),
             units=units,
             planned=np.arange(units.size) >= len(rows),
@@ -87,35 +90,36 @@ class Shipments(ColumnTable):
             first_seen=with_plan(calendar.ticks(rows["observed_from"].to_numpy()), np.nan),
             last_seen=with_plan(calendar.ticks(rows["observed_to"].to_numpy()), np.nan) + 1,
         )
-        return found, notes + _unread(rows)
+        return shipments, notes + _unread(rows)
 
     def entering(self, calendar: Calendar, parent: Ints, lag: Floats, units: Ints) -> Cohorts:
-        """So many units of each `parent`, which enter service that many ticks late."""
-        own, per_month = self.take(parent), calendar.ticks_per_month
-        entry = own.entry + lag
-        length, day = calendar.cover_ticks(entry, own.cover), calendar.entry_day(entry)
-        observed_to = np.maximum(np.fmin(np.fmin(own.last_seen, 0) - entry, length), 0)
+        """Return cohorts of so many `units` of each `parent`, which enter service `lag` late."""
+        parents, per_month = self.take(parent), calendar.ticks_per_month
+        entry = parents.entry + lag
+        length, day = calendar.cover_ticks(entry, parents.cover), calendar.entry_day(entry)
+        observed_to = np.maximum(np.fmin(np.fmin(parents.last_seen, 0) - entry, length), 0)
+        observed_from = np.minimum(np.fmax(parents.first_seen - entry, 0), observed_to)
         return Cohorts(
             parent=parent,
-            name=own.name,
+            name=parents.name,
             units=units,
             age=-entry / per_month,
-            observed_from=np.minimum(np.fmax(own.first_seen - entry, 0), observed_to) / per_month,
+            observed_from=observed_from / per_month,
             observed_to=observed_to / per_month,
             cover=np.where(np.isnan(length), np.inf, length) / per_month,
-            usage_limit=own.usage_limit,
-            planned=own.planned,
-            in_service=np.where(np.isnat(own.in_service), day, own.in_service),
-            placed=np.isnat(own.in_service) & (lag != 0) & calendar.dated,
+            usage_limit=parents.usage_limit,
+            planned=parents.planned,
+            in_service=np.where(np.isnat(parents.in_service), day, parents.in_service),
+            placed=np.isnat(parents.in_service) & (lag != 0) & calendar.dated,
             month=calendar.month_of(day),
-            built=own.built,
-            build=calendar.month_of(own.built),
-            months_since_shipment=-np.fmin(own.shipped, entry) / per_month,
+            built=parents.built,
+            build=calendar.month_of(parents.built),
+            months_since_shipment=-np.fmin(parents.shipped, entry) / per_month,
         )
 
 
 def _planned(records: Records, calendar: Calendar, left: Days) -> tuple[Days, Ints]:
-    """The day and the units of what is planned and has not yet left the maker."""
+    """Return the day and the units of each month's planned sales that are still to be shipped."""
     units = records.cohorts["units"].to_numpy()
     months = calendar.month_of(records.sales_plan["month"].to_numpy())
     already = (months[:, None] == calendar.month_of(left)) @ units
@@ -124,13 +128,13 @@ def _planned(records: Records, calendar: Calendar, left: Days) -> tuple[Days, In
     days = calendar.first_day(months[ahead])
     if calendar.dated and units.sum():
         # Planned units leave on the day of the month on which the others did, on average.
-        day = (left - left.astype("M8[M]")).astype(float)
-        days = days + min(round(float(np.average(day, weights=units))), 27)
+        day = float(np.average((left - left.astype("M8[M]")).astype(float), weights=units))
+        days = days + min(round(day), _LAST_DAY_OF_EVERY_MONTH - 1)
     return np.maximum(days, np.datetime64(calendar.first_day_ahead)), planned[ahead]
 
 
 def _unread(rows: pd.DataFrame) -> tuple[str, ...]:
-    """Notes on the values that serve only as attributes."""
+    """Return notes on the ship dates and usage limits that cannot be read as such."""
     read = {
         "shipped": ("date", shipped_days(rows)),
         "warranty_usage": ("number", numbers_in(rows["warranty_usage"])),

@@ -16,22 +16,27 @@ from scipy import special
 
 from lifecore.arrays import Flags, Floats, Ints, number_columns, square_root, total_by
 from lifecore.errors import InputError
+from lifecore.fleet.cover import past_usage_limit
 from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.modes import group_name
 from lifecore.fleet.usage import Usage
 from lifecore.imputation.monthly_summary import rounded_ages
 from lifecore.imputation.posterior import posterior, spread_out
-from lifecore.names import GOODWILL
+from lifecore.records.unit_history import falling_readings
 from lifecore.records.wording import plural
 
 FEWEST_READINGS, _ENOUGH_AT_KNOWN_AGES = 5, 30
-_USUAL_SPREAD, _LEAST_SPREAD, _USUAL_EARLY = 0.6, 0.3, 0.2
+# Standard deviations of the log of the rate of usage, and the further spread among young units.
+_USUAL_SPREAD, _LEAST_SPREAD, _USUAL_EARLY_SPREAD = 0.6, 0.3, 0.2
+_SPREAD_PER_MEDIAN_DEVIATION = 1.48  # As in a normal distribution.
 # In standard deviations: for any reading, and for one that would put its claim out of cover.
 _ABSURD, _ABSURD_BEYOND = 4.5, 3.0
-_MANIFOLD, _STEEP = np.log(4), 3.0
-_BETWEEN, _EITHER = 0.5, 0.15
-"""The spread of γ over the shape: round a half before any reading, and round 0 or 1."""
+# Readings may differ from a stated median fourfold, and lie higher still by γ·σ² for this γ.
+_LOG_MOST_RATIO, _STEEPEST_WEAR = np.log(4), 3.0
+# The spread of γ over the shape: round a half before any reading, and round 0 or 1 if a mode is
+# driven either by time or by usage.
+_WIDE_PRIOR, _NARROW_PRIOR = 0.5, 0.15
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Readings:
 
     @classmethod
     def screened(cls, fleet: Fleet, median: float | None) -> Self:
+        """Sort out a fleet's readings. `median` is the usage per month, if the user states it."""
         claims, count = fleet.failures, fleet.failures.count
         falls, read = _falls(fleet), claims.usage > 0
         # A guessed age makes the rates look more spread than they are.
@@ -57,7 +63,8 @@ class Readings:
         centre, spread = np.log(median or 1.0), _USUAL_SPREAD if median else np.inf
         if count[used].sum() >= FEWEST_READINGS:
             centre = _median(rates[used], count[used])
-            spread = max(1.48 * _median(np.abs(rates - centre)[used], count[used]), _LEAST_SPREAD)
+            deviation = _median(np.abs(rates - centre)[used], count[used])
+            spread = max(_SPREAD_PER_MEDIAN_DEVIATION * deviation, _LEAST_SPREAD)
             _require_agreement(fleet.product, median, centre, spread)
         far = np.abs(np.where(read, rates - centre, 0)) / np.sqrt(spread**2 + 0.1 / claims.age)
         over = claims.usage > fleet.cohorts.usage_limit[claims.cohort]
@@ -69,7 +76,7 @@ class Readings:
                 f"{fleet.product}: most readings lie past warranty_usage. "
                 "Give the limit in the unit of the usage column."
             )
-        beyond = over & (count[over].sum() > GOODWILL * count[read].sum())
+        beyond = past_usage_limit(over, claims.usage, count, np.zeros(count.size, dtype=np.int64))
         unused = {
             "no usage reading": np.isnan(claims.usage),
             "a usage reading that is lower than the unit's last": falls & ~absurd & ~over,
@@ -96,22 +103,22 @@ class Readings:
     def usage(
         self, groups: Sequence[tuple[str, ...]], median: float | None, shapes: Floats
     ) -> Usage:
-        """`shapes` holds the Weibull shape of each group of modes."""
+        """Fit the rate of usage to the sound readings, given each group's Weibull shape."""
         claims, size = self.fleet.failures, len(groups)
         number = {mode: at for at, modes in enumerate(groups) for mode in modes}
         group = np.array([number[mode] for mode in claims.labels], dtype=np.int64)
         limits = self.fleet.cohorts.usage_limit[claims.cohort]
-        own, rates = claims.take(self.sound), np.log((claims.usage / claims.age)[self.sound])
-        ages, at = rounded_ages(own.age)
+        weights, rates = claims.count[self.sound], np.log((claims.usage / claims.age)[self.sound])
+        ages, at = rounded_ages(claims.age[self.sound])
         room = np.log(limits[self.sound] / ages[at])
         cell = number_columns(np.array([group[self.sound], at, room]))
         first = np.unique(cell, return_index=True)[1]
-        count, total, squares = (total_by(cell, own.count * rates**k, first.size) for k in range(3))
+        count, total, squares = (total_by(cell, weights * rates**k, first.size) for k in range(3))
         ages, room, of_cell = ages[at][first, None], room[first, None], group[self.sound][first]
 
         centre = np.log(median) if median else total.sum() / count.sum()
-        mean = np.array([centre, np.log(_USUAL_SPREAD), np.log(_USUAL_EARLY), *[0.5] * size])
-        spreads = np.array([0.05 if median else 2.0, 0.3, 1.0, *[_BETWEEN] * size])
+        mean = np.array([centre, np.log(_USUAL_SPREAD), np.log(_USUAL_EARLY_SPREAD), *[0.5] * size])
+        spreads = np.array([0.05 if median else 2.0, 0.3, 1.0, *[_WIDE_PRIOR] * size])
         usage = Usage(tuple(groups), np.full(size, 1 / size), shapes, mean, np.diag(spreads))
 
         def log_likelihood(theta: Floats) -> Floats:
@@ -121,8 +128,8 @@ class Readings:
             within = np.log(spread) + special.log_ndtr(np.minimum((room - rate) / spread, 40))
             return np.asarray(-count @ within - np.sum(misses / spread**2, axis=0) / 2)
 
-        found = posterior(log_likelihood, mean, spreads, mean)
-        usage = replace(usage, theta=found.mean, errors=square_root(found.covariance))
+        fit = posterior(log_likelihood, mean, spreads, mean)
+        usage = replace(usage, theta=fit.mean, errors=square_root(fit.covariance))
         # A claim stands also for those of its mode that came past the limit.
         covered = np.ones(group.size)
         for at_group, modes in enumerate(groups):
@@ -133,12 +140,15 @@ class Readings:
 
 
 def usage_estimates(usage: Usage) -> list[Estimate]:
-    """The median, the spread and what drives each mode, if each is driven by one or the other."""
+    """Estimate the median and spread of usage, and the chance that it drives each group of modes.
+
+    Each group is taken to be driven either by usage or by time.
+    """
     covariance, size = usage.errors @ usage.errors.T, len(usage.groups)
     choices = np.array(list(product((0.0, 1.0), repeat=size)))
     # Trading the wide prior of γ for a narrow one is like observing γ once more.
-    noise = 1 / (_EITHER**-2 - _BETWEEN**-2)
-    seen = noise * (choices / _EITHER**2 - 0.5 / _BETWEEN**2) - usage.theta[3:]
+    noise = 1 / (_NARROW_PRIOR**-2 - _WIDE_PRIOR**-2)
+    seen = noise * (choices / _NARROW_PRIOR**2 - 0.5 / _WIDE_PRIOR**2) - usage.theta[3:]
     inverse = np.linalg.inv(covariance[3:, 3:] + noise * np.eye(size))
     weights = special.softmax(-np.sum(seen @ inverse * seen, axis=1) / 2)
     gain = covariance[0, 3:] @ inverse
@@ -149,22 +159,20 @@ def usage_estimates(usage: Usage) -> list[Estimate]:
         "usage per month": (centre, np.sqrt(variance)),
         "usage spread": (usage.theta[1], np.sqrt(covariance[1, 1])),
     }
-    found = [
-        Estimate.of_draws(
-            name, float(np.exp(at)), np.exp(spread_out(np.array([at]), error * np.eye(1)))
-        )
-        for name, (at, error) in logs.items()
-    ]
+    estimates = []
+    for name, (log, error) in logs.items():
+        draws = np.exp(spread_out(np.array([log]), error * np.eye(1)))
+        estimates.append(Estimate.of_draws(name, float(np.exp(log)), draws))
     for modes, chance in zip(usage.groups, weights @ choices, strict=True):
-        found.append(
-            Estimate("driven by usage", group_name(modes) if size > 1 else None, float(chance))
-        )
-    return found
+        group = group_name(modes) if size > 1 else None
+        estimates.append(Estimate("driven by usage", group, float(chance)))
+    return estimates
 
 
 def _require_agreement(product: str, median: float | None, centre: float, spread: float) -> None:
-    """Steep wear may lift the readings well above the median, but nothing lowers them far."""
-    if median and not -_MANIFOLD < centre - np.log(median) < _MANIFOLD + _STEEP * spread**2:
+    """Refuse a stated median that the readings contradict, as when it is in another unit."""
+    highest = _LOG_MOST_RATIO + _STEEPEST_WEAR * spread**2
+    if median and not -_LOG_MOST_RATIO < centre - np.log(median) < highest:
         raise InputError(
             f"{product}: usage_per_month is {median:,g}, but the readings show about "
             f"{np.exp(centre):,.3g} a month. Give it for one month, in the unit of the readings."
@@ -172,15 +180,11 @@ def _require_agreement(product: str, median: float | None, centre: float, spread
 
 
 def _falls(fleet: Fleet) -> Flags:
-    """Readings below the one before, in the cohorts that are a single unit."""
-    claims, falls = fleet.failures, np.zeros(fleet.failures.count.size, dtype=bool)
-    parent = fleet.parents[1][claims.cohort]
-    rows = np.flatnonzero(
-        (fleet.by_parent(fleet.cohorts.units * 1.0) == 1)[parent] & (claims.usage >= 0)
-    )
-    rows = rows[np.lexsort([claims.usage[rows], claims.time[rows], parent[rows]])]
-    falls[rows[1:]] = (np.diff(parent[rows]) == 0) & (np.diff(claims.usage[rows]) < 0)
-    return falls
+    """Flag the readings below the one before, in the cohorts that are a single unit."""
+    claims, parent = fleet.failures, fleet.parents[1][fleet.failures.cohort]
+    single = (fleet.by_parent(fleet.cohorts.units * 1.0) == 1)[parent]
+    usage = np.where(single & (claims.usage >= 0), claims.usage, np.nan)
+    return falling_readings(parent, claims.time, usage)
 
 
 def _median(values: Floats, counts: Ints) -> float:

@@ -4,8 +4,8 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from lifecore.arrays import Days
 from lifecore.records.values import days_in
 
 KNOWN_FROM = ("observed_from", "failure_date", "reported_date", "removal_date")
@@ -13,18 +13,18 @@ KNOWN_FROM = ("observed_from", "failure_date", "reported_date", "removal_date")
 _NO_DAY = np.datetime64("NaT", "s")
 
 
-def shipped_days(cohorts: pd.DataFrame) -> NDArray[np.datetime64]:
-    """On the age clock, `shipped` is only an attribute."""
+def shipped_days(cohorts: pd.DataFrame) -> Days:
+    """Return each cohort's ship date. On the age clock that is NaT: `shipped` is an attribute."""
     return np.where(np.isnan(cohorts["age"].to_numpy()), days_in(cohorts["shipped"]), _NO_DAY)
 
 
-def dispatched(cohorts: pd.DataFrame) -> NDArray[np.datetime64]:
-    """The first day on which each is known to have left the maker. NaT on the age clock."""
+def dispatched(cohorts: pd.DataFrame) -> Days:
+    """Return the first day on which each cohort is known to have left the maker, or NaT."""
     return np.asarray(np.fmin(cohorts["in_service"].to_numpy(), shipped_days(cohorts)))
 
 
-def known_from(frame: pd.DataFrame) -> NDArray[np.datetime64]:
-    """The day from which each row is known; NaT for a row without dates."""
+def known_from(frame: pd.DataFrame) -> Days:
+    """Return the day from which each row is known, or NaT for a row without dates."""
     days = dispatched(frame) if "convention" in frame else np.full(len(frame), "NaT", "M8[s]")
     for name in KNOWN_FROM:
         if name in frame and frame[name].dtype == days.dtype:
@@ -33,7 +33,7 @@ def known_from(frame: pd.DataFrame) -> NDArray[np.datetime64]:
 
 
 def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
-    """The rows as they stood on `as_of`."""
+    """Return the rows as they stood on `as_of`."""
     day = np.datetime64(as_of, "s")
     frame = frame[~(known_from(frame) > day)]
     if "observed_to" in frame:

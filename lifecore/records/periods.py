@@ -12,8 +12,8 @@ DAYS_IN_WEEK = 7
 
 
 def period_around(days: Days, anchors: Days, period: NDArray[Any] | str) -> tuple[Days, Days]:
-    """The first day of the period that holds each day, and that of the next. A period begins on
-    the day of its anchor if it is a week, and else with its month."""
+    """Return the first day of the period that holds each day, and that of the next period. Weeks
+    are counted from the anchor's day, and longer periods from the start of its month."""
 
     def ends(unit: str, length: Any) -> Days:
         day, anchor = days.astype(unit), anchors.astype(unit)
@@ -22,7 +22,6 @@ def period_around(days: Days, anchors: Days, period: NDArray[Any] | str) -> tupl
         return np.array([first, first + length]).astype("M8[D]")
 
     months = np.select([np.equal(period, name) for name in MONTHS_IN], [*MONTHS_IN.values()], 1)
-    start, end = np.where(
-        np.equal(period, "week"), ends("M8[D]", DAYS_IN_WEEK), ends("M8[M]", months)
-    )
+    weekly = np.equal(period, "week")
+    start, end = np.where(weekly, ends("M8[D]", DAYS_IN_WEEK), ends("M8[M]", months))
     return start, end

@@ -75,30 +75,30 @@ class Records:
                 tables[table] = frame[(frame["product"] == name) | frame["product"].isna()]
         checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else []))
         bad = [
-            (f"{table} row {label}", reason)
+            (f"{table} row {label}", fault)
             for table, frame in checked.items()
-            for label, reason in frame[FAULT].dropna().items()
+            for label, fault in frame[FAULT].dropna().items()
         ]
         if bad:
             raise bad_rows_error(bad)
-        found = by_product(checked)
-        if name not in found:
+        records = by_product(checked)
+        if name not in records:
             raise InputError(f"There are no cohorts or lifetimes{when}. Give at least one row.")
-        return cls(name, **found[name].tables)
+        return cls(name, **records[name].tables)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return {table: getattr(self, table) for table in COLUMNS}
 
     def known_at(self, as_of: date) -> Self:
-        """The records without anything dated, reported or first observed after `as_of`."""
+        """Return the records without anything dated, reported or first observed after `as_of`."""
         tables = self.tables
         for table in ("cohorts", "failures", "removals"):
             frame = known_rows(tables[table], as_of)
             if table != "cohorts" and len(tables["cohorts"]) < len(self.cohorts):
                 named = frame["cohort"]
                 frame = frame[named.isin(tables["cohorts"]["cohort"]) | named.isna()]
-            tables[table] = _own_rows(table, frame)
+            tables[table] = _renumbered(table, frame)
         return type(self)(self.product, **tables)
 
     def to_json(self) -> str:
@@ -106,7 +106,7 @@ class Records:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """The records that `to_json` wrote, in any release. They are not checked again."""
+        """Read the records that `to_json` wrote, in any release. They are not checked again."""
         product, tables = stored_form.from_json(text)
         return cls(product, **tables)
 
@@ -123,7 +123,7 @@ class Records:
 
     @property
     def chart_period(self) -> ChartPeriod | None:
-        """The period by which its failures are counted, unless they go by day or month."""
+        """The period by which the failures are counted, unless they go by day or month."""
         stated = self.cohorts["chart_period"].dropna()
         return stated.iloc[0] if len(stated) and stated.iloc[0] != "month" else None
 
@@ -139,7 +139,7 @@ class Records:
 
 
 def by_product(checked: Tables) -> dict[str, Records]:
-    """The good rows of `check_rows`, for each product that has cohorts or lifetimes."""
+    """Split the good rows of `check_rows` among the products that have cohorts or lifetimes."""
     frames: dict[str, pd.DataFrame] = {}
     slices: dict[str, dict[str, slice]] = {}
     for table, frame in checked.items():
@@ -149,13 +149,13 @@ def by_product(checked: Tables) -> dict[str, Records]:
         frames[table] = frame
         slices[table] = dict(zip(names, map(slice, ends, ends[1:]), strict=True))
 
-    def own(table: str, name: str) -> pd.DataFrame:
+    def rows_of(table: str, name: str) -> pd.DataFrame:
         if name not in slices[table]:
             return stored_form.no_rows(table)
-        return _own_rows(table, frames[table].iloc[slices[table][name]])
+        return _renumbered(table, frames[table].iloc[slices[table][name]])
 
     return {
-        name: Records(name, *(own(table, name) for table in COLUMNS))
+        name: Records(name, *(rows_of(table, name) for table in COLUMNS))
         for name in sorted({*slices["cohorts"], *slices["lifetimes"]})
     }
 
@@ -184,16 +184,15 @@ def _choose_product(tables: Tables, product: str | None, when: str) -> str:
         named = [frame["product"].dropna() for frame in tables.values()]
     known: list[str] = sorted({name for names in named for name in names.unique()})
     if product is None and len(known) > 1:
-        raise InputError(
-            f"The tables hold {len(known):,} products. Choose one, like product={known[0]!r}."
-        )
+        cure = f"Choose one, like product={known[0]!r}."
+        raise InputError(f"The tables hold {len(known):,} products. {cure}")
     if product is not None and product not in known:
         raise unknown_product(product, known, when)
     return product or (known[0] if known else "product")
 
 
 def _canonical(table: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """Sorted by every column in turn, with equal events pooled and counts as integers."""
+    """Sort the rows by every column in turn, with equal events pooled and counts as integers."""
     if table in ("failures", "removals"):
         frame = frame[frame["count"] > 0]
         keys = [name for name in frame.columns if name != "count"]
@@ -201,13 +200,12 @@ def _canonical(table: str, frame: pd.DataFrame) -> pd.DataFrame:
         counts = np.bincount(groups, frame["count"].to_numpy())
         frame = frame.iloc[np.unique(groups, return_index=True)[1]].assign(count=counts)
     frame = frame.astype({name: "i8" for name, kind in COLUMNS[table].items() if kind == "count"})
-    return frame.iloc[
-        np.lexsort([stored_form.sort_key(frame[name])[0] for name in frame.columns[::-1]])
-    ]
+    sort_keys = [stored_form.sort_key(frame[name])[0] for name in frame.columns[::-1]]
+    return frame.iloc[np.lexsort(sort_keys)]
 
 
-def _own_rows(table: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """Numbered afresh, and without the attributes that only other rows have."""
+def _renumbered(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Label the rows from 0, and drop the attributes that none of them has."""
     attributes = frame.columns.tolist()[len(COLUMNS[table]) :]
     unused = [name for name in attributes if frame[name].isna().all()]
     return (frame.drop(columns=unused) if unused else frame).reset_index(drop=True)

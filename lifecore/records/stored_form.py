@@ -33,7 +33,7 @@ _FIRST_COHORT_COLUMNS = {
 
 
 def to_json(product: str, tables: Mapping[str, pd.DataFrame]) -> str:
-    """The same text for the same rows in any order."""
+    """Write a product's tables as JSON. The same rows give the same text in any order."""
     filled = {table: _encode(frame) for table, frame in tables.items() if len(frame)}
     attributes = [name for name in filled.get("cohorts", ()) if name not in COLUMNS["cohorts"]]
     content = {"format": FORMAT, "product": product, "attributes": sorted(attributes), **filled}
@@ -41,7 +41,7 @@ def to_json(product: str, tables: Mapping[str, pd.DataFrame]) -> str:
 
 
 def from_json(text: str) -> tuple[str, dict[str, pd.DataFrame]]:
-    """The product and its tables, from this format or any earlier one."""
+    """Read the product and its tables from this format or any earlier one."""
     content = load(text)
     cohorts = content.get("cohorts", {})
     attributes = content.get("attributes", cohorts.keys() - _FIRST_COHORT_COLUMNS)
@@ -53,7 +53,7 @@ def from_json(text: str) -> tuple[str, dict[str, pd.DataFrame]]:
 
 
 def load(text: str) -> dict[str, Any]:
-    """Stored JSON, unless it is of a format that this release does not know."""
+    """Parse stored JSON, and refuse a format that this release does not know."""
     content: dict[str, Any] = json.loads(text)
     if content.get("format", 1) > FORMAT:
         raise InputError(
@@ -68,7 +68,10 @@ def no_rows(table: str) -> pd.DataFrame:
 
 
 def sort_key(column: pd.Series) -> tuple[NDArray[Any], list[str] | None]:
-    """A column as numbers, with NaN for an absent number or date; and for text, its names."""
+    """Return a column as numbers that sort as it does, and the sorted names if it is text.
+
+    An absent number or date is NaN, and absent text is -1.
+    """
     values = column.to_numpy()
     if values.dtype == object:
         codes, distinct = pd.factorize(values)
@@ -103,18 +106,18 @@ def _decode(table: str, columns: Mapping[str, Any]) -> pd.DataFrame:
     kinds |= {name: "text" for name in columns if name not in kinds}
     if not columns:
         return _without_rows(*kinds.items()).copy(deep=False)
-    found = {}
+    arrays = {}
     for name, held in columns.items():
         if kinds[name] == "text":
-            found[name] = np.array([*held["names"], None], dtype=object)[held["index"]]
+            arrays[name] = np.array([*held["names"], None], dtype=object)[held["index"]]
         else:
             dtype = DTYPES[kinds[name]]
-            found[name] = np.array(held, "M8[D]" if kinds[name] == "date" else dtype).astype(dtype)
-    size = max(map(len, found.values()))
+            arrays[name] = np.array(held, "M8[D]" if kinds[name] == "date" else dtype).astype(dtype)
+    size = max(map(len, arrays.values()))
     for name, kind in kinds.items():
-        if name not in found:
-            found[name] = np.full(size, 0 if kind == "count" else None, DTYPES[kind])
-    return as_frame({name: found[name] for name in kinds})
+        if name not in arrays:
+            arrays[name] = np.full(size, 0 if kind == "count" else None, DTYPES[kind])
+    return as_frame({name: arrays[name] for name in kinds})
 
 
 @cache

@@ -1,6 +1,7 @@
 """The columns of the source tables: their names, their types, and which are required."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
@@ -55,7 +56,10 @@ REQUIRED: Mapping[str, Sequence[str]] = {
     "lifetimes": ("sample", "lifetime"),
 }
 FAULT = "(fault)"
-"""The column that says what is wrong with a row, and holds None for a good one."""
+"""The column that holds the `Fault` of a bad row, and None for a good one."""
+FaultCode = Literal["invalid", "orphan", "bad_owner", "bad_line"]
+"""An invalid row is wrong in itself, and an orphan names no known unit or cohort. The others are
+bad only because their unit or cohort is, or another line of their claim."""
 DTYPES: Mapping[Kind, str] = {
     "text": "O",
     "count": "i8",
@@ -66,13 +70,26 @@ DTYPES: Mapping[Kind, str] = {
 MAX_COUNT = 10**12
 
 
+@dataclass(frozen=True, order=True)
+class Fault:
+    """Why a row is bad. The `reason` is for the user, and the program goes by the `code`."""
+
+    reason: str
+    code: FaultCode = "invalid"
+    check: str = ""
+    """The same for all rows that failed the same check, whatever their names and values."""
+
+    def __str__(self) -> str:
+        return self.reason
+
+
 def attribute_column(name: str) -> str:
-    """Where a stored attribute goes: apart, if `cohorts` has since gained a column of its name."""
+    """Return the column for a stored attribute, whose name `cohorts` may since have taken."""
     return f"{name} (attribute)" if name in COLUMNS["cohorts"] else name
 
 
 def given_name(column: str) -> str:
-    """The inverse of `attribute_column`."""
+    """Return the name that the user gave an attribute. This undoes `attribute_column`."""
     return next((name for name in COLUMNS["cohorts"] if attribute_column(name) == column), column)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecore.records.tables import DATES_AS_TEXT, DTYPES, FAULT, MAX_COUNT, Kind
+from lifecore.records.tables import DATES_AS_TEXT, DTYPES, FAULT, MAX_COUNT, Fault, Kind
 
 MONTH_MEANS_ITS_END = ("failure_date", "reported_date", "removal_date", "observed_to")
 NO_DATES = (
@@ -22,15 +22,16 @@ NO_DATES = (
     *("9999-99-99", "infinity", "-infinity"),
 )
 """What databases and spreadsheets write where there is no date."""
-_NO_START = tuple(one for one in NO_DATES if one != "infinity")
+_NO_START = tuple(day for day in NO_DATES if day != "infinity")
 ENOUGH_MONTHS = 3
 """So many dates on one day of their months show that only the months are known."""
 
 
 def typed(frame: pd.DataFrame, kinds: Mapping[str, Kind], attributes: bool = False) -> pd.DataFrame:
-    """The product, every column of `kinds`, perhaps all others as text, and `FAULT`.
+    """Return the product and the columns of `kinds` in their types, and each row's `FAULT`.
 
-    Counts stay floats until the bad rows are gone. Without its column, a `count` is 1.
+    With `attributes`, all other columns are kept as text. Counts stay floats until the bad rows
+    are gone. Without its column, a `count` is 1.
     """
     kinds = {"product": "text", **kinds}
     if attributes:
@@ -39,33 +40,26 @@ def typed(frame: pd.DataFrame, kinds: Mapping[str, Kind], attributes: bool = Fal
     columns = {}
     for name, kind in kinds.items():
         if name in frame:
-            values = _typed_column(frame[name], name, kind, faults)
+            columns[name] = _typed_column(frame[name], name, kind, faults)
         else:
             blank = 1.0 if name == "count" else None
-            values = np.full(len(frame), blank, DTYPES["number" if kind == "count" else kind])
-        columns[name] = values
+            columns[name] = np.full(len(frame), blank, "f8" if kind == "count" else DTYPES[kind])
     return as_frame(columns | {FAULT: faults}, frame.index)
 
 
 def as_frame(columns: Mapping[str, NDArray[Any]], index: pd.Index | None = None) -> pd.DataFrame:
-    """A frame in which text stays of type object, with None for what is absent."""
-    return pd.DataFrame(
-        {
-            name: pd.Series(values, index, object, copy=False) if values.dtype == object else values
-            for name, values in columns.items()
-        },
-        index,
-        copy=False,
-    )
+    """Return a frame in which text stays of type object, with None for what is absent."""
+    text = {n: pd.Series(v, index, "O", copy=False) for n, v in columns.items() if v.dtype == "O"}
+    return pd.DataFrame({**columns, **text}, index, copy=False)
 
 
 def days_in(column: pd.Series) -> NDArray[np.datetime64]:
-    """NaT where the text is no date."""
+    """Read a column of text as days, with NaT where the text is no date."""
     return _each_distinct(column, as_day, DTYPES["date"])[0]
 
 
 def months_only(column: pd.Series, products: object) -> NDArray[np.bool_]:
-    """Which dates give only a month: as YYYY-MM, or since all of their product's are a 1st."""
+    """Flag the dates that give only a month: YYYY-MM, or a 1st like all of their product's."""
     days = pd.Series(days_in(column))
     by = np.broadcast_to(np.asarray(products), days.shape)
     firsts = ((days.dt.day == 1) | days.isna()).groupby(by, dropna=False).transform("all")
@@ -75,13 +69,13 @@ def months_only(column: pd.Series, products: object) -> NDArray[np.bool_]:
 
 
 def numbers_in(column: pd.Series) -> NDArray[np.float64]:
-    """NaN where the value is no finite number."""
+    """Read a column as numbers, with NaN where a value is no finite number."""
     values = _each_distinct(column, _number, float)[0]
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def as_text(value: object) -> str | None:
-    """A value as a name: 7.0 gives "7", and a timestamp at midnight its day."""
+    """Spell a value as a name: 7.0 gives "7", and a timestamp at midnight its day."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     elif isinstance(value, datetime) and value.time() == time():
@@ -90,7 +84,7 @@ def as_text(value: object) -> str | None:
 
 
 def placeholders(name: str) -> tuple[str, ...]:
-    """Those of `NO_DATES` that mean an empty cell in this column.
+    """Return the values of `NO_DATES` that mean an empty cell in this column.
 
     Where an empty cell means "from the start", a date that never comes cannot stand for one.
     """
@@ -107,7 +101,8 @@ def _is_no_date(value: object, name: str = "") -> bool:
 
 def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]) -> NDArray[Any]:
     def blame(wrong: NDArray[np.bool_], cause: str) -> None:
-        faults[wrong] = [f"{name} {as_text(v)!r} {cause}" for v in column[wrong].tolist()]
+        reasons = (f"{name} {as_text(value)!r} {cause}" for value in column[wrong].tolist())
+        faults[wrong] = [Fault(reason, check=f"{name} {cause}") for reason in reasons]
 
     if kind == "text":
         return _each_distinct(column, _date_text if name in DATES_AS_TEXT else as_text, object)[0]
@@ -153,7 +148,7 @@ def _number(value: object) -> float:
 
 
 def as_day(value: object, name: str = "") -> np.datetime64:
-    """ISO text, a date, a monthly period, or a timestamp's own calendar day."""
+    """Read ISO text, a date, a monthly period or a timestamp as a day of the column `name`."""
     if not isinstance(value, str | date | np.datetime64 | pd.Period) and not _is_no_date(value):
         raise ValueError(value)
     return _day_in(str(value).strip(), name)

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 _MOST_CHOICES = 30
 
 
-def plural(number: float, one: str, many: str | None = None) -> str:
-    """Such as "1 unit" and "2 units"; or with `many`, "1 unit has" and "2 units have"."""
-    return f"{number:,.0f} {one if round(number) == 1 else many or f'{one}s'}"
+def plural(number: float, singular: str, many: str | None = None) -> str:
+    """Word a count, as in "1 unit" and "2 units". `many` is a plural such as "units have"."""
+    return f"{number:,.0f} {singular if round(number) == 1 else many or f'{singular}s'}"
 
 
 def some(names: Iterable[str], most: int = 3) -> str:
-    """The first few by name, and the number of the rest. A rest of one is named too."""
+    """List the first few names, and count the rest. A rest of one is named too."""
     listed = list(names)
     if len(listed) <= most + 1:
         return ", ".join(listed)
@@ -20,12 +20,12 @@ def some(names: Iterable[str], most: int = 3) -> str:
 
 
 def choices(values: Iterable[str | None]) -> str:
-    """The distinct values, for a user who asked for one that does not exist."""
-    return some(sorted({one for one in values if one is not None}), _MOST_CHOICES) or "none"
+    """List the distinct values, for a user who asked for one that does not exist."""
+    return some(sorted({name for name in values if name is not None}), _MOST_CHOICES) or "none"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known word nearest to a mistyped one."""
+    """Return a sentence that offers the known word nearest to a mistyped one."""
     return f"Did you mean {difflib.get_close_matches(word, list(known), n=1, cutoff=0)[0]}?"
 
 
@@ -35,7 +35,7 @@ def amount(cost: float, currency: str | None) -> str:
 
 
 def chance(probability: float) -> str:
-    """A probability in words that never claim certainty."""
+    """Word a probability as a percentage that never claims certainty."""
     if probability < 0.001:
         return "less than 0.1%"
     if probability > 0.999:
@@ -44,7 +44,7 @@ def chance(probability: float) -> str:
 
 
 def span_of(periods: int, step: float | None) -> str:
-    """To follow "the next". Without a step on the age clock, the periods are months."""
+    """Word a horizon so that it can follow "the next". Without a `step` of age, it is in months."""
     if step is None:
         return "month" if periods == 1 else plural(periods, "month")
     return f"{periods * step:,g} units of age"

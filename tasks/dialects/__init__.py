@@ -1,7 +1,5 @@
 """What differs between SQL databases: one adapter for each."""
 
-from sqlalchemy import Connection
-
 from tasks.dialects.adapter import Adapter
 from tasks.dialects.bigquery import BigQuery
 from tasks.dialects.duckdb import DuckDB
@@ -29,7 +27,3 @@ ADAPTERS: dict[str, GroupingAdapter] = {
 
 def adapter_for(dialect: str) -> Adapter:
     return ADAPTERS.get(dialect) or Adapter()
-
-
-def grouping_adapter(connection: Connection) -> GroupingAdapter:
-    return ADAPTERS[connection.dialect.name]

@@ -20,7 +20,7 @@ def insert_arrow(connection: Connection, table: str, rows: pa.Table) -> None:
 
 
 def _insert_sqlite(connection: Connection, target: str, chunk: pa.Table) -> None:
-    """Many rows to a statement, which takes half the time of one each."""
+    """Insert many rows with each statement, which takes half the time of one each."""
     width = chunk.num_columns
     cells: list[Any] = [None] * (width * chunk.num_rows)
     for place, values in enumerate(chunk.columns):
@@ -39,9 +39,7 @@ def _as_python(values: pa.ChunkedArray) -> list[Any]:
     if not values.null_count and values.type in (pa.float64(), pa.int64()):
         return list(values.to_numpy().tolist())
     coded = values.combine_chunks().dictionary_encode(null_encoding="encode")
-    distinct = (
-        coded.dictionary.cast(pa.string()) if values.type == pa.date32() else coded.dictionary
-    )
+    distinct = coded.dictionary.cast(pa.string() if values.type == pa.date32() else values.type)
     return list(np.array(distinct.to_pylist(), dtype=object)[coded.indices.to_numpy()].tolist())
 
 

@@ -1,4 +1,4 @@
-"""The expressions with which a database adds up, joins and groups a user's rows for us."""
+"""The expressions with which a database converts, joins and groups a user's rows for us."""
 
 from typing import Any, ClassVar
 
@@ -25,7 +25,7 @@ class GroupingAdapter(Adapter):
     groups_dates = False
     """Whether dates stay dates until they are fetched. If not, they are compared as ISO text."""
     text_type: ClassVar[type[sa.String]] = sa.String
-    """Of our expressions, and so of the parameters that they are compared with."""
+    """The type of our text expressions, and so of the parameters that they are compared with."""
     exact_numbers: ClassVar[tuple[Kind, ...]] = ("integer", "decimal", "float")
     """The kinds that are cast straight to a number. Others go by their text."""
 
@@ -33,7 +33,7 @@ class GroupingAdapter(Adapter):
         """Set up the current transaction for large joins."""
 
     def text(self, value: Typed, length: int | None = None) -> Column:
-        """Text that compares byte by byte, whatever the column's own type and collation.
+        """Return text that compares byte by byte, whatever the column's own type and collation.
 
         Binary values give the text that they hold, or else lower-case hexadecimal.
         """
@@ -46,7 +46,7 @@ class GroupingAdapter(Adapter):
         return self.cast_text(Typed(digits, "text"), length)
 
     def name(self, value: Typed, length: int | None = None) -> Column:
-        """Text in which equal whole numbers are equal: 7, 7.0 and 7.00 all give "7"."""
+        """Return text in which equal whole numbers are equal: 7, 7.0 and 7.00 all give "7"."""
         text, column = self.text(value, length), value.column
         if value.kind == "decimal":
             # Not every RTRIM takes a character to trim.
@@ -60,7 +60,7 @@ class GroupingAdapter(Adapter):
         return text
 
     def number(self, value: Typed) -> tuple[Column, Column | None]:
-        """Its value; and its text where that is no number, if it can be anything else.
+        """Return the number, and the text of a value that is none, if it can be anything else.
 
         Left to themselves, some databases take such text for 0, and others stop the query.
         """
@@ -75,39 +75,27 @@ class GroupingAdapter(Adapter):
         return number, sa.case((number.is_(None) & (sa.func.lower(text) != "nan"), text))
 
     def parse(self, value: Typed, text: Column) -> Column:
-        """The number that the value's trimmed text spells, or null."""
+        """Return the number that the value's trimmed text spells, or null."""
         return sa.case((text.regexp_match(NUMBER), sa.cast(text, sa.Double)))
 
     def cast_text(self, value: Typed, length: int | None) -> Column:
-        """With dates in ISO form. `length` bounds text that is to be joined on."""
+        """Cast to exact text, with dates in ISO form. `length` bounds a key of a join."""
         raise NotImplementedError
 
     def hex(self, column: Column) -> Column:
         return sa.func.hex(column)
 
     def unhex(self, digits: Column) -> Column | None:
-        """The text that they encode. None where binary values are always read as hexadecimal."""
+        """Decode digits as text, or return None if binary values always stay hexadecimal."""
         return None
 
     def trimmed(self, text: Column) -> Column:
-        """On the servers, trimming every row is slow."""
+        """Trim the values that need it. On the servers, trimming every row is slow."""
         return sa.case((text.like("% ") | text.like(" %"), sa.func.trim(text)), else_=text)
 
     def start(self, text: Column, length: int) -> Column:
         return sa.func.substr(text, 1, length, type_=self.text_type)
 
-    def length(self, text: Column) -> Column:
-        return sa.func.char_length(text)
-
     def subquery(self, rows: sa.Select[*tuple[Any, ...]]) -> sa.Subquery:
-        """Of a table's converted columns, on which all other queries are built."""
+        """Wrap a table's converted columns, on which all other queries are built."""
         return rows.subquery()
-
-    def joinable(self, rows: sa.Subquery) -> sa.Subquery:
-        """The same rows, in a form that the database joins on quickly."""
-        return rows
-
-
-def stored(rows: sa.Subquery) -> sa.Subquery:
-    """SQLite and MySQL index a subquery for a join only if a LIMIT makes them store it."""
-    return sa.select(rows).limit(2**62).subquery()

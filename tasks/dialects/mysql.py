@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import mysql
 
 from tasks.dialects.adapter import CONNECT_SECONDS, Column, Kind, Typed
-from tasks.dialects.grouping import GroupingAdapter, stored
+from tasks.dialects.grouping import GroupingAdapter
 
 # Too many connections, server shutting down, cannot connect, connection lost or killed.
 UNREACHABLE = {1040, 1053, 1927, 2002, 2003, 2006, 2013}
@@ -29,9 +29,8 @@ class MySQL(GroupingAdapter):
     exact_numbers = ("integer", "decimal")  # A FLOAT gains digits in a cast.
 
     def connect_arguments(self, address: sa.URL, writes: bool) -> dict[str, object]:
-        return (
-            {"connect_timeout": CONNECT_SECONDS} if address.get_driver_name() == "pymysql" else {}
-        )
+        is_pymysql = address.get_driver_name() == "pymysql"
+        return {"connect_timeout": CONNECT_SECONDS} if is_pymysql else {}
 
     def begin_reading(self, connection: sa.Connection) -> None:
         connection.execution_options(isolation_level="REPEATABLE READ")
@@ -62,15 +61,10 @@ class MySQL(GroupingAdapter):
         return Typed(column, KINDS[type_code]) if type_code in KINDS else None
 
     def cast_text(self, value: Typed, length: int | None) -> Column:
-        from sqlalchemy.dialects.mysql import CHAR
-
-        return sa.cast(value.column, CHAR(length, charset="utf8mb4")).collate("utf8mb4_bin")
+        return sa.cast(value.column, mysql.CHAR(length, charset="utf8mb4")).collate("utf8mb4_bin")
 
     def unhex(self, digits: Column) -> Column:
         return sa.func.unhex(digits)
-
-    def joinable(self, rows: sa.Subquery) -> sa.Subquery:
-        return stored(rows)
 
 
 def _lift_row_limit(connection: sa.Connection) -> None:

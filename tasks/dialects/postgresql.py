@@ -71,7 +71,7 @@ class PostgreSQL(GroupingAdapter):
     def is_unreachable(self, error: BaseException) -> bool:
         if state := getattr(error, "sqlstate", None):
             return bool(state.startswith(("08", "57P", "53300")))
-        is_operational = any(one.__name__ == "OperationalError" for one in type(error).__mro__)
+        is_operational = any(kind.__name__ == "OperationalError" for kind in type(error).__mro__)
         return is_operational and not REFUSAL.search(str(error))
 
     def cure(self, words: str) -> str | None:

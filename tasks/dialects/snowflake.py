@@ -21,6 +21,3 @@ class Snowflake(GroupingAdapter):
 
     def hex(self, column: Column) -> Column:
         return sa.func.hex_encode(column)
-
-    def length(self, text: Column) -> Column:
-        return sa.func.length(text)

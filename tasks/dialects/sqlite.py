@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from tasks.dialects.adapter import Column, Typed
-from tasks.dialects.grouping import TEXT_IN_HEX, GroupingAdapter, stored
+from tasks.dialects.grouping import TEXT_IN_HEX, GroupingAdapter
 
 LOCK_SECONDS = 600
 
@@ -61,11 +61,8 @@ class SQLite(GroupingAdapter):
         return sa.func.trim(text)
 
     def subquery(self, rows: sa.Select[*tuple[Any, ...]]) -> sa.Subquery:
-        """Nested in place, they would pass the depth that SQLite can parse."""
+        """Use a CTE, since nested queries could pass the depth that SQLite can parse."""
         return sa.select(rows.cte()).subquery()
-
-    def joinable(self, rows: sa.Subquery) -> sa.Subquery:
-        return stored(rows)
 
     def _by_type(self, value: Typed, **texts: Column) -> Column:
         plain = self.cast_text(value, None)

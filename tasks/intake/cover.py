@@ -1,80 +1,60 @@
-"""Which failures came after the end of their cover, by the rules that a forecast applies."""
+"""Which failures the reconciliation shows as outside cover, by the rules of a fleet."""
 
-from datetime import date
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecore.arrays import Days, Flags, Floats
-from lifecore.fleet.calendar import Calendar
-from lifecore.names import GOODWILL
-from lifecore.records.periods import DAYS_IN_WEEK, MONTHS_IN, period_around
+from lifecore.arrays import Flags
+from lifecore.fleet.cover import cover_limit, inside_cover, inside_cover_on, past_usage_limit
+from lifecore.records.joins import positions, taken
+from lifecore.records.tables import FAULT
 from lifecore.records.values import days_in, numbers_in
+from tasks.intake import ledger
 from tasks.settings import Settings
 
-_OWNERS = (
-    "in_service",
-    "shipped",
-    "warranty_months",
-    "warranty_usage",
-    "convention",
-    "chart_period",
-)
+
+def failure_steps(
+    failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, name: str = "cohort"
+) -> NDArray[Any]:
+    """Return each failure's step of the ledger: set aside, outside cover, or counted.
+
+    `owners` are the cohorts or units, which go by their product and the column `name`.
+    """
+    steps, good = ledger.fault_steps(failures[FAULT]), np.flatnonzero(failures[FAULT].isna())
+    if good.size:
+        steps[good[~_covered(failures.iloc[good], owners, settings, name)]] = ledger.OUTSIDE
+    return steps
 
 
-def outside_cover(
-    failures: pd.DataFrame, owners: pd.DataFrame, own: NDArray[np.intp], settings: Settings
-) -> Flags:
-    """`own` gives each failure's place among the cohorts or units, or -1. Without a sale date, a
-    failure is taken to be inside."""
-    if failures.empty:
-        return np.zeros(0, dtype=bool)
-    owner = owners.reindex(columns=_OWNERS).reset_index(drop=True).reindex(own)
-    product, names = pd.factorize(failures["product"])
-    chosen = [settings.for_product(name) for name in names]
+def _covered(failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, name: str) -> Flags:
+    """Flag the failures inside cover. One without a known sale date is taken to be inside."""
+    owner = positions(owners[["product", name]], failures[["product", name]])
+    product, products = pd.factorize(failures["product"])
+    chosen = [settings.for_product(name) for name in products]
 
-    def setting(name: str, kind: type) -> NDArray[Any]:
-        return np.array([*(getattr(one, name) for one in chosen), None], kind)[product]
+    def stated(column: str) -> pd.Series:
+        return pd.Series(taken(owners.get(column, np.full(len(owners), None)), owner))
 
-    months = owner["warranty_months"].to_numpy(float)
-    months = np.where(np.isnan(months), setting("warranty_months", float), months)
-    upper = failures["age"].to_numpy()
-    outside = (upper > months) & (np.fmin(failures["age_from"].to_numpy(), upper) >= months)
+    def setting(key: str, kind: type = float) -> NDArray[Any]:
+        return np.array([getattr(terms, key) for terms in chosen], kind)[product]
 
-    with_ship_dates = names.isin(owners["product"][owners["shipped"].notna()].unique())
-    lagged = (setting("sales_lag_months", float) > 0) & ~np.append(with_ship_dates, False)[product]
-    sold = owner["in_service"].to_numpy("M8[s]")
+    months = cover_limit(stated("warranty_months").to_numpy(), setting("warranty_months"))
+    age = failures["age"].to_numpy()
+    inside = inside_cover(np.fmin(failures["age_from"].to_numpy(), age), age, months)
+
+    # With a sales lag and no ship dates, a unit's in_service is the day of its shipment.
+    has_ship_dates = products.isin(owners["product"][owners["shipped"].notna()])[product]
+    lagged = (setting("sales_lag_months") > 0) & ~has_ship_dates
+    sold, failed = stated("in_service").to_numpy(), failures["failure_date"].to_numpy()
     sold = np.where(np.isnat(sold) | lagged, days_in(failures["in_service"]), sold)
-    failed, convention = failures["failure_date"].to_numpy(), setting("convention", object)
-    convention = np.where(pd.isna(convention), owner["convention"].fillna("dated"), convention)
-    period = owner["chart_period"].astype(object).fillna("month").to_numpy()
-    at = ~(np.isnat(sold) | np.isnat(failed) | np.isnan(months))
-    outside[at] = _past_months(sold[at], failed[at], months[at], convention[at], period[at])
+    convention = pd.Series(setting("convention", object)).fillna(stated("convention"))
+    clocks = [convention.fillna("dated").str.lower(), stated("chart_period").fillna("month")]
+    dated = pd.Series(np.arange(len(failures)))[~np.isnat(sold) & ~np.isnat(failed)]
+    for clock, at in dated.groupby(clocks):
+        inside[at] = inside_cover_on(failed[at], sold[at], months[at], *cast(Any, clock))
 
-    limit, usage = numbers_in(owner["warranty_usage"]), failures["usage"].to_numpy()
-    limit = np.where(np.isnan(limit), setting("warranty_usage", float), limit)
-    count = failures["count"].to_numpy() * ~outside
-    over, read = (np.bincount(product + 1, count * one) for one in (usage > limit, usage > 0))
-    return np.asarray(outside | ((usage > limit) & (over > GOODWILL * read)[product + 1]))
-
-
-def _past_months(
-    sold: Days, failed: Days, months: Floats, convention: NDArray[Any], period: NDArray[Any]
-) -> Flags:
-    days = Calendar(date(2000, 1, 1))
-    entry, monthly = days.ticks(sold), convention != "dated"
-    outside = days.ticks(failed) - entry >= days.cover_ticks(entry, months)
-    sold, failed, months, entry = (one[monthly] for one in (sold, failed, months, entry))
-    convention, period = convention[monthly], period[monthly]
-    begun, middle = period_around(failed, sold, period)[0], convention == "mid-period"
-
-    entry += np.where(middle, DAYS_IN_WEEK // 2, DAYS_IN_WEEK)
-    last_day = days.ticks(begun) + (convention == "exact") * (DAYS_IN_WEEK - 1)
-    by_week = last_day - entry >= days.cover_ticks(entry, months)
-    length = pd.Series(period).map(MONTHS_IN).to_numpy(float)
-    upper = (begun.astype("M8[M]") - sold.astype("M8[M]")).astype(float) + middle * length / 2
-    by_month = np.where(convention == "exact", upper > months, upper - length >= months)
-    outside[monthly] = np.where(period == "week", by_week, by_month)
-    return outside
+    limit = cover_limit(numbers_in(stated("warranty_usage")), setting("warranty_usage"))
+    usage, count = failures["usage"].to_numpy(), failures["count"].to_numpy() * inside
+    return inside & ~past_usage_limit(usage > limit, usage, count, product)

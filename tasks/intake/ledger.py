@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifecore.records.values import as_frame
 from tasks.intake.schema import COLUMNS, SIZES
 
 READ = "read"
 LATER = "after the as-of date"
 FILTERED_OUT = "filtered out"
 OTHERS = "of other products"
-UNEXPLAINED = "unexplained"
 SET_ASIDE = "set aside"
 ORPHANS = f"{SET_ASIDE}: no such unit or cohort"
 REVERSED = "reversed"
@@ -22,21 +22,9 @@ MERGED = "merged"
 REPEAT = "repeat claims left out"
 OUTSIDE = "outside cover"
 COUNTED = "counted"
-STEPS = (
-    LATER,
-    FILTERED_OUT,
-    OTHERS,
-    UNEXPLAINED,
-    SET_ASIDE,
-    REVERSED,
-    MERGED,
-    REPEAT,
-    OUTSIDE,
-    COUNTED,
-)
+STEPS = LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, MERGED, REPEAT, OUTSIDE, COUNTED
 UNKNOWN_YET = "unknown yet"
 """The column of items that marks the rows after the as-of date, where their step does not."""
-_NO_OWNER = r"there is no unit | has no (?:unit|cohort) "
 
 
 @dataclass(frozen=True)
@@ -52,61 +40,64 @@ class Entry:
 def items(
     table: str, products: Any, steps: Any, lines: Any, count: Any, cost: Any = np.nan
 ) -> pd.DataFrame:
-    """Rows of a table with the step at which each ends. `cost` is that of the whole row.
+    """Return items of the ledger: rows of a table, each with the step at which it ends.
 
-    A claim that stands is one line, and its other lines are merged.
+    `cost` is that of the whole row. A claim that stands is one line, and the others are merged.
     """
     values = {"product": products, "step": steps, "lines": lines, "count": count, "cost": cost}
-    arrays = np.broadcast_arrays(*map(np.asarray, values.values()))
-    kinds = {"product": object, "step": object, "lines": float, "count": float, "cost": float}
-    found = pd.DataFrame(
-        {name: pd.Series(one, dtype=kinds[name]) for name, one in zip(values, arrays, strict=True)}
-    ).assign(table=table)
+    arrays = zip(values, np.broadcast_arrays(*map(np.asarray, values.values())), strict=True)
+    rows = as_frame({n: v.astype(object if n in ("product", "step") else float) for n, v in arrays})
+    rows["table"] = table
     if table != "claims":
-        return found
-    further = (found["lines"] - found["count"]).where(
-        found["step"].isin((REPEAT, OUTSIDE, COUNTED)), 0
-    )
-    merged = found.assign(step=MERGED, lines=further, count=np.nan, cost=np.nan)[further > 0]
-    return pd.concat([found.assign(lines=found["lines"] - further), merged])
+        return rows
+    standing = rows["step"].isin((REPEAT, OUTSIDE, COUNTED))
+    further = (rows["lines"] - rows["count"]).where(standing, 0)
+    merged = rows.assign(step=MERGED, lines=further, count=np.nan, cost=np.nan)[further > 0]
+    return pd.concat([rows.assign(lines=rows["lines"] - further), merged])
 
 
 def row_items(table: str, rows: pd.DataFrame, steps: Any, lines: Any = 1) -> pd.DataFrame:
-    """Of typed rows, each of which stands for so many equal `lines`."""
+    """Return the items of typed rows, each of which stands for so many equal `lines`."""
     count = rows[SIZES[table]] if table in SIZES else lines
     cost = rows["cost"] * count if "cost" in rows else np.nan
     return items(table, rows["product"], steps, lines, count, cost)
 
 
-def steps_of(filtered: Any, faults: Any, otherwise: Any = COUNTED) -> NDArray[Any]:
-    """For rows with these reasons to be filtered out or set aside, or None."""
-    arrays = np.broadcast_arrays(
-        *(np.asarray(one, object) for one in (filtered, faults, otherwise))
-    )
-    steps = arrays[2].copy()
-    bad, out = pd.notna(arrays[1]), pd.notna(arrays[0])
-    orphans = pd.Series(arrays[1][bad], dtype=object).str.contains(_NO_OWNER)
-    steps[bad] = np.where(orphans, ORPHANS, SET_ASIDE)
-    steps[out] = f"{FILTERED_OUT}: " + arrays[0][out]
+def filter_steps(reasons: Any, otherwise: Any = COUNTED) -> NDArray[Any]:
+    """Return the steps of rows that `keep` leaves out for these reasons, or keeps if None."""
+    reasons = np.asarray(reasons, object)
+    steps, out = np.full(reasons.shape, otherwise, object), pd.notna(reasons)
+    steps[out] = f"{FILTERED_OUT}: " + reasons[out]
+    return steps
+
+
+def code_steps(codes: Iterable[str]) -> NDArray[Any]:
+    """Return the steps of rows that are set aside with these codes of a `Fault`."""
+    return np.array([ORPHANS if code == "orphan" else SET_ASIDE for code in codes], object)
+
+
+def fault_steps(faults: pd.Series) -> NDArray[Any]:
+    """Return the steps of checked rows: set aside if they have a fault, and else counted."""
+    steps = np.full(len(faults), COUNTED, object)
+    steps[faults.notna()] = code_steps(fault.code for fault in faults.dropna())
     return steps
 
 
 def reconcile(parts: Iterable[pd.DataFrame]) -> tuple[Entry, ...]:
-    """For each table, what was read, and the steps that add up to it."""
-    found, entries = pd.concat(parts), []
-    found = found.replace({name: [np.inf, -np.inf] for name in ("count", "cost")}, np.nan)
-    totals = found.groupby(["table", "step"])[["lines", "count", "cost"]].sum(min_count=1)
+    """Sum items into entries: for each table what was read, and the steps that add up to it."""
+    rows, entries = pd.concat(parts), []
+    rows = rows.replace({name: [np.inf, -np.inf] for name in ("count", "cost")}, np.nan)
+    totals = rows.groupby(["table", "step"])[["lines", "count", "cost"]].sum(min_count=1)
     for table in (table for table in COLUMNS if table in totals.index):
-        own = pd.DataFrame(totals.loc[table])
-        read = own.sum(min_count=1).mask((own.columns == "count") & (table == "claims"))
-        entries.append(_entry(table, READ, read))
-        steps = sorted(own.index, key=lambda step: (STEPS.index(step.partition(":")[0]), step))
-        entries += [_entry(table, step, own.loc[step]) for step in steps]
+        sums = pd.DataFrame(totals.loc[table])
+        read = sums.sum(min_count=1).mask((sums.columns == "count") & (table == "claims"))
+        steps = sorted(sums.index, key=lambda s: STEPS.index(s if s in STEPS else FILTERED_OUT))
+        entries += [_entry(table, READ, read), *(_entry(table, s, sums.loc[s]) for s in steps)]
     return tuple(entries)
 
 
 def known_only(items: pd.DataFrame) -> pd.DataFrame:
-    """Without all that comes after the as-of date, whether it is filtered out or not."""
+    """Drop the items that come after the as-of date, whether they are filtered out or not."""
     return items[(items["step"] != LATER) & items[UNKNOWN_YET].ne(True)]
 
 

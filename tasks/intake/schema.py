@@ -12,7 +12,7 @@ from lifecore.errors import InputError
 from lifecore.records import tables
 from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules
-from lifecore.records.joins import positions
+from lifecore.records.joins import look_up
 from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, Kind, Tables
 from lifecore.records.values import placeholders, typed
 from lifecore.records.wording import suggestion
@@ -59,14 +59,9 @@ OWNERS = {"failures": "cohorts", "removals": "cohorts", "claims": "units"}
 NAMES = {"cohorts": "cohort", "units": "serial"}
 SIZES = {"cohorts": "units", "failures": "count", "removals": "count", "sales_plan": "units"}
 """The column that says how many a row stands for, where that need not be one."""
-CLAIM_ORDER = (
-    *("failure_date", "age", "reported_date", "age_from"),
-    *("mode", "cost", "in_service", "usage", "part_number"),
-)
-"""Decides which claim on a unit is its first."""
-OF_FIRST_LINE = tuple(name for name in CLAIM_ORDER if name != "cost")
-"""What a claim takes from its first line that has it."""
 HALF_A_CENT = 0.005
+COST_DECIMALS = 8
+"""Sums of costs are rounded to so many, so that 0.1 + 0.2 is 0.3."""
 
 FILTERED = "lifecore_filtered_by"
 """In a row that `keep` leaves out, the column and value that do so. Imports store such rows too, so
@@ -82,9 +77,10 @@ SET_ASIDE_COLUMNS: Mapping[str, Kind] = {
     "name": "text",
     "size": "amount",
     "cost": "amount",
+    "code": "text",
 }
 """The first release stored neither a row's `name` (its claim, serial or cohort), nor the units or
-failures that it stands for, nor their cost."""
+failures that it stands for, nor their cost. The `code` of its fault came later still."""
 NEGATIVE = (
     "cost '{cost}' is negative. Correct it. A credit note needs its claim's number in the column "
     "claim, and earlier lines of that claim that count"
@@ -100,7 +96,7 @@ def is_date(table: str, name: str) -> bool:
 
 
 def no_dates(table: str, name: str, present: Collection[str]) -> tuple[str, ...]:
-    """The values that mean no date. 1900 is a date only where the age of units depends on it."""
+    """List the values that mean no date. 1900 is a date only where units age from it."""
     start = name == "in_service" and table in HAS_ATTRIBUTES and "shipped" not in present
     return (*placeholders(name), *(() if start or name == "observed_from" else ("1900-01-01",)))
 
@@ -112,9 +108,8 @@ def check_mapping(table: str, columns: Mapping[str, Sequence[str]], section: str
             raise InputError(f"{section}: {table} has no column {name}. {suggestion(name, ours)}")
         several = name in ("cost", "claim") or is_date(table, name)
         if not theirs or len(set(theirs)) < len(theirs) or (len(theirs) > 1 and not several):
-            raise InputError(
-                f"{section}: give {name} one name. Only dates, cost and claim take a list."
-            )
+            cure = "Only dates, cost and claim take a list."
+            raise InputError(f"{section}: give {name} one name. {cure}")
 
 
 def check_keep(keep: Mapping[str, Sequence[str]], section: str) -> None:
@@ -137,46 +132,37 @@ def is_kept(rows: pd.DataFrame) -> Flags:
     return rows[FILTERED].isna().to_numpy() if FILTERED in rows else np.ones(len(rows), dtype=bool)
 
 
-def filtered_by(table: str, found: Tables) -> NDArray[Any]:
-    """For each row, why `keep` leaves it out, or None. An event goes with its cohort or unit."""
-    rows = found[table]
-    reasons = (
-        rows[FILTERED].to_numpy(object, copy=True) if FILTERED in rows else np.full(len(rows), None)
-    )
-    if table in OWNERS and not (kept := is_kept(owners := found[OWNERS[table]])).all():
-        key = ["product", NAMES[OWNERS[table]]]
+def filtered_by(table: str, tables: Tables) -> NDArray[Any]:
+    """Say why `keep` leaves out each row, or None. An event goes with its cohort or unit."""
+    rows = tables[table]
+    reasons = rows[FILTERED].to_numpy(object) if FILTERED in rows else np.full(len(rows), None)
+    if table in OWNERS and not (kept := is_kept(owners := tables[OWNERS[table]])).all():
         owners = pd.concat([owners[kept], owners[~kept]])
-        own = np.append(owners[FILTERED].to_numpy(object), np.full(1, None))[
-            positions(owners[key], rows[key])
-        ]
-        reasons = np.where(pd.isna(reasons) & rows[FAULT].isna(), own, reasons)
+        of_owner = look_up(owners, FILTERED, rows[["product", NAMES[OWNERS[table]]]])
+        reasons = np.where(pd.isna(reasons) & rows[FAULT].isna(), of_owner, reasons)
     return reasons
 
 
 def only(rows: pd.DataFrame, wanted: Flags) -> pd.DataFrame:
-    """Spares a copy where all are wanted."""
+    """Select rows, without a copy if all are wanted."""
     return rows if wanted.all() else rows[wanted]
 
 
-def kept_rows(found: Tables) -> dict[str, pd.DataFrame]:
-    return {
-        table: only(rows, pd.isna(filtered_by(table, found))).drop(
-            columns=FILTERED, errors="ignore"
-        )
-        for table, rows in found.items()
-    }
+def kept_rows(tables: Tables) -> dict[str, pd.DataFrame]:
+    kept = {name: only(rows, pd.isna(filtered_by(name, tables))) for name, rows in tables.items()}
+    return {name: rows.drop(columns=FILTERED, errors="ignore") for name, rows in kept.items()}
 
 
 def attribute_name(key: str) -> str:
-    """A column name that every database takes, and that is not one of a cohort's own."""
+    """Return a column name that every database takes, and that is not one of a cohort's own."""
     name = f"unit_{key}" if key in COLUMNS["cohorts"] and key not in ALSO_ATTRIBUTES else key
     return name.encode()[:60].decode(errors="ignore")
 
 
 def rules_of(settings: Settings, rows: pd.DataFrame) -> Rules:
-    """The settings that decide which rows are bad, for the products in `rows`."""
-    own = {name: settings.for_product(name) for name in rows["product"].dropna().unique()}
+    """Collect the settings that decide which rows are bad, for the products in `rows`."""
+    chosen = {name: settings.for_product(name) for name in rows["product"].dropna().unique()}
     return Rules(
-        repeat_claims=[name for name, chosen in own.items() if chosen.repeat_claims == "all"],
-        conventions={name: chosen.convention for name, chosen in own.items() if chosen.convention},
+        repeat_claims=[name for name in chosen if chosen[name].repeat_claims == "all"],
+        conventions={name: given for name in chosen if (given := chosen[name].convention)},
     )

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import reduce
 from operator import add
 
@@ -23,14 +22,14 @@ class Columns:
     adapter: GroupingAdapter
     origin: sa.FromClause
     typed: Mapping[str, Typed]
-    """By the user's names."""
+    """The columns, by the user's names."""
 
     def rows(self, columns: Mapping[str, Column]) -> sa.Subquery:
         labelled = (column.label(name) for name, column in columns.items())
         return self.adapter.subquery(sa.select(*labelled).select_from(self.origin))
 
     def plain(self, name: str) -> Column:
-        """For Python to read as a number. Not every type of text can be grouped as it is."""
+        """Return a column for Python to read as a number. Text is cast, so that it groups."""
         column, kind = self.typed[name]
         return self.text(name) if kind in ("text", "binary") else column
 
@@ -44,38 +43,38 @@ class Columns:
         return self.adapter.name(self.typed[name])
 
     def key(self, names: Sequence[str], spelt: bool = False) -> Column:
-        """The first that is filled, to be joined on. If `spelt`, a number keeps its zeros."""
+        """Return the first filled column as a key to join on. If `spelt`, numbers keep zeros."""
 
-        def one(value: Typed) -> Column:
+        def as_key(value: Typed) -> Column:
             text = (self.adapter.text if spelt else self.adapter.name)(value, KEY_LENGTH)
             if value.kind in ("text", "binary", "any"):
                 text = self.adapter.trimmed(text)
             return sa.func.nullif(text, BLANK, type_=self.adapter.text_type)
 
-        return _first([one(self.typed[name]) for name in names])
+        return _first([as_key(self.typed[name]) for name in names])
 
     def day(self, names: Sequence[str], none: Collection[str]) -> Column:
-        """The first that is filled, and is not one of the placeholders in `none`."""
+        """Return the first day that is filled, and is not one of the placeholders in `none`."""
         if self.adapter.groups_dates and all(self.typed[name].kind == "date" for name in names):
             days = [sa.cast(self.plain(name), sa.Date) for name in names]
-            real = [one for one in none if "-00" not in one and "-99" not in one]
+            real = [day for day in none if "-00" not in day and "-99" not in day]
             return _first([_unless(day, day, real) for day in days])
         # Cutting a timestamp's text leaves its day, and leaves text that is no date to be seen.
         cut = [self.adapter.start(self.text(name), 10) for name in names]
         return _first([_unless(day, day, ("", *none)) for day in cut])
 
     def day_or_text(self, names: Sequence[str], none: Collection[str], cut: bool) -> Column:
-        """Whole, unless it is a timestamp that is to be `cut`."""
+        """Return the first filled text. If `cut`, a timestamp loses its time of day."""
 
-        def one(text: Column) -> Column:
+        def as_day(text: Column) -> Column:
             day = self.adapter.start(text, 10)
             value = sa.case((text.like("____-__-__%:%"), day), else_=text) if cut else text
             return _unless(value, day, ("", *none))
 
-        return _first([one(self.text(name)) for name in names])
+        return _first([as_day(self.text(name)) for name in names])
 
     def amount(self, names: Sequence[str]) -> tuple[Column, Column | None]:
-        """Their sum, empty only if all are; and the text of one that is no number."""
+        """Return the columns' sum, empty only if all are, and any text that is no number."""
         numbers, texts = zip(*(self.adapter.number(self.typed[n]) for n in names), strict=True)
         total: Column = reduce(add, (sa.func.coalesce(number, 0) for number in numbers))
         total = sa.case((_first(numbers).is_not(None), total)) if len(names) > 1 else numbers[0]
@@ -83,7 +82,7 @@ class Columns:
         return total, _first(unread) if unread else None
 
     def filtered_by(self, keep: Mapping[str, Collection[str]]) -> Column:
-        """The first column and value that `keep` does not list, in any case."""
+        """Name a row's first column and value that `keep` does not list, ignoring case."""
         reasons = []
         for name, values in keep.items():
             wanted = {value.strip() or EMPTY for value in values}
@@ -94,20 +93,11 @@ class Columns:
             # Most engines lower only the letters of ASCII.
             cases = str.strip, str.lower, str.upper, str.title
             spelt = sorted({case(value) for value in wanted for case in cases})
-            kept = [sa.func.lower(self.constant(one)) for one in spelt]
+            kept = [sa.func.lower(self.constant(value)) for value in spelt]
             text = sa.func.nullif(sa.func.trim(self.name(name)), BLANK)
             shown = sa.func.coalesce(text, EMPTY, type_=self.adapter.text_type)
             reasons.append((sa.func.lower(shown).not_in(kept), f"{name} = " + shown))
         return sa.case(*reasons)
-
-
-def is_no_date(day: Column, pattern: str) -> Column:
-    """For text, that it lacks the pattern. For a date, that it is past any calendar of ours."""
-    return day > date.max if isinstance(day.type, sa.Date) else day.not_like(pattern)
-
-
-def nulls_last(column: Column) -> list[Column]:
-    return [sa.case((column.is_(None), 1), else_=0), column]
 
 
 def _unless(value: Column, day: Column, none: Collection[str]) -> Column:
@@ -115,7 +105,7 @@ def _unless(value: Column, day: Column, none: Collection[str]) -> Column:
         return value
     if list(none) == [""]:
         return sa.func.nullif(value, BLANK, type_=value.type)
-    listed = [sa.literal_column(f"'{one}'", day.type) if one else BLANK for one in none]
+    listed = [sa.literal_column(f"'{text}'", day.type) if text else BLANK for text in none]
     return sa.type_coerce(sa.case((day.in_(listed), sa.null()), else_=value), value.type)
 
 

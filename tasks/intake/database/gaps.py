@@ -12,6 +12,7 @@ from scipy.special import pdtr
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.building import report_delay
 from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.cover import cover_limit
 from lifecore.records.as_of import dispatched, shipped_days
 from lifecore.records.product import Records
 from lifecore.records.wording import plural
@@ -33,7 +34,7 @@ class Months:
     first: int
     failures: Floats
     at_risk: Floats
-    """At the start of each month."""
+    """The units at risk at the start of each month."""
     reported: Floats
     """The share of each month's failures that the report delay lets show by now."""
 
@@ -43,9 +44,9 @@ class Months:
 
 
 def find_gaps(source: SourceData, settings: Settings, as_of: date) -> list[str]:
-    """One warning for each sign, on the products that run on dates."""
-    dated = {n: own for n, own in source.records.items() if own.dated}
-    open_ended = [own for own in dated.values() if own.cohorts["observed_to"].isna().all()]
+    """Return a warning for each sign of missing records, in the products that run on dates."""
+    dated = {name: records for name, records in source.records.items() if records.dated}
+    open_ended = [rows for rows in dated.values() if rows.cohorts["observed_to"].isna().all()]
     latest = max(filter(None, map(last_record, open_ended)), default=as_of)
     stale = []
     if (as_of - latest).days > QUIET_DAYS:
@@ -67,13 +68,13 @@ def find_gaps(source: SourceData, settings: Settings, as_of: date) -> list[str]:
             continue
         months = _months(records, settings.for_product(name), end)
         warnings += _stale(name, records, months, end)
-        for month, found, expected in _expected(months):
-            together[month] += found, expected
-            if _too_few(found, expected):
-                warnings.append(_thin(name, month, found, expected))
+        for month, observed, expected in _expected(months):
+            together[month] += observed, expected
+            if _too_few(observed, expected):
+                warnings.append(_thin(name, month, observed, expected))
     if len(dated) > 1:
         thin = [(month, *both) for month, both in sorted(together.items()) if _too_few(*both)]
-        warnings = [_thin("The whole source", *own) for own in thin] + warnings
+        warnings = [_thin("The whole source", *sign) for sign in thin] + warnings
     return stale + warnings
 
 
@@ -103,8 +104,8 @@ def _months(records: Records, settings: ProductSettings, end: date) -> Months:
     entry = np.maximum(start, month(first_seen))
     first = int(entry.min())
     size = max(int((np.datetime64(end) + 1).astype("M8[M]").astype(np.int64)) - first, 0)
-    cover = cohorts["warranty_months"].fillna(settings.warranty_months or np.inf).to_numpy()
-    expiry = np.maximum(np.minimum(np.floor(start + cover), first + size), entry).astype(np.int64)
+    cover = cover_limit(cohorts["warranty_months"].to_numpy(), settings.warranty_months)
+    expiry = np.maximum(np.fmin(np.floor(start + cover), first + size), entry).astype(np.int64)
 
     def by_month(months: Ints, counts: Floats) -> Floats:
         return total_by(np.clip(months - first, 0, size), counts, size + 1)[:size]
@@ -113,14 +114,14 @@ def _months(records: Records, settings: ProductSettings, end: date) -> Months:
     change = by_month(entry + 1, left)
     failures = np.zeros_like(change)
     for events, column in ((records.failures, "failure_date"), (records.removals, "removal_date")):
-        own = pd.Index(cohorts["cohort"]).get_indexer(pd.Index(events["cohort"]))
+        cohort = pd.Index(cohorts["cohort"]).get_indexer(pd.Index(events["cohort"]))
         when = month(events[column])
-        counts = np.where((when <= expiry[own]) | (own < 0), events["count"].to_numpy(float), 0)
+        counts = np.where((when <= expiry[cohort]) | (cohort < 0), events["count"], 0.0)
         if column == "failure_date":
             failures = by_month(when, counts)
         if column == "removal_date" or not (settings.repeat_claims == "all" or records.totals_only):
             change -= by_month(when + 1, counts)
-            left = left - total_by(own, counts, left.size)
+            left = left - total_by(cohort, counts, left.size)
     at_risk = np.cumsum(change - by_month(expiry + 1, left))
     return Months(first, failures, at_risk, _reported(records, first + np.arange(size), end))
 
@@ -133,7 +134,7 @@ def _reported(records: Records, months: Ints, end: date) -> Floats:
 
 
 def _expected(months: Months) -> Iterator[tuple[int, float, float]]:
-    """Each month's failures, and as many as the median rate of its neighbours gives.
+    """Yield each month's failures, and as many as the median rate of its neighbours gives.
 
     Months after the last failure are left to `_stale`. The first months are left out, since a
     young fleet's rate rises from nothing.
@@ -157,9 +158,8 @@ def _stale(name: str, records: Records, months: Months, end: date) -> list[str]:
     quiet = int(np.datetime64(last, "M").astype(np.int64)) - months.first + 1
     before = slice(max(quiet - 12, 0), max(quiet, 0))
     exposure = months.exposure[before].sum()
-    expected = (
-        months.failures[before].sum() / exposure * months.exposure[quiet:].sum() if exposure else 0
-    )
+    rate = months.failures[before].sum() / exposure if exposure else 0
+    expected = rate * months.exposure[quiet:].sum()
     if not _too_few(0, expected):
         return []
     return [
@@ -168,12 +168,12 @@ def _stale(name: str, records: Records, months: Months, end: date) -> list[str]:
     ]
 
 
-def _too_few(found: float, expected: float) -> bool:
-    return bool(found < SHARE * expected and pdtr(found, expected) < CHANCE)
+def _too_few(observed: float, expected: float) -> bool:
+    return bool(observed < SHARE * expected and pdtr(observed, expected) < CHANCE)
 
 
-def _thin(name: str, month: int, found: float, expected: float) -> str:
-    failures = plural(found, "failure")
+def _thin(name: str, month: int, observed: float, expected: float) -> str:
+    failures = plural(observed, "failure")
     return (
         f"{name} has {failures} in {np.datetime64(month, 'M')}, where the months around it give "
         f"about {expected:,.0f}. Check whether records are missing or late."

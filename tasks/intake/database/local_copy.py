@@ -25,7 +25,7 @@ MARKED: Mapping[type, Kind] = {Decimal: "decimal", bool: "boolean"}
 
 @contextmanager
 def local_copy() -> Iterator[sa.Connection]:
-    """SQLite deletes a database without a name, however the process ends."""
+    """Connect to a database without a name, which SQLite deletes however the process ends."""
     engine = sa.create_engine(
         "sqlite://", creator=lambda: sqlite3.connect(""), poolclass=sa.NullPool
     )
@@ -45,7 +45,7 @@ def local_copy() -> Iterator[sa.Connection]:
 def copy_rows(
     source: sa.Connection, origin: sa.FromClause, columns: Mapping[str, Column], copy: sa.Connection
 ) -> tuple[sa.FromClause, dict[str, Typed]]:
-    """The table that holds the columns in the copy, and each of them there."""
+    """Copy these columns into a new table, and return it and each of them there."""
     table, names = f"rows_{uuid.uuid4().hex}", [f"c{at}" for at in range(len(columns))]
     copy.exec_driver_sql(f"CREATE TABLE {table} ({', '.join(names)})")
     insert = f"INSERT INTO {table} VALUES ({', '.join('?' * len(names))})"
@@ -56,7 +56,7 @@ def copy_rows(
             chunk: list[Sequence[object]] = []
             for at, values in enumerate(zip(*rows, strict=True)):
                 types = set(map(type, values)) - {type(None)}
-                kinds[at] = next((MARKED[one] for one in MARKED if one in types), kinds[at])
+                kinds[at] = next((MARKED[kind] for kind in MARKED if kind in types), kinds[at])
                 chunk.append(values if types <= {str, bytes} else list(map(_storable, values)))
             copy.exec_driver_sql(insert, list(zip(*chunk, strict=True)))
     typed = map(Typed, map(sa.column, names), kinds)

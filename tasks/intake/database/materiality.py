@@ -10,8 +10,8 @@ from tasks.intake import ledger
 from tasks.intake.schema import HAS_ATTRIBUTES
 
 LEAST, MOST = 0.05, 0.25
-"""Of the share that may be set aside. Between them, it is half of the relative standard error that
-the product's number of failures leaves anyway."""
+"""The limits of the share that may be set aside. Between them, it is half of the relative standard
+error that the product's number of failures leaves anyway."""
 _MEASURES = {
     "units": (("cohorts", "units", "sales_plan"), "count"),
     "failures": (("failures", "claims"), "count"),
@@ -21,8 +21,8 @@ _MEASURES = {
 
 
 def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> dict[str, str]:
-    """The reason for each. `items` are those of the ledger."""
-    lost = items[items["step"].str.startswith(ledger.SET_ASIDE)]
+    """Return the products that lost too much to bad rows, with the reasons, from the ledger."""
+    lost = items[items["step"].isin((ledger.SET_ASIDE, ledger.ORPHANS))]
     if lost.empty:
         return {}
     kept = items[items["step"].isin((ledger.COUNTED, ledger.OUTSIDE))]
@@ -31,7 +31,7 @@ def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> di
     others = items[items["step"] == ledger.OTHERS]
     shares, totals = _shares(_with_counts(lost, kept), kept, others)
     # On the age clock a few old units may hold most of what is known, and these may be the oldest.
-    aged = {name: _oldest_over_mean(own) for name, own in records.items() if not own.dated}
+    aged = {name: _oldest_over_mean(rows) for name, rows in records.items() if not rows.dated}
     odds = shares["units"] / (1 - shares["units"]) * shares.index.map(aged).to_numpy(float)
     shares["time in service"] = odds / (1 + odds)
     events = totals["failures"].where(totals["units"] > 0, totals["lifetimes"])
@@ -59,20 +59,20 @@ def _with_counts(lost: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
 def _shares(
     lost: pd.DataFrame, kept: pd.DataFrame, others: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """By product and measure, the share that was lost and the total that was kept."""
+    """Return the share that was lost and the total that was kept, by product and measure."""
     products = pd.Index(kept["product"].unique())
     known = {*products, *lost["product"][lost["table"].isin(HAS_ATTRIBUTES)].dropna()}
     shares, totals = {}, {}
     for name, (tables, column) in _MEASURES.items():
         totals[name] = _by_product(kept[kept["table"].isin(tables)], column, products)
         gone = lost[lost["table"].isin(tables)]
-        own = _by_product(gone, column, products).abs()
+        missing = _by_product(gone, column, products).abs()
         # Rows of no known product may be anyone's.
         unowned = abs(gone[column][~gone["product"].isin(known)].sum())
         unread = others["lines" if column == "count" else column][others["table"].isin(tables)]
         whole = totals[name].sum() + unread.sum()
-        own += unowned * (totals[name] / whole if whole else 1)
-        shares[name] = own / (own + totals[name])
+        missing += unowned * (totals[name] / whole if whole else 1)
+        shares[name] = missing / (missing + totals[name])
     removed = _by_product(lost[lost["table"] == "removals"], "count", products)
     shares["units, as removals"] = removed / totals["units"]
     return pd.DataFrame(shares), pd.DataFrame(totals)

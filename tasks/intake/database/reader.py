@@ -10,35 +10,36 @@ import pandas as pd
 import sqlalchemy as sa
 
 from lifecore.records.values import as_frame
-from tasks.dialects import adapter_for, grouping_adapter
+from tasks.dialects import ADAPTERS, adapter_for
 from tasks.dialects.adapter import Column, Kind, Typed
 from tasks.intake.database.columns import Columns
 from tasks.intake.database.local_copy import CHUNK_ROWS, copy_rows
 
-KINDS: tuple[tuple[type, Kind], ...] = (
+KINDS: tuple[tuple[Any, Kind], ...] = (
     (bool, "boolean"),
     (int, "integer"),
     (Decimal, "decimal"),
     (float, "float"),
     (date, "date"),
-    *((one, "binary") for one in (bytes, bytearray, memoryview)),
+    (bytes | bytearray | memoryview, "binary"),
     (object, "text"),
 )
 
 
 class Reader:
-    """Queries on its `Columns` run on `grouper`: the source itself, or else the local `copy`."""
+    """Finds the source's tables. Queries on them run on `grouper`: the source, or its `copy`."""
 
     def __init__(self, connection: sa.Connection, copy: sa.Connection | None = None) -> None:
         self.connection, self.grouper = connection, copy or connection
         self._adapter = adapter_for(connection.dialect.name)
-        grouping_adapter(self.grouper).tune(self.grouper)
+        self._grouping = ADAPTERS[self.grouper.dialect.name]
+        self._grouping.tune(self.grouper)
         names = sorted(self._adapter.table_names(connection))
         self.tables = {name.lower(): name for name in names}
         """The tables and views that need no schema, by their names in lower case."""
 
     def type_codes(self, origin: sa.FromClause) -> dict[str, object]:
-        """The driver's, for the name of each column."""
+        """Return the driver's type code for each column, by name."""
         probe = sa.select(sa.text("*")).select_from(origin).where(sa.false())
         with self.connection.execute(probe) as result:
             return {column[0]: column[1] for column in result.cursor.description}
@@ -46,11 +47,11 @@ class Reader:
     def columns(
         self, origin: sa.FromClause, type_codes: Mapping[str, object], kinds: Mapping[str, Kind]
     ) -> Columns:
-        """`kinds` are those that are known already."""
+        """Find what the columns hold, unless `kinds` says, and copy them if need be."""
         plain: dict[str, Column] = {n: sa.column(sa.quoted_name(n, quote=True)) for n in type_codes}
-        found = {name: self._adapter.typed(plain[name], type_codes[name]) for name in plain}
-        found |= {name: Typed(plain[name], kind) for name, kind in kinds.items()}
-        typed = {name: one for name, one in found.items() if one}
+        told = {name: self._adapter.typed(plain[name], type_codes[name]) for name in plain}
+        told |= {name: Typed(plain[name], kind) for name, kind in kinds.items()}
+        typed = {name: column for name, column in told.items() if column}
         others = {name: plain[name] for name in plain if name not in typed}
         if self.grouper is self.connection:
             typed |= self._typed_by_value(origin, others)
@@ -59,7 +60,7 @@ class Reader:
             for name, (column, kind) in typed.items():
                 others[name] = sa.cast(column, sa.Text) if kind == "date" else column
             origin, typed = copy_rows(self.connection, origin, others, self.grouper)
-        return Columns(grouping_adapter(self.grouper), origin, typed)
+        return Columns(self._grouping, origin, typed)
 
     def _typed_by_value(
         self, origin: sa.FromClause, columns: Mapping[str, Column]
@@ -70,15 +71,15 @@ class Reader:
             filled = sa.or_(*(column.is_not(None) for column in left.values()))
             query = sa.select(*left.values()).select_from(origin).where(filled).limit(1)
             row = self.connection.execute(query).first() or [None] * len(left)
-            found = {name: one for name, one in zip(left, row, strict=True) if one is not None}
-            for name, value in (found or dict.fromkeys(left)).items():
+            values = {name: v for name, v in zip(left, row, strict=True) if v is not None}
+            for name, value in (values or dict.fromkeys(left)).items():
                 kinds = (kind for sort, kind in KINDS if isinstance(value, sort))
                 typed[name] = Typed(left.pop(name), next(kinds))
         return typed
 
 
 def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
-    """A query's rows under its own names, with one copy in memory of each repeated value.
+    """Fetch a query's rows under its own names, with one copy in memory of each repeated value.
 
     Dates come as text, so that one that the driver cannot give spoils only its own row.
     """
@@ -91,7 +92,7 @@ def fetch(connection: sa.Connection, query: sa.Select[*tuple[Any, ...]]) -> pd.D
         while rows := result.cursor.fetchmany(CHUNK_ROWS):
             for column, values in zip(columns.values(), zip(*rows, strict=True), strict=True):
                 column.extend(map({}.setdefault, values, values))
-    return as_frame({name: np.fromiter(own, object, len(own)) for name, own in columns.items()})
+    return as_frame({n: np.fromiter(cells, object, len(cells)) for n, cells in columns.items()})
 
 
 def _date_as_text(column: Column) -> Column:

@@ -16,9 +16,9 @@ from tasks.database import database_errors, database_file, describe, open_engine
 from tasks.dialects import ADAPTERS
 from tasks.intake.database.local_copy import local_copy
 from tasks.intake.database.reader import Reader, fetch
-from tasks.intake.database.relations import Relation, find_relations, kept, with_unread
+from tasks.intake.database.relations import Relation, find_relations, kept, of_products, with_unread
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
-from tasks.intake.schema import SET_ASIDE, SET_ASIDE_COLUMNS, is_kept, typed_table
+from tasks.intake.schema import COST_DECIMALS, SET_ASIDE, SET_ASIDE_COLUMNS, is_kept, typed_table
 from tasks.settings import Settings
 
 SOURCE = "The source"
@@ -40,14 +40,14 @@ class Snapshot:
     """For each of their rows, the number of equal ones that it stands for."""
     groups: GroupedUnits | None
     set_aside: pd.DataFrame
-    """By imports."""
+    """The rows that imports set aside."""
     labels: Mapping[str, str]
     """Where each table is in the source."""
     remarks: tuple[str, ...] = ()
 
 
 def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
-    """The source groups its own rows if it has an adapter. Otherwise they are grouped here."""
+    """Fetch the source's rows, grouped there if it has an adapter, and else in a local copy."""
     engine = open_engine(settings.source_url, settings.workspace, "source_url")
     if (file := database_file(engine)) and not file.exists():
         raise InputError(f"{SOURCE} {file} does not exist. {HOW_TO_FILL}")
@@ -70,54 +70,61 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
     for name in COLUMNS:
         tables[name], lines[name] = _read(grouper, relations.get(name), name, products)
     owners = tables["cohorts"], tables["lifetimes"]
-    found = {name for rows in owners for name in rows["product"][is_kept(rows)]}
+    present = {name for rows in owners for name in rows["product"][is_kept(rows)]}
     groups = None
     if "units" in relations:
         groups = read_groups(grouper, relations["units"], relations.get("claims"), as_of, products)
-        found |= set(groups.units["product"])
-    if not found or not found.issuperset(products):
-        known = _all_products(grouper, relations)
-        _refuse_absent(known, products, describe(reader.connection.engine))
-    labels = {name: own.label for name, own in relations.items()}
+        present |= set(groups.units["product"])
+    if not present or not present.issuperset(products):
+        _refuse_absent(reader, relations, products)
+    labels = {name: relation.label for name, relation in relations.items()}
     return Snapshot(tables, lines, groups, _set_aside_at_import(reader, products), labels)
 
 
 def _read(
     connection: sa.Connection, relation: Relation | None, table: str, products: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.Series]:
-    if relation is None or table not in ("failures", "removals"):
-        found = fetch(connection, sa.select(relation.of(products))) if relation else None
-        frame = typed_table(table, found)
+    if relation is None:
+        return typed_table(table), pd.Series(dtype=float)
+    rows = of_products(relation.rows, products)
+    if table not in ("failures", "removals"):
+        frame = typed_table(table, fetch(connection, sa.select(rows)))
         return frame, pd.Series(1.0, frame.index)
     # Equal rows are counted, not summed: a sum would hide a negative or fractional count.
-    rows = relation.of(products)
     groups = fetch(connection, sa.select(rows, sa.func.count().label(ROWS)).group_by(*rows.c))
+    if "cost" in groups:
+        costs = [round(c, COST_DECIMALS) if isinstance(c, float) else c for c in groups["cost"]]
+        groups["cost"] = pd.Series(costs, dtype=object)
     frame, lines = typed_table(table, with_unread(groups)), groups[ROWS].astype(float)
     frame["count"] *= np.where(frame[FAULT].isna(), lines, 1)
     return frame, lines
 
 
 def _set_aside_at_import(reader: Reader, products: Sequence[str]) -> pd.DataFrame:
-    found = pd.DataFrame()
+    stored = pd.DataFrame()
     if SET_ASIDE in reader.tables:
         names = reader.type_codes(sa.table(SET_ASIDE))
-        found = fetch(reader.connection, sa.select(sa.table(SET_ASIDE, *map(sa.column, names))))
-    rows = typed(found, SET_ASIDE_COLUMNS)
+        stored = fetch(reader.connection, sa.select(sa.table(SET_ASIDE, *map(sa.column, names))))
+    rows = _with_codes(typed(stored, SET_ASIDE_COLUMNS))
     return rows[rows["product"].isna() | rows["product"].isin(products)] if products else rows
 
 
-def _all_products(connection: sa.Connection, relations: Mapping[str, Relation]) -> list[str]:
-    tables = [table for table in ("cohorts", "units", "lifetimes") if table in relations]
-    columns = [kept(relations[table].rows).c["product"] for table in tables]
-    names = {
-        name for column in columns for name in connection.scalars(sa.select(column).distinct())
-    }
-    return sorted(names - {None})
+def _with_codes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Upgrade the rows that releases stored without a code, by the words that those wrote."""
+    orphan = rows["reason"].str.contains("there is no unit | has no (?:unit|cohort) ", na=False)
+    return rows.assign(code=rows["code"].mask(rows["code"].isna() & orphan, "orphan"))
 
 
-def _refuse_absent(known: list[str], products: Sequence[str], where: str) -> None:
+def _refuse_absent(
+    reader: Reader, relations: Mapping[str, Relation], products: Sequence[str]
+) -> None:
+    """Refuse an empty source, or a product that it does not hold on any date."""
+    known: set[str] = set()
+    for table in relations.keys() & {"cohorts", "units", "lifetimes"}:
+        names = sa.select(kept(relations[table].rows).c["product"]).distinct()
+        known |= set(reader.grouper.scalars(names)) - {None}
     if not known:
+        where = describe(reader.connection.engine)
         raise InputError(f"{SOURCE} {where} holds no cohorts, units or lifetimes. {HOW_TO_FILL}")
-    for name in products:
-        if name not in known:
-            raise unknown_product(name, known, " in the source")
+    for name in (name for name in products if name not in known):
+        raise unknown_product(name, sorted(known), " in the source")

@@ -8,37 +8,54 @@ import pandas as pd
 from lifecore.records.as_of import known_from
 from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules, check_rows
-from lifecore.records.joins import positions
-from lifecore.records.tables import COLUMNS, FAULT, Tables
+from lifecore.records.joins import look_up, positions, taken
+from lifecore.records.tables import COLUMNS, FAULT, Fault, Tables
+from tasks.intake.claims import netted
 from tasks.intake.database.unit_groups import aged_products, flag_claims_after_removal
-from tasks.intake.importing.claims import REVERSED, netted
-from tasks.intake.schema import typed_table
+from tasks.intake.schema import is_kept, typed_table
 
-OTHER_LINE = "another line of its claim is bad. Correct that one"
+_BAD_LINE = Fault("another line of its claim is bad. Correct that one", "bad_line")
+
+
+def with_products(lines: pd.DataFrame, units: pd.DataFrame, part_may_be_one: bool) -> pd.DataFrame:
+    """Give the lines that name no product that of the unit with their serial, or blame them."""
+    if part_may_be_one and lines["part_number"].isin(units["product"].dropna()).mean() > 0.5:
+        lines = lines.assign(product=lines["part_number"], part_number=None)
+    counting = ~units["serial"].isin(units["serial"][is_kept(units)]) | is_kept(units)
+    owners = units[counting][["product", "serial"]].dropna().drop_duplicates()
+    rows, kept = Faults(lines), is_kept(lines)
+    rows.require("serial", among=kept)
+    owner, unnamed = positions(owners[["serial"]], lines[["serial"]]), ~rows.has("product")
+    shared = unnamed & taken(owners["serial"].duplicated(keep=False), owner)
+    rows.flag(kept & shared, "several products have a unit {serial}. Add a product column")
+    rows.flag(
+        kept & unnamed & (owner < 0),
+        "there is no unit {serial}. Correct the serial (leading zeros count), or import the unit "
+        "with this claim",
+        "orphan",
+    )
+    product = np.where(unnamed & ~shared, taken(owners["product"], owner), rows["product"])
+    return rows.marked().assign(product=pd.Series(product, lines.index, dtype=object))
 
 
 def find_faults(tables: Tables, rules: Rules) -> dict[str, pd.Series]:
-    """For each of the seven typed tables, the fault of every row, or None."""
-    checked = check_rows(
-        {table: tables[table] for table in COLUMNS},
-        replace(rules, on_ages=aged_products(tables["units"])),
-    )
+    """Return the `Fault` of every row of the seven typed tables, or None for a good one."""
+    on_ages = replace(rules, on_ages=aged_products(tables["units"]))
+    checked = check_rows({table: tables[table] for table in COLUMNS}, on_ages)
     faults = {table: frame[FAULT] for table, frame in checked.items()}
-    lines = tables["claims"]
-    claims, own = netted(lines)
-    faults |= _unit_faults(tables["units"], claims.drop(columns=REVERSED), rules)
+    claims, claim = netted(tables["claims"])
+    faults |= _unit_faults(tables["units"], claims, rules)
     # The lines of a claim stand or fall together.
-    beside = np.bincount(own, lines[FAULT].notna(), len(claims))[own] > 0
-    shared = np.where(beside, OTHER_LINE, faults["claims"].to_numpy()[own])
-    return faults | {"claims": lines[FAULT].where(lines[FAULT].notna(), shared)}
+    of_line = tables["claims"][FAULT]
+    beside_bad = np.bincount(claim, of_line.notna())[claim] > 0
+    of_claim = np.where(beside_bad, np.array(_BAD_LINE), faults["claims"].to_numpy()[claim])
+    return faults | {"claims": of_line.where(of_line.notna(), of_claim)}
 
 
 def _unit_faults(units: pd.DataFrame, claims: pd.DataFrame, rules: Rules) -> dict[str, pd.Series]:
-    """Each unit is checked as a cohort of one, which may have any number of claims."""
-    key = ["product", "serial"]
-    claim_rows = Faults(claims)
-    removed = np.append(units["removal_date"].to_numpy(), np.datetime64("NaT", "s"))
-    flag_claims_after_removal(claim_rows, removed[positions(units[key], claims[key])])
+    """Check each unit as a cohort of one, which may have any number of claims."""
+    claim_rows, key = Faults(claims), ["product", "serial"]
+    flag_claims_after_removal(claim_rows, look_up(units, "removal_date", claims[key]))
     unit_rows, on_record = Faults(units), known_from(units.drop(columns="removal_date"))
     unit_rows.flag(
         unit_rows["removal_date"] < np.fmax(unit_rows["in_service"], on_record),
@@ -53,7 +70,6 @@ def _unit_faults(units: pd.DataFrame, claims: pd.DataFrame, rules: Rules) -> dic
         cohort=units["serial"], units=1.0, observed_to=np.datetime64("NaT", "s"), chart_period=None
     )
     tables["failures"] = claim_rows.marked().assign(cohort=claims["serial"], count=1.0)
-    checked = check_rows(
-        tables, replace(rules, noun="unit", repeat_claims=units["product"].unique())
-    )
+    all_repaired = replace(rules, noun="unit", repeat_claims=units["product"].unique())
+    checked = check_rows(tables, all_repaired)
     return {"units": checked["cohorts"][FAULT], "claims": checked["failures"][FAULT]}

@@ -37,10 +37,7 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
         return Keys(np.arange(len(rows)), np.zeros(0, dtype=np.int64))
     charted = upload.from_chart and upload.table == "failures"
     key = ["product", *(("cohort", "failure_date") if charted else KEYS[upload.table])]
-    numbered = [
-        one["claim"].notna().to_numpy() if "claim" in one else np.zeros(len(one), dtype=bool)
-        for one in (rows, stored)
-    ]
+    numbered = [_numbered(rows), _numbered(stored)]
     keys = Keys(np.arange(len(rows)), np.full(len(stored), -1))
     if numbered[0].any() and numbered[1].any():
         _match_lines(keys, upload, stored, *numbered)
@@ -55,27 +52,24 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
     return keys
 
 
+def _numbered(rows: pd.DataFrame) -> Flags:
+    return rows["claim"].notna().to_numpy() if "claim" in rows else np.zeros(len(rows), dtype=bool)
+
+
 def _match_lines(keys: Keys, upload: Upload, stored: pd.DataFrame, new: Flags, old: Flags) -> None:
-    """A line is known by its claim and its line number; or else by its day and its amount."""
+    """Match lines by their claim and line number, or else by their day and amount."""
     rows = upload.rows
-    lines = [
-        one[["product", "claim", "serial", "line", "failure_date", "reported_date", "cost"]].assign(
-            credit=one["cost"] < 0, kept=is_kept(one)
-        )
-        for one in (rows, stored)
-    ]
-    by_line = all(
-        one["line"].notna().all()
-        and not one.duplicated(["claim", "serial", "credit", "line"]).any()
-        for one in (lines[0][new], lines[1][old])
-    )
+    names = ["product", "claim", "serial", "line", "failure_date", "reported_date", "cost"]
+    lines = [s[names].assign(credit=s["cost"] < 0, kept=is_kept(s)) for s in (rows, stored)]
+    numbers = [s[["claim", "serial", "credit", "line"]] for s in (lines[0][new], lines[1][old])]
+    by_line = all(side["line"].notna().all() and not side.duplicated().any() for side in numbers)
 
     def pair(key: list[str], of_new: Any = True, of_old: Any = True) -> None:
-        """One to one and in order, of the lines that are still unpaired."""
+        """Pair the lines that are still unpaired and agree in `key`, in order."""
         left = new & of_new & ~np.isin(keys.new, keys.stored), old & of_old & (keys.stored < 0)
         if left[0].any() and left[1].any():
-            both = [one.loc[at, key] for one, at in zip(lines, left, strict=True)]
-            both = [one.assign(turn=one.groupby(row_codes(one)).cumcount()) for one in both]
+            both = [side.loc[at, key] for side, at in zip(lines, left, strict=True)]
+            both = [side.assign(turn=side.groupby(row_codes(side)).cumcount()) for side in both]
             keys.stored[left[1]] = np.append(keys.new[left[0]], -1)[positions(*both)]
 
     place = ["credit", "line"] if by_line else ["reported_date", "cost"]
@@ -83,16 +77,16 @@ def _match_lines(keys: Keys, upload: Upload, stored: pd.DataFrame, new: Flags, o
     if np.all(keys.stored[old] >= 0):
         return
     # Its serial was corrected, unless the claim is for several units.
-    serials = (one.groupby("claim")["serial"].transform("nunique").to_numpy() for one in lines)
+    serials = (side.groupby("claim")["serial"].transform("nunique").to_numpy() for side in lines)
     owner = [] if upload.by_serial else ["product"]
     pair([*owner, "claim", "failure_date", *place], *(count == 1 for count in serials))
     if by_line:
         return
     # Its amount was corrected, if the file has as many lines of that claim and day.
     day = ["claim", "serial", "credit", "reported_date"]
-    for one in lines:
-        group = row_codes(one[day])
-        one["of_day"] = np.bincount(group)[group]
+    for side in lines:
+        group = row_codes(side[day])
+        side["of_day"] = np.bincount(group)[group]
     pair([*day, "of_day"], rows["reported_date"].notna().to_numpy())
     # A new status brought a new posting date.
     lines[1]["kept"] = ~lines[1]["kept"]
@@ -100,7 +94,7 @@ def _match_lines(keys: Keys, upload: Upload, stored: pd.DataFrame, new: Flags, o
 
 
 def possibly_reposted(upload: Upload, keys: Keys, staying: pd.DataFrame) -> int:
-    """The new lines without a number that have the amount of a stored line of their claim."""
+    """Count the new lines without a number whose claim has a stored line of that amount."""
     rows, key = upload.rows, ["claim", "serial", "cost"]
     if "claim" not in rows or staying.empty:
         return 0
@@ -111,7 +105,7 @@ def possibly_reposted(upload: Upload, keys: Keys, staying: pd.DataFrame) -> int:
 def _match(
     keys: Keys, rows: pd.DataFrame, stored: pd.DataFrame, key: list[str], new: Flags, old: Flags
 ) -> None:
-    """Among these rows, and those of the stored ones that have no number yet."""
+    """Match the `new` rows by `key` to those `old` ones that are not matched yet."""
     old = old & (keys.stored < 0)
     if new.any() and old.any():
         at = positions(rows.loc[new, key], stored.loc[old, key])

@@ -14,29 +14,20 @@ from lifecore.records.joins import positions
 from lifecore.records.wording import plural
 from tasks.database import database_errors, database_file, open_engine, writing
 from tasks.dialects import adapter_for
+from tasks.intake import schema
+from tasks.intake.claims import lacks_owners, with_dates, with_owners
 from tasks.intake.database.snapshot import SOURCE
 from tasks.intake.database.source import GO_ON
 from tasks.intake.files.upload import Upload
-from tasks.intake.importing.accounting import account_for
-from tasks.intake.importing.checks import OTHER_LINE, find_faults
-from tasks.intake.importing.claims import lacks_owners, with_owners, with_products
+from tasks.intake.importing.accounting import file_items
+from tasks.intake.importing.checks import find_faults, with_products
 from tasks.intake.importing.keys import Keys, match_rows, possibly_reposted
 from tasks.intake.importing.merging import EVENT_DATES, ImportCounts, Mode, compare, covered
 from tasks.intake.importing.set_aside import Aside, set_aside
 from tasks.intake.importing.tables import ImportedTables
-from tasks.intake.ledger import Entry
+from tasks.intake.ledger import Entry, reconcile
 from tasks.intake.nevada.chart import continuing
-from tasks.intake.schema import (
-    BY_COHORT,
-    BY_UNIT,
-    COLUMNS,
-    FILTERED,
-    is_kept,
-    kept_rows,
-    only,
-    rules_of,
-    typed_table,
-)
+from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, is_kept, kept_rows, only, typed_table
 from tasks.settings import Settings
 
 ReadTable = Callable[[str, Collection[str], Collection[str]], pd.DataFrame]
@@ -58,7 +49,7 @@ class Plan:
 
     @property
     def set_aside(self) -> list[dict[Hashable, Any]]:
-        return [row for one in self.aside.values() for row in one.rows.to_dict("records")]
+        return [row for aside in self.aside.values() for row in aside.rows.to_dict("records")]
 
 
 def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "update") -> Plan:
@@ -83,7 +74,7 @@ def import_uploads(uploads: Sequence[Upload], settings: Settings, mode: Mode = "
     with database_errors(engine, SOURCE), writing(engine, LOCK) as connection:
         source = ImportedTables(connection)
         source.refuse_foreign(related)
-        if plan is None or source.own:
+        if plan is None or source.imported:
             plan = _plan(uploads, source.read, settings, mode)
         source.write(plan.tables, plan.aside.values(), plan.products if mode == "replace" else ())
     return plan
@@ -108,23 +99,23 @@ def _plan(uploads: Sequence[Upload], read: ReadTable, settings: Settings, mode: 
     keys = {table: match_rows(upload, stored[table]) for table, upload in given.items()}
     gone = {t: covered(upload, stored[t], keys[t], mode) for t, upload in given.items()}
     merged = stored | {t: _joined(given[t].rows, stored[t][~gone[t]]) for t in given}
-    rules = rules_of(settings, pd.DataFrame({"product": sorted(plan.products)}))
-    faults = {t: found.dropna() for t, found in find_faults(kept_rows(merged), rules).items()}
+    merged["claims"] = with_dates(merged["claims"])
+    rules = schema.rules_of(settings, pd.DataFrame({"product": sorted(plan.products)}))
+    faults = {t: rows.dropna() for t, rows in find_faults(kept_rows(merged), rules).items()}
     bad = (
-        (given[t].origin(row)[0] if row >= 0 else _stored_place(t, stored[t].loc[row]), reason)
-        for t, found in faults.items()
-        for row, reason in zip(found.index, found, strict=True)
-        if reason != OTHER_LINE
+        (given[t].origin(row)[0] if row >= 0 else _stored_place(t, stored[t].loc[row]), fault)
+        for t in faults
+        for row, fault in zip(faults[t].index, faults[t], strict=True)
     )
     if any(map(len, faults.values())) and settings.on_bad_rows == "stop":
         raise bad_rows_error(bad, f"Nothing was imported. {GO_ON}")
     for table, upload in given.items():
-        found = faults[table][faults[table].index >= 0]
-        _plan_table(upload, stored[table], keys[table], gone[table], found, plan)
+        of_file = faults[table][faults[table].index >= 0]
+        _plan_table(upload, stored[table], keys[table], gone[table], of_file, plan)
     if not any(change.added + change.changed + change.unchanged for change in plan.changes):
         raise bad_rows_error(bad, "No good row is left, so nothing was imported.")
     stored |= {table: rows for table, (rows, _) in plan.tables.items()}
-    plan.ledger = account_for(given, stored, plan.aside, settings)
+    plan.ledger = reconcile(file_items(stored, plan.aside, settings))
     return plan
 
 
@@ -134,7 +125,7 @@ def _owned_claims(given: Mapping[str, Upload], read: ReadTable) -> Upload:
     if lacks_owners(rows):
         rows = with_owners(rows, read("claims", (), ("product", "claim", "serial")))
     if rows["product"].isna().any():
-        units = read("units", (), ("product", "serial", FILTERED))
+        units = read("units", (), ("product", "serial", schema.FILTERED))
         if "units" in given:
             new, key = given["units"].rows, ["product", "serial"]
             units = _joined(new, units[positions(new[key], units[key]) < 0])
@@ -143,7 +134,7 @@ def _owned_claims(given: Mapping[str, Upload], read: ReadTable) -> Upload:
 
 
 def _former_products(lines: pd.DataFrame, read: ReadTable, products: set[str]) -> set[str]:
-    """The other products under which some of these claim numbers are stored."""
+    """Find the other products under which some of these claim numbers are stored."""
     if (numbers := lines["claim"].dropna()).empty:
         return set()
     if not (others := set(read("units", (), ("product",))["product"].dropna()) - products):
@@ -180,10 +171,10 @@ def _plan_table(
 
 
 def _joined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Spares a copy of a large file when nothing is stored yet."""
-    for one, other in ((first, second), (second, first)):
-        if other.empty and set(other.columns) <= set(one.columns):
-            return one
+    """Join two frames, without a copy of a large file when nothing is stored yet."""
+    for rows, other in ((first, second), (second, first)):
+        if other.empty and set(other.columns) <= set(rows.columns):
+            return rows
     return pd.concat([first, second])
 
 
@@ -195,7 +186,7 @@ def _leave_one_form(
         if new[0] not in given:
             continue
         both = given[new[0]].rows, stored[old[0]]
-        twice = set.intersection(*(set(one["product"][is_kept(one)].dropna()) for one in both))
+        twice = set.intersection(*(set(rows["product"][is_kept(rows)].dropna()) for rows in both))
         if twice and mode != "replace":
             raise InputError(
                 f"The source holds {min(twice)} as {old[0]}, and {new[0]} would count it twice. "

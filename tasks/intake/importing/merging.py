@@ -34,7 +34,7 @@ class ImportCounts:
 
 
 def covered(upload: Upload, stored: pd.DataFrame, keys: Keys, mode: Mode) -> Flags:
-    """The stored rows that the file speaks for: those with its keys, and events in its dates."""
+    """Flag the stored rows that the file replaces: those with its keys, and events in its dates."""
     if mode == "replace":
         return np.ones(len(stored), dtype=bool)
     repeated = keys.stored >= 0
@@ -44,7 +44,7 @@ def covered(upload: Upload, stored: pd.DataFrame, keys: Keys, mode: Mode) -> Fla
         return repeated
     missing, counting = _within_dates(upload, stored) & ~repeated, is_kept(stored)
     numbered = all(
-        "claim" in one and one["claim"].notna().mean() > 0.5 for one in (upload.rows, stored)
+        "claim" in rows and rows["claim"].notna().mean() > 0.5 for rows in (upload.rows, stored)
     )
     balance = pd.DataFrame({"missing": missing & counting, "repeated": repeated}, stored.index)
     for product, row in balance.groupby(stored["product"]).sum().iterrows():
@@ -78,26 +78,26 @@ def _on_ages(upload: Upload, stored: pd.DataFrame, mode: Mode) -> Flags:
 
 
 def _within_dates(upload: Upload, stored: pd.DataFrame) -> np.ndarray:
-    """From a product's first date in the file to its last. On the age clock, everything."""
+    """Flag the stored rows between their product's first and last date in the file, or on ages."""
     rows = upload.rows
 
     def within(column: str) -> pd.Series:
         span = rows.groupby("product")[column].agg(["min", "max"]).reindex(stored["product"])
         return stored[column].between(span["min"].to_numpy(), span["max"].to_numpy())
 
-    found = within(EVENT_DATES[upload.table])
+    spanned = within(EVENT_DATES[upload.table])
     if "reported_date" in rows:
         reporting = rows["product"][rows["reported_date"].notna()]
         by_report = stored["reported_date"].notna() & stored["product"].isin(reporting)
-        found = found.mask(by_report, within("reported_date"))
+        spanned = spanned.mask(by_report, within("reported_date"))
     aged = stored["age"].notna() & stored["product"].isin(rows["product"])
-    return (found | aged).to_numpy(bool)
+    return (spanned | aged).to_numpy(bool)
 
 
 def compare(
     old: pd.DataFrame, new: pd.DataFrame, keys: Keys
 ) -> tuple[tuple[int, int, int, int], set[str | None]]:
-    """The rows added, changed, removed and unchanged; and the products in which any differ."""
+    """Count the rows added, changed, removed and unchanged, and name the products that differ."""
     if old.empty:
         return (len(new), 0, 0, 0), set(new["product"])
     same = row_codes(old.drop(columns=FAULT), new.drop(columns=FAULT))
@@ -112,6 +112,5 @@ def compare(
     added, changed, removed, unchanged = (
         int(rows.sum()) for rows in (~was, is_new & was & differs, ~stays, is_new & ~differs)
     )
-    return (added, changed, removed, unchanged), set(
-        np.append(old["product"], new["product"])[differs]
-    )
+    products = np.append(old["product"], new["product"])
+    return (added, changed, removed, unchanged), set(products[differs])

@@ -76,7 +76,7 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
 
 
 def charted_until(uploads: Sequence[Upload]) -> date | None:
-    """The last day that a Nevada chart among the uploads covers."""
+    """Return the last day that a Nevada chart among the uploads covers."""
     ends = [u.rows["observed_to"].max() for u in uploads if u.from_chart and u.table == "cohorts"]
     return ends[0].date() if ends else None
 
@@ -92,9 +92,8 @@ def _refuse_odd_requests(request: ImportRequest) -> None:
     forms = [form.replace("_", "-") for group in groups for form in sorted(given & group)[:1]]
     if len(forms) > 1:
         raise InputError(f"--{forms[0]} does not go with --{forms[1]}. Import them one at a time.")
-    if "nevada" not in given and (
-        request.cumulative is not None or request.as_of or request.period
-    ):
+    describes_chart = request.cumulative is not None or request.as_of or request.period
+    if describes_chart and "nevada" not in given:
         raise InputError(
             "--cumulative, --period and --as-of describe a chart. Use them only with --nevada."
         )
@@ -110,17 +109,15 @@ def _refuse_odd_requests(request: ImportRequest) -> None:
 def _with_convention(
     upload: Upload, flag: Convention | None, monthly: Convention | None, settings: Settings
 ) -> Upload:
-    """The flag, else what the rows state, else the product's setting, else that for `monthly`
-    failures."""
+    """Give rows a convention: the flag, or else their own, the product's setting, or `monthly`."""
     rows = upload.rows
-    chosen = {
-        name: settings.for_product(name).convention for name in rows["product"].dropna().unique()
-    }
-    for name, own in chosen.items():
-        if flag and own and own != flag:
+    products = rows["product"].dropna().unique()
+    chosen = {name: settings.for_product(name).convention for name in products}
+    for name, setting in chosen.items():
+        if flag and setting and setting != flag:
             raise InputError(
-                f'--convention is {flag}, but the settings have convention = "{own}" for {name}, '
-                "which forecasts would use. Make them agree."
+                f'--convention is {flag}, but the settings have convention = "{setting}" for '
+                f"{name}, which forecasts would use. Make them agree."
             )
     values = [
         flag or stated or chosen.get(name) or monthly
@@ -131,9 +128,7 @@ def _with_convention(
             f"The failures of {upload.file} are known only by month, so the convention cannot be "
             "dated. Use interval, exact or mid-period."
         )
-    convention = pd.Series(values, rows.index, dtype=object).where(
-        rows["age"].isna(), rows["convention"]
-    )
+    convention = pd.Series(values, rows.index, object).where(rows["age"].isna(), rows["convention"])
     period = next(iter(rows.get("chart_period", pd.Series()).dropna()), "month")
     notes = [
         f"Convention {name}: {reading.replace('month', period)}."

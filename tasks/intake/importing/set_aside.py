@@ -23,18 +23,18 @@ class Aside:
     """Most of the stored rows are not in the file, as with a month's new postings."""
 
     def supersedes(self, earlier: pd.DataFrame, cleared: Collection[str]) -> Flags:
-        """The rows that the file has again, good or bad; and all of an earlier file of its name,
-        unless this one only adds to that."""
-        own = earlier["source_table"] == self.upload.table
+        """Flag the earlier rows that the file has again, good or bad, and all those of a file of
+        its name, unless this one only adds to that."""
+        of_table = earlier["source_table"] == self.upload.table
         gone = earlier["product"].isin(cleared) | earlier["content"].isin(self.rows["content"])
         gone |= (earlier["file"] == self.upload.file) & (not self.partial)
-        if own.any():
-            gone |= earlier.index.isin(self._found_again(earlier[own & earlier["name"].notna()]))
-        return (own & gone).to_numpy(bool)
+        if of_table.any():
+            gone |= earlier.index.isin(self._found_again(earlier[of_table].dropna(subset="name")))
+        return (of_table & gone).to_numpy(bool)
 
     def _found_again(self, earlier: pd.DataFrame) -> list[int]:
         """Where several rows go by one name and day, the file must have as many, or their cost."""
-        rows, found = self.upload.rows, []
+        rows, labels = self.upload.rows, []
         again = _named(self.upload.table, rows).assign(cost=rows.get("cost", np.nan))
         unique = self.upload.table in NAMES or ("line" in rows and rows["line"].notna().all())
         for owned, part in earlier.groupby(earlier["product"].notna()):
@@ -42,8 +42,8 @@ class Aside:
             group = positions(part[key], part[key])
             now = np.bincount(positions(part[key], again[key]) + 1, minlength=len(part) + 1)[1:]
             same = positions(again[[*key, "cost"]], part[[*key, "cost"]]) >= 0
-            found += part.index[(now[group] >= np.bincount(group)[group]) | same].tolist()
-        return found
+            labels += part.index[(now[group] >= np.bincount(group)[group]) | same].tolist()
+        return labels
 
 
 def set_aside(upload: Upload, faults: pd.Series, partial: bool) -> Aside:
@@ -57,7 +57,8 @@ def set_aside(upload: Upload, faults: pd.Series, partial: bool) -> Aside:
         source_table=upload.table,
         file=upload.file,
         place=[place for place, _ in origins],
-        reason=faults.to_numpy(),
+        reason=[fault.reason for fault in faults],
+        code=[fault.code for fault in faults],
         content=[content for _, content in origins],
         size=sized["count"].to_numpy(),
         cost=sized["cost"].to_numpy(),
@@ -67,9 +68,9 @@ def set_aside(upload: Upload, faults: pd.Series, partial: bool) -> Aside:
 
 
 def _named(table: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """What tells a row again when it has been corrected."""
+    """Return the product, name and day by which a row is recognised after it is corrected."""
     name = pd.Series([None] * len(rows), rows.index, dtype=object)
-    for column in (one for one in ("claim", "serial", "cohort") if one in rows):
+    for column in (column for column in ("claim", "serial", "cohort") if column in rows):
         name = name.where(name.notna(), rows[column])
     if "line" in rows and (numbered := rows["claim"].notna() & rows["line"].notna()).any():
         name[numbered] += " line " + rows["line"][numbered]

@@ -11,18 +11,11 @@ from lifecore.errors import InputError
 from lifecore.records.tables import FAULT, Kind
 from lifecore.records.values import typed
 from tasks.dialects import adapter_for
+from tasks.intake import schema
 from tasks.intake.database.reader import Reader, fetch
 from tasks.intake.database.relations import imported_tables, relation
 from tasks.intake.importing.set_aside import Aside
-from tasks.intake.schema import (
-    CLAIMS_OF,
-    COLUMNS,
-    IMPORTED_TABLES,
-    SET_ASIDE,
-    SET_ASIDE_COLUMNS,
-    only,
-    typed_table,
-)
+from tasks.intake.schema import COLUMNS, SET_ASIDE, SET_ASIDE_COLUMNS, only, typed_table
 
 TYPES: Mapping[str, sa.types.TypeEngine[Any]] = {
     "count": sa.BigInteger(),
@@ -34,7 +27,7 @@ CHUNK = 20_000
 
 
 class ImportedTables:
-    """Use within one transaction."""
+    """Reads and writes the imported tables, within one transaction."""
 
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
@@ -42,25 +35,25 @@ class ImportedTables:
         self._types = {"text": self._adapter.imported_text, **TYPES}
         self._reader = Reader(connection)
         self.existing = self._reader.tables
-        self.own = imported_tables(self._reader)
+        self.imported = imported_tables(self._reader)
 
     def refuse_foreign(self, tables: Collection[str]) -> None:
         for table in tables:
-            if table in self.existing and table not in self.own:
+            if table in self.existing and table not in self.imported:
                 raise InputError(
                     f"The source has a table {table} that no import made, and it is left alone. "
                     "Load the rows into it yourself, or import into another source_url."
                 )
 
     def read(self, table: str, products: Collection[str], columns: Collection[str]) -> pd.DataFrame:
-        """The typed rows of these products and of none, or with none named, of all.
+        """Read the typed rows of these products and those without one, or all if none is named.
 
         With `columns`, all others are left empty.
         """
-        if table not in self.own:
+        if table not in self.imported:
             return typed_table(table)
         rows = relation(self._reader, table, None).rows
-        query = sa.select(*(one for one in rows.c if not columns or one.name in columns))
+        query = sa.select(*(c for c in rows.c if not columns or c.name in columns))
         if products:
             query = query.where(_of(rows, {*products, None}))
         return typed_table(table, fetch(self.connection, query))
@@ -77,17 +70,17 @@ class ImportedTables:
         """
         # MySQL commits at each change of schema, so all of those come before any change of rows.
         made = {table: self._make(table, rows.columns) for table, (rows, _) in tables.items()}
-        for table, claims in CLAIMS_OF.items():
-            if table in tables and claims in self.own - tables.keys():
+        for table, claims in schema.CLAIMS_OF.items():
+            if table in tables and claims in self.imported - tables.keys():
                 # Its columns tell which release wrote both.
                 self._make(claims, typed_table(claims).columns)
-        if SET_ASIDE in self.existing or any(len(one.rows) for one in aside):
+        if SET_ASIDE in self.existing or any(len(file.rows) for file in aside):
             target = self._with_columns(SET_ASIDE, SET_ASIDE_COLUMNS)
             kept = typed(fetch(self.connection, sa.select(target)), SET_ASIDE_COLUMNS)
-            for one in aside:
-                kept = kept[~one.supersedes(kept, cleared)]
+            for file in aside:
+                kept = kept[~file.supersedes(kept, cleared)]
             self.connection.execute(target.delete())
-            for rows in (kept, *(one.rows for one in aside)):
+            for rows in (kept, *(file.rows for file in aside)):
                 self._insert(target, rows)
         for table, (rows, products) in tables.items():
             target = made[table]
@@ -95,10 +88,9 @@ class ImportedTables:
             self._insert(target, only(rows, rows["product"].isin(products).to_numpy()))
 
     def _make(self, table: str, names: Iterable[str]) -> sa.Table:
-        if table not in self.own:
-            listing = sa.Table(
-                IMPORTED_TABLES, sa.MetaData(), sa.Column("name", self._types["text"])
-            )
+        if table not in self.imported:
+            column = sa.Column("name", self._types["text"])
+            listing = sa.Table(schema.IMPORTED_TABLES, sa.MetaData(), column)
             listing.create(self.connection, checkfirst=True)
             self.connection.execute(listing.insert().values(name=table))
         kinds = {name: COLUMNS[table].get(name, "text") for name in names if name != FAULT}

@@ -67,10 +67,17 @@ class Translator:
         return exp.cast(value, "text")
 
 
-@pytest.fixture
-def url(tmp_path):
-    make_tables(url := f"duckdb:///{tmp_path}/own.db")
+@pytest.fixture(scope="module")
+def url(tmp_path_factory):
+    make_tables(url := f"duckdb:///{tmp_path_factory.mktemp('compiled')}/own.db")
     return url
+
+
+@pytest.fixture(scope="module")
+def expected(url, tmp_path_factory):
+    """What DuckDB gives under its own name, for all products and for one."""
+    folder = tmp_path_factory.mktemp("expected")
+    return {products: all_that_is_read(folder, url, products) for products in [(), ("Saw",)]}
 
 
 @pytest.fixture
@@ -96,11 +103,10 @@ def pretend(name, monkeypatch):
 
 @pytest.mark.parametrize("products", [(), ("Saw",)], ids=["all", "one"])
 def test_its_queries_are_in_its_own_words_and_give_the_same_records(
-    name, products, url, tmp_path, pretend
+    name, products, url, tmp_path, pretend, expected
 ):
-    expected = all_that_is_read(tmp_path, url, products)
     connections = pretend()
-    assert all_that_is_read(tmp_path, url, products) == expected
+    assert all_that_is_read(tmp_path, url, products) == expected[products]
     [connection] = connections
     assert any("GROUP BY" in sql for sql in connection.said)
     assert re.findall(REJECTED[name], "\n".join(connection.said), re.IGNORECASE) == []
@@ -114,10 +120,9 @@ def test_a_binary_serial_is_asked_for_in_hexadecimal(name):
     assert not re.search(REJECTED[name], sql, re.IGNORECASE)
 
 
-def test_if_it_refuses_to_group_the_rows_are_grouped_here(url, tmp_path, pretend):
-    expected = all_that_is_read(tmp_path, url)
+def test_if_it_refuses_to_group_the_rows_are_grouped_here(url, tmp_path, pretend, expected):
     connections = pretend(refuses="GROUP BY")
-    assert all_that_is_read(tmp_path, url) == expected
+    assert all_that_is_read(tmp_path, url) == expected[()]
     assert not re.search("CAST|CASE|JOIN|GROUP", "\n".join(connections[1].said))
     source = read(tmp_path, source_url=url, tables=MAPPING, on_bad_rows="set_aside")
     assert "group_in_database = false" in source.remarks[0]

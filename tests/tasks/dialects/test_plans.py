@@ -20,7 +20,7 @@ def test_claims_are_not_compared_with_every_unit(url, tmp_path):
     plans = []
 
     def explain(_connection, cursor, statement, parameters, *_):
-        if "JOIN" in statement and "row_number" in statement:
+        if "JOIN" in statement:
             cursor.execute(f"EXPLAIN {statement}", parameters)
             plans.append(str(cursor.fetchall()))
 

@@ -64,13 +64,23 @@ def test_a_companys_tables_give_the_figures_that_follow_from_their_rows(url, sou
     assert len(found.set_aside) == 5
 
 
-@pytest.mark.parametrize("products", [(), ("Saw",)], ids=["all", "one"])
-def test_every_database_and_path_gives_the_same_input_to_a_run(url, tmp_path, products):
-    for one in (url, plain := f"sqlite:///{tmp_path}/plain.db"):
-        make_tables(one)
-        if products:  # Claims that name their product make the deepest queries.
-            execute(one, "ALTER TABLE postings ADD product VARCHAR(9) DEFAULT 'Saw'")
-    expected = all_that_is_read(tmp_path, plain, products)
+def make_company(url, products):
+    make_tables(url)
+    if products:  # Claims that name their product make the deepest queries.
+        execute(url, "ALTER TABLE postings ADD product VARCHAR(9) DEFAULT 'Saw'")
+
+
+@pytest.fixture(scope="module", params=[(), ("Saw",)], ids=["all", "one"])
+def on_sqlite(request, tmp_path_factory):
+    """Some products, and all that is read of them from SQLite."""
+    folder = tmp_path_factory.mktemp("plain")
+    make_company(plain := f"sqlite:///{folder}/plain.db", request.param)
+    return request.param, all_that_is_read(folder, plain, request.param)
+
+
+def test_every_database_and_path_gives_the_same_input_to_a_run(url, tmp_path, on_sqlite):
+    products, expected = on_sqlite
+    make_company(url, products)
     assert all_that_is_read(tmp_path, url, products) == expected
     assert all_that_is_read(tmp_path, url, products, group_in_database=False) == expected
 

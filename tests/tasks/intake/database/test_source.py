@@ -98,7 +98,7 @@ def test_grouping_hides_no_bad_count(url, tmp_path):
     assert found.records["pump"].failures["count"].tolist() == [2, 4]
 
 
-def test_units_and_claims_are_joined_in_the_database(url, tmp_path):
+def test_claims_are_matched_to_their_units(url, tmp_path):
     make_units(url)
     first = read(tmp_path, source_url=url, tables=UNITS)
     fan = first.records["fan"]
@@ -133,6 +133,21 @@ def test_bad_units_and_claims_are_named_by_serial(url, tmp_path):
     assert "before cohort" in reasons["The SELECT for claims, product Fan, serial c"]
     assert found.records["fan"].cohorts["units"].tolist() == [2]
     assert rows(found.records["Fan"].failures, "failure_date") == [("2024-03-01",)]
+
+
+def test_bad_claims_that_differ_only_in_their_unit_are_listed_once(tmp_path):
+    make_units(url := f"sqlite:///{tmp_path}/warranty.db")
+    lines = [(serial, "2023-12-01") for serial in ("0a", "0A", "b")] + [("0a", "2024-09-02")]
+    execute(url, *(f"INSERT INTO rma VALUES ('{sn}', '{day}', NULL, 1)" for sn, day in lines))
+    early, late = read(tmp_path, tables=UNITS, on_bad_rows="set_aside").set_aside
+    assert early.place.endswith("serial 0A and 2 like it")
+    assert "after unit 0a was removed, on 2024-09-01" in late.reason
+
+
+def test_an_impossible_later_date_leaves_its_claim_unknown(tmp_path):
+    make_units(url := f"sqlite:///{tmp_path}/warranty.db")
+    execute(url, "UPDATE rma SET failed = '2240-01-01' WHERE sn = 'late'")
+    assert not read(tmp_path, tables=UNITS).set_aside
 
 
 def test_an_import_works_on_every_database(url, tmp_path):

@@ -153,7 +153,7 @@ def test_what_is_assumed_is_said(tmp_path, content, note):
 def test_rows_are_numbered_as_a_spreadsheet_shows_them(tmp_path):
     found = upload(tmp_path, "Title\n\n" + CLEAN.replace("007", '"0\n07"').replace(",80", ",lots"))
     assert found.origin(1)[0] == "failures.csv row 5"
-    assert found.rows[FAULT][1].startswith("cost 'lots' is not a number")
+    assert found.rows[FAULT][1].reason.startswith("cost 'lots' is not a number")
 
 
 def workbook(folder, sheets):
@@ -193,7 +193,7 @@ def test_of_several_sheets_the_setting_or_the_tables_name_chooses(tmp_path):
 
 def test_a_spreadsheet_error_is_not_an_empty_cell(tmp_path):
     path = workbook(tmp_path, {"Data": [*CELLS[:4], [*CELLS[4][:4], "#DIV/0!"]]})
-    assert upload(tmp_path, path).rows[FAULT][1].startswith("cost '#DIV/0!' is not a number")
+    assert upload(tmp_path, path).rows[FAULT][1].reason.startswith("cost '#DIV/0!' is not a number")
 
 
 def test_parquet_gives_the_same_rows(tmp_path):

@@ -1,0 +1,66 @@
+"""The source's claim lines as the claims that stood on an as-of date, each with its unit."""
+
+from collections.abc import Collection
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from lifecore.records.as_of import known_from
+from lifecore.records.joins import positions, taken
+from lifecore.records.values import numbers_in
+from tasks.intake import ledger
+from tasks.intake.claims import DATES, lacks_owners, netted, with_dates, with_owners
+from tasks.intake.database.relations import with_unread
+from tasks.intake.database.unit_queries import GroupedUnits
+from tasks.intake.schema import FILTERED, typed_table
+
+UNIT, LINES, READ_COST = "(unit)", "(lines)", "(read cost)"
+
+
+def claims_on(
+    groups: GroupedUnits, as_of: date, products: Collection[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Net the kept lines of `products` (or all) that were known on `as_of`.
+
+    Return the claims, and the ledger's items for all other lines. A claim has its `UNIT` (its
+    row of `claimed`, or -1), its number of `LINES`, and their `READ_COST`, as far as readable.
+    """
+    lines = _typed_lines(groups.lines, as_of)
+    lines = with_dates(with_owners(lines) if lacks_owners(lines) else lines)
+    units = groups.claimed.reindex(columns=["product", "serial", FILTERED]).astype(object)
+    unit = lines[UNIT] = positions(units[groups.key], lines[groups.key])
+    product = np.where(unit < 0, lines["product"], taken(units["product"].str.strip(), unit))
+    lines["product"] = pd.Series(product, dtype=object)
+    unit_filtered = taken(units[FILTERED], unit)
+
+    others = ~lines["product"].isin(products).to_numpy()
+    if "product" not in groups.key:  # Then an orphan may be of any product.
+        others &= (unit >= 0) & pd.isna(unit_filtered)
+    later = known_from(lines) > np.datetime64(as_of)
+    # Where several reasons leave a line out, the last of these is shown.
+    steps = ledger.filter_steps(unit_filtered)
+    steps[others & bool(products)] = ledger.OTHERS
+    steps[later] = ledger.LATER
+    steps = ledger.filter_steps(lines[FILTERED], steps)
+    costs = pd.Series(numbers_in(groups.lines.get("cost", lines["cost"])))
+    out = steps != ledger.COUNTED
+    left_out = ledger.items("claims", lines["product"][out], steps[out], 1, np.nan, costs[out])
+    left_out[ledger.UNKNOWN_YET] = later[out]
+
+    claims, claim = netted(lines[~out].drop(columns=FILTERED))
+    claims[LINES] = np.bincount(claim)
+    claims[READ_COST] = costs[~out].groupby(claim).sum(min_count=1).to_numpy()
+    return claims, left_out
+
+
+def _typed_lines(fetched: pd.DataFrame, as_of: date) -> pd.DataFrame:
+    # Keys stay as the database spelt them, since that is how it told the units apart.
+    keys = {name: fetched[name] for name in ("product", "serial") if name in fetched}
+    lines = typed_table("claims", with_unread(fetched).drop(columns=[*keys]))
+    for name in (name for name in DATES if name in fetched):
+        # A later date, such as 2204-01-31, leaves its line unknown even if it cannot be true.
+        unread = fetched[name][lines[name].isna()].dropna()
+        later = unread.str.fullmatch("....-..-..") & (unread > as_of.isoformat())
+        lines.loc[unread.index[later], name] = np.datetime64(as_of) + 1
+    return lines.assign(**keys, **{FILTERED: lines.get(FILTERED)})
