@@ -4,7 +4,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := lifecore tasks flows migrations
 INSTALL := $(BIN)/python -m pip install --quiet --compile --constraint constraints.txt --editable
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# In their own order the files end with short ones, so the workers finish together.
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-servers golden lint format
 

@@ -16,6 +16,8 @@ from flows.cli.main import main
 from tests.without_prefect import publishing_without_prefect
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "lifecore"
+NO_CHARTS = {"LIFECORE_REPORT_PRODUCTS": 0}
+"""For a test that looks at no product's charts, which take about a second a product to draw."""
 
 
 def environment(extra=None):

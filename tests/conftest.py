@@ -1,7 +1,10 @@
 """What all tests share: a clean environment, one Prefect server, and no skips in CI."""
 
+import gc
 import os
+import signal
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -15,6 +18,17 @@ for _name in list(os.environ):
 os.environ["PREFECT_HOME"] = str(client_home(Path.cwd()))
 # Tests run on every core, where idle BLAS threads would only spin. NumPy reads this as it loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As in the command itself, fewer searches for garbage: arrays and frames leave little.
+gc.set_threshold(50_000)
+# A shell ignores Ctrl-C for what it runs in the background, and commands would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """A run syncs some forty files, which matters only if the power fails."""
+    with patch.object(os, "fsync", os.fstat):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -30,6 +44,10 @@ def prefect_server(prefect_url, monkeypatch):
     """The test's flows and commands use the shared server instead of starting their own."""
     monkeypatch.setenv("PREFECT_API_URL", prefect_url)
     return prefect_url
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What has been imported stays, so the collector need not search it again.
 
 
 def pytest_sessionfinish(session):

@@ -7,6 +7,7 @@ import subprocess
 import threading
 import uuid
 from contextlib import contextmanager, nullcontext
+from unittest.mock import patch
 
 from sqlalchemy import NullPool, create_engine, make_url
 from sqlalchemy.dialects import registry
@@ -38,13 +39,22 @@ def empty_database(kind, folder):
     return servers[kind]() if kind in servers else nullcontext(f"{kind}:///{folder}/own.db")
 
 
-def postgres_database(encoding=None):
+def postgres_database(encoding=None, copy_of=None):
+    """An empty database, or a copy of the one at the URL `copy_of`, which nobody may be using."""
     options = f"TEMPLATE template0 LOCALE 'C' ENCODING '{encoding}'" if encoding else ""
+    if copy_of:
+        options = f"TEMPLATE {make_url(copy_of).database}"
     return _database("LIFECORE_TEST_POSTGRES_URL", "DROP DATABASE {} WITH (FORCE)", options)
 
 
+@contextmanager
 def mysql_database():
-    return _database("LIFECORE_TEST_MYSQL_URL", "DROP DATABASE {}")
+    # For each connection PyMySQL spends 50 ms on loading certificates that it does not check.
+    with (
+        patch.dict(os.environ, SSL_CERT_FILE=os.devnull),
+        _database("LIFECORE_TEST_MYSQL_URL", "DROP DATABASE {}") as url,
+    ):
+        yield url
 
 
 @contextmanager

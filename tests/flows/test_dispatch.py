@@ -14,7 +14,7 @@ from tasks.store.tables import TABLES
 from tests.cli import environment, lifecore_process
 from tests.workspaces import AS_OF, eventually, stored_runs, workspace
 
-pytestmark = pytest.mark.usefixtures("prefect_server")
+pytestmark = [pytest.mark.servers, pytest.mark.usefixtures("prefect_server")]
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -37,7 +37,6 @@ def dask(folder, role, *arguments):
         process.wait()
 
 
-@pytest.mark.servers
 def test_dask_gives_exactly_the_local_results_though_a_worker_is_killed(tmp_path):
     settings = workspace(tmp_path, products=6, methods=[], workers=1)
     with ExitStack() as stack:

@@ -137,6 +137,7 @@ def test_the_address_left_by_a_killed_serve_is_ignored(tmp_path):
         assert runtime.server.is_running()
 
 
+@pytest.mark.servers
 def test_a_prefect_address_that_does_not_answer_is_bad_input(tmp_path):
     workspace(tmp_path)
     before = files(tmp_path)

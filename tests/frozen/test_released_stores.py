@@ -10,7 +10,7 @@ from sqlalchemy import MetaData, NullPool, create_engine, inspect
 
 from lifecore.records.product import Records
 from tasks.store.migrate import VERSION_TABLE
-from tests.cli import csv_rows, lifecore
+from tests.cli import NO_CHARTS, csv_rows, lifecore
 from tests.databases import execute, postgres_database
 from tests.workspaces import files
 
@@ -26,8 +26,10 @@ class Workspace:
     """As the release left them."""
     views: dict
 
-    def run(self, *arguments, **options):
-        return lifecore(self.folder, *arguments, env={"LIFECORE_STORE_URL": self.url}, **options)
+    def run(self, *arguments, env=None):
+        return lifecore(
+            self.folder, *arguments, env={"LIFECORE_STORE_URL": self.url, **(env or {})}
+        )
 
     def rows(self, *arguments):
         return csv_rows(self.folder, *arguments, env={"LIFECORE_STORE_URL": self.url})
@@ -128,7 +130,7 @@ def test_the_old_runs_get_their_reports(upgraded, run, words):
 
 
 def test_new_runs_are_published_on_top_from_the_old_source(upgraded):
-    upgraded.run("forecast", "--as-of", "2022-05-31")
+    upgraded.run("forecast", "--as-of", "2022-05-31", env=NO_CHARTS)
     question = "--product", "Pump", "--where", "built=B", "--threshold", "20"
     answer = upgraded.run("recall", "--as-of", "2022-06-30", *question, "--dry-run")
     assert "built = B" in answer.stdout

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import pyarrow.dataset as ds
 import pytest
 
-from tests.cli import COMMAND, csv_rows, environment, lifecore, lifecore_process
+from tests.cli import COMMAND, NO_CHARTS, csv_rows, environment, lifecore, lifecore_process
 from tests.shared_data import shared
 from tests.workspaces import AS_OF, add_rows, files, refusing_port, workspace
 
@@ -22,7 +22,9 @@ def test_the_drives_are_published_to_sql_and_parquet_with_equal_numbers(tmp_path
     tables = ("cohorts", "failures", "removals")
     options = [word for name in tables for word in (f"--{name}", shared(f"drives/{name}.csv"))]
     lifecore(tmp_path, "import", *options)
-    done = lifecore_process(tmp_path, "forecast", "--as-of", "2015-09-30", status=None)
+    done = lifecore_process(
+        tmp_path, "forecast", "--as-of", "2015-09-30", status=None, env=NO_CHARTS
+    )
 
     columns = ["product", "method", "family", "scope", "step", "level"]
     columns += ["lower", "median", "expected", "upper"]
@@ -124,6 +126,7 @@ def test_bad_input_gets_one_message_and_changes_nothing(tmp_path, flags, words):
     assert files(tmp_path) == before
 
 
+@pytest.mark.servers
 @pytest.mark.usefixtures("prefect_server")
 @pytest.mark.parametrize("setting", ["LIFECORE_SOURCE_URL", "LIFECORE_STORE_URL"])
 def test_an_unreachable_database_is_bad_input_and_keeps_its_password(tmp_path, setting):

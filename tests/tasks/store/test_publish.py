@@ -75,6 +75,7 @@ def test_sigkill_while_creating_the_store_leaves_none(settings, run_processes):
     assert run_processes(job(publisher.publish, settings, "A")) == [(0, (1, True))]
 
 
+@pytest.mark.servers
 def test_runs_at_once_on_an_empty_store_get_one_version_each(settings, run_processes):
     results = run_processes(*(job(publisher.publish, settings, data) for data in "ABCDE"))
     assert sorted(results) == [(0, (version, True)) for version in range(1, 6)]
@@ -85,6 +86,7 @@ def test_runs_at_once_on_an_empty_store_get_one_version_each(settings, run_proce
         assert_sound(store)
 
 
+@pytest.mark.servers
 @postgres_only
 def test_runs_at_once_create_a_schema_once(settings, url, run_processes):
     (settings.workspace / "lifecore.toml").write_text('store_schema = "forecasts"')
@@ -96,6 +98,7 @@ def test_runs_at_once_create_a_schema_once(settings, url, run_processes):
     assert sorted(results) == [(0, (version, True)) for version in (1, 2, 3)]
 
 
+@pytest.mark.servers
 def test_a_full_parquet_disk_publishes_nothing(settings, store, run_processes):
     store.publish(full_run("A"))
     before = files_of(store.folder.root)
@@ -156,6 +159,7 @@ def test_a_full_database_disk_publishes_nothing(store, url):
     assert_sound(store)
 
 
+@pytest.mark.servers
 def test_a_parquet_folder_without_write_permission_publishes_nothing(url, run_processes):
     with tempfile.TemporaryDirectory() as name:
         workspace = Path(name)
