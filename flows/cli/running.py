@@ -85,11 +85,8 @@ def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., No
 
         @wraps(ask, assigned=("__module__", "__name__", "__doc__"))
         def command(**flags: Any) -> None:
-            _run(
-                ask(**{name: flags.pop(name) for name in specific}),
-                **flags,
-                **dict.fromkeys(without),
-            )
+            flags |= dict.fromkeys(without)
+            _run(ask(**{name: flags.pop(name) for name in specific}), **flags)
 
         kept = [parameter for parameter in shared if parameter.name not in without]
         vars(command)["__signature__"] = Signature([*specific.values(), *kept])

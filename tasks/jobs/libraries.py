@@ -15,15 +15,10 @@ Libraries = frozenset[tuple[str, str]]
 
 @cache
 def libraries() -> Libraries:
-    """Return the libraries of this process. NumPy and BLAS choose their routines by the processor."""
-    blas = {
-        (
-            "blas",
-            " ".join(str(lib.get(key)) for key in ("internal_api", "version", "architecture")),
-        )
-        for lib in threadpool_info()
-        if lib["user_api"] == "blas"
-    }
+    """Return this process's libraries. NumPy and BLAS choose their routines by the processor."""
+    keys = "internal_api", "version", "architecture"
+    pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    blas = {("blas", " ".join(str(pool.get(key)) for key in keys)) for pool in pools}
     instructions = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
     return frozenset(
         {
