@@ -16,16 +16,8 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from lifecore.names import (
-    DEFAULT_LEVELS,
-    MAX_HORIZON,
-    MAX_REPLICATES,
-    MIN_REPLICATES,
-    Convention,
-    FamilyName,
-    MethodName,
-    Resampling,
-)
+from lifecore import names
+from lifecore.names import Convention, FamilyName, MethodName, Resampling
 
 FILE_NAME = "lifecore.toml"
 
@@ -57,7 +49,7 @@ class DeclaredChange(_Declared):
 class ProductSettings(_Declared):
     """The settings that shape a product's results, and that `[products."name"]` may override."""
 
-    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] | Literal["warranty"] = 12
+    horizon: Annotated[int, Field(ge=1, le=names.MAX_HORIZON)] | Literal["warranty"] = 12
     """Periods to forecast, or "warranty" for all remaining claims."""
     step: Positive = 1.0
     """Length of a period on the age clock."""
@@ -65,9 +57,9 @@ class ProductSettings(_Declared):
     """Count methods. Empty: adaptive, direct, gpq and plug-in, as they apply."""
     families: tuple[FamilyName, ...] = ()
     """Life families. Empty: all are tried, and the best by AIC are used."""
-    levels: tuple[Share, ...] = Field(default=DEFAULT_LEVELS, min_length=1)
+    levels: tuple[Share, ...] = Field(default=names.DEFAULT_LEVELS, min_length=1)
     """Two-sided levels, with equal tails."""
-    replicates: int = Field(default=10_000, ge=MIN_REPLICATES, le=MAX_REPLICATES)
+    replicates: int = Field(default=10_000, ge=names.MIN_REPLICATES, le=names.MAX_REPLICATES)
     """Bootstrap replicates."""
     resampling: Resampling = "auto"
     """Failure ages in replicates: "exact", "grouped" as the data, or "auto"."""

@@ -4,14 +4,13 @@ from datetime import date, timedelta
 
 import pyarrow as pa
 import pyarrow.dataset
-from sqlalchemy import column, select, table
+from sqlalchemy import select
 
 from tasks.store.arrow import arrow_schema
 from tasks.store.run_tables import Identity, RunTables
-from tasks.store.schema import TYPES
+from tasks.store.schema import sql_view
 from tasks.store.tables import TABLES
 from tasks.store.verify import verify_copies
-from tasks.store.views import VIEWS
 
 JUNE, JULY, AUGUST = date(2025, 6, 30), date(2025, 7, 31), date(2025, 8, 31)
 LEVELS = (0.8, 0.9)
@@ -82,7 +81,7 @@ def forecast_rows(product, rate, as_of):
 
 def view_rows(store, view, *names, **equal):
     """The chosen columns of a view's rows that have the given values, sorted."""
-    source = table(view, *(column(c.name, TYPES[c.kind]) for c in VIEWS[view].columns))
+    source = sql_view(view)
     query = select(*(source.c[name] for name in names)).filter_by(**equal)
     with store.database.read() as connection:
         rows = [tuple(row) for row in connection.execute(query)]

@@ -2,34 +2,26 @@
 
 import typer
 
-from flows.cli.options import (
-    AsOfOption,
-    DryRunOption,
-    FormatOption,
-    LevelsOption,
-    ProductsOption,
-    ReplicatesOption,
-    SeedOption,
-    flag,
-)
+from flows.cli import options
+from flows.cli.options import flag
 from flows.cli.running import answered
 from tasks.dates import as_of_date
 
 
 def command(
-    as_of: AsOfOption = None,
-    products: ProductsOption = None,
-    levels: LevelsOption = None,
+    as_of: options.AsOfOption = None,
+    products: options.ProductsOption = None,
+    levels: options.LevelsOption = None,
     warranty_months: float | None = flag(
         "What if cover lasted this many months? Nothing is stored."
     ),
     warranty_usage: float | None = flag(
         "What if every unit had this usage limit? Nothing is stored."
     ),
-    replicates: ReplicatesOption = None,
-    seed: SeedOption = None,
-    dry_run: DryRunOption = False,
-    form: FormatOption = "table",
+    replicates: options.ReplicatesOption = None,
+    seed: options.SeedOption = None,
+    dry_run: options.DryRunOption = False,
+    form: options.FormatOption = "table",
 ) -> None:
     """Work out the reserve to book, and how it has moved.
 

@@ -8,14 +8,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import typer
 
-from flows.cli.options import (
-    DryRunOption,
-    FormatOption,
-    LevelsOption,
-    ReplicatesOption,
-    SeedOption,
-    flag,
-)
+from flows.cli import options
+from flows.cli.options import flag
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, Horizon, MethodName, Resampling
 from tasks.report.output import Format, say
@@ -45,9 +39,9 @@ def _run(
     ),
     methods: list[str] | None = _one_of("--method", MethodName),
     families: list[str] | None = _one_of("--family", FamilyName),
-    levels: LevelsOption = None,
-    replicates: ReplicatesOption = None,
-    seed: SeedOption = None,
+    levels: options.LevelsOption = None,
+    replicates: options.ReplicatesOption = None,
+    seed: options.SeedOption = None,
     shape: float | None = flag(
         "A Weibull shape that you know, for a product with few failures (Weibayes)."
     ),
@@ -57,8 +51,8 @@ def _run(
     resampling: Resampling | None = flag(
         "Whether simulated failure ages are exact, or grouped as your data are."
     ),
-    dry_run: DryRunOption = False,
-    form: FormatOption = "table",
+    dry_run: options.DryRunOption = False,
+    form: options.FormatOption = "table",
 ) -> None:
     from tasks.settings_loading import load_settings
 

@@ -78,7 +78,6 @@ def searches(fleet: Fleet, whole: Fleet) -> Iterator[Search]:
         days = calendar.first_day(months[start]), calendar.last_day(months[stop - 1])
         since, until = np.array(days).tolist()
         return Batch(built_from=since, built_to=until) if dated_builds else Batch({}, since, until)
-        return Batch(in_service_from=since.item(), in_service_to=until.item())
 
     yield Search(month, first[unbroken], end[unbroken], window)
 

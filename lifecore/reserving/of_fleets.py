@@ -2,45 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
-from lifecore.adaptive.prior import Prior
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.options import ForecastOptions
-from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
-from lifecore.portfolio.joint import joint_forecasters
+from lifecore.portfolio.joint import forecast_portfolio, joint_forecasters
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.segment import project
-from lifecore.streams import Seed
 
 
 def reserve(
     fleets: Fleet | Iterable[Fleet] | Mapping[str, Fleet],
     *,
-    horizon: Horizon = 12,
-    step: float = 1.0,
-    methods: str | Iterable[str] = (),
-    families: str | Iterable[str] = (),
-    levels: float | Iterable[float] = DEFAULT_LEVELS,
-    replicates: int = 10_000,
-    resampling: Resampling = "auto",
-    shape: float | None = None,
-    by_mode: bool = True,
-    cost_per_claim: float | None = None,
-    withhold_stale: bool = True,
-    prior: Prior | None = None,
-    cost_trend: float | None = None,
-    changes: Iterable[Mapping[str, Any]] | Mapping[str, Any] = (),
-    like: Mapping[str, str | Fleet] | str | Fleet | None = None,
-    withhold_absurd: bool = True,
-    rng: Seed = None,
-    options: ForecastOptions | None = None,
-    factors: str | Iterable[str] = (),
     currency: str | None = None,
+    **options: Any,
 ) -> Close:
     """Work out the reserve: the cost of all claims still to be posted on the units shipped.
 
@@ -51,14 +30,11 @@ def reserve(
     ----------
     fleets : Fleet, list of Fleet, or dict of Fleet by product
         From `make_fleet`, all with the same as-of date. Planned sales are left out.
-    horizon, step
-        They have no effect, since a reserve always runs to the end of cover.
-    methods, families, levels, replicates, resampling, shape, by_mode, cost_per_claim
-        As in `forecast_portfolio`.
-    withhold_stale, prior, cost_trend, changes, like, withhold_absurd, rng, options, factors
-        As in `forecast_portfolio`.
     currency : str, optional
         A label for every sum. Nothing is converted.
+    options
+        Any arguments of `forecast_portfolio`, such as `levels`, `cost_per_claim`, `like` or `rng`.
+        `horizon` and `step` have no effect, since a reserve always runs to the end of cover.
 
     Returns
     -------
@@ -76,16 +52,17 @@ def reserve(
     >>> print(moved["paid"] == 80 * (december.failure_count - november.failure_count))
     True
     """
-    forecasters = joint_forecasters(locals(), for_reserve=True)
+    call = signature(forecast_portfolio).bind(fleets, **options)
+    call.apply_defaults()
     projections, postings, as_of = [], {}, None
-    for forecaster in forecasters:
-        fleet, options = forecaster.fleet, forecaster.fits.options
+    for forecaster in joint_forecasters(call.arguments, for_reserve=True):
+        fleet, chosen = forecaster.fleet, forecaster.fits.options
         projections.append(project(forecaster, with_notes=True))
-        postings[fleet.product] = _postings(fleet, options.cost_per_claim)
+        postings[fleet.product] = _postings(fleet, chosen.cost_per_claim)
         as_of = fleet.calendar.as_of if fleet.calendar else as_of
-    if not (projections and options):
+    if not projections:
         raise InputError("Give at least one fleet, from make_fleet.")
-    closed = close(projections, postings, options.levels, options.replicates)
+    closed = close(projections, postings, chosen.levels, chosen.replicates)
     return replace(closed, as_of=as_of, currency=currency)
 
 

@@ -6,18 +6,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import (
-    ColumnElement,
-    Executable,
-    column,
-    false,
-    func,
-    literal,
-    select,
-    table,
-    text,
-    true,
-)
+from sqlalchemy import ColumnElement, Executable, false, func, literal, select, text, true
 
 from lifecore.errors import InputError
 from lifecore.records.wording import some, suggestion
@@ -25,10 +14,10 @@ from tasks.report.results import Record, Results
 from tasks.store.roll_forward import CLOSES
 from tasks.store.run_tables import RunKind
 from tasks.store.runs import Run
-from tasks.store.schema import SQL, TYPES
+from tasks.store.schema import SQL, TYPES, sql_view
 from tasks.store.store import Store
 from tasks.store.tables import TABLES
-from tasks.store.views import VIEWS, raised_before
+from tasks.store.views import raised_before
 
 # Elsewhere the test for null is left out, since it would keep SQLite from using its index.
 _WITH_ROWS_OF_NO_PRODUCT = ("notes", "inputs", "backtest_scores", "set_aside_rows")
@@ -73,8 +62,7 @@ class StoredResults(Results):
 
     def past_forecasts(self, product: str) -> list[Record]:
         """The product's earlier cumulative forecasts whose window had closed by this run's date."""
-        name = "forecast_vs_actual"
-        view = table(name, *(column(one.name, TYPES[one.kind]) for one in VIEWS[name].columns))
+        view = sql_view("forecast_vs_actual")
         query = select(view).where(
             view.c.product == product,
             view.c.scope == "cumulative",

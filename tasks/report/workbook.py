@@ -8,24 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from lifecore.errors import InputError
+from tasks.report import xlsx
 from tasks.report.files import replace_file
 from tasks.report.output import Row
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults
 from tasks.report.tables import close_tables
 from tasks.report.words import BUILD_MONTH
-from tasks.report.xlsx import (
-    DAY,
-    MONEY,
-    MONTH,
-    NUMBER,
-    PERCENT,
-    TEXT,
-    WHOLE,
-    Sheet,
-    is_ours,
-    write_sheets,
-)
+from tasks.report.xlsx import DAY, MONEY, MONTH, NUMBER, PERCENT, TEXT, WHOLE, Sheet
 from tasks.store.runs import Run
 from tasks.store.store import Store
 
@@ -92,8 +82,8 @@ def write_workbook(store: Store, run: Run, path: Path, products: Sequence[str] =
     results = StoredResults(store, run, products)
     replace_file(
         path,
-        lambda file: write_sheets(file, _sheets(results), results.currency),
-        is_ours,
+        lambda file: xlsx.write_sheets(file, _sheets(results), results.currency),
+        xlsx.is_ours,
         "a workbook as lifecore wrote it",
     )
     return path

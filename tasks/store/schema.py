@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from tasks.store.bookkeeping import BOOKKEEPING, KEYS, ROW_ORDER, RUN_ID
 from tasks.store.columns import Column, Kind
 from tasks.store.tables import TABLES
+from tasks.store.views import VIEWS
 
 TYPES: dict[Kind, sa.types.TypeEngine[Any]] = {
     "text": sa.Text(),
@@ -26,6 +27,10 @@ def _columns(columns: Iterable[Column], key: Collection[str]) -> list[sa.Column[
         sa.Column(c.name, TYPES[c.kind], primary_key=c.name in key, autoincrement=False)
         for c in columns
     ]
+
+
+def sql_view(name: str) -> sa.TableClause:
+    return sa.table(name, *(sa.column(c.name, TYPES[c.kind]) for c in VIEWS[name].columns))
 
 
 def _metadata() -> sa.MetaData:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Any, Self
 
-from sqlalchemy import column, func, insert, select, table
+from sqlalchemy import func, insert, select
 
 from lifecore.errors import InputError
 from tasks.database import scrub
@@ -14,8 +14,7 @@ from tasks.store.folder import Folder, recover
 from tasks.store.migrate import require_current, upgrade
 from tasks.store.run_tables import Identity, RunKind, RunTables
 from tasks.store.runs import RUNS, Publication, Run, choose_run, find_run, in_utc, list_runs
-from tasks.store.schema import SQL, TYPES
-from tasks.store.views import VIEWS
+from tasks.store.schema import SQL, sql_view
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -80,8 +79,7 @@ class Store:
 
     def health(self) -> list[dict[str, Any]]:
         """The rows of `run_health`, oldest first."""
-        columns = (column(c.name, TYPES[c.kind]) for c in VIEWS["run_health"].columns)
-        view = table("run_health", *columns)
+        view = sql_view("run_health")
         with self.database.read() as connection:
             rows = connection.execute(select(view).order_by(view.c.ended_at)).mappings()
             return [{**row, "ended_at": in_utc(row["ended_at"])} for row in rows]

@@ -4,6 +4,7 @@ from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
 from tasks.store.columns import Column
 from tasks.store.roll_forward import roll_forward
 from tasks.store.shared_columns import PRODUCT
+from tasks.store.tables import PERIOD
 from tasks.store.view import Selected, View, all_but, named, take
 
 RUN = (RUN_ID, AS_OF, VERSION)
@@ -52,9 +53,6 @@ def raised_before(as_of: str) -> str:
     """
 
 
-ALERTS = """batch_alerts t
-        LEFT JOIN alert_details d
-            ON d.product = t.product AND d.run_id = t.run_id AND d.batch = t.batch"""
 LATEST_OF_ALL = f"""
         (
             SELECT r.run_id, r.as_of, r.version FROM runs r
@@ -63,15 +61,7 @@ LATEST_OF_ALL = f"""
 # SQLite uses an index for `is_headline = TRUE`, but not for `is_headline` alone.
 HEADLINE = "\n            AND l.status = 'ok' AND t.is_headline = TRUE"
 FORECAST = all_but("forecasts", "product", "is_headline")
-MONTHLY = named(
-    "forecasts",
-    "step",
-    "period_start",
-    "period_end",
-    "expected",
-    "expected_unsold",
-    "cost_expected",
-)
+MONTHLY = (*PERIOD, *named("forecasts", "expected", "expected_unsold", "cost_expected"))
 CLOCK = named("products", "clock", "convention")
 IS_CURRENT: Selected = (
     """NOT EXISTS (
@@ -223,7 +213,9 @@ _VIEWS = (
         ),
         f"""
         {_ranked_products()}
-        CROSS JOIN {ALERTS}
+        CROSS JOIN batch_alerts t
+        LEFT JOIN alert_details d
+            ON d.product = t.product AND d.run_id = t.run_id AND d.batch = t.batch
         WHERE l.recency = 1 AND t.product = l.product AND t.run_id = l.run_id
         ORDER BY COALESCE(d.excess_cost, 0) DESC, COALESCE(d.excess_claims, 0) DESC""",
     ),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import column, select, table
+from sqlalchemy import select
 from typer.testing import CliRunner
 
 from examples import make_extract
@@ -19,9 +19,8 @@ from lifecore.simulated.company import Effect, Model, simulate_company
 from tasks.jobs.request import Request, ReserveOptions
 from tasks.settings_loading import load_settings
 from tasks.store.run_tables import RunTables
-from tasks.store.schema import TYPES
+from tasks.store.schema import sql_view
 from tasks.store.store import open_store
-from tasks.store.views import VIEWS
 
 NOVEMBER, DECEMBER = date(2025, 11, 30), date(2025, 12, 31)
 PINNED_VIEWS = {
@@ -177,9 +176,8 @@ def figures(book, folder):
 
 
 def read_view(store, name):
-    view = table(name, *(column(one.name, TYPES[one.kind]) for one in VIEWS[name].columns))
     with store.database.read() as connection:
-        return [dict(row) for row in connection.execute(select(view)).mappings()]
+        return [dict(row) for row in connection.execute(select(sql_view(name))).mappings()]
 
 
 def in_order(rows):

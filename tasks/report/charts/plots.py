@@ -11,18 +11,8 @@ from numpy.typing import ArrayLike
 from lifecore.arrays import Flags, Floats
 from lifecore.fitting.nevada import Nevada
 from lifecore.records.wording import plural
-from tasks.report.charts.canvas import (
-    BLUE,
-    INK,
-    OTHERS,
-    RED,
-    SOFT,
-    chart,
-    count_axis,
-    legend_above,
-    month_ticks,
-    short,
-)
+from tasks.report.charts import canvas
+from tasks.report.charts.canvas import BLUE, INK, OTHERS, RED, SOFT, chart
 from tasks.report.words import level_name
 
 Line = tuple[ArrayLike, ArrayLike]
@@ -55,13 +45,13 @@ def fan(axes: Axes, history: Line, ahead: Line, bands: Bands, label: str, monthl
             x, lower, upper, color=tint, linewidth=0, label=level_name(level), zorder=1 - place / 9
         )
     axes.margins(x=0)
-    count_axis(axes, label)
+    canvas.count_axis(axes, label)
     if monthly:
-        axes.set_xticks(*month_ticks(*axes.get_xlim()))
+        axes.set_xticks(*canvas.month_ticks(*axes.get_xlim()))
     else:
         axes.axhspan(0, np.asarray(ahead[1])[0], color="#a9b4c0", linewidth=0, label="so far")
         _number_axis(axes, "Age gained from now")
-    legend_above(axes)
+    canvas.legend_above(axes)
 
 
 @chart
@@ -75,11 +65,11 @@ def by_build(axes: Axes, lines: Mapping[int, tuple[Floats, Floats, Flags]], labe
         axes.plot(x[projected], y[projected], "o", color=colour, ms=3, mfc="white", mew=0.8)
     months = np.concatenate([line[0] for line in lines.values()])
     axes.set_xlim(months.min() - 0.6, months.max() + 0.6)
-    axes.set_xticks(*month_ticks(*axes.get_xlim()))
+    axes.set_xticks(*canvas.month_ticks(*axes.get_xlim()))
     axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(FuncFormatter(short))
+    axes.yaxis.set_major_formatter(FuncFormatter(canvas.short))
     axes.set(xlabel="Built in", ylabel=label)
-    legend_above(axes)
+    canvas.legend_above(axes)
 
 
 @chart
@@ -137,13 +127,13 @@ def heat_map(axes: Axes, nevada: Nevada, dated: bool) -> None:
         for axis, starts in ((axes.xaxis, nevada.edges[:-1]), (axes.yaxis, nevada.rows)):
             width = starts[1] - starts[0] if starts.size > 1 else 1
             first = starts[0]
-            months, labels = month_ticks(first, first + starts.size * width - 1)
+            months, labels = canvas.month_ticks(first, first + starts.size * width - 1)
             axis.set_ticks((np.array(months) - first + 0.5) / width - 0.5, labels)
         axes.set(xlabel="Failed in", ylabel="Entered service in")
     for residual, name in ((-3.5, "fewer"), (0, "as expected"), (3.5, "more failures")):
         shade = _shades(np.array([residual]))[0]
         axes.plot([], [], "s", color=shade, markeredgecolor="#c8d0d8", markersize=8, label=name)
-    legend_above(axes)
+    canvas.legend_above(axes)
 
 
 @chart
@@ -162,10 +152,10 @@ def record(
         )
     margin = max(np.ptp(months) * 0.04, 0.6)
     axes.set_xlim(months.min() - margin, months.max() + margin)
-    axes.set_xticks(*month_ticks(*axes.get_xlim()))
+    axes.set_xticks(*canvas.month_ticks(*axes.get_xlim()))
     axes.set_xlabel("Forecast made at the end of")
-    count_axis(axes, "Failures")
-    legend_above(axes)
+    canvas.count_axis(axes, "Failures")
+    canvas.legend_above(axes)
 
 
 @chart
@@ -184,10 +174,10 @@ def chances(
     axes.set(ylim=(-0.02, 1.02), ylabel="Chance", xlabel=label)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     if monthly:
-        axes.set_xticks(*month_ticks(*axes.get_xlim()))
+        axes.set_xticks(*canvas.month_ticks(*axes.get_xlim()))
     else:
         _number_axis(axes, label)
-    legend_above(axes)
+    canvas.legend_above(axes)
 
 
 @chart
@@ -203,7 +193,7 @@ def bars(axes: Axes, values: Mapping[str, float], texts: Sequence[str], aim: flo
     axes.grid(visible=False)
     if aim is not None:
         axes.axvline(aim, color=SOFT, linewidth=1, linestyle=":", label=f"aim: {level_name(aim)}")
-        legend_above(axes)
+        canvas.legend_above(axes)
 
 
 def _shades(residuals: Floats) -> Floats:
@@ -214,12 +204,12 @@ def _shades(residuals: Floats) -> Floats:
 
 def _age(age: float) -> str:
     rounded = float(f"{age:.3g}")
-    return f"{rounded:,g}" if rounded < 1e4 else short(rounded)
+    return f"{rounded:,g}" if rounded < 1e4 else canvas.short(rounded)
 
 
 def _number_axis(axes: Axes, label: str) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(short))
+    axes.xaxis.set_major_formatter(FuncFormatter(canvas.short))
     axes.set_xlabel(label)
 
 
@@ -229,4 +219,4 @@ def _log_ticks(axes: Axes) -> None:
     powers = np.arange(np.floor(low), np.ceil(high) + 1, max((high - low) // 6, 1))
     factors = (1,) if high - low > 2.6 else (1, 2, 5) if high - low > 1 else (1, 1.5, 2, 3, 5, 7)
     places = [place for p in powers for k in factors if low <= (place := p + np.log10(k)) <= high]
-    axes.set_xticks(places, [short(10**place) for place in places])
+    axes.set_xticks(places, [canvas.short(10**place) for place in places])
