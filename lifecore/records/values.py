@@ -70,7 +70,7 @@ def months_only(column: pd.Series, products: object) -> NDArray[np.bool_]:
 
 def numbers_in(column: pd.Series) -> NDArray[np.float64]:
     """Read a column as numbers, with NaN where a value is no finite number."""
-    values = _each_distinct(column, _number, float)[0]
+    values = _numbers(column)[0]
     return np.where(np.isfinite(values), values, np.nan)
 
 
@@ -112,11 +112,8 @@ def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]
         days, unread = _each_distinct(column, lambda v: as_day(v, name), DTYPES[kind])
         blame(unread, "is not a date. Write it as YYYY-MM-DD")
         return days
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        values: NDArray[Any] = column.to_numpy(float) + 0.0
-    else:
-        values, unread = _each_distinct(column, _number, float)
-        blame(unread, "is not a number. Correct it")
+    values, unread = _numbers(column)
+    blame(unread, "is not a number. Correct it")
     if kind == "count":
         blame(np.floor(values) < values, "is not a whole number. Correct it")
         blame(values > MAX_COUNT, f"is above the limit of {MAX_COUNT:,}. Correct it")
@@ -139,6 +136,14 @@ def _each_distinct(
             except (ValueError, OverflowError):
                 unread[code] = True
     return values[codes], unread[codes]
+
+
+def _numbers(column: pd.Series) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """Read a column as floats. Also tell which rows hold something that is no number."""
+    is_numeric = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+    if is_numeric or pd.api.types.infer_dtype(column) == "floating":
+        return column.to_numpy(float, na_value=np.nan) + 0.0, np.zeros(len(column), dtype=bool)
+    return _each_distinct(column, _number, float)
 
 
 def _number(value: object) -> float:

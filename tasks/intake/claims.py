@@ -16,24 +16,29 @@ REVERSED, REPEAT, FALLEN = "(reversed)", "(repeat)", "(fallen)"
 _OF_FIRST_LINE = tuple(name for name in CLAIM_ORDER if name != "cost")
 
 
-def lacks_owners(lines: pd.DataFrame) -> bool:
-    """Tell whether a numbered line has no serial, or no product where other lines have one."""
+def lacks_owner(lines: pd.DataFrame) -> pd.Series:
+    """Flag the numbered lines that have no serial, or no product where other lines have one."""
     unnamed = lines["product"].isna() & bool(lines["product"].notna().any())
-    return bool((lines["claim"].notna() & (lines["serial"].isna() | unnamed)).any())
+    return lines["claim"].notna() & (lines["serial"].isna() | unnamed)
 
 
 def with_owners(lines: pd.DataFrame, *stored: pd.DataFrame) -> pd.DataFrame:
     """Give a line without a serial or product that of its claim, if the claim has only one."""
+    lacking = lacks_owner(lines)
+    incomplete = lines["claim"][lacking]
+    related = pd.concat([rows[rows["claim"].isin(incomplete)] for rows in (lines, *stored)])
+    lines = lines.copy(deep=False)
 
-    def of_claim(name: str, *key: str) -> np.ndarray:
-        known = pd.concat([rows[[*key, name]] for rows in (lines, *stored)]).dropna()
-        known = known.drop_duplicates().drop_duplicates(key, keep=False)
-        return look_up(known, name, lines[[*key]])
+    def fill(name: str, key: list[str], rows: pd.Series) -> None:
+        known = related[[*key, name]].dropna().drop_duplicates().drop_duplicates(key, keep=False)
+        rows = rows & lines[name].isna()
+        lines.loc[rows, name] = look_up(known, name, lines.loc[rows, key])
 
     # Two products may each have a claim of the same number.
-    serials = of_claim("serial", "claim"), of_claim("serial", "claim", "product")
-    lines = _filled(lines, "serial", np.where(lines["product"].isna(), *serials))
-    return _filled(lines, "product", of_claim("product", "claim", "serial"))
+    fill("serial", ["claim", "product"], lacking)
+    fill("serial", ["claim"], lacking & lines["product"].isna())
+    fill("product", ["claim", "serial"], lacking)
+    return lines
 
 
 def with_dates(lines: pd.DataFrame) -> pd.DataFrame:

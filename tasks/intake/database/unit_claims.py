@@ -8,12 +8,12 @@ import pandas as pd
 
 from lifecore.records.as_of import known_from
 from lifecore.records.joins import positions, taken
-from lifecore.records.values import numbers_in
+from lifecore.records.values import numbers_in, typed
 from tasks.intake import ledger
-from tasks.intake.claims import DATES, lacks_owners, netted, with_dates, with_owners
-from tasks.intake.database.relations import with_unread
+from tasks.intake.claims import DATES, netted, with_dates, with_owners
+from tasks.intake.database.relations import KEYS, with_unread
 from tasks.intake.database.unit_queries import GroupedUnits
-from tasks.intake.schema import FILTERED, typed_table
+from tasks.intake.schema import COLUMNS, FILTERED
 
 UNIT, LINES, READ_COST = "(unit)", "(lines)", "(read cost)"
 
@@ -26,8 +26,7 @@ def claims_on(
     Return the claims, and the ledger's items for all other lines. A claim has its `UNIT` (its
     row of `claimed`, or -1), its number of `LINES`, and their `READ_COST`, as far as readable.
     """
-    lines = _typed_lines(groups.lines, as_of)
-    lines = with_dates(with_owners(lines) if lacks_owners(lines) else lines)
+    lines = with_dates(with_owners(_typed_lines(groups.lines, as_of)))
     units = groups.claimed.reindex(columns=["product", "serial", FILTERED]).astype(object)
     unit = lines[UNIT] = positions(units[groups.key], lines[groups.key])
     product = np.where(unit < 0, lines["product"], taken(units["product"].str.strip(), unit))
@@ -56,11 +55,11 @@ def claims_on(
 
 def _typed_lines(fetched: pd.DataFrame, as_of: date) -> pd.DataFrame:
     # Keys stay as the database spelt them, since that is how it told the units apart.
-    keys = {name: fetched[name] for name in ("product", "serial") if name in fetched}
-    lines = typed_table("claims", with_unread(fetched).drop(columns=[*keys]))
+    keys = {name: fetched[name] for name in KEYS if name in fetched}
+    lines = typed(with_unread(fetched).drop(columns=[*keys]), COLUMNS["claims"])
     for name in (name for name in DATES if name in fetched):
         # A later date, such as 2204-01-31, leaves its line unknown even if it cannot be true.
         unread = fetched[name][lines[name].isna()].dropna()
         later = unread.str.fullmatch("....-..-..") & (unread > as_of.isoformat())
         lines.loc[unread.index[later], name] = np.datetime64(as_of) + 1
-    return lines.assign(**keys, **{FILTERED: lines.get(FILTERED)})
+    return lines.assign(**keys, **{FILTERED: fetched.get(FILTERED)})

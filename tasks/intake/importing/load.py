@@ -15,7 +15,7 @@ from lifecore.records.wording import plural
 from tasks.database import database_errors, database_file, open_engine, writing
 from tasks.dialects import adapter_for
 from tasks.intake import schema
-from tasks.intake.claims import lacks_owners, with_dates, with_owners
+from tasks.intake.claims import lacks_owner, with_dates, with_owners
 from tasks.intake.database.snapshot import SOURCE
 from tasks.intake.database.source import GO_ON
 from tasks.intake.files.upload import Upload
@@ -122,7 +122,7 @@ def _plan(uploads: Sequence[Upload], read: ReadTable, settings: Settings, mode: 
 def _owned_claims(given: Mapping[str, Upload], read: ReadTable) -> Upload:
     claims = given["claims"]
     rows = claims.rows
-    if lacks_owners(rows):
+    if lacks_owner(rows).any():
         rows = with_owners(rows, read("claims", (), ("product", "claim", "serial")))
     if rows["product"].isna().any():
         units = read("units", (), ("product", "serial", schema.FILTERED))
