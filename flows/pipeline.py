@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from types import TracebackType
 from typing import Any, ParamSpec, Self, TypeVar
 
 from prefect import State, Task, get_run_logger
@@ -63,9 +62,7 @@ class Pipeline:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, _kind: object, error: BaseException | None, _trace: TracebackType | None
-    ) -> bool:
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> bool:
         if not isinstance(error, Exception):
             return False
         self.final_state = self._fail(error)
@@ -88,10 +85,9 @@ class Pipeline:
         if (job := self._read_early) is None:
             source = read_for(request, settings, lambda *asked: self._run(steps.read, *asked))
             job = self._run(steps.prepare, request, settings, source)
-        self.outcome = self._run(steps.find, settings, job.identity) or self._run(
-            steps.publish, settings, compute_job(job, settings)
-        )
-        self.outcome = replace(self.outcome, remarks=job.remarks)
+        if (outcome := self._run(steps.find, settings, job.identity)) is None:
+            outcome = self._run(steps.publish, settings, compute_job(job, settings))
+        self.outcome = replace(outcome, remarks=job.remarks)
         if request.kind == "forecast":
             self.outcome = self._with_report(self.outcome)
         self._announce(self.outcome)

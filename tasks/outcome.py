@@ -58,12 +58,8 @@ class Outcome:
         """What was stored, and where the report is."""
         if self.run is None:
             return [*self.remarks, "Dry run: nothing was stored."]
-        lines = [
-            *self.remarks,
-            f"Published {self.run}."
-            if self.is_new
-            else f"No new version: the input, settings and code are unchanged since {self.run}.",
-        ]
+        unchanged = f"No new version: the input, settings and code are unchanged since {self.run}."
+        lines = [*self.remarks, f"Published {self.run}." if self.is_new else unchanged]
         if self.report:
             lines.append(f"Report: {self.report}")
         if self.report_error:
@@ -93,8 +89,7 @@ class StoredTables(Mapping[str, pa.Table]):
     """The tables of a stored run, each read when it is first asked for."""
 
     def __init__(self, settings: Settings, run: Run) -> None:
-        self._settings = settings
-        self._run = run
+        self._settings, self._run = settings, run
         self._read: dict[str, pa.Table] = {}
 
     def __getitem__(self, name: str) -> pa.Table:

@@ -48,8 +48,7 @@ def worker_count(job: Job, wanted: int | None) -> int:
 
 def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
     """Chunks that shrink toward the end, so that the workers finish together."""
-    chunks = []
-    start = 0
+    chunks, start = [], 0
     while start < len(jobs):
         size = min(LARGEST_CHUNK, max(1, (len(jobs) - start) // (4 * workers)))
         chunks.append(Chunk(jobs[start : start + size]))
@@ -80,10 +79,8 @@ def compute_locally(
         pool = stack.enter_context(closing(Pool(workers)))
         # A task finds its flow in the context, which a new thread does not inherit.
         context = copy_context()
-        chunk_results = threads.map(
-            lambda chunk: context.copy().run(step, chunk, pool.compute), chunks
-        )
-        return gather(job, chunks, chunk_results)
+        computed = threads.map(lambda chunk: context.copy().run(step, chunk, pool.compute), chunks)
+        return gather(job, chunks, computed)
 
 
 class Pool:
@@ -133,7 +130,7 @@ def end_when_closed(lifeline: Connection | int) -> None:
 
 
 def gather(job: Job, chunks: Sequence[Chunk], chunk_results: Iterable[ChunkResult]) -> RunTables:
-    """Assemble the chunk_results, in the order of their chunks. A terminal gets a progress bar."""
+    """Assemble the results, in the order of their chunks. A terminal gets a progress bar."""
     progress = Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
@@ -145,9 +142,9 @@ def gather(job: Job, chunks: Sequence[Chunk], chunk_results: Iterable[ChunkResul
     bar = progress.add_task("Products", total=sum(len(chunk.jobs) for chunk in chunks))
 
     def counted() -> Iterator[ChunkResult]:
-        for chunk, partial in zip(chunks, chunk_results, strict=True):
+        for chunk, result in zip(chunks, chunk_results, strict=True):
             progress.advance(bar, len(chunk.jobs))
-            yield partial
+            yield result
 
     with progress:
         return assemble(job, counted())

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from flows.cli.options import AsOfOption, ProductsOption, flag
+from flows.cli.options import AS_OF, PRODUCTS, flag
 from flows.cli.running import run_command
 from tasks.dates import as_of_date, parse_date
 
@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 @run_command(without=("horizon", "step"))
 def command(
-    as_of: AsOfOption = None,
-    products: ProductsOption = None,
+    as_of: str | None = AS_OF,
+    products: list[str] | None = PRODUCTS,
     horizons: list[int] | None = flag(
         "Months ahead. May be repeated. Default: 3, 6 and 12.", "--horizon"
     ),

@@ -3,21 +3,19 @@
 from dataclasses import asdict, fields
 from typing import Any
 
-from flows.cli.options import AsOfOption, FormatOption, ProductsOption, ReconciliationOption, flag
+from flows.cli.options import AS_OF, FORMAT, PRODUCTS, RECONCILIATION, switch
 from tasks.dates import as_of_date
-from tasks.report.output import print_rows, say
+from tasks.report.output import Format, print_rows, say
 
 MOSTLY_UNUSED = ("cost", "removals", "planned_units", "lifetimes")
 
 
 def command(
-    as_of: AsOfOption = None,
-    products: ProductsOption = None,
-    bad_rows: bool = flag(
-        "List every bad row instead of the products.", "--bad-rows", default=False
-    ),
-    reconciliation: ReconciliationOption = False,
-    form: FormatOption = "table",
+    as_of: str | None = AS_OF,
+    products: list[str] | None = PRODUCTS,
+    bad_rows: bool = switch("List every bad row instead of the products.", "--bad-rows"),
+    reconciliation: bool = RECONCILIATION,
+    form: Format = FORMAT,
 ) -> None:
     """Check the imported records, and account for every line.
 
@@ -54,10 +52,8 @@ def command(
         say(f"{product}: {note}")
     for remark in source.remarks:
         say(remark)
-    warnings = [
-        *find_gaps(source, settings, day),
-        *ledger_warnings(source.ledger, settings.currency),
-    ]
+    warnings = list(find_gaps(source, settings, day))
+    warnings += ledger_warnings(source.ledger, settings.currency)
     warnings += [f"{name} will be withheld. {why}" for name, why in source.withheld.items()]
     if source.set_aside:
         count = len(source.set_aside)

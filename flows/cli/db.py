@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import typer
 
-from flows.cli.options import FormatOption, flag
-from tasks.report.output import print_rows, say
+from flows.cli.options import FORMAT, flag, switch
+from tasks.report.output import Format, print_rows, say
 
 command = typer.Typer(
     help="Upgrade the store, or verify it.", no_args_is_help=True, rich_markup_mode=None
@@ -31,7 +31,7 @@ def upgrade() -> None:
 
 @command.command()
 def verify(
-    repair: bool = flag("Mend a damaged copy from the intact one.", "--repair", default=False),
+    repair: bool = switch("Mend a damaged copy from the intact one.", "--repair"),
     reference: str | None = flag(
         "Only this run: a number, kind or as-of date. "
         "Default: compare all runs, and recompute the last one published.",
@@ -41,7 +41,7 @@ def verify(
     recomputing: bool = flag(
         "Recompute from the stored input.", "--recompute/--no-recompute", default=True
     ),
-    form: FormatOption = "table",
+    form: Format = FORMAT,
 ) -> None:
     """Compare SQL with Parquet, and recompute a run. Exit status 1 if a problem remains."""
     from tasks.jobs.from_stored import recompute

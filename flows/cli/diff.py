@@ -1,20 +1,17 @@
 """`lifecore diff`: what changed between two runs."""
 
-from typing import Annotated
-
 import typer
 
-from flows.cli.options import FormatOption, ProductsOption
+from flows.cli.options import FORMAT, PRODUCTS
 from flows.cli.show import RUN_HELP
+from tasks.report.output import Format
 
 
 def command(
-    first: Annotated[str | None, typer.Argument(metavar="[RUN]", help=RUN_HELP)] = None,
-    second: Annotated[
-        str | None, typer.Argument(metavar="[RUN]", help="The run to compare it with.")
-    ] = None,
-    products: ProductsOption = None,
-    form: FormatOption = "table",
+    first: str | None = typer.Argument(None, metavar="[RUN]", help=RUN_HELP),
+    second: str | None = typer.Argument(None, metavar="[RUN]", help="The run to compare it with."),
+    products: list[str] | None = PRODUCTS,
+    form: Format = FORMAT,
 ) -> None:
     """Show what changed between two runs.
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from flows.cli.options import AsOfOption, ProductsOption
+from flows.cli.options import AS_OF, PRODUCTS
 from flows.cli.running import run_command
 from tasks.dates import as_of_date
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 @run_command()
-def command(as_of: AsOfOption = None, products: ProductsOption = None) -> "Request":
+def command(as_of: str | None = AS_OF, products: list[str] | None = PRODUCTS) -> "Request":
     """Forecast failures and their cost, month by month.
 
     It stores the result as a run, for `lifecore show` and BI tools, and writes the HTML report.

@@ -5,11 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal
 
-from flows.cli.options import FormatOption, ReconciliationOption, flag
+from flows.cli.options import FORMAT, RECONCILIATION, flag, switch
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod, Convention
 from tasks.dates import parse_date
-from tasks.report.output import print_rows, say
+from tasks.report.output import Format, print_rows, say
 
 SHOWN_SET_ASIDE = 10
 
@@ -59,12 +59,8 @@ def command(
     as_of: str | None = flag(
         "The last day of a chart's records, if it does not show it.", metavar="DATE"
     ),
-    add: bool = flag(
-        "Keep stored rows that the files lack, whatever their dates.", "--add", default=False
-    ),
-    replace: bool = flag(
-        "Drop stored rows of these products that the files lack.", "--replace", default=False
-    ),
+    add: bool = switch("Keep stored rows that the files lack, whatever their dates.", "--add"),
+    replace: bool = switch("Drop stored rows of these products that the files lack.", "--replace"),
     column: list[str] | None = flag(
         'Read a column from this header, as in "serial=Serial No". For one file only, '
         'write "claims.serial=Serial No". May be repeated.',
@@ -77,8 +73,8 @@ def command(
     on_bad_rows: Literal["stop", "set_aside"] | None = flag(
         "At rows that cannot be used: stop (the default), or go on without them."
     ),
-    reconciliation: ReconciliationOption = False,
-    form: FormatOption = "table",
+    reconciliation: bool = RECONCILIATION,
+    form: Format = FORMAT,
 ) -> None:
     """Load CSV, Excel or Parquet files of units and claims.
 

@@ -2,20 +2,18 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from flows.cli.options import flag
 from tasks.report.output import harmless, say
 
-Sample = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Propose a mapping for this file."),
-]
+_SAMPLE = flag("Propose a mapping for this file.", metavar="FILE")
 
 
 def command(
-    units: Sample = None, claims: Sample = None, cohorts: Sample = None, failures: Sample = None
+    units: Path | None = _SAMPLE,
+    claims: Path | None = _SAMPLE,
+    cohorts: Path | None = _SAMPLE,
+    failures: Path | None = _SAMPLE,
 ) -> None:
     """Write lifecore.toml, and propose how to read your files.
 
@@ -34,9 +32,7 @@ def command(
         print(proposal)
     say(f"Wrote {write_template(Path.cwd(), proposal)}.")
     if files:
-        flags = shlex.join(
-            word for table, path in files.items() for word in (f"--{table}", str(path))
-        )
+        flags = " ".join(f"--{table} {shlex.quote(str(path))}" for table, path in files.items())
         say("For a reserve, set warranty_months in it, unless your files give the length of cover.")
         say(f"Next: check the mapping at its end, then run: lifecore import {flags}")
     else:

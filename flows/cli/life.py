@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.options import FormatOption, LevelsOption, ProductsOption, flag
-from tasks.report.output import say
+from flows.cli.options import FORMAT, LEVELS, PRODUCTS, flag
+from tasks.report.output import Format, say
 
 
 def command(
     file: Annotated[Path, typer.Argument(help="CSV, Excel or Parquet, one lifetime a row.")],
     column: str | None = flag("Header or position of the column of lifetimes."),
-    levels: LevelsOption = None,
+    levels: list[float] | None = LEVELS,
     future: int = flag("Also predict the mean of the next M lifetimes.", metavar="M", default=1),
     ages: list[float] | None = flag(
         "Lognormal reliability and hazard at this age. May be repeated.", "--age"
@@ -20,11 +20,11 @@ def command(
     mu: float | None = flag("Known mean of ln lifetime, for lognormal lifetimes."),
     sigma: float | None = flag("Known standard deviation of ln lifetime, likewise."),
     samples: list[str] | None = flag("Only this sample. May be repeated.", "--sample"),
-    products: ProductsOption = None,
+    products: list[str] | None = PRODUCTS,
     decimal_mark: Literal[".", ","] | None = flag("How to read 1,234 and 1.234."),
     encoding: str | None = flag("Code page, such as cp1252."),
     sheet: str | None = flag("Sheet of a workbook."),
-    form: FormatOption = "table",
+    form: Format = FORMAT,
 ) -> None:
     """Estimate life from a test in which every unit failed.
 

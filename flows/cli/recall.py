@@ -1,11 +1,9 @@
 """`lifecore recall`."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Option
-
-from flows.cli.options import AsOfOption, flag
+from flows.cli.options import AS_OF, flag, switch
 from flows.cli.running import run_command
 from lifecore.errors import InputError
 from tasks.dates import as_of_date, parse_date
@@ -18,7 +16,7 @@ _BUILT = "Without a built column, it goes by shipped, or else in_service."
 
 @run_command()
 def command(
-    product: Annotated[str, Option(help="The product.")],
+    product: str = flag("The product.", default=...),
     threshold: str | None = flag(
         "Give the risk of more failures than this, such as 50 or 2%.", metavar="N|P%"
     ),
@@ -31,12 +29,10 @@ def command(
     built_from: str | None = flag(f"Only units built from this day on. {_BUILT}", metavar="DATE"),
     built_to: str | None = flag("Only units built by this day.", metavar="DATE"),
     mode: str | None = flag("Count only this failure mode."),
-    scan: bool = flag(
-        "Search for the worst batch. The threshold is then optional.", "--scan", default=False
-    ),
+    scan: bool = switch("Search for the worst batch. The threshold is then optional.", "--scan"),
     recall_cost: float | None = flag("Cost of recalling one unit."),
     failure_cost: float | None = flag("Cost of one field failure."),
-    as_of: AsOfOption = None,
+    as_of: str | None = AS_OF,
     part_number: str | None = flag("Count only the failures of this part."),
 ) -> "Request":
     """Give the chance that a batch will fail too often.

@@ -1,7 +1,6 @@
 """`lifecore report`: write a stored run as one HTML file, or as a workbook."""
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
@@ -10,9 +9,7 @@ from flows.cli.show import RUN_HELP
 
 
 def command(
-    run: Annotated[
-        str | None, typer.Argument(help=f"{RUN_HELP} Default: the latest forecast.")
-    ] = None,
+    run: str | None = typer.Argument(None, help=f"{RUN_HELP} Default: the latest forecast."),
     products: list[str] | None = flag(
         "Draw this product, or keep only it in a workbook. May be repeated.", "--product"
     ),

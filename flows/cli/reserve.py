@@ -2,26 +2,26 @@
 
 import typer
 
-from flows.cli import options
-from flows.cli.options import flag
+from flows.cli.options import AS_OF, DRY_RUN, FORMAT, LEVELS, PRODUCTS, REPLICATES, SEED, flag
 from flows.cli.running import answered
 from tasks.dates import as_of_date
+from tasks.report.output import Format
 
 
 def command(
-    as_of: options.AsOfOption = None,
-    products: options.ProductsOption = None,
-    levels: options.LevelsOption = None,
+    as_of: str | None = AS_OF,
+    products: list[str] | None = PRODUCTS,
+    levels: list[float] | None = LEVELS,
     warranty_months: float | None = flag(
         "What if cover lasted this many months? Nothing is stored."
     ),
     warranty_usage: float | None = flag(
         "What if every unit had this usage limit? Nothing is stored."
     ),
-    replicates: options.ReplicatesOption = None,
-    seed: options.SeedOption = None,
-    dry_run: options.DryRunOption = False,
-    form: options.FormatOption = "table",
+    replicates: int | None = REPLICATES,
+    seed: int | None = SEED,
+    dry_run: bool = DRY_RUN,
+    form: Format = FORMAT,
 ) -> None:
     """Work out the reserve to book, and how it has moved.
 

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import typer
 
-from flows.cli import options
-from flows.cli.options import flag
+from flows.cli.options import DRY_RUN, FORMAT, LEVELS, REPLICATES, SEED, flag
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, Horizon, MethodName, Resampling
 from tasks.report.output import Format, say
@@ -28,8 +27,7 @@ def _one_of(name: str, names: object) -> Any:
     return flag(f"One of {choices}. May be repeated.", name, metavar="NAME")
 
 
-def _run(
-    request: "Request",
+def _shared_flags(
     horizon: str | None = flag(
         "Months to forecast, or warranty for all remaining claims. Default: 12.",
         metavar="N|warranty",
@@ -39,9 +37,9 @@ def _run(
     ),
     methods: list[str] | None = _one_of("--method", MethodName),
     families: list[str] | None = _one_of("--family", FamilyName),
-    levels: options.LevelsOption = None,
-    replicates: options.ReplicatesOption = None,
-    seed: options.SeedOption = None,
+    levels: list[float] | None = LEVELS,
+    replicates: int | None = REPLICATES,
+    seed: int | None = SEED,
     shape: float | None = flag(
         "A Weibull shape that you know, for a product with few failures (Weibayes)."
     ),
@@ -51,36 +49,34 @@ def _run(
     resampling: Resampling | None = flag(
         "Whether simulated failure ages are exact, or grouped as your data are."
     ),
-    dry_run: options.DryRunOption = False,
-    form: options.FormatOption = "table",
+    dry_run: bool = DRY_RUN,
+    form: Format = FORMAT,
 ) -> None:
-    from tasks.settings_loading import load_settings
-
-    settings = load_settings(
-        horizon=_periods(horizon),
-        step=step,
-        methods=methods,
-        families=families,
-        levels=levels,
-        replicates=replicates,
-        seed=seed,
-        shape=shape,
-        convention=convention,
-        resampling=resampling,
-    )
-    answer(settings, request, form, dry_run)
+    """This signature declares the flags. All but the last two override the setting of that name."""
 
 
 def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., None]]:
-    """Make a command with the flags of the function that it decorates, and those of `_run`."""
+    """Make a command with the flags of the function that it decorates, and the shared flags.
+
+    It carries out the request and prints it, and exits with 3 if something was withheld.
+    """
 
     def decorate(ask: Ask) -> Callable[..., None]:
-        specific, (_, *shared) = signature(ask).parameters, signature(_run).parameters.values()
+        specific, shared = signature(ask).parameters, signature(_shared_flags).parameters.values()
 
         @wraps(ask, assigned=("__module__", "__name__", "__doc__"))
-        def command(**flags: Any) -> None:
-            flags |= dict.fromkeys(without)
-            _run(ask(**{name: flags.pop(name) for name in specific}), **flags)
+        def command(dry_run: bool, form: Format, horizon: str | None = None, **flags: Any) -> None:
+            from tasks.settings_loading import load_settings
+
+            request = ask(**{name: flags.pop(name) for name in specific})
+            settings = load_settings(horizon=_periods(horizon), **flags)
+            with answered(settings, request, dry_run, form) as results:
+                from tasks.report.terminal import print_results
+
+                print_results(results, form)
+                withheld = results.rows("notes", kind="withheld")
+            if withheld:
+                raise typer.Exit(3)
 
         kept = [parameter for parameter in shared if parameter.name not in without]
         vars(command)["__signature__"] = Signature([*specific.values(), *kept])
@@ -98,17 +94,6 @@ def _periods(text: str | None) -> Horizon | None:
         raise InputError(
             f"--horizon: {text!r} is not a number of periods. Write it like 12, or as warranty."
         ) from None
-
-
-def answer(settings: "Settings", request: "Request", form: Format, dry_run: bool) -> None:
-    """Carry out the request and print it. Exit with 3 if something was withheld."""
-    with answered(settings, request, dry_run, form) as results:
-        from tasks.report.terminal import print_results
-
-        print_results(results, form)
-        withheld = results.rows("notes", kind="withheld")
-    if withheld:
-        raise typer.Exit(3)
 
 
 @contextmanager

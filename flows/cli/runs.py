@@ -1,7 +1,7 @@
 """`lifecore runs`: list the stored runs."""
 
-from flows.cli.options import FormatOption, flag
-from tasks.report.output import print_rows, say
+from flows.cli.options import FORMAT, flag, switch
+from tasks.report.output import Format, print_rows, say
 from tasks.store.run_tables import RunKind
 
 PUBLISHED = (
@@ -13,8 +13,8 @@ FAILED = ("kind", "as_of", "failed_at", "message")
 
 def command(
     kind: RunKind | None = flag("Only runs of this kind."),
-    failed: bool = flag("List the failed runs instead.", "--failed", default=False),
-    form: FormatOption = "table",
+    failed: bool = switch("List the failed runs instead.", "--failed"),
+    form: Format = FORMAT,
 ) -> None:
     """List the stored runs, oldest first."""
     from tasks.settings_loading import load_settings

@@ -1,11 +1,9 @@
 """`lifecore show`: print a stored run."""
 
-from typing import Annotated
-
 import typer
 
-from flows.cli.options import FormatOption, ProductsOption, flag
-from tasks.report.output import say
+from flows.cli.options import FORMAT, PRODUCTS, flag
+from tasks.report.output import Format, say
 
 RUN_HELP = (
     "A run's number from `lifecore runs`, its as-of date, its kind (forecast, recall or backtest), "
@@ -14,10 +12,10 @@ RUN_HELP = (
 
 
 def command(
-    run: Annotated[str | None, typer.Argument(help=f"{RUN_HELP} Default: the newest run.")] = None,
-    products: ProductsOption = None,
+    run: str | None = typer.Argument(None, help=f"{RUN_HELP} Default: the newest run."),
+    products: list[str] | None = PRODUCTS,
     table: str | None = flag("Print this stored table, such as fits.", metavar="NAME"),
-    form: FormatOption = "table",
+    form: Format = FORMAT,
 ) -> None:
     """Print a stored run."""
     from tasks.report.stored import StoredResults, newest_with

@@ -60,13 +60,10 @@ class ClaimsOnRecord:
             )
             cost = claims * _relative_prices(number, seen.cost, seen.count)[:, None]
             rows = ahead.iloc[np.tile(np.arange(len(ahead)), names.size)]
-            parts.append(
-                rows.assign(
-                    **{cause: names.repeat(len(ahead))},
-                    claims=rows["claims"] * (claims / claims.sum(axis=0)).ravel(),
-                    cost=rows["cost"] * (cost / cost.sum(axis=0)).ravel(),
-                )
-            )
+            rows = rows.assign(**{cause: names.repeat(len(ahead))})
+            for name, weights in (("claims", claims), ("cost", cost)):
+                rows[name] *= (weights / weights.sum(axis=0)).ravel()
+            parts.append(rows)
         return pd.concat(parts)
 
 

@@ -107,10 +107,8 @@ class Factors:
         units = total_by(kind, fleet.cohorts.units * ~fleet.cohorts.planned, len(has))
         logs, units = (has @ self.logs)[units > 0], units[units > 0]
         keys = (np.round(logs / _POOLING_WIDTH),)
-        total, moment = (
-            sum_equal_rows(keys, units)[1],
-            sum_equal_rows(keys, units * np.exp(logs))[1],
-        )
+        _, total = sum_equal_rows(keys, units)
+        _, moment = sum_equal_rows(keys, units * np.exp(logs))
         return np.array([moment / total, total / total.sum()])
 
     def acting_on(self, exposure: Exposure) -> Exposure:

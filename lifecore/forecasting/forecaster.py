@@ -126,9 +126,8 @@ class Forecaster:
         """Return what was left out or had no effect, and what the headline rests on."""
         unused = self.fits.options.notes_for(self._recorded.fleet)
         notes = [*self.fleet.notes, *unused, *self._notes, wrong_cover_note(self._recorded)]
-        notes += (
-            headline_notes(headline, self.fleet, self.fits, to_end_of_cover) if headline else ()
-        )
+        if headline:
+            notes += headline_notes(headline, self.fleet, self.fits, to_end_of_cover)
         return tuple(filter(None, notes))
 
     def _attempt(

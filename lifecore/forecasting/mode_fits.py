@@ -136,13 +136,9 @@ class ModeFits:
     def _bootstrap(self, mode: int, fit: Fit) -> Bootstrap:
         """A family that only rivals the best gets a tenth of the replicates."""
         full = self.options.replicates
-        return bootstrap(
-            self.tables[mode],
-            fit.curve,
-            full if self._leads(mode, fit) else max(full // 10, min(full, 1_000)),
-            self.streams("bootstrap", mode, fit.family),
-            self.options.resampling,
-        )
+        size = full if self._leads(mode, fit) else max(full // 10, min(full, 1_000))
+        rng = self.streams("bootstrap", mode, fit.family)
+        return bootstrap(self.tables[mode], fit.curve, size, rng, self.options.resampling)
 
     def _leads(self, mode: int, fit: Fit) -> bool:
         fits = self.fits[mode]

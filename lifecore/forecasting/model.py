@@ -66,12 +66,9 @@ class Model:
         """Weight an exposure by the factors and the rush, as the one on record was in the fit."""
         if self.factors:
             exposure = exposure.weighted_once(self.factors.logs.tobytes(), self.factors.acting_on)
-        rush = self.rush
-        return (
-            exposure
-            if rush is None
-            else exposure.weighted_once(tuple(rush), lambda e: e.rushed(rush))
-        )
+        if (rush := self.rush) is None:
+            return exposure
+        return exposure.weighted_once(tuple(rush), lambda e: e.rushed(rush))
 
     def hazards(self, exposure: Exposure, draws: int, streams: RandomStreams) -> list[Hazard]:
         """Draw the hazard of each mode on an exposure that is already `weighted`."""
@@ -79,9 +76,8 @@ class Model:
         def drawn(mode: AdaptiveModel | CurveModel, labels: frozenset[str]) -> Hazard:
             if isinstance(mode, AdaptiveModel):
                 return AdaptiveHazard.draw(mode, exposure, labels, draws, streams)
-            return mode.draw(
-                exposure.weighted_once(labels, lambda e: e.of_modes(labels)), draws, streams
-            )
+            of_mode = exposure.weighted_once(labels, lambda e: e.of_modes(labels))
+            return mode.draw(of_mode, draws, streams)
 
         hazards = map(drawn, self.modes.values(), self.recorded_modes)
         return [self.adjustment.applied_to(hazard, exposure) for hazard in hazards]

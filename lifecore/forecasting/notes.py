@@ -37,11 +37,8 @@ def headline_notes(
                 f"{f' in the mode {effect.mode}' if effect.mode else ''} "
                 f"(90% interval {effect.lower:.2f} to {effect.upper:.2f})."
             )
-        if (
-            effect.kind == "cost trend"
-            and options.cost_trend is None
-            and abs(effect.ratio - 1) > _STEEP_COST_TREND
-        ):
+        is_estimated_trend = effect.kind == "cost trend" and options.cost_trend is None
+        if is_estimated_trend and abs(effect.ratio - 1) > _STEEP_COST_TREND:
             yield (
                 f"The cost of a claim has changed by {effect.ratio - 1:+.0%} a year, and is taken "
                 "to go on so. If it will not, set cost_trend."

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from lifecore.arrays import Floats, Ints
+import numpy as np
+
+from lifecore.adaptive.hazard import SETTLED_DRAWS, AdaptiveHazard
+from lifecore.arrays import Floats, Ints, running_totals
 from lifecore.fleet.exposure import PERIODS, Exposure
 from lifecore.forecasting.calibration import calibrate
 from lifecore.forecasting.distributions import Distribution, Exact, with_running_totals
@@ -39,9 +42,8 @@ class Outcomes:
         if model.costs:
             rng = drawn.stream("cost")
             at_todays_prices = model.costs.draw(counts, means, rng)
-            costs = at_todays_prices * model.costs.trend.price_factors(
-                exposure, normals(rng, draws)
-            )
+            trend = model.costs.trend.price_factors(exposure, normals(rng, draws))
+            costs = at_todays_prices * trend
         return cls(
             drawn.expected_claims(means),
             counts,
@@ -49,6 +51,34 @@ class Outcomes:
             mode_means=means if model.method.adapts else None,
             exact=_exact(exposure, drawn.hazards) if model.method.plugs_in else None,
         )
+
+    def variance_by_source(self, drawn: HazardDraws) -> dict[str, Floats]:
+        """Split the variance of each running total, if the method is the adaptive one."""
+        counts, means = self.counts, self.mode_means
+        hazards = [hazard for hazard in drawn.hazards if isinstance(hazard, AdaptiveHazard)]
+        if counts is None or means is None or not hazards:
+            return {}
+        # The family of curves is taken from the mode with the most claims to come.
+        main_mode = np.argmax(self.expected.sum(axis=(1, 2)))
+        draws = min(SETTLED_DRAWS, counts.shape[-1])
+        no_surprises = [hazard.settled() for hazard in hazards]
+        settled = CountSimulator(drawn.exposure, no_surprises, drawn.error_factors).means(draws)
+        # Running totals of each draw: its count, its mean, and its mean without future surprises.
+        count, mean, settled = (
+            running_totals(values[..., PERIODS, :draws].sum(axis=(0, 1), dtype=float))
+            for values in (counts[None], means, settled)
+        )
+        family = hazards[main_mode].family[:draws]
+        between_families = sum(
+            members.mean() * (settled[:, members].mean(axis=1) - settled.mean(axis=1)) ** 2
+            for members in family == np.unique(family)[:, None]
+        )
+        return {
+            "chance": np.mean((count - mean) ** 2, axis=1),
+            "parameters": np.maximum(settled.var(axis=1) - between_families, 0),
+            "family": np.asarray(between_families),
+            "drift": np.mean((mean - settled) ** 2, axis=1),
+        }
 
 
 def _exact(exposure: Exposure, hazards: Sequence[Hazard]) -> list[Exact]:

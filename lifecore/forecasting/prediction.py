@@ -13,7 +13,6 @@ from lifecore.forecasting.effects import Effect, effects_of
 from lifecore.forecasting.hazard_draws import HazardDraws
 from lifecore.forecasting.outcomes import Outcomes
 from lifecore.forecasting.projection import Projection, extrapolated_share
-from lifecore.forecasting.variance import variance_by_source
 from lifecore.sampling import multinomials, normals
 
 PARTS = ("unreported", "sold", "unsold", "total")
@@ -154,11 +153,7 @@ class Prediction:
 
     @property
     def variance(self) -> Mapping[str, Floats]:
-        counts, means = self._outcomes.counts, self._outcomes.mode_means
-        if counts is None or means is None:
-            return {}
-        main_mode = int(np.argmax(self._outcomes.expected.sum(axis=(1, 2))))
-        return variance_by_source(self._drawn, counts, means, main_mode)
+        return self._outcomes.variance_by_source(self._drawn)
 
     @cached_property
     def effects(self) -> tuple[Effect, ...]:
@@ -183,6 +178,13 @@ class Prediction:
         model, exposure = self._drawn.model, self._drawn.exposure
         draws = self.count_draws, self.cost_draws
         return Projection.of(model, exposure, self._outcomes.expected, *draws)
+
+    def exceedance(self, target: int, thresholds: Ints) -> Floats:
+        """Return P(count > threshold) for one target, where −1 is the horizon's total."""
+        fleet, draws = self._drawn.exposure.fleet, self.replicates - self.dropped
+        share = self.distributions[target].exceedance(thresholds)
+        possible = fleet.repaired | (thresholds < fleet.at_risk.sum())
+        return np.where(possible, (share * draws + 0.5) / (draws + 1) if draws else share, 0.0)
 
     def mean_for_exposure(self, exposure: Exposure, draws: int) -> Projection:
         """Project other units by the same model, without the luck of single units or claims.

@@ -155,10 +155,8 @@ class SalesLag:
     def _pooled(self, longest: Floats, counts: Floats | Ints) -> tuple[Floats, Floats]:
         """Pool the rows of each bin at their mean. Return their `_elapsed` and their counts."""
         keys = (self.place(longest).astype(float),)
-        total, moment = (
-            sum_equal_rows(keys, counts)[1],
-            sum_equal_rows(keys, counts * (longest + 2))[1],
-        )
+        _, total = sum_equal_rows(keys, counts)
+        _, moment = sum_equal_rows(keys, counts * (longest + 2))
         return self._elapsed(moment / total - 2), total
 
 

@@ -92,13 +92,10 @@ def joint_forecasters(
     changes, like = arguments["changes"], arguments["like"]
     by_product = isinstance(changes, Mapping) and "built_from" not in changes
     for_all = {"like": None, "changes": () if by_product else changes}
-    options, fleets = (
-        ForecastOptions.of_call({**arguments, **for_all}),
-        _by_name(arguments["fleets"]),
-    )
-    require_factors(
-        options.factors, {name for fleet in fleets.values() for name in fleet.attributes}
-    )
+    options = ForecastOptions.of_call({**arguments, **for_all})
+    fleets = _by_name(arguments["fleets"])
+    attributes = {name for fleet in fleets.values() for name in fleet.attributes}
+    require_factors(options.factors, attributes)
     changes = changes if by_product else {}
     if not isinstance(like, Mapping):
         like = dict.fromkeys(fleets, like or options.like)
@@ -116,9 +113,8 @@ def joint_forecasters(
         older = like.get(name)
         older = fleets[older] if isinstance(older, str) else older
         is_itself = isinstance(older, Fleet) and older.cohorts is fleet.cohorts
-        chosen = replace(
-            options, changes=changes.get(name, options.changes), like=None if is_itself else older
-        )
+        declared = changes.get(name, options.changes)
+        chosen = replace(options, changes=declared, like=None if is_itself else older)
         if not (chosen.prior or (chosen.like and can_lend(chosen.like))):
             chosen = replace(chosen, prior=prior_for(fleet, prior))
         units = fleet.sold() if for_reserve else fleet

@@ -7,7 +7,6 @@ import numpy as np
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.prediction import Prediction
-from lifecore.recall.exceedance import exceedance
 
 
 @dataclass(frozen=True)
@@ -52,5 +51,5 @@ def decide(
         per_failure = float(prediction.costs.expected[-1]) / max(expected, 1e-300)
     recall = per_unit * float(fleet.at_risk.sum())
     break_even = np.array([min(recall / max(per_failure, 1e-300), 2.0**62)], dtype=np.int64)
-    cheaper = exceedance(prediction, -1, break_even, fleet)[0] if per_failure else 0.0
+    cheaper = prediction.exceedance(-1, break_even)[0] if per_failure else 0.0
     return Decision(recall, per_failure * expected, float(cheaper))

@@ -24,7 +24,6 @@ from lifecore.recall.batch import Batch
 from lifecore.recall.cause import Cause
 from lifecore.recall.comparison import Comparison, compare_batch
 from lifecore.recall.decision import Decision, decide
-from lifecore.recall.exceedance import exceedance
 from lifecore.recall.scan import Alert, scan_batches
 from lifecore.records.values import as_text
 from lifecore.streams import Seed, generator
@@ -242,7 +241,7 @@ def recall_risk(
     elif threshold is None:
         expected = result.headline.counts.expected[-1] if result.headline else 0.0
         threshold = int(np.ceil(expected / max(comparison.ratio if comparison else 1, 1)))
-    risks = tuple(_risk(prediction, threshold, result) for prediction in result.predictions)
+    risks = tuple(_risk(prediction, threshold, result.horizon) for prediction in result.predictions)
     decision = None
     if recall_cost is not None and (to_come := result.headline):
         with suppress(WithheldError, InputError):  # The decision says how far it looks.
@@ -299,15 +298,14 @@ def _check(threshold: int | None, share: float | None, scan: bool, *costs: float
         raise InputError("To weigh a recall, give the cost of recalling a unit as well.")
 
 
-def _risk(prediction: Prediction, threshold: int, result: Forecast) -> Risk:
-    fleet, limit = result.fleet, np.array([threshold])
-    running_totals = range(result.horizon, 2 * result.horizon)
-    by_period = np.hstack([exceedance(prediction, row, limit, fleet) for row in running_totals])
+def _risk(prediction: Prediction, threshold: int, horizon: int) -> Risk:
+    limit, running_totals = np.array([threshold]), range(horizon, 2 * horizon)
+    by_period = np.hstack([prediction.exceedance(row, limit) for row in running_totals])
     tail, total = np.array(0.001), prediction.distributions[-1]
     # A grid that is even in the square root suits both a narrow and a long-tailed distribution.
     grid = np.linspace(np.sqrt(total.lower(tail)), np.sqrt(total.upper(tail)), _CURVE_POINTS) ** 2
     thresholds = np.unique(np.append(np.round(grid).astype(np.int64), threshold))
     p, draws = by_period[-1], prediction.replicates - prediction.dropped
     error = float(np.sqrt(p * (1 - p) / draws)) if draws else 0.0
-    curve = exceedance(prediction, -1, thresholds, fleet)
+    curve = prediction.exceedance(-1, thresholds)
     return Risk(prediction, by_period, error, thresholds, curve)

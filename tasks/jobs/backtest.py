@@ -19,17 +19,9 @@ from tasks.jobs.result_tables import ResultTables
 
 def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
     """Return the last month's end that the records reach. Silence after it proves nothing."""
-    days = np.concatenate(
-        [
-            frame[column].to_numpy().astype("datetime64[D]")
-            for records in portfolio
-            for frame, column in (
-                (records.failures, "failure_date"),
-                (records.removals, "removal_date"),
-                (records.cohorts, "observed_to"),
-            )
-        ]
-    )
+    dated = {"failures": "failure_date", "removals": "removal_date", "cohorts": "observed_to"}
+    columns = (records.tables[table][day] for records in portfolio for table, day in dated.items())
+    days = np.concatenate([column.to_numpy().astype("datetime64[D]") for column in columns])
     days = days[~np.isnat(days)]
     if days.size == 0:
         return as_of

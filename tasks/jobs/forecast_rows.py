@@ -73,12 +73,8 @@ def _add_fits(rows: ResultTables, result: Forecast) -> None:
         )
         rows.add_each("fits", summaries, **shared)
         estimates = (
-            {
-                "family": fit.family,
-                "parameter": name,
-                "estimate": estimate,
-                "standard_error": fit.standard_errors[name],
-            }
+            {"family": fit.family, "parameter": name, "estimate": estimate}
+            | {"standard_error": fit.standard_errors[name]}
             for fit in fits
             for name, estimate in fit.parameters.items()
         )
@@ -105,12 +101,8 @@ def _add_methods(rows: ResultTables, result: Forecast) -> None:
             rows.note(product, "withheld" if missing else "note", f"{name}: {refusal.reason}")
     direct = next((made for made in result.predictions if made.dropped), None)
     if direct and direct.dropped > _MANY_DROPPED * direct.replicates:
-        rows.note(
-            product,
-            "note",
-            f"{direct.dropped:,} of {direct.replicates:,} {direct.family} replicates had no "
-            "estimate and were dropped.",
-        )
+        dropped = f"{direct.dropped:,} of {direct.replicates:,} {direct.family} replicates"
+        rows.note(product, "note", f"{dropped} had no estimate and were dropped.")
 
 
 def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) -> None:

@@ -84,13 +84,12 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     peers_on = partial(Peers, source.records, settings, withheld=source.withheld.keys())
     now = peers_on(as_of, has_later_rows=as_of != request.as_of)
     totalled = products if request.kind == "forecast" else ()
+    borrowed = {}
+    for day in sorted(set().union(*days.values())):
+        peers = now if day == as_of else peers_on(day)
+        borrowed[day] = peers.priors_for(name for name in days if day in days[name])
     shared = SharedInput(
-        borrowed={
-            day: (now if day == as_of else peers_on(day)).priors_for(
-                n for n in days if day in days[n]
-            )
-            for day in sorted(set().union(*days.values()))
-        },
+        borrowed=borrowed,
         set_aside=source.set_aside,
         notes=source.notes,
         common_share=now.common_share(totalled),
@@ -148,9 +147,8 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
                 input_errors[job.product] = reason
             elif isinstance(error, np.linalg.LinAlgError):
                 reason = f"Its numbers could not be computed: {reason}."
-            of_product.add(
-                "products", {"product": job.product, "status": "withheld", "reason": reason}
-            )
+            status = {"product": job.product, "status": "withheld", "reason": reason}
+            of_product.add("products", status)
             of_product.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
             if job.kind == "forecast":
                 leave_out(of_product, job, reason)

@@ -127,9 +127,8 @@ class Results(ABC):
         history = self.history if self.identity.kind == "forecast" else None
         for alert in alerts:
             alert["is_new"] = history is not None and not history.has_raised(alert)
-        return sorted(
-            alerts, key=lambda row: (-(row["excess_cost"] or 0), -(row["excess_claims"] or 0))
-        )
+        alerts.sort(key=lambda row: (-(row["excess_cost"] or 0), -(row["excess_claims"] or 0)))
+        return alerts
 
     @cached_property
     def notes(self) -> list[Record]:

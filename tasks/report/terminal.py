@@ -51,9 +51,8 @@ def print_reserve(results: Results, form: Format, what_if: bool) -> bool:
     if form == "table":
         tables = [close_tables.reserve(results), *close_tables.movement(results)]
         tables.append(close_tables.what_if(results) if what_if else close_tables.accruals(results))
-        print_tables(
-            [*tables, ReportTable("Needs attention", (), _notes(results, "alert", "withheld"))]
-        )
+        tables.append(ReportTable("Needs attention", (), _notes(results, "alert", "withheld")))
+        print_tables(tables)
         _say_all(_first_notes(results))
     else:
         rows = close_tables.what_if_rows(results) if what_if else results.each(table)
@@ -162,9 +161,8 @@ def _print_recall(results: Results) -> None:
 
 
 def _print_backtest(results: Results) -> None:
-    print_tables(
-        [ReportTable(f"Backtest to {results.identity.as_of}", (), [backtest_tables.scope(results)])]
-    )
+    title = f"Backtest to {results.identity.as_of}"
+    print_tables([ReportTable(title, (), [backtest_tables.scope(results)])])
     print_tables(backtest_tables.scores(results, backtest_tables.subject(results)))
     if len(results.names) > 1:
         print_tables([backtest_tables.by_product(results)])

@@ -1,7 +1,6 @@
 """The tables of the month-end close. `TABLES` holds them with the others."""
 
-from tasks.store.columns import Column, Table
-from tasks.store.shared_columns import COSTS, COUNTS, CURRENCY, PRODUCT
+from tasks.store.columns import COSTS, COUNTS, CURRENCY, PRODUCT, Column, Table
 
 OR_COMPANY = Column("product", "text", "The product. Null for the company.")
 _RESERVE = (

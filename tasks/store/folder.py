@@ -104,9 +104,7 @@ class Folder:
     def strays(self, runs: Sequence[Run]) -> list[Path]:
         """Files that readers would take for part of a dataset, but that are of none of the runs."""
         known = {self.file(run, name) for run in runs for name in DATASETS}
-        return sorted(
-            path for name in DATASETS for path in _visible(self.root / name) if path not in known
-        )
+        return sorted({path for name in DATASETS for path in _visible(self.root / name)} - known)
 
     def set_aside(self, stray: Path) -> Path:
         """Keep a stray file, where no reader looks."""

@@ -11,8 +11,7 @@ from typing import Any
 from lifecore.reserving.roll_forward import Balance, accrued, extra_claims, paid
 from tasks.store.bookkeeping import AS_OF, RUN_ID, VERSION
 from tasks.store.close_tables import OR_COMPANY
-from tasks.store.columns import Column
-from tasks.store.shared_columns import CURRENCY
+from tasks.store.columns import CURRENCY, Column
 from tasks.store.view import View, take
 
 

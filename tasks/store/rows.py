@@ -39,9 +39,8 @@ def insert_rows(connection: Connection, run_id: int, name: str, table: pa.Table)
     for chunk in chunks_of(name, table):
         size = chunk.num_rows
         chunk = chunk.select([n for n in chunk.column_names if chunk[n].null_count < size])
-        keyed = chunk.append_column("run_id", pa.repeat(run_id, size)).append_column(
-            "row_order", pa.array(np.arange(first, first + size), pa.int64())
-        )
+        keyed = chunk.append_column("run_id", pa.repeat(run_id, size))
+        keyed = keyed.append_column("row_order", pa.array(first + np.arange(size), pa.int64()))
         insert_arrow(connection, name, keyed)
         first += size
 

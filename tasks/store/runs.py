@@ -59,17 +59,11 @@ def in_utc(moment: datetime) -> datetime:
 
 def list_runs(connection: Connection, *conditions: ColumnElement[bool]) -> list[Run]:
     """In the order of publication."""
-    rows = connection.execute(select(RUNS).where(*conditions).order_by(RUNS.c.run_id))
-    return [
-        Run(
-            row.run_id,
-            row.version,
-            in_utc(row.created_at),
-            Identity(**{field.name: getattr(row, field.name) for field in fields(Identity)}),
-            row.uid,
-        )
-        for row in rows
-    ]
+    runs = []
+    for row in connection.execute(select(RUNS).where(*conditions).order_by(RUNS.c.run_id)):
+        identity = Identity(**{field.name: getattr(row, field.name) for field in fields(Identity)})
+        runs.append(Run(row.run_id, row.version, in_utc(row.created_at), identity, row.uid))
+    return runs
 
 
 def find_run(connection: Connection, identity: Identity) -> Run | None:
@@ -90,23 +84,18 @@ def find_run(connection: Connection, identity: Identity) -> Run | None:
 
 def _subjects(connection: Connection, runs: Sequence[Run]) -> set[tuple[object, ...]]:
     names, columns = SUBJECTS[runs[0].identity.kind]
-    return {
-        tuple(row)
-        for table in (SQL[name] for name in names)
-        for row in connection.execute(
-            select(*(table.c[column] for column in columns))
-            .where(table.c.run_id.in_([run.run_id for run in runs]))
-            .distinct()
-        )
-    }
+    numbers, subjects = [run.run_id for run in runs], set[tuple[object, ...]]()
+    for table in (SQL[name] for name in names):
+        query = select(*(table.c[column] for column in columns)).where(table.c.run_id.in_(numbers))
+        subjects.update(map(tuple, connection.execute(query.distinct())))
+    return subjects
 
 
 def add_run(connection: Connection, identity: Identity) -> Run:
     """Take the next number and version. The connection must hold the writer's lock."""
     last_id = connection.scalar(select(func.max(RUNS.c.run_id)))
-    last_version = connection.scalar(
-        select(func.max(RUNS.c.version)).filter_by(kind=identity.kind, as_of=identity.as_of)
-    )
+    query = select(func.max(RUNS.c.version)).filter_by(kind=identity.kind, as_of=identity.as_of)
+    last_version = connection.scalar(query)
     now = datetime.now(UTC)
     run = Run((last_id or 0) + 1, (last_version or 0) + 1, now, identity, uuid.uuid4().hex)
     connection.execute(insert(RUNS).values(run.row()))

@@ -1,8 +1,7 @@
 """The tables that a run fills. Each also has the `run_id` of its run."""
 
 from tasks.store.close_tables import CLOSE_TABLES
-from tasks.store.columns import Column, Table
-from tasks.store.shared_columns import COSTS, COUNTS, CURRENCY, EXPECTED, LEVEL, PRODUCT
+from tasks.store.columns import COSTS, COUNTS, CURRENCY, EXPECTED, LEVEL, PRODUCT, Column, Table
 
 METHOD = Column("method", "text", "How the interval was made.")
 FAMILY = Column("family", "text", "The life distribution, or `average` for an average of curves.")

@@ -1,9 +1,8 @@
 """The views for BI tools. None rests on another, so a migration can replace one alone."""
 
 from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
-from tasks.store.columns import Column
+from tasks.store.columns import PRODUCT, Column
 from tasks.store.roll_forward import roll_forward
-from tasks.store.shared_columns import PRODUCT
 from tasks.store.tables import PERIOD
 from tasks.store.view import Selected, View, all_but, named, take
 

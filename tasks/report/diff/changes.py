@@ -71,11 +71,8 @@ def setting_changes(before: Results, after: Results) -> Iterator[Difference]:
     for product in sorted(set(before.names) & set(after.names)):
         own = [one["products"].get(product, {}) for one in (was, now)]
         keys = own[0].keys() | own[1].keys()
-        yield from _differences(
-            product,
-            {key: own[0].get(key, was["defaults"].get(key)) for key in keys},
-            {key: own[1].get(key, now["defaults"].get(key)) for key in keys},
-        )
+        chosen = (one["defaults"] | its_own for one, its_own in zip((was, now), own, strict=True))
+        yield from _differences(product, *({key: one.get(key) for key in keys} for one in chosen))
 
 
 def model_changes(before: Results, after: Results) -> Iterator[Difference]:

@@ -96,6 +96,5 @@ def _beyond(rows: Counter[_Row], others: Counter[_Row]) -> Iterator[_Row]:
 
 
 def _size(frame: pd.DataFrame) -> int:
-    return next(
-        (int(frame[name].sum()) for name in ("units", "count") if name in frame), len(frame)
-    )
+    totals = (int(frame[name].sum()) for name in ("units", "count") if name in frame)
+    return next(totals, len(frame))

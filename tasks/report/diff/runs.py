@@ -6,13 +6,8 @@ from dataclasses import asdict
 from lifecore.errors import InputError
 from lifecore.records.wording import some
 from tasks.report import words
-from tasks.report.diff.changes import (
-    Difference,
-    answer_changes,
-    model_changes,
-    setting_changes,
-    shifts,
-)
+from tasks.report.diff import changes
+from tasks.report.diff.changes import Difference
 from tasks.report.diff.input_changes import input_changes
 from tasks.report.output import Format, Row, print_rows, print_text, readable, say
 from tasks.report.results import Record, Results
@@ -29,11 +24,11 @@ class Diff:
     def __init__(self, before: Results, after: Results) -> None:
         self.before, self.after = before, after
         self.data = list(input_changes(before, after))
-        self.settings = list(setting_changes(before, after))
-        self.models = list(model_changes(before, after))
+        self.settings = list(changes.setting_changes(before, after))
+        self.models = list(changes.model_changes(before, after))
         is_forecast = after.identity.kind == "forecast"
-        self.shifts = list(shifts(before, after).values()) if is_forecast else []
-        self.answers = list(answer_changes(before, after))
+        self.shifts = list(changes.shifts(before, after).values()) if is_forecast else []
+        self.answers = list(changes.answer_changes(before, after))
 
     def tables(self) -> list[ReportTable]:
         numbers = self._forecasts() if self.after.identity.kind == "forecast" else [self._answers()]
@@ -52,8 +47,8 @@ class Diff:
             "model": self.models,
             "numbers": [*self._forecast_changes(), *self.answers],
         }
-        for section, changes in sections.items():
-            yield from ({"section": section} | asdict(change) for change in changes)
+        for section, found in sections.items():
+            yield from ({"section": section} | asdict(change) for change in found)
 
     def _one_sided(self) -> tuple[list[str], list[str]]:
         was, now = set(self.before.names), set(self.after.names)
@@ -61,9 +56,8 @@ class Diff:
 
     def _data_changes(self) -> Iterator[Difference]:
         gone, new = self._one_sided()
-        yield from (
-            Difference(name, "in the run", name in gone, name in new) for name in gone + new
-        )
+        for name in gone + new:
+            yield Difference(name, "in the run", name in gone, name in new)
         for one in self.data:
             for kind in ("added", "removed", "changed", "backdated"):
                 if rows := getattr(one, kind):
@@ -90,9 +84,8 @@ class Diff:
     def _forecast_changes(self) -> Iterator[Difference]:
         yield from self._reserves()
         for one in self.shifts:
-            yield Difference(
-                one.product, f"expected failures, {one.periods}", one.before, one.after
-            )
+            item = f"expected failures, {one.periods}"
+            yield Difference(one.product, item, one.before, one.after)
             if (one.cost_before, one.cost_after) != (None, None):
                 item = f"expected cost, {one.periods}"
                 yield Difference(one.product, item, one.cost_before, one.cost_after)
@@ -121,12 +114,8 @@ class Diff:
             for name in sorted(shared)
         ]
         reserves = [
-            {
-                "product": one.product,
-                "before": words.money(one.before),
-                "after": words.money(one.after),
-            }
-            for one in self._reserves()
+            {"product": r.product, "before": words.money(r.before), "after": words.money(r.after)}
+            for r in self._reserves()
         ]
         return [
             ReportTable(f"Reserve{words.in_currency(self.after.currency)}", reserves),
@@ -178,11 +167,11 @@ def print_diff(before: StoredResults, after: StoredResults, form: Format) -> Non
         print_rows(diff.rows(), COLUMNS, form)
 
 
-def _changes(title: str, changes: Iterable[Difference]) -> ReportTable:
+def _changes(title: str, found: Iterable[Difference]) -> ReportTable:
     def word(value: object) -> str:
         return "none" if value is None else str(value)
 
-    rows = [asdict(one) | {"before": word(one.before), "after": word(one.after)} for one in changes]
+    rows = [asdict(one) | {"before": word(one.before), "after": word(one.after)} for one in found]
     return ReportTable(title, rows, [] if rows else ["No change."])
 
 

@@ -45,15 +45,10 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
             _all_notices(notices if set(notices) - set(listed) else ()),
         ],
     )
-    sections = [
-        product_section(
-            results,
-            link,
-            notices,
-            Background(previous.get(name), moved.get(name), backtests.get(name)),
-        )
-        for name, link in links.items()
-    ]
+    sections = []
+    for name, link in links.items():
+        background = Background(previous.get(name), moved.get(name), backtests.get(name))
+        sections.append(product_section(results, link, notices, background))
     return Page(opening, sections)
 
 

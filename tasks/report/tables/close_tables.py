@@ -176,8 +176,8 @@ def causes(results: Results, product: str) -> list[ReportTable]:
     for table, column in (("parts", "part_number"), ("modes", "mode")):
         found = results.rows(table, product=product)
         rows = [
-            {table[:-1]: row[column] or "(none named)"}
-            | {
+            {
+                table[:-1]: row[column] or "(none named)",
                 "claims": row["claims"],
                 "cost": words.money(row["cost"]),
                 "claims to come": words.count(row["claims_to_come"]),
@@ -200,10 +200,9 @@ def _with_company(
 ) -> dict[str | None, float]:
     """The company's share is that of its products, weighted by their costs."""
     costs = {name: own["total"]["cost_expected"] or 0 for name, own in parts.items() if name}
-    whole = sum(shares[name] * cost for name, cost in costs.items()) / max(
-        sum(costs.values()), 0.01
-    )
-    return {None: whole} | {name: shares[name] for name in costs}
+    never_seen = sum(shares[name] * cost for name, cost in costs.items())
+    of_company = never_seen / max(sum(costs.values()), 0.01)
+    return {None: of_company} | {name: shares[name] for name in costs}
 
 
 def _share(share: float | None) -> Figure | None:

@@ -79,9 +79,8 @@ def portfolio(results: Results) -> ReportTable:
     total = results.total
     if total is None or len(results.products) < 2:
         return ReportTable("Portfolio")
-    row = {"products": total["products"], "until": str(total["period_end"])} | words.bounds(
-        total, results.currency
-    )
+    row = {"products": total["products"], "until": str(total["period_end"])}
+    row |= words.bounds(total, results.currency)
     remarks = [
         "The interval comes from simulating the products together, since bounds cannot be added."
     ]
@@ -131,6 +130,7 @@ def periods(results: Results, product: str) -> ReportTable:
         for scope in ("period", "cumulative")
     )
     unit = "month" if own["clock"] == "dates" else "age gained"
+    cost = f"cumulative cost{words.in_currency(results.currency)}"
     every = -(-len(single) // _MOST_PERIODS)
     rows = [
         {
@@ -139,9 +139,7 @@ def periods(results: Results, product: str) -> ReportTable:
             f"{words.level_name(one['level'])} interval": words.ends(one),
             "cumulative": words.count(total["expected"]),
             f"its {words.level_name(one['level'])} interval": words.ends(total),
-            f"cumulative cost{words.in_currency(results.currency)}": words.money(
-                total["cost_expected"]
-            ),
+            cost: words.money(total["cost_expected"]),
         }
         for one, total in zip(single, running, strict=True)
         if one["step"] % every == 0 or one["step"] in (1, len(single))
@@ -161,11 +159,8 @@ def methods(results: Results, product: str) -> ReportTable:
     for row in usual:
         made = tried[row["method"], row["family"]]
         dropped = Figure(f"{made['dropped']:,}/{made['replicates']:,}")
-        rows.append(
-            method_cells(row)
-            | words.bounds(row | {"cost_lower": None}, results.currency)
-            | {"dropped": dropped if made["replicates"] else None}
-        )
+        cells = method_cells(row) | words.bounds(row | {"cost_lower": None}, results.currency)
+        rows.append(cells | {"dropped": dropped if made["replicates"] else None})
     other_levels = ", ".join(
         f"{words.ends(row)} at {words.level_name(row['level'])}"
         for row in last
