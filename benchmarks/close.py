@@ -10,7 +10,7 @@ import numpy as np
 
 import lifecore
 from benchmarks.simulating import arguments, print_table, repeat
-from lifecore.simulated.company import Company, Effect, Model, simulate_company
+from lifecore.simulated.company import BuildEffect, Company, ProductModel, simulate_company
 from tasks.demo import BAD_PART, MODELS, write_company
 from tasks.intake.database.source import read_source
 from tasks.intake.importing.load import import_uploads
@@ -24,7 +24,7 @@ from tasks.settings_loading import load_settings
 AS_OF = date(2025, 12, 31)
 PUMP, FAN, NEW_FAN = (replace(model, parts=6) for model in MODELS)
 HEALTHY = (replace(PUMP, months=42, effects=()), replace(FAN, months=42), NEW_FAN)
-BAD = (replace(HEALTHY[0], effects=(Effect(BAD_PART, 6, 10, 8),)), *HEALTHY[1:])
+BAD = (replace(HEALTHY[0], effects=(BuildEffect(BAD_PART, 6, 10, 8),)), *HEALTHY[1:])
 
 
 def imported(company: Company, folder: str) -> Settings:
@@ -34,7 +34,7 @@ def imported(company: Company, folder: str) -> Settings:
     return settings
 
 
-def fleets_of(models: tuple[Model, ...], rng: np.random.Generator) -> list[tuple]:
+def fleets_of(models: tuple[ProductModel, ...], rng: np.random.Generator) -> list[tuple]:
     """Each with its declared changes."""
     with tempfile.TemporaryDirectory() as folder:
         settings = imported(simulate_company(rng, models, AS_OF), folder)
@@ -46,7 +46,7 @@ def fleets_of(models: tuple[Model, ...], rng: np.random.Generator) -> list[tuple
     ]
 
 
-def first_alert(models: tuple[Model, ...], rng: np.random.Generator) -> str | None:
+def first_alert(models: tuple[ProductModel, ...], rng: np.random.Generator) -> str | None:
     fleets = fleets_of(models, rng)
     alerts = [
         (alert.excess_cost, f"{fleet.product} {alert.part_number}")

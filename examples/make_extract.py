@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lifecore.simulated.company import Company, Model, simulate_company
+from lifecore.simulated.company import Company, ProductModel, simulate_company
 
 FOLDER = Path(__file__).parent / "extract"
 NOVEMBER, DECEMBER = date(2025, 11, 30), date(2025, 12, 31)
-MODELS = (Model("Pump", 28, 80, 0.2, parts=2), Model("Fan", 20, 60, 0.2, parts=2))
+MODELS = (ProductModel("Pump", 28, 80, 0.2, parts=2), ProductModel("Fan", 20, 60, 0.2, parts=2))
 HEADERS = {
     "Serial": "Serial No",
     "Built": "Build Date",

@@ -28,7 +28,7 @@ class Memo(dict[Hashable, Any]):
         return result
 
 
-def listed(given: object) -> tuple[Any, ...]:
+def as_tuple(given: object) -> tuple[Any, ...]:
     """Turn None, one value, or any list or array of them into a tuple of plain Python values."""
     if isinstance(given, np.ndarray):
         given = given.ravel()
@@ -60,7 +60,7 @@ def number_columns(keys: Floats) -> Ints:
     return np.argsort(np.argsort(first))[numbers]
 
 
-def firsts(numbers: Ints) -> Ints:
+def first_indices(numbers: Ints) -> Ints:
     """Return the index at which each number from `number_columns` first appears."""
     return np.searchsorted(np.maximum.accumulate(numbers), np.arange(numbers.max(initial=-1) + 1))
 

@@ -24,5 +24,5 @@ DEFAULT_LEVELS = (0.8, 0.9, 0.95)
 MAX_HORIZON = 600
 MIN_REPLICATES = 100
 MAX_REPLICATES = 1_000_000
-GOODWILL = 0.02
+MAX_GOODWILL_SHARE = 0.02
 """If at most this share of readings is past the usage limit, those claims count as goodwill."""

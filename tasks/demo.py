@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from lifecore.errors import InputError
-from lifecore.simulated.company import COVER, Company, Effect, Model, simulate_company
+from lifecore.simulated.company import COVER, BuildEffect, Company, ProductModel, simulate_company
 from tasks.settings import FILE_NAME
 
 PUMP, BAD_PART = "Pump P100", "SEA-2"
 RECALL_COST = 12.0
 MODELS = (
-    Model(PUMP, 30, 400, 0.1, (Effect(BAD_PART, 7.0, 10, 8),)),
-    Model("Fan F3", 30, 300, 0.08, (Effect("electrics", 0.4, 11),)),
-    Model("Fan F4", 7, 250, 0.08),
+    ProductModel(PUMP, 30, 400, 0.1, (BuildEffect(BAD_PART, 7.0, 10, 8),)),
+    ProductModel("Fan F3", 30, 300, 0.08, (BuildEffect("electrics", 0.4, 11),)),
+    ProductModel("Fan F4", 7, 250, 0.08),
 )
 _SETTINGS = f"""\
 # A simulated company. Every number in this folder is made up.

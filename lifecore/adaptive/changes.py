@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Flags, listed
+from lifecore.arrays import Flags, as_tuple
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.records.values import as_day, as_text
@@ -23,7 +23,7 @@ class Change:
     @classmethod
     def all_of(cls, given: object) -> tuple[Self, ...]:
         """Read changes from a dict or a list of dicts, and sort them without duplicates."""
-        entries = [given] if isinstance(given, Mapping) else listed(given)
+        entries = [given] if isinstance(given, Mapping) else as_tuple(given)
         changes = {entry if isinstance(entry, cls) else cls._parsed(entry) for entry in entries}
         return tuple(sorted(changes, key=lambda change: (change.built_from, change.modes)))
 
@@ -40,7 +40,7 @@ class Change:
             raise InputError(
                 f"built_from: {given['built_from']!r} is not a date. Write it as YYYY-MM-DD."
             ) from None
-        return cls(day, tuple(sorted({as_text(m) or "" for m in listed(given.get("modes"))})))
+        return cls(day, tuple(sorted({as_text(m) or "" for m in as_tuple(given.get("modes"))})))
 
     def __str__(self) -> str:
         return f"built from {self.built_from}"

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecore.arrays import Floats, Ints, listed
+from lifecore.arrays import Floats, Ints, as_tuple
 from lifecore.errors import WithheldError
 from lifecore.fitting.curves import Curves
 from lifecore.fitting.differences import rounding_in_information, uphill
@@ -121,7 +121,7 @@ def fit_families(data: Fleet | LifeTable, families: str | Iterable[str] = ()) ->
     >>> [fit.family for fit in lifecore.fit_families(fleet, ["exponential", "weibull"])]
     ['weibull', 'exponential']
     """
-    families = listed(families)
+    families = as_tuple(families)
     table = LifeTable.from_fleet(data) if isinstance(data, Fleet) else data
     chosen = [family_named(name) for name in dict.fromkeys(families or FAMILIES)]
     fits: list[Fit] = []

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifecore.arrays import Days, Flags, Floats, Ints
 from lifecore.fleet.calendar import CHART_ENTRY, Calendar
-from lifecore.names import GOODWILL, Convention
+from lifecore.names import MAX_GOODWILL_SHARE, Convention
 from lifecore.records.periods import period_around
 
 
@@ -54,4 +54,4 @@ def past_usage_limit(over: Flags, usage: Floats, count: Floats | Ints, product: 
     That is all of a product's, unless they are so few of its readings that they pass for goodwill.
     """
     past, read = np.bincount(product, count * over), np.bincount(product, count * (usage > 0))
-    return over & (past > GOODWILL * read)[product]
+    return over & (past > MAX_GOODWILL_SHARE * read)[product]

@@ -29,7 +29,7 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, Memo, firsts, number_columns, total_by
+from lifecore.arrays import Floats, Ints, Memo, first_indices, number_columns, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import LAST_MONTHS, Fleet
 from lifecore.fleet.spells import CumulativeHazard, Spells, expand_runs
@@ -56,7 +56,7 @@ class Exposure(Spells):
         entry, observed_from = -cohorts.age, cohorts.observed_from
         terms = cohorts.observed_to, cohorts.cover, cohorts.usage_limit, cohorts.planned
         track_of_cohort = number_columns(np.array([entry, observed_from, *terms]))
-        first = firsts(track_of_cohort)
+        first = first_indices(track_of_cohort)
         age, cover = cohorts.age[first], cohorts.cover[first]
         now = age.clip(0, cover)
 
@@ -118,7 +118,7 @@ class Exposure(Spells):
     @cached_property
     def tracks(self) -> Ints:
         """The first cohort of each track."""
-        return firsts(self.track_of_cohort)
+        return first_indices(self.track_of_cohort)
 
     @cached_property
     def pool_of_cohort(self) -> Ints:
@@ -128,7 +128,7 @@ class Exposure(Spells):
     @cached_property
     def pools(self) -> Ints:
         """The first cohort of each pool."""
-        return firsts(self.pool_of_cohort)
+        return first_indices(self.pool_of_cohort)
 
     def by_pool(self, increments: Floats) -> Floats:
         """Give each pool its track's row of hazard increments, times the pool's hazard ratio."""

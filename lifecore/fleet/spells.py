@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lifecore.arrays import Flags, Floats, Ints, Memo, firsts, number_columns, total_by
+from lifecore.arrays import Flags, Floats, Ints, Memo, first_indices, number_columns, total_by
 from lifecore.fleet.fleet import Failures, Fleet
 from lifecore.fleet.usage import Usage, steps
 from lifecore.names import MAX_HORIZON
@@ -166,7 +166,8 @@ class Spells:
         past = self._on_record_by_group(np.zeros_like(self.track_of_cohort))
         if self._binding_usage:  # Equal spells are merged first, so that there are fewer to cut.
             alike = number_columns(np.array([self._limits[1][past.cohort], past.start, past.end]))
-            units, past = total_by(alike, past.units * past.weight, 0), past._take(firsts(alike))
+            units = total_by(alike, past.units * past.weight, 0)
+            past = past._take(first_indices(alike))
             past = replace(past, units=units, weight=np.ones(units.size)).within_usage()
         return past.start, past.end, past.units * past.weight
 

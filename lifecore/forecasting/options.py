@@ -8,7 +8,7 @@ from typing import Any, Self, get_args
 
 from lifecore.adaptive.changes import Change
 from lifecore.adaptive.prior import Prior
-from lifecore.arrays import listed
+from lifecore.arrays import as_tuple
 from lifecore.errors import InputError
 from lifecore.fitting.families import WITH_PIVOTS, family_named
 from lifecore.fleet.fleet import Fleet
@@ -63,7 +63,7 @@ class ForecastOptions:
 
     def __post_init__(self) -> None:
         for name in ("methods", "families", "levels", "factors"):
-            object.__setattr__(self, name, tuple(dict.fromkeys(listed(getattr(self, name)))))
+            object.__setattr__(self, name, tuple(dict.fromkeys(as_tuple(getattr(self, name)))))
         object.__setattr__(self, "changes", Change.all_of(self.changes))
         for family in self.families:
             family_named(family)

@@ -5,7 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifecore.arrays import TINY, Floats, Ints, at_most, contract, firsts, number_columns, total_by
+from lifecore.arrays import (
+    TINY,
+    Floats,
+    Ints,
+    at_most,
+    contract,
+    first_indices,
+    number_columns,
+    total_by,
+)
 from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
 from lifecore.forecasting.hazards import CurveHazard, Hazard, central_total
 from lifecore.sampling import multinomials, poissons
@@ -34,7 +43,7 @@ class CountSimulator:
         central, age_bins = central_total(hazards), _age_bins(exposure, hazards)
         keys, shares, self.units = _gather(exposure, central.sum(axis=1), age_bins)
         stratum = number_columns(keys[:, :2].T)
-        planned = keys[firsts(stratum), 0]
+        planned = keys[first_indices(stratum), 0]
         self._by_stratum = (stratum == np.arange(planned.size)[:, None]) * self.units
         self._parts = planned == np.arange(1 + planned.any())[:, None]
         self._by_part = (self._parts @ self._by_stratum).astype(np.float32)
@@ -144,7 +153,7 @@ def _gather(exposure: Exposure, risk: Floats, age_bins: int) -> tuple[Floats, Fl
     # Pools with nothing at stake join any group, with no weight.
     keys[~exposed] = keys[np.argmax(exposed)]
     group = number_columns(keys.T)
-    groups = keys[firsts(group)]
+    groups = keys[first_indices(group)]
     survivors = exposure.survivors * exposed
     units = total_by(group, survivors, len(groups))
     shares = np.zeros((len(groups), pools.size))

@@ -22,7 +22,7 @@ from scipy import special
 from lifecore.arrays import (
     Floats,
     Ints,
-    firsts,
+    first_indices,
     number_columns,
     square_root,
     sum_equal_rows,
@@ -101,7 +101,7 @@ class SalesLag:
         theta, per_month = self.theta.reshape(len(self.theta), -1), self.calendar.ticks_per_month
         # The lognormal is worked out once for all trials that differ only in other parameters.
         shape = number_columns(theta[:_AT_ONCE])
-        mean, log_spread, power = theta[:_AT_ONCE, firsts(shape)]
+        mean, log_spread, power = theta[:_AT_ONCE, first_indices(shape)]
         spread = np.exp(log_spread)
         months = np.maximum(self.edges[:, None] + _WITHIN_A_TICK, 1e-12) / per_month
         logs = np.log(months) - mean + spread**2 / 2

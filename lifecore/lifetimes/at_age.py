@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecore.arrays import listed
+from lifecore.arrays import as_tuple
 from lifecore.errors import InputError
 from lifecore.lifetimes.complete import CompleteSample
 from lifecore.lifetimes.lognormal_predictive import LognormalPrediction, known_suffix
@@ -69,7 +69,7 @@ def age_estimates(
     >>> [estimate.target for estimate in estimates if estimate.recommended]
     ['reliability', 'hazard']
     """
-    ages = listed(ages)
+    ages = as_tuple(ages)
     for age in ages:
         if not 0 < age < np.inf:
             raise InputError(f"age {age:g} is not a positive number, in the lifetimes' unit.")

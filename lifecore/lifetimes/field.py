@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lifecore.arrays import Floats, listed
+from lifecore.arrays import Floats, as_tuple
 from lifecore.errors import InputError, WithheldError
 from lifecore.fitting.curves import solve_rising
 from lifecore.fitting.families import WITH_PIVOTS
@@ -62,7 +62,7 @@ def field_intervals(
     >>> [row.target for row in lifecore.field_intervals(result, quantiles=0.1, ages=24)]
     ['B10', 'next lifetime', 'remaining life', 'share failing']
     """
-    quantiles, ages = listed(quantiles), listed(ages)
+    quantiles, ages = as_tuple(quantiles), as_tuple(ages)
     if not (all(0 < q < 1 for q in quantiles) and all(0 < age < np.inf for age in ages)):
         raise InputError("A quantile must lie between 0 and 1, and an age must be above 0.")
     if not forecast.fitted:

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecore.arrays import Floats, listed
+from lifecore.arrays import Floats, as_tuple
 from lifecore.errors import InputError
 from lifecore.lifetimes import distribution_free
 from lifecore.lifetimes.box_cox import BoxCox
@@ -66,7 +66,7 @@ def sample_intervals(
     >>> [(row.target, row.method) for row in intervals if row.recommended]
     [('median', 'box-cox'), ('next lifetime', 'lognormal-exact')]
     """
-    levels = listed(levels)
+    levels = as_tuple(levels)
     _check(levels, future)
     sample = CompleteSample.of(lifetimes)
     chosen = np.unique(np.asarray(levels, dtype=float))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from lifecore.adaptive.prior import Prior
-from lifecore.arrays import listed
+from lifecore.arrays import as_tuple
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.borrowing import can_lend
@@ -122,7 +122,7 @@ def joint_forecasters(
 
 
 def _by_name(fleets: Iterable[Fleet] | Mapping[str, Fleet]) -> dict[str, Fleet]:
-    given = listed(fleets.values() if isinstance(fleets, Mapping) else fleets)
+    given = as_tuple(fleets.values() if isinstance(fleets, Mapping) else fleets)
     if fleets is None or not all(isinstance(fleet, Fleet) for fleet in given):
         raise InputError("Give a list of fleets, each from make_fleet.")
     if isinstance(fleets, Mapping):

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from lifecore.arrays import Days, Flags, listed
+from lifecore.arrays import Days, Flags, as_tuple
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.records.values import as_text
@@ -113,4 +113,4 @@ def _require_whole_months(
 
 def _as_list(values: Sequence[str]) -> list[str]:
     """Return the values as text, which is how a fleet holds its attributes."""
-    return [as_text(value) or "" for value in listed(values)]
+    return [as_text(value) or "" for value in as_tuple(values)]

@@ -146,9 +146,8 @@ def _dispersion(actual: Floats, expected: Floats, inside: Flags) -> float:
     their size or with its square, and the larger of the two is taken.
     """
     squares = expected**2
-    excess = np.sum((actual - expected) ** 2 - expected) - 2 * np.sqrt(
-        np.sum(expected + 2 * squares)
-    )
+    standard_error = np.sqrt(np.sum(expected + 2 * squares))
+    excess = np.sum((actual - expected) ** 2 - expected) - 2 * standard_error
     by_square = squares[inside].sum() / expected[inside].sum() / squares.sum()
     return 1 + max(float(excess), 0.0) * max(1 / float(expected.sum()), float(by_square))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lifecore.arrays import Ints, firsts
+from lifecore.arrays import Ints, first_indices
 
 
 def row_codes(*frames: pd.DataFrame) -> Ints:
@@ -29,7 +29,7 @@ def row_codes(*frames: pd.DataFrame) -> Ints:
 def positions(keys: pd.DataFrame, wanted: pd.DataFrame) -> Ints:
     """Find each row of `wanted` in `keys`: the position of the first equal row there, or -1."""
     codes = row_codes(keys) if wanted is keys else row_codes(keys, wanted)
-    first = firsts(codes)
+    first = first_indices(codes)
     return np.where(first < len(keys), first, -1)[codes[len(codes) - len(wanted) :]]
 
 

@@ -21,8 +21,8 @@ _REJECTED, _IN_TWO_LINES, _CREDITED, _MISTYPED = 0.06, 0.3, 0.03, 0.004  # share
 
 
 @dataclass(frozen=True)
-class Effect:
-    """An effect multiplies the hazard of a mode or a part, in units built in a run of months."""
+class BuildEffect:
+    """This multiplies the hazard of a mode or a part, in units built in a run of months."""
 
     cause: str
     factor: float
@@ -32,8 +32,8 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class Model:
-    """A model is a product of which `units` are built in each of the last `months`.
+class ProductModel:
+    """This describes a product, of which `units` are built in each of the last `months`.
 
     A unit has about `yearly_rate` claims in its first year. Each failure mode has `parts` parts.
     The second is named like SEA-2, and has half the claims of the first.
@@ -43,7 +43,7 @@ class Model:
     months: int
     units: int
     yearly_rate: float
-    effects: tuple[Effect, ...] = ()
+    effects: tuple[BuildEffect, ...] = ()
     parts: int = 3
 
 
@@ -68,7 +68,9 @@ class Company:
         return float(lines.loc[valid & posted, ["Parts", "Labour"]].sum().sum())
 
 
-def simulate_company(rng: np.random.Generator, models: tuple[Model, ...], as_of: date) -> Company:
+def simulate_company(
+    rng: np.random.Generator, models: tuple[ProductModel, ...], as_of: date
+) -> Company:
     """Simulate units that wait at a dealer and are repaired, and claims that are posted late."""
     today, units, claims = np.datetime64(as_of, "D"), [], []
     for number, model in enumerate(models, 1):
@@ -86,7 +88,7 @@ def simulate_company(rng: np.random.Generator, models: tuple[Model, ...], as_of:
 
 
 def _claims(
-    rng: np.random.Generator, model: Model, units: pd.DataFrame, today: np.datetime64
+    rng: np.random.Generator, model: ProductModel, units: pd.DataFrame, today: np.datetime64
 ) -> pd.DataFrame:
     """Draw failures at the season's peak rate, and thin them to the rate of their day."""
     by_part, peak = list[pd.DataFrame](), np.exp(_SEASON_AMPLITUDE)

@@ -15,7 +15,7 @@ from examples import make_extract
 from flows.cli.main import app
 from flows.launch import dry_run
 from lifecore.simulated.cohorts import Book, simulate_book
-from lifecore.simulated.company import Effect, Model, simulate_company
+from lifecore.simulated.company import BuildEffect, ProductModel, simulate_company
 from tasks.jobs.request import Request, ReserveOptions
 from tasks.settings_loading import load_settings
 from tasks.store.run_tables import RunTables
@@ -87,8 +87,8 @@ def launch_and_design_fix(folder, as_of):
     if as_of != NOVEMBER:
         return
     models = (
-        Model("Old", 28, 90, 0.2, (Effect("electrics", 0.4, 11),), parts=2),
-        Model("New", 6, 80, 0.2, parts=2),
+        ProductModel("Old", 28, 90, 0.2, (BuildEffect("electrics", 0.4, 11),), parts=2),
+        ProductModel("New", 6, 80, 0.2, parts=2),
     )
     company = simulate_company(np.random.default_rng(1), models, DECEMBER)
     settings = f"""{QUICK}
@@ -106,7 +106,7 @@ def usage_limit(folder, as_of):
     if as_of != NOVEMBER:
         return
     rng = np.random.default_rng(2)
-    company = simulate_company(rng, (Model("Mower", 26, 70, 0.25, parts=1),), DECEMBER)
+    company = simulate_company(rng, (ProductModel("Mower", 26, 70, 0.25, parts=1),), DECEMBER)
     units, claims = company.extract.values()
     hours_a_month = pd.Series(rng.lognormal(np.log(45), 0.5, len(units)), units["Serial"])
     months = (claims["Failed"] - claims["Sold"]).dt.days / 30.4 + 0.1

@@ -12,7 +12,7 @@ from flows.launch import dry_run
 from lifecore import reserve
 from lifecore.recall.scan import scan_batches
 from lifecore.records.product import Records
-from lifecore.simulated.company import Effect, Model, simulate_company
+from lifecore.simulated.company import BuildEffect, ProductModel, simulate_company
 from tasks.jobs.product_job import fleet_of
 from tasks.jobs.request import Request, ReserveOptions
 from tasks.settings_loading import load_settings
@@ -47,7 +47,7 @@ columns.cost = ["Parts", "Labour"]
 
 
 def test_two_closes_give_finance_its_figures(tmp_path):
-    models = Model(FORMULA, 20, 150, 0.2), Model("Young", 1, 5, 0.0)
+    models = ProductModel(FORMULA, 20, 150, 0.2), ProductModel("Young", 1, 5, 0.0)
     company = simulate_company(np.random.default_rng(0), models, DECEMBER)
     for name, table in company.extract.items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
@@ -99,9 +99,9 @@ def test_two_closes_give_finance_its_figures(tmp_path):
 
 @pytest.mark.parametrize("form", ["table", "csv"])
 def test_a_dry_run_prints_what_the_stored_run_prints(tmp_path, form):
-    bad_part = Effect("SEA-1", 12.0, 10, 8)
+    bad_part = BuildEffect("SEA-1", 12.0, 10, 8)
     company = simulate_company(
-        np.random.default_rng(0), (Model("Pump", 20, 100, 0.2, (bad_part,), 1),), DECEMBER
+        np.random.default_rng(0), (ProductModel("Pump", 20, 100, 0.2, (bad_part,), 1),), DECEMBER
     )
     for name, table in company.extract.items():
         table.to_csv(tmp_path / f"{name}.csv", index=False)
