@@ -60,15 +60,29 @@ def test_the_architecture_page_matches_the_tree():
     assert listed == packages | {"tests", "examples", "benchmarks"}
 
 
+def test_the_architecture_page_names_only_files_and_code_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text()
+    tops = ("lifecore", "tasks", "flows")
+    sources = [
+        path for top in tops for path in (ROOT / top).rglob("*.py*") if path.suffix != ".pyc"
+    ]
+    for path in re.findall(r"`([\w/]+\.pyi?)`", page):
+        assert any(source.as_posix().endswith(f"/{path}") for source in sources), path
+    words = {word for source in sources for word in re.findall(r"\w+", source.read_text())}
+    assert set(re.findall(r"`(\w+)`", page)) - words == set()
+
+
 def test_the_readme_shows_the_reserve_of_the_walkthrough():
     [shown] = blocks("README.md", "text")
     assert shown in "".join(blocks(WALKTHROUGH, "text"))
 
 
-def test_the_library_example_runs(capsys):
-    [example] = blocks("docs/library.md", "python")
-    exec(example, {})
+def test_the_library_examples_run(capsys):
+    forecast, reserve = blocks("docs/library.md", "python")
+    exec(forecast, {})
     assert "'shape': 2.5308" in capsys.readouterr().out
+    exec(reserve, names := {})
+    assert f"a reserve of {names['december'].total:,.2f} EUR" in capsys.readouterr().out
 
 
 def test_the_walk_from_a_spreadsheet_reaches_the_true_reserve(tmp_path):
