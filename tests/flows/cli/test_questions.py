@@ -3,6 +3,7 @@
 from datetime import date
 
 import pytest
+import typer
 from typer.testing import CliRunner
 
 from flows.cli.main import app
@@ -20,7 +21,12 @@ def asked(tmp_path, monkeypatch):
 
     def ask(line):
         seen = []
-        monkeypatch.setattr("flows.cli.running.answer", lambda *arguments: seen.extend(arguments))
+
+        def stop_at(*arguments):
+            seen.extend(arguments)
+            raise typer.Exit
+
+        monkeypatch.setattr("flows.cli.running.answered", stop_at)
         CliRunner().invoke(app, line, catch_exceptions=False)
         settings, request = seen[:2]
         return settings_for(request, settings), request.options
