@@ -87,12 +87,8 @@ def replay(
     if result.headline is None:
         return pd.DataFrame()
     levels, rows = result.levels, longest + horizons - 1
-    case = {
-        "product": then.product,
-        "origin": then.calendar.as_of,
-        "horizon": np.repeat(horizons, len(levels)),
-        "actual": np.repeat(actual, len(levels)),
-    }
+    case: dict[str, object] = {"product": then.product, "origin": then.calendar.as_of}
+    case |= {"horizon": np.repeat(horizons, len(levels)), "actual": np.repeat(actual, len(levels))}
 
     def frame(method: str, family: str, bounds: Bounds, is_headline: bool) -> pd.DataFrame:
         labels = {"method": method, "family": family, "is_headline": is_headline}

@@ -48,9 +48,8 @@ def shipped_now(fleet: Fleet) -> Fleet:
 
     def renewed(cohorts: Cohorts) -> Cohorts:
         age, zero = cohorts.age - cohorts.months_since_shipment, np.zeros(cohorts.age.size)
-        return replace(
-            cohorts, age=age, months_since_shipment=zero, observed_from=zero, observed_to=zero
-        )
+        unobserved = replace(cohorts, observed_from=zero, observed_to=zero)
+        return replace(unobserved, age=age, months_since_shipment=zero)
 
     return replace(
         latest,

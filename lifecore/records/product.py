@@ -1,6 +1,6 @@
 """One product's rows of the source tables, typed and checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any, Self
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifecore.arrays import Memo
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod
 from lifecore.records import stored_form
@@ -43,6 +44,7 @@ class Records:
     removals: pd.DataFrame
     sales_plan: pd.DataFrame
     lifetimes: pd.DataFrame
+    memo: Memo = field(default_factory=Memo, init=False, repr=False, compare=False)
 
     @classmethod
     def from_tables(

@@ -74,9 +74,8 @@ class Reserve:
         return cls(JointAmounts.of(claims, projection.claim_draws, _MILLIONTHS, draws), in_money)
 
     def __add__(self, other: "Reserve") -> "Reserve":
-        return Reserve(
-            self.claims + other.claims, self.cost and other.cost and self.cost + other.cost
-        )
+        cost = self.cost + other.cost if self.cost and other.cost else None
+        return Reserve(self.claims + other.claims, cost)
 
     def with_unreported_of(self, other: "Reserve") -> "Reserve":
         """Return this reserve with the other's failures that have already happened."""

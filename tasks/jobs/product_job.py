@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from lifecore.streams import CommonShocks, named_stream
 from tasks.jobs.request import RunOptions
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import RunKind
+
+records_of = lru_cache(maxsize=8)(Records.from_json)
+"""Reads stored input. A small run so keeps the fleets and fits that it was prepared with."""
 
 
 @dataclass(frozen=True)
@@ -103,5 +107,5 @@ def forecast_options(settings: ProductSettings) -> ForecastOptions:
 
 def fleet_of(records: Records, settings: ProductSettings, as_of: date) -> Fleet:
     terms = Terms(**{term.name: getattr(settings, term.name) for term in fields(Terms)})
-    repaired = settings.repeat_claims == "all"
-    return fleet_from_records(records, as_of, settings.convention, terms, repaired)
+    how = as_of, settings.convention, terms, settings.repeat_claims == "all"
+    return records.memo.once(how, lambda: fleet_from_records(records, *how))

@@ -21,7 +21,7 @@ from tasks.jobs.forecast_job import forecast_product
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.libraries import Libraries, libraries
 from tasks.jobs.peers import Peers
-from tasks.jobs.product_job import ProductJob
+from tasks.jobs.product_job import ProductJob, records_of
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
 from tasks.jobs.request import BacktestOptions, Request
@@ -81,7 +81,9 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         days = {name: origins(records, options, as_of) for name, records in products.items()}
     else:
         days = {name: [as_of] for name in products}
-    peers_on = partial(Peers, source.records, settings, withheld=source.withheld.keys())
+    inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
+    portfolio = {**source.records, **{name: records_of(inputs[name]) for name in products}}
+    peers_on = partial(Peers, portfolio, settings, withheld=source.withheld.keys())
     now = peers_on(as_of, has_later_rows=as_of != request.as_of)
     totalled = products if request.kind == "forecast" else ()
     borrowed = {}
@@ -97,7 +99,6 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         ledger=source.known_ledger if totalled and not request.selected else (),
         repeats={name: repeats for name, repeats in source.repeats.items() if name in totalled},
     )
-    inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
     inputs[None] = shared.to_json()
     identity = Identity(
         request.kind,
@@ -140,7 +141,7 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
         try:
             if job.withheld:
                 raise WithheldError(job.withheld)
-            _COMPUTE[job.kind](job, Records.from_json(job.records), of_product)
+            _COMPUTE[job.kind](job, records_of(job.records), of_product)
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             of_product, reason = ResultTables(), str(error)
             if isinstance(error, InputError):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -80,12 +81,8 @@ def write_workbook(store: Store, run: Run, path: Path, products: Sequence[str] =
             f"Only a forecast has a workbook, and this is {run}. Give --output an .html file."
         )
     results = StoredResults(store, run, products)
-    replace_file(
-        path,
-        lambda file: xlsx.write_sheets(file, _sheets(results), results.currency),
-        xlsx.is_ours,
-        "a workbook as lifecore wrote it",
-    )
+    write = partial(xlsx.write_sheets, sheets=_sheets(results), currency=results.currency)
+    replace_file(path, write, xlsx.is_ours, "a workbook as lifecore wrote it")
     return path
 
 

@@ -55,11 +55,8 @@ def cumulative_fan(title: str, ahead: Sequence[Record], currency: str | None) ->
     expected, bands = _bands(ahead, np.zeros(x.size), prefix)
     noun = "Cost" if prefix else "Failures"
     svg = plots.fan(([], []), (x, expected), bands, f"{noun} from now on", monthly=True)
-    return Chart(
-        f"{title}: cumulative {noun.lower()}" + f" ({currency})" * bool(prefix and currency),
-        svg,
-        "The total from the as-of date to the end of each month.",
-    )
+    heading = f"{title}: cumulative {noun.lower()}" + f" ({currency})" * bool(prefix and currency)
+    return Chart(heading, svg, "The total from the as-of date to the end of each month.")
 
 
 def age_fan(title: str, product: Record, ahead: Sequence[Record]) -> Chart:
