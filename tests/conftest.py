@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 from pathlib import Path
 from unittest.mock import patch
@@ -31,6 +32,13 @@ def no_waiting_for_the_disk():
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_fleets_of_earlier_tests():
+    from tasks.jobs.product_job import records_of  # It loads NumPy, so not before the lines above.
+
+    records_of.cache_clear()
+
+
 @pytest.fixture(scope="session")
 def prefect_url():
     """The API of the shared server, which starts when a test first asks for it."""
@@ -44,6 +52,12 @@ def prefect_server(prefect_url, monkeypatch):
     """The test's flows and commands use the shared server instead of starting their own."""
     monkeypatch.setenv("PREFECT_API_URL", prefect_url)
     return prefect_url
+
+
+def pytest_itemcollected(item):
+    """A case that runs on a database server says so in its id. Its twin on SQLite stays quick."""
+    if re.search("postgres|mysql", item.nodeid):
+        item.add_marker(pytest.mark.servers)
 
 
 def pytest_collection_finish():

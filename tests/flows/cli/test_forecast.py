@@ -17,6 +17,7 @@ FORECAST = ["forecast", "--as-of", AS_OF]
 TRACE_IMPORTS = {"PYTHONPROFILEIMPORTTIME": 1}
 
 
+@pytest.mark.servers
 @pytest.mark.usefixtures("prefect_server")
 def test_the_drives_are_published_to_sql_and_parquet_with_equal_numbers(tmp_path):
     tables = ("cohorts", "failures", "removals")
