@@ -2,25 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
-from math import isfinite
+from math import inf, isfinite
 from numbers import Integral, Real
 from typing import Any, Self, get_args
 
+from lifecore import names
 from lifecore.adaptive.changes import Change
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import as_tuple
 from lifecore.errors import InputError
 from lifecore.fitting.families import WITH_PIVOTS, family_named
 from lifecore.fleet.fleet import Fleet
-from lifecore.names import (
-    DEFAULT_LEVELS,
-    MAX_HORIZON,
-    MAX_REPLICATES,
-    MIN_REPLICATES,
-    Horizon,
-    MethodName,
-    Resampling,
-)
+from lifecore.names import DEFAULT_LEVELS, MAX_HORIZON, Horizon, MethodName, Resampling
 
 
 @dataclass(frozen=True)
@@ -128,12 +121,13 @@ class ForecastOptions:
             yield f"Choose methods from {', '.join(methods)}."
         if not self.levels or any(isinstance(p, str) or not 0 < p < 1 for p in self.levels):
             yield "A level must lie between 0 and 1, like 0.9."
-        if not _is_whole(self.replicates, MIN_REPLICATES, MAX_REPLICATES):
-            yield f"Replicates must be a whole number from {MIN_REPLICATES} to {MAX_REPLICATES:,}."
+        fewest, most = names.MIN_REPLICATES, names.MAX_REPLICATES
+        if not _is_whole(self.replicates, fewest, most):
+            yield f"Replicates must be a whole number from {fewest} to {most:,}."
         if self.resampling not in get_args(Resampling):
             yield "Resampling is auto, exact or grouped."
-        if cost is not None and not (isfinite(cost) and cost >= 0):
-            yield "A claim's cost must be 0 or more."
+        if cost is not None and (isinstance(cost, Mapping | str) or not 0 <= cost < inf):
+            yield "A claim's cost must be 0 or more. Give one number."
         if trend is not None and not (isinstance(trend, Real) and -1 < trend < 1):
             yield "cost_trend is a share a year between -1 and 1, like 0.04 for a rise of 4%."
         if self.like is not None and not isinstance(self.like, Fleet):

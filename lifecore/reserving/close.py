@@ -74,6 +74,9 @@ class Close:
 
     def __add__(self, other: "Close") -> "Close":
         """Join the closes of other products, which a run computes apart."""
+        unlike = (self.as_of, self.currency) != (other.as_of, other.currency)
+        if unlike or self._products.keys() & other._products.keys():
+            raise InputError("Closes add up only for other products, on one day, in one currency.")
         reserves = [reserve for reserve in (self._company, other._company) if reserve]
         products, notes = {**self._products, **other._products}, self.notes + other.notes
         company = reduce(add, reserves) if reserves else None
@@ -123,10 +126,12 @@ class Close:
 
     def roll_forward(self, before: "Close") -> pd.DataFrame:
         """Return how each product's reserve, and the company's, moved since an earlier close."""
-        if not (before.as_of and self.as_of and before.as_of < self.as_of):
+        if not (isinstance(before, Close) and before.as_of and self.as_of):
+            raise InputError("A roll-forward needs two results of reserve, for fleets with dates.")
+        if before.as_of >= self.as_of or before.currency != self.currency:
             raise InputError(
-                f"A roll-forward starts from an earlier close. This one is as of {self.as_of}, "
-                f"and the other as of {before.as_of}."
+                f"A roll-forward starts from an earlier close in the same currency. {before} does "
+                f"not lead to {self}."
             )
         rows = roll_forward(before._balances(), self._balances(), before.as_of)
         return self._table([pd.DataFrame(rows)], ["product", *LINES, "scope", "currency"])

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 if TYPE_CHECKING:  # The store's views use this module, and must load without NumPy.
     from lifecore.arrays import Floats, Ints
 
+Repeats = tuple[int, float, int]
+"""Repeat claims that a reserve leaves out: their number, their cost, and how many state none."""
+
 
 def with_unpriced(stated_cost: Any, unpriced_claims: Any, claim_price: Any) -> Any:
     """Add the claims that state no cost, each at the price of `cost_per_claim` if that is set."""
@@ -46,11 +49,10 @@ class Postings:
         units: int,
         first_shipped: date | None,
         claim_price: float | None,
-        repeats: tuple[int, float] = (0, 0.0),
+        repeats: Repeats = (0, 0.0, 0),
     ) -> Self:
-        """Add up rows of claims, and the number and cost of the `repeats` that they leave out."""
-        (repeat_claims, repeat_cost), priced = repeats, costs == costs
-        unpriced_repeats = 0 if repeat_cost else repeat_claims
+        """Add up rows of claims, and the `repeats` that they leave out."""
+        (repeat_claims, repeat_cost, unpriced_repeats), priced = repeats, costs == costs
         return cls(
             units=units,
             first_shipped=first_shipped,

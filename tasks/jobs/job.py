@@ -15,6 +15,7 @@ from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.portfolio.prior import as_prior
 from lifecore.records import stored_form
+from lifecore.reserving.postings import Repeats
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.intake.ledger import Entry
 from tasks.jobs.product_job import BorrowedPriors, ProductJob
@@ -40,7 +41,7 @@ class SharedInput:
     withheld: Mapping[str, str] = field(default_factory=dict)
     """The products that lost too much to bad rows, each with the reason."""
     ledger: tuple[Entry, ...] = ()
-    repeats: Mapping[str, tuple[int, float]] = field(default_factory=dict)
+    repeats: Mapping[str, Repeats] = field(default_factory=dict)
 
     def to_json(self) -> str:
         lessons = {
@@ -72,6 +73,8 @@ class SharedInput:
                 priors["portfolio"] and as_prior(ReferenceCurves.from_dict(priors["portfolio"])),
                 {name: ReferenceCurves.from_dict(c) for name, c in priors["predecessors"].items()},
             )
+        # Where the unpriced repeats were not counted, they were taken to be all or none.
+        repeats = {name: [*r, 0 if r[1] else r[0]] for name, r in stored.get("repeats", {}).items()}
         return cls(
             {date.fromisoformat(day): priors for day, priors in borrowed.items()},
             tuple(SetAsideRow(**row) for row in stored["set_aside"]),
@@ -79,7 +82,7 @@ class SharedInput:
             stored.get("common_share", 0.0),
             stored.get("withheld", {}),
             tuple(Entry(**entry) for entry in stored.get("ledger", ())),
-            {name: tuple(repeats) for name, repeats in stored.get("repeats", {}).items()},
+            {name: (r[0], r[1], r[2]) for name, r in repeats.items()},
         )
 
 
@@ -124,7 +127,7 @@ class Job:
                 currency=stored.get("currency"),
                 horizon_given=stored.get("horizon_given", False),
                 products_in_run=len(inputs) - 1,
-                repeats=shared.repeats.get(product, (0, 0.0)),
+                repeats=shared.repeats.get(product, (0, 0.0, 0)),
             )
             for product, records in inputs.items()
             if product is not None

@@ -17,6 +17,7 @@ from lifecore.forecasting.options import ForecastOptions
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.portfolio.prior import prior_for
 from lifecore.records.product import Records
+from lifecore.reserving.postings import Repeats
 from lifecore.streams import CommonShocks, named_stream
 from tasks.jobs.request import RunOptions
 from tasks.settings import ProductSettings
@@ -55,8 +56,7 @@ class ProductJob:
     currency: str | None
     horizon_given: bool
     products_in_run: int
-    repeats: tuple[int, float]
-    """The number and the cost of its repeat claims that were left out."""
+    repeats: Repeats
 
     def fleet(self, records: Records) -> Fleet:
         return fleet_of(records, self.settings, self.as_of)

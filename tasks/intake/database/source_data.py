@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
+from lifecore.reserving.postings import Repeats
 from tasks.intake.ledger import Entry
 
 _LISTED = 5
@@ -32,8 +33,7 @@ class SourceData:
     """By product, the units that enter service after the as-of date."""
     known_ledger: tuple[Entry, ...] = ()
     """Of the lines known on the as-of date, so that later ones never change it."""
-    repeats: Mapping[str, tuple[int, float]] = field(default_factory=dict)
-    """By product, the number and the cost of the repeat claims that were left out."""
+    repeats: Mapping[str, Repeats] = field(default_factory=dict)
     on_reading: tuple[str, ...] = ()
     """Remarks on the way in which the rows were fetched."""
 

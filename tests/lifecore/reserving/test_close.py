@@ -1,10 +1,13 @@
 """The close as arithmetic on projections. Every figure here is worked out by hand."""
 
+from dataclasses import replace
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from lifecore.errors import WithheldError
+from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.delay import ReportDelay
 from lifecore.reserving.close import NO_COST
 from lifecore.reserving.segment import CoverProjections
@@ -36,6 +39,14 @@ def test_parts_and_products_add_up_to_the_cent_in_any_order():
     assert result.total == 0.9
     apart = closed(covers[2]) + closed(covers[0]) + closed(covers[1])
     pd.testing.assert_frame_equal(apart.to_frame(), result.to_frame())
+
+
+def test_closes_add_up_only_for_other_products_of_one_day_and_currency():
+    pump, fan = closed(cover(*PUMP)), closed(cover(*PUMP, "fan"))
+    assert (pump + fan).total == 140
+    for other in (pump, replace(fan, currency="JPY"), replace(fan, as_of=date(2020, 1, 31))):
+        with pytest.raises(InputError, match="Closes add up only"):
+            pump + other
 
 
 def test_a_product_without_a_cost_or_a_forecast_is_named_and_left_out_of_the_total():

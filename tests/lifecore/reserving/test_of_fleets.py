@@ -138,3 +138,9 @@ def test_a_real_book_gets_a_reserve_whose_cash_adds_up(name):
     assert close.left_out == {}
     assert 0 < company["cost_lower"] < close.total < company["cost_upper"]
     assert close.cash()["cost"].sum() == pytest.approx(close.total, abs=1e-3)
+
+
+@pytest.mark.parametrize("cost", [{"pump": 80}, "80", np.nan, np.inf, -1])
+def test_the_cost_of_a_claim_must_be_one_number(cost):
+    with pytest.raises(lifecore.InputError, match="Give one number"):
+        lifecore.reserve([], cost_per_claim=cost)

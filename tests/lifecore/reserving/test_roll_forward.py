@@ -65,12 +65,22 @@ def test_a_close_rolls_forward_from_an_earlier_one_and_from_no_other():
     assert company[list(LINES)].tolist() == [1000, 630.1, 500, 340.1, 1210, 200, 140.1, 0]
     with pytest.raises(InputError, match="starts from an earlier close"):
         before.roll_forward(now)
+    with pytest.raises(InputError, match="in the same currency"):
+        replace(now, currency="EUR").roll_forward(replace(before, currency="JPY"))
+    for no_close in (None, replace(before, as_of=None)):
+        with pytest.raises(InputError, match="for fleets with dates"):
+            now.roll_forward(no_close)
 
 
 @pytest.mark.parametrize(
     ("repeats", "wanted"),
-    [((0, 0.0), (6, 55, 3, 0, 85)), ((2, 7.0), (8, 62, 3, 7, 92)), ((2, 0.0), (8, 55, 5, 20, 105))],
-    ids=["no repeats", "repeats with costs", "repeats without"],
+    [
+        ((0, 0.0, 0), (6, 55, 3, 0, 85)),
+        ((2, 7.0, 0), (8, 62, 3, 7, 92)),
+        ((2, 0.0, 2), (8, 55, 5, 20, 105)),
+        ((2, 7.0, 1), (8, 62, 4, 17, 102)),
+    ],
+    ids=["no repeats", "repeats with costs", "repeats without", "repeats of both kinds"],
 )
 def test_postings_keep_stated_costs_apart_from_those_that_are_taken_at_a_price(repeats, wanted):
     counts, costs = np.array([2, 3, 1]), np.array([20.0, np.nan, 15.0])

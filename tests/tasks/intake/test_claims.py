@@ -129,3 +129,10 @@ def test_import_check_and_run_agree_on_any_lines(
     assert (lines_read, cost_read or 0) == (len(lines), sum(line[6] or 0 for line in lines))
     of_p = read(folder, products=["P"], **chosen)
     assert steps(of_p.ledger).get("counted", (0, 0))[1] == counted_by_a_run(of_p, convention)
+
+
+def test_the_repeats_that_state_no_cost_are_counted_though_another_states_one(tmp_path):
+    lines = ["1,2023-04-01,50", "1,2023-05-01,10", "1,2023-06-01,", "1,2023-07-01,"]
+    claims = "product,serial,failure_date,cost\n" + "".join(f"P,{line}\n" for line in lines)
+    load(tmp_path, {"units": UNITS, "claims": claims})
+    assert read(tmp_path).repeats == {"P": (3, 10.0, 2)}

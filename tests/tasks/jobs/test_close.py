@@ -8,6 +8,7 @@ import pytest
 
 from lifecore.records.product import Records
 from lifecore.simulated.cohorts import Book, simulate_book
+from tasks.jobs.job import SharedInput
 from tasks.jobs.request import Request, ReserveOptions
 from tests.jobs import AS_OF, frames, product
 
@@ -142,3 +143,11 @@ def test_a_usage_limit_cannot_be_supposed_without_any_usage(job_for):
     found = frames(job_for([book()[0]], asked, **ADAPTIVE))
     assert "what_if" not in found
     assert "usage_per_month" in found["notes"].query("kind == 'withheld'")["message"].item()
+
+
+@pytest.mark.parametrize(
+    ("stored", "read"), [((3, 9.0, 2), (3, 9.0, 2)), ((3, 9.0), (3, 9.0, 0)), ((3, 0), (3, 0, 3))]
+)
+def test_stored_repeats_are_read_with_or_without_the_number_that_state_no_cost(stored, read):
+    text = SharedInput({}, (), (), repeats={"P": stored}).to_json()
+    assert SharedInput.from_json(text).repeats == {"P": read}
