@@ -7,16 +7,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --compile --constraint constrain
 # In their own order the files end with short ones, so the workers finish together.
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-servers golden lint format
+.PHONY: demo test test-slow golden lint format
 
 demo: .venv/installed
 	$(BIN)/lifecore demo
 
 test: .venv/installed-dev
-	$(PYTEST) -m 'not servers' $(ARGS)
+	$(PYTEST) -m 'not slow' $(ARGS)
 
-test-servers: .venv/installed-dev
-	$(PYTEST) -m servers $(ARGS)
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow $(ARGS)
 
 golden: .venv/installed-dev
 	$(BIN)/python -m tests.golden.rewrite

@@ -57,7 +57,7 @@ def prefect_server(prefect_url, monkeypatch):
 def pytest_itemcollected(item):
     """A case that runs on a database server says so in its id. Its twin on SQLite stays quick."""
     if re.search("postgres|mysql", item.nodeid):
-        item.add_marker(pytest.mark.servers)
+        item.add_marker(pytest.mark.slow)
 
 
 def pytest_collection_finish():

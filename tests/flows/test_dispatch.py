@@ -14,7 +14,7 @@ from tasks.store.tables import TABLES
 from tests.cli import environment, lifecore_process
 from tests.workspaces import AS_OF, eventually, stored_runs, workspace
 
-pytestmark = [pytest.mark.servers, pytest.mark.usefixtures("prefect_server")]
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server")]
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

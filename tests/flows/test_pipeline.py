@@ -80,7 +80,7 @@ def test_corrected_input_gives_the_next_version(tmp_path):
     assert publish(settings).run.version == 2
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 def test_worker_processes_and_a_dry_run_give_exactly_the_same_results(tmp_path):
     settings = workspace(tmp_path, products=5, workers=2)
@@ -105,7 +105,7 @@ def test_each_kind_of_request_runs_its_own_flow_and_leaves_a_summary(tmp_path, p
         assert (outcome.report is not None) == (kind == "forecast")
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_report_that_fails_leaves_the_run_published_and_says_so(tmp_path, prefect_server):
     settings = workspace(tmp_path)
     (tmp_path / "reports").write_text("a file in the way")
@@ -118,7 +118,7 @@ def test_a_report_that_fails_leaves_the_run_published_and_says_so(tmp_path, pref
     assert publish(settings).report.is_file()
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_failed_chunk_fails_the_flow_and_is_recorded_and_told(
     tmp_path, monkeypatch, prefect_server
 ):
@@ -136,7 +136,7 @@ def test_a_failed_chunk_fails_the_flow_and_is_recorded_and_told(
     ]
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 def test_bad_input_that_shows_only_while_computing_changes_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("tasks.workers.compute", raising(InputError("no such lot")))
@@ -169,7 +169,7 @@ def test_a_sound_run_sends_no_notification(tmp_path):
     assert received == []
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("unattended")
 @pytest.mark.parametrize(
     ("error", "attempts"), [(UnreachableError, 4), (InputError, 1), (KeyError, 1)]
@@ -191,7 +191,7 @@ def test_reading_is_retried_on_connection_errors_only(tmp_path, monkeypatch, err
     assert len(failed_runs(settings)) == 1
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 def test_a_command_tries_a_lost_connection_again(tmp_path, monkeypatch):
     settings = workspace(tmp_path)
@@ -201,7 +201,7 @@ def test_a_command_tries_a_lost_connection_again(tmp_path, monkeypatch):
     assert publish(settings).is_new
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("unattended")
 @pytest.mark.parametrize(
     ("zone", "as_of"), [("Pacific/Auckland", date(2022, 6, 30)), ("UTC", date(2022, 5, 31))]
@@ -223,7 +223,7 @@ def test_the_as_of_date_comes_from_the_scheduled_time_in_the_users_zone(tmp_path
     assert [run.identity.as_of for run in stored_runs(settings)] == [as_of]
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("unattended")
 def test_a_password_inside_an_unforeseen_error_is_removed(tmp_path, monkeypatch, prefect_server):
     from prefect.logging.handlers import APILogWorker
@@ -245,7 +245,7 @@ def test_a_password_inside_an_unforeseen_error_is_removed(tmp_path, monkeypatch,
         assert "s3cret-word" not in text
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_prefect_does_not_hold_on_to_the_results_of_chunks(tmp_path, monkeypatch, workers):

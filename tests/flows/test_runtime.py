@@ -39,7 +39,7 @@ def folders(root, *names):
     return [root / name for name in names]
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_runs_at_once_on_private_servers_are_quiet_and_leave_nothing(tmp_path):
     folder, scratch, prefect_home = folders(tmp_path, "workspace", "scratch", "prefect")
     settings = workspace(folder, workers=2)
@@ -73,7 +73,7 @@ def test_runs_at_once_on_private_servers_are_quiet_and_leave_nothing(tmp_path):
     assert files(prefect_home) == before
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_killed_run_takes_its_server_and_workers_with_it(tmp_path):
     folder, scratch = folders(tmp_path, "workspace", "scratch")
     workspace(folder, products=8, workers=2)
@@ -86,7 +86,7 @@ def test_a_killed_run_takes_its_server_and_workers_with_it(tmp_path):
     assert files(scratch) == {}
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 def test_ctrl_c_ends_a_run_quietly_and_stores_nothing(tmp_path):
     workspace(tmp_path, products=8, workers=2)
@@ -101,7 +101,7 @@ def test_ctrl_c_ends_a_run_quietly_and_stores_nothing(tmp_path):
     assert files(tmp_path) == before
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 def test_a_killed_worker_fails_the_run_with_a_message(tmp_path):
     settings = workspace(tmp_path, products=8, workers=2)
@@ -137,7 +137,7 @@ def test_the_address_left_by_a_killed_serve_is_ignored(tmp_path):
         assert runtime.server.is_running()
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_prefect_address_that_does_not_answer_is_bad_input(tmp_path):
     workspace(tmp_path)
     before = files(tmp_path)

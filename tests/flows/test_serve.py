@@ -38,7 +38,7 @@ THIS_MONTH = pd.Period(datetime.now(ZoneInfo(ZONE)).date(), "M")
 OLD, MISSED, LAST = ((THIS_MONTH - back).end_time.date() for back in (3, 2, 1))
 RECENT = {"first_month": str(THIS_MONTH - 20), "timezone": ZONE, "serve_port": 0}
 
-pytestmark = pytest.mark.servers
+pytestmark = pytest.mark.slow
 
 
 @contextmanager

@@ -65,7 +65,7 @@ def relay(other_end):
         other_end[ready].sendall(data)
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.parametrize("also", [{}, {"HTTPS_PROXY": "socks4://127.0.0.1:{}"}], ids=["5", "4"])
 def test_a_socks_proxy_carries_the_notifications_and_nothing_else(tmp_path, also):
     with notifications() as (url, received), socks_proxy(urlsplit(url).port) as (port, asked):
@@ -77,7 +77,7 @@ def test_a_socks_proxy_carries_the_notifications_and_nothing_else(tmp_path, also
     assert (asked, len(received)) == ([urlsplit(url).port], 1)
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_the_users_server_on_this_machine_needs_no_proxy_either(tmp_path, prefect_server):
     settings = workspace(tmp_path)
     with refusing_port() as port:
@@ -116,7 +116,7 @@ def changed_prefect(folder, *renames):
     return {"PYTHONPATH": str(folder)}
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_run_is_published_though_all_that_we_know_of_prefects_internals_is_renamed(tmp_path):
     folder, scratch = tmp_path / "workspace", tmp_path / "scratch"
     folder.mkdir()
@@ -129,7 +129,7 @@ def test_a_run_is_published_though_all_that_we_know_of_prefects_internals_is_ren
     assert (len(stored_runs(settings)), files(scratch)) == (1, {})
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_quick_start_that_ends_without_its_tables_is_not_trusted(tmp_path, monkeypatch):
     no_tables = "import flows.runtime.quick_start as start, asyncio\n"
     no_tables += "start._create_tables = lambda: asyncio.sleep(0)"

@@ -1,11 +1,14 @@
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from flows.cli.demo import QUERY
 from tasks.demo import BAD_PART, PUMP
 from tests.cli import lifecore
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_bad_part_and_touches_nothing_of_the_users(tmp_path):
     (tmp_path / "lifecore-demo").mkdir()
     own = {"LIFECORE_SOURCE_URL": f"sqlite:///{tmp_path}/mine.db"}

@@ -17,7 +17,7 @@ FORECAST = ["forecast", "--as-of", AS_OF]
 TRACE_IMPORTS = {"PYTHONPROFILEIMPORTTIME": 1}
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 def test_the_drives_are_published_to_sql_and_parquet_with_equal_numbers(tmp_path):
     tables = ("cohorts", "failures", "removals")
@@ -127,7 +127,7 @@ def test_bad_input_gets_one_message_and_changes_nothing(tmp_path, flags, words):
     assert files(tmp_path) == before
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.usefixtures("prefect_server")
 @pytest.mark.parametrize("setting", ["LIFECORE_SOURCE_URL", "LIFECORE_STORE_URL"])
 def test_an_unreachable_database_is_bad_input_and_keeps_its_password(tmp_path, setting):

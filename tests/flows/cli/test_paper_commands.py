@@ -17,6 +17,7 @@ def imported(folder, name):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_the_forecast_command_gives_the_papers_bounds(tmp_path, name):
     case, options = EXAMPLES[name], imported(tmp_path, name)
     options += ["--level", 0.8, "--level", 0.9, "--replicates", case.replicates]

@@ -126,6 +126,7 @@ def test_a_dry_run_prints_what_the_stored_run_prints(tmp_path, form):
         assert dry.stdout.splitlines()[0].split(",") == list(in_a_notebook)
 
 
+@pytest.mark.slow
 def test_the_simulated_erp_company_is_closed_near_its_truth(tmp_path):
     erp = shared("erp")
     truth = json.loads((erp / "truth.json").read_text())

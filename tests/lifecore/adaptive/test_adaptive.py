@@ -87,6 +87,7 @@ def test_a_product_without_failures_learns_from_the_portfolio():
     assert learnt.counts.median[-1] == pytest.approx(12, rel=0.35)
 
 
+@pytest.mark.slow
 def test_twenty_six_years_of_history_give_a_forecast_that_holds():
     span = {"first_month": "1998-01", "cohorts": 312, "months": 324, "units": 500}
     held = []

@@ -90,6 +90,7 @@ def ranks():
 
 
 @pytest.mark.parametrize("target", [0, 1], ids=["next month", "next year"])
+@pytest.mark.slow
 def test_the_ranks_of_the_truth_are_uniform(ranks, target):
     assert stats.kstest(ranks[target], "uniform").pvalue > 0.001
     for level in (0.5, 0.9):

@@ -128,6 +128,7 @@ def test_a_product_that_fails_only_in_summer_is_forecast_for_summer():
     assert counts.median[:12].argmax() in range(1, 6)
 
 
+@pytest.mark.slow
 def test_on_the_age_clock_the_headline_holds_though_the_family_is_unknown():
     rng, ages, held = np.random.default_rng(0), np.arange(1.0, 13), 0
     for _ in range(30):

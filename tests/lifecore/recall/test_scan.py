@@ -65,6 +65,7 @@ def test_rounding_does_not_decide_between_equal_batches(lean, monkeypatch):
     assert [str(alert.batch) for alert in alerts] == [f"cohort = {name}" for name in "bcde"]
 
 
+@pytest.mark.slow
 def test_healthy_drifting_fleets_seldom_raise_an_alert():
     alarms = sum(bool(lifecore.scan_batches(with_lots(1.0, s, drifting(s)))) for s in range(60))
     assert alarms <= stats.binom.ppf(0.99, 60, 0.05)

@@ -11,7 +11,7 @@ from tests.databases import execute, postgres_database, without_adapter
 from tests.erp_tables import all_that_is_read, make_tables
 from tests.intake import read
 
-pytestmark = pytest.mark.servers
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

@@ -73,7 +73,7 @@ def text_of_report(folder, run, **flags):
         return write_report(settings, store, run).read_text(encoding="utf-8")
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_report_needs_nothing_else_and_fits_a_phone(reports, page, kind):
     requests, complaints = [], []
@@ -89,7 +89,7 @@ def test_a_report_needs_nothing_else_and_fits_a_phone(reports, page, kind):
     assert page.locator("svg").first.bounding_box()["width"] > 300
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_in_print_every_table_shows_and_nothing_is_cut_off(reports, page, kind):
     page.set_viewport_size({"width": 688, "height": 1000})  # A4 within its margins.
@@ -104,7 +104,7 @@ def test_in_print_every_table_shows_and_nothing_is_cut_off(reports, page, kind):
     assert page.evaluate(cut) == []
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_names_stay_text_and_never_become_a_path(stored, reports, page):
     page.goto(reports["forecast"].as_uri())
     assert {BAD_LOT, AGES, UNFAILED, SAMPLES, RETIRED} < set(page.locator("h2").all_inner_texts())
@@ -113,7 +113,7 @@ def test_names_stay_text_and_never_become_a_path(stored, reports, page):
     assert sorted(folder.iterdir()) == [folder / f"{k}-2023-12-31-v1.html" for k in sorted(KINDS)]
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_it_opens_with_the_portfolio_and_the_urgent_products(stored, reports, page):
     page.goto(reports["forecast"].as_uri())
     portfolio = stored.computed["forecast"].tables["portfolio"].to_pandas()
@@ -124,7 +124,7 @@ def test_it_opens_with_the_portfolio_and_the_urgent_products(stored, reports, pa
     assert page.locator(":target h2").inner_text() == UNFAILED
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_each_kind_of_product_gets_the_charts_that_its_data_allow(reports, page):
     page.goto(reports["forecast"].as_uri())
     record = "Past intervals against what happened"
@@ -141,7 +141,7 @@ def test_each_kind_of_product_gets_the_charts_that_its_data_allow(reports, page)
         assert set(section(page, name).locator("figure h3").all_inner_texts()) == titles
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_the_past_record_and_the_change_agree_with_the_source(stored, reports, page):
     page.goto(reports["forecast"].as_uri())
     failures = company()[BAD_LOT]["failures"]
@@ -158,7 +158,7 @@ def test_the_past_record_and_the_change_agree_with_the_source(stored, reports, p
     assert row in cells(own, "Past record")
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_products_without_charts_still_get_a_row(stored, tmp_path, page):
     settings, run = (
         stored.settings.model_copy(update={"report_products": 0}),
@@ -256,7 +256,7 @@ def test_the_report_draws_what_was_stored_and_fits_nothing(stored, tmp_path, mon
     assert "Probability plot" in path.read_text()
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_factors_and_estimates_are_shown_as_they_are_stored(tmp_path, page):
     made = in_field(lag=3, plants={"Brno": 1, "Linz": 2}, months=18, usage_limit=20_000)
     tables = {"cohorts": made.cohorts.assign(warranty_usage=20_000), "failures": made.failures}

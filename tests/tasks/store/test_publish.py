@@ -42,7 +42,7 @@ def assert_only_whole_runs(store):
         assert sum(path.stem == listed.stem for path in visible) == len(TABLES) + 1
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_sigkill_at_every_step_leaves_whole_runs_and_the_next_run_recovers(
     settings, store, run_processes
 ):
@@ -65,7 +65,7 @@ def test_sigkill_at_every_step_leaves_whole_runs_and_the_next_run_recovers(
     assert_sound(store)
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_sigkill_while_creating_the_store_leaves_none(settings, run_processes):
     for step in [(("CREATE", 0), 20), (("INSERT", 0), 2), (("commit", 0), 1)]:
         killed = job(publisher.publish_until, settings, "A", step=step)
@@ -75,7 +75,7 @@ def test_sigkill_while_creating_the_store_leaves_none(settings, run_processes):
     assert run_processes(job(publisher.publish, settings, "A")) == [(0, (1, True))]
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_runs_at_once_on_an_empty_store_get_one_version_each(settings, run_processes):
     results = run_processes(*(job(publisher.publish, settings, data) for data in "ABCDE"))
     assert sorted(results) == [(0, (version, True)) for version in range(1, 6)]
@@ -86,7 +86,7 @@ def test_runs_at_once_on_an_empty_store_get_one_version_each(settings, run_proce
         assert_sound(store)
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 @postgres_only
 def test_runs_at_once_create_a_schema_once(settings, url, run_processes):
     (settings.workspace / "lifecore.toml").write_text('store_schema = "forecasts"')
@@ -98,7 +98,7 @@ def test_runs_at_once_create_a_schema_once(settings, url, run_processes):
     assert sorted(results) == [(0, (version, True)) for version in (1, 2, 3)]
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_full_parquet_disk_publishes_nothing(settings, store, run_processes):
     store.publish(full_run("A"))
     before = files_of(store.folder.root)
@@ -159,7 +159,7 @@ def test_a_full_database_disk_publishes_nothing(store, url):
     assert_sound(store)
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_parquet_folder_without_write_permission_publishes_nothing(url, run_processes):
     with tempfile.TemporaryDirectory() as name:
         workspace = Path(name)
