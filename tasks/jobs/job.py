@@ -65,7 +65,7 @@ class SharedInput:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """Read any release's text. The first stored `priors`: a rate and a slope for each date."""
+        """Read the text of any release. In the first, `priors` held a rate and slope by date."""
         stored = stored_form.load(text)
         borrowed = {day: BorrowedPriors(Prior(**p)) for day, p in stored.get("priors", {}).items()}
         for day, priors in stored.get("lessons", {}).items():
@@ -73,7 +73,7 @@ class SharedInput:
                 priors["portfolio"] and as_prior(ReferenceCurves.from_dict(priors["portfolio"])),
                 {name: ReferenceCurves.from_dict(c) for name, c in priors["predecessors"].items()},
             )
-        # Where the unpriced repeats were not counted, they were taken to be all or none.
+        # Older input lacks the number of unpriced repeats: all if they cost nothing, or else none.
         repeats = {name: [*r, 0 if r[1] else r[0]] for name, r in stored.get("repeats", {}).items()}
         return cls(
             {date.fromisoformat(day): priors for day, priors in borrowed.items()},
@@ -108,15 +108,17 @@ class Job:
         question = stored["question"]
         options = None if question is None else _OPTIONS[identity.kind](**question)
         defaults = ProductSettings(**stored["defaults"])
+        differing = {
+            product: ProductSettings(**stored["defaults"] | changed)
+            for product, changed in stored["products"].items()
+        }
         shared = SharedInput.from_json(inputs[None])
         products = tuple(
             ProductJob(
                 kind=identity.kind,
                 product=product,
                 records=records,
-                settings=ProductSettings(
-                    **stored["defaults"] | stored["products"].get(product, {})
-                ),
+                settings=differing.get(product, defaults),
                 as_of=identity.as_of,
                 seed=identity.seed,
                 options=options,

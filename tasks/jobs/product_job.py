@@ -24,7 +24,7 @@ from tasks.settings import ProductSettings
 from tasks.store.run_tables import RunKind
 
 records_of = lru_cache(maxsize=8)(Records.from_json)
-"""Reads stored input. A small run so keeps the fleets and fits that it was prepared with."""
+"""Reads records from JSON. The latest are cached, so a small run builds each fleet only once."""
 
 
 @dataclass(frozen=True)

@@ -175,8 +175,7 @@ def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
         rows.add_up(part.totals)
         input_errors |= part.input_errors
         used |= part.libraries
-    names, releases = map(list, zip(*sorted(used), strict=True))
-    rows.add("run_libraries", {"library": names, "release": releases})
+    rows.add_each("run_libraries", ({"library": name, "release": at} for name, at in sorted(used)))
     if input_errors and len(input_errors) == len(job.products):
         raise InputError(input_errors[min(input_errors)])
     levels = tuple(sorted(set(job.defaults.levels)))
