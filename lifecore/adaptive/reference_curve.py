@@ -31,6 +31,7 @@ class ReferenceCurve:
     moves: tuple[tuple[float, ...], ...]
     """Drift, swing and noise of each way that the calendar effect may move, and its weight."""
     cost: float | None = None
+    """The mean cost of a claim today, at an age of six months."""
     cost_variance: float = 0.0
 
     def log_rate(self, age: Floats) -> Floats:
@@ -52,6 +53,8 @@ class ReferenceCurves:
     by_mode: tuple[ReferenceCurve, ...] = ()
     cost_trend: tuple[float, ...] = ()
     """The log of a year's rise in cost and its error, if known."""
+    cost_by_age: tuple[float, ...] = ()
+    """The log of the cost of a claim at `AGES` over that at six months, if known."""
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:

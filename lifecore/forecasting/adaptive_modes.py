@@ -19,9 +19,10 @@ from lifecore.adaptive.history import History
 from lifecore.adaptive.model import AdaptiveModel
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurve, ReferenceCurves
+from lifecore.costs.model import CostModel
 from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import FEWEST_IN_A_MODE, MOST_MODES, mode_counts, split_modes
-from lifecore.forecasting.costs import FEWEST_COSTS, ClaimCost, Costs
+from lifecore.forecasting.borrowing import borrowed_costs
 from lifecore.forecasting.mode_fits import ModeFits
 
 _MODE_OVER_COMMON = 0.6  # τ/σ
@@ -29,7 +30,7 @@ _MODE_OVER_COMMON = 0.6  # τ/σ
 
 def fit_modes(
     fits: ModeFits, oldest: float
-) -> tuple[list[AdaptiveModel], list[frozenset[str]], Costs | None]:
+) -> tuple[list[AdaptiveModel], list[frozenset[str]], CostModel | None]:
     """Fit an adaptive model to each group of modes, for ages up to `oldest`.
 
     Returns the models, the modes of the claims that each was fitted to, and their costs.
@@ -56,12 +57,8 @@ def fit_modes(
         model = AdaptiveModel.fit(exposure, claims, mode_prior, oldest, mode, changes, reference)
         shared_error = ratio_error / (1 + mode_spread**2 * claims.count.sum())
         models.append(replace(model, shared_level_error=shared_error))
-    costs = [
-        ClaimCost(c.cost, variance=c.cost_variance, observed=FEWEST_COSTS) if c and c.cost else None
-        for c in curves
-    ]
     labels = [claims.modes for claims in modes.values()]
-    return models, labels, fits.costs_of(modes, costs, lent.cost_trend) if lent else fits.costs
+    return models, labels, fits.costs_of(labels, lent and borrowed_costs(lent, curves))
 
 
 def _borrowed_modes(

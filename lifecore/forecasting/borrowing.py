@@ -11,12 +11,13 @@ import numpy as np
 from lifecore.adaptive.model import AdaptiveModel
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import AGES, ReferenceCurve, ReferenceCurves
+from lifecore.arrays import Floats
+from lifecore.costs.model import BorrowedCosts, Claims, CostModel
+from lifecore.costs.terms import USUAL_AGE
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures, Fleet
 from lifecore.fleet.modes import in_modes, mode_groups
-from lifecore.forecasting.cost_trend import CostTrend
-from lifecore.forecasting.costs import ClaimCost
 
 FAILURES_TO_LEND = 10
 FEWEST_PEERS = 3
@@ -39,17 +40,49 @@ def from_predecessor(fleet: Fleet) -> ReferenceCurves | None:
     """Return a predecessor's reference curves and costs, or None if it has too little to lend."""
     if (curves := from_peers([fleet])) is None:
         return None
-    trend, (level_spread, slope_spread) = CostTrend.estimate(fleet.failures), _PREDECESSOR_SPREADS
+    curves, (level_spread, slope_spread) = replace(curves, enough=True), _PREDECESSOR_SPREADS
+    whole, *by_mode = (
+        replace(curve, level_spread=level_spread, slope_spread=slope_spread)
+        for curve in (curves.whole, *curves.by_mode)
+    )
+    if (of_all := CostModel.fit(fleet, [fleet.failures.modes])) is None:
+        return replace(curves, whole=whole, by_mode=tuple(by_mode))
 
-    def with_cost(curve: ReferenceCurve) -> ReferenceCurve:
-        claims = in_modes(fleet.failures, curve.modes) if curve.modes else fleet.failures
-        cost = ClaimCost.estimate(trend.at_todays_prices(claims))
-        curve = replace(curve, level_spread=level_spread, slope_spread=slope_spread)
-        return replace(curve, cost=cost.mean, cost_variance=cost.variance) if cost else curve
+    def today(model: CostModel, ages: Floats) -> Floats:
+        mode, now = np.arange(model.base_prices.size)[:, None], np.zeros(ages.size)
+        return model.prices(Claims(mode, ages, np.full(ages.size, -1), now))
 
-    rise = (trend.rate, float(np.hypot(trend.error, _TREND_SPREAD))) if trend.error else ()
-    whole, *by_mode = map(with_cost, (curves.whole, *curves.by_mode))
-    return replace(curves, enough=True, whole=whole, by_mode=tuple(by_mode), cost_trend=rise)
+    def with_costs(lent: Sequence[ReferenceCurve], model: CostModel) -> list[ReferenceCurve]:
+        prices = today(model, np.array([USUAL_AGE]))[:, 0].tolist()
+        return [
+            replace(curve, cost=price, cost_variance=size.variance * price**2)
+            for curve, price, size in zip(lent, prices, model.sizes, strict=True)
+        ]
+
+    # With modes apart, their changing mix must not be lent again as an effect of age.
+    of_each = CostModel.fit(fleet, [set(curve.modes) for curve in by_mode]) if by_mode else None
+    model, (rate, error) = of_each or of_all, (of_each or of_all).trend
+    logs = np.log(today(model, np.append(USUAL_AGE, AGES)) + 1e-300)
+    return replace(
+        curves,
+        whole=with_costs([whole], of_all)[0],
+        by_mode=tuple(with_costs(by_mode, of_each) if of_each else ()),
+        cost_trend=(rate, float(np.hypot(error, _TREND_SPREAD))) if error else (),
+        cost_by_age=tuple((logs[:, 1:] - logs[:, :1]).mean(axis=0).tolist()),
+    )
+
+
+def borrowed_costs(
+    lent: ReferenceCurves, curves: Sequence[ReferenceCurve | None]
+) -> BorrowedCosts | None:
+    """Return the costs for modes that borrow these `curves`, or None if no cost was lent."""
+    if not (usual := lent.whole.cost):
+        return None
+    priced = [curve if curve and curve.cost else lent.whole for curve in curves]
+    prices = tuple(curve.cost or usual for curve in priced)
+    variance = float(np.mean([curve.cost_variance for curve in priced] / np.square(prices)))
+    by_age = (tuple(AGES.tolist()), lent.cost_by_age) if lent.cost_by_age else ((0.0,), (0.0,))
+    return BorrowedCosts(prices, variance, *by_age, lent.cost_trend)
 
 
 def from_peers(fleets: Iterable[Fleet]) -> ReferenceCurves | None:

@@ -50,8 +50,8 @@ def effects_of(model: Model) -> Iterator[Effect]:
                 yield _effect("change", fit.mode, str(change), *size)
             for left, size in enumerate(rush[::-1], 1):
                 yield _effect("rush", fit.mode, f"month {left} from the end of cover", *size)
-    if model.costs and ((trend := model.costs.trend).rate or trend.error):
-        yield _effect("cost trend", None, "a year", trend.rate, trend.error)
+    if model.costs and any(model.costs.trend):
+        yield _effect("cost trend", None, "a year", *model.costs.trend)
 
 
 def _effect(kind: str, mode: str | None, label: str, log: float, error: float) -> Effect:

@@ -1,12 +1,13 @@
 """The life families fitted to each failure mode, and their bootstraps, shared by every method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
 
 from lifecore.arrays import Floats, Memo
+from lifecore.costs.model import BorrowedCosts, CostModel
 from lifecore.errors import WithheldError
 from lifecore.fitting.bootstrap import SET_SHAPE_ADVICE, SHAPE_UNKNOWN, Bootstrap, bootstrap
 from lifecore.fitting.families import FAMILIES, WITH_PIVOTS
@@ -15,8 +16,6 @@ from lifecore.fitting.life_table import LifeTable
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import mode_groups, split_modes
-from lifecore.forecasting.cost_trend import CostTrend
-from lifecore.forecasting.costs import ClaimCost, Costs
 from lifecore.forecasting.factors import Factors
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.rush import evident_rush
@@ -145,25 +144,21 @@ class ModeFits:
         for_gpq = next((f for f in fits if f.family in WITH_PIVOTS), None)
         return bool(self.options.families) or fit is fits[0] or fit is for_gpq
 
-    @cached_property
-    def costs(self) -> Costs | None:
-        return self.costs_of(self.modes)
+    @property
+    def costs(self) -> CostModel | None:
+        return self.costs_of([claims.modes for claims in self.modes.values()])
 
     def costs_of(
-        self,
-        modes: Mapping[str | None, Failures],
-        borrowed: Sequence[ClaimCost | None] = (),
-        borrowed_trend: Sequence[float] = (),
-    ) -> Costs | None:
+        self, modes: Sequence[frozenset[str]], borrowed: BorrowedCosts | None = None
+    ) -> CostModel | None:
         """Return the cost model. What the options leave open is estimated, or else borrowed."""
-        fixed, given, trend = self.options.cost_per_claim, self.options.cost_trend, CostTrend()
-        if self.exposure.fleet.calendar and given is not None:
-            trend = CostTrend(float(np.log1p(given)))
-        elif self.exposure.fleet.calendar and fixed is None:
-            trend = CostTrend.estimate(self.claims, borrowed_trend)
-        if fixed is not None:
-            return Costs((ClaimCost(fixed),) * len(modes), trend)
-        return Costs.estimate(list(modes.values()), trend, borrowed)
+        fleet, price = self.exposure.fleet, self.options.cost_per_claim
+        if price is None:
+            fit = partial(CostModel.fit, fleet, modes, borrowed)
+            model = fleet.memo.once(("costs", *modes, borrowed), fit)
+        else:
+            model = CostModel.fixed(np.full(len(modes), float(price)), fleet.calendar is not None)
+        return model and model.with_trend(self.options.cost_trend)
 
 
 def family_label(chosen: tuple[Fit, ...]) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 from lifecore.adaptive.hazard import AdaptiveHazard
 from lifecore.adaptive.model import AdaptiveModel
 from lifecore.arrays import Floats
+from lifecore.costs.model import CostModel
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.forecasting.costs import Costs
 from lifecore.forecasting.factors import Factors
 from lifecore.forecasting.hazards import Adjustment, CurveModel, Hazard
 from lifecore.forecasting.mode_fits import ModeFits
@@ -49,7 +49,7 @@ class Model:
     """The model of each mode that is forecast apart. Pooled modes are under None."""
     recorded_modes: Sequence[frozenset[str]]
     """Each of the `modes` was fitted to the claims that name one of these."""
-    costs: Costs | None
+    costs: CostModel | None
     factors: Factors | None
     oldest_age: float
     """The highest age that the fitted units have reached."""
@@ -81,13 +81,6 @@ class Model:
 
         hazards = map(drawn, self.modes.values(), self.recorded_modes)
         return [self.adjustment.applied_to(hazard, exposure) for hazard in hazards]
-
-    def prices(self, exposure: Exposure) -> Floats:
-        """Return the expected cost of a claim as modes × columns, or NaN if no cost is known."""
-        if self.costs is None:
-            return np.full((len(self.modes), exposure.edges.size), np.nan)
-        today = [cost.mean for cost in self.costs.by_mode]
-        return np.outer(today, self.costs.trend.price_factors(exposure, np.zeros(1)))
 
     def at_estimate(self) -> Self:
         """Return the model in which every replicate of a life curve is the estimate itself."""

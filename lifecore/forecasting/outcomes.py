@@ -8,13 +8,13 @@ import numpy as np
 
 from lifecore.adaptive.hazard import SETTLED_DRAWS, AdaptiveHazard
 from lifecore.arrays import Floats, Ints, running_totals
+from lifecore.costs.pricing import Pricing, Uninvoiced
 from lifecore.fleet.exposure import PERIODS, Exposure
 from lifecore.forecasting.calibration import calibrate
 from lifecore.forecasting.distributions import Distribution, Exact, with_running_totals
 from lifecore.forecasting.hazard_draws import HazardDraws
 from lifecore.forecasting.hazards import Hazard, central_total
 from lifecore.forecasting.simulator import CountSimulator
-from lifecore.sampling import normals
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,14 @@ class Outcomes:
 
     expected: Floats
     """The expected claims, as modes × pools × columns."""
+    pricing: Pricing | None = None
+    """None if no cost is known."""
     counts: Ints | None = None
     """Calibration has no draws."""
     costs: Floats | None = None
+    uninvoiced: Uninvoiced | None = None
+    """The claims on record whose cost is still to be paid. They are in none of the columns."""
+    uninvoiced_costs: Floats | None = None
     mode_means: Floats | None = None
     """Each mode's mean count given each draw. It is large, so only the adaptive method keeps it."""
     exact: Sequence[Distribution] | None = None
@@ -36,21 +41,39 @@ class Outcomes:
         """Simulate the first so many draws. Raises `WithheldError` if calibration breaks down."""
         model, exposure = drawn.model, drawn.exposure
         if model.method.calibrates:
-            return cls(drawn.expected_claims(), exact=_calibrated(drawn, levels))
+            expected = drawn.expected_claims()
+            pricing = model.costs and Pricing.of(model.costs, exposure, expected)
+            return cls(expected, pricing, exact=_calibrated(drawn, levels))
         counts, means = drawn.simulate(draws)
-        costs = None
+        expected = drawn.expected_claims(means)
+        pricing = costs = uninvoiced = uninvoiced_costs = None
         if model.costs:
-            rng = drawn.stream("cost")
-            at_todays_prices = model.costs.draw(counts, means, rng)
-            trend = model.costs.trend.price_factors(exposure, normals(rng, draws))
-            costs = at_todays_prices * trend
+            pricing, rng = Pricing.of(model.costs, exposure, expected), drawn.stream("cost")
+            errors = pricing.draw_errors(draws, rng)
+            costs = pricing.draw(counts, means, errors, rng)
+            uninvoiced = Uninvoiced.of(model.costs, exposure.fleet, model.recorded_modes)
+            uninvoiced_costs = uninvoiced.draw(model.costs, errors, rng)
         return cls(
-            drawn.expected_claims(means),
+            expected,
+            pricing,
             counts,
             costs,
+            uninvoiced,
+            uninvoiced_costs,
             mode_means=means if model.method.adapts else None,
             exact=_exact(exposure, drawn.hazards) if model.method.plugs_in else None,
         )
+
+    def costs_with_uninvoiced(self, column: int) -> tuple[Floats, Floats]:
+        """Return the draws of the cost and its expected value, with uninvoiced claims in a column.
+
+        The expected cost is for all modes together, and those claims are in its first pool.
+        """
+        assert self.pricing and self.uninvoiced and self.costs is not None
+        draws, expected = self.costs.copy(), self.pricing.expected.sum(axis=0, keepdims=True)
+        draws[0, column] += self.uninvoiced_costs
+        expected[0, 0, column] += self.uninvoiced.costs.sum()
+        return draws, expected
 
     def variance_by_source(self, drawn: HazardDraws) -> dict[str, Floats]:
         """Split the variance of each running total, if the method is the adaptive one."""

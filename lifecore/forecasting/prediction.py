@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from lifecore.arrays import Floats, Ints
+from lifecore.costs.by_age import COLUMNS, cost_by_age
+from lifecore.costs.pricing import Pricing
 from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
 from lifecore.forecasting.distributions import Bounds, Distribution, Simulated, with_running_totals
 from lifecore.forecasting.effects import Effect, effects_of
 from lifecore.forecasting.hazard_draws import HazardDraws
 from lifecore.forecasting.outcomes import Outcomes
 from lifecore.forecasting.projection import Projection, extrapolated_share
-from lifecore.sampling import multinomials, normals
+from lifecore.sampling import multinomials
 
 PARTS = ("unreported", "sold", "unsold", "total")
 
@@ -34,12 +37,15 @@ class Prediction:
     counts : Bounds
         The failures of each target.
     costs : Bounds or None
-        Their cost, where one is known.
+        Their cost, where one is known. The first period also holds `uninvoiced`.
+    uninvoiced : float
+        The expected cost of the claims that are on record and not yet invoiced.
     count_draws, cost_draws : ndarray or None
         Joint draws, as (unreported, then each period) × replicates. Calibration has none.
     reserve : tuple of Bounds, or None
         Counts and costs of four targets: unreported, sold, unsold and their total. They cover the
         horizon, so they are the warranty reserve only with a horizon of "warranty" and no plan.
+        Here `uninvoiced` is part of the unreported cost.
     by_mode : dict of Bounds
         Empty unless failure modes were forecast apart.
     variance : dict of ndarray
@@ -94,8 +100,12 @@ class Prediction:
     def costs(self) -> Bounds | None:
         if self._outcomes.costs is None:
             return None
-        expected = self._priced(self._outcomes.expected.sum(axis=1, keepdims=True))
-        return self._bounds(self._outcomes.costs.sum(axis=0), expected)
+        draws, expected = self._outcomes.costs_with_uninvoiced(PERIODS.start)
+        return self._bounds(draws.sum(axis=0), expected)
+
+    @property
+    def uninvoiced(self) -> float:
+        return float(self._outcomes.uninvoiced.costs.sum()) if self._outcomes.uninvoiced else 0.0
 
     @property
     def count_draws(self) -> Ints | None:
@@ -103,7 +113,7 @@ class Prediction:
 
     @property
     def cost_draws(self) -> Floats | None:
-        return self._in_joint_order(self._outcomes.costs)
+        return self._cost_draws(uninvoiced_in=PERIODS.start)
 
     @property
     def expected_unsold(self) -> Floats:
@@ -135,10 +145,9 @@ class Prediction:
 
     @property
     def reserve(self) -> tuple[Bounds, Bounds | None] | None:
-        counts, costs = self._outcomes.counts, self._outcomes.costs
-        if counts is None:
+        if (counts := self._outcomes.counts) is None:
             return None
-        expected = np.array([~self._planned, self._planned]) @ self._outcomes.expected
+        sold_and_planned = np.array([~self._planned, self._planned])
 
         def in_parts(values: np.ndarray) -> np.ndarray:
             unreported, sold = values[0, UNREPORTED], values[0, PERIODS].sum(axis=0)
@@ -146,10 +155,13 @@ class Prediction:
             return np.array([unreported, sold, unsold, unreported + sold + unsold])
 
         def bounds(draws: np.ndarray, means: Floats) -> Bounds:
-            return Bounds.of_draws(in_parts(draws), in_parts(means.sum(axis=0)), self._levels)
+            expected = sold_and_planned @ means.sum(axis=0)
+            return Bounds.of_draws(in_parts(draws), in_parts(expected), self._levels)
 
-        in_money = None if costs is None else bounds(costs, self._priced(expected))
-        return bounds(counts, expected), in_money
+        in_money = None
+        if self._outcomes.costs is not None:
+            in_money = bounds(*self._outcomes.costs_with_uninvoiced(UNREPORTED))
+        return bounds(counts, self._outcomes.expected), in_money
 
     @property
     def variance(self) -> Mapping[str, Floats]:
@@ -176,8 +188,21 @@ class Prediction:
     def projection(self) -> Projection:
         """The same claims and costs as a labelled table, for the close."""
         model, exposure = self._drawn.model, self._drawn.exposure
-        draws = self.count_draws, self.cost_draws
-        return Projection.of(model, exposure, self._outcomes.expected, *draws)
+        outcomes, draws = self._outcomes, (self.count_draws, self._cost_draws(UNREPORTED))
+        amounts = outcomes.expected, outcomes.pricing
+        return Projection.of(model, exposure, *amounts, *draws, outcomes.uninvoiced)
+
+    def cost_by_age(self) -> pd.DataFrame:
+        """Return the cost of a claim by band of age at today's prices: as seen, and as assumed.
+
+        The assumed cost has 90% bounds. There are no rows if the cost does not depend on the
+        claims, or if their ages are not known.
+        """
+        model, exposure = self._drawn.model, self._drawn.exposure
+        if not (model.costs and model.costs.is_estimated) or exposure.fleet.totals_only:
+            return pd.DataFrame(columns=COLUMNS)
+        modes = list(model.modes), model.recorded_modes
+        return cost_by_age(model.costs, exposure, *modes, self._outcomes.expected)
 
     def exceedance(self, target: int, thresholds: Ints) -> Floats:
         """Return P(count > threshold) for one target, where −1 is the horizon's total."""
@@ -193,14 +218,12 @@ class Prediction:
         """
         model = self._drawn.model
         drawn = HazardDraws.of(model, exposure, draws, self._drawn.streams)
-        means, costs = drawn.simulator().means(draws), None
-        expected, by_mode = drawn.expected_claims(means), means.sum(axis=1, dtype=float)
+        means, pricing, costs = drawn.simulator().means(draws), None, None
+        expected, claims = drawn.expected_claims(means), means.sum(axis=(0, 1), dtype=float)
         if model.costs:
-            rng = drawn.stream("cost")
-            prices = np.array([cost.cumulants(draws, rng)[0] for cost in model.costs.by_mode])
-            trend = model.costs.trend.price_factors(drawn.exposure, normals(rng, draws))
-            costs = (by_mode * prices[:, None]).sum(axis=0) * trend
-        return Projection.of(model, drawn.exposure, expected, by_mode.sum(axis=0), costs)
+            pricing, rng = Pricing.of(model.costs, drawn.exposure, expected), drawn.stream("cost")
+            costs = pricing.draw_means(means, pricing.draw_errors(draws, rng), rng).sum(axis=0)
+        return Projection.of(model, drawn.exposure, expected, pricing, claims, costs)
 
     @property
     def _planned(self) -> np.ndarray:
@@ -213,9 +236,10 @@ class Prediction:
             return None
         return np.asarray(draws.sum(axis=0).take(self._drawn.streams.order(draws.shape[-1]), 1))
 
-    def _priced(self, claims: Floats) -> Floats:
-        """Return the expected cost of claims that have the axes modes × any groups × columns."""
-        return np.asarray(claims * self._drawn.model.prices(self._drawn.exposure)[:, None])
+    def _cost_draws(self, uninvoiced_in: int) -> Floats | None:
+        if self._outcomes.costs is None:
+            return None
+        return self._in_joint_order(self._outcomes.costs_with_uninvoiced(uninvoiced_in)[0])
 
     def _bounds(self, draws: Floats | Ints, expected: Floats) -> Bounds:
         targets = with_running_totals(draws[PERIODS])

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Floats, Ints, total_by
+from lifecore.costs.pricing import Pricing, Uninvoiced
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
-from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.exposure import UNREPORTED, Exposure
 from lifecore.fleet.spells import expand_runs
 from lifecore.forecasting.causes import CAUSES, ClaimsOnRecord
 from lifecore.forecasting.model import Model
@@ -37,6 +38,8 @@ class Projection:
     | `build_month` | The month of manufacture, with -1 the last before now. 0 without dates. |
     | `age_from`, `age_to` | A span of the units' age. With dates, it lies within one month. |
     | `month` | When the units fail: from 1 on, or `UNREPORTED` if they have already failed. |
+
+    Claims that are on record and not yet invoiced are `UNREPORTED` rows with a cost and no claims.
 
     The axes `part_number` and `recorded_mode` would make the table very long, so `sum_by` joins
     them on only when they are asked for. Bounds do not add up, so they come from joint draws,
@@ -66,8 +69,10 @@ class Projection:
         model: Model,
         exposure: Exposure,
         expected: Floats,
+        pricing: Pricing | None,
         claim_draws: Floats | Ints | None,
         cost_draws: Floats | None,
+        uninvoiced: Uninvoiced | None = None,
     ) -> Self:
         """Label a model's `expected` claims, which are modes × pools × columns of the exposure."""
         fleet, modes = exposure.fleet, np.array([mode or ALL_MODES for mode in model.modes])
@@ -80,17 +85,26 @@ class Projection:
         shape = build_months.size, edges.size, exposure.edges.size
         cell = np.ravel_multi_index((build_of_cohort[exposure.pools][pool], span, month), shape)
         cell, at_risk = pd.factorize(cell, sort=True)
-        claims = np.array([total_by(cell, share * mode[pool, month], 0) for mode in expected])
-        build, span, month = np.unravel_index(at_risk, shape)
+        claims, costs = (
+            np.ravel([total_by(cell, share * mode[pool, month], 0) for mode in amounts])
+            for amounts in (expected, pricing.expected if pricing else np.nan * expected)
+        )
+        mode = np.arange(modes.size).repeat(at_risk.size)
+        build, span, month = np.unravel_index(np.tile(at_risk, modes.size), shape)
+        rows = [mode, build_months[build], span, month, claims, costs]
+        if uninvoiced:
+            waiting, size = uninvoiced.claims, uninvoiced.costs.size
+            spans = np.searchsorted(edges[1:], waiting.age)
+            more = waiting.mode, waiting.build, spans, np.full(size, UNREPORTED), np.zeros(size)
+            rows = [np.append(*pair) for pair in zip(rows, (*more, uninvoiced.costs), strict=True)]
 
-        places = {"build_month": build_months[build], "month": month}
-        places |= {"age_from": edges[span], "age_to": edges[span + 1]}
+        mode, built, span, month, claims, costs = rows
         cells = {
-            "product": pd.Categorical([fleet.product]).repeat(claims.size),
-            "mode": pd.Categorical(modes).repeat(at_risk.size),
-            **{axis: np.tile(labels, modes.size) for axis, labels in places.items()},
-            "claims": claims.ravel(),
-            "cost": (claims * model.prices(exposure)[:, month]).ravel(),
+            "product": pd.Categorical([fleet.product]).repeat(mode.size),
+            "mode": pd.Categorical(modes).take(mode),
+            **{"build_month": built, "month": month},
+            **{"age_from": edges[span], "age_to": edges[span + 1]},
+            **{"claims": claims, "cost": costs},
         }
         return cls(
             product=fleet.product,

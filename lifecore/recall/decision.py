@@ -48,7 +48,9 @@ def decide(
                 f"{fleet.product} has no known cost of a claim. "
                 "To weigh a recall, give the cost of a field failure as well."
             )
-        per_failure = float(prediction.costs.expected[-1]) / max(expected, 1e-300)
+        # Claims that only wait for their invoice must be paid with or without a recall.
+        to_come = float(prediction.costs.expected[-1]) - prediction.uninvoiced
+        per_failure = to_come / max(expected, 1e-300)
     recall = per_unit * float(fleet.at_risk.sum())
     break_even = np.array([min(recall / max(per_failure, 1e-300), 2.0**62)], dtype=np.int64)
     cheaper = prediction.exceedance(-1, break_even)[0] if per_failure else 0.0

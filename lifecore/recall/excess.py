@@ -3,9 +3,9 @@
 import numpy as np
 
 from lifecore.arrays import Flags, total_by
+from lifecore.costs.invoices import mean_cost
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.costs import ClaimCost
 from lifecore.names import MAX_HORIZON
 
 _MOST_AGE_BANDS, _FAILURES_PER_BAND = 6, 10
@@ -46,8 +46,6 @@ def excess_to_come(
     typical = exposure.failure_probabilities(increments / ratio)
     excess_per_unit = (exposure.failure_probabilities(increments) - typical).sum(axis=1)
     claims = max(float(exposure.survivors @ excess_per_unit), 0.0)
-    if price is None and (
-        cost := ClaimCost.estimate(batch.failures) or ClaimCost.estimate(failures)
-    ):
-        price = cost.mean
+    if price is None:
+        price = mean_cost(batch) or mean_cost(fleet)
     return claims, None if price is None else claims * price

@@ -1,0 +1,1 @@
+"""What a claim costs: by failure mode, age, build month and calendar month, with a heavy tail."""

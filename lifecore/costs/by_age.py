@@ -1,0 +1,77 @@
+"""The cost of a claim by age: what was seen, beside what the model assumes."""
+
+from collections.abc import Sequence, Set
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lifecore.arrays import Floats, total_by
+from lifecore.costs.invoices import Invoices
+from lifecore.costs.model import Claims, CostModel
+from lifecore.fleet.exposure import Exposure
+
+COLUMNS = [
+    *("mode", "age_from", "age_to", "claims", "cost_seen"),
+    *("cost_assumed", "cost_lower", "cost_upper", "is_extrapolated"),
+]
+_MOST_BANDS = 16
+_Z = float(special.ndtri(0.95))
+
+
+def cost_by_age(
+    model: CostModel,
+    exposure: Exposure,
+    names: Sequence[str | None],
+    modes: Sequence[Set[str]],
+    expected: Floats,
+) -> pd.DataFrame:
+    """Return a row for each band of age, for all modes together and then for each named mode.
+
+    Every cost is that of today, for the newest build month. All modes together have the mix of the
+    claims seen in the band, or with none that of the `expected` ones (modes × pools × columns).
+    """
+    fleet, count = exposure.fleet, Invoices.of(exposure.fleet).priced
+    rows = np.flatnonzero(count)
+    seen, count = Claims.on_record(fleet, modes, rows), count[rows]
+    newest = int(fleet.cohorts.build[~fleet.cohorts.planned].max(initial=seen.build.min(initial=0)))
+    today = replace(seen, build=np.full(rows.size, newest), time=np.zeros(rows.size))
+    restated = fleet.failures.cost[rows] * model.prices(today) / model.prices(seen).clip(1e-300)
+
+    edges = _band_edges(exposure.oldest_age, in_months=fleet.calendar is not None)
+    bands, middles = edges.size - 1, (edges[1:] + edges[:-1]) / 2
+    cell = seen.mode * bands + np.searchsorted(edges[1:-1], seen.age)
+    claims, paid, ages = (
+        total_by(cell, count * values, len(modes) * bands).reshape(-1, bands)
+        for values in (1.0, restated, seen.age)
+    )
+    band_ahead = np.searchsorted(edges[1:-1], exposure.age_ahead)
+    to_come = np.array([total_by(band_ahead, of_mode, bands) for of_mode in expected])
+    mix = np.where(claims.any(axis=0), claims, to_come) + 1e-12
+    age = np.where(claims.any(axis=0), ages.sum(axis=0) / claims.sum(axis=0).clip(1e-300), middles)
+    typical = Claims(np.arange(len(modes))[:, None], age, np.full(bands, newest), np.zeros(bands))
+    prices = model.prices(typical)
+
+    def of_modes(name: str | None, chosen: Floats) -> dict[str, Any]:
+        number, costs = chosen @ claims, chosen[:, None] * mix * prices
+        assumed = costs.sum(axis=0) / (chosen @ mix)
+        error = np.linalg.norm(model.log_errors(typical, costs, np.arange(bands), bands), axis=1)
+        seen_cost = np.where(number > 0, chosen @ paid / number.clip(1e-300), np.nan)
+        values = name, edges[:-1], edges[1:], np.rint(number).astype(np.int64), seen_cost, assumed
+        bounds = assumed * np.exp(-_Z * error), assumed * np.exp(_Z * error)
+        beyond = edges[:-1] >= seen.age.max(initial=0.0)
+        return dict(zip(COLUMNS, (*values, *bounds, beyond), strict=True))
+
+    choices = [(name, one) for name, one in zip(names, np.eye(len(names)), strict=True) if name]
+    tables = [of_modes(*choice) for choice in [(None, np.ones(len(names))), *choices]]
+    return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+
+
+def _band_edges(oldest: float, in_months: bool) -> Floats:
+    """Cut the ages into bands of like width, which with dates is a whole number of months."""
+    if not in_months:
+        return np.linspace(0, oldest, _MOST_BANDS + 1)
+    last = max(np.ceil(oldest - 0.1), 1.0)  # A cover of whole months may be a day or two longer.
+    return np.append(np.arange(0, last, np.ceil(last / _MOST_BANDS)), last)
