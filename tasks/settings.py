@@ -44,6 +44,13 @@ class _Declared(BaseModel):
 class DeclaredChange(_Declared):
     built_from: date
     modes: tuple[str, ...] = ()
+    built_to: date | None = None
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.built_to and self.built_to < self.built_from:
+            raise ValueError(f"built_to, {self.built_to}, is before built_from, {self.built_from}")
+        return self
 
 
 class ProductSettings(_Declared):
@@ -82,7 +89,7 @@ class ProductSettings(_Declared):
     like: str | None = Field(default=None, examples=["Pump 100"])
     """A predecessor to borrow from, until the product's own claims differ."""
     changes: tuple[DeclaredChange, ...] = ()
-    """Changes of design or supplier, each with `built_from` and perhaps `modes`."""
+    """Changes of design or supplier, each with `built_from` and perhaps `built_to` and `modes`."""
     shape: Positive | None = Field(default=None, examples=[2.0])
     """A known Weibull shape. The product gets Weibayes bounds."""
     repeat_claims: Literal["first", "all"] = "first"

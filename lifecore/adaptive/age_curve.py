@@ -16,12 +16,12 @@ import numpy as np
 from scipy import special
 
 from lifecore.adaptive.prior import Prior
-from lifecore.adaptive.reference_curve import AGES, ReferenceCurve
+from lifecore.adaptive.reference_curve import AGES, YOUNGEST, ReferenceCurve
 from lifecore.adaptive.regression import Normal, regress
 from lifecore.arrays import Floats
 from lifecore.fleet.cells import Cells
 
-_KNOTS, _YOUNGEST = AGES[1:-1], AGES[0]
+_KNOTS = AGES[1:-1]
 _PIVOT_AGE, _EARLIEST_ONSET = 12.0, 18.0
 _UNUSED_SPREAD = 1e-4
 _BORROWED_BENDS = 0.08, 0.3  # Past the ages that a reference has seen, a curve may stray more.
@@ -49,7 +49,7 @@ class AgeTerms:
 
     def __call__(self, age: Floats) -> Floats:
         """Return the terms along a new last axis. Every bend is 0 at the age of one year."""
-        x = np.log(np.maximum(age, _YOUNGEST))
+        x = np.log(np.maximum(age, YOUNGEST))
         side = np.where(self.knots < _PIVOT_AGE, -1, 1)
         terms = [x[..., None], np.maximum(side * (x[..., None] - np.log(self.knots)), 0)]
         if self.reference is not None:
@@ -92,7 +92,7 @@ class AgeTerms:
 
 def fit_wear_out(cells: Cells, prior: Prior) -> Floats:
     """Fit a Weibull with a late wear-out, and return the logs of its onset and its power."""
-    x = np.log(np.maximum(cells.age, _YOUNGEST))
+    x = np.log(np.maximum(cells.age, YOUNGEST))
 
     def curve(coefficients: Floats) -> tuple[Floats, Floats]:
         terms = _wear_out_terms(x, coefficients[1:])

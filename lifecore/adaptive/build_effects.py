@@ -2,11 +2,12 @@
 
 The effect u of build month b on the log-hazard is
 
-    u(b) = trend·b + walk(b) + noise(b) + the jumps up to b + odd(b)
+    u(b) = trend·b + walk(b) + noise(b) + the jumps up to b + the episodes that hold b
 
 The walk and the independent noise are normal, with sizes that are averaged over by their evidence.
-Jumps and odd months are rare: each has a small chance π of a large size τ. Such an event, given all
-the others, has a score q and an information s, and so the Bayes factor
+A jump lasts, and an episode is a run of a few months that ends. Both are rare: each has a small
+chance π of a large size τ. Such an event, given all the others, has a score q and an information s,
+and so the Bayes factor
 
     F(τ²) = exp(τ²·q² / 2(1 + τ²·s)) / √(1 + τ²·s)
 
@@ -56,11 +57,7 @@ class Builds:
         information, score = marginal_information(fitted_under, fit, count)
         ordinary = np.array([self._covariance(noise, walk) for noise, walk, _ in prior.builds])
         weight = np.array(prior.builds)[:, 2]
-        # Each column is an event: a jump into each block but the first, then each block being odd.
-        events = np.hstack([np.tri(count)[:, 1:], np.eye(count)])
-        jump_chances = prior.build_jump_chance * self.widths[:-1]
-        chance = np.append(jump_chances, np.full(count, prior.odd_chance))
-        tau_squared = np.append(np.full(count - 1, prior.build_jump), prior.odd / self.widths) ** 2
+        events, chance, tau_squared = self._events(prior)
         variances = np.tile(chance * tau_squared, (weight.size, 1))
         for round_ in range(_ROUNDS):
             covariance = ordinary + (events * variances[:, None]) @ events.T
@@ -87,6 +84,25 @@ class Builds:
         month = np.minimum(self._midpoints, -self.first[0])
         month = month - self.weights @ month
         return Normal(effects.mean, effects.covariance + trend**2 * np.outer(month, month))
+
+    def _events(self, prior: Prior) -> tuple[Floats, Floats, Floats]:
+        """Return blocks × events (1 where an event acts), and each event's chance and variance.
+
+        They are a jump into each block but the first, each block being odd, and longer episodes
+        that start with each single month. One that has not ended yet is cut off at the last block.
+        """
+        count, single = self.first.size, self.widths == 1
+        since = np.subtract.outer(np.arange(count), np.arange(count))
+        kinds = [
+            ((since >= 0)[:, 1:], prior.build_jump_chance * self.widths[:-1], prior.build_jump),
+            (since == 0, np.full(count, prior.odd_chance), prior.odd / self.widths),
+        ]
+        for months, chance in prior.episodes:
+            holds = ((since >= 0) & (since < months))[:, single]
+            kinds.append((holds, np.full(single.sum(), chance), prior.episode))
+        events = np.hstack([holds for holds, _, _ in kinds], dtype=float)
+        sizes = np.hstack([np.broadcast_to(size, chances.shape) for _, chances, size in kinds])
+        return events, np.hstack([chances for _, chances, _ in kinds]), sizes**2
 
     @property
     def _midpoints(self) -> Floats:

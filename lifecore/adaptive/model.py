@@ -53,6 +53,10 @@ class AdaptiveModel:
     seasons: Floats
     """Families × the next 12 months: the season that was borrowed, as logs."""
     calendar_effect: CalendarEffect
+    early_slope: float
+    """The slope for which the ages of its cells were the `typical_ages`."""
+    oldest_seen: float
+    """The oldest age of its own units, or of those that it borrowed a curve from."""
     shared_level_error: float = 0.0
     """The standard deviation of an error in the level that all modes of a launch share."""
     lent: bool = False
@@ -104,7 +108,7 @@ class AdaptiveModel:
         # 1. Count the failures and the time at risk in each cell, and check that they suffice.
         if (calendar := exposure.fleet.calendar) is None:
             raise WithheldError("The adaptive method needs a calendar history: these are ages.")
-        history = History.of(exposure, failures, changes)
+        history = History.of(exposure, failures, changes, reference)
         cells, months = history.cells, np.unique(history.cells.period).size
         stands_alone = _stands_alone(months, cells.failures.sum(), prior, reference)
 
@@ -165,6 +169,8 @@ class AdaptiveModel:
             errors=errors,
             seasons=np.array(seasons),
             calendar_effect=effect,
+            early_slope=history.early_slope,
+            oldest_seen=max(exposure.fleet.oldest_age, reference.oldest if reference else 1.0),
         )
 
     def split(self, coefficients: Floats) -> list[Floats]:

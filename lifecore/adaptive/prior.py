@@ -112,6 +112,18 @@ class Prior:
     reference_curves: ReferenceCurves | None = None
     alike: float = 0.9
 
+    # EPISODES (build_effects.py)
+    # A fault in production is found and mended: once in eight years, a run of so many build months
+    # is unlike its neighbours, by a factor near 3. Each length has its chance to start in a month.
+    episodes: Weighted = ((2, 0.003), (3, 0.003), (4, 0.002), (6, 0.002))
+    episode: float = 1.2
+
+    # AGES NEVER SEEN (terms_ahead.py)
+    # Few rates rise for ever. Once the age is e times the oldest seen, a rise has 1/(1 + `fading`)
+    # of its slope left. The whole rise past that age is unsure by `rise_spread` of itself.
+    fading: float = 1.0
+    rise_spread: float = 0.4
+
     @property
     def steep_spread(self) -> float:
         return 5 * self.slope_spread

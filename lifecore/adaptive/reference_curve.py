@@ -10,6 +10,8 @@ from lifecore.arrays import Floats
 
 AGES = np.array([0.25, 1.2, 3, 6, 12, 18, 24, 36, 48, 72, 96, 144, 192, 288, 432, 648, 972, 1458])
 """The ages, in months, between which an age curve is straight on a log-log plot."""
+YOUNGEST = 0.05
+"""The first straight piece goes on down to this age, which is a day and a half."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,10 @@ class ReferenceCurve:
     cost_variance: float = 0.0
 
     def log_rate(self, age: Floats) -> Floats:
-        return np.asarray(np.interp(np.log(np.maximum(age, AGES[0])), np.log(AGES), self.log_rates))
+        x, knots = np.log(np.maximum(age, YOUNGEST)), np.log(AGES)
+        first_slope = (self.log_rates[1] - self.log_rates[0]) / (knots[1] - knots[0])
+        below = first_slope * np.minimum(x - knots[0], 0)
+        return np.asarray(np.interp(x, knots, self.log_rates) + below)
 
     def scaled(self, ratio: float, level_spread: float) -> Self:
         log_rates = tuple((np.array(self.log_rates) + np.log(ratio)).tolist())

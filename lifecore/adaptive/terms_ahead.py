@@ -1,4 +1,9 @@
-"""The adaptive model's terms on the exposure to come."""
+"""The adaptive model's terms on the exposure to come.
+
+Past the oldest age seen, a curve that rises is carried on with caution. At x more in the log of age,
+it is read at log(1 + k·x)/k instead, with k the prior's `fading`. The rise that is left is one more
+term, whose coefficient has the mean 0 and an error that no claim can reduce.
+"""
 
 from collections.abc import Set
 from dataclasses import dataclass
@@ -28,7 +33,7 @@ class TermsAhead:
     cells: Ints
     """The flat places in `increments` that have any time at risk."""
     cell_terms: Floats
-    """Cells × the terms of age and of the rush."""
+    """Cells × the terms of age and of the rush, and then the rise past the oldest age seen."""
     change_terms: Floats
     """Changes × pools: the share of a pool's hazard that comes from changed units."""
     centre: Floats
@@ -48,8 +53,8 @@ class TermsAhead:
         cells = np.flatnonzero(time)
         track, column = np.divmod(cells, time.shape[1])
         of_age, rush, changes, _ = model.split(typical)
-        distinct_ages, age_index = exposure.distinct_ages_ahead
-        terms = model.terms(distinct_ages)
+        distinct_ages, age_index = exposure.distinct_ages_ahead(model.early_slope)
+        terms, rise = _age_terms(model, distinct_ages, of_age)
         rate = np.exp((terms @ of_age - typical @ model.centre)[age_index] + month_effects[column])
         rate *= exposure.ratio_of_modes(modes, ages.take(cells), exposure.tracks[track])
         terms = terms[age_index]
@@ -57,6 +62,7 @@ class TermsAhead:
             last = exposure.last_months_ahead.reshape(rush.size, -1)[:, cells]
             factor, shares = _mixed(last, rush)
             rate, terms = rate * factor, np.hstack([terms, shares.T])
+        terms = np.column_stack([terms, rise[age_index]])
         increments = np.zeros(time.shape)
         increments.put(cells, time.take(cells) * rate)
 
@@ -76,7 +82,10 @@ class TermsAhead:
         return self.exposure.by_pool(self.increments) * self.factors[:, None]
 
     def by_group(self, shares: Floats, central: Floats) -> tuple[Floats, Floats]:
-        """Return groups × columns of hazard increments, and of the mean terms less `centre`."""
+        """Return groups × columns of hazard increments, and of the mean terms less `centre`.
+
+        The terms are in the order of the model's coefficients, and the rise comes last.
+        """
         by_track = self.exposure.by_track(shares * self.factors)
         base = by_track @ self.increments
         track, column = np.divmod(self.cells, base.shape[1])
@@ -84,10 +93,22 @@ class TermsAhead:
         group, cell = np.nonzero(weights)
         places = group * base.shape[1] + column[cell], cell
         sums = sparse.coo_array((weights[group, cell], places), (base.size, self.cells.size))
-        parts = [(sums @ self.cell_terms).reshape(*base.shape, -1)]
-        parts += [(shares * term @ central)[:, :, None] for term in self.change_terms]
+        of_cells = (sums @ self.cell_terms).reshape(*base.shape, -1)
+        of_changes = [(shares * term @ central)[:, :, None] for term in self.change_terms]
+        parts = of_cells[..., :-1], *of_changes, of_cells[..., -1:]
         means = np.concatenate(parts, axis=-1) / np.maximum(base, 1e-300)[:, :, None]
-        return base, means - self.centre
+        return base, means - np.append(self.centre, 0.0)
+
+
+def _age_terms(model: AdaptiveModel, ages: Floats, of_age: Floats) -> tuple[Floats, Floats]:
+    """Return the terms of age, faded where they rise past the oldest age seen, and that rise."""
+    terms, rise, unseen = model.terms(ages), np.zeros(ages.size), ages > model.oldest_seen
+    beyond, fading = np.log(ages[unseen] / model.oldest_seen), model.calendar_effect.prior.fading
+    read_at = np.log1p(fading * beyond) / fading if fading else beyond
+    faded = model.terms(model.oldest_seen * np.exp(np.append(0.0, read_at)))
+    rise[unseen] = np.maximum((faded[1:] - faded[0]) @ of_age, 0)
+    terms[rise > 0] = faded[1:][rise[unseen] > 0]
+    return terms, rise
 
 
 def _mixed(shares: Floats, effects: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
+from lifecore.fleet.spells import typical_ages
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Cells:
     time_at_risk: Floats
     failures: Floats
     age: Floats
-    """The age of the group in the middle of its time in the period."""
+    """The age of the group in the middle of its time in the period, or its `typical_ages`."""
     groups: int
     months: Ints
     """The calendar month of each period, with 0 the month that follows now."""
@@ -29,7 +30,14 @@ class Cells:
     """The cell of each of the failures that were counted."""
 
     @classmethod
-    def by_month(cls, exposure: Exposure, failures: Failures, group_of_cohort: Ints) -> Self:
+    def by_month(
+        cls,
+        exposure: Exposure,
+        failures: Failures,
+        group_of_cohort: Ints,
+        slope: float | None = None,
+    ) -> Self:
+        """Make cells of calendar months. With a `slope`, their ages are `typical_ages` for it."""
         calendar = exposure.fleet.calendar
         assert calendar is not None
         first = exposure.first_time
@@ -37,7 +45,8 @@ class Cells:
         edges = calendar.start_of(months)
         inside = (edges[1:] > first + 1e-9) & (edges[:-1] < 0)
         edges = np.append(edges[:-1][inside], 0.0)
-        return cls._between(exposure, failures, group_of_cohort, edges, months[:-1][inside])
+        months = months[:-1][inside]
+        return cls._between(exposure, failures, group_of_cohort, edges, months, slope)
 
     @classmethod
     def by_age(
@@ -66,18 +75,29 @@ class Cells:
 
     @classmethod
     def _between(
-        cls, exposure: Exposure, failures: Failures, group_of: Ints, edges: Floats, months: Ints
+        cls,
+        exposure: Exposure,
+        failures: Failures,
+        group_of: Ints,
+        edges: Floats,
+        months: Ints,
+        slope: float | None = None,
     ) -> Self:
         fleet, groups, widths = exposure.fleet, int(group_of.max(initial=0)) + 1, np.diff(edges)
         nothing = np.zeros((2, groups, 0))
-        time, failed = exposure.recorded(group_of, edges, failures) if months.size else nothing
+        recorded = partial(exposure.recorded, group_of, edges, failures)
+        true_time, failed = recorded() if months.size else nothing
+        true_time = np.where(true_time > 1e-6 * widths, true_time, 0.0)
         # A failure shows some time at risk, even in a unit's first moment.
-        time = np.maximum(np.where(time > 1e-6 * widths, time, 0.0), 0.01 * failed * widths)
+        time = np.maximum(true_time, 0.01 * failed * widths)
         units = fleet.cohorts.units + 1e-9
         age_now = total_by(group_of, units * fleet.cohorts.age * bool(fleet.calendar), groups)
         age_now /= total_by(group_of, units, groups) + 1e-300
         period, group = np.nonzero(time.T)
         age = np.maximum(edges[[period, period + 1]] + age_now[group], 0).mean(axis=0)
+        if slope is not None and months.size:
+            typical = typical_ages(lambda hazard: recorded(hazard)[0], true_time, slope)
+            age = np.where(typical[group, period] > 0, typical[group, period], age)
         key_of_failure = exposure.spans_of(failures, edges) * groups + group_of[failures.cohort]
         of_failure = np.searchsorted(period * groups + group, key_of_failure)
         time_at_risk, failed = time[group, period], failed[group, period]

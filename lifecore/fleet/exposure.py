@@ -32,7 +32,7 @@ import numpy as np
 from lifecore.arrays import Floats, Ints, Memo, first_indices, number_columns, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import LAST_MONTHS, Fleet
-from lifecore.fleet.spells import CumulativeHazard, Spells, expand_runs
+from lifecore.fleet.spells import CumulativeHazard, Spells, expand_runs, typical_ages
 from lifecore.names import MAX_HORIZON, Horizon
 
 UNREPORTED = 0
@@ -196,11 +196,15 @@ class Exposure(Spells):
         time = self.track_increments(lambda age: age)
         return time, self.track_increments(lambda age: age**2 / 2) / np.maximum(time, 1e-300)
 
-    @cached_property
-    def distinct_ages_ahead(self) -> tuple[Floats, Ints]:
-        """The distinct mean ages where a track has time at risk, and each such cell's index."""
-        time, ages = self.track_times
-        return np.unique(ages[time > 0].round(4), return_inverse=True)
+    def distinct_ages_ahead(self, slope: float) -> tuple[Floats, Ints]:
+        """Return the distinct `typical_ages` where tracks are at risk, and each such cell's index."""
+
+        def distinct() -> tuple[Floats, Ints]:
+            time = self.track_times[0]
+            ages = typical_ages(self.track_increments, time, slope)
+            return np.unique(ages[time > 0].round(4), return_inverse=True)
+
+        return self.future_cache.once(("ages", slope), distinct)
 
     @cached_property
     def last_months_ahead(self) -> Floats:

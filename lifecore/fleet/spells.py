@@ -227,6 +227,20 @@ class Spells:
         return at_risk, tally(group_of_cohort[failures.cohort], span, failures.count, groups)
 
 
+def typical_ages(
+    accrued: Callable[[CumulativeHazard], Floats], time: Floats, slope: float
+) -> Floats:
+    """Return the age at which the hazard age^slope has its mean over each stretch of `time` at risk.
+
+    `accrued` gives a cumulative hazard's increment over each stretch. A slope of 1 gives the mean
+    age, which will not do for a hazard that falls steeply in the first days. With no time it is 0.
+    """
+    increments = accrued(lambda age: np.maximum(age, 0) ** (1 + slope) / (1 + slope))
+    at_risk, ages = (time > 0) & (increments > 0), np.zeros(time.shape)
+    ages[at_risk] = (increments[at_risk] / time[at_risk]) ** (1 / slope)
+    return ages
+
+
 def _span_at(edges: Floats, time: Floats) -> Ints:
     before = np.searchsorted(edges, time - 1e-9 * np.abs(edges).max())
     return np.asarray(np.clip(before - 1, 0, edges.size - 2))

@@ -193,7 +193,8 @@ def forecast(
         The yearly rise in the cost of a claim, like 0.04. Default: estimated from the claims.
     changes : list of dict
         Changes of design or supplier, each like `{"built_from": "2025-04-01", "modes": ["seal"]}`.
-        Without `modes` it acts on all. The adaptive method estimates the size of each.
+        Without `modes` it acts on all. With `built_to` it ends with the units built on that day.
+        The adaptive method estimates the size of each.
     like : Fleet, optional
         A predecessor, from which the adaptive method borrows until the fleet's own claims differ.
     withhold_absurd : bool

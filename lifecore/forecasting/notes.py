@@ -30,10 +30,12 @@ def headline_notes(
             f"{', '.join(names) if len(names) <= _MOST_NAMED else f'{len(names)} other products'}. "
             "The more claims this product has, the less those count."
         )
+    episodes = {str(change) for change in options.changes if change.built_to}
     for effect in headline.effects:
         if effect.kind == "change":
+            others = "the others" if effect.label in episodes else "earlier ones"
             yield (
-                f"Units {effect.label} fail {effect.ratio:.2f} times as often as earlier ones"
+                f"Units {effect.label} fail {effect.ratio:.2f} times as often as {others}"
                 f"{f' in the mode {effect.mode}' if effect.mode else ''} "
                 f"(90% interval {effect.lower:.2f} to {effect.upper:.2f})."
             )
