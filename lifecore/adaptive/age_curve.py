@@ -9,7 +9,7 @@ the fourth is the curve of other products. A family of curves is a normal prior 
 the terms it does not use at 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -32,6 +32,8 @@ class CurveFamily:
     weight: float
     coefficients: Normal
     borrowed: bool = False
+    bent: bool = False
+    """Whether the slope wanders with age, as no simple life distribution's does."""
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,19 @@ class AgeTerms:
     def families(self, prior: Prior, oldest: float) -> list[CurveFamily]:
         """List the families of curves that the model averages over, with their prior weights."""
         line, rest = (prior.slope, prior.slope_spread), 1 - prior.wear_out - prior.steep
-        curves = [(weight * rest, self.bending_prior(*line, bend)) for bend, weight in prior.bends]
-        curves.append((prior.steep, self.bending_prior(prior.slope, prior.steep_spread, 0.0)))
+        curves = [
+            CurveFamily(weight * rest, self.bending_prior(*line, bend), bent=bend > 0)
+            for bend, weight in prior.bends
+        ]
+        steep = self.bending_prior(prior.slope, prior.steep_spread, 0.0)
+        curves.append(CurveFamily(prior.steep, steep))
         if self.wear_out is not None:
             late, onset_prior = self.bending_prior(*line, 0.0), _wear_out_prior(prior, oldest)
             late.mean[-3:] = np.append(1.0, onset_prior.mean[1:] - self.wear_out)
             late.covariance[-2:, -2:] = onset_prior.covariance[1:, 1:]
-            curves.append((prior.wear_out, late))
+            curves.append(CurveFamily(prior.wear_out, late))
         share = 1 if self.reference is None else 1 - prior.alike
-        families = [CurveFamily(weight * share, curve) for weight, curve in curves if weight > 0]
+        families = [replace(curve, weight=curve.weight * share) for curve in curves if curve.weight]
         if self.reference is None:
             return families
         bends = np.where(self.knots < self.reference.oldest, *_BORROWED_BENDS)

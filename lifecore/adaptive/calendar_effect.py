@@ -24,7 +24,7 @@ from scipy import special
 
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurve
-from lifecore.arrays import Floats, Ints, contract, running_totals, total_by
+from lifecore.arrays import Flags, Floats, Ints, contract, running_totals, total_by
 from lifecore.sampling import apportion, mirrored_normals, normals, uniforms
 from lifecore.streams import RandomStreams
 
@@ -33,6 +33,7 @@ _MONTHS_FOR_A_SEASON = 18
 _USUAL_DRIFT = 0.1  # The prior's chances of a jump and of a spike are those at this drift.
 _MONTHS_TO_FAR_DRIFT = 60
 _BORROWED_WEIGHT = 0.9
+_ERRATIC_NOISE = 0.1
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _MOMENTS = _WEIGHTS * _NODES ** np.arange(3)[:, None]
 
@@ -144,6 +145,15 @@ class CalendarEffect:
         """Return the mean of the trend, and of the season in each of the next 12 months."""
         state = self.mean @ special.softmax(self.log_weight)
         return float(state[TREND]), self._waves(np.arange(12)) @ state[SEASON : SEASON + self.waves]
+
+    def chance_of(self, variants: Flags) -> float:
+        """Return the posterior probability of the flagged variants."""
+        return float(special.softmax(self.log_weight) @ variants)
+
+    @property
+    def erratic(self) -> Flags:
+        """Flag the variants whose months scatter widely, beyond any smooth move."""
+        return np.asarray(self.noise >= _ERRATIC_NOISE)
 
     def moves(self) -> tuple[tuple[float, ...], ...]:
         """List each combination of drift, swing and noise, with its posterior weight."""

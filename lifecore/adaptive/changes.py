@@ -29,7 +29,9 @@ class Change:
         """Read changes from a dict or a list of dicts, and sort them without duplicates."""
         entries = [given] if isinstance(given, Mapping) else as_tuple(given)
         changes = {entry if isinstance(entry, cls) else cls._parsed(entry) for entry in entries}
-        return tuple(sorted(changes, key=lambda change: (change.built_from, change.modes, str(change))))
+        return tuple(
+            sorted(changes, key=lambda change: (change.built_from, change.modes, str(change)))
+        )
 
     @classmethod
     def _parsed(cls, given: object) -> Self:
@@ -49,7 +51,7 @@ class Change:
 
         first, last = day("built_from"), None if given.get("built_to") is None else day("built_to")
         if last and last < first:
-            raise InputError(f"built_to, {last}, is before built_from, {first}. Correct either day.")
+            raise InputError(f"built_to, {last}, is before built_from, {first}. Correct either.")
         modes = {as_text(mode) or "" for mode in as_tuple(given.get("modes"))}
         return cls(first, tuple(sorted(modes)), last)
 
@@ -57,7 +59,7 @@ class Change:
         return f"built from {self.built_from}" + (f" to {self.built_to}" if self.built_to else "")
 
     def reaches(self, fleet: Fleet) -> Flags:
-        """Flag the cohorts that were built on the days of the change, its first and last included."""
+        """Flag the cohorts built on the days of the change, its first and last included."""
         first, last = np.datetime64(self.built_from), np.datetime64(self.built_to or date.max)
         return np.asarray((fleet.cohorts.built >= first) & (fleet.cohorts.built <= last))
 

@@ -69,7 +69,7 @@ class AdaptiveHazard:
         theta[dense:] *= not model.lent
 
         # 3. Work out the central hazard at the mean of the draws, and keep their departures.
-        # The error of a rise at ages never seen joins them as one more coefficient.
+        # The error of what no claim can check, such as ages never seen, is one more coefficient.
         mean_theta, mean_calendar = theta.mean(axis=1), calendar.mean(axis=1)
         theta -= mean_theta[:, None]
         calendar -= mean_calendar[:, None]
@@ -77,8 +77,8 @@ class AdaptiveHazard:
         month_effects = mean_calendar.astype(float)
         terms = TermsAhead.of(model, exposure, modes, typical, builds[build], month_effects)
         central = terms.central()
-        rise = effect.prior.rise_spread * mirrored_normals(shocks("rise"), 1, draws)
-        theta, dense = np.insert(theta, dense, rise, axis=0), dense + 1
+        unchecked = mirrored_normals(shocks("unchecked"), 1, draws)
+        theta, dense = np.insert(theta, dense, unchecked, axis=0), dense + 1
 
         # 4. Order the draws by their error in the total, so that products are misjudged together.
         (hazard,), (means,) = terms.by_group(np.ones((1, build.size)), central)

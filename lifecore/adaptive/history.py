@@ -43,7 +43,8 @@ class History:
     ) -> Self:
         """Count `failures` by cell. They must be all that the fleet has in their modes."""
         fleet, slope = exposure.fleet, _early_slope(exposure, failures, reference)
-        key, cut = ("history", slope, *changes), partial(_cells_of_all_modes, exposure, changes, slope)
+        key = "history", slope, *changes
+        cut = partial(_cells_of_all_modes, exposure, changes, slope)
         cells, last_month, cohort, tally = exposure.past_cache.once(key, cut)
         time = cells.time_at_risk * exposure.ratio_of_modes(failures.modes, cells.age, cohort)
         counts = tally @ fleet.failures.of_modes(failures.modes)
@@ -60,7 +61,7 @@ def _early_slope(exposure: Exposure, failures: Failures, reference: ReferenceCur
 
     It is one of a few values, so that the modes of a product can share their cells.
     """
-    times = exposure.past_cache.once("early time", lambda: np.diff(exposure.time_up_to(_EARLY_AGES)))
+    times = np.diff(exposure.past_cache.once("early", partial(exposure.time_up_to, _EARLY_AGES)))
     counts = np.histogram(failures.age, _EARLY_AGES, weights=failures.count)[0]
     # A few made-up failures hold the slope at the reference's, or at 0, until real ones move it.
     shape = 1.0

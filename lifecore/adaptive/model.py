@@ -16,6 +16,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from lifecore.adaptive.additive import Additive
 from lifecore.adaptive.age_curve import AgeTerms, CurveFamily, fit_wear_out
 from lifecore.adaptive.calendar_effect import CalendarEffect
 from lifecore.adaptive.changes import Change
@@ -57,6 +58,8 @@ class AdaptiveModel:
     """The slope for which the ages of its cells were the `typical_ages`."""
     oldest_seen: float
     """The oldest age of its own units, or of those that it borrowed a curve from."""
+    additive: Additive | None
+    """The second opinion, if it has any weight."""
     shared_level_error: float = 0.0
     """The standard deviation of an error in the level that all modes of a launch share."""
     lent: bool = False
@@ -134,7 +137,7 @@ class AdaptiveModel:
             level = prior.log_rate + prior.slope * (centre[0] - np.log(REFERENCE_AGE))
         families = [f for f in terms.families(prior, cells.age.max()) if f.borrowed or stands_alone]
         fits: list[Regression] = []
-        weights_and_levels, seasons = [], []
+        weights_and_levels, seasons, bent = [], [], []
         for family, family_builds in _with_trends(families, history, builds_prior, prior):
             theta_prior = Normal.joined(family.coefficients, steps_prior, family_builds)
             level_prior, season = (level, prior.log_rate_spread), np.zeros(12)
@@ -146,6 +149,7 @@ class AdaptiveModel:
                 fits.append(fit := regress(cells, design, theta_prior, history.build, guess))
                 weights_and_levels.append((np.log(family.weight) + fit.log_evidence, *level_prior))
                 seasons.append(season)
+                bent.append(family.bent)
         if not fits:
             raise WithheldError("No fit of how the risk changes with age converged.")
 
@@ -158,6 +162,14 @@ class AdaptiveModel:
         starts = np.array(weights_and_levels)
         effect = CalendarEffect.initial(prior, months, starts, loadings.shape[2], reference)
         effect = effect.filtered(cells.months, totals, exposed.T, np.moveaxis(loadings, 0, -1))
+
+        # 6. Weigh in the additive method. It would undo a declared change, or a borrowed curve.
+        additive = None
+        if not (changes or reference):
+            rush = np.exp(history.last_month @ start[:last_months])
+            without_rush = replace(cells, time_at_risk=cells.time_at_risk * rush)
+            evidence = map(effect.chance_of, (effect.erratic, np.array(bent)[effect.family]))
+            additive = Additive.fit(without_rush, prior.additive, *evidence)
         return cls(
             mode=None,
             terms=terms,
@@ -171,6 +183,7 @@ class AdaptiveModel:
             calendar_effect=effect,
             early_slope=history.early_slope,
             oldest_seen=max(exposure.fleet.oldest_age, reference.oldest if reference else 1.0),
+            additive=additive,
         )
 
     def split(self, coefficients: Floats) -> list[Floats]:

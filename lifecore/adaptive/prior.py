@@ -51,9 +51,9 @@ class Prior:
     wear_out: float = 0.02
 
     # THE CALENDAR EFFECT (calendar_effect.py)
-    # The weight of a rate that has never moved. More of it would miss slow drift more often, and
-    # less would widen the intervals of steady products.
-    steady: float = 0.35
+    # The weight of a rate that has never moved. With more of it, a slow drift would pass for none
+    # too often. Less would further widen the intervals of steady products.
+    steady: float = 0.12
     # The monthly step of a lasting random walk. In a year it adds up to a size of 0.2 or 0.6.
     drifts: Weighted = ((0.06, 0.5), (0.18, 0.5))
     # A swing, such as a bad winter, passes: it keeps 3/4 of itself each month, and 3% after a year.
@@ -73,9 +73,9 @@ class Prior:
     cohort_effects: bool = True
     # This share of the weight that is not steady goes to gentle moves without swings, each given
     # as drift, noise and weight. Only a large fleet can tell the last two from no move at all.
-    smooth: float = 0.22
+    smooth: float = 0.47
     smooth_moves: tuple[tuple[float, float, float], ...] = (
-        *((0.06, 0.0, 0.92), (0.02, 0.04, 0.04), (0.04, 0.04, 0.04)),
+        *((0.07, 0.0, 0.94), (0.02, 0.04, 0.03), (0.04, 0.04, 0.03)),
     )
     # A quiet past says little of the far future, so the least drift rises to this in five years.
     far_drift: float = 0.05
@@ -123,6 +123,10 @@ class Prior:
     # of its slope left. The whole rise past that age is unsure by `rise_spread` of itself.
     fading: float = 1.0
     rise_spread: float = 0.4
+
+    # THE SECOND OPINION (additive.py)
+    # The additive method never counts for more than the model itself.
+    additive: float = 0.5
 
     @property
     def steep_spread(self) -> float:

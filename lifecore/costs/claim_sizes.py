@@ -16,7 +16,6 @@ from lifecore.sampling import multinomials, normals, uniforms
 _CACHED_VALUES = 20_000  # Costs are drawn in blocks of this size, which fit the processor's cache.
 _MANY_CLAIMS, _MOST_SKEW = 12, 0.6  # Three moments describe a sum of so many, if no more skewed.
 _PRIOR_CLAIMS = 2.0
-_TAIL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -31,15 +30,12 @@ class ClaimSize:
         """Estimate it from the costs of so many `claims`, each over its fitted mean.
 
         A sample from a heavy tail mostly lacks the claims that make up much of the variance. So
-        one more is counted, as far above the dearest as the dearest tenth lie above the rest.
+        the dearest claim counts twice. A few made-up claims have the `usual_variance`.
         """
         if not np.any(ratios > 0):
             return cls(0.0, usual_variance)
         ratios, total = ratios / np.average(ratios, weights=claims), claims.sum()
-        threshold = quantile(ratios[ratios > 0], claims[ratios > 0], 1 - _TAIL_SHARE)
-        tail = ratios >= threshold
-        step = np.average(np.log(ratios[tail] / threshold), weights=claims[tail])
-        squares = claims @ (ratios - 1) ** 2 + (ratios.max() * np.exp(step) - 1) ** 2
+        squares = claims @ (ratios - 1) ** 2 + (ratios.max() - 1) ** 2
         variance = (squares + _PRIOR_CLAIMS * usual_variance) / (total + _PRIOR_CLAIMS)
         return cls(float(ratios.min() * total / (total + _PRIOR_CLAIMS)), float(variance))
 
@@ -47,10 +43,6 @@ class ClaimSize:
     def cumulants(self) -> tuple[float, float, float]:
         """The mean, the variance and the third central moment."""
         return 1.0, self.variance, 3 * self.variance**2 / (1 - self.least)
-
-
-def quantile(values: Floats, claims: Floats, share: float) -> float:
-    return float(np.quantile(values, share, weights=claims, method="inverted_cdf"))
 
 
 def draw_totals(

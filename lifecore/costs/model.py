@@ -11,15 +11,15 @@ from typing import Self
 import numpy as np
 
 from lifecore.arrays import Floats, Ints, square_root, total_by
-from lifecore.costs.claim_sizes import ClaimSize, quantile
+from lifecore.costs.claim_sizes import ClaimSize
 from lifecore.costs.invoices import Invoices
-from lifecore.costs.regression import CostFit, Variants, regress_costs
+from lifecore.costs.regression import Variants, regress_costs
 from lifecore.costs.terms import PRIOR, CostTerms, Design, Sizes
 from lifecore.fleet.fleet import Fleet
 
 # The shape is fitted to costs that are capped at this quantile of their ratio to the mean, so that
 # a few huge claims bend no curve. What the cap takes off is then put back on all claims alike.
-_CAP_QUANTILE, _LEAST_CAP = 0.98, 4.0
+_CAP_QUANTILE, _LEAST_CAP = 0.99, 4.0
 _USUAL_VARIANCE = 0.5  # Of a claim's cost over its mean, until claims show it.
 _LIKE_ITS_PREDECESSOR: dict[str, Sizes] = {"level": ((0.25, 1.0),), "modes": ((0.3, 1.0),)}
 _AGES_AS_MONTHS = 24.0  # On the age clock, the oldest age seen counts as so many months.
@@ -62,7 +62,7 @@ class Claims:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CostModel:
-    """The mean cost of any claim of one product, the error of that mean, and the scatter round it."""
+    """The mean cost of any claim of one product, its error, and the scatter of claims round it."""
 
     base_prices: Floats
     """Each mode's cost before the terms of the regression."""
@@ -78,6 +78,8 @@ class CostModel:
     months_per_age: float = 1.0
     """Turns the fleet's ages into months. It is 0 where the claims' ages are not known."""
     dated: bool = True
+    mean_terms: Floats | float = 0.0
+    """The mean of each term over the claims that were fitted."""
     borrowed: BorrowedCosts | None = None
     is_estimated: bool = True
     """False if the user has set the price, so that the costs of the claims play no part."""
@@ -102,7 +104,7 @@ class CostModel:
         cls, fleet: Fleet, modes: Sequence[Set[str]], borrowed: BorrowedCosts | None = None
     ) -> Self | None:
         """Fit the model to a fleet's claims, or return None if no cost is known or borrowed."""
-        # 1. Take the claims whose cost is known. If each mode has one price, there is no more to do.
+        # 1. Take the claims whose cost is known. If each mode has one price, that is all.
         rows = np.flatnonzero(Invoices.of(fleet).priced)
         claims, dated = Claims.on_record(fleet, modes, rows), fleet.calendar is not None
         count, cost = Invoices.of(fleet).priced[rows], fleet.failures.cost[rows]
@@ -137,50 +139,43 @@ class CostModel:
         variants, modes = Variants.of(self._prior(), self.terms.names), self.base_prices.size
         usual = self.borrowed.variance if self.borrowed else _USUAL_VARIANCE
 
-        def by_mode(values: Floats) -> Floats:
-            return total_by(claims.mode, count * values, modes)
+        def mean_by_mode(values: Floats) -> Floats:
+            """Return each mode's mean of the values. A mode without claims has the mean 1."""
+            totals = (total_by(claims.mode, count * v, modes) + 1e-9 for v in (values, 1.0))
+            return np.asarray(np.divide(*totals))
 
         def sizes_of(ratios: Floats) -> tuple[ClaimSize, ...]:
             of_all = ClaimSize.estimate(ratios, count, usual).variance
             parts = (claims.mode == mode for mode in range(modes))
             return tuple(ClaimSize.estimate(ratios[part], count[part], of_all) for part in parts)
 
-        def refit(
-            means: Floats, variants: Variants, start: Floats
-        ) -> tuple[CostFit, Floats, Floats]:
-            ratios = cost / means
-            cap = max(quantile(ratios, count, _CAP_QUANTILE), _LEAST_CAP) if cost.size else 1.0
-            capped = means * np.minimum(ratios, cap)
+        # 3. Fit the capped costs twice. The first, rough fit shows which claims are large for their
+        # kind, and how far the others scatter.
+        means, coefficients = mean_by_mode(cost)[claims.mode], self.coefficients
+        for tried in (variants.merged(), variants):
+            capped = np.minimum(cost, means * _cap(cost / means, count))
             variances = np.array([size.variance for size in sizes_of(capped / means)])
-            fit = regress_costs(design, capped, count / variances[claims.mode], variants, start)
-            return fit, capped, variances
-
-        # 3. A rough fit shows which claims are large for their kind, and how far the rest scatter.
-        of_mode = (by_mode(cost) + 1e-9) / (by_mode(np.ones(cost.size)) + 1e-9)
-        rough, *_ = refit(of_mode[claims.mode], variants.merged(), self.coefficients)
-        fit, capped, variances = refit(
-            np.exp(design.times(rough.coefficients)), variants, rough.coefficients
-        )
+            fit = regress_costs(design, capped, count / variances[claims.mode], tried, coefficients)
+            means, coefficients = np.exp(design.times(fit.coefficients)), fit.coefficients
 
         # 4. Put back what the cap took off. Large claims make the level of their mode less sure.
-        means = np.exp(design.times(fit.coefficients))
-        loading = (by_mode(cost / means) + 1e-9) / (by_mode(capped / means) + 1e-9)
+        loading = mean_by_mode(cost / means) / mean_by_mode(capped / means)
         sizes = sizes_of(cost / means / loading[claims.mode])
-        further = np.maximum([size.variance for size in sizes] - variances, 0)
+        of_large_claims = np.maximum([size.variance for size in sizes] - variances, 0)
+        of_large_claims /= np.maximum(total_by(claims.mode, count, modes), 1)
         level = np.flatnonzero(names == ("modes" if modes > 1 else "level"))
-        fit.covariance[level, level] += np.log1p(
-            further / np.maximum(by_mode(np.ones(cost.size)), 1)
-        )
-        walk = max(size for size, _ in PRIOR["calendar walk"]) * np.ones(1)
-        if "calendar walk" in names:
-            walk = fit.variants.merged().spreads[0, names == "calendar walk"]
+        fit.covariance[level, level] += np.log1p(of_large_claims)
+
+        # 5. Prices will wander in future as they have in the past.
+        walk = fit.variants.merged().spreads[0, names == "calendar walk"]
         return replace(
             self,
             base_prices=self.base_prices * loading,
             sizes=sizes,
-            coefficients=fit.coefficients,
+            coefficients=coefficients,
             errors=square_root(fit.covariance),
-            drift=float(walk[0]) * self.dated,
+            drift=float(walk.max(initial=0.0)),
+            mean_terms=design.totals(count / count.sum(), np.zeros_like(claims.mode), 1)[0],
         )
 
     def _prior(self) -> dict[str, Sizes]:
@@ -196,6 +191,19 @@ class CostModel:
         if yearly_rise is None or not self.dated:
             return self
         return replace(self, stated_trend=float(np.log1p(yearly_rise)), drift=0.0)
+
+    def toward_additive(self, weight_seen: float, weight_unseen: float) -> Self:
+        """Weigh in the additive method's view of prices, as the model of claim rates has done.
+
+        In that view no build month and no passing level of prices differs from the average, and
+        ages never seen cost as the last ones seen do. The trend stays as it is.
+        """
+        names = np.array(self.terms.names)
+        passing = np.isin(names, ["build", "build walk", "calendar walk"])
+        taken = weight_seen * self.coefficients * passing
+        to_level = (names == "level") * np.sum(taken * self.mean_terms)
+        terms = replace(self.terms, flat_tail=weight_unseen)
+        return replace(self, coefficients=self.coefficients - taken + to_level, terms=terms)
 
     @property
     def trend(self) -> tuple[float, float]:
@@ -232,3 +240,11 @@ class CostModel:
     def _design(self, claims: Claims) -> Design:
         age, build = claims.age * self.months_per_age, claims.build * (self.months_per_age > 0)
         return self.terms.design(claims.mode, age, build, self._fitted_time(claims))
+
+
+def _cap(ratios: Floats, claims: Floats) -> float:
+    """Return the multiple of its mean at which a claim's cost is capped in the fit."""
+    if ratios.size == 0:
+        return _LEAST_CAP
+    quantile = np.quantile(ratios, _CAP_QUANTILE, weights=claims, method="inverted_cdf")
+    return max(float(quantile), _LEAST_CAP)

@@ -134,16 +134,18 @@ class CostTerms:
 
     def _of_age(self, log_ages: Floats) -> dict[str, Floats]:
         """Return the terms of each mode at each age. Past the oldest age, the slopes level off."""
-        beyond = np.maximum(log_ages - _log_age(self.oldest_age), 0)
-        seen = log_ages - beyond
-        # Both slopes go on as they ended, and then fade.
-        log_age = seen + np.log1p(beyond) - _log_age(USUAL_AGE)
-        months = (USUAL_AGE + _AGE_SHIFT) * np.exp(seen) * (1 + np.log1p(beyond)) - _AGE_SHIFT
+        oldest = _log_age(self.oldest_age)
+        tail = _log_age(max(self.oldest_age - _TAIL_MONTHS / 2, self.oldest_age / 2))
+        beyond = np.maximum(log_ages - oldest, 0)
+        # Both slopes go on as they ended, and then fade. With a flat tail they fall back to it.
+        faded = np.log1p(beyond) * (1 - self.flat_tail)
+        seen = log_ages - beyond + (beyond > 0) * self.flat_tail * (tail - oldest)
+        months = (USUAL_AGE + _AGE_SHIFT) * np.exp(seen) * (1 + faded) - _AGE_SHIFT
         terms = {
             "level": np.ones(seen.size),
-            "log of age": log_age,
+            "log of age": seen + faded,
             "age": (months - USUAL_AGE) / 12,
-            "age walk": _walk(seen, self.age_knots, _log_age(USUAL_AGE)),
+            "age walk": _walk(seen, self.age_knots, 0.0),
             "never seen": beyond,
         }
         terms = {name: np.concatenate([values] * self.modes) for name, values in terms.items()}

@@ -197,7 +197,7 @@ class Exposure(Spells):
         return time, self.track_increments(lambda age: age**2 / 2) / np.maximum(time, 1e-300)
 
     def distinct_ages_ahead(self, slope: float) -> tuple[Floats, Ints]:
-        """Return the distinct `typical_ages` where tracks are at risk, and each such cell's index."""
+        """Return the distinct `typical_ages` of the cells with time at risk, and their indices."""
 
         def distinct() -> tuple[Floats, Ints]:
             time = self.track_times[0]

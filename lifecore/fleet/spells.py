@@ -230,7 +230,7 @@ class Spells:
 def typical_ages(
     accrued: Callable[[CumulativeHazard], Floats], time: Floats, slope: float
 ) -> Floats:
-    """Return the age at which the hazard age^slope has its mean over each stretch of `time` at risk.
+    """Return the age at which the hazard age^slope has its mean over each stretch of `time`.
 
     `accrued` gives a cumulative hazard's increment over each stretch. A slope of 1 gives the mean
     age, which will not do for a hazard that falls steeply in the first days. With no time it is 0.

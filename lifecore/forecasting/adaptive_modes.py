@@ -58,7 +58,12 @@ def fit_modes(
         shared_error = ratio_error / (1 + mode_spread**2 * claims.count.sum())
         models.append(replace(model, shared_level_error=shared_error))
     labels = [claims.modes for claims in modes.values()]
-    return models, labels, fits.costs_of(labels, lent and borrowed_costs(lent, curves))
+    costs = fits.costs_of(labels, lent and borrowed_costs(lent, curves))
+    weights = [
+        (m.additive.weight_seen, m.additive.weight_unseen) if m.additive else (0, 0) for m in models
+    ]
+    claims = [claims.count.sum() + 1e-9 for claims in modes.values()]
+    return models, labels, costs and costs.leaning(*np.average(weights, 0, claims))
 
 
 def _borrowed_modes(
