@@ -10,6 +10,7 @@ from tasks.outcome import Outcome
 from tasks.report.output import readable
 from tasks.report.results import Results, TableResults
 from tasks.report.tables.close_tables import reserve
+from tasks.report.tables.reserve_backtest_tables import verdicts
 
 MOST_ROWS = 50
 
@@ -45,6 +46,9 @@ def _recall(outcome: Outcome) -> list[str]:
 
 
 def _backtest(outcome: Outcome) -> list[str]:
+    if outcome.identity.replays_reserve:
+        results = TableResults(outcome.identity, outcome.tables)
+        return ["## The reserve in hindsight", *map(_text, verdicts(results)[:MOST_ROWS])]
     overall = pc.field("product").is_null() & pc.field("horizon").is_null()
     rows = outcome.tables["backtest_scores"].filter(overall).to_pylist()
     columns = ("method", "family", "level", "cases", "coverage", "score")

@@ -3,9 +3,9 @@
 from datetime import date
 
 from flows.flow_decorator import pipeline_flow
-from flows.parameters import Options, ask
+from flows.parameters import Options, ask_backtest
 from flows.pipeline import Pipeline
-from tasks.jobs.request import BacktestOptions, Request
+from tasks.jobs.request import Request
 
 
 @pipeline_flow("backtest", "backtest")
@@ -20,6 +20,7 @@ def backtest(
     min_at_risk: int | None = None,
     max_removed: float | None = None,
     options: Options | None = None,
+    reserve: bool = False,
 ) -> None:
     """Replay past as-of dates, and score each method's intervals against what then happened.
 
@@ -33,7 +34,9 @@ def backtest(
         min_at_risk: Units that must be at risk on a date. Default: 200.
         max_removed: Largest share of those removed within a horizon. Default: 0.1.
         options: Other settings for this run only.
+        reserve: Set past reserves against what was paid since, in place of counts.
     """
     as_of = pipeline.settle(as_of, options)
-    asked = ask(BacktestOptions, locals(), horizons=horizons or None)
+    levels = options.levels if options else None
+    asked = ask_backtest(locals(), levels, horizons=horizons or None)
     pipeline.carry_out(Request(as_of=as_of, products=tuple(products or ()), options=asked))

@@ -1,6 +1,6 @@
 """What a caller may ask of a run, checked in the same way for commands and for flows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -10,13 +10,25 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from lifecore.errors import InputError
 from lifecore.names import Convention, FamilyName, MethodName, Resampling
 from tasks.dates import end_of_last_month
-from tasks.jobs.request import BacktestOptions, RecallOptions, Request, ReserveOptions
+from tasks.jobs.request import (
+    BacktestOptions,
+    RecallOptions,
+    Request,
+    ReserveBacktestOptions,
+    ReserveOptions,
+)
 from tasks.settings import Settings
 from tasks.settings_loading import plain_cause
 
-Asked = TypeVar("Asked", RecallOptions, BacktestOptions, ReserveOptions)
+Asked = TypeVar("Asked", RecallOptions, BacktestOptions, ReserveBacktestOptions, ReserveOptions)
 
 BACKTEST_DEFAULTS = {"levels": (0.5, 0.8, 0.9, 0.95), "replicates": 2000}
+_ONLY_FOR_COUNTS = {
+    "horizons": "--horizon",
+    "min_failures": "--min-failures",
+    "min_at_risk": "--min-at-risk",
+    "max_removed": "--max-removed",
+}
 
 
 class Options(BaseModel):
@@ -47,6 +59,24 @@ def ask(kind: type[Asked], parameters: Mapping[str, object], **changed: object) 
         problem = error.errors()[0]
         place = f"The option for {problem['loc'][0]}: " if problem["loc"] else ""
         raise InputError(place + plain_cause(problem["msg"])) from None
+
+
+def ask_backtest(
+    parameters: Mapping[str, object], levels: Sequence[float] | None, **changed: object
+) -> BacktestOptions | ReserveBacktestOptions:
+    """Take the options of either kind of backtest, as `ask` does. `levels` are any asked for."""
+    given = {**parameters, **changed}
+    if not given["reserve"]:
+        return ask(BacktestOptions, given)
+    for name, flag in _ONLY_FOR_COUNTS.items():
+        if given[name] is not None:
+            raise InputError(
+                f"{flag} has no meaning with --reserve, which scores every past reserve over all "
+                "the months since. Drop it, and choose the dates with --since and --every."
+            )
+    if levels and set(levels) != {0.9}:
+        raise InputError("--level has no meaning with --reserve, whose level is 0.9. Drop it.")
+    return ask(ReserveBacktestOptions, given)
 
 
 def settings_for(request: Request, settings: Settings) -> Settings:

@@ -101,8 +101,9 @@ class Pipeline:
             return replace(outcome, report_error=self._describe(error).rstrip(".") + ".")
 
     def _announce(self, outcome: Outcome) -> None:
-        """Tell the UI, and whoever should know of a withheld product or an alert."""
+        """Tell the UI, and whoever should know of a withheld product, a warning or an alert."""
         attention = [f"Withheld: {note}" for note in outcome.notes("withheld")]
+        attention += [f"Warning: {note}" for note in outcome.notes("warning")]
         if alerts := outcome.notes("alert"):
             with suppress(InputError):  # Only the store knows which are new.
                 alerts = outcome.notes("alert", self._settings)

@@ -14,7 +14,7 @@ from lifecore.errors import InputError
 from tasks.database import scrub
 from tasks.errors import RunFailedError
 from tasks.jobs.job import Job
-from tasks.jobs.request import BacktestOptions, RecallOptions, Request
+from tasks.jobs.request import RecallOptions, ReplayOptions, Request
 from tasks.outcome import Outcome
 from tasks.settings import Settings
 
@@ -37,7 +37,7 @@ def _call(request: Request, start: Callable[[], Pipeline]) -> State[Any]:
     as_of, products, asked = request.as_of, list(request.products), request.options
     if isinstance(asked, RecallOptions):
         return with_pipeline(recall, start)(**asked.model_dump(), as_of=as_of, return_state=True)
-    if isinstance(asked, BacktestOptions):
+    if isinstance(asked, ReplayOptions):
         flow = with_pipeline(backtest, start)
         return flow(as_of, products, **asked.model_dump(), return_state=True)
     return with_pipeline(monthly, start)(as_of, products, return_state=True)

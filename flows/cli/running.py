@@ -58,18 +58,20 @@ def _shared_flags(
 def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., None]]:
     """Make a command with the flags of the function that it decorates, and the shared flags.
 
-    It carries out the request and prints it, and exits with 3 if something was withheld.
+    The function may declare a shared flag too, to see its value. The command carries out the
+    request and prints it, and exits with 3 if something was withheld.
     """
 
     def decorate(ask: Ask) -> Callable[..., None]:
-        specific, shared = signature(ask).parameters, signature(_shared_flags).parameters.values()
+        specific, shared = signature(ask).parameters, signature(_shared_flags).parameters
 
         @wraps(ask, assigned=("__module__", "__name__", "__doc__"))
         def command(dry_run: bool, form: Format, horizon: str | None = None, **flags: Any) -> None:
             from tasks.settings_loading import load_settings
 
-            request = ask(**{name: flags.pop(name) for name in specific})
-            settings = load_settings(horizon=_periods(horizon), **flags)
+            request = ask(**{name: flags[name] for name in specific})
+            overrides = {name: value for name, value in flags.items() if name in shared}
+            settings = load_settings(horizon=_periods(horizon), **overrides)
             with answered(settings, request, dry_run, form) as results:
                 from tasks.report.terminal import print_results
 
@@ -78,7 +80,7 @@ def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., No
             if withheld:
                 raise typer.Exit(3)
 
-        kept = [parameter for parameter in shared if parameter.name not in without]
+        kept = [shared[name] for name in shared if name not in (*without, *specific)]
         vars(command)["__signature__"] = Signature([*specific.values(), *kept])
         return command
 

@@ -24,14 +24,27 @@ def cash_schedule(covers: Sequence[Projection], reserve: float | None) -> pd.Dat
     return months.assign(period_end=period_end, cost=np.diff(cents, prepend=0.0) / 100)
 
 
-def _by_month_of_posting(by_month_of_failure: pd.Series, delay: ReportDelay) -> pd.Series:
-    """Move each month's failures on by the report delay D.
+def posted_within(delay: ReportDelay, columns: int, months: int) -> Floats:
+    """Return the share of each month of a projection that is posted within the next `months`."""
+    late_by, unreported = _months_to_posting(delay)
+    months_left = (months - np.arange(columns - 1)).clip(0, late_by.size)
+    return np.append(unreported[:months].sum(), np.append(0.0, np.cumsum(late_by))[months_left])
 
-    The unreported failures of all past months are posted in month r in proportion to P(D > r).
-    """
+
+def _by_month_of_posting(by_month_of_failure: pd.Series, delay: ReportDelay) -> pd.Series:
+    """Move each month's failures on by the report delay."""
     failing: Floats = by_month_of_failure.to_numpy()
-    late_by = total_by(np.round(delay.delays).astype(int), delay.shares / delay.shares.sum(), 0)
+    late_by, unreported = _months_to_posting(delay)
     posted = np.convolve(failing[PERIODS], late_by)
-    waiting = np.cumsum(late_by[::-1])[::-1][1:] if late_by.size > 1 else np.ones(1)
-    posted[: waiting.size] += failing[UNREPORTED] * waiting / waiting.sum()
+    posted[: unreported.size] += failing[UNREPORTED] * unreported
     return pd.Series(posted)
+
+
+def _months_to_posting(delay: ReportDelay) -> tuple[Floats, Floats]:
+    """Return the shares posted after 0, 1, … months: of new failures, and of the unreported.
+
+    With the report delay D, the unreported are posted in month r in proportion to P(D > r).
+    """
+    late_by = total_by(np.round(delay.delays).astype(int), delay.shares / delay.shares.sum(), 0)
+    waiting = np.cumsum(late_by[::-1])[::-1][1:] if late_by.size > 1 else np.ones(1)
+    return late_by, waiting / waiting.sum()

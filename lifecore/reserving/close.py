@@ -13,10 +13,12 @@ from lifecore.errors import InputError, WithheldError
 from lifecore.forecasting.projection import extrapolated_share
 from lifecore.reserving.accrual import accrual_rate
 from lifecore.reserving.cash import cash_schedule
+from lifecore.reserving.cross_check import costs_beside, far_outside
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.reserve import Reserve
 from lifecore.reserving.roll_forward import LINES, Balance, roll_forward
 from lifecore.reserving.segment import CoverProjections
+from lifecore.reserving.simple_methods import SIMPLE_METHODS
 
 NO_COST = "No cost of a claim is known. Add the cost column, or set cost_per_claim."
 _BOUNDS = ("lower", "median", "expected", "upper")
@@ -32,6 +34,9 @@ class ProductClose:
     accrual: dict[str, float] = field(default_factory=dict)
     bounds: pd.DataFrame = field(default_factory=pd.DataFrame)
     cash: pd.DataFrame = field(default_factory=pd.DataFrame)
+    simple: dict[str, float] = field(default_factory=dict)
+    """The reserve by each of the simple methods that gives one."""
+    warning: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,8 +49,10 @@ class Close:
         The figure to book: the expected cost of all claims still to be posted, to the cent.
     left_out : dict of str
         The products that the total does not hold, each with the reason.
+    warnings : dict of str
+        The products whose reserve lies far outside all its `simple_reserves`, each with a sentence.
     notes : tuple of str
-        What was assumed or left out, and what the reserve rests on.
+        Those warnings, what was assumed or left out, and what the reserve rests on.
     as_of : date or None
     currency : str or None
 
@@ -91,6 +98,10 @@ class Close:
         reasons = {name: product.basis["reason"] for name, product in self._in_order()}
         return {name: reason for name, reason in reasons.items() if reason}
 
+    @property
+    def warnings(self) -> dict[str, str]:
+        return {name: product.warning for name, product in self._in_order() if product.warning}
+
     def to_frame(self) -> pd.DataFrame:
         """Return the rows of `lifecore reserve --format csv`. The company's have no product.
 
@@ -123,6 +134,28 @@ class Close:
         """Return each product's reserve by the month in which it is expected to be posted."""
         frames = [product.cash.assign(product=name) for name, product in self._in_order()]
         return self._table(frames, ["product", "period_end", "claims", "cost", "currency"])
+
+    def simple_reserves(self) -> pd.DataFrame:
+        """Return the reserve by each of four simple methods, with the `reserve` to book beside it.
+
+        A method that cannot be worked out has no row. The company's rows have no product, and sum
+        the products for which all four can be.
+        """
+        rows = [
+            {"product": name, "method": method, "cost_expected": cost, **product.basis}
+            for name, product in self._in_order()
+            for method, cost in product.simple.items()
+        ]
+        summed = {n: p for n, p in self._in_order() if p.simple.keys() == SIMPLE_METHODS.keys()}
+        company = {
+            "reserve": round(sum(p.basis["reserve"] for p in summed.values()), 2),
+            "left_out": ", ".join(sorted(self._products.keys() - summed.keys())) or None,
+        }
+        for method in SIMPLE_METHODS if summed else ():
+            cost = round(sum(p.simple[method] for p in summed.values()), 2)
+            rows.append({"method": method, "cost_expected": cost, **company})
+        columns = ["product", "method", "cost_expected", "reserve", "currency", "left_out"]
+        return self._table([pd.DataFrame(rows)], columns)
 
     def roll_forward(self, before: "Close") -> pd.DataFrame:
         """Return how each product's reserve, and the company's, moved since an earlier close."""
@@ -161,7 +194,8 @@ def close(
     for name, covers in covers_of.items():
         posted = asdict(postings[name]) if name in postings else {}
         product, reserve = _close_product(covers, posted, levels, draws)
-        notes = tuple(f"{name}: {note}" for cover in covers for note in cover.notes)
+        remarks = [product.warning, *(note for cover in covers for note in cover.notes)]
+        notes = tuple(f"{name}: {note}" for note in remarks if note)
         whole += Close({name: product}, reserve, levels, notes=notes)
     return whole
 
@@ -190,7 +224,21 @@ def _close_product(
     accrual = accrual_rate(new_units) if len(new_units) == len(covers) else {}
     cash = cash_schedule(shipped, cost)
     product = ProductClose(basis | posted, accrual, reserve.to_frame(levels), cash)
-    return product, reserve if reserve.cost else None
+    if cost is None:
+        return product, None
+    simple = _simple_reserves(covers)
+    warning = far_outside(cost, simple, min(posted.get("claims", 0), reserve.claims.total))
+    return replace(product, simple=simple, warning=warning), reserve
+
+
+def _simple_reserves(covers: Sequence[CoverProjections]) -> dict[str, float]:
+    """Return the reserve by each simple method that gives one for every cover."""
+    costs = [costs_beside(cover.shipped, cover.triangle) for cover in covers if cover.shipped]
+    return {
+        method: round(float(sum(of_cover[method].sum() for of_cover in costs)), 2)
+        for method in SIMPLE_METHODS
+        if all(method in of_cover for of_cover in costs)
+    }
 
 
 def _reserve_of(cover: CoverProjections, draws: int) -> Reserve:

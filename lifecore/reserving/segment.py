@@ -8,6 +8,7 @@ from lifecore.fleet.scenarios import shipped_now, with_cover
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.prediction import Prediction
 from lifecore.forecasting.projection import Projection
+from lifecore.reserving.triangle import Triangle
 
 _ACCRUAL_DRAWS = 4_000
 
@@ -28,6 +29,10 @@ class CoverProjections:
     """In a what-if, the units shipped under their present cover."""
     reason: str | None = None
     notes: tuple[str, ...] = ()
+    method: str | None = None
+    """The method that projected the units shipped."""
+    triangle: Triangle | None = None
+    """Their costs so far, for the simple methods."""
 
 
 def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjections:
@@ -44,6 +49,11 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
     except (InputError, WithheldError) as error:
         return replace(projections, notes=(*projections.notes, f"It has no accrual rate. {error}"))
     return replace(projections, new_units=new_units)
+
+
+def project_shipped(forecaster: Forecaster) -> CoverProjections:
+    """Project only what the reserve needs, and so nothing for an accrual rate."""
+    return _to_end_of_cover(forecaster)[0]
 
 
 def project_what_if(
@@ -64,4 +74,6 @@ def _to_end_of_cover(
         return CoverProjections(fleet.product, reason=str(error)), None
     if prediction.projection.claim_draws is None:
         reason = f"The {prediction.method} method gives no costs. Choose another in methods."
-    return CoverProjections(fleet.product, prediction.projection, reason=reason), prediction
+    triangle = None if cover else Triangle.of(fleet, forecaster.fits.options.cost_per_claim)
+    shipped = CoverProjections(fleet.product, prediction.projection, reason=reason)
+    return replace(shipped, method=prediction.method, triangle=triangle), prediction

@@ -13,7 +13,7 @@ from lifecore.imputation.impute import NoReadingsError
 from lifecore.records.product import Records
 from tasks.dates import end_of_last_month
 from tasks.jobs.product_job import ProductJob, fleet_of, forecast_options
-from tasks.jobs.request import BacktestOptions
+from tasks.jobs.request import BacktestOptions, ReplayOptions
 from tasks.jobs.result_tables import ResultTables
 
 
@@ -33,7 +33,7 @@ def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
     return end_of_last_month(min(last.item(), as_of) + timedelta(days=1))
 
 
-def origins(records: Records, asked: BacktestOptions, end: date) -> list[date]:
+def origins(records: Records, asked: ReplayOptions, end: date) -> list[date]:
     """Return the month ends to replay: `every` months apart, counted from the year's end."""
     entered = pd.Series(records.first_seen).min()
     if pd.isna(entered):

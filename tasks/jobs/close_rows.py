@@ -23,7 +23,10 @@ def close_product(
     """Add the product to the run's close. Returns its projection to the end of cover, if any."""
     projections, levels = project(shipped), shipped.fits.options.levels
     postings = {job.product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
-    rows.add_up({"close": close([projections], postings, levels, job.portfolio_draws)})
+    closed = close([projections], postings, levels, job.portfolio_draws)
+    rows.add_up({"close": closed})
+    for warning in closed.warnings.values():
+        rows.note(job.product, "warning", warning)
     for note in projections.notes:
         rows.note(job.product, "note", note)
     if isinstance(asked := job.options, ReserveOptions) and asked.is_what_if:
@@ -53,6 +56,7 @@ def add_close(
         rows.add_frame("reserve_basis", company.basis())
         rows.add_frame("accrual_rates", company.accruals())
         rows.add_frame("reserve_cash", company.cash())
+        rows.add_frame("simple_reserves", company.simple_reserves())
     if what_if := closes.get("what_if"):
         shares = what_if.basis().filter(["product", "extrapolated_share"])
         rows.add_frame("what_if", what_if.bounds().astype({"product": str}).merge(shares, "left"))

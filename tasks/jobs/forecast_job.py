@@ -4,7 +4,6 @@
 """
 
 from lifecore.errors import InputError, WithheldError
-from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.forecast import run_methods
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.lifetimes.field import field_intervals
@@ -31,8 +30,8 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
 
     # The reserve is for the units shipped. The forecast by month also holds planned sales.
     fleet = job.fleet(records)
-    shipped = _forecaster(job, fleet.sold())
-    with_plan = shipped if shipped.fleet is fleet else _forecaster(job, fleet)
+    shipped = job.forecaster(fleet.sold())
+    with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
     projection = close_product(rows, job, records, shipped)
     add_causes(rows, job, records.failures, projection)
 
@@ -53,11 +52,6 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
         rows.note(product, "note", f"There are no life intervals. {error}")
     if total := Total.of(result, job.portfolio_draws):
         rows.add_up({"portfolio": total})
-
-
-def _forecaster(job: ProductJob, fleet: Fleet) -> Forecaster:
-    options = job.options_for(fleet, job.as_of)
-    return Forecaster(fleet, options, job.rng(job.as_of), common=job.common_shocks)
 
 
 def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:

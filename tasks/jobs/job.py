@@ -19,7 +19,13 @@ from lifecore.reserving.postings import Repeats
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.intake.ledger import Entry
 from tasks.jobs.product_job import BorrowedPriors, ProductJob
-from tasks.jobs.request import BacktestOptions, RecallOptions, ReserveOptions, RunOptions
+from tasks.jobs.request import (
+    BacktestOptions,
+    RecallOptions,
+    ReserveBacktestOptions,
+    ReserveOptions,
+    RunOptions,
+)
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import Identity
 
@@ -106,7 +112,8 @@ class Job:
         """Build the jobs from the stored form, for a fresh run and a recomputed one alike."""
         stored = json.loads(identity.settings)
         question = stored["question"]
-        options = None if question is None else _OPTIONS[identity.kind](**question)
+        asked = ReserveBacktestOptions if identity.replays_reserve else _OPTIONS[identity.kind]
+        options = None if question is None else asked(**question)
         defaults = ProductSettings(**stored["defaults"])
         differing = {
             product: ProductSettings(**stored["defaults"] | changed)

@@ -13,6 +13,7 @@ from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
 from lifecore.forecasting.borrowing import too_little_to_lend
+from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.portfolio.prior import prior_for
@@ -60,6 +61,10 @@ class ProductJob:
 
     def fleet(self, records: Records) -> Fleet:
         return fleet_of(records, self.settings, self.as_of)
+
+    def forecaster(self, fleet: Fleet) -> Forecaster:
+        options = self.options_for(fleet, self.as_of)
+        return Forecaster(fleet, options, self.rng(self.as_of), common=self.common_shocks)
 
     @property
     def labels(self) -> dict[str, str | None]:

@@ -1,7 +1,7 @@
 """What a run is asked to do. A request holds no data and no URL, so it may be a flow parameter."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -50,16 +50,27 @@ class ReserveOptions(BaseModel):
         return self != ReserveOptions()
 
 
-class BacktestOptions(BaseModel):
-    """Which past dates to replay, and which cases to score."""
+class ReplayOptions(BaseModel):
+    """Which past dates a backtest replays."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    every: int = Field(default=3, ge=1, description="Months between replayed dates.")
+    since: date | None = Field(default=None, description="Replay no date before this.")
+
+
+class ReserveBacktestOptions(ReplayOptions):
+    """A backtest of the reserve. It scores every date that has one."""
+
+    reserve: Literal[True] = True
+
+
+class BacktestOptions(ReplayOptions):
+    """A backtest of counts, and which of its cases to score."""
 
     horizons: tuple[Annotated[int, Field(ge=1, le=MAX_HORIZON)], ...] = Field(
         default=BacktestCriteria.horizons, min_length=1, description="Months ahead."
     )
-    every: int = Field(default=3, ge=1, description="Months between replayed dates.")
-    since: date | None = Field(default=None, description="Replay no date before this.")
     min_failures: int = Field(default=BacktestCriteria.min_failures, ge=0)
     min_at_risk: int = Field(default=BacktestCriteria.min_at_risk, ge=1)
     max_removed: float = Field(
@@ -70,7 +81,7 @@ class BacktestOptions(BaseModel):
     )
 
 
-RunOptions = RecallOptions | BacktestOptions | ReserveOptions
+RunOptions = RecallOptions | BacktestOptions | ReserveBacktestOptions | ReserveOptions
 
 
 class Request(BaseModel):

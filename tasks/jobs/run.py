@@ -24,7 +24,8 @@ from tasks.jobs.peers import Peers
 from tasks.jobs.product_job import ProductJob, records_of
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
-from tasks.jobs.request import BacktestOptions, Request
+from tasks.jobs.request import ReplayOptions, Request, ReserveBacktestOptions
+from tasks.jobs.reserve_backtest import add_reserve_scores, backtest_reserve
 from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.tuning import tune_process
 from tasks.settings import ProductSettings, Settings
@@ -76,7 +77,7 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     products = {name: source.records[name] for name in sorted(request.selected or source.records)}
     refuse_meaningless(request, settings, products)
     as_of, options = request.as_of, request.options
-    if isinstance(options, BacktestOptions):
+    if isinstance(options, ReplayOptions):
         as_of = end_of_records(source.records.values(), as_of)
         days = {name: origins(records, options, as_of) for name, records in products.items()}
     else:
@@ -141,7 +142,9 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
         try:
             if job.withheld:
                 raise WithheldError(job.withheld)
-            _COMPUTE[job.kind](job, records_of(job.records), of_product)
+            of_reserve = isinstance(job.options, ReserveBacktestOptions)
+            work = backtest_reserve if of_reserve else _COMPUTE[job.kind]
+            work(job, records_of(job.records), of_product)
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             of_product, reason = ResultTables(), str(error)
             if isinstance(error, InputError):
@@ -183,7 +186,9 @@ def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
         _add_portfolio(rows, total, levels)
     if job.identity.kind == "forecast":
         add_close(rows, levels, shared.ledger, job.products[0].currency)
-    if job.identity.kind == "backtest":
+    if job.identity.replays_reserve:
+        add_reserve_scores(rows, job.products[0].currency)
+    elif job.identity.kind == "backtest":
         add_scores(rows)
     return RunTables(job.identity, rows.tables())
 

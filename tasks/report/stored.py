@@ -20,7 +20,13 @@ from tasks.store.tables import TABLES
 from tasks.store.views import raised_before
 
 # Elsewhere the test for null is left out, since it would keep SQLite from using its index.
-_WITH_ROWS_OF_NO_PRODUCT = ("notes", "inputs", "backtest_scores", "set_aside_rows")
+_WITH_ROWS_OF_NO_PRODUCT = (
+    "notes",
+    "inputs",
+    "backtest_scores",
+    "reserve_backtest_scores",
+    "set_aside_rows",
+)
 
 
 class StoredResults(Results):
@@ -125,12 +131,17 @@ class StoredHistory:
 
 
 def newest_first(store: Store, kind: RunKind, before: Run | None = None) -> list[Run]:
-    """By as-of date and version, as in the latest views."""
+    """By as-of date and version, as in the latest views.
+
+    Backtests are those of counts, unless the run that they come `before` is one of the reserve.
+    """
 
     def place(run: Run) -> tuple[date, int]:
         return run.identity.as_of, run.version
 
-    earlier = (run for run in store.runs(kind) if before is None or place(run) < place(before))
+    of_reserve = before is not None and before.identity.replays_reserve
+    alike = (run for run in store.runs(kind) if run.identity.replays_reserve == of_reserve)
+    earlier = (run for run in alike if before is None or place(run) < place(before))
     return sorted(earlier, key=place, reverse=True)
 
 

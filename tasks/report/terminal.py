@@ -15,6 +15,7 @@ from tasks.report.tables import (
     forecast_tables,
     life_tables,
     recall_tables,
+    reserve_backtest_tables,
 )
 from tasks.report.tables.table import ReportTable, print_tables
 from tasks.store.tables import TABLES
@@ -32,16 +33,24 @@ def print_results(results: Results, form: Format) -> None:
     identity = results.identity
     if form == "table":
         show = {"forecast": _print_forecast, "recall": _print_recall, "backtest": _print_backtest}
-        show[identity.kind](results)
+        (_print_reserve_backtest if identity.replays_reserve else show[identity.kind])(results)
         print_tables([ReportTable("Needs attention", (), _notes(results, "alert", "withheld"))])
         messages = _first_notes(results)
+    elif identity.replays_reserve:
+        cases = reserve_backtest_tables.CASES
+        columns = ["as_of" if name == "origin" else name for name in _columns(cases)]
+        print_rows((row | {"as_of": row["origin"]} for row in results.each(cases)), columns, form)
+        messages = [
+            *reserve_backtest_tables.verdicts(results),
+            *_notes(results, "withheld", "note"),
+        ]
     else:
         table = LONG_TABLES[identity.kind]
         added = ["as_of"] if identity.kind == "backtest" else ["as_of", "convention"]
         print_rows(_long_rows(results, table), [*_columns(table), *added], form)
         messages = [answer["summary"] for answer in results.rows("recall_answers")]
         messages += [backtest_tables.scope(results)] if identity.kind == "backtest" else []
-        messages += _notes(results, "alert", "withheld", "note")
+        messages += _notes(results, "alert", "warning", "withheld", "note")
     _say_all(messages)
 
 
@@ -51,6 +60,7 @@ def print_reserve(results: Results, form: Format, what_if: bool) -> bool:
     if form == "table":
         tables = [close_tables.reserve(results), *close_tables.movement(results)]
         tables.append(close_tables.what_if(results) if what_if else close_tables.accruals(results))
+        tables += [close_tables.simple_reserves(results)] * (not what_if)
         tables.append(ReportTable("Needs attention", (), _notes(results, "alert", "withheld")))
         print_tables(tables)
         _say_all(_first_notes(results))
@@ -158,6 +168,16 @@ def _print_recall(results: Results) -> None:
                 recall_tables.decision(results, answer),
             ]
         )
+
+
+def _print_reserve_backtest(results: Results) -> None:
+    tables, title = reserve_backtest_tables, f"Backtest of the reserve to {results.identity.as_of}"
+    opening = ReportTable(title, (), [*tables.verdicts(results), *tables.scope(results)])
+    print_tables([opening, tables.methods(results), tables.by_product(results)])
+    if len(results.names) > _IN_DETAIL:
+        print_text("Add --product NAME for each of its dates.\n")
+    else:
+        print_tables(tables.by_date(results, name) for name in results.names)
 
 
 def _print_backtest(results: Results) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lifecore.errors import InputError
+from lifecore.reserving.simple_methods import SIMPLE_METHODS
 from tasks.report import xlsx
 from tasks.report.files import replace_file
 from tasks.report.output import Row
@@ -45,6 +46,10 @@ _ACCRUALS = {
     "cost_lower": ("Lower 90% bound", MONEY),
     "cost_upper": ("Upper 90% bound", MONEY),
     "claims_per_unit": ("Claims per unit", "0.0000"),
+}
+_SIMPLE = {
+    **{name: (name.capitalize(), MONEY) for name in ("reserve", *SIMPLE_METHODS)},
+    "left_out": ("Left out", TEXT),
 }
 _CASH = {"period_end": ("Month", MONTH), "cost": ("Cost", MONEY), "claims": ("Claims", NUMBER)}
 _RATES = {
@@ -107,6 +112,8 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
     columns = _PRODUCT | dates | money | {"scope": ("Scope", TEXT)}
     yield Sheet("Roll-forward", columns, named(results.movement), none * (not results.movement))
 
+    simple = named(close_tables.simple_rows(results))
+    yield Sheet("Simple methods", _PRODUCT | _SIMPLE, simple, [close_tables.SIMPLE])
     yield Sheet("Accruals", _PRODUCT | _ACCRUALS, results.each("accrual_rates"))
     yield Sheet("Monthly cash", _PRODUCT | _CASH, named(_cash(results)))
     yield Sheet("Claim rates", _PRODUCT | _RATES, results.each("claim_rates"), [BUILD_MONTH])

@@ -3,13 +3,14 @@
 from tasks.store.columns import COSTS, COUNTS, CURRENCY, PRODUCT, Column, Table
 
 OR_COMPANY = Column("product", "text", "The product. Null for the company.")
+_LEFT_OUT = Column("left_out", "text", "In the company's rows, the products that they do not hold.")
 _RESERVE = (
     OR_COMPANY,
     Column("part", "text", "`unreported` (already failed), `future` or `total`."),
     *COUNTS,
     *COSTS,
     CURRENCY,
-    Column("left_out", "text", "In the company's rows, the products that they do not hold."),
+    _LEFT_OUT,
 )
 _EXTRAPOLATED = Column("extrapolated_share", "real", "Share of the reserve at ages never seen.")
 _OF_A_CAUSE = (
@@ -19,6 +20,11 @@ _OF_A_CAUSE = (
     Column("cost_to_come", "real", "Its share of the reserve."),
     CURRENCY,
 )
+_METHOD = Column(
+    "method", "text", "The reserve's own method, such as `adaptive`, or one of the simple methods."
+)
+_IS_HEADLINE = Column("is_headline", "boolean", "True for the reserve that would have been booked.")
+_ORIGIN = Column("origin", "date", "The month's end that was replayed.")
 
 WHAT_IF = Table(
     "what_if", "The reserve under another cover. Never stored.", *_RESERVE, _EXTRAPOLATED
@@ -67,6 +73,33 @@ CLOSE_TABLES = (
         CURRENCY,
     ),
     Table(
+        "simple_reserves",
+        "The reserve by four simple methods. One that cannot be worked out has no row.",
+        OR_COMPANY,
+        Column(
+            "method", "text", "`additive`, `chain-ladder`, `bornhuetter-ferguson` or `run-rate`."
+        ),
+        Column("cost_expected", "real", "The reserve by that method."),
+        Column("reserve", "real", "The reserve to book, for the same products."),
+        CURRENCY,
+        _LEFT_OUT,
+    ),
+    Table(
+        "cost_by_age",
+        "What a claim has cost at each age, and what the model assumes, at today's prices.",
+        PRODUCT,
+        Column("mode", "text", "The failure mode. Null for all modes together."),
+        Column("age_from", "real", "Start of the band of age: months on the date clock."),
+        Column("age_to", "real", "End of the band."),
+        Column("claims", "integer", "Claims with a cost that were seen in the band."),
+        Column("cost_seen", "real", "Their mean cost at today's prices. Null with no claims."),
+        Column("cost_assumed", "real", "The mean cost that the model gives a claim at that age."),
+        Column("cost_lower", "real", "Lower end of that mean's 90% interval."),
+        Column("cost_upper", "real", "Upper end of that mean's 90% interval."),
+        Column("is_extrapolated", "boolean", "True past the oldest age seen."),
+        CURRENCY,
+    ),
+    Table(
         "claim_rates",
         "The claims of each build month's units, from entry into service up to each age.",
         PRODUCT,
@@ -101,6 +134,43 @@ CLOSE_TABLES = (
         Column("lines", "integer", "Lines or rows."),
         Column("count", "integer", "Units, failures or claims."),
         Column("cost", "real", "Their net cost."),
+        CURRENCY,
+    ),
+    Table(
+        "reserve_backtest_cases",
+        "Past reserves beside what was paid since, on the units that had been shipped.",
+        PRODUCT,
+        _ORIGIN,
+        _METHOD,
+        Column("months", "integer", "The months that have passed since. The costs are for those."),
+        Column("cost_expected", "real", "The part of the reserve that was due to be posted."),
+        Column("cost_lower", "real", "Lower end of its 90% interval. Null for a simple method."),
+        Column("cost_upper", "real", "Upper end of its 90% interval. Null for a simple method."),
+        Column("cost_actual", "real", "What was posted on those units, inside their cover."),
+        Column("unpriced_claims", "integer", "Claims among those postings that state no cost."),
+        Column("reserve", "real", "The whole reserve, to the end of cover."),
+        _IS_HEADLINE,
+        CURRENCY,
+    ),
+    Table(
+        "reserve_backtest_withheld",
+        "The past dates that a backtest of the reserve could not score.",
+        PRODUCT,
+        _ORIGIN,
+        Column("reason", "text", "Why not."),
+    ),
+    Table(
+        "reserve_backtest_scores",
+        "How each method's past reserves compare with what was paid, over all replayed dates.",
+        Column("product", "text", "The product. Null for all together."),
+        _METHOD,
+        _IS_HEADLINE,
+        Column("cases", "integer", "Number of reserves scored."),
+        Column("held", "integer", "Those whose 90% interval held. Null for a simple method."),
+        Column("cost_expected", "real", "Sum of the cases' `cost_expected`."),
+        Column("cost_actual", "real", "Sum of the cases' `cost_actual`."),
+        Column("bias", "real", "The first sum over the second, less 1. Above 0, it ran high."),
+        Column("error", "real", "Sum of the cases' absolute errors, over `cost_actual`."),
         CURRENCY,
     ),
 )

@@ -1,5 +1,6 @@
 """A run that has been computed but not yet published."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -24,6 +25,11 @@ class Identity:
     input_hash: str
     all_products: bool
     """False when the run was narrowed to some products."""
+
+    @property
+    def replays_reserve(self) -> bool:
+        """Whether it is a backtest of the reserve, which never displaces one of counts."""
+        return "reserve" in (json.loads(self.settings).get("question") or ())
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ REFERENCE = re.compile(
 SUBJECTS = {
     "forecast": (("products", "life"), ("product",)),
     "recall": (("recall_answers",), ("product", "selection", "threshold", "horizon")),
-    "backtest": (("backtest_scores",), ("product",)),
+    "backtest": (("backtest_scores", "reserve_backtest_scores"), ("product",)),
 }
 
 
@@ -73,7 +73,8 @@ def find_run(connection: Connection, identity: Identity) -> Run | None:
     if not equal:
         return None
     run = equal[-1]
-    later = [other for other in versions if other.version > run.version]
+    alike = (one for one in versions if one.identity.replays_reserve == identity.replays_reserve)
+    later = [other for other in alike if other.version > run.version]
     if not later:
         return run
     if identity.kind != "recall" and any(other.identity.all_products for other in later):

@@ -55,7 +55,7 @@ _TABLES = (
         "notes",
         "What a reader of the run should know.",
         Column("product", "text", "The product. Null for the whole run."),
-        Column("kind", "text", "`alert` and `withheld` need attention; `note` informs."),
+        Column("kind", "text", "`alert`, `warning` and `withheld` need attention; `note` informs."),
         Column("message", "text", "One or two plain sentences."),
     ),
     Table(

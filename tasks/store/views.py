@@ -36,6 +36,30 @@ def _latest(name: str, table: str, description: str, products: str = "products")
     return View(name, description, selected, _latest_rows(table, products=products))
 
 
+def _latest_with_company(name: str, table: str, description: str) -> View:
+    source = f"""
+        (
+        SELECT l.as_of, l.version, t.* FROM {_latest_rows(table).strip()}
+        UNION ALL
+        SELECT r.as_of, r.version, t.* FROM {LATEST_OF_ALL.strip()}
+        JOIN {table} t ON t.run_id = r.run_id AND t.product IS NULL
+        ) l"""
+    return View(name, description, (*take("l", *RUN, *all_but(table)), IS_CURRENT), source)
+
+
+def _latest_backtest(name: str, table: str, description: str) -> View:
+    """Each product's rows from the latest run that gave it any in this table."""
+    source = f"""
+        (
+            SELECT s.*, r.as_of, r.version,
+                RANK() OVER (PARTITION BY s.product {NEWEST_FIRST}) AS recency
+            FROM {table} s JOIN runs r ON r.run_id = s.run_id
+            WHERE s.product IS NOT NULL OR r.all_products
+        ) l
+        WHERE l.recency = 1"""
+    return View(name, description, take("l", *RUN, *all_but(table)), source)
+
+
 def _count(table: str, condition: str = "") -> str:
     return f"(SELECT COUNT(*) FROM {table} t WHERE t.run_id = r.run_id{condition})"
 
@@ -166,22 +190,21 @@ _VIEWS = (
         (*take("r", *RUN), *take("t", *all_but("portfolio"))),
         f"{LATEST_OF_ALL}\n        JOIN portfolio t ON t.run_id = r.run_id",
     ),
-    View(
+    _latest_with_company(
         "latest_warranty_reserve",
+        "warranty_reserve",
         "All claims still to be posted. The company's are from the last run of all products.",
-        (*take("l", *RUN, *all_but("warranty_reserve")), IS_CURRENT),
-        f"""
-        (
-        SELECT l.as_of, l.version, t.* FROM {_latest_rows("warranty_reserve").strip()}
-        UNION ALL
-        SELECT r.as_of, r.version, t.* FROM {LATEST_OF_ALL.strip()}
-        JOIN warranty_reserve t ON t.run_id = r.run_id AND t.product IS NULL
-        ) l""",
+    ),
+    _latest_with_company(
+        "latest_simple_reserves",
+        "simple_reserves",
+        "The reserve by four simple methods. The company's is from the last run of all products.",
     ),
     _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
     roll_forward(),
     _latest("latest_accrual_rates", "accrual_rates", "The warranty cost of a unit shipped now."),
     _latest("latest_reserve_cash", "reserve_cash", "The reserve, by the month of its posting."),
+    _latest("latest_cost_by_age", "cost_by_age", "The cost of a claim by age: seen and assumed."),
     _latest("latest_claim_rates", "claim_rates", "Claims by build month and months in service."),
     _latest("latest_parts", "parts", "The claims of each part: to date, and still to come."),
     _latest("latest_modes", "modes", "The claims of each mode: to date, and still to come."),
@@ -238,18 +261,20 @@ _VIEWS = (
         LEFT JOIN recall_decisions d ON d.product = l.product AND d.run_id = l.run_id
         WHERE l.recency = 1""",
     ),
-    View(
+    _latest_backtest(
         "latest_backtest_scores",
+        "backtest_scores",
         "Each product's latest backtest. Rows for all together come from a run of all products.",
-        take("l", *RUN, *all_but("backtest_scores")),
-        f"""
-        (
-            SELECT s.*, r.as_of, r.version,
-                RANK() OVER (PARTITION BY s.product {NEWEST_FIRST}) AS recency
-            FROM backtest_scores s JOIN runs r ON r.run_id = s.run_id
-            WHERE s.product IS NOT NULL OR r.all_products
-        ) l
-        WHERE l.recency = 1""",
+    ),
+    _latest_backtest(
+        "latest_reserve_backtest",
+        "reserve_backtest_cases",
+        "Each product's latest backtest of the reserve: past reserves beside what was paid since.",
+    ),
+    _latest_backtest(
+        "latest_reserve_backtest_scores",
+        "reserve_backtest_scores",
+        "The sums of those backtests. Rows for all together come from a run of all products.",
     ),
     View(
         "forecast_history",

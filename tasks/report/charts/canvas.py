@@ -78,8 +78,8 @@ def chart(draw: Callable[Concatenate[Axes, Arguments], None]) -> Callable[Argume
     return svg
 
 
-def legend_above(axes: Axes) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(-0.01, 1.0), ncols=5, borderaxespad=0)
+def legend_above(axes: Axes, columns: int = 5) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(-0.01, 1.0), ncols=columns, borderaxespad=0)
 
 
 def short(value: float, _: object = None) -> str:

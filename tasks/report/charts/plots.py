@@ -1,6 +1,7 @@
 """The charts, from plain numbers. Names that users chose go in the page's text, never in here."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -22,6 +23,7 @@ Bands = Mapping[float, tuple[Floats, Floats]]
 _BAND_TINTS = ("#9dc0e3", "#bfd6ed", "#dfebf6")
 _MOST_NUMBERED = 13
 _FULL_COLOUR = 4.0
+_FINER_RATIOS = (0.25, 0.35, 0.5, 0.75, 1, 1.33, 2, 3, 4)
 _SHARES = (*(10.0**power for power in range(-9, 0)), 0.5, 0.9, 0.99)
 _FINER_SHARES = (*(k * 10.0**p for p in range(-9, 0) for k in (1, 2, 5)), 0.75, 0.9, 0.99)
 
@@ -138,9 +140,15 @@ def heat_map(axes: Axes, nevada: Nevada, dated: bool) -> None:
 
 @chart
 def record(
-    axes: Axes, months: Floats, lower: Floats, upper: Floats, actual: Floats, label: str
+    axes: Axes,
+    months: Floats,
+    lower: Floats,
+    upper: Floats,
+    actual: Floats,
+    label: str,
+    measure: str = "Failures",
 ) -> None:
-    """Past intervals, each with the count that followed."""
+    """Past intervals, each with the count or the cost that followed."""
     slots = (np.ptp(months) + 2) / np.diff(np.unique(months)).min(initial=12)
     width = float(np.clip(170 / slots, 1, 10))
     axes.vlines(months, lower, upper, color="#b3cfe9", linewidth=width, label=label)
@@ -150,12 +158,25 @@ def record(
         axes.plot(
             months[chosen], actual[chosen], marker, color=colour, ms=size, label=name, clip_on=False
         )
-    margin = max(np.ptp(months) * 0.04, 0.6)
-    axes.set_xlim(months.min() - margin, months.max() + margin)
-    axes.set_xticks(*canvas.month_ticks(*axes.get_xlim()))
-    axes.set_xlabel("Forecast made at the end of")
-    canvas.count_axis(axes, "Failures")
+    _origin_axis(axes, months)
+    canvas.count_axis(axes, measure)
     canvas.legend_above(axes)
+
+
+@chart
+def over_paid(axes: Axes, lines: Mapping[str, Floats]) -> None:
+    """For each method, the reserve first: the months since 1970, and its figure over that paid."""
+    for place, (name, (months, ratios)) in enumerate(lines.items()):
+        colour, width = (OTHERS[place - 1], 0.9) if place else (BLUE, 1.8)
+        style: dict[str, Any] = {"color": colour, "lw": width, "ms": 1.6 * width, "label": name}
+        axes.plot(months, np.log2(ratios), "o-", zorder=3 - place / 9, **style)
+    axes.axhline(0, color=INK, linewidth=0.8)
+    low, high = np.clip(axes.get_ylim(), (-3, 0.5), (-0.5, 3))
+    ticks = 2.0 ** np.arange(-3, 4) if high - low > 3 else np.array(_FINER_RATIOS)
+    axes.set_yticks(np.log2(ticks), [f"{tick:g}" for tick in ticks])
+    axes.set(ylim=(low, high), ylabel="Expected over paid", position=(0.135, 0.145, 0.835, 0.72))
+    _origin_axis(axes, np.hstack(list(lines.values()))[0])
+    canvas.legend_above(axes, columns=3)
 
 
 @chart
@@ -205,6 +226,13 @@ def _shades(residuals: Floats) -> Floats:
 def _age(age: float) -> str:
     rounded = float(f"{age:.3g}")
     return f"{rounded:,g}" if rounded < 1e4 else canvas.short(rounded)
+
+
+def _origin_axis(axes: Axes, months: Floats) -> None:
+    margin = max(np.ptp(months) * 0.04, 0.6)
+    axes.set_xlim(months.min() - margin, months.max() + margin)
+    axes.set_xticks(*canvas.month_ticks(*axes.get_xlim()))
+    axes.set_xlabel("Forecast made at the end of")
 
 
 def _number_axis(axes: Axes, label: str) -> None:

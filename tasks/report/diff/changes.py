@@ -153,4 +153,6 @@ def _answers(results: Results) -> Record:
         if row["family"] in LEADING:
             method = f"{row['method']} at {words.level_name(row['level'])}"
             found |= {f"{method}: {name}": row[name] for name in ("cases", "coverage", "score")}
+    for row in results.each("reserve_backtest_scores", product=subject(results)):
+        found |= {f"{row['method']}: {n}": row[n] for n in ("cases", "held", "bias", "error")}
     return {name: value for name, value in found.items() if value is not None}

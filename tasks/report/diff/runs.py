@@ -150,7 +150,7 @@ def choose_pair(
             f"No {after.identity.kind} run comes before {after}, so there is nothing to compare. "
             "Name two runs from `lifecore runs`."
         )
-    if before.identity.kind != after.identity.kind:
+    if len({(run.identity.kind, run.identity.replays_reserve) for run in (before, after)}) > 1:
         raise InputError(f"{before} and {after} are of different kinds. Name two of one kind.")
     known = StoredResults(store, before).names
     StoredResults(store, after).require([name for name in products if name not in known])

@@ -37,6 +37,7 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
         charts=list(_charts(results)),
         tables=[
             *movement[1:],
+            close_tables.simple_reserves(results),
             close_tables.accruals(results),
             _overview(results, order, links, moved, notices),
         ],
@@ -154,7 +155,8 @@ def _overview(
     table = forecast_tables.overview(results, with_costs=True)
     known = {row["product"]: row for row in table.rows}
     blank = dict.fromkeys(table.columns)
-    flags = {one.product: one.kind for one in reversed(notices) if one.kind in ("alert", "rise")}
+    flagged = ("alert", "warning", "rise")
+    flags = {one.product: one.kind for one in reversed(notices) if one.kind in flagged}
     rows = [
         {
             **known.get(name, blank),

@@ -8,7 +8,7 @@ from tasks.report.diff.changes import Shift
 from tasks.report.html.page import Link, Notice
 from tasks.report.results import Results
 
-URGENT = ("alert", "rise", "withheld")
+URGENT = ("alert", "warning", "rise", "withheld")
 _RISE, _FEWEST_MORE_FAILURES = 1.25, 10
 _MOST_OF_A_KIND = 8
 

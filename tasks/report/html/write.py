@@ -9,6 +9,7 @@ from tasks.report.html.backtest_page import backtest_page
 from tasks.report.html.forecast_page import forecast_page
 from tasks.report.html.page import render
 from tasks.report.html.recall_page import recall_page
+from tasks.report.html.reserve_backtest_page import reserve_backtest_page
 from tasks.report.stored import StoredResults
 from tasks.settings import Settings
 from tasks.store.runs import Run
@@ -38,6 +39,8 @@ def write_report(
         )
     if kind == "recall":
         page = recall_page(results)
+    elif run.identity.replays_reserve:
+        page = reserve_backtest_page(results, products, settings.report_products)
     else:
         make = forecast_page if kind == "forecast" else backtest_page
         page = make(results, products, settings.report_products)

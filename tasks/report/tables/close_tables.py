@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from lifecore.records.wording import amount, some
 from lifecore.reserving.postings import Postings
+from lifecore.reserving.simple_methods import SIMPLE_METHODS
 from tasks.report import words
 from tasks.report.output import Figure
 from tasks.report.results import Record, Results
@@ -15,6 +16,11 @@ MEANING = (
     "have yet to happen."
 )
 _ACCRUAL = "This is what one more unit is expected to claim over the whole of its cover."
+SIMPLE = (
+    "These are a check on the reserve, and not figures to book. They work on the monthly triangle "
+    "of costs, and know nothing of modes, changes or other products. A method has no figure where "
+    "the claims are too few for it."
+)
 _NEVER_SEEN = (
     "At ages never seen is the share that falls at ages which no unit has reached yet. That share "
     "rests on the fitted curve, not on claims."
@@ -38,7 +44,7 @@ SPLIT = {
 _PRESENT = ("expected", "cost_lower", "cost_expected", "cost_upper")
 BESIDE = ("extrapolated_share", *(f"present_{name}" for name in _PRESENT))
 """The columns that a what-if has more."""
-_MOST_PRODUCTS, _MOST_CAUSES = 20, 10
+_MOST_PRODUCTS, _MOST_CAUSES, _MOST_WARNINGS = 20, 10, 8
 _WORTH_SHOWING = 0.005
 
 
@@ -69,7 +75,11 @@ def reserve(results: Results) -> ReportTable:
 
 
 def caveats(results: Results) -> Iterator[str]:
-    """All that the total does not hold."""
+    """The warnings on the reserve, and all that its total does not hold."""
+    warnings = results.rows("notes", kind="warning")
+    yield from (f"Warning: {row['product']}: {row['message']}" for row in warnings[:_MOST_WARNINGS])
+    if rest := warnings[_MOST_WARNINGS:]:
+        yield f"The same warning stands for {', '.join(row['product'] for row in rest)}."
     basis = results.reserve_basis.values()
     reasons: dict[str, list[str]] = {}
     for row in (row for row in basis if row["reason"]):
@@ -90,6 +100,27 @@ def caveats(results: Results) -> Iterator[str]:
             f"have cost {amount(cost, results.currency)}, or {cost / max(whole, 0.01):.0%} "
             'of all that was posted. To reserve for them, set repeat_claims = "all".'
         )
+
+
+def simple_rows(results: Results) -> list[Record]:
+    """A row for each product and then the company, with a column for each simple method."""
+    rows: dict[str | None, Record] = {}
+    for row in results.each("simple_reserves"):
+        cells = rows.setdefault(row["product"], row | dict.fromkeys(SIMPLE_METHODS))
+        cells[row["method"]] = row["cost_expected"]
+    return list(rows.values())
+
+
+def simple_reserves(results: Results) -> ReportTable:
+    found, rest = _largest(simple_rows(results), "reserve")
+    rows = [
+        {"product": name_of(results, row)}
+        | {name: words.money(row[name]) for name in ("reserve", *SIMPLE_METHODS)}
+        for row in found
+    ]
+    left_out = [f"The total leaves out {row['left_out']}." for row in found if row["left_out"]]
+    title = f"The reserve by simple methods{words.in_currency(results.currency)}"
+    return ReportTable(title, rows, [SIMPLE] * bool(rows) + left_out + rest, wide=True)
 
 
 def movement(results: Results) -> list[ReportTable]:

@@ -1,0 +1,43 @@
+"""The reserve set beside those of the simple methods, with a warning if it is far from them all."""
+
+from collections.abc import Mapping
+
+from lifecore.arrays import Floats
+from lifecore.fleet.exposure import UNREPORTED
+from lifecore.forecasting.projection import Projection
+from lifecore.reserving.simple_methods import simple_costs
+from lifecore.reserving.triangle import Triangle
+
+_FAR = 1.5
+_FEWEST_CLAIMS = 30
+"""With fewer claims on record or to come, chance alone can part the figures by that factor."""
+
+
+def costs_beside(projection: Projection, triangle: Triangle | None) -> dict[str, Floats]:
+    """Return each simple method's cost by month, for the same claims as the projection holds.
+
+    Claims that are on record but not yet invoiced have no place among the triangle's outstanding
+    cells. Each method is given the projection's figure for them.
+    """
+    cells, costs = projection.cells, simple_costs(triangle)
+    uninvoiced = (cells["month"].to_numpy() == UNREPORTED) & (cells["claims"].to_numpy() == 0)
+    for by_month in costs.values():
+        by_month[UNREPORTED] += cells["cost"].to_numpy()[uninvoiced].sum()
+    return costs
+
+
+def far_outside(reserve: float, simple: Mapping[str, float], claims: float) -> str | None:
+    """Return a warning if the reserve is over 1.5 times every simple one, or under 1/1.5 of each.
+
+    `claims` is the lesser of the number on record and the number expected to come.
+    """
+    if not simple or claims < _FEWEST_CLAIMS:
+        return None
+    lowest, highest = min(simple.values()), max(simple.values())
+    if lowest / _FAR <= reserve <= highest * _FAR:
+        return None
+    return (
+        f"The reserve of {reserve:,.0f} is far {'above' if reserve > highest else 'below'} those "
+        f"of all the simple methods, which run from {lowest:,.0f} to {highest:,.0f}. Find out why "
+        "before you book it. `lifecore backtest --reserve` shows which has done better so far."
+    )

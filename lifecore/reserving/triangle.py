@@ -1,0 +1,69 @@
+"""The monthly triangle of a product's costs, on which the simple methods work."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from lifecore.arrays import Floats, Ints, total_by
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import Fleet, Removals
+
+FEWEST_CLAIMS = 5
+_NO_TIME = 1e-6
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """Costs by the month of entry into service (rows) and the months since that one (columns).
+
+    A column is a *development month*, and a claim lies in that of its failure. The exposure of a
+    cell is its unit-months under cover. It is `recorded` as far as its claims would be posted by
+    now, and `outstanding` as far as they are still to be posted, so a recent cell has some of
+    each. As in any actuary's triangle, units count in full, even after they fail or are removed.
+    """
+
+    entry_months: Ints
+    """The calendar month of each row, with 0 the month that follows now."""
+    paid: Floats
+    recorded: Floats
+    outstanding: Floats
+
+    @classmethod
+    def of(cls, fleet: Fleet, cost_per_claim: float | None = None) -> Self | None:
+        """Lay out a fleet whose cover is known. Returns None without dates, or with too few costs.
+
+        A `cost_per_claim` replaces every cost. Without it, an empty cost is the mean of the others.
+        """
+        calendar, cohorts, claims = fleet.calendar, fleet.cohorts, fleet.failures
+        costs = claims.cost if cost_per_claim is None else np.full(claims.cost.size, cost_per_claim)
+        priced = np.isfinite(costs)
+        if calendar is None or claims.count[priced].sum() < FEWEST_CLAIMS:
+            return None
+        costs = np.where(priced, costs, np.average(costs[priced], weights=claims.count[priced]))
+
+        # Sum the exposure by month of entry and calendar month, up to the last end of cover.
+        entry_months, row = np.unique(cohorts.month, return_inverse=True)
+        width = int(np.ceil(cohorts.cover.max())) + 2
+        edges = calendar.start_of(np.arange(entry_months[0], entry_months[-1] + width + 1))
+        spells = Exposure.of(replace(fleet, repaired=True, removals=Removals.none()))
+        recorded = spells.recorded(row, edges, claims)[0]
+        outstanding = replace(spells, on_record=~spells.on_record).recorded(row, edges, claims)[0]
+
+        # Shift each row, so that it starts with its own month of entry.
+        start = entry_months - entry_months[0]
+        cells = np.arange(start.size)[:, None], start[:, None] + np.arange(width)
+        exposure = (np.where(time > _NO_TIME, time, 0.0)[cells] for time in (recorded, outstanding))
+        development = calendar.month_at(claims.time) - cohorts.month[claims.cohort]
+        cell = row[claims.cohort] * width + development.clip(0, width - 1)
+        paid = total_by(cell, costs * claims.count, start.size * width).reshape(-1, width)
+        return cls(entry_months, paid, *exposure)
+
+    @property
+    def calendar_months(self) -> Ints:
+        """The calendar month of each cell."""
+        return np.add.outer(self.entry_months, np.arange(self.paid.shape[1]))
+
+    def by_month(self, cells: Floats) -> Floats:
+        """Sum the cells like a projection: all past months together, and then each month ahead."""
+        return total_by(np.maximum(self.calendar_months + 1, 0), cells, 0)
