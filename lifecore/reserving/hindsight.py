@@ -31,8 +31,7 @@ def last_day_on_record(fleet: Fleet) -> date:
         return calendar.as_of
     end = (cohorts.observed_to - cohorts.age)[cohorts.age > 0].max() + _A_WEEK
     month = min(int(calendar.month_at(end)), 0) - 1
-    day: date = calendar.last_day(np.array(month)).item()
-    return day
+    return pd.Timestamp(str(calendar.last_day(np.array(month)))).date()
 
 
 def replay_reserve(
