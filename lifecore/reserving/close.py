@@ -214,12 +214,12 @@ def _close_product(
     shipped = [cover.shipped for cover in covers if cover.shipped]
     new_units = [cover.new_units for cover in covers if cover.new_units]
     reserve = reduce(add, (_reserve_of(cover, draws) for cover in covers))
-    cost = reserve.cost.total if reserve.cost else None
+    cost, unseen = reserve.cost.total if reserve.cost else None, extrapolated_share(shipped)
     basis = {
         "reserve": cost,
         "reason": None if reserve.cost else NO_COST,
         "reserve_claims": reserve.claims.total,
-        "extrapolated_share": extrapolated_share(shipped),
+        "extrapolated_share": unseen,
     }
     accrual = accrual_rate(new_units) if len(new_units) == len(covers) else {}
     cash = cash_schedule(shipped, cost)
@@ -227,7 +227,7 @@ def _close_product(
     if cost is None:
         return product, None
     simple = _simple_reserves(covers)
-    warning = far_outside(cost, simple, min(posted.get("claims", 0), reserve.claims.total))
+    warning = far_outside(cost, simple, min(posted.get("claims", 0), reserve.claims.total), unseen)
     return replace(product, simple=simple, warning=warning), reserve
 
 

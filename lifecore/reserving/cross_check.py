@@ -8,7 +8,7 @@ from lifecore.forecasting.projection import Projection
 from lifecore.reserving.simple_methods import simple_costs
 from lifecore.reserving.triangle import Triangle
 
-_FAR = 1.5
+_FAR, _FAR_IF_UNSEEN = 1.5, 2.0
 _FEWEST_CLAIMS = 30
 """With fewer claims on record or to come, chance alone can part the figures by that factor."""
 
@@ -26,15 +26,19 @@ def costs_beside(projection: Projection, triangle: Triangle | None) -> dict[str,
     return costs
 
 
-def far_outside(reserve: float, simple: Mapping[str, float], claims: float) -> str | None:
+def far_outside(
+    reserve: float, simple: Mapping[str, float], claims: float, extrapolated_share: float
+) -> str | None:
     """Return a warning if the reserve is over 1.5 times every simple one, or under 1/1.5 of each.
 
-    `claims` is the lesser of the number on record and the number expected to come.
+    The simple methods only guess at ages never seen, so that factor rises with the share of the
+    reserve that lies there, up to 2. `claims` is the lesser of those on record and those to come.
     """
     if not simple or claims < _FEWEST_CLAIMS:
         return None
     lowest, highest = min(simple.values()), max(simple.values())
-    if lowest / _FAR <= reserve <= highest * _FAR:
+    far = _FAR + (_FAR_IF_UNSEEN - _FAR) * extrapolated_share
+    if lowest / far <= reserve <= highest * far:
         return None
     return (
         f"The reserve of {reserve:,.0f} is far {'above' if reserve > highest else 'below'} those "

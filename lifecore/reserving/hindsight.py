@@ -46,9 +46,10 @@ def replay_reserve(
     Both fleets are as of a month's end. The figures are for the postings of the months in between,
     on the units that had been shipped. Raises `WithheldError` if there is nothing to compare.
     """
-    projection = reserved.shipped
-    if reserved.reason or projection is None or projection.cost_draws is None:
+    prediction = reserved.prediction
+    if reserved.reason or prediction is None or not prediction.projection.is_priced:
         raise WithheldError(reserved.reason or NO_COST)
+    projection = prediction.projection
     assert then.calendar is not None
     assert now.calendar is not None
     months = -int(now.calendar.month_of(then.calendar.first_day(np.array(0))))
@@ -68,7 +69,7 @@ def replay_reserve(
     return rows.assign(
         product=then.product,
         origin=then.calendar.as_of,
-        method=[str(reserved.method), *simple],
+        method=[prediction.method, *simple],
         is_headline=rows.index == 0,
         months=months,
         **paid,
@@ -111,7 +112,7 @@ def _records_ended(fleet: Fleet) -> Flags:
 
 
 def _paid_since(then: Fleet, now: Fleet, claim_price: float | None) -> dict[str, float]:
-    """Return the cost posted since on the units of `then`, and the claims that state none."""
+    """Return the cost posted since on the units of `then`, and their claims that state none."""
     shipped = pd.Index(now.cohorts.name).isin(then.cohorts.name)
     covered = pd.Index(now.cohorts.name).isin(then.cohorts.name[then.under_cover > 0])
     if now.cohorts.units @ (covered & _records_ended(now)) > _MOST_LOST * then.under_cover.sum():
@@ -122,7 +123,7 @@ def _paid_since(then: Fleet, now: Fleet, claim_price: float | None) -> dict[str,
     )
     return {
         "cost_actual": max(round(after.paid - before.paid, 2), 0.0),
-        "unpriced_claims": max(after.unpriced_claims - before.unpriced_claims, 0),
+        "unpriced_claims": after.unpriced_claims,
     }
 
 

@@ -29,15 +29,16 @@ class CoverProjections:
     """In a what-if, the units shipped under their present cover."""
     reason: str | None = None
     notes: tuple[str, ...] = ()
-    method: str | None = None
-    """The method that projected the units shipped."""
+    prediction: Prediction | None = None
+    """The forecast behind `shipped`. The close has no use for it."""
     triangle: Triangle | None = None
     """Their costs so far, for the simple methods."""
 
 
 def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjections:
     """Project a fleet without planned sales. A run takes the notes from its monthly forecast."""
-    projections, prediction = _to_end_of_cover(forecaster)
+    projections = project_shipped(forecaster)
+    prediction = projections.prediction
     if with_notes:
         projections = replace(projections, notes=forecaster.notes(prediction, to_end_of_cover=True))
     if prediction is None or projections.reason:
@@ -51,29 +52,25 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
     return replace(projections, new_units=new_units)
 
 
-def project_shipped(forecaster: Forecaster) -> CoverProjections:
-    """Project only what the reserve needs, and so nothing for an accrual rate."""
-    return _to_end_of_cover(forecaster)[0]
-
-
 def project_what_if(
     forecaster: Forecaster, present: CoverProjections, months: float | None, usage: float | None
 ) -> CoverProjections:
     """Project the same units as if each had this cover from now on. None keeps a limit."""
-    projections, _ = _to_end_of_cover(forecaster, (months, usage))
+    projections = project_shipped(forecaster, (months, usage))
     return replace(projections, present=None if present.reason else present.shipped)
 
 
-def _to_end_of_cover(
+def project_shipped(
     forecaster: Forecaster, cover: tuple[float | None, float | None] | None = None
-) -> tuple[CoverProjections, Prediction | None]:
+) -> CoverProjections:
+    """Project only the units shipped: under their own cover, or these months and usage limit."""
     fleet, reason = forecaster.fleet, None
     try:
         prediction = forecaster.to_end_of_cover(with_cover(fleet, *cover) if cover else None)
     except (InputError, WithheldError) as error:
-        return CoverProjections(fleet.product, reason=str(error)), None
+        return CoverProjections(fleet.product, reason=str(error))
     if prediction.projection.claim_draws is None:
         reason = f"The {prediction.method} method gives no costs. Choose another in methods."
     triangle = None if cover else Triangle.of(fleet, forecaster.fits.options.cost_per_claim)
     shipped = CoverProjections(fleet.product, prediction.projection, reason=reason)
-    return replace(shipped, method=prediction.method, triangle=triangle), prediction
+    return replace(shipped, prediction=prediction, triangle=triangle)

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 
 from lifecore.arrays import Floats, Ints, total_by
+from lifecore.costs.invoices import Invoices
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet, Removals
 
-FEWEST_CLAIMS = 5
+_FEWEST_CLAIMS = 5
 _NO_TIME = 1e-6
 
 
@@ -33,14 +34,16 @@ class Triangle:
     def of(cls, fleet: Fleet, cost_per_claim: float | None = None) -> Self | None:
         """Lay out a fleet whose cover is known. Returns None without dates, or with too few costs.
 
-        A `cost_per_claim` replaces every cost. Without it, an empty cost is the mean of the others.
+        A `cost_per_claim` replaces every cost. Without it, a claim whose cost is not known takes
+        the mean of the others.
         """
         calendar, cohorts, claims = fleet.calendar, fleet.cohorts, fleet.failures
-        costs = claims.cost if cost_per_claim is None else np.full(claims.cost.size, cost_per_claim)
-        priced = np.isfinite(costs)
-        if calendar is None or claims.count[priced].sum() < FEWEST_CLAIMS:
+        priced, price = Invoices.of(fleet).priced, np.nan_to_num(claims.cost)
+        if cost_per_claim is not None:
+            priced, price = claims.count * 1.0, np.full(price.size, cost_per_claim)
+        if calendar is None or priced.sum() < _FEWEST_CLAIMS:
             return None
-        costs = np.where(priced, costs, np.average(costs[priced], weights=claims.count[priced]))
+        costs = priced * price + (claims.count - priced) * np.average(price, weights=priced)
 
         # Sum the exposure by month of entry and calendar month, up to the last end of cover.
         entry_months, row = np.unique(cohorts.month, return_inverse=True)
@@ -56,7 +59,7 @@ class Triangle:
         exposure = (np.where(time > _NO_TIME, time, 0.0)[cells] for time in (recorded, outstanding))
         development = calendar.month_at(claims.time) - cohorts.month[claims.cohort]
         cell = row[claims.cohort] * width + development.clip(0, width - 1)
-        paid = total_by(cell, costs * claims.count, start.size * width).reshape(-1, width)
+        paid = total_by(cell, costs, start.size * width).reshape(-1, width)
         return cls(entry_months, paid, *exposure)
 
     @property

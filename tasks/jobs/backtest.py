@@ -17,10 +17,11 @@ from tasks.jobs.request import BacktestOptions, ReplayOptions
 from tasks.jobs.result_tables import ResultTables
 
 
-def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
+def end_of_records(portfolio: Iterable[Records], as_of: date, of_postings: bool = False) -> date:
     """Return the last month's end that the records reach. Silence after it proves nothing."""
-    dated = {"failures": "failure_date", "removals": "removal_date", "cohorts": "observed_to"}
-    columns = (records.tables[table][day] for records in portfolio for table, day in dated.items())
+    dated = [("failures", "failure_date"), ("removals", "removal_date"), ("cohorts", "observed_to")]
+    dated += [("failures", "reported_date")] * of_postings
+    columns = (records.tables[table][day] for records in portfolio for table, day in dated)
     days = np.concatenate([column.to_numpy().astype("datetime64[D]") for column in columns])
     days = days[~np.isnat(days)]
     if days.size == 0:

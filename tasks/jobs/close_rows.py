@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from lifecore.forecasting.forecaster import Forecaster
-from lifecore.forecasting.projection import Projection
 from lifecore.records.product import Records
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.postings import Postings
@@ -19,8 +18,8 @@ from tasks.jobs.result_tables import ResultTables
 
 def close_product(
     rows: ResultTables, job: ProductJob, records: Records, shipped: Forecaster
-) -> Projection | None:
-    """Add the product to the run's close. Returns its projection to the end of cover, if any."""
+) -> CoverProjections:
+    """Add the product to the run's close. Returns its projections to the end of cover."""
     projections, levels = project(shipped), shipped.fits.options.levels
     postings = {job.product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
     closed = close([projections], postings, levels, job.portfolio_draws)
@@ -34,7 +33,7 @@ def close_product(
         rows.add_up({"what_if": close([changed], {}, levels, job.portfolio_draws)})
         if changed.reason:
             rows.note(job.product, "withheld", f"There is no what-if. {changed.reason}")
-    return projections.shipped
+    return projections
 
 
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:

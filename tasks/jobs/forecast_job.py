@@ -32,7 +32,8 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     fleet = job.fleet(records)
     shipped = job.forecaster(fleet.sold())
     with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
-    projection = close_product(rows, job, records, shipped)
+    reserved = close_product(rows, job, records, shipped)
+    projection = reserved.shipped
     add_causes(rows, job, records.failures, projection)
 
     result = run_methods(with_plan)
@@ -42,6 +43,8 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     if projection is None and result.headline and with_plan is shipped:
         projection = result.headline.projection  # Claim rates then reach only to the horizon.
     add_claim_rates(rows, job, shipped.fleet, projection)
+    if prediction := reserved.prediction or result.headline:
+        rows.add_frame("cost_by_age", prediction.cost_by_age().assign(**job.labels))
     _add_scan(job, shipped, rows)
     if not result.fitted:
         return

@@ -78,7 +78,8 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     refuse_meaningless(request, settings, products)
     as_of, options = request.as_of, request.options
     if isinstance(options, ReplayOptions):
-        as_of = end_of_records(source.records.values(), as_of)
+        of_postings = isinstance(options, ReserveBacktestOptions)
+        as_of = end_of_records(source.records.values(), as_of, of_postings)
         days = {name: origins(records, options, as_of) for name, records in products.items()}
     else:
         days = {name: [as_of] for name in products}

@@ -75,6 +75,28 @@ def by_build(axes: Axes, lines: Mapping[int, tuple[Floats, Floats, Flags]], labe
 
 
 @chart
+def cost_by_age(
+    axes: Axes, bands: Mapping[str, Floats], unseen_from: float | None, label: str
+) -> None:
+    """The `bands` of age are given as columns of the stored table."""
+    middles, last = (bands["age_from"] + bands["age_to"]) / 2, bands["age_to"][-1]
+    sizes = 5 + 25 * np.sqrt(bands["claims"] / max(bands["claims"].max(), 1))
+    axes.scatter(middles, bands["cost_seen"], sizes, INK, linewidths=0, label="seen", zorder=3)
+    ages = np.array([0, *middles, last])
+    assumed, lower, upper = (
+        np.pad(bands[f"cost_{name}"], 1, "edge") for name in ("assumed", "lower", "upper")
+    )
+    axes.plot(ages, assumed, color=BLUE, linewidth=1.6, label="assumed")
+    axes.fill_between(ages, lower, upper, color=_BAND_TINTS[1], linewidth=0, label="90%")
+    if unseen_from is not None:
+        axes.axvspan(unseen_from, last, color="#fbeed5", lw=0, zorder=0, label="ages never seen")
+    axes.set(xlim=(0, last), ylim=(0, None), ylabel="Cost of a claim")
+    axes.yaxis.set_major_formatter(FuncFormatter(canvas.short))
+    _number_axis(axes, label)
+    canvas.legend_above(axes)
+
+
+@chart
 def probability_plot(axes: Axes, points: Line, fits: Mapping[str, Line], label: str) -> None:
     """On Weibull paper. The first fit is the best."""
 

@@ -8,6 +8,7 @@ from tasks.report import words
 from tasks.report.charts import fans
 from tasks.report.charts.canvas import Chart
 from tasks.report.charts.claim_rates import claim_rate_charts
+from tasks.report.charts.cost_by_age import cost_by_age_chart
 from tasks.report.charts.fit_charts import fit_charts
 from tasks.report.diff.changes import Shift, model_changes
 from tasks.report.html.page import Link, Notice, Section
@@ -67,6 +68,7 @@ def _charts(results: StoredResults, name: str) -> tuple[list[Chart], list[Notice
     try:
         drawn += _fan(results, name)
         drawn += claim_rate_charts(results, name)
+        drawn += cost_by_age_chart(results, name)
         drawn += fit_charts(results, name)
     except (ArithmeticError, ValueError) as error:
         message = f"Some of its charts could not be drawn: {type(error).__name__}: {error}"
