@@ -30,13 +30,12 @@ def query(folder, sql):
         return store.execute(sql).fetchall()
 
 
-def test_a_backtest_replays_the_reserve_of_each_date_and_is_stored_beside_that_of_counts(tmp_path):
+def test_a_backtest_replays_the_reserve_that_would_have_been_booked(tmp_path):
     made = book(months=14, cover=12)
     days = np.random.default_rng(0).integers(0, 60, len(made.failures))
     posted = pd.to_datetime(made.failures["failure_date"]) + pd.to_timedelta(days, "D")
     made.failures["reported_date"] = posted
     workspace(tmp_path, made)
-    lifecore(tmp_path, *BACKTEST)
     rows = csv_rows(tmp_path, *BACKTEST, "--reserve")
     assert [(row["as_of"], row["months"], row["method"]) for row in rows] == [
         ("2023-06-30", "6", method) for method in METHODS
@@ -52,6 +51,15 @@ def test_a_backtest_replays_the_reserve_of_each_date_and_is_stored_beside_that_o
     bias = float(rows[0]["cost_expected"]) / paid - 1
     verdict = f"The reserve has run {abs(bias):.0%} {'high' if bias > 0 else 'low'}, and its 90%"
     assert verdict in lifecore(tmp_path, "show").stdout
+    assert "Recomputing it gives the stored" in lifecore(tmp_path, "db", "verify").stdout
+
+
+@pytest.mark.slow
+def test_a_backtest_of_the_reserve_is_drawn_and_stored_beside_that_of_counts(tmp_path):
+    workspace(tmp_path, book(months=14, cover=12))
+    lifecore(tmp_path, *BACKTEST)
+    verdict = lifecore(tmp_path, *BACKTEST, "--reserve").stdout.splitlines()[1]
+    assert verdict.startswith("simulated: The reserve has run")
     lifecore(tmp_path, "report", "backtest", "--output", "page.html")
     page = (tmp_path / "page.html").read_text()
     assert verdict in page
@@ -60,7 +68,11 @@ def test_a_backtest_replays_the_reserve_of_each_date_and_is_stored_beside_that_o
     assert "No new version" in lifecore(tmp_path, *BACKTEST).stderr
     assert query(tmp_path, "SELECT DISTINCT run_id FROM latest_backtest_scores") == [(1,)]
     assert query(tmp_path, "SELECT run_id, COUNT(*) FROM latest_reserve_backtest") == [(2, 5)]
-    assert "Recomputing it gives the stored" in lifecore(tmp_path, "db", "verify").stdout
+    lifecore(tmp_path, "reserve", "--as-of", AS_OF)
+    page = (tmp_path / "reports" / f"forecast-{AS_OF}-v1.html").read_text()
+    assert "<td>backtest</td>" in page
+    lifecore(tmp_path, *BACKTEST, "--seed", 1)
+    assert query(tmp_path, "SELECT DISTINCT run_id FROM latest_reserve_backtest_scores") == [(2,)]
     assert "different kinds" in lifecore(tmp_path, "diff", 1, 2, status=2).stderr
 
 
