@@ -112,7 +112,7 @@ def _records_ended(fleet: Fleet) -> Flags:
 
 
 def _paid_since(then: Fleet, now: Fleet, claim_price: float | None) -> dict[str, float]:
-    """Return the cost posted since on the units of `then`, and their claims that state none."""
+    """Return the cost posted since on the units of `then`, and their claims that have no price."""
     shipped = pd.Index(now.cohorts.name).isin(then.cohorts.name)
     covered = pd.Index(now.cohorts.name).isin(then.cohorts.name[then.under_cover > 0])
     if now.cohorts.units @ (covered & _records_ended(now)) > _MOST_LOST * then.under_cover.sum():
@@ -123,7 +123,7 @@ def _paid_since(then: Fleet, now: Fleet, claim_price: float | None) -> dict[str,
     )
     return {
         "cost_actual": max(round(after.paid - before.paid, 2), 0.0),
-        "unpriced_claims": after.unpriced_claims,
+        "unpriced_claims": after.unpriced_claims if claim_price is None else 0,
     }
 
 

@@ -147,7 +147,9 @@ CLOSE_TABLES = (
         Column("cost_lower", "real", "Lower end of its 90% interval. Null for a simple method."),
         Column("cost_upper", "real", "Upper end of its 90% interval. Null for a simple method."),
         Column("cost_actual", "real", "What was posted on those units, inside their cover."),
-        Column("unpriced_claims", "integer", "All claims on those units that still state no cost."),
+        Column(
+            "unpriced_claims", "integer", "Claims on those units with no cost or `cost_per_claim`."
+        ),
         Column("reserve", "real", "The whole reserve, to the end of cover."),
         _IS_HEADLINE,
         CURRENCY,

@@ -58,8 +58,8 @@ def scope(results: Results) -> list[str]:
     sentences = [f"The reserve was replayed at {dates}.", _MEANING]
     if any(row["unpriced_claims"] for row in cases):
         sentences.append(
-            "Some claims still state no cost. They count as paid at cost_per_claim. Without that "
-            "setting they are reserved for but not paid, which makes every method look high."
+            "Some claims still state no cost. They are reserved for but count as nothing paid, "
+            "which makes every method look high."
         )
     return sentences
 

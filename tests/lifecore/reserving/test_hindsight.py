@@ -50,9 +50,9 @@ def test_paid_is_what_was_posted_since_inside_cover_on_the_units_then_shipped():
     since = claims(("feb", 5, 20.0), ("mar", 6, np.nan), ("jan", 5, 1e3), ("may", 6, 1e4))
     tables = pd.concat([COHORTS, cohorts]), pd.concat([CLAIMS, late, since], ignore_index=True)
     then, now = on_paper(*tables), on_paper(*tables, as_of="2024-06-30")
-    assert set(replayed(then, now)["cost_actual"]) == {27}
-    priced = replayed(then, now, cost_per_claim=100).loc["adaptive"]
-    assert (priced["cost_actual"], priced["unpriced_claims"]) == (127, 1)
+    for price, paid in {None: [27, 1], 100: [127, 0]}.items():
+        ours = replayed(then, now, cost_per_claim=price).loc["adaptive"]
+        assert ours[["cost_actual", "unpriced_claims"]].tolist() == paid
 
 
 def test_the_interval_allows_for_the_luck_of_which_claims_are_posted_in_time():
