@@ -95,6 +95,7 @@ def test_a_flag_that_means_nothing_for_the_reserve_is_refused(tmp_path, flag):
     assert f"{flag.split('=')[0]} has no meaning with --reserve" in error
 
 
+@pytest.mark.slow
 def test_a_warning_stands_wherever_the_reserve_does(tmp_path):
     workspace(tmp_path, book(units=500, cover=36), "cost_trend = 0.9\n")
     printed = lifecore(tmp_path, "reserve", "--as-of", AS_OF, env=NO_CHARTS).stdout
