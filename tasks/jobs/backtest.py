@@ -13,14 +13,15 @@ from lifecore.imputation.impute import NoReadingsError
 from lifecore.records.product import Records
 from tasks.dates import end_of_last_month
 from tasks.jobs.product_job import ProductJob, fleet_of, forecast_options
-from tasks.jobs.request import BacktestOptions
+from tasks.jobs.request import BacktestOptions, ReplayOptions
 from tasks.jobs.result_tables import ResultTables
 
 
-def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
+def end_of_records(portfolio: Iterable[Records], as_of: date, of_postings: bool = False) -> date:
     """Return the last month's end that the records reach. Silence after it proves nothing."""
-    dated = {"failures": "failure_date", "removals": "removal_date", "cohorts": "observed_to"}
-    columns = (records.tables[table][day] for records in portfolio for table, day in dated.items())
+    dated = [("failures", "failure_date"), ("removals", "removal_date"), ("cohorts", "observed_to")]
+    dated += [("failures", "reported_date")] * of_postings
+    columns = (records.tables[table][day] for records in portfolio for table, day in dated)
     days = np.concatenate([column.to_numpy().astype("datetime64[D]") for column in columns])
     days = days[~np.isnat(days)]
     if days.size == 0:
@@ -33,7 +34,7 @@ def end_of_records(portfolio: Iterable[Records], as_of: date) -> date:
     return end_of_last_month(min(last.item(), as_of) + timedelta(days=1))
 
 
-def origins(records: Records, asked: BacktestOptions, end: date) -> list[date]:
+def origins(records: Records, asked: ReplayOptions, end: date) -> list[date]:
     """Return the month ends to replay: `every` months apart, counted from the year's end."""
     entered = pd.Series(records.first_seen).min()
     if pd.isna(entered):

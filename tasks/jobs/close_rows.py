@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from lifecore.forecasting.forecaster import Forecaster
-from lifecore.forecasting.projection import Projection
 from lifecore.records.product import Records
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.postings import Postings
@@ -19,11 +18,14 @@ from tasks.jobs.result_tables import ResultTables
 
 def close_product(
     rows: ResultTables, job: ProductJob, records: Records, shipped: Forecaster
-) -> Projection | None:
-    """Add the product to the run's close. Returns its projection to the end of cover, if any."""
+) -> CoverProjections:
+    """Add the product to the run's close. Returns its projections to the end of cover."""
     projections, levels = project(shipped), shipped.fits.options.levels
     postings = {job.product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
-    rows.add_up({"close": close([projections], postings, levels, job.portfolio_draws)})
+    closed = close([projections], postings, levels, job.portfolio_draws)
+    rows.add_up({"close": closed})
+    for warning in closed.warnings.values():
+        rows.note(job.product, "warning", warning)
     for note in projections.notes:
         rows.note(job.product, "note", note)
     if isinstance(asked := job.options, ReserveOptions) and asked.is_what_if:
@@ -31,7 +33,7 @@ def close_product(
         rows.add_up({"what_if": close([changed], {}, levels, job.portfolio_draws)})
         if changed.reason:
             rows.note(job.product, "withheld", f"There is no what-if. {changed.reason}")
-    return projections.shipped
+    return projections
 
 
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:
@@ -53,6 +55,7 @@ def add_close(
         rows.add_frame("reserve_basis", company.basis())
         rows.add_frame("accrual_rates", company.accruals())
         rows.add_frame("reserve_cash", company.cash())
+        rows.add_frame("simple_reserves", company.simple_reserves())
     if what_if := closes.get("what_if"):
         shares = what_if.basis().filter(["product", "extrapolated_share"])
         rows.add_frame("what_if", what_if.bounds().astype({"product": str}).merge(shares, "left"))

@@ -4,7 +4,6 @@
 """
 
 from lifecore.errors import InputError, WithheldError
-from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.forecast import run_methods
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.lifetimes.field import field_intervals
@@ -31,9 +30,10 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
 
     # The reserve is for the units shipped. The forecast by month also holds planned sales.
     fleet = job.fleet(records)
-    shipped = _forecaster(job, fleet.sold())
-    with_plan = shipped if shipped.fleet is fleet else _forecaster(job, fleet)
-    projection = close_product(rows, job, records, shipped)
+    shipped = job.forecaster(fleet.sold())
+    with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
+    reserved = close_product(rows, job, records, shipped)
+    projection = reserved.shipped
     add_causes(rows, job, records.failures, projection)
 
     result = run_methods(with_plan)
@@ -43,6 +43,8 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     if projection is None and result.headline and with_plan is shipped:
         projection = result.headline.projection  # Claim rates then reach only to the horizon.
     add_claim_rates(rows, job, shipped.fleet, projection)
+    if prediction := reserved.prediction or result.headline:
+        rows.add_frame("cost_by_age", prediction.cost_by_age().assign(**job.labels))
     _add_scan(job, shipped, rows)
     if not result.fitted:
         return
@@ -53,11 +55,6 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
         rows.note(product, "note", f"There are no life intervals. {error}")
     if total := Total.of(result, job.portfolio_draws):
         rows.add_up({"portfolio": total})
-
-
-def _forecaster(job: ProductJob, fleet: Fleet) -> Forecaster:
-    options = job.options_for(fleet, job.as_of)
-    return Forecaster(fleet, options, job.rng(job.as_of), common=job.common_shocks)
 
 
 def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:
