@@ -23,7 +23,7 @@ from scipy import special
 
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.regression import Normal, Regression, marginal_information
-from lifecore.arrays import Floats, Ints
+from lifecore.arrays import Flags, Floats, Ints
 
 # Older build months share their effects, so that a long history costs no more than a short one.
 _SINGLE_MONTHS, _MOST_BLOCKS = 48, 24
@@ -93,7 +93,7 @@ class Builds:
         """
         count, single = self.first.size, self.widths == 1
         since = np.subtract.outer(np.arange(count), np.arange(count))
-        kinds = [
+        kinds: list[tuple[Flags, Floats, Floats | float]] = [
             ((since >= 0)[:, 1:], prior.build_jump_chance * self.widths[:-1], prior.build_jump),
             (since == 0, np.full(count, prior.odd_chance), prior.odd / self.widths),
         ]

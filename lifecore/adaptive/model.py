@@ -41,6 +41,7 @@ class AdaptiveModel:
     """One failure mode's fit. Its coefficients are those of age, rush, changes and builds."""
 
     mode: str | None
+    failure_count: float
     terms: AgeTerms
     last_months: int
     changes: tuple[Change, ...]
@@ -172,6 +173,7 @@ class AdaptiveModel:
             additive = Additive.fit(without_rush, prior.additive, *evidence)
         return cls(
             mode=None,
+            failure_count=float(totals.sum()),
             terms=terms,
             last_months=last_months,
             changes=tuple(changes),

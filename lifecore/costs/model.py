@@ -235,7 +235,8 @@ class CostModel:
 
     def _fitted_time(self, claims: Claims) -> Floats:
         """Return the time up to which the fitted trend acts on each claim."""
-        return claims.time.clip(max=np.inf if self.stated_trend is None else 0.0) * self.dated
+        last = np.inf if self.stated_trend is None else 0.0
+        return np.asarray(np.minimum(claims.time, last) * self.dated)
 
     def _design(self, claims: Claims) -> Design:
         age, build = claims.age * self.months_per_age, claims.build * (self.months_per_age > 0)

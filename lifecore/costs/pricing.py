@@ -27,8 +27,8 @@ class Uninvoiced:
 
     @classmethod
     def of(cls, model: CostModel, fleet: Fleet, modes: Sequence[Set[str]]) -> Self:
-        """At a price that the user has set, such claims count as paid, so none is waiting."""
-        waiting = Invoices.of(fleet).waiting * model.is_estimated
+        """Price the waiting claims. At a price that the user set, an empty cost counts as paid."""
+        waiting = Invoices.of(fleet).waiting * (model.is_estimated | (fleet.failures.cost == 0))
         rows = np.flatnonzero(waiting)
         claims = Claims.on_record(fleet, modes, rows)
         return cls(claims, waiting[rows], waiting[rows] * model.prices(claims))
@@ -74,13 +74,12 @@ class Pricing:
         expected = np.zeros(expected_claims.shape)
         expected[:, pool, column] = counts * prices
 
-        # A cell that expects next to no claim still needs a price, for the draws that put one there.
+        # A cell that expects next to no claim needs a price too, for draws that put one there.
         counts += 1e-100
         row, costs = cohorts.planned[exposure.pools][pool] * columns + column, counts * prices
         rows = (1 + cohorts.planned.any()) * columns
-        number, cost = (
-            np.array([total_by(row, mode, rows) for mode in v]) for v in (counts, costs)
-        )
+        number = np.array([total_by(row, of_mode, rows) for of_mode in counts])
+        cost = np.array([total_by(row, of_mode, rows) for of_mode in costs])
         means = (cost / np.maximum(number, 1e-300)).reshape(modes, -1, columns)
         errors = model.log_errors(claims, costs, row, rows).reshape(*means.shape[1:], -1)
         return cls(model, expected, means, errors, times / 12)

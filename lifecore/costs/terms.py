@@ -40,7 +40,7 @@ PRIOR: dict[str, Sizes] = {
 }
 USUAL_AGE = 6.0
 """The age, in months, at which every term of age but the last is 0."""
-_AGE_SHIFT = 3.0
+_AGE_SHIFT, _TAIL_MONTHS = 3.0, 6.0
 _MOST_STEPS, _CLAIMS_TO_A_STEP = 10, 15
 _AGE_GRID, _TIME_GRID = 0.01, 0.25  # Terms are worked out at such steps of log age, and of months.
 
@@ -89,6 +89,8 @@ class CostTerms:
     age_knots: Floats
     build_knots: Floats
     time_knots: Floats
+    flat_tail: float = 0.0
+    """The weight of the view that ages never seen cost as the last months of age seen do."""
 
     @classmethod
     def spanning(cls, modes: int, ages: Floats, builds: Ints, times: Floats, claims: float) -> Self:
@@ -99,7 +101,7 @@ class CostTerms:
         def knots(first: float, last: float) -> Floats:
             return np.linspace(first, last, steps + 1 if last > first else 1)
 
-        age_knots = knots(_log_age(0.0), _log_age(oldest))
+        age_knots = knots(float(_log_age(0.0)), float(_log_age(oldest)))
         build_knots = knots(builds.min(initial=0) / 12, 0.0)
         return cls(modes, oldest, age_knots, build_knots, knots(times.min(initial=0.0) / 12, 0.0))
 
@@ -108,10 +110,8 @@ class CostTerms:
         """The key in `PRIOR` of each term."""
         apart = self.modes * (self.modes > 1)
         widths = dict.fromkeys(PRIOR, 1) | {"modes": apart, "modes by age": apart}
-        widths["age walk"], widths["build walk"] = (
-            self.age_knots.size - 1,
-            self.build_knots.size - 1,
-        )
+        widths["age walk"] = self.age_knots.size - 1
+        widths["build walk"] = self.build_knots.size - 1
         widths["calendar walk"] = self.time_knots.size - 1
         return [name for name, width in widths.items() for _ in range(width)]
 
@@ -125,12 +125,11 @@ class CostTerms:
         times, time_row = _on_grid(time, _TIME_GRID)
         # Units that have yet to be built are taken to cost as today's do.
         built, years = np.minimum(builds / 12, 0), times / 12
-        of_build = {"build": built, "build walk": _walk(built, self.build_knots, 0.0)}
-        of_time = {"trend": years, "calendar walk": _walk(years, self.time_knots, 0.0)}
+        of_build = {"build": built, "build walk": _walk(built, self.build_knots)}
+        of_time = {"trend": years, "calendar walk": _walk(years, self.time_knots)}
         by_age, by_build, by_time = map(self._table, (self._of_age(log_ages), of_build, of_time))
-        return Design(
-            (by_age, by_build, by_time), (mode * log_ages.size + age_row, build_row, time_row)
-        )
+        rows = mode * log_ages.size + age_row, build_row, time_row
+        return Design((by_age, by_build, by_time), rows)
 
     def _of_age(self, log_ages: Floats) -> dict[str, Floats]:
         """Return the terms of each mode at each age. Past the oldest age, the slopes level off."""
@@ -145,7 +144,7 @@ class CostTerms:
             "level": np.ones(seen.size),
             "log of age": seen + faded,
             "age": (months - USUAL_AGE) / 12,
-            "age walk": _walk(seen, self.age_knots, 0.0),
+            "age walk": _walk(seen, self.age_knots),
             "never seen": beyond,
         }
         terms = {name: np.concatenate([values] * self.modes) for name, values in terms.items()}
@@ -164,21 +163,22 @@ class CostTerms:
 
 
 def _log_age(age: Floats | float) -> Floats:
+    """Return log(age + 3 months), less its value at the usual age."""
     return np.asarray(np.log((age + _AGE_SHIFT) / (USUAL_AGE + _AGE_SHIFT)))
 
 
 def _on_grid(values: Floats, step: float) -> tuple[Floats, Ints]:
-    """Round values to a grid. Return its points from the least to the greatest, and their places."""
+    """Round values to a grid. Return the grid's points, and the place of each value on it."""
     place = np.rint(values / step).astype(np.int64)
     first = place.min(initial=0)
     return step * np.arange(first, place.max(initial=0) + 1), place - first
 
 
-def _walk(places: Floats, knots: Floats, origin: Floats | float) -> Floats:
-    """Return places × steps: the terms of a random walk that is 0 at `origin`.
+def _walk(places: Floats, knots: Floats) -> Floats:
+    """Return places × steps: the terms of a random walk that is 0 at the place 0.
 
     With coefficients of variance 1, the walk gains a variance of 1 for each unit along the knots.
     """
     starts, ends = knots[:-1], knots[1:]
-    passed = places[:, None].clip(starts, ends) - np.clip(origin, starts, ends)
+    passed = places[:, None].clip(starts, ends) - np.clip(0.0, starts, ends)
     return np.asarray(passed / np.sqrt(ends - starts))

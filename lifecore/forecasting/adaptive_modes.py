@@ -58,12 +58,19 @@ def fit_modes(
         shared_error = ratio_error / (1 + mode_spread**2 * claims.count.sum())
         models.append(replace(model, shared_level_error=shared_error))
     labels = [claims.modes for claims in modes.values()]
-    costs = fits.costs_of(labels, lent and borrowed_costs(lent, curves))
-    weights = [
-        (m.additive.weight_seen, m.additive.weight_unseen) if m.additive else (0, 0) for m in models
+    costs = fits.costs_of(labels, borrowed_costs(lent, curves) if lent else None)
+    return models, labels, costs and costs.toward_additive(*additive_weights(models))
+
+
+def additive_weights(models: Iterable[object]) -> tuple[float, float]:
+    """Return the additive method's weights at ages seen and never seen, over all modes' claims."""
+    adaptive = [model for model in models if isinstance(model, AdaptiveModel)]
+    claims = max(sum(model.failure_count for model in adaptive), 1.0)
+    shares = [
+        (model.failure_count / claims, model.additive) for model in adaptive if model.additive
     ]
-    claims = [claims.count.sum() + 1e-9 for claims in modes.values()]
-    return models, labels, costs and costs.leaning(*np.average(weights, 0, claims))
+    seen = sum(share * additive.weight_seen for share, additive in shares)
+    return seen, sum(share * additive.weight_unseen for share, additive in shares)
 
 
 def _borrowed_modes(

@@ -42,7 +42,7 @@ class Outcomes:
         model, exposure = drawn.model, drawn.exposure
         if model.method.calibrates:
             expected = drawn.expected_claims()
-            pricing = model.costs and Pricing.of(model.costs, exposure, expected)
+            pricing = Pricing.of(model.costs, exposure, expected) if model.costs else None
             return cls(expected, pricing, exact=_calibrated(drawn, levels))
         counts, means = drawn.simulate(draws)
         expected = drawn.expected_claims(means)
@@ -69,7 +69,9 @@ class Outcomes:
 
         The expected cost is for all modes together, and those claims are in its first pool.
         """
-        assert self.pricing and self.uninvoiced and self.costs is not None
+        assert self.pricing
+        assert self.uninvoiced
+        assert self.costs is not None
         draws, expected = self.costs.copy(), self.pricing.expected.sum(axis=0, keepdims=True)
         draws[0, column] += self.uninvoiced_costs
         expected[0, 0, column] += self.uninvoiced.costs.sum()

@@ -14,6 +14,7 @@ from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
 from lifecore.forecasting.distributions import Bounds, Distribution, Simulated, with_running_totals
 from lifecore.forecasting.effects import Effect, effects_of
 from lifecore.forecasting.hazard_draws import HazardDraws
+from lifecore.forecasting.model import Model
 from lifecore.forecasting.outcomes import Outcomes
 from lifecore.forecasting.projection import Projection, extrapolated_share
 from lifecore.sampling import multinomials
@@ -75,6 +76,10 @@ class Prediction:
     _drawn: HazardDraws = field(repr=False)
     _outcomes: Outcomes = field(repr=False)
     _levels: tuple[float, ...] = field(repr=False)
+
+    @property
+    def model(self) -> Model:
+        return self._drawn.model
 
     @property
     def replicates(self) -> int:

@@ -89,26 +89,25 @@ class Projection:
             np.ravel([total_by(cell, share * mode[pool, month], 0) for mode in amounts])
             for amounts in (expected, pricing.expected if pricing else np.nan * expected)
         )
-        mode = np.arange(modes.size).repeat(at_risk.size)
         build, span, month = np.unravel_index(np.tile(at_risk, modes.size), shape)
-        rows = [mode, build_months[build], span, month, claims, costs]
-        if uninvoiced:
-            waiting, size = uninvoiced.claims, uninvoiced.costs.size
-            spans = np.searchsorted(edges[1:], waiting.age)
-            more = waiting.mode, waiting.build, spans, np.full(size, UNREPORTED), np.zeros(size)
-            rows = [np.append(*pair) for pair in zip(rows, (*more, uninvoiced.costs), strict=True)]
-
-        mode, built, span, month, claims, costs = rows
-        cells = {
-            "product": pd.Categorical([fleet.product]).repeat(mode.size),
-            "mode": pd.Categorical(modes).take(mode),
-            **{"build_month": built, "month": month},
-            **{"age_from": edges[span], "age_to": edges[span + 1]},
+        rows: dict[str, np.ndarray] = {
+            "mode": np.arange(modes.size).repeat(at_risk.size),
+            **{"build_month": build_months[build], "month": month, "span": span},
             **{"claims": claims, "cost": costs},
         }
+        if uninvoiced:
+            more = _uninvoiced_rows(uninvoiced, edges)
+            rows = {name: np.append(values, more[name]) for name, values in rows.items()}
+        span = rows.pop("span")
+        cells = pd.DataFrame(rows).assign(
+            product=pd.Categorical([fleet.product]).repeat(span.size),
+            mode=pd.Categorical(modes).take(rows["mode"]),
+            age_from=edges[span],
+            age_to=edges[span + 1],
+        )
         return cls(
             product=fleet.product,
-            cells=pd.DataFrame(cells),
+            cells=cells,
             claim_draws=claim_draws,
             cost_draws=cost_draws,
             units=int(fleet.cohorts.units.sum()),
@@ -141,6 +140,18 @@ def extrapolated_share(projections: Iterable[Projection]) -> float:
         beyond += amount[projection.cells["age_from"] >= projection.oldest_age].sum()
         total += amount.sum()
     return float(beyond / total) if beyond else 0.0
+
+
+def _uninvoiced_rows(uninvoiced: Uninvoiced, edges: Floats) -> dict[str, np.ndarray]:
+    claims, size = uninvoiced.claims, uninvoiced.costs.size
+    return {
+        "mode": claims.mode,
+        "build_month": claims.build,
+        "month": np.full(size, UNREPORTED),
+        "span": np.searchsorted(edges[1:], claims.age),
+        "claims": np.zeros(size),
+        "cost": uninvoiced.costs,
+    }
 
 
 def _time_by_age(exposure: Exposure, edges: Floats) -> tuple[Ints, Ints, Ints, Floats]:

@@ -37,7 +37,7 @@ def claim_rates(fleet: Fleet, projection: Projection | None, price: float | None
     span = np.searchsorted(ages, np.minimum(failures.age, last_age[failures.cohort]))
     counts = failures.count[:, None] * (span[:, None] == np.arange(ages.size))
     cost = claim_costs(failures.cost, price)
-    amounts = counts, counts * cost[:, None]
+    amounts = counts, counts * np.nan_to_num(cost)[:, None]
     seen = np.array([_by_build(fleet, failures.cohort, amount) for amount in amounts])
     if price is None and np.isnan(cost).all():
         seen[1] = np.nan
