@@ -85,9 +85,8 @@ def failures_of(
     mode, part = rows["mode"].to_numpy(object), rows["part_number"].to_numpy(object)
     cost, usage = rows["cost"].to_numpy(), rows["usage"].to_numpy()
     guessed, off_centre = np.zeros(time.size, dtype=bool), np.zeros(time.size)
-    return Failures(
-        cohort, ages[0], ages[1], placed.count, mode, cost, time, usage, guessed, off_centre, part
-    )
+    details = mode, cost, time, usage, guessed, off_centre, part, rows["serial"].to_numpy(object)
+    return Failures(cohort, ages[0], ages[1], placed.count, *details)
 
 
 def past_events(records: Records, calendar: Calendar) -> tuple[Allocation, Allocation]:

@@ -1,16 +1,17 @@
 """How long a failure takes to be reported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Days, Floats, Ints, sum_equal_rows, total_by
+from lifecore.arrays import Days, Floats, Ints, square_root, sum_equal_rows, total_by
 from lifecore.fleet.calendar import Calendar
 
 _MOST_DELAYS = 16  # Each distinct delay adds spells to the exposure, so more are binned.
 _NEARLY_ALL = 0.99
 _FAILURES_TO_SHOW_A_CYCLE = 30
+_RECENT_CYCLES = 12  # The failures of so many cycles set the level of those to come.
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class ReportDelay:
 
     delays: Floats
     shares: Floats
+    errors: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """Each row is what one standard normal error of the shares adds to the log of the unreported
+    failures, and to the log of those yet to happen."""
 
     @classmethod
     def none(cls) -> Self:
@@ -47,7 +51,8 @@ class ReportDelay:
         back = last + cycle * in_cycles.delays
         whole = np.arange(back.max() + 2, dtype=np.int64)
         times = calendar.start_of(np.array(0)) - calendar.start_of(-whole)
-        return cls(np.interp(back, whole, times), in_cycles.shares)
+        errors = _errors(waited, visible, counts)
+        return cls(np.interp(back, whole, times), in_cycles.shares, errors)
 
     @classmethod
     def estimate(cls, delays: Floats, longest_visible: Floats, counts: Ints) -> Self:
@@ -83,3 +88,34 @@ class ReportDelay:
     def longest(self) -> float:
         """The delay within which nearly all failures are reported."""
         return float(self.delays[np.searchsorted(np.cumsum(self.shares)[:-1], _NEARLY_ALL)])
+
+
+def _errors(waited: Ints, visible: Ints, counts: Ints) -> Floats:
+    """Return the `errors` of the product-limit estimate, from delays in whole cycles.
+
+    The step of log G at the delay d has Greenwood's variance p/(1 − p)/R, with p = n/R. If p varies
+    between the cycles of failure with the variance ρ·p·(1 − p), the latest ones add ρ·p/(1 − p).
+    """
+    if not waited.any():
+        return np.zeros((0, 2))
+    # 1. Tally the failures by the cycle in which they happened (the latest first) and their delay.
+    cycles, delays = visible.max() + 1, waited.max() + 1
+    reports = total_by(visible * delays + waited, counts, cycles * delays).reshape(cycles, delays)
+    eligible = np.tril(np.cumsum(reports, axis=1))
+    total, seen = eligible.sum(axis=0), reports.sum(axis=0)
+    odds = seen / np.maximum(total - seen, 0.5)
+    chance, total = (odds / (1 + odds))[1:], np.maximum(total[1:], 1)
+    # 2. Estimate ρ by moments, from the scatter of those cycles about the common p.
+    sizes, binomial = eligible[:, 1:], chance * (1 - chance)
+    free = sizes * (1 - sizes / total) * binomial
+    scatter = np.sum((reports[:, 1:] - sizes * chance) ** 2) - free.sum()
+    rho = np.clip(scatter / max(np.sum(free * (sizes - 1)), 1), 0, 1)
+    spreads = np.sqrt(odds[1:] * (1 / total + rho * (1 + np.sum((sizes / total) ** 2, axis=0))))
+    # 3. A step moves the share reported of every later cycle, and so the unreported and the level.
+    reported = reports.sum(axis=1)
+    moved = np.cumsum(reported)[: delays - 1]
+    unreported = reported[: delays - 1] @ (np.cumprod(1 + odds[:0:-1])[::-1] - 1)
+    recent = max(reported[:_RECENT_CYCLES].sum(), 1)
+    level = np.minimum(moved / recent, 1)
+    effects = spreads * np.array([level + moved / max(unreported, 1), level])
+    return square_root(effects @ effects.T)

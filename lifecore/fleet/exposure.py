@@ -16,6 +16,7 @@ The rules of the business are all in the spells:
 | Cover | No row passes the age at which it ends. |
 | Usage limit | Weighted by the share of failures within the limit: see `Spells.within_usage`. |
 | Late reports | Recent ages are on record by the share reported so far, and to come by the rest. |
+| Removals to come | Time ahead is weighted by the chance that a unit is still in service. |
 | Unknown sale dates | A cohort's units are spread over times of entry, some of them still ahead. |
 | Factors | Weighted by the cohort's hazard ratio: see `Spells.scaled`. |
 | A rush before cover ends | Where a method has no term for it, a weight above 1: see `rushed`. |
@@ -29,7 +30,7 @@ from typing import Self
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, Memo, first_indices, number_columns, total_by
+from lifecore.arrays import TINY, Floats, Ints, Memo, first_indices, number_columns, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import LAST_MONTHS, Fleet
 from lifecore.fleet.spells import CumulativeHazard, Spells, expand_runs, typical_ages
@@ -166,7 +167,10 @@ class Exposure(Spells):
         ages, at = np.unique(np.append(upper[kept], lower[kept]), return_inverse=True)
         row, column = row[kept], column[kept]
         cell = self.track_of_cohort[rows.cohort[row]] * self.edges.size + column
-        return ages, at, np.tile(cell, 2), np.append(rows.weight[row], -rows.weight[row])
+        weight = rows.weight[row]
+        if attrition := self.fleet.attrition:
+            weight = weight * np.exp(-attrition.between(-entry[row], (lower + upper)[kept] / 2))
+        return ages, at, np.tile(cell, 2), np.append(weight, -weight)
 
     @property
     def oldest_age(self) -> float:
@@ -179,6 +183,16 @@ class Exposure(Spells):
         if error := self.fleet.imputation_error:
             return error.of_counts(self.fleet, self.periods)
         return np.zeros((0, self.edges.size))
+
+    def weight_errors(self, expected: Floats) -> Floats:
+        """Errors × columns: how the errors of the report delay and of the rate of removals move
+        the log of the failures, of which so many are `expected` by pool and column."""
+        errors = np.repeat(self.fleet.delay.errors, [1, self.periods], axis=1)
+        if attrition := self.fleet.attrition:
+            hazard = attrition.between(self.fleet.cohorts.age[self.pools, None], self.age_ahead)
+            mean = np.sum(expected * hazard, axis=0) / np.maximum(expected.sum(axis=0), TINY)
+            errors = np.vstack([errors, attrition.error * mean])
+        return errors
 
     @cached_property
     def time_ahead(self) -> Floats:

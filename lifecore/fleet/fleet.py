@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecore.arrays import Days, Flags, Floats, Ints, Memo, total_by
+from lifecore.fleet.attrition import Attrition
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.estimate import Estimate
@@ -95,6 +96,8 @@ class Failures(ColumnTable):
     off_centre: Floats
     """How far `age` lies from the middle of (lower, upper], to spread failures over a long span."""
     part_number: Labels
+    serial: Labels
+    """What tells its unit from the others of the cohort. None if that is not known."""
 
     @property
     def age(self) -> Floats:
@@ -166,7 +169,8 @@ class Fleet:
     survivors : ndarray
         For each cohort, the units that have neither failed for good nor been removed.
     at_risk : ndarray
-        Those of them that have left the maker, and whose months of cover are not over.
+        Those of them that have left the maker, and whose months of cover are not over. Under a
+        usage limit, only as many as are expected to be still within it.
     attributes : dict of ndarray
         The cohorts' further columns, as text.
     repaired : bool
@@ -197,6 +201,7 @@ class Fleet:
     totals_only: bool = False
     usage: Usage | None = None
     imputation_error: ImputationError | None = None
+    attrition: Attrition | None = None
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""
@@ -224,7 +229,11 @@ class Fleet:
 
     @property
     def at_risk(self) -> Floats:
-        return self.by_parent(self.under_cover)
+        units, ages = self.under_cover, self.cohorts.age
+        if self.usage:
+            units = units * self.usage.units_within(ages, self.cohorts.usage_limit)
+        # Rounded as a running total, the cohorts are whole units and add up to the fleet's.
+        return np.diff(np.cumsum(self.by_parent(units)).round(), prepend=0.0)
 
     @cached_property
     def remaining(self) -> Floats:

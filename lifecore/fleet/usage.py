@@ -69,6 +69,12 @@ class Usage:
         shares[near] = sum(w * special.ndtr((room - rate) / spread) for w, rate in pairs if w)
         return np.maximum(shares, _LEAST_SHARE)
 
+    def units_within(self, ages: Floats, limits: Floats) -> Floats:
+        """Return the share of all units that are within the limit, for each age and its limit."""
+        ages = np.maximum(ages, 1e-9)
+        room = np.log(limits / ages) - self.theta[0]
+        return np.asarray(special.ndtr(room / self.spread_at(ages)))
+
     def by_step(self, edges: Floats, limits: Floats) -> Floats:
         """Limits × steps: the share w in the middle of each step between these ages."""
         return self.covered(*np.broadcast_arrays((edges[1:] + edges[:-1]) / 2, limits[:, None]))

@@ -14,6 +14,7 @@ from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.borrowing import from_predecessor, too_little_to_lend
 from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
+from lifecore.forecasting.frailty import Frailty
 from lifecore.forecasting.hazard_draws import HazardDraws
 from lifecore.forecasting.hazards import Adjustment, central_total
 from lifecore.forecasting.methods import ADAPTIVE, AVERAGE, DIRECT, GPQ, METHODS, PLUG_IN, WEIBAYES
@@ -80,6 +81,8 @@ class Forecaster:
         fitted = Exposure.of(donor) if donor else self.exposure
         self.fits = ModeFits(fitted, fitted.fleet.failures, options, RandomStreams(rng, common))
         self._over_horizon = Memo()
+        # A batch that borrows its model has the differences between its units in its ratio.
+        self._frailty = None if donor else Frailty.of(fleet, self._recorded.fleet)
 
     def attempts(
         self, exposure: Exposure, options: ForecastOptions
@@ -126,6 +129,8 @@ class Forecaster:
         """Return what was left out or had no effect, and what the headline rests on."""
         unused = self.fits.options.notes_for(self._recorded.fleet)
         notes = [*self.fleet.notes, *unused, *self._notes, wrong_cover_note(self._recorded)]
+        if headline and self._frailty and not METHODS[headline.method].plugs_in:
+            notes.append(self._frailty.note)
         if headline:
             notes += headline_notes(headline, self.fleet, self.fits, to_end_of_cover)
         return tuple(filter(None, notes))
@@ -138,6 +143,9 @@ class Forecaster:
             if self._fault_in_records:
                 raise WithheldError(self._fault_in_records)
             model = method.fit(self.fits, family, exposure.oldest_age).adjusted(self._adjustment)
+            if self._frailty:
+                left = self._frailty.left_by(model.modes.values(), model.recorded_modes)
+                model = replace(model, frailty=left)
             hazards = draws = model.replicates or options.replicates
             if method.adapts and options.horizon == "warranty":
                 # A reserve is set against last month's, so its expected value gets more draws.

@@ -27,21 +27,35 @@ class HazardDraws:
     """The exposure, weighted as the model's was in the fit."""
     hazards: Sequence[Hazard]
     error_factors: Floats | None
-    """Columns × draws: a factor on all hazards, for errors in imputed dates, usage and factors."""
+    """Columns × draws: a factor on all hazards, for the errors that the fit does not see.
+
+    These are in imputed dates and usage, the report delay, removals, factors and frailty.
+    """
     size: int
     streams: RandomStreams
 
     @classmethod
-    def of(cls, model: Model, exposure: Exposure, size: int, streams: RandomStreams) -> Self:
+    def of(
+        cls,
+        model: Model,
+        exposure: Exposure,
+        size: int,
+        streams: RandomStreams,
+        new_units: bool = False,
+    ) -> Self:
+        """Draw the hazards of the model's fleet, or the mean hazards of many `new_units`."""
         weighted = model.weighted(exposure)
         hazards = model.hazards(weighted, size, streams)
         if model.method.plugs_in:
             return cls(model, weighted, hazards, None, size, streams)
-        errors, factors = exposure.imputation_errors, None
+        failing = weighted.failure_probabilities(central_total(hazards))
+        expected = weighted.survivors[:, None] * failing
+        sources = [exposure.imputation_errors, weighted.weight_errors(expected)]
         if model.factors:
-            failing = weighted.failure_probabilities(central_total(hazards))
-            expected = weighted.survivors[:, None] * failing
-            errors = np.vstack([errors, model.factors.count_errors(weighted, expected)])
+            sources.append(model.factors.count_errors(weighted, expected))
+        if model.frailty:
+            sources.append(model.frailty.count_errors(weighted, failing, new_units))
+        errors, factors = np.vstack(sources), None
         if errors.size:
             normal = mirrored_normals(streams("unknowns"), len(errors), size + size % 2)
             logs = errors.T.astype(np.float32) @ normal

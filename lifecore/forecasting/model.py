@@ -13,6 +13,7 @@ from lifecore.costs.model import CostModel
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.forecasting.factors import Factors
+from lifecore.forecasting.frailty import Frailty
 from lifecore.forecasting.hazards import Adjustment, CurveModel, Hazard
 from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.streams import RandomStreams
@@ -61,6 +62,7 @@ class Model:
     adjustment: Adjustment = field(default_factory=Adjustment)
     rush: Floats | None = None
     """The weights that the last months of cover had in the fit of the life curves."""
+    frailty: Frailty | None = None
 
     def weighted(self, exposure: Exposure) -> Exposure:
         """Weight an exposure by the factors and the rush, as the one on record was in the fit."""

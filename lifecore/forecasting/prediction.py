@@ -208,7 +208,7 @@ class Prediction:
         """Return P(count > threshold) for one target, where −1 is the horizon's total."""
         fleet, draws = self._drawn.exposure.fleet, self.replicates - self.dropped
         share = self.distributions[target].exceedance(thresholds)
-        possible = fleet.repaired | (thresholds < fleet.at_risk.sum())
+        possible = fleet.repaired | (thresholds < fleet.under_cover.sum())
         return np.where(possible, (share * draws + 0.5) / (draws + 1) if draws else share, 0.0)
 
     def mean_for_exposure(self, exposure: Exposure, draws: int) -> Projection:
@@ -217,7 +217,7 @@ class Prediction:
         Each draw holds what the units would claim on average, if its rates and prices were true.
         """
         model = self._drawn.model
-        drawn = HazardDraws.of(model, exposure, draws, self._drawn.streams)
+        drawn = HazardDraws.of(model, exposure, draws, self._drawn.streams, new_units=True)
         means, pricing, costs = drawn.simulator().means(draws), None, None
         expected, claims = drawn.expected_claims(means), means.sum(axis=(0, 1), dtype=float)
         if model.costs:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifecore.arrays import Floats
 from lifecore.errors import InputError
 from lifecore.fleet.building import Allocation, on_date_clock
 from lifecore.fleet.calendar import Calendar
@@ -15,7 +16,9 @@ from lifecore.imputation.backfill import BACKFILLED, is_backfilled, with_dates_o
 from lifecore.imputation.notes import sales_notes, usage_note
 from lifecore.imputation.observed_sales import ObservedSales
 from lifecore.imputation.readings import FEWEST_READINGS, Readings, usage_estimates
+from lifecore.imputation.removals import with_attrition
 from lifecore.imputation.sensitivity import ImputationFits, ImputationSensitivity
+from lifecore.imputation.usage_from_ages import updated_by_ages
 from lifecore.names import MAX_HORIZON
 from lifecore.records.product import Records
 
@@ -56,7 +59,7 @@ def imputed_fleet(records: Records, calendar: Calendar, terms: Terms, repaired: 
         estimates=tuple(observed.lag_estimates.values()),
         totals_only=records.totals_only,
     )
-    fleet, usage_models = _with_usage(fleet, observed)
+    fleet, usage_models = _with_usage(with_attrition(fleet), observed)
     first_at_limit = fleet.usage.first_age(shipments.usage_limit) if fleet.usage else np.inf
     if models or np.any(first_at_limit < np.fmin(shipments.cover, MAX_HORIZON)):
         fits = ImputationFits(observed.summary, observed.lag, fleet.usage, usage_models or models)
@@ -78,11 +81,13 @@ def _with_usage(fleet: Fleet, observed: ObservedSales) -> tuple[Fleet, AgeModels
     if not (limited or median or readings.count >= FEWEST_READINGS):
         return fleet, {}
     groups = observed.mode_groups
-    models = observed.age_models(readings.usage(groups, median, np.ones(len(groups))))
-    ages = np.array([0.25, 1]) * max(fleet.oldest_age, 4)
-    # A Weibull shape is the slope of the cumulative claims on a log-log plot.
-    shapes = np.diff(np.log([model.claims_by(ages) for model in models.values()]))[:, 0] / np.log(4)
-    usage = readings.usage(groups, median, shapes.clip(0.3, 6))
+    usage = readings.usage(groups, median, np.ones(len(groups)))
+    by_ages = limited and not (readings.count or fleet.totals_only)
+    # Without readings the shapes and the usage rest on each other, so they get a second round.
+    for _ in range(2 if by_ages else 1):
+        models = observed.age_models(usage)
+        usage = readings.usage(groups, median, _weibull_shapes(models, fleet.oldest_age))
+        usage = updated_by_ages(usage, fleet) if by_ages else usage
     estimates = usage_estimates(usage)
     reading_notes = readings.notes if np.any(~np.isnan(fleet.failures.usage)) else ()
     fleet = replace(
@@ -93,3 +98,10 @@ def _with_usage(fleet: Fleet, observed: ObservedSales) -> tuple[Fleet, AgeModels
         usage=usage,
     )
     return fleet, models
+
+
+def _weibull_shapes(models: AgeModels, oldest: float) -> Floats:
+    """Return each model's Weibull shape: the slope of its cumulative claims on a log-log plot."""
+    ages = np.array([0.25, 1]) * max(oldest, 4)
+    logs = np.log([model.claims_by(ages) for model in models.values()])
+    return np.asarray((np.diff(logs)[:, 0] / np.log(4)).clip(0.3, 6))

@@ -43,8 +43,9 @@ def make_fleet(
         `built` (a date), `warranty_months` and `warranty_usage`. Other columns are attributes.
     failures : DataFrame, optional
         `cohort`, and `failure_date` or `age`. It may have `count`, `mode`, `cost`,
-        `reported_date`, `age_from`, `in_service` and `usage`. Without `cohort`, it holds the
-        returns of all cohorts together.
+        `reported_date`, `age_from`, `in_service`, `usage` and, to show which claims of repaired
+        units are on the same one, `serial`. Without `cohort`, it holds the returns of all cohorts
+        together.
     removals : DataFrame, optional
         Units that left without failing: `cohort`, `removal_date` or `age`, and `count`.
     sales_plan : DataFrame, optional

@@ -75,6 +75,11 @@ def usage_note(estimates: Sequence[Estimate], readings: int, stated: bool) -> st
             note += f" {cause} drives {', '.join(mode or 'the failures' for mode in driven)}."
     if readings and all(1 - _LIKELY <= driver.estimate <= _LIKELY for driver in drivers):
         note += " The readings do not show whether age or usage drives the failures."
+    if not readings:
+        note += (
+            " Without readings, how widely usage varies and how far it drives the failures are "
+            "largely assumed, which widens the intervals. Add the usage column to the claims."
+        )
     return note
 
 

@@ -9,6 +9,7 @@ from lifecore.adaptive.by_group import cells_by_group, regress_about_zero
 from lifecore.arrays import Flags, Floats
 from lifecore.fleet.exposure import Exposure
 from lifecore.recall.inspections import has_inspections, spread_over_inspections
+from lifecore.recall.repeats import RepeatClaims
 
 _LOG_RATIO_PRIOR_SD = 3.0
 _DRAWS = 10_000
@@ -38,6 +39,8 @@ class Comparison:
     expected_if_typical: float
     _log_error: float = field(repr=False)
     """This is the standard error of the logarithm of `expected_if_typical`."""
+    _dispersion: float = field(default=1.0, repr=False)
+    """The variance of `failures` is so many times a Poisson count's, as repaired units differ."""
 
     @property
     def ratio(self) -> float:
@@ -47,12 +50,13 @@ class Comparison:
         """Return the ratio's exact Poisson limits, widened for the error of the expected count."""
         tail = (1 - level) / 2
         log_margin = special.ndtri(1 - tail) * self._log_error
-        centre = self.failures or 0.5
-        lower = special.gammaincinv(self.failures, tail) if self.failures else 0.0
-        upper = special.gammaincinv(self.failures + 1, 1 - tail)
+        count = self.failures / self._dispersion
+        centre = count or 0.5
+        lower = special.gammaincinv(count, tail) if count else 0.0
+        upper = special.gammaincinv(count + 1, 1 - tail)
         low = np.exp(-np.hypot(np.log(centre / lower), log_margin)) if lower else 0.0
         high = np.exp(np.hypot(np.log(upper / centre), log_margin))
-        scale = centre / self.expected_if_typical
+        scale = self._dispersion * centre / self.expected_if_typical
         return float(scale * low), float(scale * high)
 
     @property
@@ -62,7 +66,7 @@ class Comparison:
 
     def draws(self, rng: np.random.Generator) -> Floats:
         """Draw the ratio from its gamma posterior, allowing for the error of the expected count."""
-        counts = rng.gamma(self.failures + 0.5, size=_DRAWS)
+        counts = rng.gamma((self.failures + 0.5) / self._dispersion, self._dispersion, _DRAWS)
         typical = self.expected_if_typical * rng.lognormal(0, self._log_error, _DRAWS)
         return counts / (typical + 0.5)
 
@@ -88,4 +92,11 @@ def compare_batch(exposure: Exposure, members: Flags) -> Comparison | None:
         return None
     variance = fit.covariance[-1, -1] - 1 / (fitted + _LOG_RATIO_PRIOR_SD**-2)
     typical = fitted / np.exp(fit.coefficients[-1])
-    return Comparison(failures, float(typical), float(np.sqrt(max(variance, 0.0))))
+    of_rest = of_batch = 0.0
+    if fleet.repaired:
+        repeats = RepeatClaims.of(fleet, fleet.failures, members.astype(np.int64))
+        of_rest, of_batch = repeats.frailty_variances(range(1, 2))
+    log_error = float(np.sqrt(max(variance, 0.0) + of_rest))
+    return Comparison(
+        failures, float(typical), log_error, 1 + float(of_batch * (failures or typical))
+    )

@@ -9,9 +9,9 @@ follows the months and the age curve of all failures, and departs from them by a
 curve and a few outlying months of its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +22,9 @@ from lifecore.adaptive.regression import Regression
 from lifecore.arrays import Flags, Floats, Ints, number_columns, total_by
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import Failures
 from lifecore.recall.candidates import Search
+from lifecore.recall.repeats import RepeatClaims
 
 _CHANGE_PRIOR_SD, _BATCH_PRIOR_SD, _SEASON_PRIOR_SD = 2.0, 3.0, 0.3  # of log hazard ratios
 _OUTLIER_SDS = 4.0
@@ -39,39 +41,55 @@ class NullModel:
     cells: Cells
     terms: Floats
     prior_sds: Floats
-    overdispersed: bool
-
-    @cached_property
-    def fit(self) -> Regression:
-        return regress_about_zero(self.cells, self.terms, self.prior_sds)
+    fit: Regression
+    overall: "NullModel | None"
+    """The model of all failures, if this is one of a mode or a part."""
+    repeats: Callable[[], RepeatClaims] | None
+    """For repaired units, this tallies the claims by unit. Only a suspect batch needs that."""
+    significant: float = 0.0
+    """The least deviance that raises an alert. One under it needs no closer look."""
 
     def scores(self) -> Floats:
         """Return each candidate's rough deviance: a Poisson count's, with the score's variance."""
-        cells, search, group, fit = self.cells, self.search, self.group, self.fit
-        groups, periods = int(search.group_of_cohort.max()) + 1, cells.months.size
-
-        def sum_by_candidate(by_group: Floats) -> Floats:
-            running = np.cumsum(np.insert(by_group, 0, 0.0, axis=0), axis=0)
-            return np.asarray(running[search.end] - running[search.first])
-
-        expected = total_by(group * periods + cells.period, fit.expected, groups * periods)
-        expected = sum_by_candidate(expected.reshape(groups, periods))
-        cell = np.arange(group.size)
-        sums = sparse.csr_array((fit.expected, (group, cell)), (groups, group.size))
-        leverage = sum_by_candidate(sums @ (self.terms - fit.period_terms[cells.period]))
-        totals = np.maximum(cells.by_period(cells.failures), 1e-300)
-        variance = np.sum(expected * (1 - expected / totals), axis=1)
-        variance -= np.sum(leverage @ fit.covariance * leverage, axis=1)
-        variance = np.maximum(variance, 1e-9)
-        excess = sum_by_candidate(total_by(group, cells.failures, groups)) - expected.sum(axis=1)
+        excess, variance = self._excesses(self.search.first, self.search.end)
         # Less than one failure too many is no evidence, however little was expected.
         count = variance + np.where(excess > 1, excess, 0)
         return np.asarray(2 * (count * np.log(count / variance) - (count - variance)))
 
+    def _excesses(self, first: Ints, end: Ints) -> tuple[Floats, Floats]:
+        """Return the failures beyond those expected in these runs of groups, and their variance."""
+        cells, group, fit = self.cells, self.group, self.fit
+        groups, periods = int(self.search.group_of_cohort.max()) + 1, cells.months.size
+
+        def sum_by_run(by_group: Floats) -> Floats:
+            running = np.cumsum(np.insert(by_group, 0, 0.0, axis=0), axis=0)
+            return np.asarray(running[end] - running[first])
+
+        expected = total_by(group * periods + cells.period, fit.expected, groups * periods)
+        expected = sum_by_run(expected.reshape(groups, periods))
+        cell = np.arange(group.size)
+        sums = sparse.csr_array((fit.expected, (group, cell)), (groups, group.size))
+        leverage = sum_by_run(sums @ (self.terms - fit.period_terms[cells.period]))
+        totals = np.maximum(cells.by_period(cells.failures), 1e-300)
+        variance = np.sum(expected * (1 - expected / totals), axis=1)
+        variance -= np.sum(leverage @ fit.covariance * leverage, axis=1)
+        excess = sum_by_run(total_by(group, cells.failures, groups)) - expected.sum(axis=1)
+        return excess, np.maximum(variance, 1e-9)
+
+    @cached_property
+    def _shrinkage(self) -> Floats:
+        """The share of each group's excess that is left once months and ages have been fitted."""
+        each = np.arange(self.search.group_of_cohort.max() + 1)
+        expected = total_by(self.group, self.fit.expected, each.size)
+        unfitted = expected * (1 - expected / expected.sum()) + 1e-9
+        return np.sqrt(np.clip(self._excesses(each, each + 1)[1] / unfitted, 0.25, 1))
+
     def deviance(self, candidate: int) -> float:
-        """Return twice the candidate's penalized log likelihood ratio, or 0 if it fails less."""
-        cells, search, null = self.cells, self.search, self.fit
-        inside = (self.group >= search.first[candidate]) & (self.group < search.end[candidate])
+        """Return twice the candidate's penalized log likelihood ratio, or 0 if it fails less.
+
+        It is discounted for claims that come in clumps or as repeats.
+        """
+        cells, null, inside = self.cells, self.fit, np.isin(self.group, self._groups(candidate))
         prior_sds, failed = np.append(self.prior_sds, _BATCH_PRIOR_SD), cells.failures > 0
         fit = regress_about_zero(cells, np.column_stack([self.terms, inside]), prior_sds)
         if fit.coefficients[-1] <= 0:
@@ -79,8 +97,31 @@ class NullModel:
         log_ratio = cells.failures[failed] @ np.log(fit.expected[failed] / null.expected[failed])
         penalty = np.sum((fit.coefficients / prior_sds) ** 2)
         penalty -= np.sum((null.coefficients / self.prior_sds) ** 2)
-        dispersion = _dispersion(cells.failures, fit.expected, inside) if self.overdispersed else 1
-        return max(float(2 * log_ratio - penalty), 0.0) / dispersion
+        dispersion = _dispersion(cells.failures, fit.expected, inside) if self.overall else 1
+        deviance = max(float(2 * log_ratio - penalty), 0.0)
+        if deviance / dispersion < self.significant:
+            return deviance / dispersion
+        return min(deviance / dispersion, self.net_of_repeats(candidate, deviance, fit))
+
+    def net_of_repeats(self, candidate: int, deviance: float, fit: Regression) -> float:
+        """Discount a candidate's deviance for the differences between units that `fit` leaves."""
+        if self.repeats is None:
+            return deviance
+        batch, null = self._groups(candidate), self.fit.expected
+        share = null[np.isin(self.group, batch)].sum() / null.sum()
+        overall = self.overall and self.overall._repeats_about(self.overall.fit)
+        return self._repeats_about(fit).discounted(deviance, batch, share, overall)
+
+    def _repeats_about(self, fit: Regression) -> RepeatClaims:
+        """Tally the claims by unit, with the differences between groups that `fit` took up."""
+        assert self.repeats is not None
+        left = self._shrinkage
+        actual = total_by(self.group, self.cells.failures, left.size)
+        fitted = total_by(self.group, fit.expected, left.size)
+        return self.repeats().expecting(np.fmax(actual - (actual - fitted) / left, fitted / 2))
+
+    def _groups(self, candidate: int) -> range:
+        return range(self.search.first[candidate], self.search.end[candidate])
 
 
 class SearchCells:
@@ -88,7 +129,7 @@ class SearchCells:
 
     def __init__(self, exposure: Exposure, search: Search, changes: Sequence[Change]) -> None:
         fleet, self.search = exposure.fleet, search
-        self._failures, self._changes = fleet.failures, changes
+        self._fleet, self._failures, self._changes = fleet, fleet.failures, changes
         reached = [change.reaches(fleet) for change in changes]
         keys = np.array([search.group_of_cohort, *reached], float)
         stratum = number_columns(keys)
@@ -117,25 +158,28 @@ class SearchCells:
             prior_sds = np.append(_CAUSE_CURVE_SCALE * prior_sds, calendar_sds)
             one_period = np.zeros_like(cells.period)
             cells = replace(cells, time_at_risk=offset, period=one_period, months=cells.months[:1])
-        return self._with_changes(cells, terms, prior_sds, claims.modes, overdispersed=True)
+        return self._with_changes(cells, terms, prior_sds, claims, self._of_all_failures)
 
     @cached_property
     def _of_all_failures(self) -> NullModel:
-        cells, modes = self._cells, self._failures.modes
-        return self._with_changes(cells, self._terms, self._prior_sds, modes, overdispersed=False)
+        cells, claims = self._cells, self._failures
+        return self._with_changes(cells, self._terms, self._prior_sds, claims, None)
 
     def _with_changes(
-        self, cells: Cells, terms: Floats, sds: Floats, modes: frozenset[str], overdispersed: bool
+        self, cells: Cells, terms: Floats, sds: Floats, claims: Failures, overall: NullModel | None
     ) -> NullModel:
         """Add a term for each declared change. One for the worse gets none, so that it alerts."""
-        kept = np.flatnonzero([change.acts_on(modes) for change in self._changes])
+        kept = np.flatnonzero([change.acts_on(claims.modes) for change in self._changes])
+        tally = partial(RepeatClaims.of, self._fleet, claims, self.search.group_of_cohort)
+        repeats = cache(tally) if self._fleet.repaired else None
         while True:
             all_terms = np.hstack([terms, self._changed[:, kept]])
             all_sds = np.append(sds, np.full(kept.size, _CHANGE_PRIOR_SD))
-            model = NullModel(self.search, self._group, cells, all_terms, all_sds, overdispersed)
-            better = model.fit.coefficients[sds.size :] <= 0
+            fit = regress_about_zero(cells, all_terms, all_sds)
+            better = fit.coefficients[sds.size :] <= 0
             if better.all():
-                return model
+                fitted = cells, all_terms, all_sds, fit
+                return NullModel(self.search, self._group, *fitted, overall, repeats)
             kept = kept[better]
 
 

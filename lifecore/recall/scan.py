@@ -1,7 +1,7 @@
 """Searches a fleet for batches with excess failures, and corrects for having searched."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from lifecore.recall.batch import Batch
 from lifecore.recall.candidates import causes, searches
 from lifecore.recall.cause import Cause
 from lifecore.recall.comparison import Comparison, compare_batch
-from lifecore.recall.evidence import SearchCells
+from lifecore.recall.evidence import NullModel, SearchCells
 from lifecore.recall.excess import excess_to_come
 from lifecore.recall.inspections import has_inspections, spread_over_inspections
 
@@ -46,6 +46,8 @@ class Alert:
         How many more claims it has to come than a typical batch, to the end of cover.
     excess_cost : float or None
         Their cost at the prices so far, where one is known.
+    set_aside : tuple of Batch
+        The batches found before it, which are left out of both its units and the rest.
 
     Examples
     --------
@@ -62,6 +64,7 @@ class Alert:
     part_number: str | None = None
     excess_claims: float = 0.0
     excess_cost: float | None = None
+    set_aside: tuple[Batch, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -136,12 +139,22 @@ def _first_of_largest(values: Sequence[float] | Floats) -> int:
     return int(np.argmax(np.asarray(values) >= most - _TIE * abs(most)))
 
 
-def _promising(scores: Floats) -> list[int]:
-    """Return the candidates that get the full test, in the order of the search."""
+def _promising(model: NullModel) -> list[int]:
+    """Return the candidates that get the full test, in the order of the search.
+
+    One that owes most of its score to a few units' repeats gives way to the others.
+    """
+    scores = model.scores()
     left, chosen = np.where(scores > _LEAST_ROUGH_DEVIANCE, scores, 0.0), list[int]()
+    unchecked = left > model.significant
     while len(chosen) < _MOST_FULL_TESTS and left.any():
-        chosen.append(_first_of_largest(left))
-        left[chosen[-1]] = 0
+        best = _first_of_largest(left)
+        if unchecked[best] and not chosen:
+            left[best], unchecked[best] = model.net_of_repeats(best, left[best], model.fit), False
+            if left[best] < model.significant:
+                continue
+        chosen.append(best)
+        left[best] = 0
     return sorted(chosen)
 
 
@@ -152,6 +165,7 @@ class _Scan:
         self._fleet, self._changes = fleet, changes if fleet.calendar else ()
         self._products, self._bonferroni = products, causes(fleet.failures)
         self._left = dict.fromkeys(self._bonferroni, np.ones(fleet.cohorts.units.size, dtype=bool))
+        self._aside = dict.fromkeys(self._bonferroni, tuple[Batch, ...]())
         self._tallied: dict[bytes, tuple[Fleet, list[SearchCells]]] = {}
         self._findings = {cause: self._search(cause) for cause in self._bonferroni}
 
@@ -172,15 +186,17 @@ class _Scan:
         comparison = compare_batch(Exposure.of(fleet), members)
         if comparison is None or comparison.ratio < _SMALLEST_RATIO:
             return None
-        inside = batch.members(whole)
+        inside, earlier = batch.members(whole), self._aside[cause]
         blamed = whole.failures.take(cause.matches(whole.failures) & inside[whole.failures.cohort])
         for other, left in self._left.items():
             if other.matches(blamed).any():
                 self._left[other] = left & ~inside
+                self._aside[other] += (batch,)
                 self._findings[other] = self._search(other)
         units, p_value = int(fleet.cohorts.units[members].sum()), finding.p_value
         claims, cost = excess_to_come(fleet, members, comparison.ratio, price)
-        return Alert(batch, units, comparison, p_value, cause.mode, cause.part_number, claims, cost)
+        named = cause.mode, cause.part_number
+        return Alert(batch, units, comparison, p_value, *named, claims, cost, earlier)
 
     def _search(self, cause: Cause) -> _Finding | None:
         """Return the cause's worst batch among the cohorts left, if it is significant."""
@@ -192,12 +208,14 @@ class _Scan:
             fleet = spread_over_inspections(cause.counted_in(fleet))
             tallies = [SearchCells(Exposure.of(fleet), cells.search, ()) for cells in tallies]
         models = [cells.null_model(cause.matches(fleet.failures)) for cells in tallies]
-        tested = [(model, index) for model in models for index in _promising(model.scores())]
+        tests = sum(model.search.effective_tests for model in models)
+        correction = max(tests, 1) * (self._products * self._bonferroni[cause])
+        significant = float(special.ndtri(_FALSE_ALARM / correction) ** 2)
+        models = [replace(model, significant=significant) for model in models]
+        tested = [(model, index) for model in models for index in _promising(model)]
         if not tested:
             return None
         deviances = [model.deviance(index) for model, index in tested]
-        tests = sum(model.search.effective_tests for model in models)
-        correction = tests * (self._products * self._bonferroni[cause])
         p_value = float(special.ndtr(-np.sqrt(max(deviances)))) * correction
         if p_value > _FALSE_ALARM:
             return None

@@ -39,6 +39,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "in_service": "text",
         "usage": "number",
         "part_number": "text",
+        "serial": "text",
     },
     "removals": {"cohort": "text", "removal_date": "date", "age": "number", "count": "count"},
     "sales_plan": {"month": "date", "units": "count"},

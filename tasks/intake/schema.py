@@ -20,6 +20,10 @@ from tasks.settings import Settings
 
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
     **tables.COLUMNS,
+    # Only `claims` name their unit.
+    "failures": {
+        name: kind for name, kind in tables.COLUMNS["failures"].items() if name != "serial"
+    },
     "units": {
         "serial": "text",
         "in_service": "date",

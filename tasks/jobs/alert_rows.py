@@ -30,7 +30,8 @@ def add_alerts(rows: ResultTables, job: ProductJob, alerts: Iterable[Alert]) -> 
             f"A batch ({name}) fails {compared['ratio']:.1f} times as often as the rest "
             f"(90% interval {compared['ratio_lower']:.1f} to {compared['ratio_upper']:.1f}): "
             f"{plural(compared['failures'], 'failure')}, where other units would have had "
-            f"{compared['expected_if_typical']:,.1f}. {_to_come(alert, job.currency)}"
+            f"{compared['expected_if_typical']:,.1f}. {_set_aside(alert)}"
+            f"{_to_come(alert, job.currency)}"
         )
         key = {"product": job.product, "batch": name}
         rows.add("batch_alerts", key | {"units": alert.units, "p_value": alert.p_value} | compared)
@@ -42,6 +43,14 @@ def add_alerts(rows: ResultTables, job: ProductJob, alerts: Iterable[Alert]) -> 
         }
         rows.add("alert_details", job.labels | key | details)
         rows.note(job.product, "alert", summary)
+
+
+def _set_aside(alert: Alert) -> str:
+    if not alert.set_aside:
+        return ""
+    earlier = plural(len(alert.set_aside), "batch", "batches")
+    names = "; ".join(map(str, alert.set_aside))
+    return f"The rest leaves out {earlier} found earlier and set aside ({names}). "
 
 
 def _to_come(alert: Alert, currency: str | None) -> str:

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import first_indices, total_by
 from lifecore.records.as_of import known_from
+from lifecore.records.joins import row_codes
 from lifecore.records.product import Records
 from lifecore.records.tables import COLUMNS
 from tasks.report.results import Results
@@ -58,6 +60,8 @@ def _compare(
     table: str, old: pd.DataFrame, new: pd.DataFrame, as_of: date
 ) -> tuple[int, int, int, int]:
     keys = _KEYS[table]
+    if table == "failures":
+        old, new = _without_serials(old), _without_serials(new)
     old, new = (frame.assign(**{_KNOWN: known_from(frame)}) for frame in (old, new))
     columns = list(dict.fromkeys([*keys, _KNOWN, *old.columns, *new.columns]))
     was, now = _rows(old, columns), _rows(new, columns)
@@ -71,6 +75,13 @@ def _compare(
             added += 1
             backdated += (row[len(keys)] or date.max) <= as_of
     return added, unmatched.total(), changed, backdated
+
+
+def _without_serials(failures: pd.DataFrame) -> pd.DataFrame:
+    """Pool the claims that differ only in their unit, whose number may change from run to run."""
+    alike = row_codes(failures.drop(columns=["serial", "count"]))
+    pooled = failures.iloc[first_indices(alike)].drop(columns="serial")
+    return pooled.assign(count=total_by(alike, failures["count"].to_numpy(), 0))
 
 
 def _rows(frame: pd.DataFrame, columns: list[str]) -> Counter[_Row]:
