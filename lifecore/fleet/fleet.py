@@ -231,7 +231,8 @@ class Fleet:
     def at_risk(self) -> Floats:
         units, ages = self.under_cover, self.cohorts.age
         if self.usage:
-            units = units * self.usage.units_within(ages, self.cohorts.usage_limit)
+            [median] = (one.estimate for one in self.estimates if one.name == "usage per month")
+            units = units * self.usage.units_within(ages, self.cohorts.usage_limit, median)
         # Rounded as a running total, the cohorts are whole units and add up to the fleet's.
         return np.diff(np.cumsum(self.by_parent(units)).round(), prepend=0.0)
 

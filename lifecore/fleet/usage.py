@@ -69,10 +69,10 @@ class Usage:
         shares[near] = sum(w * special.ndtr((room - rate) / spread) for w, rate in pairs if w)
         return np.maximum(shares, _LEAST_SHARE)
 
-    def units_within(self, ages: Floats, limits: Floats) -> Floats:
-        """Return the share of all units that are within the limit, for each age and its limit."""
+    def units_within(self, ages: Floats, limits: Floats, median: float) -> Floats:
+        """Return the share of all units within each age's limit, at this median usage a month."""
         ages = np.maximum(ages, 1e-9)
-        room = np.log(limits / ages) - self.theta[0]
+        room = np.log(limits / ages / median)
         return np.asarray(special.ndtr(room / self.spread_at(ages)))
 
     def by_step(self, edges: Floats, limits: Floats) -> Floats:

@@ -78,7 +78,7 @@ class Frailty:
         terms = _age_terms((edges[1:] + edges[:-1]) / 2)
         steps = np.insert(terms * np.diff(running), 0, 0.0, axis=1)
         pull = np.array([histories.accrued(edges, row) for row in np.cumsum(steps, axis=1)])
-        seen = _age_terms(self.fleet.failures.age)
+        seen = terms[:, np.searchsorted(edges[1:-1], self.fleet.failures.age)]
         information = seen * self.fleet.failures.count @ seen.T + np.diag([0.0, 1.0])
         # 2. Carry that pull into the forecast, as g.
         expected = exposure.survivors[:, None] * per_unit

@@ -151,3 +151,17 @@ def test_b_lives_come_in_usage_too(made):
 def test_a_limit_that_cannot_be_applied_is_refused(made, without, rules, message):
     with pytest.raises(lifecore.InputError, match=message):
         known(made, without, **rules)
+
+
+def test_only_the_units_still_within_the_limit_are_at_risk(made):
+    fleet = known(made, **LIMIT)
+    within = special.ndtr(np.log(25 / fleet.cohorts.age) / 0.5)
+    assert fleet.at_risk == pytest.approx(fleet.survivors * within, rel=0.05)
+    assert np.array_equal(fleet.at_risk, fleet.at_risk.round())
+
+
+def test_without_readings_the_ages_of_many_claims_show_what_usage_drives(made):
+    fleet = known(made, ["usage"], usage_per_month=1_000, **LIMIT)
+    chances = {mode: estimated(fleet)["driven by usage", mode].estimate for mode in MODES}
+    assert chances["paint"] < 0.5 < chances["wear"]
+    assert any("largely assumed" in note for note in fleet.notes)
