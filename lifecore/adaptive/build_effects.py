@@ -97,9 +97,9 @@ class Builds:
             ((since >= 0)[:, 1:], prior.build_jump_chance * self.widths[:-1], prior.build_jump),
             (since == 0, np.full(count, prior.odd_chance), prior.odd / self.widths),
         ]
-        for months, chance in prior.episodes:
+        for months, share in prior.episodes:
             holds = ((since >= 0) & (since < months))[:, single]
-            kinds.append((holds, np.full(single.sum(), chance), prior.episode))
+            kinds.append((holds, np.full(single.sum(), share * prior.odd_chance), prior.odd))
         events = np.hstack([holds for holds, _, _ in kinds], dtype=float)
         sizes = np.hstack([np.broadcast_to(size, chances.shape) for _, chances, size in kinds])
         return events, np.hstack([chances for _, chances, _ in kinds]), sizes**2

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from lifecore.adaptive.model import AdaptiveModel
-from lifecore.adaptive.terms_ahead import TermsAhead
+from lifecore.adaptive.terms_ahead import TermsAhead, draw_unchecked
 from lifecore.arrays import TINY, Floats, Ints, Sampler, at_most, contract, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.sampling import fill_mirrored, mirrored_normals, normals
@@ -69,7 +69,7 @@ class AdaptiveHazard:
         theta[dense:] *= not model.lent
 
         # 3. Work out the central hazard at the mean of the draws, and keep their departures.
-        # The error of what no claim can check, such as ages never seen, is one more coefficient.
+        # The coefficients of what no claim can check, such as ages never seen, join them.
         mean_theta, mean_calendar = theta.mean(axis=1), calendar.mean(axis=1)
         theta -= mean_theta[:, None]
         calendar -= mean_calendar[:, None]
@@ -77,8 +77,8 @@ class AdaptiveHazard:
         month_effects = mean_calendar.astype(float)
         terms = TermsAhead.of(model, exposure, modes, typical, builds[build], month_effects)
         central = terms.central()
-        unchecked = mirrored_normals(shocks("unchecked"), 1, draws)
-        theta, dense = np.insert(theta, dense, unchecked, axis=0), dense + 1
+        unchecked = draw_unchecked(effect.prior, draws, shocks("unchecked"))
+        theta, dense = np.insert(theta, dense, unchecked, axis=0), dense + len(unchecked)
 
         # 4. Order the draws by their error in the total, so that products are misjudged together.
         (hazard,), (means,) = terms.by_group(np.ones((1, build.size)), central)

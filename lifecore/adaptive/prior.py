@@ -53,7 +53,7 @@ class Prior:
     # THE CALENDAR EFFECT (calendar_effect.py)
     # The weight of a rate that has never moved. With more of it, a slow drift would pass for none
     # too often. Less would further widen the intervals of steady products.
-    steady: float = 0.12
+    steady: float = 0.14
     # The monthly step of a lasting random walk. In a year it adds up to a size of 0.2 or 0.6.
     drifts: Weighted = ((0.06, 0.5), (0.18, 0.5))
     # A swing, such as a bad winter, passes: it keeps 3/4 of itself each month, and 3% after a year.
@@ -75,7 +75,7 @@ class Prior:
     # as drift, noise and weight. Only a large fleet can tell the last two from no move at all.
     smooth: float = 0.47
     smooth_moves: tuple[tuple[float, float, float], ...] = (
-        *((0.07, 0.0, 0.94), (0.02, 0.04, 0.03), (0.04, 0.04, 0.03)),
+        *((0.06, 0.0, 0.47), (0.08, 0.0, 0.47), (0.02, 0.04, 0.03), (0.04, 0.04, 0.03)),
     )
     # A quiet past says little of the far future, so the least drift rises to this in five years.
     far_drift: float = 0.05
@@ -113,16 +113,14 @@ class Prior:
     alike: float = 0.9
 
     # EPISODES (build_effects.py)
-    # A fault in production is found and mended: once in eight years, a run of so many build months
-    # is unlike its neighbours, by a factor near 3. Each length has its chance to start in a month.
-    episodes: Weighted = ((2, 0.003), (3, 0.003), (4, 0.002), (6, 0.002))
-    episode: float = 1.2
+    # A fault in production is found and mended, so a run of so many build months may be odd too.
+    # Each length has this share of `odd_chance` to start in a month: together, once in eight years.
+    episodes: Weighted = ((2, 0.3), (3, 0.3), (4, 0.2), (6, 0.2))
 
     # AGES NEVER SEEN (terms_ahead.py)
-    # Few rates rise for ever. Once the age is e times the oldest seen, a rise has 1/(1 + `fading`)
-    # of its slope left. The whole rise past that age is unsure by `rise_spread` of itself.
-    fading: float = 1.0
-    rise_spread: float = 0.4
+    # Few rates rise for ever. This is the chance that a rise falls short past the oldest age seen.
+    # In a third of those futures, none of it comes.
+    levelling_off: float = 0.3
 
     # THE SECOND OPINION (additive.py)
     # The additive method never counts for more than the model itself.

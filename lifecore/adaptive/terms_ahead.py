@@ -1,9 +1,8 @@
 """The adaptive model's terms on the exposure to come.
 
-Past the oldest age seen, a curve that rises is carried on with caution. At x more in the log of
-age, it is read at log(1 + k·x)/k instead, with k the prior's `fading`. The additive method may then
-move the hazard too. No claim on record can check either step, so they make one more term, whose
-coefficient is a standard normal: a share of the rise that is left, and all of that move.
+Besides the model's own terms there are two that no claim on record can check. One is how far the
+age curve rises past the oldest age seen. The other is how far the additive method moves the hazard.
+`draw_unchecked` gives their coefficients.
 """
 
 from collections.abc import Set
@@ -11,11 +10,15 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from lifecore.adaptive.model import AdaptiveModel
+from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.exposure import Exposure
+from lifecore.sampling import mirrored_normals
+
+_MOST_LOST = 1.25  # As a share of the rise. Past 1, the rate turns and falls.
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class TermsAhead:
     cells: Ints
     """The flat places in `increments` that have any time at risk."""
     cell_terms: Floats
-    """Cells × the terms of age and of the rush, and then the term that no claim can check."""
+    """Cells × the terms of age and of the rush, and then the two unchecked ones."""
     change_terms: Floats
     """Changes × pools: the share of a pool's hazard that comes from changed units."""
     centre: Floats
@@ -56,9 +59,10 @@ class TermsAhead:
         of_age, rush, changes, _ = model.split(typical)
         factors, changed = _pool_factors(model, exposure, build_effects, changes)
         distinct_ages, age_index = exposure.distinct_ages_ahead(model.early_slope)
-        terms, rise = _age_terms(model, distinct_ages, of_age)
+        terms, at_oldest = model.terms(distinct_ages), model.terms(np.array(model.oldest_seen))
+        rise = np.maximum((terms - at_oldest) @ of_age, 0) * (distinct_ages > model.oldest_seen)
         rate = np.exp((terms @ of_age - typical @ model.centre)[age_index] + month_effects[column])
-        unsure = model.calendar_effect.prior.rise_spread * rise[age_index]
+        move: Floats = np.ones(cells.size)
         if model.additive and not model.lent:
             units = exposure.by_track(exposure.survivors[None])[0]
             built = exposure.by_track(exposure.survivors * factors[None])[0] / units.clip(1e-300)
@@ -66,15 +70,14 @@ class TermsAhead:
             season = model.calendar_effect.trend_and_season()[1][(column - 1) % 12]
             ours, at_risk = rate * built[track] / np.exp(season), units[track] * time.take(cells)
             age = ages.take(cells)
-            ratio = model.additive.factors(ours, age, age > model.oldest_seen, column, at_risk)
-            rate, unsure = rate * ratio, unsure - np.log(ratio)
-        rate *= exposure.ratio_of_modes(modes, ages.take(cells), exposure.tracks[track])
+            move = model.additive.factors(ours, age, age > model.oldest_seen, column, at_risk)
+        rate *= move * exposure.ratio_of_modes(modes, ages.take(cells), exposure.tracks[track])
         terms = terms[age_index]
         if model.last_months:
             last = exposure.last_months_ahead.reshape(rush.size, -1)[:, cells]
             factor, shares = _mixed(last, rush)
             rate, terms = rate * factor, np.hstack([terms, shares.T])
-        terms = np.column_stack([terms, unsure])
+        terms = np.column_stack([terms, rise[age_index], np.log(move)])
         increments = np.zeros(time.shape)
         increments.put(cells, time.take(cells) * rate)
 
@@ -87,7 +90,7 @@ class TermsAhead:
     def by_group(self, shares: Floats, central: Floats) -> tuple[Floats, Floats]:
         """Return groups × columns of hazard increments, and of the mean terms less `centre`.
 
-        The terms are in the order of the model's coefficients, and the unchecked one comes last.
+        The terms are in the order of the model's coefficients, and the unchecked ones come last.
         """
         by_track = self.exposure.by_track(shares * self.factors)
         base = by_track @ self.increments
@@ -98,9 +101,9 @@ class TermsAhead:
         sums = sparse.coo_array((weights[group, cell], places), (base.size, self.cells.size))
         of_cells = (sums @ self.cell_terms).reshape(*base.shape, -1)
         of_changes = [(shares * term @ central)[:, :, None] for term in self.change_terms]
-        parts = of_cells[..., :-1], *of_changes, of_cells[..., -1:]
+        parts = of_cells[..., :-2], *of_changes, of_cells[..., -2:]
         means = np.concatenate(parts, axis=-1) / np.maximum(base, 1e-300)[:, :, None]
-        return base, means - np.append(self.centre, 0.0)
+        return base, means - np.append(self.centre, [0.0, 0.0])
 
 
 def _pool_factors(
@@ -119,15 +122,15 @@ def _pool_factors(
     return factors, changed
 
 
-def _age_terms(model: AdaptiveModel, ages: Floats, of_age: Floats) -> tuple[Floats, Floats]:
-    """Return the terms of age, faded where they rise past the oldest age seen, and that rise."""
-    terms, rise, unseen = model.terms(ages), np.zeros(ages.size), ages > model.oldest_seen
-    beyond, fading = np.log(ages[unseen] / model.oldest_seen), model.calendar_effect.prior.fading
-    read_at = np.log1p(fading * beyond) / fading if fading else beyond
-    faded = model.terms(model.oldest_seen * np.exp(np.append(0.0, read_at)))
-    rise[unseen] = np.maximum((faded[1:] - faded[0]) @ of_age, 0)
-    terms[rise > 0] = faded[1:][rise[unseen] > 0]
-    return terms, rise
+def draw_unchecked(prior: Prior, draws: int, rng: np.random.Generator) -> Floats:
+    """Draw the coefficients of the rise and of the additive method's move, as 2 × draws.
+
+    A rise may stop at any age, but seldom steepens. So most draws keep it, and the others take
+    back some or all of it, or a little more. The move is as likely to be too small as too large.
+    """
+    of_rise, of_move = mirrored_normals(rng, 2, draws)
+    lost = _MOST_LOST * (special.ndtri(prior.levelling_off) - of_rise).clip(0, 1)
+    return np.array([-lost, of_move], dtype="f4")
 
 
 def _mixed(shares: Floats, effects: Floats) -> tuple[Floats, Floats]:

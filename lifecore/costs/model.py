@@ -23,7 +23,7 @@ _CAP_QUANTILE, _LEAST_CAP = 0.99, 4.0
 _USUAL_VARIANCE = 0.5  # Of a claim's cost over its mean, until claims show it.
 _LIKE_ITS_PREDECESSOR: dict[str, Sizes] = {"level": ((0.25, 1.0),), "modes": ((0.3, 1.0),)}
 _AGES_AS_MONTHS = 24.0  # On the age clock, the oldest age seen counts as so many months.
-_LARGEST_LOG = 20.0
+_LARGEST_RISE = 5.0  # No slope is carried on to more than this multiple of any mean cost so far.
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,8 @@ class CostModel:
     months_per_age: float = 1.0
     """Turns the fleet's ages into months. It is 0 where the claims' ages are not known."""
     dated: bool = True
+    ceiling: float = np.inf
+    """The most that the terms may add to the log of a price."""
     mean_terms: Floats | float = 0.0
     """The mean of each term over the claims that were fitted."""
     borrowed: BorrowedCosts | None = None
@@ -174,6 +176,7 @@ class CostModel:
             sizes=sizes,
             coefficients=coefficients,
             errors=square_root(fit.covariance),
+            ceiling=float(np.log(_LARGEST_RISE * means.max(initial=1.0))),
             drift=float(walk.max(initial=0.0)),
             mean_terms=design.totals(count / count.sum(), np.zeros_like(claims.mode), 1)[0],
         )
@@ -224,8 +227,8 @@ class CostModel:
         logs += (self.stated_trend or 0.0) * np.maximum(claims.time, 0) / 12
         if self.borrowed:
             logs += np.interp(claims.age, self.borrowed.ages, self.borrowed.log_ratios)
-        logs = logs + self._design(claims).times(self.coefficients)
-        return np.asarray(self.base_prices[claims.mode] * np.exp(np.minimum(logs, _LARGEST_LOG)))
+        logs = logs + np.minimum(self._design(claims).times(self.coefficients), self.ceiling)
+        return np.asarray(self.base_prices[claims.mode] * np.exp(logs))
 
     def log_errors(self, claims: Claims, costs: Floats, group: Ints, groups: int) -> Floats:
         """Return groups × standard normals: how each error moves the log of a group's `costs`."""

@@ -34,7 +34,7 @@ PRIOR: dict[str, Sizes] = {
     "build": ((0.0, 0.8), (0.15, 0.2)),
     "build walk": ((0.01, 0.7), (0.12, 0.3)),
     "trend": ((0.03, 0.85), (0.12, 0.15)),
-    "calendar walk": ((0.015, 0.7), (0.1, 0.3)),
+    "calendar walk": ((0.015, 0.7), (0.1, 0.25), (0.35, 0.05)),
     # No claim can show this further slope on the log of age, which starts at the oldest age seen.
     "never seen": ((0.2, 1.0),),
 }
