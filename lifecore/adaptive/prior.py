@@ -119,8 +119,8 @@ class Prior:
 
     # AGES NEVER SEEN (terms_ahead.py)
     # Few rates rise for ever. This is the chance that a rise falls short past the oldest age seen.
-    # In a third of those futures, none of it comes.
-    levelling_off: float = 0.3
+    # In over a quarter of those futures, none of it comes.
+    levelling_off: float = 0.25
 
     # THE SECOND OPINION (additive.py)
     # The additive method never counts for more than the model itself.

@@ -18,7 +18,10 @@ from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.sampling import mirrored_normals
 
-_MOST_LOST = 1.25  # As a share of the rise. Past 1, the rate turns and falls.
+_MOST_LOST, _MOST_GAINED = (
+    1.25,
+    0.3,
+)  # Shares of the rise. If more than all is lost, the rate falls.
 
 
 @dataclass(frozen=True)
@@ -125,12 +128,12 @@ def _pool_factors(
 def draw_unchecked(prior: Prior, draws: int, rng: np.random.Generator) -> Floats:
     """Draw the coefficients of the rise and of the additive method's move, as 2 × draws.
 
-    A rise may stop at any age, but seldom steepens. So most draws keep it, and the others take
-    back some or all of it, or a little more. The move is as likely to be too small as too large.
+    Many draws keep the rise as it is. As many steepen it as flatten it, but a rise may stop
+    altogether, and seldom grows much steeper. The move is as likely too small as too large.
     """
-    of_rise, of_move = mirrored_normals(rng, 2, draws)
-    lost = _MOST_LOST * (special.ndtri(prior.levelling_off) - of_rise).clip(0, 1)
-    return np.array([-lost, of_move], dtype="f4")
+    normal, of_move = mirrored_normals(rng, 2, draws)
+    departure = (np.abs(normal) + special.ndtri(prior.levelling_off)).clip(0, 1)
+    return np.array([departure * np.where(normal < 0, -_MOST_LOST, _MOST_GAINED), of_move], "f4")
 
 
 def _mixed(shares: Floats, effects: Floats) -> tuple[Floats, Floats]:

@@ -61,7 +61,7 @@ def cost_by_age(
         seen_cost = np.where(number > 0, chosen @ paid / number.clip(1e-300), np.nan)
         values = name, edges[:-1], edges[1:], np.rint(number).astype(np.int64), seen_cost, assumed
         bounds = assumed * np.exp(-_Z * error), assumed * np.exp(_Z * error)
-        beyond = edges[:-1] >= seen.age.max(initial=0.0)
+        beyond = middles > seen.age.max(initial=0.0)
         return dict(zip(COLUMNS, (*values, *bounds, beyond), strict=True))
 
     choices = [(name, one) for name, one in zip(names, np.eye(len(names)), strict=True) if name]

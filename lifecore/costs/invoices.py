@@ -17,7 +17,9 @@ from lifecore.fleet.fleet import Fleet
 _LONGEST_WAIT, _USUAL_MONTHS = 6.0, 12.0
 # Chance alone gives some stretch of the newest claims this deviance in about 1 book of 200.
 _CLEAR_DEVIANCE = 12.0
-_LEAST_WAITING = 0.1  # As a share of a stretch. In a large book, any wobble would be significant.
+# In a large book any wobble is significant. So zeros must also be this many times as common as
+# before, or take this share from the other claims.
+_FAR_COMMONER, _LEAST_WAITING = 3.0, 0.1
 _BY_CHANCE = 1e-3
 
 
@@ -98,5 +100,6 @@ def _deviance_of_more_zeros(stretch: Floats, before: Floats) -> Floats:
         return np.asarray(special.xlogy(counts, shares(counts)).sum(axis=0))
 
     gain = log_likelihood(stretch) + log_likelihood(before) - log_likelihood(stretch + before)
-    far_fewer_paid = shares(stretch)[1] < (1 - _LEAST_WAITING) * shares(before)[1]
-    return np.where(far_fewer_paid, 2 * gain, 0.0)
+    (zeros, paid), (zeros_before, paid_before) = shares(stretch), shares(before)
+    far = (zeros > _FAR_COMMONER * zeros_before) | (paid < (1 - _LEAST_WAITING) * paid_before)
+    return np.where(far, 2 * gain, 0.0)

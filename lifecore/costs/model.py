@@ -21,7 +21,16 @@ from lifecore.fleet.fleet import Fleet
 # a few huge claims bend no curve. What the cap takes off is then put back on all claims alike.
 _CAP_QUANTILE, _LEAST_CAP = 0.99, 4.0
 _USUAL_VARIANCE = 0.5  # Of a claim's cost over its mean, until claims show it.
-_LIKE_ITS_PREDECESSOR: dict[str, Sizes] = {"level": ((0.25, 1.0),), "modes": ((0.3, 1.0),)}
+# A launch's costs may differ from those that it borrows by such sizes.
+_LIKE_ITS_PREDECESSOR: dict[str, Sizes] = {
+    "level": ((0.25, 1.0),),
+    "modes": ((0.2, 1.0),),
+    "modes by age": ((0.0, 0.95), (0.3, 0.05)),
+    "log of age": ((0.03, 0.95), (0.5, 0.05)),
+    "age": ((0.0, 1.0),),
+    "age walk": ((0.03, 1.0),),
+    "never seen": ((0.05, 1.0),),
+}
 _AGES_AS_MONTHS = 24.0  # On the age clock, the oldest age seen counts as so many months.
 _LARGEST_RISE = 5.0  # No slope is carried on to more than this multiple of any mean cost so far.
 

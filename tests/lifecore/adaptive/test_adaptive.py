@@ -152,3 +152,21 @@ def test_the_posterior_is_the_mixture_of_every_variants_normal():
     mean, spread = model.posterior()
     assert mean == pytest.approx(weights @ means)
     assert spread == pytest.approx(np.sqrt(weights @ squares - mean**2))
+
+
+def test_a_hazard_that_falls_steeply_in_the_first_days_gives_new_units_their_due():
+    rng, units = np.random.default_rng(0), 600_000
+    sold = np.datetime64("2023-01-01") + rng.integers(0, 365, units)
+    days = 730.5 * (rng.exponential(size=units) / 0.05) ** (1 / 0.3)
+    names, sizes = np.unique(sold, return_counts=True)
+    cohorts = pd.DataFrame({"cohort": names.astype(str), "in_service": names, "units": sizes})
+    failed = days < 365
+    claims = {
+        "cohort": sold[failed].astype(str),
+        "failure_date": sold[failed] + days[failed].astype(int),
+    }
+    fleet = lifecore.make_fleet(
+        cohorts, pd.DataFrame(claims), as_of="2023-12-31", warranty_months=12
+    )
+    accruals = lifecore.reserve(fleet, methods="adaptive", replicates=500).accruals()
+    assert accruals["claims_per_unit"][0] == pytest.approx(-np.expm1(-0.05 * 0.5**0.3), rel=0.04)

@@ -133,3 +133,45 @@ def test_built_that_holds_no_dates_is_an_attribute_like_any_other():
     assert np.array_equal(fleet.cohorts.built, fleet.cohorts.in_service)
     assert lifecore.Batch({"built": "A"}).members(fleet).tolist() == [True, False, True, False]
     assert fleet.notes[0].startswith("Builds go by shipped or in_service")
+
+
+def bad_run(seed, first, last):
+    """Return a fleet of 500 units a month, with five times the hazard in some build months."""
+    return simulated(
+        seed,
+        rules={"warranty_months": 24},
+        units=500,
+        daily=True,
+        cumulative_hazard=lambda age: 0.018 * (age / 12) ** 1.2,
+        factor=lambda cohort, _: np.where((cohort >= first) & (cohort <= last), 5.0, 1.0),
+    )
+
+
+def accrual_over_usual(fleet, **options):
+    close = lifecore.reserve(fleet, methods="adaptive", replicates=500, **options)
+    return close.accruals()["claims_per_unit"][0] / -np.expm1(-0.018 * 2**1.2)
+
+
+def test_a_bad_run_of_build_months_ends_when_good_months_follow_and_not_before():
+    ended, going_on = (
+        np.mean([accrual_over_usual(bad_run(seed, 30, last)) for seed in range(6)])
+        for last in (32, 35)
+    )
+    assert ended < 1.4
+    assert going_on > 3
+
+
+def test_a_change_with_a_last_day_spares_the_units_built_after_it():
+    fleet, episode = bad_run(0, 24, 34), {"built_from": "2023-01-01", "built_to": "2023-11-01"}
+    assert accrual_over_usual(fleet, changes=episode) < 1.4 < 3 < accrual_over_usual(fleet)
+    result = reserve(fleet, changes=episode, replicates=500)
+    change = result.headline.effects[0]
+    assert change.label == "built from 2023-01-01 to 2023-11-01"
+    assert change.lower < 5 < change.upper
+    assert any("times as often as the others" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("last", ["2023-03-31", "soon"])
+def test_a_last_day_that_is_before_the_first_or_no_day_is_refused(last):
+    with pytest.raises(lifecore.InputError, match="built_to"):
+        lifecore.ForecastOptions(changes=FIX | {"built_to": last})

@@ -39,8 +39,9 @@ def calendar_effect(rng):
     eta = rng.normal(0, pick(rng, [0, 0.25, 1.2], [0.7, 0.29, 0.01]), 4) @ waves
     drift, noise = pick(rng, [0.06, 0.18], [0.5, 0.5]), pick(rng, [0.15, 0.35], [0.55, 0.45])
     rough = drift, noise, pick(rng, [0, 0.25, 0.8], [0.3, 0.4, 0.3])
-    smooth = pick(rng, [(0.06, 0, 0), (0.02, 0.04, 0), (0.04, 0.04, 0)], [0.92, 0.04, 0.04])
-    drift, noise, swing = pick(rng, [(0, 0, 0), smooth, rough], [0.35, 0.65 * 0.22, 0.65 * 0.78])
+    gentle = [(0.06, 0, 0), (0.08, 0, 0), (0.02, 0.04, 0), (0.04, 0.04, 0)]
+    smooth = pick(rng, gentle, [0.47, 0.47, 0.03, 0.03])
+    drift, noise, swing = pick(rng, [(0, 0, 0), smooth, rough], [0.14, 0.86 * 0.47, 0.86 * 0.53])
     event, z = rng.random(MONTHS), rng.normal(size=(5, MONTHS))
     step = np.maximum(drift, 0.05 * (np.arange(MONTHS) - PAST) / 60)
     eta += np.cumsum(step * z[0] + 0.7 * z[1] * (event < 0.2 * drift))
@@ -58,6 +59,9 @@ def build_effects(rng):
     steps = walk * z[0] + 0.7 * z[1] * (chance[0] < 0.012)
     steps += rng.normal(0, 0.025) * (rng.random() < 0.15)
     effects = np.cumsum(steps) + own * z[2] + z[3] * (chance[1] < 0.01)
+    for months, start in ((2, 0.003), (3, 0.003), (4, 0.002), (6, 0.002)):
+        episodes = rng.normal(size=PAST) * (rng.random(PAST) < start)
+        effects += np.convolve(episodes, np.ones(months))[:PAST]
     return np.exp(effects - effects.mean())
 
 

@@ -76,6 +76,7 @@ def test_a_fixed_cost_scales_the_counts():
         assert getattr(headline.costs, part) == pytest.approx(12.5 * getattr(headline.counts, part))
 
 
+@pytest.mark.usefixtures("level_costs")
 def test_the_spread_of_costs_adds_the_variance_of_a_compound_sum():
     rng = np.random.default_rng(0)
     product = simulate_product(rng)
@@ -85,7 +86,8 @@ def test_the_spread_of_costs_adds_the_variance_of_a_compound_sum():
     prediction, seen = plug_in(fleet, replicates=40_000, cost_trend=0), fleet.failures.cost
     counts, costs = prediction.count_draws.sum(axis=0), prediction.cost_draws.sum(axis=0)
     n = counts.mean()
-    variance = counts.var() * seen.mean() ** 2 + seen.var(ddof=1) * (n + n**2 / seen.size)
+    of_one = seen.var() + (seen.max() - seen.mean()) ** 2 / seen.size  # The dearest counts twice.
+    variance = counts.var() * seen.mean() ** 2 + of_one * (n + n**2 / seen.size)
     assert costs.mean() == pytest.approx(n * seen.mean(), rel=0.003)
     assert costs.var() == pytest.approx(variance, rel=0.04)
 

@@ -22,20 +22,20 @@ def test_the_trend_is_estimated_and_carried_to_the_day_of_each_claim(method):
     assert result.headline.costs.expected[-1] == pytest.approx(to_come(made), rel=0.04)
 
 
-def test_the_error_of_the_trend_is_that_of_a_regression_and_widens_the_interval():
+def test_the_error_of_the_trend_is_that_of_a_regression_and_widens_the_interval(level_costs):
+    level_costs["trend"] = ((0.08, 1.0),)
     fleet, options = known(book()), {"methods": "plug-in", "families": "weibull"}
     result = reserve(fleet, **options)
     years = fleet.failures.time / 12
-    within = pd.Series(years).groupby(np.searchsorted([1, 3, 6, 12], fleet.failures.age))
-    spread = np.var(years - within.transform("mean"))
-    # A cost is gamma of shape 4, and the prior's spread is 0.08.
-    error = (1 / (1 / (4 * years.size * spread) + (0.004 / spread) ** 2) + 0.08**-2) ** -0.5
+    # A cost is gamma of shape 4.
+    error = (4 * years.size * years.var() + 0.08**-2) ** -0.5
     trend = trend_of(result)
     assert np.log(trend.upper / trend.ratio) == pytest.approx(1.645 * error, rel=0.08)
     given = reserve(fleet, cost_trend=trend.ratio - 1, **options)
     estimated, fixed = (np.log(one.headline.cost_draws.sum(axis=0)) for one in (result, given))
     lever = np.average(np.arange(23) + 0.5, weights=result.headline.counts.expected[:23]) / 12
-    added = (error * (lever - years.mean())) ** 2
+    # A stated trend leaves the error of the past trend, which brings costs up to today.
+    added = error**2 * ((lever - years.mean()) ** 2 - years.mean() ** 2)
     assert estimated.var() - fixed.var() == pytest.approx(added, rel=0.2)
 
 

@@ -171,6 +171,7 @@ def test_late_reports_hide_failures_and_leave_fewer_to_learn_from(method):
 
 
 @pytest.mark.parametrize(("months", "horizon"), [(120, 1), (2, 120)], ids=["claims", "their mean"])
+@pytest.mark.usefixtures("level_costs")
 def test_cost_adds_the_spread_of_single_claims_and_the_doubt_about_their_mean(months, horizon):
     costs = np.resize([20.0, 180.0], months)
     fleet = fleet_of(np.full((1, months), 100), 10**8, costs)
