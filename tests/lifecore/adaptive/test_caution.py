@@ -39,7 +39,9 @@ def test_the_interval_holds_a_rise_that_stops_and_the_estimate_follows_one_that_
 def test_a_curve_that_has_bent_is_drawn_toward_its_last_months_and_a_note_says_so():
     fleet, to_come = young(lambda age: 1e-3 * np.minimum(age / 2, 1) * np.minimum(age, 13) ** 0.4)
     cautious, bold = (bounds(fleet, prior)[1] for prior in (None, BOLD))
-    assert abs(cautious - to_come) < abs(bold - to_come) / 2
+    # The truth goes on as the additive method says, which has a weight of nearly a half.
+    assert cautious == pytest.approx(np.sqrt(bold * to_come), rel=0.06)
+    assert bold > 1.5 * to_come
     assert any("at ages never seen" in note for note in reserve(fleet, replicates=500).notes)
 
 

@@ -65,7 +65,7 @@ def test_the_price_grows_less_sure_at_ages_never_seen_and_its_bounds_hold():
     table = headline_of(made).cost_by_age()
     unseen, seen = table[table["is_extrapolated"]], table[~table["is_extrapolated"]]
     assert unseen["age_from"].min() == 18
-    assert seen["claims"].sum() == known(made).failure_count
+    assert table["claims"].sum() == known(made).failure_count
     assert seen["cost_seen"].tolist() == pytest.approx(seen["cost_assumed"].tolist(), rel=0.1)
     widths = np.log(table["cost_upper"] / table["cost_lower"])
     assert (np.diff(widths[unseen.index]) > 0).all()

@@ -20,20 +20,20 @@ def test_the_tables_of_terms_act_as_the_matrix_that_they_stand_for():
 
 
 def test_the_variants_are_weighed_as_integration_would_weigh_them():
-    x = np.linspace(-1, 1, 400)
-    costs = np.random.default_rng(0).gamma(4, np.exp(0.1 * x) / 4)
+    x = np.linspace(-1, 1, 6_400)
+    costs = np.random.default_rng(0).gamma(4, np.exp(0.025 * x) / 4)
     rows, nothing = np.zeros(x.size, dtype=np.int64), np.zeros((1, 1))
     design = Design((x[:, None], nothing, nothing), (np.arange(x.size), rows, rows))
-    variants = Variants.of({"slope": ((0.01, 0.8), (0.3, 0.2))}, ["slope"])
+    variants = Variants.of({"slope": ((0.003, 0.8), (0.08, 0.2))}, ["slope"])
     fit = regress_costs(design, costs, np.full(x.size, 4.0), variants, np.zeros(1))
 
-    slopes = np.linspace(-0.4, 0.5, 2_001)
+    slopes = np.linspace(-0.1, 0.1, 401)
     logs = -4 * (costs * np.exp(-np.outer(slopes, x)) + np.outer(slopes, x)).sum(axis=1)
-    sizes = np.array([[0.01], [0.3]])
+    sizes = np.array([[0.003], [0.08]])
     joint = [[0.8], [0.2]] / sizes * np.exp(logs - logs.max() - (slopes / sizes) ** 2 / 2)
     joint /= joint.sum()
     mean = joint.sum(axis=0) @ slopes
     assert 0.1 < joint[0].sum() < 0.9  # So the weighing is what is tested.
     assert fit.variants.weights == pytest.approx(joint.sum(axis=1), abs=0.02)
-    assert fit.coefficients[0] == pytest.approx(mean, abs=0.003)
+    assert fit.coefficients[0] == pytest.approx(mean, abs=0.0005)
     assert fit.covariance[0, 0] == pytest.approx(joint.sum(axis=0) @ (slopes - mean) ** 2, rel=0.06)
