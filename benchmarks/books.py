@@ -15,6 +15,7 @@ class Case:
     book: Book
     declared: bool = False
     like: bool = False
+    uninvoiced_days: int = 0
 
 
 LAUNCH = Book(months=8, cover=36)
@@ -31,6 +32,10 @@ CASES = {
     "launch, like": Case(LAUNCH, like=True),
     "cost inflation": Case(Book(cover=36, inflation=0.08)),
     "drift": Case(Book(cover=60, drift=0.05)),
+    "dearer with age": Case(Book(months=24, cover=36, dearer_with_age=0.35)),
+    "cheaper with age": Case(Book(dearer_with_age=-0.5)),
+    "dearer builds": Case(Book(dearer_builds=0.25)),
+    "not yet invoiced": Case(Book(), uninvoiced_days=60),
 }
 
 
@@ -49,8 +54,11 @@ def trial(name: str, rng: np.random.Generator) -> tuple[float, ...]:
         older = replace(book, months=48, yearly_rate=book.yearly_rate * rng.lognormal(0, 0.3))
         options["like"] = fleet_of(simulate_book(rng, older, AS_OF))
     options |= {"horizon": "warranty", "levels": 0.9, "methods": "adaptive", "replicates": 2_000}
-    costs = lifecore.forecast(fleet_of(product), rng=rng, **options).headline.costs
-    truth = product.failures["cost"][product.failures["failure_date"] > AS_OF].sum()
+    claims = product.failures
+    unpaid = claims["failure_date"] > np.datetime64(AS_OF) - case.uninvoiced_days
+    on_record = replace(product, failures=claims.assign(cost=claims["cost"] * ~unpaid))
+    costs = lifecore.forecast(fleet_of(on_record), rng=rng, **options).headline.costs
+    truth = claims["cost"][unpaid].sum()
     return truth, costs.lower[-1, 0], costs.expected[-1], costs.upper[-1, 0]
 
 

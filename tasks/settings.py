@@ -85,7 +85,7 @@ class ProductSettings(_Declared):
     cost_per_claim: NotNegative | None = Field(default=None, examples=[150])
     """A fixed cost of a claim, used instead of the cost column."""
     cost_trend: Annotated[float, Field(gt=-1, lt=1)] | None = Field(default=None, examples=[0.04])
-    """Yearly rise in the cost of a claim. Default: estimated from the claims."""
+    """Yearly rise in the cost of a claim, from today on. Default: estimated from the claims."""
     like: str | None = Field(default=None, examples=["Pump 100"])
     """A predecessor to borrow from, until the product's own claims differ."""
     changes: tuple[DeclaredChange, ...] = ()

@@ -190,7 +190,7 @@ def forecast(
     options : ForecastOptions, optional
         All other arguments but `fleet` and `rng` as one object, in their place.
     cost_trend : float, optional
-        The yearly rise in the cost of a claim, like 0.04. Default: estimated from the claims.
+        The yearly rise in the cost of a claim from today on, like 0.04. Default: estimated.
     changes : list of dict
         Changes of design or supplier, each like `{"built_from": "2025-04-01", "modes": ["seal"]}`.
         Without `modes` it acts on all. With `built_to` it ends with the units built on that day.

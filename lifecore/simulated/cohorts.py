@@ -92,6 +92,9 @@ class Book:
     drift: float = 0.0
     """The log-hazard walks at random from month to month, with this standard deviation a step."""
     inflation: float = 0.0
+    dearer_with_age: float = 0.0
+    dearer_builds: float = 0.0
+    """The log of a claim's cost rises by these with each year of age, and of the build date."""
 
 
 def simulate_book(
@@ -128,5 +131,7 @@ def simulate_book(
     claims = tables.failures.loc[tables.failures.index.repeat(tables.failures["count"])]
     years = (claims["failure_date"] - pd.Timestamp(as_of)).dt.days.to_numpy() / 365.25
     cost = rng.gamma(4, 25, years.size) * (1 + book.inflation) ** years
+    built = (pd.to_datetime(claims["cohort"]) - pd.Timestamp(as_of)).dt.days.to_numpy() / 365.25
+    cost *= np.exp(book.dearer_with_age * (years - built) + book.dearer_builds * built)
     claims = claims.assign(count=1, cost=cost).reset_index(drop=True)
     return SimulatedProduct(tables.cohorts.assign(warranty_months=cover), claims)
