@@ -34,7 +34,8 @@ def trial(months: int, delay: float, varying: float, rng: np.random.Generator) -
     options = {"horizon": 1, "families": "weibull", "levels": 0.9, "replicates": 1_000}
     result = lifecore.forecast(fleet, methods=METHODS, rng=rng, **options)
     for method in METHODS:
-        assert (parts := result.get(method).reserve) is not None
+        parts = result.get(method).reserve
+        assert parts is not None
         bounds = parts[0].lower[0, 0], parts[0].expected[0], parts[0].upper[0, 0]
         rows.append((np.sum((failed <= AS_OF) & (reported > AS_OF)), *bounds))
     return np.array(rows)

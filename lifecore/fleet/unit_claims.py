@@ -82,7 +82,7 @@ class UnitClaims(ColumnTable):
         )
         of_claim, (serial, serials) = owner[claims.cohort], pd.factorize(claims.serial)
         # A cohort is split into its units if each of its claims names one.
-        split = (total_by(of_claim, serial < 0, cohort.size) == 0) & (serials.size > 0)
+        split = (np.bincount(of_claim[serial < 0], minlength=cohort.size) == 0) & (serials.size > 0)
         named, size = split[of_claim], serials.size + 1
         pairs, unit = np.unique((of_claim * size + serial)[named], return_inverse=True)
         row = np.append(np.arange(cohort.size), pairs // size)

@@ -33,8 +33,8 @@ def with_attrition(fleet: Fleet) -> Fleet:
     removals = removals.take(observed & (age < cohorts.cover - _END_OF_COVER))
     if removals.count.sum() < _FEWEST_REMOVALS:
         return fleet
-    ages = {"lower": removals.age, "upper": removals.age, "off_centre": 0 * removals.age}
-    events = replace(Failures.none(), cohort=removals.cohort, count=removals.count, **ages)
+    events = replace(Failures.none(), cohort=removals.cohort, count=removals.count)
+    events = replace(events, lower=removals.age, upper=removals.age, off_centre=0 * removals.age)
     in_service = Exposure.of(replace(fleet, delay=ReportDelay.none(), usage=None))
     cells = Cells.by_month(in_service, events, fleet.entering_together()[1])
 
@@ -62,7 +62,7 @@ def with_attrition(fleet: Fleet) -> Fleet:
     if one_offs := cells.failures.sum() - counts.sum():
         note += (
             f" That leaves out {plural(one_offs, 'removal')} in "
-            f"{plural(np.sum(~steady), 'month')} with far more than usual, taken as one-offs."
+            f"{plural(int(np.sum(~steady)), 'month')} with far more than usual, taken as one-offs."
         )
     return replace(fleet, attrition=Attrition(starts, rates, error), notes=(*fleet.notes, note))
 
@@ -74,12 +74,11 @@ def _steady_months(cells: Cells) -> Flags:
     rate = np.quantile(rates, 0.5, weights=time, method="inverted_cdf")
 
     def ordinary(rate: float) -> Flags:
-        return np.asarray(
-            special.gammainc(counts + TINY, _ONE_OFF_RATIO * rate * time) > _BY_CHANCE
-        )
+        chance = special.gammainc(counts, _ONE_OFF_RATIO * rate * time + TINY)
+        return np.asarray(chance > _BY_CHANCE)
 
-    steady = ordinary(rate) | (counts == 0)
-    return ordinary((counts[steady].sum() + 0.5) / time[steady].sum()) | (counts == 0)
+    steady = ordinary(rate)
+    return ordinary((counts[steady].sum() + 0.5) / time[steady].sum())
 
 
 def _age_bands(ages: Floats, counts: Floats) -> tuple[Floats, Ints]:

@@ -31,7 +31,7 @@ def updated_by_ages(usage: Usage, fleet: Fleet) -> Usage:
     limits, limit = np.unique(fleet.cohorts.usage_limit, return_inverse=True)
     commonest = np.argmax(total_by(limit, fleet.cohorts.units, 0) * np.isfinite(limits))
     fleet = fleet.select(limit == commonest)
-    oldest = min(fleet.oldest_age, np.median(fleet.cohorts.cover) - LAST_MONTHS)
+    oldest = min(fleet.oldest_age, float(np.median(fleet.cohorts.cover)) - LAST_MONTHS)
     edges = np.arange(1.0, max(oldest, 2))
     ages, time = edges[1:] - 0.5, np.diff(Exposure.of(fleet).time_up_to(edges))
     by_group = [list(_curves(fleet, modes, edges, time)) for modes in usage.groups]

@@ -82,7 +82,7 @@ class NullModel:
         each = np.arange(self.search.group_of_cohort.max() + 1)
         expected = total_by(self.group, self.fit.expected, each.size)
         unfitted = expected * (1 - expected / expected.sum()) + 1e-9
-        return np.sqrt(np.clip(self._excesses(each, each + 1)[1] / unfitted, 0.25, 1))
+        return np.asarray(np.sqrt(np.clip(self._excesses(each, each + 1)[1] / unfitted, 0.25, 1)))
 
     def deviance(self, candidate: int) -> float:
         """Return twice the candidate's penalized log likelihood ratio, or 0 if it fails less.
@@ -109,7 +109,7 @@ class NullModel:
             return deviance
         batch, null = self._groups(candidate), self.fit.expected
         share = null[np.isin(self.group, batch)].sum() / null.sum()
-        overall = self.overall and self.overall._repeats_about(self.overall.fit)
+        overall = self.overall._repeats_about(self.overall.fit) if self.overall else None
         return self._repeats_about(fit).discounted(deviance, batch, share, overall)
 
     def _repeats_about(self, fit: Regression) -> RepeatClaims:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
-from lifecore.records.as_of import known_from
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
 from lifecore.records.joins import first_rows, row_codes
@@ -22,6 +21,7 @@ from tasks.intake.database.snapshot import take_snapshot
 from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_claims import claims_on
 from tasks.intake.database.unit_groups import SERIAL, Note, aged_products, units_as_cohorts
+from tasks.intake.database.unit_numbers import with_unit_numbers
 from tasks.intake.ledger import known_only, reconcile
 from tasks.intake.schema import BY_COHORT, kept_rows, rules_of
 from tasks.settings import Settings
@@ -55,7 +55,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     if bad and settings.on_bad_rows == "stop":
         raise bad_rows_error(((row.place, fault) for row, fault in bad), GO_ON)
 
-    records = by_product({**checked, "failures": _with_serials(checked["failures"], settings)})
+    records = by_product({**checked, "failures": with_unit_numbers(checked["failures"], settings)})
     absent = [name for name in products if name not in records]
     if absent or not records:
         what = f"No cohort of {absent[0]}" if absent else "No cohort"
@@ -74,27 +74,6 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         repeats=accounting.repeats_left_out(every_item),
         on_reading=snapshot.remarks,
     )
-
-
-def _with_serials(failures: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    """Number the repaired units of each cohort as their first claims became known.
-
-    That tells which claims are on the same unit, and keeps the real serials out of the store.
-    """
-    serials, repaired = np.full(len(failures), None), rules_of(settings, failures).repeat_claims
-    if SERIAL in failures:
-        named = failures["product"].isin(repaired) & failures[SERIAL].notna()
-        named &= failures[FAULT].isna()
-        claims = failures[named]
-        unit = row_codes(claims[["product", SERIAL]])
-        ranks = known_from(claims), *(claims[name] for name in ("age", "cost", SERIAL))
-        order = np.lexsort([pd.factorize(rank, sort=True)[0] for rank in ranks[::-1]])
-        first = order[~pd.Index(unit[order]).duplicated()]
-        number = np.empty(first.size, dtype=np.int64)
-        number[unit[first]] = claims.iloc[first].groupby(["product", "cohort"]).cumcount() + 1
-        serials[named] = number[unit].astype(str).tolist()
-    failures = failures.drop(columns=SERIAL, errors="ignore")
-    return failures.assign(serial=pd.Series(serials, failures.index, dtype=object))
 
 
 def _notes_on(records: Mapping[str, Records], plan: pd.DataFrame, as_of: date) -> Iterator[Note]:

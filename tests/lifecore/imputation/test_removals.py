@@ -13,8 +13,9 @@ MONTHS = pd.date_range("2022-01-01", AS_OF, freq="MS")
 STEADY = np.round(100_000 * -np.diff(np.exp(-0.02 * np.arange(25))))
 
 
-def fleet_with(counts, days=MONTHS + pd.Timedelta(days=14), cover=36):
+def fleet_with(counts, cover=36):
     cohorts = pd.DataFrame({"cohort": ["a"], "units": 100_000, "in_service": MONTHS[0]})
+    days = MONTHS + pd.Timedelta(days=14)
     removals = pd.DataFrame({"cohort": "a", "removal_date": days, "count": counts})
     claims = pd.DataFrame(
         {"cohort": "a", "failure_date": MONTHS[1:], "mode": ["x"] * 20 + ["y"] * 3}
