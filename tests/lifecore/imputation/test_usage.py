@@ -160,6 +160,7 @@ def test_only_the_units_still_within_the_limit_are_at_risk(made):
     assert np.array_equal(fleet.at_risk, fleet.at_risk.round())
 
 
+@pytest.mark.slow
 def test_without_readings_the_ages_of_many_claims_show_what_usage_drives(made):
     fleet = known(made, ["usage"], usage_per_month=1_000, **LIMIT)
     chances = {mode: estimated(fleet)["driven by usage", mode].estimate for mode in MODES}

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.recall.scan import scan_batches
 from tasks.jobs.alert_rows import _set_aside
@@ -28,6 +30,7 @@ def test_repaired_units_are_numbered_within_their_cohort_as_they_first_claim(tmp
     assert serials() == [None] * 4
 
 
+@pytest.mark.slow
 def test_a_lemon_raises_no_alert_and_a_later_alert_says_what_was_set_aside(tmp_path):
     usual = [(unit, 1 + unit % 12, 5) for unit in range(0, 1_000, 7)]
     lemon = [(1, month, day) for month in range(1, 13) for day in range(1, 6)]
