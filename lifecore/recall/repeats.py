@@ -82,7 +82,11 @@ class RepeatClaims:
     def _posterior(self, side: Ints) -> tuple[UnitClaims, Floats]:
         """Return the rows without their outliers, and the chance of each value of θ given those."""
         rows = _without_outliers(self.rows, side, np.ones(side.size, dtype=bool))
-        return rows, special.softmax(_LOG_PRIOR + rows.scatter(side).log_likelihood(_VARIANCES))
+        # A bad batch of a few large cohorts is weighed apart, or its counts would drown the rest's.
+        apart = side * np.all(rows.units[side == 1] > _LARGE_COHORT)
+        scatters = (rows.take(apart == part).scatter(side[apart == part]) for part in set(apart))
+        logs = sum(scatter.log_likelihood(_VARIANCES) for scatter in scatters)
+        return rows, special.softmax(_LOG_PRIOR + logs)
 
 
 def _per_unit(rows: UnitClaims, side: Ints) -> Floats:
