@@ -114,8 +114,8 @@ class Prior:
 
     # EPISODES (build_effects.py)
     # A fault in production is found and mended, so a run of so many build months may be odd too.
-    # Each length has this share of `odd_chance` to start in a month: together, once in eight years.
-    episodes: Weighted = ((2, 0.3), (3, 0.3), (4, 0.2), (6, 0.2))
+    # Each length has this share of `odd_chance` to start in a month: together, once in nine years.
+    episodes: Weighted = ((2, 0.3), (3, 0.3), (4, 0.2), (6, 0.1))
 
     # AGES NEVER SEEN (terms_ahead.py)
     # Few rates rise for ever. This is the chance that a rise falls short past the oldest age seen.

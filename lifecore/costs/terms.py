@@ -132,24 +132,24 @@ class CostTerms:
         return Design((by_age, by_build, by_time), rows)
 
     def _of_age(self, log_ages: Floats) -> dict[str, Floats]:
-        """Return the terms of each mode at each age. Past the oldest age, the slopes level off."""
-        oldest = _log_age(self.oldest_age)
+        """Return the terms of each mode at each age.
+
+        Both slopes go on for as many months again as were seen, and the price then levels off.
+        """
+        oldest, last = _log_age(self.oldest_age), _log_age(2 * self.oldest_age)
         tail = _log_age(max(self.oldest_age - _TAIL_MONTHS / 2, self.oldest_age / 2))
-        beyond = np.maximum(log_ages - oldest, 0)
-        # Both slopes go on as they ended, and then fade. With a flat tail they fall back to it.
-        faded = np.log1p(beyond) * (1 - self.flat_tail)
-        seen = log_ages - beyond + (beyond > 0) * self.flat_tail * (tail - oldest)
-        months = (USUAL_AGE + _AGE_SHIFT) * np.exp(seen) * (1 + faded) - _AGE_SHIFT
+        beyond, read_at = np.maximum(log_ages - oldest, 0), np.minimum(log_ages, last)
+        read_at += (beyond > 0) * self.flat_tail * (tail - read_at)
         terms = {
-            "level": np.ones(seen.size),
-            "log of age": seen + faded,
-            "age": (months - USUAL_AGE) / 12,
-            "age walk": _walk(seen, self.age_knots),
+            "level": np.ones(read_at.size),
+            "log of age": read_at,
+            "age": (USUAL_AGE + _AGE_SHIFT) * np.expm1(read_at) / 12,
+            "age walk": _walk(read_at, self.age_knots),
             "never seen": beyond,
         }
         terms = {name: np.concatenate([values] * self.modes) for name, values in terms.items()}
         if self.modes > 1:
-            terms["modes"] = np.repeat(np.eye(self.modes), seen.size, axis=0)
+            terms["modes"] = np.repeat(np.eye(self.modes), read_at.size, axis=0)
             terms["modes by age"] = terms["modes"] * terms["log of age"][:, None]
         return terms
 

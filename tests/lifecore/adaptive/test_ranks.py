@@ -59,7 +59,7 @@ def build_effects(rng):
     steps = walk * z[0] + 0.7 * z[1] * (chance[0] < 0.012)
     steps += rng.normal(0, 0.025) * (rng.random() < 0.15)
     effects = np.cumsum(steps) + own * z[2] + z[3] * (chance[1] < 0.01)
-    for months, start in ((2, 0.003), (3, 0.003), (4, 0.002), (6, 0.002)):
+    for months, start in ((2, 0.003), (3, 0.003), (4, 0.002), (6, 0.001)):
         episodes = rng.normal(size=PAST) * (rng.random(PAST) < start)
         effects += np.convolve(episodes, np.ones(months))[:PAST]
     return np.exp(effects - effects.mean())
