@@ -20,6 +20,11 @@ from lifecore.fleet.fleet import Fleet
 # The shape is fitted to costs that are capped at this quantile of their ratio to the mean, so that
 # a few huge claims bend no curve. What the cap takes off is then put back on all claims alike.
 _CAP_QUANTILE, _LEAST_CAP = 0.99, 4.0
+# Costs that are all 0 would draw a log without end, so each counts as this share of its mean.
+_LEAST_COST = 0.01
+# A mode with a flat rate must not hold the others' prices still. So in the fit, a mode's variance
+# is at least this share of that of all modes.
+_LEAST_VARIANCE = 0.5
 _USUAL_VARIANCE = 0.5  # Of a claim's cost over its mean, until claims show it.
 # A launch's costs may differ from those that it borrows by such sizes.
 _LIKE_ITS_PREDECESSOR: dict[str, Sizes] = {
@@ -164,13 +169,16 @@ class CostModel:
         # kind, and how far the others scatter.
         means, coefficients = mean_by_mode(cost)[claims.mode], self.coefficients
         for tried in (variants.merged(), variants):
-            capped = np.minimum(cost, means * _cap(cost / means, count))
+            counted = np.maximum(cost, _LEAST_COST * means)
+            capped = np.minimum(counted, means * _cap(cost / means, count))
             variances = np.array([size.variance for size in sizes_of(capped / means)])
+            of_all = count @ variances[claims.mode] / max(count.sum(), 1)
+            variances = np.maximum(variances, _LEAST_VARIANCE * of_all)
             fit = regress_costs(design, capped, count / variances[claims.mode], tried, coefficients)
             means, coefficients = np.exp(design.times(fit.coefficients)), fit.coefficients
 
         # 4. Put back what the cap took off. Large claims make the level of their mode less sure.
-        loading = mean_by_mode(cost / means) / mean_by_mode(capped / means)
+        loading = mean_by_mode(counted / means) / mean_by_mode(capped / means)
         sizes = sizes_of(cost / means / loading[claims.mode])
         of_large_claims = np.maximum([size.variance for size in sizes] - variances, 0)
         of_large_claims /= np.maximum(total_by(claims.mode, count, modes), 1)

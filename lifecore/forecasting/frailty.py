@@ -62,9 +62,8 @@ class Frailty:
                 mean, error = (model.split(values)[-1] for values in model.posterior())
                 share = failures.count[failures.of_modes(labels)].sum() / failures.count.sum()
                 taken += share * np.mean(mean**2 + error**2) / mean.size
-        return replace(
-            self, variance=max(self.variance - taken * self.fleet.cohorts.units.sum(), 0)
-        )
+        left = self.variance - taken * self.fleet.cohorts.units.sum()
+        return replace(self, variance=max(left, 0))
 
     def count_errors(self, exposure: Exposure, per_unit: Floats, new_units: bool) -> Floats:
         """Return errors × columns: how the units' frailties move the log of the claims to come.

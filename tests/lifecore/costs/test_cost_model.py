@@ -60,6 +60,17 @@ def test_each_mode_has_its_own_price_and_its_own_change_with_age():
     assert table.loc["b", "cost_assumed"][[2, 22]].tolist() == pytest.approx([100, 100], rel=0.08)
 
 
+@pytest.mark.parametrize("flat_rate", [0.0, 1.0])
+def test_a_mode_that_is_free_or_has_a_flat_rate_leaves_the_price_of_the_others_alone(flat_rate):
+    made = repriced(book(0, units=5_000), lambda age, *_: 0.4 * age)
+    claims = made.failures.assign(mode="a"), book(1).failures.assign(mode="b", cost=flat_rate)
+    fleet = known(replace(made, failures=pd.concat(claims)), repaired=True)
+    table = reserve(fleet, replicates=500).headline.cost_by_age().set_index(["mode", "age_from"])
+    truth = 100 * np.exp(0.4 * np.array([3, 19]) / 12)
+    assert table.loc["a", "cost_assumed"][[2, 18]].tolist() == pytest.approx(truth, rel=0.08)
+    assert table.loc["b", "cost_assumed"].to_numpy() == pytest.approx(flat_rate, abs=0.25)
+
+
 def test_the_price_grows_less_sure_at_ages_never_seen_and_its_bounds_hold():
     made = repriced(book(months=18, cover=48, units=10_000), lambda age, *_: 0.2 * age)
     table = headline_of(made).cost_by_age()
