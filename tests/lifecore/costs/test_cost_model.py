@@ -60,15 +60,23 @@ def test_each_mode_has_its_own_price_and_its_own_change_with_age():
     assert table.loc["b", "cost_assumed"][[2, 22]].tolist() == pytest.approx([100, 100], rel=0.08)
 
 
-@pytest.mark.parametrize("flat_rate", [0.0, 1.0])
-def test_a_mode_that_is_free_or_has_a_flat_rate_leaves_the_price_of_the_others_alone(flat_rate):
-    made = repriced(book(0, units=5_000), lambda age, *_: 0.4 * age)
-    claims = made.failures.assign(mode="a"), book(1).failures.assign(mode="b", cost=flat_rate)
-    fleet = known(replace(made, failures=pd.concat(claims)), repaired=True)
-    table = reserve(fleet, replicates=500).headline.cost_by_age().set_index(["mode", "age_from"])
-    truth = 100 * np.exp(0.4 * np.array([3, 19]) / 12)
-    assert table.loc["a", "cost_assumed"][[2, 18]].tolist() == pytest.approx(truth, rel=0.08)
-    assert table.loc["b", "cost_assumed"].to_numpy() == pytest.approx(flat_rate, abs=0.25)
+def with_second_mode(made, cost):
+    claims = made.failures.assign(mode="a"), book(1).failures.assign(mode="b", cost=cost)
+    return known(replace(made, failures=pd.concat(claims)), repaired=True)
+
+
+def test_a_mode_with_a_flat_rate_does_not_hide_all_inflation_of_the_others():
+    fleet = with_second_mode(book(units=5_000, inflation=0.15), 20.0)
+    # The trend is shared, and the flat mode has some weight in it. With all the weight it is 1.00.
+    assert 1.03 < trend_of(reserve(fleet, replicates=500).headline) < 1.15
+
+
+def test_a_mode_that_is_free_leaves_the_price_of_the_others_alone():
+    fleet = with_second_mode(book(), 0.0)
+    table = reserve(fleet, like=known(book(2)), replicates=500).headline.cost_by_age()
+    assumed = table.set_index("mode")["cost_assumed"]
+    assert assumed["a"].to_numpy() == pytest.approx(100, rel=0.15)
+    assert assumed["b"].max() < 1
 
 
 def test_the_price_grows_less_sure_at_ages_never_seen_and_its_bounds_hold():
@@ -91,6 +99,9 @@ def test_a_stated_trend_leaves_the_past_and_the_unreported_claims_as_they_were()
     low, high = (headline_of(replace(made, failures=late), cost_trend=t) for t in (0.03, 0.06))
     assert high.reserve[1].expected[0] == pytest.approx(low.reserve[1].expected[0])
     assert low.reserve[1].expected[0] > 0
+    fitted = headline_of(replace(made, failures=late))
+    restated = headline_of(replace(made, failures=late), cost_trend=trend_of(fitted) - 1)
+    assert restated.costs.expected == pytest.approx(fitted.costs.expected, rel=1e-3)
     ratios = high.costs.expected[:12] / low.costs.expected[:12]
     assert ratios == pytest.approx((1.06 / 1.03) ** ((np.arange(12) + 0.5) / 12), rel=1e-3)
 
@@ -107,8 +118,9 @@ def test_a_few_huge_claims_raise_the_price_at_every_age_and_bend_no_curve():
 
 def test_no_slope_is_carried_on_to_an_absurd_price():
     made = repriced(book(months=6, cover=120, units=50_000), lambda age, *_: 8 * age)
-    dearest = made.failures["cost"][made.failures["failure_date"] <= AS_OF].max()
-    assert headline_of(made).cost_by_age()["cost_assumed"].max() < 5 * dearest
+    table = headline_of(made, methods="plug-in", families="weibull").cost_by_age()
+    # The oldest claims, at half a year, cost about 100·e⁴. The slope would go on to 100·e⁸.
+    assert table["cost_assumed"].max() == pytest.approx(5 * 100 * np.exp(4), rel=0.3)
 
 
 def test_a_launch_borrows_how_its_predecessors_claims_grow_dearer_with_age():
