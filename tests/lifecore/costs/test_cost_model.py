@@ -117,10 +117,9 @@ def test_a_few_huge_claims_raise_the_price_at_every_age_and_bend_no_curve():
 
 
 def test_no_slope_is_carried_on_to_an_absurd_price():
-    made = repriced(book(months=6, cover=120, units=50_000), lambda age, *_: 8 * age)
-    table = headline_of(made, methods="plug-in", families="weibull").cost_by_age()
-    # The oldest claims, at half a year, cost about 100·e⁴. The slope would go on to 100·e⁸.
-    assert table["cost_assumed"].max() == pytest.approx(5 * 100 * np.exp(4), rel=0.3)
+    headline = headline_of(book(cover=96, units=5_000, inflation=1.0), horizon=60)
+    # A claim costs 100 today. The trend would make that 3,200 in five years.
+    assert headline.costs.expected[59] / headline.counts.expected[59] == pytest.approx(500, rel=0.2)
 
 
 def test_a_launch_borrows_how_its_predecessors_claims_grow_dearer_with_age():
