@@ -101,7 +101,7 @@ def test_a_warning_stands_wherever_the_reserve_does(tmp_path):
     printed = lifecore(tmp_path, "reserve", "--as-of", AS_OF, env=NO_CHARTS).stdout
     [(warning,)] = query(tmp_path, "SELECT message FROM notes WHERE kind = 'warning'")
     assert "far above" in warning
-    assert warning in printed
+    assert warning in " ".join(printed.split())  # A terminal may wrap it.
     assert warning in lifecore(tmp_path, "show", "--format", "csv").stderr
     lifecore(tmp_path, "report", "--output", "page.html", "--product", "simulated")
     page = (tmp_path / "page.html").read_text()
