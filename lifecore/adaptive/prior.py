@@ -1,7 +1,7 @@
 """The adaptive model's prior: the sizes and weights in the equations of the modules beside it.
 
-No default is an estimate. Each is a judgement, tuned with the real and simulated books and fleets of
-docs/results.md in view.
+No default is an estimate. Each is a judgement, tuned with the books and fleets of docs/results.md
+in view.
 In the comments below, a size of 0.1 is about 10% of the claim rate, and 0.7 is a factor of 2.
 """
 
