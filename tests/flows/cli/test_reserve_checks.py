@@ -81,7 +81,7 @@ def test_the_dates_without_a_reserve_are_counted_and_named(tmp_path):
     made.failures.loc[pd.to_datetime(made.failures["failure_date"]) < "2023-04-01", "cost"] = np.nan
     workspace(tmp_path, made)
     done = lifecore(tmp_path, *BACKTEST[:-1], 3, "--reserve", "--dry-run")
-    assert "of 2 cases; 1 more could not be scored." in done.stdout
+    assert "of 2 cases; 1 more could not be scored." in " ".join(done.stdout.split())
     assert "Not scored on 1 past date (2023-03-31). No cost of a claim is known." in done.stderr
     late = "--since", AS_OF, "--dry-run"
     assert "No past reserve" in lifecore(tmp_path, *BACKTEST, "--reserve", *late, status=3).stdout

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import lifecore
 from lifecore.fleet.exposure import Exposure
 from lifecore.simulated.field import Mode
 from tests.fleets import in_field, known, reserve
@@ -33,6 +34,8 @@ def fleet(request):
 def test_the_imputation_error_adds_its_variance(fleet, method):
     options = {"shape": 1.3} if method == "weibayes" else {"families": "weibull"}
     horizon = 3 if method == "calibration" else 12  # It breaks down where the error is large.
+    # Variances are read off the bounds, as for a normal. Rare large drift would give a long tail.
+    options["prior"] = lifecore.Prior(steady=1.0)
 
     def variance(one):
         counts = reserve(one, methods=method, horizon=horizon, **options).headline.counts
