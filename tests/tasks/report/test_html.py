@@ -129,8 +129,9 @@ def test_each_kind_of_product_gets_the_charts_that_its_data_allow(reports, page)
     page.goto(reports["forecast"].as_uri())
     record = "Past intervals against what happened"
     rates, costs = (f"{one}, by build month" for one in ("Claims per 1,000", "Cost per unit"))
+    by_age = "Cost of a claim by age"
     wanted = {
-        BAD_LOT: {FAN, rates, costs, NEVADA, f"{PLOT}: {MODE}", f"{PLOT}: seal", record},
+        BAD_LOT: {FAN, rates, costs, by_age, NEVADA, f"{PLOT}: {MODE}", f"{PLOT}: seal", record},
         AGES: {FAN, NEVADA, PLOT},
         RETIRED: {FAN, rates, NEVADA, PLOT},
         SAMPLES: {f"{PLOT}: sample <b>"},
