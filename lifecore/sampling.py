@@ -19,7 +19,6 @@ _OPPOSITES = np.column_stack([_NORMAL, -_NORMAL]).view(np.uint64).ravel()
 _LEAST_VARIANCE = 3.0  # A count with less is too coarse for the Cornish-Fisher series.
 _LARGE_VARIANCE = 20.0  # From here on, the first line of that series is enough.
 _POISSON_LIMIT = np.full(1, TINY, np.float32)
-_LARGE_SHAPE = 7.0
 _MOST_STEPS = 32
 
 
@@ -88,17 +87,6 @@ def _share_out(rng: np.random.Generator, counts: Floats, weights: Floats) -> Non
     rarer = np.minimum(_binomial_quantiles(places, mean, chance), both)
     counts[-pairs:] = np.abs((first < second) * both - rarer)
     both -= counts[-pairs:]
-
-
-def gammas(rng: np.random.Generator, shapes: Floats) -> Floats:
-    """Draw gammas. At a large shape the cube root is taken as normal (Wilson and Hilferty)."""
-    large = shapes.clip(_LARGE_SHAPE, np.inf)
-    spread = np.sqrt(1 / 9 / large)
-    root = 1 + spread * (normals(rng, *shapes.shape) - spread)
-    drawn: Floats = shapes * root * root * root
-    small = np.flatnonzero((shapes < _LARGE_SHAPE) & (shapes > 0))
-    drawn.put(small, rng.standard_gamma(shapes.take(small)))
-    return drawn
 
 
 def _binomial_quantiles(place: np.ndarray, mean: Floats, chance: Floats) -> Floats:

@@ -39,7 +39,8 @@ class Additive:
     def fit(cls, cells: Cells, most_weight: float, erratic: float, bent: float) -> Self | None:
         """Return the method with its weights, or None if it gets none.
 
-        `erratic` and `bent` are the model's probabilities of those two things.
+        `erratic` is the probability that the rate has moved erratically, and `bent` that the age
+        curve has bent.
         """
         weights = most_weight * np.maximum(2 * np.array([erratic, bent]) - 1, 0)
         if not weights.any():
@@ -51,7 +52,7 @@ class Additive:
             for values in (cells.failures, cells.time_at_risk)
         )
         weights /= 1 + (_past_error(failures, time) / _WIDE_ERROR) ** 4
-        return cls(_rates(failures.sum(axis=0), time.sum(axis=0)), *weights.tolist())
+        return cls(rates_by_age(failures.sum(axis=0), time.sum(axis=0)), *weights.tolist())
 
     def factors(
         self, rates: Floats, ages: Floats, unseen: Flags, column: Ints, time: Floats
@@ -69,12 +70,16 @@ class Additive:
         return np.asarray((theirs / ours).clip(1 / _LARGEST_RATIO, _LARGEST_RATIO)[group] ** weight)
 
 
-def _rates(failures: Floats, time: Floats) -> Floats:
-    """Return `Additive.rates` from totals by month of age."""
+def rates_by_age(amounts: Floats, time: Floats) -> Floats:
+    """Return the claims or cost a unit-month at each month of age, and last at all older ages.
+
+    Ages past the oldest seen go on at the rate of the last six months. Any others that were never
+    seen, as where records began late, take the rate of their neighbours.
+    """
     seen = np.flatnonzero(time)
-    tail = failures[seen[-_TAIL_MONTHS:]].sum() / time[seen[-_TAIL_MONTHS:]].sum()
+    tail = amounts[seen[-_TAIL_MONTHS:]].sum() / time[seen[-_TAIL_MONTHS:]].sum()
     ages = np.arange(time.size + 1)
-    return np.asarray(np.interp(ages, seen, failures[seen] / time[seen], right=tail))
+    return np.asarray(np.interp(ages, seen, amounts[seen] / time[seen], right=tail))
 
 
 def _past_error(failures: Floats, time: Floats) -> float:
@@ -85,7 +90,7 @@ def _past_error(failures: Floats, time: Floats) -> float:
     squares, lengths = [0.0], [1e-9]
     for start in range(max(len(time) - _PAST_MONTHS, 1), len(time)):
         if failures[:start].sum() >= _FEWEST_FAILURES:
-            rates = _rates(failures[:start].sum(axis=0), time[:start].sum(axis=0))
+            rates = rates_by_age(failures[:start].sum(axis=0), time[:start].sum(axis=0))
             year = slice(start, start + _YEAR)
             forecast, actual = time[year].sum(axis=0) @ rates[:-1], failures[year].sum()
             squares.append(np.log((actual + 0.5) / (forecast + 0.5)) ** 2 - 1 / (forecast + 1))

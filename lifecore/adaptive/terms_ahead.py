@@ -18,10 +18,8 @@ from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.exposure import Exposure
 from lifecore.sampling import mirrored_normals
 
-_MOST_LOST, _MOST_GAINED = (
-    1.25,
-    0.3,
-)  # Shares of the rise. If more than all is lost, the rate falls.
+# These are shares of the rise past the oldest age seen. If more than all is lost, the rate falls.
+_MOST_LOST, _MOST_GAINED = 1.25, 0.3
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from lifecore.arrays import Flags, Floats, total_by
 from lifecore.fleet.fleet import Fleet
 
 _LONGEST_WAIT, _USUAL_MONTHS = 6.0, 12.0
-# Chance alone gives some stretch of the newest claims this deviance in about 1 book of 200.
+# Many stretches of the newest claims are tried, so this is well above the usual 3.84 of one test.
 _CLEAR_DEVIANCE = 12.0
 # In a large book any wobble is significant. So zeros must also be this many times as common as
 # before, or take this share from the other claims.

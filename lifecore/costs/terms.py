@@ -4,8 +4,9 @@
 
 Each of f, g and h is a straight line plus a random walk, and f also has a slope on the log of age.
 Since build month + age = month of failure, no data can tell all three lines apart. But each is
-most likely absent or small, so the regression prefers the fewest that explain the costs. Dearer
-new units then need only g, where inflation would need h, and f to undo it on the old units.
+most likely absent or small, so the regression prefers the fewest that explain the costs. Where
+only new units cost more, g alone does that. Calling it inflation would need h, and also f to undo
+it on the old units.
 """
 
 from collections.abc import Sequence

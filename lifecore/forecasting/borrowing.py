@@ -61,7 +61,8 @@ def from_predecessor(fleet: Fleet) -> ReferenceCurves | None:
 
     # With modes apart, their changing mix must not be lent again as an effect of age.
     of_each = CostModel.fit(fleet, [set(curve.modes) for curve in by_mode]) if by_mode else None
-    model, (rate, error) = of_each or of_all, (of_each or of_all).trend
+    model = of_each or of_all
+    rate, error = model.trend
     logs = np.log(today(model, np.append(USUAL_AGE, AGES)) + 1e-300)
     return replace(
         curves,

@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from lifecore.adaptive.additive import rates_by_age
 from lifecore.arrays import Floats
 from lifecore.reserving.triangle import Triangle
 
-_TAIL_MONTHS = 6
 _RECENT_MONTHS = 12
 _LEAST_DEVELOPED = 0.1
 
@@ -63,16 +63,8 @@ def simple_costs(triangle: Triangle | None) -> dict[str, Floats]:
 
 
 def _cost_rates(triangle: Triangle) -> Floats:
-    """Return the cost per unit-month of each development month.
-
-    Months past the oldest seen go on at the rate of the last six. Any others that were never seen,
-    as where records began late, take the rate of their neighbours.
-    """
-    paid, exposure = triangle.paid.sum(axis=0), triangle.recorded.sum(axis=0)
-    seen = np.flatnonzero(exposure)
-    tail = paid[seen[-_TAIL_MONTHS:]].sum() / exposure[seen[-_TAIL_MONTHS:]].sum()
-    rates: Floats = np.interp(np.arange(paid.size), seen, paid[seen] / exposure[seen], right=tail)
-    return rates
+    """Return the cost per unit-month of each development month, even of one never seen."""
+    return rates_by_age(triangle.paid.sum(axis=0), triangle.recorded.sum(axis=0))[:-1]
 
 
 def _development_pattern(triangle: Triangle) -> Floats:

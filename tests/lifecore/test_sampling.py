@@ -56,18 +56,6 @@ def test_a_split_among_many_has_the_multinomials_means_and_covariances():
     assert np.cov(drawn) == pytest.approx(covariance, abs=0.15)
 
 
-@pytest.mark.parametrize("shape", [7.0, 30.0, 1e6])
-def test_gammas_of_a_large_shape_are_gammas(every_quantile, shape):
-    drawn = sampling.gammas(np.random.default_rng(0), np.full(ALL, shape))
-    assert stats.kstest(drawn, stats.gamma(shape).cdf).statistic < BOUND
-
-
-def test_gammas_of_a_small_shape_are_gammas_and_of_none_are_zero():
-    drawn = sampling.gammas(np.random.default_rng(0), np.tile([[0.0], [0.4]], 50_000))
-    assert not drawn[0].any()
-    assert stats.kstest(drawn[1], stats.gamma(0.4).cdf).pvalue > 0.001
-
-
 def test_mirrored_normals_are_normal_and_cancel_in_pairs():
     drawn = sampling.mirrored_normals(np.random.default_rng(0), 3, 40_000)
     assert not (drawn[:, ::2] + drawn[:, 1::2]).any()
