@@ -102,19 +102,14 @@ class Pipeline:
 
     def _announce(self, outcome: Outcome) -> None:
         """Tell the UI, and whoever should know of a withheld product, a warning or an alert."""
-        attention = [f"Withheld: {note}" for note in outcome.notes("withheld")]
-        attention += [f"Warning: {note}" for note in outcome.notes("warning")]
-        if alerts := outcome.notes("alert"):
-            with suppress(InputError):  # Only the store knows which are new.
-                alerts = outcome.notes("alert", self._settings)
-        attention += [f"Alert: {note}" for note in alerts]
+        attention = outcome.attention(self._settings)
         message = " ".join(outcome.messages())
         if attention:
             message += f" Needing attention: {len(attention):,}."
         self.final_state = Completed(message=message)
         self._tell(message)
         if outcome.is_new and (attention or outcome.report_error):
-            lines = [*outcome.messages(), *attention]
+            lines = [*attention, *outcome.messages()]
             notify(self._settings, "warning", f"{outcome.run} needs attention", lines)
         try:
             leave_summary(outcome, attention)

@@ -1,7 +1,7 @@
 """What a run came to, and how to say it in a few lines."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -45,14 +45,16 @@ class Outcome:
             with _history(settings, self.identity.as_of) as history:
                 yield TableResults(self.identity, self.tables, history)
 
-    def notes(self, kind: str, settings: Settings | None = None) -> list[str]:
-        """The messages of one kind, each after the name of its product."""
-        with self.results(settings) as results:
-            return [
-                f"{note['product']}: " * bool(note["product"]) + words.note(note)
-                for note in results.notes
-                if note["kind"] == kind
-            ]
+    def attention(self, settings: Settings) -> list[str]:
+        """Its warnings, what else it withheld, and its alerts."""
+        with self.results() as results:
+            lines = [f"Warning: {message}" for message in results.warnings]
+            lines += words.notes(results, "withheld")
+            alerts = words.notes(results, "alert")
+        if alerts:
+            with suppress(InputError), self.results(settings) as results:
+                alerts = words.notes(results, "alert")  # Only the store knows which are new.
+        return lines + alerts
 
     def messages(self) -> list[str]:
         """What was stored, and where the report is."""

@@ -21,13 +21,13 @@ PINNED = Path(__file__).with_name("public_names.json")
 INTERNAL = {
     "Batch": "members",
     "Bounds": "of of_draws take",
-    "Close": "bounds",
+    "Close": "bounds findings",
     "Comparison": "draws shrunk_ratio",
     "Estimate": "of_draws",
     "Fit": "curve",
     "Fleet": "builds calendar cohorts counting delay entering_together failures has_last_months "
     "removals select sold by_parent imputation_error labels memo parents remaining under_cover "
-    "usage attrition",
+    "usage attrition fault",
     "Forecast": "columns exposure fitted mode_fits",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",

@@ -19,12 +19,12 @@ def command(
 ) -> None:
     """Check the imported records, and account for every line.
 
-    It prints totals to tie to your ledger and a row for each product, and warns if records seem
-    to be missing. It changes nothing.
+    It prints the warnings that a run would give on the data, then totals to tie to your ledger and
+    a row for each product. It changes nothing.
     """
-    from flows.cli.reconciliation import ledger_warnings, print_reconciliation
-    from lifecore.records.wording import suggestion
-    from tasks.intake.database.gaps import find_gaps
+    from flows.cli.reconciliation import print_reconciliation
+    from tasks.checks.every import check_data
+    from tasks.checks.merging import merged
     from tasks.intake.database.source import read_source
     from tasks.intake.database.source_data import SetAsideRow
     from tasks.intake.database.summary import summarise
@@ -39,6 +39,9 @@ def command(
         print_rows([asdict(row) for row in source.set_aside], columns, form)
         return
 
+    findings = merged(check_data(source, settings, day), settings.currency)
+    for finding in findings:
+        say(f"Warning: {finding.message}")
     if reconciliation or form == "table":
         print_reconciliation(source.ledger, form, settings.currency)
     if reconciliation:
@@ -52,18 +55,5 @@ def command(
         say(f"{product}: {note}")
     for remark in source.remarks:
         say(remark)
-    warnings = list(find_gaps(source, settings, day))
-    warnings += ledger_warnings(source.ledger, settings.currency)
-    warnings += [f"{name} will be withheld. {why}" for name, why in source.withheld.items()]
-    if source.set_aside:
-        count = len(source.set_aside)
-        warnings.append(f"Rows set aside: {count:,}. `lifecore check --bad-rows` lists them.")
-    for name in [] if products else sorted(settings.products.keys() - source.records.keys()):
-        warnings.append(
-            f"lifecore.toml has settings for {name!r}, which is no product on {day}. "
-            + suggestion(name, source.records)
-        )
-    for warning in warnings:
-        say(f"Warning: {warning}")
-    if not warnings:
+    if not findings:
         say("No problems found.")

@@ -6,7 +6,7 @@ from tasks.store.run_tables import RunKind
 
 PUBLISHED = (
     *("run_id", "kind", "as_of", "version", "created_at"),
-    *("all_products", "products", "withheld", "alerts"),
+    *("all_products", "products", "withheld", "alerts", "warnings"),
 )
 FAILED = ("kind", "as_of", "failed_at", "message")
 

@@ -202,6 +202,8 @@ class Fleet:
     usage: Usage | None = None
     imputation_error: ImputationError | None = None
     attrition: Attrition | None = None
+    fault: str | None = None
+    """Why no forecast may rest on its records, if a check on the whole source has found so."""
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""

@@ -68,7 +68,7 @@ class Forecaster:
         self,
         fleet: Fleet,
         options: ForecastOptions,
-        rng: Seed,
+        rng: Seed | RandomStreams,
         donor: Fleet | None = None,
         adjustment: Adjustment = Adjustment(),  # noqa: B008
         whole: Fleet | None = None,
@@ -79,7 +79,8 @@ class Forecaster:
         self._recorded = Exposure.of(whole) if whole else self.exposure
         options, self._notes = _with_borrowed_prior(options, self._recorded if whole else None)
         fitted = Exposure.of(donor) if donor else self.exposure
-        self.fits = ModeFits(fitted, fitted.fleet.failures, options, RandomStreams(rng, common))
+        streams = rng if isinstance(rng, RandomStreams) else RandomStreams(rng, common)
+        self.fits = ModeFits(fitted, fitted.fleet.failures, options, streams)
         self._over_horizon = Memo()
         # A batch that borrows its model has the differences between its units in its ratio.
         self._frailty = None if donor else Frailty.of(fleet, self._recorded.fleet)
@@ -161,7 +162,8 @@ class Forecaster:
     @cached_property
     def _fault_in_records(self) -> str | None:
         stale = self.fits.options.withhold_stale and stale_reason(self._recorded)
-        return coarse_reason(self._recorded.fleet) or stale or None
+        fleet = self._recorded.fleet
+        return fleet.fault or coarse_reason(fleet) or stale or None
 
     @cached_property
     def _highest_rate(self) -> float:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifecore.errors import InputError, WithheldError
 from lifecore.forecasting.projection import extrapolated_share
+from lifecore.records.finding import Finding
 from lifecore.reserving.accrual import accrual_rate
 from lifecore.reserving.cash import cash_schedule
 from lifecore.reserving.cross_check import costs_beside, far_outside
@@ -36,7 +37,7 @@ class ProductClose:
     cash: pd.DataFrame = field(default_factory=pd.DataFrame)
     simple: dict[str, float] = field(default_factory=dict)
     """The reserve by each of the simple methods that gives one."""
-    warning: str | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,7 +51,8 @@ class Close:
     left_out : dict of str
         The products that the total does not hold, each with the reason.
     warnings : dict of str
-        The products whose reserve lies far outside all its `simple_reserves`, each with a sentence.
+        What to look into before booking, by product: a reserve that lies far outside all its
+        `simple_reserves`, or a claim so large that it moves the reserve.
     notes : tuple of str
         Those warnings, what was assumed or left out, and what the reserve rests on.
     as_of : date or None
@@ -100,7 +102,12 @@ class Close:
 
     @property
     def warnings(self) -> dict[str, str]:
-        return {name: product.warning for name, product in self._in_order() if product.warning}
+        messages = {name: _warnings(product) for name, product in self._in_order()}
+        return {name: " ".join(texts) for name, texts in messages.items() if texts}
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding for _, product in self._in_order() for finding in product.findings]
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows of `lifecore reserve --format csv`. The company's have no product.
@@ -194,8 +201,10 @@ def close(
     for name, covers in covers_of.items():
         posted = asdict(postings[name]) if name in postings else {}
         product, reserve = _close_product(covers, posted, levels, draws)
-        remarks = [product.warning, *(note for cover in covers for note in cover.notes)]
-        notes = tuple(f"{name}: {note}" for note in remarks if note)
+        of_covers = (finding for cover in covers for finding in cover.findings)
+        product = replace(product, findings=(*of_covers, *product.findings))
+        remarks = [*_warnings(product), *(note for cover in covers for note in cover.notes)]
+        notes = tuple(f"{name}: {note}" for note in remarks)
         whole += Close({name: product}, reserve, levels, notes=notes)
     return whole
 
@@ -227,8 +236,16 @@ def _close_product(
     if cost is None:
         return product, None
     simple = _simple_reserves(covers)
-    warning = far_outside(cost, simple, min(posted.get("claims", 0), reserve.claims.total), unseen)
-    return replace(product, simple=simple, warning=warning), reserve
+    claims = min(posted.get("claims", 0), reserve.claims.total)
+    if warning := far_outside(cost, simple, claims, unseen):
+        gap = round(min(abs(cost - other) for other in simple.values()), 2)
+        finding = Finding("far_from_simple_methods", covers[0].product, warning, gap)
+        product = replace(product, findings=(finding,))
+    return replace(product, simple=simple), reserve
+
+
+def _warnings(product: ProductClose) -> list[str]:
+    return [finding.message for finding in product.findings if not finding.withholds]
 
 
 def _simple_reserves(covers: Sequence[CoverProjections]) -> dict[str, float]:

@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.scenarios import shipped_now, with_cover
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.prediction import Prediction
 from lifecore.forecasting.projection import Projection
+from lifecore.records.finding import Finding
+from lifecore.records.wording import plural
+from lifecore.reserving.out_of_line import out_of_line
 from lifecore.reserving.triangle import Triangle
 
 _ACCRUAL_DRAWS = 4_000
@@ -33,6 +39,7 @@ class CoverProjections:
     """The forecast behind `shipped`. The close has no use for it."""
     triangle: Triangle | None = None
     """Their costs so far, for the simple methods."""
+    findings: tuple[Finding, ...] = ()
 
 
 def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjections:
@@ -43,6 +50,7 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
         projections = replace(projections, notes=forecaster.notes(prediction, to_end_of_cover=True))
     if prediction is None or projections.reason:
         return projections
+    projections = replace(projections, findings=_of_large_claims(forecaster, prediction.projection))
     try:
         new = shipped_now(forecaster.fleet)
         exposure = Exposure.of(new, "warranty", float(new.cohorts.cover.max()))
@@ -72,5 +80,32 @@ def project_shipped(
     if prediction.projection.claim_draws is None:
         reason = f"The {prediction.method} method gives no costs. Choose another in methods."
     triangle = None if cover else Triangle.of(fleet, forecaster.fits.options.cost_per_claim)
-    shipped = CoverProjections(fleet.product, prediction.projection, reason=reason)
+    projection = prediction.projection
+    if triangle and forecaster.fits.options.withhold_absurd and not reason:
+        running = fleet.cohorts.cover > fleet.cohorts.age
+        left = fleet.remaining[running].sum() / max(fleet.cohorts.units[running].sum(), 1)
+        if absurd := out_of_line(projection, triangle, fleet.failure_count, left):
+            finding = Finding("out_of_line", fleet.product, absurd, _cost(projection), True)
+            return CoverProjections(fleet.product, reason=absurd, findings=(finding,))
+    shipped = CoverProjections(fleet.product, projection, reason=reason)
     return replace(shipped, prediction=prediction, triangle=triangle)
+
+
+def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Finding, ...]:
+    """Say what the large claims add to the reserve, by working it out again without them."""
+    fleet, fits, claims = forecaster.fleet, forecaster.fits, forecaster.fleet.failures
+    usual = at_usual_cost(claims.cost, claims.count)
+    if fits.options.cost_per_claim is not None or not np.any(usual < claims.cost):
+        return ()
+    ordinary = replace(fleet, failures=replace(claims, cost=usual))
+    without = _cost(Forecaster(ordinary, fits.options, fits.streams).to_end_of_cover().projection)
+    added, number = round(_cost(projection) - without, 2), claims.count[usual < claims.cost].sum()
+    message = (
+        f"{plural(number, 'large claim adds', 'large claims add')} {added:,.0f} to the reserve, "
+        f"which would otherwise be {without:,.0f}."
+    )
+    return (Finding(LARGE_CLAIM, fleet.product, message, added),)
+
+
+def _cost(projection: Projection) -> float:
+    return round(float(projection.cells["cost"].sum()), 2)

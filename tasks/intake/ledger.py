@@ -25,6 +25,10 @@ COUNTED = "counted"
 STEPS = LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, MERGED, REPEAT, OUTSIDE, COUNTED
 UNKNOWN_YET = "unknown yet"
 """The column of items that marks the rows after the as-of date, where their step does not."""
+NUMBER, DAY = "claim number", "failure date"
+"""The columns of items by which a claim can be named."""
+_STANDING = REPEAT, OUTSIDE, COUNTED
+_OF_A_CLAIM = ["product", "step", "count", "cost", NUMBER, DAY]
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ def items(
     rows["table"] = table
     if table != "claims":
         return rows
-    standing = rows["step"].isin((REPEAT, OUTSIDE, COUNTED))
+    standing = rows["step"].isin(_STANDING)
     further = (rows["lines"] - rows["count"]).where(standing, 0)
     merged = rows.assign(step=MERGED, lines=further, count=np.nan, cost=np.nan)[further > 0]
     return pd.concat([rows.assign(lines=rows["lines"] - further), merged])
@@ -99,6 +103,16 @@ def reconcile(parts: Iterable[pd.DataFrame]) -> tuple[Entry, ...]:
 def known_only(items: pd.DataFrame) -> pd.DataFrame:
     """Drop the items that come after the as-of date, whether they are filtered out or not."""
     return items[(items["step"] != LATER) & items[UNKNOWN_YET].ne(True)]
+
+
+def standing_claims(items: pd.DataFrame) -> pd.DataFrame:
+    """Keep the items of the claims and failures that are valid, whether or not they count."""
+    standing = items["table"].isin(("claims", "failures")) & items["step"].isin(_STANDING)
+    return items[standing].reindex(columns=_OF_A_CLAIM)
+
+
+def no_claims() -> pd.DataFrame:
+    return standing_claims(items("claims", [], [], [], []))
 
 
 def _entry(table: str, step: str, sums: Any) -> Entry:

@@ -24,8 +24,8 @@ def close_product(
     postings = {job.product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
     closed = close([projections], postings, levels, job.portfolio_draws)
     rows.add_up({"close": closed})
-    for warning in closed.warnings.values():
-        rows.note(job.product, "warning", warning)
+    for finding in (finding for finding in closed.findings if finding.withholds):
+        rows.note(job.product, "withheld", finding.message)
     for note in projections.notes:
         rows.note(job.product, "note", note)
     if isinstance(asked := job.options, ReserveOptions) and asked.is_what_if:

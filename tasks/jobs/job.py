@@ -15,6 +15,7 @@ from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.portfolio.prior import as_prior
 from lifecore.records import stored_form
+from lifecore.records.finding import Finding
 from lifecore.reserving.postings import Repeats
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.intake.ledger import Entry
@@ -48,6 +49,7 @@ class SharedInput:
     """The products that lost too much to bad rows, each with the reason."""
     ledger: tuple[Entry, ...] = ()
     repeats: Mapping[str, Repeats] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
 
     def to_json(self) -> str:
         lessons = {
@@ -66,6 +68,7 @@ class SharedInput:
         }
         ledger = [asdict(entry) for entry in self.ledger]
         optional = {"withheld": self.withheld, "ledger": ledger, "repeats": self.repeats}
+        optional["findings"] = [asdict(finding) for finding in self.findings]
         content |= {name: value for name, value in optional.items() if value}
         return canonical({"format": stored_form.FORMAT, **content})
 
@@ -89,6 +92,7 @@ class SharedInput:
             stored.get("withheld", {}),
             tuple(Entry(**entry) for entry in stored.get("ledger", ())),
             {name: (r[0], r[1], r[2]) for name, r in repeats.items()},
+            tuple(Finding(**finding) for finding in stored.get("findings", ())),
         )
 
 
@@ -120,6 +124,7 @@ class Job:
             for product, changed in stored["products"].items()
         }
         shared = SharedInput.from_json(inputs[None])
+        faults = {one.product: one.message for one in shared.findings[::-1] if one.withholds}
         products = tuple(
             ProductJob(
                 kind=identity.kind,
@@ -133,6 +138,7 @@ class Job:
                 portfolio_draws=defaults.replicates,
                 common_share=shared.common_share,
                 withheld=shared.withheld.get(product),
+                fault=faults.get(product),
                 currency=stored.get("currency"),
                 horizon_given=stored.get("horizon_given", False),
                 products_in_run=len(inputs) - 1,

@@ -54,13 +54,16 @@ class ProductJob:
     common_share: float
     withheld: str | None
     """Why it gets no result, whatever its records show."""
+    fault: str | None
+    """Why it gets no forecast or reserve, though its records can still be fitted."""
     currency: str | None
     horizon_given: bool
     products_in_run: int
     repeats: Repeats
 
     def fleet(self, records: Records) -> Fleet:
-        return fleet_of(records, self.settings, self.as_of)
+        fleet = fleet_of(records, self.settings, self.as_of)
+        return replace(fleet, fault=self.fault) if self.fault else fleet
 
     def forecaster(self, fleet: Fleet) -> Forecaster:
         options = self.options_for(fleet, self.as_of)

@@ -28,6 +28,7 @@ from tasks.jobs.request import ReplayOptions, Request, ReserveBacktestOptions
 from tasks.jobs.reserve_backtest import add_reserve_scores, backtest_reserve
 from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.tuning import tune_process
+from tasks.jobs.warning_rows import add_warnings, findings_for
 from tasks.settings import ProductSettings, Settings
 from tasks.store.run_tables import Identity, RunTables
 
@@ -83,6 +84,7 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         days = {name: origins(records, options, as_of) for name, records in products.items()}
     else:
         days = {name: [as_of] for name in products}
+    findings = findings_for(request, settings, source, as_of)
     inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
     portfolio = {**source.records, **{name: records_of(inputs[name]) for name in products}}
     peers_on = partial(Peers, portfolio, settings, withheld=source.withheld.keys())
@@ -100,6 +102,9 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         withheld={name: why for name, why in source.withheld.items() if name in products},
         ledger=source.known_ledger if totalled and not request.selected else (),
         repeats={name: repeats for name, repeats in source.repeats.items() if name in totalled},
+        findings=tuple(
+            found for found in findings if not found.product or found.product in products
+        ),
     )
     inputs[None] = shared.to_json()
     identity = Identity(
@@ -182,6 +187,7 @@ def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
     rows.add_each("run_libraries", ({"library": name, "release": at} for name, at in sorted(used)))
     if input_errors and len(input_errors) == len(job.products):
         raise InputError(input_errors[min(input_errors)])
+    add_warnings(rows, shared.findings, job.products[0].currency)
     levels = tuple(sorted(set(job.defaults.levels)))
     if isinstance(total := rows.totals.get("portfolio"), Total):
         _add_portfolio(rows, total, levels)

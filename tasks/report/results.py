@@ -3,13 +3,16 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields
 from functools import cached_property
 from typing import Any, Protocol
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifecore.records.finding import Finding
 from lifecore.reserving.roll_forward import Balance, roll_forward
+from tasks.checks.merging import merged
 from tasks.store.run_tables import Identity
 
 Record = dict[str, Any]
@@ -129,6 +132,25 @@ class Results(ABC):
             alert["is_new"] = history is not None and not history.has_raised(alert)
         alerts.sort(key=lambda row: (-(row["excess_cost"] or 0), -(row["excess_claims"] or 0)))
         return alerts
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What the checks found, product by product."""
+        names = [field.name for field in fields(Finding)]
+        return [Finding(*(row[name] for name in names)) for row in self.each("warnings")]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The findings as they are shown: one for each kind, with the most at stake first."""
+        return [finding.message for finding in merged(self.findings, self.currency)]
+
+    def is_warned_of(self, product: str | None, reason: str) -> bool:
+        """Whether a warning gives this reason for withholding, so that it need not be repeated."""
+        return (product, reason) in self._reasons_warned_of
+
+    @cached_property
+    def _reasons_warned_of(self) -> set[tuple[str | None, str]]:
+        return {(one.product, one.message) for one in self.findings if one.withholds}
 
     @cached_property
     def notes(self) -> list[Record]:

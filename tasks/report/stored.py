@@ -22,6 +22,7 @@ from tasks.store.views import raised_before
 # Elsewhere the test for null is left out, since it would keep SQLite from using its index.
 _WITH_ROWS_OF_NO_PRODUCT = (
     "notes",
+    "warnings",
     "inputs",
     "backtest_scores",
     "reserve_backtest_scores",

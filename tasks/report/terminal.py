@@ -31,10 +31,13 @@ _LONGEST_CELL = 600
 def print_results(results: Results, form: Format) -> None:
     """Results go to stdout, and notes to stderr. People get the alerts among the results."""
     identity = results.identity
+    _print_warnings(results, form)
     if form == "table":
         show = {"forecast": _print_forecast, "recall": _print_recall, "backtest": _print_backtest}
         (_print_reserve_backtest if identity.replays_reserve else show[identity.kind])(results)
-        print_tables([ReportTable("Needs attention", (), _notes(results, "alert", "withheld"))])
+        print_tables(
+            [ReportTable("Needs attention", (), words.notes(results, "alert", "withheld"))]
+        )
         messages = _first_notes(results)
     elif identity.replays_reserve:
         cases = reserve_backtest_tables.CASES
@@ -42,7 +45,7 @@ def print_results(results: Results, form: Format) -> None:
         print_rows((row | {"as_of": row["origin"]} for row in results.each(cases)), columns, form)
         messages = [
             *reserve_backtest_tables.verdicts(results),
-            *_notes(results, "withheld", "note"),
+            *words.notes(results, "withheld", "note"),
         ]
     else:
         table = LONG_TABLES[identity.kind]
@@ -50,31 +53,43 @@ def print_results(results: Results, form: Format) -> None:
         print_rows(_long_rows(results, table), [*_columns(table), *added], form)
         messages = [answer["summary"] for answer in results.rows("recall_answers")]
         messages += [backtest_tables.scope(results)] if identity.kind == "backtest" else []
-        messages += _notes(results, "alert", "warning", "withheld", "note")
+        messages += words.notes(results, "alert", "withheld", "note")
     _say_all(messages)
 
 
 def print_reserve(results: Results, form: Format, what_if: bool) -> bool:
     """False if a product is left out of what was asked for."""
     table = "what_if" if what_if else "warranty_reserve"
+    _print_warnings(results, form)
     if form == "table":
         tables = [close_tables.reserve(results), *close_tables.movement(results)]
         tables.append(close_tables.what_if(results) if what_if else close_tables.accruals(results))
         tables += [close_tables.simple_reserves(results)] * (not what_if)
-        tables.append(ReportTable("Needs attention", (), _notes(results, "alert", "withheld")))
+        tables.append(ReportTable("Needs attention", (), words.notes(results, "alert", "withheld")))
         print_tables(tables)
         _say_all(_first_notes(results))
     else:
         rows = close_tables.what_if_rows(results) if what_if else results.each(table)
         columns = [*_columns("warranty_reserve"), *close_tables.BESIDE * what_if, "as_of"]
         print_rows((row | {"as_of": results.identity.as_of} for row in rows), columns, form)
-        _say_all([*close_tables.caveats(results), *_notes(results, "alert", "withheld", "note")])
+        _say_all(
+            [*close_tables.caveats(results), *words.notes(results, "alert", "withheld", "note")]
+        )
     costed = {row["product"] for row in results.each(table) if row["cost_expected"] is not None}
     return bool(costed) and costed >= results.reserve_basis.keys()
 
 
+def _print_warnings(results: Results, form: Format) -> None:
+    """They come first, and for people with the results, so that no copy of those lacks them."""
+    for warning in results.warnings:
+        if form == "table":
+            print_text(f"Warning: {warning}\n")
+        else:
+            say(f"Warning: {warning}")
+
+
 def _first_notes(results: Results) -> list[str]:
-    messages = _notes(results, "note")
+    messages = words.notes(results, "note")
     if (more := len(messages) - _MOST_NOTES) > 0:
         messages[_MOST_NOTES:] = [f"{plural(more, 'more note')}: `lifecore show --table notes`."]
     return messages
@@ -119,17 +134,6 @@ def _long_rows(results: Results, table: str) -> Iterator[Row]:
     as_of = results.identity.as_of
     for row in results.each(table):
         yield row | {"as_of": as_of, "convention": conventions.get(row["product"])}
-
-
-def _notes(results: Results, *kinds: str) -> list[str]:
-    """A message that many products share is given once."""
-    lines = []
-    for kind in kinds:
-        pairs = [
-            (row["product"] or "", words.note(row)) for row in results.notes if row["kind"] == kind
-        ]
-        lines += [f"{kind.capitalize()}: {text}" for text in words.per_group(pairs, of=0)]
-    return lines
 
 
 def _print_forecast(results: Results) -> None:

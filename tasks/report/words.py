@@ -6,7 +6,7 @@ from typing import Any
 
 from lifecore.records.wording import amount, some, span_of
 from tasks.report.output import Figure, readable
-from tasks.report.results import Record
+from tasks.report.results import Record, Results
 
 CONVENTIONS = {
     "dated": "ages run from the in-service day to the day of failure",
@@ -111,6 +111,19 @@ def expectation(row: Record, scope: str, currency: str | None = None) -> str:
 
 def note(row: Record) -> str:
     return f"{row['message']}{' It is new this month.' * row['is_new']}"
+
+
+def notes(results: Results, *kinds: str) -> list[str]:
+    """Give a message that many products share once, and none that a warning has given."""
+    lines = []
+    for kind in kinds:
+        pairs = [
+            (row["product"] or "", note(row))
+            for row in results.notes
+            if row["kind"] == kind and not results.is_warned_of(row["product"], row["message"])
+        ]
+        lines += [f"{kind.capitalize()}: {text}" for text in per_group(pairs, of=0)]
+    return lines
 
 
 def span(product: Record) -> str:

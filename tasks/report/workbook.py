@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 from lifecore.errors import InputError
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
+from tasks.checks.merging import merged
 from tasks.report import xlsx
 from tasks.report.files import replace_file
 from tasks.report.output import Row
@@ -17,7 +19,7 @@ from tasks.report.results import Record
 from tasks.report.stored import StoredResults
 from tasks.report.tables import close_tables
 from tasks.report.words import BUILD_MONTH
-from tasks.report.xlsx import DAY, MONEY, MONTH, NUMBER, PERCENT, TEXT, WHOLE, Sheet
+from tasks.report.xlsx import DAY, MONEY, MONTH, NUMBER, PERCENT, PROSE, TEXT, WHOLE, Sheet
 from tasks.store.runs import Run
 from tasks.store.store import Store
 
@@ -33,6 +35,7 @@ _OF_A_CAUSE = {
     "claims_to_come": ("Claims to come", NUMBER),
     "cost_to_come": ("Cost to come", MONEY),
 }
+_WARNINGS = {"kind": ("Kind", TEXT), "cost": ("At stake", MONEY), "message": ("Warning", PROSE)}
 _RESERVE = {
     "part": ("Part", TEXT),
     "level": ("Level", PERCENT),
@@ -97,7 +100,10 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
         ordered = sorted(rows, key=lambda row: row["product"] is not None)
         return (row | {"product": close_tables.name_of(results, row)} for row in ordered)
 
-    remarks = [_TO_BOOK, close_tables.MEANING, *close_tables.caveats(results)]
+    if results.findings:
+        yield Sheet("Warnings", _WARNINGS, map(asdict, merged(results.findings, results.currency)))
+    warnings = (f"Warning: {message}" for message in results.warnings)
+    remarks = [*warnings, _TO_BOOK, close_tables.MEANING, *close_tables.caveats(results)]
     if "reserve_basis" not in results.store.published_tables(results.run):
         remarks = ["This run was stored without a reserve. Run `lifecore reserve` for its date."]
     yield Sheet("Reserve", _PRODUCT | _RESERVE, named(results.each("warranty_reserve")), remarks)

@@ -17,6 +17,8 @@ from tasks.report.output import Row, harmless
 
 TEXT, WHOLE, NUMBER, PERCENT = "General", "#,##0", "#,##0.0", "0.0%"
 MONEY, DAY, MONTH = "#,##0.00", "yyyy-mm-dd", "yyyy-mm"
+PROSE = "@"
+"""Text that is wrapped in its cell."""
 MOST_ROWS = 1_000_000
 """Of a sheet. The rest go on in another."""
 _AUTHOR = "lifecore"
@@ -67,7 +69,9 @@ def _fill(
         page.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST) + 2
         headings.append(cell := _cell(page, heading, TEXT))
         cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", "14304D")
-        cell.alignment = Alignment("left" if form == TEXT else "right", "bottom", wrap_text=True)
+        cell.alignment = Alignment(
+            "left" if form in (TEXT, PROSE) else "right", "bottom", wrap_text=True
+        )
     page.freeze_panes = "B2"
     page.append(headings)
     for row in chain(first, rest):
@@ -84,4 +88,6 @@ def _cell(page: Any, value: Any, form: str) -> Any:
     cell = WriteOnlyCell(page, _NOT_IN_XML.sub("\ufffd", harmless(value)))
     # The prefix keeps it text when the cell is edited, too.
     cell.data_type, cell.quotePrefix = "s", True
+    if form == PROSE:
+        cell.alignment = Alignment(wrap_text=True)
     return cell

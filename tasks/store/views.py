@@ -36,14 +36,14 @@ def _latest(name: str, table: str, description: str, products: str = "products")
     return View(name, description, selected, _latest_rows(table, products=products))
 
 
-def _latest_with_company(name: str, table: str, description: str) -> View:
+def _latest_with_company(name: str, table: str, description: str, order: str = "") -> View:
     source = f"""
         (
         SELECT l.as_of, l.version, t.* FROM {_latest_rows(table).strip()}
         UNION ALL
         SELECT r.as_of, r.version, t.* FROM {LATEST_OF_ALL.strip()}
         JOIN {table} t ON t.run_id = r.run_id AND t.product IS NULL
-        ) l"""
+        ) l{order}"""
     return View(name, description, (*take("l", *RUN, *all_but(table)), IS_CURRENT), source)
 
 
@@ -149,11 +149,18 @@ HEALTH = f"""
                 AS withheld,
             {_count("notes", " AND t.kind = 'alert'")} AS alerts,
             {_count("set_aside_rows")} AS set_aside_rows,
-            CAST(NULL AS TEXT) AS message
+            CAST(NULL AS TEXT) AS message,
+            {_count("warnings")} AS warnings,
+            (SELECT SUM(ABS(t.cost)) FROM warnings t WHERE t.run_id = r.run_id) AS cost_at_stake,
+            (
+                SELECT COALESCE(t.product || ': ', '') || t.message FROM warnings t
+                WHERE t.run_id = r.run_id
+                ORDER BY t.withholds DESC, ABS(COALESCE(t.cost, 0)) DESC, t.row_order LIMIT 1
+            ) AS first_warning
         FROM runs r
         UNION ALL
         SELECT NULL, f.as_of, NULL, f.kind, 'failed', f.failed_at,
-            NULL, NULL, NULL, NULL, NULL, NULL, f.message
+            NULL, NULL, NULL, NULL, NULL, NULL, f.message, NULL, NULL, NULL
         FROM failed_runs f
         ) h"""
 
@@ -199,6 +206,12 @@ _VIEWS = (
         "latest_simple_reserves",
         "simple_reserves",
         "The reserve by four simple methods. The company's is from the last run of all products.",
+    ),
+    _latest_with_company(
+        "latest_warnings",
+        "warnings",
+        "What the checks found in the latest forecast runs: what withholds, and then by money.",
+        "\n        ORDER BY l.withholds DESC, ABS(COALESCE(l.cost, 0)) DESC",
     ),
     _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
     roll_forward(),
@@ -328,6 +341,9 @@ _VIEWS = (
             Column("alerts", "integer", "Alerts raised: its `notes` of that kind."),
             Column("set_aside_rows", "integer", "Bad source rows left out."),
             Column("message", "text", "The error of a failed run."),
+            Column("warnings", "integer", "Its rows of the table `warnings`."),
+            Column("cost_at_stake", "real", "The sum of the money at stake in them."),
+            Column("first_warning", "text", "The one that ranks first, with its product."),
         ),
         HEALTH,
     ),

@@ -32,8 +32,10 @@ def table_items(
         if table in ("failures", "removals"):
             rows = rows.assign(count=rows["count"] * lines[table].where(rows[FAULT].notna(), 1))
         shown = ledger.filter_steps(filtered_by(table, every), steps)
-        later = {ledger.UNKNOWN_YET: known_from(rows) > np.datetime64(as_of)}
-        yield ledger.row_items(table, rows, shown, lines[table]).assign(**later)
+        more = {ledger.UNKNOWN_YET: known_from(rows) > np.datetime64(as_of)}
+        if table == "failures":
+            more[ledger.DAY] = rows["failure_date"].to_numpy()
+        yield ledger.row_items(table, rows, shown, lines[table]).assign(**more)
 
 
 def aside_items(set_aside: pd.DataFrame, as_of: date) -> Iterator[pd.DataFrame]:
@@ -60,7 +62,9 @@ def unit_items(
 
     steps = pd.Series(ledger.REPEAT, claims.index, object).mask(claims[REVERSED], ledger.REVERSED)
     steps[failures.index] = failure_steps(failures, units, settings)
-    yield ledger.items("claims", claims["product"], steps, claims[LINES], 1, claims[READ_COST])
+    items = ledger.items("claims", claims["product"], steps, claims[LINES], 1, claims[READ_COST])
+    names = {ledger.NUMBER: "claim", ledger.DAY: "failure_date"}
+    yield items.assign(**{new: claims[old].to_numpy()[items.index] for new, old in names.items()})
 
 
 def later_units(items: pd.DataFrame) -> dict[str, int]:

@@ -22,7 +22,7 @@ from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_claims import claims_on
 from tasks.intake.database.unit_groups import SERIAL, Note, aged_products, units_as_cohorts
 from tasks.intake.database.unit_numbers import with_unit_numbers
-from tasks.intake.ledger import known_only, reconcile
+from tasks.intake.ledger import known_only, reconcile, standing_claims
 from tasks.intake.schema import BY_COHORT, kept_rows, rules_of
 from tasks.settings import Settings
 
@@ -73,6 +73,8 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         known_ledger=reconcile([known_only(every_item)]),
         repeats=accounting.repeats_left_out(every_item),
         on_reading=snapshot.remarks,
+        claims=standing_claims(every_item),
+        is_narrowed=bool(products),
     )
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
 from lifecore.reserving.postings import Repeats
-from tasks.intake.ledger import Entry
+from tasks.intake.ledger import Entry, no_claims
 
 _LISTED = 5
 
@@ -36,6 +38,10 @@ class SourceData:
     repeats: Mapping[str, Repeats] = field(default_factory=dict)
     on_reading: tuple[str, ...] = ()
     """Remarks on the way in which the rows were fetched."""
+    claims: pd.DataFrame = field(default_factory=no_claims, compare=False, repr=False)
+    """The ledger's items for the valid claims and failures, with their `NUMBER` and `DAY`."""
+    is_narrowed: bool = False
+    """True if only some products were asked for."""
 
     @property
     def remarks(self) -> list[str]:

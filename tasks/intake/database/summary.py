@@ -1,10 +1,12 @@
 """What the source holds, one row for each product."""
 
+from datetime import date
+
+import numpy as np
 import pandas as pd
 
 from lifecore.records.as_of import dispatched
 from lifecore.records.product import Records
-from tasks.intake.database.gaps import last_record
 
 
 def summarise(records: Records) -> dict[str, object]:
@@ -22,6 +24,20 @@ def summarise(records: Records) -> dict[str, object]:
         "planned_units": int(records.sales_plan["units"].sum()),
         "lifetimes": len(records.lifetimes),
         "first_in_service": entry.date() if dated else None,
-        "last_record": last_record(records),
+        "last_record": _last_record(records),
         "cost": None if costs.isna().all() else round(float(costs.sum()), 2),
     }
+
+
+def _last_record(records: Records) -> date | None:
+    columns = (
+        records.cohorts["in_service"],
+        pd.Series(records.first_seen),
+        records.cohorts["observed_to"],
+        records.failures["failure_date"],
+        records.failures["reported_date"],
+        records.removals["removal_date"],
+    )
+    days = np.concatenate([column.to_numpy() for column in columns])
+    days = days[~np.isnat(days)]
+    return days.max().astype("M8[D]").item() if days.size else None

@@ -73,7 +73,7 @@ def _sizes(results: StoredResults) -> dict[str, float]:
 
 def _lead(results: StoredResults, notices: Sequence[Notice]) -> str:
     urgent = {one.product for one in notices if one.kind in URGENT} - {None}
-    attention = "No product needs attention."
+    attention = "Read the warnings above." if results.findings else "No product needs attention."
     if urgent:
         attention = f"{plural(len(urgent), 'product needs', 'products need')} attention."
     if not (total := results.reserve):
@@ -130,7 +130,8 @@ def _tiles(results: StoredResults, notices: Sequence[Notice]) -> Iterator[Tile]:
             yield _money_tile("Expected cost", total, currency)
     at_risk = sum(one["at_risk"] or 0 for one in results.products.values())
     yield Tile("Units at risk", at_risk, f"in {plural(len(results.names), 'product')}")
-    alerts, withheld = (sum(one.kind == kind for one in notices) for kind in ("alert", "withheld"))
+    alerts = sum(one.kind == "alert" for one in notices)
+    withheld = sum(row["kind"] == "withheld" for row in results.notes)
     new = f"{sum(one.is_new for one in notices)} new; " * bool(alerts)
     detail = f"{new}{withheld or 'no'} forecast{'s' * (withheld > 1)} withheld"
     yield Tile("Batch alerts", alerts, detail)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from lifecore.records.wording import some
 from tasks.report import words
 from tasks.report.diff.changes import Shift
 from tasks.report.html.page import Link, Notice
@@ -14,9 +15,14 @@ _MOST_OF_A_KIND = 8
 
 
 def notices_of(results: Results, shifts: Iterable[Shift] = ()) -> list[Notice]:
-    """The run's notes and its sharp rises, the urgent kinds first."""
+    """The run's notes, its products' warnings and its sharp rises, the urgent kinds first."""
     found = [
-        Notice(row["kind"], row["product"], row["message"], row["is_new"]) for row in results.notes
+        Notice(row["kind"], row["product"], row["message"], row["is_new"])
+        for row in results.notes
+        if not results.is_warned_of(row["product"], row["message"])
+    ]
+    found += [
+        Notice("warning", one.product, one.message) for one in results.findings if one.product
     ]
     found += [
         Notice(
@@ -47,18 +53,24 @@ def links_to(products: Iterable[str]) -> dict[str, Link]:
 def opening_notices(
     notices: Sequence[Notice], order: Sequence[str], links: Mapping[str, Link]
 ) -> list[Notice]:
-    """Those that are urgent or concern the whole run. A long list of one kind is cut short."""
+    """Those that are urgent or concern the whole run, but for the warnings at the top of the page.
+
+    A message that several products share is given once, and a long list of one kind is cut short.
+    """
     place = {name: number for number, name in enumerate(order)}
     listed = []
-    for kind in (*URGENT, "note"):
+    for kind in (kind for kind in (*URGENT, "note") if kind != "warning"):
         own = [one for one in notices if one.kind == kind and (kind in URGENT or not one.product)]
         if kind != "alert":  # Those are in the order of their cost.
             own.sort(key=lambda one: place.get(one.product or "", -1))
-        listed += [
-            replace(one, product=links.get(one.product or "", one.product))
-            for one in own[:_MOST_OF_A_KIND]
-        ]
-        if rest := len(own[_MOST_OF_A_KIND:]):
+        sharing: dict[Notice, list[str]] = {}
+        for notice in own:
+            sharing.setdefault(replace(notice, product=None), []).append(notice.product or "")
+        for notice, products in list(sharing.items())[:_MOST_OF_A_KIND]:
+            listed.append(
+                replace(notice, product=links.get(some(products), some(products) or None))
+            )
+        if rest := sum(map(len, list(sharing.values())[_MOST_OF_A_KIND:])):
             listed.append(Notice(kind, None, f"{rest:,} more are listed under More tables."))
     return listed
 

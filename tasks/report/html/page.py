@@ -59,6 +59,8 @@ class Section:
 class Page:
     opening: Section
     sections: Sequence[Section] = ()
+    warnings: Sequence[Notice] = ()
+    """They stand above all else."""
 
 
 def render(page: Page, run: Run, currency: str | None) -> Iterator[str]:

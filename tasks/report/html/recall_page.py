@@ -29,7 +29,7 @@ def recall_page(results: StoredResults) -> Page:
         f"Recall risk: {name}",
         lead=answer["summary"],
         tiles=list(_tiles(results, answer)),
-        notices=notices,
+        notices=[notice for notice in notices if notice.kind != "warning"],
         charts=list(_charts(results, answer)),
         tables=[
             recall_tables.risk(results, answer),

@@ -1,13 +1,14 @@
 """Write a stored run as one self-contained HTML file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from lifecore.errors import InputError
 from tasks.report.files import replace_file
 from tasks.report.html.backtest_page import backtest_page
 from tasks.report.html.forecast_page import forecast_page
-from tasks.report.html.page import render
+from tasks.report.html.page import Notice, render
 from tasks.report.html.recall_page import recall_page
 from tasks.report.html.reserve_backtest_page import reserve_backtest_page
 from tasks.report.stored import StoredResults
@@ -44,6 +45,7 @@ def write_report(
     else:
         make = forecast_page if kind == "forecast" else backtest_page
         page = make(results, products, settings.report_products)
+    page = replace(page, warnings=[Notice("warning", None, text) for text in results.warnings])
     text = (part.encode(errors="replace") for part in render(page, run, results.currency))
     replace_file(path, lambda file: file.writelines(text), _is_page, "an HTML file")
     return path

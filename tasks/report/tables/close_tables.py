@@ -44,7 +44,7 @@ SPLIT = {
 _PRESENT = ("expected", "cost_lower", "cost_expected", "cost_upper")
 BESIDE = ("extrapolated_share", *(f"present_{name}" for name in _PRESENT))
 """The columns that a what-if has more."""
-_MOST_PRODUCTS, _MOST_CAUSES, _MOST_WARNINGS = 20, 10, 8
+_MOST_PRODUCTS, _MOST_CAUSES = 20, 10
 _WORTH_SHOWING = 0.005
 
 
@@ -75,15 +75,14 @@ def reserve(results: Results) -> ReportTable:
 
 
 def caveats(results: Results) -> Iterator[str]:
-    """The warnings on the reserve, and all that its total does not hold."""
-    warnings = results.rows("notes", kind="warning")
-    yield from (f"Warning: {row['product']}: {row['message']}" for row in warnings[:_MOST_WARNINGS])
-    if rest := warnings[_MOST_WARNINGS:]:
-        yield f"The same warning stands for {', '.join(row['product'] for row in rest)}."
+    """All that the total of the reserve does not hold."""
     basis = results.reserve_basis.values()
     reasons: dict[str, list[str]] = {}
     for row in (row for row in basis if row["reason"]):
-        reasons.setdefault(row["reason"], []).append(row["product"])
+        warned_of = results.is_warned_of(row["product"], row["reason"])
+        reasons.setdefault("The warnings say why." if warned_of else row["reason"], []).append(
+            row["product"]
+        )
     for reason, names in reasons.items():
         if any(row["reserve"] is not None for row in basis):
             yield f"Left out of the reserve: {', '.join(names)}. {reason}"

@@ -1,0 +1,53 @@
+"""Findings as people read them: those of one kind together, with the most money first."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from lifecore.records.finding import Finding, ranked
+from lifecore.records.wording import plural, some
+
+_MOST_OF_A_KIND = 3
+
+
+def merged(findings: Iterable[Finding], currency: str | None) -> list[Finding]:
+    """Return one finding for each kind. Its message names its products and the money at stake."""
+    kinds: dict[tuple[str, bool], list[Finding]] = {}
+    for finding in ranked(findings):
+        kinds.setdefault((finding.kind, finding.withholds), []).append(finding)
+    return [
+        replace(
+            one, message=f"{one.message} At stake: {one.cost:,.2f} {currency or ''}".strip() + "."
+        )
+        if one.cost
+        else one
+        for one in ranked(map(_as_one, kinds.values()))
+    ]
+
+
+def _as_one(findings: Sequence[Finding]) -> Finding:
+    """Say once what the messages share: all of them, or the cure with which they end."""
+    products: dict[str, list[str]] = {}
+    for finding in findings:
+        products.setdefault(finding.message, []).extend(filter(None, [finding.product]))
+    sentences, shared = [re.split(r"(?<=\.) (?=[A-Z`])", text) for text in products], list[str]()
+    while all(len(own) > 1 and own[-1] == sentences[0][-1] for own in sentences):
+        shared.insert(0, [own.pop() for own in sentences][0])  # noqa: RUF015
+    first = findings[0]
+    parts = [
+        f"{_subject(names, first.withholds)}{' '.join(own)}"
+        for names, own in zip(products.values(), sentences, strict=True)
+    ]
+    if rest := list(products.values())[_MOST_OF_A_KIND:]:
+        names = some(dict.fromkeys(name for names in rest for name in names))
+        more = plural(len(rest), "more is", "more are")
+        parts[_MOST_OF_A_KIND:] = [f"{more} like that{f', for {names}' if names else ''}."]
+    costs = [finding.cost for finding in findings if finding.cost is not None]
+    cost = round(sum(costs), 2) if costs else None
+    return replace(first, product=None, message=" ".join([*parts, *shared]), cost=cost)
+
+
+def _subject(products: Sequence[str], withholds: bool) -> str:
+    if withholds and products:
+        return f"{some(products)} {'is' if len(products) == 1 else 'are'} withheld. "
+    return f"{some(products)}: " if products else ""

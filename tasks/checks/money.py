@@ -1,0 +1,83 @@
+"""Money that was paid and that the reserve does not allow for, or that alone moves it."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
+from lifecore.records.finding import Finding
+from lifecore.records.wording import amount, plural, some
+from tasks.intake import ledger
+from tasks.intake.database.source_data import SourceData
+from tasks.settings import Settings
+
+_MATERIAL_SHARE, _FEWEST_CLAIMS = 0.05, 3
+_ABSURD_SHARE, _FEWEST_TO_WITHHOLD = 0.75, 10
+_REPEATS = (
+    "for repeat claims on a unit. The reserve holds nothing for such claims. To reserve for them, "
+    'set repeat_claims = "all".'
+)
+_OUTSIDE = (
+    "outside cover. The reserve holds nothing for such claims, so it is too low if you go on "
+    "paying them. Check the length of cover, or leave out with `keep` the claims that are no "
+    "warranty cost."
+)
+_GO_ON = " To see it all the same, set withhold_absurd = false."
+_LARGE = (
+    "The reserve expects more such claims. Check the amount. If it is right and cannot recur, set "
+    "the product's cost_per_claim to what the others cost."
+)
+
+
+def claims_left_out(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:
+    """Find the products that pay much outside cover, or on repeat claims that are left out."""
+    claims = source.claims.assign(unpriced=lambda rows: rows["count"] * rows["cost"].isna())
+    sums = claims.groupby(["product", "step"])[["count", "cost", "unpriced"]].sum()
+    by_product: dict[str, dict[str, np.ndarray]] = {}
+    for (product, step), row in zip(sums.index, sums.to_numpy(), strict=True):
+        by_product.setdefault(product, {})[step] = row
+    for product in by_product.keys() & source.records.keys():
+        terms, steps = settings.for_product(product), by_product[product]
+        pricing = np.array([0, 1, terms.cost_per_claim or 0])
+        paid = sum(row @ pricing for row in steps.values())
+        for step in steps.keys() - {ledger.COUNTED}:
+            count, stated, cost = steps[step][0], steps[step][1], float(steps[step] @ pricing)
+            if count < _FEWEST_CLAIMS or cost <= 0 or cost < _MATERIAL_SHARE * paid:
+                continue
+            found = f"{cost / paid:.0%} of the money paid ({plural(count, 'claim')}) is"
+            if step == ledger.REPEAT:
+                yield Finding("repeat_claims", product, f"{found} {_REPEATS}", round(cost, 2))
+                continue
+            absurd = stated >= _ABSURD_SHARE * paid and count >= _FEWEST_TO_WITHHOLD
+            withholds = bool(absurd and terms.withhold_absurd)
+            message = f"{found} {_OUTSIDE}{_GO_ON * withholds}"
+            yield Finding("outside_cover", product, message, round(cost, 2), withholds)
+
+
+def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:
+    """Name the claims that alone move their product's mean cost. A run says by how much."""
+    counted = source.claims[source.claims["step"] == ledger.COUNTED]
+    counts = counted["count"].to_numpy()
+    costs = counted["cost"].to_numpy() / np.maximum(counts, 1)
+    for product, positions in counted.groupby("product").indices.items():
+        rows = np.asarray(positions)
+        usual = at_usual_cost(costs[rows], counts[rows])
+        is_large = usual < costs[rows]
+        if not is_large.any() or settings.for_product(str(product)).cost_per_claim is not None:
+            continue
+        large, usual = rows[is_large], usual[is_large]
+        named = sorted((-costs[row], _name(counted.iloc[row])) for row in large)
+        listed = some(f"{name} cost {amount(-cost, settings.currency)}" for cost, name in named)
+        others = f"where the others cost about {amount(usual[0], None)} each"
+        message = f"{listed[0].upper()}{listed[1:]}, {others}. {_LARGE}"
+        excess = round(float(counts[large] @ (costs[large] - usual)), 2)
+        yield Finding(LARGE_CLAIM, str(product), message, excess)
+
+
+def _name(claim: pd.Series) -> str:
+    """Name a claim by its number, or else its date. Serials are kept out of the store."""
+    if pd.notna(claim[ledger.NUMBER]):
+        return f"claim {claim[ledger.NUMBER]}"
+    return "a claim" + (f" of {claim[ledger.DAY]:%Y-%m-%d}" if pd.notna(claim[ledger.DAY]) else "")
