@@ -97,9 +97,9 @@ class ProductSettings(_Declared):
     by_mode: bool = True
     """Forecast each failure mode as a competing risk."""
     withhold_stale: bool = True
-    """Withhold a forecast when the records stop long before the as-of date."""
+    """Withhold a forecast when the records stop before the as-of date."""
     withhold_absurd: bool = True
-    """Withhold a forecast that rests on rates over 10 times the highest yet seen."""
+    """Withhold a forecast or a reserve that is far out of line with the claims so far."""
     life_quantiles: tuple[Share, ...] = (0.01, 0.1, 0.5)
     """Shares failed whose ages are stored: 0.1 is the B10 life."""
     life_ages: tuple[Positive, ...] = ()

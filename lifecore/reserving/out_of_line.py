@@ -61,6 +61,6 @@ def out_of_line(projection: Projection, triangle: Triangle, claims: int, left: f
 def _wear(triangle: Triangle) -> float:
     """Return the factor on a reserve if, past the oldest age seen, claims rise as age²."""
     ages = np.arange(triangle.paid.shape[1]) + 0.5
-    oldest = np.median(ages[triangle.recorded.any(axis=0)][-_LAST_AGES:])
-    rise = np.maximum(ages / oldest, 1) ** 2
+    seen = ages[triangle.recorded.any(axis=0)]
+    rise = np.where(ages > seen[-1], ages / np.median(seen[-_LAST_AGES:]), 1) ** 2
     return float(np.average(rise, weights=triangle.outstanding.sum(axis=0)))

@@ -14,17 +14,19 @@ from tasks.intake.database.source_data import SourceData
 from tasks.settings import Settings
 
 _MATERIAL_SHARE, _FEWEST_CLAIMS = 0.05, 3
-_ABSURD_SHARE, _FEWEST_TO_WITHHOLD = 0.75, 10
-_REPEATS = (
-    "for repeat claims on a unit. The reserve holds nothing for such claims. To reserve for them, "
-    'set repeat_claims = "all".'
-)
-_OUTSIDE = (
-    "outside cover. The reserve holds nothing for such claims, so it is too low if you go on "
-    "paying them. Check the length of cover, or leave out with `keep` the claims that are no "
-    "warranty cost."
-)
-_GO_ON = " To see it all the same, set withhold_absurd = false."
+_LEFT_OUT = {
+    ledger.REPEAT: (
+        "repeat_claims",
+        "for repeat claims on a unit. The reserve holds nothing for such claims. To reserve for "
+        'them, set repeat_claims = "all".',
+    ),
+    ledger.OUTSIDE: (
+        "outside_cover",
+        "outside cover. The reserve holds nothing for such claims, so it is too low if you go on "
+        "paying them. Check the length of cover, or leave out with `keep` the claims that are no "
+        "warranty cost.",
+    ),
+}
 _LARGE = (
     "The reserve expects more such claims. Check the amount. If it is right and cannot recur, set "
     "the product's cost_per_claim to what the others cost."
@@ -43,17 +45,11 @@ def claims_left_out(source: SourceData, settings: Settings, as_of: date) -> Iter
         pricing = np.array([0, 1, terms.cost_per_claim or 0])
         paid = sum(row @ pricing for row in steps.values())
         for step in steps.keys() - {ledger.COUNTED}:
-            count, stated, cost = steps[step][0], steps[step][1], float(steps[step] @ pricing)
-            if count < _FEWEST_CLAIMS or cost <= 0 or cost < _MATERIAL_SHARE * paid:
-                continue
-            found = f"{cost / paid:.0%} of the money paid ({plural(count, 'claim')}) is"
-            if step == ledger.REPEAT:
-                yield Finding("repeat_claims", product, f"{found} {_REPEATS}", round(cost, 2))
-                continue
-            absurd = stated >= _ABSURD_SHARE * paid and count >= _FEWEST_TO_WITHHOLD
-            withholds = bool(absurd and terms.withhold_absurd)
-            message = f"{found} {_OUTSIDE}{_GO_ON * withholds}"
-            yield Finding("outside_cover", product, message, round(cost, 2), withholds)
+            count, cost = steps[step][0], float(steps[step] @ pricing)
+            if count >= _FEWEST_CLAIMS and 0 < _MATERIAL_SHARE * paid <= cost:
+                kind, what = _LEFT_OUT[step]
+                found = f"{cost / paid:.0%} of the money paid ({plural(count, 'claim')}) is {what}"
+                yield Finding(kind, product, found, round(cost, 2))
 
 
 def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:

@@ -99,7 +99,7 @@ def test_a_flag_that_means_nothing_for_the_reserve_is_refused(tmp_path, flag):
 def test_a_warning_stands_wherever_the_reserve_does(tmp_path):
     workspace(tmp_path, book(units=500, cover=36), "cost_trend = 0.9\n")
     printed = lifecore(tmp_path, "reserve", "--as-of", AS_OF, env=NO_CHARTS).stdout
-    [(warning,)] = query(tmp_path, "SELECT message FROM notes WHERE kind = 'warning'")
+    [(warning,)] = query(tmp_path, "SELECT message FROM latest_warnings")
     assert "far above" in warning
     assert warning in " ".join(printed.split())  # A terminal may wrap it.
     assert warning in lifecore(tmp_path, "show", "--format", "csv").stderr

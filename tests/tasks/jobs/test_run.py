@@ -180,7 +180,11 @@ def test_the_portfolio_adds_draws_and_not_bounds(job_for):
 def test_the_identity_follows_input_settings_and_seed(job_for):
     base = job_for([product("a")]).identity
     assert job_for([product("a")]).identity == base
-    assert job_for([product("a")], workers=7, toml="[products.b]\nhorizon = 3").identity == base
+    assert job_for([product("a")], workers=7).identity == base
+    # A section for no product decides no result, but the run warns of it.
+    stray = job_for([product("a")], toml="[products.b]\nhorizon = 3")
+    assert stray.identity.settings == base.settings
+    assert "settings for 'b', which is no product" in stray.inputs[None]
     assert job_for([product("a", seed=1)]).identity.input_hash != base.input_hash
     assert job_for([product("a")], seed=1).identity != base
     own = job_for([product("a")], toml="[products.a]\nhorizon = 3")

@@ -184,6 +184,20 @@ def test_run_health_counts_what_needs_attention_and_shows_failures(store):
     ]
 
 
+def test_the_latest_warnings_are_ranked_and_summed_in_run_health(store):
+    def warning(product, cost, withholds=False):
+        return {"product": product, "message": "Look.", "cost": cost, "withholds": withholds}
+
+    store.publish(forecast_run({"a": 1, "b": 1}, warnings=[warning("a", 900.0)]))
+    rows = [warning(None, 30.0), warning("a", 5.0), warning("b", None, withholds=True)]
+    store.publish(forecast_run({"a": 1, "b": 1}, JULY, warnings=rows))
+    with store.database.read() as connection:
+        ranked = connection.exec_driver_sql("SELECT product, cost FROM latest_warnings").all()
+    assert ranked == [("b", None), (None, 30), ("a", 5)]
+    health = view_rows(store, "run_health", "warnings", "cost_at_stake", "first_warning")
+    assert health == [(1, 900, "a: Look."), (3, 35, "b: Look.")]
+
+
 def test_a_product_with_only_complete_samples_has_its_latest_life(store):
     def tested(estimate):
         life = [{"product": "seal", "sample": "rig", "estimate": estimate}] * 2

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from lifecore.errors import InputError
-from tasks.intake.database.gaps import find_gaps
+from tasks.checks.stops import records_that_stop
 from tasks.intake.database.summary import summarise
 from tasks.settings_loading import load_settings
 from tests.databases import execute
@@ -258,7 +258,7 @@ def test_the_simulated_company_ties_to_its_ledger(tmp_path):
     orphans = steps(source.ledger)["set aside: no such unit or cohort"]
     assert orphans[1:] == (truth["orphans"]["claims"], truth["orphans"]["cost"])
     assert not source.withheld
-    assert find_gaps(source, load_settings(tmp_path), date(2025, 12, 31)) == []
+    assert not list(records_that_stop(source, load_settings(tmp_path), date(2025, 12, 31)))
 
 
 def test_a_column_that_only_the_later_file_has_is_a_change(tmp_path):
