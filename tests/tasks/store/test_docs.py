@@ -45,8 +45,8 @@ def test_the_example_queries_give_the_right_answers(company):
         [("c", JULY, "No failures.")],
         [("a", 1, 1), ("b", 1, 0)],
         [
-            ("forecast", AUGUST, "failed", None, None, "No source."),
-            ("forecast", JULY, "published", 1, 0, None),
+            ("forecast", AUGUST, "failed", None, None, None, None, "No source."),
+            ("forecast", JULY, "published", 1, 0, 0, None, None),
         ],
     ]
     with company.database.read() as connection:
