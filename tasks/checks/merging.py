@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from lifecore.records.finding import Finding, ranked
-from lifecore.records.wording import plural, some
+from lifecore.records.wording import some
 
 _MOST_OF_A_KIND = 3
 
@@ -32,16 +32,18 @@ def _as_one(findings: Sequence[Finding]) -> Finding:
         products.setdefault(finding.message, []).extend(filter(None, [finding.product]))
     sentences, shared = [re.split(r"(?<=\.) (?=[A-Z`])", text) for text in products], list[str]()
     while all(len(own) > 1 and own[-1] == sentences[0][-1] for own in sentences):
-        shared.insert(0, [own.pop() for own in sentences][0])  # noqa: RUF015
+        shared.insert(0, sentences[0][-1])
+        sentences = [own[:-1] for own in sentences]
     first = findings[0]
     parts = [
         f"{_subject(names, first.withholds)}{' '.join(own)}"
         for names, own in zip(products.values(), sentences, strict=True)
     ]
-    if rest := list(products.values())[_MOST_OF_A_KIND:]:
+    if len(rest := list(products.values())[_MOST_OF_A_KIND:]) > 1:
         names = some(dict.fromkeys(name for names in rest for name in names))
-        more = plural(len(rest), "more is", "more are")
-        parts[_MOST_OF_A_KIND:] = [f"{more} like that{f', for {names}' if names else ''}."]
+        parts[_MOST_OF_A_KIND:] = [
+            f"{len(rest):,} more are like that{f', for {names}' * bool(names)}."
+        ]
     costs = [finding.cost for finding in findings if finding.cost is not None]
     cost = round(sum(costs), 2) if costs else None
     return replace(first, product=None, message=" ".join([*parts, *shared]), cost=cost)

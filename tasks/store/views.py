@@ -342,7 +342,7 @@ _VIEWS = (
             Column("set_aside_rows", "integer", "Bad source rows left out."),
             Column("message", "text", "The error of a failed run."),
             Column("warnings", "integer", "Its rows of the table `warnings`."),
-            Column("cost_at_stake", "real", "The sum of the money at stake in them."),
+            Column("cost_at_stake", "real", "The sum of their money at stake, which may overlap."),
             Column("first_warning", "text", "The one that ranks first, with its product."),
         ),
         HEALTH,
