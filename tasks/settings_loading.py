@@ -41,7 +41,15 @@ def _read_file(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{FILE_NAME} is not valid UTF-8 TOML: {error}. Correct it.") from None
+        cure = "Correct it"
+        if "Cannot declare" in str(error):
+            cure = (
+                "Keep that section's lines together. If they give their names in full, as in "
+                "files.claims.keep, write the new ones so too, without a [header]"
+            )
+        elif "Cannot overwrite" in str(error):
+            cure = "That setting is given twice. Keep one"
+        raise InputError(f"{FILE_NAME} is not valid UTF-8 TOML: {error}. {cure}.") from None
 
 
 def _refuse_unknown_variables() -> None:

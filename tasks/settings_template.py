@@ -1,6 +1,11 @@
-"""The commented `lifecore.toml`, made from the declarations of the settings."""
+"""The commented `lifecore.toml`, made from the declarations of the settings.
+
+In TOML, every key below a [header] belongs to it. So the file has no headers and gives each key in
+full, and any line can be uncommented, moved or added anywhere.
+"""
 
 import json
+import re
 import textwrap
 from pathlib import Path
 
@@ -17,51 +22,53 @@ from tasks.settings import (
     TableMapping,
 )
 
+FOR_A_RESERVE = ("warranty_months", "repeat_claims", "currency", "cost_per_claim", "on_bad_rows")
 INTRODUCTION = """\
-## Settings of lifecore. To change one, remove the # before it.
+## Settings of lifecore. To change one, remove the # before it. Lines may stand in any order.
+## Names are given in full: the manual's `keep` under [files.claims] is `files.claims.keep` here.
+"""
+OTHER_SETTINGS = """\
+## ==== All other settings ====
 ## Each shows its default, or if marked so, an example. A flag beats the environment
 ## (LIFECORE_ and the name in capitals), which beats this file. Keep passwords in the environment.
 """
 SECTIONS = """\
 ## {file_columns}
-# [file_columns]
-# in_service = "Sale date"
+# file_columns.in_service = "Sale date"
 
 ## {products}
-# [products."Pump 200"]
-# warranty_months = 36
-# changes = [{{ built_from = 2025-04-01, modes = ["seal"] }}]
+# products."Pump 200".warranty_months = 36
+# products."Pump 200".changes = [{{ built_from = 2025-04-01, modes = ["seal"] }}]
 
 ## {tables}
 ## They are cohorts, failures, removals, sales_plan and lifetimes, or units and claims.
 {mapping}
-# [tables.units]
-# table = "erp.shipments"
-# columns = {{ product = "model", serial = "serial_no", in_service = "shipped_at" }}
-# attributes = ["plant"]
-#
-# [tables.claims]
-# select = "SELECT serial_no AS serial, failed_at AS failure_date, cost FROM rma WHERE accepted"
+# tables.units.table = "erp.shipments"
+# tables.units.columns = {{ product = "model", serial = "serial_no", in_service = "shipped_at" }}
+# tables.units.attributes = ["plant"]
+# tables.claims.select = "SELECT serial, failed_at AS failure_date, cost FROM rma WHERE accepted"
 
 ## {files}
-## They are named like the tables, or nevada or life_data.
+## They are named like the tables, or nevada or life_data. Each takes these after files.NAME:
 {file_keys}
+
+## If you add a [header], put it down here: every line below a header belongs to it.
 """
 FILES_EXAMPLE = """\
-# [files.claims]
-# columns = { serial = "Serial No", claim = "Claim No", cost = ["Parts", "Labour"] }
-# keep = { Status = ["Approved", "Paid"] }
+## Needed only if your headers are unusual, or some rows do not count. Example:
+# files.claims.columns = { serial = "Serial No", claim = "Claim No", cost = ["Parts", "Labour"] }
+# files.claims.keep = { Status = ["Approved", "Paid"] }
 """
 
 
 def write_template(folder: Path, proposal: str = "") -> Path:
-    """`proposal` holds [files.*] sections, which take the place of the example."""
+    """`proposal` holds mappings and settings, which take the place of their examples."""
     path = folder / FILE_NAME
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(template(proposal))
     except FileExistsError:
-        cure = "Copy the proposal into it" if proposal else "Edit it"
+        cure = "Copy what you need of the proposal to its top" if proposal else "Edit it"
         raise InputError(f"{path} exists already. {cure}, or move it away first.") from None
     except OSError as error:
         raise InputError(
@@ -76,13 +83,18 @@ def template(proposal: str = "") -> str:
     forecasts, files = ProductSettings.model_fields.keys(), FileSettings.model_fields.keys()
     workspace = fields.keys() - forecasts - files
     groups = {"The workspace": workspace, "Forecasts": forecasts, "Reading files": files}
-    parts = [INTRODUCTION]
+    placed = {*sections, *re.findall(r"(?m)^(\w+) =", proposal)}
+    parts = [INTRODUCTION, "## ==== The mapping of your files ====\n", proposal or FILES_EXAMPLE]
+    parts.append("## ==== What a reserve needs ====\n")
+    parts += [_entry(name, fields[name]) for name in FOR_A_RESERVE if name not in placed]
+    parts.append(OTHER_SETTINGS)
+    placed.update(FOR_A_RESERVE)
     for title, names in groups.items():
         parts.append(f"## ---- {title} ----\n")
-        parts += [_entry(name, fields[name]) for name in fields if name in names - sections.keys()]
-    parts.append("## ---- Sections: keep these below all other settings ----\n")
+        parts += [_entry(name, fields[name]) for name in fields if name in names - placed]
+    parts.append("## ---- For one product, table or kind of file ----\n")
     below = SECTIONS.format(**sections, mapping=_keys(TableMapping), file_keys=_keys(FileMapping))
-    return "\n".join([*parts, below + (proposal or FILES_EXAMPLE)])
+    return "\n".join([*parts, below])
 
 
 def toml_value(value: object) -> str:

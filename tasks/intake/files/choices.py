@@ -36,6 +36,8 @@ class Choices:
     columns: Sequence[Choice]
     """The first for a column comes first."""
     has_section: bool
+    currency: str | None
+    """That of the source, if the settings name it."""
 
     @classmethod
     def of(cls, file: str, settings: Settings, flags: Mapping[str, str]) -> Self:
@@ -48,7 +50,7 @@ class Choices:
         ]
         check_keep(mapping.keep, section)
         own = [one for one in given if one.column in FILE_COLUMNS[file]]
-        return cls(file, mapping, own, file in settings.files)
+        return cls(file, mapping, own, file in settings.files, settings.currency)
 
 
 def file_of_flag(flag: str) -> tuple[str, str]:

@@ -39,6 +39,10 @@ class FileTable:
     total: Row = ()
     """The row of totals that was skipped."""
     from_1904: bool = False
+    title: str = ""
+    """The text above the header."""
+    units: Row = ()
+    """The row of units of measure that was skipped."""
     _codes: dict[int, tuple[NDArray[np.int32], list[Cell]]] = field(default_factory=dict)
 
     @property
@@ -60,6 +64,9 @@ class FileTable:
                 + suggestion(header, self.headers)
             )
         return at
+
+    def unit_of(self, column: int) -> str:
+        return as_text(self.units[column]) if column < len(self.units) else ""
 
     def origin(self, row: int) -> tuple[str, str]:
         """A row's place in the file, and its content there as JSON."""
@@ -118,13 +125,14 @@ def table_of(grid: Grid, settings: Spelling, is_known: Callable[[str], bool]) ->
     """
     top = _find_header(grid.rows[:HEADER_DEPTH], is_known)
     header = grid.rows[top] if top >= 0 else ("",) * max(map(len, grid.rows))
-    rows, numbers, notes, total = _body(grid, top, header)
+    rows, numbers, notes, total, units = _body(grid, top, header)
     cells = np.full((len(rows), len(header)), "", dtype=object)
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     filled = np.fromiter(chain.from_iterable(rows), object, int(widths.sum()))
     cells[np.arange(len(header)) < widths[:, None]] = filled
     columns = tuple(column.tolist() for column in cells.T)
-    how = settings, grid.delimiter, notes, total, grid.from_1904
+    title = " ".join(map(as_text, chain.from_iterable(grid.rows[: max(top, 0)])))
+    how = settings, grid.delimiter, notes, total, grid.from_1904, title, units
     return FileTable(grid.name, tuple(map(as_text, header)), columns, numbers, *how)
 
 
@@ -180,9 +188,10 @@ def footnote_notes(grid: Grid, start: int) -> list[str]:
 
 def _body(
     grid: Grid, top: int, header: Row
-) -> tuple[list[Row], Sequence[int], tuple[str, ...], Row]:
+) -> tuple[list[Row], Sequence[int], tuple[str, ...], Row, Row]:
     rows, numbers, notes = [], array("l"), list(grid.notes)
     total: Row = ()
+    units: Row = ()
     last = footnotes_start(grid, top) - 1
     notes += footnote_notes(grid, last + 1)
     for index in range(top + 1, last + 1):
@@ -191,6 +200,7 @@ def _body(
             continue
         if 0 < index == top + 1 < last and is_units_row(row, grid.rows[index + 1]):
             notes.append(f"{grid.name} row {number} holds units of measure, and was skipped.")
+            units = row
         elif index == last and _is_total_row(row):
             notes.append(f"{grid.name} row {number} is a total, and was skipped.")
             total = row
@@ -202,7 +212,7 @@ def _body(
         else:
             rows.append(row)
             numbers.append(number)
-    return rows, numbers, tuple(notes), total
+    return rows, numbers, tuple(notes), total, units
 
 
 def _is_total_row(row: Row) -> bool:

@@ -6,6 +6,10 @@ from tasks.intake.files.file_table import header_key
 
 _NUMBER = r"no|nr|num|number|nummer|id|ref|reference|key|code|n|numero|número|numéro"
 _DATE = r"date|dt|datum|day|month|on|at|fecha|data"
+_CURRENCY = (
+    r"currency|curr?|ccy|crcy|(beleg|haus|fremd|rechnungs|transaktions)?w(ä|ae|a)hrung|whg|wkz|"
+    r"waers|devise|monnaie|moneda|divisa|moeda|valuta|munt|waluta|měna|币种|货币|通貨"
+)
 _HEADERS = {
     "claim": rf"({_NUMBER})?_?(de_)?(warranty_?|garantie_?)?(claim|rma|case|ticket|notification|"
     r"(repair|service|work)_?order|ro|wo|document|doc|"
@@ -25,7 +29,14 @@ _HEADERS = {
     "reported_date": r".*(post(ed|ing)|book(ed|ing)|report|receiv|submit|paid|payment|settle|gl_|"
     r"buchung|gebucht|eingang|comptab|contab|budat).*",
     "removal_date": r".*(remov|scrap|retire|decommission|verschrott).*",
-    "mode": r".*(fault|failure|defect|symptom|cause|fehler|ursache|défaut|schadens?_?(art|code)).*",
+    "mode": r"(.*_)?(fault|fail|defec?t|symptom|s[iy]nt[oô]m|damage|problem|complaint|diagnos|"
+    r"malfunction|error|cause|causa(_|$)|défaut|défaillance|panne|aver[ií]a|fall[oa]|guasto|difett|"
+    r"storing|oorzaak).*|.*(fehler|ursache|defekt|störung|ausfall|mangel|schaden).*|mode",
+    "component": r"(.*_)?(component[ei]?|composant|(sub_?)?assembly|sub_?system|baugruppe|bauteil|"
+    r"komponente|organe|sous_ensemble|onderdeel)(_?(group|gruppe|type|name|code|category))?|"
+    r"(part|teile)_?(group|gruppe|type|category|family)|system",
+    "reason": r"((return|claim|repair|rma)_)?(reason|issue|motif|motivo)(_(code|type|category))?|"
+    r"(reklamations|rückgabe|reparatur)?grund",
     "part_number": rf".*(part|component|teile?|pièce|pieza|spare)_?({_NUMBER})?",
     "usage": r".*(meter|mileage|odo|betriebsstunden|laufleistung|kilom).*|(engine_)?hours|km|miles",
     "cost": r".*(cost|amount|amt|labou?r|parts|material|travel|freight|handling|sublet|total|"
@@ -37,7 +48,9 @@ _HEADERS = {
     r"((no|nr|nb|n|num|number|total|units?)_)?(units|fail(ed|s|ures)|return(ed|s)|claims|cases|rmas|"
     r"defect(s|ive)|rejects|repair(s|ed)|remov(ed|als)|replaced|scrapped|suspensions|survivors|"
     r"ausfälle|rückläufer?|pannes|retours|fall[oa]s)(_(units|items))?",
-    "currency": r"(.*_)?(currency|curr|ccy|währung|waers|devise|moneda|valuta)(_.*)?",
+    "currency": rf"((doc|document|claim|invoice|transaction|trans|local)_?)?({_CURRENCY})"
+    rf"(s?_?({_NUMBER}|cd|iso|name|schlüssel|kod))?|code_devise",
+    "of_currency": rf"(.*_)?({_CURRENCY})(_.*)?",
     "side": r"d_?c|dr_?cr|s_?h|shkzg|(debit|soll)_?(credit|haben)(_.*)?",
     "status": r".*(status|statut|estado|stato|approv|accept|reject|decision|verdict|genehmig|"
     r"entscheid|storn|cancel).*|(claim_)?(stat|sts)|claim_state|void(ed)?",

@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterable
 
 from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell
+from tasks.intake.files.currency_names import is_currency
 
-CURRENCY = r"[$€£¥₹]|USD|EUR|GBP|CHF|JPY|CNY"
-SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "¥"}
+_CURRENCY = r"[^\d .,'+-]{1,8}"
 AMOUNT = re.compile(
-    rf"([-+]?) ?(?:{CURRENCY})? ?([-+]?[\d.,' ]*?(?:[eE][-+]?\d+)?) ?(?:{CURRENCY})?"
+    rf"([-+]?) ?(?:({_CURRENCY})(?:(?<=[a-z])\.)?)? ?"
+    rf"([-+]?[\d.,' ]*?(?:[eE][-+]?\d+)?) ?(?:({_CURRENCY})\.?)?"
 )
 SPELLINGS = {
     mark: re.compile(
@@ -36,7 +37,9 @@ def parse_number(cell: Cell, mark: str) -> float | None:
     elif credit := re.fullmatch(r"([^-+]+?) ?(?:-|CR)", text):  # As ledgers print it.
         text = "-" + credit[1]
     amount = AMOUNT.fullmatch(text)
-    if not amount or not SPELLINGS[mark].fullmatch(text := amount[1] + amount[2]):
+    if not amount or not SPELLINGS[mark].fullmatch(text := amount[1] + amount[3]):
+        return None
+    if not all(map(is_currency, filter(None, amount.group(2, 4)))):
         return None
     try:
         return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))

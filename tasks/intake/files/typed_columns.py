@@ -1,6 +1,5 @@
 """A file's columns as the values of a source table's columns."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
@@ -12,7 +11,7 @@ from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
 from tasks.intake.files.date_cells import Day, find_order, means_no_date, parse_day, read_days
 from tasks.intake.files.file_table import FileTable
-from tasks.intake.files.number_cells import CURRENCY, SYMBOLS, parse_number
+from tasks.intake.files.number_cells import parse_number
 from tasks.intake.schema import COLUMNS, HALF_A_CENT, is_date_as_text, no_dates
 
 
@@ -63,17 +62,8 @@ class TypedColumns:
         if kind == "text":
             columns = (converted(self.file, at, as_text) for at in places)
             return reduce(lambda first, other: first.where(first != "", other), columns)
-        self._refuse_currencies(places)
         parts = [self._numbers(at, kind == "count", len(places) > 1) for at in places]
         return parts[0] if len(parts) == 1 else _added(parts)
-
-    def _refuse_currencies(self, places: Sequence[int]) -> None:
-        cells = " ".join(str(cell) for at in places for cell in self.file.distinct(at))
-        if len(found := {SYMBOLS.get(one, one) for one in re.findall(CURRENCY, cells)}) > 1:
-            raise InputError(
-                f"{self.file.name}: {self.file.headers[places[0]]!r} has sums in "
-                f"{' and '.join(sorted(found))}. Convert them to one currency."
-            )
 
     def _of_kind(self, *kinds: str) -> list[str]:
         return [name for name in self.places if COLUMNS[self.table].get(name) in kinds]

@@ -35,8 +35,8 @@ def doubts(
         if refused := _refusals(table, header, values):
             yield (
                 f"{file.name}: {header!r} holds {', '.join(map(repr, refused[:5]))}, and every row "
-                f"would count. List the values that do count under [files.{table}], like "
-                f'keep = {{ "{header}" = ["..."] }}.'
+                f"would count. List the values that do count in the mapping, files.{table}, "
+                f'like keep = {{ "{header}" = ["..."] }}.'
             )
         elif "cost" in rows and (doubt := _on_cost(table, header, cells, values, rows)):
             yield f"{file.name}: {doubt}"
@@ -62,11 +62,6 @@ def doubts(
 def _on_cost(
     table: str, header: str, cells: pd.Series, values: Sequence[Cell], rows: pd.DataFrame
 ) -> str | None:
-    if looks_like(header, "currency") and len({as_text(one).upper() for one in values}) > 1:
-        return (
-            f"{header!r} has several currencies, whose costs would be added as they are. "
-            "Map cost to a column in one currency."
-        )
     marks = credit_marks(header, values) if table == "claims" else []
     if (
         marks
@@ -75,7 +70,7 @@ def _on_cost(
     ):
         return (
             f"rows with {marks[0]!r} in {header!r} have a positive cost. If it is to be taken off, "
-            f'add credits = {{ "{header}" = "{marks[0]}" }} under [files.claims].'
+            f'add credits = {{ "{header}" = "{marks[0]}" }} to the mapping, files.claims.'
         )
     return None
 
@@ -180,7 +175,7 @@ def hints(
                 flag = f'--column "{name}={header}"'
                 yield f"{file.name}: if {header!r} is {event}, say so with {flag}."
         if "cost" in COLUMNS[table] and looks_like(header, "cost") and any(map(is_number, sample)):
-            yield f"{file.name}: {header!r} is not in the cost. [files.{table}] says what is."
+            yield f"{file.name}: {header!r} is not in the cost. The mapping says what is."
         values = sorted({as_text(cell) for cell in sample})
         if table in OWNERS and looks_like(header, "status") and 1 < len(values) <= MOST_STATUSES:
             yield f"{file.name}: every row counts, whatever its {header!r}: {', '.join(values)}."

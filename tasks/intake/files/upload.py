@@ -11,6 +11,7 @@ from lifecore.records.bad_rows import Faults
 from lifecore.records.tables import FAULT, MAX_COUNT, require_columns
 from tasks.intake.files.cells import as_text, is_error
 from tasks.intake.files.choices import Choices
+from tasks.intake.files.currencies import Currencies, require_one_currency
 from tasks.intake.files.file_table import FileTable, header_key, table_of
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.headers import PARTS, Headers, Match, among
@@ -73,8 +74,11 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
     if table == "sales_plan":
         rows["month"] = rows["month"].to_numpy().astype("M8[M]").astype("M8[s]")
 
-    free = [at for at in free if at not in keep and at not in credits]
     notes = [*file.notes, *match.notes(file), *typing.notes, *notes_on_lines(file, keep, rows)]
+    if "cost" in match.places:
+        currencies = Currencies.of(table, file, match.places["cost"], free, is_kept(rows))
+        notes += require_one_currency(currencies, file.name, choices.currency)
+    free = [at for at in free if at not in keep and at not in credits]
     notes += stop_or_warn(
         doubts(table, file, rows.loc[is_kept(rows), [*match.places]], free), choices
     )
@@ -96,8 +100,8 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
 def stop_or_warn(found: Iterator[str], choices: Choices) -> list[str]:
     """Whoever wrote a section for the file has seen its columns, and is only warned."""
     if (all_found := list(found)) and not choices.has_section:
-        section = f"[files.{choices.file}]"
-        cure = f'If a column does not matter, add ignore = ["Its header"] under {section}.'
+        section = f"the mapping, files.{choices.file}"
+        cure = f'If a column does not matter, add ignore = ["Its header"] to {section}.'
         if choices.file in ("units", "claims"):
             cure += " `lifecore init --units FILE --claims FILE` proposes a whole mapping."
         raise InputError("\n".join([*all_found, f"Nothing was imported. {cure}"]))

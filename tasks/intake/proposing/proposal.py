@@ -1,12 +1,18 @@
-"""A [files.*] section in the making, with its doubts."""
+"""The mapping of one file in the making, with its doubts and the settings that it calls for."""
 
 import json
 import textwrap
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from lifecore.arrays import Flags, Floats
 from tasks.intake.files.cells import as_text, is_absent
 from tasks.intake.files.file_table import FileTable
+from tasks.intake.files.number_cells import parse_number, shown_mark
+from tasks.intake.files.row_rules import filtered_by
 from tasks.intake.schema import COLUMNS
 
 SAMPLE = 2_000
@@ -19,7 +25,12 @@ class Proposal:
     columns: dict[str, list[int]] = field(default_factory=dict)
     keep: dict[str, list[str]] = field(default_factory=dict)
     credits: dict[str, list[str]] = field(default_factory=dict)
+    ignore: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    settings: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """For a setting of the workspace, the value that the file calls for, and why."""
+    obstacle: str | None = None
+    """Why an import would refuse the file's costs."""
 
     @property
     def free(self) -> list[int]:
@@ -30,6 +41,23 @@ class Proposal:
             if header and at not in used and header not in self.keep | self.credits
         ]
 
+    @property
+    def counting(self) -> Flags:
+        """The rows that count. Where `keep` is left to the user, those of the commonest value."""
+        keep = {
+            at: values or [text for text, _ in Counter(self.file.texts(at)).most_common(1)]
+            for at, values in self.by_place(self.keep).items()
+        }
+        return filtered_by(self.file, keep).isna().to_numpy()
+
+    def by_place(self, rule: Mapping[str, list[str]]) -> dict[int, list[str]]:
+        return {self.file.headers.index(header): values for header, values in rule.items()}
+
+    def numbers(self, at: int) -> Floats:
+        """Read a column as well as can be without asking. What is no number is 0."""
+        mark = self.file.settings.decimal_mark or shown_mark(self.file.distinct(at)) or "."
+        return np.array(self.file.converted(at, lambda cell: parse_number(cell, mark) or 0), float)
+
     def values(self, at: int) -> list[str]:
         """Filled cells from all over the file."""
         cells = self.file.columns[at][:: max(len(self.file.row_numbers) // SAMPLE, 1)]
@@ -39,15 +67,22 @@ class Proposal:
         return ", ".join(quoted(self.file.headers[at]) for at in places)
 
     def __str__(self) -> str:
+        """Write it as TOML. Each key is given in full, since a [header] would claim all below."""
         lines = [f"## Proposed for {self.file.name}. Check each line."]
-        for doubt in self.doubts:
+        for doubt in filter(None, (self.obstacle, *self.doubts)):
             lines += textwrap.wrap(doubt, 100, initial_indent="## - ", subsequent_indent="##   ")
-        lines.append(f"[files.{self.table}]")
+        section = f"files.{self.table}"
         for name in (name for name in ("product", *COLUMNS[self.table]) if name in self.columns):
             named = self.named(self.columns[name])
-            lines.append(f"columns.{name} = {f'[{named}]' if self.columns[name][1:] else named}")
+            value = f"[{named}]" if self.columns[name][1:] else named
+            lines.append(f"{section}.columns.{name} = {value}")
         for key, rule in (("keep", self.keep), ("credits", self.credits)):
-            lines += [f"{key}.{quoted(name)} = {quoted(own)}" for name, own in rule.items()]
+            lines += [f"{section}.{key}.{quoted(name)} = {quoted(rule[name])}" for name in rule]
+        if self.ignore:
+            lines.append(f"{section}.ignore = {quoted(self.ignore)}")
+        for name, (value, reason) in self.settings.items():
+            comment = textwrap.wrap(reason, 100, initial_indent="## ", subsequent_indent="## ")
+            lines += ["", *comment, f"{name} = {quoted(value)}"]
         return "\n".join(lines) + "\n"
 
 

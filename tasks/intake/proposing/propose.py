@@ -1,4 +1,4 @@
-"""A proposed [files.*] section for a file, from its headers and a sample of its rows."""
+"""A proposed mapping for each file, and the settings that its headers and rows call for."""
 
 import re
 from collections import Counter
@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from lifecore.errors import InputError
+from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.date_cells import find_order, means_no_date, parse_day
 from tasks.intake.files.file_table import header_key, table_of
@@ -17,8 +18,10 @@ from tasks.intake.files.headers import Headers
 from tasks.intake.files.lookalikes import ACCEPTED, PENDING, REJECTED, looks_like
 from tasks.intake.files.number_cells import is_number
 from tasks.intake.files.unused import MOST_STATUSES, are_credits, credit_marks, numbers_claims
-from tasks.intake.proposing.costs import choose_costs
+from tasks.intake.proposing.costs import choose_costs, propose_currency
+from tasks.intake.proposing.modes import choose_mode, describes_faults
 from tasks.intake.proposing.proposal import Proposal, quoted
+from tasks.intake.proposing.repeats import propose_repeats
 from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, NAMES, OWNERS, REQUIRED, is_date, no_dates
 from tasks.settings import Settings
 
@@ -28,6 +31,7 @@ _IN_ORDER = (
 )
 """A header that looks like several columns is the first of them."""
 _REPAIR = re.compile(r".*(repa?i?r|répar|claim|return).*")
+_REVERSED = re.compile(r"reversed|credited_back|extourn\w+|revertid[oa]")
 
 
 def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
@@ -35,10 +39,15 @@ def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
     for table, own in found.items():
         if owner := found.get(OWNERS.get(table, "")):
             _link(own, owner, NAMES[owner.table])
+    currency = settings.currency
     for own in found.values():
         _settle_status(own)
         if own.table == "claims":
             _settle_lines(own)
+            if settings.repeat_claims != "all":
+                propose_repeats(own, found.get("units"))
+        propose_currency(own, currency)
+        currency = own.settings["currency"][0] if "currency" in own.settings else currency
         own.doubts += _last_doubts(own)
     return list(found.values())
 
@@ -72,8 +81,11 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
             "There is no date of sale, so the ship date stands in for it. If units wait to be "
             "sold, map it to shipped instead, and set sales_lag_months."
         )
+    modes = candidates.pop("mode", [])
     for name, places in candidates.items():
-        found.columns[name] = _chosen(found, name, places)
+        found.columns[name] = _chosen(found, name, places, settings)
+    if "mode" in headers.columns:
+        choose_mode(found, modes)
     return found
 
 
@@ -88,10 +100,12 @@ def _fits(table: str, name: str, values: Sequence[str]) -> bool:
     return bool(values) and 2 * sum(not is_number(day) for day in dates) <= len(values)
 
 
-def _chosen(found: Proposal, name: str, places: list[int]) -> list[int]:
+def _chosen(found: Proposal, name: str, places: list[int], settings: Settings) -> list[int]:
     keys = {at: header_key(found.file.headers[at]) for at in places}
     if name == "cost" and len(places) > 1:
-        return choose_costs(found, keys)
+        return choose_costs(found, keys, settings.currency)
+    if name == "part_number":  # Beside a part number, a component is the group that it is in.
+        places = [at for at in places if not looks_like(keys[at], "component")] or places
     if name == "failure_date" and len(places) > 1:
         places = sorted(places, key=lambda at: bool(_REPAIR.fullmatch(keys[at])))
         found.doubts.append(
@@ -136,10 +150,13 @@ def _link(events: Proposal, owners: Proposal, name: str) -> None:
 
 
 def _settle_status(found: Proposal) -> None:
-    for at in found.free:
+    for at in (at for at in found.free if not describes_faults(found, at)):
         header, counts = found.file.headers[at], Counter(found.file.texts(at))
         keys = {text: header_key(text) for text in counts} if len(counts) <= MOST_STATUSES else {}
         refused = [text for text, key in keys.items() if REJECTED.fullmatch(key)]
+        if looks_like(header, "status"):
+            marked = (text for text, key in keys.items() if _REVERSED.fullmatch(key))
+            refused += [text for text in marked if not _has_credits(found, at, text)]
         of_events = found.table in OWNERS and looks_like(header, "status")
         if len(keys) < 2 or not (refused or of_events):
             continue
@@ -151,6 +168,12 @@ def _settle_status(found: Proposal) -> None:
         found.doubts.append(f"{quoted(header)} holds {listed}. {cure}.")
 
 
+def _has_credits(found: Proposal, at: int, status: str) -> bool:
+    """Tell whether rows of this status take money off, so that they must count."""
+    rows = found.file.converted(at, as_text) == status
+    return any((found.numbers(cost)[rows] < 0).any() for cost in found.columns.get("cost", ()))
+
+
 def _last_doubts(found: Proposal) -> Iterator[str]:
     table, file, columns = found.table, found.file, found.columns
     for need in (one for one in REQUIRED[table] if not columns.keys() & one.split(" or ")):
@@ -159,22 +182,13 @@ def _last_doubts(found: Proposal) -> Iterator[str]:
         yield "No header looks like the product. Add a line for it, or import with --product."
     if "claim" not in columns and table == "claims":
         yield "No header looks like a claim's number, so each row counts as a claim."
-    if table == "claims" and "serial" in columns:
-        own = (file.columns[columns[name][0]] for name in ("serial", "claim") if name in columns)
-        claims = list(zip(*own, strict=True))
-        serials = [claim[0] for claim in (set(claims) if "claim" in columns else claims)]
-        if len(set(serials)) < len(serials):
-            yield 'Some units have several claims. To count all, set repeat_claims = "all" above.'
     days = {
         v for name, own in columns.items() if is_date(table, name) for v in found.values(own[0])
     }
     try:
         file.settings.date_order or find_order(days, file.name)
     except InputError:
-        yield 'The dates could be day first or month first. Add a line such as date_order = "dmy".'
-    for at in (at for at in found.free if looks_like(file.headers[at], "currency")):
-        if len(set(found.values(at))) > 1:
-            yield f"{found.named([at])} has several currencies. The cost must be in one."
+        yield 'The dates could be day first or month first. Set date_order, such as "dmy".'
     if found.free:
         kept = "attributes, to compare batches by, if they have few values"
         use = kept if table in HAS_ATTRIBUTES else "not used"

@@ -50,6 +50,17 @@ def test_init_never_overwrites_the_settings(tmp_path):
     assert (tmp_path / "lifecore.toml").read_text() == "seed = 1"
 
 
+def test_init_warns_of_several_currencies_and_the_import_refuses_them(tmp_path):
+    (tmp_path / "u.csv").write_text("Model,Serial No,Sale Date\nP,1,2024-01-05\nP,2,2024-02-01\n")
+    (tmp_path / "c.csv").write_text(
+        "Serial No,Failure Date,Amount,Currency\n1,2024-03-01,9,EUR\n2,2024-04-01,90,SEK\n"
+    )
+    files = "--units", "u.csv", "--claims", "c.csv"
+    assert "Warning: An import will refuse c.csv" in lifecore(tmp_path, "init", *files).stderr
+    assert "'Currency' holds EUR" in lifecore(tmp_path, "import", *files, status=2).stderr
+    assert not (tmp_path / "warranty.db").exists()
+
+
 def test_an_extract_goes_from_a_proposed_mapping_to_a_reconciled_source(tmp_path):
     (tmp_path / "u.csv").write_text("Model,Serial No,Sale Date\nP,1,2024-01-05\nP,2,2025-02-01\n")
     (tmp_path / "c.csv").write_text(

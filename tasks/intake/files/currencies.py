@@ -1,0 +1,185 @@
+"""Which currencies a file's costs are in. They can be added up only if there is one."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import Literal, Self
+
+import numpy as np
+
+from lifecore.arrays import Flags
+from lifecore.errors import InputError
+from lifecore.records.wording import plural
+from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
+from tasks.intake.files.currency_names import (
+    codes_of,
+    common_codes,
+    is_unmistakable,
+    names_in,
+    names_in_header,
+)
+from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.file_table import FileTable
+from tasks.intake.files.lookalikes import looks_like
+from tasks.intake.files.number_cells import is_number
+
+_MOST_CURRENCIES = 200
+_NOT_ZERO = re.compile("[1-9]")
+_IN_TITLE = re.compile(r"(?i)\b(?:in|en|currency|währung|devise|moneda|valuta)\b[: ]+(?=(\S+))")
+
+
+@dataclass(frozen=True)
+class Mention:
+    """One place in which a file names the currency of its costs."""
+
+    place: Literal["column", "amounts", "header", "title"]
+    header: str
+    lines: Counter[str]
+    """For each name of a currency, the lines that count and have it."""
+    unnamed: int = 0
+    """The lines that have a cost, and name no currency here."""
+
+    @property
+    def is_mixed(self) -> bool:
+        # Whoever writes CA$ on some lines means another dollar by $.
+        names = ["USD" if name == "$" and len(self.lines) > 1 else name for name in self.lines]
+        return not common_codes(names)
+
+    def __str__(self) -> str:
+        if self.place in ("header", "title"):
+            where = f"the header {self.header!r}" if self.place == "header" else "the title"
+            return f"{where} names {' and '.join(self.lines)}"
+        if self.place == "amounts":
+            signs = {codes_of(name): name for name in sorted(self.lines)}  # EUR and € are one.
+            return f"{self.header!r} has sums in {' and '.join(signs.values())}"
+        listed = [f"{name} ({plural(self.lines[name], 'line')})" for name in sorted(self.lines)]
+        return f"{self.header!r} holds {' and '.join(listed)}"
+
+
+@dataclass(frozen=True)
+class Currencies:
+    """All that a file says of the currency of its costs, on the rows that count."""
+
+    table: str
+    mentions: Sequence[Mention]
+
+    @classmethod
+    def of(
+        cls, table: str, file: FileTable, costs: Sequence[int], others: Collection[int], kept: Flags
+    ) -> Self:
+        """`costs` and `others` are positions: of the costs, and of possible currency columns."""
+        filled = {at: kept & file.converted(at, has_amount).astype(bool) for at in costs}
+        costed = np.logical_or.reduce([*filled.values()])
+        mentions = [_in_column(file, at, costed) for at in others if is_currency_column(file, at)]
+        for at in (at for at in costs if filled[at].any()):
+            header = file.headers[at]
+            mentions.append(Mention("header", header, Counter(names_in_header(header))))
+            mentions.append(Mention("header", header, Counter(names_in(file.unit_of(at)))))
+            mentions.append(_in_amounts(file, at, filled[at]))
+        # A title may speak of other sums, so it counts only where nothing else names a currency.
+        if costed.any() and not any(mention.lines for mention in mentions):
+            names = [name for word in _IN_TITLE.findall(file.title) for name in names_in(word)]
+            if names and common_codes(names):
+                mentions.append(Mention("title", "", Counter(names)))
+        return cls(table, [mention for mention in mentions if mention.lines])
+
+    @property
+    def name(self) -> str | None:
+        """The one currency: its ISO code, or a sign such as $ if the file says no more."""
+        names = [name for mention in self.mentions for name in mention.lines]
+        if not names or not all(map(codes_of, names)) or not (codes := common_codes(names)):
+            return None
+        return min(codes) if len(codes) == 1 else names[0]
+
+    def objection(self, setting: str | None) -> str | None:
+        """Say why the costs cannot join a source in the currency of the `setting`, and the cure."""
+        mixed = [mention for mention in self.mentions if mention.is_mixed]
+        named = [mention for mention in self.mentions if _known(mention.lines)]
+        codes = [_known(mention.lines) for mention in named]
+        wanted = _known([setting or ""])
+        blank = [one for one in self.mentions if one.place == "column" and one.unnamed]
+        cure = "Convert the costs to one currency, or map cost to a column that is in one."
+        if mixed or (codes and not frozenset.intersection(*codes)):
+            at_fault, cause = mixed or named, "the costs are in several currencies"
+        elif wanted and (at_fault := [one for one in named if not wanted & _known(one.lines)]):
+            cause = f'the settings have currency = "{setting}", but the costs are in another'
+            cure = (
+                f"Convert the costs to {setting}, or map cost to a column that is in {setting}. "
+                "If the setting is wrong, correct it."
+            )
+        elif blank and not setting:
+            at_fault = blank
+            cause = f"{plural(blank[0].unnamed, 'line names', 'lines name')} no currency"
+            cure = f'If all are in one, set currency = "{min(blank[0].lines)}". If not: {cure}'
+        else:
+            return None
+        if columns := ", ".join(f'"{one.header}"' for one in at_fault if one.place == "column"):
+            cure += (
+                " If cost is converted already, so that this is only the document's currency, add "
+                f"ignore = [{columns}] to the mapping, files.{self.table}."
+            )
+        return f"{cause}: {'; '.join(map(str, at_fault))}. {cure}"
+
+    def notes(self, setting: str | None) -> Iterator[str]:
+        """Say what is assumed, and what cannot be checked, while there is no `setting`."""
+        if setting or not self.name:
+            return
+        if all(mention.unnamed for mention in self.mentions):
+            yield f"costs that name no currency are taken to be in {self.name}, like the others."
+        yield f'set currency = "{self.name}", so that a later file in another currency is refused.'
+
+
+def require_one_currency(currencies: Currencies, file: str, setting: str | None) -> list[str]:
+    """Refuse costs that are in several currencies, or not in that of the `setting`. Give notes."""
+    if objection := currencies.objection(setting):
+        raise InputError(f"{file}: {objection}\nNothing was imported.")
+    return [f"{file}: {note}" for note in currencies.notes(setting)]
+
+
+def is_currency_column(file: FileTable, at: int) -> bool:
+    """Tell by a column's values, and where they leave a doubt, by its header."""
+    header, cells = file.headers[at], file.distinct(at)
+    if len(cells) > _MOST_CURRENCIES:
+        return False
+    values = [as_text(cell) for cell in cells if _is_filled(cell)]
+    if looks_like(header, "currency"):
+        # A currency may go by a number, but Valuta is also a day, and Curr. a current or a sum.
+        return not any(
+            len(value) > 3 and (is_number(value) or parse_day(value, "dmy")) for value in values
+        )
+    known = [value for value in values if codes_of(value)]
+    if looks_like(header, "of_currency"):
+        return bool(known)
+    return 2 * len(known) > len(values) and any(map(is_unmistakable, known))
+
+
+def has_amount(cell: Cell) -> bool:
+    """Tell whether a cell has a sum other than 0, which is the same in any currency."""
+    return _NOT_ZERO.search(str(cell)) is not None
+
+
+def _is_filled(cell: Cell) -> bool:
+    return not is_absent(cell) and not is_error(cell)
+
+
+def _known(names: Collection[str]) -> frozenset[str]:
+    """Return the codes that the names may stand for, as far as they are or hold known ones."""
+    known = [one for name in names for one in names_in_header(name)]
+    return common_codes(known) if known else frozenset()
+
+
+def _in_column(file: FileTable, at: int, rows: Flags) -> Mention:
+    lines = Counter(file.converted(at, lambda cell: as_text(cell) * _is_filled(cell))[rows])
+    unnamed = lines.pop("", 0)
+    return Mention("column", file.headers[at], lines, unnamed)
+
+
+def _in_amounts(file: FileTable, at: int, rows: Flags) -> Mention:
+    lines, unnamed = Counter[str](), 0
+    if names_in(" ".join(map(str, file.distinct(at)))):
+        for names in compress(file.converted(at, lambda cell: names_in(str(cell))), rows):
+            lines.update(names)
+            unnamed += not names
+    return Mention("amounts", file.headers[at], lines, unnamed)
