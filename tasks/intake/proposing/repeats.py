@@ -38,7 +38,7 @@ def propose_repeats(claims: Proposal, units: Proposal | None) -> None:
 def _lines(found: Proposal) -> pd.DataFrame:
     """Return the lines that count. They have no dates, whose order may still be in doubt."""
     file, columns = found.file, found.columns
-    lines = {
+    lines: dict[str, pd.Series] = {
         name: _texts(found, name) for name in ("product", "serial", "claim") if name in columns
     }
     if "claim" not in columns:  # The rows of one unit and day are then the lines of one claim.
