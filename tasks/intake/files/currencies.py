@@ -26,6 +26,7 @@ from tasks.intake.files.lookalikes import looks_like
 from tasks.intake.files.number_cells import is_number
 
 _MOST_CURRENCIES = 200
+_NO_FIGURE = re.compile("[^0-9 .,-]")
 _NOT_ZERO = re.compile("[1-9]")
 _IN_TITLE = re.compile(r"(?i)\b(?:in|en|currency|währung|devise|moneda|valuta)\b[: ]+(?=(\S+))")
 
@@ -70,7 +71,7 @@ class Currencies:
         cls, table: str, file: FileTable, costs: Sequence[int], others: Collection[int], kept: Flags
     ) -> Self:
         """`costs` and `others` are positions: of the costs, and of possible currency columns."""
-        filled = {at: kept & file.converted(at, has_amount).astype(bool) for at in costs}
+        filled = {at: kept & file.converted(at, _has_amount).astype(bool) for at in costs}
         costed = np.logical_or.reduce([*filled.values()])
         mentions = [_in_column(file, at, costed) for at in others if is_currency_column(file, at)]
         for at in (at for at in costs if filled[at].any()):
@@ -140,10 +141,10 @@ def require_one_currency(currencies: Currencies, file: str, setting: str | None)
 
 def is_currency_column(file: FileTable, at: int) -> bool:
     """Tell by a column's values, and where they leave a doubt, by its header."""
-    header, cells = file.headers[at], file.distinct(at)
-    if len(cells) > _MOST_CURRENCIES:
+    if len(set(file.columns[at][: 10 * _MOST_CURRENCIES])) > _MOST_CURRENCIES:
         return False
-    values = [as_text(cell) for cell in cells if _is_filled(cell)]
+    header = file.headers[at]
+    values = [as_text(cell) for cell in file.distinct(at) if _is_filled(cell)]
     if looks_like(header, "currency"):
         # A currency may go by a number, but Valuta is also a day, and Curr. a current or a sum.
         return not any(
@@ -155,7 +156,7 @@ def is_currency_column(file: FileTable, at: int) -> bool:
     return 2 * len(known) > len(values) and any(map(is_unmistakable, known))
 
 
-def has_amount(cell: Cell) -> bool:
+def _has_amount(cell: Cell) -> bool:
     """Tell whether a cell has a sum other than 0, which is the same in any currency."""
     return _NOT_ZERO.search(str(cell)) is not None
 
@@ -178,8 +179,10 @@ def _in_column(file: FileTable, at: int, rows: Flags) -> Mention:
 
 def _in_amounts(file: FileTable, at: int, rows: Flags) -> Mention:
     lines, unnamed = Counter[str](), 0
-    if names_in(" ".join(map(str, file.distinct(at)))):
-        for names in compress(file.converted(at, lambda cell: names_in(str(cell))), rows):
+    if file.signs or _NO_FIGURE.search("".join(map(str, file.distinct(at)))):
+        written = file.converted(at, lambda cell: names_in(str(cell)))
+        for number, own in compress(zip(file.row_numbers, written, strict=True), rows):
+            names = own or names_in(file.signs.get((number, at), ""))
             lines.update(names)
             unnamed += not names
     return Mention("amounts", file.headers[at], lines, unnamed)

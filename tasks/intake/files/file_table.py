@@ -19,6 +19,7 @@ from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.number_cells import is_number, likely_mark, parse_number, shown_mark
+from tasks.intake.files.sheet_errors import Signs
 from tasks.settings import Spelling
 
 HEADER_DEPTH = 50
@@ -43,6 +44,7 @@ class FileTable:
     """The text above the header."""
     units: Row = ()
     """The row of units of measure that was skipped."""
+    signs: Signs = field(default_factory=dict)
     _codes: dict[int, tuple[NDArray[np.int32], list[Cell]]] = field(default_factory=dict)
 
     @property
@@ -132,7 +134,7 @@ def table_of(grid: Grid, settings: Spelling, is_known: Callable[[str], bool]) ->
     cells[np.arange(len(header)) < widths[:, None]] = filled
     columns = tuple(column.tolist() for column in cells.T)
     title = " ".join(map(as_text, chain.from_iterable(grid.rows[: max(top, 0)])))
-    how = settings, grid.delimiter, notes, total, grid.from_1904, title, units
+    how = settings, grid.delimiter, notes, total, grid.from_1904, title, units, grid.signs
     return FileTable(grid.name, tuple(map(as_text, header)), columns, numbers, *how)
 
 

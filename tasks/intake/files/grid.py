@@ -4,7 +4,7 @@ import io
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from lifecore.errors import InputError
 from tasks.intake.files import limits
 from tasks.intake.files.cells import Cell, as_cell, tidy
 from tasks.intake.files.decoding import decode
+from tasks.intake.files.sheet_errors import Signs
 from tasks.intake.files.splitting import split
 from tasks.intake.files.workbook import read_sheet
 from tasks.settings import Spelling
@@ -35,6 +36,7 @@ class Grid:
     """Whether it is a workbook whose serial numbers count days from 1904."""
     file: str = ""
     """Its name without that of the sheet."""
+    signs: Signs = field(default_factory=dict)
 
 
 def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
@@ -50,7 +52,7 @@ def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
     elif data.startswith(WORKBOOK_MARKS):
         sheet = read_sheet(data, name, settings.sheet, sheet_hint)
         grid = _grid(sheet.name, enumerate(sheet.rows, 1))
-        grid = replace(grid, notes=sheet.notes, from_1904=sheet.from_1904)
+        grid = replace(grid, notes=sheet.notes, from_1904=sheet.from_1904, signs=sheet.signs)
     else:
         grid = _delimited(data, name, settings)
     if not grid.rows:

@@ -1,24 +1,28 @@
-"""What Calamine does not tell of a sheet: its date system, and the cells that it gives as empty
-though they hold an error or a formula without a value. Those would pass for "none"."""
+"""What Calamine does not tell of a sheet: its date system, the currencies in its number formats,
+and the cells that it gives as empty though they hold an error or a formula without a value."""
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from tasks.intake.files.cells import NO_VALUE, is_error
+from tasks.intake.files.currency_names import codes_of, names_in
 
 Error = tuple[int, int, str]
 """The row and the column, both from 0, and what the cell shows."""
+Signs = Mapping[tuple[int, int], str]
+"""For a row from 1 and a column from 0, the currency that the cell's number format shows."""
 _SUSPECT = re.compile(rb"""\st\s*=\s*["']e["']|<(\w+:)?f[\s>/]""")
 
 
 class Hidden(NamedTuple):
     errors: list[Error]
     from_1904: bool
+    signs: Signs
 
 
 def inspect_sheet(book: ZipFile | bytes, title: str) -> Hidden | None:
@@ -44,7 +48,7 @@ def _xls(data: bytes, title: str) -> Hidden | None:
         for at, kind in enumerate(sheet.row_types(row))
         if kind == xlrd.XL_CELL_ERROR
     ]
-    return Hidden(errors, bool(book.datemode))
+    return Hidden(errors, bool(book.datemode), {})
 
 
 def _xlsx(archive: ZipFile, title: str) -> Hidden:
@@ -55,10 +59,40 @@ def _xlsx(archive: ZipFile, title: str) -> Hidden:
     content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     systems = {one.get("date1904") for one in book.iterfind(".//{*}workbookPr")}
     errors = list(_xlsx_errors(content)) if _SUSPECT.search(content) else []
-    return Hidden(errors, bool(systems & {"1", "true"}))
+    formats = _currency_formats(archive)
+    cells = _xlsx_cells(content) if formats else ()
+    signs = {
+        (row, at): sign for row, at, cell in cells if (sign := formats.get(cell.get("s", "0")))
+    }
+    return Hidden(errors, bool(systems & {"1", "true"}), signs)
+
+
+def _currency_formats(archive: ZipFile) -> dict[str, str]:
+    """Return the currency of each style, if there are several. One alone is often just a habit."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    signs: dict[str | None, str] = {}
+    for one in styles.iterfind("{*}numFmts/{*}numFmt"):
+        # In [$kr-41D] only kr is shown, and _€ is a space as wide as the sign.
+        shown = re.sub(r"\[\$([^]-]*)[^]]*]|\[[^]]*]|[_*].|\\", r"\1", one.get("formatCode", ""))
+        signs |= {one.get("numFmtId"): name for name in names_in(shown)}
+    used = enumerate(one.get("numFmtId") for one in styles.iterfind("{*}cellXfs/{*}xf"))
+    formats = {str(style): signs[number] for style, number in used if number in signs}
+    return formats if len(set(map(codes_of, formats.values()))) > 1 else {}
 
 
 def _xlsx_errors(content: bytes) -> Iterator[Error]:
+    for number, column, cell in _xlsx_cells(content):
+        parts = {part.tag.rpartition("}")[2]: part.text for part in cell}
+        if cell.get("t") == "e":
+            yield number - 1, column, parts.get("v") or "#VALUE!"
+        elif "f" in parts and not parts.get("v") and cell.get("t") not in ("str", "inlineStr"):
+            yield number - 1, column, NO_VALUE
+
+
+def _xlsx_cells(content: bytes) -> Iterator[tuple[int, int, Element]]:
+    """Yield each cell after its row, from 1, and its column, from 0."""
     number = 0
     for _, row in ElementTree.iterparse(io.BytesIO(content)):
         if row.tag.rpartition("}")[2] != "row":
@@ -67,11 +101,7 @@ def _xlsx_errors(content: bytes) -> Iterator[Error]:
         for cell in row:
             letters = reversed(cell.get("r", "").rstrip("0123456789").encode())
             column = sum(26**at * (letter - 64) for at, letter in enumerate(letters)) or column + 1
-            parts = {part.tag.rpartition("}")[2]: part.text for part in cell}
-            if cell.get("t") == "e":
-                yield number - 1, column - 1, parts.get("v") or "#VALUE!"
-            elif "f" in parts and not parts.get("v") and cell.get("t") not in ("str", "inlineStr"):
-                yield number - 1, column - 1, NO_VALUE
+            yield number, column - 1, cell
         row.clear()
 
 
@@ -88,7 +118,7 @@ def _ods(archive: ZipFile, title: str) -> Hidden:
             left += width
         top += height
     starts = [_attribute(one, "date-value") for one in content.iterfind(".//{*}null-date")]
-    return Hidden(errors, any(start.startswith("1904") for start in starts))
+    return Hidden(errors, any(start.startswith("1904") for start in starts), {})
 
 
 def _ods_error(cell: Element) -> str | None:

@@ -12,7 +12,7 @@ from lifecore.records.wording import plural
 from tasks.intake.files import limits
 from tasks.intake.files.cells import NO_VALUE, Cell, as_cell, cell_name
 from tasks.intake.files.number_cells import is_number
-from tasks.intake.files.sheet_errors import inspect_sheet
+from tasks.intake.files.sheet_errors import Signs, inspect_sheet
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Sheet:
     rows: list[list[Cell]]
     notes: tuple[str, ...]
     from_1904: bool
+    signs: Signs
 
 
 def read_sheet(data: bytes, name: str, chosen: str | None, hint: str) -> Sheet:
@@ -47,7 +48,7 @@ def read_sheet(data: bytes, name: str, chosen: str | None, hint: str) -> Sheet:
             f"{name}: in this format, a cell with an error such as #DIV/0! looks empty, and the "
             "date system is not known. To be sure of both, save it as .xlsx."
         )
-        return Sheet(name, rows, tuple(notes), False)
+        return Sheet(name, rows, tuple(notes), False, {})
     for row, column, shown in hidden.errors:
         limits.refuse_past_size(row + 1, column + 1, name)
         rows += [[] for _ in range(row + 1 - len(rows))]
@@ -59,7 +60,7 @@ def read_sheet(data: bytes, name: str, chosen: str | None, hint: str) -> Sheet:
             f"the first in cell {idle[0]}. "
             "Open the workbook in a spreadsheet program, and save it again."
         )
-    return Sheet(name, rows, tuple(notes), hidden.from_1904)
+    return Sheet(name, rows, tuple(notes), hidden.from_1904, hidden.signs)
 
 
 def _choose(book: CalamineWorkbook, name: str, chosen: str | None, hint: str) -> str:

@@ -1,5 +1,8 @@
 """Costs are imported only if they are in one currency, which is that of the settings."""
 
+import io
+
+import openpyxl
 import pytest
 
 from lifecore.errors import InputError
@@ -64,6 +67,26 @@ def test_columns_in_different_currencies_are_not_added(tmp_path, headers):
     with pytest.raises(InputError, match="several currencies: the header"):
         costs(tmp_path, claims(",".join(headers), "9,90", "8,0"))
     assert costs(tmp_path, claims(",".join(headers), "9,", "8,0")) == [9, 8]
+
+
+def workbook(*formats):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["serial", "failure_date", "cost"])
+    for row, shown in enumerate(formats, 2):
+        book.active.append([row, "2024-05-01", 9])
+        book.active.cell(row, 3).number_format = shown
+    book.save(saved)
+    return saved.getvalue()
+
+
+def test_a_workbook_may_name_its_currencies_in_number_formats(tmp_path):
+    settle(tmp_path, "currency = 'EUR'")
+    euro = "#,##0.00\\ [$€-407]"
+    for other in ("#,##0.00\\ [$kr-41D]", '"$"#,##0.00', '0.00 "CHF"', "[$SEK]\\ 0.00"):
+        with pytest.raises(InputError, match=r"'cost' has sums in .* and €"):
+            costs(tmp_path, workbook(euro, other))
+    assert costs(tmp_path, workbook(euro, '0 "EUR"', "[$-409]0.00", "0.00\\ _k_r")) == [9] * 4
+    assert costs(tmp_path, workbook('"$"#,##0.00')) == [9]
 
 
 def test_a_row_of_units_names_the_currency_of_its_columns(tmp_path):
