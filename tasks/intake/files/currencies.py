@@ -48,6 +48,14 @@ class Mention:
         names = ["USD" if name == "$" and len(self.lines) > 1 else name for name in self.lines]
         return not common_codes(names)
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether lines that name no currency may be in another, as when only foreign ones do.
+
+        A bare sign on some amounts is just uneven typing.
+        """
+        return self.unnamed > 0 and (self.place == "column" or any(map(str.isalpha, self.lines)))
+
     def __str__(self) -> str:
         if self.place in ("header", "title"):
             where = f"the header {self.header!r}" if self.place == "header" else "the title"
@@ -100,7 +108,7 @@ class Currencies:
         named = [mention for mention in self.mentions if _known(mention.lines)]
         codes = [_known(mention.lines) for mention in named]
         wanted = _known([setting or ""])
-        blank = [one for one in self.mentions if one.place == "column" and one.unnamed]
+        blank = [mention for mention in self.mentions if mention.has_gaps]
         cure = "Convert the costs to one currency, or map cost to a column that is in one."
         if mixed or (codes and not frozenset.intersection(*codes)):
             at_fault, cause = mixed or named, "the costs are in several currencies"
@@ -110,7 +118,7 @@ class Currencies:
                 f"Convert the costs to {setting}, or map cost to a column that is in {setting}. "
                 "If the setting is wrong, correct it."
             )
-        elif blank and not setting:
+        elif blank and len(blank) == len(self.mentions) and not setting:
             at_fault = blank
             cause = f"{plural(blank[0].unnamed, 'line names', 'lines name')} no currency"
             cure = f'If all are in one, set currency = "{min(blank[0].lines)}". If not: {cure}'
@@ -147,9 +155,8 @@ def is_currency_column(file: FileTable, at: int) -> bool:
     values = [as_text(cell) for cell in file.distinct(at) if _is_filled(cell)]
     if looks_like(header, "currency"):
         # A currency may go by a number, but Valuta is also a day, and Curr. a current or a sum.
-        return not any(
-            len(value) > 3 and (is_number(value) or parse_day(value, "dmy")) for value in values
-        )
+        others = [v for v in values if len(v) > 3 and (is_number(v) or parse_day(v, "dmy"))]
+        return 2 * len(others) <= len(values)
     known = [value for value in values if codes_of(value)]
     if looks_like(header, "of_currency"):
         return bool(known)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 # ISO 4217, without metals and funds, and with codes that were withdrawn lately.
 _ISO_CODES = """
@@ -71,6 +72,7 @@ def is_unmistakable(name: str) -> bool:
     return bool(codes_of(name)) and name.upper().rstrip(".") not in _ALSO_WORDS_UPPER
 
 
+@lru_cache(1024)
 def is_currency(name: str) -> bool:
     """Tell whether a name is that of a currency, if it stands beside a sum of money."""
     return name.rstrip(".") in _ALSO_WORDS or is_unmistakable(name)

@@ -37,9 +37,9 @@ def parse_number(cell: Cell, mark: str) -> float | None:
     elif credit := re.fullmatch(r"([^-+]+?) ?(?:-|CR)", text):  # As ledgers print it.
         text = "-" + credit[1]
     amount = AMOUNT.fullmatch(text)
-    if not amount or not SPELLINGS[mark].fullmatch(text := amount[1] + amount[3]):
+    if not amount or not all(map(is_currency, filter(None, amount.group(2, 4)))):
         return None
-    if not all(map(is_currency, filter(None, amount.group(2, 4)))):
+    if not SPELLINGS[mark].fullmatch(text := amount[1] + amount[3]):
         return None
     try:
         return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))

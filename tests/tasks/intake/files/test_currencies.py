@@ -49,6 +49,8 @@ def test_several_currencies_are_refused_however_the_cost_is_found(tmp_path, tabl
         ("cost", ("$9", "CA$9"), r"sums in \$ and CA\$"),
         ("cost,Currency", ("£9,EUR", "£8,EUR"), "holds EUR.*sums in £"),
         ("cost (USD)", ("€9", "€8"), "names USD.*sums in €"),
+        ("cost,Currency", ("9,EUR", "9,SEK", "9,4711"), "holds 4711"),
+        ("cost", ("9", "90 SEK"), "1 line names no currency"),
         ("cost,Currency", ("9,", "90,SEK"), '1 line names no currency.*set currency = "SEK"'),
     ],
 )
@@ -119,9 +121,9 @@ def test_one_currency_must_be_that_of_the_settings(tmp_path, content):
 
 
 def test_without_the_setting_an_import_asks_for_it_and_says_what_it_assumed(tmp_path):
-    notes = " ".join(uploads(tmp_path, {"claims": claims("cost", "90 SEK", "80")})[0].notes)
-    assert "taken to be in SEK" in notes
-    assert 'set currency = "SEK"' in notes
+    notes = " ".join(uploads(tmp_path, {"claims": claims("cost", "£90", "80")})[0].notes)
+    assert "taken to be in GBP" in notes
+    assert 'set currency = "GBP"' in notes
     assert uploads(tmp_path, {"claims": claims("cost", 90, 80)})[0].notes == ()
 
 

@@ -180,7 +180,7 @@ def test_of_one_sum_in_two_currencies_the_converted_one_is_the_cost(tmp_path, st
 
 
 def test_the_file_starts_with_what_a_reserve_needs_and_any_line_may_be_uncommented(tmp_path):
-    mapping = init(tmp_path, claims=LINES + "C2,1,Paid,2024-06-01,20 EUR").files
+    mapping = init(tmp_path, claims=f"Amounts in EUR\n{LINES}C2,1,Paid,2024-06-01,20").files
     text = (tmp_path / "lifecore.toml").read_text()
     names = list(dict.fromkeys(re.findall(r"(?m)^(?:# )?(\w+)\S* = ", text)))
     assert names[:4] == ["files", "repeat_claims", "currency", "warranty_months"]
