@@ -20,6 +20,8 @@ from lifecore import names
 from lifecore.names import Convention, FamilyName, MethodName, Resampling
 
 FILE_NAME = "lifecore.toml"
+PROPOSED = "  # proposed"
+"""`init` ends a line of the file with this. It gives way if the user sets the same name again."""
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableName = Literal["cohorts", "failures", "removals", "sales_plan", "lifetimes", "units", "claims"]
@@ -191,7 +193,7 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     seed: int = Field(default=0, ge=0, lt=2**63)
     """Seed of every random stream."""
     currency: str | None = Field(default=None, examples=["EUR"])
-    """The currency of all costs. It is only a label."""
+    """The currency of all costs. A file in another is refused."""
     on_bad_rows: Literal["stop", "set_aside"] = Field(
         default="stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
     )

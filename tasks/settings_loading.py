@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,15 @@ from pydantic_settings import EnvSettingsSource, SettingsError
 
 from lifecore.errors import InputError
 from lifecore.records.wording import suggestion
-from tasks.settings import FILE_NAME, SECTIONS, DeclaredChange, FileName, Settings, TableName
+from tasks.settings import (
+    FILE_NAME,
+    PROPOSED,
+    SECTIONS,
+    DeclaredChange,
+    FileName,
+    Settings,
+    TableName,
+)
 
 
 def load_settings(workspace: Path | None = None, **flags: object) -> Settings:
@@ -35,7 +44,7 @@ def load_settings(workspace: Path | None = None, **flags: object) -> Settings:
 
 def _read_file(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(_without_overruled(path.read_text(encoding="utf-8-sig")))
     except FileNotFoundError:
         return {}
     except OSError as error:
@@ -50,6 +59,13 @@ def _read_file(path: Path) -> dict[str, Any]:
         elif "Cannot overwrite" in str(error):
             cure = "That setting is given twice. Keep one"
         raise InputError(f"{FILE_NAME} is not valid UTF-8 TOML: {error}. {cure}.") from None
+
+
+def _without_overruled(text: str) -> str:
+    """Blank each line that `init` proposed, if the user has given that setting as well."""
+    proposed = re.compile(rf"(?m)^(\w+) = .*{PROPOSED}$")
+    chosen = tomllib.loads(proposed.sub("", text))
+    return proposed.sub(lambda line: "" if line[1] in chosen else line[0], text)
 
 
 def _refuse_unknown_variables() -> None:

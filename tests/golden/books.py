@@ -76,7 +76,7 @@ def walkthrough(folder, as_of):
     )
     if as_of == NOVEMBER:
         run(folder, "init", "--units", units, "--claims", claims)
-        terms = 'warranty_months = 24\non_bad_rows = "set_aside"\n'
+        terms = 'warranty_months = 24\nrepeat_claims = "all"\non_bad_rows = "set_aside"\n'
         settings = folder / "lifecore.toml"
         settings.write_text(f'{terms}methods = ["adaptive"]\n{settings.read_text()}')
     run(folder, "import", "--units", units, "--claims", claims)

@@ -14,6 +14,7 @@ from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.number_cells import parse_number, shown_mark
 from tasks.intake.files.row_rules import filtered_by
 from tasks.intake.schema import COLUMNS
+from tasks.settings import PROPOSED
 
 SAMPLE = 2_000
 
@@ -68,7 +69,7 @@ class Proposal:
 
     def __str__(self) -> str:
         """Write it as TOML. Each key is given in full, since a [header] would claim all below."""
-        lines = [f"## Proposed for {self.file.name}. Check each line."]
+        lines = [f"## [files.{self.table}], as proposed for {self.file.name}. Check each line."]
         for doubt in filter(None, (self.obstacle, *self.doubts)):
             lines += textwrap.wrap(doubt, 100, initial_indent="## - ", subsequent_indent="##   ")
         section = f"files.{self.table}"
@@ -82,7 +83,7 @@ class Proposal:
             lines.append(f"{section}.ignore = {quoted(self.ignore)}")
         for name, (value, reason) in self.settings.items():
             comment = textwrap.wrap(reason, 100, initial_indent="## ", subsequent_indent="## ")
-            lines += ["", *comment, f"{name} = {quoted(value)}"]
+            lines += ["", *comment, f"{name} = {quoted(value)}{PROPOSED}"]
         return "\n".join(lines) + "\n"
 
 

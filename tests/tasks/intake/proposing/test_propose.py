@@ -192,10 +192,17 @@ def test_the_file_starts_with_what_a_reserve_needs_and_any_line_may_be_uncomment
 
 @pytest.mark.parametrize(
     ("line", "cure"),
-    [("[files.claims]\nignore = 'Qty'", "names in full"), ("repeat_claims = 'all'", "given twice")],
+    [("[files.claims]\nignore = 'Qty'", "names in full"), ("seed = 1\nseed = 2", "given twice")],
 )
 def test_a_line_that_clashes_with_the_proposal_gets_its_cure(tmp_path, line, cure):
     init(tmp_path, claims=LINES + "C2,1,Paid,2024-06-01,20")
     settle(tmp_path, (tmp_path / "lifecore.toml").read_text() + line)
     with pytest.raises(InputError, match=cure):
         load_settings(tmp_path)
+
+
+def test_a_setting_that_a_script_adds_overrules_the_proposed_one(tmp_path):
+    init(tmp_path, claims=f"Amounts in EUR\n{LINES}C2,1,Paid,2024-06-01,20")
+    settle(tmp_path, 'repeat_claims = "first"\n' + (tmp_path / "lifecore.toml").read_text())
+    settings = load_settings(tmp_path)
+    assert (settings.repeat_claims, settings.currency) == ("first", "EUR")
