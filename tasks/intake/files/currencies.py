@@ -8,8 +8,9 @@ from itertools import compress
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 
-from lifecore.arrays import Flags
+from lifecore.arrays import Flags, Floats
 from lifecore.errors import InputError
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
@@ -23,9 +24,10 @@ from tasks.intake.files.currency_names import (
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.lookalikes import looks_like
-from tasks.intake.files.number_cells import is_number
+from tasks.intake.files.number_cells import is_number, parse_number, shown_mark
 
 _MOST_CURRENCIES = 200
+_ALIKE = 3.0  # Converted sums differ by no more than this factor between currencies.
 _NO_FIGURE = re.compile("[^0-9 .,-]")
 _NOT_ZERO = re.compile("[1-9]")
 _IN_TITLE = re.compile(r"(?i)\b(?:in|en|currency|währung|devise|moneda|valuta)\b[: ]+(?=(\S+))")
@@ -73,6 +75,8 @@ class Currencies:
 
     table: str
     mentions: Sequence[Mention]
+    of_documents: Sequence[str] = ()
+    """The headers of currency columns from which the costs have been converted."""
 
     @classmethod
     def of(
@@ -81,7 +85,12 @@ class Currencies:
         """`costs` and `others` are positions: of the costs, and of possible currency columns."""
         filled = {at: kept & file.converted(at, _has_amount).astype(bool) for at in costs}
         costed = np.logical_or.reduce([*filled.values()])
-        mentions = [_in_column(file, at, costed) for at in others if is_currency_column(file, at)]
+        columns = {
+            at: _in_column(file, at, costed) for at in others if is_currency_column(file, at)
+        }
+        mixed = (at for at, mention in columns.items() if mention.is_mixed)
+        converted = [at for at in mixed if _are_converted(file, costs, at, costed)]
+        mentions = [mention for at, mention in columns.items() if at not in converted]
         for at in (at for at in costs if filled[at].any()):
             header = file.headers[at]
             mentions.append(Mention("header", header, Counter(names_in_header(header))))
@@ -92,7 +101,8 @@ class Currencies:
             names = [name for word in _IN_TITLE.findall(file.title) for name in names_in(word)]
             if names and common_codes(names):
                 mentions.append(Mention("title", "", Counter(names)))
-        return cls(table, [mention for mention in mentions if mention.lines])
+        of_documents = [file.headers[at] for at in converted]
+        return cls(table, [mention for mention in mentions if mention.lines], of_documents)
 
     @property
     def name(self) -> str | None:
@@ -132,7 +142,9 @@ class Currencies:
         return f"{cause}: {'; '.join(map(str, at_fault))}. {cure}"
 
     def notes(self, setting: str | None) -> Iterator[str]:
-        """Say what is assumed, and what cannot be checked, while there is no `setting`."""
+        """Say what is assumed, and what cannot be checked while there is no `setting`."""
+        for header in self.of_documents:
+            yield f"the costs are in {self.name} by their header, whatever {header!r} holds."
         if setting or not self.name:
             return
         if all(mention.unnamed for mention in self.mentions):
@@ -161,6 +173,21 @@ def is_currency_column(file: FileTable, at: int) -> bool:
     if looks_like(header, "of_currency"):
         return bool(known)
     return 2 * len(known) > len(values) and any(map(is_unmistakable, known))
+
+
+def _are_converted(file: FileTable, costs: Sequence[int], column: int, rows: Flags) -> bool:
+    """Tell whether each cost's header names a currency, and the sums are alike in all of them."""
+    if not all(names_in_header(file.headers[at]) for at in costs):
+        return False
+    sums = pd.Series(np.abs([numbers_in(file, at) for at in costs]).sum(axis=0)[rows])
+    usual = sums.groupby(np.array(file.texts(column))[rows]).median()
+    return bool(usual.max() <= _ALIKE * usual.min())
+
+
+def numbers_in(file: FileTable, at: int) -> Floats:
+    """Read a column as well as can be without asking. What is no number is 0."""
+    mark = file.settings.decimal_mark or shown_mark(file.distinct(at)) or "."
+    return np.array(file.converted(at, lambda cell: parse_number(cell, mark) or 0), float)
 
 
 def _has_amount(cell: Cell) -> bool:

@@ -6,12 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from lifecore.arrays import Flags, Floats
 from tasks.intake.files.cells import as_text, is_absent
+from tasks.intake.files.currencies import numbers_in
 from tasks.intake.files.file_table import FileTable
-from tasks.intake.files.number_cells import parse_number, shown_mark
 from tasks.intake.files.row_rules import filtered_by
 from tasks.intake.schema import COLUMNS
 from tasks.settings import PROPOSED
@@ -55,9 +53,7 @@ class Proposal:
         return {self.file.headers.index(header): values for header, values in rule.items()}
 
     def numbers(self, at: int) -> Floats:
-        """Read a column as well as can be without asking. What is no number is 0."""
-        mark = self.file.settings.decimal_mark or shown_mark(self.file.distinct(at)) or "."
-        return np.array(self.file.converted(at, lambda cell: parse_number(cell, mark) or 0), float)
+        return numbers_in(self.file, at)
 
     def values(self, at: int) -> list[str]:
         """Filled cells from all over the file."""

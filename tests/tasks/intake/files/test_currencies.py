@@ -186,3 +186,11 @@ def test_what_only_looks_like_another_currency_stops_nothing(tmp_path, header, v
 )
 def test_an_amount_may_carry_any_currency(cell, number):
     assert parse_number(cell, ".") == number
+
+
+def test_a_header_that_names_the_currency_is_believed_if_the_sums_bear_it_out(tmp_path):
+    settle(tmp_path, "[files.claims]\ncolumns.cost = 'Sum (EUR)'")
+    [upload] = uploads(tmp_path, {"claims": claims("Sum (EUR),Currency", "9,EUR", "8,SEK")})
+    assert any("in EUR by their header, whatever 'Currency'" in note for note in upload.notes)
+    with pytest.raises(InputError, match="several currencies"):
+        costs(tmp_path, claims("Sum (EUR),Currency", "9,EUR", "90,SEK"))
