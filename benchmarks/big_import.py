@@ -45,9 +45,9 @@ cost = ["Parts", "Labour", "Travel"]
 COSTS = ["Parts", "Labour", "Travel"]
 
 
-def write_extract(folder: Path, lines: int) -> tuple[int, float]:
-    """Gives the number of claims that count, and their cost."""
-    rng, size = np.random.default_rng(0), lines // 2
+def write_extract(folder: Path, lines: int, size: int) -> tuple[int, float]:
+    """Write claim lines on `size` units. Return how many claims count, and their cost."""
+    rng = np.random.default_rng(0)
     shipped = np.datetime64("2021-01-01") + rng.integers(1000, size=size)
     sold = shipped + rng.integers(90, size=size)
     units = {
@@ -111,7 +111,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         # A child's peak memory starts from its parent's, so this one stays small.
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh_process:
-            truth = fresh_process.submit(write_extract, Path(name), lines).result()
+            truth = fresh_process.submit(write_extract, Path(name), lines, lines // 2).result()
         print(f"{lines:,} lines hold {truth[0]:,} claims that count, at a cost of {truth[1]:,.2f}.")
         for step, arguments in steps.items():
             seconds, peak, found = measure(Path(name), *arguments)

@@ -25,9 +25,9 @@ def uploads(folder, files, /, request=None, **settings):
     return read_uploads(ImportRequest(paths, **(request or {})), load_settings(folder, **settings))
 
 
-def load(folder, files, /, request=None, mode="update", **settings):
+def load(folder, files, /, request=None, mode="update", same_units=None, **settings):
     found = uploads(folder, files, request, **settings)
-    return import_uploads(found, load_settings(folder, **settings), mode)
+    return import_uploads(found, load_settings(folder, **settings), mode, same_units=same_units)
 
 
 def read(folder, as_of=AS_OF, products=(), **settings):

@@ -61,6 +61,12 @@ def command(
     ),
     add: bool = switch("Keep stored rows that the files lack, whatever their dates.", "--add"),
     replace: bool = switch("Drop stored rows of these products that the files lack.", "--replace"),
+    same_units: bool | None = flag(
+        "Whether a serial or cohort that is stored under another product or spelling is the same "
+        "one. By default its dates decide.",
+        "--same-units/--other-units",
+    ),
+    dry_run: bool = switch("Show what the import would do. Change nothing.", "--dry-run"),
     column: list[str] | None = flag(
         'Read a column from this header, as in "serial=Serial No". For one file only, '
         'write "claims.serial=Serial No". May be repeated.',
@@ -83,7 +89,9 @@ def command(
     nothing, and the same files twice count once.
     """
     from flows.cli.reconciliation import ledger_warnings, print_reconciliation
+    from tasks.intake.importing.effects import describe_cost_change, describe_removals
     from tasks.intake.importing.load import import_uploads
+    from tasks.intake.importing.merging import Mode
     from tasks.intake.importing.request import ImportRequest, charted_until, read_uploads
     from tasks.settings_loading import load_settings
 
@@ -116,7 +124,8 @@ def command(
     uploads = read_uploads(request, settings)
     for note in (note for upload in uploads for note in upload.notes):
         say(note)
-    plan = import_uploads(uploads, settings, "add" if add else "replace" if replace else "update")
+    mode: Mode = "add" if add else "replace" if replace else "update"
+    plan = import_uploads(uploads, settings, mode, same_units=same_units, dry_run=dry_run)
 
     if reconciliation or form == "table":
         print_reconciliation(plan.ledger, form, settings.currency)
@@ -126,10 +135,16 @@ def command(
     set_aside = plan.set_aside
     for row in set_aside[:SHOWN_SET_ASIDE]:
         say(f"Set aside {row['place']}: {row['reason']}.")
-    if len(set_aside) > SHOWN_SET_ASIDE:
+    if len(set_aside) > SHOWN_SET_ASIDE and not dry_run:
         say("`lifecore check --bad-rows` lists all rows set aside.")
     for note in (*ledger_warnings(plan.ledger, settings.currency), *plan.notes):
         say(note)
+    for line in describe_removals(plan, dry_run):
+        say(line)
+    say(describe_cost_change(plan, settings.currency, dry_run))
+    if dry_run:
+        say("This was a dry run: the source is as it was. To import, leave out --dry-run.")
+        return
     changed = any(products for _, products in plan.tables.values())
     say("Imported." if changed else "Nothing changed: the source holds these rows already.")
     if until := charted_until(uploads):

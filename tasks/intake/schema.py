@@ -71,6 +71,9 @@ FILTERED = "lifecore_filtered_by"
 """In a row that `keep` leaves out, the column and value that do so. Imports store such rows too, so
 that they are accounted for, and so that a later file can change their status."""
 EMPTY = "(empty)"
+DOCUMENT = "lifecore_document"
+"""In an imported claim line, the number of its own invoice or credit note, if the mapping lists
+several columns for `claim`. Only later imports read it, to tell one document from another."""
 
 IMPORTED_TABLES = "lifecore_imported_tables"
 """Names the tables that an import made, which are the only ones that it may change."""
@@ -123,7 +126,8 @@ def check_keep(keep: Mapping[str, Sequence[str]], section: str) -> None:
 
 def typed_table(table: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     rows = pd.DataFrame() if frame is None else frame
-    kinds: dict[str, Kind] = {**COLUMNS[table], **({FILTERED: "text"} if FILTERED in rows else {})}
+    ours: dict[str, Kind] = {name: "text" for name in (FILTERED, DOCUMENT) if name in rows}
+    kinds = {**COLUMNS[table], **ours}
     checked = typed(rows, kinds, attributes=table in HAS_ATTRIBUTES)
     if table != "claims":
         return checked
@@ -150,6 +154,14 @@ def filtered_by(table: str, tables: Tables) -> NDArray[Any]:
 def only(rows: pd.DataFrame, wanted: Flags) -> pd.DataFrame:
     """Select rows, without a copy if all are wanted."""
     return rows if wanted.all() else rows[wanted]
+
+
+def joined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """Join two frames, without a copy of a large one if the other is empty."""
+    for rows, other in ((first, second), (second, first)):
+        if other.empty and set(other.columns) <= set(rows.columns):
+            return rows
+    return pd.concat([first, second])
 
 
 def kept_rows(tables: Tables) -> dict[str, pd.DataFrame]:

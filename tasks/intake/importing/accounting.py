@@ -11,7 +11,7 @@ from tasks.intake import ledger
 from tasks.intake.claims import REPEAT, REVERSED, netted, with_dates, with_history
 from tasks.intake.cover import failure_steps
 from tasks.intake.importing.set_aside import Aside
-from tasks.intake.schema import filtered_by, kept_rows, rules_of
+from tasks.intake.schema import CLAIMS_OF, filtered_by, kept_rows, rules_of
 from tasks.settings import Settings
 
 
@@ -37,6 +37,19 @@ def file_items(
         if table == "failures":
             steps[steps == ledger.COUNTED] = failure_steps(kept[table], kept["cohorts"], settings)
         yield ledger.row_items(table, rows[new], steps[new])
+
+
+def stored_cost(tables: Tables) -> float:
+    """Add up the cost of the claims and failures that `keep` does not leave out."""
+    return sum(
+        float(row_costs(tables[t])[pd.isna(filtered_by(t, tables))].sum())
+        for t in CLAIMS_OF.values()
+    )
+
+
+def row_costs(rows: pd.DataFrame) -> pd.Series:
+    """Return the whole cost of each row of any table, which is empty where there is none."""
+    return rows.get("cost", pd.Series(np.nan, rows.index)) * rows.get("count", 1)
 
 
 def _claim_items(lines: pd.DataFrame, units: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -12,12 +12,10 @@ from lifecore.records.joins import row_codes
 from lifecore.records.tables import FAULT
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.keys import Keys
-from tasks.intake.schema import is_kept
+from tasks.intake.importing.stored import Stored
+from tasks.intake.importing.window import EVENT_DATES, deleted
 
 Mode = Literal["update", "add", "replace"]
-EVENT_DATES = {"failures": "failure_date", "claims": "failure_date", "removals": "removal_date"}
-FEW = 0.1
-"""Beside the numbered lines that a file repeats, so many may be missing, and were deleted."""
 
 
 @dataclass(frozen=True)
@@ -33,31 +31,16 @@ class ImportCounts:
     set_aside: int
 
 
-def covered(upload: Upload, stored: pd.DataFrame, keys: Keys, mode: Mode) -> Flags:
-    """Flag the stored rows that the file replaces: those with its keys, and events in its dates."""
-    if mode == "replace":
-        return np.ones(len(stored), dtype=bool)
+def covered(upload: Upload, rows: pd.DataFrame, keys: Keys, mode: Mode, stored: Stored) -> Flags:
+    """Flag the stored `rows` that the file repeats, and the events that were deleted from it."""
     repeated = keys.stored >= 0
+    if mode == "replace":
+        return np.ones(len(rows), dtype=bool)
     if upload.whole:
-        return _on_ages(upload, stored, mode)
-    if mode == "add" or upload.from_chart or upload.table not in EVENT_DATES or stored.empty:
+        return _on_ages(upload, rows, mode)
+    if mode == "add" or upload.from_chart or upload.table not in EVENT_DATES:
         return repeated
-    missing, counting = _within_dates(upload, stored) & ~repeated, is_kept(stored)
-    numbered = all(
-        "claim" in rows and rows["claim"].notna().mean() > 0.5 for rows in (upload.rows, stored)
-    )
-    balance = pd.DataFrame({"missing": missing & counting, "repeated": repeated}, stored.index)
-    for product, row in balance.groupby(stored["product"]).sum().iterrows():
-        # Lines with numbers can be told apart, so a few changed ones may come on their own.
-        if numbered and row["missing"] > row["repeated"]:
-            missing &= (stored["product"] != product).to_numpy()
-        elif row["missing"] > row["repeated"] * (FEW if numbered else 1):
-            raise InputError(
-                f"{upload.file} overlaps the stored {upload.table} of {product}, but lacks "
-                f"{row['missing']:,} of those rows and repeats {row['repeated']:,}. If it holds "
-                "further rows, import it with --add. If it holds all of them, use --replace."
-            )
-    return np.asarray(repeated | missing)
+    return repeated | deleted(upload, rows, keys, stored)
 
 
 def _on_ages(upload: Upload, stored: pd.DataFrame, mode: Mode) -> Flags:
@@ -77,29 +60,19 @@ def _on_ages(upload: Upload, stored: pd.DataFrame, mode: Mode) -> Flags:
     return gone.to_numpy()
 
 
-def _within_dates(upload: Upload, stored: pd.DataFrame) -> np.ndarray:
-    """Flag the stored rows between their product's first and last date in the file, or on ages."""
-    rows = upload.rows
-
-    def within(column: str) -> pd.Series:
-        span = rows.groupby("product")[column].agg(["min", "max"]).reindex(stored["product"])
-        return stored[column].between(span["min"].to_numpy(), span["max"].to_numpy())
-
-    spanned = within(EVENT_DATES[upload.table])
-    if "reported_date" in rows:
-        reporting = rows["product"][rows["reported_date"].notna()]
-        by_report = stored["reported_date"].notna() & stored["product"].isin(reporting)
-        spanned = spanned.mask(by_report, within("reported_date"))
-    aged = stored["age"].notna() & stored["product"].isin(rows["product"])
-    return (spanned | aged).to_numpy(bool)
+@dataclass(frozen=True)
+class Comparison:
+    counts: tuple[int, int, int, int]
+    """The rows added, changed, removed and unchanged."""
+    differing: list[pd.DataFrame]
+    """The old and the new rows that are not unchanged."""
+    removed: pd.DataFrame
 
 
-def compare(
-    old: pd.DataFrame, new: pd.DataFrame, keys: Keys
-) -> tuple[tuple[int, int, int, int], set[str | None]]:
-    """Count the rows added, changed, removed and unchanged, and name the products that differ."""
+def compare(old: pd.DataFrame, new: pd.DataFrame, keys: Keys) -> Comparison:
+    """Compare the stored rows that a file replaces with those that take their place."""
     if old.empty:
-        return (len(new), 0, 0, 0), set(new["product"])
+        return Comparison((len(new), 0, 0, 0), [new], old)
     same = row_codes(old.drop(columns=FAULT), new.drop(columns=FAULT))
     is_new = np.arange(len(same)) >= len(old)
     group = np.unique(np.append(keys.stored, keys.new), return_inverse=True)[1]
@@ -112,5 +85,5 @@ def compare(
     added, changed, removed, unchanged = (
         int(rows.sum()) for rows in (~was, is_new & was & differs, ~stays, is_new & ~differs)
     )
-    products = np.append(old["product"], new["product"])
-    return (added, changed, removed, unchanged), set(products[differs])
+    differing = [old[differs[~is_new]], new[differs[is_new]]]
+    return Comparison((added, changed, removed, unchanged), differing, old[~stays[~is_new]])

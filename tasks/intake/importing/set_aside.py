@@ -10,6 +10,7 @@ from lifecore.arrays import Flags
 from lifecore.records.as_of import known_from
 from lifecore.records.joins import positions
 from tasks.intake.files.upload import Upload
+from tasks.intake.importing.numbers import plain_number
 from tasks.intake.ledger import row_items
 from tasks.intake.schema import NAMES, SET_ASIDE_COLUMNS
 
@@ -36,6 +37,8 @@ class Aside:
         """Where several rows go by one name and day, the file must have as many, or their cost."""
         rows, labels = self.upload.rows, []
         again = _named(self.upload.table, rows).assign(cost=rows.get("cost", np.nan))
+        if len(earlier):
+            again, earlier = (side.assign(name=_plainly(side["name"])) for side in (again, earlier))
         unique = self.upload.table in NAMES or ("line" in rows and rows["line"].notna().all())
         for owned, part in earlier.groupby(earlier["product"].notna()):
             key = ["name"] + ["known_from"] * (not unique) + ["product"] * bool(owned)
@@ -65,6 +68,11 @@ def set_aside(upload: Upload, faults: pd.Series, partial: bool) -> Aside:
     )
     rows[["size", "cost"]] = rows[["size", "cost"]].replace([np.inf, -np.inf], np.nan)
     return Aside(upload, rows[[*SET_ASIDE_COLUMNS]], partial)
+
+
+def _plainly(names: pd.Series) -> pd.Series:
+    """Spell the numbers in the rows' names alike, so that "007 line 1.0" is "7 line 1"."""
+    return names.map(lambda name: " ".join(map(plain_number, name.split())), na_action="ignore")
 
 
 def _named(table: str, rows: pd.DataFrame) -> pd.DataFrame:

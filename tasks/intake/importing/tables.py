@@ -13,8 +13,9 @@ from lifecore.records.values import typed
 from tasks.dialects import adapter_for
 from tasks.intake import schema
 from tasks.intake.database.reader import Reader, fetch
-from tasks.intake.database.relations import imported_tables, relation
-from tasks.intake.importing.set_aside import Aside
+from tasks.intake.database.relations import imported_tables
+from tasks.intake.importing.plan import Plan
+from tasks.intake.importing.queries import StoredTables, among, in_batches
 from tasks.intake.schema import COLUMNS, SET_ASIDE, SET_ASIDE_COLUMNS, only, typed_table
 
 TYPES: Mapping[str, sa.types.TypeEngine[Any]] = {
@@ -45,29 +46,16 @@ class ImportedTables:
                     "Load the rows into it yourself, or import into another source_url."
                 )
 
-    def read(self, table: str, products: Collection[str], columns: Collection[str]) -> pd.DataFrame:
-        """Read the typed rows of these products and those without one, or all if none is named.
+    def stored(self) -> StoredTables:
+        columns = {table: [*self._reader.type_codes(sa.table(table))] for table in self.imported}
+        return StoredTables(self.connection, columns)
 
-        With `columns`, all others are left empty.
-        """
-        if table not in self.imported:
-            return typed_table(table)
-        rows = relation(self._reader, table, None).rows
-        query = sa.select(*(c for c in rows.c if not columns or c.name in columns))
-        if products:
-            query = query.where(_of(rows, {*products, None}))
-        return typed_table(table, fetch(self.connection, query))
-
-    def write(
-        self,
-        tables: Mapping[str, tuple[pd.DataFrame, Collection[str | None]]],
-        aside: Collection[Aside],
-        cleared: Collection[str],
-    ) -> None:
-        """Replace each table's rows of the products given with it, and the files' rows set aside.
+    def write(self, plan: Plan, cleared: Collection[str]) -> None:
+        """Replace the rows that differ in each table, and the files' rows that are set aside.
 
         Of the `cleared` products, rows that other files had set aside go too.
         """
+        tables, aside = plan.tables, plan.aside.values()
         # MySQL commits at each change of schema, so all of those come before any change of rows.
         made = {table: self._make(table, rows.columns) for table, (rows, _) in tables.items()}
         for table, claims in schema.CLAIMS_OF.items():
@@ -77,15 +65,22 @@ class ImportedTables:
         if SET_ASIDE in self.existing or any(len(file.rows) for file in aside):
             target = self._with_columns(SET_ASIDE, SET_ASIDE_COLUMNS)
             kept = typed(fetch(self.connection, sa.select(target)), SET_ASIDE_COLUMNS)
+            kept["product"] = kept["product"].replace(dict(plan.renamed))
             for file in aside:
                 kept = kept[~file.supersedes(kept, cleared)]
             self.connection.execute(target.delete())
             for rows in (kept, *(file.rows for file in aside)):
                 self._insert(target, rows)
         for table, (rows, products) in tables.items():
-            target = made[table]
-            self.connection.execute(target.delete().where(_of(target, products)))
-            self._insert(target, only(rows, rows["product"].isin(products).to_numpy()))
+            delete = made[table].delete().where(among("product", products))
+            differs = rows["product"].isin(products)
+            if (serials := plan.serials.get(table)) is not None:
+                differs &= rows["serial"].isin(serials)
+                for batch in in_batches(serials):
+                    self.connection.execute(delete.where(among("serial", batch)))
+            elif products:
+                self.connection.execute(delete)
+            self._insert(made[table], only(rows, differs.to_numpy()))
 
     def _make(self, table: str, names: Iterable[str]) -> sa.Table:
         if table not in self.imported:
@@ -122,11 +117,6 @@ class ImportedTables:
             else:
                 named = [dict(zip(names, row, strict=True)) for row in values]
                 self.connection.execute(target.insert(), named)
-
-
-def _of(rows: sa.FromClause, products: Collection[str | None]) -> sa.ColumnElement[bool]:
-    named = rows.c["product"].in_([name for name in products if name is not None])
-    return named | rows.c["product"].is_(None) if None in products else named
 
 
 def _plain(column: pd.Series, kind: sa.types.TypeEngine[Any], raw: bool) -> list[object]:

@@ -1,0 +1,102 @@
+"""Serials and other numbers that a spreadsheet has respelt, such as 7 for 007, or 1.0 for 1."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from lifecore.errors import InputError
+from lifecore.records.joins import look_up, positions
+from lifecore.records.wording import plural
+from tasks.intake.files.upload import Upload
+from tasks.intake.schema import NAMES, is_kept
+
+DIGITS_KEPT = 15
+"""A spreadsheet turns all later digits of a number into zeros."""
+_DECIMAL = re.compile(r"(\d+)[.,](\d+)")
+_GROUPED = re.compile(r"[1-9]\d{0,2}((,\d{3})+|(\.\d{3}){2,})")
+_SCIENTIFIC = re.compile(r"[1-9](?:[.,](\d+))?[eE]\+(\d{1,2})")
+
+
+def plain_number(name: str) -> str:
+    """Return what all spellings of a number share: "7" for 007 and 7.0. Other text is unchanged."""
+    if name.isdigit():
+        return name.lstrip("0") or "0"
+    if not name[:1].isdigit():
+        return name
+    if _GROUPED.fullmatch(name):
+        return re.sub("[.,]", "", name)
+    if parts := _DECIMAL.fullmatch(name):
+        return f"{plain_number(parts[1])}.{parts[2]}".rstrip("0").rstrip(".")
+    return name
+
+
+def plain_numbers(names: pd.Series) -> pd.Series:
+    plain = [plain_number(name) if isinstance(name, str) else None for name in names.tolist()]
+    return pd.Series(plain, names.index, object)
+
+
+def written_out(upload: Upload) -> Upload:
+    """Write out the numbers that are in scientific notation, and refuse any that have lost digits.
+
+    A claim with a rounded serial is left to become an orphan, since it cannot be counted twice.
+    """
+    rows = upload.rows
+    for column in (name for name in ("serial", "cohort", "claim", "line") if name in rows):
+        names = {name for name in rows[column].tolist() if isinstance(name, str) and "+" in name}
+        parts = [found for name in names if (found := _SCIENTIFIC.fullmatch(name))]
+        whole = {p[0]: p[0][0] + p[1] for p in parts if p[1] and len(p[1]) == int(p[2])}
+        if whole:
+            rows = rows.assign(**{column: rows[column].replace(whole)})
+        if column not in (NAMES.get(upload.table), "claim", "line"):
+            continue
+        rounded = {found[0] for found in parts} - whole.keys() or _cut_short(rows[column])
+        if rounded and len(bad := rows[column][rows[column].isin(rounded) & is_kept(rows)]):
+            raise InputError(
+                f"{upload.origin(bad.index[0])[0]}: {column} {bad.iloc[0]} was rounded by a "
+                "spreadsheet, so it cannot be told from others. Nothing was imported. Import the "
+                "file as it was exported, or open that column as text."
+            )
+    return replace(upload, rows=rows)
+
+
+def _cut_short(names: pd.Series) -> set[str]:
+    """Return the long numbers, if they all end in more zeros than chance would give them."""
+    long = {n for n in names.tolist() if isinstance(n, str) and len(n) > DIGITS_KEPT}
+    ends = {name: name[DIGITS_KEPT:] for name in long if name.isdigit() and name[0] != "0"}
+    return set() if "".join(ends.values()).strip("0") or len(ends) < 3 else set(ends)
+
+
+def respelt(upload: Upload, column: str, known: pd.DataFrame, within: Sequence[str] = ()) -> Upload:
+    """Give each unknown name in `column` the spelling that the same number has among `known`.
+
+    Only rows that agree in `within` are compared. A name is left alone if its number has several
+    spellings there, or if the file itself tells the two apart.
+    """
+    rows, key = upload.rows, [*within, column]
+    if known.empty:
+        return upload
+    unknown = rows[column].notna().to_numpy() & (positions(known[key], rows[key]) < 0)
+    if not unknown.any():
+        return upload
+    wanted = rows.loc[unknown, key].assign(number=plain_numbers(rows[column][unknown]))
+    spellings = known[key].assign(number=plain_numbers(known[column]))
+    spellings = spellings[spellings["number"].isin(wanted["number"])].drop_duplicates()
+    spellings = spellings.drop_duplicates([*within, "number"], keep=False)
+    spellings = spellings[positions(rows[key], spellings[key]) < 0]
+    found = pd.Series(look_up(spellings, column, wanted[[*within, "number"]]), wanted.index, object)
+    return with_spellings(upload, column, found.dropna())
+
+
+def with_spellings(upload: Upload, column: str, spellings: pd.Series) -> Upload:
+    """Replace the names of the rows that label `spellings`, and say so in a note."""
+    if spellings.empty:
+        return upload
+    names = upload.rows[column].copy()
+    note = (
+        f"{upload.file}: in {plural(len(spellings), 'row')}, {column} was matched to another "
+        f"spelling, such as {names[spellings.index[0]]} for {spellings.iloc[0]}."
+    )
+    names.loc[spellings.index] = spellings
+    return replace(upload, rows=upload.rows.assign(**{column: names}), notes=(*upload.notes, note))

@@ -1,0 +1,213 @@
+"""Working out what files do to the stored rows, before anything is written."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Flags
+from lifecore.errors import InputError
+from lifecore.records.bad_rows import bad_rows_error
+from lifecore.records.tables import Fault
+from tasks.intake.claims import with_dates
+from tasks.intake.database.source import GO_ON
+from tasks.intake.files.upload import Upload
+from tasks.intake.importing.accounting import file_items, stored_cost
+from tasks.intake.importing.checks import find_faults
+from tasks.intake.importing.keys import Keys, match_rows
+from tasks.intake.importing.lines import check_new_lines
+from tasks.intake.importing.merging import ImportCounts, Mode, compare, covered
+from tasks.intake.importing.numbers import written_out
+from tasks.intake.importing.owners import aligned
+from tasks.intake.importing.plan import Plan
+from tasks.intake.importing.queries import StoredTables
+from tasks.intake.importing.set_aside import set_aside
+from tasks.intake.importing.stored import ReadTooLittleError, Stored, read_stored, serials_to_read
+from tasks.intake.importing.window import EVENT_DATES
+from tasks.intake.ledger import reconcile
+from tasks.intake.nevada.chart import continuing
+from tasks.intake.schema import BY_COHORT, BY_UNIT, is_kept, joined, kept_rows, only, rules_of
+from tasks.settings import Settings
+
+
+def plan_import(
+    uploads: Sequence[Upload],
+    source: StoredTables,
+    settings: Settings,
+    mode: Mode,
+    same_units: bool | None,
+) -> Plan:
+    """Plan on as few stored rows as may do, and start again with more whenever those do not."""
+    if not any(len(upload.rows) for upload in uploads):
+        raise InputError(f"{uploads[0].file} has a header but no rows. Export it again.")
+    given = {upload.table: written_out(upload) for upload in uploads}
+    serials: Collection[str] | None = None if mode == "replace" else serials_to_read(source, given)
+    while True:
+        try:
+            stored = read_stored(source, given, serials)
+            return _Planner(given, stored, settings, mode, same_units).finished()
+        except ReadTooLittleError as more:
+            serials = more.serials
+
+
+class _Planner:
+    """Holds the stored rows as they were `before`, and as `rows` under their new products."""
+
+    def __init__(
+        self,
+        files: Mapping[str, Upload],
+        stored: Stored,
+        settings: Settings,
+        mode: Mode,
+        same_units: bool | None,
+    ) -> None:
+        self.stored, self.settings, self.mode = stored, settings, mode
+        self.given, moves = aligned(files, stored, same_units)
+        products = {name for file in self.given.values() for name in file.rows["product"].dropna()}
+        self.plan = Plan(products, moves.renamed)
+        self.plan.notes += (n for t in files for n in self.given[t].notes[len(files[t].notes) :])
+        self.plan.notes += (
+            f'Warning: the settings under [products."{was}"] do not apply to {now}. Rename them.'
+            for was, now in moves.renamed.items()
+            if was in settings.products and now not in settings.products
+        )
+        self.before = stored.tables
+        self.rows = {table: moves.applied(table, rows) for table, rows in self.before.items()}
+
+    def finished(self) -> Plan:
+        given, rows, plan = self.given, self.rows, self.plan
+        if (chart := given.get("cohorts")) and chart.from_chart and self.mode != "replace":
+            given["cohorts"] = continuing(chart, rows["cohorts"])
+        self._leave_one_form()
+        keys = {table: match_rows(upload, rows[table]) for table, upload in given.items()}
+        gone = {table: self._covered(table, keys[table]) for table in given}
+        unread = {table: self.stored.unread(table, plan.products) for table in BY_UNIT}
+        faults = self._faults(gone, [table for table in BY_UNIT if unread[table]])
+        if any(map(len, faults.values())) and self.settings.on_bad_rows == "stop":
+            raise bad_rows_error(self._placed(faults), f"Nothing was imported. {GO_ON}")
+        for table in given:
+            of_file = faults[table][faults[table].index >= 0]
+            self._merge(table, keys[table], gone[table], of_file, unread.get(table, 0))
+        if not any(change.added + change.changed + change.unchanged for change in plan.changes):
+            advice = "No good row is left, so nothing was imported."
+            raise bad_rows_error(self._placed(faults), advice)
+        for table in (table for table in rows if table not in plan.tables):
+            if (moved := self._moved(table, rows[table]))[0].size:
+                self._store(table, rows[table], moved)
+                kept = len(self._of_files(rows[table])) + unread.get(table, 0) - len(moved[0])
+                plan.changes.append(ImportCounts(table, 0, len(moved[0]), 0, 0, kept, 0))
+        after = rows | {table: merged for table, (merged, _) in plan.tables.items()}
+        plan.ledger = reconcile(file_items(after, plan.aside, self.settings))
+        plan.cost_change = round(stored_cost(after) - stored_cost(self.before), 2) + 0.0
+        return plan
+
+    def _covered(self, table: str, keys: Keys) -> Flags:
+        """Flag the stored rows that go. Of another product, they are only those that it repeats."""
+        rows = self.rows[table]
+        ours = rows["product"].isin(self.plan.products) | rows["product"].isna()
+        wanted = ours.to_numpy() | (keys.stored >= 0)
+        gone, keys = wanted.copy(), Keys(keys.new, keys.stored[wanted])
+        gone[wanted] = covered(self.given[table], only(rows, wanted), keys, self.mode, self.stored)
+        return gone
+
+    def _faults(self, gone: Mapping[str, Flags], unread: Collection[str]) -> dict[str, pd.Series]:
+        """Check the tables as the import would leave them, for the products that it touches."""
+        products = self.plan.products.union(
+            *(self.rows[t]["product"][gone[t]].dropna() for t in gone)
+        )
+        merged = {t: rows[~gone[t]] if t in gone else rows for t, rows in self.rows.items()}
+        merged = {
+            t: only(rows, rows["product"].isin(products).to_numpy()) for t, rows in merged.items()
+        }
+        merged |= {
+            table: joined(upload.rows, merged[table]) for table, upload in self.given.items()
+        }
+        merged["claims"] = with_dates(merged["claims"])
+        merged |= {
+            t: joined(merged[t], self.stored.stand_ins(t, self.plan.products)) for t in unread
+        }
+        rules = rules_of(self.settings, pd.DataFrame({"product": sorted(products)}))
+        faults = {t: rows.dropna() for t, rows in find_faults(kept_rows(merged), rules).items()}
+        # A claim that stands in for others has no unit, so its faults mean nothing.
+        faults["claims"] = faults["claims"][faults["claims"].index >= -len(self.before["claims"])]
+        if any((faults[table].index < 0).any() for table in BY_UNIT):
+            self.stored.require_whole_products()
+        return faults
+
+    def _placed(self, faults: Mapping[str, pd.Series]) -> Iterator[tuple[str, Fault]]:
+        for table in faults:
+            for label, fault in zip(faults[table].index, faults[table], strict=True):
+                if label >= 0:
+                    yield self.given[table].origin(label)[0], fault
+                else:
+                    row = self.rows[table].loc[label]
+                    names = [f"{k} {row[k]}" for k in ("product", "cohort", "serial") if k in row]
+                    yield ", ".join([f"Stored {table}", *names]), fault
+
+    def _merge(self, table: str, keys: Keys, gone: Flags, faults: pd.Series, unread: int) -> None:
+        """Put a file's good rows in the place of the stored ones that it covers."""
+        upload, rows, plan = self.given[table], self.rows[table], self.plan
+        is_good = ~upload.rows.index.isin(faults.index)
+        good = only(upload.rows, is_good)
+        # A bad row never takes the place of a good one that is stored.
+        only_bad = np.isin(keys.stored, keys.new[~is_good]) & ~np.isin(
+            keys.stored, keys.new[is_good]
+        )
+        gone = gone & ~(only_bad & (not upload.whole))
+        old = self.before[table].loc[rows.index[gone]]
+        found = compare(old, good, Keys(keys.new[is_good], keys.stored[gone]))
+        staying = rows[~gone]
+        if table == "claims":
+            added = is_good & ~np.isin(keys.new, keys.stored)
+            others = rows[~gone & (keys.stored < 0)]
+            plan.notes += check_new_lines(upload, added, others, self.mode != "update")
+        self._store(table, joined(staying, good), [*found.differing, *self._moved(table, staying)])
+        plan.removed[table] = found.removed
+        kept = len(self._of_files(staying)) + unread
+        plan.changes.append(ImportCounts(table, *found.counts, kept=kept, set_aside=len(faults)))
+        plan.aside[table] = set_aside(upload, faults, kept - only_bad.sum() > gone.sum())
+        if table in EVENT_DATES and not upload.from_chart and gone.any():
+            overlapping = {*rows["product"][gone].dropna()} & plan.products
+            outside = staying["product"].isin(overlapping).sum()
+            if outside := outside + (unread and self.stored.unread(table, overlapping)):
+                plan.notes.append(
+                    f"{outside:,} stored {table} that {upload.file} does not cover were kept. "
+                    "If the file is the whole record, import it with --replace."
+                )
+
+    def _of_files(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[rows["product"].isin(self.plan.products) | rows["product"].isna()]
+
+    def _moved(self, table: str, rows: pd.DataFrame) -> list[pd.DataFrame]:
+        """Return those of the stored rows that have another product now, as they were and are."""
+        before = self.before[table].loc[rows.index]
+        moved = rows["product"].notna() & (before["product"] != rows["product"])
+        return [before[moved], rows[moved]]
+
+    def _store(self, table: str, rows: pd.DataFrame, differing: Sequence[pd.DataFrame]) -> None:
+        self.plan.tables[table] = (
+            rows,
+            {name for part in differing for name in part["product"].unique()},
+        )
+        if table in BY_UNIT and self.stored.serials is not None:
+            self.plan.serials[table] = {serial for part in differing for serial in part["serial"]}
+
+    def _leave_one_form(self) -> None:
+        """A product is held as cohorts or as units: in both, it would be counted twice."""
+        for new, old in ((BY_COHORT, BY_UNIT), (BY_UNIT, BY_COHORT)):
+            if new[0] not in self.given:
+                continue
+            both = self.given[new[0]].rows, self.rows[old[0]]
+            twice = set.intersection(*({*rows["product"][is_kept(rows)].dropna()} for rows in both))
+            if twice and self.mode != "replace":
+                raise InputError(
+                    f"The source holds {min(twice)} as {old[0]}, and {new[0]} would count it "
+                    "twice. Import with --replace, or under another product name."
+                )
+            for table in old:
+                goes = self.rows[table]["product"].isin(twice)
+                if goes.any():
+                    self.plan.removed[table] = self.before[table][goes]
+                    self.rows[table] = self.rows[table][~goes]
+                    self._store(table, self.rows[table], [self.before[table][goes]])
+                    self.plan.changes.append(ImportCounts(table, 0, 0, int(goes.sum()), 0, 0, 0))

@@ -1,0 +1,141 @@
+"""What an import asks of the tables that earlier imports made."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+from tasks.dialects.adapter import Column
+from tasks.intake.database.reader import fetch
+from tasks.intake.importing.numbers import plain_number
+from tasks.intake.schema import COLUMNS, FILTERED, NAMES, typed_table
+
+MOST_PARAMETERS = 30_000
+"""SQLite takes 32,766 in one statement."""
+
+
+@dataclass(frozen=True)
+class StoredTables:
+    """The imported tables. Without arguments, it stands for a source that does not exist yet.
+
+    The tables have no index, since making one would slow a large import. So each question is one
+    pass of the database over a table, and only the rows that answer it are fetched.
+    """
+
+    connection: sa.Connection | None = None
+    columns: Mapping[str, Collection[str]] = field(default_factory=dict)
+    """The names of the columns of each table that exists."""
+
+    def of_products(self, table: str, products: Collection[str]) -> pd.DataFrame:
+        """Read the typed rows of these products, and those without one."""
+        return typed_table(table, self._fetch(table, [among("product", {*products, None})]))
+
+    def of_others(self, table: str, products: Collection[str], *names: str) -> pd.DataFrame:
+        """Read the product and the columns `names` of the rows of all other products."""
+        return self._fetch(table, [~among("product", products)], ("product", *names))
+
+    def of_serials(self, table: str, serials: Collection[str]) -> pd.DataFrame:
+        """Read the typed rows of these serials in any spelling, and those without one."""
+        return typed_table(table, self._fetch(table, _spelt_like("serial", serials, empty=True)))
+
+    def serials_of_claims(self, numbers: Collection[str]) -> set[str]:
+        """Find the serials that have a claim of one of these numbers, in any spelling."""
+        if not numbers or "claim" not in self.columns.get("claims", ()):
+            return set()
+        return {
+            *self._fetch("claims", _spelt_like("claim", numbers), ["serial"])["serial"].dropna()
+        }
+
+    def serials_claiming(self, products: Collection[str], dates: pd.DataFrame) -> set[str]:
+        """Find the serials with a claim on ages, or between the first and last of these dates."""
+        spans = [
+            sa.column(name, sa.Date).between(days.min().date(), days.max().date())
+            for name, days in dates.items()
+            if isinstance(name, str) and days.notna().any()
+        ]
+        wanted = among("product", products) & sa.or_(sa.column("age").is_not(None), *spans)
+        return {*self._fetch("claims", [wanted], ["serial"])["serial"].dropna()}
+
+    def count(self, table: str, products: Collection[str]) -> int:
+        query = sa.select(sa.func.count()).where(among("product", products))
+        return int(self._first(table, query.select_from(sa.table(table))) or 0)
+
+    def share_a_name(self, table: str, products: Collection[str]) -> bool:
+        """Tell whether some serial or cohort is stored under more than one of these products."""
+        name, several = _column(NAMES[table]), sa.func.count(sa.distinct(_column("product"))) > 1
+        query = sa.select(name).select_from(sa.table(table)).group_by(name).having(several)
+        query = query.where(among("product", products), name.is_not(None), self._is_kept(table))
+        return self._first(table, query.limit(1)) is not None
+
+    def kinds(self, table: str, products: Collection[str]) -> pd.DataFrame:
+        """Read one row for each product, day of sale, clock and convention that occur together.
+
+        Its `age` is 1 on the age clock.
+        """
+        if self.connection is None or table not in self.columns:
+            return pd.DataFrame()
+        aged = sa.case((sa.column("age").is_not(None), sa.literal_column("1"))).label("age")
+        columns = self._columns(table, ("product", "in_service", "convention"))
+        query = sa.select(*columns, aged).select_from(sa.table(table)).distinct()
+        return fetch(self.connection, query.where(among("product", products), self._is_kept(table)))
+
+    def _is_kept(self, table: str) -> Column:
+        return (
+            sa.column(FILTERED).is_(None) if FILTERED in self.columns.get(table, ()) else sa.true()
+        )
+
+    def _first(self, table: str, query: sa.Select[Any]) -> Any:
+        return self.connection.scalar(query) if self.connection and table in self.columns else None
+
+    def _columns(self, table: str, names: Iterable[str]) -> list[Column]:
+        present = (name for name in names if name in self.columns[table])
+        return [_column(name, COLUMNS[table].get(name) == "date") for name in present]
+
+    def _fetch(
+        self, table: str, conditions: Iterable[Column], names: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """Fetch the rows that meet one of the conditions, of which no row may meet two."""
+        if self.connection is None or table not in self.columns:
+            return pd.DataFrame(columns=[*names], dtype=object)
+        query = sa.select(*self._columns(table, names or self.columns[table]))
+        query = query.select_from(sa.table(table))
+        rows = pd.concat(
+            [fetch(self.connection, query.where(condition)) for condition in conditions],
+            ignore_index=True,
+        )
+        return rows.reindex(columns=names) if names else rows
+
+
+def among(column: str, names: Collection[str | None]) -> Column:
+    named = _column(column).in_([name for name in names if name is not None])
+    return named | _column(column).is_(None) if None in names else named
+
+
+def in_batches(names: Collection[Any]) -> Iterator[list[Any]]:
+    listed = list(names)
+    for start in range(0, len(listed), MOST_PARAMETERS):
+        yield listed[start : start + MOST_PARAMETERS]
+
+
+def _column(name: str, is_date: bool = False) -> Column:
+    return sa.column(sa.quoted_name(name, quote=True), sa.Date if is_date else None)
+
+
+def _spelt_like(name: str, names: Collection[str], empty: bool = False) -> Iterator[Column]:
+    """Yield conditions that select the rows whose column may be one of `names`, however spelt.
+
+    Every database can blank out zeros and points and then trim, which makes 007 and 7.0 alike. That
+    70 is selected too does no harm. Names with a comma are always selected.
+    """
+    column = key = _column(name)
+    always: Column = column.is_(None) if empty else sa.false()
+    if any(one[0].isdigit() for one in names):
+        key = sa.func.trim(sa.func.replace(sa.func.replace(column, "0", " "), ".", " "))
+        always |= column.like("%,%")
+        spellings = {*names, *map(plain_number, names)}
+        names = {one.replace("0", " ").replace(".", " ").strip(" ") for one in spellings}
+    batches = in_batches(names)
+    yield key.in_(next(batches, [])) | always
+    yield from (key.in_(batch) & ~always for batch in batches)

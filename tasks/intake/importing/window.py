@@ -1,0 +1,113 @@
+"""Which of the stored events that a file lacks were deleted, and which lie outside its window."""
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Flags
+from lifecore.errors import InputError
+from lifecore.records.joins import positions, row_codes
+from lifecore.records.tables import FAULT
+from tasks.intake.files.upload import Upload
+from tasks.intake.importing.keys import Keys
+from tasks.intake.importing.stored import Stored
+from tasks.intake.schema import DOCUMENT, is_kept
+
+EVENT_DATES = {"failures": "failure_date", "claims": "failure_date", "removals": "removal_date"}
+FEW = 0.1
+"""Beside the numbered lines that a file repeats, so many may be missing, and were deleted."""
+
+
+def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> Flags:
+    """Flag the stored `rows` that the file would have if they still existed.
+
+    A new or changed row is in any kind of file. Only the rows that it repeats unchanged show that
+    it holds everything of their dates. A file that leaves that in doubt is refused.
+    """
+    gone = np.zeros(len(rows), dtype=bool)
+    if upload.table not in stored.source.columns:
+        return gone
+    file, repeated, event = upload.rows, keys.stored >= 0, EVENT_DATES[upload.table]
+    numbered = all("claim" in s and not s["claim"].notna().mean() <= 0.5 for s in (file, rows))
+    file_unchanged, unchanged = _unchanged(file, rows)
+    day = (
+        "reported_date"
+        if "reported_date" in file and file["reported_date"].notna().any()
+        else event
+    )
+    if numbered:
+        first = file[day].where(file_unchanged).groupby(file["product"]).transform("min")
+        file = file[file_unchanged | (~np.isin(keys.new, keys.stored) & (file[day] >= first))]
+    if upload.table == "claims":
+        stored.require_claims(
+            {*file["product"].dropna()}, file[[*{day, event}]] if not numbered else file[[day]]
+        )
+    missing = _within_dates(file, rows, event) & ~repeated
+    table = pd.DataFrame(
+        {
+            "day": rows[day].fillna(rows[event]).to_numpy(),
+            "event": rows[event].to_numpy(),
+            "missing": missing,
+            "lacking": missing & is_kept(rows),
+            "unchanged": unchanged & repeated,
+            "outside": ~missing & ~repeated,
+        }
+    )
+    concerned = rows["product"].where(rows["product"].isin(rows["product"][missing]))
+    for product, own in table.groupby(concerned.to_numpy()):
+        repeats = own["unchanged"].sum()
+        if numbered and own["lacking"].sum() > repeats:
+            continue  # Lines with numbers can be told apart, so changed ones may come on their own.
+        partial = own["outside"].any() or stored.unread(upload.table, [str(product)]) > 0
+        edge = _before_window(own, partial)
+        lacking = (own["lacking"] & ~edge).sum()
+        if lacking > repeats * (FEW if numbered else 1) or (
+            not numbered and own["lacking"][edge].any()
+        ):
+            raise InputError(
+                f"{upload.file} overlaps the stored {upload.table} of {product}, but lacks "
+                f"{own['lacking'].sum():,} of those rows and repeats {repeats:,}. If it holds "
+                "further rows, import it with --add. If it holds all of them, use --replace."
+            )
+        gone[own.index[own["missing"] & ~edge]] = repeats > 0
+    return gone
+
+
+def _unchanged(file: pd.DataFrame, stored: pd.DataFrame) -> tuple[Flags, Flags]:
+    """Flag the rows that both have alike, unless another line of their claim is new or changed."""
+    sides = [rows.drop(columns=[FAULT, DOCUMENT], errors="ignore") for rows in (file, stored)]
+    ours, theirs = np.split(row_codes(*sides), [len(file)])
+    flags = [np.isin(ours, theirs), np.isin(theirs, ours)]
+    if "claim" in file:
+        touched = file.loc[~flags[0], ["product", "claim"]].dropna()
+        for flag, rows in zip(flags, sides, strict=True):
+            flag &= positions(touched, rows[["product", "claim"]]) < 0
+    return flags[0], flags[1]
+
+
+def _before_window(rows: pd.DataFrame, partial: bool) -> pd.Series:
+    """Flag a product's stored rows that come before the stretch that the file holds in full.
+
+    That starts after the last day by which the missing rows most outnumber the repeated ones, so
+    that a stray older row does not extend it. A file that is only part of the record may also have
+    been cut by the date of failure.
+    """
+    balance = (rows["unchanged"].astype(int) - rows["lacking"]).groupby(rows["day"]).sum().cumsum()
+    lowest = balance.index[(balance == balance.min()) & (balance < int(partial))]
+    before = rows["day"] <= lowest.max()
+    return before | (partial & (rows["event"] < rows["event"][rows["unchanged"] & ~before].min()))
+
+
+def _within_dates(file: pd.DataFrame, stored: pd.DataFrame, event: str) -> Flags:
+    """Flag the stored rows between their product's first and last date in the file, or on ages."""
+
+    def within(column: str) -> pd.Series:
+        span = file.groupby("product")[column].agg(["min", "max"]).reindex(stored["product"])
+        return stored[column].between(span["min"].to_numpy(), span["max"].to_numpy())
+
+    spanned = within(event)
+    if "reported_date" in file:
+        reporting = file["product"][file["reported_date"].notna()]
+        by_report = stored["reported_date"].notna() & stored["product"].isin(reporting)
+        spanned = spanned.mask(by_report, within("reported_date"))
+    aged = stored["age"].notna() & stored["product"].isin(file["product"])
+    return (spanned | aged).to_numpy(bool)
