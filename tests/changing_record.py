@@ -27,7 +27,7 @@ class Line:
 
 
 class ChangingRecord:
-    """The seed also decides whether claims name their product, and credit notes their own number."""
+    """The seed also decides whether claims name a product, and credit notes their own number."""
 
     def __init__(self, seed):
         self.random = random.Random(seed)
@@ -90,14 +90,14 @@ class ChangingRecord:
                 self._rename(unit.product, unit.product + "+")
 
     def delete_a_claim(self):
-        """Delete one from amid its product's, since a file cannot show that its first one is gone."""
+        """Delete one from amid its product's, since no file can show that the first is gone."""
         product = self.random.choice(self.products)
         claims = [line.claim for line in self.lines if self.units[line.serial].product == product]
         claim = claims[len(claims) // 2]
         self.lines = [line for line in self.lines if line.claim != claim]
 
     def export(self, kind, respelt=False):
-        """Return the files of a "whole" extract, a "window" with older changes, or the "changes"."""
+        """Return the files of the "whole" record, a "window" and older changes, or "changes"."""
         units = {(serial, unit) for serial, unit in self.units.items()}
         named = {n: unit.product * self.names_product for n, unit in self.units.items()}
         lines = {(line, named[line.serial]) for line in self.lines}

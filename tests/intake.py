@@ -6,6 +6,7 @@ from tasks.intake.database.source import read_source
 from tasks.intake.importing.load import import_uploads
 from tasks.intake.importing.request import ImportRequest, read_uploads
 from tasks.settings_loading import load_settings
+from tests.databases import execute
 
 AS_OF = date(2024, 12, 31)
 
@@ -25,13 +26,20 @@ def uploads(folder, files, /, request=None, **settings):
     return read_uploads(ImportRequest(paths, **(request or {})), load_settings(folder, **settings))
 
 
-def load(folder, files, /, request=None, mode="update", same_units=None, **settings):
+def load(folder, files, /, request=None, mode="update", same_units=None, dry_run=False, **settings):
     found = uploads(folder, files, request, **settings)
-    return import_uploads(found, load_settings(folder, **settings), mode, same_units=same_units)
+    return import_uploads(
+        found, load_settings(folder, **settings), mode, same_units=same_units, dry_run=dry_run
+    )
 
 
 def read(folder, as_of=AS_OF, products=(), **settings):
     return read_source(load_settings(folder, **settings), as_of, products)
+
+
+def stored(folder, query):
+    """The sorted rows of a query on the folder's own source."""
+    return sorted(map(tuple, execute(f"sqlite:///{folder}/warranty.db", query)))
 
 
 def rows(frame, *columns):

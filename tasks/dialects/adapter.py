@@ -65,6 +65,10 @@ class Adapter:
                 names = [*names, *views()]
         return names
 
+    def significant_digits(self, text: Column) -> Column:
+        """Trim zeros, points and commas from both ends. Marks further in may turn into zeros."""
+        return sa.func.trim(text, "0.,")
+
     def typed(self, column: Column, type_code: object) -> Typed | None:
         """The column as it is to be read. None if only its values can tell its kind."""
         return None

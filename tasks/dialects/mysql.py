@@ -55,6 +55,10 @@ class MySQL(GroupingAdapter):
         if getattr(connection.dialect, "is_mariadb", False):
             connection.exec_driver_sql(f"SET SESSION {HASH_JOINS}")
 
+    def significant_digits(self, text: Column) -> Column:
+        digits = sa.func.replace(sa.func.replace(text, ".", "0"), ",", "0")
+        return sa.func.trim(sa.literal_column("BOTH '0'").op("FROM")(digits))
+
     def typed(self, column: Column, type_code: object) -> Typed | None:
         if type_code == BIT:
             return Typed(column + 0, "integer")

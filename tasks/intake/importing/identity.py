@@ -186,9 +186,10 @@ class _Evidence:
     def is_renaming(self, pairs: pd.DataFrame, moved: pd.DataFrame, same: bool | None) -> bool:
         """Tell whether a product has gone from the file, and a new one has taken its place."""
         was, now = pairs.iloc[0][["was", "product"]]
-        if was in self.products or (moved["was"] == was).sum() > len(pairs) or self.held(now):
+        leaving = int((moved["was"] == was).sum())
+        if was in self.products or len(pairs) <= leaving / 2 or self.held(now):
             return False
-        left = self.held(was) - len(pairs)
+        left = self.held(was) - leaving
         if left > FEW * len(pairs) and len(pairs) >= ENOUGH and not same:
             raise InputError(
                 f"{_clash(self.upload, pairs)} They seem to be the same, but the file lacks "

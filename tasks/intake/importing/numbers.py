@@ -86,7 +86,9 @@ def respelt(upload: Upload, column: str, known: pd.DataFrame, within: Sequence[s
     spellings = spellings.drop_duplicates([*within, "number"], keep=False)
     spellings = spellings[positions(rows[key], spellings[key]) < 0]
     found = pd.Series(look_up(spellings, column, wanted[[*within, "number"]]), wanted.index, object)
-    return with_spellings(upload, column, found.dropna())
+    # A spreadsheet turns 1.10 into 1.1, but a line 1.10 that follows a line 1.1 is the tenth.
+    fraction = wanted["number"].str.contains(".", regex=False) & (found == wanted["number"])
+    return with_spellings(upload, column, found[~fraction].dropna())
 
 
 def with_spellings(upload: Upload, column: str, spellings: pd.Series) -> Upload:

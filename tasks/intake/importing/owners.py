@@ -47,9 +47,9 @@ def _owned_claims(
     """Give each line of the file a serial and product, and its stored claim and line number."""
     by_serial = bool(claims.rows["product"].isna().all())
     claims = respelt(claims, "serial", units, [] if by_serial else ["product"])
-    # The unit's own claims come first, since two products may spell the same number differently.
-    claims = respelt(respelt(claims, "claim", lines, ["serial"]), "claim", lines)
-    claims = respelt(claims, "line", lines, ["claim", "serial"])
+    # A number that is stored in several spellings gets that of the unit's own claim.
+    claims = respelt(respelt(claims, "claim", lines), "claim", lines, ["serial"])
+    claims = respelt(claims, "line", lines, ["claim"])
     rows = claims.rows
     if lacks_owner(rows).any():
         rows = with_owners(rows, lines[["product", "claim", "serial"]])

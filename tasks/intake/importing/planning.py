@@ -14,8 +14,8 @@ from tasks.intake.database.source import GO_ON
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.accounting import file_items, stored_cost
 from tasks.intake.importing.checks import find_faults
+from tasks.intake.importing.doubles import check_new_lines
 from tasks.intake.importing.keys import Keys, match_rows
-from tasks.intake.importing.lines import check_new_lines
 from tasks.intake.importing.merging import ImportCounts, Mode, compare, covered
 from tasks.intake.importing.numbers import written_out
 from tasks.intake.importing.owners import aligned

@@ -1,5 +1,6 @@
 """What an import asks of the tables that earlier imports made."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
+from tasks.dialects import adapter_for
 from tasks.dialects.adapter import Column
 from tasks.intake.database.reader import fetch
 from tasks.intake.importing.numbers import plain_number
@@ -14,6 +16,7 @@ from tasks.intake.schema import COLUMNS, FILTERED, NAMES, typed_table
 
 MOST_PARAMETERS = 30_000
 """SQLite takes 32,766 in one statement."""
+_THOUSANDS = re.compile(r"(?<=\d)(?=(\d{3})+$)")
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,19 @@ class StoredTables:
 
     def of_serials(self, table: str, serials: Collection[str]) -> pd.DataFrame:
         """Read the typed rows of these serials in any spelling, and those without one."""
-        return typed_table(table, self._fetch(table, _spelt_like("serial", serials, empty=True)))
+        first, *others = self._spelt_like("serial", serials) or [sa.false()]
+        return typed_table(
+            table, self._fetch(table, [first | _column("serial").is_(None), *others])
+        )
 
     def serials_of_claims(self, numbers: Collection[str]) -> set[str]:
         """Find the serials that have a claim of one of these numbers, in any spelling."""
         if not numbers or "claim" not in self.columns.get("claims", ()):
             return set()
         return {
-            *self._fetch("claims", _spelt_like("claim", numbers), ["serial"])["serial"].dropna()
+            *self._fetch("claims", self._spelt_like("claim", numbers), ["serial"])[
+                "serial"
+            ].dropna()
         }
 
     def serials_claiming(self, products: Collection[str], dates: pd.DataFrame) -> set[str]:
@@ -80,6 +88,20 @@ class StoredTables:
         columns = self._columns(table, ("product", "in_service", "convention"))
         query = sa.select(*columns, aged).select_from(sa.table(table)).distinct()
         return fetch(self.connection, query.where(among("product", products), self._is_kept(table)))
+
+    def _spelt_like(self, name: str, names: Collection[str]) -> list[Column]:
+        """Return conditions that select the rows whose column may be one of `names`, however spelt.
+
+        They compare significant digits, so 7 selects 007 and 7.0. That it selects 70 does no harm.
+        """
+        key, spellings = _column(name), {*names}
+        if self.connection is not None and any(one[0].isdigit() for one in names):
+            key = adapter_for(self.connection.dialect.name).significant_digits(key)
+            numbers = {plain for one in names if (plain := plain_number(one))[0].isdigit()}
+            spellings |= numbers | {_THOUSANDS.sub(",", number) for number in numbers}
+            spellings |= {one.replace(".", "0").replace(",", "0") for one in spellings}
+            spellings = {one.strip("0.,") for one in spellings}
+        return [key.in_(batch) for batch in in_batches(spellings)]
 
     def _is_kept(self, table: str) -> Column:
         return (
@@ -121,21 +143,3 @@ def in_batches(names: Collection[Any]) -> Iterator[list[Any]]:
 
 def _column(name: str, is_date: bool = False) -> Column:
     return sa.column(sa.quoted_name(name, quote=True), sa.Date if is_date else None)
-
-
-def _spelt_like(name: str, names: Collection[str], empty: bool = False) -> Iterator[Column]:
-    """Yield conditions that select the rows whose column may be one of `names`, however spelt.
-
-    Every database can blank out zeros and points and then trim, which makes 007 and 7.0 alike. That
-    70 is selected too does no harm. Names with a comma are always selected.
-    """
-    column = key = _column(name)
-    always: Column = column.is_(None) if empty else sa.false()
-    if any(one[0].isdigit() for one in names):
-        key = sa.func.trim(sa.func.replace(sa.func.replace(column, "0", " "), ".", " "))
-        always |= column.like("%,%")
-        spellings = {*names, *map(plain_number, names)}
-        names = {one.replace("0", " ").replace(".", " ").strip(" ") for one in spellings}
-    batches = in_batches(names)
-    yield key.in_(next(batches, [])) | always
-    yield from (key.in_(batch) & ~always for batch in batches)

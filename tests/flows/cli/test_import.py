@@ -68,3 +68,30 @@ def test_an_extract_goes_from_a_proposed_mapping_to_a_reconciled_source(tmp_path
     assert "1 unit enters service after the as-of date" in done.stderr
     done = lifecore(tmp_path, "forecast", "--as-of", "2024-12-31", "--dry-run", status=None)
     assert "1 unit enters service after the as-of date" in done.stderr
+
+
+def test_a_dry_run_shows_the_cost_and_the_removals_and_changes_nothing(tmp_path):
+    (tmp_path / "u.csv").write_text("product,serial,in_service\nP,1,2024-01-01")
+    head, second = "claim,serial,failure_date,cost\n", "B,1,2024-06-01,1200.5\n"
+    (tmp_path / "c.csv").write_text(head + "A,1,2024-05-01,30\n" + second)
+    command = [
+        "import",
+        "--units",
+        "u.csv",
+        "--claims",
+        "c.csv",
+        "--replace",
+        "--column=claim=claim",
+    ]
+    assert "cost would change by +1,230.50" in lifecore(tmp_path, *command, "--dry-run").stderr
+    assert {path.name for path in tmp_path.iterdir()} == {"u.csv", "c.csv"}
+    lifecore(tmp_path, *command)
+    before = (tmp_path / "warranty.db").read_bytes()
+    (tmp_path / "c.csv").write_text(head + second)
+    removed = "from claims: product P, claim A, serial 1, failure_date 2024-05-01, cost 30.00."
+    said = lifecore(tmp_path, *command, "--dry-run").stderr
+    assert f"Would remove {removed}\nThe stored cost would change by -30.00." in said
+    assert (tmp_path / "warranty.db").read_bytes() == before
+    said = lifecore(tmp_path, *command).stderr
+    assert f"Removed {removed}\nThe stored cost changed by -30.00." in said
+    assert "The stored cost did not change." in lifecore(tmp_path, *command).stderr

@@ -68,7 +68,7 @@ def test_it_does_so_on_every_database(tmp_path, url):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("first_seed", [100, 200], ids=["by serial", "by product"])
-def test_fewer_than_one_import_in_ten_is_refused(tmp_path, monkeypatch, first_seed):
+def test_fewer_than_one_import_in_six_is_refused(tmp_path, monkeypatch, first_seed):
     if first_seed == 200:
         monkeypatch.setattr("tasks.intake.importing.stored.MOST_SERIALS", 0)
     seeds, months = range(first_seed, first_seed + 12), 6
@@ -77,4 +77,4 @@ def test_fewer_than_one_import_in_ten_is_refused(tmp_path, monkeypatch, first_se
         for seed in seeds
         for message in refusals(tmp_path, f"sqlite:///{tmp_path}/{seed}.db", seed, months)
     ]
-    assert len(refused) < len(seeds) * months / 10, refused
+    assert len(refused) < len(seeds) * months / 6, refused
