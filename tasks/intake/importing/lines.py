@@ -87,7 +87,8 @@ def match_lines(upload: Upload, stored: pd.DataFrame) -> Ints:
     # Its serial was corrected, unless the claim is for several units.
     one_unit = lines.alike(number, line, credit) == lines.alike(place, credit)
     # Products may number their claims alike, so it takes more to move a line to another.
-    may_move = one_unit & (np.isin(product, product[lines.is_new]) | upload.by_serial)
+    in_file = np.isin(product, product[lines.is_new]) | ~lines.has("product")
+    may_move = one_unit & (in_file | upload.by_serial)
     if (unknown & lines.free).any():
         document = credit
     key = [number, line, document]

@@ -1,7 +1,7 @@
 """Serials and other numbers that a spreadsheet has respelt, such as 7 for 007, or 1.0 for 1."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -14,6 +14,8 @@ from tasks.intake.schema import NAMES, is_kept
 
 DIGITS_KEPT = 15
 """A spreadsheet turns all later digits of a number into zeros."""
+MARKS = "0.,"
+_THOUSANDS = re.compile(r"(?<=\d)(?=(\d{3})+$)")
 _DECIMAL = re.compile(r"(\d+)[.,](\d+)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}((,\d{3})+|(\.\d{3}){2,})")
 _SCIENTIFIC = re.compile(r"[1-9](?:[.,](\d+))?[eE]\+(\d{1,2})")
@@ -37,6 +39,17 @@ def plain_numbers(names: pd.Series) -> pd.Series:
     return pd.Series(plain, names.index, object)
 
 
+def significant_digits(names: Collection[str]) -> set[str]:
+    """Return what is left of each spelling of these names, once `MARKS` are trimmed from its ends.
+
+    It is a quick first sieve: 7 lets 007 and 7.0 through, and 70 too. Inner marks may be zeros.
+    """
+    numbers = {plain for name in names if (plain := plain_number(name))[0].isdigit()}
+    spellings = {*names, *numbers, *(_THOUSANDS.sub(",", number) for number in numbers)}
+    spellings |= {name.replace(".", "0").replace(",", "0") for name in spellings}
+    return {name.strip(MARKS) for name in spellings}
+
+
 def written_out(upload: Upload) -> Upload:
     """Write out the numbers that are in scientific notation, and refuse any that have lost digits.
 
@@ -44,14 +57,15 @@ def written_out(upload: Upload) -> Upload:
     """
     rows = upload.rows
     for column in (name for name in ("serial", "cohort", "claim", "line") if name in rows):
-        names = {name for name in rows[column].tolist() if isinstance(name, str) and "+" in name}
-        parts = [found for name in names if (found := _SCIENTIFIC.fullmatch(name))]
+        names = rows[column].dropna().tolist()
+        suspects = {*names} if "+" in "".join(names) else set()
+        parts = [found for name in suspects if (found := _SCIENTIFIC.fullmatch(name))]
         whole = {p[0]: p[0][0] + p[1] for p in parts if p[1] and len(p[1]) == int(p[2])}
         if whole:
             rows = rows.assign(**{column: rows[column].replace(whole)})
         if column not in (NAMES.get(upload.table), "claim", "line"):
             continue
-        rounded = {found[0] for found in parts} - whole.keys() or _cut_short(rows[column])
+        rounded = {found[0] for found in parts} - whole.keys() or _cut_short(names)
         if rounded and len(bad := rows[column][rows[column].isin(rounded) & is_kept(rows)]):
             raise InputError(
                 f"{upload.origin(bad.index[0])[0]}: {column} {bad.iloc[0]} was rounded by a "
@@ -61,9 +75,9 @@ def written_out(upload: Upload) -> Upload:
     return replace(upload, rows=rows)
 
 
-def _cut_short(names: pd.Series) -> set[str]:
+def _cut_short(names: Collection[str]) -> set[str]:
     """Return the long numbers, if they all end in more zeros than chance would give them."""
-    long = {n for n in names.tolist() if isinstance(n, str) and len(n) > DIGITS_KEPT}
+    long = (name for name in names if len(name) > DIGITS_KEPT)
     ends = {name: name[DIGITS_KEPT:] for name in long if name.isdigit() and name[0] != "0"}
     return set() if "".join(ends.values()).strip("0") or len(ends) < 3 else set(ends)
 
@@ -81,8 +95,13 @@ def respelt(upload: Upload, column: str, known: pd.DataFrame, within: Sequence[s
     if not unknown.any():
         return upload
     wanted = rows.loc[unknown, key].assign(number=plain_numbers(rows[column][unknown]))
-    spellings = known[key].assign(number=plain_numbers(known[column]))
-    spellings = spellings[spellings["number"].isin(wanted["number"])].drop_duplicates()
+    sieve, names = significant_digits({*wanted[column]}), known[column].tolist()
+    spellings = known.loc[
+        [isinstance(name, str) and name.strip(MARKS) in sieve for name in names], key
+    ]
+    spellings = spellings.assign(number=plain_numbers(spellings[column])).drop_duplicates()
+    if spellings.empty:
+        return upload
     spellings = spellings.drop_duplicates([*within, "number"], keep=False)
     spellings = spellings[positions(rows[key], spellings[key]) < 0]
     found = pd.Series(look_up(spellings, column, wanted[[*within, "number"]]), wanted.index, object)

@@ -17,12 +17,17 @@ from tasks.intake.schema import FILTERED, NAMES, OWNERS, joined
 
 
 def aligned(
-    uploads: Mapping[str, Upload], stored: Stored, same: bool | None
+    uploads: Mapping[str, Upload], stored: Stored, same: bool | None, replacing: bool
 ) -> tuple[dict[str, Upload], Moves]:
     """Return the files with each row under its unit or cohort, and the stored ones that move."""
     given, moves = dict(uploads), Moves()
     for table in given.keys() & NAMES.keys():
-        given[table], moves = recognise(given[table], stored, same)
+        # Only files that replace all its events can undo a unit that is stored twice.
+        left = (
+            t for t in OWNERS if OWNERS[t] == table and t not in given and len(stored.tables[t])
+        )
+        undo = bool(same) and replacing and not any(left)
+        given[table], moves = recognise(given[table], stored, same, undo)
     for table in (table for table in OWNERS if table in given):
         owner, upload = OWNERS[table], given[table]
         key = ["product", NAMES[owner]]

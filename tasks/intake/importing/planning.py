@@ -22,7 +22,13 @@ from tasks.intake.importing.owners import aligned
 from tasks.intake.importing.plan import Plan
 from tasks.intake.importing.queries import StoredTables
 from tasks.intake.importing.set_aside import set_aside
-from tasks.intake.importing.stored import ReadTooLittleError, Stored, read_stored, serials_to_read
+from tasks.intake.importing.stored import (
+    ReadTooLittleError,
+    Stored,
+    products_of,
+    read_stored,
+    serials_to_read,
+)
 from tasks.intake.importing.window import EVENT_DATES
 from tasks.intake.ledger import reconcile
 from tasks.intake.nevada.chart import continuing
@@ -62,9 +68,8 @@ class _Planner:
         same_units: bool | None,
     ) -> None:
         self.stored, self.settings, self.mode = stored, settings, mode
-        self.given, moves = aligned(files, stored, same_units)
-        products = {name for file in self.given.values() for name in file.rows["product"].dropna()}
-        self.plan = Plan(products, moves.renamed)
+        self.given, moves = aligned(files, stored, same_units, mode == "replace")
+        self.plan = Plan(products_of(self.given), moves.renamed)
         self.plan.notes += (n for t in files for n in self.given[t].notes[len(files[t].notes) :])
         self.plan.notes += (
             f'Warning: the settings under [products."{was}"] do not apply to {now}. Rename them.'
@@ -198,7 +203,9 @@ class _Planner:
             if new[0] not in self.given:
                 continue
             both = self.given[new[0]].rows, self.rows[old[0]]
-            twice = set.intersection(*({*rows["product"][is_kept(rows)].dropna()} for rows in both))
+            twice = set.intersection(
+                *({*rows["product"][is_kept(rows)].dropna().unique()} for rows in both)
+            )
             if twice and self.mode != "replace":
                 raise InputError(
                     f"The source holds {min(twice)} as {old[0]}, and {new[0]} would count it "

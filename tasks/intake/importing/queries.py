@@ -1,6 +1,5 @@
 """What an import asks of the tables that earlier imports made."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,12 +10,11 @@ import sqlalchemy as sa
 from tasks.dialects import adapter_for
 from tasks.dialects.adapter import Column
 from tasks.intake.database.reader import fetch
-from tasks.intake.importing.numbers import plain_number
+from tasks.intake.importing.numbers import significant_digits
 from tasks.intake.schema import COLUMNS, FILTERED, NAMES, typed_table
 
 MOST_PARAMETERS = 30_000
 """SQLite takes 32,766 in one statement."""
-_THOUSANDS = re.compile(r"(?<=\d)(?=(\d{3})+$)")
 
 
 @dataclass(frozen=True)
@@ -56,14 +54,19 @@ class StoredTables:
             ].dropna()
         }
 
-    def serials_claiming(self, products: Collection[str], dates: pd.DataFrame) -> set[str]:
-        """Find the serials with a claim on ages, or between the first and last of these dates."""
-        spans = [
-            sa.column(name, sa.Date).between(days.min().date(), days.max().date())
-            for name, days in dates.items()
-            if isinstance(name, str) and days.notna().any()
-        ]
-        wanted = among("product", products) & sa.or_(sa.column("age").is_not(None), *spans)
+    def serials_claiming(self, lines: pd.DataFrame) -> set[str]:
+        """Find the serials of the lines' products with a claim within their dates, or on ages."""
+        posted, failed = (
+            _column(name, is_date=True).between(days.min().date(), days.max().date())
+            if len(days := lines[name].dropna())
+            else sa.false()
+            for name in ("reported_date", "failure_date")
+        )
+        unposted: Column = sa.true()
+        if lines["reported_date"].notna().groupby(lines["product"]).any().all():
+            unposted = _column("reported_date").is_(None)
+        wanted = among("product", lines["product"].dropna().unique().tolist())
+        wanted &= posted | (failed & unposted) | _column("age").is_not(None)
         return {*self._fetch("claims", [wanted], ["serial"])["serial"].dropna()}
 
     def count(self, table: str, products: Collection[str]) -> int:
@@ -90,18 +93,12 @@ class StoredTables:
         return fetch(self.connection, query.where(among("product", products), self._is_kept(table)))
 
     def _spelt_like(self, name: str, names: Collection[str]) -> list[Column]:
-        """Return conditions that select the rows whose column may be one of `names`, however spelt.
-
-        They compare significant digits, so 7 selects 007 and 7.0. That it selects 70 does no harm.
-        """
-        key, spellings = _column(name), {*names}
+        """Return conditions for the rows whose column may be one of `names`, however spelt."""
+        key = _column(name)
         if self.connection is not None and any(one[0].isdigit() for one in names):
             key = adapter_for(self.connection.dialect.name).significant_digits(key)
-            numbers = {plain for one in names if (plain := plain_number(one))[0].isdigit()}
-            spellings |= numbers | {_THOUSANDS.sub(",", number) for number in numbers}
-            spellings |= {one.replace(".", "0").replace(",", "0") for one in spellings}
-            spellings = {one.strip("0.,") for one in spellings}
-        return [key.in_(batch) for batch in in_batches(spellings)]
+            names = significant_digits(names)
+        return [key.in_(batch) for batch in in_batches(names)]
 
     def _is_kept(self, table: str) -> Column:
         return (
@@ -127,7 +124,7 @@ class StoredTables:
             [fetch(self.connection, query.where(condition)) for condition in conditions],
             ignore_index=True,
         )
-        return rows.reindex(columns=names) if names else rows
+        return rows.reindex(columns=[*names]) if names else rows
 
 
 def among(column: str, names: Collection[str | None]) -> Column:

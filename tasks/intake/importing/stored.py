@@ -42,10 +42,10 @@ class Stored:
         if self.serials is not None:
             raise ReadTooLittleError(None)
 
-    def require_claims(self, products: Collection[str], dates: pd.DataFrame) -> None:
-        """Make sure that the claims from the first to the last of these dates were read."""
-        if self.serials is not None and len(dates):
-            more = self.source.serials_claiming(products, dates)
+    def require_claims(self, lines: pd.DataFrame) -> None:
+        """Make sure that all claims within the dates of these lines were read."""
+        if self.serials is not None and len(lines):
+            more = self.source.serials_claiming(lines)
             if more - self.serials - {*self.tables["claims"]["serial"]}:
                 raise ReadTooLittleError(self.serials | more)
 
@@ -66,8 +66,12 @@ class Stored:
         if table == "units" and len(rows):
             undated = rows["in_service"].isna() & rows["age"].isna()
             rows["serial"] = [f"(stand-in {label})" for label in rows.index]
-            rows["shipped"] = np.where(undated, np.array("2000-01-01", object), None)
+            rows["shipped"] = pd.Series("2000-01-01", rows.index).where(undated)
         return typed_table(table, rows)
+
+
+def products_of(given: Mapping[str, Upload]) -> set[str]:
+    return {name for file in given.values() for name in file.rows["product"].dropna().unique()}
 
 
 def serials_to_read(source: StoredTables, given: Mapping[str, Upload]) -> set[str] | None:
@@ -83,7 +87,7 @@ def read_stored(
     source: StoredTables, given: Mapping[str, Upload], serials: Collection[str] | None
 ) -> Stored:
     """Read the units and claims of `serials`, or else those of all products that may be meant."""
-    products = {name for upload in given.values() for name in upload.rows["product"].dropna()}
+    products = products_of(given)
     tables, read = {}, None
     if serials is None or len(serials) > MOST_SERIALS:
         products |= _related_products(source, given, products)

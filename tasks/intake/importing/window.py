@@ -27,22 +27,16 @@ def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> F
     if upload.table not in stored.source.columns:
         return gone
     file, repeated, event = upload.rows, keys.stored >= 0, EVENT_DATES[upload.table]
-    numbered = all("claim" in s and not s["claim"].notna().mean() <= 0.5 for s in (file, rows))
+    numbered = all("claim" in s and 2 * s["claim"].count() >= len(s) for s in (file, rows))
     file_unchanged, unchanged = _unchanged(file, rows)
-    day = (
-        "reported_date"
-        if "reported_date" in file and file["reported_date"].notna().any()
-        else event
-    )
+    day = "reported_date" if file.filter(["reported_date"]).count().any() else event
     if numbered:
         first = file[day].where(file_unchanged).groupby(file["product"]).transform("min")
         file = file[file_unchanged | (~np.isin(keys.new, keys.stored) & (file[day] >= first))]
     if upload.table == "claims":
-        stored.require_claims(
-            {*file["product"].dropna()}, file[[*{day, event}]] if not numbered else file[[day]]
-        )
+        stored.require_claims(file)
     missing = _within_dates(file, rows, event) & ~repeated
-    table = pd.DataFrame(
+    marks = pd.DataFrame(
         {
             "day": rows[day].fillna(rows[event]).to_numpy(),
             "event": rows[event].to_numpy(),
@@ -52,23 +46,22 @@ def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> F
             "outside": ~missing & ~repeated,
         }
     )
-    concerned = rows["product"].where(rows["product"].isin(rows["product"][missing]))
-    for product, own in table.groupby(concerned.to_numpy()):
-        repeats = own["unchanged"].sum()
-        if numbered and own["lacking"].sum() > repeats:
+    products = rows["product"].where(rows["product"].isin(rows["product"][missing]))
+    for product, marked in marks.groupby(products.to_numpy()):
+        repeats, lacking = marked["unchanged"].sum(), marked["lacking"]
+        if numbered and lacking.sum() > repeats:
             continue  # Lines with numbers can be told apart, so changed ones may come on their own.
-        partial = own["outside"].any() or stored.unread(upload.table, [str(product)]) > 0
-        edge = _before_window(own, partial)
-        lacking = (own["lacking"] & ~edge).sum()
-        if lacking > repeats * (FEW if numbered else 1) or (
-            not numbered and own["lacking"][edge].any()
-        ):
+        partial = bool(marked["outside"].any() or stored.unread(upload.table, [str(product)]))
+        early = _before_window(marked, partial)
+        too_many = lacking[~early].sum() > repeats * (FEW if numbered else 1)
+        # Without a number, an early row may as well be one whose date the file corrects.
+        if too_many or (not numbered and lacking[early].any()):
             raise InputError(
                 f"{upload.file} overlaps the stored {upload.table} of {product}, but lacks "
-                f"{own['lacking'].sum():,} of those rows and repeats {repeats:,}. If it holds "
-                "further rows, import it with --add. If it holds all of them, use --replace."
+                f"{lacking.sum():,} of those rows and repeats {repeats:,}. If it holds further "
+                "rows, import it with --add. If it holds all of them, use --replace."
             )
-        gone[own.index[own["missing"] & ~edge]] = repeats > 0
+        gone[marked.index[marked["missing"] & ~early]] = repeats > 0
     return gone
 
 
@@ -84,7 +77,7 @@ def _unchanged(file: pd.DataFrame, stored: pd.DataFrame) -> tuple[Flags, Flags]:
     return flags[0], flags[1]
 
 
-def _before_window(rows: pd.DataFrame, partial: bool) -> pd.Series:
+def _before_window(rows: pd.DataFrame, partial: bool) -> Flags:
     """Flag a product's stored rows that come before the stretch that the file holds in full.
 
     That starts after the last day by which the missing rows most outnumber the repeated ones, so
@@ -94,7 +87,8 @@ def _before_window(rows: pd.DataFrame, partial: bool) -> pd.Series:
     balance = (rows["unchanged"].astype(int) - rows["lacking"]).groupby(rows["day"]).sum().cumsum()
     lowest = balance.index[(balance == balance.min()) & (balance < int(partial))]
     before = rows["day"] <= lowest.max()
-    return before | (partial & (rows["event"] < rows["event"][rows["unchanged"] & ~before].min()))
+    first_event = rows["event"][rows["unchanged"] & ~before].min()
+    return np.asarray(before | (partial & (rows["event"] < first_event)))
 
 
 def _within_dates(file: pd.DataFrame, stored: pd.DataFrame, event: str) -> Flags:

@@ -1,11 +1,15 @@
 """Units and cohorts that come back under another product, or in another spelling."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 
 from lifecore.errors import InputError
 from tests.databases import execute
 from tests.intake import load, read, settle, steps, stored
 
+RELEASED = Path(__file__).parents[3].glob("frozen/*/warranty.db")
 UNITS = "product,serial,in_service\n"
 CLAIMS = "product,claim,serial,failure_date,cost\n"
 NUMBERED = 'files.claims.columns.claim = "claim"\n'
@@ -44,20 +48,22 @@ def test_a_renamed_product_takes_all_its_rows_along(folder, mode):
 
 def test_claims_follow_a_corrected_model_even_if_they_name_the_old_one(folder):
     load(folder, {"units": UNITS + units("Hob", 3)})
-    load(folder, {"claims": CLAIMS + "Oven,B,3,2024-06-01,20\nOven,D,3,2024-09-01,80"})
+    load(folder, {"claims": CLAIMS + "Oven,B,3,2024-06-01,20\nOven,D,3,2024-09-01,80"}, mode="add")
     assert owners(folder) == [("Hob", 2), ("Oven", 3)]
     costs = stored(folder, "SELECT product, sum(cost) FROM claims GROUP BY 1")
     assert costs == [("Hob", 140), ("Oven", 10)]
 
 
 def test_claims_under_a_new_name_stay_with_their_units(folder):
-    plan = load(folder, {"claims": CLAIMS + "Range,A,1,2024-05-01,10\nRange,D,2,2024-09-01,80"})
+    plan = load(
+        folder, {"claims": CLAIMS + "Range,A,1,2024-05-01,10\nRange,D,2,2024-09-01,80"}, mode="add"
+    )
     assert (plan.cost_change, plan.products) == (80, {"Oven"})
 
 
 def test_products_that_share_serials_stay_apart(folder):
     plan = load(folder, {"units": UNITS + units("Grill", 1, 2, 3, month=3)})
-    assert "taken for other units" in plan.notes[0]
+    assert "count as other units" in plan.notes[0]
     assert not load(folder, {"units": UNITS + units("Grill", 4, month=4)}).notes
     assert owners(folder) == [("Grill", 4), ("Hob", 1), ("Oven", 4)]
     load(folder, {"units": UNITS + units("Range", 1, 2, 3, 4)})
@@ -86,6 +92,38 @@ def test_one_date_moves_no_unit_between_products_that_share_other_serials(folder
     load(folder, {"units": UNITS + units("Hob", 1, month=3)}, same_units=False)
     with pytest.raises(InputError, match="--other-units"):
         load(folder, {"units": UNITS + units("Hob", 3)})
+
+
+def test_units_that_have_aged_may_or_may_not_be_the_same(tmp_path):
+    ages = "product,serial,age\n{0},1,{1}1\n{0},2,{1}2\n{0},3,{1}3"
+    load(tmp_path, {"units": ages.format("Oven", 5)})
+    with pytest.raises(InputError, match="--same-units"):
+        load(tmp_path, {"units": ages.format("Range", 6)})
+    assert load(tmp_path, {"units": ages.format("Grill", 4)}).changes[0].added == 3
+
+
+def test_a_product_that_is_stored_twice_is_named_and_can_be_merged(folder):
+    files = {
+        "units": UNITS + units("Range", 1, 2, 3, 4),
+        "claims": CLAIMS + "Range,A,1,2024-05-01,10\nRange,B,3,2024-06-01,20",
+    }
+    assert load(folder, files, same_units=False).cost_change == 30
+    assert "Both count" in load(folder, files).notes[0]
+    assert load(folder, files, same_units=True, mode="replace").cost_change == -30
+    assert owners(folder) == [("Hob", 1), ("Range", 4)]
+
+
+@pytest.mark.parametrize("source", sorted(RELEASED), ids=lambda path: path.parent.name)
+def test_a_source_of_an_earlier_release_takes_a_small_file_and_a_renaming(tmp_path, source):
+    shutil.copy(source, tmp_path)
+    query = "SELECT serial, failure_date, cost FROM claims WHERE product = '{}'"
+    before = stored(tmp_path, query.format("Valve"))
+    new = "serial,failure_date,cost\nV1,2023-01-05,7"
+    assert load(tmp_path, {"claims": new}).changes[0].kept == len(before)
+    valves = stored(tmp_path, "SELECT serial, in_service FROM units WHERE product = 'Valve'")
+    load(tmp_path, {"units": UNITS + "".join(f"Tap,{n},{day}\n" for n, day in valves)})
+    assert owners(tmp_path) == [("Tap", len(valves))]
+    assert stored(tmp_path, query.format("Tap")) == sorted([*before, ("V1", "2023-01-05", 7)])
 
 
 def test_cohorts_are_renamed_or_moved_with_their_failures(tmp_path):
