@@ -18,7 +18,7 @@ MARKS = "0.,"
 _THOUSANDS = re.compile(r"(?<=\d)(?=(\d{3})+$)")
 _DECIMAL = re.compile(r"(\d+)[.,](\d+)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}((,\d{3})+|(\.\d{3}){2,})")
-_SCIENTIFIC = re.compile(r"[1-9](?:[.,](\d+))?[eE]\+(\d{1,2})")
+_SCIENTIFIC = re.compile(r"[1-9](?:[.,](\d+)[eE]\+?|[eE]\+)(\d{1,2})")
 
 
 def plain_number(name: str) -> str:
@@ -58,7 +58,8 @@ def written_out(upload: Upload) -> Upload:
     rows = upload.rows
     for column in (name for name in ("serial", "cohort", "claim", "line") if name in rows):
         names = rows[column].dropna().tolist()
-        suspects = {*names} if "+" in "".join(names) else set()
+        text = "".join(names)
+        suspects = {*names} if "+" in text or "." in text or "," in text else set()
         parts = [found for name in suspects if (found := _SCIENTIFIC.fullmatch(name))]
         whole = {p[0]: p[0][0] + p[1] for p in parts if p[1] and len(p[1]) == int(p[2])}
         if whole:

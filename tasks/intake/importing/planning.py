@@ -124,18 +124,18 @@ class _Planner:
         merged = {
             t: only(rows, rows["product"].isin(products).to_numpy()) for t, rows in merged.items()
         }
-        merged |= {
-            table: joined(upload.rows, merged[table]) for table, upload in self.given.items()
-        }
+        stand_ins = {t: self.stored.stand_ins(t, self.plan.products, merged[t]) for t in unread}
+        merged |= {table: joined(file.rows, merged[table]) for table, file in self.given.items()}
         merged["claims"] = with_dates(merged["claims"])
-        merged |= {
-            t: joined(merged[t], self.stored.stand_ins(t, self.plan.products)) for t in unread
-        }
+        merged |= {table: joined(merged[table], rows) for table, rows in stand_ins.items()}
         rules = rules_of(self.settings, pd.DataFrame({"product": sorted(products)}))
         faults = {t: rows.dropna() for t, rows in find_faults(kept_rows(merged), rules).items()}
         # A claim that stands in for others has no unit, so its faults mean nothing.
         faults["claims"] = faults["claims"][faults["claims"].index >= -len(self.before["claims"])]
-        if any((faults[table].index < 0).any() for table in BY_UNIT):
+        # Only unread rows can show a stored unit to be in the minority, or date a stored line.
+        lines = merged["claims"].loc[faults["claims"].index[faults["claims"].index < 0]]
+        undated = lines["failure_date"].isna() & lines["age"].isna()
+        if undated.any() or (faults["units"].index < 0).any():
             self.stored.require_whole_products()
         return faults
 
@@ -155,9 +155,8 @@ class _Planner:
         is_good = ~upload.rows.index.isin(faults.index)
         good = only(upload.rows, is_good)
         # A bad row never takes the place of a good one that is stored.
-        only_bad = np.isin(keys.stored, keys.new[~is_good]) & ~np.isin(
-            keys.stored, keys.new[is_good]
-        )
+        only_bad = np.isin(keys.stored, keys.new[~is_good])
+        only_bad &= ~np.isin(keys.stored, keys.new[is_good])
         gone = gone & ~(only_bad & (not upload.whole))
         old = self.before[table].loc[rows.index[gone]]
         found = compare(old, good, Keys(keys.new[is_good], keys.stored[gone]))

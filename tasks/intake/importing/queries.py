@@ -54,8 +54,8 @@ class StoredTables:
             ].dropna()
         }
 
-    def serials_claiming(self, lines: pd.DataFrame) -> set[str]:
-        """Find the serials of the lines' products with a claim within their dates, or on ages."""
+    def claims_around(self, lines: pd.DataFrame) -> pd.DataFrame:
+        """Read the serials and dates of the claims within these lines' dates, and those on ages."""
         posted, failed = (
             _column(name, is_date=True).between(days.min().date(), days.max().date())
             if len(days := lines[name].dropna())
@@ -67,7 +67,8 @@ class StoredTables:
             unposted = _column("reported_date").is_(None)
         wanted = among("product", lines["product"].dropna().unique().tolist())
         wanted &= posted | (failed & unposted) | _column("age").is_not(None)
-        return {*self._fetch("claims", [wanted], ["serial"])["serial"].dropna()}
+        names = "product", "serial", "failure_date", "reported_date", "age", FILTERED
+        return typed_table("claims", self._fetch("claims", [wanted], names))
 
     def count(self, table: str, products: Collection[str]) -> int:
         query = sa.select(sa.func.count()).where(among("product", products))
@@ -85,7 +86,7 @@ class StoredTables:
 
         Its `age` is 1 on the age clock.
         """
-        if self.connection is None or table not in self.columns:
+        if self.connection is None or not products:
             return pd.DataFrame()
         aged = sa.case((sa.column("age").is_not(None), sa.literal_column("1"))).label("age")
         columns = self._columns(table, ("product", "in_service", "convention"))

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lifecore.records.joins import positions
+from lifecore.records.values import days_in
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.numbers import plain_numbers
 from tasks.intake.importing.queries import StoredTables
-from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, typed_table
+from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, is_kept, typed_table
 
 MOST_SERIALS = 100_000
 """To look up more takes about as long as to read their products whole."""
@@ -42,12 +43,16 @@ class Stored:
         if self.serials is not None:
             raise ReadTooLittleError(None)
 
-    def require_claims(self, lines: pd.DataFrame) -> None:
-        """Make sure that all claims within the dates of these lines were read."""
-        if self.serials is not None and len(lines):
-            more = self.source.serials_claiming(lines)
-            if more - self.serials - {*self.tables["claims"]["serial"]}:
-                raise ReadTooLittleError(self.serials | more)
+    def require_serials(self, serials: Collection[str]) -> None:
+        if self.serials is not None:
+            raise ReadTooLittleError(self.serials.union(serials))
+
+    def unread_around(self, table: str, events: pd.DataFrame) -> pd.DataFrame:
+        """Read the serials and dates of the other claims within the dates of these events."""
+        if self.serials is None or table != "claims" or events.empty:
+            return self.tables[table][:0]
+        rows = self.source.claims_around(events)
+        return rows[~rows["serial"].isin(self.tables[table]["serial"])]
 
     def unread(self, table: str, products: Collection[str]) -> int:
         """Count the rows of these products that were not read."""
@@ -56,12 +61,14 @@ class Stored:
         read = self.tables[table]["product"].isin(products).sum()
         return self.source.count(table, products) - int(read)
 
-    def stand_ins(self, table: str, products: Collection[str]) -> pd.DataFrame:
+    def stand_ins(self, table: str, products: set[str], staying: pd.DataFrame) -> pd.DataFrame:
         """Make up a row for each kind of row that was not read, for the checks of a whole product.
 
-        Those ask whether it mixes clocks or conventions, and whether its sales go by months.
+        Those ask whether it mixes clocks or conventions, and whether its sales go by months. One
+        of the `staying` rows that was sold in the middle of a month answers for its product.
         """
-        rows = self.source.kinds(table, products)
+        answers = is_kept(staying) & (pd.DatetimeIndex(days_in(staying["in_service"])).day > 1)
+        rows = self.source.kinds(table, products - {*staying["product"][answers]})
         rows.index = -1 - len(self.tables[table]) - np.arange(len(rows))
         if table == "units" and len(rows):
             undated = rows["in_service"].isna() & rows["age"].isna()

@@ -10,7 +10,7 @@ from lifecore.records.tables import FAULT
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.keys import Keys
 from tasks.intake.importing.stored import Stored
-from tasks.intake.schema import DOCUMENT, is_kept
+from tasks.intake.schema import DOCUMENT, is_kept, joined
 
 EVENT_DATES = {"failures": "failure_date", "claims": "failure_date", "removals": "removal_date"}
 FEW = 0.1
@@ -23,18 +23,18 @@ def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> F
     A new or changed row is in any kind of file. Only the rows that it repeats unchanged show that
     it holds everything of their dates. A file that leaves that in doubt is refused.
     """
-    gone = np.zeros(len(rows), dtype=bool)
     if upload.table not in stored.source.columns:
-        return gone
-    file, repeated, event = upload.rows, keys.stored >= 0, EVENT_DATES[upload.table]
+        return np.zeros(len(rows), dtype=bool)
+    file, event, read = upload.rows, EVENT_DATES[upload.table], len(rows)
     numbered = all("claim" in s and 2 * s["claim"].count() >= len(s) for s in (file, rows))
     file_unchanged, unchanged = _unchanged(file, rows)
     day = "reported_date" if file.filter(["reported_date"]).count().any() else event
     if numbered:
         first = file[day].where(file_unchanged).groupby(file["product"]).transform("min")
         file = file[file_unchanged | (~np.isin(keys.new, keys.stored) & (file[day] >= first))]
-    if upload.table == "claims":
-        stored.require_claims(file)
+    unread = stored.unread_around(upload.table, file)
+    rows, padding = joined(rows, unread), (0, len(unread))
+    repeated, unchanged = np.pad(keys.stored >= 0, padding), np.pad(unchanged, padding)
     missing = _within_dates(file, rows, event) & ~repeated
     marks = pd.DataFrame(
         {
@@ -46,12 +46,14 @@ def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> F
             "outside": ~missing & ~repeated,
         }
     )
+    gone = np.zeros(len(rows), dtype=bool)
     products = rows["product"].where(rows["product"].isin(rows["product"][missing]))
     for product, marked in marks.groupby(products.to_numpy()):
         repeats, lacking = marked["unchanged"].sum(), marked["lacking"]
         if numbered and lacking.sum() > repeats:
             continue  # Lines with numbers can be told apart, so changed ones may come on their own.
-        partial = bool(marked["outside"].any() or stored.unread(upload.table, [str(product)]))
+        unseen = stored.unread(upload.table, [str(product)]) - np.sum(marked.index >= read)
+        partial = bool(marked["outside"].any() or unseen)
         early = _before_window(marked, partial)
         too_many = lacking[~early].sum() > repeats * (FEW if numbered else 1)
         # Without a number, an early row may as well be one whose date the file corrects.
@@ -62,7 +64,9 @@ def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> F
                 "rows, import it with --add. If it holds all of them, use --replace."
             )
         gone[marked.index[marked["missing"] & ~early]] = repeats > 0
-    return gone
+    if gone[read:].any():
+        stored.require_serials({*unread["serial"][gone[read:]]})
+    return gone[:read]
 
 
 def _unchanged(file: pd.DataFrame, stored: pd.DataFrame) -> tuple[Flags, Flags]:
