@@ -15,6 +15,8 @@ from tasks.intake.schema import COLUMNS, FILTERED, NAMES, typed_table
 
 MOST_PARAMETERS = 30_000
 """SQLite takes 32,766 in one statement."""
+_NO_NAME = " (none)"
+"""No stored name starts with a space."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,7 @@ class StoredTables:
 
     def of_serials(self, table: str, serials: Collection[str]) -> pd.DataFrame:
         """Read the typed rows of these serials in any spelling, and those without one."""
-        first, *others = self._spelt_like("serial", serials) or [sa.false()]
-        return typed_table(
-            table, self._fetch(table, [first | _column("serial").is_(None), *others])
-        )
+        return typed_table(table, self._fetch(table, self._spelt_like("serial", {*serials, None})))
 
     def serials_of_claims(self, numbers: Collection[str]) -> set[str]:
         """Find the serials that have a claim of one of these numbers, in any spelling."""
@@ -93,13 +92,13 @@ class StoredTables:
         query = sa.select(*columns, aged).select_from(sa.table(table)).distinct()
         return fetch(self.connection, query.where(among("product", products), self._is_kept(table)))
 
-    def _spelt_like(self, name: str, names: Collection[str]) -> list[Column]:
+    def _spelt_like(self, name: str, names: Collection[str | None]) -> list[Column]:
         """Return conditions for the rows whose column may be one of `names`, however spelt."""
-        key = _column(name)
-        if self.connection is not None and any(one[0].isdigit() for one in names):
+        key, spelt = _column(name), [one for one in names if one]
+        if self.connection is not None and any(one[0].isdigit() for one in spelt):
             key = adapter_for(self.connection.dialect.name).significant_digits(key)
-            names = significant_digits(names)
-        return [key.in_(batch) for batch in in_batches(names)]
+            names = [*significant_digits(spelt), *(one for one in names if one is None)]
+        return [among(key, batch) for batch in in_batches(names)]
 
     def _is_kept(self, table: str) -> Column:
         return (
@@ -128,9 +127,13 @@ class StoredTables:
         return rows.reindex(columns=[*names]) if names else rows
 
 
-def among(column: str, names: Collection[str | None]) -> Column:
-    named = _column(column).in_([name for name in names if name is not None])
-    return named | _column(column).is_(None) if None in names else named
+def among(column: str | Column, names: Collection[str | None]) -> Column:
+    """Select the rows with one of these names, where None stands for an empty cell."""
+    value = _column(column) if isinstance(column, str) else column
+    if None not in names:
+        return value.in_([*names])
+    # Beside an OR, DuckDB would go through the whole list for each row.
+    return sa.func.coalesce(value, _NO_NAME).in_([_NO_NAME if n is None else n for n in names])
 
 
 def in_batches(names: Collection[Any]) -> Iterator[list[Any]]:
