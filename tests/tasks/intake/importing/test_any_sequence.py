@@ -56,12 +56,8 @@ def refusals(folder, url, seed, months):
     return refused
 
 
-def test_the_source_equals_a_fresh_import_of_the_final_record(tmp_path):
-    assert len(refusals(tmp_path, f"sqlite:///{tmp_path}/own.db", seed=1, months=4)) <= 1
-
-
 @pytest.mark.slow
-def test_it_does_so_on_every_database(tmp_path, url):
+def test_the_source_equals_a_fresh_import_of_the_final_record(tmp_path, url):
     assert len(refusals(tmp_path, url, seed=2, months=6)) <= 1
 
 

@@ -54,6 +54,7 @@ def test_claims_follow_a_corrected_model_even_if_they_name_the_old_one(folder):
     assert costs == [("Hob", 140), ("Oven", 10)]
 
 
+@pytest.mark.slow
 def test_claims_under_a_new_name_stay_with_their_units(folder):
     plan = load(
         folder, {"claims": CLAIMS + "Range,A,1,2024-05-01,10\nRange,D,2,2024-09-01,80"}, mode="add"
@@ -79,6 +80,7 @@ UNSURE = {
 
 
 @pytest.mark.parametrize(("file", "if_same"), UNSURE.values(), ids=UNSURE)
+@pytest.mark.slow
 def test_where_the_dates_do_not_decide_the_user_does(folder, file, if_same):
     with pytest.raises(InputError, match=r"units.csv row 2 has serial .* of Oven.*--same-units"):
         load(folder, {"units": UNITS + file})
@@ -88,12 +90,14 @@ def test_where_the_dates_do_not_decide_the_user_does(folder, file, if_same):
     assert owners(folder) == if_same
 
 
+@pytest.mark.slow
 def test_one_date_moves_no_unit_between_products_that_share_other_serials(folder):
     load(folder, {"units": UNITS + units("Hob", 1, month=3)}, same_units=False)
     with pytest.raises(InputError, match="--other-units"):
         load(folder, {"units": UNITS + units("Hob", 3)})
 
 
+@pytest.mark.slow
 def test_units_that_have_aged_may_or_may_not_be_the_same(tmp_path):
     ages = "product,serial,age\n{0},1,{1}1\n{0},2,{1}2\n{0},3,{1}3"
     load(tmp_path, {"units": ages.format("Oven", 5)})
@@ -102,6 +106,7 @@ def test_units_that_have_aged_may_or_may_not_be_the_same(tmp_path):
     assert load(tmp_path, {"units": ages.format("Grill", 4)}).changes[0].added == 3
 
 
+@pytest.mark.slow
 def test_a_product_that_is_stored_twice_is_named_and_can_be_merged(folder):
     files = {
         "units": UNITS + units("Range", 1, 2, 3, 4),
@@ -114,6 +119,7 @@ def test_a_product_that_is_stored_twice_is_named_and_can_be_merged(folder):
 
 
 @pytest.mark.parametrize("source", sorted(RELEASED), ids=lambda path: path.parent.name)
+@pytest.mark.slow
 def test_a_source_of_an_earlier_release_takes_a_small_file_and_a_renaming(tmp_path, source):
     shutil.copy(source, tmp_path)
     query = "SELECT serial, failure_date, cost FROM claims WHERE product = '{}'"
@@ -146,6 +152,7 @@ def test_cohorts_are_renamed_or_moved_with_their_failures(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_tenth_month_is_not_the_first_one_respelt(tmp_path):
     load(tmp_path, {"cohorts": COHORTS + "P,2024.1,5,2024-01-01"})
     load(tmp_path, {"cohorts": COHORTS + "P,2024.10,5,2024-10-01"})
@@ -197,6 +204,7 @@ def test_a_number_that_lost_digits_is_refused(folder, numbers):
             load(folder, {table: file}, on_bad_rows="set_aside")
 
 
+@pytest.mark.slow
 def test_a_row_that_was_set_aside_is_known_again_under_new_names(folder):
     settle(folder, NUMBERED + 'on_bad_rows = "set_aside"')
     load(folder, {"claims": CLAIMS + "Oven,007,99,2024-07-01,5\nOven,D,2,2024-07-01,1"})

@@ -48,6 +48,7 @@ def test_a_line_is_told_from_its_corrections(tmp_path, later, cost):
         ("K,1,b,2024-02-25,2024-03-12,210", "the number, but not the unit", 210),
     ],
 )
+@pytest.mark.slow
 def test_a_line_that_may_count_twice_is_left_to_the_user(tmp_path, later, shared, added):
     load(tmp_path, {"units": UNITS, "claims": HEAD + CHARGE + CREDIT})
     with pytest.raises(InputError, match=f"row 2: a new line has {shared}.*--add.*--replace"):
@@ -71,6 +72,7 @@ def test_documents_with_numbers_of_their_own_need_no_guess(tmp_path):
     assert (changes[1:], total(tmp_path)) == ([-60, 9, 0], 89)
 
 
+@pytest.mark.slow
 def test_a_source_without_document_numbers_gains_them(tmp_path):
     head, files = "for," + HEAD, {"claims": {"columns": {"claim": ["for", "claim"]}}}
     lines = f"{head},{CHARGE}K,M1{CREDIT[1:]}"
@@ -111,6 +113,7 @@ def test_a_missing_line_goes_only_from_the_stretch_that_is_whole(tmp_path, days,
     assert len(stored(tmp_path, "SELECT claim FROM claims")) == len(MAY) - len(removed)
 
 
+@pytest.mark.slow
 def test_a_window_by_failure_date_keeps_an_older_failure_posted_in_it(tmp_path):
     late = postings(MAY)["claims"] + "\nL,1,u1,2024-02-01,2024-05-20,500"
     load(tmp_path, MAY_UNITS | {"claims": late})
@@ -132,6 +135,7 @@ def test_a_small_file_reads_only_its_own_units_but_is_checked_against_all(tmp_pa
         load(tmp_path, {"units": "product,serial,age\nP,x,5\nP,y,6"})
 
 
+@pytest.mark.slow
 def test_a_small_file_knows_that_its_product_is_sold_by_the_month(tmp_path):
     head, unit = "product,serial,shipped,in_service\n", "P,u{0},2024-0{0}-15,2024-0{0}-01\n"
     load(tmp_path, {"units": head + "".join(map(unit.format, (1, 2, 3)))})
