@@ -1,9 +1,9 @@
 """The reconciliation, as `import` and `check` print it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 
-from tasks.intake.ledger import MERGED, ORPHANS, REVERSED, Entry
+from tasks.intake.ledger import MERGED, REVERSED, Entry
 from tasks.report.output import Format, print_rows, print_table, print_text
 from tasks.report.words import cents, in_currency
 
@@ -24,12 +24,3 @@ def print_reconciliation(ledger: Sequence[Entry], form: Format, currency: str | 
     for step in (step for step in _KEY if any(entry.step == step for entry in ledger)):
         print_text(_KEY[step])
     print()
-
-
-def ledger_warnings(ledger: Sequence[Entry], currency: str | None) -> Iterator[str]:
-    for entry in ledger:
-        cost = f", at a cost of {cents(entry.cost)} {currency or ''}".rstrip() * bool(entry.cost)
-        if entry.step == ORPHANS:
-            owner = "unit" if entry.table == "claims" else "cohort"
-            rows = f"{entry.table[:-1]} names" if entry.count == 1 else f"{entry.table} name"
-            yield f"Orphans: {entry.count or 0:,} {rows} no known {owner}{cost}."

@@ -15,14 +15,14 @@ def merged(findings: Iterable[Finding], currency: str | None) -> list[Finding]:
     kinds: dict[tuple[str, bool], list[Finding]] = {}
     for finding in ranked(findings):
         kinds.setdefault((finding.kind, finding.withholds), []).append(finding)
-    return [
-        replace(
-            one, message=f"{one.message} At stake: {one.cost:,.2f} {currency or ''}".strip() + "."
-        )
-        if one.cost
-        else one
-        for one in ranked(map(_as_one, kinds.values()))
-    ]
+    return [_with_stake(finding, currency) for finding in ranked(map(_as_one, kinds.values()))]
+
+
+def _with_stake(finding: Finding, currency: str | None) -> Finding:
+    if not finding.cost:
+        return finding
+    stake = f"{finding.cost:,.2f} {currency or ''}".rstrip()
+    return replace(finding, message=f"{finding.message} At stake: {stake}.")
 
 
 def _as_one(findings: Sequence[Finding]) -> Finding:

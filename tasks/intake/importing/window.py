@@ -1,0 +1,111 @@
+"""Which of the stored events that a file lacks were deleted, and which lie outside its window."""
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Flags
+from lifecore.errors import InputError
+from lifecore.records.joins import positions, row_codes
+from lifecore.records.tables import FAULT
+from tasks.intake.files.upload import Upload
+from tasks.intake.importing.keys import Keys
+from tasks.intake.importing.stored import Stored
+from tasks.intake.schema import DOCUMENT, is_kept, joined
+
+EVENT_DATES = {"failures": "failure_date", "claims": "failure_date", "removals": "removal_date"}
+FEW = 0.1
+"""Beside the numbered lines that a file repeats, so many may be missing, and were deleted."""
+
+
+def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> Flags:
+    """Flag the stored `rows` that the file would have if they still existed.
+
+    A new or changed row is in any kind of file. Only the rows that it repeats unchanged show that
+    it holds everything of their dates. A file that leaves that in doubt is refused.
+    """
+    if upload.table not in stored.source.columns:
+        return np.zeros(len(rows), dtype=bool)
+    file, event, read = upload.rows, EVENT_DATES[upload.table], len(rows)
+    numbered = all("claim" in s and 2 * s["claim"].count() >= len(s) for s in (file, rows))
+    file_unchanged, unchanged = _unchanged(file, rows)
+    day = "reported_date" if file.filter(["reported_date"]).count().any() else event
+    if numbered:
+        first = file[day].where(file_unchanged).groupby(file["product"]).transform("min")
+        file = file[file_unchanged | (~np.isin(keys.new, keys.stored) & (file[day] >= first))]
+    unread = stored.unread_around(upload.table, file)
+    rows, padding = joined(rows, unread), (0, len(unread))
+    repeated, unchanged = np.pad(keys.stored >= 0, padding), np.pad(unchanged, padding)
+    missing = _within_dates(file, rows, event) & ~repeated
+    marks = pd.DataFrame(
+        {
+            "day": rows[day].fillna(rows[event]).to_numpy(),
+            "event": rows[event].to_numpy(),
+            "missing": missing,
+            "lacking": missing & is_kept(rows),
+            "unchanged": unchanged & repeated,
+            "outside": ~missing & ~repeated,
+        }
+    )
+    gone = np.zeros(len(rows), dtype=bool)
+    products = rows["product"].where(rows["product"].isin(rows["product"][missing]))
+    for product, marked in marks.groupby(products.to_numpy()):
+        repeats, lacking = marked["unchanged"].sum(), marked["lacking"]
+        if numbered and lacking.sum() > repeats:
+            continue  # Lines with numbers can be told apart, so changed ones may come on their own.
+        unseen = stored.unread(upload.table, [str(product)]) - np.sum(marked.index >= read)
+        partial = bool(marked["outside"].any() or unseen)
+        early = _before_window(marked, partial)
+        too_many = lacking[~early].sum() > repeats * (FEW if numbered else 1)
+        # Without a number, an early row may as well be one whose date the file corrects.
+        if too_many or (not numbered and lacking[early].any()):
+            raise InputError(
+                f"{upload.file} overlaps the stored {upload.table} of {product}, but lacks "
+                f"{lacking.sum():,} of those rows and repeats {repeats:,}. If it holds further "
+                "rows, import it with --add. If it holds all of them, use --replace."
+            )
+        gone[marked.index[marked["missing"] & ~early]] = repeats > 0
+    if gone[read:].any():
+        stored.require_serials({*unread["serial"][gone[read:]]})
+    return gone[:read]
+
+
+def _unchanged(file: pd.DataFrame, stored: pd.DataFrame) -> tuple[Flags, Flags]:
+    """Flag the rows that both have alike, unless another line of their claim is new or changed."""
+    sides = [rows.drop(columns=[FAULT, DOCUMENT], errors="ignore") for rows in (file, stored)]
+    ours, theirs = np.split(row_codes(*sides), [len(file)])
+    flags = [np.isin(ours, theirs), np.isin(theirs, ours)]
+    if "claim" in file:
+        touched = file.loc[~flags[0], ["product", "claim"]].dropna()
+        for flag, rows in zip(flags, sides, strict=True):
+            flag &= positions(touched, rows[["product", "claim"]]) < 0
+    return flags[0], flags[1]
+
+
+def _before_window(rows: pd.DataFrame, partial: bool) -> Flags:
+    """Flag a product's stored rows that come before the stretch that the file holds in full.
+
+    That starts after the last day by which the missing rows most outnumber the repeated ones, so
+    that a stray older row does not extend it. A file that is only part of the record may also have
+    been cut by the date of failure.
+    """
+    balance = (rows["unchanged"].astype(int) - rows["lacking"]).groupby(rows["day"]).sum().cumsum()
+    lowest = balance.index[(balance == balance.min()) & (balance < int(partial))]
+    before = rows["day"] <= lowest.max()
+    first_event = rows["event"][rows["unchanged"] & ~before].min()
+    return np.asarray(before | (partial & (rows["event"] < first_event)))
+
+
+def _within_dates(file: pd.DataFrame, stored: pd.DataFrame, event: str) -> Flags:
+    """Flag the stored rows between their product's first and last date in the file, or on ages."""
+
+    def within(column: str) -> pd.Series:
+        span = file.groupby("product")[column].agg(["min", "max"]).reindex(stored["product"])
+        return stored[column].between(span["min"].to_numpy(), span["max"].to_numpy())
+
+    spanned = within(event)
+    if "reported_date" in file:
+        reporting = file["product"][file["reported_date"].notna()]
+        by_report = stored["reported_date"].notna() & stored["product"].isin(reporting)
+        spanned = spanned.mask(by_report, within("reported_date"))
+    aged = stored["age"].notna() & stored["product"].isin(file["product"])
+    return (spanned | aged).to_numpy(bool)
