@@ -18,6 +18,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from lifecore import names
 from lifecore.names import Convention, FamilyName, MethodName, Resampling
+from lifecore.records.months import as_months
 
 FILE_NAME = "lifecore.toml"
 
@@ -29,6 +30,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: _as_texts(value))]
 """One value or a list of them."""
+Months = Annotated[tuple[str, ...], BeforeValidator(lambda value: as_months(value, "the list"))]
 
 
 def _as_texts(value: object) -> object:
@@ -90,6 +92,12 @@ class ProductSettings(_Declared):
     """A predecessor to borrow from, until the product's own claims differ."""
     changes: tuple[DeclaredChange, ...] = ()
     """Changes of design or supplier, each with `built_from` and perhaps `built_to` and `modes`."""
+    backlog_months: Months = ()
+    """Months in which posting stopped or slowed, each like "2025-08"."""
+    find_backlogs: bool = True
+    """Look for further backlogs in the dates of posting, and allow for them."""
+    leave_out_months: Months = ()
+    """Months of failure that no model is to learn from, each like "2025-08"."""
     shape: Positive | None = Field(default=None, examples=[2.0])
     """A known Weibull shape. The product gets Weibayes bounds."""
     repeat_claims: Literal["first", "all"] = "first"

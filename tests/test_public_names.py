@@ -27,7 +27,7 @@ INTERNAL = {
     "Fit": "curve",
     "Fleet": "builds calendar cohorts counting delay entering_together failures has_last_months "
     "removals select sold by_parent imputation_error labels memo parents remaining under_cover "
-    "usage attrition",
+    "usage attrition before_leaving_out whole",
     "Forecast": "columns exposure fitted mode_fits",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",

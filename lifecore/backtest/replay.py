@@ -39,7 +39,7 @@ def windows(then: Fleet, now: Fleet, criteria: BacktestCriteria) -> tuple[Ints, 
     window is left out if it is not over and reported, or if too many units were removed or lost to
     the records in it.
     """
-    past, calendar = then.calendar, now.calendar
+    past, calendar, now = then.calendar, now.calendar, now.whole
     if past is None or calendar is None:
         raise InputError(f"{then.product} is on the age clock, and has no past dates to replay.")
     at_risk, longest = then.at_risk.sum(), max(criteria.horizons)
@@ -63,7 +63,7 @@ def windows(then: Fleet, now: Fleet, criteria: BacktestCriteria) -> tuple[Ints, 
     lost_at = np.maximum(cohorts.observed_to - cohorts.age, calendar.start_of(np.array(first)))
     removed += cumulative(np.arange(lost.size), lost_at + 0.01, lost)
     horizons = np.array(sorted(set(criteria.horizons)))
-    over = calendar.start_of(first + horizons) <= -now.delay.longest
+    over = calendar.start_of(first + horizons) <= -now.delay.so_far.longest
     horizons = horizons[over & (removed[horizons - 1] <= criteria.max_removed * at_risk)]
     return horizons, actual[horizons - 1].astype(np.int64)
 

@@ -65,7 +65,7 @@ class Pricing:
         """Price expected claims, which are modes × pools × columns of the exposure."""
         cohorts, (modes, _, columns) = exposure.fleet.cohorts, expected_claims.shape
         # The unreported failures are taken to have happened the mean report delay before now.
-        edges = np.append(-2 * exposure.fleet.delay.mean, exposure.edges)
+        edges = np.append(-2 * exposure.fleet.delay.so_far.mean, exposure.edges)
         times = (edges[1:] + edges[:-1]) / 2
         pool, column = np.nonzero(exposure.time_ahead)
         age, build = exposure.age_ahead[pool, column], cohorts.build[exposure.pools][pool]

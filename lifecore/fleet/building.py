@@ -11,6 +11,7 @@ from lifecore.errors import InputError
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.cover import cover_limit, failure_ages, inside_cover
 from lifecore.fleet.delay import ReportDelay
+from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Cohorts, ColumnTable, Failures, Fleet, Removals
 from lifecore.fleet.shipments import Shipments
 from lifecore.records.product import Records
@@ -100,10 +101,16 @@ def past_events(records: Records, calendar: Calendar) -> tuple[Allocation, Alloc
     return failures, past(records.removals, "removal_date")
 
 
-def report_delay(records: Records, calendar: Calendar) -> ReportDelay:
+def report_delay(
+    records: Records,
+    calendar: Calendar,
+    disruptions: Disruptions = Disruptions(),  # noqa: B008
+) -> ReportDelay:
     rows = records.failures[calendar.ticks(records.failures["reported_date"].to_numpy()) < 0]
-    columns = (rows[name].to_numpy() for name in ("failure_date", "reported_date", "count"))
-    return ReportDelay.from_dates(calendar, *columns)
+    failed, reported, counts = (
+        rows[n].to_numpy() for n in ("failure_date", "reported_date", "count")
+    )
+    return ReportDelay.from_dates(calendar, failed, reported, counts, disruptions)
 
 
 def on_date_clock(
@@ -114,6 +121,7 @@ def on_date_clock(
     failed: Allocation,
     removed: Allocation,
     guessed: Flags,
+    delay: ReportDelay,
 ) -> Fleet:
     """Build the fleet of dated records, with a cohort for each distinct parent and lag.
 
@@ -143,7 +151,6 @@ def on_date_clock(
     removals = Removals(of_removal, age, removed.count, left / per_month)
     planned = np.full(int(shipments.planned.sum()), None)
     attributes = {name: np.append(values, planned) for name, values in records.attributes.items()}
-    delay = report_delay(records, calendar)
     fleet = Fleet(records.product, cohorts, failures, removals, calendar, attributes, delay)
     return _within_observation(fleet)
 

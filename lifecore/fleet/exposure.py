@@ -16,6 +16,8 @@ The rules of the business are all in the spells:
 | Cover | No row passes the age at which it ends. |
 | Usage limit | Weighted by the share of failures within the limit: see `Spells.within_usage`. |
 | Late reports | Recent ages are on record by the share reported so far, and to come by the rest. |
+| A backlog | The same, with a lower share for the months that it holds up. |
+| Months left out | No row on record lies in them. |
 | Removals to come | Time ahead is weighted by the chance that a unit is still in service. |
 | Unknown sale dates | A cohort's units are spread over times of entry, some of them still ahead. |
 | Factors | Weighted by the cohort's hazard ratio: see `Spells.scaled`. |
@@ -32,6 +34,7 @@ import numpy as np
 
 from lifecore.arrays import TINY, Floats, Ints, Memo, first_indices, number_columns, total_by
 from lifecore.errors import InputError
+from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.fleet import LAST_MONTHS, Fleet
 from lifecore.fleet.spells import CumulativeHazard, Spells, expand_runs, typical_ages
 from lifecore.names import MAX_HORIZON, Horizon
@@ -63,10 +66,12 @@ class Exposure(Spells):
 
         # 2. A failure whose report takes d is on record only up to the age `seen` = age − d, as
         # delays × tracks. These ages cut a survivor's past into bands, each reported in part.
-        delay = fleet.delay
-        seen = (age - delay.delays[:, None]).clip(observed_from[first], cohorts.observed_to[first])
-        younger, older = np.vstack([seen[1:], observed_from[first]]), np.vstack([now, seen[:-1]])
-        reported = np.cumsum(delay.shares)[:, None] / delay.shares.sum()
+        def bands(delay: ReportDelay) -> tuple[Floats, Floats, Floats]:
+            since, until = observed_from[first], cohorts.observed_to[first]
+            seen = (age - delay.delays[:, None]).clip(since, until)
+            return np.vstack([seen[1:], since]), seen, delay.within[:, None]
+
+        younger, seen, reported = bands(fleet.delay.fitted)
         survived = _spells(first, younger, seen, 1, weight=reported)
 
         # 3. Removed units have those bands up to their removal. Failed units are on record in full
@@ -75,10 +80,15 @@ class Exposure(Spells):
         until = np.minimum(seen[:, track], removals.age)
         removed = _spells(removals.cohort, younger[:, track], until, removals.count, reported)
         fatal = fleet.failures.take(np.full(fleet.failures.count.size, not fleet.repaired))
-        failed = _spells(fatal.cohort, observed_from[fatal.cohort], fatal.age, fatal.count)
+        younger, seen, kept = bands(ReportDelay.none().scaled(fleet.delay.left_out))
+        track = track_of_cohort[fatal.cohort]
+        until = np.minimum(seen[:, track], fatal.age)
+        failed = _spells(fatal.cohort, younger[:, track], until, fatal.count, kept)
 
         # 4. To come are the unreported share of the survivors' past, and the rest of their cover.
-        unreported = _spells(first, seen, older, 1, weight=np.vstack([1.0, 1 - reported[:-1]]))
+        _, seen, reported = bands(fleet.delay.so_far)
+        older, missing = np.vstack([now, seen[:-1]]), np.vstack([1.0, 1 - reported[:-1]])
+        unreported = _spells(first, seen, older, 1, weight=missing)
         future = _spells(first, now, cover, 1)
 
         parts = survived, removed, failed, unreported, future

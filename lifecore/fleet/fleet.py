@@ -202,6 +202,7 @@ class Fleet:
     usage: Usage | None = None
     imputation_error: ImputationError | None = None
     attrition: Attrition | None = None
+    before_leaving_out: "Fleet | None" = None
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""
@@ -212,6 +213,11 @@ class Fleet:
     def memo(self) -> Memo:
         """Results from its records, above all fits, which serve every horizon and scenario."""
         return Memo()
+
+    @property
+    def whole(self) -> "Fleet":
+        """The fleet with all that has been posted, even in months that are left out of the fit."""
+        return self.before_leaving_out or self
 
     @property
     def failure_count(self) -> int:
@@ -299,6 +305,7 @@ class Fleet:
             failures=replace(failures, cohort=number[failures.cohort]),
             removals=replace(removals, cohort=number[removals.cohort]),
             attributes={name: values[kept] for name, values in self.attributes.items()},
+            before_leaving_out=self.before_leaving_out and self.before_leaving_out.select(chosen),
         )
 
     def sold(self) -> Self:

@@ -33,8 +33,9 @@ class Histories(ColumnTable):
         cohort = np.append(np.arange(cohorts.age.size), removals.cohort)
         start, last = cohorts.observed_from[cohort], np.append(cohorts.observed_to, removals.age)
         # A claim whose report takes d is on record only up to d before now.
-        seen = np.minimum(cohorts.age[cohort] - fleet.delay.delays[:, None], last)
-        end = start + fleet.delay.shares @ np.maximum(seen - start, 0)
+        delay = fleet.delay.fitted
+        seen = np.minimum(cohorts.age[cohort] - delay.delays[:, None], last)
+        end = start + delay.shares @ np.maximum(seen - start, 0)
         return cls(cohort, np.append(fleet.remaining, removals.count), start, end)
 
     def by_band(self, claims: Failures) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from lifecore.arrays import Days
 from lifecore.errors import InputError
 from lifecore.fleet.building import Allocation
 from lifecore.fleet.calendar import CHART_ENTRY, Calendar
+from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
 from lifecore.imputation.impute import imputed_fleet
@@ -39,7 +40,7 @@ def charted_fleet(records: Records, asked: Calendar, terms: Terms, repaired: boo
     finer = replace(records, cohorts=cohorts.assign(in_service=entry, observed_to=last))
     exact = asked.convention == "exact"
     finer = replace(finer, failures=_spread_failures(finer, anchors, calendar, terms, exact))
-    fleet = imputed_fleet(finer, calendar, terms, repaired)
+    fleet = imputed_fleet(finer, calendar, terms, repaired, Disruptions())
     note = (
         f"The returns are known by {period}, so the {asked.convention} convention applies to each "
         f"{period} as a whole. Those of single months, in charts and backtests, are shared "

@@ -6,8 +6,9 @@ import numpy as np
 
 from lifecore.arrays import Floats
 from lifecore.errors import InputError
-from lifecore.fleet.building import Allocation, on_date_clock
+from lifecore.fleet.building import Allocation, on_date_clock, report_delay
 from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Shipments, Terms
 from lifecore.imputation.age_model import AgeModels
@@ -27,14 +28,17 @@ class NoReadingsError(InputError):
     """The product has a usage limit, but nothing yet shows how fast units reach it."""
 
 
-def imputed_fleet(records: Records, calendar: Calendar, terms: Terms, repaired: bool) -> Fleet:
+def imputed_fleet(
+    records: Records, calendar: Calendar, terms: Terms, repaired: bool, disruptions: Disruptions
+) -> Fleet:
     """Estimate the sales lag, share out units and claims, estimate usage, and keep the errors."""
+    delay = report_delay(records, calendar, disruptions)
     shipments, notes = Shipments.of(records, calendar, terms)
-    observed = ObservedSales(records, calendar, shipments, terms)
+    observed = ObservedSales(records, calendar, shipments, terms, delay)
     if is_backfilled(observed):
         records, notes = with_dates_on_claims(records), (*notes, BACKFILLED)
         shipments = Shipments.of(records, calendar, terms)[0]
-        observed = ObservedSales(records, calendar, shipments, terms)
+        observed = ObservedSales(records, calendar, shipments, terms, delay)
     units, (failed, removed) = Allocation.whole(shipments.units), observed.failures_and_removals
     models: AgeModels = {}
     if observed.lag or records.totals_only:
@@ -51,7 +55,7 @@ def imputed_fleet(records: Records, calendar: Calendar, terms: Terms, repaired: 
         gone = removed if repaired else Allocation.joined([failed, removed])
         units = allocator.all_units(gone, leaving)
     guessed = observed.age_is_guessed
-    fleet = on_date_clock(records, calendar, shipments, units, failed, removed, guessed)
+    fleet = on_date_clock(records, calendar, shipments, units, failed, removed, guessed, delay)
     fleet = replace(
         fleet,
         repaired=repaired,

@@ -11,11 +11,17 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.fleet.building import on_age_clock
 from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.leaving_out import leaving_out
 from lifecore.fleet.shipments import Terms
 from lifecore.imputation.charted import charted_fleet
 from lifecore.imputation.impute import imputed_fleet
 from lifecore.names import Convention
+from lifecore.posting.book import Book
+from lifecore.posting.search import find_disruptions
+from lifecore.posting.wording import backlog_message, is_news, left_out_message, migration_message
+from lifecore.records.months import Months, as_months
 from lifecore.records.product import Records
 
 
@@ -33,6 +39,9 @@ def make_fleet(
     repaired: bool = False,
     warranty_usage: float | None = None,
     usage_per_month: float | None = None,
+    backlog_months: Months = (),
+    leave_out_months: Months = (),
+    find_backlogs: bool = True,
 ) -> Fleet:
     """Check tables in the source's columns, and turn one product's rows into a fleet.
 
@@ -67,6 +76,12 @@ def make_fleet(
         The usage at which cover ends, for cohorts that state none.
     usage_per_month : float, optional
         Its median over all units. Default: estimated from the `usage` of the failures.
+    backlog_months : list of "YYYY-MM"
+        Months in which posting stopped or slowed. What they lack is held up, and still to come.
+    leave_out_months : list of "YYYY-MM"
+        Months of failure that no model is to learn from.
+    find_backlogs : bool
+        Whether to look for further backlogs in this product's `reported_date`.
 
     Returns
     -------
@@ -92,7 +107,21 @@ def make_fleet(
         cohorts, failures, removals, sales_plan, product=product, as_of=day, repeat_claims=repaired
     )
     terms = Terms(warranty_months, sales_lag_months, warranty_usage, usage_per_month)
-    return fleet_from_records(records, day, convention, terms, repaired)
+    _check(terms, convention)
+    declared = as_months(backlog_months, "backlog_months")
+    left_out = as_months(leave_out_months, "leave_out_months")
+    if (declared or left_out) and not records.dated:
+        raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
+    if day is None:
+        return fleet_from_records(records, day, convention, terms, repaired)
+    calendar = calendar_of(records, day, convention)
+    book = Book.of(records, calendar, warranty_months, declared, find_backlogs)
+    found = find_disruptions({records.product: book}).get(records.product, Disruptions())
+    fleet = fleet_from_records(records, day, convention, terms, repaired, found, left_out)
+    notes = [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
+    notes += map(migration_message, found.migrations)
+    notes += [left_out_message(left_out)] * bool(fleet.delay.left_out)
+    return replace(fleet, notes=(*notes, *fleet.notes))
 
 
 def fleet_from_records(
@@ -101,8 +130,13 @@ def fleet_from_records(
     convention: Convention | None = None,
     terms: Terms = Terms(),  # noqa: B008
     repaired: bool = False,
+    disruptions: Disruptions = Disruptions(),  # noqa: B008
+    leave_out_months: tuple[str, ...] = (),
 ) -> Fleet:
-    """Build the fleet of checked records that hold nothing after `as_of`."""
+    """Build the fleet of checked records that hold nothing after `as_of`.
+
+    It has notes only on those disruptions that deserve no warning. The others are the caller's.
+    """
     _check(terms, convention)
     if not records.dated and len(records.cohorts):
         for name in ("sales_lag_months", "warranty_usage", "usage_per_month"):
@@ -114,10 +148,26 @@ def fleet_from_records(
         return replace(on_age_clock(records, terms.warranty_months), repaired=repaired)
     if as_of is None:
         raise InputError(f"{records.product} has dates, so it needs an as-of date. Give as_of.")
+    calendar = calendar_of(records, as_of, convention)
+    if records.chart_period:
+        if leave_out_months:
+            raise InputError(
+                f"{records.product} is counted by {records.chart_period}, so it has no single "
+                "months to leave out. Set leave_out_months only for other products."
+            )
+        return charted_fleet(records, calendar, terms, repaired)
+    fleet = imputed_fleet(records, calendar, terms, repaired, disruptions)
+    quiet = [one for one in disruptions.backlogs if not is_news(one, as_of)]
+    if notes := [backlog_message(one, as_of) for one in quiet if one.held or not one.yearly]:
+        fleet = replace(fleet, notes=(*fleet.notes, *notes))
+    return leaving_out(fleet, leave_out_months)
+
+
+def calendar_of(records: Records, as_of: date, convention: Convention | None) -> Calendar:
+    """Return the calendar of the convention that is asked for, or else of the cohorts' own."""
     stated = records.cohorts["convention"].dropna()
     convention = convention or cast(Convention, stated.iloc[0] if len(stated) else "dated")
-    build = charted_fleet if records.chart_period else imputed_fleet
-    return build(records, Calendar(as_of, convention), terms, repaired)
+    return Calendar(as_of, convention)
 
 
 def _check(terms: Terms, convention: Convention | None) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 
 from lifecore.arrays import Flags, Floats, Ints
 from lifecore.errors import InputError
-from lifecore.fleet.building import Allocation, failures_of, past_events, report_delay
+from lifecore.fleet.building import Allocation, failures_of, past_events
 from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import mode_groups
@@ -29,6 +30,7 @@ class ObservedSales:
     calendar: Calendar
     shipments: Shipments
     terms: Terms
+    delay: ReportDelay
 
     @cached_property
     def failures_and_removals(self) -> tuple[Allocation, Allocation]:
@@ -109,8 +111,7 @@ class ObservedSales:
 
     @cached_property
     def summary(self) -> MonthlyFleetSummary:
-        delay = report_delay(self.records, self.calendar)
-        return MonthlyFleetSummary.of(self.calendar, self.shipments, self.lag, delay)
+        return MonthlyFleetSummary.of(self.calendar, self.shipments, self.lag, self.delay)
 
     def age_models(self, usage: Usage | None) -> AgeModels:
         """Fit each group of modes. Without `usage`, a model is of the claims within any limit."""

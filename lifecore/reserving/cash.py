@@ -36,6 +36,7 @@ def _by_month_of_posting(by_month_of_failure: pd.Series, delay: ReportDelay) -> 
     failing: Floats = by_month_of_failure.to_numpy()
     late_by, unreported = _months_to_posting(delay)
     posted = np.convolve(failing[PERIODS], late_by)
+    posted = np.pad(posted, (0, max(unreported.size - posted.size, 0)))
     posted[: unreported.size] += failing[UNREPORTED] * unreported
     return pd.Series(posted)
 
@@ -43,8 +44,14 @@ def _by_month_of_posting(by_month_of_failure: pd.Series, delay: ReportDelay) -> 
 def _months_to_posting(delay: ReportDelay) -> tuple[Floats, Floats]:
     """Return the shares posted after 0, 1, … months: of new failures, and of the unreported.
 
-    With the report delay D, the unreported are posted in month r in proportion to P(D > r).
+    With the report delay D, the unreported are posted in month r in proportion to P(D > r): the
+    share that is missing of the failures r months back. With a backlog the larger shares come
+    first, so it clears in about as many months as it took to build up.
     """
-    late_by = total_by(np.round(delay.delays).astype(int), delay.shares / delay.shares.sum(), 0)
-    waiting = np.cumsum(late_by[::-1])[::-1][1:] if late_by.size > 1 else np.ones(1)
+    late_by, so_far = (
+        total_by(np.round(one.delays).astype(int), one.shares / one.shares.sum(), 0)
+        for one in (delay, delay.so_far)
+    )
+    missing = np.sort(np.cumsum(so_far[::-1])[:-1].clip(0))[::-1]
+    waiting = missing if missing.any() else np.ones(1)
     return late_by, waiting / waiting.sum()

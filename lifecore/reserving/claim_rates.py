@@ -26,6 +26,7 @@ def claim_rates(fleet: Fleet, projection: Projection | None, price: float | None
 
     Cells past the end of the `projection` are left out. `price` is for a claim with no cost.
     """
+    fleet = fleet.whole
     calendar, cohorts, failures = fleet.calendar, fleet.cohorts, fleet.failures
     assert calendar is not None
     months, build = fleet.builds
@@ -92,7 +93,7 @@ def _units_followed(fleet: Fleet, ages: Floats, last_age: Floats) -> Floats:
 
 def _share_on_record(fleet: Fleet, ages: Floats) -> Floats:
     """Return the share of each cell's time whose claims have been reported by now."""
-    cohorts, delay = fleet.cohorts, fleet.delay
+    cohorts, delay = fleet.cohorts, fleet.delay.so_far
     reported_to = np.minimum(cohorts.age - delay.delays[:, None], cohorts.observed_to)
     shares = [_share_passed(fleet, ages, age) for age in reported_to]
     return np.asarray(np.average(shares, axis=0, weights=delay.shares))

@@ -53,7 +53,7 @@ def replay_reserve(
     assert then.calendar is not None
     assert now.calendar is not None
     months = -int(now.calendar.month_of(then.calendar.first_day(np.array(0))))
-    paid = _paid_since(then, now, cost_per_claim)
+    paid = _paid_since(then.whole, now.whole, cost_per_claim)
 
     def in_window(by_month: Floats) -> dict[str, float]:
         expected = posted_within(then.delay, by_month.size, months) @ by_month

@@ -72,7 +72,7 @@ def _postings(fleet: Fleet, claim_price: float | None) -> Postings:
     if calendar := fleet.calendar:
         ticks = -fleet.cohorts.months_since_shipment.max(initial=0.0) * calendar.ticks_per_month
         first_shipped = calendar.entry_day(np.array(ticks)).item()
-    claims, units = fleet.failures, int(fleet.cohorts.units.sum())
+    claims, units = fleet.whole.failures, int(fleet.cohorts.units.sum())
     return Postings.of_claims(
         claims.count, claims.cost, units=units, first_shipped=first_shipped, claim_price=claim_price
     )

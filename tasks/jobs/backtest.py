@@ -1,6 +1,7 @@
 """A backtest: the dates to replay, one product's cases, and the scores of all."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,9 +13,11 @@ from lifecore.backtest.scores import score
 from lifecore.imputation.impute import NoReadingsError
 from lifecore.records.product import Records
 from tasks.dates import end_of_last_month
-from tasks.jobs.product_job import ProductJob, fleet_of, forecast_options
+from tasks.jobs.product_job import ProductJob, forecast_options
 from tasks.jobs.request import BacktestOptions, ReplayOptions
 from tasks.jobs.result_tables import ResultTables
+
+MIGRATED_SINCE = "A later migration has changed the posting dates of claims that were known then."
 
 
 def end_of_records(portfolio: Iterable[Records], as_of: date, of_postings: bool = False) -> date:
@@ -57,9 +60,12 @@ def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     now = job.fleet(records)
     for note in forecast_options(job.settings).notes_for(now):
         rows.note(job.product, "note", note)
-    for origin in origins(records, asked, job.as_of):
+    days = origins(records, asked, job.as_of)
+    if hidden := list(filter(job.disruptions.hides_claims_on, days)):
+        rows.note(job.product, "note", f"Not scored up to {hidden[-1]}. {MIGRATED_SINCE}")
+    for origin in (day for day in days if day not in hidden):
         try:
-            then = fleet_of(records_at_origin(records, origin), job.settings, origin)
+            then = replace(job, as_of=origin).fleet(records_at_origin(records, origin))
         except NoReadingsError:  # No forecast would have been given on that day.
             continue
         cases = replay(then, now, criteria, job.options_for(then, origin), job.rng(origin))

@@ -39,7 +39,7 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     result = run_methods(with_plan)
     add_forecast(rows, result, job.notes_on_like(fleet))
     add_fit_charts(rows, result.mode_fits)
-    add_actuals(rows, fleet, records.first_seen)
+    add_actuals(rows, fleet.whole, records.first_seen)
     if projection is None and result.headline and with_plan is shipped:
         projection = result.headline.projection  # Claim rates then reach only to the horizon.
     add_claim_rates(rows, job, shipped.fleet, projection)

@@ -154,5 +154,5 @@ def add_actuals(rows: ResultTables, fleet: Fleet, first_seen: np.ndarray) -> Non
         seen, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
         columns = {"joined": seen, "period_end": ended, "failures": counts.astype(np.int64)}
         rows.add("actuals", {"product": fleet.product} | columns)
-        reported_to = calendar.day_at(np.array([-fleet.delay.longest]))
+        reported_to = calendar.day_at(np.array([-fleet.delay.so_far.longest]))
         rows.add("reporting_dates", {"product": fleet.product, "reported_to": reported_to})

@@ -18,6 +18,7 @@ from lifecore.records import stored_form
 from lifecore.reserving.postings import Repeats
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.intake.ledger import Entry
+from tasks.jobs.disruptions import from_stored, to_stored
 from tasks.jobs.product_job import BorrowedPriors, ProductJob
 from tasks.jobs.request import (
     BacktestOptions,
@@ -54,6 +55,7 @@ class SharedInput:
             str(day): {
                 "portfolio": priors.portfolio and _stored(priors.portfolio.reference_curves),
                 "predecessors": {name: _stored(c) for name, c in priors.predecessors.items()},
+                "disruptions": {name: to_stored(d) for name, d in priors.disruptions.items()},
             }
             for day, priors in self.borrowed.items()
             if priors != BorrowedPriors()
@@ -78,6 +80,7 @@ class SharedInput:
             borrowed[day] = BorrowedPriors(
                 priors["portfolio"] and as_prior(ReferenceCurves.from_dict(priors["portfolio"])),
                 {name: ReferenceCurves.from_dict(c) for name, c in priors["predecessors"].items()},
+                {name: from_stored(d) for name, d in priors.get("disruptions", {}).items()},
             )
         # Older input lacks the number of unpriced repeats: all if they cost nothing, or else none.
         repeats = {name: [*r, 0 if r[1] else r[0]] for name, r in stored.get("repeats", {}).items()}

@@ -8,6 +8,7 @@ from itertools import islice
 
 from lifecore.adaptive.reference_curve import ReferenceCurves
 from lifecore.errors import InputError
+from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.borrowing import can_lend, from_predecessor
 from lifecore.portfolio.common_share import MOST_PRODUCTS, common_share
@@ -27,6 +28,7 @@ class Peers:
     withheld: Collection[str] = ()
     """These products neither lend nor borrow."""
     has_later_rows: bool = True
+    disruptions: Mapping[str, Disruptions] = field(default_factory=dict)
     _fleets: dict[str, Fleet | None] = field(default_factory=dict)
 
     def are_needed_by(self, product: str) -> bool:
@@ -47,7 +49,7 @@ class Peers:
             fleet = self._fleet(product)
             needs_portfolio |= bool(fleet and is_launch(fleet) and not predecessors.get(like or ""))
         prior = portfolio_prior(self._dated(self.portfolio)) if needs_portfolio else None
-        return BorrowedPriors(prior, {name: c for name, c in predecessors.items() if c})
+        return BorrowedPriors(prior, {n: c for n, c in predecessors.items() if c}, self.disruptions)
 
     def common_share(self, products: Iterable[str]) -> float:
         """Estimate how far the products move together. Only the largest fleets are built."""
@@ -69,6 +71,7 @@ class Peers:
             # Its own run will report a fault; here it only has nothing to lend or borrow.
             with suppress(InputError):
                 if records.dated and product not in self.withheld:
-                    fleet = fleet_of(records, self.settings.for_product(product), self.as_of)
+                    known = self.disruptions.get(product, Disruptions())
+                    fleet = fleet_of(records, self.settings.for_product(product), self.as_of, known)
             self._fleets[product] = fleet
         return self._fleets[product]

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurves
+from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
 from lifecore.forecasting.borrowing import too_little_to_lend
@@ -34,6 +35,8 @@ class BorrowedPriors:
 
     portfolio: Prior | None = None
     predecessors: Mapping[str, ReferenceCurves] = field(default_factory=dict)
+    disruptions: Mapping[str, Disruptions] = field(default_factory=dict)
+    """By product, the backlogs and migrations that the postings of all products show."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +63,12 @@ class ProductJob:
     repeats: Repeats
 
     def fleet(self, records: Records) -> Fleet:
-        return fleet_of(records, self.settings, self.as_of)
+        return fleet_of(records, self.settings, self.as_of, self.disruptions)
+
+    @property
+    def disruptions(self) -> Disruptions:
+        borrowed = self.borrowed.get(self.as_of, BorrowedPriors())
+        return borrowed.disruptions.get(self.product, Disruptions())
 
     def forecaster(self, fleet: Fleet) -> Forecaster:
         options = self.options_for(fleet, self.as_of)
@@ -110,7 +118,13 @@ def forecast_options(settings: ProductSettings) -> ForecastOptions:
     return ForecastOptions(**settings.model_dump(include=shared))
 
 
-def fleet_of(records: Records, settings: ProductSettings, as_of: date) -> Fleet:
+def fleet_of(
+    records: Records,
+    settings: ProductSettings,
+    as_of: date,
+    disruptions: Disruptions = Disruptions(),  # noqa: B008
+) -> Fleet:
     terms = Terms(**{term.name: getattr(settings, term.name) for term in fields(Terms)})
-    how = as_of, settings.convention, terms, settings.repeat_claims == "all"
+    repaired, left_out = settings.repeat_claims == "all", settings.leave_out_months
+    how = as_of, settings.convention, terms, repaired, disruptions, left_out
     return records.memo.once(how, lambda: fleet_from_records(records, *how))

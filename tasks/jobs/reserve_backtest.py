@@ -9,7 +9,7 @@ from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
 from lifecore.reserving.hindsight import last_day_on_record, replay_reserve, score_reserves
 from lifecore.reserving.segment import project_shipped
-from tasks.jobs.backtest import origins
+from tasks.jobs.backtest import MIGRATED_SINCE, origins
 from tasks.jobs.product_job import ProductJob, fleet_of
 from tasks.jobs.request import ReserveBacktestOptions
 from tasks.jobs.result_tables import ResultTables
@@ -34,6 +34,8 @@ def backtest_reserve(job: ProductJob, records: Records, rows: ResultTables) -> N
     withheld: dict[str, list[date]] = {}
     for origin in origins(records, asked, end):
         try:
+            if job.disruptions.hides_claims_on(origin):
+                raise WithheldError(MIGRATED_SINCE)
             _add_cases(replace(job, as_of=origin), records.known_at(origin), now, rows)
         except (InputError, WithheldError) as error:
             withheld.setdefault(str(error).removeprefix(f"{product}: "), []).append(origin)

@@ -17,6 +17,7 @@ from tasks.intake.database.source import read_source
 from tasks.intake.database.source_data import SourceData
 from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, origins
 from tasks.jobs.close_rows import add_close, leave_out
+from tasks.jobs.disruptions import disruptions_on, may_share_a_backlog
 from tasks.jobs.forecast_job import forecast_product
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.libraries import Libraries, libraries
@@ -58,7 +59,11 @@ def read_for(
     """
     source = read(settings, request.as_of, request.selected)
     borrowing = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
-    if not (request.selected and (request.kind == "backtest" or any(borrowing))):
+    if not request.selected or not (
+        request.kind == "backtest"
+        or any(borrowing)
+        or may_share_a_backlog(source.records, settings, request.as_of)
+    ):
         return source
     try:
         every = read(settings.model_copy(update={"on_bad_rows": "set_aside"}), request.as_of)
@@ -86,11 +91,12 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
     portfolio = {**source.records, **{name: records_of(inputs[name]) for name in products}}
     peers_on = partial(Peers, portfolio, settings, withheld=source.withheld.keys())
-    now = peers_on(as_of, has_later_rows=as_of != request.as_of)
+    found_on = partial(disruptions_on, source.records, settings)
+    now = peers_on(as_of, has_later_rows=as_of != request.as_of, disruptions=found_on(as_of))
     totalled = products if request.kind == "forecast" else ()
     borrowed = {}
-    for day in sorted(set().union(*days.values())):
-        peers = now if day == as_of else peers_on(day)
+    for day in sorted({as_of}.union(*days.values())):
+        peers = now if day == as_of else peers_on(day, disruptions=found_on(day))
         borrowed[day] = peers.priors_for(name for name in days if day in days[name])
     shared = SharedInput(
         borrowed=borrowed,

@@ -1,0 +1,1 @@
+"""Finds backlogs and migrations in the dates on which claims were posted."""

@@ -1,0 +1,87 @@
+"""What the search for disruptions reads of a product."""
+
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Days, Flags, Floats, Ints, Memo, total_by
+from lifecore.fleet.calendar import DAYS_PER_MONTH, Calendar
+from lifecore.fleet.cover import cover_limit
+from lifecore.fleet.fleet import ColumnTable
+from lifecore.records.as_of import known_from
+from lifecore.records.product import Records
+
+
+@dataclass(frozen=True)
+class ClaimDates(ColumnTable):
+    failed: Days
+    posted: Days
+    """For a claim that states no such day, that of its failure. It is on record, after all."""
+    stated: Flags
+    count: Ints
+
+
+@dataclass(frozen=True)
+class Book:
+    """A product's claims on record, and what the analyst has said of their posting."""
+
+    calendar: Calendar
+    """It goes by days whatever the product's convention, so that products can share it."""
+    claims: ClaimDates
+    cohorts: pd.DataFrame
+    warranty_months: float | None
+    backlog_months: tuple[str, ...]
+    find_backlogs: bool
+    memo: Memo = field(default_factory=Memo, init=False, repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        records: Records,
+        calendar: Calendar,
+        warranty_months: float | None,
+        backlog_months: tuple[str, ...],
+        find_backlogs: bool,
+    ) -> Self | None:
+        """Return None if no disruption could show in the records or touch them."""
+        if not records.dated or records.chart_period:
+            return None
+        names, calendar = (
+            ("failure_date", "reported_date"),
+            Calendar(calendar.first_day_ahead - timedelta(days=1)),
+        )
+        failed, reported = (records.failures[name].to_numpy().astype("M8[D]") for name in names)
+        counts = records.failures["count"].to_numpy()
+        claims = ClaimDates(failed, np.fmax(failed, reported), ~np.isnat(reported), counts)
+        claims = claims.take(claims.posted <= np.datetime64(calendar.as_of))
+        # A product that has no claim yet may still share the backlog of the others.
+        if claims.count.size and not (claims.stated.any() or backlog_months):
+            return None
+        return cls(
+            calendar, claims, records.cohorts, warranty_months, backlog_months, find_backlogs
+        )
+
+    @cached_property
+    def by_month(self) -> Floats:
+        """Its postings in each month, the latest first."""
+        return total_by(self.calendar.months_back(self.claims.posted), self.claims.count, 0)
+
+    @property
+    def declared(self) -> Ints:
+        """The months of the declared backlog so far, counted as by `Calendar.months_back`."""
+        months, today = np.array(self.backlog_months, "M8[M]"), np.datetime64(self.calendar.as_of)
+        months = months[months <= today]
+        last_days = np.minimum((months + 1).astype("M8[D]") - 1, today)
+        return self.calendar.months_back(np.append(months.astype("M8[D]"), last_days))
+
+    def units_under_cover(self, on: date) -> float:
+        """Count the units on record whose cover runs on a day, had each been sold at once."""
+        cohorts, day = self.cohorts, np.datetime64(on)
+        months = (day - known_from(cohorts)) / np.timedelta64(1, "D") / DAYS_PER_MONTH
+        ended = months > cover_limit(cohorts["warranty_months"].to_numpy(), self.warranty_months)
+        ended |= cohorts["observed_to"].to_numpy() < day
+        return float(cohorts["units"].to_numpy() @ ((months >= 0) & ~ended))
