@@ -29,7 +29,7 @@ _COLLAPSE = 0.4
 _LONGEST_BACKLOG = 12  # Claims that are late for more months show a new usual delay.
 _FEWEST_CYCLES = 4
 _CLEAR_ODDS = 0.5
-_UNLIKELY, _VERY_UNLIKELY = 0.05, 0.002
+_DOUBTFUL, _UNLIKELY, _VERY_UNLIKELY = 0.1, 0.05, 0.002
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ class BacklogSearch:
     """The cycles that the analyst has declared to be slow."""
     chance: float
     """Other cycles count as slow only if so few postings have a lower chance than this."""
-    under_cover: Callable[[date], float]
+    under_cover: Callable[[], Floats]
+    """It gives the unit-months under cover in each cycle, which a sound book seldom needs."""
 
     def backlogs(self) -> Iterator[Backlog]:
         """Go through the cycles in order. Each backlog is kept from what is usual for the next."""
@@ -100,7 +101,7 @@ class _Dip:
 
     @cached_property
     def usual(self) -> UsualPostings:
-        return UsualPostings.before(self.triangle, self.start)
+        return UsualPostings.before(self.triangle, self.search.under_cover(), self.start)
 
     @cached_property
     def postings(self) -> Floats:
@@ -156,13 +157,10 @@ class _Dip:
         if self.months(start, slow_end) > PATIENCE and self.pace(start, slow_end) > _STOPPED:
             return False
         end = min(slow_end, start + PATIENCE)
-        before, after = (
-            self.search.under_cover(self.search.last_day(c))
-            for c in (start - 3, min(start + 1, end - 1))
-        )
-        if after <= before / 2:
+        units = self.search.under_cover()
+        if units[min(start + 1, end - 1)] <= units[start - 3] / 2:
             return False
-        return self._collapsed or odds_on_posting(self.triangle, start, end) > _CLEAR_ODDS
+        return self._collapsed or odds_on_posting(self.triangle, units, start, end) > _CLEAR_ODDS
 
     @property
     def _collapsed(self) -> bool:
@@ -217,7 +215,7 @@ class _Dip:
             return found
         # The longer ago posting was slow, the clearer must be the sign that claims are missing.
         owed = self.cells(self.start, size) & (np.arange(size) < self.end)[:, None]
-        limit = 1.0 if self.slow_end == size else 0.35 if self.end == size else _VERY_UNLIKELY
+        limit = 1.0 if self.slow_end == size else _DOUBTFUL if self.end == size else _VERY_UNLIKELY
         return (
             found if self.usual.chance_of_so_few(owed) > limit else self.usual.holding(found, owed)
         )

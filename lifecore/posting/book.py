@@ -1,7 +1,7 @@
 """What the search for disruptions reads of a product."""
 
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cached_property
 from typing import Self
 
@@ -78,10 +78,16 @@ class Book:
         last_days = np.minimum((months + 1).astype("M8[D]") - 1, today)
         return self.calendar.months_back(np.append(months.astype("M8[D]"), last_days))
 
-    def units_under_cover(self, on: date) -> float:
-        """Count the units on record whose cover runs on a day, had each been sold at once."""
-        cohorts, day = self.cohorts, np.datetime64(on)
-        months = (day - known_from(cohorts)) / np.timedelta64(1, "D") / DAYS_PER_MONTH
-        ended = months > cover_limit(cohorts["warranty_months"].to_numpy(), self.warranty_months)
-        ended |= cohorts["observed_to"].to_numpy() < day
-        return float(cohorts["units"].to_numpy() @ ((months >= 0) & ~ended))
+    @cached_property
+    def under_cover(self) -> Floats:
+        """Its units under cover in each month, the latest first, had each been sold at once."""
+        cohorts = self.cohorts[known_from(self.cohorts) <= np.datetime64(self.calendar.as_of)]
+        entered = -self.calendar.ticks(known_from(cohorts)) / DAYS_PER_MONTH
+        cover = cover_limit(cohorts["warranty_months"].to_numpy(), self.warranty_months)
+        left = -self.calendar.ticks(cohorts["observed_to"].to_numpy()) / DAYS_PER_MONTH
+        ended = np.fmax(np.fmax(entered - cover, left), 0)
+        # Going back in time, units come in where their cover ended, and go where they entered.
+        times, units = np.append(ended, entered), np.outer([1, -1], cohorts["units"]).ravel()
+        month, size = times.astype(np.int64), int(times.max(initial=0)) + 1
+        whole = np.cumsum(total_by(month, units, size))
+        return np.maximum(whole - total_by(month, units * (times - month), size), 0)

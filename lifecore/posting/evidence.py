@@ -35,7 +35,7 @@ def posted_late(triangle: DelayTriangle, start: int) -> Flags:
     return np.asarray(notable & (excess > _CLEAR * np.sqrt(variance + 0.5)))
 
 
-def odds_on_posting(triangle: DelayTriangle, start: int, end: int) -> float:
+def odds_on_posting(triangle: DelayTriangle, under_cover: Floats, start: int, end: int) -> float:
     """Return the log likelihood ratio of a drop in posting to a drop in failures, near `start`.
 
     The first also takes away claims that had failed before the drop, and the second does not. Each
@@ -45,7 +45,7 @@ def odds_on_posting(triangle: DelayTriangle, start: int, end: int) -> float:
     cells = (triangle.posted_in >= since) & (triangle.posted_in < end)
     cells &= np.logical_not(triangle.unusual)
     observed = triangle.reports[cells]
-    expected = np.maximum(UsualPostings.before(triangle, since).cells[cells], 0.01)
+    expected = np.maximum(UsualPostings.before(triangle, under_cover, since).cells[cells], 0.01)
 
     def best_fit(cycle: Ints, onsets: Floats, spans: Floats) -> float:
         means = expected * (1 - _DEPTHS * ((cycle + 1 - start - onsets) / spans).clip(0, 1))

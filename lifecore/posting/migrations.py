@@ -1,5 +1,6 @@
 """Finds the days of a migration: many claims carry their date, and are far older than is usual."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -68,17 +69,21 @@ def _migration(claims: ClaimDates, stamped: Flags) -> Migration:
     )
 
 
-def with_unreported(move: Migration, triangle: DelayTriangle) -> Migration:
+def with_unreported(
+    move: Migration, triangle: DelayTriangle, under_cover: Callable[[], Floats]
+) -> Migration:
     """If too few claims show the usual delay, judge it by how thin the latest months are."""
     if triangle.usual[0].sum() >= _FEWEST_TO_SHOW_A_DELAY or triangle.size < 2:
         return move
     totals = DelayTriangle(
         triangle.reports.sum(axis=1, keepdims=True), triangle.cycle, triangle.last
     )
-    usual = UsualPostings.before(totals, max(totals.size - _LONGEST_DELAY, (totals.size + 1) // 2))
+    usual = UsualPostings.before(
+        totals, under_cover(), max(totals.size - _LONGEST_DELAY, (totals.size + 1) // 2)
+    )
     whole = np.flatnonzero(totals.reports >= _NEARLY_WHOLE * usual.cells)
     start = int(
         np.clip(whole.max(initial=0) + 1, max(totals.size - _LONGEST_DELAY, 1), totals.size - 1)
     )
-    usual = UsualPostings.before(totals, start)
+    usual = UsualPostings.before(totals, under_cover(), start)
     return usual.holding(replace(move, posted=(1.0,)), totals.posted_in >= start)

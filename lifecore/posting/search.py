@@ -6,11 +6,12 @@ A pause is mostly the whole company's, and a small product has too few claims to
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy import special
 
+from lifecore.arrays import Floats, total_by
 from lifecore.fleet.delay_triangle import DelayTriangle
 from lifecore.fleet.disruptions import Backlog, Disruptions, Migration
 from lifecore.posting.backlogs import LONGEST_STOP, BacklogSearch
@@ -87,7 +88,7 @@ def _search(books: Sequence[Book], chance: float) -> Disruptions:
         triangle,
         np.isin(np.arange(triangle.size), triangle.cycles_of(book.declared)),
         chance * book.find_backlogs,
-        lambda day: sum(book.units_under_cover(day) for book in books),
+        cache(partial(_under_cover, books, triangle)),
     )
     # Claims that are moved on one day leave months without postings, and a backlog may be cleared
     # on one day. So the two can look alike, and only the length of the silence tells them apart.
@@ -98,8 +99,16 @@ def _search(books: Sequence[Book], chance: float) -> Disruptions:
     )
     moves = tuple(m for m in moves if not any(_clears(m, one, claims) for one in backlogs))
     if moves and not any(backlog.posted for backlog in backlogs):
-        moves = (*moves[:-1], with_unreported(moves[-1], triangle))
+        moves = (*moves[:-1], with_unreported(moves[-1], triangle, search.under_cover))
     return Disruptions(backlogs, moves)
+
+
+def _under_cover(books: Sequence[Book], triangle: DelayTriangle) -> Floats:
+    """Return the unit-months under cover in each cycle."""
+    months = np.concatenate([np.arange(book.under_cover.size) for book in books])
+    units, cycles = np.concatenate([b.under_cover for b in books]), triangle.cycles_of(months)
+    kept = (cycles >= 0) & (months >= triangle.last)
+    return total_by(cycles[kept], units[kept], triangle.size)
 
 
 def _is_short(backlog: Backlog) -> bool:

@@ -1,8 +1,9 @@
 """The postings that were to be expected from some cycle on, going by those before it.
 
 The failures of a cycle follow a Gaussian process on the scale of their square root, where a count's
-noise does not depend on its size. It has a level, a slope, a drift in both, a season and some noise
-of its own. Their sizes are taken from a small grid, by the marginal likelihood.
+noise does not depend on its size. It has a level, a part that goes with the units under cover, a
+drifting trend, a season and some noise of its own. The sizes of the last three are tried on a small
+grid, and the results are weighted by their marginal likelihood.
 """
 
 from dataclasses import dataclass, replace
@@ -18,8 +19,8 @@ from lifecore.fleet.disruptions import Disruption
 
 Cause = TypeVar("Cause", bound=Disruption)
 _MONTHS_FITTED, _MONTHS_OF_SCATTER = 42, 24
-_SLOPE, _WOBBLE = 0.1, 0.07
-_SIZES = np.array(list(product((0.004, 0.015, 0.06), (0.0, 0.05, 0.2), (0.0, 0.04, 0.15))))
+_WOBBLE = 0.07
+_SIZES = np.array(list(product((0.002, 0.01, 0.05), (0.0, 0.04, 0.15), (0.0, 0.06))))
 """The monthly drift, the season and the noise, each as a share of the root's recent level."""
 _UPPER_QUARTILE = 1.15  # Of the absolute value of a standard normal.
 
@@ -35,13 +36,13 @@ class UsualPostings:
     """The variance of a cycle's postings over that of a Poisson count."""
 
     @classmethod
-    def before(cls, triangle: DelayTriangle, start: int) -> Self:
+    def before(cls, triangle: DelayTriangle, under_cover: Floats, start: int) -> Self:
         """Learn from the postings before the cycle `start`, which must be above 0."""
         earlier = triangle.posted_in < start
         known = triangle.without(~earlier)
         shares = np.diff(known.within, prepend=0.0) * (triangle.posted_in < triangle.size)
         counts, seen = (np.sum(cells * earlier, axis=1) for cells in (triangle.reports, shares))
-        failures, covariance = _failures(counts[:start], seen[:start], triangle)
+        failures, covariance = _failures(counts[:start], seen[:start], under_cover, triangle)
         cells = failures[:, None] * shares
 
         # A robust scale, since an earlier backlog may have gone unnoticed.
@@ -93,7 +94,9 @@ class UsualPostings:
         )
 
 
-def _failures(counts: Floats, seen: Floats, triangle: DelayTriangle) -> tuple[Floats, Floats]:
+def _failures(
+    counts: Floats, seen: Floats, under_cover: Floats, triangle: DelayTriangle
+) -> tuple[Floats, Floats]:
     """Return every cycle's expected failures, and the covariance of their logs.
 
     The first cycles have `counts` on record, which are the shares `seen` of their failures.
@@ -109,18 +112,20 @@ def _failures(counts: Floats, seen: Floats, triangle: DelayTriangle) -> tuple[Fl
     months = triangle.cycle * np.arange(triangle.size - first, dtype=float)
     low, apart = np.minimum.outer(months, months), np.abs(np.subtract.outer(months, months))
     centred = months - months[fitted - 1]
-    drift = low + (low**3 / 3 + apart * low**2 / 2) / 12**2
-    season = np.exp(-((np.sin(np.pi * apart / 12) / 0.7) ** 2))
+    drift = low + (low**3 / 3 + apart * low**2 / 2) / 12**2 + np.outer(centred, centred)
+    size = np.sqrt(under_cover[first:] / max(under_cover[first : first + fitted].max(), 1e-9))
+    season = np.exp(-((np.sin(np.pi * apart / 12) / 0.7) ** 2)) * np.outer(size, size)
     kernels = np.tensordot(_SIZES**2, [drift, season, apart == 0], 1)
-    kernels = level**2 * (kernels + 1 + _SLOPE**2 * np.outer(centred, centred))
+    kernels = level**2 * (kernels + 1 + np.outer(size, size))
     # The share seen of a recent cycle varies too, with the pace of posting.
     noise = 0.25 / seen + (_WOBBLE * level * (1 - seen) / seen) ** 2
     of_data = kernels[:, :fitted, :fitted] + np.diag(noise)
     weights = np.linalg.solve(of_data, (roots - level)[None, :, None])[..., 0]
-    best = np.argmin(weights @ (roots - level) + np.linalg.slogdet(of_data)[1])
+    belief = special.softmax(-(weights @ (roots - level) + np.linalg.slogdet(of_data)[1]) / 2)
 
-    kernel = kernels[best]
-    roots = np.maximum(level + kernel[:, :fitted] @ weights[best], 0.1)
+    best = np.argmax(belief)
+    kernel, means = kernels[best], (kernels[..., :fitted] @ weights[..., None])[..., 0]
+    roots = np.maximum(level + belief @ means, 0.1)
     left = kernel - kernel[:, :fitted] @ np.linalg.solve(of_data[best], kernel[:fitted])
     failures[first:], covariance[first:, first:] = roots**2, 4 * left / np.outer(roots, roots)
     return failures, covariance
