@@ -25,7 +25,7 @@ PATIENCE = 6
 SLOW = 0.8
 """A month is slow if it has at most this share of the usual postings."""
 _STOPPED, _NEAR_STOP = 0.05, 0.25
-_COLLAPSE = 0.4
+_COLLAPSE, _QUEUE = 0.4, 0.55
 _LONGEST_BACKLOG = 12  # Claims that are late for more months show a new usual delay.
 _FEWEST_CYCLES = 4
 _CLEAR_ODDS = 0.5
@@ -166,13 +166,16 @@ class _Dip:
     def _collapsed(self) -> bool:
         """Whether the new failures all but vanish from the postings, as behind a queue they do.
 
-        After a true fall, they would still have about their usual share of the postings.
+        After a true fall they have nearly their usual share, or else the older ones are all there.
         """
         pace, failed = self.pace(self.start, self.slow_end), np.arange(self.triangle.size)[:, None]
+        both = np.array([self.triangle.reports, self.usual.cells])
         for first in (self.start, self.slow_end - 1):
-            cells = self.cells(first, self.slow_end) & (failed >= first)
-            new, usual = self.triangle.reports[cells].sum(), pace * self.usual.cells[cells].sum()
-            if new < _COLLAPSE * usual and special.pdtr(new, usual) < _VERY_UNLIKELY:
+            cells = self.cells(first, self.slow_end)
+            new, usual = both[:, cells & (failed >= first)].sum(axis=1) * [1, pace]
+            older, usual_older = both[:, cells & (failed < first)].sum(axis=1)
+            limit = _QUEUE if older < SLOW * usual_older else _COLLAPSE
+            if new < limit * usual and special.pdtr(new, usual) < _VERY_UNLIKELY:
                 return True
         return pace <= _STOPPED
 

@@ -41,6 +41,13 @@ def find_migrations(claims: ClaimDates) -> tuple[Migration, ...]:
     return tuple(sorted(found, key=lambda move: move.first)) * (len(found) <= _MOST_MIGRATIONS)
 
 
+def was_moved(claims: ClaimDates, move: Migration) -> bool:
+    """Whether one product's claims were among those of a migration that several show together."""
+    claims = claims.take(move.holds(claims.posted))
+    old = (claims.posted - claims.failed).astype(float) > _old_from(0.5) * DAYS_PER_MONTH
+    return bool(claims.count @ old > _SHARE_OLD * claims.count.sum())
+
+
 def _old_from(usual_wait: float) -> float:
     """Return the months of delay that few claims exceed, even where delays are widely spread."""
     return 2 * usual_wait + 1.5

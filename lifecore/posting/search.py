@@ -16,7 +16,7 @@ from lifecore.fleet.delay_triangle import DelayTriangle
 from lifecore.fleet.disruptions import Backlog, Disruptions, Migration
 from lifecore.posting.backlogs import LONGEST_STOP, BacklogSearch
 from lifecore.posting.book import Book, ClaimDates
-from lifecore.posting.migrations import find_migrations, with_unreported
+from lifecore.posting.migrations import find_migrations, was_moved, with_unreported
 
 _CHANCE = 1e-3
 """The chance that a month of a sound book has so few postings that they count as a dip."""
@@ -58,7 +58,7 @@ def _shared(pool: Mapping[str, Book], own: Mapping[str, Disruptions]) -> dict[st
 
 
 def _joined(common: Disruptions, own: Disruptions, book: Book) -> Disruptions:
-    moves = [move for move in common.migrations if move.holds(book.claims.posted).any()]
+    moves = [move for move in common.migrations if was_moved(book.claims, move)]
     moves += [one for one in own.migrations if not any(map(one.overlaps, common))]
     backlogs = [one for one in own.backlogs if not any(map(one.overlaps, common.backlogs))]
     return Disruptions((*common.backlogs, *backlogs), tuple(moves))
