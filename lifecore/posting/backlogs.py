@@ -24,12 +24,12 @@ PATIENCE = 6
 """Missing claims are expected for so many months, unless late postings show that they exist."""
 SLOW = 0.8
 """A month is slow if it has at most this share of the usual postings."""
-_STOPPED, _NEAR_STOP = 0.05, 0.25
-_COLLAPSE, _QUEUE = 0.4, 0.55
+_STOPPED, _NEAR_STOP, _NOTABLY_SLOW = 0.05, 0.25, 0.7  # Shares of the usual postings.
+_COLLAPSE, _QUEUE = 0.4, 0.55  # Shares of the new failures' usual part in the postings.
 _LONGEST_BACKLOG = 12  # Claims that are late for more months show a new usual delay.
-_FEWEST_CYCLES = 4
-_CLEAR_ODDS = 0.5
-_DOUBTFUL, _UNLIKELY, _VERY_UNLIKELY = 0.1, 0.05, 0.002
+_FEWEST_CYCLES, _MUCH_SLOWER = 4, 0.4
+_LEAST_LOG_ODDS = 0.5
+_DOUBTFUL, _UNLIKELY, _VERY_UNLIKELY = 0.2, 0.05, 0.002
 
 
 @dataclass(frozen=True)
@@ -147,6 +147,8 @@ class _Dip:
         chances = [self.usual.chance_of_so_few(self.cells(start, end)) for end in ends]
         if not chances or min(chances) > self.search.chance:
             return False
+        if min(self.pace(end - 1, end) for end in ends) > _NOTABLY_SLOW:
+            return False
         if chances[0] > _UNLIKELY and self.pace(start, start + 1) > _STOPPED:
             return False  # If there is a backlog, it starts later.
         if self.late[start : self.end].any():
@@ -159,8 +161,10 @@ class _Dip:
         end = min(slow_end, start + PATIENCE)
         units = self.search.under_cover()
         if units[min(start + 1, end - 1)] <= units[start - 3] / 2:
-            return False
-        return self._collapsed or odds_on_posting(self.triangle, units, start, end) > _CLEAR_ODDS
+            return False  # The claims end with the cover.
+        return (
+            self._collapsed or odds_on_posting(self.triangle, units, start, end) > _LEAST_LOG_ODDS
+        )
 
     @property
     def _collapsed(self) -> bool:
@@ -194,9 +198,8 @@ class _Dip:
             return False
         observed, expected = self.postings[:, earlier]
         pace = np.max(observed / np.maximum(expected, 1e-9), axis=0)
-        habit = (pace < SLOW) & (
-            self.postings[0, cycles] >= (pace - 0.4) * self.postings[1, cycles]
-        )
+        now, usual = self.postings[:, cycles]
+        habit = (pace < SLOW) & (now >= (pace - _MUCH_SLOWER) * usual)
         others = np.isin(self.triangle.posted_in, cycles[~habit])
         return bool(habit.any() and self.usual.chance_of_so_few(others) > self.search.chance)
 
@@ -219,6 +222,5 @@ class _Dip:
         # The longer ago posting was slow, the clearer must be the sign that claims are missing.
         owed = self.cells(self.start, size) & (np.arange(size) < self.end)[:, None]
         limit = 1.0 if self.slow_end == size else _DOUBTFUL if self.end == size else _VERY_UNLIKELY
-        return (
-            found if self.usual.chance_of_so_few(owed) > limit else self.usual.holding(found, owed)
-        )
+        is_cleared = self.usual.chance_of_so_few(owed) > limit
+        return found if is_cleared else self.usual.holding(found, owed)

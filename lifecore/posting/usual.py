@@ -19,8 +19,8 @@ from lifecore.fleet.disruptions import Disruption
 
 Cause = TypeVar("Cause", bound=Disruption)
 _MONTHS_FITTED, _MONTHS_OF_SCATTER = 42, 24
-_WOBBLE = 0.07
-_SIZES = np.array(list(product((0.002, 0.01, 0.05), (0.0, 0.04, 0.15), (0.0, 0.06))))
+_WOBBLE, _NEGLIGIBLE = 0.07, 0.02
+_SIZES = np.array(list(product((0.002, 0.01, 0.05), (0.0, 0.04, 0.15), (0.0, 0.04, 0.12))))
 """The monthly drift, the season and the noise, each as a share of the root's recent level."""
 _UPPER_QUARTILE = 1.15  # Of the absolute value of a standard normal.
 
@@ -123,9 +123,16 @@ def _failures(
     weights = np.linalg.solve(of_data, (roots - level)[None, :, None])[..., 0]
     belief = special.softmax(-(weights @ (roots - level) + np.linalg.slogdet(of_data)[1]) / 2)
 
-    best = np.argmax(belief)
-    kernel, means = kernels[best], (kernels[..., :fitted] @ weights[..., None])[..., 0]
+    likely = belief > _NEGLIGIBLE
+    belief, kernels, weights = (
+        belief[likely] / belief[likely].sum(),
+        kernels[likely],
+        weights[likely],
+    )
+    means = (kernels[..., :fitted] @ weights[..., None])[..., 0]
+    explained = kernels[..., :fitted] @ np.linalg.solve(of_data[likely], kernels[:, :fitted])
+    spread = means - belief @ means
+    left = np.tensordot(belief, kernels - explained, 1) + spread.T * belief @ spread
     roots = np.maximum(level + belief @ means, 0.1)
-    left = kernel - kernel[:, :fitted] @ np.linalg.solve(of_data[best], kernel[:fitted])
     failures[first:], covariance[first:, first:] = roots**2, 4 * left / np.outer(roots, roots)
     return failures, covariance
