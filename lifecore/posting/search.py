@@ -17,6 +17,7 @@ from lifecore.fleet.disruptions import Backlog, Disruptions, Migration
 from lifecore.posting.backlogs import LONGEST_STOP, BacklogSearch
 from lifecore.posting.book import Book, ClaimDates
 from lifecore.posting.migrations import find_migrations, was_moved, with_unreported
+from lifecore.posting.wording import is_news
 
 _CHANCE = 1e-3
 """The chance that a month of a sound book has so few postings that they count as a dip."""
@@ -43,8 +44,9 @@ def _shared(pool: Mapping[str, Book], own: Mapping[str, Disruptions]) -> dict[st
     if len(pool) == 1:
         return {name: own[name] for name in pool}
     common = _search(list(pool.values()), _CHANCE)
+    as_of = next(iter(pool.values())).calendar.as_of
     for backlog in common.backlogs:
-        if backlog.declared or not (backlog.held or backlog.too_long):
+        if backlog.declared or not (backlog.held or is_news(backlog, as_of)):
             continue
         silent = [name for name in pool if not any(map(backlog.overlaps, own[name].backlogs))]
         odds = {name: _odds_on_usual_pace(pool[name], backlog) for name in silent}

@@ -19,7 +19,7 @@ from lifecore.fleet.disruptions import Disruption
 
 Cause = TypeVar("Cause", bound=Disruption)
 _MONTHS_FITTED, _MONTHS_OF_SCATTER = 42, 24
-_WOBBLE, _NEGLIGIBLE = 0.07, 0.02
+_WOBBLE, _NEGLIGIBLE, _LARGEST_ERROR = 0.07, 0.02, 0.5
 _SIZES = np.array(list(product((0.002, 0.01, 0.05), (0.0, 0.04, 0.15), (0.0, 0.04, 0.12))))
 """The monthly drift, the season and the noise, each as a share of the root's recent level."""
 _UPPER_QUARTILE = 1.15  # Of the absolute value of a standard normal.
@@ -78,19 +78,17 @@ class UsualPostings:
         posted = 1 - held / np.maximum(on_record + held, 1e-9)
         by_month = np.repeat(posted[np.argmax(held > 0) :][::-1], triangle.cycle)
 
-        # A share that rests on the expected claims makes them look confirmed. So their error must be
+        # A share that rests on the expected claims makes them look confirmed. So their error is
         # added to that of the fit, the more so the more of them the fit sees.
         cells = owed & (held > 0)[:, None]
         expected, seen = self.cells[cells].sum(), triangle.reports[cells].sum()
-        level = self.error(cells) / expected * seen / expected
+        level = float(self.error(cells) / expected * seen / expected)
+        unreported = min(level * float(expected / held.sum()), _LARGEST_ERROR)
         return replace(
             cause,
             held=round(float(held.sum()), 1),
             posted=(1.0,) * triangle.last + tuple(by_month.round(3).tolist()),
-            errors=(
-                round(float(min(level * expected / held.sum(), 0.5)), 3),
-                round(float(level), 3),
-            ),
+            errors=(round(unreported, 3), round(level, 3)),
         )
 
 
@@ -124,12 +122,8 @@ def _failures(
     belief = special.softmax(-(weights @ (roots - level) + np.linalg.slogdet(of_data)[1]) / 2)
 
     likely = belief > _NEGLIGIBLE
-    belief, kernels, weights = (
-        belief[likely] / belief[likely].sum(),
-        kernels[likely],
-        weights[likely],
-    )
-    means = (kernels[..., :fitted] @ weights[..., None])[..., 0]
+    belief, kernels = belief[likely] / belief[likely].sum(), kernels[likely]
+    means = (kernels[..., :fitted] @ weights[likely, :, None])[..., 0]
     explained = kernels[..., :fitted] @ np.linalg.solve(of_data[likely], kernels[:, :fitted])
     spread = means - belief @ means
     left = np.tensordot(belief, kernels - explained, 1) + spread.T * belief @ spread
