@@ -37,7 +37,8 @@ class PostedBook:
     def to_come(self, as_of):
         """Return the true reserve."""
         shipped = self.cohorts["cohort"][self.cohorts["in_service"] <= as_of]
-        return self.claims.query("cohort in @shipped and reported_date > @as_of")["cost"].sum()
+        claims = self.claims[self.claims["cohort"].isin(shipped)]
+        return claims["cost"][claims["reported_date"] > as_of].sum()
 
 
 def posted_book(name="a", seed=0, units=3_000, **field):

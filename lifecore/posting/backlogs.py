@@ -75,11 +75,10 @@ class BacklogSearch:
         return np.asarray(dips & (short.max(axis=0) > 3))
 
     def last_day(self, cycle: int) -> date:
-        triangle, now = self.triangle, np.datetime64(self.calendar.first_day_ahead)
+        triangle, now = self.triangle, self.calendar.first_day_ahead
         back = triangle.last + triangle.cycle * (triangle.size - 1 - cycle)
-        begun = now - self.calendar.first_day(np.array(0))
-        day: date = np.asarray(self.calendar.first_day(np.array(-back)) + begun - 1).item()
-        return day
+        month = date.fromisoformat(str(self.calendar.first_day(np.array(-back))))
+        return month + timedelta(days=now.day - 2)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from lifecore.posting.usual import UsualPostings
 _CLEAR, _NOTABLE_SHARE = 3.0, 0.1
 _SLOWDOWNS = np.array(list(product(np.arange(-1.5, 1, 0.5), [1]))).T[..., None]
 _FALLS = np.array(list(product(np.arange(-6, 1, 0.5), [1, 3, 6, 9]))).T[..., None]
-"""The onsets that are tried, in cycles from the first slow one, and the cycles that a drop takes."""
+"""The onsets that are tried, in cycles from the first slow one, and the cycles a drop takes."""
 _DEPTHS = np.linspace(0.05, 0.99, 20)[:, None, None]
 
 

@@ -15,14 +15,14 @@ def posted_after(rng: np.random.Generator, failed: Days, months: float) -> Days:
 def held_up(
     rng: np.random.Generator, due: Days, first: str, until: str, pace: float = 0.0, days: int = 60
 ) -> Days:
-    """Post only the share `pace` from `first` to before `until`, and the rest within `days` after."""
+    """Post only the share `pace` from `first` to before `until`, and the rest in `days` after."""
     held = (due >= np.datetime64(first)) & (due < np.datetime64(until))
     held &= rng.random(due.size) >= pace
     return np.where(held, np.datetime64(until) + rng.integers(0, days, due.size), due)
 
 
 def queued(due: Days, first: str, until: str, pace: float) -> Days:
-    """Post claims in order: at `pace` from `first` to before `until`, and then at twice the usual."""
+    """Post claims in order: at `pace` from `first` to before `until`, and then at a pace of 2."""
     start, end = np.datetime64(first), np.datetime64(until)
     slow_days, since = (end - start).astype(float), (due - start).astype(float)
     turn = np.where(
