@@ -202,6 +202,7 @@ class Fleet:
     usage: Usage | None = None
     imputation_error: ImputationError | None = None
     attrition: Attrition | None = None
+    before_leaving_out: "Fleet | None" = None
     fault: str | None = None
     """Why no forecast may rest on its records, if a check on the whole source has found so."""
 
@@ -214,6 +215,11 @@ class Fleet:
     def memo(self) -> Memo:
         """Results from its records, above all fits, which serve every horizon and scenario."""
         return Memo()
+
+    @property
+    def whole(self) -> "Fleet":
+        """The fleet with all that has been posted, even in months that are left out of the fit."""
+        return self.before_leaving_out or self
 
     @property
     def failure_count(self) -> int:
@@ -301,6 +307,7 @@ class Fleet:
             failures=replace(failures, cohort=number[failures.cohort]),
             removals=replace(removals, cohort=number[removals.cohort]),
             attributes={name: values[kept] for name, values in self.attributes.items()},
+            before_leaving_out=self.before_leaving_out and self.before_leaving_out.select(chosen),
         )
 
     def sold(self) -> Self:

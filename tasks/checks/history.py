@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
@@ -12,8 +12,10 @@ from lifecore.arrays import Days, Floats, Ints, total_by
 from lifecore.fleet.building import report_delay
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.cover import cover_limit
+from lifecore.fleet.disruptions import Backlog, Disruptions
 from lifecore.records.as_of import dispatched, known_from, shipped_days
 from lifecore.records.product import Records
+from tasks.checks.disruptions import disruptions_on
 from tasks.intake.database.source_data import SourceData
 from tasks.settings import ProductSettings, Settings
 
@@ -31,7 +33,9 @@ class History:
     at_risk: Floats
     """The units at risk at the start of each month, and of two more."""
     reported: Floats
-    """The share of each month's failures that the report delay lets show by now."""
+    """The share of each month's failures that should show by now. It is 0 in a month left out."""
+    backlog: Backlog | None
+    """The backlog in which posting has lately been slow."""
     posting_days: Days
     """The day on which each row of failures came on record. It stands for so many `claims`."""
     claims: Ints
@@ -46,14 +50,17 @@ class History:
 
 def histories(source: SourceData, settings: Settings, as_of: date) -> Iterator[History]:
     """Yield the history of each product whose records go by day or month."""
+    disruptions = disruptions_on(source.records, settings, as_of)
     for name, records in source.records.items():
         if records.dated and not records.chart_period:
-            terms = settings.for_product(name)
-            key = "history", as_of, terms.model_dump_json()
-            yield records.memo.once(key, partial(_history, records, terms, as_of))
+            terms, found = settings.for_product(name), disruptions.get(name, Disruptions())
+            key = "history", as_of, terms.model_dump_json(), found
+            yield records.memo.once(key, partial(_history, records, terms, as_of, found))
 
 
-def _history(records: Records, settings: ProductSettings, as_of: date) -> History:
+def _history(
+    records: Records, settings: ProductSettings, as_of: date, found: Disruptions
+) -> History:
     def month(days: Days) -> Ints:
         return days.astype("M8[M]").astype(np.int64)
 
@@ -90,6 +97,8 @@ def _history(records: Records, settings: ProductSettings, as_of: date) -> Histor
     price, stated = settings.cost_per_claim, ~np.isnan(cost)
     if price is None and stated.any():
         price = float(np.average(cost[stated], weights=claims[stated]))
+    months, left_out = first + np.arange(whole), month(np.array(settings.leave_out_months, "M8[M]"))
+    lately = as_of - timedelta(days=31)
     return History(
         product=records.product,
         end=end,
@@ -97,7 +106,8 @@ def _history(records: Records, settings: ProductSettings, as_of: date) -> Histor
         first=first,
         failures=failed[:whole],
         at_risk=np.cumsum(change - by_month(expiry + 1, left)),
-        reported=_reported(records, first + np.arange(whole), end),
+        reported=_reported(records, months, end, found) * ~np.isin(months, left_out),
+        backlog=next((one for one in found.backlogs if one.slow_until >= lately), None),
         posting_days=known_from(failures).astype("M8[D]"),
         claims=claims,
         shipping_days=records.first_seen.astype("M8[D]"),
@@ -106,8 +116,8 @@ def _history(records: Records, settings: ProductSettings, as_of: date) -> Histor
     )
 
 
-def _reported(records: Records, months: Ints, end: date) -> Floats:
+def _reported(records: Records, months: Ints, end: date, found: Disruptions) -> Floats:
     calendar = Calendar(end)
-    delay = report_delay(records, calendar)
+    delay = report_delay(records, calendar, found).so_far
     waited = -calendar.start_of(calendar.month_of(months.astype("M8[M]")) + 1)
     return np.asarray((delay.delays <= waited[:, None] + 0.5) @ delay.shares)

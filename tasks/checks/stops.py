@@ -76,6 +76,9 @@ def records_that_stop(source: SourceData, settings: Settings, as_of: date) -> It
     shipping = [one.shipping_days for one in running]
     every = [*shipping, *(days for one in running for days in (one.posting_days, one.removal_days))]
     silence, unshipped = Silence.after(every, as_of), _end_of_steady_shipments(shipping, as_of)
+    declared = all(one.backlog and one.backlog.declared for one in running)
+    if silence and (declared or _still_shipping(shipping, as_of)):
+        silence = None
     if silence and _is_sudden(silence, running, _DUE_WITH_SHIPMENTS if unshipped else _DUE):
         found = f"The source looks stale: nothing is recorded after {silence.last}, and the as-of "
         message = f"{found}date is {as_of}. {_cure(silence)}"
@@ -101,7 +104,7 @@ def _claims_that_stop(
     of_all = Silence.after([one.posting_days for one in products], as_of) if products else None
     if of_all and not _is_sudden(of_all, products, _DUE_OF_ONE_PRODUCT):
         of_all = None
-    for history in products:
+    for history in (history for history in products if not history.backlog):
         silence = of_all or Silence.after([history.posting_days], as_of)
         if silence and (of_all or _is_sudden(silence, [history], _DUE_OF_ONE_PRODUCT)):
             due = sum(silence.claims_due(one) for one in (products if of_all else [history]))
@@ -115,6 +118,12 @@ def _claims_that_stop(
 def _is_sudden(silence: Silence, products: Sequence[History], enough: float) -> bool:
     """Count only the first quarter of a silence, so that claims which fade out are no fault."""
     return sum(silence.claims_due(history, _QUARTER) for history in products) >= enough
+
+
+def _still_shipping(shipping_days: Sequence[Days], as_of: date) -> bool:
+    """Whether units were shipped in the last month as usual, so that only the claims have stopped."""
+    last = np.concatenate(shipping_days).max()
+    return bool(np.datetime64(as_of) - last < 31 and not Silence.after(shipping_days, as_of))
 
 
 def _end_of_steady_shipments(shipping_days: Sequence[Days], as_of: date) -> np.datetime64 | None:
@@ -149,4 +158,5 @@ def _import_or_go_back(day: date | np.datetime64) -> str:
 
 def _cure(silence: Silence) -> str:
     cure = _import_or_go_back(_close_before(silence))
-    return f"{cure} If there truly were none, set withhold_stale = false."
+    waiting = "If claims wait to be posted, list those months in backlog_months."
+    return f"{cure} {waiting} If there truly were none, set withhold_stale = false."

@@ -40,12 +40,13 @@ def _expected(history: History) -> Iterator[tuple[int, float, float]]:
     Months after the last failure are left to the check on records that stop. The first months are
     left out, since a young fleet's rate rises from nothing.
     """
-    rates = (history.failures / np.maximum(history.at_risk[:-2] * history.reported, 1)).tolist()
+    exposure = history.at_risk[:-2] * history.reported
+    rates, shown = (history.failures / np.maximum(exposure, 1)).tolist(), (exposure > 1e-6).tolist()
     at_risk = history.at_risk.tolist()
     end = int(np.flatnonzero(history.failures).max(initial=0)) + 1
     for at in range(_NEIGHBOURS, end):
         around = range(at - _NEIGHBOURS, min(at + _NEIGHBOURS + 1, end))
-        near = sorted(rates[other] for other in around if other != at and at_risk[other] > 0)
+        near = sorted(rates[other] for other in around if other != at and shown[other])
         if len(near) >= _NEIGHBOURS:
             # Units that leave early in the month have had little time to fail.
             exposed = min(at_risk[at : at + 2]) * history.reported[at]
@@ -62,6 +63,7 @@ def _thin(
     message = (
         f"{'It' if product else 'The whole source'} has {plural(failures, 'failure')} in "
         f"{np.datetime64(month, 'M')}, where the months around it give about {expected:,.0f}. "
-        "Check whether records are missing or late."
+        "Check whether records are missing or late. If they are lost, list the month in "
+        "leave_out_months."
     )
     return Finding("thin_month", product, message, cost)

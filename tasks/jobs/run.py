@@ -12,6 +12,7 @@ from lifecore.errors import InputError, WithheldError
 from lifecore.portfolio.total import Total
 from lifecore.records.product import Records
 from lifecore.records.wording import plural
+from tasks.checks.disruptions import disruptions_on, may_share_a_backlog
 from tasks.database import UnreachableError
 from tasks.intake.database.source import read_source
 from tasks.intake.database.source_data import SourceData
@@ -59,7 +60,11 @@ def read_for(
     """
     source = read(settings, request.as_of, request.selected)
     borrowing = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
-    if not (request.selected and (request.kind == "backtest" or any(borrowing))):
+    if not request.selected or not (
+        request.kind == "backtest"
+        or any(borrowing)
+        or may_share_a_backlog(source.records, settings, request.as_of)
+    ):
         return source
     try:
         every = read(settings.model_copy(update={"on_bad_rows": "set_aside"}), request.as_of)
@@ -88,11 +93,12 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
     portfolio = {**source.records, **{name: records_of(inputs[name]) for name in products}}
     peers_on = partial(Peers, portfolio, settings, withheld=source.withheld.keys())
-    now = peers_on(as_of, has_later_rows=as_of != request.as_of)
+    found_on = partial(disruptions_on, source.records, settings)
+    now = peers_on(as_of, has_later_rows=as_of != request.as_of, disruptions=found_on(as_of))
     totalled = products if request.kind == "forecast" else ()
     borrowed = {}
-    for day in sorted(set().union(*days.values())):
-        peers = now if day == as_of else peers_on(day)
+    for day in sorted({as_of}.union(*days.values())):
+        peers = now if day == as_of else peers_on(day, disruptions=found_on(day))
         borrowed[day] = peers.priors_for(name for name in days if day in days[name])
     shared = SharedInput(
         borrowed=borrowed,
