@@ -121,7 +121,7 @@ def _is_sudden(silence: Silence, products: Sequence[History], enough: float) -> 
 
 
 def _still_shipping(shipping_days: Sequence[Days], as_of: date) -> bool:
-    """Whether units were shipped in the last month as usual, so that only the claims have stopped."""
+    """Whether units were shipped in the last month as usual, so that only the claims stop."""
     last = np.concatenate(shipping_days).max()
     return bool(np.datetime64(as_of) - last < 31 and not Silence.after(shipping_days, as_of))
 

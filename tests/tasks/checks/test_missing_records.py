@@ -113,7 +113,7 @@ def test_an_extract_from_the_middle_of_the_month_withholds_but_a_long_weekend_do
 def test_a_holiday_that_was_kept_last_year_is_no_fault():
     last_year = pd.date_range("2023-12-19", "2023-12-31")
     assert found(ongoing(AS_OF, "2024-12-18", without=last_year)) == []
-    assert found(ongoing(AS_OF, "2024-12-18")) == [("records_end", "P", True)]
+    assert found(ongoing(AS_OF, "2024-12-18")) == [("claims_end", "P", True)]
 
 
 @pytest.mark.parametrize("every", ["MS", "ME"])
