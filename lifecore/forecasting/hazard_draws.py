@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from lifecore.arrays import TINY, Floats, Ints, running_totals
 from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
@@ -98,13 +97,13 @@ def _centre(means: Floats) -> Floats:
 
     The plain mean over draws grows with the uncertainty alone, since a factor of 2 adds more than a
     factor of a half takes away. So each running total is the geometric mean of the middle half of
-    its draws. The modes share it in proportion to their own geometric means.
+    its draws. That is taken mode by mode: in a sum of modes, the same excess would come back.
     """
-    totals = means.sum(axis=0)
-    totals[PERIODS] = running_totals(totals[PERIODS])
+    totals = means.copy()
+    for of_mode in totals:
+        of_mode[PERIODS] = running_totals(of_mode[PERIODS])
     totals.sort()
-    quarter = totals.shape[1] // 4
-    running = np.exp(np.log(totals[:, quarter:-quarter].astype(float) + 1e-300).mean(axis=1))
-    columns = np.append(running[UNREPORTED], np.diff(running[PERIODS], prepend=0.0))
-    logs = np.array([np.log(of_mode + TINY).mean(axis=-1) for of_mode in means], dtype=float)
-    return np.asarray(special.softmax(logs, axis=0) * np.maximum(columns, 0))
+    quarter = totals.shape[-1] // 4
+    running = np.exp(np.log(totals[..., quarter:-quarter].astype(float) + 1e-300).mean(axis=-1))
+    periods = np.diff(running[:, PERIODS], prepend=0.0)
+    return np.asarray(np.maximum(np.column_stack([running[:, UNREPORTED], periods]), 0))
