@@ -64,6 +64,8 @@ def project_what_if(
     forecaster: Forecaster, present: CoverProjections, months: float | None, usage: float | None
 ) -> CoverProjections:
     """Project the same units as if each had this cover from now on. None keeps a limit."""
+    if any(finding.withholds for finding in present.findings):  # It would rest on the same model.
+        return CoverProjections(present.product, reason=present.reason)
     projections = project_shipped(forecaster, (months, usage))
     return replace(projections, present=None if present.reason else present.shipped)
 

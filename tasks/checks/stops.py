@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
@@ -18,8 +18,8 @@ _WEEK, _QUARTER, _YEAR = 7, 89, 365
 _DAYS_OF_HABIT = 430  # These hold last year's holidays, and the days around them.
 _LONGER = 1.5  # A silence is unusual if it is so many times as long as any other.
 # A silence is no chance if so many claims were due in it: none then come once in 1,000 times.
-# More are asked of one product among many, and fewer if steady shipments stopped with the claims.
-_DUE, _DUE_OF_ONE_PRODUCT, _DUE_WITH_SHIPMENTS = 7.0, 9.2, 3.0
+# More are asked where only claims stop, and fewer if steady shipments stopped with them.
+_DUE, _DUE_OF_CLAIMS_ALONE, _DUE_WITH_SHIPMENTS = 7.0, 9.2, 3.0
 _STEADY_MONTHS, _MONTHS_UNTIL_DISCONTINUED = 6, 3
 
 
@@ -101,18 +101,19 @@ def records_that_stop(source: SourceData, settings: Settings, as_of: date) -> It
 def _claims_that_stop(
     products: Sequence[History], settings: Settings, as_of: date
 ) -> Iterator[Finding]:
-    of_all = Silence.after([one.posting_days for one in products], as_of) if products else None
-    if of_all and not _is_sudden(of_all, products, _DUE_OF_ONE_PRODUCT):
-        of_all = None
-    for history in (history for history in products if not history.backlog):
-        silence = of_all or Silence.after([history.posting_days], as_of)
-        if silence and (of_all or _is_sudden(silence, [history], _DUE_OF_ONE_PRODUCT)):
-            due = sum(silence.claims_due(one) for one in (products if of_all else [history]))
-            message = (
-                f"The claims look stale: none is recorded after {silence.last}, where about "
-                f"{due:,.0f} were to be expected. {_cure(silence)}"
-            )
+    """Look at all products together, and failing that at each alone. A backlog is no stop."""
+    for group in [products] * bool(products) + [[one] for one in products] * (len(products) > 1):
+        silence = Silence.after([history.posting_days for history in group], as_of)
+        if not (silence and _is_sudden(silence, group, _DUE_OF_CLAIMS_ALONE)):
+            continue
+        message = (
+            f"The claims look stale: none is recorded after {silence.last}, where about "
+            f"{sum(map(silence.claims_due, group)):,.0f} were to be expected. {_cure(silence)}"
+        )
+        for history in (history for history in group if not history.backlog):
             yield _withholding("claims_end", history, message, silence, settings)
+        if group is products:
+            return
 
 
 def _is_sudden(silence: Silence, products: Sequence[History], enough: float) -> bool:
@@ -122,8 +123,9 @@ def _is_sudden(silence: Silence, products: Sequence[History], enough: float) -> 
 
 def _still_shipping(shipping_days: Sequence[Days], as_of: date) -> bool:
     """Whether units were shipped in the last month as usual, so that only the claims stop."""
-    last = np.concatenate(shipping_days).max()
-    return bool(np.datetime64(as_of) - last < 31 and not Silence.after(shipping_days, as_of))
+    a_month_ago = np.datetime64(pd.Timestamp(as_of + timedelta(days=1)) - pd.DateOffset(months=1))
+    lately = np.concatenate(shipping_days).max() >= a_month_ago
+    return bool(lately and not Silence.after(shipping_days, as_of))
 
 
 def _end_of_steady_shipments(shipping_days: Sequence[Days], as_of: date) -> np.datetime64 | None:

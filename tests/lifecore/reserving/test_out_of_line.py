@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import lifecore
+from lifecore.records.finding import Finding
 from lifecore.reserving.out_of_line import out_of_line
+from lifecore.reserving.segment import CoverProjections, project_what_if
 from lifecore.reserving.triangle import Triangle
 from tests.fleets import book, known
 from tests.projections import projection
@@ -50,3 +52,9 @@ def test_a_close_withholds_a_reserve_whose_prices_run_away(withhold):
     close = lifecore.reserve(fleet, replicates=200, cost_trend=0.9, withhold_absurd=withhold)
     assert (close.total is None) == withhold
     assert ("withhold_absurd = false" in close.left_out.get("simulated", "")) == withhold
+
+
+def test_a_what_if_is_withheld_with_the_reserve():
+    finding = Finding("out_of_line", "pump", "Too high.", withholds=True)
+    present = CoverProjections("pump", reason=finding.message, findings=(finding,))
+    assert project_what_if(None, present, 36, None).reason == "Too high."
