@@ -25,7 +25,7 @@ class ClaimDates(ColumnTable):
     count: Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Book:
     """A product's claims on record, and what the analyst has said of their posting."""
 

@@ -34,7 +34,7 @@ def find_disruptions(books: Mapping[str, Book | None]) -> dict[str, Disruptions]
     for pool in pools.values():
         # Among many products, one will have a poor month by chance.
         chance = _CHANCE / len(pool)
-        own = {n: b.memo.once(chance, partial(_search, [b], chance)) for n, b in pool.items()}
+        own = {name: _search_once([book], chance) for name, book in pool.items()}
         found |= _shared(pool, own)
     return {name: disruptions for name, disruptions in sorted(found.items()) if disruptions}
 
@@ -43,7 +43,7 @@ def _shared(pool: Mapping[str, Book], own: Mapping[str, Disruptions]) -> dict[st
     """Give each product what the pool shows, and whatever else it shows alone."""
     if len(pool) == 1:
         return {name: own[name] for name in pool}
-    common = _search(list(pool.values()), _CHANCE)
+    common = _search_once(list(pool.values()), _CHANCE)
     as_of = next(iter(pool.values())).calendar.as_of
     for backlog in common.backlogs:
         if backlog.declared or not (backlog.held or is_news(backlog, as_of)):
@@ -75,6 +75,11 @@ def _odds_on_usual_pace(book: Book, backlog: Backlog) -> float:
     usual = max(months[first : first + 3].mean() * (first - last), months[12:][last:first].sum())
     pace = np.clip(backlog.postings / max(backlog.usual_postings, 1), 0.02, 1)
     return float(-special.xlogy(months[last:first].sum(), pace) - usual * (1 - pace))
+
+
+def _search_once(books: Sequence[Book], chance: float) -> Disruptions:
+    """Keep the result with the first book, since several checks and the run all ask for it."""
+    return books[0].memo.once((chance, *books[1:]), partial(_search, books, chance))
 
 
 def _search(books: Sequence[Book], chance: float) -> Disruptions:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lifecore.arrays import Ints, first_indices
+from lifecore.arrays import Flags, Ints, first_indices
 
 
 def row_codes(*frames: pd.DataFrame) -> Ints:
@@ -58,3 +58,8 @@ def first_rows(groups: Ints, *orders: ArrayLike) -> Ints:
             np.minimum.at(least, groups[rows], ranks)
             rows = rows[ranks == least[groups[rows]]]
     return rows[np.unique(groups[rows], return_index=True)[1]]
+
+
+def any_in_group(group: Ints, flags: Flags) -> Flags:
+    """Flag each row that shares its `group` number with a flagged row, itself included."""
+    return np.asarray(np.bincount(group, flags)[group] > 0)

@@ -40,6 +40,7 @@ def out_of_line(projection: Projection, triangle: Triangle, claims: int, left: f
             f"months have cost more than {dearest_year:,.0f}. {_CURE}"
         )
 
+    # The simple methods get the same costs, as if nothing of the past were still to be posted.
     whole, past = triangle.recorded + triangle.outstanding, months < 0
     past &= months <= months[triangle.recorded > 0].max(initial=months.min())
     posted = replace(triangle, recorded=whole * past, outstanding=whole * ~past)
@@ -48,8 +49,9 @@ def out_of_line(projection: Projection, triangle: Triangle, claims: int, left: f
         return None
     lowest, highest = min(yardsticks), max(yardsticks)
     too_high = reserve - min(unreported, dearest_year) > _FAR * by_chance * highest * _wear(posted)
-    missed = lowest * left * claims >= _FEWEST_TO_COME * triangle.paid.sum()
-    too_low = missed and reserve < lowest * left / (_FAR * by_chance)
+    # At the mean cost so far, the lowest yardstick must stand for enough claims to tell.
+    many_to_come = lowest * left * claims >= _FEWEST_TO_COME * triangle.paid.sum()
+    too_low = many_to_come and reserve < lowest * left / (_FAR * by_chance)
     if not (too_high or too_low):
         return None
     return (

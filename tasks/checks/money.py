@@ -9,6 +9,7 @@ import pandas as pd
 from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
 from lifecore.records.finding import Finding
 from lifecore.records.wording import amount, plural, some
+from lifecore.reserving.postings import with_unpriced
 from tasks.intake import ledger
 from tasks.intake.database.source_data import SourceData
 from tasks.settings import Settings
@@ -37,15 +38,18 @@ def claims_left_out(source: SourceData, settings: Settings, as_of: date) -> Iter
     """Find the products that pay much outside cover, or on repeat claims that are left out."""
     claims = source.claims.assign(unpriced=lambda rows: rows["count"] * rows["cost"].isna())
     sums = claims.groupby(["product", "step"])[["count", "cost", "unpriced"]].sum()
-    by_product: dict[str, dict[str, np.ndarray]] = {}
-    for (product, step), row in zip(sums.index, sums.to_numpy(), strict=True):
+    by_product: dict[str, dict[str, list[float]]] = {}
+    for (product, step), row in zip(sums.index, sums.to_numpy().tolist(), strict=True):
         by_product.setdefault(product, {})[step] = row
     for product in by_product.keys() & source.records.keys():
-        terms, steps = settings.for_product(product), by_product[product]
-        pricing = np.array([0, 1, terms.cost_per_claim or 0])
-        paid = sum(row @ pricing for row in steps.values())
-        for step in steps.keys() - {ledger.COUNTED}:
-            count, cost = steps[step][0], float(steps[step] @ pricing)
+        price, steps = settings.for_product(product).cost_per_claim, by_product[product]
+        costs = {
+            step: with_unpriced(stated, unpriced, price)
+            for step, (_, stated, unpriced) in steps.items()
+        }
+        paid = sum(costs.values())
+        for step in steps.keys() & _LEFT_OUT.keys():
+            (count, _, _), cost = steps[step], costs[step]
             if count >= _FEWEST_CLAIMS and 0 < _MATERIAL_SHARE * paid <= cost:
                 kind, what = _LEFT_OUT[step]
                 found = f"{cost / paid:.0%} of the money paid ({plural(count, 'claim')}) is {what}"

@@ -102,18 +102,29 @@ def _claims_that_stop(
     products: Sequence[History], settings: Settings, as_of: date
 ) -> Iterator[Finding]:
     """Look at all products together, and failing that at each alone. A backlog is no stop."""
-    for group in [products] * bool(products) + [[one] for one in products] * (len(products) > 1):
-        silence = Silence.after([history.posting_days for history in group], as_of)
-        if not (silence and _is_sudden(silence, group, _DUE_OF_CLAIMS_ALONE)):
-            continue
-        message = (
-            f"The claims look stale: none is recorded after {silence.last}, where about "
-            f"{sum(map(silence.claims_due, group)):,.0f} were to be expected. {_cure(silence)}"
-        )
-        for history in (history for history in group if not history.backlog):
+    if products and (silence := _sudden_end_of_claims(products, as_of)):
+        yield from _claims_end(products, silence, settings)
+    elif len(products) > 1:
+        for history in products:
+            if silence := _sudden_end_of_claims([history], as_of):
+                yield from _claims_end([history], silence, settings)
+
+
+def _sudden_end_of_claims(products: Sequence[History], as_of: date) -> Silence | None:
+    silence = Silence.after([history.posting_days for history in products], as_of)
+    return silence if silence and _is_sudden(silence, products, _DUE_OF_CLAIMS_ALONE) else None
+
+
+def _claims_end(
+    products: Sequence[History], silence: Silence, settings: Settings
+) -> Iterator[Finding]:
+    message = (
+        f"The claims look stale: none is recorded after {silence.last}, where about "
+        f"{sum(map(silence.claims_due, products)):,.0f} were to be expected. {_cure(silence)}"
+    )
+    for history in products:
+        if not history.backlog:
             yield _withholding("claims_end", history, message, silence, settings)
-        if group is products:
-            return
 
 
 def _is_sudden(silence: Silence, products: Sequence[History], enough: float) -> bool:
@@ -141,7 +152,7 @@ def _end_of_steady_shipments(shipping_days: Sequence[Days], as_of: date) -> np.d
 def _withholding(
     kind: str, history: History, message: str, silence: Silence, settings: Settings
 ) -> Finding:
-    """A product that has no unit under cover any more loses nothing by the silence."""
+    """Return a finding that withholds the product, unless none of its units is under cover."""
     at_risk = history.at_risk[max(silence.last.astype("M8[M]").astype(int) - history.first, 0) :]
     withholds = settings.for_product(history.product).withhold_stale and bool(np.any(at_risk > 0))
     cost = history.cost_of(silence.claims_due(history))

@@ -127,6 +127,7 @@ class Job:
             for product, changed in stored["products"].items()
         }
         shared = SharedInput.from_json(inputs[None])
+        # Of several findings that withhold a product, the first gives the reason.
         faults = {one.product: one.message for one in shared.findings[::-1] if one.withholds}
         products = tuple(
             ProductJob(

@@ -80,7 +80,7 @@ def print_reserve(results: Results, form: Format, what_if: bool) -> bool:
 
 
 def _print_warnings(results: Results, form: Format) -> None:
-    """They come first, and for people with the results, so that no copy of those lacks them."""
+    """Print the warnings. Above a table they go to stdout, so that a saved copy has them too."""
     for warning in results.warnings:
         if form == "table":
             print_text(f"Warning: {warning}\n")

@@ -10,7 +10,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Flags, Floats
+from lifecore.arrays import Flags
 from lifecore.errors import InputError
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
@@ -24,7 +24,7 @@ from tasks.intake.files.currency_names import (
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.lookalikes import looks_like
-from tasks.intake.files.number_cells import is_number, parse_number, shown_mark
+from tasks.intake.files.number_cells import is_number
 
 _MOST_CURRENCIES = 200
 _ALIKE = 3.0  # Converted sums differ by no more than this factor between currencies.
@@ -179,15 +179,9 @@ def _are_converted(file: FileTable, costs: Sequence[int], column: int, rows: Fla
     """Tell whether each cost's header names a currency, and the sums are alike in all of them."""
     if not all(names_in_header(file.headers[at]) for at in costs):
         return False
-    sums = pd.Series(np.abs([numbers_in(file, at) for at in costs]).sum(axis=0)[rows])
+    sums = pd.Series(np.abs([file.rough_numbers(at) for at in costs]).sum(axis=0)[rows])
     usual = sums.groupby(np.array(file.texts(column))[rows]).median()
     return bool(usual.max() <= _ALIKE * usual.min())
-
-
-def numbers_in(file: FileTable, at: int) -> Floats:
-    """Read a column as well as can be without asking. What is no number is 0."""
-    mark = file.settings.decimal_mark or shown_mark(file.distinct(at)) or "."
-    return np.array(file.converted(at, lambda cell: parse_number(cell, mark) or 0), float)
 
 
 def _has_amount(cell: Cell) -> bool:

@@ -67,6 +67,11 @@ class FileTable:
             )
         return at
 
+    def rough_numbers(self, column: int) -> NDArray[np.float64]:
+        """Read a column as well as can be without asking the user. What is no number is 0."""
+        mark = self.settings.decimal_mark or shown_mark(self.distinct(column)) or "."
+        return np.array(self.converted(column, lambda cell: parse_number(cell, mark) or 0), float)
+
     def unit_of(self, column: int) -> str:
         return as_text(self.units[column]) if column < len(self.units) else ""
 

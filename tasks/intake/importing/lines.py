@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Flags, Ints
-from lifecore.records.joins import row_codes
+from lifecore.records.joins import any_in_group, row_codes
 from tasks.intake.files.upload import Upload
 from tasks.intake.schema import DOCUMENT, is_kept
 
@@ -60,18 +60,18 @@ def match_lines(upload: Upload, stored: pd.DataFrame) -> Ints:
     claim = _combined(product, number, lines.codes("serial"))
     credit, is_posted = np.append(rows["cost"], stored["cost"]) < 0, lines.has("reported_date")
     # The documents of a claim are compared only if all are known.
-    unknown = _any_of(claim, ~lines.has(DOCUMENT))
+    unknown = any_in_group(claim, ~lines.has(DOCUMENT))
     document = np.where(unknown, 0, lines.codes(DOCUMENT) + 1) * 2 + credit
     # Where a credit note has the line number of a charge, each credit note starts at line 1.
     place = _combined(claim, line)
-    restarts = _any_of(claim, _any_of(place, credit) & _any_of(place, ~credit))
+    restarts = any_in_group(claim, any_in_group(place, credit) & any_in_group(place, ~credit))
     numbered = lines.has("line") & (lines.alike(place, document) == 1)
     numbered &= ~(credit & unknown & restarts)
 
     lines.pair([place, document, posted, cost])
     lines.pair([place, document], numbered)
     # Where line numbers do not tell lines apart, they go by their day and amount.
-    unnumbered = _any_of(_combined(claim, credit), ~numbered)
+    unnumbered = any_in_group(_combined(claim, credit), ~numbered)
     lines.pair([claim, document, posted, cost], unnumbered)
     # Its amount was corrected, if the file has as many lines of that claim and day.
     of_day = lines.alike(claim, document, posted)
@@ -107,7 +107,3 @@ def _combined(*columns: Any) -> Ints:
     for column in columns:
         codes = pd.factorize(codes * (int(column.max()) + 1) + column)[0]
     return codes
-
-
-def _any_of(group: Ints, flags: Flags) -> Flags:
-    return np.asarray(np.bincount(group, flags)[group] > 0)

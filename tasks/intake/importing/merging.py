@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecore.arrays import Flags
 from lifecore.errors import InputError
-from lifecore.records.joins import row_codes
+from lifecore.records.joins import any_in_group, row_codes
 from lifecore.records.tables import FAULT
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.keys import Keys
@@ -76,12 +76,8 @@ def compare(old: pd.DataFrame, new: pd.DataFrame, keys: Keys) -> Comparison:
     same = row_codes(old.drop(columns=FAULT), new.drop(columns=FAULT))
     is_new = np.arange(len(same)) >= len(old)
     group = np.unique(np.append(keys.stored, keys.new), return_inverse=True)[1]
-
-    def any_in_group(flags: np.ndarray) -> np.ndarray:
-        return np.asarray(np.bincount(group, flags)[group] > 0)
-
-    differs = any_in_group(np.bincount(same, np.where(is_new, 1, -1))[same] != 0)
-    was, stays = any_in_group(~is_new), any_in_group(is_new)
+    differs = any_in_group(group, np.bincount(same, np.where(is_new, 1, -1))[same] != 0)
+    was, stays = any_in_group(group, ~is_new), any_in_group(group, is_new)
     added, changed, removed, unchanged = (
         int(rows.sum()) for rows in (~was, is_new & was & differs, ~stays, is_new & ~differs)
     )

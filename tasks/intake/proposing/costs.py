@@ -46,9 +46,9 @@ def choose_costs(found: Proposal, keys: Mapping[int, str], currency: str | None)
 
 def _is_of_line(found: Proposal, total: int, parts: Sequence[int]) -> bool:
     """It is their sum, or at least does not repeat from one row to the next."""
-    totals = found.numbers(total)[:SAMPLE]
+    totals = found.file.rough_numbers(total)[:SAMPLE]
     repeated = np.sum(np.diff(totals) == 0) > 0.1 * totals.size
-    summed = sum(found.numbers(at)[:SAMPLE] for at in parts)
+    summed = sum(found.file.rough_numbers(at)[:SAMPLE] for at in parts)
     return bool(np.allclose(totals, summed, atol=0.02) or not repeated)
 
 
@@ -65,7 +65,7 @@ def _in_one_currency(found: Proposal, keys: Mapping[int, str], currency: str | N
         words = [word for word in keys[at].split("_") if word not in names]
         stem = (w for w in words if not (_LOCAL.fullmatch(w) or _OF_DOCUMENT.fullmatch(w)))
         # Columns that are filled on different rows hold different sums.
-        return *stem, (found.numbers(at) != 0).tobytes()
+        return *stem, (found.file.rough_numbers(at) != 0).tobytes()
 
     twins: dict[object, list[int]] = {}
     for at in keys:
@@ -90,7 +90,7 @@ def _ignore_document_currency(
     """
 
     def spread(places: Sequence[int], currency: int) -> float:
-        sums = pd.Series(sum(np.abs(found.numbers(at)) for at in places))
+        sums = pd.Series(sum(np.abs(found.file.rough_numbers(at)) for at in places))
         usual = sums.where(sums > 0).groupby(np.array(found.file.texts(currency))).median()
         return float(usual.max() / usual.min())
 

@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from lifecore.arrays import Flags, Floats
+from lifecore.arrays import Flags
 from tasks.intake.files.cells import as_text, is_absent
-from tasks.intake.files.currencies import numbers_in
 from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.row_rules import filtered_by
 from tasks.intake.schema import COLUMNS
@@ -51,9 +50,6 @@ class Proposal:
 
     def by_place(self, rule: Mapping[str, list[str]]) -> dict[int, list[str]]:
         return {self.file.headers.index(header): values for header, values in rule.items()}
-
-    def numbers(self, at: int) -> Floats:
-        return numbers_in(self.file, at)
 
     def values(self, at: int) -> list[str]:
         """Filled cells from all over the file."""

@@ -171,7 +171,9 @@ def _settle_status(found: Proposal) -> None:
 def _has_credits(found: Proposal, at: int, status: str) -> bool:
     """Tell whether rows of this status take money off, so that they must count."""
     rows = found.file.converted(at, as_text) == status
-    return any((found.numbers(cost)[rows] < 0).any() for cost in found.columns.get("cost", ()))
+    return any(
+        (found.file.rough_numbers(cost)[rows] < 0).any() for cost in found.columns.get("cost", ())
+    )
 
 
 def _last_doubts(found: Proposal) -> Iterator[str]:

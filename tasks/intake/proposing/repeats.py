@@ -45,7 +45,7 @@ def _lines(found: Proposal) -> pd.DataFrame:
         when = "failure_date" if "failure_date" in columns else "age"
         lines["claim"] = _texts(found, when) if when in columns else pd.Series(dtype=object)
     if "cost" in columns:
-        cost = pd.Series(np.sum([found.numbers(at) for at in columns["cost"]], axis=0))
+        cost = pd.Series(np.sum([found.file.rough_numbers(at) for at in columns["cost"]], axis=0))
         lines["cost"] = signed(cost, file, found.by_place(found.credits))
     rows, counting = typed_table("claims", pd.DataFrame(lines)), found.counting
     for at in found.by_place(found.keep) if "claim" in columns else ():
