@@ -3,7 +3,7 @@
 import io
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
@@ -37,6 +37,8 @@ class Grid:
     file: str = ""
     """Its name without that of the sheet."""
     signs: Signs = field(default_factory=dict)
+    merged: Collection[tuple[int, int]] = ()
+    """The row number and the column, from 0, of each empty cell under one that is merged down."""
 
 
 def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
