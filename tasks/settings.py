@@ -160,6 +160,8 @@ class FileMapping(Spelling, ColumnMapping):
     )
     ignore: Texts = ()
     """Headers to leave unused, without a warning."""
+    scale: dict[str, Positive] = Field(default_factory=dict)
+    """For a column of yours, what to multiply it by, whatever its header says."""
 
 
 class TableMapping(ColumnMapping):

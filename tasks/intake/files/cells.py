@@ -13,6 +13,8 @@ ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "n
 NO_VALUE = "#FORMULA-WITHOUT-VALUE!"
 """Stands for a formula that was saved without being calculated."""
 ERROR = re.compile(r"#(N/A|NV|[A-Z][A-Z/0_-]+[!?])")
+_DECIMAL = re.compile(r"(\d+)[.,](\d+)")
+_GROUPED = re.compile(r"[1-9]\d{0,2}((,\d{3})+|(\.\d{3}){2,})")
 TOTAL = re.compile(
     r"(grand |sub ?)?(total|totals|totale|totaal|sum|summe|gesamt|gesamtergebnis|合计|合計)"
     r"( (returns|returned|failures|claims|units|général))?:?",
@@ -58,6 +60,19 @@ def _from_bytes(value: bytes) -> str:
 
 def as_text(cell: Cell) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def plain_number(name: str) -> str:
+    """Return what all spellings of a number share: "7" for 007 and 7.0. Other text is unchanged."""
+    if name.isdigit():
+        return name.lstrip("0") or "0"
+    if not name[:1].isdigit():
+        return name
+    if _GROUPED.fullmatch(name):
+        return re.sub("[.,]", "", name)
+    if parts := _DECIMAL.fullmatch(name):
+        return f"{plain_number(parts[1])}.{parts[2]}".rstrip("0").rstrip(".")
+    return name
 
 
 def is_absent(cell: Cell) -> bool:

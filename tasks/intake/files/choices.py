@@ -6,8 +6,9 @@ from typing import NamedTuple, Self
 
 from lifecore.errors import InputError
 from lifecore.records.wording import suggestion
-from tasks.intake.files.file_table import HEADER_DEPTH, header_key
+from tasks.intake.files.file_table import header_key
 from tasks.intake.files.grid import Grid
+from tasks.intake.files.margins import HEADER_DEPTH
 from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, check_keep, check_mapping
 from tasks.settings import FileMapping, Settings
 

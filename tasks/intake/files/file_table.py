@@ -1,4 +1,4 @@
-"""A file as columns under a header, without the title above and the total below."""
+"""A file as columns under a header, without its titles, headings and totals."""
 
 import json
 import re
@@ -6,8 +6,8 @@ import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, count, zip_longest
+from dataclasses import dataclass, field, replace
+from itertools import chain, count, groupby
 from typing import Any
 
 import numpy as np
@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 
 from lifecore.errors import InputError
 from lifecore.records.wording import suggestion
-from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
-from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.grid import Grid, Row
-from tasks.intake.files.number_cells import is_number, likely_mark, parse_number, shown_mark
+from tasks.intake.files.layout import DESCRIPTION, HEADING, TOTAL, Layout
+from tasks.intake.files.likeness import cell_at, filled, lead
+from tasks.intake.files.margins import HEADER_DEPTH, at_a_limit, find_header
+from tasks.intake.files.number_cells import likely_mark, parse_number, shown_mark
 from tasks.intake.files.sheet_errors import Signs
+from tasks.intake.files.totals import Total
 from tasks.settings import Spelling
-
-HEADER_DEPTH = 50
-UNIT = re.compile(r"[(\[]\D*[)\]]")
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,16 @@ class FileTable:
     delimiter: str | None
     notes: tuple[str, ...]
     """What was assumed or skipped. Show these to the user."""
-    total: Row = ()
-    """The row of totals that was skipped."""
+    totals: Sequence[Total] = ()
+    """The totals and headings that were skipped."""
     from_1904: bool = False
     title: str = ""
     """The text above the header."""
-    units: Row = ()
-    """The row of units of measure that was skipped."""
+    descriptions: Sequence[Row] = ()
+    """The rows below the header that describe the columns, as by their units of measure."""
     signs: Signs = field(default_factory=dict)
+    merged: Collection[tuple[int, int]] = ()
+    """The row number and column of each cell that lies under a merged one."""
     _codes: dict[int, tuple[NDArray[np.int32], list[Cell]]] = field(default_factory=dict)
 
     @property
@@ -73,13 +75,17 @@ class FileTable:
         return np.array(self.converted(column, lambda cell: parse_number(cell, mark) or 0), float)
 
     def unit_of(self, column: int) -> str:
-        return as_text(self.units[column]) if column < len(self.units) else ""
+        return " ".join(as_text(cell_at(row, column)) for row in self.descriptions)
 
     def origin(self, row: int) -> tuple[str, str]:
         """A row's place in the file, and its content there as JSON."""
         cells = zip(self.headers, (as_text(column[row]) for column in self.columns), strict=True)
         content = json.dumps({header: cell for header, cell in cells if header}, ensure_ascii=False)
         return f"{self.name} row {self.row_numbers[row]}", content
+
+    def changed(self, note: str, **fields: Any) -> "FileTable":
+        """Return a copy with other fields, and a note that says how it differs."""
+        return replace(self, notes=(*self.notes, f"{self.name}: {note}"), _codes={}, **fields)
 
     def distinct(self, column: int) -> list[Cell]:
         return self._coded(column)[1]
@@ -125,22 +131,38 @@ class FileTable:
 
 
 def table_of(grid: Grid, settings: Spelling, is_known: Callable[[str], bool]) -> FileTable:
-    """A file's columns. The header is the row with most cells that `is_known` accepts.
-
-    If there is none, it is the last row of words above the first row of values; a file that starts
-    with values has empty headers.
-    """
-    top = _find_header(grid.rows[:HEADER_DEPTH], is_known)
+    """A file's columns, under the row with most cells that `is_known` accepts as headers."""
+    top = find_header(grid.rows[:HEADER_DEPTH], is_known)
     header = grid.rows[top] if top >= 0 else ("",) * max(map(len, grid.rows))
-    rows, numbers, notes, total, units = _body(grid, top, header)
-    cells = np.full((len(rows), len(header)), "", dtype=object)
+    layout = Layout(grid, top)
+    records = layout.records()
+    rows, numbers = (
+        [grid.rows[i] for i in records],
+        array("l", (grid.row_numbers[i] for i in records)),
+    )
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
-    filled = np.fromiter(chain.from_iterable(rows), object, int(widths.sum()))
-    cells[np.arange(len(header)) < widths[:, None]] = filled
-    columns = tuple(column.tolist() for column in cells.T)
-    title = " ".join(map(as_text, chain.from_iterable(grid.rows[: max(top, 0)])))
-    how = settings, grid.delimiter, notes, total, grid.from_1904, title, units, grid.signs
-    return FileTable(grid.name, tuple(map(as_text, header)), columns, numbers, *how)
+    for row in np.flatnonzero(widths > len(header))[:1]:
+        raise InputError(
+            f"{grid.name} row {numbers[row]} has {widths[row]} cells, but the header has "
+            f"{len(header)}. Give every column a header, and put quotes round a value that holds "
+            "the separator."
+        )
+    cells = np.full((len(rows), len(header)), "", dtype=object)
+    cells[np.arange(len(header)) < widths[:, None]] = np.fromiter(
+        chain.from_iterable(rows), object, int(widths.sum())
+    )
+    headers, columns = [*map(as_text, header)], [column.tolist() for column in cells.T]
+    _add_headings(headers, columns, layout.rows_of(HEADING))
+    return FileTable(
+        *(grid.name, tuple(headers), tuple(columns), numbers, settings, grid.delimiter),
+        notes=(*grid.notes, *layout.notes(), *at_a_limit(grid, len(rows))),
+        totals=layout.rows_of(TOTAL, HEADING),
+        from_1904=grid.from_1904,
+        title=" ".join(map(as_text, chain.from_iterable(grid.rows[: max(top, 0)]))),
+        descriptions=[row.cells for row in layout.rows_of(DESCRIPTION)],
+        signs=grid.signs,
+        merged=grid.merged,
+    )
 
 
 def header_key(header: str) -> str:
@@ -149,79 +171,27 @@ def header_key(header: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", words.casefold()))
 
 
-def _find_header(rows: Sequence[Row], is_known: Callable[[str], bool]) -> int:
-    known = [
-        len({cell for cell in row if isinstance(cell, str) and is_known(cell)}) for row in rows
-    ]
-    if max(known):
-        return max(range(len(rows)), key=lambda index: (known[index], len(rows[index]), -index))
-    has_value = [any(map(_is_value, row)) for row in rows]
-    for index in range(len(rows) - 1):
-        below = rows[index + 1]
-        under_header = index > 0 and len(rows[index - 1]) >= len(below)
-        if not has_value[index] and has_value[index + 1] and len(rows[index]) >= len(below):
-            return index - 1 if under_header and is_units_row(rows[index], below) else index
-    return -1 if has_value[0] else 0
+def _add_headings(headers: list[str], columns: list[list[Cell]], headings: list[Total]) -> None:
+    """Give each record its headings, since they may name its product or status.
 
-
-def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or parse_day(cell, "dmy") is not None
-
-
-def is_units_row(row: Row, below: Row) -> bool:
-    """Whether a row holds only units of measure: in brackets, or short words above some numbers."""
-    pairs = [(as_text(cell), under) for cell, under in zip_longest(row, below, fillvalue="")]
-    filled = [(text, under) for text, under in pairs if text]
-    words = all(re.fullmatch(r"\D{1,10}", text) and is_number(under) for text, under in filled)
-    return all(UNIT.fullmatch(text) for text, _ in filled) or (words and len(filled) < len(pairs))
-
-
-def footnotes_start(grid: Grid, top: int) -> int:
-    """Where lone texts begin that end the file, after a blank row or a total."""
-    start = len(grid.rows)
-    while start > top + 2 and len(row := grid.rows[start - 1]) == 1 and not _is_value(row[0]):
-        start -= 1
-    if start == len(grid.rows) or len(grid.rows[start - 1]) == 1:
-        return len(grid.rows)
-    after_blank = grid.row_numbers[start] > grid.row_numbers[start - 1] + 1
-    return start if after_blank or _is_total_row(grid.rows[start - 1]) else len(grid.rows)
-
-
-def footnote_notes(grid: Grid, start: int) -> list[str]:
-    return [
-        f"{grid.name} row {n} is a footnote, and was skipped." for n in grid.row_numbers[start:]
-    ]
-
-
-def _body(
-    grid: Grid, top: int, header: Row
-) -> tuple[list[Row], Sequence[int], tuple[str, ...], Row, Row]:
-    rows, numbers, notes = [], array("l"), list(grid.notes)
-    total: Row = ()
-    units: Row = ()
-    last = footnotes_start(grid, top) - 1
-    notes += footnote_notes(grid, last + 1)
-    for index in range(top + 1, last + 1):
-        row, number = grid.rows[index], grid.row_numbers[index]
-        if row == header:
-            continue
-        if 0 < index == top + 1 < last and is_units_row(row, grid.rows[index + 1]):
-            notes.append(f"{grid.name} row {number} holds units of measure, and was skipped.")
-            units = row
-        elif index == last and _is_total_row(row):
-            notes.append(f"{grid.name} row {number} is a total, and was skipped.")
-            total = row
-        elif len(row) > len(header):
-            raise InputError(
-                f"{grid.name} row {number} has {len(row)} cells, but the header has {len(header)}. "
-                "Give every column a header, and put quotes round a value that holds the separator."
-            )
-        else:
-            rows.append(row)
-            numbers.append(number)
-    return rows, numbers, tuple(notes), total, units
-
-
-def _is_total_row(row: Row) -> bool:
-    words = [cell for cell in row if cell != "" and not is_number(cell)]
-    return len(words) == 1 and is_total(words[0])
+    A heading goes into its own column, if that is otherwise empty. Else it gets a new one: `Model`
+    for `Model: Fan`, and `Heading` for `Fan`, with `Heading 2` for the level above that.
+    """
+    empty = {at for at, cells in enumerate(columns) if headings and headers[at] and not any(cells)}
+    found = defaultdict[str, dict[int, str]](dict)
+    for position, together in groupby(headings, lambda heading: heading.position):
+        for level, heading in enumerate(reversed([*together]), 1):
+            at, text = min(filled(heading.cells)), as_text(lead(heading.cells))
+            label, _, name = re.sub(r" \(\d+\)$", "", text).rpartition(": ")
+            header = label or (headers[at] if at in empty and level == 1 else f"Heading {level}")
+            found[header.removesuffix(" 1")][position] = name
+    for header, names in found.items():
+        starts, size = [0, *names], len(columns[0])
+        cells = np.repeat(
+            np.array(["", *names.values()], object), np.diff([*starts, size])
+        ).tolist()
+        if header not in headers:
+            headers.append(header)
+            columns.append(cells)
+        elif headers.index(header) in empty:
+            columns[headers.index(header)] = cells

@@ -1,6 +1,7 @@
 """Which header of a file is which column of a source table."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lifecore.errors import InputError
@@ -25,7 +26,8 @@ SYNONYMS = {
     "in_service": f"{SALE_DATES} {SHIP_DATES} service_date start_date delivery_date date",
     "age": f"{METERS} current_age age_at_failure failure_age time_to_failure age_to",
     "observed_from": "first_observed first_seen",
-    "warranty_months": "warranty warranty_length warranty_period",
+    "warranty_months": "warranty warranty_length warranty_period warranty_years warranty_days "
+    "warranty_weeks",
     "failure_date": "fail_date failed_on date_failed date_of_failure failure_month claim_date "
     "date_of_claim return_date date_returned returned_on return_month repair_date date",
     "count": "quantity qty n number failures claims returns units quantity_returned qty_returned "
@@ -173,11 +175,21 @@ class Headers:
                 return 2, "units"
             if meaning == (2, "product") and among(header, PARTS):
                 return 3, "product"
-            if meaning == (1, "claim") and not re.search(r"\d", " ".join(file.texts(at)[:1000])):
-                return None  # Words describe a claim, and do not number it.
+            if meaning == (1, "claim") and _describes_claims(file, at, columns):
+                return None
             return meaning
 
         return [read(at, meaning) for at, meaning in enumerate(meanings)]
+
+
+def _describes_claims(file: FileTable, at: int, columns: Sequence[str | None]) -> bool:
+    """Words describe claims, unless some recur and each belongs to one unit, as numbers do."""
+    texts = file.texts(at)[:1000]
+    if re.search(r"\d", " ".join(texts)):
+        return False
+    serials = file.columns[columns.index("serial")] if "serial" in columns else range(len(texts))
+    pairs = [(text, serial) for text, serial in zip(texts, serials, strict=False) if text]
+    return not len(dict(pairs)) == len(set(pairs)) < len(pairs)
 
 
 def among(header: str, words: str) -> bool:

@@ -52,7 +52,8 @@ _HEADERS = {
     rf"(s?_?({_NUMBER}|cd|iso|name|schlüssel|kod))?|code_devise",
     "of_currency": rf"(.*_)?({_CURRENCY})(_.*)?",
     "side": r"d_?c|dr_?cr|s_?h|shkzg|(debit|soll)_?(credit|haben)(_.*)?",
-    "status": r".*(status|statut|estado|stato|approv|accept|reject|decision|verdict|genehmig|"
+    "status": r"(?!.*(fy|year|yr|jahr|quarter|month|period|amount|amt|cost)$)"
+    r".*(status|statut|estado|stato|approv|accept|reject|decision|verdict|genehmig|"
     r"entscheid|storn|cancel).*|(claim_)?(stat|sts)|claim_state|void(ed)?",
 }
 _DATE_OF = re.compile(rf"(.*_)?({_DATE})(_.*)?|.*datum")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
+import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
@@ -11,8 +12,10 @@ from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
 from tasks.intake.files.date_cells import Day, find_order, means_no_date, parse_day, read_days
 from tasks.intake.files.file_table import FileTable
+from tasks.intake.files.likeness import cell_at
 from tasks.intake.files.number_cells import parse_number
-from tasks.intake.schema import COLUMNS, HALF_A_CENT, is_date_as_text, no_dates
+from tasks.intake.files.totals import closest_sums
+from tasks.intake.schema import COLUMNS, COST_DECIMALS, HALF_A_CENT, is_date_as_text, no_dates
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,10 @@ class Unreadable:
         return as_text(self.cell)
 
 
-def as_number(cell: Cell, mark: str) -> float | Unreadable | None:
+def as_number(cell: Cell, mark: str, scale: float = 1) -> float | Unreadable | None:
     number = parse_number(cell, mark)
+    if number and scale != 1:
+        return round(number * scale, COST_DECIMALS)
     return number if number is not None or is_absent(cell) else Unreadable(cell)
 
 
@@ -40,9 +45,13 @@ class TypedColumns:
     table: str
     file: FileTable
     places: Mapping[str, Sequence[int]]
+    scales: Mapping[int, float]
+    """For the position of a column, the number by which its own are multiplied."""
     notes: list[str] = field(default_factory=list)
 
     def all(self) -> dict[str, pd.Series]:
+        if self.table == "units":  # A total under the serials counts them.
+            self.notes.extend(self._against_totals(self.places["serial"][0], ".", counts=True))
         return {name: self._column(name) for name in self.places}
 
     @property
@@ -62,7 +71,7 @@ class TypedColumns:
         if kind == "text":
             columns = (converted(self.file, at, as_text) for at in places)
             return reduce(lambda first, other: first.where(first != "", other), columns)
-        parts = [self._numbers(at, kind == "count", len(places) > 1) for at in places]
+        parts = [self._numbers(name, at) for at in places]
         return parts[0] if len(parts) == 1 else _added(parts)
 
     def _of_kind(self, *kinds: str) -> list[str]:
@@ -73,24 +82,33 @@ class TypedColumns:
         names = self._of_kind("count", "number", "amount")
         return [at for name in names if name != "usage" for at in self.places[name]]
 
-    def _numbers(self, at: int, whole: bool, in_sum: bool) -> pd.Series:
+    def _numbers(self, name: str, at: int) -> pd.Series:
         """In a sum an empty cell adds nothing, so #N/A must not pass for one."""
-        mark = self.file.decimal_mark(at, whole, self._numeric)
-        values = converted(
+        whole = COLUMNS[self.table][name] == "count" and at not in self.scales
+        mark, in_sum = self.file.decimal_mark(at, whole, self._numeric), len(self.places[name]) > 1
+        self.notes.extend(self._against_totals(at, mark))
+        scale = self.scales.get(at, 1)
+        return converted(
             self.file,
             at,
-            lambda cell: Unreadable(cell) if in_sum and is_error(cell) else as_number(cell, mark),
+            lambda one: (
+                Unreadable(one) if in_sum and is_error(one) else as_number(one, mark, scale)
+            ),
         )
-        self.notes.extend(self._against_total(at, values, mark))
-        return values
 
-    def _against_total(self, at: int, values: pd.Series, mark: str) -> Iterator[str]:
-        stated = parse_number(self.file.total[at], mark) if at < len(self.file.total) else None
-        found = sum(value for value in values if isinstance(value, float)) if stated else 0
-        if stated and abs(stated - found) > HALF_A_CENT:
+    def _against_totals(self, at: int, mark: str, counts: bool = False) -> Iterator[str]:
+        """Warn where the file's totals and subtotals are not the sums, or `counts`, of its rows."""
+        file = self.file
+        stated = np.array([parse_number(cell_at(one.cells, at), mark) or 0 for one in file.totals])
+        if not stated.any():
+            return
+        values = file.converted(at, lambda cell: 1 if counts else parse_number(cell, mark) or 0)
+        found = closest_sums(values.astype(float), [one.position for one in file.totals], stated)
+        for row in np.flatnonzero((stated != 0) & (np.abs(stated - found) > HALF_A_CENT))[:5]:
             yield (
-                f"Warning: {self.file.name} gives {self.file.headers[at]!r} a total of "
-                f"{stated:,.2f}, but its rows add up to {found:,.2f}. Check that none is missing."
+                f"Warning: {file.name} row {file.totals[row].number} gives {file.headers[at]!r} a "
+                f"total of {stated[row]:,.2f}, but its rows add up to {found[row]:,.2f}. "
+                "Check that none is missing."
             )
 
     def _usages(self, name: str, at: int) -> pd.Series:
@@ -102,7 +120,9 @@ class TypedColumns:
                 raise
             self.notes.append(f"{error} Until then, {name} is not used.")
             return converted(self.file, at, lambda _: None)
-        values = converted(self.file, at, lambda cell: as_number(cell, mark))
+        values = converted(
+            self.file, at, lambda cell: as_number(cell, mark, self.scales.get(at, 1))
+        )
         if name == "usage" and (unread := [v for v in values if isinstance(v, Unreadable)]):
             self.notes.append(
                 f"{self.file.name}: there is no number in {plural(len(unread), 'cell')} of "

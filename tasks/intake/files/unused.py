@@ -8,6 +8,7 @@ import pandas as pd
 from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.headers import SYNONYMS, among
 from tasks.intake.files.life_words import RUNNING
 from tasks.intake.files.lookalikes import CREDIT, NO_COUNT, REJECTED, looks_like, names_a_date
 from tasks.intake.files.number_cells import is_number
@@ -119,6 +120,8 @@ def numbers_claims(table: str, header: str, cells: pd.Series, rows: pd.DataFrame
         return False
     filled = cells[cells != ""]
     repeats = filled.duplicated()
+    if "serial" in rows and looks_like(header, "claim"):  # Further lines may name neither.
+        repeats |= ((cells == "") & rows["serial"].isna()).sum() > 1
     if not repeats.any() or not re.search(r"\d", as_text(filled.iloc[0])):
         return False
     if looks_like(header, "claim"):
@@ -174,8 +177,18 @@ def hints(
             if dated and lacking and name in COLUMNS[table] and looks_like(header, name):
                 flag = f'--column "{name}={header}"'
                 yield f"{file.name}: if {header!r} is {event}, say so with {flag}."
+        if table == "units" and dated and _dates_claims(header):
+            costs = [file.headers[one] for one in unused if looks_like(file.headers[one], "cost")]
+            yield (
+                f"Warning: {file.name}: did not use {', '.join(map(repr, [header, *costs]))} as "
+                "claims. If no other file has these, give this one as both --units and --claims."
+            )
         if "cost" in COLUMNS[table] and looks_like(header, "cost") and any(map(is_number, sample)):
             yield f"{file.name}: {header!r} is not in the cost. The mapping says what is."
         values = sorted({as_text(cell) for cell in sample})
         if table in OWNERS and looks_like(header, "status") and 1 < len(values) <= MOST_STATUSES:
             yield f"{file.name}: every row counts, whatever its {header!r}: {', '.join(values)}."
+
+
+def _dates_claims(header: str) -> bool:
+    return among(header, SYNONYMS["failure_date"]) or looks_like(header, "failure_date")

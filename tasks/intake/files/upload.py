@@ -9,17 +9,22 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import Faults
 from lifecore.records.tables import FAULT, MAX_COUNT, require_columns
-from tasks.intake.files.cells import as_text, is_error
+from tasks.intake.files.cells import as_text, is_absent, is_error, plain_number
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.currencies import Currencies, require_one_currency
 from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.fill_down import filled_down, with_statuses
+from tasks.intake.files.flat_file import claims_of, units_of
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.headers import PARTS, Headers, Match, among
+from tasks.intake.files.measures import Measures
 from tasks.intake.files.row_rules import filtered_by, notes_on_lines, plainly, signed
 from tasks.intake.files.typed_columns import TypedColumns, converted
 from tasks.intake.files.unused import doubts, hints
+from tasks.intake.files.valuations import on_valuations
 from tasks.intake.schema import (
     COLUMNS,
+    DOCUMENT,
     FILTERED,
     HAS_ATTRIBUTES,
     REQUIRED,
@@ -48,20 +53,31 @@ class Upload:
     """Its part numbers are products, if the units go by such numbers."""
     by_serial: bool = False
     """Its products were found from its serials, so a corrected serial may change one."""
+    units_named: Sequence[tuple[str, str, str]] = ()
+    """The units that its headers give for ages and usage, as from `Measures.units_named`."""
 
 
-def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
+def read_upload(
+    grid: Grid, choices: Choices, product: str | None, flat: Choices | None = None
+) -> Upload:
+    """If one file holds both units and claims, `flat` is what the user has said of its claims."""
     table, headers = choices.file, Headers(choices)
     file = table_of(grid, choices.mapping, lambda header: bool(headers.meaning(header)))
     match = headers.match(file)
     part_may_be_product = _settle_part(table, file, match, product)
     _require(table, file, match.places, product)
-    typing = TypedColumns(table, file, match.places)
-    columns = typing.all()
     keep, credits = (
         {file.require(header, f"[files.{table}]"): values for header, values in own.items()}
         for own in (choices.mapping.keep, choices.mapping.credits)
     )
+    file = with_statuses(filled_down(table, file, match.places), match.places, keep)
+    if flat and table == "claims":
+        file = claims_of(file, match.places)
+    elif flat and table == "units":
+        file = units_of(file, match.places, Headers(flat).match(file).places)
+    measures = Measures(table, file, match.places, choices.mapping.scale)
+    typing = TypedColumns(table, file, match.places, measures.scales)
+    columns = typing.all()
     free = headers.free(file, match)
     attributes = attributes_of(table, file, free)
     columns |= {name: converted(file, at, as_text) for name, at in attributes.items()}
@@ -74,8 +90,22 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
     if table == "sales_plan":
         rows["month"] = rows["month"].to_numpy().astype("M8[M]").astype("M8[s]")
 
-    notes = [*file.notes, *match.notes(file), *typing.notes, *notes_on_lines(file, keep, rows)]
+    if len(match.places.get("claim", ())) > 1:  # The last has each line's own document number.
+        rows[DOCUMENT] = converted(
+            file,
+            match.places["claim"][-1],
+            lambda cell: None if is_absent(cell) else plain_number(as_text(cell)),
+        )
+
+    notes = [*file.notes, *match.notes(file), *measures.notes(), *typing.notes]
+    notes += notes_on_lines(file, keep, rows)
+    if "claim" in match.places and len(rows) and rows["claim"].isna().all():
+        notes.append(
+            f"Warning: {file.name}: {file.headers[match.places['claim'][0]]!r} is empty in every "
+            "row, so each line counts as a claim of its own. Map claim to a column that is filled."
+        )
     if "cost" in match.places:
+        notes += on_valuations(file, match.places["cost"])
         currencies = Currencies.of(table, file, match.places["cost"], free, is_kept(rows))
         notes += require_one_currency(currencies, file.name, choices.currency)
     free = [at for at in free if at not in keep and at not in credits]
@@ -94,6 +124,7 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
         *(table, grid.file, rows, file.origin, tuple(notes)),
         monthly=by_month == {True},
         part_may_be_product=part_may_be_product,
+        units_named=tuple(measures.units_named()),
     )
 
 
@@ -150,7 +181,10 @@ def _require(table: str, file: FileTable, found: Collection[str], product: str |
 
 def require_product(file: FileTable, found: Collection[str], product: str | None) -> None:
     if "product" not in found and not product:
-        raise InputError(f"{file.name} has no column product. Add it, or give --product NAME.")
+        raise InputError(
+            f"{file.name} has no column product. Add it, or give --product NAME. If it is one of "
+            f'{file.listed_headers}, say so with --column "product=Your header".'
+        )
 
 
 def on_unused(file: FileTable, free: Sequence[int], attributes: Mapping[str, int]) -> Iterator[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.records.joins import look_up, positions
 from lifecore.records.wording import plural
+from tasks.intake.files.cells import plain_number
 from tasks.intake.files.upload import Upload
 from tasks.intake.schema import NAMES, is_kept
 
@@ -16,22 +17,7 @@ DIGITS_KEPT = 15
 """A spreadsheet turns all later digits of a number into zeros."""
 MARKS = "0.,"
 _THOUSANDS = re.compile(r"(?<=\d)(?=(\d{3})+$)")
-_DECIMAL = re.compile(r"(\d+)[.,](\d+)")
-_GROUPED = re.compile(r"[1-9]\d{0,2}((,\d{3})+|(\.\d{3}){2,})")
 _SCIENTIFIC = re.compile(r"[1-9](?:[.,](\d+)[eE]\+?|[eE]\+)(\d{1,2})")
-
-
-def plain_number(name: str) -> str:
-    """Return what all spellings of a number share: "7" for 007 and 7.0. Other text is unchanged."""
-    if name.isdigit():
-        return name.lstrip("0") or "0"
-    if not name[:1].isdigit():
-        return name
-    if _GROUPED.fullmatch(name):
-        return re.sub("[.,]", "", name)
-    if parts := _DECIMAL.fullmatch(name):
-        return f"{plain_number(parts[1])}.{parts[2]}".rstrip("0").rstrip(".")
-    return name
 
 
 def plain_numbers(names: pd.Series) -> pd.Series:

@@ -9,17 +9,15 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod, Convention
-from tasks.intake.files.cells import as_text, is_absent, tidy
+from tasks.intake.files.cells import tidy
 from tasks.intake.files.choices import Choices, file_of_flag, require_headers
-from tasks.intake.files.file_table import table_of
 from tasks.intake.files.grid import Grid, read_grid
-from tasks.intake.files.headers import Headers
 from tasks.intake.files.life_data import read_life_data
+from tasks.intake.files.measures import require_same_units
 from tasks.intake.files.upload import Upload, read_upload
-from tasks.intake.importing.numbers import plain_number
 from tasks.intake.nevada.axes import ChartOptions
 from tasks.intake.nevada.chart import read_nevada
-from tasks.intake.schema import BY_COHORT, BY_UNIT, DOCUMENT, HAS_ATTRIBUTES
+from tasks.intake.schema import BY_COHORT, BY_UNIT, HAS_ATTRIBUTES
 from tasks.settings import Settings
 
 READINGS = {
@@ -54,18 +52,20 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
         sheet = product if name == "nevada" and product else name
         files.append((choices, read_grid(path, choices.mapping, sheet)))
     require_headers(files)
+    flat = _claims_of_flat_file(files)
     uploads: list[Upload] = []
     while files:
         choices, grid = files.pop(0)  # A large one is let go as soon as it is typed.
         if choices.file == "life_data":
             uploads += read_life_data(grid, choices, product, request.failed)
         elif choices.file != "nevada":
-            uploads.append(_with_documents(read_upload(grid, choices, product), grid, choices))
+            uploads.append(read_upload(grid, choices, product, flat))
         elif product:
             options = ChartOptions(request.cumulative, request.as_of, request.period)
             uploads += read_nevada(grid, choices, product, options)
         else:
             raise InputError("A Nevada chart names no product. Give --product NAME.")
+    require_same_units(named for upload in uploads for named in upload.units_named)
     monthly = any(upload.monthly for upload in uploads)
     # That of monthly totals is decided at each read, by the whole record.
     totals = any(u.table == "failures" and u.rows["cohort"].isna().all() for u in uploads)
@@ -109,19 +109,11 @@ def _refuse_odd_requests(request: ImportRequest) -> None:
         raise InputError("--convention is stored with --cohorts, --units or --nevada. Give one.")
 
 
-def _with_documents(upload: Upload, grid: Grid, choices: Choices) -> Upload:
-    """Keep each line's own document number, which is in the last of several columns for `claim`."""
-    listed = next((one.headers for one in choices.columns if one.column == "claim"), ())
-    if len(listed) < 2:
-        return upload
-    headers = Headers(choices)
-    file = table_of(grid, choices.mapping, lambda header: bool(headers.meaning(header)))
-    numbers = file.converted(
-        file.require(listed[-1], "columns.claim"),
-        lambda cell: None if is_absent(cell) else plain_number(as_text(cell)),
-    )
-    documents = pd.Series(numbers, upload.rows.index, object)
-    return replace(upload, rows=upload.rows.assign(**{DOCUMENT: documents}))
+def _claims_of_flat_file(files: Sequence[tuple[Choices, Grid]]) -> Choices | None:
+    """If one file is given as units and as claims, return what the user has said of the claims."""
+    found = {choices.file: (choices, grid.rows) for choices, grid in files}
+    same = found.keys() >= {*BY_UNIT} and found["units"][1] == found["claims"][1]
+    return found["claims"][0] if same else None
 
 
 def _with_convention(

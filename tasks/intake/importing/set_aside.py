@@ -9,8 +9,8 @@ import pandas as pd
 from lifecore.arrays import Flags
 from lifecore.records.as_of import known_from
 from lifecore.records.joins import positions
+from tasks.intake.files.cells import plain_number
 from tasks.intake.files.upload import Upload
-from tasks.intake.importing.numbers import plain_number
 from tasks.intake.ledger import row_items
 from tasks.intake.schema import NAMES, SET_ASIDE_COLUMNS
 

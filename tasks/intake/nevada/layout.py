@@ -9,15 +9,10 @@ from itertools import pairwise, zip_longest
 from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell, as_text, cell_name, is_absent, is_total
 from tasks.intake.files.choices import Choices
-from tasks.intake.files.file_table import (
-    HEADER_DEPTH,
-    footnote_notes,
-    footnotes_start,
-    header_key,
-    is_units_row,
-)
+from tasks.intake.files.file_table import header_key
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.headers import Headers
+from tasks.intake.files.margins import HEADER_DEPTH, footnote_notes, footnotes_start, is_units_row
 from tasks.intake.nevada.periods import is_label, named_period, number_in
 
 SHAPE = (

@@ -9,6 +9,7 @@ import pandas as pd
 from tasks.intake.files.currencies import Currencies, is_currency_column
 from tasks.intake.files.currency_names import codes_of, names_in_header
 from tasks.intake.files.file_table import header_key
+from tasks.intake.files.valuations import second_valuations, values_the_whole
 from tasks.intake.proposing.proposal import SAMPLE, Proposal
 
 _WHOLE_COST = re.compile(r".*(total|gesamt|summe).*")
@@ -28,7 +29,13 @@ def choose_costs(found: Proposal, keys: Mapping[int, str], currency: str | None)
     """The parts, or their total unless that is the whole claim's."""
     places = [at for at, key in keys.items() if not _NO_COST.fullmatch(key)] or [*keys][:1]
     places = _in_one_currency(found, {at: keys[at] for at in places}, currency)
-    whole = [at for at in places if _WHOLE_COST.fullmatch(keys[at])]
+    twice = second_valuations(found.file, places)
+    places = [at for at in places if at not in twice]
+    whole = [
+        at
+        for at in places
+        if _WHOLE_COST.fullmatch(keys[at]) or values_the_whole(found.file, at, places)
+    ]
     parts = [at for at in places if at not in whole]
     places = whole[:1] if whole and (not parts or _is_of_line(found, whole[0], parts)) else parts
     if len(places) > 1:

@@ -13,6 +13,8 @@ from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.date_cells import find_order, means_no_date, parse_day
 from tasks.intake.files.file_table import header_key, table_of
+from tasks.intake.files.fill_down import filled_down, with_statuses
+from tasks.intake.files.flat_file import claims_of, units_of
 from tasks.intake.files.grid import read_grid
 from tasks.intake.files.headers import Headers
 from tasks.intake.files.lookalikes import ACCEPTED, PENDING, REJECTED, looks_like
@@ -36,16 +38,21 @@ _REVERSED = re.compile(r"reversed|credited_back|extourn\w+|revertid[oa]")
 
 def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
     found = {table: _by_headers(table, path, settings) for table, path in files.items()}
+    units, claims = found.get("units"), found.get("claims")
+    if units and claims and units.file.columns == claims.file.columns:
+        units.file = units_of(units.file, units.columns, claims.columns)
+        claims.file = claims_of(claims.file, claims.columns)
     for table, own in found.items():
         if owner := found.get(OWNERS.get(table, "")):
             _link(own, owner, NAMES[owner.table])
     currency = settings.currency
     for own in found.values():
+        _settle_claim_number(own)
         _settle_status(own)
         if own.table == "claims":
-            _settle_lines(own)
+            _settle_credits(own)
             if settings.repeat_claims != "all":
-                propose_repeats(own, found.get("units"))
+                propose_repeats(own, units)
         propose_currency(own, currency)
         currency = own.settings["currency"][0] if "currency" in own.settings else currency
         own.doubts += _last_doubts(own)
@@ -84,6 +91,9 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
     modes = candidates.pop("mode", [])
     for name, places in candidates.items():
         found.columns[name] = _chosen(found, name, places, settings)
+    # Until its values show which column numbers the claims, the serial marks their first lines.
+    numbered = {"claim": candidates["serial"]} if "serial" in candidates else {}
+    found.file = filled_down(table, found.file, numbered | candidates | found.columns)
     if "mode" in headers.columns:
         choose_mode(found, modes)
     return found
@@ -117,19 +127,24 @@ def _chosen(found: Proposal, name: str, places: list[int], settings: Settings) -
     return places[:1]
 
 
-def _settle_lines(found: Proposal) -> None:
+def _settle_claim_number(found: Proposal) -> None:
     file, key = found.file, [name for name in ("serial", "failure_date") if name in found.columns]
     events = pd.DataFrame({name: file.columns[found.columns[name][0]] for name in key})
-    for at in found.free:
+    for at in found.free if found.table == "claims" and len(key) == 2 else ():
         header, cells = file.headers[at], pd.Series(file.columns[at], dtype=object)
-        open_case = "claim" not in found.columns and len(key) == 2
-        marks = credit_marks(header, file.distinct(at)) if "serial" in events else []
-        if marks and are_credits(cells.isin(marks), events["serial"]):
-            found.credits[header] = marks
-            found.doubts.append(f"The cost of a row with {quoted(marks[0])} is taken off.")
-        elif open_case and numbers_claims("claims", header, cells, events):
+        if "claim" not in found.columns and numbers_claims("claims", header, cells, events):
             found.columns["claim"] = [at]
             found.doubts.append(f"{quoted(header)} is taken as the claim's number, by its values.")
+
+
+def _settle_credits(found: Proposal) -> None:
+    file = found.file
+    for at in found.free if "serial" in found.columns else ():
+        cells, serials = (pd.Series(file.columns[n]) for n in (at, found.columns["serial"][0]))
+        marks = credit_marks(file.headers[at], file.distinct(at))
+        if marks and are_credits(cells.isin(marks), serials):
+            found.credits[file.headers[at]] = marks
+            found.doubts.append(f"The cost of a row with {quoted(marks[0])} is taken off.")
 
 
 def _link(events: Proposal, owners: Proposal, name: str) -> None:
@@ -151,8 +166,11 @@ def _link(events: Proposal, owners: Proposal, name: str) -> None:
 
 def _settle_status(found: Proposal) -> None:
     for at in (at for at in found.free if not describes_faults(found, at)):
-        header, counts = found.file.headers[at], Counter(found.file.texts(at))
-        keys = {text: header_key(text) for text in counts} if len(counts) <= MOST_STATUSES else {}
+        if len(found.file.distinct(at)) > MOST_STATUSES:
+            continue
+        header = found.file.headers[at]
+        counts = Counter(with_statuses(found.file, found.columns, [at]).texts(at))
+        keys = {text: header_key(text) for text in counts}
         refused = [text for text, key in keys.items() if REJECTED.fullmatch(key)]
         if looks_like(header, "status"):
             marked = (text for text, key in keys.items() if _REVERSED.fullmatch(key))
@@ -163,6 +181,7 @@ def _settle_status(found: Proposal) -> None:
         others = [t for t in sorted(keys) if t not in refused and not PENDING.fullmatch(keys[t])]
         clear = refused or any(ACCEPTED.fullmatch(keys[text]) for text in others)
         found.keep[header] = others if clear else []
+        found.file = with_statuses(found.file, found.columns, [at])
         listed = ", ".join(f"{quoted(text)} ({n:,} rows)" for text, n in counts.most_common())
         cure = "Only those under keep count" if clear else "List those that count under keep"
         found.doubts.append(f"{quoted(header)} holds {listed}. {cure}.")

@@ -47,12 +47,7 @@ def _lines(found: Proposal) -> pd.DataFrame:
     if "cost" in columns:
         cost = pd.Series(np.sum([found.file.rough_numbers(at) for at in columns["cost"]], axis=0))
         lines["cost"] = signed(cost, file, found.by_place(found.credits))
-    rows, counting = typed_table("claims", pd.DataFrame(lines)), found.counting
-    for at in found.by_place(found.keep) if "claim" in columns else ():
-        # A status may stand on a claim's first line only.
-        no_status = converted(file, at, is_absent).astype(bool)
-        counting = counting & ~(no_status & rows["claim"].isin(rows["claim"][~counting].dropna()))
-    return rows[counting].reset_index(drop=True)
+    return typed_table("claims", pd.DataFrame(lines))[found.counting].reset_index(drop=True)
 
 
 def _texts(found: Proposal, name: str) -> pd.Series:

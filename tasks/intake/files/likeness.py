@@ -1,0 +1,73 @@
+"""What the records of a file look like, so that other rows can be told from them."""
+
+import re
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from tasks.intake.files.cells import Cell, as_text, is_total
+from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.grid import Row
+from tasks.intake.files.number_cells import is_number
+
+_SAMPLE = 100
+
+
+class Likeness:
+    """A sample of records: the rows that have a value in the `anchor`, and are no plain totals.
+
+    The anchor is the fullest column of dates, or in a file without dates that of numbers.
+    """
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        sample = [
+            row
+            for row in (*rows[:_SAMPLE], *rows[_SAMPLE :: len(rows) // _SAMPLE + 1])
+            if as_text(lead(row)).strip("*") and not is_total(lead(row))
+        ]
+        figures = [[*filter(_has_figure, cells)] for cells in zip_longest(*sample, fillvalue="")]
+        ranks = [(2 * sum(map(_is_day, own[:20])) > len(own[:20]), len(own)) for own in figures]
+        self.anchor = ranks.index(max(ranks)) if ranks else 0
+        self.marks_a_record = _is_day if ranks and max(ranks)[0] else _has_figure
+        records = (row for row in sample if self.marks_a_record(cell_at(row, self.anchor)))
+        self.cells = dict(enumerate(map(set, zip_longest(*records, fillvalue=""))))
+        self._patterns = {at: set(map(_pattern, cells)) for at, cells in self.cells.items()}
+
+    def fits(self, at: int, cell: Cell) -> bool:
+        """Tell whether a record has a cell with this pattern of letters and digits there."""
+        return _pattern(cell) in self._patterns.get(at, ())
+
+    def fills(self, at: int) -> bool:
+        return self.cells.get(at, {""}) != {""}
+
+    def gaps(self, row: Row) -> int:
+        """Count the cells that every record has, and this row lacks."""
+        return sum(cell_at(row, at) == "" and "" not in own for at, own in self.cells.items())
+
+
+def cell_at(row: Row, at: int) -> Cell:
+    return row[at] if at < len(row) else ""
+
+
+def filled(row: Row) -> dict[int, Cell]:
+    return {at: cell for at, cell in enumerate(row) if cell != ""}
+
+
+def lead(row: Row) -> Cell:
+    """Return a row's first cell that holds something."""
+    return row[0] or next(filter(None, row), "")
+
+
+def _has_figure(cell: Cell) -> bool:
+    return not isinstance(cell, str) or re.search(r"\d", cell) is not None
+
+
+def has_date(row: Row) -> bool:
+    return any(_is_day(cell) and not is_number(cell) for cell in row)
+
+
+def _is_day(cell: Cell) -> bool:
+    return _has_figure(cell) and bool(parse_day(cell, "dmy") or parse_day(cell, "mdy"))
+
+
+def _pattern(cell: Cell) -> str:
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]", "a", as_text(cell)))
