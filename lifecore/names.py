@@ -16,7 +16,7 @@ FamilyName = Literal[
     "dead-on-arrival",
 ]
 Convention = Literal["dated", "interval", "exact", "mid-period"]
-ChartPeriod = Literal["week", "month", "quarter", "year"]
+ChartPeriod = Literal["week", "month", "quarter", "half-year", "year"]
 Resampling = Literal["auto", "exact", "grouped"]
 Horizon = int | Literal["warranty"]
 

@@ -54,7 +54,8 @@ def command(
         "A status that means failed, in life data. May be repeated.", metavar="VALUE"
     ),
     cumulative: bool | None = flag(
-        "Whether a chart holds running totals.", "--cumulative/--no-cumulative"
+        "Whether a chart, or the count of failures or removals, holds running totals.",
+        "--cumulative/--no-cumulative",
     ),
     as_of: str | None = flag(
         "The last day of a chart's records, if it does not show it.", metavar="DATE"

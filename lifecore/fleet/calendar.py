@@ -19,6 +19,8 @@ CHART_ENTRY: dict[tuple[str, bool], tuple[Convention, int]] = {
     ("week", True): ("dated", 3),
     ("quarter", False): ("interval", 2),
     ("quarter", True): ("mid-period", 1),
+    ("half-year", False): ("interval", 5),
+    ("half-year", True): ("interval", 2),
     ("year", False): ("interval", 11),
     ("year", True): ("interval", 5),
 }

@@ -1,10 +1,11 @@
-"""The fleet of records that count by week, quarter or year.
+"""The fleet of records that count by week, quarter, half-year or year.
 
 A period follows its convention as a month does. The fits know only the period of a failure.
 Whatever goes by calendar month sees the failures of a period spread evenly over its days or months.
 """
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -33,9 +34,7 @@ def charted_fleet(records: Records, asked: Calendar, terms: Terms, repaired: boo
     calendar, cohorts = Calendar(asked.as_of, convention), records.cohorts
     tick = "M8[D]" if calendar.dated else "M8[M]"
     anchors = cohorts["in_service"].to_numpy()
-    # Only whole periods count as observed.
-    last = np.fmin(cohorts["observed_to"].to_numpy(), np.datetime64(asked.as_of, "s"))
-    last = (period_around(last.astype("M8[D]") + 1, anchors, period)[0] - 1).astype("M8[s]")
+    last = _observed_to(records, asked.as_of)
     entry = (anchors.astype(tick) + shift).astype("M8[s]")
     finer = replace(records, cohorts=cohorts.assign(in_service=entry, observed_to=last))
     exact = asked.convention == "exact"
@@ -50,6 +49,26 @@ def charted_fleet(records: Records, asked: Calendar, terms: Terms, repaired: boo
     return replace(fleet, notes=(note, *fleet.notes))
 
 
+def _observed_to(records: Records, as_of: date) -> Days:
+    """Return the last day on which each cohort counts as observed.
+
+    That is the end of a whole period, unless the last one is counted in part. A chart dates the
+    returns of such a part on the day that its records end, and all others as their period ends.
+    """
+    cohorts, failures, period = records.cohorts, records.failures, str(records.chart_period)
+    anchors = cohorts["in_service"].to_numpy()
+
+    def whole(days: Days, anchors: Days) -> Days:
+        return np.asarray(period_around(days + 1, anchors, period)[0] - 1)
+
+    last = np.fmin(cohorts["observed_to"].to_numpy(), np.datetime64(as_of, "s")).astype("M8[D]")
+    parent = Allocation.as_recorded(records, failures).parent
+    days = failures["failure_date"].to_numpy().astype("M8[D]")
+    in_part = days > whole(days, anchors[parent])
+    part_ends = days[in_part] if (days == last[parent])[in_part].all() else days[:0]
+    return np.where(np.isin(last, part_ends), last, whole(last, anchors)).astype("M8[s]")
+
+
 def _spread_failures(
     records: Records, anchors: Days, calendar: Calendar, terms: Terms, exact: bool
 ) -> pd.DataFrame:
@@ -57,6 +76,8 @@ def _spread_failures(
     rows, cohorts = records.failures, records.cohorts
     parent, period = Allocation.as_recorded(records, rows).parent, str(records.chart_period)
     start, end = period_around(rows["failure_date"].to_numpy(), anchors[parent], period)
+    last = cohorts["observed_to"].to_numpy().astype("M8[D]")[parent]
+    end = np.where(start <= last, np.minimum(end, last + 1), end)
     entry = calendar.entry_ticks(cohorts["in_service"].to_numpy())
     months = cohorts["warranty_months"].fillna(terms.warranty_months or np.nan).to_numpy()
     expiry = np.ceil(entry + calendar.cover_ticks(entry, months))[parent]

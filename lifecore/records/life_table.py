@@ -1,5 +1,7 @@
 """A table of failed and running units as cohorts and their failures."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from lifecore.arrays import Flags, Floats, Ints, total_by
 from lifecore.records.joins import row_codes
 from lifecore.records.values import as_text
 
+Histories = Literal["whole", "partial"] | None
 _PORTIONS = 64  # The failures of one row are dealt out in at most so many parts.
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples, modulo 1, fill the interval evenly.
 
@@ -63,3 +66,31 @@ def _dealt(age: Floats, count: Floats, running: Flags) -> tuple[Floats, Floats, 
     number = (np.cumsum(units > 0) - 1)[pairs % times.size]
     dealt = total_by(pair, shares, pairs.size)
     return times[units > 0], units[units > 0], pairs // times.size, number, dealt
+
+
+def read_as_histories(rows: pd.DataFrame, names: pd.Series, running: Flags) -> Histories:
+    """Say how well the rows read as repairs, if each of the `names` is that of one unit.
+
+    A unit's history has a row for each repair, and ends with one running row for its age now. The
+    histories are "whole" if all are so, and "partial" if nine in ten lack at most that last row.
+    """
+    named = (names.fillna("") != "").to_numpy()
+    unit = row_codes(rows[["product"]].assign(name=names)[named])
+    units = unit.max(initial=-1) + 1
+    if units == unit.size or (rows["count"] != 1).any():
+        return None
+    ages, ends = rows["age"][named], running[named]
+    at_last = (ages == ages.groupby(unit).transform("max")).to_numpy()
+    all_ends, last_ends = np.bincount(unit, ends), np.bincount(unit, ends & at_last)
+    in_order = (all_ends == last_ends) & (all_ends <= 1)
+    if named.all() and in_order.all() and all_ends.all():
+        return "whole" if units > 1 else None
+    return "partial" if units > 2 and in_order.mean() >= 0.9 else None
+
+
+def histories_as_cohorts(
+    rows: pd.DataFrame, attributes: pd.DataFrame, running: Flags
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Make each unit, named by `cohort`, a cohort of one, with its repairs as its failures."""
+    units = rows[["product", "cohort", "age"]].assign(units=1.0)
+    return pd.concat([attributes, units], axis=1)[running], rows[~running]

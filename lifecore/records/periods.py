@@ -1,4 +1,4 @@
-"""The weeks, months, quarters or years by which a chart counts."""
+"""The weeks, months, quarters, half-years or years by which a chart counts."""
 
 from typing import Any
 
@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecore.arrays import Days
+from lifecore.names import ChartPeriod
 
-MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+MONTHS_IN: dict[ChartPeriod, int] = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 DAYS_IN_WEEK = 7
 
 

@@ -3,7 +3,11 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+import pandas as pd
+
+from lifecore.arrays import Flags
 from lifecore.errors import InputError
+from lifecore.records.life_table import read_as_histories
 from tasks.intake.files.cells import as_text, is_absent
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.file_table import FileTable, table_of
@@ -13,11 +17,13 @@ from tasks.intake.files.life_status import find_status
 from tasks.intake.files.life_words import RUNNING, code_of, is_status, plain_key
 from tasks.intake.files.lookalikes import NO_COUNT, looks_like
 from tasks.intake.files.number_cells import is_number
+from tasks.intake.files.typed_columns import converted
 from tasks.intake.files.upload import require_product, stop_or_warn
 
 LATE_ENTRY = re.compile(
     r"(.*_)?(trunc\w*|entry|entered|enter|t?start|begin|t0|tl|tr|observed_from)(_.*)?"
 )
+UNIT = re.compile(r"id|(unit|sys|system|item|engine|einheit|anlage)_?(id|no|nr|number|nummer)?")
 SURELY_INSPECTIONS = "age_from last_inspected last_inspection xl lower"
 
 
@@ -44,6 +50,23 @@ def find_life_columns(
     _refuse_late_entry(file, places, match.chosen, free)
     warnings = stop_or_warn(_doubts(file, places, match.chosen, free), choices)
     return file, places, free, [*file.notes, *match.notes(file), *warnings]
+
+
+def find_unit(file: FileTable, free: list[int], rows: pd.DataFrame, running: Flags) -> int | None:
+    """Find the column that names units with a row for each repair, and one for their age now."""
+    for at in free:
+        header, names = file.headers[at], converted(file, at, as_text)[rows.index]
+        named = looks_like(header, "serial") or UNIT.fullmatch(plain_key(header))
+        histories = read_as_histories(rows, names, running)
+        if named and histories == "whole":
+            return at
+        if (named and histories) or (histories == "whole" and names.nunique() > 4):
+            raise InputError(
+                f"{file.name}: {header!r} repeats, as if a unit had a row for each repair. If so, "
+                "head it Serial, and end each unit with one running row for its age now. If not, "
+                f'add ignore = ["{header}"] to the mapping, files.life_data.'
+            )
+    return None
 
 
 def _refuse_late_entry(

@@ -9,13 +9,13 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import Faults
-from lifecore.records.life_table import life_table_as_cohorts
+from lifecore.records.life_table import histories_as_cohorts, life_table_as_cohorts
 from lifecore.records.tables import FAULT
 from tasks.intake.files.cells import Cell, as_text, is_error
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.grid import Grid
-from tasks.intake.files.life_columns import find_life_columns
+from tasks.intake.files.life_columns import find_life_columns, find_unit
 from tasks.intake.files.life_status import State, read_states, states_in_modes
 from tasks.intake.files.number_cells import likely_mark, shown_mark
 from tasks.intake.files.typed_columns import Unreadable, as_number, converted
@@ -23,6 +23,7 @@ from tasks.intake.files.upload import Upload, attributes_of, of_product, on_unus
 from tasks.intake.schema import SIZES, typed_table
 
 OPEN_ENDS = frozenset({"*", ".", "inf", "+inf", "-inf", "infinity", "∞"})
+REPAIRS = 'Each failure is a repair, so the settings need repeat_claims = "all".'
 
 
 def read_life_data(
@@ -32,13 +33,17 @@ def read_life_data(
     file, places, free, notes = find_life_columns(grid, choices, product)
     table = LifeColumns(file, places, failed)
     rows = of_product(table.rows(), "product" in places, product, file)
+    good, running = rows[FAULT].isna(), table.states == "running"
+    as_cohorts, alive = life_table_as_cohorts, running[good].to_numpy()
+    if (unit := find_unit(file, free, rows[good], alive)) is not None:
+        as_cohorts, rows["cohort"] = histories_as_cohorts, converted(file, unit, as_text)
+        free.remove(unit)
+        notes.append(f"{file.name}: {file.headers[unit]!r} names the units. {REPAIRS}")
     attributes = attributes_of("life_data", file, free)
     groups = pd.DataFrame(
         {name: converted(file, at, as_text) for name, at in attributes.items()}, rows.index
     )
-
-    good, running = rows[FAULT].isna(), table.states == "running"
-    cohorts, failures = life_table_as_cohorts(rows[good], groups[good], running[good].to_numpy())
+    cohorts, failures = as_cohorts(rows[good], groups[good], alive)
     alone = rows[~good].assign(cohort=[f"row {file.row_numbers[at]}" for at in rows.index[~good]])
 
     def upload(name: str, own: pd.DataFrame, bad: pd.DataFrame, notes: Sequence[str]) -> Upload:
@@ -126,7 +131,7 @@ class LifeColumns:
             failing = [t for t, state in self._meanings.items() if state not in (None, "running")]
             how = f"a failure is {' or '.join(map(repr, sorted(failing))) or 'no row'}"
         elif self._is_intervals:
-            how = "an interval without an end is a running unit"
+            how = "an interval without an end, or with -1 for it, is a running unit"
         yield f"{self.file.name}: {failed:,.0f} failed and {alive:,.0f} are running; {how}."
 
     @property
@@ -163,7 +168,9 @@ class LifeColumns:
             is_open = as_text(cell).casefold() in OPEN_ENDS
             return None if is_open else as_number(_bare(cell), self._mark)
 
-        return converted(self.file, self.places[name], time)
+        times = converted(self.file, self.places[name], time)
+        ends_interval = name == "age" and "age_from" in self.places
+        return times.mask(ends_interval & (times == -1), None)
 
 
 def _bare(cell: Cell) -> Cell:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -42,12 +43,16 @@ class Upload:
     monthly: bool = False
     """Its failure dates name only months."""
     from_chart: bool = False
+    period_of: Callable[[date], int] | None = None
+    """Numbers the periods of a chart that does not count by month."""
     whole: bool = False
     """It is all that its products have on the age clock."""
     part_may_be_product: bool = False
     """Its part numbers are products, if the units go by such numbers."""
     by_serial: bool = False
     """Its products were found from its serials, so a corrected serial may change one."""
+    count_header: str = ""
+    """The header of the column that counts failures or removals, if it has one."""
 
 
 def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
@@ -94,6 +99,7 @@ def read_upload(grid: Grid, choices: Choices, product: str | None) -> Upload:
         *(table, grid.file, rows, file.origin, tuple(notes)),
         monthly=by_month == {True},
         part_may_be_product=part_may_be_product,
+        count_header=file.headers[match.places["count"][0]] if "count" in match.places else "",
     )
 
 

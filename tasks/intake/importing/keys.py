@@ -34,6 +34,11 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
     rows = upload.rows
     if stored.empty:
         return Keys(np.arange(len(rows)), np.zeros(0, dtype=np.int64))
+    if period_of := upload.period_of:  # A whole period takes the place of a part of it.
+        rows, stored = (
+            own.assign(failure_date=own["failure_date"].map(period_of, na_action="ignore"))
+            for own in (rows, stored)
+        )
     charted = upload.from_chart and upload.table == "failures"
     key = ["product", *(("cohort", "failure_date") if charted else KEYS[upload.table])]
     numbered = [_numbered(rows), _numbered(stored)]

@@ -15,6 +15,7 @@ from tasks.intake.files.file_table import table_of
 from tasks.intake.files.grid import Grid, read_grid
 from tasks.intake.files.headers import Headers
 from tasks.intake.files.life_data import read_life_data
+from tasks.intake.files.running_totals import with_plain_counts
 from tasks.intake.files.upload import Upload, read_upload
 from tasks.intake.importing.numbers import plain_number
 from tasks.intake.nevada.axes import ChartOptions
@@ -66,6 +67,7 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
             uploads += read_nevada(grid, choices, product, options)
         else:
             raise InputError("A Nevada chart names no product. Give --product NAME.")
+    uploads = with_plain_counts(uploads, request.cumulative)
     monthly = any(upload.monthly for upload in uploads)
     # That of monthly totals is decided at each read, by the whole record.
     totals = any(u.table == "failures" and u.rows["cohort"].isna().all() for u in uploads)
@@ -95,11 +97,10 @@ def _refuse_odd_requests(request: ImportRequest) -> None:
     forms = [form.replace("_", "-") for group in groups for form in sorted(given & group)[:1]]
     if len(forms) > 1:
         raise InputError(f"--{forms[0]} does not go with --{forms[1]}. Import them one at a time.")
-    describes_chart = request.cumulative is not None or request.as_of or request.period
-    if describes_chart and "nevada" not in given:
-        raise InputError(
-            "--cumulative, --period and --as-of describe a chart. Use them only with --nevada."
-        )
+    if (request.as_of or request.period) and "nevada" not in given:
+        raise InputError("--period and --as-of describe a chart. Use them only with --nevada.")
+    if request.cumulative is not None and not given & {"nevada", "failures", "removals"}:
+        raise InputError("Use --cumulative only with --nevada, --failures or --removals.")
     if request.failed and "life_data" not in given:
         raise InputError("--failed describes life data. Use it only with --life-data.")
     for flag in request.columns:

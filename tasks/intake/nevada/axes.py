@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
+from math import gcd
 
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod
+from lifecore.records.periods import MONTHS_IN
 from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.date_cells import read_days
 from tasks.intake.files.number_cells import parse_number
-from tasks.intake.nevada.layout import Layout, Shipment
+from tasks.intake.nevada.layout import Layout, Shipment, refuse_fiscal
 from tasks.intake.nevada.periods import Label, Periods, named_period, number_in, period_in, spacing
 from tasks.settings import DateOrder
 
@@ -20,7 +22,7 @@ OF_AGES = re.compile(r"(?<![a-z])([mwqy]is|age)(?![a-z])|in[ _-]service", re.IGN
 IN_SERVICE = re.compile(r"(\w+)[ _-]in[ _-]service", re.IGNORECASE)
 UNLIKELY = 0.01
 SPELLING = (
-    "Write a month like 2024-07, and other periods like 2024-07-01, 2024-W27, 2024-Q3 or 2024."
+    "Write a month like 2024-07, and others like 2024-07-01, 2024-W27, 2024-Q3, 2024-H2 or 2024."
 )
 
 
@@ -30,7 +32,7 @@ class ChartOptions:
 
     cumulative: bool | None = None
     as_of: date | None = None
-    """The periods after it are left out."""
+    """The last day of the records. The periods after it are left out."""
     period: ChartPeriod | None = None
 
 
@@ -42,8 +44,7 @@ class Axes:
     columns: Mapping[int, int]
     """By position, a column's calendar period, or its periods in service."""
     by_age: bool
-    renumbered: bool = False
-    """Its columns are calendar periods, but are headed 1, 2, 3."""
+    notes: Sequence[str] = ()
 
 
 def find_axes(
@@ -59,12 +60,17 @@ def find_axes(
     def label(cell: Cell, row: Shipment) -> Label:
         if found := named_period(cell) or ((day := days[cell]) and Label(day)):
             return found
+        refuse_fiscal([cell], layout.place(row))
         raise InputError(f"{layout.place(row)}: {as_text(cell)!r} is not a month. {SPELLING}")
 
     ships = [label(row.cells[layout.ship], row) for row in layout.shipments]
     dates = {} if by_age else {at: label(cell, layout.header) for at, cell in heads.items()}
     named = {one.period for one in (*ships, *dates.values())} | {n.period for n in numbers.values()}
     named |= {period_in(word) for word in IN_SERVICE.findall(layout.title) if by_age}
+    apart = spacing([*ships, *dates.values()]) or "month"
+    step = gcd(*(number.value for number in numbers.values()))
+    if in_months := by_age and len(heads) > 1 and 1 < step == MONTHS_IN.get(apart):
+        named = named - {"month"} | {apart}
     if len(stated := {period for period in (options.period, *named) if period}) > 1:
         raise InputError(
             f"{layout.name} would go by {' and by '.join(sorted(stated))}. Give shipments and "
@@ -77,9 +83,10 @@ def find_axes(
         columns = {at: periods.of(one.day.date) for at, one in dates.items()}
         columns = columns or {at: number.value for at, number in numbers.items()}
         axes = Axes(periods, [periods.of(one.day.date) for one in ships], columns, by_age)
+        if in_months:
+            return _from_months(layout, axes, options.as_of)
         return _by_calendar(layout, axes, options.as_of) if by_age else axes
 
-    apart = spacing([*ships, *dates.values()]) or "month"
     _refuse_numbered(layout, ships, apart, options.period or hint)
     if hint == "week" != apart and by_age and not stated:
         raise InputError(
@@ -88,9 +95,14 @@ def find_axes(
         )
     if stated or apart in ("month", "week"):
         axes = on(stated.pop() if stated else apart)
+        if options.period not in (None, hint) and not any(named) and apart not in ("month", "week"):
+            _refuse_shorter(layout, axes, on(apart))
     elif len(dates) > 1:
         axes = on(apart if spacing(dates.values()) == apart else "month")
     else:
+        if apart == "half-year" and hint != apart:  # Such shipments may have returns by quarter.
+            by_quarter = _fits(layout, on("quarter")) and not _fits(layout, on(apart))
+            apart = "quarter" if hint == "quarter" or by_quarter else apart
         axes = _month_or_longer(layout, on("month"), on(apart), hint, options.as_of)
     _require_consecutive(layout, axes)
     return axes
@@ -101,34 +113,58 @@ def _refuse_numbered(
 ) -> None:
     """Under Ship week or Ship quarter, 2024-02 is not February."""
     months = len(ships) > 1 and all(one.day.is_month for one in ships)
-    if months and (said == "week" or (said == "quarter" and apart == "month")):
+    if months and (said == "week" or (said in ("quarter", "half-year") and apart == "month")):
         raise InputError(
             f"{layout.name} goes by {said}, but its shipments are written like months. {SPELLING} "
             "If they are months, say so in their header."
         )
 
 
+def _from_months(layout: Layout, axes: Axes, as_of: date | None) -> Axes:
+    """Read ages in months, such as 12, 24 and 36 under years, as the periods 1, 2 and 3."""
+    name, months = axes.periods.name, MONTHS_IN[axes.periods.name]
+    reading = (
+        f"the column for {months} months is taken as the {name} after that of shipment. If it is "
+        f"the {name} of shipment itself, as in an actuary's triangle, head the columns 0, 1, 2 and "
+        "give --convention mid-period."
+    )
+    axes = replace(axes, columns={at: age // months for at, age in axes.columns.items()})
+    if _runs_past(layout, axes, as_of):
+        raise InputError(f"{layout.name} would have returns after --as-of, since {reading}")
+    return replace(axes, notes=[reading])
+
+
+def _fits(layout: Layout, axes: Axes) -> bool:
+    """Tell whether the rows end in the same calendar period, or have filled all columns by then."""
+    ends = []
+    for row, shipped in zip(layout.shipments, axes.shipped, strict=True):
+        start = shipped if axes.by_age else 0
+        filled = [start + k for at, k in axes.columns.items() if row.cells[at] != ""]
+        ends.append((max(filled, default=shipped), start + max(axes.columns.values())))
+    last = max(end for end, _ in ends)
+    return all(end >= min(last, widest) for end, widest in ends)
+
+
+def _refuse_shorter(layout: Layout, told: Axes, apart: Axes) -> None:
+    name = apart.periods.name
+    if len(layout.shipments) > 2 and _fits(layout, apart) and not _fits(layout, told):
+        raise InputError(
+            f"{layout.name}: its shipments are {name}s apart, and its rows end together only if "
+            f"its columns count {name}s too. Give --period {name}, or write 0 in the empty cells."
+        )
+
+
 def _month_or_longer(
     layout: Layout, monthly: Axes, longer: Axes, hint: ChartPeriod | None, as_of: date | None
 ) -> Axes:
-    """Of shipments that are quarters or years apart, the reading in which the rows end in the same
-    calendar period, or have filled all columns by then."""
-
-    def fits(axes: Axes) -> bool:
-        ends = []
-        for row, shipped in zip(layout.shipments, axes.shipped, strict=True):
-            start = shipped if axes.by_age else 0
-            filled = [start + k for at, k in axes.columns.items() if row.cells[at] != ""]
-            ends.append((max(filled, default=shipped), start + max(axes.columns.values())))
-        last = max(end for end, _ in ends)
-        return all(end >= min(last, widest) for end, widest in ends)
-
+    """Of shipments that are quarters or more apart, choose the reading that fits the rows."""
     # Two rows may end together by chance.
     possible = not _runs_past(layout, longer, as_of)
-    shown = possible and fits(longer) and not fits(monthly) and len(layout.shipments) > 2
+    by_month, by_longer = _fits(layout, monthly), _fits(layout, longer)
+    shown = possible and by_longer and not by_month and len(layout.shipments) > 2
     if hint == longer.periods.name or (shown and hint != "month"):
         return longer
-    if not shown and (hint == "month" or not possible or (fits(monthly) and not fits(longer))):
+    if not shown and (hint == "month" or not possible or (by_month and not by_longer)):
         return monthly
     name = longer.periods.name
     raise InputError(
@@ -163,7 +199,12 @@ def _by_calendar(layout: Layout, axes: Axes, as_of: date | None) -> Axes:
     if told or _returns(before) or not _returns(beyond):
         return axes
     columns = {at: first + number for at, number in axes.columns.items()}
-    calendar = replace(axes, columns=columns, by_age=False, renumbered=True)
+    note = (
+        f"each row starts one column later, so the columns are calendar {axes.periods.name}s, and "
+        f"the first is {axes.periods.label(min(columns.values()))}. If not, head them with "
+        "their dates, or with MIS 1, MIS 2 and so on."
+    )
+    calendar = replace(axes, columns=columns, by_age=False, notes=[note])
     every = [row.cells[at] for row in layout.shipments for at in places]
     by_chance = (1 - len(before) / len(every)) ** _returns(every)
     stepped = len(before) > 2 and all(map(is_absent, before)) and not any(map(is_absent, starts))

@@ -11,11 +11,12 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import Faults
 from lifecore.records.joins import positions
+from lifecore.records.periods import period_around
 from lifecore.records.wording import plural
-from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.number_cells import likely_mark, shown_mark
+from tasks.intake.files.running_totals import as_counts
 from tasks.intake.files.typed_columns import Unreadable
 from tasks.intake.files.upload import Upload
 from tasks.intake.nevada.axes import Axes, ChartOptions, find_axes
@@ -39,10 +40,12 @@ def read_nevada(
         or likely_mark(cells, grid.delimiter, True, grid.name)
     )
     whole = list(read_lines(layout, axes, mark))
+    if options.as_of and _ends_in_part(whole, axes.periods, options.as_of):
+        axes = replace(axes, periods=replace(axes.periods, end=options.as_of))
+    last = _last_period(whole, axes, options.as_of, grid.name)
     cumulative = options.cumulative
     if cumulative is None:
-        cumulative = is_cumulative(whole, layout.title, grid.name)
-    last = _last_period(whole, axes, options.as_of, grid.name)
+        cumulative = is_cumulative(whole, last, layout)
     lines = [observed(line, layout, last) for line in whole]
     check_totals(whole, layout, mark, cumulative)
     if not cumulative:
@@ -56,15 +59,17 @@ def read_nevada(
         for period, count in _counts(line, periods, last, cumulative, place).items():
             blanks += line.returns[period] is None
             failures.append(name | {"failure_date": periods.last_day(period), "count": count})
-            places.append(f"{place}, returns of {periods.label(period)}")
+            places.append(place if cumulative else f"{place}, returns of {periods.label(period)}")
 
     unknown = sum(len(line.returns) for line in whole) - sum(len(line.returns) for line in lines)
     found = _notes(lines, axes, last, cumulative, blanks, unknown)
     notes = [*layout.notes, *(f"{grid.name}: {note}" for note in found)]
-    return (
-        _upload("cohorts", grid.file, cohorts, rows, notes),
-        _upload("failures", grid.file, failures, places, ()),
-    )
+    if options.as_of and options.as_of < periods.last_day(last):
+        notes.append(f"Warning: {periods.label(last)} counts as a whole month, despite --as-of.")
+    shipments = _upload("cohorts", grid.file, cohorts, rows)
+    returns = _upload("failures", grid.file, failures, places)
+    returns = replace(returns, period_of=None if periods.name == "month" else periods.of)
+    return replace(shipments, notes=notes), as_counts(returns) if cumulative else returns
 
 
 def continuing(chart: Upload, stored: pd.DataFrame) -> Upload:
@@ -82,6 +87,10 @@ def continuing(chart: Upload, stored: pd.DataFrame) -> Upload:
         "Import the months between first",
         end=end,
     )
+    next_day = rows["observed_to"] + np.timedelta64(1, "D")
+    in_part = period_around(next_day, rows["in_service"], rows["chart_period"])[0] < next_day
+    older = "the stored returns of {cohort} go on to {end}, beyond this chart. Use --replace"
+    rows.flag(in_part & (next_day <= end), older, end=end)
     since = np.where(own >= 0, np.minimum(start, rows["observed_from"]), rows["observed_from"])
     until = np.fmax(end, rows["observed_to"])
     return replace(chart, rows=rows.marked().assign(observed_from=since, observed_to=until))
@@ -98,6 +107,14 @@ def _cohort(line: Line, periods: Periods, last: int) -> dict[str, object]:
     }
 
 
+def _ends_in_part(lines: Sequence[Line], periods: Periods, as_of: date) -> bool:
+    """Tell whether the last returns are those of the period that holds the as-of date, and can
+    count up to that day. Periods longer than a week are followed by whole months."""
+    latest = max((p for line in lines for p, value in line.returns.items() if value), default=None)
+    whole_ticks = periods.name == "week" or (as_of + timedelta(1)).day == 1
+    return whole_ticks and latest == periods.of(as_of)
+
+
 def _last_period(lines: Sequence[Line], axes: Axes, as_of: date | None, name: str) -> int:
     """The one in which the chart's records end."""
     periods, widest = axes.periods, max(max(line.returns) for line in lines)
@@ -106,9 +123,8 @@ def _last_period(lines: Sequence[Line], axes: Axes, as_of: date | None, name: st
         for line in lines
     ]
     if as_of:
-        by_month = periods.name == "month"
-        last = periods.of(as_of) if by_month else periods.of(as_of + timedelta(1)) - 1
-        return min(last, widest)
+        in_part = periods.name == "month" or periods.end
+        return min(periods.of(as_of) if in_part else periods.of(as_of + timedelta(1)) - 1, widest)
     if not any(ends):
         raise InputError(f"{name} holds no returns. Write 0 in the {periods.name}s that had none.")
     newest = max(range(len(lines)), key=lambda at: lines[at].shipped)
@@ -124,26 +140,19 @@ def _last_period(lines: Sequence[Line], axes: Axes, as_of: date | None, name: st
 def _counts(
     line: Line, periods: Periods, last: int, cumulative: bool, place: str
 ) -> dict[int, float | Unreadable]:
-    """Returns by period. Zeros are kept, so that they replace what an earlier chart said."""
+    """Values by period. Zeros are kept, so that they replace what an earlier chart said."""
     if cumulative and min(line.returns) > line.shipped + 1:
         raise InputError(
             f"{place}: the running total starts in {periods.label(min(line.returns))}, long after "
             f"shipment. Add the columns for the {periods.name}s between."
         )
     counts: dict[int, float | Unreadable] = {}
-    so_far = 0.0
     for period, value in line.returns.items():
-        if cumulative and isinstance(value, float) and period <= last:
-            if value < so_far:
-                raise InputError(
-                    f"{place}: the running total falls from {as_text(so_far)} to {as_text(value)} "
-                    f"in {periods.label(period)}. Correct it, or use --no-cumulative."
-                )
-            value, so_far = value - so_far, value
         if period <= last and (
             period > line.shipped or value or (value == 0 and period == line.shipped)
         ):
-            counts[period] = value or 0.0
+            if_empty = counts.get(period - 1, 0.0) if cumulative else 0.0
+            counts[period] = if_empty if value is None else value
     return counts
 
 
@@ -157,12 +166,7 @@ def _notes(
     yield f"read as {kind}, by {axis}, to {end}."
     if name != "month":
         yield f"the last {name} runs from {periods.first_day(last)} to {periods.last_day(last)}."
-    if axes.renumbered:
-        yield (
-            f"each row starts one column later, so the columns are calendar {name}s, and the first "
-            f"is {periods.label(min(axes.columns.values()))}. If not, head them with "
-            "their dates, or with MIS 1, MIS 2 and so on."
-        )
+    yield from axes.notes
     if blanks:
         yield f"No returns are counted for {plural(blanks, 'empty cell')} inside the chart."
     if unknown:
@@ -171,21 +175,14 @@ def _notes(
     if cut := sum(bool(v) for line in lines for period, v in line.returns.items() if period > last):
         yield f"--as-of leaves out {plural(cut, 'cell')} with returns after {end}."
     if later := sum(line.shipped > last for line in lines):
-        yield (
-            f"{later} of its shipments come after {end}. "
-            "To forecast them, give them in a --sales-plan."
-        )
+        yield f"{later} of its shipments come after {end}. To forecast them, give a --sales-plan."
 
 
 def _upload(
-    table: str,
-    file: str,
-    rows: Sequence[Mapping[str, object]],
-    places: Sequence[str],
-    notes: Sequence[str],
+    table: str, file: str, rows: Sequence[Mapping[str, object]], places: Sequence[str]
 ) -> Upload:
     def origin(row: int) -> tuple[str, str]:
         return places[row], json.dumps(rows[row], default=str, ensure_ascii=False)
 
     frame = typed_table(table, pd.DataFrame(rows, dtype=object))
-    return Upload(table, file, frame, origin, notes, monthly=True, from_chart=True)
+    return Upload(table, file, frame, origin, monthly=True, from_chart=True)

@@ -1,7 +1,7 @@
 """Where a Nevada chart keeps its shipments, units, returns and totals."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
@@ -18,11 +18,12 @@ from tasks.intake.files.file_table import (
 )
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.headers import Headers
-from tasks.intake.nevada.periods import is_label, named_period, number_in
+from tasks.intake.files.number_cells import is_number
+from tasks.intake.nevada.periods import is_fiscal, is_label, named_period, number_in
 
 SHAPE = (
     "A chart has a row for each ship month, with the month, the units, and then the returns under "
-    "calendar months (Jul 2024) or months in service (1, 2, 3). Or by week, quarter or year."
+    "calendar months (Jul 2024) or months in service (1, 2, 3). Or by week, or longer periods."
 )
 
 
@@ -64,7 +65,17 @@ def find_layout(grid: Grid, choices: Choices) -> Layout:
     except InputError:
         with suppress(InputError):
             return _by_columns(grid, choices)
+        for row in grid.rows[:HEADER_DEPTH]:
+            refuse_fiscal(row if sum(map(is_fiscal, row)) > 1 else (), grid.name)
         raise
+
+
+def refuse_fiscal(cells: Iterable[Cell], place: str) -> None:
+    for cell in filter(is_fiscal, cells):
+        raise InputError(
+            f"{place}: {as_text(cell)!r} is a fiscal year or one of its periods. When does the "
+            "fiscal year start? Write the first month of each year or period instead, like 2024-04."
+        )
 
 
 def _by_columns(grid: Grid, choices: Choices) -> Layout:
@@ -143,7 +154,9 @@ def _header_row(grid: Grid) -> int:
         in_title = len(words) + sum(map(bool, years)) == len(row) and not any(
             map(all, pairwise(years))
         )
-        labelled = any(is_label(cell) for own in below for cell in own)
+        labelled = any(is_label(cell) or is_fiscal(cell) for own in below for cell in own)
+        ages = [number.value for cell in row if (number := number_in(cell))]
+        labelled |= ages[:3] in ([0, 1, 2], [1, 2, 3])
         if 2 <= len(words) < len(row) and labelled and not in_title:
             return index
     raise InputError(f"{grid.name} is not a Nevada chart: no row is headed by months. {SHAPE}")
@@ -180,4 +193,7 @@ def _ship_and_units(
             f"{name}: the column of units shipped is unclear. "
             'Name it with --column "units=Your header".'
         )
+    # Labels that cannot be read are no units, even if the units could pass for years.
+    if not named and not any(is_number(r[units[0]]) and not is_fiscal(r[units[0]]) for r in rows):
+        return units[0], ship
     return ship, units[0]

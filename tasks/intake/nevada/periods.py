@@ -1,4 +1,4 @@
-"""The labels of a chart's weeks, months, quarters or years, and the periods that they mean."""
+"""The labels of a chart's weeks, months or longer periods, and what they mean."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -17,29 +17,32 @@ from tasks.intake.files.number_cells import parse_number
 
 _WORDS: dict[ChartPeriod, str] = {
     "week": "weeks?|woche|semaine|semana|wk|wis|w|kw|cw",
-    "month": "months?|monat|mois|mes|mis|mo|m",
+    "month": "months?|monat|monaten?|mois|mes|meses|mesi|mis|mths?|mos?|m",
     "quarter": "quarters?|quartal|trimestre|qtr|qis|q|t",
+    "half-year": "half_?years?|halbjahr|semest(?:er|re)|half|hy|hj|h|s",
     "year": "years?|jahr|année|año|yr|yis|y",
 }
 _ANY = "|".join(_WORDS.values())
 _NUMBERED = re.compile(rf"({_ANY}|age|period)?_?(\d{{1,3}})_?({_ANY})?")
 _YEAR = r"(?P<year>(?:19|2[01])\d\d)"
+_NUMBERS: dict[ChartPeriod, str] = {"half-year": "[12]", "quarter": "[1-4]", "week": r"\d\d?"}
 _NAMES: dict[ChartPeriod, tuple[str, ...]] = {
-    "year": (_YEAR,),
-    "quarter": (
-        rf"{_YEAR}_?(?:{_WORDS['quarter']})_?(?P<n>[1-4])",
-        rf"(?:{_WORDS['quarter']})_?(?P<n>[1-4])_(?P<year>\d\d|\d{{4}})",
-        r"(?P<n>[1-4])_?q_?(?P<year>\d\d|\d{4})",
-    ),
-    "week": (
-        rf"{_YEAR}_?(?:{_WORDS['week']})_?(?P<n>\d\d?)",
-        rf"(?:{_WORDS['week']})_?(?P<n>\d\d?)_(?P<year>\d\d|\d{{4}})",
-    ),
-}
+    period: (
+        rf"{_YEAR}_?(?:{_WORDS[period]})_?(?P<n>{number})",
+        rf"(?:{_WORDS[period]})_?(?P<n>{number})_(?P<year>\d\d|\d{{4}})",
+        rf"(?P<n>{number})_?(?:{_WORDS[period]})_?(?P<year>\d\d|\d{{4}})",
+    )
+    for period, number in _NUMBERS.items()
+} | {"year": (_YEAR,)}
+_FROM_AGE = re.compile(r"^(0|[1-9]\d{0,2}) ?(-|–|to|bis) ?(?=[1-9])")
+_FISCAL = re.compile(
+    r"(.*[\d_])?(fy|gj|wj|fiscal(_year)?)_?\d.*|(19|20)\d\d_(fy|(19|20)?\d\d)"
+    r"|(p(er)?_?\d\d?|0[01]\d)_(19|20)?\d\d|(19|20)\d\d_?(p(er)?_?\d\d?|0[01]\d)"
+)
 
 
 class Number(NamedTuple):
-    """A header like 3, or Month 3."""
+    """A header like 3, Month 3, or 2-3."""
 
     value: int
     period: ChartPeriod | None
@@ -53,20 +56,21 @@ class Label(NamedTuple):
 
 def number_in(cell: Cell) -> Number | None:
     number = parse_number(cell, ".")
-    match = _NUMBERED.fullmatch(header_key(as_text(cell if number is None else number)))
+    text = _FROM_AGE.sub("", as_text(cell if number is None else number))
+    match = _NUMBERED.fullmatch(header_key(text))
     if not match or (match[1] and match[3] and match[1] not in ("age", "period")):
         return None
     word = match[3] or match[1] or ""
     named = (period for period, words in _WORDS.items() if re.fullmatch(words, word))
-    # T1 is as likely a time as a trimestre.
-    return Number(int(match[2]), None if word == "t" else next(named, None))
+    # T1 is as likely a time as a trimestre, and S1 a semaine as a semestre.
+    return Number(int(match[2]), None if word in ("t", "s") else next(named, None))
 
 
 def period_in(text: str) -> ChartPeriod | None:
     """The one period that a header such as Ship week speaks of."""
     words = [word for word in header_key(text).split("_") if len(word) > 1]
     found = [p for p, own in _WORDS.items() if any(re.fullmatch(own, word) for word in words)]
-    return found[0] if len(found) == 1 else None
+    return found[0] if len(found) == 1 or found == ["half-year", "year"] else None
 
 
 def named_period(cell: Cell) -> Label | None:
@@ -76,10 +80,15 @@ def named_period(cell: Cell) -> Label | None:
             year, n = int(match["year"]), int(match.groupdict().get("n", 1))
             year += 0 if year > 100 else 2000 if year < 70 else 1900
             with suppress(ValueError):
-                weekly = period == "week"
-                first = date.fromisocalendar(year, n, 1) if weekly else date(year, 3 * n - 2, 1)
-                return Label(Day(first), period)
+                if period == "week":
+                    return Label(Day(date.fromisocalendar(year, n, 1)), period)
+                return Label(Day(date(year, MONTHS_IN[period] * (n - 1) + 1, 1)), period)
     return None
+
+
+def is_fiscal(cell: Cell) -> bool:
+    """Tell whether a label, such as FY19, 2019/20 or 001.2025, goes by a company's own year."""
+    return bool(_FISCAL.fullmatch(header_key(as_text(cell)))) and not is_label(cell)
 
 
 def is_label(cell: Cell) -> bool:
@@ -97,7 +106,7 @@ def spacing(labels: Collection[Label]) -> ChartPeriod | None:
     if steps % DAYS_IN_WEEK == 0 and len(set(months)) < len(months):
         return "week"
     apart = gcd(*(month - months[0] for month in months)) or 1
-    return "year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month"
+    return next(name for name, length in reversed(MONTHS_IN.items()) if apart % length == 0)
 
 
 @dataclass(frozen=True)
@@ -107,6 +116,8 @@ class Periods:
     name: ChartPeriod
     offset: int = 0
     """The tick at which period 0 begins."""
+    end: date | None = None
+    """The day on which the records end, if that may cut the last period short."""
 
     @classmethod
     def holding(cls, name: ChartPeriod, labels: Iterable[Label], ending: bool) -> Self:
@@ -128,7 +139,7 @@ class Periods:
         return date.fromordinal(tick) if self.name == "week" else date(tick // 12, tick % 12 + 1, 1)
 
     def last_day(self, period: int) -> date:
-        return self.first_day(period + 1) - timedelta(1)
+        return min(self.first_day(period + 1) - timedelta(1), self.end or date.max)
 
     def label(self, period: int) -> str:
         first = self.first_day(period)
@@ -136,7 +147,8 @@ class Periods:
             return str(first)
         if self.name == "month" or self.offset:
             return str(first)[:7]
-        return f"{first.year}" + f"-Q{first.month // 3 + 1}" * (self.name == "quarter")
+        part = f"-{self.name[0].upper()}{first.month // self._length + 1}"
+        return f"{first.year}" + part * (self.name != "year")
 
     @property
     def _length(self) -> int:

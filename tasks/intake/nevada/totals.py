@@ -1,34 +1,32 @@
 """The totals of a Nevada chart: running ones in its cells, and sums beside them."""
 
+import re
 from collections.abc import Sequence
-from itertools import pairwise
 
 from lifecore.errors import InputError
+from lifecore.records.running_totals import CountSeries
 from tasks.intake.files.cells import as_text
+from tasks.intake.files.running_totals import ASK
 from tasks.intake.files.typed_columns import Unreadable, as_number
 from tasks.intake.nevada.layout import Layout
 from tasks.intake.nevada.lines import Line, Value
 
-RISES_TO_DOUBT = 8
-"""In a chart whose rows never fall, so many rises suggest running totals."""
 
-
-def is_cumulative(lines: Sequence[Line], title: str, name: str) -> bool:
-    steps = [after - before for line in lines for before, after in pairwise(line.numbers)]
-    words = title.casefold().replace("-", "").replace("noncumul", "")
-    if "cumul" in words or "running total" in words:
+def is_cumulative(lines: Sequence[Line], last: int, layout: Layout) -> bool:
+    """Go by the title, or else by the column of totals. If only the shape suggests it, ask."""
+    # Zeros may fill the periods to come.
+    rows = [[v for p, v in line.returns.items() if v or p <= last] for line in lines]
+    values = CountSeries.of_lists([[v for v in row if isinstance(v, float)] for row in rows])
+    words = re.sub(r"(non|not|nicht)[ -]?[ck]umul", "", layout.title.casefold())
+    titled, shaped = re.search(r"[ck]umul|running total", words), values.seem_running_totals()
+    if titled and (shaped or not values.dip):
         return True
-    if not any(steps) or min(steps) < 0:
-        return False
     if totals := [line for line in lines if isinstance(line.total, float) and line.numbers]:
         return not all(line.total == sum(line.numbers) for line in totals) and all(
             line.total == line.numbers[-1] for line in totals
         )
-    if sum(step > 0 for step in steps) >= RISES_TO_DOUBT or len(steps) > 4 * RISES_TO_DOUBT:
-        raise InputError(
-            f"{name}: no row ever falls, so the chart may hold running totals. "
-            "Say which with --cumulative or --no-cumulative."
-        )
+    if titled or shaped:
+        raise InputError(f"By its {'title' if titled else 'shape'}, {layout.name} {ASK}")
     return False
 
 
