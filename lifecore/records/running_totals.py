@@ -20,6 +20,7 @@ SMOOTH = 0.5
 HIGH_START, VERY_SMOOTH = 2.5, 0.4
 """A running total mostly starts with one usual step. If it starts so many times higher, it must be
 this smooth."""
+_TELLING = 5  # Below this, totals scatter much as counts do, so they weigh less.
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,15 @@ class CountSeries:
         return np.asarray(np.diff(values)[np.diff(self.series) == 0])
 
     def _roughness(self) -> float:
-        """Return the mean size of the second differences, each in standard deviations of Poisson
-        counts and at most 1. Those that hold a fall are left out."""
+        """Return how far the second differences lie from their mean, on average. Each is measured
+        in standard deviations of Poisson counts, up to 1. Those that hold a fall are left out."""
         first, middle, last = self.values[:-2], self.values[1:-1], self.values[2:]
         usable = (self.series[:-2] == self.series[2:]) & (first <= middle) & (middle <= last)
         usable &= (first >= 0) & (last > 0)
-        bend, variance = (first - 2 * middle + last)[usable], (first + 4 * middle + last)[usable]
-        return float(np.minimum(abs(bend) / np.sqrt(variance), 1).mean()) if bend.size else 1.0
+        if not usable.any():
+            return 1.0
+        variance = (first + 4 * middle + last)[usable]
+        bends = (first - 2 * middle + last)[usable] / np.sqrt(variance)
+        weights = np.minimum(variance / 6, _TELLING)
+        scatter = abs(bends - np.average(bends, weights=weights))
+        return float(np.average(np.minimum(scatter, 1), weights=weights))

@@ -35,9 +35,10 @@ def read_life_data(
     rows = of_product(table.rows(), "product" in places, product, file)
     good, running = rows[FAULT].isna(), table.states == "running"
     as_cohorts, alive = life_table_as_cohorts, running[good].to_numpy()
-    if (unit := find_unit(file, free, rows[good], alive)) is not None:
+    others = [*free, places["mode"]] if "mode" in places else free
+    if (unit := find_unit(file, others, rows[good], alive)) is not None:
         as_cohorts, rows["cohort"] = histories_as_cohorts, converted(file, unit, as_text)
-        free.remove(unit)
+        free = [at for at in free if at != unit]
         notes.append(f"{file.name}: {file.headers[unit]!r} names the units. {REPAIRS}")
     attributes = attributes_of("life_data", file, free)
     groups = pd.DataFrame(
@@ -169,8 +170,7 @@ class LifeColumns:
             return None if is_open else as_number(_bare(cell), self._mark)
 
         times = converted(self.file, self.places[name], time)
-        ends_interval = name == "age" and "age_from" in self.places
-        return times.mask(ends_interval & (times == -1), None)
+        return times.mask((times == -1) & (name == "age" and "age_from" in self.places), None)
 
 
 def _bare(cell: Cell) -> Cell:

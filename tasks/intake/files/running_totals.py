@@ -31,7 +31,9 @@ def _seems_running(upload: Upload) -> bool:
 def as_counts(upload: Upload) -> Upload:
     """Put what each running total adds in its place."""
     totals, rows = CountSeries.of_table(upload.rows, is_kept(upload.rows)), upload.rows.copy()
-    rows.loc[rows.index[totals.rows], "count"] = totals.increments(lambda row: upload.origin(row)[0])
+    rows.loc[rows.index[totals.rows], "count"] = totals.increments(
+        lambda row: upload.origin(row)[0]
+    )
     note = f"{upload.file}: each running total counts for what it adds to the cohort's one before."
     if totals.dip:
         note += " Where one dips, as after a reversed claim, the counts before it were lowered."

@@ -35,10 +35,8 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
     if stored.empty:
         return Keys(np.arange(len(rows)), np.zeros(0, dtype=np.int64))
     if period_of := upload.period_of:  # A whole period takes the place of a part of it.
-        rows, stored = (
-            own.assign(failure_date=own["failure_date"].map(period_of, na_action="ignore"))
-            for own in (rows, stored)
-        )
+        rows = rows.assign(failure_date=rows["failure_date"].map(period_of))
+        stored = stored.assign(failure_date=stored["failure_date"].map(period_of, "ignore"))
     charted = upload.from_chart and upload.table == "failures"
     key = ["product", *(("cohort", "failure_date") if charted else KEYS[upload.table])]
     numbered = [_numbered(rows), _numbered(stored)]

@@ -108,11 +108,11 @@ def _cohort(line: Line, periods: Periods, last: int) -> dict[str, object]:
 
 
 def _ends_in_part(lines: Sequence[Line], periods: Periods, as_of: date) -> bool:
-    """Tell whether the last returns are those of the period that holds the as-of date, and can
-    count up to that day. Periods longer than a week are followed by whole months."""
-    latest = max((p for line in lines for p, value in line.returns.items() if value), default=None)
-    whole_ticks = periods.name == "week" or (as_of + timedelta(1)).day == 1
-    return whole_ticks and latest == periods.of(as_of)
+    """Tell whether the last returns are of the period that holds the as-of date, and can count up
+    to it. It must end a month, unless the chart is by week; and their units must be older."""
+    filled = [(p, line.shipped) for line in lines for p, value in line.returns.items() if value]
+    (period, shipped), ends_month = max(filled, default=(0, 0)), (as_of + timedelta(1)).day == 1
+    return shipped < period == periods.of(as_of) and (ends_month or periods.name == "week")
 
 
 def _last_period(lines: Sequence[Line], axes: Axes, as_of: date | None, name: str) -> int:

@@ -74,7 +74,7 @@ def refuse_fiscal(cells: Iterable[Cell], place: str) -> None:
     for cell in filter(is_fiscal, cells):
         raise InputError(
             f"{place}: {as_text(cell)!r} is a fiscal year or one of its periods. When does the "
-            "fiscal year start? Write the first month of each year or period instead, like 2024-04."
+            "fiscal year start? Write the first day of each year or period instead, as 2024-04-01."
         )
 
 
@@ -156,10 +156,11 @@ def _header_row(grid: Grid) -> int:
         )
         labelled = any(is_label(cell) or is_fiscal(cell) for own in below for cell in own)
         ages = [number.value for cell in row if (number := number_in(cell))]
-        labelled |= ages[:3] in ([0, 1, 2], [1, 2, 3])
+        labelled |= ages[:3] in ([0, 1, 2], [1, 2, 3], [3, 6, 9], [6, 12, 18], [12, 24, 36])
         if 2 <= len(words) < len(row) and labelled and not in_title:
             return index
-    raise InputError(f"{grid.name} is not a Nevada chart: no row is headed by months. {SHAPE}")
+    seen = ", ".join(map(as_text, max(grid.rows, key=len)[:4]))
+    raise InputError(f"{grid.name} is not a Nevada chart: no months head it, but {seen}. {SHAPE}")
 
 
 def _ship_and_units(

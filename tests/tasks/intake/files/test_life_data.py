@@ -77,6 +77,7 @@ def test_every_form_gives_the_same_units(tmp_path, content, options):
         "time1,time2,n\nNA,100,2\n100,200,3\n200,NA,4\n",
         "lower,upper,count\n0,100,2\n100,200,3\n200,Inf,4\n",
         "xl,xr,c,n\n100,100,-1,2\n100,200,2,3\n200,200,1,4\n",
+        "left,right,count\n0,100,2\n100,200,3\n200,-1,4\n",
         "left,right,count\n,100,2\n100,200,3\n200,,4\n",
         "Number in State,Last Inspected,State F or S,State End Time\n"
         "2,0,F,100\n3,100,F,200\n4,200,S,200",
@@ -104,6 +105,9 @@ def test_an_interval_may_be_open_at_either_end(tmp_path, content):
         (coded("Hours,Not censored", 1, 0), "--failed VALUE"),
         (coded("Hours,Operational status", "no", "yes"), "--failed VALUE"),
         ("from,to\n9,5\n1,*\n", "row 2: the interval from 9 ends at 5"),
+        ("from,to\n1,-2\n1,*\n", "row 2: .*negative"),
+        ("time,status\n-1,S\n5,F\n", "row 2: .*negative"),
+        ("ID,time,status\na,3,F\na,5,F\nb,4,F\nb,9,S\nc,7,S", "'ID' repeats"),
         ("from,to\n1,#N/A\n1,*\n", "row 2: age '#N/A' is not a number"),
         ("time,status\n5,F\n7,\n9,S", "row 3: the status is empty"),
         ("time,status\n5,F\nabout 9,S", "row 3: age 'about 9' is not a number"),
@@ -146,3 +150,40 @@ def test_failures_join_the_cohorts_as_if_their_ages_had_been_known(tmp_path):
     cohorts = read(tmp_path).records["P"].cohorts
     assert cohorts.groupby("age")["units"].sum().to_dict() == pytest.approx(sizes, rel=0.01)
     assert cohorts.groupby("site")["units"].sum().to_dict() == Counter(sites)
+
+
+HISTORIES = {"a": [30, 70, 90], "b": [80], "c": [10, 20, 45, 60], "d": [50, 95], "e": [40]}
+
+
+def repairs(header):
+    """The last age of each unit is its age now."""
+    lines = [
+        f"{unit},{age},{int(age < ages[-1])}" for unit, ages in HISTORIES.items() for age in ages
+    ]
+    return {"life_data": "\n".join([f"{header},time,event", *reversed(lines)])}
+
+
+@pytest.mark.parametrize("header", ["ID", "System ID", "Machine", "Seriennummer"])
+def test_a_unit_with_a_row_for_each_repair_is_one_unit(tmp_path, header):
+    with pytest.raises(InputError, match='repeat_claims = "all"'):
+        load(tmp_path, repairs(header), P)
+    load(tmp_path, repairs(header), P, repeat_claims="all")
+    records = read(tmp_path, repeat_claims="all").records["P"]
+    now = [(unit, 1, ages[-1]) for unit, ages in HISTORIES.items()]
+    assert rows(records.cohorts, "cohort", "units", "age") == now
+    repaired = [(unit, age) for unit, ages in HISTORIES.items() for age in ages[:-1]]
+    assert rows(records.failures, "cohort", "age") == repaired
+
+
+@pytest.mark.parametrize("header", ["Locomotive", "Subset ID"])
+def test_repairs_under_another_header_are_asked_about(tmp_path, header):
+    with pytest.raises(InputError, match=f"'{header}' repeats"):
+        load(tmp_path, repairs(header), P)
+
+
+@pytest.mark.parametrize("header", ["ID", "Subset ID", "Lot"])
+@pytest.mark.parametrize("running", ["9,S,1\n{0},9,S,1", "9,S,2"])
+def test_a_label_of_groups_is_no_unit(tmp_path, header, running):
+    lines = [f"{{0}},5,F,1\n{{0}},{running}".format(group) for group in "abcdef"]
+    load(tmp_path, {"life_data": "\n".join([f"{header},time,status,n", *lines])}, P)
+    assert held(tmp_path) == ({(None, 5): 6}, {9: 12})

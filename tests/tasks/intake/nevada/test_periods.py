@@ -20,6 +20,9 @@ P = {"product": "P"}
 UNITS, RETURNS = [900, 1100, 1000, 800], [[4, 9, 17, 16], [5, 12, 15], [2, 11], [3]]
 QUARTERS = ["2023-Q4", "2024-Q1", "2024-Q2", "2024-Q3", "2024-Q4"]
 WEEKS = ["2024-11-26", "2024-12-03", "2024-12-10", "2024-12-17", "2024-12-24"]
+HALVES = ["2022-H2", "2023-H1", "2023-H2", "2024-H1", "2024-H2"]
+HALF_STARTS = ["2022-07-01", "2023-01-01", "2023-07-01", "2024-01-01", "2024-07-01"]
+YEARS = range(2020, 2025)
 MONTHS = ["2024-08", "2024-09", "2024-10", "2024-11", "2024-12"]
 
 
@@ -64,6 +67,12 @@ SAME = {
     "ages with a word": (QUARTERS, table(STARTS, ["Q1", "Q2", "Q3", "Q4"]), {}),
     "by flag": (QUARTERS, table(STARTS, AGES), {"period": "quarter"}),
     "quarters transposed": (QUARTERS, transposed(table(QUARTERS, AGES)), {}),
+    "half-years by age": (HALVES, table(HALF_STARTS, AGES), {}),
+    "half first": (HALVES, table([f"{h[5:]} {h[:4]}" for h in HALVES]), {}),
+    "semesters": (HALVES, table([h.replace("-H", "S") for h in HALVES], AGES), {}),
+    "years in months": (YEARS, table(YEARS, [12, 24, 36, 48]), {}),
+    "years in spans": (YEARS, table(YEARS, ["0-12", "12-24", "24-36", "36-48"]), {}),
+    "quarters in months": (QUARTERS, table(STARTS, [f"{3 * n} months" for n in AGES]), {}),
     "weeks by age": (WEEKS, table(WEEKS, AGES), {}),
     "weeks ending": (
         WEEKS,
@@ -116,25 +125,36 @@ def test_quarterly_shipments_may_have_monthly_returns(tmp_path):
     assert read_as(tmp_path, chart)[0][1] == ("2024-04-01", 80, None, "2024-06-30", None)
 
 
+def test_half_yearly_shipments_may_have_quarterly_returns(tmp_path):
+    chart = "Date,Units,1,2,3,4,5\n2023-01-01,90,1,0,2,1,1\n2023-07-01,80,3,1,2\n2024-01-01,70,1"
+    assert read_as(tmp_path, chart)[0][2] == ("2024-01-01", 70, None, "2024-06-30", "quarter")
+
+
 @pytest.mark.parametrize(
-    ("labels", "months", "as_of"),
+    ("labels", "months", "as_of", "last_part"),
     [
-        (WEEKS, 7 / (365.25 / 12), date(2024, 12, 30)),
-        (QUARTERS, 3, date(2024, 12, 31)),
-        (range(2020, 2025), 12, date(2024, 12, 31)),
+        (WEEKS, 7 / (365.25 / 12), date(2024, 12, 30), 1),
+        (QUARTERS, 3, date(2024, 12, 31), 1),
+        (HALVES, 6, date(2024, 12, 31), 1),
+        (YEARS, 12, date(2024, 12, 31), 1),
+        (WEEKS, 7 / (365.25 / 12), date(2024, 12, 27), 4 / 7),
+        (QUARTERS, 3, date(2024, 11, 30), 2 / 3),
+        (HALVES, 6, date(2024, 10, 31), 4 / 6),
+        (YEARS, 12, date(2024, 7, 31), 7 / 12),
     ],
 )
-def test_the_fit_is_that_of_intervals_one_period_long(tmp_path, labels, months, as_of):
+def test_the_fit_is_that_of_intervals_one_period_long(tmp_path, labels, months, as_of, last_part):
     def minus_log_likelihood(logs):
-        alive = np.exp(-((np.arange(5) * months / np.exp(logs[1])) ** np.exp(logs[0])))
-        return -sum(
-            own @ np.log(-np.diff(alive)[: len(own)]) + (units - sum(own)) * np.log(alive[len(own)])
-            for units, own in zip(UNITS, RETURNS, strict=True)
-        )
+        total = 0
+        for units, own in zip(UNITS, RETURNS, strict=True):
+            ages = np.append(np.arange(len(own)), len(own) - 1 + last_part) * months
+            alive = np.exp(-((ages / np.exp(logs[1])) ** np.exp(logs[0])))
+            total -= own @ np.log(-np.diff(alive)) + (units - sum(own)) * np.log(alive[-1])
+        return total
 
     start, tight = [0.5, np.log(20 * months)], {"xatol": 1e-8, "fatol": 1e-10}
     right = np.exp(minimize(minus_log_likelihood, start, method="Nelder-Mead", options=tight).x)
-    load(tmp_path, {"nevada": text(table(labels))}, P)
+    load(tmp_path, {"nevada": text(table(labels))}, P | ({"as_of": as_of} if last_part < 1 else {}))
     fleet = fleet_of(read(tmp_path, as_of).records["P"], Settings(), as_of)
     found = lifecore.fit(fleet, "weibull").parameters
     assert [found["shape"], found["scale"]] == pytest.approx(right, rel=1e-4)
@@ -164,6 +184,10 @@ def test_unknown_cells_are_not_observed(tmp_path, mark):
         (text(transposed(table(MONTHS))).replace("12,2", "#REF!,2"), {}, "cell C5 holds"),
         ("Ship date,Units,1,2\n2023-01-01,90,1,2\n2023-04-01,80,3,1", {}, "--period quarter"),
         (text(table(MONTHS, AGES)).replace("Shipped in", "Week"), {}, "written like months"),
+        (text(table(HALF_STARTS, AGES)), {"period": "quarter"}, "--period half-year"),
+        (text(table(YEARS, [12, 24, 36, 48])), {"as_of": date(2023, 12, 31)}, "actuary's triangle"),
+        (text(table(MONTHS, [3, 6, 9, 12])), {}, "not consecutive months"),
+        (text(table([f"FY{year}" for year in YEARS])), {}, "'FY202.' is a fiscal year"),
         (LATE.replace("X", "NULL"), {}, "Write 0 .* or n/a"),
         (text(table(QUARTERS)), {"period": "month"}, "by month and by quarter"),
         (text(table(MONTHS, AGES, True)), {"as_of": date(2024, 11, 30)}, "unclear which"),
@@ -175,10 +199,52 @@ def test_a_chart_that_could_be_misread_is_refused(tmp_path, chart, options, mess
         load(tmp_path, {"nevada": chart}, P | options)
 
 
-def test_returns_after_the_as_of_date_are_not_dropped_in_silence(tmp_path):
+@pytest.mark.parametrize(
+    ("as_of", "left_out"),
+    [
+        (date(2024, 11, 15), "4 cells with returns after 2024-Q3"),
+        (date(2024, 8, 31), "7 cells with returns after 2024-Q2"),
+    ],
+)
+def test_returns_after_the_as_of_date_are_not_dropped_in_silence(tmp_path, as_of, left_out):
     chart = {"nevada": text(table(QUARTERS))}
-    cohorts, _ = uploads(tmp_path, chart, P | {"as_of": date(2024, 11, 30)})
-    assert "leaves out 4 cells with returns after 2024-Q3" in " ".join(cohorts.notes)
+    cohorts, _ = uploads(tmp_path, chart, P | {"as_of": as_of})
+    assert f"leaves out {left_out}" in " ".join(cohorts.notes)
+
+
+def test_a_month_that_is_incomplete_is_warned_of(tmp_path):
+    cohorts, _ = uploads(
+        tmp_path, {"nevada": text(table(MONTHS))}, P | {"as_of": date(2024, 12, 9)}
+    )
+    assert "2024-12 counts as a whole month" in " ".join(cohorts.notes)
+
+
+def test_a_whole_period_replaces_its_part_and_not_the_other_way(tmp_path):
+    part, in_part = {"nevada": text(table(QUARTERS))}, P | {"as_of": date(2024, 10, 31)}
+    load(tmp_path, part, in_part)
+    load(tmp_path, {"nevada": part["nevada"].replace("17,16", "17,30")}, P)
+    assert read(tmp_path).records["P"].failures["count"].sum() == sum(map(sum, RETURNS)) + 14
+    with pytest.raises(InputError, match="go on to 2024-12-31"):
+        load(tmp_path, part, in_part)
+
+
+@pytest.mark.parametrize("units", [900, 2000, 40_000])
+@pytest.mark.parametrize(
+    "label",
+    ["FY{}", "FY 20{}/25", "20{}/25", "GJ 20{}", "FY{} Q1", "001.20{}", "P01 20{}", "Run {}"],
+)
+def test_a_label_that_cannot_be_read_is_named(tmp_path, label, units):
+    labels = [label.format(year) for year in range(20, 25)]
+    lines = [[name, units, *rest] for name, _, *rest in table(labels, AGES)]
+    lines[0][:2] = "When", "Units"
+    cause = "is not a month" if "Run" in label else "is a fiscal year"
+    with pytest.raises(InputError, match=f"'{labels[0]}' {cause}"):
+        uploads(tmp_path, {"nevada": text(lines)}, P)
+
+
+def test_fiscal_years_are_read_by_their_first_days(tmp_path):
+    cohorts, _ = read_as(tmp_path, text(table([f"{y}-04-01" for y in range(2019, 2024)], AGES)))
+    assert cohorts[0] == ("2019-04-01", 900, None, "2024-03-31", "year")
 
 
 def as_xlsx(value, prefixed=False):
