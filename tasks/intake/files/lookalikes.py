@@ -48,8 +48,8 @@ _HEADERS = {
     r"((no|nr|nb|n|num|number|total|units?)_)?(units|fail(ed|s|ures)|return(ed|s)|claims|cases|rmas|"
     r"defect(s|ive)|rejects|repair(s|ed)|remov(ed|als)|replaced|scrapped|suspensions|survivors|"
     r"ausfälle|rückläufer?|pannes|retours|fall[oa]s)(_(units|items))?",
-    "running_total": r"(?!(.*_)?(non|not|nicht)_?[ck]um)((.*_)?(a?c?[ck]umm?ul.*|[ck]um|running|"
-    r"[ily]td|(to|till)_date|so_far|since_.*|aufgelaufen.*|bisher.*|progressiv.)(_.*)?|.*累[计計].*)",
+    "running_total": r"(?!(.*_)?(non|not|nicht)_?[ck]um)((.*_)?(a?c?[ck]umm?ul.*|[ck]um|[ily]td|"
+    r"running_.+|(to|till)_date|so_far|since_(launch|start)|aufgelaufen.*|bisher.*)(_.*)?|累.*)",
     "currency": rf"((doc|document|claim|invoice|transaction|trans|local)_?)?({_CURRENCY})"
     rf"(s?_?({_NUMBER}|cd|iso|name|schlüssel|kod))?|code_devise",
     "of_currency": rf"(.*_)?({_CURRENCY})(_.*)?",

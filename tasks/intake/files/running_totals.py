@@ -25,7 +25,8 @@ def with_plain_counts(uploads: Sequence[Upload], cumulative: bool | None) -> lis
 
 def _seems_running(upload: Upload) -> bool:
     named = looks_like(upload.count_header, "running_total")
-    return named or CountSeries.of_table(upload.rows, is_kept(upload.rows)).seem_running_totals()
+    sample = upload.rows.head(50_000)
+    return named or CountSeries.of_table(sample, is_kept(sample)).seem_running_totals()
 
 
 def as_counts(upload: Upload) -> Upload:

@@ -143,8 +143,8 @@ def counts(table: str, header: str, values: Collection[Cell], rows: pd.DataFrame
     key = header_key(header)
     if "count" in rows:  # Qty may be that of the shipment, beside Qty failed.
         return looks_like(header, "count") and bool(re.search(r"fail|return|defect|claim", key))
-    if looks_like(header, "running_total") and "count" in COLUMNS[table]:
-        return not re.search(r"cost|amount|kosten|betrag|hours|days|km|mile", key)
+    if looks_like(header, "running_total") and re.search(r"fail|claim|return|total$|ausf", key):
+        return "count" in COLUMNS[table] and not re.search(r"cost|amount|kosten", key)
     if looks_like(header, "count"):
         # On a claim for one serial, a quantity is that of the parts.
         if table == "claims":

@@ -83,9 +83,8 @@ def find_axes(
         columns = {at: periods.of(one.day.date) for at, one in dates.items()}
         columns = columns or {at: number.value for at, number in numbers.items()}
         axes = Axes(periods, [periods.of(one.day.date) for one in ships], columns, by_age)
-        if in_months:
-            return _from_months(layout, axes, options.as_of)
-        return _by_calendar(layout, axes, options.as_of) if by_age else axes
+        reread = _from_months if in_months else _by_calendar
+        return reread(layout, axes, options.as_of) if by_age else axes
 
     _refuse_numbered(layout, ships, apart, options.period or hint)
     if hint == "week" != apart and by_age and not stated:

@@ -148,9 +148,8 @@ def _counts(
         )
     counts: dict[int, float | Unreadable] = {}
     for period, value in line.returns.items():
-        if period <= last and (
-            period > line.shipped or value or (value == 0 and period == line.shipped)
-        ):
+        possible = period > line.shipped or (period == line.shipped and value is not None)
+        if period <= last and (possible or value):
             if_empty = counts.get(period - 1, 0.0) if cumulative else 0.0
             counts[period] = if_empty if value is None else value
     return counts

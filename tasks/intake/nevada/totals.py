@@ -14,9 +14,12 @@ from tasks.intake.nevada.lines import Line, Value
 
 def is_cumulative(lines: Sequence[Line], last: int, layout: Layout) -> bool:
     """Go by the title, or else by the column of totals. If only the shape suggests it, ask."""
-    # Zeros may fill the periods to come.
-    rows = [[v for p, v in line.returns.items() if v or p <= last] for line in lines]
-    values = CountSeries.of_lists([[v for v in row if isinstance(v, float)] for row in rows])
+    values = CountSeries.of_lists([line.numbers for line in lines])
+    if values.dip:  # Zeros may fill the periods before shipment, and those to come.
+        rows = [
+            [v for p, v in own.returns.items() if v or own.shipped < p <= last] for own in lines
+        ]
+        values = CountSeries.of_lists([[v for v in row if isinstance(v, float)] for row in rows])
     words = re.sub(r"(non|not|nicht)[ -]?[ck]umul", "", layout.title.casefold())
     titled, shaped = re.search(r"[ck]umul|running total", words), values.seem_running_totals()
     if titled and (shaped or not values.dip):
