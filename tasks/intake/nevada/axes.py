@@ -21,9 +21,7 @@ WEEK_ENDING = re.compile(r"\bw/?e\b|\b(week|period)[ _-]?end|\bwoche bis\b", re.
 OF_AGES = re.compile(r"(?<![a-z])([mwqy]is|age)(?![a-z])|in[ _-]service", re.IGNORECASE)
 IN_SERVICE = re.compile(r"(\w+)[ _-]in[ _-]service", re.IGNORECASE)
 UNLIKELY = 0.01
-SPELLING = (
-    "Write a month like 2024-07, and others like 2024-07-01, 2024-W27, 2024-Q3, 2024-H2 or 2024."
-)
+SPELLING = "Write periods like 2024-07, 2024-07-01, 2024-W27, 2024-Q3, 2024-H2 or 2024."
 
 
 @dataclass(frozen=True)
