@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,8 @@ class Upload:
     monthly: bool = False
     """Its failure dates name only months."""
     from_chart: bool = False
+    period_of: Callable[[date], int] | None = None
+    """Numbers the periods of a chart that does not count by month."""
     whole: bool = False
     """It is all that its products have on the age clock."""
     part_may_be_product: bool = False
@@ -55,6 +58,8 @@ class Upload:
     """Its products were found from its serials, so a corrected serial may change one."""
     units_named: Sequence[tuple[str, str, str]] = ()
     """The units that its headers give for ages and usage, as from `Measures.units_named`."""
+    count_header: str = ""
+    """The header of the column that counts failures or removals, if it has one."""
 
 
 def read_upload(
@@ -125,6 +130,7 @@ def read_upload(
         monthly=by_month == {True},
         part_may_be_product=part_may_be_product,
         units_named=tuple(measures.units_named()),
+        count_header=file.headers[match.places["count"][0]] if "count" in match.places else "",
     )
 
 
