@@ -123,12 +123,14 @@ class Spelling(_Declared):
 
     date_order: DateOrder | None = Field(default=None, examples=["dmy"])
     """How to read 01/02/2024: "dmy" (day first), "mdy" or "ymd"."""
+    day_numbers: Literal["excel", "sas"] | None = Field(default=None, examples=["sas"])
+    """How to read 15095 as a date: "excel" gives 1941, and "sas" 2001."""
     decimal_mark: Literal[".", ","] | None = Field(default=None, examples=[","])
     """How to read 1,234 and 1.234: the decimal mark is "." or ","."""
     encoding: str | None = Field(default=None, examples=["cp1252"])
     """Code page of text files that are not Unicode."""
     sheet: str | None = Field(default=None, examples=["Claims"])
-    """Sheet to read in a workbook that has several."""
+    """Sheet to read in a workbook that has several, or file in a zip archive."""
 
 
 class FileSettings(Spelling):

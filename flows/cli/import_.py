@@ -73,16 +73,19 @@ def command(
         metavar="NAME=HEADER",
     ),
     date_order: Literal["dmy", "mdy", "ymd"] | None = flag("How to read 01/02/2024."),
+    day_numbers: Literal["excel", "sas"] | None = flag("How to read 15095 as a date."),
     decimal_mark: Literal[".", ","] | None = flag("How to read 1,234 and 1.234."),
     encoding: str | None = flag("Code page of text that is not Unicode.", metavar="NAME"),
-    sheet: str | None = flag("The sheet of a workbook.", metavar="NAME"),
+    sheet: str | None = flag(
+        "The sheet of a workbook, or the file in a zip archive.", metavar="NAME"
+    ),
     on_bad_rows: Literal["stop", "set_aside"] | None = flag(
         "At rows that cannot be used: stop (the default), or go on without them."
     ),
     reconciliation: bool = RECONCILIATION,
     form: Format = FORMAT,
 ) -> None:
-    """Load CSV, Excel or Parquet files of units and claims.
+    """Load CSV, Excel, HTML or Parquet files of units and claims, zipped or not.
 
     They go into the source, the database that forecasts read (warranty.db by default). Next
     month's file may hold the whole record or only what is new. If an import fails it changes
@@ -101,6 +104,7 @@ def command(
         raise InputError("--add does not go with --replace. Choose one.")
     settings = load_settings(
         date_order=date_order,
+        day_numbers=day_numbers,
         decimal_mark=decimal_mark,
         encoding=encoding,
         sheet=sheet,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell, as_text
-from tasks.settings import DateOrder
+from tasks.settings import DateOrder, Spelling
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese; any start of 3 letters will do.
 MONTHS = (
@@ -26,15 +26,19 @@ MONTHS = (
     "december dezember décembre diciembre dicembre dezembro",
 )
 TIME = re.compile(
-    r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
-    r" ?(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
+    r"(?:(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r"|(?<=\d)[- :]\d{1,2}[.:]\d\d[.:]\d\d(?:[.,]\d+)?"  # Oracle, Db2 and SAS
+    r"|(?<=^\d{8})[t ]?(?:[01]\d|2[0-3])[0-5]\d[0-5]\d(?:\.\d+)?)"
+    r" ?(?:[ap]m)? ?(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 EXCEL_EPOCH = date(1899, 12, 30)
+DAY_NUMBER = re.compile(r"(\d{5})([.,]\d+)?")
 SERIALS = range(10_000, 80_000)
 YEARS = range(1600, 2200)
 LATE_EPOCH = timedelta(days=1462)
 """How much later the serial numbers of a workbook in the 1904 date system begin."""
+SAS_SHIFT = date(1960, 1, 1) - EXCEL_EPOCH
 SPREADSHEET_NO_DATES = ("0", "00:00:00", "2958465", "00/00/00", "00.00.00", "00-00-00", "9999-12")
 
 
@@ -113,15 +117,30 @@ def find_order(cells: Collection[Cell], place: str, monthly: bool = False) -> Da
 
 
 def read_days(
-    cells: Collection[Cell], place: str, order: DateOrder | None, monthly: bool, from_1904: bool
+    cells: Collection[Cell], place: str, settings: Spelling, monthly: bool, from_1904: bool
 ) -> dict[Cell, Day | None]:
-    """In the order given, or else in the one that the cells show."""
-    order = order or find_order(cells, place, monthly)
+    """In the order of the settings, or else in the one that the cells show."""
+    order = settings.date_order or find_order(cells, place, monthly)
     days = {cell: parse_day(cell, order) for cell in cells}
-    for cell, day in days.items() if from_1904 else ():
-        if day and isinstance(cell, int | float) and int(cell) in SERIALS:
-            days[cell] = Day(day.date + LATE_EPOCH)
+    numbered = {c: day.date for c, day in days.items() if day and DAY_NUMBER.fullmatch(as_text(c))}
+    if numbered and not settings.day_numbers:
+        _refuse_if_like_sas(sorted(numbered.values()), place)
+    for cell, day in numbered.items():
+        if settings.day_numbers == "sas":
+            days[cell] = Day(day + SAS_SHIFT)
+        elif from_1904 and not isinstance(cell, str):
+            days[cell] = Day(day + LATE_EPOCH)
     return days
+
+
+def _refuse_if_like_sas(days: list[date], place: str) -> None:
+    """Excel's reading is odd if it starts before 1970 and, but for a tenth, ends before 2000."""
+    if days[0].year < 1970 and days[(len(days) - 1) * 9 // 10].year < 2000:
+        raise InputError(
+            f"{place}: the number {(days[0] - EXCEL_EPOCH).days} is {days[0]} in Excel, and "
+            f"{days[0] + SAS_SHIFT} in SAS or Stata. "
+            "Give --day-numbers excel or sas (the day_numbers setting)."
+        )
 
 
 def _from_number(digits: str) -> Day | None:

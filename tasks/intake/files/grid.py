@@ -1,20 +1,24 @@
-"""Any file as rows of cells: CSV, TSV, Excel, OpenDocument or Parquet, told apart by content."""
+"""Any file as rows of cells: text, a workbook, a web page or Parquet, told apart by content."""
 
 import io
 import re
 from array import array
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
 
 from lifecore.errors import InputError
 from tasks.intake.files import limits
+from tasks.intake.files.archives import unpack
 from tasks.intake.files.cells import Cell, as_cell, tidy
 from tasks.intake.files.decoding import decode
+from tasks.intake.files.markup import is_markup, read_markup
+from tasks.intake.files.quotes import Quotes
 from tasks.intake.files.sheet_errors import Signs
 from tasks.intake.files.splitting import split
-from tasks.intake.files.workbook import read_sheet
+from tasks.intake.files.workbook import Sheet, read_sheet
 from tasks.settings import Spelling
 
 Row = tuple[Cell, ...]
@@ -49,17 +53,41 @@ def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    with _refusing_damage(name, "a workbook or an archive"):
+        data, member = unpack(data, name, settings.sheet)
+    if member:
+        name, settings = f"{name} file {member}", settings.model_copy(update={"sheet": None})
     if data.startswith(b"PAR1"):
-        grid = _grid(name, enumerate(_parquet_rows(data, name)))
+        with _refusing_damage(name, "Parquet"):
+            grid = _grid(name, enumerate(_parquet_rows(data, name)))
     elif data.startswith(WORKBOOK_MARKS):
-        sheet = read_sheet(data, name, settings.sheet, sheet_hint)
-        grid = _grid(sheet.name, enumerate(sheet.rows, 1))
-        grid = replace(grid, notes=sheet.notes, from_1904=sheet.from_1904, signs=sheet.signs)
+        with _refusing_damage(name, "a workbook"):
+            grid = _of_sheet(read_sheet(data, name, settings.sheet, sheet_hint))
+    elif is_markup(data):
+        with _refusing_damage(name, "HTML or XML"):
+            grid = _of_sheet(read_markup(data, name, settings, sheet_hint))
     else:
         grid = _delimited(data, name, settings)
     if not grid.rows:
         raise InputError(f"{name} is empty. Export it again.")
-    return replace(grid, file=name)
+    return replace(grid, file=path.name)
+
+
+@contextmanager
+def _refusing_damage(name: str, form: str) -> Iterator[None]:
+    """Parsers raise errors of every kind on a damaged file, and Calamine even panics."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        cure = "Export it again, or save it as .xlsx without a password."
+        raise InputError(f"{name} cannot be read as {form}: {error}. {cure}") from None
+
+
+def _of_sheet(sheet: Sheet) -> Grid:
+    grid = replace(_grid(sheet.name, enumerate(sheet.rows, 1)), notes=sheet.notes)
+    return replace(grid, from_1904=sheet.from_1904, signs=sheet.signs, merged=set(sheet.merged))
 
 
 def _grid(name: str, rows: Iterable[tuple[int, Iterable[Cell]]]) -> Grid:
@@ -86,6 +114,9 @@ def _delimited(data: bytes, name: str, settings: Spelling) -> Grid:
     delimiter = _find_delimiter(start, settings)
     width = max((line.rstrip(f"{delimiter}\n").count(delimiter) + 1 for line in start), default=0)
     limits.refuse_past_size(lines, width, name)
+    if '"' in text:
+        text, on_strays = Quotes(text, delimiter).escape_strays(name)
+        notes += on_strays
     return replace(_grid(name, split(text, delimiter, name)), delimiter=delimiter, notes=notes)
 
 
@@ -109,13 +140,11 @@ def _parquet_rows(data: bytes, name: str) -> Iterator[Iterable[Cell]]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    try:
-        file = pq.ParquetFile(pa.BufferReader(data))
-        limits.refuse_past_size(file.metadata.num_rows, file.metadata.num_columns, name)
-        names = [n for n in file.schema_arrow.names if not n.startswith("__index_level_")]
-        yield map(tidy, names)
-        for batch in file.iter_batches(columns=names):
-            columns = [map(as_cell, column.to_pylist()) for column in batch.columns]
-            yield from zip(*columns, strict=True)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{name} cannot be read as Parquet: {error}. Export it again.") from None
+    # In nanoseconds, as Spark's INT96 would be read, 9999-12-31 overflows.
+    file = pq.ParquetFile(pa.BufferReader(data), coerce_int96_timestamp_unit="us")
+    limits.refuse_past_size(file.metadata.num_rows, file.metadata.num_columns, name)
+    names = [n for n in file.schema_arrow.names if not n.startswith("__index_level_")]
+    yield map(tidy, names)
+    for batch in file.iter_batches(columns=names):
+        columns = [map(as_cell, column.to_pylist()) for column in batch.columns]
+        yield from zip(*columns, strict=True)

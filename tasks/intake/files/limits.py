@@ -6,6 +6,7 @@ MAX_BYTES = 500_000_000
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 30_000_000
+MAX_CELL_LENGTH = 131_072
 
 
 def refuse_past(limit: int, found: int, what: str, name: str) -> None:

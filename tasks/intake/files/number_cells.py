@@ -21,6 +21,13 @@ SPELLINGS = {
     for mark, group in ((".", ","), (",", "."))
 }
 PLAIN = {mark: re.compile(rf"-?[0-9]+[{mark}][0-9]+") for mark in SPELLINGS}
+LEDGER_SPELLINGS = (
+    (re.compile(r"(?<=\d)([.,])[-–—]{1,2}(?!\d)"), r"\g<1>00"),  # 120,- has no cents.
+    (re.compile(rf"^(?!-$)({_CURRENCY})? ?- ?({_CURRENCY})?$"), r"\g<1>0\2"),  # $ - is zero.
+    (re.compile(r"^([^\d(]*)\((.+)\)(\D*)$"), r"-\1\2\3"),  # $(80) is a credit.
+    (re.compile(r"^([^-+]+?) ?(?:-|CR)$"), r"-\1"),  # So are 80- and 80 CR.
+    (re.compile(r"^([^-+]*[^-+A-Z ]) ?DR$"), r"\1"),  # 80 DR is a debit, but IDR a currency.
+)
 
 
 def parse_number(cell: Cell, mark: str) -> float | None:
@@ -32,10 +39,8 @@ def parse_number(cell: Cell, mark: str) -> float | None:
     if PLAIN[mark].fullmatch(cell):
         return float(cell.replace(",", "."))
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    elif credit := re.fullmatch(r"([^-+]+?) ?(?:-|CR)", text):  # As ledgers print it.
-        text = "-" + credit[1]
+    for pattern, plainer in LEDGER_SPELLINGS:
+        text = pattern.sub(plainer, text)
     amount = AMOUNT.fullmatch(text)
     if not amount or not all(map(is_currency, filter(None, amount.group(2, 4)))):
         return None

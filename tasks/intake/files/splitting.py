@@ -3,69 +3,41 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import chain, islice
+from itertools import chain
+from statistics import mode
 from typing import Any
 
 import numpy as np
 
 from lifecore.errors import InputError
+from tasks.intake.files import limits
 from tasks.intake.files.cells import Cell, cell_name, tidy
 
 Rows = Iterator[tuple[int, Iterable[Cell]]]
 LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
-END = "\0"
-"""Put after the last line, it shows whether a quotation mark was left open and swallowed it."""
 LARGE = 2_000_000
 """From so many characters on, Arrow's speed makes up for the time that it takes to load."""
+csv.field_size_limit(limits.MAX_BYTES)  # Its own error would not say which cell is too long.
 
 
 def split(text: str, delimiter: str, name: str) -> Rows:
+    """The text must have no stray quotation marks."""
     return (len(text) > LARGE and by_columns(text, delimiter)) or by_rows(text, delimiter, name)
 
 
 def by_rows(text: str, delimiter: str, name: str) -> Rows:
-    shared_tidy = cache(tidy)
-    number = 0
-    try:
-        for cells in _rows(text, delimiter):
-            if cells == [END]:
-                return
-            if _is_open(cells):
-                break
-            number += 1
-            yield number, map(shared_tidy, cells)
-    except csv.Error:
-        if not _is_open(cells := _whole_row(text, delimiter, number)):
-            size, column = max((len(cell), at) for at, cell in enumerate(cells))
+    shared_tidy, lines = cache(tidy), (line[0] for line in LINE.finditer(text + "\n"))
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for number, cells in enumerate(rows, 1):
+        if len(longest := max(cells, key=len, default="")) > limits.MAX_CELL_LENGTH:
             raise InputError(
-                f"{name} row {number + 1}: cell {cell_name(number + 1, column)} is too long. "
-                f"It has {size:,} characters, and the limit is {csv.field_size_limit():,}. "
+                f"{name} row {number}: cell {cell_name(number, cells.index(longest))} is too long. "
+                f"It has {len(longest):,} characters, and the limit is {limits.MAX_CELL_LENGTH:,}. "
                 "Shorten it, or leave that column out."
-                + " If it holds other rows, mend its quotation marks."
-                * ("\n" in cells[column])
-            ) from None
-    raise InputError(f"{name} row {number + 1}: a quotation mark is never closed. Close it.")
-
-
-def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines = chain((line[0] for line in LINE.finditer(text + "\n")), END)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _is_open(cells: list[str]) -> bool:
-    return bool(cells) and cells[-1].endswith(END)
-
-
-def _whole_row(text: str, delimiter: str, skipped: int) -> list[str]:
-    """The row that passed the limit on a cell's length, which holds for the whole process."""
-    limit = csv.field_size_limit(len(text) + 2)
-    try:
-        return next(islice(_rows(text, delimiter), skipped, None))
-    finally:
-        csv.field_size_limit(limit)
+            )
+        yield number, map(shared_tidy, cells)
 
 
 def by_columns(text: str, delimiter: str) -> Rows | None:
@@ -79,10 +51,7 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
     ):
         return None
     sample = csv.reader(io.StringIO(text[:100_000], None), delimiter=delimiter)
-    try:
-        names = [str(at) for at in range(max(Counter(map(len, sample)).most_common(1)[0][0], 2))]
-    except csv.Error:
-        return None
+    names = [str(at) for at in range(max(mode(map(len, sample)), 2))]
     odd: dict[int, str] = {}
 
     def keep(row: Any) -> str:
@@ -91,7 +60,7 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
 
     try:
         table = arrow.read_csv(
-            pa.BufferReader((text + "\n" + END).encode()),
+            pa.BufferReader((text + "\n").encode()),
             arrow.ReadOptions(column_names=names, use_threads=False),
             arrow.ParseOptions(
                 delimiter=delimiter,
@@ -104,13 +73,11 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
         )
     except pa.ArrowException:
         return None
-    if odd.pop(table.num_rows + len(odd), None) != END:  # A quotation mark was left open.
-        return None
     columns = []
     for column in table.columns:
         coded = column.dictionary_encode().combine_chunks()
         texts = coded.dictionary.to_pylist()
-        if max(map(len, chain(texts, odd.values())), default=0) > csv.field_size_limit():
+        if max(map(len, chain(texts, odd.values())), default=0) > limits.MAX_CELL_LENGTH:
             return None
         distinct = np.array([*map(tidy, texts)], dtype=object)
         columns.append(distinct[coded.indices.to_numpy()].tolist())

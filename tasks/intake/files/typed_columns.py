@@ -123,8 +123,7 @@ class TypedColumns:
     @cached_property
     def _days(self) -> Mapping[Cell, Day | None]:
         file, monthly = self.file, self.table == "sales_plan"
-        order = file.settings.date_order
-        return read_days(self._dated_cells, file.name, order, monthly, file.from_1904)
+        return read_days(self._dated_cells, file.name, file.settings, monthly, file.from_1904)
 
     def _own_days(self, name: str) -> Mapping[Cell, Day | None] | None:
         """If most cells are dates: in their own order of day and month, or else in the file's."""
@@ -141,7 +140,8 @@ class TypedColumns:
             except InputError as error:
                 self.notes.append(f"{error} Until then, {name} is kept as text.")
                 return None
-        return read_days(filled, file.name, order, False, file.from_1904)
+        settings = file.settings.model_copy(update={"date_order": order})
+        return read_days(filled, file.name, settings, False, file.from_1904)
 
     def _dates(self, name: str, days: Mapping[Cell, Day | None] | None) -> pd.Series:
         """Of several columns, the first that is filled. Without `days`, as text."""

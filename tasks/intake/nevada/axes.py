@@ -13,7 +13,7 @@ from tasks.intake.files.date_cells import read_days
 from tasks.intake.files.number_cells import parse_number
 from tasks.intake.nevada.layout import Layout, Shipment
 from tasks.intake.nevada.periods import Label, Periods, named_period, number_in, period_in, spacing
-from tasks.settings import DateOrder
+from tasks.settings import Spelling
 
 WEEK_ENDING = re.compile(r"\bw/?e\b|\b(week|period)[ _-]?end|\bwoche bis\b", re.IGNORECASE)
 OF_AGES = re.compile(r"(?<![a-z])([mwqy]is|age)(?![a-z])|in[ _-]service", re.IGNORECASE)
@@ -46,15 +46,13 @@ class Axes:
     """Its columns are calendar periods, but are headed 1, 2, 3."""
 
 
-def find_axes(
-    layout: Layout, options: ChartOptions, order: DateOrder | None, from_1904: bool
-) -> Axes:
+def find_axes(layout: Layout, options: ChartOptions, settings: Spelling, from_1904: bool) -> Axes:
     heads = {at: layout.header.cells[at] for at in layout.periods}
     numbers = {at: number for at, cell in heads.items() if (number := number_in(cell))}
     by_age = len(numbers) == len(heads)
     hint = period_in(as_text(layout.header.cells[layout.ship]))
     cells = [row.cells[layout.ship] for row in layout.shipments] + [*heads.values()] * (not by_age)
-    days = read_days(cells, layout.name, order, (options.period or hint) != "week", from_1904)
+    days = read_days(cells, layout.name, settings, (options.period or hint) != "week", from_1904)
 
     def label(cell: Cell, row: Shipment) -> Label:
         if found := named_period(cell) or ((day := days[cell]) and Label(day)):

@@ -31,7 +31,7 @@ def read_nevada(
 ) -> tuple[Upload, Upload]:
     """The chart's cohorts and failures."""
     layout = find_layout(grid, choices)
-    axes = find_axes(layout, options, choices.mapping.date_order, grid.from_1904)
+    axes = find_axes(layout, options, choices.mapping, grid.from_1904)
     cells = {own.cells[at] for own in layout.shipments for at in (layout.units, *layout.periods)}
     mark = (
         choices.mapping.decimal_mark
