@@ -14,8 +14,7 @@ from tasks.intake.files import limits
 from tasks.intake.files.archives import unpack
 from tasks.intake.files.cells import Cell, as_cell, tidy
 from tasks.intake.files.decoding import decode
-from tasks.intake.files.markup import is_markup, read_markup
-from tasks.intake.files.quotes import Quotes
+from tasks.intake.files.markup import MARKUP, read_markup
 from tasks.intake.files.sheet_errors import Signs
 from tasks.intake.files.splitting import split
 from tasks.intake.files.workbook import Sheet, read_sheet
@@ -63,7 +62,7 @@ def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
     elif data.startswith(WORKBOOK_MARKS):
         with _refusing_damage(name, "a workbook"):
             grid = _of_sheet(read_sheet(data, name, settings.sheet, sheet_hint))
-    elif is_markup(data):
+    elif MARKUP.match(data[:20_000].replace(b"\0", b"")):
         with _refusing_damage(name, "HTML or XML"):
             grid = _of_sheet(read_markup(data, name, settings, sheet_hint))
     else:
@@ -114,9 +113,6 @@ def _delimited(data: bytes, name: str, settings: Spelling) -> Grid:
     delimiter = _find_delimiter(start, settings)
     width = max((line.rstrip(f"{delimiter}\n").count(delimiter) + 1 for line in start), default=0)
     limits.refuse_past_size(lines, width, name)
-    if '"' in text:
-        text, on_strays = Quotes(text, delimiter).escape_strays(name)
-        notes += on_strays
     return replace(_grid(name, split(text, delimiter, name)), delimiter=delimiter, notes=notes)
 
 

@@ -21,6 +21,7 @@ SPELLINGS = {
     for mark, group in ((".", ","), (",", "."))
 }
 PLAIN = {mark: re.compile(rf"-?[0-9]+[{mark}][0-9]+") for mark in SPELLINGS}
+LEDGER_SIGN = re.compile(r"[-–—(R]")
 LEDGER_SPELLINGS = (
     (re.compile(r"(?<=\d)([.,])[-–—]{1,2}(?!\d)"), r"\g<1>00"),  # 120,- has no cents.
     (re.compile(rf"^(?!-$)({_CURRENCY})? ?- ?({_CURRENCY})?$"), r"\g<1>0\2"),  # $ - is zero.
@@ -39,7 +40,7 @@ def parse_number(cell: Cell, mark: str) -> float | None:
     if PLAIN[mark].fullmatch(cell):
         return float(cell.replace(",", "."))
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
-    for pattern, plainer in LEDGER_SPELLINGS:
+    for pattern, plainer in LEDGER_SPELLINGS if LEDGER_SIGN.search(text) else ():
         text = pattern.sub(plainer, text)
     amount = AMOUNT.fullmatch(text)
     if not amount or not all(map(is_currency, filter(None, amount.group(2, 4)))):

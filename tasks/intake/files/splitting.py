@@ -1,12 +1,12 @@
-"""Delimited text as numbered rows of cells."""
+"""Delimited text as numbered rows of cells. No stray quotation mark may swallow any of them."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import chain
-from statistics import mode
+from itertools import chain, count
+from statistics import mode, multimode
 from typing import Any
 
 import numpy as np
@@ -14,23 +14,32 @@ import numpy as np
 from lifecore.errors import InputError
 from tasks.intake.files import limits
 from tasks.intake.files.cells import Cell, cell_name, tidy
+from tasks.intake.files.number_cells import is_number
 
 Rows = Iterator[tuple[int, Iterable[Cell]]]
-LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
+END = "\0"
+"""Put after the last line, it shows whether a quotation mark was left open and swallowed it."""
 LARGE = 2_000_000
 """From so many characters on, Arrow's speed makes up for the time that it takes to load."""
-csv.field_size_limit(limits.MAX_BYTES)  # Its own error would not say which cell is too long.
+csv.field_size_limit(2 * limits.MAX_BYTES)  # Its own error would not say which cell is too long.
 
 
 def split(text: str, delimiter: str, name: str) -> Rows:
-    """The text must have no stray quotation marks."""
     return (len(text) > LARGE and by_columns(text, delimiter)) or by_rows(text, delimiter, name)
 
 
 def by_rows(text: str, delimiter: str, name: str) -> Rows:
-    shared_tidy, lines = cache(tidy), (line[0] for line in LINE.finditer(text + "\n"))
-    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for number, cells in enumerate(rows, 1):
+    lines = [*re.findall(r"[^\r\n]*(?:\r\n?|\n)", text + "\n"), END]
+    form, shared_tidy, at = _RowForm(lines[:200], delimiter), cache(tidy), 0
+    for number in count(1):
+        if lines[at] == END:
+            return
+        reader = _reader(map(lines.__getitem__, range(at, len(lines))), delimiter)
+        cells, height = next(reader), reader.line_num
+        if '"' in lines[at] and (height > 1 or len(cells) < form.width):
+            own = lines[at : at + min(height, 200)]
+            if form.has_stray(own, cells, f"{name} row {number}"):
+                cells, height = form.split(lines[at]), 1
         if len(longest := max(cells, key=len, default="")) > limits.MAX_CELL_LENGTH:
             raise InputError(
                 f"{name} row {number}: cell {cell_name(number, cells.index(longest))} is too long. "
@@ -38,6 +47,81 @@ def by_rows(text: str, delimiter: str, name: str) -> Rows:
                 "Shorten it, or leave that column out."
             )
         yield number, map(shared_tidy, cells)
+        at += height
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+class _RowForm:
+    """What a file's first lines show: how many cells a row has, and which of them hold figures."""
+
+    def __init__(self, lines: list[str], delimiter: str) -> None:
+        rows = [row for row in _reader(lines, delimiter) if len(row) > 1]
+        self.delimiter, self.width = delimiter, max(multimode(map(len, rows)), default=1)
+        self.is_ragged = sum(len(row) < self.width for row in rows) > 1
+        self.uses_quotes = re.search(
+            rf'(?m)(^|[{delimiter}])"[^"\r\n]*"([{delimiter}\r]|$)', "".join(lines)
+        )
+        rows += [self.split(line) for line in lines if '"' not in line]
+        found = [[*map(_kind, row)] for row in rows if len(row) == self.width]
+        columns = enumerate(zip(*filter(any, found), strict=True))
+        self.figures = {at: kind for at, column in columns if (kind := mode(column))}
+
+    def split(self, line: str) -> list[str]:
+        """Split at every delimiter, whatever the marks."""
+        return [re.sub(r'^"([^"]*)"$', r"\1", cell.strip()) for cell in line.split(self.delimiter)]
+
+    def has_stray(self, lines: list[str], cells: list[str], place: str) -> bool:
+        """Tell whether lines that the marks make into these cells are rather rows by themselves."""
+        alone = [self.split(line) for line in lines if line.strip("\r\n\0")]
+        first, rows, is_open = alone[0], sum(map(self._is_row, alone)), cells[-1].endswith(END)
+        if is_open:  # If the file quotes its cells, a last row that is open was cut off.
+            unclear = self.uses_quotes and rows < 2
+        elif rows > 1 and (len(cells) != self.width or _may_hide_rows(cells, self.delimiter)):
+            unclear = len(cells) == self.width and (self.uses_quotes or rows < len(alone))
+        else:  # Has one line lost delimiters to its marks?
+            gain = self._figures_in(first) - self._figures_in(cells)
+            if not (
+                rows == len(lines) == 1 and len(first) == self.width and gain >= self.is_ragged
+            ):
+                return False
+            unclear = gain == 0
+        marked = {at for at, cell in enumerate(first) if cell.startswith('"')}
+        if (
+            unclear
+            or marked & {*self.figures}
+            or len(first) > self.width
+            or not self._is_row(first)
+        ):
+            cause = "is never closed" if is_open else "may hide other cells or rows"
+            raise InputError(f"{place}: a quotation mark {cause}. Close it there, or remove it.")
+        return True
+
+    def _figures_in(self, cells: list[str]) -> int:
+        return sum(_kind(cell) == self.figures.get(at) for at, cell in enumerate(cells))
+
+    def _is_row(self, cells: list[str]) -> bool:
+        """A row has most of the figures, or else all its cells and no words where figures go."""
+        found = self._figures_in(cells) if len(cells) > 1 else 0
+        return 2 * found > len(self.figures) or (
+            len(cells) == self.width and 0 < found == sum(cells[at] != "" for at in self.figures)
+        )
+
+
+def _may_hide_rows(cells: Iterable[str], delimiter: str) -> bool:
+    """Tell whether a cell holds a line end, and a figure between delimiters."""
+    long = (cell for cell in cells if delimiter in cell and ("\n" in cell or "\r" in cell))
+    return any(_kind(part) for cell in long for part in re.split(f"[{delimiter}\r\n]", cell))
+
+
+def _kind(cell: str) -> str:
+    """Tell a date, and a number or a code with a digit, from words, which give ""."""
+    if not re.fullmatch(r'[^"\d]*\d[^"]*', cell := cell.strip()):
+        return ""
+    is_date = re.match(r"\d+[-./ ]\w+[-./ ]\d\d", cell)
+    return "date" if is_date else "figure" if " " not in cell or is_number(cell) else ""
 
 
 def by_columns(text: str, delimiter: str) -> Rows | None:
@@ -60,7 +144,7 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
 
     try:
         table = arrow.read_csv(
-            pa.BufferReader((text + "\n").encode()),
+            pa.BufferReader((text + "\n" + END).encode()),
             arrow.ReadOptions(column_names=names, use_threads=False),
             arrow.ParseOptions(
                 delimiter=delimiter,
@@ -73,16 +157,23 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
         )
     except pa.ArrowException:
         return None
+    if odd.pop(table.num_rows + len(odd), None) != END:  # A quotation mark was left open.
+        return None
+    quoted = [row for row in odd.values() if '"' in row]
+    if any(row.count(delimiter) >= len(names) - 1 or re.search("[\r\n]", row) for row in quoted):
+        return None  # A stray mark may have cut the row short.
     columns = []
     for column in table.columns:
         coded = column.dictionary_encode().combine_chunks()
         texts = coded.dictionary.to_pylist()
         if max(map(len, chain(texts, odd.values())), default=0) > limits.MAX_CELL_LENGTH:
             return None
+        if '"' in text and _may_hide_rows(texts, delimiter):
+            return None
         distinct = np.array([*map(tidy, texts)], dtype=object)
         columns.append(distinct[coded.indices.to_numpy()].tolist())
     rows = zip(*columns, strict=True)
     return (
-        (n, next(by_rows(odd[n], delimiter, ""))[1] if n in odd else next(rows))
+        (n, map(tidy, next(_reader([odd[n]], delimiter))) if n in odd else next(rows))
         for n in range(1, table.num_rows + len(odd) + 1)
     )
