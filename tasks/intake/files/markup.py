@@ -22,7 +22,7 @@ WORKSHEET = re.compile(
     r"""(?s)[^<]*?Name=(["'])(?P<title>.*?)\1[^<]*(?P<table>.*?</(ss:)?Table>)"""
 )
 CHARSET = re.compile(rb"""(?i)(?:charset|encoding)=["']?([\w-]+)""")
-WHOLES, ROWS, CELLS = ("html", "table"), ("tr", "row"), ("td", "th", "cell")
+WHOLES, ROWS, CELLS = ("html", "body", "table"), ("tr", "row"), ("td", "th", "cell")
 
 
 def read_markup(data: bytes, name: str, settings: Spelling, hint: str) -> Sheet:
@@ -56,7 +56,7 @@ def _parts(data: bytes) -> list[tuple[str, Any, str | None]]:
 
 def _pages(title: str, text: str) -> dict[str, str]:
     """Return the markup of each sheet by its title. HTML has only one."""
-    if not re.search(r"<(ss:)?Workbook\s", text[:5000]):
+    if not re.search(r"<(ss:)?Workbook[\s>]", text[:5000]):
         return {title: text}
     expat.ParserCreate().Parse(text.lstrip(), True)  # It raises unless the XML is whole.
     text = re.sub(r"(?s)<!\[CDATA\[(.*?)]]>", lambda found: html.escape(found[1]), text)
@@ -92,7 +92,7 @@ class _Reader(HTMLParser):
     def handle_endtag(self, tag: str) -> None:
         if (tag := tag.removeprefix("ss:")) in WHOLES + ROWS + CELLS:
             self._end(tag)
-            self.unclosed -= tag in WHOLES
+            self.unclosed = 0 if tag in ("html", "body") else self.unclosed - (tag == "table")
             self.sheet.rows += [[]] * (tag == "table")
 
     def handle_data(self, data: str) -> None:

@@ -1,7 +1,6 @@
 """Delimited text as numbered rows of cells. No stray quotation mark may swallow any of them."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -17,6 +16,7 @@ from tasks.intake.files.cells import Cell, cell_name, tidy
 from tasks.intake.files.number_cells import is_number
 
 Rows = Iterator[tuple[int, Iterable[Cell]]]
+LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
 END = "\0"
 """Put after the last line, it shows whether a quotation mark was left open and swallowed it."""
 LARGE = 2_000_000
@@ -29,25 +29,26 @@ def split(text: str, delimiter: str, name: str) -> Rows:
 
 
 def by_rows(text: str, delimiter: str, name: str) -> Rows:
-    lines = [*re.findall(r"[^\r\n]*(?:\r\n?|\n)", text + "\n"), END]
-    form, shared_tidy, at = _RowForm(lines[:200], delimiter), cache(tidy), 0
+    lines, form = [*LINE.findall(text + "\n"), END], _RowForm(text, delimiter)
+    reader, shared_tidy = _reader(lines, delimiter), cache(tidy)
+    at = skipped = 0  # The line on which this row starts, and that on which the reader did.
     for number in count(1):
-        if lines[at] == END:
+        if (cells := next(reader)) == [END]:
             return
-        reader = _reader(map(lines.__getitem__, range(at, len(lines))), delimiter)
-        cells, height = next(reader), reader.line_num
-        if '"' in lines[at] and (height > 1 or len(cells) < form.width):
-            own = lines[at : at + min(height, 200)]
-            if form.has_stray(own, cells, f"{name} row {number}"):
-                cells, height = form.split(lines[at]), 1
-        if len(longest := max(cells, key=len, default="")) > limits.MAX_CELL_LENGTH:
+        end = skipped + reader.line_num
+        is_odd = (end > at + 1 or len(cells) < form.width) and '"' in lines[at]
+        if is_odd and form.has_stray(lines[at:end][:200], cells, f"{name} row {number}"):
+            cells, end, skipped = form.split(lines[at]), at + 1, at + 1
+            reader = _reader(map(lines.__getitem__, range(end, len(lines))), delimiter)
+        may_be_long = is_odd or len(lines[at]) > limits.MAX_CELL_LENGTH
+        if may_be_long and len(longest := max(cells, key=len)) > limits.MAX_CELL_LENGTH:
             raise InputError(
                 f"{name} row {number}: cell {cell_name(number, cells.index(longest))} is too long. "
                 f"It has {len(longest):,} characters, and the limit is {limits.MAX_CELL_LENGTH:,}. "
                 "Shorten it, or leave that column out."
             )
         yield number, map(shared_tidy, cells)
-        at += height
+        at = end
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
@@ -57,12 +58,13 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 class _RowForm:
     """What a file's first lines show: how many cells a row has, and which of them hold figures."""
 
-    def __init__(self, lines: list[str], delimiter: str) -> None:
+    def __init__(self, text: str, delimiter: str) -> None:
+        lines = LINE.findall(text[:100_000] + "\n")[:200]
         rows = [row for row in _reader(lines, delimiter) if len(row) > 1]
         self.delimiter, self.width = delimiter, max(multimode(map(len, rows)), default=1)
         self.is_ragged = sum(len(row) < self.width for row in rows) > 1
         self.uses_quotes = re.search(
-            rf'(?m)(^|[{delimiter}])"[^"\r\n]*"([{delimiter}\r]|$)', "".join(lines)
+            rf'[{delimiter}\n]"[^"\r\n]*"[{delimiter}\r\n]', "".join(lines)
         )
         rows += [self.split(line) for line in lines if '"' not in line]
         found = [[*map(_kind, row)] for row in rows if len(row) == self.width]
@@ -76,28 +78,30 @@ class _RowForm:
     def has_stray(self, lines: list[str], cells: list[str], place: str) -> bool:
         """Tell whether lines that the marks make into these cells are rather rows by themselves."""
         alone = [self.split(line) for line in lines if line.strip("\r\n\0")]
-        first, rows, is_open = alone[0], sum(map(self._is_row, alone)), cells[-1].endswith(END)
+        first, rows, is_open = alone[0], [*map(self._is_row, alone)], cells[-1].endswith(END)
         if is_open:  # If the file quotes its cells, a last row that is open was cut off.
-            unclear = self.uses_quotes and rows < 2
-        elif rows > 1 and (len(cells) != self.width or _may_hide_rows(cells, self.delimiter)):
-            unclear = len(cells) == self.width and (self.uses_quotes or rows < len(alone))
-        else:  # Has one line lost delimiters to its marks?
+            unclear = bool(self.uses_quotes) and sum(rows) < 2
+        elif any(rows[1:]) and any(map(self.may_hide_rows, cells, count())):
+            unclear = len(cells) == self.width and bool(self.uses_quotes or not all(rows))
+        elif len(lines) == 1 and rows[0] and len(first) == self.width:
             gain = self._figures_in(first) - self._figures_in(cells)
-            if not (
-                rows == len(lines) == 1 and len(first) == self.width and gain >= self.is_ragged
-            ):
+            if gain < 0 or (gain == 0 and self.is_ragged):
                 return False
             unclear = gain == 0
-        marked = {at for at, cell in enumerate(first) if cell.startswith('"')}
-        if (
-            unclear
-            or marked & {*self.figures}
-            or len(first) > self.width
-            or not self._is_row(first)
-        ):
+        else:
+            return False
+        in_figure = any(cell[:1] == '"' and at in self.figures for at, cell in enumerate(first))
+        if unclear or in_figure or not rows[0] or len(first) > self.width:
             cause = "is never closed" if is_open else "may hide other cells or rows"
             raise InputError(f"{place}: a quotation mark {cause}. Close it there, or remove it.")
         return True
+
+    def may_hide_rows(self, cell: str, column: int) -> bool:
+        """Tell whether a cell of several lines holds much of a row, with figures in place."""
+        lines = re.split("[\r\n]", self.delimiter * column + cell)
+        found = sum(self._figures_in(line.split(self.delimiter)) for line in lines)
+        is_wide = cell.count(self.delimiter) >= self.width - 1
+        return len(lines) > 1 and found > 0 and (is_wide or 2 * found >= len(self.figures))
 
     def _figures_in(self, cells: list[str]) -> int:
         return sum(_kind(cell) == self.figures.get(at) for at, cell in enumerate(cells))
@@ -108,12 +112,6 @@ class _RowForm:
         return 2 * found > len(self.figures) or (
             len(cells) == self.width and 0 < found == sum(cells[at] != "" for at in self.figures)
         )
-
-
-def _may_hide_rows(cells: Iterable[str], delimiter: str) -> bool:
-    """Tell whether a cell holds a line end, and a figure between delimiters."""
-    long = (cell for cell in cells if delimiter in cell and ("\n" in cell or "\r" in cell))
-    return any(_kind(part) for cell in long for part in re.split(f"[{delimiter}\r\n]", cell))
 
 
 def _kind(cell: str) -> str:
@@ -134,8 +132,8 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
         f'{before} "' in text for before in (delimiter, " ", "\n", "\r")
     ):
         return None
-    sample = csv.reader(io.StringIO(text[:100_000], None), delimiter=delimiter)
-    names = [str(at) for at in range(max(mode(map(len, sample)), 2))]
+    form = _RowForm(text, delimiter)
+    names = [str(at) for at in range(max(form.width, 2))]
     odd: dict[int, str] = {}
 
     def keep(row: Any) -> str:
@@ -163,12 +161,12 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
     if any(row.count(delimiter) >= len(names) - 1 or re.search("[\r\n]", row) for row in quoted):
         return None  # A stray mark may have cut the row short.
     columns = []
-    for column in table.columns:
+    for at, column in enumerate(table.columns):
         coded = column.dictionary_encode().combine_chunks()
         texts = coded.dictionary.to_pylist()
         if max(map(len, chain(texts, odd.values())), default=0) > limits.MAX_CELL_LENGTH:
             return None
-        if '"' in text and _may_hide_rows(texts, delimiter):
+        if any(form.may_hide_rows(cell, at) for cell in texts if "\n" in cell or "\r" in cell):
             return None
         distinct = np.array([*map(tidy, texts)], dtype=object)
         columns.append(distinct[coded.indices.to_numpy()].tolist())

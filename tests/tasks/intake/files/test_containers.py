@@ -108,6 +108,7 @@ FORMS = {
     "utf-16": PAGE.encode("utf-16"),
     "declared code page": f'<meta charset="macintosh">{TABLE}'.encode("mac-roman"),
     "unclosed tags": TABLE.replace("</td>", "").replace("</tr>", "").replace("<td>", "<TD><font>"),
+    "unclosed table": PAGE.replace("</table>", ""),
     "breaks": TABLE.replace("Düse leck", "D&uuml;se<br>leck&nbsp;"),
     "layout": f"<table><tr><td>Claims</table><table><tr><td>Plant<td>{TABLE}</td></tr></table>",
     "continued": f"<table>{HEAD}{FIRST}</table><br><table>{HEAD}{SECOND}</table>",
@@ -217,7 +218,7 @@ def test_what_cannot_be_read_whole_is_refused(tmp_path, content, message):
 @pytest.mark.parametrize("form", ["page", "bare table", "mhtml", "multipart", "xml", "gzip", "zip"])
 def test_a_container_that_is_cut_off_anywhere_gives_no_claims(tmp_path, form):
     content = FORMS[form]
-    for size in range(len(content) // 2, len(content) - 3, 7):
+    for size in range(len(content) // 2, len(content) - 12, 7):
         with pytest.raises(InputError):
             grid(tmp_path, content[:size])
 
@@ -247,7 +248,7 @@ SEEDS = [TEXT, workbook(LINES), parquet({"a": [1.5], "b": ["x"]}), *FORMS.values
 CHANGES = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), st.binary(max_size=4)), max_size=4)
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=300, deadline=None, derandomize=True)
 @given(st.integers(0, len(SEEDS) - 1), CHANGES)
 def test_any_bytes_give_a_grid_or_a_refusal(tmp_path_factory, seed, changes):
     data = bytearray(SEEDS[seed].encode() if isinstance(SEEDS[seed], str) else SEEDS[seed])

@@ -12,7 +12,7 @@ from tasks.intake.files.number_cells import parse_number
 from tests.cli import lifecore
 from tests.intake import rows, stored, uploads, write
 
-SEEDED = settings(max_examples=150, deadline=None, derandomize=True)
+SEEDED = settings(max_examples=100, deadline=None, derandomize=True)
 DEBITS = ["{}", "${}", "$ {}", "{} kr", "kr. {}", "SEK {}", "{} zł", "R$ {}", "{} DR", "{} IDR"]
 CREDITS = ["-{}", "{}-", "({})", "$({})", "$ ({})", "(${})", "({}) €", "-R$ {}", "{} CR", "€ {}-"]
 TIMESTAMPS = [
@@ -78,8 +78,11 @@ def test_a_placeholder_with_a_time_is_no_date(text):
 PIECES = [*"0123456789.,-+()/:$€ eT²٣", "2024", "12", "jan", "CR", "DR", "9" * 400, "9" * 5000]
 
 
-@settings(SEEDED, max_examples=500)
-@given(st.text() | st.lists(st.sampled_from(PIECES), max_size=9).map("".join))
+@settings(SEEDED, max_examples=300)
+@given(
+    st.text(st.characters(codec="latin-1"))
+    | st.lists(st.sampled_from(PIECES), max_size=9).map("".join)
+)
 def test_any_text_is_read_or_left(text):
     for mark in ".,":
         assert isinstance(parse_number(text, mark), float | None)

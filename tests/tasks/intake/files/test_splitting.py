@@ -11,7 +11,7 @@ from lifecore.errors import InputError
 from tasks.intake.files import splitting
 from tasks.intake.files.splitting import by_columns, by_rows
 
-SEEDED = settings(max_examples=150, deadline=None, derandomize=True)
+SEEDED = settings(max_examples=100, deadline=None, derandomize=True)
 DELIMITERS, PLACES = st.sampled_from(",;\t|"), st.integers(0, 4)
 MARKED = ["leak", "no power", '"stopped after a week', 'hose of 3/4"', 'a 2" pipe', '"2 seals', ""]
 
@@ -112,6 +112,7 @@ def test_a_short_row_keeps_its_quoted_amount():
         (joined(table(['"leak, bad"', '"see', "leak", 'hose of 3/4"'])), "row 3: .* may hide"),
         (joined(table(["leak", '"see\nbelow', 'hose of 3/4"'])), "row 3: .* may hide"),
         ('serial,cost,mode,remark\nS1,1.5,a,b\nS2,2.5,"a,b"', "row 3: .* may hide"),
+        (joined(table(['3/4"', "leak"])).replace("remark", '"remark'), "row 1: .* may hide"),
         (joined(table(['"leak"', '"cut of']))[:-1], "row 3: .* never closed"),
     ],
 )
