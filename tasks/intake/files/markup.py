@@ -36,7 +36,7 @@ def read_markup(data: bytes, name: str, settings: Spelling, hint: str) -> Sheet:
             if re.search(r"(?i)<(ss:)?table", page := UNSEEN.sub("", page)):
                 sheets[title] = _Reader(Sheet(name, [], notes, "Date1904/>" in text), page).sheet
     if not sheets:
-        raise ValueError("it holds no table, though the files that were saved with it may")
+        raise ValueError("it holds no table. If it has frames, the data is in a folder beside it")
     chosen = settings.sheet if len(sheets) > 1 else None
     title = choose_sheet(name, [*sheets], [*sheets], lambda t: sheets[t].rows[:100], chosen, hint)
     return sheets[title].one_of(len(sheets), title)
@@ -80,6 +80,8 @@ class _Reader(HTMLParser):
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         tag = tag.removeprefix("ss:")
         attributes = {key.split(":")[-1]: value or "" for key, value in attrs}
+        if tag == "table" and self.row > 1 and any(self.sheet.rows[-1]) and self.sheet.rows[-2][2:]:
+            raise ValueError(f"a table lies inside a cell of row {self.row}")
         self.unclosed += tag in WHOLES
         self.text += " " * (tag in ("br", "p", "div"))
         if tag in WHOLES + ROWS + CELLS:

@@ -205,6 +205,7 @@ REFUSED = {
     "wide span": ("<table><tr><td colspan=999999999>a<td>b</table>", "columns, and the limit"),
     "far row": (spreadsheet(S='<Row ss:Index="999999999"/>'), "rows, and the limit"),
     "cut between tables": (f"<html>{TABLE}", "cut off"),
+    "table in a cell": (TABLE.replace("R&amp;D", "<table><td>x</table>"), "cell of row 3"),
     "damaged xml": (XML.replace("</Row>", "", 1), "mismatched tag"),
 }
 
