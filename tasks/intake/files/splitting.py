@@ -1,18 +1,19 @@
-"""Delimited text as numbered rows of cells."""
+"""Delimited text as numbered rows of cells. No stray quotation mark may swallow any of them."""
 
 import csv
-import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import chain, islice
+from itertools import chain, count
+from statistics import mode, multimode
 from typing import Any
 
 import numpy as np
 
 from lifecore.errors import InputError
+from tasks.intake.files import limits
 from tasks.intake.files.cells import Cell, cell_name, tidy
+from tasks.intake.files.number_cells import is_number
 
 Rows = Iterator[tuple[int, Iterable[Cell]]]
 LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
@@ -20,6 +21,7 @@ END = "\0"
 """Put after the last line, it shows whether a quotation mark was left open and swallowed it."""
 LARGE = 2_000_000
 """From so many characters on, Arrow's speed makes up for the time that it takes to load."""
+csv.field_size_limit(2 * limits.MAX_BYTES)  # Its own error would not say which cell is too long.
 
 
 def split(text: str, delimiter: str, name: str) -> Rows:
@@ -27,45 +29,97 @@ def split(text: str, delimiter: str, name: str) -> Rows:
 
 
 def by_rows(text: str, delimiter: str, name: str) -> Rows:
-    shared_tidy = cache(tidy)
-    number = 0
-    try:
-        for cells in _rows(text, delimiter):
-            if cells == [END]:
-                return
-            if _is_open(cells):
-                break
-            number += 1
-            yield number, map(shared_tidy, cells)
-    except csv.Error:
-        if not _is_open(cells := _whole_row(text, delimiter, number)):
-            size, column = max((len(cell), at) for at, cell in enumerate(cells))
+    lines, form = [*LINE.findall(text + "\n"), END], _RowForm(text, delimiter)
+    reader, shared_tidy = _reader(lines, delimiter), cache(tidy)
+    at = skipped = 0  # The line on which this row starts, and that on which the reader did.
+    for number in count(1):
+        if (cells := next(reader)) == [END]:
+            return
+        end = skipped + reader.line_num
+        is_odd = (end > at + 1 or len(cells) < form.width) and '"' in lines[at]
+        if is_odd and form.has_stray(lines[at:end][:200], cells, f"{name} row {number}"):
+            cells, end, skipped = form.split(lines[at]), at + 1, at + 1
+            reader = _reader(map(lines.__getitem__, range(end, len(lines))), delimiter)
+        may_be_long = is_odd or len(lines[at]) > limits.MAX_CELL_LENGTH
+        if may_be_long and len(longest := max(cells, key=len)) > limits.MAX_CELL_LENGTH:
             raise InputError(
-                f"{name} row {number + 1}: cell {cell_name(number + 1, column)} is too long. "
-                f"It has {size:,} characters, and the limit is {csv.field_size_limit():,}. "
+                f"{name} row {number}: cell {cell_name(number, cells.index(longest))} is too long. "
+                f"It has {len(longest):,} characters, and the limit is {limits.MAX_CELL_LENGTH:,}. "
                 "Shorten it, or leave that column out."
-                + " If it holds other rows, mend its quotation marks."
-                * ("\n" in cells[column])
-            ) from None
-    raise InputError(f"{name} row {number + 1}: a quotation mark is never closed. Close it.")
+            )
+        yield number, map(shared_tidy, cells)
+        at = end
 
 
-def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines = chain((line[0] for line in LINE.finditer(text + "\n")), END)
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _is_open(cells: list[str]) -> bool:
-    return bool(cells) and cells[-1].endswith(END)
+class _RowForm:
+    """What a file's first lines show: how many cells a row has, and which of them hold figures."""
+
+    def __init__(self, text: str, delimiter: str) -> None:
+        lines = LINE.findall(text[:100_000] + "\n")[:200]
+        rows = [row for row in _reader(lines, delimiter) if len(row) > 1]
+        self.delimiter, self.width = delimiter, max(multimode(map(len, rows)), default=1)
+        self.is_ragged = sum(len(row) < self.width for row in rows) > 1
+        self.uses_quotes = re.search(
+            rf'[{delimiter}\n]"[^"\r\n]*"[{delimiter}\r\n]', "".join(lines)
+        )
+        rows += [self.split(line) for line in lines if '"' not in line]
+        found = [[*map(_kind, row)] for row in rows if len(row) == self.width]
+        columns = enumerate(zip(*filter(any, found), strict=True))
+        self.figures = {at: kind for at, column in columns if (kind := mode(column))}
+
+    def split(self, line: str) -> list[str]:
+        """Split at every delimiter, whatever the marks."""
+        return [re.sub(r'^"([^"]*)"$', r"\1", cell.strip()) for cell in line.split(self.delimiter)]
+
+    def has_stray(self, lines: list[str], cells: list[str], place: str) -> bool:
+        """Tell whether lines that the marks make into these cells are rather rows by themselves."""
+        alone = [self.split(line) for line in lines if line.strip("\r\n\0")]
+        first, rows, is_open = alone[0], [*map(self._is_row, alone)], cells[-1].endswith(END)
+        if is_open:  # If the file quotes its cells, a last row that is open was cut off.
+            unclear = bool(self.uses_quotes) and sum(rows) < 2
+        elif any(rows[1:]) and any(map(self.may_hide_rows, cells, count())):
+            unclear = len(cells) == self.width and bool(self.uses_quotes or not all(rows))
+        elif len(lines) == 1 and rows[0] and len(first) == self.width:
+            gain = self._figures_in(first) - self._figures_in(cells)
+            if gain < 0 or (gain == 0 and self.is_ragged):
+                return False
+            unclear = gain == 0
+        else:
+            return False
+        in_figure = any(cell[:1] == '"' and at in self.figures for at, cell in enumerate(first))
+        if unclear or in_figure or not rows[0] or len(first) > self.width:
+            cause = "is never closed" if is_open else "may hide other cells or rows"
+            raise InputError(f"{place}: a quotation mark {cause}. Close it there, or remove it.")
+        return True
+
+    def may_hide_rows(self, cell: str, column: int) -> bool:
+        """Tell whether a cell of several lines holds much of a row, with figures in place."""
+        lines = re.split("[\r\n]", self.delimiter * column + cell)
+        found = sum(self._figures_in(line.split(self.delimiter)) for line in lines)
+        is_wide = cell.count(self.delimiter) >= self.width - 1
+        return len(lines) > 1 and found > 0 and (is_wide or 2 * found >= len(self.figures))
+
+    def _figures_in(self, cells: list[str]) -> int:
+        return sum(_kind(cell) == self.figures.get(at) for at, cell in enumerate(cells))
+
+    def _is_row(self, cells: list[str]) -> bool:
+        """A row has most of the figures, or else all its cells and no words where figures go."""
+        found = self._figures_in(cells) if len(cells) > 1 else 0
+        return 2 * found > len(self.figures) or (
+            len(cells) == self.width and 0 < found == sum(cells[at] != "" for at in self.figures)
+        )
 
 
-def _whole_row(text: str, delimiter: str, skipped: int) -> list[str]:
-    """The row that passed the limit on a cell's length, which holds for the whole process."""
-    limit = csv.field_size_limit(len(text) + 2)
-    try:
-        return next(islice(_rows(text, delimiter), skipped, None))
-    finally:
-        csv.field_size_limit(limit)
+def _kind(cell: str) -> str:
+    """Tell a date, and a number or a code with a digit, from words, which give ""."""
+    if not re.fullmatch(r'[^"\d]*\d[^"]*', cell := cell.strip()):
+        return ""
+    is_date = re.match(r"\d+[-./ ]\w+[-./ ]\d\d", cell)
+    return "date" if is_date else "figure" if " " not in cell or is_number(cell) else ""
 
 
 def by_columns(text: str, delimiter: str) -> Rows | None:
@@ -78,11 +132,8 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
         f'{before} "' in text for before in (delimiter, " ", "\n", "\r")
     ):
         return None
-    sample = csv.reader(io.StringIO(text[:100_000], None), delimiter=delimiter)
-    try:
-        names = [str(at) for at in range(max(Counter(map(len, sample)).most_common(1)[0][0], 2))]
-    except csv.Error:
-        return None
+    form = _RowForm(text, delimiter)
+    names = [str(at) for at in range(max(form.width, 2))]
     odd: dict[int, str] = {}
 
     def keep(row: Any) -> str:
@@ -106,16 +157,21 @@ def by_columns(text: str, delimiter: str) -> Rows | None:
         return None
     if odd.pop(table.num_rows + len(odd), None) != END:  # A quotation mark was left open.
         return None
+    quoted = [row for row in odd.values() if '"' in row]
+    if any(row.count(delimiter) >= len(names) - 1 or re.search("[\r\n]", row) for row in quoted):
+        return None  # A stray mark may have cut the row short.
     columns = []
-    for column in table.columns:
+    for at, column in enumerate(table.columns):
         coded = column.dictionary_encode().combine_chunks()
         texts = coded.dictionary.to_pylist()
-        if max(map(len, chain(texts, odd.values())), default=0) > csv.field_size_limit():
+        if max(map(len, chain(texts, odd.values())), default=0) > limits.MAX_CELL_LENGTH:
+            return None
+        if any(form.may_hide_rows(cell, at) for cell in texts if "\n" in cell or "\r" in cell):
             return None
         distinct = np.array([*map(tidy, texts)], dtype=object)
         columns.append(distinct[coded.indices.to_numpy()].tolist())
     rows = zip(*columns, strict=True)
     return (
-        (n, next(by_rows(odd[n], delimiter, ""))[1] if n in odd else next(rows))
+        (n, map(tidy, next(_reader([odd[n]], delimiter))) if n in odd else next(rows))
         for n in range(1, table.num_rows + len(odd) + 1)
     )
