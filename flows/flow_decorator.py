@@ -10,8 +10,11 @@ from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec
 
 from prefect import Flow, State, flow
+from prefect.client.schemas.objects import FlowRun
 
-from flows.pipeline import Pipeline
+from flows.failures import announce_crash
+from flows.pipeline import Pipeline, flow_workspace
+from tasks.settings_loading import load_settings
 from tasks.store.run_tables import RunKind
 
 P = ParamSpec("P")
@@ -19,12 +22,20 @@ Body = Callable[Concatenate[Pipeline, P], None]
 
 
 def pipeline_flow(name: str, kind: RunKind) -> Callable[[Body[P]], Flow[P, State[Any]]]:
-    """Make a flow whose every run gets a new pipeline, which finds its own settings."""
-    return lambda body: _bind(name, body, partial(Pipeline, kind))
+    """Make a flow whose every run gets a new pipeline, which finds its own settings.
+
+    If a run's process dies, the worker that started it calls the flow's hook.
+    """
+
+    def crashed(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
+        announce_crash(load_settings(flow_workspace()), kind, flow_run, state.message or "")
+
+    start = partial(Pipeline, kind)
+    return lambda body: _bind(name, body, start).with_options(on_crashed=[crashed])
 
 
 def with_pipeline(made: Flow[P, State[Any]], start: Callable[[], Pipeline]) -> Flow[P, State[Any]]:
-    """Return the same flow, with the pipeline that `start` gives."""
+    """Return the same flow, with the pipeline that `start` gives and with no hook."""
     return _bind(made.name, inspect.unwrap(made.fn), start)
 
 

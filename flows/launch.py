@@ -1,11 +1,13 @@
 """Carrying out requests from a command or a script: as dry runs, or as flows that publish."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from flows.parameters import settings_for
 from flows.runtime.client import runtime_for_runs
 from flows.runtime.importing import importing
+from lifecore.errors import InputError
 from tasks.jobs.request import Request
 from tasks.settings import Settings
 
@@ -36,12 +38,27 @@ def publish(settings: Settings, requests: Iterable[Request]) -> Iterator["Outcom
     with runtime_for_runs(settings.workspace) as runtime:
         for request in requests:
             run_settings = settings_for(request, settings)
-            job = _read_early(run_settings, request)
             report = ["tasks.report.html.write"] if request.kind == "forecast" else []
-            runtime.connect("flows.run_from_cli", "tasks.store.publish", *report)
+            with _announcing_failure(run_settings, request):
+                job = _read_early(run_settings, request)
+                runtime.connect("flows.run_from_cli", "tasks.store.publish", *report)
             from flows.run_from_cli import run_flow
 
-            yield run_flow(run_settings, request, job)
+            yield run_flow(run_settings, request, job, runtime.server)
+
+
+@contextmanager
+def _announcing_failure(settings: Settings, request: Request) -> Iterator[None]:
+    """Record and tell a failure that comes before the flow, which would otherwise do so."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        from flows.failures import announce_failure, in_words
+
+        announce_failure(settings, request.kind, request.as_of, in_words(error))
+        raise
 
 
 def _read_early(settings: Settings, request: Request) -> "Job | None":

@@ -2,7 +2,6 @@
 
 import os
 import traceback
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -15,6 +14,7 @@ from prefect.utilities.annotations import quote
 
 from flows.artifact import leave_summary
 from flows.dispatch import compute_job
+from flows.failures import announce_failure, in_words
 from flows.parameters import Options, scheduled_as_of, settings_for, time_zone
 from lifecore.errors import InputError
 from tasks import steps
@@ -29,10 +29,14 @@ from tasks.report.output import say
 from tasks.settings import Settings
 from tasks.settings_loading import load_settings
 from tasks.store.run_tables import RunKind
-from tasks.store.store import open_store
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+def flow_workspace() -> Path:
+    """Return the workspace of a flow that no command started."""
+    return Path(os.environ.get("LIFECORE_FLOW_WORKSPACE", "."))
 
 
 class Pipeline:
@@ -72,7 +76,7 @@ class Pipeline:
         """Load the settings, and give the as-of date. Without one, the scheduled time decides."""
         self._as_of = as_of
         if not self._attended:
-            folder = Path(os.environ.get("LIFECORE_FLOW_WORKSPACE", "."))
+            folder = flow_workspace()
             self._settings = load_settings(folder)  # They say whom to tell of a bad option.
             self._settings = load_settings(folder, **flags, **dict(options or {}))
         zone = time_zone(self._settings)
@@ -129,8 +133,7 @@ class Pipeline:
             say(message)
 
     def _describe(self, error: Exception) -> str:
-        ours = isinstance(error, InputError | RunFailedError)
-        return self._scrub(str(error) if ours else f"{type(error).__name__}: {error}")
+        return self._scrub(in_words(error))
 
     def _scrub(self, text: str) -> str:
         return scrub(text, self._settings) if hasattr(self, "_settings") else text
@@ -144,10 +147,3 @@ class Pipeline:
         if hasattr(self, "_settings") and not (self._attended and isinstance(error, InputError)):
             announce_failure(self._settings, self._kind, self._as_of, message)
         return Failed(message=message, data=error)
-
-
-def announce_failure(settings: Settings, kind: RunKind, as_of: date | None, message: str) -> None:
-    """Record a failed run in the store, unless the store is what failed, and notify."""
-    with suppress(Exception), open_store(settings, create=True) as store:
-        store.record_failure(kind, as_of, message)
-    notify(settings, "failure", f"the {kind}{f' as of {as_of}' if as_of else ''} failed", [message])

@@ -6,10 +6,12 @@ from typing import Any
 from prefect import State
 
 from flows.backtest import backtest
+from flows.failures import announce_failure
 from flows.flow_decorator import with_pipeline
 from flows.monthly import monthly
 from flows.pipeline import Pipeline
 from flows.recall import recall
+from flows.runtime.server import Server
 from lifecore.errors import InputError
 from tasks.database import scrub
 from tasks.errors import RunFailedError
@@ -19,7 +21,10 @@ from tasks.outcome import Outcome
 from tasks.settings import Settings
 
 
-def run_flow(settings: Settings, request: Request, job: Job | None) -> Outcome:
+def run_flow(
+    settings: Settings, request: Request, job: Job | None, server: Server | None
+) -> Outcome:
+    """Run the request's flow. `server` is None unless the command started one of its own."""
     pipeline = Pipeline(request.kind, settings, attended=True, read_early=job)
     try:
         result = _call(request, lambda: pipeline).result(raise_on_failure=False)
@@ -30,7 +35,12 @@ def run_flow(settings: Settings, request: Request, job: Job | None) -> Outcome:
         return pipeline.outcome
     if isinstance(result, InputError | RunFailedError):
         raise result
-    raise RunFailedError(scrub(f"Prefect could not run the flow: {result!r}", settings))
+    if server:
+        server.require_room()
+    message = scrub(f"Prefect could not run the flow: {result!r}", settings)
+    if not hasattr(pipeline, "final_state"):  # Otherwise the pipeline has dealt with its failure.
+        announce_failure(settings, request.kind, request.as_of, message)
+    raise RunFailedError(message)
 
 
 def _call(request: Request, start: Callable[[], Pipeline]) -> State[Any]:

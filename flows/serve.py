@@ -20,10 +20,11 @@ from prefect.states import Crashed, Scheduled
 
 from flows.backtest import backtest
 from flows.catch_up import missed_runs
+from flows.failures import announce_crash
 from flows.flow_decorator import with_pipeline
 from flows.monthly import monthly
-from flows.parameters import scheduled_as_of, time_zone
-from flows.pipeline import Pipeline, announce_failure
+from flows.parameters import time_zone
+from flows.pipeline import Pipeline
 from flows.recall import recall
 from flows.runtime.server import Server
 from tasks.errors import RunFailedError
@@ -75,7 +76,7 @@ def _served(flow: Flow[..., Any], kind: RunKind, settings: Settings) -> Flow[...
     """The runner is given the flow itself, since the user's own flows/ could shadow its path."""
 
     def crashed(flow: object, flow_run: FlowRun, state: State[Any]) -> None:
-        _announce_crash(settings, kind, flow_run, state.message or "")
+        announce_crash(settings, kind, flow_run, state.message or "")
 
     served = with_pipeline(flow, partial(Pipeline, kind, settings))
     served = served.with_options(on_crashed=[crashed])
@@ -95,14 +96,6 @@ def _adopt() -> None:
         end_when_closed(parent.sentinel)
 
 
-def _announce_crash(settings: Settings, kind: RunKind, run: FlowRun, cause: str) -> None:
-    scheduled = run.expected_start_time or datetime.now(UTC)
-    given = run.parameters.get("as_of")
-    as_of = date.fromisoformat(given) if given else scheduled_as_of(scheduled, time_zone(settings))
-    say(f"The {kind} as of {as_of} crashed. {cause}")
-    announce_failure(settings, kind, as_of, f"The run crashed. {cause}")
-
-
 async def _clear_leftovers(
     client: PrefectClient, deployment: UUID, kind: RunKind, settings: Settings
 ) -> None:
@@ -120,7 +113,7 @@ async def _clear_leftovers(
         if run.state_type != StateType.SCHEDULED:
             cause = "`lifecore serve` ended while it was running."
             await client.set_flow_run_state(run.id, Crashed(message=cause), force=True)
-            await asyncio.to_thread(_announce_crash, settings, kind, run, cause)
+            await asyncio.to_thread(announce_crash, settings, kind, run, cause)
         elif run.auto_scheduled or CATCH_UP_TAG in run.tags:
             await client.delete_flow_run(run.id)
 

@@ -12,6 +12,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError
 
 from lifecore.errors import InputError
 from tasks.dialects import adapter_for
+from tasks.errors import MAKE_ROOM, NO_ROOM
 from tasks.settings import Settings
 
 DRIVERS = {
@@ -26,6 +27,12 @@ EXAMPLES = (
 )
 SECRET_KEY = re.compile(
     "password|passwd|pwd|secret|token|odbc_connect|credentials|private_key", re.IGNORECASE
+)
+# Windows words these in the user's language, so its codes stand for them: an unknown issuer,
+# another host's name, and an expired certificate.
+UNTRUSTED = re.compile(
+    r"certificate (verify|validation|chain)|(server|root) certificate|\(-21468930(19|22|16)\)",
+    re.IGNORECASE,
 )
 
 
@@ -78,6 +85,11 @@ def database_errors(engine: Engine, setting: str) -> Iterator[None]:
         raise _explain(engine, setting, cause, error.connection_invalidated) from None
     except engine.dialect.loaded_dbapi.Error as error:
         raise _explain(engine, setting, error, lost=False) from None
+
+
+def cause_of(error: BaseException, engine: Engine) -> str:
+    """Return what the database or its driver said of an error, without query or passwords."""
+    return _words(getattr(error, "orig", None) or error, engine.url)
 
 
 def describe(engine: Engine) -> str:
@@ -144,12 +156,18 @@ def _explain(engine: Engine, setting: str, error: BaseException, lost: bool) -> 
     adapter, words = adapter_for(engine.name), _words(error, engine.url)
     place = f"{setting} ({describe(engine)})"
     if lost or adapter.is_unreachable(error):
+        # Drivers report this as a failure to connect, but trying again cannot help.
+        if UNTRUSTED.search(str(error)):
+            return InputError(
+                f"{place} answers, but its certificate is not trusted: {words}. "
+                f"{adapter.certificate_cure}"
+            )
         return UnreachableError(
             f"{place} cannot be reached: {words}. "
             "Check the host and port, and that the server is running."
         )
-    if re.search("disk is full|disk I/O|No space left|could not extend", words):
-        cure = "Free some space on its disk, and run the command again."
+    if NO_ROOM.search(words):
+        cure = MAKE_ROOM
     elif re.search("is locked|Could not set lock|used by another process", words):
         cure = "Close the program that holds it, and run the command again."
     elif database_file(engine):
@@ -160,10 +178,11 @@ def _explain(engine: Engine, setting: str, error: BaseException, lost: bool) -> 
 
 
 def _words(error: BaseException, address: URL) -> str:
-    """Its first line, without passwords."""
+    """Return the lines of the error that give its cause, as one line without passwords."""
     said = error.args[-1] if error.args else error
     said = said.decode(errors="replace") if isinstance(said, bytes) else str(said)
-    words = said.strip().partition("\n")[0].rstrip(".")
+    lines = said.strip().splitlines()[: adapter_for(address.get_backend_name()).error_lines]
+    words = " ".join(lines).rstrip(".")
     return _without(words, _passwords(address.render_as_string(hide_password=False)))
 
 

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
 from importlib import import_module
@@ -10,9 +9,9 @@ from importlib import import_module
 import typer
 
 from flows.cli import db
-from flows.cli.pipes import outlasting_reader
+from flows.cli.pipes import outlasting_reader, spell_out_missing_characters
 from lifecore.errors import InputError
-from tasks.errors import RunFailedError
+from tasks.errors import MAKE_ROOM, NO_ROOM, RunFailedError
 from tasks.report.output import say
 
 COMMANDS = (
@@ -44,11 +43,18 @@ def main() -> None:
     # Arrow's own allocator holds on to memory that NumPy could use.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     sys.stdout, sys.stderr = outlasting_reader(sys.stdout), outlasting_reader(sys.stderr)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A name that the terminal's encoding lacks must not cost the user the results.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        spell_out_missing_characters(stream)
     try:
-        app()
+        try:
+            app()
+        finally:
+            sys.stdout.flush()  # Output to a full disk may fail only now.
     except (InputError, RunFailedError) as error:
         say(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        if not NO_ROOM.search(str(error)):
+            raise
+        say(f"Error: a file cannot be written: {error.strerror}. {MAKE_ROOM}")
+        sys.exit(1)

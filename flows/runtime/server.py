@@ -1,6 +1,7 @@
 """Starting and stopping the process of a Prefect server."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -10,9 +11,13 @@ from typing import IO, Self, cast
 
 from flows.runtime.server_process import HOST, ORDINARY, PRIVATE
 from lifecore.errors import InputError
-from tasks.errors import RunFailedError
+from tasks.errors import MAKE_ROOM, RunFailedError
 
 PROGRAM = "flows.runtime.server_process"
+ERROR_LINE = re.compile(r"^[\w.]+(?:Error|Exception): .+|^It answers .+", re.MULTILINE)
+"""The last line of a traceback, or the server's own word that its first request failed."""
+ROOM_NEEDED = 8 * 2**20
+"""Bytes that are ample for a new database of Prefect's and its write-ahead log."""
 
 
 class Server:
@@ -40,11 +45,25 @@ class Server:
         self._running.close()
         self._start(self._port, ORDINARY)
         if not self._answers():
+            self.require_room()
             self._log.seek(0)
-            raise RunFailedError(f"The Prefect server did not start:\n{self._log.read()[-2000:]}")
+            raise RunFailedError(f"The Prefect server did not start: {_cause(self._log.read())}")
 
     def is_running(self) -> bool:
         return self._process.poll() is None
+
+    def require_room(self) -> None:
+        """Look for a lack of room after a failure. The log may have had no room to tell of it."""
+        folder = self._folder or tempfile.gettempdir()
+        try:
+            with tempfile.TemporaryFile(dir=folder) as probe:
+                probe.write(os.urandom(ROOM_NEEDED))
+        except OSError as error:
+            elsewhere = "" if self._folder else " Or set TMPDIR to a folder on another disk."
+            raise InputError(
+                f"The Prefect server cannot write its database in {folder}: {error.strerror}. "
+                f"{MAKE_ROOM}{elsewhere}"
+            ) from None
 
     def _start(self, port: int, *flags: str) -> int:
         with ExitStack() as stack:
@@ -78,6 +97,12 @@ class Server:
 
     def _line(self) -> str:
         return cast(IO[str], self._process.stdout).readline().strip()
+
+
+def _cause(log: str) -> str:
+    """Return the last error in the server's log, or failing that its last line."""
+    lines: list[str] = ERROR_LINE.findall(log) or log.strip().splitlines()
+    return lines[-1] if lines else "it ended without a word."
 
 
 def _server_environment(folder: Path | None) -> dict[str, str]:

@@ -27,6 +27,13 @@ class Adapter:
     """For the columns that an import makes. It holds any text, and tells upper from lower case."""
     takes_raw_rows = False
     """Whether an import hands the driver tuples, with dates as text and NaN for null."""
+    error_lines = 1
+    """How many lines of its driver's errors give the cause. The rest quote the query."""
+    certificate_cure = (
+        "Install the certificate of its issuer on this machine, and use the host name that the "
+        "server's certificate holds."
+    )
+    """What to do when the driver does not trust the server's certificate."""
 
     def file(self, address: sa.URL) -> Path | None:
         """The file that is the database, if one is."""

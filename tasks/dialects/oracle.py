@@ -11,10 +11,17 @@ from tasks.dialects.grouping import GroupingAdapter
 SESSION = "NLS_NUMERIC_CHARACTERS = '.,' NLS_COMP = BINARY NLS_SORT = BINARY"
 # No connection, a closed or lost one, a timeout, no listener.
 UNREACHABLE = re.compile("DPY-(6005|4011)|ORA-(03113|03114|03135|12170|12541)")
+OWN_SCHEMA = "SYS_CONTEXT('USERENV', 'CURRENT_SCHEMA')"
+NAMES = (
+    f"SELECT table_name FROM all_tables WHERE owner = {OWN_SCHEMA} "
+    f"UNION SELECT view_name FROM all_views WHERE owner = {OWN_SCHEMA} "
+    f"UNION SELECT synonym_name FROM all_synonyms WHERE owner IN ({OWN_SCHEMA}, 'PUBLIC')"
+)
 
 
 class Oracle(GroupingAdapter):
     installing = "oracledb"
+    error_lines = 2  # The first may say only "cannot connect to database".
 
     def begin_reading(self, connection: sa.Connection) -> None:
         connection.exec_driver_sql(f"ALTER SESSION SET {SESSION}")
@@ -24,8 +31,12 @@ class Oracle(GroupingAdapter):
         return bool(UNREACHABLE.search(str(error)))
 
     def table_names(self, connection: sa.Connection) -> Iterable[str]:
-        synonyms = connection.scalars(sa.text("SELECT synonym_name FROM user_synonyms")).all()
-        return [*super().table_names(connection), *synonyms]
+        """List the tables, views and synonyms of the session's schema, and the public synonyms.
+
+        A materialized view is among the tables. SQLAlchemy's own list would leave out tables in
+        the tablespace SYSTEM.
+        """
+        return connection.scalars(sa.text(NAMES)).all()
 
     def cast_text(self, value: Typed, length: int | None) -> Column:
         """TO_CHAR gives VARCHAR2, which can be grouped, where a cast to text gives a CLOB."""

@@ -17,6 +17,10 @@ UNREACHABLE = ("08001", "08S01", "HYT00")
 class SQLServer(GroupingAdapter):
     installing = "pyodbc"
     text_type = sa.Unicode
+    certificate_cure = GroupingAdapter.certificate_cure + (
+        " Or, on a network that you trust, end the URL with &TrustServerCertificate=yes, which "
+        "turns the check off."
+    )
 
     def begin_reading(self, connection: sa.Connection) -> None:
         """The other consistent levels would lock the company's tables against its own writes."""

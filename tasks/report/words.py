@@ -1,6 +1,7 @@
 """Numbers, periods and conventions in the words that the terminal and the report share."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,6 +18,9 @@ CONVENTIONS = {
 BUILD_MONTH = (
     "Without build dates, the month of shipment stands in, or else that of entry into service."
 )
+COMPANY, THESE_PRODUCTS, ALL_PRODUCTS = _TOTALS = "Company", "These products", "All products"
+"""What a total is called where it stands among products."""
+_LIKE_A_TOTAL = re.compile(rf"({'|'.join(_TOTALS)})( \(product\))*", re.IGNORECASE)
 _FAMILIES = {
     "average": "average of curves",
     "limited-failure": "only some units fail",
@@ -24,6 +28,14 @@ _FAMILIES = {
     "dead-on-arrival": "some dead on arrival",
     "inverse-gaussian": "inverse gaussian",
 }
+
+
+def product_label(name: str) -> str:
+    """Return a product's name, marked if it could be taken for a total's.
+
+    Case is ignored, as it is by a spreadsheet's filters and look-ups.
+    """
+    return f"{name} (product)" if _LIKE_A_TOTAL.fullmatch(name.strip()) else name
 
 
 def count(value: float | None) -> Figure | None:

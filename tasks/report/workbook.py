@@ -18,7 +18,7 @@ from tasks.report.output import Row
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults
 from tasks.report.tables import close_tables
-from tasks.report.words import BUILD_MONTH
+from tasks.report.words import BUILD_MONTH, product_label
 from tasks.report.xlsx import DAY, MONEY, MONTH, NUMBER, PERCENT, PROSE, TEXT, WHOLE, Sheet
 from tasks.store.runs import Run
 from tasks.store.store import Store
@@ -120,19 +120,26 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
 
     simple = named(close_tables.simple_rows(results))
     yield Sheet("Simple methods", _PRODUCT | _SIMPLE, simple, [close_tables.SIMPLE])
-    yield Sheet("Accruals", _PRODUCT | _ACCRUALS, results.each("accrual_rates"))
+    yield Sheet("Accruals", _PRODUCT | _ACCRUALS, _labelled(results.each("accrual_rates")))
     yield Sheet("Monthly cash", _PRODUCT | _CASH, named(_cash(results)))
-    yield Sheet("Claim rates", _PRODUCT | _RATES, results.each("claim_rates"), [BUILD_MONTH])
+    yield Sheet(
+        "Claim rates", _PRODUCT | _RATES, _labelled(results.each("claim_rates")), [BUILD_MONTH]
+    )
     part = {"part_number": ("Part", TEXT)}
-    yield Sheet("Parts", _PRODUCT | part | _OF_A_CAUSE, results.each("parts"))
-    yield Sheet("Modes", _PRODUCT | _OF_A_CAUSE, results.each("modes"))
-    yield Sheet("Alerts", _PRODUCT | _ALERTS, results.alerts)
+    yield Sheet("Parts", _PRODUCT | part | _OF_A_CAUSE, _labelled(results.each("parts")))
+    yield Sheet("Modes", _PRODUCT | _OF_A_CAUSE, _labelled(results.each("modes")))
+    yield Sheet("Alerts", _PRODUCT | _ALERTS, _labelled(results.alerts))
     lines = results.rows("reconciliation")
     none = ["Only a run of all products has one. `lifecore check --reconciliation` prints it."]
     yield Sheet("Reconciliation", _RECONCILIATION, lines, none * (not lines))
     columns = _PRODUCT | {"kind": ("Kind", TEXT), "message": ("Note", TEXT)}
     origin = [f"This is {results.run}, by lifecore {results.identity.code_version}."]
-    yield Sheet("Notes", columns, results.each("notes"), origin)
+    yield Sheet("Notes", columns, _labelled(results.each("notes")), origin)
+
+
+def _labelled(rows: Iterable[Record]) -> Iterator[Row]:
+    """Call each product as the sheets with a total do, so that a look-up finds it in all."""
+    return (row | {"product": row["product"] and product_label(row["product"])} for row in rows)
 
 
 def _cash(results: StoredResults) -> list[Record]:

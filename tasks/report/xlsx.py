@@ -1,8 +1,12 @@
 """Rows as typed and formatted cells of a workbook. Text is never a formula."""
 
+import hashlib
 import re
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
+from io import BytesIO
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -22,6 +26,9 @@ PROSE = "@"
 MOST_ROWS = 1_000_000
 """Of a sheet. The rest go on in another."""
 _AUTHOR = "lifecore"
+_PROPERTIES = "docProps/core.xml"
+_UNSEALED = "lifecore:unsealed"
+"""The workbook's identifier, until the fingerprint of its contents takes its place."""
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _ROWS_FOR_WIDTH, _WIDEST = 200, 100
 
@@ -38,6 +45,7 @@ class Sheet:
 def write_sheets(file: BinaryIO, sheets: Iterable[Sheet], currency: str | None) -> None:
     book = Workbook(write_only=True)
     book.properties.creator = book.properties.lastModifiedBy = _AUTHOR
+    book.properties.identifier = _UNSEALED
     for sheet in sheets:
         rows = iter(sheet.rows)
         for number in count(1):
@@ -46,16 +54,48 @@ def write_sheets(file: BinaryIO, sheets: Iterable[Sheet], currency: str | None) 
                 break
             page = book.create_sheet(sheet.title + f" {number}" * (number > 1))
             _fill(page, sheet, first, islice(rows, MOST_ROWS - len(first)), currency)
-    book.save(file)
+    book.save(draft := BytesIO())
+    _seal(draft, file)
 
 
 def is_ours(path: Path) -> bool:
-    """False once someone has saved it from a spreadsheet: it may then hold their work."""
+    """Tell whether a workbook is still as it was written. If not, it may hold someone's work."""
     try:
         with ZipFile(path) as book:
-            return f"lastModifiedBy>{_AUTHOR}<".encode() in book.read("docProps/core.xml")
+            properties = book.read(_PROPERTIES)
+            if f"lastModifiedBy>{_AUTHOR}<".encode() not in properties:
+                return False
+            if b"identifier>" in properties:
+                return _fingerprint(book) in properties
+            # Earlier releases left no fingerprint. They did not state a sheet's size either, as
+            # libraries do when they save a workbook that they have loaded.
+            return not any(_states_size(book, part) for part in book.namelist())
     except (BadZipFile, KeyError):
         return path.stat().st_size == 0
+
+
+def _seal(draft: BinaryIO, file: BinaryIO) -> None:
+    """Copy the workbook to the file, with the fingerprint of its contents in its properties."""
+    with ZipFile(draft) as book, ZipFile(file, "w") as sealed:
+        for part in book.infolist():
+            with book.open(part) as old, sealed.open(copy(part), "w") as new:
+                if part.filename == _PROPERTIES:
+                    new.write(old.read().replace(_UNSEALED.encode(), _fingerprint(book)))
+                else:
+                    shutil.copyfileobj(old, new)
+
+
+def _fingerprint(book: ZipFile) -> bytes:
+    """Hash the names and checksums of all the workbook's parts but its properties."""
+    parts = sorted(
+        (one.filename, one.CRC) for one in book.infolist() if one.filename != _PROPERTIES
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest().encode()
+
+
+def _states_size(book: ZipFile, part: str) -> bool:
+    with book.open(part) as xml:
+        return b"dimension ref=" in xml.read(2_000)
 
 
 def _fill(

@@ -1,5 +1,7 @@
 """The views for BI tools. None rests on another, so a migration can replace one alone."""
 
+from textwrap import indent
+
 from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
 from tasks.store.columns import PRODUCT, Column
 from tasks.store.roll_forward import roll_forward
@@ -31,9 +33,11 @@ def _latest_rows(table: str, condition: str = "", products: str = "products") ->
         WHERE l.recency = 1 AND t.product = l.product AND t.run_id = l.run_id{condition}"""
 
 
-def _latest(name: str, table: str, description: str, products: str = "products") -> View:
-    selected = (*take("l", *RUN, PRODUCT), *take("t", *all_but(table, "product")))
-    return View(name, description, selected, _latest_rows(table, products=products))
+def _latest(
+    name: str, table: str, description: str, condition: str = "", products: str = "products"
+) -> View:
+    selected = (*take("l", *RUN, PRODUCT), *take("t", *all_but(table, "product")), IS_CURRENT)
+    return View(name, description, selected, _latest_rows(table, condition, products))
 
 
 def _latest_with_company(name: str, table: str, description: str, order: str = "") -> View:
@@ -57,7 +61,14 @@ def _latest_backtest(name: str, table: str, description: str) -> View:
             WHERE s.product IS NOT NULL OR r.all_products
         ) l
         WHERE l.recency = 1"""
-    return View(name, description, take("l", *RUN, *all_but(table)), source)
+    is_current = (
+        f"""NOT EXISTS (
+        SELECT 1 FROM runs n WHERE n.all_products AND (n.as_of, n.version) > (l.as_of, l.version)
+            AND EXISTS (SELECT 1 FROM {table} s WHERE s.run_id = n.run_id)
+    )""",
+        Column("is_current", "boolean", "False if a newer backtest of all products lacks it."),
+    )
+    return View(name, description, (*take("l", *RUN, *all_but(table)), is_current), source)
 
 
 def _count(table: str, condition: str = "") -> str:
@@ -86,11 +97,12 @@ HEADLINE = "\n            AND l.status = 'ok' AND t.is_headline = TRUE"
 FORECAST = all_but("forecasts", "product", "is_headline")
 MONTHLY = (*PERIOD, *named("forecasts", "expected", "expected_unsold", "cost_expected"))
 CLOCK = named("products", "clock", "convention")
-IS_CURRENT: Selected = (
-    """NOT EXISTS (
+NOT_SUPERSEDED = """NOT EXISTS (
         SELECT 1 FROM runs n WHERE n.kind = 'forecast' AND n.all_products
             AND (n.as_of, n.version) > (l.as_of, l.version)
-    )""",
+    )"""
+IS_CURRENT: Selected = (
+    NOT_SUPERSEDED,
     Column("is_current", "boolean", "False if a newer run of all products lacks this product."),
 )
 IS_LAST_VERSION: Selected = (
@@ -168,7 +180,7 @@ _VIEWS = (
     View(
         "latest_forecast",
         "The headline forecast of each product's latest run. A withheld product has no rows.",
-        (*take("l", *RUN, PRODUCT), *take("t", *FORECAST), *take("l", *CLOCK)),
+        (*take("l", *RUN, PRODUCT), *take("t", *FORECAST), *take("l", *CLOCK), IS_CURRENT),
         _latest_rows("forecasts", HEADLINE),
     ),
     View(
@@ -216,7 +228,13 @@ _VIEWS = (
     _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
     roll_forward(),
     _latest("latest_accrual_rates", "accrual_rates", "The warranty cost of a unit shipped now."),
-    _latest("latest_reserve_cash", "reserve_cash", "The reserve, by the month of its posting."),
+    _latest(
+        "latest_reserve_cash",
+        "reserve_cash",
+        "The reserve, by the month of its posting. It holds only current products, so it is safe "
+        "to sum.",
+        " AND " + indent(NOT_SUPERSEDED, "    ").lstrip(),
+    ),
     _latest("latest_cost_by_age", "cost_by_age", "The cost of a claim by age: seen and assumed."),
     _latest("latest_claim_rates", "claim_rates", "Claims by build month and months in service."),
     _latest("latest_parts", "parts", "The claims of each part: to date, and still to come."),
@@ -232,7 +250,7 @@ _VIEWS = (
         "latest_life",
         "life",
         "Life intervals from each product's latest forecast run.",
-        WITH_SAMPLES,
+        products=WITH_SAMPLES,
     ),
     View(
         "latest_batch_alerts",
@@ -245,6 +263,7 @@ _VIEWS = (
                 f"NOT EXISTS ({raised_before('l.as_of')})",
                 Column("is_new", "boolean", "True unless an earlier month's end raised it too."),
             ),
+            IS_CURRENT,
         ),
         f"""
         {_ranked_products()}

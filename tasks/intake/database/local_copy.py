@@ -19,6 +19,7 @@ from tasks.dialects.adapter import Column, Kind, Typed
 
 CHUNK_ROWS = 20_000
 LARGEST_INTEGER = 2**63 - 1
+NO_ROOM = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE  # The second is a quota or a size limit.
 MARKED: Mapping[type, Kind] = {Decimal: "decimal", bool: "boolean"}
 """SQLite has no such values, so they are copied as text and their columns are remembered."""
 
@@ -34,7 +35,7 @@ def local_copy() -> Iterator[sa.Connection]:
         with engine.connect() as connection:
             yield connection
     except sa.exc.OperationalError as error:
-        if getattr(error.orig, "sqlite_errorcode", None) != sqlite3.SQLITE_FULL:
+        if getattr(error.orig, "sqlite_errorcode", None) not in NO_ROOM:
             raise
         raise InputError(
             "The disk has no room for a temporary copy of the source's rows. Free some space, or "

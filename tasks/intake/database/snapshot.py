@@ -12,7 +12,7 @@ from lifecore.errors import InputError
 from lifecore.records.product import unknown_product
 from lifecore.records.tables import COLUMNS, FAULT
 from lifecore.records.values import typed
-from tasks.database import database_errors, database_file, describe, open_engine, reading
+from tasks.database import cause_of, database_errors, database_file, describe, open_engine, reading
 from tasks.dialects import ADAPTERS
 from tasks.intake.database.local_copy import local_copy
 from tasks.intake.database.reader import Reader, fetch
@@ -27,8 +27,8 @@ HOW_TO_FILL = (
     "lifecore.toml (`lifecore init` writes one). To see an example, run `lifecore demo`."
 )
 GROUPED_HERE = (
-    "The source refused the queries that group its rows, so the rows were read and grouped here. "
-    "To do that from the start, set group_in_database = false in lifecore.toml."
+    "The source refused the queries that group its rows ({}), so the rows were read and grouped "
+    "here. To do that from the start, set group_in_database = false in lifecore.toml."
 )
 
 
@@ -59,7 +59,7 @@ def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> S
             except (sa.exc.DBAPIError, engine.dialect.loaded_dbapi.Error) as error:
                 if adapter.was_run or getattr(error, "connection_invalidated", False):
                     raise
-                remarks = (GROUPED_HERE,)
+                remarks = (GROUPED_HERE.format(cause_of(error, engine)),)
     with database_errors(engine, SOURCE), reading(engine) as connection, local_copy() as copy:
         return replace(_take(Reader(connection, copy), settings, as_of, products), remarks=remarks)
 

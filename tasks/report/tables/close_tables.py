@@ -49,7 +49,9 @@ _WORTH_SHOWING = 0.005
 
 
 def name_of(results: Results, row: Record) -> str:
-    return str(row["product"] or ("Company" if results.identity.all_products else "These products"))
+    """Return the label of a row's product, or of the total if it has none."""
+    total = words.COMPANY if results.identity.all_products else words.THESE_PRODUCTS
+    return words.product_label(row["product"]) if row["product"] else total
 
 
 def reserve(results: Results) -> ReportTable:
@@ -148,7 +150,7 @@ def accruals(results: Results) -> ReportTable:
     found, rest = _largest(results.rows("accrual_rates"), "cost_per_unit")
     rows = [
         {
-            "product": row["product"],
+            "product": name_of(results, row),
             "cost per unit": words.cents(row["cost_per_unit"]),
             "90% interval": words.ends(row, "cost_", words.cents),
             "claims per 1,000": words.count(1_000 * row["claims_per_unit"]),

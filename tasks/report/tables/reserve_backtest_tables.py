@@ -29,7 +29,8 @@ def verdicts(results: Results) -> list[str]:
     scores = {row["product"]: row for row in results.each(SCORES, is_headline=True)}
     together = [None] * (subject(results) is None and None in scores)
     return [
-        f"{name or 'All products'}: {_verdict(scores.get(name), withheld[name])}"
+        f"{words.product_label(name) if name else words.ALL_PRODUCTS}: "
+        f"{_verdict(scores.get(name), withheld[name])}"
         for name in (*together, *results.names)
     ]
 

@@ -126,6 +126,7 @@ def test_if_it_refuses_to_group_the_rows_are_grouped_here(url, tmp_path, pretend
     assert not re.search("CAST|CASE|JOIN|GROUP", "\n".join(connections[1].said))
     source = read(tmp_path, source_url=url, tables=MAPPING, on_bad_rows="set_aside")
     assert "group_in_database = false" in source.remarks[0]
+    assert "its rows (not here), so" in source.remarks[0]
 
 
 def test_an_import_does_not_write_to_it(name, tmp_path, monkeypatch):

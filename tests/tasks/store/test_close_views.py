@@ -139,3 +139,33 @@ def test_alerts_go_by_cost_and_one_whose_window_has_moved_is_not_new(store, befo
         found = [tuple(row) for row in connection.exec_driver_sql(query)]
     assert found == [("A 5 5", True), ("A 2 3", not known), ("B 1 2", True)]
     assert [(row["batch"], row["is_new"]) for row in StoredResults(store, run).alerts] == found
+
+
+def with_cash(as_of, all_products=True, **reserves):
+    """Each product's reserve is posted in two equal months, and falls on one part and one mode."""
+    to_come = [{"product": name, "cost_to_come": cost} for name, cost in reserves.items()]
+    return run_tables(
+        repr(reserves),
+        as_of,
+        all_products=all_products,
+        products=[{"product": name} for name in reserves],
+        reserve_basis=[{"product": name, "reserve": cost} for name, cost in reserves.items()],
+        reserve_cash=[{"product": name, "cost": cost / 2} for name, cost in reserves.items()] * 2,
+        parts=to_come,
+        modes=to_come,
+    )
+
+
+def test_a_renamed_product_is_counted_once_and_the_cash_needs_no_filter(store):
+    def total(view, column, **equal):
+        return sum(value for (value,) in view_rows(store, view, column, **equal))
+
+    store.publish(with_cash(JUNE, pump=100.0, fan=30.0))
+    store.publish(with_cash(JULY, pump=110.0, blower=40.0))
+    store.publish(with_cash(JULY, all_products=False, pump=120.0))
+    store.publish(with_cash(JUNE, pump=100.0, fan=31.0))
+    assert total("latest_reserve_cash", "cost") == 160
+    assert total("latest_reserve_basis", "reserve", is_current=True) == 160
+    assert total("latest_parts", "cost_to_come", is_current=True) == 160
+    assert total("latest_modes", "cost_to_come", is_current=True) == 160
+    assert total("latest_modes", "cost_to_come", is_current=False) == 31

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, datetime
 
 from sqlalchemy import inspect
@@ -208,3 +209,26 @@ def test_a_product_with_only_complete_samples_has_its_latest_life(store):
     assert view_rows(store, "latest_life", "run_id", "estimate") == [(1, 9), (4, 1), (4, 1)]
     store.publish(forecast_run({}, JULY, withheld=["a"]))
     assert view_rows(store, "latest_life", "product") == [("seal",)] * 2
+
+
+def test_every_latest_view_of_products_marks_one_that_a_newer_run_lacks(store):
+    def with_every_row(products, as_of, kind):
+        made = full_run(str(as_of), products, as_of=as_of, kind=kind)
+        shown = forecast_run(dict.fromkeys(products, 1), as_of).tables
+        backtests = {name for name in made.tables if "backtest" in name}
+        tables = made.tables | {name: shown[name] for name in ("products", "forecasts")}
+        for name in backtests if kind == "forecast" else ():
+            tables[name] = tables[name][:0]
+        return replace(made, tables=tables)
+
+    for kind in ("forecast", "backtest"):
+        store.publish(with_every_row(("kept", "old"), JUNE, kind))
+        store.publish(with_every_row(("kept", "new"), JULY, kind))
+    # Neither a later backtest of one product nor one of another sort displaces anything.
+    store.publish(run_tables("one", AUGUST, "backtest", False, backtest_scores=[{}]))
+    store.publish(run_tables("empty", AUGUST, "backtest"))
+    of_products = {name for name in VIEWS if name.startswith("latest_")}
+    for name in of_products - {"latest_portfolio", "latest_recall_risk"}:
+        old = {("old", False)} if name != "latest_reserve_cash" else set()
+        found = set(view_rows(store, name, "product", "is_current"))
+        assert found == {("kept", True), ("new", True), *old}, name
