@@ -191,7 +191,7 @@ _VIEWS = (
     ),
     View(
         "latest_monthly_expected",
-        "One row for each product on the date clock and each month. Its values are safe to sum.",
+        "One row for each product on the date clock and each month. Current rows are safe to sum.",
         (*take("l", *RUN, PRODUCT, *MONTHLY), IS_CURRENT),
         f"""
         (

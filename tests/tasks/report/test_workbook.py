@@ -58,17 +58,15 @@ def test_a_product_named_like_the_total_is_told_apart_from_it(tmp_path):
         tables["cohorts"]["warranty_months"], tables["failures"]["cost"] = 24, 50.0
     publish(tmp_path, products, methods=["adaptive"])
     lifecore(tmp_path, "report", "--output", "close.xlsx")
-    sheets = pd.read_excel(tmp_path / "close.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "close.xlsx", sheet_name=None, engine="calamine")
     totals = sheets["Reserve"].query("Part == 'total' and Level == 0.9")
     cost = dict(zip(totals["Product"], totals["Expected cost"], strict=True))
     assert list(cost) == ["Company", "Company (product)", "Pump"]
     assert cost["Company"] == pytest.approx(cost["Company (product)"] + cost["Pump"])
     for name in ("Accruals", "Claim rates"):
-        assert set(sheets[name]["Product"].dropna()[:-1]) >= {"Company (product)"}
-        assert "Company" not in set(sheets[name]["Product"])
+        assert set(sheets[name]["Product"]) & set(cost) == {"Company (product)", "Pump"}
     reserve = lifecore(tmp_path, "show").stdout.split("The reserve is")[0]
-    labels = {line.split("  ")[0] for line in reserve.splitlines()}
-    assert labels >= set(cost)
+    assert {line.split("  ")[0] for line in reserve.splitlines()} >= set(cost)
 
 
 def test_no_two_products_get_one_label():
