@@ -95,7 +95,7 @@ def _fingerprint(book: ZipFile) -> bytes:
 
 def _states_size(book: ZipFile, part: str) -> bool:
     with book.open(part) as xml:
-        return b"dimension ref=" in xml.read(2_000)
+        return bool(re.search(rb"<(\w+:)?dimension ", xml.read(2_000)))
 
 
 def _fill(

@@ -1,4 +1,5 @@
 import io
+from datetime import date
 from zipfile import ZipFile
 
 import openpyxl
@@ -56,7 +57,7 @@ def test_a_product_named_like_the_total_is_told_apart_from_it(tmp_path):
     products = {name: steady(name, cohorts=12, months=12) for name in ("Company", "Pump")}
     for tables in products.values():
         tables["cohorts"]["warranty_months"], tables["failures"]["cost"] = 24, 50.0
-    publish(tmp_path, products, methods=["adaptive"])
+    publish(tmp_path, products, date(2021, 12, 31), methods=["adaptive"])
     lifecore(tmp_path, "report", "--output", "close.xlsx")
     sheets = pd.read_excel(tmp_path / "close.xlsx", sheet_name=None, engine="calamine")
     totals = sheets["Reserve"].query("Part == 'total' and Level == 0.9")
