@@ -5,7 +5,7 @@ import re
 import unicodedata
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, count, groupby
 from typing import Any
@@ -24,6 +24,9 @@ from tasks.intake.files.number_cells import likely_mark, parse_number, shown_mar
 from tasks.intake.files.sheet_errors import Signs
 from tasks.intake.files.totals import Total
 from tasks.settings import Spelling
+
+Places = Mapping[str, Sequence[int]]
+"""For each column of a source table that a file has, its positions there."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,10 @@ class FileTable:
         mark = self.settings.decimal_mark or shown_mark(self.distinct(column)) or "."
         return np.array(self.converted(column, lambda cell: parse_number(cell, mark) or 0), float)
 
-    def unit_of(self, column: int) -> str:
-        return " ".join(as_text(cell_at(row, column)) for row in self.descriptions)
+    def with_unit(self, column: int) -> str:
+        """Return a header, and in brackets what the rows below it say of its column."""
+        unit = " ".join(as_text(cell_at(row, column)) for row in self.descriptions).strip()
+        return f"{self.headers[column]} ({unit})" if unit else self.headers[column]
 
     def origin(self, row: int) -> tuple[str, str]:
         """A row's place in the file, and its content there as JSON."""

@@ -1,6 +1,6 @@
 """Filling in what a group or a claim states only on its first row."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,10 +8,8 @@ import pandas as pd
 
 from lifecore.arrays import Flags, Ints
 from lifecore.records.wording import plural
-from tasks.intake.files.file_table import FileTable
+from tasks.intake.files.file_table import FileTable, Places
 
-Places = Mapping[str, Sequence[int]]
-"""For each column of a source table that a file has, its positions there."""
 _OF_A_CLAIM = ("serial", "failure_date", "age", "reported_date")
 
 

@@ -10,8 +10,7 @@ import pandas as pd
 from lifecore.arrays import Flags
 from tasks.intake.files.cells import Cell, is_absent
 from tasks.intake.files.date_cells import means_no_date
-from tasks.intake.files.file_table import FileTable
-from tasks.intake.files.fill_down import Places
+from tasks.intake.files.file_table import FileTable, Places
 from tasks.intake.files.number_cells import parse_number
 from tasks.intake.schema import no_dates
 

@@ -17,6 +17,7 @@ from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.life_columns import find_life_columns, find_unit
 from tasks.intake.files.life_status import State, read_states, states_in_modes
+from tasks.intake.files.measures import Measures
 from tasks.intake.files.number_cells import likely_mark, shown_mark
 from tasks.intake.files.typed_columns import Unreadable, as_number, converted
 from tasks.intake.files.upload import Upload, attributes_of, of_product, on_unused
@@ -31,7 +32,8 @@ def read_life_data(
 ) -> tuple[Upload, Upload]:
     """`failed` holds the values of the status that mark a failure, if the user named them."""
     file, places, free, notes = find_life_columns(grid, choices, product)
-    table = LifeColumns(file, places, failed)
+    measures = Measures("life_data", file, {n: [places[n]] for n in places}, choices.mapping.scale)
+    table = LifeColumns(file, places, failed, measures.scales)
     rows = of_product(table.rows(), "product" in places, product, file)
     good, running = rows[FAULT].isna(), table.states == "running"
     as_cohorts, alive = life_table_as_cohorts, running[good].to_numpy()
@@ -58,7 +60,7 @@ def read_life_data(
             name, grid.file, frame, lambda at: file.origin(numbers[at]), notes, whole=True
         )
 
-    notes += table.notes(rows[good])
+    notes += [*measures.notes, *table.notes(rows[good])]
     if attributes:
         kept = ", ".join(repr(file.headers[at]) for at in attributes.values())
         notes.append(f"{file.name}: kept as attributes: {kept}.")
@@ -74,6 +76,7 @@ class LifeColumns:
     file: FileTable
     places: Mapping[str, int]
     failed: Sequence[str]
+    scales: Mapping[int, float]
 
     def rows(self) -> pd.DataFrame:
         """Typed as failures. The `age` of a running unit is that at which it was last seen."""
@@ -89,8 +92,8 @@ class LifeColumns:
         for name in self.places.keys() & {"product", "mode"}:
             columns[name] = converted(self.file, self.places[name], as_text)
         if (at := self.places.get("count")) is not None:
-            mark = self.file.decimal_mark(at, whole=True)
-            columns["count"] = converted(self.file, at, lambda cell: as_number(cell, mark))
+            mark, scale = self.file.decimal_mark(at, at not in self.scales), self.scales.get(at, 1)
+            columns["count"] = converted(self.file, at, lambda cell: as_number(cell, mark, scale))
         rows = Faults(typed_table("failures", pd.DataFrame(columns)))
         rows.flag(states.isna(), "the status is empty. Say whether the unit failed")
         rows.require("age", "count", *self.places.keys() & {"product"})
@@ -163,14 +166,16 @@ class LifeColumns:
         return given or likely_mark(cells, file.delimiter, False, file.name)
 
     def _times(self, name: str) -> pd.Series:
+        scale = self.scales.get(self.places[name], 1)
+
         def time(cell: Cell) -> object:
             if is_error(cell):
                 return Unreadable(cell)
             is_open = as_text(cell).casefold() in OPEN_ENDS
-            return None if is_open else as_number(_bare(cell), self._mark)
+            return None if is_open else as_number(_bare(cell), self._mark, scale)
 
         times = converted(self.file, self.places[name], time)
-        return times.mask((times == -1) & (name == "age" and "age_from" in self.places), None)
+        return times.mask((times == -scale) & (name == "age" and "age_from" in self.places), None)
 
 
 def _bare(cell: Cell) -> Cell:

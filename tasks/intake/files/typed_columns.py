@@ -11,7 +11,7 @@ from lifecore.errors import InputError
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
 from tasks.intake.files.date_cells import Day, find_order, means_no_date, parse_day, read_days
-from tasks.intake.files.file_table import FileTable
+from tasks.intake.files.file_table import FileTable, Places
 from tasks.intake.files.likeness import cell_at
 from tasks.intake.files.number_cells import parse_number
 from tasks.intake.files.totals import closest_sums
@@ -44,7 +44,7 @@ def converted(file: FileTable, at: int, convert: Callable[[Cell], object]) -> pd
 class TypedColumns:
     table: str
     file: FileTable
-    places: Mapping[str, Sequence[int]]
+    places: Places
     scales: Mapping[int, float]
     """For the position of a column, the number by which its own are multiplied."""
     notes: list[str] = field(default_factory=list)

@@ -102,7 +102,7 @@ def read_upload(
             lambda cell: None if is_absent(cell) else plain_number(as_text(cell)),
         )
 
-    notes = [*file.notes, *match.notes(file), *measures.notes(), *typing.notes]
+    notes = [*file.notes, *match.notes(file), *measures.notes, *typing.notes]
     notes += notes_on_lines(file, keep, rows)
     if "claim" in match.places and len(rows) and rows["claim"].isna().all():
         notes.append(

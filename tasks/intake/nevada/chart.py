@@ -13,8 +13,11 @@ from lifecore.records.bad_rows import Faults
 from lifecore.records.joins import positions
 from lifecore.records.periods import period_around
 from lifecore.records.wording import plural
+from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.grid import Grid
+from tasks.intake.files.header_units import scale_in
+from tasks.intake.files.measures import UNCLEAR, on_scale, scale_error
 from tasks.intake.files.number_cells import likely_mark, shown_mark
 from tasks.intake.files.running_totals import as_counts
 from tasks.intake.files.typed_columns import Unreadable
@@ -34,12 +37,15 @@ def read_nevada(
     layout = find_layout(grid, choices)
     axes = find_axes(layout, options, choices.mapping, grid.from_1904)
     cells = {own.cells[at] for own in layout.shipments for at in (layout.units, *layout.periods)}
+    header = as_text(layout.header.cells[layout.units])
+    if (scale := choices.mapping.scale.get(header) or scale_in(header)) is None:
+        raise scale_error("nevada", grid.name, header, UNCLEAR)
     mark = (
         choices.mapping.decimal_mark
         or shown_mark(cells)
-        or likely_mark(cells, grid.delimiter, True, grid.name)
+        or likely_mark(cells, grid.delimiter, scale == 1, grid.name)
     )
-    whole = list(read_lines(layout, axes, mark))
+    whole = list(read_lines(layout, axes, mark, scale))
     if options.as_of and _ends_in_part(whole, axes.periods, options.as_of):
         axes = replace(axes, periods=replace(axes.periods, end=options.as_of))
     last = _last_period(whole, axes, options.as_of, grid.name)
@@ -64,6 +70,7 @@ def read_nevada(
     unknown = sum(len(line.returns) for line in whole) - sum(len(line.returns) for line in lines)
     found = _notes(lines, axes, last, cumulative, blanks, unknown)
     notes = [*layout.notes, *(f"{grid.name}: {note}" for note in found)]
+    notes += [on_scale(grid.name, header, scale)] if scale != 1 else []
     if options.as_of and options.as_of < periods.last_day(last):
         notes.append(f"Warning: {periods.label(last)} counts as a whole month, despite --as-of.")
     shipments = _upload("cohorts", grid.file, cohorts, rows)

@@ -40,7 +40,7 @@ class Line:
         return [period for period in self.returns if self.shipped < period <= last]
 
 
-def read_lines(layout: Layout, axes: Axes, mark: str) -> Iterator[Line]:
+def read_lines(layout: Layout, axes: Axes, mark: str, scale: float) -> Iterator[Line]:
     for shipment, shipped in zip(layout.shipments, axes.shipped, strict=True):
         cells = shipment.cells
         # #N/A is often put in the periods to come, and is judged when the chart's end is known.
@@ -52,7 +52,8 @@ def read_lines(layout: Layout, axes: Axes, mark: str) -> Iterator[Line]:
         places = dict(sorted((start + period, at) for at, period in axes.columns.items()))
         returns = {period: values[at] for period, at in places.items()}
         total = None if layout.total is None else values[layout.total]
-        yield Line(shipment, shipped, values[layout.units], returns, places, total)
+        units = values[layout.units] and as_number(cells[layout.units], mark, scale)
+        yield Line(shipment, shipped, units, returns, places, total)
 
 
 def observed(line: Line, layout: Layout, last: int) -> Line:

@@ -105,9 +105,19 @@ def test_sums_are_scaled_and_their_total_is_checked_as_written(tmp_path, top):
     assert "Warning" not in notes(found)
 
 
-def test_units_in_thousands_may_have_decimals(tmp_path):
-    text = "product,cohort,Units (thousands),in_service\nP,a,12.345,2024-01-01\n"
-    assert uploads(tmp_path, {"cohorts": text})[0].rows["units"].tolist() == [12345]
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [
+        ("cohorts", "cohort,Units ({}),in_service\na,12.345,2024-01-01\n"),
+        ("nevada", "Ship month,Units ({}),1,2\n2024-01,12.345,3,1\n2024-02,2,4,\n"),
+        ("life_data", "hours,status,Qty ({})\n100,S,12.345\n"),
+    ],
+)
+def test_units_in_thousands_may_have_decimals(tmp_path, form, text):
+    found = uploads(tmp_path, {form: text.format("thousands")}, {"product": "P"})
+    assert found[0].rows["units"].iloc[0] == 12345
+    with pytest.raises(InputError, match=f"not understood.*files.{form}"):
+        uploads(tmp_path, {form: text.format("pallets")}, {"product": "P"})
 
 
 @pytest.mark.parametrize("top", ["serial,date,Cost (M)", "Sums in EUR thousands\nserial,date,Cost"])
