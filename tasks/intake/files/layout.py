@@ -88,7 +88,9 @@ class Layout:
     def _descriptions(self, suspects: dict[int, Row]) -> None:
         """Skip what stands between the header and the first record, there and on later pages."""
         rows, found = self.grid.rows, list[Row]()
-        lone = {row for row in suspects.values() if len(filled(row)) == 1}
+        lone = {
+            row for row in suspects.values() if len(filled(row)) == 1 and not is_number(lead(row))
+        }
         for index, below in pairwise(self.records() if self.top >= 0 else ()):
             cells = filled(row := rows[index])
             fitting = sum(self.likeness.fits(at, cell) for at, cell in cells.items())

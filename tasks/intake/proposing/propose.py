@@ -132,7 +132,8 @@ def _settle_claim_number(found: Proposal) -> None:
     events = pd.DataFrame({name: file.columns[found.columns[name][0]] for name in key})
     for at in found.free if found.table == "claims" and len(key) == 2 else ():
         header, cells = file.headers[at], pd.Series(file.columns[at], dtype=object)
-        if "claim" not in found.columns and numbers_claims("claims", header, cells, events):
+        is_open = "claim" not in found.columns and not looks_like(header, "status")
+        if is_open and numbers_claims("claims", header, cells, events):
             found.columns["claim"] = [at]
             found.doubts.append(f"{quoted(header)} is taken as the claim's number, by its values.")
 
