@@ -13,7 +13,7 @@ from lifecore.fleet.cover import cover_limit, failure_ages, inside_cover
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Cohorts, ColumnTable, Failures, Fleet, Removals
-from lifecore.fleet.shipments import Shipments
+from lifecore.fleet.shipments import Shipments, unread_ends
 from lifecore.records.product import Records
 
 
@@ -75,7 +75,7 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
     removals = Removals(removed.parent, left_at, removed.count, left_at - age[removed.parent])
     notes = () if np.isnan(cover).all() else ("warranty_months is read in the unit of the ages.",)
     fleet = Fleet(records.product, cohorts, failures, removals, attributes=records.attributes)
-    return _within_observation(replace(fleet, notes=notes))
+    return _within_observation(replace(fleet, notes=notes + unread_ends(records.cohorts)))
 
 
 def failures_of(

@@ -76,6 +76,19 @@ class Calendar:
         start, end = self.first_day(first), self.first_day(first + whole)
         return np.asarray((end - start).astype(float) + np.round((months - whole) * DAYS_PER_MONTH))
 
+    def months_until(self, entry: Floats, last_day: Days) -> Floats:
+        """Return the months of cover whose `cover_ticks` end with `last_day`, or NaN for no date.
+
+        Where only months are known, cover ends at that point of its month at which it began.
+        """
+        if not self.dated:
+            first_month = -entry % 1
+            return np.maximum(self.entry_ticks(last_day) - entry, first_month)
+        days = np.maximum(self.ticks(last_day) + 1 - entry, 0)
+        whole = np.round(days / DAYS_PER_MONTH)
+        whole -= self.cover_ticks(entry, whole) > days
+        return np.asarray(whole + (days - self.cover_ticks(entry, whole)) / DAYS_PER_MONTH)
+
     def month_of(self, days: Days) -> Ints:
         """Return the month of each day, where month 0 is the one that follows now."""
 

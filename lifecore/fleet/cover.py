@@ -1,4 +1,4 @@
-"""The rules of cover: whether a failure came within its unit's months and usage limit.
+"""The rules of cover: whether a failure came before its unit's cover ended, by time or usage.
 
 A fleet keeps its failures by these rules, and the reconciliation counts "outside cover" by them.
 """
@@ -19,6 +19,13 @@ def cover_limit(stated: Floats, usual: ArrayLike | None) -> Floats:
     return np.where(np.isnan(stated), np.asarray(usual, float), stated)
 
 
+def cover_months(calendar: Calendar, entry: Floats, last_day: Days, months: Floats) -> Floats:
+    """Return the months from `entry` to the last day of cover, or without one the `months`."""
+    if np.isnat(last_day).all():
+        return months
+    return cover_limit(calendar.months_until(entry, last_day), months)
+
+
 def inside_cover(lower: Floats, upper: Floats, end: Floats) -> Flags:
     """Flag the failures at ages in (lower, upper] that may have come by the age `end`.
 
@@ -34,7 +41,7 @@ def failure_ages(earliest: Floats, latest: Floats, convention: Convention) -> Fl
 
 
 def inside_cover_on(
-    failed: Days, sold: Days, months: Floats, convention: Convention, period: str
+    failed: Days, sold: Days, last_day: Days, months: Floats, convention: Convention, period: str
 ) -> Flags:
     """Apply `inside_cover` to dates that are counted by day, or else by the chart's `period`."""
     start, end, clock, shift = failed, failed + np.timedelta64(1, "D"), convention, 0
@@ -45,6 +52,7 @@ def inside_cover_on(
     entry = calendar.entry_ticks(sold) + shift
     earliest, latest = calendar.ticks(start) - entry, calendar.ticks(end) - entry
     lower, upper = failure_ages(earliest, latest, convention)
+    months = cover_months(calendar, entry, last_day, months)
     return inside_cover(lower, upper, calendar.cover_ticks(entry, months))
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from lifecore.arrays import Days, Flags, Floats, Ints
 from lifecore.fleet.build_days import build_days
 from lifecore.fleet.calendar import Calendar
-from lifecore.fleet.cover import cover_limit
+from lifecore.fleet.cover import cover_limit, cover_months
 from lifecore.fleet.fleet import Cohorts, ColumnTable, Labels
-from lifecore.records.as_of import dispatched, shipped_days
+from lifecore.records.as_of import dispatched, last_days_of_cover, shipped_days
 from lifecore.records.product import Records
 from lifecore.records.values import numbers_in
 
@@ -46,6 +46,8 @@ class Shipments(ColumnTable):
     built: Days
     cover: Floats
     """The months of cover, or NaN."""
+    fixed_end: Flags
+    """Whether undated units are covered to a given day, so that a late sale shortens `cover`."""
     usage_limit: Floats
     first_seen: Floats
     last_seen: Floats
@@ -56,6 +58,7 @@ class Shipments(ColumnTable):
         rows = records.cohorts
         left, shipped = dispatched(rows).astype("M8[D]"), shipped_days(rows).astype("M8[D]")
         planned_on, planned_units = _planned(records, calendar, left)
+        newest = left == left.max()
 
         def with_plan(sold: np.ndarray, planned: object) -> np.ndarray:
             return np.append(sold, np.broadcast_to(np.array(planned, sold.dtype), planned_on.shape))
@@ -63,7 +66,7 @@ class Shipments(ColumnTable):
         def with_cover(stated: Floats, usual: float | None) -> Floats:
             """Give planned units the product's limit, or else that of the newest cohort."""
             limits = cover_limit(stated, usual)
-            return with_plan(limits, usual or limits[left == left.max()].max())
+            return with_plan(limits, usual or limits[newest].max())
 
         sold, lagged = rows["in_service"].to_numpy().astype("M8[D]"), not np.isnat(shipped).all()
         undated, recorded = with_plan(np.isnat(sold), lagged), with_plan(sold, planned_on)
@@ -75,6 +78,10 @@ class Shipments(ColumnTable):
         units = with_plan(rows["units"].to_numpy(), planned_units)
         built, notes = build_days(rows["built"], with_plan(left, planned_on), units)
         limit = with_cover(numbers_in(rows["warranty_usage"]), terms.warranty_usage)
+        entry = calendar.entry_ticks(np.where(undated, shipped, recorded))
+        last_day, months = last_days_of_cover(rows), rows["warranty_months"].to_numpy()
+        months = cover_months(calendar, entry[: len(rows)], last_day, months)
+        fixed_end = undated[: len(rows)] & ~np.isnat(last_day)
         names = [f"planned {month}" for month in planned_on.astype("M8[M]")]
         shipments = cls(
             name=with_plan(rows["cohort"].to_numpy(object), names),
@@ -83,20 +90,22 @@ class Shipments(ColumnTable):
             in_service=recorded,
             shipped=calendar.entry_ticks(shipped),
             undated=undated,
-            entry=calendar.entry_ticks(np.where(undated, shipped, recorded)),
+            entry=entry,
             built=built,
-            cover=with_cover(rows["warranty_months"].to_numpy(), terms.warranty_months),
+            cover=with_cover(months, terms.warranty_months),
+            fixed_end=with_plan(fixed_end, not terms.warranty_months and fixed_end[newest].any()),
             usage_limit=np.where(np.isnan(limit), np.inf, limit),
             first_seen=with_plan(calendar.ticks(rows["observed_from"].to_numpy()), np.nan),
             last_seen=with_plan(calendar.ticks(rows["observed_to"].to_numpy()), np.nan) + 1,
         )
-        return shipments, notes + _unread(rows)
+        return shipments, notes + _unread(rows) + unread_ends(rows)
 
     def entering(self, calendar: Calendar, parent: Ints, lag: Floats, units: Ints) -> Cohorts:
         """Return cohorts of so many `units` of each `parent`, which enter service `lag` late."""
         parents, per_month = self.take(parent), calendar.ticks_per_month
         entry = parents.entry + lag
-        length, day = calendar.cover_ticks(entry, parents.cover), calendar.entry_day(entry)
+        waited, day = lag * parents.fixed_end, calendar.entry_day(entry)
+        length = np.maximum(calendar.cover_ticks(entry - waited, parents.cover) - waited, 0)
         observed_to = np.maximum(np.fmin(np.fmin(parents.last_seen, 0) - entry, length), 0)
         observed_from = np.minimum(np.fmax(parents.first_seen - entry, 0), observed_to)
         return Cohorts(
@@ -145,4 +154,16 @@ def _unread(rows: pd.DataFrame) -> tuple[str, ...]:
         f"{rows[name][wrong].iloc[0]!r}), so it serves only as an attribute."
         for name, wrong in unread.items()
         if wrong.any()
+    )
+
+
+def unread_ends(rows: pd.DataFrame) -> tuple[str, ...]:
+    """Return a note if some `warranty_end` is no date, or cannot be used on the age clock."""
+    unread = rows[rows["warranty_end"].notna() & np.isnat(last_days_of_cover(rows))]
+    if unread.empty:
+        return ()
+    cause = "has no meaning on the age clock" if unread["age"].notna().any() else "is no date"
+    return (
+        f"For {unread['units'].sum():,} units, warranty_end {cause} (one has "
+        f"{unread['warranty_end'].iloc[0]!r}), so their cover goes by warranty_months.",
     )

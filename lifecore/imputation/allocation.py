@@ -121,11 +121,14 @@ class SaleDateAllocator:
             densities[:, 1] = [density @ chances for density in by_lag]
             units[undated] *= lag.given_no_date(parents.entry)[undated, 0] / chances[0]
 
+        end = parents.entry + self.calendar.cover_ticks(parents.entry, parents.cover)
+        last_seen = np.fmin(parents.last_seen, np.where(parents.fixed_end, end, np.nan))
+
         def weights(rows: Ints) -> Floats:
             tick = failed[rows, None]
             place = (tick + 1 - parents.entry - since[0]).clip(0).astype(np.int64)
             weight = units * densities[cover, undated.astype(int), place]
-            weight[(tick < parents.first_seen) | (tick >= parents.last_seen)] *= _UNLIKELY
+            weight[(tick < parents.first_seen) | (tick >= last_seen)] *= _UNLIKELY
             stated = ~np.isnan(sold[rows])
             weight[stated] *= _UNLIKELY
             weight[stated] += units * self._sold_at(sold[rows][stated, None]) * (weight[stated] > 0)

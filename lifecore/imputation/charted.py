@@ -13,10 +13,12 @@ from lifecore.arrays import Days
 from lifecore.errors import InputError
 from lifecore.fleet.building import Allocation
 from lifecore.fleet.calendar import CHART_ENTRY, Calendar
+from lifecore.fleet.cover import cover_months
 from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
 from lifecore.imputation.impute import imputed_fleet
+from lifecore.records.as_of import last_days_of_cover
 from lifecore.records.periods import period_around
 from lifecore.records.product import Records
 
@@ -59,6 +61,7 @@ def _spread_failures(
     start, end = period_around(rows["failure_date"].to_numpy(), anchors[parent], period)
     entry = calendar.entry_ticks(cohorts["in_service"].to_numpy())
     months = cohorts["warranty_months"].fillna(terms.warranty_months or np.nan).to_numpy()
+    months = cover_months(calendar, entry, last_days_of_cover(cohorts), months)
     expiry = np.ceil(entry + calendar.cover_ticks(entry, months))[parent]
     first = np.maximum(calendar.ticks(start), np.floor(entry[parent]))
     if exact:  # They failed as their period ended.

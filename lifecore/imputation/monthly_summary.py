@@ -43,7 +43,7 @@ class MonthlyFleetSummary:
         seen = shipments.first_seen, shipments.last_seen
         keys = [np.floor(ticks / calendar.ticks_per_month) for ticks in seen]
         keys += [entry_month(calendar, shipments.entry), shipments.undated, shipments.planned]
-        keys += [shipments.cover, shipments.usage_limit]
+        keys += [shipments.cover, shipments.usage_limit, shipments.fixed_end]
         kind = number_columns(np.nan_to_num(np.array(keys), nan=0.5))
         kinds = shipments.take(np.unique(kind, return_index=True)[1])
         size, weights = kinds.units.size, shipments.units + 1e-9

@@ -10,9 +10,9 @@ import pandas as pd
 
 from lifecore.arrays import Days, Flags, Floats, Ints, Memo, total_by
 from lifecore.fleet.calendar import DAYS_PER_MONTH, Calendar
-from lifecore.fleet.cover import cover_limit
+from lifecore.fleet.cover import cover_limit, cover_months
 from lifecore.fleet.fleet import ColumnTable
-from lifecore.records.as_of import known_from
+from lifecore.records.as_of import known_from, last_days_of_cover
 from lifecore.records.product import Records
 
 
@@ -82,8 +82,10 @@ class Book:
     def under_cover(self) -> Floats:
         """Its units under cover in each month, the latest first, had each been sold at once."""
         cohorts = self.cohorts[known_from(self.cohorts) <= np.datetime64(self.calendar.as_of)]
-        entered = -self.calendar.ticks(known_from(cohorts)) / DAYS_PER_MONTH
+        entry = self.calendar.ticks(known_from(cohorts))
+        entered = -entry / DAYS_PER_MONTH
         cover = cover_limit(cohorts["warranty_months"].to_numpy(), self.warranty_months)
+        cover = cover_months(self.calendar, entry, last_days_of_cover(cohorts), cover)
         left = -self.calendar.ticks(cohorts["observed_to"].to_numpy()) / DAYS_PER_MONTH
         ended = np.fmax(np.fmax(entered - cover, left), 0)
         # Going back in time, units come in where their cover ended, and go where they entered.

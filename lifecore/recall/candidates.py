@@ -11,6 +11,7 @@ from lifecore.arrays import Flags, Ints, total_by
 from lifecore.fleet.fleet import Failures, Fleet, Labels
 from lifecore.recall.batch import Batch
 from lifecore.recall.cause import Cause
+from lifecore.records.values import days_in
 
 _WINDOW_MONTHS = (1, 2, 3, 4, 6, 9, 12)
 _FEWEST_FAILURES = 4
@@ -60,7 +61,7 @@ def causes(failures: Failures) -> dict[Cause, float]:
 def searches(fleet: Fleet, whole: Fleet) -> Iterator[Search]:
     """Yield a search for each dimension of `fleet`: the `whole`, less the batches set aside."""
     dated_builds = bool(fleet.calendar) and np.any(fleet.cohorts.built != fleet.cohorts.in_service)
-    for name, values in fleet.labels.items():
+    for name, values in _attributes(fleet):
         if not (name in ("built", "shipped") and dated_builds):
             yield _by_value(fleet, name, values)
     if (calendar := fleet.calendar) is None:
@@ -84,7 +85,7 @@ def searches(fleet: Fleet, whole: Fleet) -> Iterator[Search]:
 
 def outcome_notes(fleet: Fleet) -> Iterator[str]:
     """Yield a note for each attribute that the scan skips because it records failure itself."""
-    for name, values in fleet.labels.items():
+    for name, values in _attributes(fleet):
         labels, group = _number_values(values)
         outcome = _outcome_groups(fleet, name, group, labels.size + 1)
         failed = fleet.failures.count[outcome[group[fleet.failures.cohort]]].sum()
@@ -94,6 +95,13 @@ def outcome_notes(fleet: Fleet) -> Iterator[str]:
                 f"{name} = {shown} seems to record which units have failed, so it is not taken "
                 "for a bad batch."
             )
+
+
+def _attributes(fleet: Fleet) -> Iterator[tuple[str, Labels]]:
+    """Yield the attributes that may mark a batch. The last day of cover is not one of them."""
+    for name, values in fleet.labels.items():
+        if name != "warranty_end" or np.isnat(days_in(pd.Series(values))).all():
+            yield name, values
 
 
 def _by_value(fleet: Fleet, name: str, values: Labels) -> Search:

@@ -18,6 +18,12 @@ def shipped_days(cohorts: pd.DataFrame) -> Days:
     return np.where(np.isnan(cohorts["age"].to_numpy()), days_in(cohorts["shipped"]), _NO_DAY)
 
 
+def last_days_of_cover(cohorts: pd.DataFrame) -> Days:
+    """Return each cohort's `warranty_end`. It is NaT if that is no date, or on the age clock."""
+    days = days_in(cohorts["warranty_end"], "warranty_end")
+    return np.where(np.isnan(cohorts["age"].to_numpy()), days, _NO_DAY)
+
+
 def dispatched(cohorts: pd.DataFrame) -> Days:
     """Return the first day on which each cohort is known to have left the maker, or NaT."""
     return np.asarray(np.fmin(cohorts["in_service"].to_numpy(), shipped_days(cohorts)))

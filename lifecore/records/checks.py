@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lifecore.arrays import Days, Flags, Ints
 from lifecore.names import ChartPeriod, Convention
-from lifecore.records.as_of import dispatched, known_rows, shipped_days
+from lifecore.records.as_of import dispatched, known_rows, last_days_of_cover, shipped_days
 from lifecore.records.bad_rows import BAD_OWNER, Faults
 from lifecore.records.joins import positions, taken
 from lifecore.records.periods import period_around
@@ -51,6 +51,7 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
     _check_cohorts(cohorts, {**_implied_conventions(failures.frame, cohorts), **rules.conventions})
     _check_periods(cohorts)
     _check_sales(cohorts)
+    _check_ends_of_cover(cohorts)
     of_failure = _check_events(failures, cohorts, "failure")
     of_removal = _check_events(removals, cohorts, "removal")
     _check_failures(failures, taken(cohorts[_COUNTED], of_failure))
@@ -138,6 +139,18 @@ def _check_sales(rows: Faults) -> None:
             _as_counted(sold, convention) < _as_counted(days_in(rows.frame[name]), convention),
             f"{{noun}} {{cohort}} was sold on {{in_service}}, before it was {name} on {{{name}}}. "
             "Correct either date",
+        )
+
+
+def _check_ends_of_cover(rows: Faults) -> None:
+    if rows.has("warranty_end").any():
+        start = np.fmax(rows["in_service"], rows[_DISPATCHED])
+        rows.flag(
+            last_days_of_cover(rows.frame) < _as_counted(start, rows[_COUNTED]),
+            "the cover of {noun} {cohort} ends on {warranty_end}, before it {began} on {start}. "
+            "Correct either date",
+            began=np.where(rows.has("in_service"), "entered service", "was shipped"),
+            start=start,
         )
 
 

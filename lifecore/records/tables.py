@@ -26,6 +26,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "shipped": "text",
         "warranty_usage": "text",
         "chart_period": "text",
+        "warranty_end": "text",
     },
     "failures": {
         "cohort": "text",
@@ -47,8 +48,8 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
 }
 """Some dates and numbers are held as text, since a source from before they had a meaning may hold
 anything under their names. `days_in` and `numbers_in` read them."""
-DATES_AS_TEXT = ("built", "shipped", "in_service")
-ALSO_ATTRIBUTES = ("built", "shipped", "warranty_usage")
+DATES_AS_TEXT = ("built", "shipped", "in_service", "warranty_end")
+ALSO_ATTRIBUTES = ("built", "shipped", "warranty_usage", "warranty_end")
 REQUIRED: Mapping[str, Sequence[str]] = {
     "cohorts": ("cohort", "units", "in_service or age or shipped"),
     "failures": ("failure_date or age",),

@@ -14,7 +14,10 @@ from numpy.typing import NDArray
 
 from lifecore.records.tables import DATES_AS_TEXT, DTYPES, FAULT, MAX_COUNT, Fault, Kind
 
-MONTH_MEANS_ITS_END = ("failure_date", "reported_date", "removal_date", "observed_to")
+MONTH_MEANS_ITS_END = (
+    *("failure_date", "reported_date", "removal_date"),
+    *("observed_to", "warranty_end"),
+)
 NO_DATES = (
     *("0000-00-00", "0001-01-01", "0100-01-01", "1000-01-01", "1601-01-01", "1753-01-01"),
     *("1899-12-30", "1899-12-31", "2999-01-01", "2999-12-31", "3000-01-01", "3000-12-31"),
@@ -53,9 +56,9 @@ def as_frame(columns: Mapping[str, NDArray[Any]], index: pd.Index | None = None)
     return pd.DataFrame({**columns, **text}, index, copy=False)
 
 
-def days_in(column: pd.Series) -> NDArray[np.datetime64]:
-    """Read a column of text as days, with NaT where the text is no date."""
-    return _each_distinct(column, as_day, DTYPES["date"])[0]
+def days_in(column: pd.Series, name: str = "") -> NDArray[np.datetime64]:
+    """Read text as days of the column `name`, with NaT where the text is no date."""
+    return _each_distinct(column, lambda text: as_day(text, name), DTYPES["date"])[0]
 
 
 def months_only(column: pd.Series, products: object) -> NDArray[np.bool_]:

@@ -13,7 +13,7 @@ from lifecore.fleet.building import report_delay
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.cover import cover_limit
 from lifecore.fleet.disruptions import Backlog, Disruptions
-from lifecore.records.as_of import dispatched, known_from, shipped_days
+from lifecore.records.as_of import dispatched, known_from, last_days_of_cover, shipped_days
 from lifecore.records.product import Records
 from tasks.checks.disruptions import disruptions_on
 from tasks.intake.database.source_data import SourceData
@@ -75,7 +75,9 @@ def _history(
     whole = max(int((np.datetime64(end) + 1).astype("M8[M]").astype(np.int64)) - first, 0)
     size = whole + 2
     cover = cover_limit(cohorts["warranty_months"].to_numpy(), settings.warranty_months)
-    expiry = np.maximum(np.fmin(np.floor(start + cover), first + size), entry).astype(np.int64)
+    last_day = last_days_of_cover(cohorts)
+    last = np.where(np.isnat(last_day), np.floor(start + cover), month(last_day))
+    expiry = np.maximum(np.fmin(last, first + size), entry).astype(np.int64)
 
     def by_month(months: Ints, counts: Floats) -> Floats:
         return total_by(np.clip(months - first, 0, size), counts, size + 1)[:size]

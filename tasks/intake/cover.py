@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lifecore.arrays import Flags
 from lifecore.fleet.cover import cover_limit, inside_cover, inside_cover_on, past_usage_limit
+from lifecore.records.as_of import last_days_of_cover
 from lifecore.records.joins import positions, taken
 from lifecore.records.tables import FAULT
 from lifecore.records.values import days_in, numbers_in
@@ -29,7 +30,7 @@ def failure_steps(
 
 
 def _covered(failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, name: str) -> Flags:
-    """Flag the failures inside cover. One without a known sale date is taken to be inside."""
+    """Flag the failures inside cover. Without a sale date or a last day, one is taken to be."""
     owner = positions(owners[["product", name]], failures[["product", name]])
     product, products = pd.factorize(failures["product"])
     chosen = [settings.for_product(name) for name in products]
@@ -49,11 +50,16 @@ def _covered(failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, n
     lagged = (setting("sales_lag_months") > 0) & ~has_ship_dates
     sold, failed = stated("in_service").to_numpy(), failures["failure_date"].to_numpy()
     sold = np.where(np.isnat(sold) | lagged, days_in(failures["in_service"]), sold)
+    last_day = last_days_of_cover(pd.DataFrame({n: stated(n) for n in ("warranty_end", "age")}))
+    # Against a last day of cover, the day of the sale does not matter.
+    left = np.fmin(stated("in_service").to_numpy(), days_in(stated("shipped")))
+    sold = np.where(np.isnat(last_day), sold, left)
     convention = pd.Series(setting("convention", object)).fillna(stated("convention"))
     clocks = [convention.fillna("dated").str.lower(), stated("chart_period").fillna("month")]
     dated = pd.Series(np.arange(len(failures)))[~np.isnat(sold) & ~np.isnat(failed)]
     for clock, at in dated.groupby(clocks):
-        inside[at] = inside_cover_on(failed[at], sold[at], months[at], *cast(Any, clock))
+        terms = sold[at], last_day[at], months[at]
+        inside[at] = inside_cover_on(failed[at], *terms, *cast(Any, clock))
 
     limit = cover_limit(numbers_in(stated("warranty_usage")), setting("warranty_usage"))
     usage, count = failures["usage"].to_numpy(), failures["count"].to_numpy() * inside

@@ -50,10 +50,19 @@ def of_products(rows: sa.Subquery, products: Collection[str]) -> sa.Subquery:
 
 
 def imported_tables(reader: Reader) -> set[str]:
+    return _listed(reader) & reader.tables.keys()
+
+
+def ends_are_dates(reader: Reader) -> bool:
+    """Tell whether an imported `warranty_end` is more than an attribute of an earlier release."""
+    return schema.ENDS_ARE_DATES in _listed(reader)
+
+
+def _listed(reader: Reader) -> set[str]:
     if IMPORTED_TABLES not in reader.tables:
         return set()
     listed = sa.select(sa.column("name", sa.Text)).select_from(sa.table(IMPORTED_TABLES))
-    return {name for name in reader.connection.scalars(listed) if name in reader.tables}
+    return set(reader.connection.scalars(listed))
 
 
 def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
@@ -77,13 +86,15 @@ def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
     for table, claims in CLAIMS_OF.items():
         ours = {table, claims} <= imported - mappings.keys()
         if ours and "usage" not in relations[claims].rows.c:
-            relations[table] = _of_first_release(relations[table])
+            relations[table] = _as_attributes(relations[table], ALSO_ATTRIBUTES)
+        elif table in imported - mappings.keys() and not ends_are_dates(reader):
+            relations[table] = _as_attributes(relations[table], ["warranty_end"])
     return relations
 
 
-def _of_first_release(table: Relation) -> Relation:
-    """Rename columns that the first release imported as mere attributes, whatever their name."""
-    renamed = {name: attribute_column(name) for name in ALSO_ATTRIBUTES}
+def _as_attributes(table: Relation, names: Collection[str]) -> Relation:
+    """Rename columns that an earlier release imported as mere attributes, whatever their name."""
+    renamed = {name: attribute_column(name) for name in names}
     columns = (column.label(renamed.get(name, name)) for name, column in table.rows.c.items())
     return Relation(table.label, sa.select(*columns).subquery())
 

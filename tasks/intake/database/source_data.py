@@ -48,10 +48,13 @@ class SourceData:
         """For the user, but no part of a run: what comes later must not change an earlier one."""
         total = sum(self.later_units.values())
         each = (f"{units:,} of {name}" for name, units in sorted(self.later_units.items()))
+        own = [self.records[name] for name in self.later_units.keys() & self.records.keys()]
+        asked = not all(one.cohorts["shipped"].any() for one in own or self.records.values())
         later = (
             f"Left out: {plural(total, 'unit enters', 'units enter')} service after the as-of date "
             f"({some(each, _LISTED)}). "
-            "That is as it should be if they had not left the maker by then. To count those that "
-            "had, give their ship date as shipped. To forecast later sales, give a sales plan."
+            "That is as it should be if they had not left the maker by then. "
+            + "To count those that had, give their ship date as shipped. " * asked
+            + "To forecast later sales, give a sales plan."
         )
         return [*self.on_reading, *[later] * bool(total)]

@@ -64,6 +64,10 @@ def parse_day(cell: Cell, order: DateOrder) -> Day | None:
     return _with_name(parts, words[0], order) if words else _numeric(parts, order)
 
 
+def holds_dates(cells: Collection[Cell]) -> bool:
+    return any(parse_day(cell, "dmy") or parse_day(cell, "mdy") for cell in cells)
+
+
 def means_no_date(cell: Cell, values: Collection[str]) -> bool:
     """Whether a cell spells one of these placeholders, in any order of day, month and year."""
     text = TIME.sub("", as_text(cell).casefold())

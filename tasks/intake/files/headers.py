@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from lifecore.errors import InputError
 from tasks.intake.files.cells import is_absent
 from tasks.intake.files.choices import FILE_COLUMNS, Choices
+from tasks.intake.files.date_cells import holds_dates
 from tasks.intake.files.file_table import FileTable, header_key
 
 SALE_DATES = (
@@ -26,6 +27,9 @@ SYNONYMS = {
     "age": f"{METERS} current_age age_at_failure failure_age time_to_failure age_to",
     "observed_from": "first_observed first_seen",
     "warranty_months": "warranty warranty_length warranty_period",
+    "warranty_end": "warranty_end_date warranty_ends warranty_expiry warranty_expiry_date "
+    "warranty_expiration warranty_expiration_date warranty_expires warranty_until end_of_warranty "
+    "warranty_valid_until cover_end cover_end_date garantieende garantie_bis fin_de_garantie",
     "failure_date": "fail_date failed_on date_failed date_of_failure failure_month claim_date "
     "date_of_claim return_date date_returned returned_on return_month repair_date date",
     "count": "quantity qty n number failures claims returns units quantity_returned qty_returned "
@@ -173,6 +177,8 @@ class Headers:
                 return 2, "units"
             if meaning == (2, "product") and among(header, PARTS):
                 return 3, "product"
+            if meaning == (2, "warranty_end") and not holds_dates(file.distinct(at)):
+                return None
             if meaning == (1, "claim") and not re.search(r"\d", " ".join(file.texts(at)[:1000])):
                 return None  # Words describe a claim, and do not number it.
             return meaning

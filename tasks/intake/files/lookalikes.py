@@ -24,6 +24,9 @@ _HEADERS = {
     "shipped": r".*(ship|dispatch|despatch|versand|liefer|exp[eé]di|goods_issue|ex_works).*",
     "in_service": r".*(regist|retail|sale|sold|purchas|install|commission|handover|in_service|"
     r"warranty_start|kauf|zulassung|inbetrieb|achat|vente|venta|compra|mise_en_service).*",
+    "warranty_end": r"(?=.*(warr|wty|gu?aran[tz]|gewähr|gwl|cover))(?!.*(km|mile|hour|meter)).*"
+    r"((?<!ext)(?<!v)end|exp(ir|_|$)|until|till|thr(u|ough)|_to(_|$)|last_day|out_of|bis|ablauf|"
+    r"(?<![a-z])fin|hasta|venc|scadenza|einde|slut).*|gwlen|expir\w*",
     "failure_date": r".*(fail|fault|breakdown|incident|damage|repair|ausfall|schaden|reparatur|"
     r"panne|réparation|aver[ií]a|fallo).*",
     "reported_date": r".*(post(ed|ing)|book(ed|ing)|report|receiv|submit|paid|payment|settle|gl_|"

@@ -139,6 +139,8 @@ class TypedColumns:
                     filled + self._dated_cells, file.name
                 )
             except InputError as error:
+                if name == "warranty_end":  # Without it the reserve would be for another cover.
+                    raise
                 self.notes.append(f"{error} Until then, {name} is kept as text.")
                 return None
         return read_days(filled, file.name, order, False, file.from_1904)

@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import pandas as pd
 
 from tasks.intake.files.cells import Cell, as_text, is_absent
-from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.date_cells import holds_dates, parse_day
 from tasks.intake.files.file_table import FileTable, header_key
 from tasks.intake.files.life_words import RUNNING
 from tasks.intake.files.lookalikes import CREDIT, NO_COUNT, REJECTED, looks_like, names_a_date
 from tasks.intake.files.number_cells import is_number
-from tasks.intake.schema import COLUMNS, OWNERS
+from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, OWNERS
 
 MOST_STATUSES = 30
 _EVENTS = {
@@ -50,6 +50,9 @@ def doubts(
                 f"{file.name}: {header!r} looks like a claim's number, and some rows share one. "
                 f"Each would count as a claim of its own. {cure}"
             )
+        elif table in HAS_ATTRIBUTES and looks_like(header, "warranty_end") and holds_dates(values):
+            cure = f'Say so with --column "warranty_end={header}".'
+            yield f"{file.name}: {header!r} looks like the last day of cover, and is unused. {cure}"
         elif counts(table, header, values, rows):
             cure = (
                 f'Say so with --column "count={header}".'

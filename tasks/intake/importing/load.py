@@ -55,7 +55,8 @@ def import_uploads(
         source = ImportedTables(connection)
         source.refuse_foreign(related)
         if plan is None or source.imported:
-            plan = plan_import(uploads, source.stored(), settings, mode, same_units)
+            stored = source.stored([upload.table for upload in uploads])
+            plan = plan_import(uploads, stored, settings, mode, same_units)
         if not dry_run:
             source.write(plan, plan.products if mode == "replace" else ())
     return plan

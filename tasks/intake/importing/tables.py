@@ -13,7 +13,7 @@ from lifecore.records.values import typed
 from tasks.dialects import adapter_for
 from tasks.intake import schema
 from tasks.intake.database.reader import Reader, fetch
-from tasks.intake.database.relations import imported_tables
+from tasks.intake.database.relations import ends_are_dates, imported_tables
 from tasks.intake.importing.plan import Plan
 from tasks.intake.importing.queries import StoredTables, among, in_batches
 from tasks.intake.schema import COLUMNS, SET_ASIDE, SET_ASIDE_COLUMNS, only, typed_table
@@ -37,6 +37,7 @@ class ImportedTables:
         self._reader = Reader(connection)
         self.existing = self._reader.tables
         self.imported = imported_tables(self._reader)
+        self._ends_are_dates = ends_are_dates(self._reader)
 
     def refuse_foreign(self, tables: Collection[str]) -> None:
         for table in tables:
@@ -46,8 +47,12 @@ class ImportedTables:
                     "Load the rows into it yourself, or import into another source_url."
                 )
 
-    def stored(self) -> StoredTables:
+    def stored(self, given: Collection[str]) -> StoredTables:
+        """Describe the tables for an import of those `given`. Units or cohorts among them give an
+        earlier release's `warranty_end` its meaning. Other files leave it unread."""
         columns = {table: [*self._reader.type_codes(sa.table(table))] for table in self.imported}
+        if not (self._ends_are_dates or {*given} & {*schema.HAS_ATTRIBUTES}):
+            columns = {t: [name for name in columns[t] if name != "warranty_end"] for t in columns}
         return StoredTables(self.connection, columns)
 
     def write(self, plan: Plan, cleared: Collection[str]) -> None:
@@ -71,6 +76,8 @@ class ImportedTables:
             self.connection.execute(target.delete())
             for rows in (kept, *(file.rows for file in aside)):
                 self._insert(target, rows)
+        if tables.keys() & schema.HAS_ATTRIBUTES and not self._ends_are_dates:
+            self._list(schema.ENDS_ARE_DATES)
         for table, (rows, products) in tables.items():
             delete = made[table].delete().where(among("product", products))
             differs = rows["product"].isin(products)
@@ -84,12 +91,15 @@ class ImportedTables:
 
     def _make(self, table: str, names: Iterable[str]) -> sa.Table:
         if table not in self.imported:
-            column = sa.Column("name", self._types["text"])
-            listing = sa.Table(schema.IMPORTED_TABLES, sa.MetaData(), column)
-            listing.create(self.connection, checkfirst=True)
-            self.connection.execute(listing.insert().values(name=table))
+            self._list(table)
         kinds = {name: COLUMNS[table].get(name, "text") for name in names if name != FAULT}
         return self._with_columns(table, kinds)
+
+    def _list(self, name: str) -> None:
+        column = sa.Column("name", self._types["text"])
+        listing = sa.Table(schema.IMPORTED_TABLES, sa.MetaData(), column)
+        listing.create(self.connection, checkfirst=True)
+        self.connection.execute(listing.insert().values(name=name))
 
     def _with_columns(self, table: str, kinds: Mapping[str, Kind]) -> sa.Table:
         columns = [sa.Column(name, self._types[kind]) for name, kind in kinds.items()]

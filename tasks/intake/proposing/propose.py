@@ -26,6 +26,7 @@ from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, NAMES, OWNERS, REQUIRED
 from tasks.settings import Settings
 
 _IN_ORDER = (
+    "warranty_end",
     *("claim", "line", "serial", "part_number", "built", "removal_date", "reported_date"),
     *("shipped", "in_service", "failure_date", "usage", "count", "cost", "mode", "product"),
 )
