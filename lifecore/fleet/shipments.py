@@ -11,6 +11,7 @@ from lifecore.fleet.build_days import build_days
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.cover import cover_limit, cover_months
 from lifecore.fleet.fleet import Cohorts, ColumnTable, Labels
+from lifecore.fleet.pooled_cover import pooled_cover
 from lifecore.records.as_of import dispatched, last_days_of_cover, shipped_days
 from lifecore.records.product import Records
 from lifecore.records.values import numbers_in
@@ -81,6 +82,7 @@ class Shipments(ColumnTable):
         entry = calendar.entry_ticks(np.where(undated, shipped, recorded))
         last_day, months = last_days_of_cover(rows), rows["warranty_months"].to_numpy()
         months = cover_months(calendar, entry[: len(rows)], last_day, months)
+        months, pooling = pooled_cover(records, calendar, entry[: len(rows)], months)
         fixed_end = undated[: len(rows)] & ~np.isnat(last_day)
         names = [f"planned {month}" for month in planned_on.astype("M8[M]")]
         shipments = cls(
@@ -98,7 +100,7 @@ class Shipments(ColumnTable):
             first_seen=with_plan(calendar.ticks(rows["observed_from"].to_numpy()), np.nan),
             last_seen=with_plan(calendar.ticks(rows["observed_to"].to_numpy()), np.nan) + 1,
         )
-        return shipments, notes + _unread(rows) + unread_ends(rows)
+        return shipments, notes + _unread(rows) + unread_ends(rows) + pooling
 
     def entering(self, calendar: Calendar, parent: Ints, lag: Floats, units: Ints) -> Cohorts:
         """Return cohorts of so many `units` of each `parent`, which enter service `lag` late."""
