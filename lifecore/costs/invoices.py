@@ -59,6 +59,13 @@ def mean_cost(fleet: Fleet) -> float | None:
     return float(np.average(np.nan_to_num(fleet.failures.cost), weights=priced))
 
 
+def may_await_invoices(fleet: Fleet) -> bool:
+    """Tell whether a claim waits for its invoice, or has no cost and is so recent that it may."""
+    invoices, wait = Invoices.of(fleet), _LONGEST_WAIT + fleet.delay.longest
+    recent = (fleet.failures.time > -wait) & bool(fleet.calendar)
+    return bool(invoices.waiting.any() or invoices.unrecorded[recent].any())
+
+
 def _before_costs_were_kept(time: Floats, paid: Flags, count: Floats) -> Flags:
     """Flag the claims before the first that cost anything, if they are too many to be chance."""
     before = time < time[paid].min()

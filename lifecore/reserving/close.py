@@ -217,7 +217,8 @@ def _close_product(
 ) -> tuple[ProductClose, Reserve | None]:
     """Return the product's figures, and its reserve if that belongs in the company's total."""
     for cover in covers:
-        if cover.reason:  # A reserve for only some of the covers would be too low.
+        if cover.reason and not cover.is_run_off:
+            # A reserve for only some of the covers would be too low.
             reason = cover.reason.removeprefix(f"{cover.product}: ")
             return ProductClose({"reserve": None, "reason": reason} | posted), None
     shipped = [cover.shipped for cover in covers if cover.shipped]
@@ -231,7 +232,7 @@ def _close_product(
         "extrapolated_share": unseen,
     }
     accrual = accrual_rate(new_units) if len(new_units) == len(covers) else {}
-    cash = cash_schedule(shipped, cost)
+    cash = cash_schedule(shipped, cost) if shipped else pd.DataFrame()
     product = ProductClose(basis | posted, accrual, reserve.to_frame(levels), cash)
     if cost is None:
         return product, None
@@ -254,11 +255,13 @@ def _simple_reserves(covers: Sequence[CoverProjections]) -> dict[str, float]:
     return {
         method: round(float(sum(of_cover[method].sum() for of_cover in costs)), 2)
         for method in SIMPLE_METHODS
-        if all(method in of_cover for of_cover in costs)
+        if costs and all(method in of_cover for of_cover in costs)
     }
 
 
 def _reserve_of(cover: CoverProjections, draws: int) -> Reserve:
+    if cover.is_run_off:
+        return Reserve.zero(draws)
     assert cover.shipped is not None
     reserve = Reserve.of(cover.shipped, draws)
     if cover.present is None:

@@ -73,6 +73,11 @@ class Reserve:
             in_money = JointAmounts.of(cost, projection.cost_draws, _CENTS, draws)
         return cls(JointAmounts.of(claims, projection.claim_draws, _MILLIONTHS, draws), in_money)
 
+    @classmethod
+    def zero(cls, draws: int) -> Self:
+        nothing = np.zeros(len(PARTS) - 1, np.int64), np.zeros((len(PARTS) - 1, draws), np.int64)
+        return cls(JointAmounts(*nothing, _MILLIONTHS), JointAmounts(*nothing, _CENTS))
+
     def __add__(self, other: "Reserve") -> "Reserve":
         cost = self.cost + other.cost if self.cost and other.cost else None
         return Reserve(self.claims + other.claims, cost)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lifecore.costs.invoices import may_await_invoices
 from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.scenarios import shipped_now, with_cover
+from lifecore.forecasting.data_sufficiency import stale_reason
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.prediction import Prediction
 from lifecore.forecasting.projection import Projection
@@ -40,11 +42,13 @@ class CoverProjections:
     triangle: Triangle | None = None
     """Their costs so far, for the simple methods."""
     findings: tuple[Finding, ...] = ()
+    is_run_off: bool = False
+    """Nothing more can be owed, so the reserve is 0 even without a forecast or a price."""
 
 
 def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjections:
     """Project a fleet without planned sales. A run takes the notes from its monthly forecast."""
-    projections = project_shipped(forecaster)
+    projections = replace(project_shipped(forecaster), is_run_off=_is_run_off(forecaster))
     prediction = projections.prediction
     if with_notes:
         projections = replace(projections, notes=forecaster.notes(prediction, to_end_of_cover=True))
@@ -67,6 +71,8 @@ def project_what_if(
     if any(finding.withholds for finding in present.findings):  # It would rest on the same model.
         return CoverProjections(present.product, reason=present.reason)
     projections = project_shipped(forecaster, (months, usage))
+    if present.is_run_off and not with_cover(forecaster.fleet, months, None).under_cover.any():
+        projections = replace(projections, is_run_off=True)
     return replace(projections, present=None if present.reason else present.shipped)
 
 
@@ -91,6 +97,16 @@ def project_shipped(
             return CoverProjections(fleet.product, reason=absurd, findings=(finding,))
     shipped = CoverProjections(fleet.product, projection, reason=reason)
     return replace(shipped, prediction=prediction, triangle=triangle)
+
+
+def _is_run_off(forecaster: Forecaster) -> bool:
+    """Tell whether all cover ended so long ago that every claim is reported and invoiced."""
+    fleet = forecaster.fleet
+    cohorts = fleet.cohorts.take(fleet.remaining > 0)
+    on_record = np.minimum(cohorts.observed_to, cohorts.age - fleet.delay.so_far.delays.max())
+    if np.any(on_record < cohorts.cover) or fleet.fault or may_await_invoices(fleet.whole):
+        return False
+    return not (forecaster.fits.options.withhold_stale and stale_reason(forecaster.exposure))
 
 
 def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Finding, ...]:

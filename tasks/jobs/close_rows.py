@@ -31,7 +31,7 @@ def close_product(
     if isinstance(asked := job.options, ReserveOptions) and asked.is_what_if:
         changed = project_what_if(shipped, projections, asked.warranty_months, asked.warranty_usage)
         rows.add_up({"what_if": close([changed], {}, levels, job.portfolio_draws)})
-        if changed.reason:
+        if changed.reason and not changed.is_run_off:
             rows.note(job.product, "withheld", f"There is no what-if. {changed.reason}")
     return projections
 
