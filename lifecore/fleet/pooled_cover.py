@@ -7,7 +7,7 @@ keeps the units' total time under cover, and no claim changes sides.
 import numpy as np
 
 from lifecore.arrays import Floats, Ints, number_columns, total_by
-from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.calendar import DAYS_PER_MONTH, Calendar
 from lifecore.records.as_of import last_days_of_cover
 from lifecore.records.joins import positions
 from lifecore.records.product import Records
@@ -20,7 +20,7 @@ _WIDTHS = (0.25, 0.5, 1, 2, 4)
 def pooled_cover(
     records: Records, calendar: Calendar, entry: Floats, months: Floats
 ) -> tuple[Floats, tuple[str, ...]]:
-    """Return the months of cover to forecast each cohort with, and a note if any are not its own."""
+    """Return the months of cover to forecast each cohort with, and a note if any are pooled."""
     if months.size <= _MOST_PAIRS:
         return months, ()
     dated = ~np.isnat(last_days_of_cover(records.cohorts))
@@ -43,8 +43,9 @@ def pooled_cover(
     between = (failed < ends[0, cohort]) != (failed < ends[1, cohort])
     own = cohort[between & (cohort >= 0)]
     pooled[own] = months[own]
+    days = round(width * DAYS_PER_MONTH)
     note = (
-        f"warranty_end gives many lengths of cover, so those within {width:g} months of each other "
+        f"warranty_end gives many lengths of cover, so those within {days} days of each other "
         "are forecast at their mean. Each claim is judged by its own unit's last day."
     )
     return pooled, (note,)

@@ -77,8 +77,8 @@ several columns for `claim`. Only later imports read it, to tell one document fr
 
 IMPORTED_TABLES = "lifecore_imported_tables"
 """Names the tables that an import made, which are the only ones that it may change."""
-ENDS_ARE_DATES = "(warranty_end)"
-"""Is listed with them from the first import of units or cohorts that knew that column's meaning."""
+ENDS_ARE_DATES = "lifecore_knows_warranty_end"
+"""An empty table. Without it, an imported `warranty_end` is an attribute of an earlier release."""
 SET_ASIDE = "lifecore_set_aside"
 SET_ASIDE_COLUMNS: Mapping[str, Kind] = {
     **dict.fromkeys(("source_table", "file", "product", "place", "reason", "content"), "text"),

@@ -50,19 +50,10 @@ def of_products(rows: sa.Subquery, products: Collection[str]) -> sa.Subquery:
 
 
 def imported_tables(reader: Reader) -> set[str]:
-    return _listed(reader) & reader.tables.keys()
-
-
-def ends_are_dates(reader: Reader) -> bool:
-    """Tell whether an imported `warranty_end` is more than an attribute of an earlier release."""
-    return schema.ENDS_ARE_DATES in _listed(reader)
-
-
-def _listed(reader: Reader) -> set[str]:
     if IMPORTED_TABLES not in reader.tables:
         return set()
     listed = sa.select(sa.column("name", sa.Text)).select_from(sa.table(IMPORTED_TABLES))
-    return set(reader.connection.scalars(listed))
+    return {name for name in reader.connection.scalars(listed) if name in reader.tables}
 
 
 def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
@@ -87,7 +78,7 @@ def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
         ours = {table, claims} <= imported - mappings.keys()
         if ours and "usage" not in relations[claims].rows.c:
             relations[table] = _as_attributes(relations[table], ALSO_ATTRIBUTES)
-        elif table in imported - mappings.keys() and not ends_are_dates(reader):
+        elif table in imported - mappings.keys() and schema.ENDS_ARE_DATES not in existing:
             relations[table] = _as_attributes(relations[table], ["warranty_end"])
     return relations
 

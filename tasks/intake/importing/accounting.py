@@ -11,7 +11,7 @@ from tasks.intake import ledger
 from tasks.intake.claims import REPEAT, REVERSED, netted, with_dates, with_history
 from tasks.intake.cover import failure_steps
 from tasks.intake.importing.set_aside import Aside
-from tasks.intake.schema import CLAIMS_OF, filtered_by, kept_rows, rules_of
+from tasks.intake.schema import CLAIMS_OF, NAMES, filtered_by, kept_rows, rules_of
 from tasks.settings import Settings
 
 
@@ -37,6 +37,20 @@ def file_items(
         if table == "failures":
             steps[steps == ledger.COUNTED] = failure_steps(kept[table], kept["cohorts"], settings)
         yield ledger.row_items(table, rows[new], steps[new])
+
+
+def moved_outside(before: Tables, after: Tables, owner: str, settings: Settings) -> Iterator[str]:
+    """Warn of the stored claims or failures that changed units or cohorts no longer cover."""
+    table, name, kept = CLAIMS_OF[owner], NAMES[owner], kept_rows(after)
+    events = kept[table]
+    if table == "claims":
+        events = netted(with_dates(events))[0].assign(count=1.0)
+    was, now = (failure_steps(events, rows[owner], settings, name) for rows in (before, kept))
+    if len(moved := events[(now == ledger.OUTSIDE) & (was != now) & (events.index < 0)]):
+        yield (
+            f"Warning: the changed {owner} put {moved['count'].sum():,.0f} of the stored {table} "
+            f"outside cover, such as one of {name} {moved[name].iloc[0]}. Those no longer count."
+        )
 
 
 def stored_cost(tables: Tables) -> float:

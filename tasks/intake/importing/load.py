@@ -30,8 +30,8 @@ def import_uploads(
 
     `same_units` says whether a serial or cohort that is stored under another name is the same one.
     """
-    related = {upload.table for upload in uploads}
-    related |= {t for group in (BY_COHORT, BY_UNIT) if related & {*group} for t in group}
+    given = {upload.table for upload in uploads}
+    related = given | {t for group in (BY_COHORT, BY_UNIT) if given & {*group} for t in group}
     for table in sorted(related & settings.tables.keys()):
         raise InputError(
             f"lifecore.toml maps {table} to your own database, which an import never changes. "
@@ -55,8 +55,7 @@ def import_uploads(
         source = ImportedTables(connection)
         source.refuse_foreign(related)
         if plan is None or source.imported:
-            stored = source.stored([upload.table for upload in uploads])
-            plan = plan_import(uploads, stored, settings, mode, same_units)
+            plan = plan_import(uploads, source.stored(given), settings, mode, same_units)
         if not dry_run:
             source.write(plan, plan.products if mode == "replace" else ())
     return plan

@@ -12,7 +12,7 @@ from lifecore.records.tables import Fault
 from tasks.intake.claims import with_dates
 from tasks.intake.database.source import GO_ON
 from tasks.intake.files.upload import Upload
-from tasks.intake.importing.accounting import file_items, stored_cost
+from tasks.intake.importing.accounting import file_items, moved_outside, stored_cost
 from tasks.intake.importing.checks import find_faults
 from tasks.intake.importing.doubles import check_new_lines
 from tasks.intake.importing.keys import Keys, match_rows
@@ -90,6 +90,7 @@ class _Planner:
         faults = self._faults(gone, [table for table in BY_UNIT if unread[table]])
         if any(map(len, faults.values())) and self.settings.on_bad_rows == "stop":
             raise bad_rows_error(self._placed(faults), f"Nothing was imported. {GO_ON}")
+        plan.notes += self._on_bad_stored_rows(faults)
         for table in given:
             of_file = faults[table][faults[table].index >= 0]
             self._merge(table, keys[table], gone[table], of_file, unread.get(table, 0))
@@ -103,6 +104,8 @@ class _Planner:
                 plan.changes.append(ImportCounts(table, 0, len(moved[0]), 0, 0, kept, 0))
         after = rows | {table: merged for table, (merged, _) in plan.tables.items()}
         plan.ledger = reconcile(file_items(after, plan.aside, self.settings))
+        for owner in {one.table for one in plan.changes if one.changed} & {"cohorts", "units"}:
+            plan.notes += moved_outside(rows, after, owner, self.settings)
         plan.cost_change = round(stored_cost(after) - stored_cost(self.before), 2) + 0.0
         return plan
 
@@ -148,6 +151,13 @@ class _Planner:
                     row = self.rows[table].loc[label]
                     names = [f"{k} {row[k]}" for k in ("product", "cohort", "serial") if k in row]
                     yield ", ".join([f"Stored {table}", *names]), fault
+
+    def _on_bad_stored_rows(self, faults: Mapping[str, pd.Series]) -> Iterator[str]:
+        """Warn of the stored rows that the files make bad, or leave so."""
+        for table, found in faults.items():
+            stored = self._placed({table: found[found.index < 0]})
+            if bad := [f"{at}: {why}" for at, why in stored if why.code in ("invalid", "orphan")]:
+                yield f"Warning: {len(bad):,} of the stored {table} can no longer count. {bad[0]}."
 
     def _merge(self, table: str, keys: Keys, gone: Flags, faults: pd.Series, unread: int) -> None:
         """Put a file's good rows in the place of the stored ones that it covers."""

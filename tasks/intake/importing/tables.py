@@ -13,7 +13,7 @@ from lifecore.records.values import typed
 from tasks.dialects import adapter_for
 from tasks.intake import schema
 from tasks.intake.database.reader import Reader, fetch
-from tasks.intake.database.relations import ends_are_dates, imported_tables
+from tasks.intake.database.relations import imported_tables
 from tasks.intake.importing.plan import Plan
 from tasks.intake.importing.queries import StoredTables, among, in_batches
 from tasks.intake.schema import COLUMNS, SET_ASIDE, SET_ASIDE_COLUMNS, only, typed_table
@@ -37,7 +37,6 @@ class ImportedTables:
         self._reader = Reader(connection)
         self.existing = self._reader.tables
         self.imported = imported_tables(self._reader)
-        self._ends_are_dates = ends_are_dates(self._reader)
 
     def refuse_foreign(self, tables: Collection[str]) -> None:
         for table in tables:
@@ -47,11 +46,10 @@ class ImportedTables:
                     "Load the rows into it yourself, or import into another source_url."
                 )
 
-    def stored(self, given: Collection[str]) -> StoredTables:
-        """Describe the tables for an import of those `given`. Units or cohorts among them give an
-        earlier release's `warranty_end` its meaning. Other files leave it unread."""
+    def stored(self, given: set[str]) -> StoredTables:
+        """Describe the tables. An old `warranty_end` is read only if its table is `given` anew."""
         columns = {table: [*self._reader.type_codes(sa.table(table))] for table in self.imported}
-        if not (self._ends_are_dates or {*given} & {*schema.HAS_ATTRIBUTES}):
+        if schema.ENDS_ARE_DATES not in self.existing and given.isdisjoint(schema.HAS_ATTRIBUTES):
             columns = {t: [name for name in columns[t] if name != "warranty_end"] for t in columns}
         return StoredTables(self.connection, columns)
 
@@ -67,6 +65,8 @@ class ImportedTables:
             if table in tables and claims in self.imported - tables.keys():
                 # Its columns tell which release wrote both.
                 self._make(claims, typed_table(claims).columns)
+        if tables.keys() & schema.HAS_ATTRIBUTES:
+            self._with_columns(schema.ENDS_ARE_DATES, {"name": "text"})
         if SET_ASIDE in self.existing or any(len(file.rows) for file in aside):
             target = self._with_columns(SET_ASIDE, SET_ASIDE_COLUMNS)
             kept = typed(fetch(self.connection, sa.select(target)), SET_ASIDE_COLUMNS)
@@ -76,8 +76,6 @@ class ImportedTables:
             self.connection.execute(target.delete())
             for rows in (kept, *(file.rows for file in aside)):
                 self._insert(target, rows)
-        if tables.keys() & schema.HAS_ATTRIBUTES and not self._ends_are_dates:
-            self._list(schema.ENDS_ARE_DATES)
         for table, (rows, products) in tables.items():
             delete = made[table].delete().where(among("product", products))
             differs = rows["product"].isin(products)
@@ -91,15 +89,12 @@ class ImportedTables:
 
     def _make(self, table: str, names: Iterable[str]) -> sa.Table:
         if table not in self.imported:
-            self._list(table)
+            column = sa.Column("name", self._types["text"])
+            listing = sa.Table(schema.IMPORTED_TABLES, sa.MetaData(), column)
+            listing.create(self.connection, checkfirst=True)
+            self.connection.execute(listing.insert().values(name=table))
         kinds = {name: COLUMNS[table].get(name, "text") for name in names if name != FAULT}
         return self._with_columns(table, kinds)
-
-    def _list(self, name: str) -> None:
-        column = sa.Column("name", self._types["text"])
-        listing = sa.Table(schema.IMPORTED_TABLES, sa.MetaData(), column)
-        listing.create(self.connection, checkfirst=True)
-        self.connection.execute(listing.insert().values(name=name))
 
     def _with_columns(self, table: str, kinds: Mapping[str, Kind]) -> sa.Table:
         columns = [sa.Column(name, self._types[kind]) for name, kind in kinds.items()]

@@ -183,6 +183,8 @@ def _last_doubts(found: Proposal) -> Iterator[str]:
         yield f"No header looks like {need}. Add a line for it."
     if "product" not in columns and table != "claims":
         yield "No header looks like the product. Add a line for it, or import with --product."
+    if "warranty_end" in columns:
+        yield "warranty_end is the last day of cover, and overrules warranty_months."
     if "claim" not in columns and table == "claims":
         yield "No header looks like a claim's number, so each row counts as a claim."
     days = {
