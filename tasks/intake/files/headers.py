@@ -179,8 +179,9 @@ class Headers:
                 return 3, "product"
             if meaning == (2, "warranty_end") and not holds_dates(file.distinct(at)):
                 return None
-            if meaning in ((1, "warranty_end"), (2, "warranty_end")) and _in_metered_units(header):
-                return None  # 60000 would pass for a spreadsheet's number of a day.
+            metered = among(header_key(header).rpartition("_")[2], METERS)
+            if meaning in ((1, "warranty_end"), (2, "warranty_end")) and metered:
+                return None  # 60000 km would pass for a spreadsheet's number of a day.
             if meaning == (1, "claim") and not re.search(r"\d", " ".join(file.texts(at)[:1000])):
                 return None  # Words describe a claim, and do not number it.
             return meaning
@@ -190,10 +191,6 @@ class Headers:
 
 def among(header: str, words: str) -> bool:
     return _bare(header) in map(_bare, words.split())
-
-
-def _in_metered_units(header: str) -> bool:
-    return among(header_key(header).rpartition("_")[2], METERS)
 
 
 def _bare(header: str) -> str:

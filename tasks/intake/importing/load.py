@@ -12,7 +12,7 @@ from tasks.intake.importing.plan import Plan
 from tasks.intake.importing.planning import plan_import
 from tasks.intake.importing.queries import StoredTables
 from tasks.intake.importing.tables import ImportedTables
-from tasks.intake.schema import BY_COHORT, BY_UNIT
+from tasks.intake.schema import BY_COHORT, BY_UNIT, ENDS_ARE_DATES
 from tasks.settings import Settings
 
 LOCK = 0x6C696665
@@ -55,7 +55,11 @@ def import_uploads(
         source = ImportedTables(connection)
         source.refuse_foreign(related)
         if plan is None or source.imported:
-            plan = plan_import(uploads, source.stored(given), settings, mode, same_units)
+            stored = source.stored(given)
+            plan = plan_import(uploads, stored, settings, mode, same_units)
+            has_ends = any("warranty_end" in names for names in stored.columns.values())
+            if has_ends and ENDS_ARE_DATES not in source.existing:
+                plan.notes.append("Warning: from now on, the stored warranty_end ends the cover.")
         if not dry_run:
             source.write(plan, plan.products if mode == "replace" else ())
     return plan

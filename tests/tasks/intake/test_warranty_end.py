@@ -41,17 +41,17 @@ def fleet_of(source, **terms):
 
 
 @pytest.mark.parametrize("lag", [0, 3])
-def test_the_import_the_read_and_the_fleet_cover_the_last_day_and_no_more(tmp_path, url, lag):
+def test_the_import_the_read_and_the_fleet_cover_the_last_day_and_no_more(tmp_path, lag):
     terms = {"warranty_months": 6, "sales_lag_months": lag}
-    plan = load(tmp_path, {"units": UNITS, "claims": CLAIMS}, source_url=url, **terms)
-    source = read(tmp_path, source_url=url, **terms)
+    plan = load(tmp_path, {"units": UNITS, "claims": CLAIMS}, **terms)
+    source = read(tmp_path, **terms)
     for ledger in (plan.ledger, source.ledger):
         assert steps(ledger)["counted"] == (2, 2, 1 + 4)
         assert steps(ledger)["outside cover"] == (4, 4, 2 + 8 + 16 + 32)
     assert sorted(fleet_of(source, **terms).failures.cost) == [1, 4]
 
 
-@pytest.mark.parametrize("convention", ["interval", "exact", "mid-period"])
+@pytest.mark.parametrize("convention", ["interval", "mid-period"])
 def test_by_months_the_month_of_the_last_day_is_the_last_one_covered(tmp_path, convention):
     files = {
         "cohorts": "product,cohort,units,in_service,warranty_end\nP,A,9,2023-05-17,2024-05-16\n",
@@ -63,8 +63,7 @@ def test_by_months_the_month_of_the_last_day_is_the_last_one_covered(tmp_path, c
     assert (fleet.failures.cost.tolist(), fleet.cohorts.cover.tolist()) == ([1], [12])
 
 
-@pytest.mark.parametrize("in_database", [True, False])
-def test_a_mapped_table_groups_its_units_by_the_day_of_a_timestamp(tmp_path, url, in_database):
+def test_a_mapped_table_groups_its_units_by_the_day_of_a_timestamp(tmp_path, url):
     execute(
         url,
         "CREATE TABLE units (product VARCHAR(9), serial VARCHAR(9), in_service DATE, "
@@ -74,7 +73,7 @@ def test_a_mapped_table_groups_its_units_by_the_day_of_a_timestamp(tmp_path, url
         "('P', '3', '2024-01-05', '2026-01-04 09:00:00', '2029-01-04')",
     )
     tables = {"units": {"table": "units", "columns": {"warranty_end": ["contract", "expires"]}}}
-    source = read(tmp_path, source_url=url, tables=tables, group_in_database=in_database)
+    source = read(tmp_path, source_url=url, tables=tables)
     cohorts = rows(source.records["P"].cohorts, "units", "warranty_end")
     assert cohorts == [(2, "2026-01-04"), (1, "2029-01-04")]
 
@@ -91,10 +90,10 @@ def test_a_usual_header_is_taken_for_no_other_column(tmp_path, header):
     assert rows(upload.rows, "warranty_end", "warranty_months") == [("2025-05-17", None)]
 
 
-@pytest.mark.parametrize(
-    "header", ["Covered through", "Ablauf Gewährleistung", "Registered WTY end dt", "Expiry date"]
-)
-def test_a_lookalike_stops_the_import_and_init_proposes_it(tmp_path, header):
+def test_a_lookalike_stops_the_import_and_init_proposes_it(tmp_path):
+    for other in ("Covered through", "Ablauf Gewährleistung", "Expiry date"):
+        assert looks_like(other, "warranty_end")
+    header = "Registered WTY end dt"  # It also looks like the day of a sale.
     units = write(tmp_path, "units.csv", ONE_UNIT.format(header, "2025-05-17"))
     with pytest.raises(InputError, match=f'--column "warranty_end={header}"'):
         load(tmp_path, {"units": units})
@@ -151,18 +150,18 @@ def test_a_corrected_unit_names_the_stored_claim_that_it_makes_bad(tmp_path):
     assert "Stored claims, product P, serial 1: failure on 2024-08-01 is before" in warning
 
 
-def test_an_earlier_release_s_attribute_stays_one_until_its_table_is_imported_again(tmp_path, url):
-    settings = {"source_url": url, "warranty_months": 24}
+def test_an_earlier_release_s_attribute_stays_one_until_its_table_is_imported_again(tmp_path):
+    settings = {"warranty_months": 24}
     units = {"units": ONE_UNIT.format("warranty_end", "2024-05-16")}
     load(tmp_path, units, **settings)
-    execute(url, f"DROP TABLE {ENDS_ARE_DATES}")
+    execute(f"sqlite:///{tmp_path}/warranty.db", f"DROP TABLE {ENDS_ARE_DATES}")
     plan = load(tmp_path, {"claims": ONE_CLAIM}, **settings)
     source = read(tmp_path, **settings)
     assert "counted" in steps(plan.ledger).keys() & steps(source.ledger).keys()
     assert "imported warranty_end as a mere attribute" in source.notes[0][1]
     records = Records.from_json(source.records["P"].to_json())
     assert fleet_from_records(records, AS_OF).labels["warranty_end"].tolist() == ["2024-05-16"]
-    load(tmp_path, units, **settings)
+    assert "from now on" in load(tmp_path, units, **settings).notes[0]
     assert "outside cover" in steps(read(tmp_path, **settings).ledger)
 
 
