@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -26,6 +26,7 @@ NO_DATES = (
 )
 """What databases and spreadsheets write where there is no date."""
 _NO_START = tuple(day for day in NO_DATES if day != "infinity")
+_NO_END = (*NO_DATES, "2099-01-01", "2099-12-31", "2100-01-01", "2100-12-31", "2199-12-31")
 ENOUGH_MONTHS = 3
 """So many dates on one day of their months show that only the months are known."""
 
@@ -91,11 +92,13 @@ def placeholders(name: str) -> tuple[str, ...]:
 
     Where an empty cell means "from the start", a date that never comes cannot stand for one.
     """
+    if name == "warranty_end":
+        return _NO_END
     return _NO_START if name in ("observed_from", "reported_date") else NO_DATES
 
 
-def _date_text(value: object) -> str | None:
-    return None if _is_no_date(value) else as_text(value)
+def _date_text(value: object, name: str) -> str | None:
+    return None if _is_no_date(value, name) else as_text(value)
 
 
 def _is_no_date(value: object, name: str = "") -> bool:
@@ -108,7 +111,8 @@ def _typed_column(column: pd.Series, name: str, kind: Kind, faults: NDArray[Any]
         faults[wrong] = [Fault(reason, check=f"{name} {cause}") for reason in reasons]
 
     if kind == "text":
-        return _each_distinct(column, _date_text if name in DATES_AS_TEXT else as_text, object)[0]
+        convert = partial(_date_text, name=name) if name in DATES_AS_TEXT else as_text
+        return _each_distinct(column, convert, object)[0]
     if name == "usage":  # A claim counts, whatever its meter is said to show.
         return numbers_in(column)
     if kind == "date":

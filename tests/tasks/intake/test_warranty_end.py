@@ -19,7 +19,7 @@ P,last day,31.01.2023,,14.03.2024
 P,day after,31.01.2023,,14.03.2024
 P,unsold last day,,20.01.2023,14.03.2024
 P,unsold day after,,20.01.2023,14.03.2024
-P,empty,31.01.2023,,
+P,far,31.01.2023,,31.12.2099
 P,placeholder,31.01.2023,,31.12.9999
 """
 CLAIMS = """serial,failure_date,cost
@@ -27,7 +27,7 @@ last day,2024-03-14,1
 day after,2024-03-15,2
 unsold last day,2024-03-14,4
 unsold day after,2024-03-15,8
-empty,2024-03-01,16
+far,2024-03-01,16
 placeholder,2024-03-01,32
 """
 ONE_UNIT = "product,serial,in_service,{}\nP,1,2023-05-17,{}\n"
