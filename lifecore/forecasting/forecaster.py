@@ -110,8 +110,7 @@ class Forecaster:
         if np.isinf(left):
             raise WithheldError(
                 "The length of the warranty is not known. Give it in lifecore.toml, like "
-                "warranty_months = 24, or in a warranty_months column of the cohorts or units. "
-                "A warranty_end serves too, if every one of them has it."
+                "warranty_months = 24, or in a warranty_months column of the cohorts or units."
             )
         if fleet.calendar and not scenario and self.fits.options.horizon == "warranty":
             exposure = self.exposure

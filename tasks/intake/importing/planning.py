@@ -153,7 +153,7 @@ class _Planner:
                     yield ", ".join([f"Stored {table}", *names]), fault
 
     def _on_bad_stored_rows(self, faults: Mapping[str, pd.Series]) -> Iterator[str]:
-        """Warn of the stored rows that the files make bad, or leave so."""
+        """Warn of the stored rows that are bad as the import leaves them."""
         for table, found in faults.items():
             stored = self._placed({table: found[found.index < 0]})
             if bad := [f"{at}: {why}" for at, why in stored if why.code in ("invalid", "orphan")]:
