@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from lifecore.errors import InputError
 from tasks.intake.files.cells import is_absent
 from tasks.intake.files.choices import FILE_COLUMNS, Choices
+from tasks.intake.files.date_cells import holds_dates
 from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.header_units import unit_in
 
 SALE_DATES = (
     "in_service_date date_in_service install_date installed installation_date sale_date "
@@ -28,6 +30,9 @@ SYNONYMS = {
     "observed_from": "first_observed first_seen",
     "warranty_months": "warranty warranty_length warranty_period warranty_years warranty_days "
     "warranty_weeks",
+    "warranty_end": "warranty_end_date warranty_ends warranty_expiry warranty_expiry_date "
+    "warranty_expiration warranty_expiration_date warranty_expires warranty_until end_of_warranty "
+    "warranty_valid_until cover_end cover_end_date garantieende garantie_bis fin_de_garantie",
     "failure_date": "fail_date failed_on date_failed date_of_failure failure_month claim_date "
     "date_of_claim return_date date_returned returned_on return_month repair_date date",
     "count": "quantity qty n number failures claims returns units quantity_returned qty_returned "
@@ -175,9 +180,15 @@ class Headers:
                 return 2, "units"
             if meaning == (2, "product") and among(header, PARTS):
                 return 3, "product"
-            if meaning == (1, "claim") and _describes_claims(file, at, columns):
-                return None
-            return meaning
+            if meaning in ((1, "warranty_end"), (2, "warranty_end")):
+                # 60000 km would pass for a spreadsheet's number of a day.
+                dates = meaning[0] == 1 or holds_dates(file.distinct(at))
+                return meaning if dates and unit_in(header) not in METERS.split() else None
+            return (
+                None
+                if meaning == (1, "claim") and _describes_claims(file, at, columns)
+                else meaning
+            )
 
         return [read(at, meaning) for at, meaning in enumerate(meanings)]
 

@@ -12,7 +12,7 @@ from tasks.intake.importing.plan import Plan
 from tasks.intake.importing.planning import plan_import
 from tasks.intake.importing.queries import StoredTables
 from tasks.intake.importing.tables import ImportedTables
-from tasks.intake.schema import BY_COHORT, BY_UNIT
+from tasks.intake.schema import BY_COHORT, BY_UNIT, ENDS_ARE_DATES
 from tasks.settings import Settings
 
 LOCK = 0x6C696665
@@ -30,8 +30,8 @@ def import_uploads(
 
     `same_units` says whether a serial or cohort that is stored under another name is the same one.
     """
-    related = {upload.table for upload in uploads}
-    related |= {t for group in (BY_COHORT, BY_UNIT) if related & {*group} for t in group}
+    given = {upload.table for upload in uploads}
+    related = given | {t for group in (BY_COHORT, BY_UNIT) if given & {*group} for t in group}
     for table in sorted(related & settings.tables.keys()):
         raise InputError(
             f"lifecore.toml maps {table} to your own database, which an import never changes. "
@@ -55,7 +55,11 @@ def import_uploads(
         source = ImportedTables(connection)
         source.refuse_foreign(related)
         if plan is None or source.imported:
-            plan = plan_import(uploads, source.stored(), settings, mode, same_units)
+            stored = source.stored(given)
+            plan = plan_import(uploads, stored, settings, mode, same_units)
+            has_ends = any("warranty_end" in names for names in stored.columns.values())
+            if has_ends and ENDS_ARE_DATES not in source.existing:
+                plan.notes.append("Warning: from now on, the stored warranty_end ends the cover.")
         if not dry_run:
             source.write(plan, plan.products if mode == "replace" else ())
     return plan

@@ -46,8 +46,11 @@ class ImportedTables:
                     "Load the rows into it yourself, or import into another source_url."
                 )
 
-    def stored(self) -> StoredTables:
+    def stored(self, given: set[str]) -> StoredTables:
+        """Describe the tables. An old `warranty_end` is read only if its table is `given` anew."""
         columns = {table: [*self._reader.type_codes(sa.table(table))] for table in self.imported}
+        if schema.ENDS_ARE_DATES not in self.existing and given.isdisjoint(schema.HAS_ATTRIBUTES):
+            columns = {t: [name for name in columns[t] if name != "warranty_end"] for t in columns}
         return StoredTables(self.connection, columns)
 
     def write(self, plan: Plan, cleared: Collection[str]) -> None:
@@ -62,6 +65,8 @@ class ImportedTables:
             if table in tables and claims in self.imported - tables.keys():
                 # Its columns tell which release wrote both.
                 self._make(claims, typed_table(claims).columns)
+        if tables.keys() & schema.HAS_ATTRIBUTES:
+            self._with_columns(schema.ENDS_ARE_DATES, {"name": "text"})
         if SET_ASIDE in self.existing or any(len(file.rows) for file in aside):
             target = self._with_columns(SET_ASIDE, SET_ASIDE_COLUMNS)
             kept = typed(fetch(self.connection, sa.select(target)), SET_ASIDE_COLUMNS)

@@ -28,6 +28,7 @@ from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, NAMES, OWNERS, REQUIRED
 from tasks.settings import Settings
 
 _IN_ORDER = (
+    "warranty_end",
     *("claim", "line", "serial", "part_number", "built", "removal_date", "reported_date"),
     *("shipped", "in_service", "failure_date", "usage", "count", "cost", "mode", "product"),
 )
@@ -202,6 +203,8 @@ def _last_doubts(found: Proposal) -> Iterator[str]:
         yield f"No header looks like {need}. Add a line for it."
     if "product" not in columns and table != "claims":
         yield "No header looks like the product. Add a line for it, or import with --product."
+    if "warranty_end" in columns:
+        yield "warranty_end is the last day of cover, and overrules warranty_months."
     if "claim" not in columns and table == "claims":
         yield "No header looks like a claim's number, so each row counts as a claim."
     days = {
