@@ -26,8 +26,7 @@ def command(
     from tasks.checks.every import check_data
     from tasks.checks.merging import merged
     from tasks.intake.database.source import read_source
-    from tasks.intake.database.source_data import SetAsideRow
-    from tasks.intake.database.summary import summarise
+    from tasks.intake.database.source_data import SetAsideRow, summarise
     from tasks.report.words import cents
     from tasks.settings_loading import load_settings
 

@@ -95,10 +95,9 @@ def command(
     from flows.cli.reconciliation import print_reconciliation
     from tasks.checks.merging import merged
     from tasks.checks.unused import orphans
-    from tasks.intake.importing.effects import describe_cost_change, describe_removals
     from tasks.intake.importing.load import import_uploads
-    from tasks.intake.importing.merging import Mode
     from tasks.intake.importing.request import ImportRequest, charted_until, read_uploads
+    from tasks.intake.importing.window import Mode
     from tasks.settings_loading import load_settings
 
     if add and replace:
@@ -148,13 +147,13 @@ def command(
         say(finding.message)
     for note in plan.notes:
         say(note)
-    for line in describe_removals(plan, dry_run):
+    for line in plan.describe_removals(dry_run):
         say(line)
-    say(describe_cost_change(plan, settings.currency, dry_run))
+    say(plan.describe_cost_change(settings.currency, dry_run))
     if dry_run:
         say("This was a dry run: the source is as it was. To import, leave out --dry-run.")
         return
-    changed = any(products for _, products in plan.tables.values())
+    changed = any(table.products for table in plan.tables.values())
     say("Imported." if changed else "Nothing changed: the source holds these rows already.")
     if until := charted_until(uploads):
         say(f"Next: lifecore forecast --as-of {until} --product {shlex.quote(product or '')}")

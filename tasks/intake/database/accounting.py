@@ -8,7 +8,6 @@ import pandas as pd
 
 from lifecore.records.as_of import known_from
 from lifecore.records.tables import FAULT, Tables
-from lifecore.reserving.postings import Repeats
 from tasks.intake import ledger
 from tasks.intake.claims import REVERSED
 from tasks.intake.cover import failure_steps
@@ -71,10 +70,3 @@ def later_units(items: pd.DataFrame) -> dict[str, int]:
     later = items[(items["step"] == LATER) & items["table"].isin(HAS_ATTRIBUTES)]
     counts = later[np.isfinite(later["count"])].groupby("product")["count"].sum()
     return {str(product): int(count) for product, count in counts.items() if count > 0}
-
-
-def repeats_left_out(items: pd.DataFrame) -> dict[str, Repeats]:
-    repeats = items[items["step"] == ledger.REPEAT]
-    repeats = repeats.assign(unpriced=repeats["count"] * repeats["cost"].isna())
-    sums = repeats.groupby("product")[["count", "cost", "unpriced"]].sum().itertuples()
-    return {str(name): (round(n), round(cost, 2), round(none)) for name, n, cost, none in sums}

@@ -14,6 +14,7 @@ from tasks.dialects import ADAPTERS, adapter_for
 from tasks.dialects.adapter import Column, Kind, Typed
 from tasks.intake.database.columns import Columns
 from tasks.intake.database.local_copy import CHUNK_ROWS, copy_rows
+from tasks.intake.schema import IMPORTED_TABLES
 
 KINDS: tuple[tuple[Any, Kind], ...] = (
     (bool, "boolean"),
@@ -37,6 +38,15 @@ class Reader:
         names = sorted(self._adapter.table_names(connection))
         self.tables = {name.lower(): name for name in names}
         """The tables and views that need no schema, by their names in lower case."""
+        self.imported = self.tables.keys() & self.whole_table(IMPORTED_TABLES).get("name", ())
+        """Those of them that imports made."""
+
+    def whole_table(self, name: str) -> pd.DataFrame:
+        """Fetch one of the small tables in which imports keep their books, if it exists."""
+        if name not in self.tables:
+            return pd.DataFrame()
+        names = self.type_codes(sa.table(name))
+        return fetch(self.connection, sa.select(sa.table(name, *map(sa.column, names))))
 
     def type_codes(self, origin: sa.FromClause) -> dict[str, object]:
         """Return the driver's type code for each column, by name."""

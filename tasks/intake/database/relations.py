@@ -17,7 +17,7 @@ from tasks.intake import schema
 from tasks.intake.database.columns import Columns
 from tasks.intake.database.reader import Reader
 from tasks.intake.files.file_table import header_key
-from tasks.intake.schema import BY_COHORT, BY_UNIT, CLAIMS_OF, COLUMNS, FILTERED, IMPORTED_TABLES
+from tasks.intake.schema import BY_COHORT, BY_UNIT, CLAIMS_OF, COLUMNS, FILTERED
 from tasks.settings import Settings, TableMapping
 
 UNREAD = "unread__"
@@ -49,16 +49,9 @@ def of_products(rows: sa.Subquery, products: Collection[str]) -> sa.Subquery:
     return sa.select(rows).where(rows.c["product"].in_(products)).subquery() if products else rows
 
 
-def imported_tables(reader: Reader) -> set[str]:
-    if IMPORTED_TABLES not in reader.tables:
-        return set()
-    listed = sa.select(sa.column("name", sa.Text)).select_from(sa.table(IMPORTED_TABLES))
-    return {name for name in reader.connection.scalars(listed) if name in reader.tables}
-
-
 def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
     """Find the mapped tables, the imported ones, and those that are there under their own names."""
-    existing, imported = reader.tables, imported_tables(reader)
+    existing, imported = reader.tables, reader.imported
     mappings = {str(name): mapping for name, mapping in settings.tables.items()}
     # Beside mapped tables, one of the user's that happens to bear our name is something else.
     foreign = {(mapping.table or "").lower() for mapping in mappings.values()}

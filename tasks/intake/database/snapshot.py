@@ -101,18 +101,11 @@ def _read(
 
 
 def _set_aside_at_import(reader: Reader, products: Sequence[str]) -> pd.DataFrame:
-    stored = pd.DataFrame()
-    if SET_ASIDE in reader.tables:
-        names = reader.type_codes(sa.table(SET_ASIDE))
-        stored = fetch(reader.connection, sa.select(sa.table(SET_ASIDE, *map(sa.column, names))))
-    rows = _with_codes(typed(stored, SET_ASIDE_COLUMNS))
-    return rows[rows["product"].isna() | rows["product"].isin(products)] if products else rows
-
-
-def _with_codes(rows: pd.DataFrame) -> pd.DataFrame:
-    """Upgrade the rows that releases stored without a code, by the words that those wrote."""
+    rows = typed(reader.whole_table(SET_ASIDE), SET_ASIDE_COLUMNS)
+    # Earlier releases stored no code, so their orphans go by the words that those wrote.
     orphan = rows["reason"].str.contains("there is no unit | has no (?:unit|cohort) ", na=False)
-    return rows.assign(code=rows["code"].mask(rows["code"].isna() & orphan, "orphan"))
+    rows["code"] = rows["code"].mask(rows["code"].isna() & orphan, "orphan")
+    return rows[rows["product"].isna() | rows["product"].isin(products)] if products else rows
 
 
 def _refuse_absent(

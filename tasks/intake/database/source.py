@@ -19,9 +19,8 @@ from tasks.intake.database import accounting
 from tasks.intake.database.materiality import withheld_products
 from tasks.intake.database.snapshot import take_snapshot
 from tasks.intake.database.source_data import SetAsideRow, SourceData
-from tasks.intake.database.unit_claims import claims_on
-from tasks.intake.database.unit_groups import SERIAL, Note, aged_products, units_as_cohorts
-from tasks.intake.database.unit_numbers import with_unit_numbers
+from tasks.intake.database.unit_claims import SERIAL, claims_on, with_unit_numbers
+from tasks.intake.database.unit_groups import Note, aged_products, units_as_cohorts
 from tasks.intake.ledger import known_only, reconcile, standing_claims
 from tasks.intake.schema import BY_COHORT, kept_rows, rules_of
 from tasks.settings import Settings
@@ -71,7 +70,6 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         withheld=withheld_products(every_item, records),
         later_units=accounting.later_units(every_item),
         known_ledger=reconcile([known_only(every_item)]),
-        repeats=accounting.repeats_left_out(every_item),
         on_reading=snapshot.remarks,
         claims=standing_claims(every_item),
         is_narrowed=bool(products),
@@ -125,11 +123,9 @@ def _together(of_cohorts: Tables, of_units: Tables) -> dict[str, pd.DataFrame]:
         )
     together = {}
     for table, frame in of_cohorts.items():
-        parts = (
-            frame,
-            of_units[table].drop(columns=[SERIAL] * (table != "failures"), errors="ignore"),
-        )
-        rows = pd.concat(parts, ignore_index=True)
+        rows = pd.concat([frame, of_units[table]], ignore_index=True)
+        if table != "failures":
+            rows = rows.drop(columns=SERIAL, errors="ignore")
         # An attribute that one part lacks is now NaN there, where absent text must be None.
         text = rows.columns[rows.dtypes == np.dtype(object)]
         together[table] = rows.assign(**{n: rows[n].where(rows[n].notna(), None) for n in text})

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 import pandas as pd
 
+from lifecore.records.as_of import dispatched
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
 from lifecore.reserving.postings import Repeats
-from tasks.intake.ledger import Entry, no_claims
+from tasks.intake.ledger import REPEAT, Entry, no_claims
 
 _LISTED = 5
 
@@ -35,7 +37,6 @@ class SourceData:
     """By product, the units that enter service after the as-of date."""
     known_ledger: tuple[Entry, ...] = ()
     """Of the lines known on the as-of date, so that later ones never change it."""
-    repeats: Mapping[str, Repeats] = field(default_factory=dict)
     on_reading: tuple[str, ...] = ()
     """Remarks on the way in which the rows were fetched."""
     claims: pd.DataFrame = field(default_factory=no_claims, compare=False, repr=False)
@@ -44,17 +45,59 @@ class SourceData:
     """True if only some products were asked for."""
 
     @property
+    def repeats(self) -> dict[str, Repeats]:
+        """By product, the repeat claims that were left out."""
+        repeats = self.claims[self.claims["step"] == REPEAT]
+        repeats = repeats.assign(unpriced=repeats["count"] * repeats["cost"].isna())
+        sums = repeats.groupby("product")[["count", "cost", "unpriced"]].sum().itertuples()
+        return {str(name): (round(n), round(cost, 2), round(none)) for name, n, cost, none in sums}
+
+    @property
     def remarks(self) -> list[str]:
         """For the user, but no part of a run: what comes later must not change an earlier one."""
-        total = sum(self.later_units.values())
+        if not (total := sum(self.later_units.values())):
+            return [*self.on_reading]
         each = (f"{units:,} of {name}" for name, units in sorted(self.later_units.items()))
         own = [self.records[name] for name in self.later_units.keys() & self.records.keys()]
-        asked = not all(one.cohorts["shipped"].any() for one in own or self.records.values())
         later = (
             f"Left out: {plural(total, 'unit enters', 'units enter')} service after the as-of date "
-            f"({some(each, _LISTED)}). "
-            "That is as it should be if they had not left the maker by then. "
-            + "To count those that had, give their ship date as shipped. " * asked
-            + "To forecast later sales, give a sales plan."
+            f"({some(each, _LISTED)}). That is as it should be if they had not left the maker by "
+            "then. "
         )
-        return [*self.on_reading, *[later] * bool(total)]
+        if not all(one.cohorts["shipped"].any() for one in own or self.records.values()):
+            later += "To count those that had, give their ship date as shipped. "
+        return [*self.on_reading, later + "To forecast later sales, give a sales plan."]
+
+
+def summarise(records: Records) -> dict[str, object]:
+    """Say in one row what the source holds of a product."""
+    cohorts = records.cohorts
+    entry = pd.Series(dispatched(cohorts)).min()
+    dated, costs = pd.notna(entry), records.failures["cost"] * records.failures["count"]
+    return {
+        "product": records.product,
+        "clock": "dates" if dated else "ages" if len(cohorts) else None,
+        "convention": (cohorts["convention"].iloc[0] or "dated") if dated else None,
+        "cohorts": len(cohorts),
+        "units": int(cohorts["units"].sum()),
+        "failures": int(records.failures["count"].sum()),
+        "removals": int(records.removals["count"].sum()),
+        "planned_units": int(records.sales_plan["units"].sum()),
+        "lifetimes": len(records.lifetimes),
+        "first_in_service": entry.date() if dated else None,
+        "last_record": _last_record(records),
+        "cost": None if costs.isna().all() else round(float(costs.sum()), 2),
+    }
+
+
+def _last_record(records: Records) -> date | None:
+    columns = (
+        records.cohorts["in_service"],
+        pd.Series(records.first_seen),
+        records.cohorts["observed_to"],
+        records.failures["failure_date"],
+        records.failures["reported_date"],
+        records.removals["removal_date"],
+    )
+    last = pd.concat(columns).max()
+    return last.date() if pd.notna(last) else None

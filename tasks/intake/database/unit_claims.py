@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from lifecore.records.as_of import known_from
-from lifecore.records.joins import positions, taken
+from lifecore.records.joins import look_up, positions, taken
+from lifecore.records.tables import FAULT
 from lifecore.records.values import numbers_in, typed
 from tasks.intake import ledger
 from tasks.intake.claims import DATES, netted, with_dates, with_owners
 from tasks.intake.database.relations import KEYS, with_unread
 from tasks.intake.database.unit_queries import GroupedUnits
-from tasks.intake.schema import COLUMNS, FILTERED
+from tasks.intake.schema import COLUMNS, FILTERED, rules_of
+from tasks.settings import Settings
 
-UNIT, LINES, READ_COST = "(unit)", "(lines)", "(read cost)"
+UNIT, SERIAL, LINES, READ_COST = "(unit)", "(serial)", "(lines)", "(read cost)"
 
 
 def claims_on(
@@ -51,6 +53,24 @@ def claims_on(
     claims[LINES] = np.bincount(claim)
     claims[READ_COST] = costs[~out].groupby(claim).sum(min_count=1).to_numpy()
     return claims, left_out
+
+
+def with_unit_numbers(failures: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Give repaired units a `serial`: 1, 2, ... in each cohort, as their first claims came in.
+
+    That tells which claims are on the same unit, and keeps real serials out of the store.
+    """
+    serials, repaired = np.full(len(failures), None), rules_of(settings, failures).repeat_claims
+    if SERIAL in failures:
+        named = failures["product"].isin(repaired) & failures[SERIAL].notna()
+        named &= failures[FAULT].isna()
+        claims, unit = failures[named].assign(known=known_from), ["product", SERIAL]
+        in_order = claims.sort_values(["known", "age", "cost", SERIAL], na_position="first")
+        units = in_order.drop_duplicates(unit)
+        numbers = units.groupby(["product", "cohort"]).cumcount() + 1
+        serials[named] = look_up(units.assign(number=numbers.astype(str)), "number", claims[unit])
+    failures = failures.drop(columns=SERIAL, errors="ignore")
+    return failures.assign(serial=pd.Series(serials, failures.index, dtype=object))
 
 
 def _typed_lines(fetched: pd.DataFrame, as_of: date) -> pd.DataFrame:

@@ -17,11 +17,10 @@ from lifecore.records.tables import COLUMNS, FAULT, given_name
 from lifecore.records.values import as_frame, as_text
 from lifecore.records.wording import plural
 from tasks.intake.claims import FALLEN, REPEAT, REVERSED, with_history
-from tasks.intake.database.unit_claims import UNIT
+from tasks.intake.database.unit_claims import SERIAL, UNIT
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits
 from tasks.intake.schema import FILTERED, typed_table
 
-SERIAL = "(serial)"
 Note = tuple[str | None, str]
 
 

@@ -8,34 +8,13 @@ import pandas as pd
 from lifecore.records.as_of import known_from
 from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules, check_rows
-from lifecore.records.joins import look_up, positions, taken
+from lifecore.records.joins import look_up
 from lifecore.records.tables import COLUMNS, FAULT, Fault, Tables
 from tasks.intake.claims import netted
 from tasks.intake.database.unit_groups import aged_products, flag_claims_after_removal
-from tasks.intake.schema import FILTERED, is_kept, typed_table
+from tasks.intake.schema import typed_table
 
 _BAD_LINE = Fault("another line of its claim is bad. Correct that one", "bad_line")
-
-
-def with_products(lines: pd.DataFrame, units: pd.DataFrame, part_may_be_one: bool) -> pd.DataFrame:
-    """Give the lines that name no product that of the unit with their serial, or blame them."""
-    if part_may_be_one and lines["part_number"].isin(units["product"].dropna()).mean() > 0.5:
-        lines = lines.assign(product=lines["part_number"], part_number=None)
-    units = units.filter(["product", "serial", FILTERED])[units["serial"].isin(lines["serial"])]
-    counting = ~units["serial"].isin(units["serial"][is_kept(units)]) | is_kept(units)
-    owners = units[counting][["product", "serial"]].dropna().drop_duplicates()
-    rows, kept = Faults(lines), is_kept(lines)
-    rows.require("serial", among=kept)
-    owner, unnamed = positions(owners[["serial"]], lines[["serial"]]), ~rows.has("product")
-    shared = unnamed & taken(owners["serial"].duplicated(keep=False), owner)
-    rows.flag(kept & shared, "several products have a unit {serial}. Add a product column")
-    rows.flag(
-        kept & unnamed & (owner < 0),
-        "there is no unit {serial}. Correct the serial, or import the unit with this claim",
-        "orphan",
-    )
-    product = np.where(unnamed & ~shared, taken(owners["product"], owner), rows["product"])
-    return rows.marked().assign(product=pd.Series(product, lines.index, dtype=object))
 
 
 def find_faults(tables: Tables, rules: Rules) -> dict[str, pd.Series]:

@@ -35,15 +35,13 @@ def check_new_lines(
         stored = old.iloc[at[at >= 0]].set_axis(new.index[at >= 0])
         return new[at >= 0].join(stored.add_suffix(" was"))
 
-    twins = like(["product", "serial", "failure_date", "reported_date", "cost"]).dropna(
-        subset="cost"
-    )
-    twins = twins[twins["claim"] != twins["claim was"]]
+    twins = like(["product", "serial", "failure_date", "reported_date", "cost"])
+    twins = twins[twins["cost"].notna() & (twins["claim"] != twins["claim was"])]
     reposted = like(["product", "claim", "serial", "cost", "line"])
     if DOCUMENT in new and DOCUMENT in old:
         reposted = reposted[reposted[DOCUMENT].isna() | reposted[f"{DOCUMENT} was"].isna()]
     doubts = {
-        "the unit, dates and amount": twins[: len(twins) * (len(twins) > len(new) / 2)],
+        "the unit, dates and amount": twins if len(twins) > len(new) / 2 else twins[:0],
         "the line number and amount": reposted.dropna(subset="line"),
         "the number, but not the unit,": _on_other_units(like(["claim", "line", "credit"]), upload),
     }
@@ -72,9 +70,8 @@ def _on_other_units(pairs: pd.DataFrame, upload: Upload) -> pd.DataFrame:
     """
     pairs = pairs[pairs["serial"] != pairs["serial was"]]
     gap = (pairs["failure_date"] - pairs["failure_date was"]).abs()
-    a_date_agrees = (gap == pd.Timedelta(0)) | (
-        pairs["reported_date"] == pairs["reported_date was"]
-    )
+    posted_together = pairs["reported_date"] == pairs["reported_date was"]
+    a_date_agrees = (gap == pd.Timedelta(0)) | posted_together
     elsewhere = (pairs["product"] != pairs["product was"]) & (not upload.by_serial)
     reused = ((gap > ANOTHER_REPAIR) | elsewhere) & ~a_date_agrees
     return pairs[:0] if reused.any() else pairs

@@ -125,9 +125,9 @@ class _Judge:
             return self._unsure(pairs) if alike > 0.5 and self.table == "units" else pairs[:0]
         if alike > 0.5:
             return pairs if self._varied(pairs) or self._continues() else self._unsure(pairs)
-        return (
-            self._others(pairs) if differs.all() and not self._continues() else self._unsure(pairs)
-        )
+        if differs.all() and not self._continues():
+            return self._others(pairs)
+        return self._unsure(pairs)
 
     def _others(self, pairs: pd.DataFrame) -> pd.DataFrame:
         if not self.notes and not self._count(pairs["product"].iloc[0]):

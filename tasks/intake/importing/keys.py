@@ -1,4 +1,4 @@
-"""Which stored row each row of a file is another version of."""
+"""Which stored row each row of a file is another version of, and whether the two differ."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Flags, Ints
-from lifecore.records.joins import positions
+from lifecore.records.joins import any_in_group, positions, row_codes
+from lifecore.records.tables import FAULT
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.lines import match_lines
+from tasks.intake.importing.plan import ImportCounts
 
 KEYS: Mapping[str, Sequence[str]] = {
     "cohorts": ("cohort",),
@@ -52,6 +54,25 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
     unowned = stored["product"].isna().to_numpy() & ~numbered[1]
     _match(keys, rows, stored, key[1:], np.ones(len(rows), dtype=bool), unowned)
     return keys
+
+
+def compare(
+    table: str, old: pd.DataFrame, new: pd.DataFrame, keys: Keys
+) -> tuple[ImportCounts, list[pd.DataFrame], pd.DataFrame]:
+    """Compare the stored rows that a file replaces with those that take their place.
+
+    Return the counts, the old and new rows that differ, and the old ones that have no successor.
+    """
+    if old.empty:
+        return ImportCounts(table, added=len(new)), [new], old
+    same = row_codes(old.drop(columns=FAULT), new.drop(columns=FAULT))
+    is_new = np.arange(len(same)) >= len(old)
+    group = np.unique(np.append(keys.stored, keys.new), return_inverse=True)[1]
+    differs = any_in_group(group, np.bincount(same, np.where(is_new, 1, -1))[same] != 0)
+    was, stays = any_in_group(group, ~is_new), any_in_group(group, is_new)
+    added, changed, removed, unchanged = ~was, is_new & was & differs, ~stays, is_new & ~differs
+    counts = ImportCounts(table, *(int(f.sum()) for f in (added, changed, removed, unchanged)))
+    return counts, [old[differs[~is_new]], new[differs[is_new]]], old[removed[~is_new]]
 
 
 def _numbered(rows: pd.DataFrame) -> Flags:

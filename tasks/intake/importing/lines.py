@@ -103,7 +103,4 @@ def match_lines(upload: Upload, stored: pd.DataFrame) -> Ints:
 
 def _combined(*columns: Any) -> Ints:
     """Number the distinct rows of columns of codes or flags."""
-    codes = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        codes = pd.factorize(codes * (int(column.max()) + 1) + column)[0]
-    return codes
+    return row_codes(pd.DataFrame(dict(enumerate(columns)), copy=False))

@@ -7,11 +7,11 @@ from tasks.database import database_errors, database_file, open_engine, reading,
 from tasks.dialects import adapter_for
 from tasks.intake.database.snapshot import SOURCE
 from tasks.intake.files.upload import Upload
-from tasks.intake.importing.merging import Mode
 from tasks.intake.importing.plan import Plan
 from tasks.intake.importing.planning import plan_import
 from tasks.intake.importing.queries import StoredTables
 from tasks.intake.importing.tables import ImportedTables
+from tasks.intake.importing.window import Mode
 from tasks.intake.schema import BY_COHORT, BY_UNIT, ENDS_ARE_DATES
 from tasks.settings import Settings
 
@@ -58,7 +58,7 @@ def import_uploads(
             stored = source.stored(given)
             plan = plan_import(uploads, stored, settings, mode, same_units)
             has_ends = any("warranty_end" in names for names in stored.columns.values())
-            if has_ends and ENDS_ARE_DATES not in source.existing:
+            if has_ends and ENDS_ARE_DATES not in source.tables:
                 plan.notes.append("Warning: from now on, the stored warranty_end ends the cover.")
         if not dry_run:
             source.write(plan, plan.products if mode == "replace" else ())

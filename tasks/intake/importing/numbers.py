@@ -83,9 +83,8 @@ def respelt(upload: Upload, column: str, known: pd.DataFrame, within: Sequence[s
         return upload
     wanted = rows.loc[unknown, key].assign(number=plain_numbers(rows[column][unknown]))
     sieve, names = significant_digits({*wanted[column]}), known[column].tolist()
-    spellings = known.loc[
-        [isinstance(name, str) and name.strip(MARKS) in sieve for name in names], key
-    ]
+    may_fit = [isinstance(name, str) and name.strip(MARKS) in sieve for name in names]
+    spellings = known.loc[may_fit, key]
     spellings = spellings.assign(number=plain_numbers(spellings[column])).drop_duplicates()
     if spellings.empty:
         return upload

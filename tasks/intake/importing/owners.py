@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from lifecore.records.joins import look_up, positions
+from lifecore.records.bad_rows import Faults
+from lifecore.records.joins import look_up, positions, taken
 from lifecore.records.wording import plural
 from tasks.intake.claims import lacks_owner, with_owners
 from tasks.intake.files.upload import Upload
-from tasks.intake.importing.checks import with_products
 from tasks.intake.importing.identity import Moves, recognise
 from tasks.intake.importing.numbers import respelt
 from tasks.intake.importing.stored import Stored
-from tasks.intake.schema import FILTERED, NAMES, OWNERS, joined
+from tasks.intake.schema import FILTERED, NAMES, OWNERS, is_kept, joined
 
 
 def aligned(
@@ -23,10 +24,8 @@ def aligned(
     given, moves = dict(uploads), Moves()
     for table in given.keys() & NAMES.keys():
         # Only files that replace all its events can undo a unit that is stored twice.
-        left = (
-            t for t in OWNERS if OWNERS[t] == table and t not in given and len(stored.tables[t])
-        )
-        undo = bool(same) and replacing and not any(left)
+        others = (t for t in OWNERS if OWNERS[t] == table and t not in given)
+        undo = bool(same) and replacing and all(stored.tables[t].empty for t in others)
         given[table], moves = recognise(given[table], stored, same, undo)
     for table in (table for table in OWNERS if table in given):
         owner, upload = OWNERS[table], given[table]
@@ -34,9 +33,8 @@ def aligned(
         owners = moves.applied(owner, stored.tables[owner]).filter([*key, FILTERED])
         if owner in given:
             new = given[owner].rows
-            owners = joined(
-                new, owners[positions(new[key], owners[key]) < 0] if len(owners) else owners
-            )
+            staying = owners[positions(new[key], owners[key]) < 0] if len(owners) else owners
+            owners = joined(new, staying)
         upload = replace(upload, rows=moves.applied(table, upload.rows))
         if table == "claims":
             lines = moves.applied(table, stored.tables[table])
@@ -59,9 +57,30 @@ def _owned_claims(
     if lacks_owner(rows).any():
         rows = with_owners(rows, lines[["product", "claim", "serial"]])
     if rows["product"].isna().any():
-        rows = with_products(rows, units, claims.part_may_be_product)
+        rows = _with_products(rows, units, claims.part_may_be_product)
     claims = replace(claims, rows=rows, by_serial=by_serial)
     return claims if by_serial or lines.empty else _following(claims, units, lines, stored)
+
+
+def _with_products(lines: pd.DataFrame, units: pd.DataFrame, part_may_be_one: bool) -> pd.DataFrame:
+    """Give the lines that name no product that of the unit with their serial, or blame them."""
+    if part_may_be_one and lines["part_number"].isin(units["product"].dropna()).mean() > 0.5:
+        lines = lines.assign(product=lines["part_number"], part_number=None)
+    units = units.filter(["product", "serial", FILTERED])[units["serial"].isin(lines["serial"])]
+    counting = ~units["serial"].isin(units["serial"][is_kept(units)]) | is_kept(units)
+    owners = units[counting][["product", "serial"]].dropna().drop_duplicates()
+    rows, kept = Faults(lines), is_kept(lines)
+    rows.require("serial", among=kept)
+    owner, unnamed = positions(owners[["serial"]], lines[["serial"]]), ~rows.has("product")
+    shared = unnamed & taken(owners["serial"].duplicated(keep=False), owner)
+    rows.flag(kept & shared, "several products have a unit {serial}. Add a product column")
+    rows.flag(
+        kept & unnamed & (owner < 0),
+        "there is no unit {serial}. Correct the serial, or import the unit with this claim",
+        "orphan",
+    )
+    product = np.where(unnamed & ~shared, taken(owners["product"], owner), rows["product"])
+    return rows.marked().assign(product=pd.Series(product, lines.index, dtype=object))
 
 
 def _following(claims: Upload, units: pd.DataFrame, lines: pd.DataFrame, stored: Stored) -> Upload:

@@ -1,6 +1,7 @@
 """Working out what files do to the stored rows, before anything is written."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,10 @@ from tasks.intake.files.upload import Upload
 from tasks.intake.importing.accounting import file_items, moved_outside, stored_cost
 from tasks.intake.importing.checks import find_faults
 from tasks.intake.importing.doubles import check_new_lines
-from tasks.intake.importing.keys import Keys, match_rows
-from tasks.intake.importing.merging import ImportCounts, Mode, compare, covered
+from tasks.intake.importing.keys import Keys, compare, match_rows
 from tasks.intake.importing.numbers import written_out
 from tasks.intake.importing.owners import aligned
-from tasks.intake.importing.plan import Plan
+from tasks.intake.importing.plan import ImportCounts, NewTable, Plan
 from tasks.intake.importing.queries import StoredTables
 from tasks.intake.importing.set_aside import set_aside
 from tasks.intake.importing.stored import (
@@ -29,7 +29,7 @@ from tasks.intake.importing.stored import (
     read_stored,
     serials_to_read,
 )
-from tasks.intake.importing.window import EVENT_DATES
+from tasks.intake.importing.window import EVENT_DATES, Mode, covered
 from tasks.intake.ledger import reconcile
 from tasks.intake.nevada.chart import continuing
 from tasks.intake.schema import BY_COHORT, BY_UNIT, is_kept, joined, kept_rows, only, rules_of
@@ -46,7 +46,8 @@ def plan_import(
     """Plan on as few stored rows as may do, and start again with more whenever those do not."""
     if not any(len(upload.rows) for upload in uploads):
         raise InputError(f"{uploads[0].file} has a header but no rows. Export it again.")
-    given = {upload.table: written_out(upload) for upload in uploads}
+    # Their notes so far have been shown. Those that they gain from here on go into the plan.
+    given = {upload.table: replace(written_out(upload), notes=()) for upload in uploads}
     serials: Collection[str] | None = None if mode == "replace" else serials_to_read(source, given)
     while True:
         try:
@@ -70,7 +71,7 @@ class _Planner:
         self.stored, self.settings, self.mode = stored, settings, mode
         self.given, moves = aligned(files, stored, same_units, mode == "replace")
         self.plan = Plan(products_of(self.given), moves.renamed)
-        self.plan.notes += (n for t in files for n in self.given[t].notes[len(files[t].notes) :])
+        self.plan.notes += (note for upload in self.given.values() for note in upload.notes)
         self.plan.notes += (
             f'Warning: the settings under [products."{was}"] do not apply to {now}. Rename them.'
             for was, now in moves.renamed.items()
@@ -98,11 +99,12 @@ class _Planner:
             advice = "No good row is left, so nothing was imported."
             raise bad_rows_error(self._placed(faults), advice)
         for table in (table for table in rows if table not in plan.tables):
-            if (moved := self._moved(table, rows[table]))[0].size:
-                self._store(table, rows[table], moved)
-                kept = len(self._of_files(rows[table])) + unread.get(table, 0) - len(moved[0])
-                plan.changes.append(ImportCounts(table, 0, len(moved[0]), 0, 0, kept, 0))
-        after = rows | {table: merged for table, (merged, _) in plan.tables.items()}
+            was, now = self._moved(table, rows[table])
+            if len(now):
+                self._store(table, rows[table], [was, now])
+                kept = int(self._is_ours(rows[table]).sum()) + unread.get(table, 0) - len(now)
+                plan.changes.append(ImportCounts(table, changed=len(now), kept=kept))
+        after = rows | {table: new.rows for table, new in plan.tables.items()}
         plan.ledger = reconcile(file_items(after, plan.aside, self.settings))
         for owner in {one.table for one in plan.changes if one.changed} & {"cohorts", "units"}:
             plan.notes += moved_outside(rows, after, owner, self.settings)
@@ -112,8 +114,7 @@ class _Planner:
     def _covered(self, table: str, keys: Keys) -> Flags:
         """Flag the stored rows that go. Of another product, they are only those that it repeats."""
         rows = self.rows[table]
-        ours = rows["product"].isin(self.plan.products) | rows["product"].isna()
-        wanted = ours.to_numpy() | (keys.stored >= 0)
+        wanted = self._is_ours(rows) | (keys.stored >= 0)
         gone, keys = wanted.copy(), Keys(keys.new, keys.stored[wanted])
         gone[wanted] = covered(self.given[table], only(rows, wanted), keys, self.mode, self.stored)
         return gone
@@ -169,16 +170,16 @@ class _Planner:
         only_bad &= ~np.isin(keys.stored, keys.new[is_good])
         gone = gone & ~(only_bad & (not upload.whole))
         old = self.before[table].loc[rows.index[gone]]
-        found = compare(old, good, Keys(keys.new[is_good], keys.stored[gone]))
+        paired = Keys(keys.new[is_good], keys.stored[gone])
+        counts, differing, plan.removed[table] = compare(table, old, good, paired)
         staying = rows[~gone]
         if table == "claims":
             added = is_good & ~np.isin(keys.new, keys.stored)
             others = rows[~gone & (keys.stored < 0)]
             plan.notes += check_new_lines(upload, added, others, self.mode != "update")
-        self._store(table, joined(staying, good), [*found.differing, *self._moved(table, staying)])
-        plan.removed[table] = found.removed
-        kept = len(self._of_files(staying)) + unread
-        plan.changes.append(ImportCounts(table, *found.counts, kept=kept, set_aside=len(faults)))
+        self._store(table, joined(staying, good), [*differing, *self._moved(table, staying)])
+        kept = int(self._is_ours(staying).sum()) + unread
+        plan.changes.append(replace(counts, kept=kept, set_aside=len(faults)))
         plan.aside[table] = set_aside(upload, faults, kept - only_bad.sum() > gone.sum())
         if table in EVENT_DATES and not upload.from_chart and gone.any():
             overlapping = {*rows["product"][gone].dropna()} & plan.products
@@ -189,8 +190,9 @@ class _Planner:
                     "If the file is the whole record, import it with --replace."
                 )
 
-    def _of_files(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return rows[rows["product"].isin(self.plan.products) | rows["product"].isna()]
+    def _is_ours(self, rows: pd.DataFrame) -> Flags:
+        """Flag the rows of the files' products, and those without a product."""
+        return (rows["product"].isin(self.plan.products) | rows["product"].isna()).to_numpy()
 
     def _moved(self, table: str, rows: pd.DataFrame) -> list[pd.DataFrame]:
         """Return those of the stored rows that have another product now, as they were and are."""
@@ -199,12 +201,10 @@ class _Planner:
         return [before[moved], rows[moved]]
 
     def _store(self, table: str, rows: pd.DataFrame, differing: Sequence[pd.DataFrame]) -> None:
-        self.plan.tables[table] = (
-            rows,
-            {name for part in differing for name in part["product"].unique()},
-        )
-        if table in BY_UNIT and self.stored.serials is not None:
-            self.plan.serials[table] = {serial for part in differing for serial in part["serial"]}
+        products = {name for part in differing for name in part["product"].unique()}
+        in_part = table in BY_UNIT and self.stored.serials is not None
+        serials = {serial for part in differing for serial in part["serial"]} if in_part else None
+        self.plan.tables[table] = NewTable(rows, products, serials)
 
     def _leave_one_form(self) -> None:
         """A product is held as cohorts or as units: in both, it would be counted twice."""
@@ -212,9 +212,8 @@ class _Planner:
             if new[0] not in self.given:
                 continue
             both = self.given[new[0]].rows, self.rows[old[0]]
-            twice = set.intersection(
-                *({*rows["product"][is_kept(rows)].dropna().unique()} for rows in both)
-            )
+            in_file, stored = (rows["product"][is_kept(rows)].dropna().unique() for rows in both)
+            twice = {*in_file} & {*stored}
             if twice and self.mode != "replace":
                 raise InputError(
                     f"The source holds {min(twice)} as {old[0]}, and {new[0]} would count it "
@@ -226,4 +225,4 @@ class _Planner:
                     self.plan.removed[table] = self.before[table][goes]
                     self.rows[table] = self.rows[table][~goes]
                     self._store(table, self.rows[table], [self.before[table][goes]])
-                    self.plan.changes.append(ImportCounts(table, 0, 0, int(goes.sum()), 0, 0, 0))
+                    self.plan.changes.append(ImportCounts(table, removed=int(goes.sum())))

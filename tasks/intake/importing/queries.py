@@ -33,25 +33,22 @@ class StoredTables:
 
     def of_products(self, table: str, products: Collection[str]) -> pd.DataFrame:
         """Read the typed rows of these products, and those without one."""
-        return typed_table(table, self._fetch(table, [among("product", {*products, None})]))
+        return typed_table(table, self._rows(table, [among("product", {*products, None})]))
 
     def of_others(self, table: str, products: Collection[str], *names: str) -> pd.DataFrame:
         """Read the product and the columns `names` of the rows of all other products."""
-        return self._fetch(table, [~among("product", products)], ("product", *names))
+        return self._rows(table, [~among("product", products)], ("product", *names))
 
     def of_serials(self, table: str, serials: Collection[str]) -> pd.DataFrame:
         """Read the typed rows of these serials in any spelling, and those without one."""
-        return typed_table(table, self._fetch(table, self._spelt_like("serial", {*serials, None})))
+        return typed_table(table, self._rows(table, self._spelt_like("serial", {*serials, None})))
 
     def serials_of_claims(self, numbers: Collection[str]) -> set[str]:
         """Find the serials that have a claim of one of these numbers, in any spelling."""
         if not numbers or "claim" not in self.columns.get("claims", ()):
             return set()
-        return {
-            *self._fetch("claims", self._spelt_like("claim", numbers), ["serial"])[
-                "serial"
-            ].dropna()
-        }
+        lines = self._rows("claims", self._spelt_like("claim", numbers), ["serial"])
+        return {*lines["serial"].dropna()}
 
     def claims_around(self, lines: pd.DataFrame) -> pd.DataFrame:
         """Read the serials and dates of the claims within these lines' dates, and those on ages."""
@@ -67,30 +64,28 @@ class StoredTables:
         wanted = among("product", lines["product"].dropna().unique().tolist())
         wanted &= posted | (failed & unposted) | _column("age").is_not(None)
         names = "product", "serial", "failure_date", "reported_date", "age", FILTERED
-        return typed_table("claims", self._fetch("claims", [wanted], names))
+        return typed_table("claims", self._rows("claims", [wanted], names))
 
     def count(self, table: str, products: Collection[str]) -> int:
-        query = sa.select(sa.func.count()).where(among("product", products))
-        return int(self._first(table, query.select_from(sa.table(table))) or 0)
+        query = sa.select(sa.func.count().label("size")).where(among("product", products))
+        return int(self._fetch(table, query)["size"].sum())
 
     def share_a_name(self, table: str, products: Collection[str]) -> bool:
         """Tell whether some serial or cohort is stored under more than one of these products."""
         name, several = _column(NAMES[table]), sa.func.count(sa.distinct(_column("product"))) > 1
-        query = sa.select(name).select_from(sa.table(table)).group_by(name).having(several)
+        query = sa.select(name).group_by(name).having(several)
         query = query.where(among("product", products), name.is_not(None), self._is_kept(table))
-        return self._first(table, query.limit(1)) is not None
+        return not self._fetch(table, query.limit(1)).empty
 
     def kinds(self, table: str, products: Collection[str]) -> pd.DataFrame:
         """Read one row for each product, day of sale, clock and convention that occur together.
 
         Its `age` is 1 on the age clock.
         """
-        if self.connection is None or not products:
-            return pd.DataFrame()
         aged = sa.case((sa.column("age").is_not(None), sa.literal_column("1"))).label("age")
-        columns = self._columns(table, ("product", "in_service", "convention"))
-        query = sa.select(*columns, aged).select_from(sa.table(table)).distinct()
-        return fetch(self.connection, query.where(among("product", products), self._is_kept(table)))
+        query = sa.select(*self._columns(table, ("product", "in_service", "convention")), aged)
+        query = query.distinct().where(among("product", products), self._is_kept(table))
+        return self._fetch(table, query)
 
     def _spelt_like(self, name: str, names: Collection[str | None]) -> list[Column]:
         """Return conditions for the rows whose column may be one of `names`, however spelt."""
@@ -101,30 +96,29 @@ class StoredTables:
         return [among(key, batch) for batch in in_batches(names)]
 
     def _is_kept(self, table: str) -> Column:
-        return (
-            sa.column(FILTERED).is_(None) if FILTERED in self.columns.get(table, ()) else sa.true()
-        )
+        has_filter = FILTERED in self.columns.get(table, ())
+        return sa.column(FILTERED).is_(None) if has_filter else sa.true()
 
-    def _first(self, table: str, query: sa.Select[Any]) -> Any:
-        return self.connection.scalar(query) if self.connection and table in self.columns else None
+    def _columns(self, table: str, names: Sequence[str]) -> list[Column]:
+        """Return those of the columns `names` that the table has, or without names all."""
+        present = self.columns.get(table, ())
+        wanted = (name for name in names or present if name in present)
+        return [_column(name, COLUMNS[table].get(name) == "date") for name in wanted]
 
-    def _columns(self, table: str, names: Iterable[str]) -> list[Column]:
-        present = (name for name in names if name in self.columns[table])
-        return [_column(name, COLUMNS[table].get(name) == "date") for name in present]
-
-    def _fetch(
+    def _rows(
         self, table: str, conditions: Iterable[Column], names: Sequence[str] = ()
     ) -> pd.DataFrame:
         """Fetch the rows that meet one of the conditions, of which no row may meet two."""
-        if self.connection is None or table not in self.columns:
-            return pd.DataFrame(columns=[*names], dtype=object)
-        query = sa.select(*self._columns(table, names or self.columns[table]))
-        query = query.select_from(sa.table(table))
-        rows = pd.concat(
-            [fetch(self.connection, query.where(condition)) for condition in conditions],
-            ignore_index=True,
-        )
+        query = sa.select(*self._columns(table, names))
+        parts = [self._fetch(table, query.where(condition)) for condition in conditions]
+        rows = pd.concat(parts, ignore_index=True)
         return rows.reindex(columns=[*names]) if names else rows
+
+    def _fetch(self, table: str, query: sa.Select[*tuple[Any, ...]]) -> pd.DataFrame:
+        """Run a query on a table. One that does not exist has no rows."""
+        if self.connection is None or table not in self.columns:
+            return pd.DataFrame(columns=query.selected_columns.keys(), dtype=object)
+        return fetch(self.connection, query.select_from(sa.table(table)))
 
 
 def among(column: str | Column, names: Collection[str | None]) -> Column:

@@ -1,6 +1,6 @@
 """The tables that imports make in the source, and the only writing that is done there."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,9 @@ import sqlalchemy as sa
 from lifecore.errors import InputError
 from lifecore.records.tables import FAULT, Kind
 from lifecore.records.values import typed
-from tasks.dialects import adapter_for
 from tasks.intake import schema
-from tasks.intake.database.reader import Reader, fetch
-from tasks.intake.database.relations import imported_tables
-from tasks.intake.importing.plan import Plan
+from tasks.intake.database.reader import Reader
+from tasks.intake.importing.plan import NewTable, Plan
 from tasks.intake.importing.queries import StoredTables, among, in_batches
 from tasks.intake.schema import COLUMNS, SET_ASIDE, SET_ASIDE_COLUMNS, only, typed_table
 
@@ -27,20 +25,12 @@ TYPES: Mapping[str, sa.types.TypeEngine[Any]] = {
 CHUNK = 20_000
 
 
-class ImportedTables:
+class ImportedTables(Reader):
     """Reads and writes the imported tables, within one transaction."""
-
-    def __init__(self, connection: sa.Connection) -> None:
-        self.connection = connection
-        self._adapter = adapter_for(connection.dialect.name)
-        self._types = {"text": self._adapter.imported_text, **TYPES}
-        self._reader = Reader(connection)
-        self.existing = self._reader.tables
-        self.imported = imported_tables(self._reader)
 
     def refuse_foreign(self, tables: Collection[str]) -> None:
         for table in tables:
-            if table in self.existing and table not in self.imported:
+            if table in self.tables and table not in self.imported:
                 raise InputError(
                     f"The source has a table {table} that no import made, and it is left alone. "
                     "Load the rows into it yourself, or import into another source_url."
@@ -48,8 +38,8 @@ class ImportedTables:
 
     def stored(self, given: set[str]) -> StoredTables:
         """Describe the tables. An old `warranty_end` is read only if its table is `given` anew."""
-        columns = {table: [*self._reader.type_codes(sa.table(table))] for table in self.imported}
-        if schema.ENDS_ARE_DATES not in self.existing and given.isdisjoint(schema.HAS_ATTRIBUTES):
+        columns = {table: [*self.type_codes(sa.table(table))] for table in self.imported}
+        if schema.ENDS_ARE_DATES not in self.tables and given.isdisjoint(schema.HAS_ATTRIBUTES):
             columns = {t: [name for name in columns[t] if name != "warranty_end"] for t in columns}
         return StoredTables(self.connection, columns)
 
@@ -58,28 +48,21 @@ class ImportedTables:
 
         Of the `cleared` products, rows that other files had set aside go too.
         """
-        tables, aside = plan.tables, plan.aside.values()
         # MySQL commits at each change of schema, so all of those come before any change of rows.
-        made = {table: self._make(table, rows.columns) for table, (rows, _) in tables.items()}
-        for table, claims in schema.CLAIMS_OF.items():
-            if table in tables and claims in self.imported - tables.keys():
-                # Its columns tell which release wrote both.
-                self._make(claims, typed_table(claims).columns)
-        if tables.keys() & schema.HAS_ATTRIBUTES:
-            self._with_columns(schema.ENDS_ARE_DATES, {"name": "text"})
-        if SET_ASIDE in self.existing or any(len(file.rows) for file in aside):
+        made = self._make(plan.tables)
+        if SET_ASIDE in self.tables or any(len(file.rows) for file in plan.aside.values()):
             target = self._with_columns(SET_ASIDE, SET_ASIDE_COLUMNS)
-            kept = typed(fetch(self.connection, sa.select(target)), SET_ASIDE_COLUMNS)
+            kept = typed(self.whole_table(SET_ASIDE), SET_ASIDE_COLUMNS)
             kept["product"] = kept["product"].replace(dict(plan.renamed))
-            for file in aside:
+            for file in plan.aside.values():
                 kept = kept[~file.supersedes(kept, cleared)]
             self.connection.execute(target.delete())
-            for rows in (kept, *(file.rows for file in aside)):
+            for rows in (kept, *(file.rows for file in plan.aside.values())):
                 self._insert(target, rows)
-        for table, (rows, products) in tables.items():
+        for table, (rows, products, serials) in plan.tables.items():
             delete = made[table].delete().where(among("product", products))
             differs = rows["product"].isin(products)
-            if (serials := plan.serials.get(table)) is not None:
+            if serials is not None:
                 differs &= rows["serial"].isin(serials)
                 for batch in in_batches(serials):
                     self.connection.execute(delete.where(among("serial", batch)))
@@ -87,22 +70,32 @@ class ImportedTables:
                 self.connection.execute(delete)
             self._insert(made[table], only(rows, differs.to_numpy()))
 
-    def _make(self, table: str, names: Iterable[str]) -> sa.Table:
-        if table not in self.imported:
-            column = sa.Column("name", self._types["text"])
-            listing = sa.Table(schema.IMPORTED_TABLES, sa.MetaData(), column)
-            listing.create(self.connection, checkfirst=True)
-            self.connection.execute(listing.insert().values(name=table))
-        kinds = {name: COLUMNS[table].get(name, "text") for name in names if name != FAULT}
-        return self._with_columns(table, kinds)
+    def _make(self, tables: Mapping[str, NewTable]) -> dict[str, sa.Table]:
+        """Make and list the tables that are new, and add the columns that the others lack."""
+        if new := [{"name": table} for table in tables if table not in self.imported]:
+            listing = self._with_columns(schema.IMPORTED_TABLES, {"name": "text"})
+            self.connection.execute(listing.insert(), new)
+        columns = {table: tables[table].rows.columns for table in tables}
+        for table, claims in schema.CLAIMS_OF.items():
+            if table in tables and claims in self.imported:
+                # Its columns tell which release wrote both.
+                columns.setdefault(claims, typed_table(claims).columns)
+        made = {}
+        for table, names in columns.items():
+            kinds = {name: COLUMNS[table].get(name, "text") for name in names if name != FAULT}
+            made[table] = self._with_columns(table, kinds)
+        if tables.keys() & schema.HAS_ATTRIBUTES:
+            self._with_columns(schema.ENDS_ARE_DATES, {"name": "text"})
+        return made
 
     def _with_columns(self, table: str, kinds: Mapping[str, Kind]) -> sa.Table:
-        columns = [sa.Column(name, self._types[kind]) for name, kind in kinds.items()]
+        types = {"text": self._adapter.imported_text, **TYPES}
+        columns = [sa.Column(name, types[kind]) for name, kind in kinds.items()]
         target = sa.Table(table, sa.MetaData(), *columns)
-        if table not in self.existing:
+        if table not in self.tables:
             target.create(self.connection)
             return target
-        present = self._reader.type_codes(sa.table(table))
+        present = self.type_codes(sa.table(table))
         for column in columns:
             if column.name not in present:
                 added = sa.schema.CreateColumn(column).compile(self.connection)

@@ -1,4 +1,6 @@
-"""Which of the stored events that a file lacks were deleted, and which lie outside its window."""
+"""Which stored rows a file replaces: those that it repeats, and those that its window lacks."""
+
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,19 +14,48 @@ from tasks.intake.importing.keys import Keys
 from tasks.intake.importing.stored import Stored
 from tasks.intake.schema import DOCUMENT, is_kept, joined
 
+Mode = Literal["update", "add", "replace"]
 EVENT_DATES = {"failures": "failure_date", "claims": "failure_date", "removals": "removal_date"}
 FEW = 0.1
 """Beside the numbered lines that a file repeats, so many may be missing, and were deleted."""
 
 
-def deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> Flags:
+def covered(upload: Upload, rows: pd.DataFrame, keys: Keys, mode: Mode, stored: Stored) -> Flags:
+    """Flag the stored `rows` that the file repeats, and the events that were deleted from it."""
+    repeated = keys.stored >= 0
+    if mode == "replace":
+        return np.ones(len(rows), dtype=bool)
+    if upload.whole:
+        return _on_ages(upload, rows, mode)
+    has_window = mode == "update" and upload.table in EVENT_DATES and not upload.from_chart
+    if has_window and upload.table in stored.source.columns:
+        return repeated | _deleted(upload, rows, keys, stored)
+    return repeated
+
+
+def _on_ages(upload: Upload, stored: pd.DataFrame, mode: Mode) -> Flags:
+    """Life data name no unit, so a later table takes the place of an earlier one."""
+    gone = stored["age"].notna()
+    if mode == "add":
+        raise InputError("--add does not go with --life-data. Put all units in one table.")
+    if upload.table == "cohorts":
+        before = stored[gone].groupby("product")["units"].sum()
+        after = upload.rows.groupby("product")["units"].sum().reindex(before.index, fill_value=0)
+        for product in before.index[after < before]:
+            raise InputError(
+                f"{upload.file} has {after[product]:,.0f} units of {product}, and would replace "
+                f"the {before[product]:,.0f} that are stored. If it is to, import it with "
+                "--replace. If not, give it another --product, or put all units in one table."
+            )
+    return gone.to_numpy()
+
+
+def _deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> Flags:
     """Flag the stored `rows` that the file would have if they still existed.
 
     A new or changed row is in any kind of file. Only the rows that it repeats unchanged show that
     it holds everything of their dates. A file that leaves that in doubt is refused.
     """
-    if upload.table not in stored.source.columns:
-        return np.zeros(len(rows), dtype=bool)
     file, event, read = upload.rows, EVENT_DATES[upload.table], len(rows)
     numbered = all("claim" in s and 2 * s["claim"].count() >= len(s) for s in (file, rows))
     file_unchanged, unchanged = _unchanged(file, rows)

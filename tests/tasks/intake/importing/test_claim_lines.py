@@ -7,7 +7,7 @@ import pytest
 
 from lifecore.errors import InputError
 from tasks.checks.stops import records_that_stop
-from tasks.intake.database.summary import summarise
+from tasks.intake.database.source_data import summarise
 from tasks.settings_loading import load_settings
 from tests.databases import execute
 from tests.intake import AS_OF, load, read, rows, settle, steps
@@ -106,7 +106,7 @@ def test_every_line_and_cent_is_accounted_for_as_of_any_date(tmp_path, url, way)
         expected = {step: own for step, own in LEDGER.items() if "as-of" not in step}
         assert found == expected | {"counted": (3, 3, 163.3)}
         again = load(tmp_path, FILES, source_url=url)
-        assert not any(products for _, products in again.tables.values())
+        assert not any(table.products for table in again.tables.values())
 
     source = read(tmp_path, source_url=url)
     assert steps(source.ledger) == LEDGER
