@@ -190,7 +190,7 @@ class _Judge:
 
     def _clash(self, pairs: pd.DataFrame) -> str:
         first = pairs.iloc[0]
-        more = f" The same goes for {plural(len(pairs) - 1, 'more row')}." * (len(pairs) > 1)
+        more = f" The same goes for {plural(len(pairs) - 1, 'more row')}." if len(pairs) > 1 else ""
         return (
             f"{self.upload.origin(first['row'])[0]} has {self.name} {first[self.name]} of "
             f"{first['product']}, and the source has {first['spelt']} of {first['was']}.{more}"

@@ -70,9 +70,14 @@ def compare(
     group = np.unique(np.append(keys.stored, keys.new), return_inverse=True)[1]
     differs = any_in_group(group, np.bincount(same, np.where(is_new, 1, -1))[same] != 0)
     was, stays = any_in_group(group, ~is_new), any_in_group(group, is_new)
-    added, changed, removed, unchanged = ~was, is_new & was & differs, ~stays, is_new & ~differs
-    counts = ImportCounts(table, *(int(f.sum()) for f in (added, changed, removed, unchanged)))
-    return counts, [old[differs[~is_new]], new[differs[is_new]]], old[removed[~is_new]]
+    counts = ImportCounts(
+        table,
+        added=int(np.sum(~was)),
+        changed=int(np.sum(is_new & was & differs)),
+        removed=int(np.sum(~stays)),
+        unchanged=int(np.sum(is_new & ~differs)),
+    )
+    return counts, [old[differs[~is_new]], new[differs[is_new]]], old[~stays[~is_new]]
 
 
 def _numbered(rows: pd.DataFrame) -> Flags:

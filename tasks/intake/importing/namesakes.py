@@ -21,7 +21,7 @@ def namesakes(upload: Upload, stored: pd.DataFrame) -> pd.DataFrame:
     It is `held` if the file's row is stored too.
     """
     name, rows = NAMES[upload.table], upload.rows
-    key, size = ["product", name], ["units"] * (upload.table == "cohorts")
+    key, size = ["product", name], ["units"] if upload.table == "cohorts" else []
     old = stored[positions(rows[key], stored[key]) < 0]
     new = rows.assign(row=rows.index, held=positions(stored[key], rows[key]) >= 0)
     new, old = (

@@ -79,6 +79,7 @@ class _Planner:
         )
         self.before = stored.tables
         self.rows = {table: moves.applied(table, rows) for table, rows in self.before.items()}
+        self.unread = {table: stored.unread(table, self.plan.products) for table in self.rows}
 
     def finished(self) -> Plan:
         given, rows, plan = self.given, self.rows, self.plan
@@ -87,14 +88,13 @@ class _Planner:
         self._leave_one_form()
         keys = {table: match_rows(upload, rows[table]) for table, upload in given.items()}
         gone = {table: self._covered(table, keys[table]) for table in given}
-        unread = {table: self.stored.unread(table, plan.products) for table in BY_UNIT}
-        faults = self._faults(gone, [table for table in BY_UNIT if unread[table]])
+        faults = self._faults(gone)
         if any(map(len, faults.values())) and self.settings.on_bad_rows == "stop":
             raise bad_rows_error(self._placed(faults), f"Nothing was imported. {GO_ON}")
         plan.notes += self._on_bad_stored_rows(faults)
         for table in given:
             of_file = faults[table][faults[table].index >= 0]
-            self._merge(table, keys[table], gone[table], of_file, unread.get(table, 0))
+            self._merge(table, keys[table], gone[table], of_file)
         if not any(change.added + change.changed + change.unchanged for change in plan.changes):
             advice = "No good row is left, so nothing was imported."
             raise bad_rows_error(self._placed(faults), advice)
@@ -102,7 +102,7 @@ class _Planner:
             was, now = self._moved(table, rows[table])
             if len(now):
                 self._store(table, rows[table], [was, now])
-                kept = int(self._is_ours(rows[table]).sum()) + unread.get(table, 0) - len(now)
+                kept = int(self._is_ours(rows[table]).sum()) + self.unread[table] - len(now)
                 plan.changes.append(ImportCounts(table, changed=len(now), kept=kept))
         after = rows | {table: new.rows for table, new in plan.tables.items()}
         plan.ledger = reconcile(file_items(after, plan.aside, self.settings))
@@ -119,16 +119,15 @@ class _Planner:
         gone[wanted] = covered(self.given[table], only(rows, wanted), keys, self.mode, self.stored)
         return gone
 
-    def _faults(self, gone: Mapping[str, Flags], unread: Collection[str]) -> dict[str, pd.Series]:
+    def _faults(self, gone: Mapping[str, Flags]) -> dict[str, pd.Series]:
         """Check the tables as the import would leave them, for the products that it touches."""
-        products = self.plan.products.union(
-            *(self.rows[t]["product"][gone[t]].dropna() for t in gone)
-        )
-        merged = {t: rows[~gone[t]] if t in gone else rows for t, rows in self.rows.items()}
-        merged = {
-            t: only(rows, rows["product"].isin(products).to_numpy()) for t, rows in merged.items()
-        }
-        stand_ins = {t: self.stored.stand_ins(t, self.plan.products, merged[t]) for t in unread}
+        touched = (self.rows[table]["product"][gone[table]].dropna() for table in gone)
+        products, merged, stand_ins = self.plan.products.union(*touched), {}, {}
+        for table, rows in self.rows.items():
+            staying = rows[~gone[table]] if table in gone else rows
+            merged[table] = only(staying, staying["product"].isin(products).to_numpy())
+            if self.unread[table]:
+                stand_ins[table] = self.stored.stand_ins(table, self.plan.products, merged[table])
         merged |= {table: joined(file.rows, merged[table]) for table, file in self.given.items()}
         merged["claims"] = with_dates(merged["claims"])
         merged |= {table: joined(merged[table], rows) for table, rows in stand_ins.items()}
@@ -160,7 +159,7 @@ class _Planner:
             if bad := [f"{at}: {why}" for at, why in stored if why.code in ("invalid", "orphan")]:
                 yield f"Warning: {len(bad):,} of the stored {table} can no longer count. {bad[0]}."
 
-    def _merge(self, table: str, keys: Keys, gone: Flags, faults: pd.Series, unread: int) -> None:
+    def _merge(self, table: str, keys: Keys, gone: Flags, faults: pd.Series) -> None:
         """Put a file's good rows in the place of the stored ones that it covers."""
         upload, rows, plan = self.given[table], self.rows[table], self.plan
         is_good = ~upload.rows.index.isin(faults.index)
@@ -178,13 +177,14 @@ class _Planner:
             others = rows[~gone & (keys.stored < 0)]
             plan.notes += check_new_lines(upload, added, others, self.mode != "update")
         self._store(table, joined(staying, good), [*differing, *self._moved(table, staying)])
-        kept = int(self._is_ours(staying).sum()) + unread
+        kept = int(self._is_ours(staying).sum()) + self.unread[table]
         plan.changes.append(replace(counts, kept=kept, set_aside=len(faults)))
         plan.aside[table] = set_aside(upload, faults, kept - only_bad.sum() > gone.sum())
         if table in EVENT_DATES and not upload.from_chart and gone.any():
             overlapping = {*rows["product"][gone].dropna()} & plan.products
             outside = staying["product"].isin(overlapping).sum()
-            if outside := outside + (unread and self.stored.unread(table, overlapping)):
+            outside += self.stored.unread(table, overlapping) if self.unread[table] else 0
+            if outside:
                 plan.notes.append(
                     f"{outside:,} stored {table} that {upload.file} does not cover were kept. "
                     "If the file is the whole record, import it with --replace."

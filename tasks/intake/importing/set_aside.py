@@ -41,7 +41,8 @@ class Aside:
             again, earlier = (side.assign(name=_plainly(side["name"])) for side in (again, earlier))
         unique = self.upload.table in NAMES or ("line" in rows and rows["line"].notna().all())
         for owned, part in earlier.groupby(earlier["product"].notna()):
-            key = ["name"] + ["known_from"] * (not unique) + ["product"] * bool(owned)
+            key = ["name"] if unique else ["name", "known_from"]
+            key += ["product"] if owned else []
             group = positions(part[key], part[key])
             now = np.bincount(positions(part[key], again[key]) + 1, minlength=len(part) + 1)[1:]
             same = positions(again[[*key, "cost"]], part[[*key, "cost"]]) >= 0

@@ -44,13 +44,18 @@ class Axes:
     by_age: bool
     notes: Sequence[str] = ()
 
+    def calendar(self, shipped: int) -> dict[int, int]:
+        """Return by position the calendar period of each cell in the row of a shipment."""
+        return {at: k + shipped if self.by_age else k for at, k in self.columns.items()}
+
 
 def find_axes(layout: Layout, options: ChartOptions, settings: Spelling, from_1904: bool) -> Axes:
     heads = {at: layout.header.cells[at] for at in layout.periods}
     numbers = {at: number for at, cell in heads.items() if (number := number_in(cell))}
     by_age = len(numbers) == len(heads)
     hint = period_in(as_text(layout.header.cells[layout.ship]))
-    cells = [row.cells[layout.ship] for row in layout.shipments] + [*heads.values()] * (not by_age)
+    cells = [row.cells[layout.ship] for row in layout.shipments]
+    cells += [] if by_age else heads.values()
     days = read_days(cells, layout.name, settings, (options.period or hint) != "week", from_1904)
 
     def label(cell: Cell, row: Shipment) -> Label:
@@ -65,7 +70,8 @@ def find_axes(layout: Layout, options: ChartOptions, settings: Spelling, from_19
     named |= {period_in(word) for word in IN_SERVICE.findall(layout.title) if by_age}
     apart = spacing([*ships, *dates.values()]) or "month"
     step = gcd(*(number.value for number in numbers.values()))
-    if in_months := by_age and len(heads) > 1 and 1 < step == MONTHS_IN.get(apart):
+    in_months = by_age and len(heads) > 1 and step > 1 and step == MONTHS_IN.get(apart)
+    if in_months:
         named = named - {"month"} | {apart}
     if len(stated := {period for period in (options.period, *named) if period}) > 1:
         raise InputError(
@@ -83,7 +89,7 @@ def find_axes(layout: Layout, options: ChartOptions, settings: Spelling, from_19
         return reread(layout, axes, options.as_of) if by_age else axes
 
     _refuse_numbered(layout, ships, apart, options.period or hint)
-    if hint == "week" != apart and by_age and not stated:
+    if hint == "week" and apart != "week" and by_age and not stated:
         raise InputError(
             f"{layout.name} speaks of weeks, but its shipments are not whole weeks apart. "
             "Say what its columns count, with --period week or --period month."
@@ -133,9 +139,9 @@ def _fits(layout: Layout, axes: Axes) -> bool:
     """Tell whether the rows end in the same calendar period, or have filled all columns by then."""
     ends = []
     for row, shipped in zip(layout.shipments, axes.shipped, strict=True):
-        start = shipped if axes.by_age else 0
-        filled = [start + k for at, k in axes.columns.items() if row.cells[at] != ""]
-        ends.append((max(filled, default=shipped), start + max(axes.columns.values())))
+        periods = axes.calendar(shipped)
+        filled = [period for at, period in periods.items() if row.cells[at] != ""]
+        ends.append((max(filled, default=shipped), max(periods.values())))
     last = max(end for end, _ in ends)
     return all(end >= min(last, widest) for end, widest in ends)
 
@@ -171,9 +177,9 @@ def _month_or_longer(
 def _runs_past(layout: Layout, axes: Axes, as_of: date | None) -> bool:
     """Whether returns would lie after the as-of date."""
     return as_of is not None and any(
-        parse_number(row.cells[at], ".") and axes.by_age * shipped + k > axes.periods.of(as_of)
+        parse_number(row.cells[at], ".") and period > axes.periods.of(as_of)
         for row, shipped in zip(layout.shipments, axes.shipped, strict=True)
-        for at, k in axes.columns.items()
+        for at, period in axes.calendar(shipped).items()
     )
 
 

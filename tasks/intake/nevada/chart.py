@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import Faults
-from lifecore.records.joins import positions
+from lifecore.records.joins import positions, taken
 from lifecore.records.periods import period_around
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import as_text
@@ -84,10 +84,7 @@ def continuing(chart: Upload, stored: pd.DataFrame) -> Upload:
     key = ["product", "cohort"]
     rows = Faults(chart.rows)
     own = positions(stored[key], chart.rows[key])
-    start, end = (
-        np.append(stored[name].to_numpy(), np.datetime64("NaT", "s"))[own]
-        for name in ("observed_from", "observed_to")
-    )
+    start, end = taken(stored["observed_from"], own), taken(stored["observed_to"], own)
     rows.flag(
         rows["observed_from"] > end + np.timedelta64(1, "D"),
         "the stored returns of {cohort} end on {end}, and this chart starts on {observed_from}. "
@@ -118,7 +115,8 @@ def _ends_in_part(lines: Sequence[Line], periods: Periods, as_of: date) -> bool:
     """Tell whether the last returns are of the period that holds the as-of date, and can count up
     to it. It must end a month, unless the chart is by week; and their units must be older."""
     filled = [(p, line.shipped) for line in lines for p, value in line.returns.items() if value]
-    (period, shipped), ends_month = max(filled, default=(0, 0)), (as_of + timedelta(1)).day == 1
+    period, shipped = max(filled, default=(0, 0))
+    ends_month = (as_of + timedelta(1)).day == 1
     return shipped < period == periods.of(as_of) and (ends_month or periods.name == "week")
 
 

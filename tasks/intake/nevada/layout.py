@@ -110,11 +110,8 @@ def _by_rows(grid: Grid, choices: Choices) -> Layout:
 
     places = [at for at, cell in enumerate(header.cells) if _is_period(cell)]
     total = next((at for at, cell in enumerate(labels) if is_total(cell)), None)
-    others = [
-        at
-        for at in range(width)
-        if at not in (*places, total) and any(row.cells[at] != "" for row in rows)
-    ]
+    filled = (at for at in range(width) if any(row.cells[at] != "" for row in rows))
+    others = [at for at in filled if at not in (*places, total)]
     ship, units = _ship_and_units(grid.name, labels, [row.cells for row in rows], others, choices)
     unused = [at for at in others if at not in (ship, units)]
     for at in unused:
@@ -127,11 +124,8 @@ def _by_rows(grid: Grid, choices: Choices) -> Layout:
             )
     title = " ".join(as_text(cell) for row in grid.rows[: top + 1] for cell in row)
     names = ", ".join(repr(as_text(labels[at])) for at in unused)
-    notes = [
-        *grid.notes,
-        *footnote_notes(grid, end),
-        *([f"{grid.name}: did not use {names}."] if unused else []),
-    ]
+    notes = [*grid.notes, *footnote_notes(grid, end)]
+    notes += [f"{grid.name}: did not use {names}."] if unused else []
     return Layout(grid.name, header, title, ship, units, places, total, rows, total_row, notes)
 
 
@@ -146,9 +140,8 @@ def _header_row(grid: Grid) -> int:
         below = grid.rows[index + 1 : index + 3]
         # A year may stand in a title, or above its months.
         years = [named_period(cell) if as_text(cell).isdigit() else None for cell in row]
-        in_title = len(words) + sum(map(bool, years)) == len(row) and not any(
-            map(all, pairwise(years))
-        )
+        only_years = len(words) + sum(map(bool, years)) == len(row)
+        in_title = only_years and not any(left and right for left, right in pairwise(years))
         labelled = any(is_label(cell) or is_fiscal(cell) for own in below for cell in own)
         ages = [number.value for cell in row if (number := number_in(cell))]
         labelled |= ages[:3] in ([0, 1, 2], [1, 2, 3], [3, 6, 9], [6, 12, 18], [12, 24, 36])

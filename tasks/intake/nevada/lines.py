@@ -48,8 +48,7 @@ def read_lines(layout: Layout, axes: Axes, mark: str, scale: float) -> Iterator[
             if is_error(cells[at]) and (cells[at] not in ("#N/A", "#NV") or at == layout.units):
                 raise _error_in(layout, shipment, at)
         values = [None if _is_unknown(c) or is_error(c) else as_number(c, mark) for c in cells]
-        start = shipped if axes.by_age else 0
-        places = dict(sorted((start + period, at) for at, period in axes.columns.items()))
+        places = dict(sorted((period, at) for at, period in axes.calendar(shipped).items()))
         returns = {period: values[at] for period, at in places.items()}
         total = None if layout.total is None else values[layout.total]
         units = values[layout.units] and as_number(cells[layout.units], mark, scale)

@@ -147,8 +147,8 @@ class Periods:
             return str(first)
         if self.name == "month" or self.offset:
             return str(first)[:7]
-        part = f"-{self.name[0].upper()}{first.month // self._length + 1}"
-        return f"{first.year}" + part * (self.name != "year")
+        part = f"{self.name[0].upper()}{first.month // self._length + 1}"
+        return str(first.year) if self.name == "year" else f"{first.year}-{part}"
 
     @property
     def _length(self) -> int:

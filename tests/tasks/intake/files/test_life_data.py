@@ -128,7 +128,7 @@ def test_a_later_table_replaces_an_earlier_one_unless_units_would_be_lost(tmp_pa
     later = {"life_data": "time,status\n5,F\n11,F\n14,S"}
     load(tmp_path, later, P)
     assert held(tmp_path) == ({(None, 5): 1, (None, 11): 1}, {14: 1})
-    assert not any(products for _, products in load(tmp_path, later, P).tables.values())
+    assert not any(table.products for table in load(tmp_path, later, P).tables.values())
     with pytest.raises(InputError, match="has 2 units of P, and would replace the 3"):
         load(tmp_path, {"life_data": "time,status\n5,F\n9,S"}, P)
 
