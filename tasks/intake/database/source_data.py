@@ -1,4 +1,4 @@
-"""What a read of the source returns."""
+"""What a read of the source returns, and its summary for each product."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
