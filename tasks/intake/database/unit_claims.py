@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifecore.records.as_of import known_from
-from lifecore.records.joins import look_up, positions, taken
+from lifecore.records.joins import positions, row_codes, taken
 from lifecore.records.tables import FAULT
 from lifecore.records.values import numbers_in, typed
 from tasks.intake import ledger
@@ -64,11 +64,14 @@ def with_unit_numbers(failures: pd.DataFrame, settings: Settings) -> pd.DataFram
     if SERIAL in failures:
         named = failures["product"].isin(repaired) & failures[SERIAL].notna()
         named &= failures[FAULT].isna()
-        claims, unit = failures[named].assign(known=known_from), ["product", SERIAL]
-        in_order = claims.sort_values(["known", "age", "cost", SERIAL], na_position="first")
-        units = in_order.drop_duplicates(unit)
-        numbers = units.groupby(["product", "cohort"]).cumcount() + 1
-        serials[named] = look_up(units.assign(number=numbers.astype(str)), "number", claims[unit])
+        claims = failures[named]
+        unit = row_codes(claims[["product", SERIAL]])
+        ranks = [known_from(claims), *(claims[name].to_numpy() for name in ("age", "cost", SERIAL))]
+        order = np.lexsort([pd.factorize(rank, sort=True)[0] for rank in ranks[::-1]])
+        first = order[~pd.Index(unit[order]).duplicated()]
+        number = np.empty(first.size, dtype=np.int64)
+        number[unit[first]] = claims.iloc[first].groupby(["product", "cohort"]).cumcount() + 1
+        serials[named] = number[unit].astype(str).tolist()
     failures = failures.drop(columns=SERIAL, errors="ignore")
     return failures.assign(serial=pd.Series(serials, failures.index, dtype=object))
 

@@ -103,4 +103,7 @@ def match_lines(upload: Upload, stored: pd.DataFrame) -> Ints:
 
 def _combined(*columns: Any) -> Ints:
     """Number the distinct rows of columns of codes or flags."""
-    return row_codes(pd.DataFrame(dict(enumerate(columns)), copy=False))
+    codes = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        codes = pd.factorize(codes * (int(column.max()) + 1) + column)[0]
+    return codes
