@@ -7,7 +7,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, count, groupby
+from itertools import chain, compress, count, groupby
 from typing import Any
 
 import numpy as np
@@ -140,11 +140,9 @@ def table_of(grid: Grid, settings: Spelling, is_known: Callable[[str], bool]) ->
     top = find_header(grid.rows[:HEADER_DEPTH], is_known)
     header = grid.rows[top] if top >= 0 else ("",) * max(map(len, grid.rows))
     layout = Layout(grid, top)
-    records = layout.records()
-    rows, numbers = (
-        [grid.rows[i] for i in records],
-        array("l", (grid.row_numbers[i] for i in records)),
-    )
+    is_record = np.isin(np.arange(len(grid.rows)), layout.records()).tolist()
+    rows = list(compress(grid.rows, is_record))
+    numbers = array("l", compress(grid.row_numbers, is_record))
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     for row in np.flatnonzero(widths > len(header))[:1]:
         raise InputError(

@@ -1,16 +1,16 @@
 """One pass that tells the records of a printed report from its frames, headings and totals."""
 
 import re
-from bisect import bisect
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, pairwise
 
 import numpy as np
 
+from lifecore.arrays import Ints
 from lifecore.records.wording import some
 from tasks.intake.files import margins
-from tasks.intake.files.cells import Cell, as_text, is_absent
+from tasks.intake.files.cells import as_text
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.likeness import Likeness, cell_at, filled, has_date, lead
 from tasks.intake.files.number_cells import is_number, parse_number, shown_mark
@@ -33,14 +33,14 @@ class Layout:
         self.skipped = dict.fromkeys(range(self.end, len(grid.rows)), FOOTNOTE)
         """The keys are indices of the grid's rows."""
         self.likeness = Likeness(grid.rows[top + 1 : self.end])
-        suspects = list(self._suspects())
-        margins.refuse_cut_short(grid, (i for i in suspects if len(filled(grid.rows[i])) == 1))
+        suspects = self._suspects()
+        margins.refuse_cut_short(grid, (i for i in suspects if _is_lone_text(grid.rows[i])))
         for step in (self._frames, self._descriptions, self._totals, self._headings):
             step({index: grid.rows[index] for index in suspects if index not in self.skipped})
 
-    def records(self, without: Collection[int] = ()) -> list[int]:
+    def records(self, without: Collection[int] = ()) -> Ints:
         indices = np.arange(self.top + 1, self.end)
-        return list(indices[~np.isin(indices, [*self.skipped, *without])].tolist())
+        return indices[~np.isin(indices, [*self.skipped, *without])]
 
     def rows_of(self, *kinds: str) -> list[Total]:
         """List the skipped rows of these kinds, each with its place among the records."""
@@ -57,28 +57,24 @@ class Layout:
             elif numbers:
                 yield f"{self.grid.name} row {numbers[0]} is {kind}, and was skipped."
 
-    def _suspects(self) -> Iterator[int]:
-        """Yield the few rows that may be no records, so that a clean file is not slowed."""
-        rows, anchor = self.grid.rows[self.top + 1 : self.end], self.likeness.anchor
-        leads, anchors = [*map(lead, rows)], [cell_at(row, anchor) for row in rows]
-        texts = (cell for cell in set(leads) if isinstance(cell, str))
-        odd: set[Cell] = {
-            text for text in texts if (" " in text or not text[-1:].isdigit()) and is_label(text)
-        }
-        odd.update(map(lead, self.grid.rows[: self.top + 1]))
-        words = (cell for cell in set(anchors) if isinstance(cell, str) and not cell[:1].isdigit())
-        blank = {word for word in words if not self.likeness.marks_a_record(word)}
-        for index, (first, cell) in enumerate(zip(leads, anchors, strict=True), self.top + 1):
-            if first in odd or cell in blank or index in (self.top + 1, self.end - 1):
-                yield index
+    def _suspects(self) -> list[int]:
+        """List the few rows that may be no records, so that a clean file is not slowed."""
+        rows, first = self.grid.rows[self.top + 1 : self.end], self.top + 1
+        leads = {*map(lead, self.grid.rows[:first]), *("*" * stars for stars in range(1, 9))}
+        if not self.likeness.is_dated:
+            leads.update(filter(is_label, set(map(lead, rows))))
+        at = self.likeness.anchor
+        anchors = [row[at] if at < len(row) else "" for row in rows]
+        odd = self.likeness.odd_anchors(set(anchors))
+        ends = {first, self.end - 1} if rows else set()
+        pairs = enumerate(zip(rows, anchors, strict=True), first)
+        return sorted(ends | {i for i, (row, cell) in pairs if cell in odd or lead(row) in leads})
 
     def _frames(self, suspects: dict[int, Row]) -> None:
         """Skip ruled lines, page numbers, and the titles and header where a page repeats them."""
-        above = self.grid.rows[: self.top + 1]
+        above = (row for row in self.grid.rows[: self.top + 1] if not all(map(is_number, row)))
+        titles = (re.escape("\t".join(map(as_text, row))) for row in above)
         # Only the number of the page and the time of day may differ from those of the first page.
-        titles = [
-            re.escape("\t".join(map(as_text, row))) for row in above if not all(map(is_number, row))
-        ]
         title = re.compile(re.sub(r"\b(1|\d\d:\d\d(:\d\d)?)\b", r"[0-9:]+", "|".join(titles)))
         for index, row in suspects.items():
             texts = [*map(as_text, row)]
@@ -88,10 +84,8 @@ class Layout:
     def _descriptions(self, suspects: dict[int, Row]) -> None:
         """Skip what stands between the header and the first record, there and on later pages."""
         rows, found = self.grid.rows, list[Row]()
-        lone = {
-            row for row in suspects.values() if len(filled(row)) == 1 and not is_number(lead(row))
-        }
-        for index, below in pairwise(self.records() if self.top >= 0 else ()):
+        lone = {row for row in suspects.values() if _is_lone_text(row)}
+        for index, below in pairwise(map(int, self.records() if self.top >= 0 else ())):
             cells = filled(row := rows[index])
             fitting = sum(self.likeness.fits(at, cell) for at, cell in cells.items())
             in_words = 2 * fitting < len(cells) and not any(map(is_number, row))
@@ -108,18 +102,14 @@ class Layout:
         """Skip the rows that are labelled as totals, and those that prove so by their sums."""
         alike = defaultdict[tuple[int, ...], list[int]](list)
         for index, row in suspects.items():
-            cells, gaps = filled(row), self.likeness.gaps(row)
-            labelled = is_label(lead(row)) and lead(row) not in self.likeness.cells.get(
-                min(cells), ()
-            )
-            if (labelled and gaps > has_date(row)) or (
-                index == self.end - 1 and margins.is_total_row(row)
-            ):
+            gaps, labelled = self.likeness.gaps(row), is_label(lead(row))
+            # A product may be called Total Care, but its rows are as full as the others.
+            is_plain = labelled and gaps > has_date(row) and not self.likeness.shares_lead(row)
+            may_be = labelled or gaps > 1 or self.likeness.is_foreign(row)
+            if is_plain or (index == self.end - 1 and margins.is_total_row(row)):
                 self.skipped[index] = TOTAL
-            elif (gaps > 1 or is_label(lead(row)) or self._is_foreign(row)) and any(
-                map(is_number, row)
-            ):
-                alike[tuple(cells)].append(index)
+            elif may_be and any(map(is_number, row)):
+                alike[tuple(filled(row))].append(index)
         kinds = sorted(alike.values(), key=len, reverse=True)
         for indices in ([*chain(*kinds)], *kinds[:_MOST_KINDS_OF_TOTAL]):
             if indices and self.skipped.keys().isdisjoint(indices) and self._add_up(indices):
@@ -129,7 +119,7 @@ class Layout:
         """Tell whether these rows divide the records into groups, and state the sums of most."""
         rows, records = self.grid.rows, self.records(without=indices)
         totals = [*indices, *(index for index, kind in self.skipped.items() if kind == TOTAL)]
-        positions = [bisect(records, index) for index in totals]
+        positions = np.searchsorted(records, totals).tolist()
         places, proven = set(positions[: len(indices)]), set[int]()
         if not places & {0, len(records)}:
             return False
@@ -142,16 +132,14 @@ class Layout:
 
     def _headings(self, suspects: dict[int, Row]) -> None:
         """Skip the headings of groups. A file has them only if its first record is under one."""
-        rows, first = self.grid.rows, min(self.records(), default=0)
-        lone = [i for i, row in suspects.items() if len(filled(row)) == 1 and self._is_foreign(row)]
+        rows, first = self.grid.rows, min(self.records()[:1], default=0)
+        lone = [i for i in suspects if _is_lone_text(rows[i]) and self.likeness.is_foreign(rows[i])]
         totals = (index for index, kind in self.skipped.items() if kind == TOTAL)
         named = [i for i in totals if not (is_number(lead(rows[i])) or is_label(lead(rows[i])))]
         for headings in (lone, named):
             if headings and min(headings) <= first:
                 self.skipped |= dict.fromkeys(headings, HEADING)
 
-    def _is_foreign(self, row: Row) -> bool:
-        """Tell whether a row has gaps and starts with a text that no record would have there."""
-        cell, at = lead(row), min(filled(row))
-        is_text = not (is_number(cell) or is_absent(cell))
-        return is_text and not self.likeness.fits(at, cell) and self.likeness.gaps(row) > 0
+
+def _is_lone_text(row: Row) -> bool:
+    return len(filled(row)) == 1 and not is_number(lead(row))

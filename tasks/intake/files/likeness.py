@@ -1,10 +1,10 @@
 """What the records of a file look like, so that other rows can be told from them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import zip_longest
 
-from tasks.intake.files.cells import Cell, as_text, is_total
+from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.grid import Row
 from tasks.intake.files.number_cells import is_number
@@ -27,10 +27,18 @@ class Likeness:
         figures = [[*filter(_has_figure, cells)] for cells in zip_longest(*sample, fillvalue="")]
         ranks = [(2 * sum(map(_is_day, own[:20])) > len(own[:20]), len(own)) for own in figures]
         self.anchor = ranks.index(max(ranks)) if ranks else 0
-        self.marks_a_record = _is_day if ranks and max(ranks)[0] else _has_figure
-        records = (row for row in sample if self.marks_a_record(cell_at(row, self.anchor)))
+        self.is_dated = bool(ranks) and max(ranks)[0]
+        self._is_anchor = _is_day if self.is_dated else _has_figure
+        records = (row for row in sample if self._is_anchor(cell_at(row, self.anchor)))
         self.cells = dict(enumerate(map(set, zip_longest(*records, fillvalue=""))))
         self._patterns = {at: set(map(_pattern, cells)) for at, cells in self.cells.items()}
+
+    def odd_anchors(self, cells: Collection[Cell]) -> set[Cell]:
+        """Return those that are no anchor of a record. Only a few are parsed, to save time."""
+        lengths = {len(str(cell)) for cell in self.cells.get(self.anchor, ())}
+        texts = (cell for cell in cells if isinstance(cell, str))
+        unusual = (text for text in texts if len(text) not in lengths or not _has_figure(text[-4:]))
+        return {text for text in unusual if not self._is_anchor(text)}
 
     def fits(self, at: int, cell: Cell) -> bool:
         """Tell whether a record has a cell with this pattern of letters and digits there."""
@@ -38,6 +46,14 @@ class Likeness:
 
     def fills(self, at: int) -> bool:
         return self.cells.get(at, {""}) != {""}
+
+    def shares_lead(self, row: Row) -> bool:
+        return lead(row) in self.cells.get(min(filled(row)), ())
+
+    def is_foreign(self, row: Row) -> bool:
+        """Tell whether a row has gaps, and starts with a text that no record would have there."""
+        is_text = not (is_number(cell := lead(row)) or is_absent(cell))
+        return is_text and not self.fits(min(filled(row)), cell) and self.gaps(row) > 0
 
     def gaps(self, row: Row) -> int:
         """Count the cells that every record has, and this row lacks."""

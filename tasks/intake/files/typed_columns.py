@@ -195,10 +195,9 @@ def _iso(cell: Cell, day: Day | None) -> str | Unreadable:
 
 def _added(parts: Sequence[pd.Series]) -> pd.Series:
     """Empty only where all parts are, and unreadable where any is."""
-    wrong = [part[[type(value) is Unreadable for value in part.to_numpy()]] for part in parts]
-    numbers = (part.drop(own.index).astype(float) for part, own in zip(parts, wrong, strict=True))
-    total = pd.concat(numbers, axis=1).reindex(parts[0].index).sum(axis=1, min_count=1).round(8)
-    for cells in filter(len, wrong):
-        total = total.astype(object)
-        total[cells.index] = cells
+    numbers = [pd.to_numeric(part, errors="coerce") for part in parts]
+    total = pd.concat(numbers, axis=1).sum(axis=1, min_count=1).round(COST_DECIMALS)
+    for part, read in zip(parts, numbers, strict=True):
+        if (wrong := part.notna() & read.isna()).any():
+            total = total.astype(object).mask(wrong, part)
     return total
