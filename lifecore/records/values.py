@@ -26,7 +26,15 @@ NO_DATES = (
 )
 """What databases and spreadsheets write where there is no date."""
 _NO_START = tuple(day for day in NO_DATES if day != "infinity")
-_NO_END = (*NO_DATES, "2099-01-01", "2099-12-31", "2100-01-01", "2100-12-31", "2199-12-31")
+_NO_END = (
+    *NO_DATES,
+    "1970-01-01",
+    "2099-01-01",
+    "2099-12-31",
+    "2100-01-01",
+    "2100-12-31",
+    "2199-12-31",
+)
 ENOUGH_MONTHS = 3
 """So many dates on one day of their months show that only the months are known."""
 

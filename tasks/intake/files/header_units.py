@@ -7,7 +7,7 @@ from tasks.intake.files.currency_names import is_currency
 _UNITS = {
     "years": r"y|years?|yrs?|jahren?|ans?|ann[ée]es?|años?|ann[io]|anos?|jaar|jaren|år|年",
     "quarters": r"quarters?|quartalen?|trimestr[ei]s?",
-    "months": r"m|months?|mos?|mths?|mon|mnths?|monaten?|mois|mes(es|i)?|maanden|månader|个?月",
+    "months": r"m|months?|mos?|mths?|mon|mnths?|mte|monaten?|mois|mes(es|i)?|maanden|månader|个?月",
     "weeks": r"w|weeks?|wks?|wochen|semaines?|semanas?|settimane|weken",
     "days": r"d|days?|tagen?|jours?|d[ií]as?|giorni|dagen|dagar|[天日]",
     "hours": r"h|hours?|hrs?|stunden|heures|horas",
@@ -18,24 +18,28 @@ _UNITS = {
 _SCALES = {
     1e-2: r"cents|pence|centimes|öre|øre",
     1e2: r"hundreds",
-    1e3: r"0{3}s?|thousands?|ths|thsd|thous|tsd|tausend|milliers|migliaia|tkr|千\w?",
+    1e3: r"0{3}s?|thousands?|ths|thsd|thous|tsd|tausend|milliers|migliaia|tkr|тыс|tys|tis|千\w?",
     1e4: r"万\w?",
     1e5: r"lakhs?|lacs?",
-    1e6: r"0{6}s?|mill?ion(s|en|es|i)?|millones|mio|mln|mkr|百万\w?",
+    1e6: r"0{6}s?|mill?ion(s|en|es|i)?|millones|mio|mln|mkr|млн|百万\w?",
     1e7: r"crores?",
     1e9: r"billions?|bn|mrd",
 }
 _UNCLEAR = re.compile(
-    r"m[mn]?|mill?|miles|b|cent|ct|%|percent|dozens?|doz|pallets?|packs?|boxes|cartons?|pairs|x\d+"
+    r"m[mn]?|mill?|miles|t|cent|ct|%|percent|dozens?|doz|pallets?|packs?|boxes|cartons?|pairs|x\d+"
 )
 """M is a thousand to some, and a million to others."""
 
 
 def unit_in(header: str) -> str | None:
-    """Return the unit of time or use that a header names. One letter counts only in brackets."""
-    words = [*(word for word in _words(header) if len(word) > 1), *_marks(header)]
-    found = {unit for unit in _UNITS for word in words if re.fullmatch(_UNITS[unit], word)}
-    return " or ".join(sorted(found)) or None
+    """Return the unit of time or use that a header names.
+
+    A word alone in brackets counts first, then those outside the brackets, and then any.
+    """
+    for words in (_marks(header), _words(re.sub(r"[(\[].*[)\]]", "", header)), _words(header)):
+        if found := [u for u in _UNITS if any(re.fullmatch(_UNITS[u], word) for word in words)]:
+            return " or ".join(found)
+    return None
 
 
 def scale_in(header: str) -> float | None:
@@ -45,22 +49,29 @@ def scale_in(header: str) -> float | None:
     words, marks = _words(text), _marks(text)
     scales = {scale for scale, own in _SCALES.items() for w in words if re.fullmatch(own, w)}
     scales |= {float(m.strip("xs")) for m in marks if re.fullmatch(r"x?100+s?|x10", m)}
-    scales |= {1e3 for mark in marks if mark in ("k", "t")}
+    scales |= {
+        1e3 for mark in marks if mark == "k" or (mark == "t" and "(t)" not in text.casefold())
+    }
     if not scales:
         return None if any(map(_UNCLEAR.fullmatch, marks)) else 1
     return scales.pop() if len(scales) == 1 and "per" not in words else None
 
 
 def scale_of_title(title: str) -> str | None:
-    """Return the words by which a title may scale a report's sums, such as `in thousands`."""
-    found = re.finditer(r"(?i)\b[ie]n (?=(\S+( \S+)?))|(\((?!\d*[1-9]\d*\))[^)]*\))", title)
-    return next(
-        (text for one in found if scale_in(text := one[1] or one[3]) not in (1, None)), None
-    )
+    """Return the word by which a title may scale a report, as in `in thousands` or `EUR '000`."""
+    tokens = ["", *re.findall(r"\w+|[^\w\s'.]", re.sub(r"\d[,.]\d+", "1", title)), ""]
+    for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        is_phrase = before.casefold() in ("in", "en", "(") and not after.istitle()
+        of_money = is_currency(before) or is_currency(after) or is_currency(token[1:])
+        if (is_phrase or of_money) and not before.isdigit() and scale_in(token) not in (1, None):
+            return token
+    return None
 
 
 def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+s?", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+    """List the words and numbers. One letter is no word."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    return re.findall(r"[^\W\d_]{2,}|[^\W\da-z_]|\d+s?", spaced)
 
 
 def _marks(text: str) -> list[str]:

@@ -1,20 +1,20 @@
 """One pass that tells the records of a printed report from its frames, headings and totals."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from lifecore.arrays import Ints
+from lifecore.errors import InputError
 from lifecore.records.wording import some
 from tasks.intake.files import margins
-from tasks.intake.files.cells import as_text
+from tasks.intake.files.cells import as_text, is_total
 from tasks.intake.files.grid import Grid, Row
-from tasks.intake.files.likeness import Likeness, cell_at, filled, has_date, lead
+from tasks.intake.files.likeness import Likeness, cell_at, filled, has_date, is_lone_text, lead
 from tasks.intake.files.number_cells import is_number, parse_number, shown_mark
-from tasks.intake.files.totals import Total, is_label, sums_a_group
+from tasks.intake.files.totals import Total, is_label, is_plain_total, may_be_total, sums_a_group
 
 FRAME = "part of the frame of a page"
 DESCRIPTION = "a description of the columns"
@@ -22,7 +22,6 @@ HEADING = "a heading"
 TOTAL = "a total"
 FOOTNOTE = "a footnote"
 _RULE = re.compile(r"[-=_+|~:─═┼│ ]{3,}|\W*(page|seite|p[aá]gina)\W*\d+( ?\S+ ?\d+)?\W*", re.I)
-_MOST_KINDS_OF_TOTAL = 5
 
 
 class Layout:
@@ -34,7 +33,7 @@ class Layout:
         """The keys are indices of the grid's rows."""
         self.likeness = Likeness(grid.rows[top + 1 : self.end])
         suspects = self._suspects()
-        margins.refuse_cut_short(grid, (i for i in suspects if _is_lone_text(grid.rows[i])))
+        margins.refuse_cut_short(grid, (i for i in suspects if is_lone_text(grid.rows[i])))
         for step in (self._frames, self._descriptions, self._totals, self._headings):
             step({index: grid.rows[index] for index in suspects if index not in self.skipped})
 
@@ -66,9 +65,11 @@ class Layout:
         at = self.likeness.anchor
         anchors = [row[at] if at < len(row) else "" for row in rows]
         odd = self.likeness.odd_anchors(set(anchors))
-        ends = {first, self.end - 1} if rows else set()
+        found = {first, self.end - 1} if rows else set()
+        for at in (at for at, cells in self.likeness.cells.items() if any(map(is_total, cells))):
+            found.update(i for i, row in enumerate(rows, first) if is_total(cell_at(row, at)))
         pairs = enumerate(zip(rows, anchors, strict=True), first)
-        return sorted(ends | {i for i, (row, cell) in pairs if cell in odd or lead(row) in leads})
+        return sorted(found | {i for i, (row, cell) in pairs if cell in odd or lead(row) in leads})
 
     def _frames(self, suspects: dict[int, Row]) -> None:
         """Skip ruled lines, page numbers, and the titles and header where a page repeats them."""
@@ -84,7 +85,7 @@ class Layout:
     def _descriptions(self, suspects: dict[int, Row]) -> None:
         """Skip what stands between the header and the first record, there and on later pages."""
         rows, found = self.grid.rows, list[Row]()
-        lone = {row for row in suspects.values() if _is_lone_text(row)}
+        lone = {row for row in suspects.values() if is_lone_text(row)}
         for index, below in pairwise(map(int, self.records() if self.top >= 0 else ())):
             cells = filled(row := rows[index])
             fitting = sum(self.likeness.fits(at, cell) for at, cell in cells.items())
@@ -100,46 +101,60 @@ class Layout:
 
     def _totals(self, suspects: dict[int, Row]) -> None:
         """Skip the rows that are labelled as totals, and those that prove so by their sums."""
-        alike = defaultdict[tuple[int, ...], list[int]](list)
         for index, row in suspects.items():
-            gaps, labelled = self.likeness.gaps(row), is_label(lead(row))
-            # A product may be called Total Care, but its rows are as full as the others.
-            is_plain = labelled and gaps > has_date(row) and not self.likeness.shares_lead(row)
-            may_be = labelled or gaps > 1 or self.likeness.is_foreign(row)
-            if is_plain or (index == self.end - 1 and margins.is_total_row(row)):
+            is_last = index == self.end - 1
+            if is_plain_total(row, self.likeness) or (is_last and margins.is_total_row(row)):
                 self.skipped[index] = TOTAL
-            elif may_be and any(map(is_number, row)):
-                alike[tuple(filled(row))].append(index)
-        kinds = sorted(alike.values(), key=len, reverse=True)
-        for indices in ([*chain(*kinds)], *kinds[:_MOST_KINDS_OF_TOTAL]):
-            if indices and self.skipped.keys().isdisjoint(indices) and self._add_up(indices):
-                self.skipped |= dict.fromkeys(indices, TOTAL)
+        rows = {i: row for i, row in suspects.items() if i not in self.skipped}
+        rows = {i: row for i, row in rows.items() if may_be_total(row, self.likeness)}
+        # Totals are tried all together, by the cells that they fill, and by their first cell.
+        for kind in (bool, lambda row: [*filled(row)], lead):
+            for outer in [*rows][:2] + [*rows][-3:]:
+                own = [index for index, row in rows.items() if kind(row) == kind(rows[outer])]
+                if self.skipped.keys().isdisjoint(own) and self._are_totals(own):
+                    self.skipped |= dict.fromkeys(own, TOTAL)
 
-    def _add_up(self, indices: Sequence[int]) -> bool:
-        """Tell whether these rows divide the records into groups, and state the sums of most."""
+    def _are_totals(self, indices: Sequence[int]) -> bool:
+        """Go by their sums. Rows that could be further lines of claims must leave no doubt."""
+        rows, (share, longest) = [self.grid.rows[i] for i in indices], self._share_proven(indices)
+        unlabelled = [row for row in rows if not any(map(is_total, row))]
+        worded = [lead(row) for row in unlabelled if self.likeness.holds_words(min(filled(row)))]
+        if not (worded or any(is_number(lead(row)) for row in unlabelled)):
+            return share >= 0.5
+        if longest < 2 or share < 0.5 or (worded and share == 0.5):
+            return False
+        if share == 1 and len(set(worded)) == len(worded):
+            return True
+        raise InputError(
+            f"{self.grid.name}: row {self.grid.row_numbers[indices[0]]} and others like it may be "
+            f"totals, since {share:.0%} of them are the sum of the rows beside them. If they are, "
+            "check that no row is missing, and write Total in them. If they are lines of a claim, "
+            "give them its number."
+        )
+
+    def _share_proven(self, indices: Sequence[int]) -> tuple[float, int]:
+        """Split the records at these rows. Return the share of the splits at which the sum of a
+        group is stated, and the size of the largest such group."""
         rows, records = self.grid.rows, self.records(without=indices)
         totals = [*indices, *(index for index, kind in self.skipped.items() if kind == TOTAL)]
-        positions = np.searchsorted(records, totals).tolist()
-        places, proven = set(positions[: len(indices)]), set[int]()
-        if not places & {0, len(records)}:
-            return False
-        for at in (at for at, cell in enumerate(rows[indices[0]]) if is_number(cell)):
+        positions, summed = np.searchsorted(records, totals), np.zeros(len(records) + 1, int)
+        splits = np.unique(positions[: len(indices)])
+        covers_all = splits[0] == 0 or splits[-1] == len(records)
+        for at in (
+            at for at, cell in enumerate(rows[indices[0]]) if covers_all and is_number(cell)
+        ):
             cells = [cell_at(rows[index], at) for index in (*totals, *records)]
             mark = shown_mark(cells) or "."
             stated, values = np.split([parse_number(c, mark) or 0.0 for c in cells], [len(totals)])
-            proven.update(np.compress(sums_a_group(values, positions, stated), positions))
-        return 2 * len(proven & places) >= len(places)
+            np.maximum.at(summed, positions, sums_a_group(values, positions.tolist(), stated))
+        return float(np.mean(summed[splits] > 0)), int(summed[splits].max())
 
     def _headings(self, suspects: dict[int, Row]) -> None:
         """Skip the headings of groups. A file has them only if its first record is under one."""
         rows, first = self.grid.rows, min(self.records()[:1], default=0)
-        lone = [i for i in suspects if _is_lone_text(rows[i]) and self.likeness.is_foreign(rows[i])]
+        lone = [i for i in suspects if is_lone_text(rows[i]) and self.likeness.is_foreign(rows[i])]
         totals = (index for index, kind in self.skipped.items() if kind == TOTAL)
         named = [i for i in totals if not (is_number(lead(rows[i])) or is_label(lead(rows[i])))]
         for headings in (lone, named):
             if headings and min(headings) <= first:
                 self.skipped |= dict.fromkeys(headings, HEADING)
-
-
-def _is_lone_text(row: Row) -> bool:
-    return len(filled(row)) == 1 and not is_number(lead(row))

@@ -24,11 +24,11 @@ class Likeness:
             for row in (*rows[:_SAMPLE], *rows[_SAMPLE :: len(rows) // _SAMPLE + 1])
             if as_text(lead(row)).strip("*") and not is_total(lead(row))
         ]
-        figures = [[*filter(_has_figure, cells)] for cells in zip_longest(*sample, fillvalue="")]
+        figures = [[*filter(has_figure, cells)] for cells in zip_longest(*sample, fillvalue="")]
         ranks = [(2 * sum(map(_is_day, own[:20])) > len(own[:20]), len(own)) for own in figures]
         self.anchor = ranks.index(max(ranks)) if ranks else 0
         self.is_dated = bool(ranks) and max(ranks)[0]
-        self._is_anchor = _is_day if self.is_dated else _has_figure
+        self._is_anchor = _is_day if self.is_dated else has_figure
         records = (row for row in sample if self._is_anchor(cell_at(row, self.anchor)))
         self.cells = dict(enumerate(map(set, zip_longest(*records, fillvalue=""))))
         self._patterns = {at: set(map(_pattern, cells)) for at, cells in self.cells.items()}
@@ -37,7 +37,7 @@ class Likeness:
         """Return those that are no anchor of a record. Only a few are parsed, to save time."""
         lengths = {len(str(cell)) for cell in self.cells.get(self.anchor, ())}
         texts = (cell for cell in cells if isinstance(cell, str))
-        unusual = (text for text in texts if len(text) not in lengths or not _has_figure(text[-4:]))
+        unusual = (text for text in texts if len(text) not in lengths or not has_figure(text[-4:]))
         return {text for text in unusual if not self._is_anchor(text)}
 
     def fits(self, at: int, cell: Cell) -> bool:
@@ -47,8 +47,8 @@ class Likeness:
     def fills(self, at: int) -> bool:
         return self.cells.get(at, {""}) != {""}
 
-    def shares_lead(self, row: Row) -> bool:
-        return lead(row) in self.cells.get(min(filled(row)), ())
+    def holds_words(self, at: int) -> bool:
+        return any(cell and not has_figure(cell) for cell in self.cells.get(at, ()))
 
     def is_foreign(self, row: Row) -> bool:
         """Tell whether a row has gaps, and starts with a text that no record would have there."""
@@ -73,7 +73,11 @@ def lead(row: Row) -> Cell:
     return row[0] or next(filter(None, row), "")
 
 
-def _has_figure(cell: Cell) -> bool:
+def is_lone_text(row: Row) -> bool:
+    return len(filled(row)) == 1 and not is_number(lead(row))
+
+
+def has_figure(cell: Cell) -> bool:
     return not isinstance(cell, str) or re.search(r"\d", cell) is not None
 
 
@@ -82,7 +86,7 @@ def has_date(row: Row) -> bool:
 
 
 def _is_day(cell: Cell) -> bool:
-    return _has_figure(cell) and bool(parse_day(cell, "dmy") or parse_day(cell, "mdy"))
+    return has_figure(cell) and bool(parse_day(cell, "dmy") or parse_day(cell, "mdy"))
 
 
 def _pattern(cell: Cell) -> str:

@@ -8,6 +8,7 @@ from lifecore.errors import InputError
 from tasks.intake.files.cells import Cell, as_text, is_total
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.grid import Grid, Row
+from tasks.intake.files.likeness import is_lone_text, lead
 from tasks.intake.files.number_cells import is_number
 
 HEADER_DEPTH = 50
@@ -16,7 +17,8 @@ _ROWS_OF_A_SHEET = (65_535, 65_536, 1_048_575, 1_048_576)
 _CUT_SHORT = re.compile(
     r"(?=.*\b(data|rows?|records|results|export|report|daten|zeilen|données|datos|dati)\w*)"
     r".*(exceed\w* the (allowed|max|limit)|limit (was |has been )?(reached|exceeded)|truncat|"
-    r"may have been omitted|\b(only|limited to) the first|überschr[ei]+t|dépass|superad|superat)",
+    r"may have been omitted|\b(only|limited to) the first [\d,. ]+(rows|rec|res|lines)|"
+    r"überschr[ei]+t|dépass|superad|superat)",
     re.IGNORECASE,
 )
 
@@ -60,15 +62,20 @@ def is_total_row(row: Row) -> bool:
 
 
 def footnotes_start(grid: Grid, top: int) -> int:
-    """Where lone texts begin that end the file, after a blank row or a total."""
+    """Where lone texts begin that end the file: sentences, or any after a blank row or a total."""
     start = len(grid.rows)
-    while start > top + 2 and len(row := grid.rows[start - 1]) == 1 and not is_value(row[0]):
+    while start > top + 2 and is_lone_text(row := grid.rows[start - 1]) and not is_value(lead(row)):
         start -= 1
     refuse_cut_short(grid, (*range(top), *range(start, len(grid.rows))))
     if start == len(grid.rows) or len(grid.rows[start - 1]) == 1:
         return len(grid.rows)
     after_blank = grid.row_numbers[start] > grid.row_numbers[start - 1] + 1
-    return start if after_blank or is_total_row(grid.rows[start - 1]) else len(grid.rows)
+    is_sentence = as_text(lead(grid.rows[start])).count(" ") > 2
+    return (
+        start
+        if after_blank or is_sentence or is_total_row(grid.rows[start - 1])
+        else len(grid.rows)
+    )
 
 
 def footnote_notes(grid: Grid, start: int) -> list[str]:

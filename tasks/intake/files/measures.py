@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from lifecore.errors import InputError
+from tasks.intake.files.cells import as_text
 from tasks.intake.files.file_table import FileTable, Places, header_key
 from tasks.intake.files.header_units import scale_in, scale_of_title, unit_in
 
@@ -46,9 +47,17 @@ class Measures:
             return _MONTHS_IN[unit] / _MONTHS_IN[of_ages] if known else 1
         if unit in _MONTHS_IN:
             return _MONTHS_IN[unit]
-        if unit or re.search(r"[(\[]", header):
+        if unit or re.search(r"[(\[].*[^\W\d]", header):
             cause = "is not in years, months, weeks or days. A limit in km is warranty_usage"
             raise scale_error(self.table, file.name, header, cause, example=12)
+        for other, cells in zip(file.headers, file.columns, strict=True):
+            named = {
+                unit_in(text) if text.isalpha() else None
+                for text in map(as_text, {*cells[:200]} - {""})
+            }
+            if named - {"months"} and named <= _MONTHS_IN.keys():
+                cause = f"may be in the units that {other!r} gives. Put it all in one"
+                raise scale_error(self.table, file.name, header, cause, example=12)
         covers = (numbers := file.rough_numbers(at))[numbers > 0]
         if covers.size and (covers.max() <= _MOST_YEARS or covers.min() >= _FEWEST_DAYS):
             self.notes.append(
@@ -59,7 +68,7 @@ class Measures:
 
     def _scale(self, name: str, at: int) -> float:
         scale, cause = scale_in(self.file.with_unit(at)), UNCLEAR
-        if scale == 1 and name == "cost" and (words := scale_of_title(self.file.title)):
+        if scale == 1 and name != "count" and (words := scale_of_title(self.file.title)):
             scale, cause = None, f"may be scaled, since the title says {words!r}"
         if scale is None:
             raise scale_error(self.table, self.file.name, self.file.headers[at], cause)

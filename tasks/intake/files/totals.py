@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecore.arrays import Flags, Floats
-from tasks.intake.files.cells import Cell
+from lifecore.arrays import Floats, Ints
+from tasks.intake.files.cells import Cell, as_text
 from tasks.intake.files.grid import Row
+from tasks.intake.files.likeness import Likeness, filled, has_date, has_figure, lead
+from tasks.intake.files.number_cells import is_number
 
+_NO_SUM = r"count|average|anzahl|mittelwert|nombre|moyenne"
 _WORD = (
-    r"((grand|sub|sous|overall|report)[ -]?)?(total(s|es?)?|totaal|sum|result)|"
-    r"(zwischen|gesamt|end)?(summe|ergebnis)|gesamt|summ?a|razem|итого|[合小总総][计計]"
+    rf"((grand|sub|sous|overall|report)[ -]?)?(total(s|es?|t)?|totaal|sum|result|{_NO_SUM})|"
+    r"(zwischen|gesamt|end)?(summe|ergebnis)|gesamt|summ?a|razem|celkem|итого|[合小总総][计計]|"
+    r"übertrag|(carried|brought) forward"
 )
 _LABEL = re.compile(rf"\*+( .*)?|({_WORD})\b.*|.*\b({_WORD}):?", re.IGNORECASE)
 _ROUNDING = 0.005
@@ -27,24 +31,46 @@ class Total(NamedTuple):
     position: int
     """How many records stand above it."""
 
+    @property
+    def states_sums(self) -> bool:
+        return not any(re.search(rf"(?i)\b({_NO_SUM})\b", str(cell)) for cell in self.cells)
+
 
 def is_label(cell: Cell) -> bool:
     """Tell whether a cell may label a total, as `Total - Fan`, `Fan Total` and `**` do."""
     return isinstance(cell, str) and _LABEL.fullmatch(cell) is not None
 
 
-def sums_a_group(values: Floats, positions: Sequence[int], stated: Floats) -> Flags:
-    """Flag the totals that state the sum of the records above them, or below, up to the next.
+def is_plain_total(row: Row, records: Likeness) -> bool:
+    """Tell by its label alone. In a column of words, Total loss may be a record's own."""
+    label, at = as_text(lead(row)), min(filled(row))
+    if not is_label(label) or label in records.cells.get(at, ()):
+        return False
+    if has_date(row):
+        return label.startswith("*") and records.gaps(row) > 1
+    rest = re.sub(rf"(?i)\b({_WORD}|for)\b", "", label).strip("*:- ")
+    is_clear = not rest or rest in records.cells.get(at, ()) or not records.holds_words(at)
+    return is_clear and records.gaps(row) > 0
 
-    One row may equal its neighbour by chance, so none is flagged unless one sums several rows.
-    """
+
+def may_be_total(row: Row, records: Likeness) -> bool:
+    """Tell whether a row is worth adding up: it has a label, or gaps where a record is named."""
+    first, at = lead(row), min(filled(row))
+    is_name = has_figure(first) and records.fits(at, first)
+    is_name &= at < records.anchor or not is_number(first)
+    is_sparse = records.gaps(row) > 1 or records.is_foreign(row)
+    return any(map(is_number, row)) and (any(map(is_label, row)) or (is_sparse and not is_name))
+
+
+def sums_a_group(values: Floats, positions: Sequence[int], stated: Floats) -> Ints:
+    """Count the records that each total sums, above it or below and up to the next, or give 0."""
     running, breaks = _running(values), np.unique([0, *positions, len(values)])
     here = np.searchsorted(breaks, positions)
     others = breaks[np.clip([here - 1, here + 1], 0, len(breaks) - 1)]
     sums = (running[others] - running[breaks[here]]) * [[-1], [1]]
     sizes = np.abs(others - breaks[here])
-    agrees = (np.abs(sums - stated) <= _ROUNDING * sizes) & (sizes > 0) & (stated != 0)
-    return np.asarray(agrees.any(axis=0) & agrees[sizes > 1].any())
+    agrees = (np.abs(sums - stated) <= _ROUNDING * sizes) & (stated != 0)
+    return np.asarray((agrees * sizes).max(axis=0))
 
 
 def closest_sums(values: Floats, positions: Sequence[int], stated: Floats) -> Floats:
@@ -60,7 +86,8 @@ def closest_sums(values: Floats, positions: Sequence[int], stated: Floats) -> Fl
         for after in [np.searchsorted(breaks, here + side * stated)]
         for back in (0, 1)
     ]
-    return np.asarray(np.choose(np.abs(np.array(sums) - stated).argmin(axis=0), sums))
+    misses = np.where(np.equal(sums, 0), np.inf, np.abs(np.array(sums) - stated))
+    return np.asarray(np.choose(misses.argmin(axis=0), sums))
 
 
 def _running(values: Floats) -> Floats:

@@ -99,7 +99,8 @@ class TypedColumns:
     def _against_totals(self, at: int, mark: str, counts: bool = False) -> Iterator[str]:
         """Warn where the file's totals and subtotals are not the sums, or `counts`, of its rows."""
         file = self.file
-        stated = np.array([parse_number(cell_at(one.cells, at), mark) or 0 for one in file.totals])
+        cells = (cell_at(one.cells, at) if counts or one.states_sums else "" for one in file.totals)
+        stated = np.array([parse_number(cell, mark) or 0 for cell in cells])
         if not stated.any():
             return
         values = file.converted(at, lambda cell: 1 if counts else parse_number(cell, mark) or 0)

@@ -16,12 +16,13 @@ from tasks.intake.files import layout
 from tasks.intake.files.file_table import table_of
 from tasks.intake.files.grid import Grid, read_grid
 from tasks.settings import FileSettings
-from tests.intake import rows, uploads, write
+from tests.intake import load, rows, steps, uploads, write
 
 HEADER = "Ticket,Serial,Failure Date,Cost\n"
 FANS = "T1,F-101,2024-01-31,10.5\nT2,F-102,2024-02-01,20\nT3,F-103,2024-02-20,31\n"
 PUMPS = "T4,P-201,2024-03-05,400\nT5,P-202,2024-03-17,55.25\n"
 CLAIMS = [("F-101", 10.5), ("F-102", 20), ("F-103", 31), ("P-201", 400), ("P-202", 55.25)]
+UNITS = "product,serial,in_service\n" + "".join(f"P,{one},2023-01-01\n" for one, _ in CLAIMS)
 
 
 def upload(folder, text, table="claims", **chosen):
@@ -48,6 +49,8 @@ REPORTS = {
     "in German": f"{HEADER}{FANS}Zwischensumme,,,61.5\n{PUMPS}Gesamtergebnis,,,516.75\n",
     "in any language": f"{HEADER}{FANS}Yhteensä,,,61.5\n{PUMPS}Yhteensä,,,455.25\n",
     "without a label": f"{HEADER}{FANS},,,61.5\n{PUMPS},,,455.25\n,,,516.75\n",
+    "with counts": f"{HEADER}{FANS}Fan Count,,,3\n{PUMPS}Pump Average,,,227.63\n",
+    "footer": indented(HEADER + FANS + PUMPS + "Applied filters: year is 2024"),
     "above": f"{HEADER}Fan (3),,,61.5\n{FANS}Pump (2),,,455.25\n{PUMPS}",
     "nested above": f"{HEADER}North (5),,,516.75\nFan (3),,,61.5\n{FANS}Pump (2),,,455.25\n{PUMPS}",
     "pages": "".join(
@@ -70,12 +73,65 @@ def test_a_report_gives_the_rows_of_the_plain_table(tmp_path, report):
     assert "skipped" in found.notes[0]
 
 
-@pytest.mark.parametrize("name", ["stars", "named", "in any language", "without a label", "above"])
+@pytest.mark.parametrize("name", ["stars", "named", "in any language", "above"])
 def test_a_subtotal_shows_a_missing_row(tmp_path, name):
     report = "".join(line for line in REPORTS[name].splitlines(True) if "T5" not in line)
     found = upload(tmp_path, report)
     assert rows(found.rows, "serial", "cost") == CLAIMS[:4]
     assert "total of 455.25, but its rows add up to" in warnings(found)[0]
+
+
+def test_sums_without_a_label_that_do_not_all_add_up_stop_the_import(tmp_path):
+    with pytest.raises(InputError, match="row 5 and others like it may be totals"):
+        upload(tmp_path, REPORTS["without a label"].replace("T5,P-202,2024-03-17,55.25\n", ""))
+
+
+LINES = "claim,serial,date,Text,cost\nC1,1,2024-01-01,Part,50\nC2,2,2024-01-02,Part,50\n{}\n"
+LINES += "C3,3,2024-01-03,Part,70\n{}\n"
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (",,,Labour,100", ",,,Labour,35"),
+        ("C2,,,Labour,100", "C3,,,Labour,35"),
+        (",,,Travel lump sum,100", ",,,Total Quartz oil,35"),
+        (",,,Labour,100", ",,,Labour,35\n,,,Gesamtbetrag,305"),
+    ],
+)
+def test_further_lines_are_not_taken_for_totals_nor_totals_for_lines(tmp_path, first, second):
+    assert upload(tmp_path, LINES.format(first, second)).rows["cost"].sum() == 305
+
+
+def test_rows_that_may_be_lines_or_totals_stop_the_import(tmp_path):
+    with pytest.raises(InputError, match="may be totals"):
+        upload(tmp_path, LINES.format(",,,Net,100", ",,,Net,70"))
+    lines = "".join(f"C{n},{n},2024-01-0{n},,{n + 7}\n,,,Seal,{n}\n,,,Labour,7\n" for n in (1, 2))
+    with pytest.raises(InputError, match="first row holds the sum of its further lines"):
+        upload(tmp_path, "claim,serial,date,Text,cost\n" + lines)
+
+
+def test_a_total_that_repeats_the_keys_of_its_rows_is_skipped(tmp_path):
+    counts = [("Leak", 2), ("Noise", 1), ("Total", 3)]
+    lines = "".join(f"P,2024-0{n}-01,{mode},{count}\n" for n in (1, 2) for mode, count in counts)
+    assert (
+        upload(tmp_path, "product,date,mode,count\n" + lines, "failures").rows["count"].sum() == 6
+    )
+
+
+def test_a_status_on_a_groups_first_row_holds_for_the_group(tmp_path):
+    text = "Status," + HEADER + "Paid" + indented(FANS) + "Rejected" + indented(PUMPS)
+    plan = load(
+        tmp_path, {"units": UNITS, "claims": text}, files={"claims": {"keep": {"Status": "Paid"}}}
+    )
+    assert steps(plan.ledger)["counted"] == (3, 3, 61.5)
+
+
+def test_cover_as_an_inner_level_of_a_pivot_table_is_filled_down(tmp_path):
+    levels = ["Fan,12", ",", ",24", ",", "Pump,24", ",", ","]
+    lines = "".join(f"{own},{n},2024-01-01\n" for n, own in enumerate(levels))
+    found = upload(tmp_path, "Model,Warranty,Serial,Sold on\n" + lines, "units")
+    assert found.rows["warranty_months"].tolist() == [12, 12, 24, 24, 24, 24, 24]
 
 
 def test_a_count_of_units_is_checked_too(tmp_path):

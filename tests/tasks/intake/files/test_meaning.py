@@ -40,6 +40,7 @@ def cover(folder, header, value, **chosen):
         ("Warranty Length (d)", 730),
         ("Warranty Days", 730),
         ("Warranty (quarters)", 8),
+        ("Warranty Months (from the day of sale)", 24),
         ("Warranty (months, with extension)", 24),
     ],
 )
@@ -79,13 +80,13 @@ def test_ages_in_two_units_are_refused_until_one_is_scaled(tmp_path):
 SCALES = {
     1000: "Cost (EUR 000)|Cost ($000s)|Units ('000)|Cost (kEUR)|Betrag TEUR|Cost ($k)|Cost (k€)|"
     "Betrag in Tsd. EUR|Qty (x1000)|Qty (in 1,000)|Cost (1.000 EUR)|Units (thousands)|Qty (10^3)|"
-    "cost_keur|Cost (千円)|Units (K)",
+    "cost_keur|Cost (千円)|Units (K)|Сумма (тыс)",
     1e6: "Cost (EUR million)|Kosten (Mio. €)",
     1e5: "Cost (INR lakh)",
     0.01: "amount_cents",
     1: "Cost (EUR)|Cost (T&M)|Amount (incl. 19% VAT)|Qty (pcs)|Cost (2024 EUR)|Amount CoCd 1000|"
     "Cost (1)|Amount in LC|Parts (net)|Cost Center Amount|Amount (TRY)|Amount (KRW)",
-    None: "Cost (M)|Cost (MEUR)|Qty (pallets)|Qty (x12)|Cost (%)|Claims per thousand",
+    None: "Cost (M)|Cost (T)|Cost (MEUR)|Qty (pallets)|Qty (x12)|Cost (%)|Claims per thousand",
 }
 
 
@@ -120,15 +121,34 @@ def test_units_in_thousands_may_have_decimals(tmp_path, form, text):
         uploads(tmp_path, {form: text.format("pallets")}, {"product": "P"})
 
 
-@pytest.mark.parametrize("top", ["serial,date,Cost (M)", "Sums in EUR thousands\nserial,date,Cost"])
-def test_a_scale_in_doubt_stops_the_import(tmp_path, top):
-    with pytest.raises(InputError, match="scale = "):
-        uploads(tmp_path, {"claims": top + "\n1,2024-01-01,2\n"})
+@pytest.mark.parametrize(
+    "title", ["Sums in EUR thousands", "$000s", "EUR '000", "(in millions)", "TEUR"]
+)
+def test_a_scale_in_the_title_stops_the_import(tmp_path, title):
+    with pytest.raises(InputError, match=r"the title says.*scale = "):
+        uploads(tmp_path, {"claims": title + "\nserial,date,Cost\n1,2024-01-01,2\n"})
 
 
-def test_a_company_code_in_the_title_is_no_scale(tmp_path):
-    text = "Claims in 2024 of Example Ltd (1000)\nserial,date,Cost\n1,2024-01-01,2\n"
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Example Ltd (1000)",
+        "Plant in Thousand Oaks",
+        '"Claims (over $1,000)"',
+        "Data of only the first half",
+    ],
+)
+def test_other_titles_stop_nothing(tmp_path, title):
+    text = title + "\nserial,date,Cost\n1,2024-01-01,2\n"
     assert uploads(tmp_path, {"claims": text})[0].rows["cost"].tolist() == [2]
+
+
+def test_cover_beside_a_column_of_units_stops_the_import(tmp_path):
+    text = (
+        "product,serial,in_service,Warranty,UoM\nP,1,2023-01-01,2,Years\nP,2,2023-01-01,6,Months\n"
+    )
+    with pytest.raises(InputError, match="units that 'UoM' gives"):
+        uploads(tmp_path, {"units": text})
 
 
 FIRST_LINES = [
