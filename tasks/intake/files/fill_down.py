@@ -55,7 +55,7 @@ def _in_groups(file: FileTable, at: int, product: int | None = None) -> Flags:
     """
     empty = (cells := _cells(file, at)) == ""
     if empty.sum() < max(2, empty.size / 2):
-        return np.zeros_like(empty)
+        return np.zeros(empty.size, dtype=bool)
     starts = np.arange(empty.size) == 0
     if at == product:  # It may be named again on a new page, but not on the very next row.
         repeats = _as_above(cells)[~empty]
