@@ -12,11 +12,10 @@ from tasks.intake.files.margins import HEADER_DEPTH
 from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, check_keep, check_mapping
 from tasks.settings import FileMapping, Settings
 
-LIFE_COLUMNS = ("product", "age", "age_from", "status", "count", "mode")
 FILE_COLUMNS: Mapping[str, Sequence[str]] = {
     **{table: ("product", *columns) for table, columns in COLUMNS.items()},
     "nevada": ("product", "units", "in_service"),
-    "life_data": LIFE_COLUMNS,
+    "life_data": ("product", "age", "age_from", "status", "count", "mode"),
 }
 """For each kind of file, the columns that may be given a header."""
 _DETAILS = {"failures": ("in_service",), "claims": ("in_service", "product")}
@@ -94,7 +93,9 @@ def require_headers(files: Sequence[tuple[Choices, Grid]]) -> None:
     seen = {choices.file: _words(grid) for choices, grid in files}
     for choices, grid in files:
         settled = set()
-        for one in (one for one in choices.columns if one.column not in settled):
+        for one in choices.columns:
+            if one.column in settled:
+                continue
             if header_key(one.headers[0]) in seen[choices.file]:
                 settled.add(one.column)
             having = [file for file in seen if one.for_all and one.column in FILE_COLUMNS[file]]

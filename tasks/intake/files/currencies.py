@@ -93,12 +93,9 @@ class Currencies:
         mentions = [mention for at, mention in columns.items() if at not in converted]
         for at in (at for at in costs if filled[at].any()):
             header = file.headers[at]
+            below = file.with_unit(at).removeprefix(header)
             mentions.append(Mention("header", header, Counter(names_in_header(header))))
-            mentions.append(
-                Mention(
-                    "header", header, Counter(names_in(file.with_unit(at).removeprefix(header)))
-                )
-            )
+            mentions.append(Mention("header", header, Counter(names_in(below))))
             mentions.append(_in_amounts(file, at, filled[at]))
         # A title may speak of other sums, so it counts only where nothing else names a currency.
         if costed.any() and not any(mention.lines for mention in mentions):

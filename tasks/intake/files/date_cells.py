@@ -68,8 +68,9 @@ def parse_day(cell: Cell, order: DateOrder) -> Day | None:
     return _with_name(parts, words[0], order) if words else _numeric(parts, order)
 
 
-def holds_dates(cells: Collection[Cell]) -> bool:
-    return any(parse_day(cell, "dmy") or parse_day(cell, "mdy") for cell in cells)
+def is_day(cell: Cell) -> bool:
+    """Tell whether a cell is a date, with either the day or the month first."""
+    return bool(parse_day(cell, "dmy") or parse_day(cell, "mdy"))
 
 
 def means_no_date(cell: Cell, values: Collection[str]) -> bool:

@@ -1,5 +1,6 @@
-"""Any file as rows of cells: text, a workbook, a web page or Parquet, told apart by content."""
+"""Any file as rows of cells. Its content tells if it is packed, and in which format it is."""
 
+import gzip
 import io
 import re
 from array import array
@@ -8,10 +9,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
+from zipfile import ZipFile
 
 from lifecore.errors import InputError
 from tasks.intake.files import limits
-from tasks.intake.files.archives import unpack
 from tasks.intake.files.cells import Cell, as_cell, tidy
 from tasks.intake.files.decoding import decode
 from tasks.intake.files.markup import MARKUP, read_markup
@@ -23,6 +24,8 @@ from tasks.settings import Spelling
 Row = tuple[Cell, ...]
 DELIMITERS = "\t;|,"
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+NO_DATA = re.compile(r"(^|/)(\.[^./]|__MACOSX/|Thumbs\.db|desktop\.ini|read_?me)|(/|\.pdf)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ def read_grid(path: Path, settings: Spelling, sheet_hint: str = "") -> Grid:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     with _refusing_damage(name, "a workbook or an archive"):
-        data, member = unpack(data, name, settings.sheet)
+        data, member = _unpack(data, name, settings.sheet)
     if member:
         name, settings = f"{name} file {member}", settings.model_copy(update={"sheet": None})
     if data.startswith(b"PAR1"):
@@ -82,6 +85,34 @@ def _refusing_damage(name: str, form: str) -> Iterator[None]:
     except BaseException as error:
         cure = "Export it again, or save it as .xlsx without a password."
         raise InputError(f"{name} cannot be read as {form}: {error}. {cure}") from None
+
+
+def _unpack(data: bytes, name: str, chosen: str | None) -> tuple[bytes, str]:
+    """Return the packed file, and its name if it was one of several. Other data stays as it is."""
+    if not _is_archive(data):
+        return data, ""
+    if data.startswith(b"PK"):
+        archive = ZipFile(io.BytesIO(data))
+        files = [file for file in archive.namelist() if not NO_DATA.search(file)]
+        named = [file for file in files if len(files) == 1 or chosen in (file, file.split("/")[-1])]
+        if len(named) != 1:
+            cure = "Choose a file with --sheet (the sheet setting)."
+            raise InputError(f"{name} holds {', '.join(map(repr, files)) or 'no data'}. {cure}")
+        content = archive.open(named[0]).read(limits.MAX_BYTES + 1)
+        member = named[0] if len(files) > 1 else ""
+    else:
+        content, member = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1), ""
+    limits.refuse_past(limits.MAX_BYTES, len(content), "bytes or more when unpacked", name)
+    if _is_archive(content):
+        raise InputError(f"{name} holds another archive. Unpack it first.")
+    return content, member
+
+
+def _is_archive(data: bytes) -> bool:
+    """Tell whether it is gzip, tar, or a zip that is no workbook."""
+    if data.startswith(b"PK\x03\x04"):
+        return WORKBOOK_PARTS.isdisjoint(ZipFile(io.BytesIO(data)).namelist())
+    return data.startswith(b"\x1f\x8b") or data[257:263] == b"ustar\0"
 
 
 def _of_sheet(sheet: Sheet) -> Grid:

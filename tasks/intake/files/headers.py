@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from lifecore.errors import InputError
 from tasks.intake.files.cells import is_absent
 from tasks.intake.files.choices import FILE_COLUMNS, Choices
-from tasks.intake.files.date_cells import holds_dates
+from tasks.intake.files.date_cells import is_day
 from tasks.intake.files.file_table import FileTable, header_key
 from tasks.intake.files.header_units import unit_in
 
@@ -182,7 +182,7 @@ class Headers:
                 return 3, "product"
             if meaning in ((1, "warranty_end"), (2, "warranty_end")):
                 # 60000 km would pass for a spreadsheet's number of a day.
-                dates = meaning[0] == 1 or holds_dates(file.distinct(at))
+                dates = meaning[0] == 1 or any(map(is_day, file.distinct(at)))
                 return meaning if dates and unit_in(header) not in METERS.split() else None
             return (
                 None

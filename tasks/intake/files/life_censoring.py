@@ -6,18 +6,7 @@ from collections.abc import Collection, Iterator
 from lifecore.errors import InputError
 from tasks.intake.files.cells import as_text, is_absent
 from tasks.intake.files.file_table import FileTable, header_key
-from tasks.intake.files.life_words import (
-    FAILED,
-    NO,
-    PASSED,
-    PLAINLY_FAILED,
-    RUNNING,
-    RUNNING_HEADER,
-    YES,
-    code_of,
-    is_status,
-    plain_key,
-)
+from tasks.intake.files.life_status import RUNNING, may_be_running, plain_key
 
 FLEET_HEADER = re.compile(
     r"cohort|age_from|in_service(_date)?|observed_from|warranty_months|truncated(_at)?"
@@ -52,11 +41,14 @@ def _signs(table: FileTable, lifetime: int | None, grouping: Collection[int]) ->
     for pair in INTERVAL_HEADERS:
         if words.issuperset(pair):
             yield f"has {pair[0]} and {pair[1]} columns, so it holds censored lifetimes"
-    for column in range(len(keys)):
+    for column, header in enumerate(table.headers):
         if column == lifetime:
             yield from _in_lifetimes(table, column)
         elif column not in grouping:
-            yield from _in_other_column(table, column)
+            texts, name = table.texts(column), header or column + 1
+            for text in may_be_running(header, texts):
+                row = table.row_numbers[texts.index(text)]
+                yield f"row {row}: {text!r} in column {name!r} may mark a unit that has not failed"
 
 
 def _in_lifetimes(table: FileTable, column: int) -> Iterator[str]:
@@ -72,33 +64,3 @@ def _in_lifetimes(table: FileTable, column: int) -> Iterator[str]:
             yield f"row {row} has no lifetime, as if its unit were still running"
         elif BOUND.fullmatch(text) or (text[0].isalpha() and RUNNING.fullmatch(header_key(text))):
             yield f"row {row}: {text!r} marks a censored lifetime"
-
-
-def _in_other_column(table: FileTable, column: int) -> Iterator[str]:
-    header, texts = table.headers[column], table.texts(column)
-    codes = {text: code_of(text) for text in dict.fromkeys(texts)}
-    name = f"column {header!r}" if header else f"column {column + 1}"
-    seen = set(codes.values())
-    is_flag = (seen & YES and seen & NO and seen <= YES | NO | {""}) or seen == {"x", ""}
-    is_flag = is_flag or ("f" in seen and seen <= {"f", "s", "c", "p"})
-    # Beside a word for failure, any other word may be its opposite, in whatever language.
-    has_opposite = len(seen) == 2 and any(map(PLAINLY_FAILED.fullmatch, seen))
-    for text, code in codes.items():
-        if is_status(header):
-            doubtful = not _says_failed(plain_key(header), code)
-        else:
-            doubtful = bool(
-                code in ("+", "*")
-                or RUNNING.fullmatch(code)
-                or (len(seen) > 1 and PASSED.fullmatch(code))
-                or (has_opposite and not FAILED.fullmatch(code))
-                or (is_flag and code not in YES | {"f"})
-            )
-        if doubtful:
-            row = table.row_numbers[texts.index(text)]
-            yield f"row {row}: {text!r} in {name} may mark a unit that has not failed"
-
-
-def _says_failed(key: str, code: str) -> bool:
-    plain_answers = NO | {"", "none"} if RUNNING_HEADER.fullmatch(key) else YES
-    return code in plain_answers or bool(FAILED.fullmatch(code))

@@ -13,11 +13,11 @@ from tasks.intake.files.choices import Choices
 from tasks.intake.files.file_table import FileTable, table_of
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.headers import Headers, among
-from tasks.intake.files.life_status import find_status
-from tasks.intake.files.life_words import RUNNING, code_of, is_status, plain_key
+from tasks.intake.files.life_status import RUNNING, code_of, find_status, is_status, plain_key
 from tasks.intake.files.lookalikes import NO_COUNT, looks_like
 from tasks.intake.files.number_cells import is_number
 from tasks.intake.files.typed_columns import converted
+from tasks.intake.files.unused import say_so
 from tasks.intake.files.upload import require_product, stop_or_warn
 
 LATE_ENTRY = re.compile(
@@ -81,7 +81,8 @@ def _refuse_late_entry(
     # Beside a status, R's start and stop bound the time in which a unit was watched.
     if {"age_from", "status"} <= places.keys() and "age_from" not in chosen:
         start = file.headers[places["age_from"]]
-        late += [start] * (not among(start, SURELY_INSPECTIONS))
+        if not among(start, SURELY_INSPECTIONS):
+            late.append(start)
     if late:
         raise InputError(
             f"{file.name}: {late[0]!r} may limit the ages at which a unit was watched. Life data "
@@ -93,7 +94,7 @@ def _refuse_late_entry(
 def _doubts(
     file: FileTable, places: Mapping[str, int], chosen: Collection[str], free: Sequence[int]
 ) -> Iterator[str]:
-    if "count" in places.keys() - {*chosen} and _numbers_the_rows(file, places["count"]):
+    if "count" in places and "count" not in chosen and _numbers_the_rows(file, places["count"]):
         header = file.headers[places["count"]]
         yield (
             f"{file.name}: {header!r} runs 1, 2, 3, so it may number the rows. If it counts units, "
@@ -102,16 +103,13 @@ def _doubts(
     for at in free:
         header, cells = file.headers[at], [c for c in file.distinct(at) if not is_absent(c)]
         if "status" not in places and any(RUNNING.fullmatch(code_of(as_text(c))) for c in cells):
-            yield (
-                f"{file.name}: {header!r} seems to mark running units. "
-                f'Say so with --column "status={header}".'
-            )
+            yield f"{file.name}: {header!r} seems to mark running units. {say_so('status', header)}"
         if not cells or not all(map(is_number, cells)) or set(map(as_text, cells)) == {"1"}:
             continue
         if "count" not in places and (looks_like(header, "count") or _is_tally(file, places, at)):
             yield (
                 f"{file.name}: {header!r} looks like a count, but each row would count as 1. "
-                f'Say so with --column "count={header}".'
+                + say_so("count", header)
             )
         elif looks_like(header, "count") or is_status(header):
             yield (

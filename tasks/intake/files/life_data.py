@@ -175,7 +175,8 @@ class LifeColumns:
             return None if is_open else as_number(_bare(cell), self._mark, scale)
 
         times = converted(self.file, self.places[name], time)
-        return times.mask((times == -scale) & (name == "age" and "age_from" in self.places), None)
+        ends_interval = name == "age" and "age_from" in self.places
+        return times.mask(times == -scale, None) if ends_interval else times  # -1 is an open end.
 
 
 def _bare(cell: Cell) -> Cell:

@@ -15,7 +15,7 @@ from tasks.intake.files.cells import as_text
 from tasks.intake.files.file_table import FileTable, header_key, table_of
 from tasks.intake.files.grid import Grid, read_grid
 from tasks.intake.files.life_censoring import FLEET_HEADER, refuse_censoring
-from tasks.intake.files.life_words import is_status, plain_key
+from tasks.intake.files.life_status import is_status, plain_key
 from tasks.intake.files.number_cells import is_number, parse_number
 from tasks.settings import FileSettings
 

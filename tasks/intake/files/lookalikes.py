@@ -92,7 +92,7 @@ ACCEPTED = re.compile(
 def looks_like(header: str, column: str) -> bool:
     plain = header if column == "running_total" else re.sub(r"(?<=.)[(\[].*[)\]]", "", header)
     key = header_key(plain)
-    return column in _HEADERS and re.fullmatch(_HEADERS[column], key) is not None
+    return re.fullmatch(_HEADERS[column], key) is not None
 
 
 def names_a_date(header: str) -> bool:

@@ -83,7 +83,8 @@ class _Reader(HTMLParser):
         if tag == "table" and self.row > 1 and any(self.sheet.rows[-1]) and self.sheet.rows[-2][2:]:
             raise ValueError(f"a table lies inside a cell of row {self.row}")
         self.unclosed += tag in WHOLES
-        self.text += " " * (tag in ("br", "p", "div"))
+        if tag in ("br", "p", "div"):
+            self.text += " "
         if tag in WHOLES + ROWS + CELLS:
             self._end(tag)
         if tag in ROWS or (tag in CELLS and not self.row):
@@ -94,8 +95,11 @@ class _Reader(HTMLParser):
     def handle_endtag(self, tag: str) -> None:
         if (tag := tag.removeprefix("ss:")) in WHOLES + ROWS + CELLS:
             self._end(tag)
-            self.unclosed = 0 if tag in ("html", "body") else self.unclosed - (tag == "table")
-            self.sheet.rows += [[]] * (tag == "table")
+        if tag in ("html", "body"):
+            self.unclosed = 0
+        elif tag == "table":
+            self.unclosed -= 1
+            self.sheet.rows.append([])
 
     def handle_data(self, data: str) -> None:
         self.text += data

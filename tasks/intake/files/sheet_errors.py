@@ -58,12 +58,13 @@ def _xlsx(archive: ZipFile, title: str) -> Hidden:
     target = next(one.attrib["Target"] for one in links if one.get("Id") == _attribute(own, "id"))
     content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
     systems = {one.get("date1904") for one in book.iterfind(".//{*}workbookPr")}
-    errors = list(_xlsx_errors(content)) if _SUSPECT.search(content) else []
-    formats = _currency_formats(archive)
-    cells = _xlsx_cells(content) if formats else ()
-    signs = {
-        (row, at): sign for row, at, cell in cells if (sign := formats.get(cell.get("s", "0")))
-    }
+    errors, signs, formats = [], {}, _currency_formats(archive)
+    if formats or _SUSPECT.search(content):
+        for number, column, cell in _xlsx_cells(content):
+            if error := _xlsx_error(cell):
+                errors.append((number - 1, column, error))
+            if sign := formats.get(cell.get("s", "0")):
+                signs[number, column] = sign
     return Hidden(errors, bool(systems & {"1", "true"}), signs)
 
 
@@ -82,13 +83,12 @@ def _currency_formats(archive: ZipFile) -> dict[str, str]:
     return formats if len(set(map(codes_of, formats.values()))) > 1 else {}
 
 
-def _xlsx_errors(content: bytes) -> Iterator[Error]:
-    for number, column, cell in _xlsx_cells(content):
-        parts = {part.tag.rpartition("}")[2]: part.text for part in cell}
-        if cell.get("t") == "e":
-            yield number - 1, column, parts.get("v") or "#VALUE!"
-        elif "f" in parts and not parts.get("v") and cell.get("t") not in ("str", "inlineStr"):
-            yield number - 1, column, NO_VALUE
+def _xlsx_error(cell: Element) -> str | None:
+    parts = {part.tag.rpartition("}")[2]: part.text for part in cell}
+    if cell.get("t") == "e":
+        return parts.get("v") or "#VALUE!"
+    is_text = cell.get("t") in ("str", "inlineStr")
+    return NO_VALUE if "f" in parts and not parts.get("v") and not is_text else None
 
 
 def _xlsx_cells(content: bytes) -> Iterator[tuple[int, int, Element]]:

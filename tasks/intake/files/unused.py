@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import pandas as pd
 
 from tasks.intake.files.cells import Cell, as_text, is_absent
-from tasks.intake.files.date_cells import holds_dates, parse_day
+from tasks.intake.files.date_cells import is_day, parse_day
 from tasks.intake.files.file_table import FileTable, header_key
 from tasks.intake.files.headers import SYNONYMS, among
-from tasks.intake.files.life_words import RUNNING
+from tasks.intake.files.life_status import RUNNING
 from tasks.intake.files.lookalikes import CREDIT, NO_COUNT, REJECTED, looks_like, names_a_date
 from tasks.intake.files.number_cells import is_number
 from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, OWNERS
@@ -30,53 +30,44 @@ def doubts(
 ) -> Iterator[str]:
     """Each with its cure. `rows` are the typed ones that are kept, with only the columns found."""
     for at in unused:
-        header = file.headers[at]
         cells = pd.Series(file.columns[at], dtype=object)[rows.index]
-        values = [cell for cell in cells.unique() if not is_absent(cell)]
-        if refused := _refusals(table, header, values):
-            yield (
-                f"{file.name}: {header!r} holds {', '.join(map(repr, refused[:5]))}, and every row "
-                f"would count. List the values that do count in the mapping, files.{table}, "
-                f'like keep = {{ "{header}" = ["..."] }}.'
-            )
-        elif "cost" in rows and (doubt := _on_cost(table, header, cells, values, rows)):
+        if doubt := _doubt(table, file.headers[at], cells, rows):
             yield f"{file.name}: {doubt}"
-        elif table in ("claims", "failures") and numbers_claims(table, header, cells, rows):
-            cure = (
-                f'Say so with --column "claim={header}".'
-                if table == "claims"
-                else "Import them as --units and --claims, or give a row for each claim."
-            )
-            yield (
-                f"{file.name}: {header!r} looks like a claim's number, and some rows share one. "
-                f"Each would count as a claim of its own. {cure}"
-            )
-        elif table in HAS_ATTRIBUTES and looks_like(header, "warranty_end") and holds_dates(values):
-            cure = f'Say so with --column "warranty_end={header}".'
-            yield f"{file.name}: {header!r} looks like the last day of cover, and is unused. {cure}"
-        elif counts(table, header, values, rows):
-            cure = (
-                f'Say so with --column "count={header}".'
-                if "count" in COLUMNS[table]
-                else "Import rows of several units as --cohorts and --failures."
-            )
-            yield f"{file.name}: {header!r} looks like a count, and would not be used. {cure}"
 
 
-def _on_cost(
-    table: str, header: str, cells: pd.Series, values: Sequence[Cell], rows: pd.DataFrame
-) -> str | None:
-    marks = credit_marks(header, values) if table == "claims" else []
-    if (
-        marks
-        and are_credits(marked := cells.isin(marks), rows["serial"])
-        and rows["cost"][marked].max() > 0
-    ):
+def _doubt(table: str, header: str, cells: pd.Series, rows: pd.DataFrame) -> str | None:
+    values = [cell for cell in cells.unique() if not is_absent(cell)]
+    if refused := _refusals(table, header, values):
         return (
-            f"rows with {marks[0]!r} in {header!r} have a positive cost. If it is to be taken off, "
-            f'add credits = {{ "{header}" = "{marks[0]}" }} to the mapping, files.claims.'
+            f"{header!r} holds {', '.join(map(repr, refused[:5]))}, and every row would count. "
+            f"List the values that do count in the mapping, files.{table}, "
+            f'like keep = {{ "{header}" = ["..."] }}.'
         )
+    if table == "claims" and "cost" in rows and (marks := credit_marks(header, values)):
+        marked = cells.isin(marks)
+        if are_credits(marked, rows["serial"]) and rows["cost"][marked].max() > 0:
+            return (
+                f"rows with {marks[0]!r} in {header!r} have a positive cost. If it is to be taken "
+                f'off, add credits = {{ "{header}" = "{marks[0]}" }} to the mapping, files.claims.'
+            )
+    if table in ("claims", "failures") and numbers_claims(table, header, cells, rows):
+        cure = "Import them as --units and --claims, or give a row for each claim."
+        return (
+            f"{header!r} looks like a claim's number, and some rows share one. Each would count as "
+            f"a claim of its own. {say_so('claim', header) if table == 'claims' else cure}"
+        )
+    if table in HAS_ATTRIBUTES and looks_like(header, "warranty_end") and any(map(is_day, values)):
+        cure = say_so("warranty_end", header)
+        return f"{header!r} looks like the last day of cover, and is unused. {cure}"
+    if _is_count(table, header, values, rows):
+        cure = "Import rows of several units as --cohorts and --failures."
+        cure = say_so("count", header) if "count" in COLUMNS[table] else cure
+        return f"{header!r} looks like a count, and would not be used. {cure}"
     return None
+
+
+def say_so(column: str, header: str) -> str:
+    return f'Say so with --column "{column}={header}".'
 
 
 def credit_marks(header: str, values: Collection[Cell]) -> list[str]:
@@ -140,7 +131,7 @@ def _is_measure(cell: Cell) -> bool:
     return not as_text(cell).isdigit() and bool(is_number(cell) or parse_day(cell, "dmy"))
 
 
-def counts(table: str, header: str, values: Collection[Cell], rows: pd.DataFrame) -> bool:
+def _is_count(table: str, header: str, values: Sequence[Cell], rows: pd.DataFrame) -> bool:
     """By its header; or else as whole numbers in a table that has one row for each month or age."""
     if table not in (*OWNERS, "units") or {as_text(value) for value in values} <= {"1"}:
         return False
@@ -176,13 +167,14 @@ def hints(
         )
     for at in unused:
         header, sample = file.headers[at], [c for c in file.columns[at][:1000] if not is_absent(c)]
-        dated = any(parse_day(cell, "dmy") or parse_day(cell, "mdy") for cell in sample[:20])
+        dated = any(map(is_day, sample[:20]))
         for name, event in _EVENTS.items():
             lacking = name not in found or (name == "in_service" and table not in OWNERS)
             if dated and lacking and name in COLUMNS[table] and looks_like(header, name):
                 flag = f'--column "{name}={header}"'
                 yield f"{file.name}: if {header!r} is {event}, say so with {flag}."
-        if table == "units" and dated and _dates_claims(header):
+        of_claims = among(header, SYNONYMS["failure_date"]) or looks_like(header, "failure_date")
+        if table == "units" and dated and of_claims:
             costs = [file.headers[one] for one in unused if looks_like(file.headers[one], "cost")]
             yield (
                 f"Warning: {file.name}: did not use {', '.join(map(repr, [header, *costs]))} as "
@@ -193,7 +185,3 @@ def hints(
         values = sorted({as_text(cell) for cell in sample})
         if table in OWNERS and looks_like(header, "status") and 1 < len(values) <= MOST_STATUSES:
             yield f"{file.name}: every row counts, whatever its {header!r}: {', '.join(values)}."
-
-
-def _dates_claims(header: str) -> bool:
-    return among(header, SYNONYMS["failure_date"]) or looks_like(header, "failure_date")

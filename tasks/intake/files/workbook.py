@@ -51,7 +51,7 @@ def read_sheet(data: bytes, name: str, chosen: str | None, hint: str) -> Sheet:
     sheet = Sheet(name, rows).one_of(len(titles), title)
     for (top, left), (bottom, _) in found.merged_cell_ranges or ():
         below = enumerate(rows[top + 1 : bottom + 1], top + 2)
-        sheet.merged += [(number, left) for number, row in below if row[left:][:1] == [""]]
+        sheet.merged += [(number, left) for number, row in below if row[left : left + 1] == [""]]
     if (hidden := inspect_sheet(archive or data, title)) is None:
         note = (
             f"{sheet.name}: in this format, a cell with an error such as #DIV/0! looks empty, and "

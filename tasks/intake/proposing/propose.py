@@ -11,7 +11,7 @@ import pandas as pd
 from lifecore.errors import InputError
 from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
-from tasks.intake.files.date_cells import find_order, means_no_date, parse_day
+from tasks.intake.files.date_cells import find_order, is_day, means_no_date
 from tasks.intake.files.file_table import header_key, table_of
 from tasks.intake.files.fill_down import filled_down, with_statuses
 from tasks.intake.files.flat_file import claims_of, units_of
@@ -48,9 +48,11 @@ def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
             _link(own, owner, NAMES[owner.table])
     currency = settings.currency
     for own in found.values():
-        _settle_claim_number(own)
+        by_serial = own.table == "claims" and "serial" in own.columns
+        if by_serial and "failure_date" in own.columns and "claim" not in own.columns:
+            _settle_claim_number(own)
         _settle_status(own)
-        if own.table == "claims":
+        if by_serial:
             _settle_credits(own)
             if settings.repeat_claims != "all":
                 propose_repeats(own, units)
@@ -76,7 +78,9 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
         header, values = found.file.headers[at], found.values(at)
         usual = headers.meaning(header)
         names = [name for name in _IN_ORDER if looks_like(header, name)]
-        names = [usual[1], *names] if usual and usual[0] == 1 else [*names, *(usual or ())[1:]]
+        if usual:  # Our own name for a column goes before a likeness, and a synonym after it.
+            rank, column = usual
+            names = [column, *names] if rank == 1 else [*names, column]
         fitting = (n for n in names if n in headers.columns and _fits(table, n, values))
         name = None if credit_marks(header, set(values)) else next(fitting, None)
         if name and (name == "cost" or not looks_like(header, "status")):
@@ -103,7 +107,7 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
 def _fits(table: str, name: str, values: Sequence[str]) -> bool:
     none = no_dates(table, name, ("shipped",))
     values = [value for value in values[:200] if not means_no_date(value, none)]
-    dates = [value for value in values if parse_day(value, "dmy") or parse_day(value, "mdy")]
+    dates = list(filter(is_day, values))
     if is_date(table, name):
         return 2 * len(dates) > len(values) or not values
     if COLUMNS[table].get(name, "text") != "text":
@@ -129,22 +133,21 @@ def _chosen(found: Proposal, name: str, places: list[int], settings: Settings) -
 
 
 def _settle_claim_number(found: Proposal) -> None:
-    file, key = found.file, [name for name in ("serial", "failure_date") if name in found.columns]
+    file, key = found.file, ("serial", "failure_date")
     events = pd.DataFrame({name: file.columns[found.columns[name][0]] for name in key})
-    for at in found.free if found.table == "claims" and len(key) == 2 else ():
+    for at in found.free:
         header, cells = file.headers[at], pd.Series(file.columns[at], dtype=object)
-        is_open = "claim" not in found.columns and not looks_like(header, "status")
-        if is_open and numbers_claims("claims", header, cells, events):
+        if not looks_like(header, "status") and numbers_claims("claims", header, cells, events):
             found.columns["claim"] = [at]
             found.doubts.append(f"{quoted(header)} is taken as the claim's number, by its values.")
+            return
 
 
 def _settle_credits(found: Proposal) -> None:
-    file = found.file
-    for at in found.free if "serial" in found.columns else ():
-        cells, serials = (pd.Series(file.columns[n]) for n in (at, found.columns["serial"][0]))
+    file, serials = found.file, pd.Series(found.file.columns[found.columns["serial"][0]])
+    for at in found.free:
         marks = credit_marks(file.headers[at], file.distinct(at))
-        if marks and are_credits(cells.isin(marks), serials):
+        if marks and are_credits(pd.Series(file.columns[at]).isin(marks), serials):
             found.credits[file.headers[at]] = marks
             found.doubts.append(f"The cost of a row with {quoted(marks[0])} is taken off.")
 

@@ -17,8 +17,6 @@ from tasks.intake.schema import typed_table
 
 def propose_repeats(claims: Proposal, units: Proposal | None) -> None:
     """Propose to count all claims if a unit has several, once lines are netted as in an import."""
-    if "serial" not in claims.columns:
-        return
     standing, _ = netted(with_owners(_lines(claims)))
     standing = standing[~standing[REVERSED] & standing[FAULT].isna()].dropna(subset="serial")
     if units and "serial" in units.columns:
