@@ -48,7 +48,7 @@ class Mention:
     def is_mixed(self) -> bool:
         # Whoever writes CA$ on some lines means another dollar by $.
         names = ["USD" if name == "$" and len(self.lines) > 1 else name for name in self.lines]
-        return not common_codes(names)
+        return len(names) > 1 and not common_codes(names)
 
     @property
     def has_gaps(self) -> bool:

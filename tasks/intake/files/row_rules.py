@@ -44,13 +44,13 @@ def signed(cost: pd.Series, file: FileTable, credits: Rule) -> pd.Series:
     return cost.mask(marked, taken_off)
 
 
-def notes_on_lines(file: FileTable, keep: Rule, rows: pd.DataFrame) -> Iterator[str]:
+def notes_on_lines(table: str, file: FileTable, keep: Rule, rows: pd.DataFrame) -> Iterator[str]:
     kept = is_kept(rows)
     for at, values in keep.items() if not kept.all() else ():
         present = {plainly(as_text(cell)) for cell in file.distinct(at)}
         for value in (value for value in values if plainly(value) not in present):
             yield f"{file.name}: no row has {value!r} in {file.headers[at]!r}, which keep names."
-    if "claim" not in rows or rows["claim"].isna().all():
+    if table != "claims" or rows["claim"].isna().all():
         return
     if len(out := rows[~kept]):
         no_status = out[FILTERED].isin([_left_out_for(file.headers[at], "") for at in keep])

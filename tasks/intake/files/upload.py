@@ -103,7 +103,7 @@ def read_upload(
         )
 
     notes = [*file.notes, *match.notes(file), *measures.notes, *typing.notes]
-    notes += notes_on_lines(file, keep, rows)
+    notes += notes_on_lines(table, file, keep, rows)
     if "claim" in match.places and len(rows) and rows["claim"].isna().all():
         notes.append(
             f"Warning: {file.name}: {file.headers[match.places['claim'][0]]!r} is empty in every "

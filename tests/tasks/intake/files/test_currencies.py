@@ -194,3 +194,7 @@ def test_a_header_that_names_the_currency_is_believed_if_the_sums_bear_it_out(tm
     assert any("in EUR by their header, whatever 'Currency'" in note for note in upload.notes)
     with pytest.raises(InputError, match="several currencies"):
         costs(tmp_path, claims("Sum (EUR),Currency", "9,EUR", "90,SEK"))
+
+
+def test_an_empty_currency_column_names_no_currency(tmp_path):
+    assert costs(tmp_path, claims("cost,Currency", "9,", "80,")) == [9, 80]

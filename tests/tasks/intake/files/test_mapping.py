@@ -245,3 +245,9 @@ def test_codes_of_a_status_are_left_for_the_user_to_choose(tmp_path):
     write_template(tmp_path, str(*propose(files, load_settings(tmp_path))))
     with pytest.raises(InputError, match="keep has no value for Status"):
         load(tmp_path, files)
+
+
+def test_a_column_of_units_headed_claim_is_an_attribute(tmp_path):
+    units = "serial,in_service,claim\n1,2024-01-05,yes\n2,2024-01-05,no\n"
+    (found,) = uploads(tmp_path, {"units": units}, P)
+    assert rows(found.rows, "serial", "claim") == [("1", "yes"), ("2", "no")]
