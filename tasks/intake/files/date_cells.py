@@ -39,7 +39,10 @@ YEARS = range(1600, 2200)
 LATE_EPOCH = timedelta(days=1462)
 """How much later the serial numbers of a workbook in the 1904 date system begin."""
 SAS_SHIFT = date(1960, 1, 1) - EXCEL_EPOCH
-SPREADSHEET_NO_DATES = ("0", "00:00:00", "2958465", "00/00/00", "00.00.00", "00-00-00", "9999-12")
+SPREADSHEET_NO_DATES = (
+    *("0", "00:00:00", "2958465", "00/00/00", "00.00.00", "00-00-00", "9999-12"),
+    *("false", "#", "(blank)", "(leer)", "(vide)"),
+)
 
 
 class Day(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import zip_longest
 
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_total
-from tasks.intake.files.date_cells import parse_day
+from tasks.intake.files.date_cells import is_day
 from tasks.intake.files.grid import Row
 from tasks.intake.files.number_cells import is_number
 
@@ -25,10 +25,10 @@ class Likeness:
             if as_text(lead(row)).strip("*") and not is_total(lead(row))
         ]
         figures = [[*filter(has_figure, cells)] for cells in zip_longest(*sample, fillvalue="")]
-        ranks = [(2 * sum(map(_is_day, own[:20])) > len(own[:20]), len(own)) for own in figures]
+        ranks = [(2 * sum(map(is_day, own[:20])) > len(own[:20]), len(own)) for own in figures]
         self.anchor = ranks.index(max(ranks)) if ranks else 0
         self.is_dated = bool(ranks) and max(ranks)[0]
-        self._is_anchor = _is_day if self.is_dated else has_figure
+        self._is_anchor = is_day if self.is_dated else has_figure
         records = (row for row in sample if self._is_anchor(cell_at(row, self.anchor)))
         self.cells = dict(enumerate(map(set, zip_longest(*records, fillvalue=""))))
         self._patterns = {at: set(map(_pattern, cells)) for at, cells in self.cells.items()}
@@ -82,11 +82,7 @@ def has_figure(cell: Cell) -> bool:
 
 
 def has_date(row: Row) -> bool:
-    return any(_is_day(cell) and not is_number(cell) for cell in row)
-
-
-def _is_day(cell: Cell) -> bool:
-    return has_figure(cell) and bool(parse_day(cell, "dmy") or parse_day(cell, "mdy"))
+    return any(is_day(cell) and not is_number(cell) for cell in row)
 
 
 def _pattern(cell: Cell) -> str:

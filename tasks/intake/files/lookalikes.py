@@ -27,6 +27,9 @@ _HEADERS = {
     "warranty_end": r"(?=.*(warr|wty|gu?aran[tz]|gewähr|gwl|cover))(?!.*(km|mile|hour|meter)).*"
     r"((?<!ext)(?<!v)end|exp(ir|_|$)|until|till|thr(u|ough)|_to(_|$)|last_day|out_of|bis|ablauf|"
     r"(?<![a-z])fin|hasta|venc|scadenza|einde|slut).*|gwlen|expir\w*",
+    "warranty_months": r"(\w+_)?(warranty|wty|gu?aran[tz]\w+?|gewährleistungs?|cover(age)?)_?"
+    r"(in_)?(term|period|length|duration|dauer|(lauf)?zeit|months|years|days|monate|jahre|tage)?"
+    r"(_?(in_)?(months|years|days|monaten?|jahren?|tagen?))?",
     "failure_date": r".*(fail|fault|breakdown|incident|damage|repair|ausfall|schaden|reparatur|"
     r"panne|réparation|aver[ií]a|fallo).*",
     "reported_date": r".*(post(ed|ing)|book(ed|ing)|report|receiv|submit|paid|payment|settle|gl_|"

@@ -6,12 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from lifecore.errors import InputError
 from tasks.intake.files.cells import as_text
 from tasks.intake.files.file_table import FileTable, Places, header_key
-from tasks.intake.files.header_units import scale_in, scale_of_title, unit_in
+from tasks.intake.files.header_units import MONTHS_IN, scale_in, scale_of_title, unit_in
 
-_MONTHS_IN: Mapping[str | None, float] = {
-    **{"years": 12, "quarters": 3, "months": 1},
-    **{"weeks": 7 * 12 / 365, "days": 12 / 365},  # A cover of 365 days is one of 12 months.
-}
 _CLOCKS = {"age": "ages", "age_from": "ages", "usage": "usage", "warranty_usage": "usage"}
 _MOST_YEARS, _FEWEST_DAYS = 5, 180
 UNCLEAR = "has a unit or scale that is not understood"
@@ -43,10 +39,10 @@ class Measures:
         file, header, unit = self.file, self.file.headers[at], unit_in(self.file.with_unit(at))
         if "age" in self.places:  # Cover is then in the unit of the ages, even under our name.
             of_ages = unit_in(file.with_unit(self.places["age"][0]))
-            known = {unit, of_ages} <= _MONTHS_IN.keys() and header_key(header) != "warranty_months"
-            return _MONTHS_IN[unit] / _MONTHS_IN[of_ages] if known else 1
-        if unit in _MONTHS_IN:
-            return _MONTHS_IN[unit]
+            known = {unit, of_ages} <= MONTHS_IN.keys() and header_key(header) != "warranty_months"
+            return MONTHS_IN[unit] / MONTHS_IN[of_ages] if known else 1
+        if unit in MONTHS_IN:
+            return MONTHS_IN[unit]
         if unit or re.search(r"[(\[].*[^\W\d]", header):
             cause = "is not in years, months, weeks or days. A limit in km is warranty_usage"
             raise scale_error(self.table, file.name, header, cause, example=12)
@@ -55,7 +51,7 @@ class Measures:
                 unit_in(text) if text.isalpha() else None
                 for text in map(as_text, {*cells[:200]} - {""})
             }
-            if named - {"months"} and named <= _MONTHS_IN.keys():
+            if named - {"months"} and named <= MONTHS_IN.keys():
                 cause = f"may be in the units that {other!r} gives. Put it all in one"
                 raise scale_error(self.table, file.name, header, cause, example=12)
         covers = (numbers := file.rough_numbers(at))[numbers > 0]

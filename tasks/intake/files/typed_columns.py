@@ -10,7 +10,7 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
-from tasks.intake.files.date_cells import Day, find_order, means_no_date, parse_day, read_days
+from tasks.intake.files.date_cells import Day, find_order, is_day, means_no_date, read_days
 from tasks.intake.files.file_table import FileTable, Places
 from tasks.intake.files.likeness import cell_at
 from tasks.intake.files.number_cells import parse_number
@@ -149,7 +149,7 @@ class TypedColumns:
     def _own_days(self, name: str) -> Mapping[Cell, Day | None] | None:
         """If most cells are dates: in their own order of day and month, or else in the file's."""
         file, filled = self.file, self._filled(name)
-        if 2 * sum(bool(parse_day(c, "dmy") or parse_day(c, "mdy")) for c in filled) < len(filled):
+        if 2 * sum(map(is_day, filled)) < len(filled):
             return None
         try:
             order = find_order(filled, file.name)

@@ -8,6 +8,7 @@ import pandas as pd
 from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.date_cells import is_day, parse_day
 from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.header_units import MONTHS_IN, unit_in
 from tasks.intake.files.headers import SYNONYMS, among
 from tasks.intake.files.life_status import RUNNING
 from tasks.intake.files.lookalikes import CREDIT, NO_COUNT, REJECTED, looks_like, names_a_date
@@ -57,8 +58,10 @@ def _doubt(table: str, header: str, cells: pd.Series, rows: pd.DataFrame) -> str
             f"a claim of its own. {say_so('claim', header) if table == 'claims' else cure}"
         )
     if table in HAS_ATTRIBUTES and looks_like(header, "warranty_end") and any(map(is_day, values)):
-        cure = say_so("warranty_end", header)
-        return f"{header!r} looks like the last day of cover, and is unused. {cure}"
+        return f"{header!r} looks like the last day of cover. {say_so('warranty_end', header)}"
+    is_length = table in HAS_ATTRIBUTES and unit_in(header) in MONTHS_IN
+    if is_length and looks_like(header, "warranty_months") and "warranty_months" not in rows:
+        return f"{header!r} looks like the length of cover. {say_so('warranty_months', header)}"
     if _is_count(table, header, values, rows):
         cure = "Import rows of several units as --cohorts and --failures."
         cure = say_so("count", header) if "count" in COLUMNS[table] else cure

@@ -31,6 +31,7 @@ _IN_ORDER = (
     "warranty_end",
     *("claim", "line", "serial", "part_number", "built", "removal_date", "reported_date"),
     *("shipped", "in_service", "failure_date", "usage", "count", "cost", "mode", "product"),
+    "warranty_months",
 )
 """A header that looks like several columns is the first of them."""
 _REPAIR = re.compile(r".*(repa?i?r|répar|claim|return).*")
@@ -46,6 +47,8 @@ def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
     for table, own in found.items():
         if owner := found.get(OWNERS.get(table, "")):
             _link(own, owner, NAMES[owner.table])
+    if units and claims:
+        _settle_item(claims, units)
     currency = settings.currency
     for own in found.values():
         by_serial = own.table == "claims" and "serial" in own.columns
@@ -150,6 +153,15 @@ def _settle_credits(found: Proposal) -> None:
         if marks and are_credits(pd.Series(file.columns[at]).isin(marks), serials):
             found.credits[file.headers[at]] = marks
             found.doubts.append(f"The cost of a row with {quoted(marks[0])} is taken off.")
+
+
+def _settle_item(claims: Proposal, units: Proposal) -> None:
+    """On a claim's lines, a product or item that no unit is stands for the part that was used."""
+    own, known = (one.columns.get("product", []) for one in (claims, units))
+    if own and known and {*claims.values(own[0])}.isdisjoint(units.values(known[0])):
+        del claims.columns["product"]
+        if claims.columns.setdefault("part_number", own) != own:
+            claims.ignore.append(claims.file.headers[own[0]])
 
 
 def _link(events: Proposal, owners: Proposal, name: str) -> None:

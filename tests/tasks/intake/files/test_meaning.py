@@ -143,6 +143,19 @@ def test_other_titles_stop_nothing(tmp_path, title):
     assert uploads(tmp_path, {"claims": text})[0].rows["cost"].tolist() == [2]
 
 
+@pytest.mark.parametrize("header", ["Garantie (Jahre)", "Warranty Term (Years)", "Cover in years"])
+def test_cover_under_another_header_is_asked_about_and_proposed(tmp_path, header):
+    with pytest.raises(InputError, match="looks like the length of cover"):
+        cover(tmp_path, header, 2)
+    initialised(tmp_path, (tmp_path / "units.csv").read_text(), "serial,date\n1,2024-01-01\n")
+    assert cover(tmp_path, header, 2)[0].rows["warranty_months"].tolist() == [24]
+
+
+def test_an_item_that_is_no_units_product_is_the_part(tmp_path):
+    columns = initialised(tmp_path, claims="serial,date,Item\n1,2024-01-01,Seal\n")["columns"]
+    assert (columns.get("product"), columns["part_number"]) == (None, "Item")
+
+
 def test_cover_beside_a_column_of_units_stops_the_import(tmp_path):
     text = (
         "product,serial,in_service,Warranty,UoM\nP,1,2023-01-01,2,Years\nP,2,2023-01-01,6,Months\n"
@@ -243,7 +256,7 @@ def test_a_mapping_that_adds_two_valuations_gets_a_warning(tmp_path):
 FLAT = """Model,Serial,Sale Date,Plant,Claim Date,Status,Claim Cost
 Fan,1,2023-01-01,North,2023-05-01,Paid,10
 Fan,1,2023-01-01,North,2023-08-01,Paid,200
-Fan,2,2023-01-02,South,,,
+Fan,2,2023-01-02,South,False,,
 Pump,3,2023-01-03,North,0000-00-00,,0.00
 Pump,4,2023-01-04,South,2023-06-01,Cancelled,3000
 """
@@ -260,7 +273,7 @@ def test_a_flat_file_gives_each_unit_once_and_only_its_claims(tmp_path):
 
 
 def test_in_a_flat_file_a_cost_without_a_date_is_a_bad_row(tmp_path):
-    flat = FLAT.replace("South,,,", "South,,,5").replace("Cancelled", "Paid")
+    flat = FLAT.replace("False,,", ",,5").replace("Cancelled", "Paid")
     with pytest.raises(InputError, match="row 4: "):
         load(tmp_path, {"units": flat, "claims": flat})
 
