@@ -39,7 +39,10 @@ YEARS = range(1600, 2200)
 LATE_EPOCH = timedelta(days=1462)
 """How much later the serial numbers of a workbook in the 1904 date system begin."""
 SAS_SHIFT = date(1960, 1, 1) - EXCEL_EPOCH
-SPREADSHEET_NO_DATES = ("0", "00:00:00", "2958465", "00/00/00", "00.00.00", "00-00-00", "9999-12")
+SPREADSHEET_NO_DATES = (
+    *("0", "00:00:00", "2958465", "00/00/00", "00.00.00", "00-00-00", "9999-12"),
+    *("false", "#", "(blank)", "(leer)", "(vide)"),
+)
 
 
 class Day(NamedTuple):
@@ -68,8 +71,9 @@ def parse_day(cell: Cell, order: DateOrder) -> Day | None:
     return _with_name(parts, words[0], order) if words else _numeric(parts, order)
 
 
-def holds_dates(cells: Collection[Cell]) -> bool:
-    return any(parse_day(cell, "dmy") or parse_day(cell, "mdy") for cell in cells)
+def is_day(cell: Cell) -> bool:
+    """Tell whether a cell is a date, with either the day or the month first."""
+    return bool(parse_day(cell, "dmy") or parse_day(cell, "mdy"))
 
 
 def means_no_date(cell: Cell, values: Collection[str]) -> bool:

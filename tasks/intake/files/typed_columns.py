@@ -10,7 +10,7 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
-from tasks.intake.files.date_cells import Day, find_order, means_no_date, parse_day, read_days
+from tasks.intake.files.date_cells import Day, find_order, is_day, means_no_date, read_days
 from tasks.intake.files.file_table import FileTable, Places
 from tasks.intake.files.likeness import cell_at
 from tasks.intake.files.number_cells import parse_number
@@ -99,7 +99,8 @@ class TypedColumns:
     def _against_totals(self, at: int, mark: str, counts: bool = False) -> Iterator[str]:
         """Warn where the file's totals and subtotals are not the sums, or `counts`, of its rows."""
         file = self.file
-        stated = np.array([parse_number(cell_at(one.cells, at), mark) or 0 for one in file.totals])
+        cells = (cell_at(one.cells, at) if counts or one.states_sums else "" for one in file.totals)
+        stated = np.array([parse_number(cell, mark) or 0 for cell in cells])
         if not stated.any():
             return
         values = file.converted(at, lambda cell: 1 if counts else parse_number(cell, mark) or 0)
@@ -148,7 +149,7 @@ class TypedColumns:
     def _own_days(self, name: str) -> Mapping[Cell, Day | None] | None:
         """If most cells are dates: in their own order of day and month, or else in the file's."""
         file, filled = self.file, self._filled(name)
-        if 2 * sum(bool(parse_day(c, "dmy") or parse_day(c, "mdy")) for c in filled) < len(filled):
+        if 2 * sum(map(is_day, filled)) < len(filled):
             return None
         try:
             order = find_order(filled, file.name)
@@ -195,10 +196,9 @@ def _iso(cell: Cell, day: Day | None) -> str | Unreadable:
 
 def _added(parts: Sequence[pd.Series]) -> pd.Series:
     """Empty only where all parts are, and unreadable where any is."""
-    wrong = [part[[type(value) is Unreadable for value in part.to_numpy()]] for part in parts]
-    numbers = (part.drop(own.index).astype(float) for part, own in zip(parts, wrong, strict=True))
-    total = pd.concat(numbers, axis=1).reindex(parts[0].index).sum(axis=1, min_count=1).round(8)
-    for cells in filter(len, wrong):
-        total = total.astype(object)
-        total[cells.index] = cells
+    numbers = [pd.to_numeric(part, errors="coerce") for part in parts]
+    total = pd.concat(numbers, axis=1).sum(axis=1, min_count=1).round(COST_DECIMALS)
+    for part, read in zip(parts, numbers, strict=True):
+        if (wrong := part.notna() & read.isna()).any():
+            total = total.astype(object).mask(wrong, part)
     return total
