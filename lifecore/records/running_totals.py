@@ -58,14 +58,20 @@ class CountSeries:
     def dip(self) -> bool:
         return bool((self._steps(self.values) < 0).any())
 
-    def seem_running_totals(self) -> bool:
+    @property
+    def are_long(self) -> bool:
+        """Tell whether there are many rises, and three values or more to a series on average."""
+        steps = self._steps(self.values)
+        return bool(np.sum(steps > 0) >= RISES_TO_DOUBT and 3 * steps.size >= 2 * self.values.size)
+
+    def seem_running_totals(self, fewest_rises: int = RISES_TO_DOUBT) -> bool:
         """Tell whether the values never fall, or dip only a little and are too smooth for counts.
 
         Counts that rise with age still scatter by chance, and a running total hardly does.
         """
         steps = self._steps(self.values)
         rises = np.count_nonzero(steps > 0)
-        enough = rises >= RISES_TO_DOUBT or (rises and steps.size > 4 * RISES_TO_DOUBT)
+        enough = rises >= fewest_rises or (rises and steps.size > 4 * RISES_TO_DOUBT)
         if not enough or not self._steps(self.times).all():
             return False
         falls = -steps[steps < 0].sum() / steps[steps > 0].sum()

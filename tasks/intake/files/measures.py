@@ -10,7 +10,6 @@ from tasks.intake.files.header_units import MONTHS_IN, scale_in, scale_of_title,
 
 _CLOCKS = {"age": "ages", "age_from": "ages", "usage": "usage", "warranty_usage": "usage"}
 _MOST_YEARS, _FEWEST_DAYS = 5, 180
-UNCLEAR = "has a unit or scale that is not understood"
 
 
 class Measures:
@@ -45,7 +44,7 @@ class Measures:
             return MONTHS_IN[unit]
         if unit or re.search(r"[(\[].*[^\W\d]", header):
             cause = "is not in years, months, weeks or days. A limit in km is warranty_usage"
-            raise scale_error(self.table, file.name, header, cause, example=12)
+            raise _refusal(self.table, file.name, header, cause, example=12)
         for other, cells in zip(file.headers, file.columns, strict=True):
             named = {
                 unit_in(text) if text.isalpha() else None
@@ -53,7 +52,7 @@ class Measures:
             }
             if named - {"months"} and named <= MONTHS_IN.keys():
                 cause = f"may be in the units that {other!r} gives. Put it all in one"
-                raise scale_error(self.table, file.name, header, cause, example=12)
+                raise _refusal(self.table, file.name, header, cause, example=12)
         covers = (numbers := file.rough_numbers(at))[numbers > 0]
         if covers.size and (covers.max() <= _MOST_YEARS or covers.min() >= _FEWEST_DAYS):
             self.notes.append(
@@ -63,19 +62,24 @@ class Measures:
         return 1
 
     def _scale(self, name: str, at: int) -> float:
-        scale, cause = scale_in(self.file.with_unit(at)), UNCLEAR
-        if scale == 1 and name != "count" and (words := scale_of_title(self.file.title)):
-            scale, cause = None, f"may be scaled, since the title says {words!r}"
-        if scale is None:
-            raise scale_error(self.table, self.file.name, self.file.headers[at], cause)
-        return scale
+        file, title = self.file, "" if name == "count" else self.file.title
+        return scale_of(self.table, file.name, file.headers[at], title, file.with_unit(at))
+
+
+def scale_of(table: str, file: str, header: str, title: str, with_unit: str = "") -> float:
+    """Return the scale that a header gives. A title's may be that of other columns, so it asks."""
+    if (scale := scale_in(with_unit or header)) is None:
+        raise _refusal(table, file, header, "has a unit or scale that is not understood")
+    if scale == 1 and (word := scale_of_title(title)):
+        raise _refusal(table, file, header, f"may be scaled, since the title says {word!r}")
+    return scale
 
 
 def on_scale(file: str, header: str, scale: float) -> str:
     return f"{file}: {header!r} was multiplied by {scale:,.7g}."
 
 
-def scale_error(table: str, file: str, header: str, cause: str, example: int = 1000) -> InputError:
+def _refusal(table: str, file: str, header: str, cause: str, example: int = 1000) -> InputError:
     return InputError(
         f"{file}: {header!r} {cause}. Say what to multiply it by, or 1, in the mapping, "
         f'files.{table}, like scale = {{ "{header}" = {example} }}.'

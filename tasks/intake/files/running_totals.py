@@ -26,7 +26,8 @@ def with_plain_counts(uploads: Sequence[Upload], cumulative: bool | None) -> lis
 def _seems_running(upload: Upload) -> bool:
     named = looks_like(upload.count_header, "running_total")
     sample = upload.rows.head(50_000)
-    return named or CountSeries.of_table(sample, is_kept(sample)).seem_running_totals()
+    series = CountSeries.of_table(sample, is_kept(sample))
+    return named or (series.are_long and series.seem_running_totals())
 
 
 def as_counts(upload: Upload) -> Upload:

@@ -43,6 +43,8 @@ class Axes:
     """By position, a column's calendar period, or its periods in service."""
     by_age: bool
     notes: Sequence[str] = ()
+    is_triangle: bool = False
+    """Its ages are in months and its periods longer, as in an actuary's triangle."""
 
     def calendar(self, shipped: int) -> dict[int, int]:
         """Return by position the calendar period of each cell in the row of a shipment."""
@@ -132,7 +134,7 @@ def _from_months(layout: Layout, axes: Axes, as_of: date | None) -> Axes:
     axes = replace(axes, columns={at: age // months for at, age in axes.columns.items()})
     if _runs_past(layout, axes, as_of):
         raise InputError(f"{layout.name} would have returns after --as-of, since {reading}")
-    return replace(axes, notes=[reading])
+    return replace(axes, notes=[reading], is_triangle=True)
 
 
 def _fits(layout: Layout, axes: Axes) -> bool:

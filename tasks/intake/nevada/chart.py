@@ -16,8 +16,7 @@ from lifecore.records.wording import plural
 from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.grid import Grid
-from tasks.intake.files.header_units import scale_in
-from tasks.intake.files.measures import UNCLEAR, on_scale, scale_error
+from tasks.intake.files.measures import on_scale, scale_of
 from tasks.intake.files.number_cells import likely_mark, shown_mark
 from tasks.intake.files.running_totals import as_counts
 from tasks.intake.files.typed_columns import Unreadable
@@ -38,8 +37,7 @@ def read_nevada(
     axes = find_axes(layout, options, choices.mapping, grid.from_1904)
     cells = {own.cells[at] for own in layout.shipments for at in (layout.units, *layout.periods)}
     header = as_text(layout.header.cells[layout.units])
-    if (scale := choices.mapping.scale.get(header) or scale_in(header)) is None:
-        raise scale_error("nevada", grid.name, header, UNCLEAR)
+    scale = choices.mapping.scale.get(header) or scale_of("nevada", grid.name, header, layout.title)
     mark = (
         choices.mapping.decimal_mark
         or shown_mark(cells)
@@ -51,7 +49,7 @@ def read_nevada(
     last = _last_period(whole, axes, options.as_of, grid.name)
     cumulative = options.cumulative
     if cumulative is None:
-        cumulative = is_cumulative(whole, last, layout)
+        cumulative = is_cumulative(whole, last, layout, axes.is_triangle)
     lines = [observed(line, layout, last) for line in whole]
     check_totals(whole, layout, mark, cumulative)
     if not cumulative:

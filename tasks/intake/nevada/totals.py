@@ -12,7 +12,7 @@ from tasks.intake.nevada.layout import Layout
 from tasks.intake.nevada.lines import Line, Value
 
 
-def is_cumulative(lines: Sequence[Line], last: int, layout: Layout) -> bool:
+def is_cumulative(lines: Sequence[Line], last: int, layout: Layout, is_triangle: bool) -> bool:
     """Go by the title, or else by the column of totals. If only the shape suggests it, ask."""
     values = CountSeries.of_lists([line.numbers for line in lines])
     if values.dip:  # Zeros may fill the periods before shipment, and those to come.
@@ -21,7 +21,9 @@ def is_cumulative(lines: Sequence[Line], last: int, layout: Layout) -> bool:
         ]
         values = CountSeries.of_lists([[v for v in row if isinstance(v, float)] for row in rows])
     words = re.sub(r"(non|not|nicht)[ -]?[ck]umul", "", layout.title.casefold())
-    titled, shaped = re.search(r"[ck]umul|running total", words), values.seem_running_totals()
+    titled = re.search(r"[ck]umul|running total", words)
+    # Actuaries mostly keep running totals, so in their triangles a few rises are enough to ask.
+    shaped = values.seem_running_totals(2) if is_triangle else values.seem_running_totals()
     if titled and (shaped or not values.dip):
         return True
     if totals := [line for line in lines if isinstance(line.total, float) and line.numbers]:

@@ -281,3 +281,9 @@ def test_in_a_flat_file_a_cost_without_a_date_is_a_bad_row(tmp_path):
 def test_a_flat_file_given_as_units_alone_names_its_claims(tmp_path):
     found = uploads(tmp_path, {"units": FLAT.replace("Cancelled", "Paid")})
     assert "did not use 'Claim Date', 'Claim Cost' as claims" in notes(found)
+
+
+def test_a_scale_in_the_title_of_a_chart_stops_the_import(tmp_path):
+    chart = "Units in thousands\nShip month,Units,1,2\n2024-01,12,3,1\n2024-02,2,4,\n"
+    with pytest.raises(InputError, match="the title says 'thousands'"):
+        uploads(tmp_path, {"nevada": chart}, {"product": "P"})

@@ -116,3 +116,18 @@ def test_each_mode_has_its_own_running_total(tmp_path):
 def test_what_cannot_be_running_totals_is_refused(tmp_path, files, message):
     with pytest.raises(InputError, match=message):
         uploads(tmp_path, files, P | {"cumulative": True})
+
+
+def test_a_small_triangle_in_months_that_never_falls_is_asked_about(tmp_path):
+    text = "Year,Units,12,24,36\n2021,900,20,45,80\n2022,900,25,52,\n2023,900,19,,\n"
+    with pytest.raises(InputError, match=ASKED):
+        uploads(tmp_path, {"nevada": text}, P)
+    assert (
+        uploads(tmp_path, {"nevada": text}, P | {"cumulative": True})[1].rows["count"].sum() == 151
+    )
+
+
+@pytest.mark.parametrize("values", [[[1, 2]] * 9, [[1] * 7] * 3 + [[1] * 4] * 4 + [[1, 1, 2]]])
+def test_short_or_flat_series_in_a_table_are_plain_counts(tmp_path, values):
+    [found] = uploads(tmp_path, {"failures": table(values, "count")}, P)
+    assert found.rows["count"].sum() == sum(map(sum, values))
