@@ -64,20 +64,25 @@ class CountSeries:
         steps = self._steps(self.values)
         return bool(np.sum(steps > 0) >= RISES_TO_DOUBT and 3 * steps.size >= 2 * self.values.size)
 
-    def seem_running_totals(self, fewest_rises: int = RISES_TO_DOUBT) -> bool:
+    @property
+    def climb(self) -> bool:
+        """Tell whether the values, however few, always rise by about as much as they start with."""
+        steps = self._steps(self.values)
+        return bool(steps.size > 1 and steps.min() > 0 and self._start < HIGH_START * steps.mean())
+
+    def seem_running_totals(self) -> bool:
         """Tell whether the values never fall, or dip only a little and are too smooth for counts.
 
         Counts that rise with age still scatter by chance, and a running total hardly does.
         """
         steps = self._steps(self.values)
         rises = np.count_nonzero(steps > 0)
-        enough = rises >= fewest_rises or (rises and steps.size > 4 * RISES_TO_DOUBT)
+        enough = rises >= RISES_TO_DOUBT or (rises and steps.size > 4 * RISES_TO_DOUBT)
         if not enough or not self._steps(self.times).all():
             return False
         falls = -steps[steps < 0].sum() / steps[steps > 0].sum()
         never_fall = falls <= NEGLIGIBLE_FALLS and not self.of_whole_fleet
-        start = self.values[np.diff(self.series, prepend=-1) != 0].mean()
-        limit = VERY_SMOOTH if start > HIGH_START * steps.mean() else SMOOTH
+        limit = VERY_SMOOTH if self._start > HIGH_START * steps.mean() else SMOOTH
         return bool(never_fall or falls + self._roughness() < limit)
 
     def increments(self, place_of: Callable[[int], str]) -> Floats:
@@ -100,6 +105,10 @@ class CountSeries:
             )
         lasting = pd.Series(totals[::-1]).groupby(series[::-1]).cummin()[::-1]
         return np.asarray(lasting.groupby(series).diff().fillna(lasting))
+
+    @property
+    def _start(self) -> float:
+        return float(self.values[np.diff(self.series, prepend=-1) != 0].mean())
 
     def _steps(self, values: Floats) -> Floats:
         return np.asarray(np.diff(values)[np.diff(self.series) == 0])

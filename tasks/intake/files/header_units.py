@@ -65,7 +65,8 @@ def scale_of_title(title: str) -> str | None:
     """Return the word by which a title may scale a report, as in `in thousands` or `EUR '000`."""
     tokens = ["", *re.findall(r"\w+|[^\w\s'.]", re.sub(r"\d[,.]\d+", "1", title)), ""]
     for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
-        is_phrase = before.casefold() in ("in", "en", "(") and not after.istitle()
+        is_name = token.istitle() and after.istitle() and token[-1] != "s"  # As Thousand Oaks is.
+        is_phrase = before.casefold() in ("in", "en", "(") and not is_name
         of_money = is_currency(before) or is_currency(after) or is_currency(token[1:])
         if (is_phrase or of_money) and not before.isdigit() and scale_in(token) not in (1, None):
             return token

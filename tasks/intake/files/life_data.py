@@ -21,14 +21,14 @@ from tasks.intake.files.measures import Measures
 from tasks.intake.files.number_cells import likely_mark, shown_mark
 from tasks.intake.files.typed_columns import Unreadable, as_number, converted
 from tasks.intake.files.upload import Upload, attributes_of, of_product, on_unused
-from tasks.intake.schema import SIZES, typed_table
+from tasks.intake.schema import SIZES, rules_of, typed_table
+from tasks.settings import Settings
 
 OPEN_ENDS = frozenset({"*", ".", "inf", "+inf", "-inf", "infinity", "∞"})
-REPAIRS = 'Each failure is a repair, so the settings need repeat_claims = "all".'
 
 
 def read_life_data(
-    grid: Grid, choices: Choices, product: str | None, failed: Sequence[str]
+    grid: Grid, choices: Choices, product: str | None, failed: Sequence[str], settings: Settings
 ) -> tuple[Upload, Upload]:
     """`failed` holds the values of the status that mark a failure, if the user named them."""
     file, places, free, notes = find_life_columns(grid, choices, product)
@@ -41,7 +41,10 @@ def read_life_data(
     if (unit := find_unit(file, others, rows[good], alive)) is not None:
         as_cohorts, rows["cohort"] = histories_as_cohorts, converted(file, unit, as_text)
         free = [at for at in free if at != unit]
-        notes.append(f"{file.name}: {file.headers[unit]!r} names the units. {REPAIRS}")
+        found = f"{file.name}: {file.headers[unit]!r} names units that have a row for each repair."
+        if not rows["product"][good].isin(rules_of(settings, rows).repeat_claims).all():
+            raise InputError(f'{found} To count these, set repeat_claims = "all" in lifecore.toml.')
+        notes.append(found)
     attributes = attributes_of("life_data", file, free)
     groups = pd.DataFrame(
         {name: converted(file, at, as_text) for name, at in attributes.items()}, rows.index

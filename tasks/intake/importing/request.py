@@ -58,7 +58,7 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
     while files:
         choices, grid = files.pop(0)  # A large one is let go as soon as it is typed.
         if choices.file == "life_data":
-            uploads += read_life_data(grid, choices, product, request.failed)
+            uploads += read_life_data(grid, choices, product, request.failed, settings)
         elif choices.file != "nevada":
             uploads.append(read_upload(grid, choices, product, flat))
         elif product:

@@ -23,7 +23,7 @@ def is_cumulative(lines: Sequence[Line], last: int, layout: Layout, is_triangle:
     words = re.sub(r"(non|not|nicht)[ -]?[ck]umul", "", layout.title.casefold())
     titled = re.search(r"[ck]umul|running total", words)
     # Actuaries mostly keep running totals, so in their triangles a few rises are enough to ask.
-    shaped = values.seem_running_totals(2) if is_triangle else values.seem_running_totals()
+    shaped = values.seem_running_totals() or (is_triangle and values.climb)
     if titled and (shaped or not values.dip):
         return True
     if totals := [line for line in lines if isinstance(line.total, float) and line.numbers]:
