@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, compress, count, groupby
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,9 +88,10 @@ class FileTable:
         content = json.dumps({header: cell for header, cell in cells if header}, ensure_ascii=False)
         return f"{self.name} row {self.row_numbers[row]}", content
 
-    def changed(self, note: str, **fields: Any) -> "FileTable":
-        """Return a copy with other fields, and a note that says how it differs."""
-        return replace(self, notes=(*self.notes, f"{self.name}: {note}"), _codes={}, **fields)
+    def changed(self, *notes: str, **fields: Any) -> "FileTable":
+        """Return a copy with other fields and further notes, without the memory of its cells."""
+        own = (f"{self.name}: {note}" for note in notes)
+        return replace(self, notes=(*self.notes, *own), _codes={}, **fields)
 
     def distinct(self, column: int) -> list[Cell]:
         return self._coded(column)[1]
@@ -107,7 +108,8 @@ class FileTable:
         return self._codes[column]
 
     def texts(self, column: int) -> list[str]:
-        return [as_text(cell) for cell in self.columns[column]]
+        is_text = self.delimiter is not None  # Delimited files have no other cells.
+        return list(cast(Any, self.columns[column]) if is_text else self.converted(column, as_text))
 
     def decimal_mark(self, column: int, whole: bool = False, others: Collection[int] = ()) -> str:
         """The settings' mark, or the one that this column shows, or else the `others`."""

@@ -68,7 +68,7 @@ def _in_groups(file: FileTable, at: int, product: int | None = None) -> Flags:
 def _further_lines(file: FileTable, places: Places) -> Flags:
     """Flag the lines that have no claim number, and no other unit or date than the line above."""
     none = np.zeros(len(file.row_numbers), dtype=bool)
-    if "claim" not in places or "" not in file.distinct(places["claim"][0]):
+    if "claim" not in places or "" not in file.columns[places["claim"][0]]:
         return none
     further = (numbers := _cells(file, places["claim"][0])) == ""
     for cells in (_cells(file, at) for at in _columns(places, _OF_A_CLAIM)):

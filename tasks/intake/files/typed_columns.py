@@ -69,7 +69,7 @@ class TypedColumns:
         if name in ("usage", "warranty_usage"):
             return self._usages(name, places[0])
         if kind == "text":
-            columns = (converted(self.file, at, as_text) for at in places)
+            columns = (pd.Series(self.file.texts(at), dtype=object) for at in places)
             return reduce(lambda first, other: first.where(first != "", other), columns)
         parts = [self._numbers(name, at) for at in places]
         return parts[0] if len(parts) == 1 else _added(parts)

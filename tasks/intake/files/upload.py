@@ -126,7 +126,7 @@ def read_upload(
             f"{file.name}: a failure known only by its month is dated the month's last day."
         )
     return Upload(
-        *(table, grid.file, rows, file.origin, tuple(notes)),
+        *(table, grid.file, rows, file.changed().origin, tuple(notes)),
         monthly=by_month == {True},
         part_may_be_product=part_may_be_product,
         units_named=tuple(measures.units_named()),
@@ -163,7 +163,8 @@ def _marked(table: str, rows: pd.DataFrame, file: FileTable, match: Match) -> pd
     faults = Faults(rows)
     for name in {"product", "cohort", "serial", "claim", "mode", "part_number"} & {*match.places}:
         optional = ("#N/A",) if name in ("mode", "part_number") else ()
-        errors = {*filter(is_error, file.distinct(match.places[name][0]))} - {*optional}
+        texts = file.texts(match.places[name][0])
+        errors = {*filter(is_error, {*texts})} - {*optional} if "#" in "".join(texts) else None
         faults.flag(
             rows[name].isin(errors) if errors else False,
             f"{name} {{{name}!r}} is a spreadsheet's error. Correct it",
