@@ -86,7 +86,7 @@ def command(
     reconciliation: bool = RECONCILIATION,
     form: Format = FORMAT,
 ) -> None:
-    """Load CSV, Excel, HTML or Parquet files of units and claims, zipped or not.
+    """Load CSV, Excel, HTML or Parquet files of units and claims.
 
     They go into the source, the database that forecasts read (warranty.db by default). Next
     month's file may hold the whole record or only what is new. If an import fails it changes

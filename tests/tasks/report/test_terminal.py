@@ -21,8 +21,8 @@ KINDS = {"forecast": "forecasts", "recall": "recall_risk", "backtest": "backtest
 def printed(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
 
-    def run(computed, form="table"):
-        print_results(TableResults(computed.identity, computed.tables), form)
+    def run(computed, form="table", history=None):
+        print_results(TableResults(computed.identity, computed.tables, history), form)
         return capsys.readouterr()
 
     return run
@@ -106,8 +106,9 @@ def test_one_product_gets_its_details(stored, capsys):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_stored_run_prints_as_it_did_when_it_was_made(stored, printed, capsys, kind):
     for form in ("table", "csv"):
-        print_results(StoredResults(stored.store, stored.runs[kind]), form)
-        assert capsys.readouterr() == printed(stored.computed[kind], form)
+        results = StoredResults(stored.store, stored.runs[kind])
+        print_results(results, form)
+        assert capsys.readouterr() == printed(stored.computed[kind], form, results.history)
 
 
 def test_a_recall_answer_opens_with_its_summary_and_claims_no_certainty(stored, printed):
