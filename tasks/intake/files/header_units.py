@@ -30,7 +30,7 @@ _SCALES = {
     1e9: r"billions?|bn|mrd",
 }
 _UNCLEAR = re.compile(
-    r"m[mn]?|mill?|miles|t|cent|ct|%|percent|dozens?|doz|pallets?|packs?|boxes|cartons?|pairs|x\d+"
+    r"m[mn]?|mill?|miles|t|cent|ct|%|percent|dozens?|doz|pallets?|packs?|boxes|cartons?|x\d+"
 )
 """M is a thousand to some, and a million to others."""
 
@@ -68,7 +68,9 @@ def scale_of_title(title: str) -> str | None:
         is_name = token.istitle() and after.istitle() and token[-1] != "s"  # As Thousand Oaks is.
         is_phrase = before.casefold() in ("in", "en", "(") and not is_name
         of_money = is_currency(before) or is_currency(after) or is_currency(token[1:])
-        if (is_phrase or of_money) and not before.isdigit() and scale_in(token) not in (1, None):
+        is_scale = scale_in(f"{token} EUR") != 1 if of_money else scale_in(token) not in (1, None)
+        is_amount = before.isdigit() or re.match("[1-9%]", token)
+        if (is_phrase or of_money) and is_scale and not is_amount:
             return token
     return None
 

@@ -29,7 +29,7 @@ _HEADERS = {
     r"(?<![a-z])fin|hasta|venc|scadenza|einde|slut).*|gwlen|expir\w*",
     "warranty_months": r"(\w+_)?(warranty|wty|gu?aran[tz]\w+?|gewährleistungs?|cover(age)?)_?"
     r"(in_)?(term|period|length|duration|dauer|(lauf)?zeit|months|years|days|monate|jahre|tage)?"
-    r"(_?(in_)?(months|years|days|monaten?|jahren?|tagen?))?",
+    r"(_?(in_)?(months|years|days|monaten?|jahren?|tagen?))?(_c)?",
     "failure_date": r".*(fail|fault|breakdown|incident|damage|repair|ausfall|schaden|reparatur|"
     r"panne|réparation|aver[ií]a|fallo).*",
     "reported_date": r".*(post(ed|ing)|book(ed|ing)|report|receiv|submit|paid|payment|settle|gl_|"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecore.arrays import Floats, Ints
-from tasks.intake.files.cells import Cell, as_text
+from tasks.intake.files.cells import Cell, as_text, is_total
 from tasks.intake.files.grid import Row
 from tasks.intake.files.likeness import Likeness, filled, has_date, has_figure, lead
 from tasks.intake.files.number_cells import is_number
@@ -46,11 +46,11 @@ def is_plain_total(row: Row, records: Likeness) -> bool:
     label, at = as_text(lead(row)), min(filled(row))
     if not is_label(label) or label in records.cells.get(at, ()):
         return False
-    if has_date(row):
-        return label.startswith("*") and records.gaps(row) > 1
+    if label.startswith("*"):  # In life data, a star is the open end of an interval.
+        return records.is_dated and records.gaps(row) > has_date(row)
     rest = re.sub(rf"(?i)\b({_WORD}|for)\b", "", label).strip("*:- ")
     is_clear = not rest or rest in records.cells.get(at, ()) or not records.holds_words(at)
-    return is_clear and records.gaps(row) > 0
+    return is_clear and records.gaps(row) > 0 and not has_date(row)
 
 
 def may_be_total(row: Row, records: Likeness) -> bool:
@@ -59,7 +59,8 @@ def may_be_total(row: Row, records: Likeness) -> bool:
     is_name = has_figure(first) and records.fits(at, first)
     is_name &= at < records.anchor or not is_number(first)
     is_sparse = records.gaps(row) > 1 or records.is_foreign(row)
-    return any(map(is_number, row)) and (any(map(is_label, row)) or (is_sparse and not is_name))
+    is_labelled = any(map(is_total, row)) or (any(map(is_label, row)) and records.gaps(row) > 0)
+    return any(map(is_number, row)) and (is_labelled or (is_sparse and not is_name))
 
 
 def sums_a_group(values: Floats, positions: Sequence[int], stated: Floats) -> Ints:

@@ -154,6 +154,12 @@ def test_a_damaged_first_record_is_not_taken_for_a_description(tmp_path):
     assert len(upload(tmp_path, f"{HEADER}T9,F-109,unknown,lots\n{FANS}").rows) == 4
 
 
+def test_a_star_in_life_data_marks_no_total(tmp_path):
+    text = "Start,End,Frequency\n*,100,2\n100,200,3\n200,*,5\n"
+    cohorts, _ = uploads(tmp_path, {"life_data": text}, {"product": "P"})
+    assert cohorts.rows["units"].sum() == 10
+
+
 def test_records_may_be_named_like_totals_or_the_title(tmp_path):
     text = (
         "Total Care\nproduct,cohort,age,count\n" + "Total Care,A,1,1\n" * 2 + "Total Care,A,2,2\n"

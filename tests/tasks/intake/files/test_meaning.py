@@ -122,7 +122,7 @@ def test_units_in_thousands_may_have_decimals(tmp_path, form, text):
 
 
 @pytest.mark.parametrize(
-    "title", ["Sums in EUR thousands", "$000s", "EUR '000", "(in millions)", "TEUR"]
+    "title", ["Sums in EUR thousands", "$000s", "EUR '000", "(in millions)", "TEUR", "in k€", "€m"]
 )
 def test_a_scale_in_the_title_stops_the_import(tmp_path, title):
     with pytest.raises(InputError, match=r"the title says.*scale = "):
