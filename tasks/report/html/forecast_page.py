@@ -76,14 +76,16 @@ def _lead(results: StoredResults, notices: Sequence[Notice]) -> str:
     attention = "Read the warnings above." if results.findings else "No product needs attention."
     if urgent:
         attention = f"{plural(len(urgent), 'product needs', 'products need')} attention."
-    if not (total := results.reserve):
+    left_out = [name for name, one in results.reserve_basis.items() if one["reason"]]
+    # A total of 0 would mislead if it held only the products on which nothing more is owed.
+    if not (total := results.reserve) or (left_out and not total["cost_expected"]):
         none = "There is no reserve. " * bool(results.reserve_basis)
         return f"{none}{_expectation(results)} {attention}"
     lead = (
         f"The reserve is {amount(total['cost_expected'], results.currency)} "
         f"({words.level_name(total['level'])} interval {words.ends(total, 'cost_', words.money)})"
     )
-    if left_out := [name for name, one in results.reserve_basis.items() if one["reason"]]:
+    if left_out:
         lead += f", without {some(left_out)}"
     if not results.identity.all_products:
         lead += f", for {some(results.names)} alone"

@@ -22,5 +22,5 @@ def test_the_demo_finds_its_bad_part_and_touches_nothing_of_the_users(tmp_path):
         first = store.execute("SELECT product, part_number FROM latest_batch_alerts").fetchone()
     assert (moved, first) == ((4,), (PUMP, BAD_PART))
     assert [(product, BAD_PART in selection) for product, selection in recalled] == [(PUMP, True)]
-    assert "to the end of cover" in done.stdout
+    assert "to the end of cover" in " ".join(done.stdout.split())
     assert (tmp_path / "lifecore-demo-2" / "close.xlsx").exists()
