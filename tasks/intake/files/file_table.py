@@ -5,7 +5,7 @@ import re
 import unicodedata
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, compress, count, groupby
 from typing import Any, cast
@@ -22,7 +22,7 @@ from tasks.intake.files.likeness import cell_at, filled, lead
 from tasks.intake.files.margins import HEADER_DEPTH, at_a_limit, find_header
 from tasks.intake.files.number_cells import likely_mark, parse_number, shown_mark
 from tasks.intake.files.sheet_errors import Signs
-from tasks.intake.files.totals import Total
+from tasks.intake.files.totals import SkippedRow
 from tasks.settings import Spelling
 
 Places = Mapping[str, Sequence[int]]
@@ -40,7 +40,7 @@ class FileTable:
     delimiter: str | None
     notes: tuple[str, ...]
     """What was assumed or skipped. Show these to the user."""
-    totals: Sequence[Total] = ()
+    totals: Sequence[SkippedRow] = ()
     """The totals and headings that were skipped."""
     from_1904: bool = False
     title: str = ""
@@ -89,7 +89,7 @@ class FileTable:
         return f"{self.name} row {self.row_numbers[row]}", content
 
     def changed(self, *notes: str, **fields: Any) -> "FileTable":
-        """Return a copy with other fields and further notes, without the memory of its cells."""
+        """Return a copy with other fields and further notes. Its distinct cells are found anew."""
         own = (f"{self.name}: {note}" for note in notes)
         return replace(self, notes=(*self.notes, *own), _codes={}, **fields)
 
@@ -170,13 +170,20 @@ def table_of(grid: Grid, settings: Spelling, is_known: Callable[[str], bool]) ->
     )
 
 
+def positions_of(places: Places, names: Iterable[str]) -> list[int]:
+    """List the positions of those of these columns that the file has."""
+    return [at for name in names for at in places.get(name, ())]
+
+
 def header_key(header: str) -> str:
     """A header as a column name: `Ship Date`, `shipDate` and `ship-date` give `ship_date`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
     return "_".join(re.findall(r"[^\W_]+", words.casefold()))
 
 
-def _add_headings(headers: list[str], columns: list[list[Cell]], headings: list[Total]) -> None:
+def _add_headings(
+    headers: list[str], columns: list[list[Cell]], headings: list[SkippedRow]
+) -> None:
     """Give each record its headings, since they may name its product or status.
 
     A heading goes into its own column, if that is otherwise empty. Else it gets a new one: `Model`

@@ -11,7 +11,7 @@ import pandas as pd
 from lifecore.arrays import Flags, Ints
 from lifecore.errors import InputError
 from lifecore.records.wording import plural
-from tasks.intake.files.file_table import FileTable, Places
+from tasks.intake.files.file_table import FileTable, Places, positions_of
 
 _OF_A_PRODUCT = ("warranty_months", "warranty_usage")
 _OF_A_CLAIM = ("product", "serial", "failure_date", "age", "reported_date")
@@ -19,7 +19,7 @@ _OF_A_CLAIM = ("product", "serial", "failure_date", "age", "reported_date")
 
 def filled_down(table: str, file: FileTable, places: Places) -> FileTable:
     """Give each row the cells that it shares with those above. Sums and counts are never shared."""
-    sizes = _columns(places, ("cost", "count", "units"))
+    sizes = positions_of(places, ("cost", "count", "units"))
     shared = [at for at in range(len(file.headers)) if at not in sizes]
     for at in sorted({at for _, at in file.merged}.intersection(shared)):
         merged = np.isin(file.row_numbers, [row for row, column in file.merged if column == at])
@@ -29,7 +29,7 @@ def filled_down(table: str, file: FileTable, places: Places) -> FileTable:
         return _as_first_row(file, _further_lines(file, places), shared)
     product = places["product"][0] if "product" in places else None
     is_pivot = product is not None and _in_groups(file, product, product).any()
-    for at in _columns(places, ("product", "cohort", *(_OF_A_PRODUCT if is_pivot else ()))):
+    for at in positions_of(places, ("product", "cohort", *(_OF_A_PRODUCT if is_pivot else ()))):
         file = _as_first_row(file, _in_groups(file, at, product), shared)
     return file
 
@@ -71,7 +71,7 @@ def _further_lines(file: FileTable, places: Places) -> Flags:
     if "claim" not in places or "" not in file.columns[places["claim"][0]]:
         return none
     further = (numbers := _cells(file, places["claim"][0])) == ""
-    for cells in (_cells(file, at) for at in _columns(places, _OF_A_CLAIM)):
+    for cells in (_cells(file, at) for at in positions_of(places, _OF_A_CLAIM)):
         further &= (cells == "") | (cells == cells[_first_rows(further)])
     # A file whose further lines repeat the number does not also leave it out.
     if _as_above(numbers)[numbers != ""].any() or further[0] or further.sum() < 2:
@@ -117,7 +117,3 @@ def _as_above(cells: np.ndarray) -> Flags:
 
 def _cells(file: FileTable, at: int) -> np.ndarray:
     return np.array(file.columns[at], object)
-
-
-def _columns(places: Places, names: Sequence[str]) -> list[int]:
-    return [at for name in names for at in places.get(name, ())]

@@ -10,8 +10,8 @@ import pandas as pd
 from lifecore.arrays import Flags
 from tasks.intake.files.cells import Cell, is_absent
 from tasks.intake.files.date_cells import means_no_date
-from tasks.intake.files.file_table import FileTable, Places
-from tasks.intake.files.number_cells import parse_number
+from tasks.intake.files.file_table import FileTable, Places, positions_of
+from tasks.intake.files.number_cells import is_zero
 from tasks.intake.schema import no_dates
 
 _OF_A_CLAIM = ("failure_date", "age", "reported_date", "cost", "claim", "mode")
@@ -36,7 +36,7 @@ def units_of(file: FileTable, units: Places, claims: Places) -> FileTable:
 
 
 def _has_claim(file: FileTable, claims: Places) -> Flags:
-    return _states(file, [at for name in _OF_A_CLAIM for at in claims.get(name, ())])
+    return _states(file, positions_of(claims, _OF_A_CLAIM))
 
 
 def _states(file: FileTable, places: Collection[int]) -> Flags:
@@ -44,8 +44,7 @@ def _states(file: FileTable, places: Collection[int]) -> Flags:
     none = no_dates("claims", "failure_date", ())
 
     def is_blank(cell: Cell) -> bool:
-        zero = 0 in (parse_number(cell, mark) for mark in ".,")
-        return is_absent(cell) or zero or means_no_date(cell, none)
+        return is_absent(cell) or is_zero(cell) or means_no_date(cell, none)
 
     blank = [file.converted(at, is_blank).astype(bool) for at in places]
     return np.asarray(~np.all(blank, axis=0))

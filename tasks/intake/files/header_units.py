@@ -16,8 +16,11 @@ _UNITS = {
     "cycles": r"cycles|zyklen",
 }
 MONTHS_IN: dict[str | None, float] = {
-    **{"years": 12, "quarters": 3, "months": 1},
-    **{"weeks": 7 * 12 / 365, "days": 12 / 365},  # A cover of 365 days is one of 12 months.
+    "years": 12,
+    "quarters": 3,
+    "months": 1,
+    "weeks": 7 * 12 / 365,
+    "days": 12 / 365,  # A cover of 365 days is one of 12 months.
 }
 _SCALES = {
     1e-2: r"cents|pence|centimes|öre|øre",

@@ -184,11 +184,9 @@ class Headers:
                 # 60000 km would pass for a spreadsheet's number of a day.
                 dates = meaning[0] == 1 or any(map(is_day, file.distinct(at)))
                 return meaning if dates and unit_in(header) not in METERS.split() else None
-            return (
-                None
-                if meaning == (1, "claim") and _describes_claims(file, at, columns)
-                else meaning
-            )
+            if meaning == (1, "claim") and _describes_claims(file, at, columns):
+                return None
+            return meaning
 
         return [read(at, meaning) for at, meaning in enumerate(meanings)]
 
@@ -200,7 +198,9 @@ def _describes_claims(file: FileTable, at: int, columns: Sequence[str | None]) -
         return False
     serials = file.columns[columns.index("serial")] if "serial" in columns else range(len(texts))
     pairs = [(text, serial) for text, serial in zip(texts, serials, strict=False) if text]
-    return not len(dict(pairs)) == len(set(pairs)) < len(pairs)
+    distinct = {text for text, _ in pairs}
+    some_recur, each_has_one_unit = len(distinct) < len(pairs), len(distinct) == len(set(pairs))
+    return not (some_recur and each_has_one_unit)
 
 
 def among(header: str, words: str) -> bool:

@@ -14,7 +14,13 @@ from tasks.intake.files.cells import as_text, is_total
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.likeness import Likeness, cell_at, filled, has_date, is_lone_text, lead
 from tasks.intake.files.number_cells import is_number, parse_number, shown_mark
-from tasks.intake.files.totals import Total, is_label, is_plain_total, may_be_total, sums_a_group
+from tasks.intake.files.totals import (
+    SkippedRow,
+    is_label,
+    is_plain_total,
+    may_be_total,
+    sums_a_group,
+)
 
 FRAME = "part of the frame of a page"
 DESCRIPTION = "a description of the columns"
@@ -41,10 +47,12 @@ class Layout:
         indices = np.arange(self.top + 1, self.end)
         return indices[~np.isin(indices, [*self.skipped, *without])]
 
-    def rows_of(self, *kinds: str) -> list[Total]:
+    def rows_of(self, *kinds: str) -> list[SkippedRow]:
         """List the skipped rows of these kinds, each with its place among the records."""
         return [
-            Total(self.grid.row_numbers[index], self.grid.rows[index], index - self.top - 1 - above)
+            SkippedRow(
+                self.grid.row_numbers[index], self.grid.rows[index], index - self.top - 1 - above
+            )
             for above, index in enumerate(sorted(self.skipped))
             if self.skipped[index] in kinds
         ]
@@ -108,14 +116,20 @@ class Layout:
         rows = {i: row for i, row in suspects.items() if i not in self.skipped}
         rows = {i: row for i, row in rows.items() if may_be_total(row, self.likeness)}
         # Totals are tried all together, by the cells that they fill, and by their first cell.
-        for kind in (bool, lambda row: [*filled(row)], lead):
+        tried = set[tuple[tuple[int, ...], int]]()
+        for kind in (lambda row: "any", lambda row: [*filled(row)], lead):
+            # Totals start or end the table, so only the kinds of its outermost rows can be such.
             for outer in [*rows][:2] + [*rows][-3:]:
-                own = [index for index, row in rows.items() if kind(row) == kind(rows[outer])]
-                if self.skipped.keys().isdisjoint(own) and self._are_totals(own):
+                wanted = kind(rows[outer])
+                own = tuple(index for index, row in rows.items() if kind(row) == wanted)
+                attempt = own, len(self.skipped)  # Each reads whole columns, so none is repeated.
+                is_new = attempt not in tried and self.skipped.keys().isdisjoint(own)
+                if is_new and self._are_totals(own):
                     self.skipped |= dict.fromkeys(own, TOTAL)
+                tried.add(attempt)
 
     def _are_totals(self, indices: Sequence[int]) -> bool:
-        """Go by their sums. Rows that could be further lines of claims must leave no doubt."""
+        """Tell by their sums whether rows are totals. Stop if they could be claim lines too."""
         rows, (share, longest) = [self.grid.rows[i] for i in indices], self._share_proven(indices)
         unlabelled = [row for row in rows if not any(map(is_total, row))]
         worded = [lead(row) for row in unlabelled if self.likeness.holds_words(min(filled(row)))]
@@ -139,10 +153,9 @@ class Layout:
         totals = [*indices, *(index for index, kind in self.skipped.items() if kind == TOTAL)]
         positions, summed = np.searchsorted(records, totals), np.zeros(len(records) + 1, int)
         splits = np.unique(positions[: len(indices)])
-        covers_all = splits[0] == 0 or splits[-1] == len(records)
-        for at in (
-            at for at, cell in enumerate(rows[indices[0]]) if covers_all and is_number(cell)
-        ):
+        if splits[0] > 0 and splits[-1] < len(records):  # Some records would have no total.
+            return 0.0, 0
+        for at in (at for at, cell in enumerate(rows[indices[0]]) if is_number(cell)):
             cells = [cell_at(rows[index], at) for index in (*totals, *records)]
             mark = shown_mark(cells) or "."
             stated, values = np.split([parse_number(c, mark) or 0.0 for c in cells], [len(totals)])

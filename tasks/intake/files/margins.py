@@ -34,7 +34,7 @@ def find_header(rows: Sequence[Row], is_known: Callable[[str], bool]) -> int:
     ]
     if max(known):
         return max(range(len(rows)), key=lambda index: (known[index], len(rows[index]), -index))
-    has_value = [any(map(is_value, row)) for row in rows]
+    has_value = [any(map(_is_value, row)) for row in rows]
     for index in range(len(rows) - 1):
         below = rows[index + 1]
         under_header = index > 0 and len(rows[index - 1]) >= len(below)
@@ -43,7 +43,7 @@ def find_header(rows: Sequence[Row], is_known: Callable[[str], bool]) -> int:
     return -1 if has_value[0] else 0
 
 
-def is_value(cell: Cell) -> bool:
+def _is_value(cell: Cell) -> bool:
     return is_number(cell) or parse_day(cell, "dmy") is not None
 
 
@@ -64,7 +64,9 @@ def is_total_row(row: Row) -> bool:
 def footnotes_start(grid: Grid, top: int) -> int:
     """Where lone texts begin that end the file: sentences, or any after a blank row or a total."""
     start = len(grid.rows)
-    while start > top + 2 and is_lone_text(row := grid.rows[start - 1]) and not is_value(lead(row)):
+    while (
+        start > top + 2 and is_lone_text(row := grid.rows[start - 1]) and not _is_value(lead(row))
+    ):
         start -= 1
     refuse_cut_short(grid, (*range(top), *range(start, len(grid.rows))))
     if start == len(grid.rows) or len(grid.rows[start - 1]) == 1:

@@ -10,10 +10,14 @@ from tasks.intake.files.header_units import MONTHS_IN, scale_in, scale_of_title,
 
 _CLOCKS = {"age": "ages", "age_from": "ages", "usage": "usage", "warranty_usage": "usage"}
 _MOST_YEARS, _FEWEST_DAYS = 5, 180
+"""Covers that are all at most 5 are likely in years, and those of at least 180 in days."""
 
 
 class Measures:
-    """Ages and usage may be in any one unit, and so are left as they are."""
+    """The `scales` of a file's cover, sums and counts, by their positions, with `notes` on them.
+
+    Ages and usage may be in any one unit, so only a factor `given` in the mapping changes them.
+    """
 
     def __init__(self, table: str, file: FileTable, places: Places, given: Mapping[str, float]):
         self.table, self.file, self.places, self.notes = table, file, places, list[str]()
@@ -35,8 +39,9 @@ class Measures:
                     yield clock, f"{scale_in(text)} {unit}", f"{text!r} in {self.file.name}"
 
     def _months(self, at: int) -> float:
+        """Return the factor that puts a column of cover into months, or into the unit of ages."""
         file, header, unit = self.file, self.file.headers[at], unit_in(self.file.with_unit(at))
-        if "age" in self.places:  # Cover is then in the unit of the ages, even under our name.
+        if "age" in self.places:  # A column headed warranty_months is in that unit already.
             of_ages = unit_in(file.with_unit(self.places["age"][0]))
             known = {unit, of_ages} <= MONTHS_IN.keys() and header_key(header) != "warranty_months"
             return MONTHS_IN[unit] / MONTHS_IN[of_ages] if known else 1
@@ -45,6 +50,12 @@ class Measures:
         if unit or re.search(r"[(\[].*[^\W\d]", header):
             cause = "is not in years, months, weeks or days. A limit in km is warranty_usage"
             raise _refusal(self.table, file.name, header, cause, example=12)
+        self._check_months(at)
+        return 1
+
+    def _check_months(self, at: int) -> None:
+        """Look for signs that cover whose header names no unit is not in months."""
+        file, header = self.file, self.file.headers[at]
         for other, cells in zip(file.headers, file.columns, strict=True):
             named = {
                 unit_in(text) if text.isalpha() else None
@@ -59,7 +70,6 @@ class Measures:
                 f"Warning: {file.name}: {header!r} names no unit, so {covers[0]:g} is read as that "
                 "many months. If it is years or days, add (years) or (days) to the header."
             )
-        return 1
 
     def _scale(self, name: str, at: int) -> float:
         file, title = self.file, "" if name == "count" else self.file.title

@@ -57,6 +57,10 @@ def is_number(cell: Cell) -> bool:
     return any(parse_number(cell, mark) is not None for mark in SPELLINGS)
 
 
+def is_zero(cell: Cell) -> bool:
+    return any(parse_number(cell, mark) == 0 for mark in ".,")
+
+
 def shown_mark(cells: Iterable[Cell]) -> str | None:
     """The decimal mark under which more of the cells are numbers, as 12,5 or 1,234.5 show."""
     votes = 0

@@ -10,7 +10,7 @@ import pandas as pd
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.file_table import FileTable
-from tasks.intake.files.number_cells import parse_number
+from tasks.intake.files.number_cells import is_zero
 from tasks.intake.schema import EMPTY, FILTERED, is_kept
 
 Rule = Mapping[int, Collection[str]]
@@ -34,7 +34,7 @@ def _left_out_for(header: str, cell: Cell) -> str:
 
 def signed(cost: pd.Series, file: FileTable, credits: Rule) -> pd.Series:
     def marks(values: Collection[str], cell: Cell) -> bool:
-        filled = not is_absent(cell) and 0 not in (parse_number(cell, mark) for mark in ".,")
+        filled = not is_absent(cell) and not is_zero(cell)
         return plainly(as_text(cell)) in values or ("*" in values and filled)
 
     marked = np.zeros(len(cost), dtype=bool)

@@ -23,8 +23,8 @@ _ROUNDING = 0.005
 """How far each printed sum may be from the one that went into its total."""
 
 
-class Total(NamedTuple):
-    """A row that stands between groups of records, with whatever sums it states."""
+class SkippedRow(NamedTuple):
+    """A row that is no record, such as a total or a heading, with its place among the records."""
 
     number: int
     cells: Row
@@ -33,6 +33,7 @@ class Total(NamedTuple):
 
     @property
     def states_sums(self) -> bool:
+        """Tell whether its numbers are sums, and not counts or averages."""
         return not any(re.search(rf"(?i)\b({_NO_SUM})\b", str(cell)) for cell in self.cells)
 
 
@@ -42,7 +43,10 @@ def is_label(cell: Cell) -> bool:
 
 
 def is_plain_total(row: Row, records: Likeness) -> bool:
-    """Tell by its label alone. In a column of words, Total loss may be a record's own."""
+    """Tell whether a row is a total by its label alone, without adding anything up.
+
+    In a column of words, such as failure modes, `Total loss` may belong to a record.
+    """
     label, at = as_text(lead(row)), min(filled(row))
     if not is_label(label) or label in records.cells.get(at, ()):
         return False

@@ -125,8 +125,9 @@ def read_upload(
         notes.append(
             f"{file.name}: a failure known only by its month is dated the month's last day."
         )
+    origin = file.changed().origin  # The copy lets go of the lists of distinct cells.
     return Upload(
-        *(table, grid.file, rows, file.changed().origin, tuple(notes)),
+        *(table, grid.file, rows, origin, tuple(notes)),
         monthly=by_month == {True},
         part_may_be_product=part_may_be_product,
         units_named=tuple(measures.units_named()),
