@@ -57,6 +57,28 @@ class DeclaredChange(_Declared):
         return self
 
 
+class _ForSomeUnits(_Declared):
+    products: Texts = ()
+    where: dict[str, Texts] = Field(default_factory=dict)
+
+
+class DeclaredCover(_ForSomeUnits):
+    modes: Texts = ()
+    part_numbers: Texts = ()
+    months: Positive | None = None
+    usage: Positive | None = None
+    pays: Texts = ()
+
+
+class DeclaredCampaign(_ForSomeUnits):
+    code: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+    announced: date
+    take_up: Annotated[float, Field(gt=0, le=1)]
+    cost_per_unit: Positive
+    built_from: date | None = None
+    built_to: date | None = None
+
+
 class ProductSettings(_Declared):
     """The settings that shape a product's results, and that `[products."name"]` may override."""
 
@@ -94,6 +116,10 @@ class ProductSettings(_Declared):
     """A predecessor to borrow from, until the product's own claims differ."""
     changes: tuple[DeclaredChange, ...] = ()
     """Changes of design or supplier, each with `built_from` and perhaps `built_to` and `modes`."""
+    cover: tuple[DeclaredCover, ...] = ()
+    """Covers of single parts, each with `modes` or `part_numbers`, and `months` or `usage`."""
+    campaigns: tuple[DeclaredCampaign, ...] = ()
+    """Field campaigns, each with `code`, `announced`, `take_up` and `cost_per_unit`."""
     backlog_months: Months = ()
     """Months in which posting stopped or slowed, each like "2025-08"."""
     find_backlogs: bool = True
@@ -150,6 +176,12 @@ class ColumnMapping(_Declared):
     )
     keep: dict[str, Texts] = Field(default_factory=dict)
     """For a column of yours, such as a status, the values of the rows that count."""
+    pending: dict[str, Texts] = Field(default_factory=dict)
+    """For a column of yours, the values of the claims that wait for approval."""
+    goodwill: dict[str, Texts] = Field(default_factory=dict)
+    """For a column of yours, the values of the claims that are paid as goodwill."""
+    recoveries: dict[str, Texts] = Field(default_factory=dict)
+    """For a column of yours, the values of the lines by which suppliers repay claims."""
 
 
 class FileMapping(Spelling, ColumnMapping):

@@ -59,6 +59,8 @@ def on_age_clock(records: Records, usual_cover: float | None) -> Fleet:
         built=np.full(age.size, "NaT", dtype="M8[D]"),
         build=np.zeros(age.size, dtype=np.int64),
         months_since_shipment=age,
+        unit_cover=np.full(age.size, np.nan),
+        share_paid_later=np.ones(age.size),
     )
     failed = Allocation.as_recorded(records, records.failures)
     upper = records.failures["age"].to_numpy()

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lifecore.arrays import Days, Flags, Floats, Ints, Memo, total_by
@@ -14,6 +15,10 @@ from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.usage import Usage
+from lifecore.records.covers import Segment
+from lifecore.records.product import Records
+from lifecore.records.rules import Campaign
+from lifecore.records.stored_form import no_rows
 
 Labels = NDArray[Any]
 UNKNOWN = "unknown"
@@ -68,6 +73,10 @@ class Cohorts(ColumnTable):
     """The month of `built`, counted like `month`."""
     months_since_shipment: Floats
     """The time since the units left the maker. Without a ship date, their age."""
+    unit_cover: Floats
+    """Where `cover` is a part's own, the age at which the unit's ends. Elsewhere NaN."""
+    share_paid_later: Floats
+    """The share of a claim's whole cost that is still paid after the age `unit_cover`."""
 
     @property
     def last_months(self) -> Floats:
@@ -181,6 +190,9 @@ class Fleet:
         What was estimated in building it: the sales lag, and the rate of usage.
     totals_only : bool
         True if the failures named no cohort, and were shared out among them.
+    other_covers : tuple of Fleet
+        The same units again for each part that has a cover of its own, with the claims on that
+        part. The other attributes do not count those claims.
 
     Examples
     --------
@@ -205,11 +217,34 @@ class Fleet:
     before_leaving_out: "Fleet | None" = None
     fault: str | None = None
     """Why no forecast may rest on its records, if a check on the whole source has found so."""
+    records: Records | None = None
+    """The whole product's, with the claims of every kind and cover."""
+    segment: Segment | None = None
+    """Which of those claims are its own. None if no part has its own cover."""
+    other_covers: tuple["Fleet", ...] = ()
+    campaigns: tuple[Campaign, ...] = ()
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""
         units = self.cohorts.units[~self.cohorts.planned].sum()
-        return f"<Fleet of {self.product}{when}: {units:,} units, {self.failure_count:,} failures>"
+        failures = sum(fleet.failure_count for fleet in self.covers)
+        return f"<Fleet of {self.product}{when}: {units:,} units, {failures:,} failures>"
+
+    @property
+    def covers(self) -> tuple["Fleet", ...]:
+        """One fleet for each of the product's covers, itself first."""
+        return self, *self.other_covers
+
+    @property
+    def part(self) -> str:
+        """The parts whose own cover it is. It is empty for the unit's cover."""
+        return self.segment.name if self.segment else ""
+
+    @property
+    def claims(self) -> pd.DataFrame:
+        """The rows of its `records` that fall under its cover, of every kind and status."""
+        claims = self.records.claims if self.records else no_rows("failures")
+        return claims[self.segment.claims] if self.segment else claims
 
     @cached_property
     def memo(self) -> Memo:
@@ -297,7 +332,7 @@ class Fleet:
         return first, group
 
     def select(self, chosen: Flags) -> Self:
-        """Return the fleet of the chosen cohorts."""
+        """Return the fleet of the chosen cohorts, under this cover alone."""
         number, kept = np.cumsum(chosen) - 1, np.unique(self.parents[1][chosen])
         failures = self.failures.take(chosen[self.failures.cohort])
         removals = self.removals.take(chosen[self.removals.cohort])
@@ -308,11 +343,15 @@ class Fleet:
             removals=replace(removals, cohort=number[removals.cohort]),
             attributes={name: values[kept] for name, values in self.attributes.items()},
             before_leaving_out=self.before_leaving_out and self.before_leaving_out.select(chosen),
+            other_covers=(),
         )
 
     def sold(self) -> Self:
         """Return the fleet without its planned sales."""
-        return self.select(~self.cohorts.planned) if self.cohorts.planned.any() else self
+        if not self.cohorts.planned.any():
+            return self
+        others = tuple(fleet.sold() for fleet in self.other_covers)
+        return replace(self.select(~self.cohorts.planned), other_covers=others)
 
     def counting(self, counted: Flags) -> Self:
         """Return the fleet in which only these failures count. The others compete, as removals."""

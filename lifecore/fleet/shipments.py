@@ -126,6 +126,8 @@ class Shipments(ColumnTable):
             built=parents.built,
             build=calendar.month_of(parents.built),
             months_since_shipment=-np.fmin(parents.shipped, entry) / per_month,
+            unit_cover=np.full(parent.size, np.nan),
+            share_paid_later=np.ones(parent.size),
         )
 
 

@@ -1,9 +1,10 @@
 """From a product's records to its fleet, with what they leave unknown estimated on the way."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from datetime import date
 from numbers import Real
-from typing import cast, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.leaving_out import leaving_out
 from lifecore.fleet.shipments import Terms
+from lifecore.imputation.by_cover import fleet_by_cover
 from lifecore.imputation.charted import charted_fleet
 from lifecore.imputation.impute import imputed_fleet
 from lifecore.names import Convention
@@ -23,6 +25,7 @@ from lifecore.posting.search import find_disruptions
 from lifecore.posting.wording import backlog_message, is_news, left_out_message, migration_message
 from lifecore.records.months import Months, as_months
 from lifecore.records.product import Records
+from lifecore.records.rules import Campaign, CoverRule
 
 
 def make_fleet(
@@ -42,6 +45,8 @@ def make_fleet(
     backlog_months: Months = (),
     leave_out_months: Months = (),
     find_backlogs: bool = True,
+    cover: Iterable[Mapping[str, Any]] = (),
+    campaigns: Iterable[Mapping[str, Any]] = (),
 ) -> Fleet:
     """Check tables in the source's columns, and turn one product's rows into a fleet.
 
@@ -55,7 +60,10 @@ def make_fleet(
         `cohort`, and `failure_date` or `age`. It may have `count`, `mode`, `cost`,
         `reported_date`, `age_from`, `in_service`, `usage` and, to show which claims of repaired
         units are on the same one, `serial`. Without `cohort`, it holds the returns of all cohorts
-        together.
+        together. For claims of other kinds it may have `campaign` (a code), `claim_kind`
+        ("goodwill", or "recovery" with the amount repaid as its cost), and `claim_status`
+        ("approved", "pending" or "rejected") with `submitted_date`. Columns such as
+        "cost: Labour" hold the parts of `cost`.
     removals : DataFrame, optional
         Units that left without failing: `cohort`, `removal_date` or `age`, and `count`.
     sales_plan : DataFrame, optional
@@ -83,6 +91,11 @@ def make_fleet(
         Months of failure that no model is to learn from.
     find_backlogs : bool
         Whether to look for further backlogs in this product's `reported_date`.
+    cover : list of dict
+        The covers of single parts, like `{"modes": ["compressor"], "months": 60}`. Each takes the
+        keys of `[[cover]]` in `lifecore.toml`.
+    campaigns : list of dict
+        Field campaigns, each with the keys of `[[campaigns]]` in `lifecore.toml`.
 
     Returns
     -------
@@ -113,12 +126,16 @@ def make_fleet(
     left_out = as_months(leave_out_months, "leave_out_months")
     if (declared or left_out) and not records.dated:
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
+    rules: dict[str, Any] = {
+        "cover": CoverRule.all_of(cover),
+        "campaigns": Campaign.all_of(campaigns),
+    }
     if day is None:
-        return fleet_from_records(records, day, convention, terms, repaired)
+        return fleet_from_records(records, day, convention, terms, repaired, **rules)
     calendar = calendar_of(records, day, convention)
     book = Book.of(records, calendar, warranty_months, declared, find_backlogs)
     found = find_disruptions({records.product: book}).get(records.product, Disruptions())
-    fleet = fleet_from_records(records, day, convention, terms, repaired, found, left_out)
+    fleet = fleet_from_records(records, day, convention, terms, repaired, found, left_out, **rules)
     notes = [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
     notes += map(migration_message, found.migrations)
     notes += [left_out_message(left_out)] * bool(fleet.delay.left_out)
@@ -133,12 +150,30 @@ def fleet_from_records(
     repaired: bool = False,
     disruptions: Disruptions = Disruptions(),  # noqa: B008
     leave_out_months: tuple[str, ...] = (),
+    cover: tuple[CoverRule, ...] = (),
+    campaigns: tuple[Campaign, ...] = (),
 ) -> Fleet:
     """Build the fleet of checked records that hold nothing after `as_of`.
 
     It has notes only on those disruptions that deserve no warning. The others are the caller's.
     """
     _check(terms, convention)
+
+    def build(own: Records, stated: Terms) -> Fleet:
+        return _one_cover(own, as_of, convention, stated, repaired, disruptions, leave_out_months)
+
+    return replace(fleet_by_cover(records, cover, terms, build), campaigns=campaigns)
+
+
+def _one_cover(
+    records: Records,
+    as_of: date | None,
+    convention: Convention | None,
+    terms: Terms,
+    repaired: bool,
+    disruptions: Disruptions,
+    leave_out_months: tuple[str, ...],
+) -> Fleet:
     if not records.dated and len(records.cohorts):
         for name in ("sales_lag_months", "warranty_usage", "usage_per_month"):
             if getattr(terms, name):

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Days
+from lifecore.records.kinds import PENDING, STATUS, submitted_days, with_rejections_dated
 from lifecore.records.values import days_in
 
 KNOWN_FROM = ("observed_from", "failure_date", "reported_date", "removal_date")
-"""A row is unknown until the latest of these dates, and a cohort also until it was dispatched."""
+"""A row is unknown until the latest of these dates, and a cohort also until it was dispatched.
+A claim that states its status is known from the day on which it was submitted."""
 _NO_DAY = np.datetime64("NaT", "s")
 
 
@@ -34,13 +36,16 @@ def known_from(frame: pd.DataFrame) -> Days:
     days = dispatched(frame) if "convention" in frame else np.full(len(frame), "NaT", "M8[s]")
     for name in KNOWN_FROM:
         if name in frame and frame[name].dtype == days.dtype:
-            days = np.fmax(days, frame[name].to_numpy())
+            dates = submitted_days(frame) if name == "reported_date" else frame[name].to_numpy()
+            days = np.fmax(days, dates)
     return days
 
 
 def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
     """Return the rows as they stood on `as_of`."""
     day = np.datetime64(as_of, "s")
+    if STATUS in frame and frame[STATUS].notna().any():
+        frame = _pending_unless_decided(with_rejections_dated(frame), day)
     frame = frame[~(known_from(frame) > day)]
     if "observed_to" in frame:
         frame = frame.assign(
@@ -48,3 +53,12 @@ def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
             in_service=frame["in_service"].mask(frame["in_service"] > day),
         )
     return frame
+
+
+def _pending_unless_decided(claims: pd.DataFrame, day: np.datetime64) -> pd.DataFrame:
+    """Undo the decisions that came after the day on which the claims had been submitted."""
+    waiting = (claims["reported_date"] > day) & (submitted_days(claims) <= day)
+    return claims.assign(
+        reported_date=claims["reported_date"].mask(waiting),
+        **{STATUS: claims[STATUS].mask(waiting, PENDING)},
+    )

@@ -14,6 +14,7 @@ from lifecore.names import ChartPeriod, Convention
 from lifecore.records.as_of import dispatched, known_rows, last_days_of_cover, shipped_days
 from lifecore.records.bad_rows import BAD_OWNER, Faults
 from lifecore.records.joins import positions, taken
+from lifecore.records.kinds import CAMPAIGN, KIND, KINDS, RECOVERY, STATUS, STATUSES, is_approved
 from lifecore.records.periods import period_around
 from lifecore.records.tables import Tables
 from lifecore.records.values import ENOUGH_MONTHS, days_in, months_only, numbers_in
@@ -55,6 +56,7 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
     of_failure = _check_events(failures, cohorts, "failure")
     of_removal = _check_events(removals, cohorts, "removal")
     _check_failures(failures, taken(cohorts[_COUNTED], of_failure))
+    _check_kinds(failures, taken(cohorts[_COUNTED], of_failure))
     _check_stated_sales(failures, cohorts, of_failure)
     _check_totals(cohorts, (failures, of_failure), (removals, of_removal), rules)
     cohorts.frame = cohorts.frame.drop(columns=[_DISPATCHED, _COUNTED])
@@ -281,12 +283,31 @@ def _check_failures(rows: Faults, convention: NDArray[Any]) -> None:
     rows.flag(reported < failed, early)
 
 
+def _check_kinds(rows: Faults, convention: NDArray[Any]) -> None:
+    """Check each claim's kind and status. Work under a campaign's code is of that kind."""
+    absent = {KIND, STATUS, "campaign", "submitted_date"} - set(rows.frame.columns)
+    rows.frame = rows.frame.assign(**dict.fromkeys(sorted(absent)))
+    for name, known in ((KIND, KINDS), (STATUS, STATUSES)):
+        unknown = f"{name} {{{name}}} is unknown. Leave it empty, or use one of {', '.join(known)}"
+        rows.flag(rows.has(name) & ~rows.frame[name].isin(known), unknown)
+    kind = rows.frame[KIND].mask(rows.has("campaign") & (rows[KIND] != RECOVERY), CAMPAIGN)
+    submitted = rows.frame["submitted_date"].where(rows.has(STATUS), None)
+    rows.frame = rows.frame.assign(submitted_date=submitted, **{KIND: kind})
+    day, failed = days_in(submitted, "submitted_date"), rows["failure_date"]
+    unreadable = "submitted_date {submitted_date!r} is not a date. Write it as YYYY-MM-DD"
+    rows.flag(submitted.notna() & np.isnat(day), unreadable)
+    early = "submitted on {submitted_date}, before the failure on {failure_date}. Correct either"
+    rows.flag(_as_counted(day, convention) < _as_counted(failed, convention), early)
+
+
 def _check_totals(
     cohorts: Faults, failures: tuple[Faults, Ints], removals: tuple[Faults, Ints], rules: Rules
 ) -> None:
     """Blame the rows from the time at which a cohort has lost more units than it had."""
     rows, owner = failures
     repaired, named = rows.frame["product"].isin(rules.repeat_claims).to_numpy(), rows.has("cohort")
+    # Only an ordinary claim that is approved takes a unit out of service.
+    repaired = repaired | rows.has(KIND) | ~is_approved(rows.frame)
     if not named.all():
         _check_unnamed_totals(rows, cohorts, rows.good & ~named & ~repaired)
     rows.flag(

@@ -13,15 +13,18 @@ from lifecore.arrays import Memo
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod
 from lifecore.records import stored_form
+from lifecore.records.approval import as_failures
 from lifecore.records.as_of import dispatched, known_from, known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import Rules, check_rows
+from lifecore.records.kinds import KIND, STATUS
 from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     COLUMNS,
     FAULT,
     REQUIRED,
     Tables,
+    column_kinds,
     given_name,
     require_columns,
 )
@@ -36,6 +39,9 @@ class Records:
     Counts are int64, numbers float64 (NaN if absent), dates datetime64[s] (NaT if absent) and text
     is object (None if absent). Further columns of `cohorts` are attributes, held as text. Rows are
     sorted, and failures or removals that differ only in their count are one row.
+
+    `claims` holds every row of the source's failures, of whatever kind and status. `failures` holds
+    those that a model learns from, which are all of them unless some state a kind or a status.
     """
 
     product: str
@@ -44,7 +50,16 @@ class Records:
     removals: pd.DataFrame
     sales_plan: pd.DataFrame
     lifetimes: pd.DataFrame
+    _claims: pd.DataFrame | None = None
     memo: Memo = field(default_factory=Memo, init=False, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, product: str, tables: Tables) -> Self:
+        """Take checked tables in their canonical order."""
+        claims = tables["failures"]
+        if claims[KIND].isna().all() and claims[STATUS].isna().all():
+            return cls(product, **tables)
+        return cls(product, **{**tables, "failures": as_failures(claims)}, _claims=claims)
 
     @classmethod
     def from_tables(
@@ -65,7 +80,9 @@ class Records:
         """
         given = zip(COLUMNS, (cohorts, failures, removals, sales_plan, lifetimes), strict=True)
         frames = {table: _with_columns(table, frame) for table, frame in given}
-        tables = {t: typed(f, COLUMNS[t], attributes=t == "cohorts") for t, f in frames.items()}
+        tables = {
+            t: typed(f, column_kinds(t, f.columns), t == "cohorts") for t, f in frames.items()
+        }
         if as_of:
             tables = {table: known_rows(frame, as_of) for table, frame in tables.items()}
         when = f" known on {as_of}" if as_of else ""
@@ -86,11 +103,15 @@ class Records:
         records = by_product(checked)
         if name not in records:
             raise InputError(f"There are no cohorts or lifetimes{when}. Give at least one row.")
-        return cls(name, **records[name].tables)
+        return cls.of(name, records[name].tables)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {table: getattr(self, table) for table in COLUMNS}
+        return {table: getattr(self, table) for table in COLUMNS} | {"failures": self.claims}
+
+    @property
+    def claims(self) -> pd.DataFrame:
+        return self.failures if self._claims is None else self._claims
 
     def known_at(self, as_of: date) -> Self:
         """Return the records without anything dated, reported or first observed after `as_of`."""
@@ -101,7 +122,7 @@ class Records:
                 named = frame["cohort"]
                 frame = frame[named.isin(tables["cohorts"]["cohort"]) | named.isna()]
             tables[table] = _renumbered(table, frame)
-        return type(self)(self.product, **tables)
+        return self.of(self.product, tables)
 
     def to_json(self) -> str:
         return stored_form.to_json(self.product, self.tables)
@@ -110,7 +131,7 @@ class Records:
     def from_json(cls, text: str) -> Self:
         """Read the records that `to_json` wrote, in any release. They are not checked again."""
         product, tables = stored_form.from_json(text)
-        return cls(product, **tables)
+        return cls.of(product, tables)
 
     @property
     def attributes(self) -> dict[str, NDArray[Any]]:
@@ -157,7 +178,7 @@ def by_product(checked: Tables) -> dict[str, Records]:
         return _renumbered(table, frames[table].iloc[slices[table][name]])
 
     return {
-        name: Records(name, *(rows_of(table, name) for table in COLUMNS))
+        name: Records.of(name, {table: rows_of(table, name) for table in COLUMNS})
         for name in sorted({*slices["cohorts"], *slices["lifetimes"]})
     }
 
@@ -195,6 +216,8 @@ def _choose_product(tables: Tables, product: str | None, when: str) -> str:
 
 def _canonical(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Sort the rows by every column in turn, with equal events pooled and counts as integers."""
+    if table == "failures":
+        frame = frame[["product", *column_kinds(table, frame.columns)]]
     if table in ("failures", "removals"):
         frame = frame[frame["count"] > 0]
         keys = [name for name in frame.columns if name != "count"]

@@ -22,7 +22,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifecore.errors import InputError
-from lifecore.records.tables import COLUMNS, DTYPES, Kind, attribute_column
+from lifecore.records.tables import COLUMNS, DTYPES, Kind, attribute_column, column_kinds
 from lifecore.records.values import as_frame
 
 FORMAT = 2
@@ -102,7 +102,7 @@ def _encode(frame: pd.DataFrame) -> dict[str, object]:
 
 
 def _decode(table: str, columns: Mapping[str, Any]) -> pd.DataFrame:
-    kinds: dict[str, Kind] = dict(COLUMNS[table])
+    kinds = column_kinds(table, columns)
     kinds |= {name: "text" for name in columns if name not in kinds}
     if not columns:
         return _without_rows(*kinds.items()).copy(deep=False)

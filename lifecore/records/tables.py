@@ -1,6 +1,6 @@
 """The columns of the source tables: their names, their types, and which are required."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,6 +41,10 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "usage": "number",
         "part_number": "text",
         "serial": "text",
+        "submitted_date": "text",
+        "campaign": "text",
+        "claim_kind": "text",
+        "claim_status": "text",
     },
     "removals": {"cohort": "text", "removal_date": "date", "age": "number", "count": "count"},
     "sales_plan": {"month": "date", "units": "count"},
@@ -48,7 +52,7 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
 }
 """Some dates and numbers are held as text, since a source from before they had a meaning may hold
 anything under their names. `days_in` and `numbers_in` read them."""
-DATES_AS_TEXT = ("built", "shipped", "in_service", "warranty_end")
+DATES_AS_TEXT = ("built", "shipped", "in_service", "warranty_end", "submitted_date")
 ALSO_ATTRIBUTES = ("built", "shipped", "warranty_usage", "warranty_end")
 REQUIRED: Mapping[str, Sequence[str]] = {
     "cohorts": ("cohort", "units", "in_service or age or shipped"),
@@ -57,6 +61,8 @@ REQUIRED: Mapping[str, Sequence[str]] = {
     "sales_plan": ("month", "units"),
     "lifetimes": ("sample", "lifetime"),
 }
+COST_COLUMN = "cost: "
+"""Starts the name of each further column that holds a part of `cost`, such as "cost: Labour"."""
 FAULT = "(fault)"
 """The column that holds the `Fault` of a bad row, and None for a good one."""
 FaultCode = Literal["invalid", "orphan", "bad_owner", "bad_line"]
@@ -83,6 +89,12 @@ class Fault:
 
     def __str__(self) -> str:
         return self.reason
+
+
+def column_kinds(table: str, columns: Iterable[str]) -> dict[str, Kind]:
+    """Return the type of each of the table's own columns, and of each part of a failure's cost."""
+    parts = sorted(name for name in columns if table == "failures" and name.startswith(COST_COLUMN))
+    return {**COLUMNS[table], **dict.fromkeys(parts, "amount")}
 
 
 def attribute_column(name: str) -> str:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lifecore.records.tables import DATES_AS_TEXT, DTYPES, FAULT, MAX_COUNT, Fault, Kind
 
 MONTH_MEANS_ITS_END = (
-    *("failure_date", "reported_date", "removal_date"),
+    *("failure_date", "reported_date", "submitted_date", "removal_date"),
     *("observed_to", "warranty_end"),
 )
 NO_DATES = (

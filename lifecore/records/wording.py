@@ -1,6 +1,8 @@
 """Counts, lists, amounts and chances, worded alike in every message."""
 
 import difflib
+import re
+import unicodedata
 from collections.abc import Iterable
 
 _MOST_CHOICES = 30
@@ -27,6 +29,12 @@ def choices(values: Iterable[str | None]) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the known word nearest to a mistyped one."""
     return f"Did you mean {difflib.get_close_matches(word, list(known), n=1, cutoff=0)[0]}?"
+
+
+def column_key(header: str) -> str:
+    """A header as a column name: `Ship Date`, `shipDate` and `ship-date` give `ship_date`."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    return "_".join(re.findall(r"[^\W_]+", words.casefold()))
 
 
 def amount(cost: float, currency: str | None) -> str:

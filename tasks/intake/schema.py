@@ -13,6 +13,7 @@ from lifecore.records import tables
 from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules
 from lifecore.records.joins import look_up
+from lifecore.records.kinds import KIND, STATUS
 from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, Kind, Tables
 from lifecore.records.values import placeholders, typed
 from lifecore.records.wording import suggestion
@@ -20,9 +21,11 @@ from tasks.settings import Settings
 
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
     **tables.COLUMNS,
-    # Only `claims` name their unit.
+    # Only `claims` name their unit. A claim's kind and status follow from the mapping.
     "failures": {
-        name: kind for name, kind in tables.COLUMNS["failures"].items() if name != "serial"
+        name: kind
+        for name, kind in tables.COLUMNS["failures"].items()
+        if name not in ("serial", KIND, STATUS)
     },
     "units": {
         "serial": "text",

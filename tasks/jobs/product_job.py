@@ -22,6 +22,7 @@ from lifecore.records.product import Records
 from lifecore.reserving.postings import Repeats
 from lifecore.streams import CommonShocks, named_stream
 from tasks.jobs.request import RunOptions
+from tasks.rules import campaigns_of, cover_of
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import RunKind
 
@@ -129,5 +130,6 @@ def fleet_of(
 ) -> Fleet:
     terms = Terms(**{term.name: getattr(settings, term.name) for term in fields(Terms)})
     repaired, left_out = settings.repeat_claims == "all", settings.leave_out_months
-    how = as_of, settings.convention, terms, repaired, disruptions, left_out
+    rules = cover_of(settings), campaigns_of(settings)
+    how = as_of, settings.convention, terms, repaired, disruptions, left_out, *rules
     return records.memo.once(how, lambda: fleet_from_records(records, *how))

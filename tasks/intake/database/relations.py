@@ -10,13 +10,12 @@ import sqlalchemy as sa
 
 from lifecore.errors import InputError
 from lifecore.records.tables import ALSO_ATTRIBUTES, attribute_column, require_columns
-from lifecore.records.wording import suggestion
+from lifecore.records.wording import column_key, suggestion
 from tasks.database import UnreachableError, database_errors
 from tasks.dialects.adapter import Column, Kind
 from tasks.intake import schema
 from tasks.intake.database.columns import Columns
 from tasks.intake.database.reader import Reader
-from tasks.intake.files.file_table import header_key
 from tasks.intake.schema import BY_COHORT, BY_UNIT, CLAIMS_OF, COLUMNS, FILTERED
 from tasks.settings import Settings, TableMapping
 
@@ -103,7 +102,7 @@ def relation(reader: Reader, table: str, mapping: TableMapping | None) -> Relati
         used = {FILTERED, *keep, *(name for names in sources.values() for name in names)}
         attributes = tuple(name for name in present if everything and name not in used)
     for name in attributes:
-        key = schema.attribute_name(header_key(name))
+        key = schema.attribute_name(column_key(name))
         if key and key not in ("product", *COLUMNS[table]):
             sources[key] = [_present(name, present, f"tables.{table}.attributes", label)]
     needed = {FILTERED, *keep, *(name for names in sources.values() for name in names)}
@@ -209,7 +208,7 @@ def _match_columns(
         for name, listed in mapping.columns.items()
     }
     taken = {name for names in mapped.values() for name in names}
-    free = {header_key(name): [name] for name in present if name not in taken}
+    free = {column_key(name): [name] for name in present if name not in taken}
     sources = {name: free[name] for name in ("product", *COLUMNS[table]) if name in free} | mapped
     needs_product = table != "claims" and not mapping.product
     cure = f"It has {', '.join(present)}. Name yours under [{section}] in lifecore.toml."

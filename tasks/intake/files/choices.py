@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from lifecore.errors import InputError
-from lifecore.records.wording import suggestion
-from tasks.intake.files.file_table import header_key
+from lifecore.records.wording import column_key, suggestion
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.margins import HEADER_DEPTH
 from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, check_keep, check_mapping
@@ -96,11 +95,11 @@ def require_headers(files: Sequence[tuple[Choices, Grid]]) -> None:
         for one in choices.columns:
             if one.column in settled:
                 continue
-            if header_key(one.headers[0]) in seen[choices.file]:
+            if column_key(one.headers[0]) in seen[choices.file]:
                 settled.add(one.column)
             having = [file for file in seen if one.for_all and one.column in FILE_COLUMNS[file]]
             words = {k: word for file in having or [choices.file] for k, word in seen[file].items()}
-            absent = [header for header in one.headers if header_key(header) not in words]
+            absent = [header for header in one.headers if column_key(header) not in words]
             lasting = one.named_by == "file_columns"
             if absent and not (lasting and _may_be_elsewhere(one.column, choices.file, seen)):
                 raise InputError(
@@ -120,4 +119,4 @@ def _may_be_elsewhere(column: str, file: str, seen: Mapping[str, Collection[str]
 def _words(grid: Grid) -> dict[str, str]:
     """Those that may be headers, by their keys."""
     cells = (cell for row in grid.rows[:HEADER_DEPTH] for cell in row)
-    return {header_key(str(cell)): str(cell) for cell in cells}
+    return {column_key(str(cell)): str(cell) for cell in cells}

@@ -2,7 +2,6 @@
 
 import json
 import re
-import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecore.errors import InputError
-from lifecore.records.wording import suggestion
+from lifecore.records.wording import column_key, suggestion
 from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.layout import DESCRIPTION, HEADING, TOTAL, Layout
@@ -60,8 +59,8 @@ class FileTable:
         """The index of the column with this header, in any case and spacing."""
         if header in self.headers:
             return self.headers.index(header)
-        keys = [header_key(own) for own in self.headers]
-        return keys.index(header_key(header)) if header_key(header) in keys else None
+        keys = [column_key(own) for own in self.headers]
+        return keys.index(column_key(header)) if column_key(header) in keys else None
 
     def require(self, header: str, named_by: str) -> int:
         at = self.find(header)
@@ -173,12 +172,6 @@ def table_of(grid: Grid, settings: Spelling, is_known: Callable[[str], bool]) ->
 def positions_of(places: Places, names: Iterable[str]) -> list[int]:
     """List the positions of those of these columns that the file has."""
     return [at for name in names for at in places.get(name, ())]
-
-
-def header_key(header: str) -> str:
-    """A header as a column name: `Ship Date`, `shipDate` and `ship-date` give `ship_date`."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
-    return "_".join(re.findall(r"[^\W_]+", words.casefold()))
 
 
 def _add_headings(

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lifecore.errors import InputError
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import is_absent
 from tasks.intake.files.choices import FILE_COLUMNS, Choices
 from tasks.intake.files.date_cells import is_day
-from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.header_units import unit_in
 
 SALE_DATES = (
@@ -101,12 +102,12 @@ class Headers:
             if not (one.for_all and one.column == "in_service" and self.details)
             or (self._usual(one.headers[0]) or (0, one.column))[1] == one.column
         ]
-        self.chosen = {header_key(h): one.column for one in self.choices for h in one.headers}
-        self.ignored = {header_key(header) for header in choices.mapping.ignore}
+        self.chosen = {column_key(h): one.column for one in self.choices for h in one.headers}
+        self.ignored = {column_key(header) for header in choices.mapping.ignore}
 
     def meaning(self, header: str) -> Meaning:
         """The column that a header names, after its rank: the lowest rank wins."""
-        column = self.chosen.get(header_key(header))
+        column = self.chosen.get(column_key(header))
         return (0, column) if column else self._usual(header)
 
     def _usual(self, header: str) -> Meaning:
@@ -121,7 +122,7 @@ class Headers:
                 found[one.column] = tuple(self._only(file, h, one.named_by) for h in one.headers)
         chosen = {at: (0, column) for column, places in found.items() for at in places}
         meanings = [
-            chosen.get(at) or (None if header_key(header) in self.ignored else self._usual(header))
+            chosen.get(at) or (None if column_key(header) in self.ignored else self._usual(header))
             for at, header in enumerate(file.headers)
         ]
         meanings = self._in_context(file, meanings)
@@ -147,7 +148,7 @@ class Headers:
         """The positions of the headers that are neither used nor ignored."""
         used = {at for places in match.places.values() for at in places}
         named = [at for at, header in enumerate(file.headers) if header and at not in used]
-        return [at for at in named if header_key(file.headers[at]) not in self.ignored]
+        return [at for at in named if column_key(file.headers[at]) not in self.ignored]
 
     @staticmethod
     def _only(file: FileTable, header: str, named_by: str) -> int:
@@ -209,4 +210,4 @@ def among(header: str, words: str) -> bool:
 
 def _bare(header: str) -> str:
     """Without spacing, or a unit in brackets."""
-    return header_key(re.sub(r"(?<=.)[(\[].*[)\]]", "", header)).replace("_", "")
+    return column_key(re.sub(r"(?<=.)[(\[].*[)\]]", "", header)).replace("_", "")

@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection, Iterator
 
 from lifecore.errors import InputError
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text, is_absent
-from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.life_status import RUNNING, may_be_running, plain_key
 
 FLEET_HEADER = re.compile(
@@ -54,7 +55,7 @@ def _signs(table: FileTable, lifetime: int | None, grouping: Collection[int]) ->
 def _in_lifetimes(table: FileTable, column: int) -> Iterator[str]:
     header = table.headers[column]
     # In a file without a header, a first value of 120+ is taken for one.
-    if BOUND.fullmatch(header) or RUNNING.search(header_key(header).replace("uncensored", "")):
+    if BOUND.fullmatch(header) or RUNNING.search(column_key(header).replace("uncensored", "")):
         yield f"starts with {header!r}, which marks censored lifetimes"
     if header and is_absent(header):
         yield f"has {header!r} for a lifetime, as if its unit were still running"
@@ -62,5 +63,5 @@ def _in_lifetimes(table: FileTable, column: int) -> Iterator[str]:
         text = as_text(cell)
         if is_absent(cell):
             yield f"row {row} has no lifetime, as if its unit were still running"
-        elif BOUND.fullmatch(text) or (text[0].isalpha() and RUNNING.fullmatch(header_key(text))):
+        elif BOUND.fullmatch(text) or (text[0].isalpha() and RUNNING.fullmatch(column_key(text))):
             yield f"row {row}: {text!r} marks a censored lifetime"

@@ -11,8 +11,9 @@ import numpy as np
 from lifecore.arrays import Floats, Ints
 from lifecore.errors import InputError
 from lifecore.lifetimes.complete import CompleteSample
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text
-from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.file_table import FileTable, table_of
 from tasks.intake.files.grid import Grid, read_grid
 from tasks.intake.files.life_censoring import FLEET_HEADER, refuse_censoring
 from tasks.intake.files.life_status import is_status, plain_key
@@ -112,7 +113,7 @@ def _refuse_values_above_header(grid: Grid, table: FileTable) -> None:
 
 
 def _named_column(table: FileTable, column: str) -> int:
-    for key in (header_key, plain_key):
+    for key in (column_key, plain_key):
         matches = [i for i, header in enumerate(table.headers) if key(header) == key(column)]
         if len(matches) == 1:
             return matches[0]

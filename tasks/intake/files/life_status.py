@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
 
 from lifecore.errors import InputError
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import is_absent
-from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.file_table import FileTable
 
 State = Literal["failed", "failed by", "failed between", "running"]
 MOST_CODES = 12
@@ -64,7 +65,7 @@ _PASSED = re.compile(
 
 def plain_key(header: str) -> str:
     """A header as a column name, without a unit or a legend in brackets."""
-    return header_key(re.sub(r"[(\[].*[)\]]", "", header)) or header_key(header)
+    return column_key(re.sub(r"[(\[].*[)\]]", "", header)) or column_key(header)
 
 
 def is_status(header: str) -> bool:
@@ -74,7 +75,7 @@ def is_status(header: str) -> bool:
 
 def code_of(text: str) -> str:
     """Only a word's case and punctuation are ignored: −1 and + are codes of their own."""
-    return text if text.startswith(("-", "+", "*")) else header_key(text)
+    return text if text.startswith(("-", "+", "*")) else column_key(text)
 
 
 def find_status(file: FileTable, free: Collection[int]) -> int | None:
@@ -97,7 +98,7 @@ def read_states(file: FileTable, at: int, failed: Sequence[str]) -> Mapping[str,
     """For each text of the column. None for an empty cell. `failed` is the user's word on it."""
     header, texts = file.headers[at], sorted(set(file.texts(at)))
     listed = ", ".join(map(repr, texts[:MOST_CODES]))
-    if header_key(header) == "c" and {"x", "xl"} & {*map(header_key, file.headers)}:
+    if column_key(header) == "c" and {"x", "xl"} & {*map(column_key, file.headers)}:
         states: dict[str, State | None] = {text: SURPYVAL.get(text) for text in texts}
     else:
         states = {text: _state(header, code_of(text)) for text in texts}
@@ -155,7 +156,7 @@ def _state(header: str, code: str) -> State | None:
     word = legend.get(code, code)
     if word not in _YES | _NO:
         return _state_of_word(word)
-    if word == code and (legend or header_key(header) != key) and re.search(r"[=:]", header):
+    if word == code and (legend or column_key(header) != key) and re.search(r"[=:]", header):
         return None
     if _is_one_of(key, _RUNNING_IF_YES) or (_is_one_of(key, _EITHER_WAY) and not word[0].isdigit()):
         return "running" if word in _YES else "failed"

@@ -2,7 +2,7 @@
 
 import re
 
-from tasks.intake.files.file_table import header_key
+from lifecore.records.wording import column_key
 
 _NUMBER = r"no|nr|num|number|nummer|id|ref|reference|key|code|n|numero|número|numéro"
 _DATE = r"date|dt|datum|day|month|on|at|fecha|data"
@@ -94,9 +94,9 @@ ACCEPTED = re.compile(
 
 def looks_like(header: str, column: str) -> bool:
     plain = header if column == "running_total" else re.sub(r"(?<=.)[(\[].*[)\]]", "", header)
-    key = header_key(plain)
+    key = column_key(plain)
     return re.fullmatch(_HEADERS[column], key) is not None
 
 
 def names_a_date(header: str) -> bool:
-    return _DATE_OF.fullmatch(header_key(header)) is not None
+    return _DATE_OF.fullmatch(column_key(header)) is not None

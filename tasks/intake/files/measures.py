@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from lifecore.errors import InputError
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text
-from tasks.intake.files.file_table import FileTable, Places, header_key
+from tasks.intake.files.file_table import FileTable, Places
 from tasks.intake.files.header_units import MONTHS_IN, scale_in, scale_of_title, unit_in
 
 _CLOCKS = {"age": "ages", "age_from": "ages", "usage": "usage", "warranty_usage": "usage"}
@@ -43,7 +44,7 @@ class Measures:
         file, header, unit = self.file, self.file.headers[at], unit_in(self.file.with_unit(at))
         if "age" in self.places:  # A column headed warranty_months is in that unit already.
             of_ages = unit_in(file.with_unit(self.places["age"][0]))
-            known = {unit, of_ages} <= MONTHS_IN.keys() and header_key(header) != "warranty_months"
+            known = {unit, of_ages} <= MONTHS_IN.keys() and column_key(header) != "warranty_months"
             return MONTHS_IN[unit] / MONTHS_IN[of_ages] if known else 1
         if unit in MONTHS_IN:
             return MONTHS_IN[unit]

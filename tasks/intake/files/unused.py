@@ -5,9 +5,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.date_cells import is_day, parse_day
-from tasks.intake.files.file_table import FileTable, header_key
+from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.header_units import MONTHS_IN, unit_in
 from tasks.intake.files.headers import SYNONYMS, among
 from tasks.intake.files.life_status import RUNNING
@@ -76,7 +77,7 @@ def say_so(column: str, header: str) -> str:
 def credit_marks(header: str, values: Collection[Cell]) -> list[str]:
     """The values that may mark a credit note, beside others that do not."""
     keys = {
-        one: header_key(one)
+        one: column_key(one)
         for one in values
         if len(values) <= MOST_STATUSES and isinstance(one, str)
     }
@@ -98,8 +99,8 @@ def _refusals(table: str, header: str, values: Sequence[Cell]) -> list[str]:
         return []
     texts, is_status = sorted(map(as_text, values)), looks_like(header, "status")
     if table not in OWNERS:
-        return [text for text in texts if is_status and _CANCELLED.fullmatch(header_key(text))]
-    keys = [header_key(text) for text in texts]
+        return [text for text in texts if is_status and _CANCELLED.fullmatch(column_key(text))]
+    keys = [column_key(text) for text in texts]
     # The word alone is a status. With others, as in Solder void, it is a remark.
     found = [
         text
@@ -140,7 +141,7 @@ def _is_count(table: str, header: str, values: Sequence[Cell], rows: pd.DataFram
         return False
     if 2 * sum(map(is_number, values)) <= len(values):
         return False
-    key = header_key(header)
+    key = column_key(header)
     if "count" in rows:  # Qty may be that of the shipment, beside Qty failed.
         return looks_like(header, "count") and bool(re.search(r"fail|return|defect|claim", key))
     if looks_like(header, "running_total") and re.search(r"fail|claim|return|total$|ausf", key):

@@ -10,10 +10,11 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import Faults
 from lifecore.records.tables import FAULT, MAX_COUNT, require_columns
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text, is_absent, is_error, plain_number
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.currencies import Currencies, require_one_currency
-from tasks.intake.files.file_table import FileTable, header_key, table_of
+from tasks.intake.files.file_table import FileTable, table_of
 from tasks.intake.files.fill_down import filled_down, with_statuses
 from tasks.intake.files.flat_file import claims_of, units_of
 from tasks.intake.files.grid import Grid
@@ -204,7 +205,7 @@ def attributes_of(table: str, file: FileTable, free: Collection[int]) -> dict[st
     """The positions of the `free` columns that become attributes, by their names."""
     attributes: dict[str, int] = {}
     for at in free if table in (*HAS_ATTRIBUTES, "life_data") else ():
-        name = attribute_name(header_key(file.headers[at]))
+        name = attribute_name(column_key(file.headers[at]))
         taken = ("", "product", FILTERED, *COLUMNS.get(table, COLUMNS["cohorts"]), *attributes)
         # A customer's name or an invoice number would make a cohort of each unit.
         distinct = len(file.distinct(at)) if table != "cohorts" else 0

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tasks.intake.files.file_table import FileTable, header_key
+from lifecore.records.wording import column_key
+from tasks.intake.files.file_table import FileTable
 
 _STAGES = (
     r"paid|settled|reimbursed|bezahlt|gezahlt|erstatt|payé|pagad",
@@ -47,12 +48,12 @@ def on_valuations(file: FileTable, costs: Sequence[int]) -> Iterator[str]:
 
 
 def _stage(file: FileTable, at: int) -> float:
-    key = header_key(file.headers[at])
+    key = column_key(file.headers[at])
     return next((n for n, words in enumerate(_STAGES) if re.search(words, key)), _NO_STAGE)
 
 
 def _parts(file: FileTable, at: int) -> list[str]:
-    return _PART.findall(header_key(file.headers[at]))
+    return _PART.findall(column_key(file.headers[at]))
 
 
 def _agree(file: FileTable, at: int, others: Sequence[int]) -> bool:

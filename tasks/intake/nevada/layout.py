@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 from lifecore.errors import InputError
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import Cell, as_text, cell_name, is_absent, is_total
 from tasks.intake.files.choices import Choices
-from tasks.intake.files.file_table import header_key
 from tasks.intake.files.grid import Grid, Row
 from tasks.intake.files.headers import Headers
 from tasks.intake.files.margins import HEADER_DEPTH, footnote_notes, footnotes_start, is_units_row
@@ -115,7 +115,7 @@ def _by_rows(grid: Grid, choices: Choices) -> Layout:
     ship, units = _ship_and_units(grid.name, labels, [row.cells for row in rows], others, choices)
     unused = [at for at in others if at not in (ship, units)]
     for at in unused:
-        if header_key(as_text(labels[at])) in map(header_key, choices.mapping.ignore):
+        if column_key(as_text(labels[at])) in map(column_key, choices.mapping.ignore):
             continue
         if places[0] < at < places[-1] or labels[at] == "" or re.search(r"\d", as_text(labels[at])):
             raise InputError(

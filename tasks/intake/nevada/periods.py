@@ -10,9 +10,9 @@ from typing import NamedTuple, Self
 
 from lifecore.names import ChartPeriod
 from lifecore.records.periods import DAYS_IN_WEEK, MONTHS_IN
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import Cell, as_text
 from tasks.intake.files.date_cells import Day, parse_day
-from tasks.intake.files.file_table import header_key
 from tasks.intake.files.number_cells import parse_number
 
 _WORDS: dict[ChartPeriod, str] = {
@@ -57,7 +57,7 @@ class Label(NamedTuple):
 def number_in(cell: Cell) -> Number | None:
     number = parse_number(cell, ".")
     text = _FROM_AGE.sub("", as_text(cell if number is None else number))
-    match = _NUMBERED.fullmatch(header_key(text))
+    match = _NUMBERED.fullmatch(column_key(text))
     if not match or (match[1] and match[3] and match[1] not in ("age", "period")):
         return None
     word = match[3] or match[1] or ""
@@ -68,13 +68,13 @@ def number_in(cell: Cell) -> Number | None:
 
 def period_in(text: str) -> ChartPeriod | None:
     """The one period that a header such as Ship week speaks of."""
-    words = [word for word in header_key(text).split("_") if len(word) > 1]
+    words = [word for word in column_key(text).split("_") if len(word) > 1]
     found = [p for p, own in _WORDS.items() if any(re.fullmatch(own, word) for word in words)]
     return found[0] if len(found) == 1 or found == ["half-year", "year"] else None
 
 
 def named_period(cell: Cell) -> Label | None:
-    key = header_key(as_text(cell))
+    key = column_key(as_text(cell))
     for period, patterns in _NAMES.items():
         for match in filter(None, (re.fullmatch(pattern, key) for pattern in patterns)):
             year, n = int(match["year"]), int(match.groupdict().get("n", 1))
@@ -88,7 +88,7 @@ def named_period(cell: Cell) -> Label | None:
 
 def is_fiscal(cell: Cell) -> bool:
     """Tell whether a label, such as FY19, 2019/20 or 001.2025, goes by a company's own year."""
-    return bool(_FISCAL.fullmatch(header_key(as_text(cell)))) and not is_label(cell)
+    return bool(_FISCAL.fullmatch(column_key(as_text(cell)))) and not is_label(cell)
 
 
 def is_label(cell: Cell) -> bool:

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from lifecore.records.wording import column_key
 from tasks.intake.files.currencies import Currencies, is_currency_column
 from tasks.intake.files.currency_names import codes_of, names_in_header
-from tasks.intake.files.file_table import header_key
 from tasks.intake.files.valuations import second_valuations, values_the_whole
 from tasks.intake.proposing.proposal import SAMPLE, Proposal
 
@@ -85,7 +85,7 @@ def _in_one_currency(found: Proposal, keys: Mapping[int, str], currency: str | N
 
 
 def _is_local(header: str) -> bool:
-    return any(map(_LOCAL.fullmatch, header_key(header).split("_")))
+    return any(map(_LOCAL.fullmatch, column_key(header).split("_")))
 
 
 def _ignore_document_currency(

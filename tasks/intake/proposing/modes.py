@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text, is_absent
-from tasks.intake.files.file_table import header_key
 from tasks.intake.files.headers import SYNONYMS, among
 from tasks.intake.files.lookalikes import ACCEPTED, PENDING, REJECTED, looks_like
 from tasks.intake.files.number_cells import is_number
@@ -32,7 +32,7 @@ def choose_mode(found: Proposal, faults: Sequence[int]) -> None:
         return among(headers[at], f"mode {SYNONYMS['mode']}")
 
     def rank(at: int) -> tuple[bool, ...]:
-        described = bool(_DESCRIPTION.fullmatch(header_key(headers[at])))
+        described = bool(_DESCRIPTION.fullmatch(column_key(headers[at])))
         return not is_usual(at), at not in faults, described
 
     places = sorted({*faults, *_components_and_reasons(found)})
@@ -63,7 +63,7 @@ def _components_and_reasons(found: Proposal) -> Iterator[int]:
     for at in (*found.free, *parts):
         if looks_like(file.headers[at], "component") or looks_like(file.headers[at], "reason"):
             values = set(found.values(at))
-            refusing = any(REJECTED.fullmatch(header_key(value)) for value in values)
+            refusing = any(REJECTED.fullmatch(column_key(value)) for value in values)
             filled = 2 * sum(map(is_absent, file.columns[at])) < len(file.row_numbers)
             if filled and len(values) > 1 and not refusing and not values & numbers:
                 yield at
@@ -79,7 +79,7 @@ def _by_claim(found: Proposal, at: int) -> list[str]:
 
 def _are_statuses(values: Sequence[str]) -> bool:
     """Tell by the words alone: Open is a status, and Open circuit a fault."""
-    words = [key for key in map(header_key, set(values)) if "_" not in key]
+    words = [key for key in map(column_key, set(values)) if "_" not in key]
     statuses = [w for w in words if any(s.fullmatch(w) for s in (ACCEPTED, PENDING, REJECTED))]
     return len(statuses) > 1 or 2 * len(statuses) > len(set(values))
 
@@ -87,7 +87,7 @@ def _are_statuses(values: Sequence[str]) -> bool:
 def _are_modes(found: Proposal, at: int) -> bool:
     """Modes are short names or codes, which come back from claim to claim."""
     header, values = found.file.headers[at], _by_claim(found, at)
-    key, distinct = header_key(header), set(values)
+    key, distinct = column_key(header), set(values)
     if not values or _OTHER_FACT.fullmatch(key) or _are_statuses(values):
         return False
     numbers = [value for value in distinct if is_number(value)]

@@ -9,10 +9,11 @@ from pathlib import Path
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.date_cells import find_order, is_day, means_no_date
-from tasks.intake.files.file_table import header_key, table_of
+from tasks.intake.files.file_table import table_of
 from tasks.intake.files.fill_down import filled_down, with_statuses
 from tasks.intake.files.flat_file import claims_of, units_of
 from tasks.intake.files.grid import read_grid
@@ -119,7 +120,7 @@ def _fits(table: str, name: str, values: Sequence[str]) -> bool:
 
 
 def _chosen(found: Proposal, name: str, places: list[int], settings: Settings) -> list[int]:
-    keys = {at: header_key(found.file.headers[at]) for at in places}
+    keys = {at: column_key(found.file.headers[at]) for at in places}
     if name == "cost" and len(places) > 1:
         return choose_costs(found, keys, settings.currency)
     if name == "part_number":  # Beside a part number, a component is the group that it is in.
@@ -187,7 +188,7 @@ def _settle_status(found: Proposal) -> None:
             continue
         header = found.file.headers[at]
         counts = Counter(with_statuses(found.file, found.columns, [at]).texts(at))
-        keys = {text: header_key(text) for text in counts}
+        keys = {text: column_key(text) for text in counts}
         refused = [text for text, key in keys.items() if REJECTED.fullmatch(key)]
         if looks_like(header, "status"):
             marked = (text for text, key in keys.items() if _REVERSED.fullmatch(key))

@@ -1,0 +1,94 @@
+"""A product whose parts have covers of their own, as one fleet for each cover."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifecore.arrays import Floats
+from lifecore.fleet.cover import cover_limit, cover_months
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.shipments import Terms
+from lifecore.imputation.impute import NoReadingsError
+from lifecore.records.as_of import dispatched, last_days_of_cover
+from lifecore.records.covers import Segment
+from lifecore.records.joins import positions, taken
+from lifecore.records.kinds import KIND, cost_columns, is_approved
+from lifecore.records.product import Records
+from lifecore.records.rules import CoverRule
+from lifecore.records.values import days_in
+
+_LEAST_SHARE_PAID = 0.01
+
+
+def fleet_by_cover(
+    records: Records,
+    rules: Sequence[CoverRule],
+    terms: Terms,
+    build: Callable[[Records, Terms], Fleet],
+) -> Fleet:
+    """Return the fleet of the unit's own cover, which holds the others as its `other_covers`."""
+    # A copy has a memo of its own. The one of `records` holds the fleet, and must not be held by it.
+    whole, fleets = replace(records), list[Fleet]()
+    for segment in Segment.all_of(records, rules) if rules else ():
+        own = segment.records(records, terms.warranty_months, terms.warranty_usage)
+        stated = (
+            replace(terms, warranty_months=None, warranty_usage=None) if segment.rules else terms
+        )
+        try:
+            fleet = build(own, stated)
+        except NoReadingsError:  # The claims on other parts may show how fast units are used.
+            rates = [e.estimate for f in fleets for e in f.estimates if e.name == "usage per month"]
+            fleet = build(own, replace(stated, usage_per_month=rates[0] if rates else None))
+        fleet = replace(fleet, records=whole, segment=segment)
+        fleets.append(_with_unit_cover(fleet, terms) if segment.rules else fleet)
+    if not fleets:
+        return replace(build(records, terms), records=whole)
+    return replace(fleets[0], other_covers=tuple(fleets[1:]))
+
+
+def _with_unit_cover(fleet: Fleet, terms: Terms) -> Fleet:
+    """Say for each cohort under a rule when its own cover ends, and what is paid after that."""
+    records, segment, cohorts = fleet.records, fleet.segment, fleet.cohorts
+    assert records is not None
+    assert segment is not None
+    rows = records.cohorts
+    # Planned units have the terms of the newest cohort.
+    newest = np.argmax(dispatched(rows).astype("i8"))
+    parent = np.where(cohorts.planned, newest, cohorts.parent)
+    months = cover_limit(rows["warranty_months"].to_numpy(), terms.warranty_months)[parent]
+    if calendar := fleet.calendar:
+        entry = np.round(-2 * cohorts.age * calendar.ticks_per_month) / 2
+        months = cover_months(calendar, entry, last_days_of_cover(rows)[parent], months)
+        months = calendar.cover_ticks(entry, months) / calendar.ticks_per_month
+    rule = segment.rule_of_cohort[parent]
+    own_months = taken([bool(one.months) for one in segment.rules], rule)
+    unit_cover = np.where(own_months, np.nan_to_num(months, nan=np.inf), np.nan)
+    share = np.append(_shares_paid(records, segment, terms), 1.0)[rule]
+    cohorts = replace(cohorts, unit_cover=unit_cover, share_paid_later=share)
+    planned = np.full(fleet.parents[0].size - len(rows), None)
+    attributes = {name: np.append(values, planned) for name, values in records.attributes.items()}
+    whole = fleet.before_leaving_out
+    whole = whole and replace(whole, cohorts=cohorts, attributes=attributes)
+    return replace(fleet, cohorts=cohorts, attributes=attributes, before_leaving_out=whole)
+
+
+def _shares_paid(records: Records, segment: Segment, terms: Terms) -> Floats:
+    """Return each rule's share of the whole cost of a claim, as the claims show it that had all
+    their costs paid: those that came before their unit's own cover ended."""
+    claims, cohorts = records.claims[segment.claims], records.cohorts
+    claims = claims[is_approved(claims) & claims[KIND].isna()]
+    parent = positions(cohorts[["cohort"]], claims[["cohort"]])
+    sold = np.fmin(taken(cohorts["in_service"], parent), days_in(claims["in_service"]))
+    sold = np.where(np.isnat(sold), taken(dispatched(cohorts), parent), sold)
+    failed = claims["failure_date"].to_numpy()
+    age = np.fmax(claims["age"], (failed - sold) / np.timedelta64(2_629_800, "s"))
+    months = cover_limit(taken(cohorts["warranty_months"], parent), terms.warranty_months)
+    last_day = taken(last_days_of_cover(cohorts), parent)
+    later = np.where(np.isnat(last_day), age > months, failed > last_day)
+    totals = claims[[*cost_columns(claims.columns).values()]].mul(claims["count"] * ~later, axis=0)
+    paid = [totals[columns].sum().sum() for columns in segment.paid_columns(claims)]
+    whole = totals.sum().sum()
+    return (
+        np.clip(np.divide(paid, whole), _LEAST_SHARE_PAID, 1) if whole > 0 else np.ones(len(paid))
+    )
