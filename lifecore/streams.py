@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from math import isqrt
 
@@ -29,10 +30,16 @@ class RandomStreams:
     def __init__(self, rng: Seed, common: CommonShocks | None = None) -> None:
         self._entropy = int(generator(rng).integers(2**63))
         self._common = common or CommonShocks(self._entropy, 1.0)
-        self._drawn = Memo()
+        self._drawn, self._part = Memo(), tuple[str, ...]()
+
+    def of_part(self, name: str) -> "RandomStreams":
+        """Return the streams for a part with its own cover. It meets its product's shocks."""
+        streams = copy(self)
+        streams._part = (name,)
+        return streams
 
     def __call__(self, *names: object) -> np.random.Generator:
-        return named_stream(self._entropy, *names)
+        return named_stream(self._entropy, *self._part, *names)
 
     def shared(self, *names: object) -> np.random.Generator:
         return named_stream(self._common.seed, "shared", *names)
@@ -67,7 +74,7 @@ class RandomStreams:
         shuffled. Any two products then have the same shocks in that share of their draws, and the
         forecast of each alone is what it was.
         """
-        order, rng = np.arange(draws), self("order")
+        order, rng = np.arange(draws), named_stream(self._entropy, "order")
         moved = np.flatnonzero(rng.random(draws) >= np.sqrt(self._common.share))
         order[moved] = rng.permutation(moved)
         return order

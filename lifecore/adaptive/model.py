@@ -29,7 +29,7 @@ from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Failures
 
-_FEWEST_FAILURES = 3
+FEWEST_FAILURES = 3
 # The coefficients' errors move the monthly totals in only a few ways. The filter follows so many.
 _FILTERED_ERRORS = 6
 _LEAST_WEIGHT_FOR_A_TREND = 0.1
@@ -214,14 +214,14 @@ def _stands_alone(
     months: int, failures: float, prior: Prior, reference: ReferenceCurve | None
 ) -> bool:
     """Say whether a mode can be fitted without a reference curve. Raise if it cannot be at all."""
-    if prior.log_rate is not None or (months >= 2 and failures >= _FEWEST_FAILURES):
+    if prior.log_rate is not None or (months >= 2 and failures >= FEWEST_FAILURES):
         return True
     if reference and prior.reference_curves and prior.reference_curves.enough:
         return False
     if months < 2:
         raise WithheldError("The adaptive method needs a calendar history of two months.")
     raise WithheldError(
-        f"The adaptive method needs {_FEWEST_FAILURES} failures, or other products to learn "
+        f"The adaptive method needs {FEWEST_FAILURES} failures, or other products to learn "
         f"from, and there are {failures:g}."
     )
 

@@ -38,7 +38,7 @@ def cost_by_age(
     seen, count = Claims.on_record(fleet, modes, rows), count[rows]
     newest = int(fleet.cohorts.build[~fleet.cohorts.planned].max(initial=seen.build.min(initial=0)))
     today = replace(seen, build=np.full(rows.size, newest), time=np.zeros(rows.size))
-    restated = fleet.failures.cost[rows] * model.prices(today) / model.prices(seen).clip(1e-300)
+    restated = fleet.whole_costs[rows] * model.prices(today) / model.prices(seen).clip(1e-300)
 
     edges = _band_edges(exposure.oldest_age, in_months=fleet.calendar is not None)
     bands, middles = edges.size - 1, (edges[1:] + edges[:-1]) / 2

@@ -1,7 +1,7 @@
 """The model of what a claim costs, and its fit to the claims on record.
 
 The mean cost follows the regression of `terms.py`. Single claims scatter round it as
-`claim_sizes.py` says.
+`claim_sizes.py` says. It is the whole cost of a claim, of which a part's cover may pay only a share.
 """
 
 from collections.abc import Sequence, Set
@@ -123,7 +123,7 @@ class CostModel:
         # 1. Take the claims whose cost is known. If each mode has one price, that is all.
         rows = np.flatnonzero(Invoices.of(fleet).priced)
         claims, dated = Claims.on_record(fleet, modes, rows), fleet.calendar is not None
-        count, cost = Invoices.of(fleet).priced[rows], fleet.failures.cost[rows]
+        count, cost = Invoices.of(fleet).priced[rows], fleet.whole_costs[rows]
         if not (rows.size or borrowed):
             return None
         mean = float(count @ cost) / max(count.sum(), 1e-300)

@@ -31,7 +31,9 @@ class Uninvoiced:
         waiting = Invoices.of(fleet).waiting * (model.is_estimated | (fleet.failures.cost == 0))
         rows = np.flatnonzero(waiting)
         claims = Claims.on_record(fleet, modes, rows)
-        return cls(claims, waiting[rows], waiting[rows] * model.prices(claims))
+        failures = fleet.failures.take(rows)
+        paid = fleet.cohorts.take(failures.cohort).share_paid(failures.lower, failures.upper)
+        return cls(claims, waiting[rows], waiting[rows] * model.prices(claims) * paid)
 
     def draw(self, model: CostModel, errors: Floats, rng: np.random.Generator) -> Floats:
         """Draw their total cost, given the `errors` of the model as standard normals × draws."""
@@ -71,6 +73,8 @@ class Pricing:
         age, build = exposure.age_ahead[pool, column], cohorts.build[exposure.pools][pool]
         claims = Claims(np.arange(modes)[:, None], age, build, times[column])
         counts, prices = expected_claims[:, pool, column], model.prices(claims)
+        half = np.diff(edges)[column] / 2
+        prices = prices * cohorts.take(exposure.pools[pool]).share_paid(age - half, age + half)
         expected = np.zeros(expected_claims.shape)
         expected[:, pool, column] = counts * prices
 

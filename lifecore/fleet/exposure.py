@@ -59,7 +59,8 @@ class Exposure(Spells):
         cohorts, removals = fleet.cohorts, fleet.removals
         entry, observed_from = -cohorts.age, cohorts.observed_from
         terms = cohorts.observed_to, cohorts.cover, cohorts.usage_limit, cohorts.planned
-        track_of_cohort = number_columns(np.array([entry, observed_from, *terms]))
+        paid = np.nan_to_num(cohorts.unit_cover), cohorts.share_paid_later
+        track_of_cohort = number_columns(np.array([entry, observed_from, *terms, *paid]))
         first = first_indices(track_of_cohort)
         age, cover = cohorts.age[first], cohorts.cover[first]
         now = age.clip(0, cover)

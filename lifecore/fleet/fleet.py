@@ -78,6 +78,11 @@ class Cohorts(ColumnTable):
     share_paid_later: Floats
     """The share of a claim's whole cost that is still paid after the age `unit_cover`."""
 
+    def share_paid(self, start: Floats, end: Floats) -> Floats:
+        """Return the mean share of their whole cost that is paid of claims between these ages."""
+        later = ((end - self.unit_cover) / np.maximum(end - start, 1e-9)).clip(0, 1)
+        return np.asarray(1 - np.nan_to_num(later) * (1 - self.share_paid_later))
+
     @property
     def last_months(self) -> Floats:
         """Edges × cohorts: the ages 0, the start of each last month of cover, and its end."""
@@ -259,6 +264,13 @@ class Fleet:
     @property
     def failure_count(self) -> int:
         return int(self.failures.count.sum())
+
+    @property
+    def whole_costs(self) -> Floats:
+        """What each failure would have cost if its cover had paid for everything."""
+        failures = self.failures
+        paid = self.cohorts.take(failures.cohort).share_paid(failures.lower, failures.upper)
+        return np.asarray(failures.cost / paid)
 
     @cached_property
     def oldest_age(self) -> float:

@@ -7,12 +7,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from lifecore.adaptive.model import FEWEST_FAILURES
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Memo
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.borrowing import from_predecessor, too_little_to_lend
+from lifecore.forecasting.borrowing import FAILURES_TO_LEND, from_predecessor, too_little_to_lend
 from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
 from lifecore.forecasting.frailty import Frailty
 from lifecore.forecasting.hazard_draws import HazardDraws
@@ -74,16 +75,31 @@ class Forecaster:
         whole: Fleet | None = None,
         common: CommonShocks | None = None,
     ) -> None:
-        self.fleet, self._adjustment = fleet, adjustment
+        self.fleet, self._adjustment, self._asked = fleet, adjustment, options
         self.exposure = Exposure.of(fleet, options.horizon, options.step)
         self._recorded = Exposure.of(whole) if whole else self.exposure
         options, self._notes = _with_borrowed_prior(options, self._recorded if whole else None)
+        if fleet.segment and not whole:
+            options = _with_starting_rate(options, self.exposure)
         fitted = Exposure.of(donor) if donor else self.exposure
         streams = rng if isinstance(rng, RandomStreams) else RandomStreams(rng, common)
         self.fits = ModeFits(fitted, fitted.fleet.failures, options, streams)
         self._over_horizon = Memo()
         # A batch that borrows its model has the differences between its units in its ratio.
         self._frailty = None if donor else Frailty.of(fleet, self._recorded.fleet)
+
+    @property
+    def covers(self) -> tuple["Forecaster", ...]:
+        """One forecaster for each of the fleet's covers, itself first."""
+        return self, *self._of_other_covers
+
+    @cached_property
+    def _of_other_covers(self) -> tuple["Forecaster", ...]:
+        options = replace(self._asked, prior=None, like=None)
+        return tuple(
+            Forecaster(fleet, options, self.fits.streams.of_part(fleet.part))
+            for fleet in self.fleet.other_covers
+        )
 
     def attempts(
         self, exposure: Exposure, options: ForecastOptions
@@ -198,6 +214,21 @@ def _with_borrowed_prior(
     elif options.like:
         return replace(options, prior=prior), (too_little_to_lend(options.like.product),)
     return replace(options, prior=prior), ()
+
+
+def _with_starting_rate(options: ForecastOptions, exposure: Exposure) -> ForecastOptions:
+    """Let a cover with one or two claims start from their rate, if its product has many.
+
+    A rare part then adds a small and very uncertain sum, where it would withhold the whole reserve.
+    """
+    fleet, prior = exposure.fleet, options.prior or Prior()
+    of_product = fleet.records.failures["count"].sum() if fleet.records else 0
+    is_rare = fleet.failure_count < FEWEST_FAILURES and of_product >= FAILURES_TO_LEND
+    if not is_rare or prior.log_rate is not None:
+        return options
+    time = max(exposure.time_up_to(np.array([fleet.oldest_age]))[0], 1.0)
+    rate = max(fleet.failure_count, 0.5) / time
+    return replace(options, prior=replace(prior, log_rate=float(np.log(rate))))
 
 
 def _methods(options: ForecastOptions, fleet: Fleet) -> list[Method]:

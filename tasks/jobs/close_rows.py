@@ -18,7 +18,7 @@ from tasks.jobs.result_tables import ResultTables
 
 def close_product(
     rows: ResultTables, job: ProductJob, records: Records, shipped: Forecaster
-) -> CoverProjections:
+) -> list[CoverProjections]:
     """Add the product to the run's close. Returns its projections to the end of cover."""
     projections, levels = project(shipped), shipped.fits.options.levels
     postings = {job.product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
@@ -33,7 +33,7 @@ def close_product(
         rows.add_up({"what_if": close([changed], {}, levels, job.portfolio_draws)})
         if changed.reason and not changed.is_run_off:
             rows.note(job.product, "withheld", f"There is no what-if. {changed.reason}")
-    return projections
+    return [projections, *map(project, shipped.covers[1:])]
 
 
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:

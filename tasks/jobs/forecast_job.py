@@ -32,7 +32,7 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     fleet = job.fleet(records)
     shipped = job.forecaster(fleet.sold())
     with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
-    reserved = close_product(rows, job, records, shipped)
+    reserved = close_product(rows, job, records, shipped)[0]
     projection = reserved.shipped
     add_causes(rows, job, records.failures, projection)
 
