@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 
-from tasks.intake.ledger import MERGED, REVERSED, Entry
+from tasks.intake.ledger import MERGED, PENDING, RECOVERIES, REVERSED, Entry
 from tasks.report.output import Format, print_rows, print_table, print_text
 from tasks.report.words import cents, in_currency
 
 _KEY = {
     REVERSED: "Reversed claims were credited in full, so they do not count.",
     MERGED: "Merged lines are the further lines of a claim. Their cost is shown with that claim.",
+    PENDING: "Pending claims wait for approval. Their cost is what was claimed.",
+    RECOVERIES: "Recoveries are what suppliers repaid. They are not taken off their claims.",
 }
 
 

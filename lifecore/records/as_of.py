@@ -44,8 +44,7 @@ def known_from(frame: pd.DataFrame) -> Days:
 def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
     """Return the rows as they stood on `as_of`."""
     day = np.datetime64(as_of, "s")
-    if STATUS in frame and frame[STATUS].notna().any():
-        frame = _pending_unless_decided(with_rejections_dated(frame), day)
+    frame = with_statuses_on(frame, as_of)
     frame = frame[~(known_from(frame) > day)]
     if "observed_to" in frame:
         frame = frame.assign(
@@ -55,8 +54,11 @@ def known_rows(frame: pd.DataFrame, as_of: date) -> pd.DataFrame:
     return frame
 
 
-def _pending_unless_decided(claims: pd.DataFrame, day: np.datetime64) -> pd.DataFrame:
-    """Undo the decisions that came after the day on which the claims had been submitted."""
+def with_statuses_on(claims: pd.DataFrame, as_of: date) -> pd.DataFrame:
+    """Make the claims pending that had been submitted by `as_of`, and were decided later."""
+    if STATUS not in claims or claims[STATUS].isna().all():
+        return claims
+    claims, day = with_rejections_dated(claims), np.datetime64(as_of, "s")
     waiting = (claims["reported_date"] > day) & (submitted_days(claims) <= day)
     return claims.assign(
         reported_date=claims["reported_date"].mask(waiting),

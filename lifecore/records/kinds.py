@@ -15,9 +15,11 @@ from lifecore.records.tables import COST_COLUMN
 from lifecore.records.values import days_in
 
 KIND, STATUS = "claim_kind", "claim_status"
-GOODWILL, CAMPAIGN, RECOVERY = KINDS = "goodwill", "campaign", "recovery"
+KINDS = "goodwill", "campaign", "recovery", "supplement"
+GOODWILL, CAMPAIGN, RECOVERY, SUPPLEMENT = KINDS
 """The cost of a recovery is what the supplier repaid, as a positive amount. It has the day of
-failure, the mode and the part of its claim, and its `reported_date` is the day of the repayment."""
+failure, the mode and the part of its claim, and its `reported_date` is the day of the repayment.
+A supplement is money that is no further failure, such as a pending line of an approved claim."""
 APPROVED, PENDING, REJECTED = STATUSES = "approved", "pending", "rejected"
 
 

@@ -1,18 +1,24 @@
 """How claim lines become claims. Imports, `check` and runs all go through these steps, in order."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from lifecore.arrays import Ints
+from lifecore.arrays import Flags, Ints
 from lifecore.records.bad_rows import Faults
 from lifecore.records.joins import first_rows, look_up, row_codes
+from lifecore.records.kinds import KIND, PENDING, RECOVERY, REJECTED, STATUS, STATUSES, cost_columns
 from lifecore.records.tables import FAULT
 from lifecore.records.unit_history import CLAIM_ORDER, falling_readings, repeat_claims
+from lifecore.records.values import days_in
+from tasks.intake.marks import is_ordinary, with_kinds
+from tasks.intake.recoveries import with_repairs
 from tasks.intake.schema import COST_DECIMALS, HALF_A_CENT, NEGATIVE
 
 DATES = ("failure_date", "reported_date")
-REVERSED, REPEAT, FALLEN = "(reversed)", "(repeat)", "(fallen)"
+REVERSED, FURTHER, REPEAT, FALLEN = "(reversed)", "(further)", "(repeat)", "(fallen)"
 _OF_FIRST_LINE = tuple(name for name in CLAIM_ORDER if name != "cost")
 
 
@@ -42,10 +48,25 @@ def with_owners(lines: pd.DataFrame, *stored: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_dates(lines: pd.DataFrame) -> pd.DataFrame:
-    """Give a line without a date the earliest of its claim, so that it is not known before that."""
-    claims = lines[[*DATES]].groupby(row_codes(lines[["product", "claim"]]))
-    for name in DATES:
-        lines = _filled(lines, name, claims[name].transform("min").where(lines["claim"].notna()))
+    """Give a line without a date the earliest of its claim, so that it is not known before that.
+
+    A line that is pending or rejected takes no day of posting from one that was approved.
+    """
+    lines = with_repairs(with_kinds(lines))
+    claim, numbered = row_codes(lines[["product", "claim"]]), lines["claim"].notna()
+    charged, unposted = (lines[KIND] != RECOVERY).to_numpy(), lines["reported_date"].isna()
+
+    def earliest(days: ArrayLike, groups: Ints) -> pd.Series:
+        days = pd.Series(np.asarray(days), lines.index).where(charged & numbered)
+        return days.groupby(groups).transform("min").where(numbered)
+
+    lines = _filled(lines, "failure_date", earliest(lines["failure_date"], claim))
+    stage = claim * len(STATUSES) + _stages(lines)
+    lines = _filled(lines, "reported_date", earliest(lines["reported_date"], stage))
+    undated = unposted & lines[STATUS].notna() & lines["submitted_date"].isna()
+    if undated.any() and lines["submitted_date"].notna().any():
+        days = earliest(days_in(lines["submitted_date"], "submitted_date"), claim).where(undated)
+        lines = _filled(lines, "submitted_date", days.dt.strftime("%Y-%m-%d").astype(object))
     return lines
 
 
@@ -54,33 +75,70 @@ def netted(lines: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
 
     A claim has the label and the values of its first line. What that line lacks is the least
     among the others, and so one bad line makes the claim bad. A claim is `REVERSED` if credit notes
-    cancel its cost. A line without a number is a claim of its own.
+    cancel its cost. A line without a number is a claim of its own, and so is a recovery. Lines that
+    differ in their status are added up apart, and all but the most advanced are `FURTHER`.
     """
-    unnumbered = np.where(lines["claim"].isna(), np.arange(len(lines)), -1)
-    claim = row_codes(lines[["product", "claim", "serial"]].assign(unnumbered=unnumbered))
-    claims = lines.iloc[_first_lines(lines, claim)]
-    for name in (*_OF_FIRST_LINE, FAULT):
+    lines = with_kinds(lines)
+    alone = lines["claim"].isna() | (lines[KIND] == RECOVERY)
+    alone = np.where(alone, np.arange(len(lines)), -1)
+    whole, stage = (
+        row_codes(lines[["product", "claim", "serial"]].assign(alone=alone)),
+        _stages(lines),
+    )
+    claim = pd.factorize(whole * len(STATUSES) + stage)[0]
+    first = _first_lines(lines, claim)
+    claims, leading = lines.iloc[first], first_rows(whole[first], stage[first])[whole[first]]
+    for name in (*_OF_FIRST_LINE, "submitted_date", "campaign", FAULT):
         if claims[name].isna().any() and lines[name].notna().any():
             claims = _filled(claims, name, lines[name].to_numpy()[first_rows(claim, lines[name])])
+    if (further := leading != np.arange(leading.size)).any():
+        for name in ("age", "age_from", "mode", "part_number", "in_service"):
+            claims = _filled(claims, name, claims[name].to_numpy()[leading])
     sums = lines["cost"].groupby(claim).sum(min_count=1).tolist()
     cost = np.array([round(total, COST_DECIMALS) for total in sums])
     # A bad line may hide any amount, so the sum of the others says nothing.
     cost[claim[lines[FAULT].notna() & lines["cost"].isna()]] = np.nan
     cancelled = (np.bincount(claim, lines["cost"] < 0) > 0) & (np.abs(cost) < HALF_A_CENT)
-    rows = Faults(claims.assign(cost=np.where(cancelled, 0.0, cost), **{REVERSED: cancelled}))
-    rows.flag(rows["cost"] < 0, NEGATIVE)
+    columns = {name: _part(lines, name, claim) for name in cost_columns(lines.columns).values()}
+    columns |= {"cost": np.where(cancelled, 0.0, cost), REVERSED: cancelled, FURTHER: further}
+    rows = Faults(claims.assign(**columns))
+    rows.flag((rows["cost"] < 0) & ~further & (rows[KIND] != RECOVERY), NEGATIVE)
     return rows.marked(), claim
 
 
-def with_history(claims: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
+def with_history(claims: pd.DataFrame, units: pd.DataFrame, cover: Ints) -> pd.DataFrame:
     """Mark each claim that is a `REPEAT`, and empty each reading that has `FALLEN` below the last.
 
-    None of the claims is reversed, and `units` has a row for each.
+    None of the claims is reversed, and `units` has a row for each. A unit has one first claim under
+    each `cover`. Only an ordinary claim can be that, and one that was rejected displaces no other.
     """
     unit, failed = row_codes(claims[["product", "serial"]]), claims["failure_date"].to_numpy()
-    fallen = falling_readings(unit, failed, np.where(np.isnat(failed), np.nan, claims["usage"]))
-    marks = {REPEAT: repeat_claims(unit, claims, units), FALLEN: fallen}
-    return claims.assign(usage=claims["usage"].mask(fallen), **marks)
+    rejected, repairs = (claims[STATUS] == REJECTED).to_numpy(), ~claims[FURTHER].to_numpy()
+    repairs &= (claims[KIND] != RECOVERY).to_numpy()
+    is_read = repairs & ~rejected & ~np.isnat(failed)
+    fallen = falling_readings(unit, failed, np.where(is_read, claims["usage"], np.nan))
+
+    def repeats_among(rivals: Flags) -> Flags:
+        alone = np.where(rivals, -1, np.arange(unit.size))
+        groups = row_codes(pd.DataFrame({"unit": unit, "cover": cover, "alone": alone}))
+        return repeat_claims(groups, claims, units)
+
+    ordinary = repairs & is_ordinary(claims)
+    repeats = repeats_among(ordinary & ~rejected)
+    if rejected.any():
+        repeats |= rejected & repeats_among(ordinary)
+    return claims.assign(usage=claims["usage"].mask(fallen), **{REPEAT: repeats, FALLEN: fallen})
+
+
+def _stages(lines: pd.DataFrame) -> Ints:
+    """Number the lines' statuses: approved, pending, rejected."""
+    return np.asarray((lines[STATUS] == PENDING) + 2 * (lines[STATUS] == REJECTED))
+
+
+def _part(lines: pd.DataFrame, name: str, claim: Ints) -> NDArray[Any]:
+    """Add up a part of the cost. It is unknown for a claim with a line whose cost is not split."""
+    sums = lines[name].groupby(claim).sum(min_count=1).round(COST_DECIMALS).to_numpy() + 0.0
+    return np.where(np.bincount(claim, lines[name].isna() & lines["cost"].notna()), np.nan, sums)
 
 
 def _first_lines(lines: pd.DataFrame, claim: Ints) -> Ints:

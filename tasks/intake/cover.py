@@ -1,32 +1,95 @@
-"""Which failures the reconciliation shows as outside cover, by the rules of a fleet."""
+"""Where the reconciliation shows each failure: with its kind, or by the rules of its cover."""
 
+from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecore.arrays import Flags
+from lifecore.arrays import Flags, Ints
 from lifecore.fleet.cover import cover_limit, inside_cover, inside_cover_on, past_usage_limit
 from lifecore.records.as_of import last_days_of_cover
+from lifecore.records.covers import rule_of, segment_numbers, under_rules
 from lifecore.records.joins import positions, taken
+from lifecore.records.kinds import GOODWILL, KIND, PENDING, RECOVERY, REJECTED, STATUS
+from lifecore.records.rules import CoverRule
 from lifecore.records.tables import FAULT
-from lifecore.records.values import days_in, numbers_in
+from lifecore.records.values import as_frame, days_in, numbers_in
 from tasks.intake import ledger
+from tasks.intake.marks import with_kinds
+from tasks.rules import cover_of
 from tasks.settings import Settings
+
+_TERMS = "warranty_months", "warranty_end", "warranty_usage"
 
 
 def failure_steps(
     failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, name: str = "cohort"
 ) -> NDArray[Any]:
-    """Return each failure's step of the ledger: set aside, outside cover, or counted.
+    """Return each failure's step of the ledger: set aside, its kind, outside cover, or counted.
 
     `owners` are the cohorts or units, which go by their product and the column `name`.
     """
-    steps, good = ledger.fault_steps(failures[FAULT]), np.flatnonzero(failures[FAULT].isna())
-    if good.size:
+    failures, steps = with_kinds(failures), ledger.fault_steps(failures[FAULT])
+    apart = {
+        ledger.FILTERED_OUT: failures[STATUS] == REJECTED,
+        ledger.PENDING: failures[STATUS] == PENDING,
+        ledger.RECOVERIES: failures[KIND] == RECOVERY,
+        ledger.CAMPAIGNS: failures["campaign"].notna(),
+        ledger.GOODWILL: failures[KIND] == GOODWILL,
+    }
+    left = failures[FAULT].isna().to_numpy()
+    for step, flags in apart.items():
+        steps[left & flags.to_numpy()] = step
+        left = left & ~flags.to_numpy()
+    if (good := np.flatnonzero(left)).size:
         steps[good[~_covered(failures.iloc[good], owners, settings, name)]] = ledger.OUTSIDE
     return steps
+
+
+def cover_numbers(claims: pd.DataFrame, owners: pd.DataFrame, settings: Settings) -> Ints:
+    """Number the claims, so that those of a product which share a cover share a number."""
+    numbers = np.zeros(len(claims), dtype=np.int64)
+    for number, (_, rows, _) in enumerate(_parts(claims, owners, settings), 1):
+        numbers[rows] = number
+    return numbers
+
+
+def _parts(
+    claims: pd.DataFrame, owners: pd.DataFrame, settings: Settings
+) -> Iterator[tuple[str, Ints, list[CoverRule]]]:
+    """Yield the product, the positions of the claims, and the rules of each part's own cover."""
+    if not any(terms.cover for terms in (settings, *settings.products.values())):
+        return
+    of_product = owners.groupby("product").indices
+    for product, at in claims.groupby("product").indices.items():
+        name, rows = str(product), np.asarray(at)
+        cohorts, own = owners.iloc[of_product.get(product, [])], claims.iloc[rows]
+        rules = [r for r in cover_of(settings.for_product(name)) if r.reaches(name, cohorts).any()]
+        number = segment_numbers(own, rules)
+        for first in np.unique(number, return_index=True)[1]:
+            if named := [rule for rule in rules if rule.names(own.iloc[[first]])[0]]:
+                yield name, rows[number == number[first]], named
+
+
+def _terms(
+    failures: pd.DataFrame, owners: pd.DataFrame, owner: Ints, settings: Settings
+) -> tuple[pd.DataFrame, Ints]:
+    """Return the `_TERMS` that each failure's part or unit states, and the number of its cover."""
+    blank, numbers = np.full(len(owners), None), np.zeros(len(failures), dtype=np.int64)
+    terms = {name: taken(owners.get(name, blank), owner) for name in _TERMS}
+    for number, (product, rows, rules) in enumerate(_parts(failures, owners, settings), 1):
+        numbers[rows], rows = number, rows[owner[rows] >= 0]
+        claimed, of_row = np.unique(owner[rows], return_inverse=True)
+        cohorts, usual = owners.iloc[claimed], settings.for_product(product)
+        rule = rule_of(product, cohorts.assign(units=cohorts.get("units", 1)), rules)
+        cohorts = under_rules(cohorts, rules, rule, usual.warranty_months, usual.warranty_usage)
+        # Under a rule without a limit of usage there is none, whatever the settings say.
+        cohorts["warranty_usage"] = cohorts["warranty_usage"].fillna(str(np.finfo(float).max))
+        for name in _TERMS:
+            terms[name][rows] = cohorts[name].to_numpy()[of_row]
+    return as_frame(terms), numbers
 
 
 def _covered(failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, name: str) -> Flags:
@@ -35,7 +98,11 @@ def _covered(failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, n
     product, products = pd.factorize(failures["product"])
     chosen = [settings.for_product(name) for name in products]
 
+    covers, cover = _terms(failures, owners, owner, settings)
+
     def stated(column: str) -> pd.Series:
+        if column in covers:
+            return covers[column]
         return pd.Series(taken(owners.get(column, np.full(len(owners), None)), owner))
 
     def setting(key: str, kind: type = float) -> NDArray[Any]:
@@ -63,4 +130,5 @@ def _covered(failures: pd.DataFrame, owners: pd.DataFrame, settings: Settings, n
 
     limit = cover_limit(numbers_in(stated("warranty_usage")), setting("warranty_usage"))
     usage, count = failures["usage"].to_numpy(), failures["count"].to_numpy() * inside
-    return inside & ~past_usage_limit(usage > limit, usage, count, product)
+    fleet = np.where(cover > 0, products.size + cover, product)
+    return inside & ~past_usage_limit(usage > limit, usage, count, fleet)

@@ -22,12 +22,16 @@ MERGED = "merged"
 REPEAT = "repeat claims left out"
 OUTSIDE = "outside cover"
 COUNTED = "counted"
-STEPS = LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, MERGED, REPEAT, OUTSIDE, COUNTED
+PENDING, RECOVERIES, GOODWILL, CAMPAIGNS = "pending", "recoveries", "goodwill", "campaigns"
+STEPS = (
+    *(LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, MERGED),
+    *(PENDING, RECOVERIES, GOODWILL, CAMPAIGNS, REPEAT, OUTSIDE, COUNTED),
+)
 UNKNOWN_YET = "unknown yet"
 """The column of items that marks the rows after the as-of date, where their step does not."""
 NUMBER, DAY = "claim number", "failure date"
 """The columns of items by which a claim can be named."""
-_STANDING = REPEAT, OUTSIDE, COUNTED
+_PAID = GOODWILL, CAMPAIGNS, REPEAT, OUTSIDE, COUNTED
 _OF_A_CLAIM = ["product", "step", "count", "cost", NUMBER, DAY]
 
 
@@ -54,7 +58,7 @@ def items(
     rows["table"] = table
     if table != "claims":
         return rows
-    standing = rows["step"].isin(_STANDING)
+    standing = rows["step"].isin((PENDING, *_PAID))
     further = (rows["lines"] - rows["count"]).where(standing, 0)
     merged = rows.assign(step=MERGED, lines=further, count=np.nan, cost=np.nan)[further > 0]
     return pd.concat([rows.assign(lines=rows["lines"] - further), merged])
@@ -106,8 +110,8 @@ def known_only(items: pd.DataFrame) -> pd.DataFrame:
 
 
 def standing_claims(items: pd.DataFrame) -> pd.DataFrame:
-    """Keep the items of the claims and failures that are valid, whether or not they count."""
-    standing = items["table"].isin(("claims", "failures")) & items["step"].isin(_STANDING)
+    """Keep the items of the valid claims and failures that were paid, counted or not."""
+    standing = items["table"].isin(("claims", "failures")) & items["step"].isin(_PAID)
     return items[standing].reindex(columns=_OF_A_CLAIM)
 
 

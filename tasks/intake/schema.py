@@ -15,9 +15,9 @@ from lifecore.records.checks import Rules
 from lifecore.records.joins import look_up
 from lifecore.records.kinds import KIND, STATUS
 from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, Kind, Tables
-from lifecore.records.values import placeholders, typed
-from lifecore.records.wording import suggestion
-from tasks.settings import Settings
+from lifecore.records.values import numbers_in, placeholders, typed
+from lifecore.records.wording import column_key, suggestion
+from tasks.settings import ColumnMapping, Settings
 
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
     **tables.COLUMNS,
@@ -50,6 +50,8 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "part_number": "text",
         "claim": "text",
         "line": "text",
+        "submitted_date": "text",
+        "campaign": "text",
     },
 }
 REQUIRED: Mapping[str, Sequence[str]] = {
@@ -77,6 +79,12 @@ EMPTY = "(empty)"
 DOCUMENT = "lifecore_document"
 """In an imported claim line, the number of its own invoice or credit note, if the mapping lists
 several columns for `claim`. Only later imports read it, to tell one document from another."""
+MARKS = {rule: f"lifecore_{rule}" for rule in ("pending", "goodwill", "recoveries")}
+"""For each of these keys of a mapping, the column that says `YES` or `NO` of a claim or failure.
+That of `pending` may also say "rejected". It is empty in a row imported without the key."""
+YES, NO = "yes", "no"
+COST_PART = "lifecore_cost_"
+"""Starts the name of each column with a part of the cost, if the mapping lists several."""
 
 IMPORTED_TABLES = "lifecore_imported_tables"
 """Names the tables that an import made, which are the only ones that it may change."""
@@ -124,21 +132,56 @@ def check_mapping(table: str, columns: Mapping[str, Sequence[str]], section: str
             raise InputError(f"{section}: give {name} one name. {cure}")
 
 
-def check_keep(keep: Mapping[str, Sequence[str]], section: str) -> None:
-    for name in (name for name, values in keep.items() if not values):
-        raise InputError(f"{section}.keep has no value for {name}. List those that count.")
+def check_rules(table: str, mapping: ColumnMapping, section: str) -> None:
+    for rule in (rule for rule in ("keep", *MARKS) if getattr(mapping, rule)):
+        if rule in MARKS and table not in CLAIMS_OF.values():
+            raise InputError(f"{section}: only claims and failures can have {rule}.")
+        for name in (name for name, values in getattr(mapping, rule).items() if not values):
+            raise InputError(f"{section}.{rule} has no value for {name}. List those that count.")
+
+
+def cost_part(header: str) -> str:
+    """Return a name that every database takes, for the column that holds this part of the cost."""
+    return attribute_name(COST_PART + column_key(header))
+
+
+def cost_parts(headers: Sequence[str]) -> dict[str, list[int]]:
+    """Return the columns in which a list of costs is kept apart, each with its places in that."""
+    names = [cost_part(header) for header in headers] if len(headers) > 1 else []
+    return {name: [at for at, one in enumerate(names) if one == name] for name in names}
+
+
+def kind_of(table: str, name: str) -> Kind:
+    """Return the type of any column that an import stores."""
+    return "amount" if name.startswith(COST_PART) else COLUMNS[table].get(name, "text")
+
+
+def is_mark_or_part(name: str) -> bool:
+    return name in MARKS.values() or name.startswith(COST_PART)
+
+
+def is_marked(rows: pd.DataFrame, rule: str, mark: str = YES) -> Flags:
+    name = MARKS[rule]
+    return rows[name].isin([mark]).to_numpy() if name in rows else np.zeros(len(rows), dtype=bool)
 
 
 def typed_table(table: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     rows = pd.DataFrame() if frame is None else frame
-    ours: dict[str, Kind] = {name: "text" for name in (FILTERED, DOCUMENT) if name in rows}
-    kinds = {**COLUMNS[table], **ours}
-    checked = typed(rows, kinds, attributes=table in HAS_ATTRIBUTES)
-    if table != "claims":
-        return checked
-    lines = Faults(checked)
-    lines.flag((lines["cost"] < 0) & ~lines.has("claim"), NEGATIVE)
-    return lines.marked()
+    kinds = {**COLUMNS[table]}
+    kinds |= {name: "text" for name in (FILTERED, DOCUMENT, *MARKS.values()) if name in rows}
+    if table not in CLAIMS_OF.values():
+        return typed(rows, kinds, attributes=table in HAS_ATTRIBUTES)
+    lines = Faults(typed(rows, kinds | {"cost": "amount"}))
+    negative = (lines["cost"] < 0) & ~is_marked(lines.frame, "recoveries")
+    if table == "claims":
+        lines.flag(negative & ~lines.has("claim"), NEGATIVE)
+    else:
+        lines.flag(negative, "cost '{cost}' is negative. Correct it")
+    # What cannot be read in a part is a fault of the whole cost.
+    priced, parts = np.isfinite(lines["cost"]), rows.filter(like=COST_PART).items()
+    return lines.marked().assign(
+        **{str(name): np.where(priced, numbers_in(part), np.nan) for name, part in parts}
+    )
 
 
 def is_kept(rows: pd.DataFrame) -> Flags:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lifecore.records.as_of import known_from
+from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.tables import FAULT, Tables
 from tasks.intake import ledger
 from tasks.intake.claims import REVERSED
@@ -30,7 +33,7 @@ def table_items(
             steps[known.index] = ledger.fault_steps(known[FAULT])
         if table in ("failures", "removals"):
             rows = rows.assign(count=rows["count"] * lines[table].where(rows[FAULT].notna(), 1))
-        shown = ledger.filter_steps(filtered_by(table, every), steps)
+        shown = _unless_pending(filtered_by(table, every), steps)
         more = {ledger.UNKNOWN_YET: known_from(rows) > np.datetime64(as_of)}
         if table == "failures":
             more[ledger.DAY] = rows["failure_date"].to_numpy()
@@ -61,9 +64,19 @@ def unit_items(
 
     steps = pd.Series(ledger.REPEAT, claims.index, object).mask(claims[REVERSED], ledger.REVERSED)
     steps[failures.index] = failure_steps(failures, units, settings)
-    items = ledger.items("claims", claims["product"], steps, claims[LINES], 1, claims[READ_COST])
+    # The lines of rejected claims have their items already.
+    shown = (claims[STATUS] != REJECTED).to_numpy()
+    claims, steps = claims[shown], steps[shown]
+    count = np.where(claims[FILTERED].notna() & (steps != ledger.PENDING), np.nan, 1)
+    ends = _unless_pending(claims[FILTERED], steps)
+    items = ledger.items("claims", claims["product"], ends, claims[LINES], count, claims[READ_COST])
     names = {ledger.NUMBER: "claim", ledger.DAY: "failure_date"}
     yield items.assign(**{new: claims[old].to_numpy()[items.index] for new, old in names.items()})
+
+
+def _unless_pending(reasons: Any, steps: pd.Series) -> NDArray[Any]:
+    """Show what `keep` leaves out as such, but not a claim that was still pending at the time."""
+    return ledger.filter_steps(np.where(steps == ledger.PENDING, None, reasons), steps)
 
 
 def later_units(items: pd.DataFrame) -> dict[str, int]:

@@ -4,13 +4,16 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import starmap
 from operator import add
 
 import sqlalchemy as sa
 
+from lifecore.records.kinds import REJECTED
 from tasks.dialects.adapter import Column, Typed
 from tasks.dialects.grouping import BLANK, GroupingAdapter
-from tasks.intake.schema import EMPTY
+from tasks.intake.marks import RowRules
+from tasks.intake.schema import EMPTY, MARKS, NO, YES
 
 KEY_LENGTH = 190
 """MySQL indexes a joined column only if it is bounded."""
@@ -83,21 +86,36 @@ class Columns:
 
     def filtered_by(self, keep: Mapping[str, Collection[str]]) -> Column:
         """Name a row's first column and value that `keep` does not list, ignoring case."""
-        reasons = []
-        for name, values in keep.items():
-            wanted = {value.strip() or EMPTY for value in values}
-            if self.typed[name].kind == "boolean":
-                wanted |= {SAME_TRUTH.get(value.lower(), value) for value in wanted}
-            if self.typed[name].kind != "text":
-                wanted |= {re.sub(r"^(-?\d+)\.0+$", r"\1", value) for value in wanted}
-            # Most engines lower only the letters of ASCII.
-            cases = str.strip, str.lower, str.upper, str.title
-            spelt = sorted({case(value) for value in wanted for case in cases})
-            kept = [sa.func.lower(self.constant(value)) for value in spelt]
-            text = sa.func.nullif(sa.func.trim(self.name(name)), BLANK)
-            shown = sa.func.coalesce(text, EMPTY, type_=self.adapter.text_type)
-            reasons.append((sa.func.lower(shown).not_in(kept), f"{name} = " + shown))
-        return sa.case(*reasons)
+        return sa.case(*((~self.holds(n, v), f"{n} = " + self._shown(n)) for n, v in keep.items()))
+
+    def holds(self, name: str, values: Collection[str]) -> Column:
+        """Tell whether a column has one of these values, ignoring case."""
+        wanted = {value.strip() or EMPTY for value in values}
+        if self.typed[name].kind == "boolean":
+            wanted |= {SAME_TRUTH.get(value.lower(), value) for value in wanted}
+        if self.typed[name].kind != "text":
+            wanted |= {re.sub(r"^(-?\d+)\.0+$", r"\1", value) for value in wanted}
+        # Most engines lower only the letters of ASCII.
+        cases = str.strip, str.lower, str.upper, str.title
+        spelt = sorted({case(value) for value in wanted for case in cases})
+        listed = [sa.func.lower(self.constant(value)) for value in spelt]
+        return sa.func.lower(self._shown(name)).in_(listed)
+
+    def marks(self, rules: RowRules[str]) -> dict[str, Column]:
+        """Return the column of `MARKS` for each rule that the mapping has."""
+        columns: dict[str, Column] = {}
+        for rule, values in rules.marking.items():
+            cases = [(sa.or_(*starmap(self.holds, values.items())), self.constant(YES))]
+            if rule == "pending" and rules.statuses:
+                others = [self.holds(*pair) for pair in rules.beside_status.items()]
+                refused = sa.or_(*(~self.holds(*pair) for pair in rules.statuses.items()))
+                cases.insert(0, (sa.and_(refused, *others), self.constant(REJECTED)))
+            columns[MARKS[rule]] = sa.case(*cases, else_=self.constant(NO))
+        return columns
+
+    def _shown(self, name: str) -> Column:
+        text = sa.func.nullif(sa.func.trim(self.name(name)), BLANK)
+        return sa.func.coalesce(text, EMPTY, type_=self.adapter.text_type)
 
 
 def _unless(value: Column, day: Column, none: Collection[str]) -> Column:

@@ -25,7 +25,8 @@ def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> di
     lost = items[items["step"].isin((ledger.SET_ASIDE, ledger.ORPHANS))]
     if lost.empty:
         return {}
-    kept = items[items["step"].isin((ledger.COUNTED, ledger.OUTSIDE))]
+    used = ledger.COUNTED, ledger.OUTSIDE, ledger.PENDING, ledger.GOODWILL, ledger.CAMPAIGNS
+    kept = items[items["step"].isin(used)]
     lost = lost.assign(count=lost["count"].abs().replace(np.inf, np.nan))
     uncounted = set(lost["product"][lost["count"].isna() & (lost["table"] == "cohorts")])
     others = items[items["step"] == ledger.OTHERS]

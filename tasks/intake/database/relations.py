@@ -16,6 +16,7 @@ from tasks.dialects.adapter import Column, Kind
 from tasks.intake import schema
 from tasks.intake.database.columns import Columns
 from tasks.intake.database.reader import Reader
+from tasks.intake.marks import RowRules
 from tasks.intake.schema import BY_COHORT, BY_UNIT, CLAIMS_OF, COLUMNS, FILTERED
 from tasks.settings import Settings, TableMapping
 
@@ -58,14 +59,16 @@ def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
         foreign |= set() if mappings.keys() & BY_UNIT else set(BY_UNIT)
     if mappings.keys() & BY_UNIT and not mappings.keys() & BY_COHORT:
         foreign |= set(BY_COHORT)
+    terms = settings, *settings.products.values()
+    named = {name for own in terms for rule in (*own.cover, *own.campaigns) for name in rule.where}
     relations = {}
     for table in COLUMNS:
         if table in mappings:
-            relations[table] = relation(reader, table, mappings[table])
+            relations[table] = relation(reader, table, mappings[table], named)
         elif table in imported:
             relations[table] = relation(reader, table, None)
         elif table in existing and table not in foreign:
-            relations[table] = relation(reader, table, TableMapping(table=existing[table]))
+            relations[table] = relation(reader, table, TableMapping(table=existing[table]), named)
     for table, claims in CLAIMS_OF.items():
         ours = {table, claims} <= imported - mappings.keys()
         if ours and "usage" not in relations[claims].rows.c:
@@ -82,8 +85,13 @@ def _as_attributes(table: Relation, names: Collection[str]) -> Relation:
     return Relation(table.label, sa.select(*columns).subquery())
 
 
-def relation(reader: Reader, table: str, mapping: TableMapping | None) -> Relation:
-    """Describe a table of the user's, or without a mapping one that an import made."""
+def relation(
+    reader: Reader, table: str, mapping: TableMapping | None, named: Collection[str] = ()
+) -> Relation:
+    """Describe a table of the user's, or without a mapping one that an import made.
+
+    The attributes that rules have `named` are read, whether the mapping lists them or not.
+    """
     given = mapping or TableMapping()
     origin: sa.FromClause
     if given.select:
@@ -95,19 +103,23 @@ def relation(reader: Reader, table: str, mapping: TableMapping | None) -> Relati
     types = _type_codes(reader, origin, table, label)
     present = list(types)
     sources = _match_columns(table, given, present, label)
-    keep = {_present(n, present, f"tables.{table}.keep", label): v for n, v in given.keep.items()}
-    attributes = given.attributes
+    rules = RowRules.of(given, lambda n, key: _present(n, present, f"tables.{table}.{key}", label))
+    keep, attributes = rules.keep, given.attributes
     if attributes is None:
         everything = table == "cohorts" or (table == "units" and mapping is None)
         used = {FILTERED, *keep, *(name for names in sources.values() for name in names)}
         attributes = tuple(name for name in present if everything and name not in used)
+    if table in schema.HAS_ATTRIBUTES:
+        attributes += tuple(n for n in present if column_key(n) in map(column_key, named))
     for name in attributes:
         key = schema.attribute_name(column_key(name))
         if key and key not in ("product", *COLUMNS[table]):
             sources[key] = [_present(name, present, f"tables.{table}.attributes", label)]
-    needed = {FILTERED, *keep, *(name for names in sources.values() for name in names)}
+    if table in CLAIMS_OF.values() and not mapping:
+        sources |= {name: [name] for name in present if schema.is_mark_or_part(name)}
+    needed = {FILTERED, *rules.places, *(name for names in sources.values() for name in names)}
     types = {name: code for name, code in types.items() if name in needed}
-    known = {} if mapping else {n: IMPORTED_KINDS[COLUMNS[table].get(n, "text")] for n in types}
+    known = {} if mapping else {n: IMPORTED_KINDS[schema.kind_of(table, n)] for n in types}
     theirs = reader.columns(origin, types, known)
     columns: dict[str, Column] = {}
     for name in sources:
@@ -117,6 +129,9 @@ def relation(reader: Reader, table: str, mapping: TableMapping | None) -> Relati
             columns |= _number(theirs, name, sources[name])
         else:
             columns[name] = _column(theirs, table, name, sources, mapping is None)
+    for name, parts in schema.cost_parts(sources.get("cost", ())).items():
+        columns[name] = theirs.amount([sources["cost"][at] for at in parts])[0]
+    columns |= theirs.marks(rules)
     if keep or FILTERED in present:
         columns[FILTERED] = theirs.filtered_by(keep) if keep else theirs.text(FILTERED)
     if given.product:
@@ -135,7 +150,7 @@ def _number(theirs: Columns, name: str, names: Sequence[str]) -> dict[str, Colum
 def _column(
     theirs: Columns, table: str, name: str, sources: Mapping[str, Sequence[str]], imported: bool
 ) -> Column:
-    kind, names = COLUMNS[table].get(name, "text"), sources[name]
+    kind, names = schema.kind_of(table, name), sources[name]
     none = () if imported else schema.no_dates(table, name, sources)
     if kind == "date":
         return theirs.day(names, none)
@@ -202,7 +217,7 @@ def _match_columns(
     """Return the names that the table has for each of our columns."""
     section = f"tables.{table}.columns"
     schema.check_mapping(table, mapping.columns, f"lifecore.toml, {section}")
-    schema.check_keep(mapping.keep, f"lifecore.toml, tables.{table}")
+    schema.check_rules(table, mapping, f"lifecore.toml, tables.{table}")
     mapped = {
         name: [_present(theirs, present, section, label) for theirs in listed]
         for name, listed in mapping.columns.items()

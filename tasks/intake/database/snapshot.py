@@ -18,7 +18,15 @@ from tasks.intake.database.local_copy import local_copy
 from tasks.intake.database.reader import Reader, fetch
 from tasks.intake.database.relations import Relation, find_relations, kept, of_products, with_unread
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
-from tasks.intake.schema import COST_DECIMALS, SET_ASIDE, SET_ASIDE_COLUMNS, is_kept, typed_table
+from tasks.intake.marks import mapping_of, on_unmarked, with_cost_names, with_kinds
+from tasks.intake.schema import (
+    COST_DECIMALS,
+    COST_PART,
+    SET_ASIDE,
+    SET_ASIDE_COLUMNS,
+    is_kept,
+    typed_table,
+)
 from tasks.settings import Settings
 
 SOURCE = "The source"
@@ -43,6 +51,8 @@ class Snapshot:
     """The rows that imports set aside."""
     labels: Mapping[str, str]
     """Where each table is in the source."""
+    notes: tuple[str, ...] = ()
+    """On what the mapping asks for, and the source cannot tell."""
     remarks: tuple[str, ...] = ()
 
 
@@ -78,7 +88,15 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
     if not present or not present.issuperset(products):
         _refuse_absent(reader, relations, products)
     labels = {name: relation.label for name, relation in relations.items()}
-    return Snapshot(tables, lines, groups, _set_aside_at_import(reader, products), labels)
+    fetched = {"failures": tables["failures"]} | ({"claims": groups.lines} if groups else {})
+    notes = tuple(
+        note
+        for name in sorted(fetched.keys() & relations.keys())
+        for note in on_unmarked(name, fetched[name], relations[name].rows.c.keys(), settings)
+    )
+    failures = with_cost_names(tables["failures"], mapping_of(settings, "failures"))
+    tables["failures"] = with_kinds(failures)
+    return Snapshot(tables, lines, groups, _set_aside_at_import(reader, products), labels, notes)
 
 
 def _read(
@@ -92,9 +110,9 @@ def _read(
         return frame, pd.Series(1.0, frame.index)
     # Equal rows are counted, not summed: a sum would hide a negative or fractional count.
     groups = fetch(connection, sa.select(rows, sa.func.count().label(ROWS)).group_by(*rows.c))
-    if "cost" in groups:
-        costs = [round(c, COST_DECIMALS) if isinstance(c, float) else c for c in groups["cost"]]
-        groups["cost"] = pd.Series(costs, dtype=object)
+    for name in (name for name in groups.columns if name == "cost" or name.startswith(COST_PART)):
+        costs = [round(c, COST_DECIMALS) if isinstance(c, float) else c for c in groups[name]]
+        groups[name] = pd.Series(costs, dtype=object)
     frame, lines = typed_table(table, with_unread(groups)), groups[ROWS].astype(float)
     frame["count"] *= np.where(frame[FAULT].isna(), lines, 1)
     return frame, lines

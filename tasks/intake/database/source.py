@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.records.as_of import known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
 from lifecore.records.joins import first_rows, row_codes
+from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.product import Records, by_product
 from lifecore.records.tables import FAULT, Fault, Tables, given_name
 from lifecore.records.values import as_text
@@ -22,7 +24,9 @@ from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_claims import SERIAL, claims_on, with_unit_numbers
 from tasks.intake.database.unit_groups import Note, aged_products, units_as_cohorts
 from tasks.intake.ledger import known_only, reconcile, standing_claims
-from tasks.intake.schema import BY_COHORT, kept_rows, rules_of
+from tasks.intake.marks import without_bad_rejections
+from tasks.intake.recoveries import as_repaid
+from tasks.intake.schema import BY_COHORT, filtered_by, kept_rows, only, rules_of
 from tasks.settings import Settings
 
 GO_ON = 'To go on without bad rows, set on_bad_rows = "set_aside" in lifecore.toml.'
@@ -38,14 +42,17 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     tables, labels = kept_rows(every), snapshot.labels
     on_ages = aged_products(groups.units) if groups else ()
     rules = replace(rules_of(settings, tables["cohorts"]), as_of=as_of, on_ages=on_ages)
+    tables["failures"] = _failures_on(every, as_of)
     checked = check_rows(tables, rules)
+    checked["failures"] = without_bad_rejections(checked["failures"])
     bad = list(_bad_rows(checked, labels))
-    notes: list[Note] = []
+    notes: list[Note] = [(None, note) for note in snapshot.notes]
     items = [*accounting.table_items(every, snapshot.lines, checked, settings, as_of)]
     items += accounting.aside_items(earlier, as_of)
     if groups:
-        claims, other_lines = claims_on(groups, as_of, products)
-        of_units, notes = units_as_cohorts(groups, claims, as_of, rules_of(settings, groups.units))
+        claims, other_lines = claims_on(groups, as_of, products, settings)
+        of_units, on_claims = units_as_cohorts(groups, claims, as_of, settings)
+        notes += on_claims
         items += [*accounting.unit_items(groups, claims, of_units, settings), other_lines]
         places = dict.fromkeys(BY_COHORT, labels["units"]) | {"failures": labels.get("claims", "")}
         bad += _bad_rows(of_units | {"failures": _pooled_bad_claims(of_units["failures"])}, places)
@@ -74,6 +81,16 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         claims=standing_claims(every_item),
         is_narrowed=bool(products),
     )
+
+
+def _failures_on(every: Tables, as_of: date) -> pd.DataFrame:
+    """Return the failures that `keep` does not leave out, and the rejected ones."""
+    rows = every["failures"]
+    rows = only(
+        rows, pd.isna(filtered_by("failures", every)) | (rows[STATUS] == REJECTED).to_numpy()
+    )
+    repair = "cohort", "failure_date", "age", "mode", "part_number"
+    return as_repaid(known_rows(rows, as_of), repair)
 
 
 def _notes_on(records: Mapping[str, Records], plan: pd.DataFrame, as_of: date) -> Iterator[Note]:

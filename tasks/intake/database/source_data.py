@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 
 from lifecore.records.as_of import dispatched
+from lifecore.records.kinds import KIND, is_approved
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
 from lifecore.reserving.postings import Repeats
@@ -70,17 +71,18 @@ class SourceData:
 
 
 def summarise(records: Records) -> dict[str, object]:
-    """Say in one row what the source holds of a product."""
+    """Say in one row what the source holds of a product. Its failures are the approved ones."""
     cohorts = records.cohorts
     entry = pd.Series(dispatched(cohorts)).min()
-    dated, costs = pd.notna(entry), records.failures["cost"] * records.failures["count"]
+    failures = records.claims[is_approved(records.claims) & records.claims[KIND].isna()]
+    dated, costs = pd.notna(entry), failures["cost"] * failures["count"]
     return {
         "product": records.product,
         "clock": "dates" if dated else "ages" if len(cohorts) else None,
         "convention": (cohorts["convention"].iloc[0] or "dated") if dated else None,
         "cohorts": len(cohorts),
         "units": int(cohorts["units"].sum()),
-        "failures": int(records.failures["count"].sum()),
+        "failures": int(failures["count"].sum()),
         "removals": int(records.removals["count"].sum()),
         "planned_units": int(records.sales_plan["units"].sum()),
         "lifetimes": len(records.lifetimes),
@@ -97,6 +99,7 @@ def _last_record(records: Records) -> date | None:
         records.cohorts["observed_to"],
         records.failures["failure_date"],
         records.failures["reported_date"],
+        records.claims["reported_date"],
         records.removals["removal_date"],
     )
     last = pd.concat(columns).max()

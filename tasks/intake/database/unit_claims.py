@@ -6,29 +6,36 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lifecore.records.as_of import known_from
+from lifecore.records.as_of import known_from, with_statuses_on
 from lifecore.records.joins import positions, row_codes, taken
+from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.tables import FAULT
 from lifecore.records.values import numbers_in, typed
 from tasks.intake import ledger
 from tasks.intake.claims import DATES, netted, with_dates, with_owners
 from tasks.intake.database.relations import KEYS, with_unread
 from tasks.intake.database.unit_queries import GroupedUnits
-from tasks.intake.schema import COLUMNS, FILTERED, rules_of
+from tasks.intake.marks import mapping_of, with_cost_names
+from tasks.intake.recoveries import as_repaid
+from tasks.intake.schema import COLUMNS, FILTERED, is_mark_or_part, kind_of, rules_of
 from tasks.settings import Settings
 
 UNIT, SERIAL, LINES, READ_COST = "(unit)", "(serial)", "(lines)", "(read cost)"
 
 
 def claims_on(
-    groups: GroupedUnits, as_of: date, products: Collection[str]
+    groups: GroupedUnits, as_of: date, products: Collection[str], settings: Settings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Net the kept lines of `products` (or all) that were known on `as_of`.
 
     Return the claims, and the ledger's items for all other lines. A claim has its `UNIT` (its
     row of `claimed`, or -1), its number of `LINES`, and their `READ_COST`, as far as readable.
+    Rejected claims are among them, and still say why they are `FILTERED`.
     """
-    lines = with_dates(with_owners(_typed_lines(groups.lines, as_of)))
+    lines = with_cost_names(_typed_lines(groups.lines, as_of), mapping_of(settings, "claims"))
+    lines = with_dates(with_owners(lines))
+    rejected = ((lines[STATUS] == REJECTED) & lines[FAULT].isna()).to_numpy()
+    lines = with_statuses_on(lines, as_of)
     units = groups.claimed.reindex(columns=["product", "serial", FILTERED]).astype(object)
     unit = lines[UNIT] = positions(units[groups.key], lines[groups.key])
     product = np.where(unit < 0, lines["product"], taken(units["product"].str.strip(), unit))
@@ -43,16 +50,18 @@ def claims_on(
     steps = ledger.filter_steps(unit_filtered)
     steps[others & bool(products)] = ledger.OTHERS
     steps[later] = ledger.LATER
+    wanted = (steps == ledger.COUNTED) & (lines[FILTERED].isna().to_numpy() | rejected)
+    # A line that was rejected only later is shown with the pending ones.
+    out = ~wanted | (lines[STATUS] == REJECTED).to_numpy()
     steps = ledger.filter_steps(lines[FILTERED], steps)
     costs = pd.Series(numbers_in(groups.lines.get("cost", lines["cost"])))
-    out = steps != ledger.COUNTED
     left_out = ledger.items("claims", lines["product"][out], steps[out], 1, np.nan, costs[out])
     left_out[ledger.UNKNOWN_YET] = later[out]
 
-    claims, claim = netted(lines[~out].drop(columns=FILTERED))
+    claims, claim = netted(lines[wanted])
     claims[LINES] = np.bincount(claim)
-    claims[READ_COST] = costs[~out].groupby(claim).sum(min_count=1).to_numpy()
-    return claims, left_out
+    claims[READ_COST] = costs[wanted].groupby(claim).sum(min_count=1).to_numpy()
+    return as_repaid(claims.assign(count=1.0), ("serial", "failure_date", "age", "mode")), left_out
 
 
 def with_unit_numbers(failures: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -79,7 +88,9 @@ def with_unit_numbers(failures: pd.DataFrame, settings: Settings) -> pd.DataFram
 def _typed_lines(fetched: pd.DataFrame, as_of: date) -> pd.DataFrame:
     # Keys stay as the database spelt them, since that is how it told the units apart.
     keys = {name: fetched[name] for name in KEYS if name in fetched}
-    lines = typed(with_unread(fetched).drop(columns=[*keys]), COLUMNS["claims"])
+    kinds = {**COLUMNS["claims"]}
+    kinds |= {name: kind_of("claims", name) for name in fetched.columns if is_mark_or_part(name)}
+    lines = typed(with_unread(fetched).drop(columns=[*keys]), kinds)
     for name in (name for name in DATES if name in fetched):
         # A later date, such as 2204-01-31, leaves its line unknown even if it cannot be true.
         unread = fetched[name][lines[name].isna()].dropna()

@@ -13,24 +13,29 @@ from lifecore.records.as_of import shipped_days
 from lifecore.records.bad_rows import BAD_OWNER, Faults
 from lifecore.records.checks import Rules, check_rows
 from lifecore.records.joins import look_up, positions, taken
+from lifecore.records.kinds import KIND, PENDING, REJECTED, STATUS, SUPPLEMENT, cost_columns
 from lifecore.records.tables import COLUMNS, FAULT, given_name
 from lifecore.records.values import as_frame, as_text
 from lifecore.records.wording import plural
-from tasks.intake.claims import FALLEN, REPEAT, REVERSED, with_history
+from tasks.intake.claims import FALLEN, FURTHER, REPEAT, REVERSED, with_history
+from tasks.intake.cover import cover_numbers
 from tasks.intake.database.unit_claims import SERIAL, UNIT
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits
-from tasks.intake.schema import FILTERED, typed_table
+from tasks.intake.marks import without_bad_rejections
+from tasks.intake.schema import FILTERED, rules_of, typed_table
+from tasks.settings import Settings
 
 Note = tuple[str | None, str]
 
 
 def units_as_cohorts(
-    groups: GroupedUnits, claims: pd.DataFrame, as_of: date, rules: Rules
+    groups: GroupedUnits, claims: pd.DataFrame, as_of: date, settings: Settings
 ) -> tuple[dict[str, pd.DataFrame], list[Note]]:
     """Return the five tables, checked, and notes on the claims that were left out or changed.
 
     Rows show a serial in `SERIAL`. The failures are the claims that count, with their labels.
     """
+    rules = rules_of(settings, groups.units)
     units = _typed_units(groups.units, as_of).assign(units=groups.units[ROWS].astype(float))
     keys = [name for name in units.columns if name not in ("serial", "units", "removal_date")]
     first = positions(units[keys], units[keys])
@@ -45,7 +50,8 @@ def units_as_cohorts(
     columns = {name: taken(claimed[name], unit) for name in claimed.columns}
     columns["cohort"] = taken(look_up(units, "cohort", claimed.reindex(columns=keys)), unit)
     owners = as_frame(columns, claims.index)
-    claims = _with_units(with_history(claims, owners), owners, groups.duplicates, as_of)
+    claims = with_history(claims, owners, cover_numbers(claims, cohorts, settings))
+    claims = _with_units(_with_supplements(claims, rules), owners, groups.duplicates, as_of)
 
     tables = {name: typed_table(name) for name in COLUMNS}
     tables["cohorts"] = _as_table("cohorts", cohorts)
@@ -55,15 +61,18 @@ def units_as_cohorts(
     all_repaired = replace(rules, as_of=as_of, repeat_claims=units["product"].unique())
     checked = check_rows(tables, all_repaired)
 
-    failures = checked["failures"]
+    failures = without_bad_rejections(checked["failures"])
+    claims, stands = claims.loc[failures.index], failures[STATUS] != REJECTED
     once = failures[FAULT].isna() & ~failures["product"].isin(rules.repeat_claims)
     left_out = once & claims[REPEAT]
-    failed = failures[once & ~left_out].assign(removal_date=owners["removal_date"])
+    failed = failures.assign(removal_date=owners["removal_date"].loc[failures.index])
+    failed = failed[once & ~left_out & stands & failures[KIND].isna()]
+    failed = failed.drop_duplicates(["product", SERIAL])
     checked["failures"] = failures[~left_out]
     checked["removals"] = _without_failed(checked["removals"], failed)
     checked["cohorts"] = _with_duplicates(checked["cohorts"], groups.duplicates)
     notes: list[tuple[Any, str]] = []
-    for name, count in failures[left_out].groupby("product").size().items():
+    for name, count in failures[left_out & stands].groupby("product").size().items():
         repeats = plural(count, "repeat claim was", "repeat claims were")
         cure = 'To forecast all claims, set repeat_claims = "all".'
         notes.append((name, f"{repeats} left out: only the first claim on a unit counts. {cure}"))
@@ -105,12 +114,29 @@ def _names(units: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     return [name[1:] or "(no date)" for name in names]
 
 
+def _with_supplements(claims: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """Keep the money that is pending on a further line, or on a repeat claim that is left out.
+
+    It is no failure. A credit note that is pending, and a rejected further line, count for nothing.
+    """
+    left_out = claims[REPEAT] & ~claims["product"].isin(rules.repeat_claims)
+    supplement = claims[FURTHER] | (left_out & (claims[STATUS] == PENDING))
+    if not supplement.any():
+        return claims
+    idle = claims[FURTHER] & ~((claims[STATUS] == PENDING) & (claims["cost"] > 0))
+    return claims.assign(
+        count=claims["count"].mask(idle & claims[FAULT].isna(), 0),
+        campaign=claims["campaign"].where(~supplement, None),
+        **{KIND: claims[KIND].mask(supplement, SUPPLEMENT), REPEAT: claims[REPEAT] & ~supplement},
+    )
+
+
 def _with_units(
     claims: pd.DataFrame, owners: pd.DataFrame, duplicates: pd.DataFrame, as_of: date
 ) -> pd.DataFrame:
     """Give claims the cohorts of their units, and blame those that have no good one."""
     unmatched = claims[UNIT] < 0
-    rows = Faults(claims.assign(cohort=owners["cohort"], count=1.0), as_of=as_of)
+    rows = Faults(claims.assign(cohort=owners["cohort"]), as_of=as_of)
     rows.require("serial")
     of_duplicate = claims["serial"].isin(duplicates.get("serial", []))
     rows.flag(unmatched & of_duplicate, BAD_OWNER, "bad_owner")
@@ -124,7 +150,9 @@ def _as_table(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the rows in the columns of `table`. Cohorts keep their attributes too."""
     rows = rows.rename(columns={"serial": SERIAL})
     blank = typed_table(table, pd.DataFrame(index=rows.index))
-    shown = [name for name in rows.columns if name in (*blank, SERIAL) or table == "cohorts"]
+    wanted = *blank, SERIAL, KIND, STATUS, FILTERED, *cost_columns(rows.columns).values()
+    wanted = wanted if table == "failures" else (*blank, SERIAL)
+    shown = [name for name in rows.columns if name in wanted or table == "cohorts"]
     return blank.assign(**{name: rows[name] for name in shown})
 
 

@@ -8,7 +8,7 @@ from lifecore.errors import InputError
 from lifecore.records.wording import column_key, suggestion
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.margins import HEADER_DEPTH
-from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, check_keep, check_mapping
+from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, check_mapping, check_rules
 from tasks.settings import FileMapping, Settings
 
 FILE_COLUMNS: Mapping[str, Sequence[str]] = {
@@ -47,7 +47,7 @@ class Choices:
             Choice(_known(name, "file_columns"), [header], "file_columns", True)
             for name, header in settings.file_columns.items()
         ]
-        check_keep(mapping.keep, section)
+        check_rules(file, mapping, section)
         own = [one for one in given if one.column in FILE_COLUMNS[file]]
         return cls(file, mapping, own, file in settings.files, settings.currency)
 

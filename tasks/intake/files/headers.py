@@ -65,7 +65,7 @@ OTHERWISE_IN = {
         "mode": f"{SYNONYMS['mode']} subset_id",
     },
 }
-DETAILS = ("in_service", "usage", "part_number", "claim", "line")
+DETAILS = ("in_service", "usage", "part_number", "claim", "line", "submitted_date", "campaign")
 
 Meaning = tuple[int, str] | None
 
@@ -92,6 +92,8 @@ class Headers:
         self.own = {_bare(column): column for column in self.columns}
         if choices.file == "life_data":  # Beside a time, it may be a patient's or a driver's.
             del self.own["age"]
+        if not choices.mapping.pending:  # It would have no effect.
+            self.own.pop(_bare("submitted_date"), None)
         synonyms = SYNONYMS | OTHERWISE_IN.get(choices.file, {})
         self.synonyms = {_bare(w): c for c in self.columns for w in synonyms.get(c, "").split()}
         self.details = DETAILS if "usage" in self.columns else ()

@@ -1,4 +1,4 @@
-"""What `keep` and `credits` make of a file's rows."""
+"""What `keep`, `credits` and the other rules of a mapping make of a file's rows."""
 
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
@@ -7,11 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Flags
+from lifecore.records.kinds import REJECTED
 from lifecore.records.wording import plural
 from tasks.intake.files.cells import Cell, as_text, is_absent
 from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.number_cells import is_zero
-from tasks.intake.schema import EMPTY, FILTERED, is_kept
+from tasks.intake.marks import RowRules
+from tasks.intake.schema import COST_PART, EMPTY, FILTERED, MARKS, NO, YES, is_kept, is_marked
 
 Rule = Mapping[int, Collection[str]]
 """For the position of a column, some of its values."""
@@ -32,24 +35,56 @@ def _left_out_for(header: str, cell: Cell) -> str:
     return f"{header} = {as_text(cell) or EMPTY}"
 
 
+def marks(file: FileTable, rules: RowRules[int]) -> dict[str, pd.Series]:
+    """Return the column of `MARKS` for each rule that the mapping has."""
+
+    def kept(rule: Rule) -> Flags:
+        return filtered_by(file, rule).isna().to_numpy()
+
+    columns = {}
+    for name, rule in rules.marking.items():
+        mark = np.any([kept({at: values}) for at, values in rule.items()], axis=0).astype(np.int8)
+        if name == "pending":
+            mark[~kept(rules.statuses) & kept(rules.beside_status)] = 2
+        columns[MARKS[name]] = pd.Series(np.array([NO, YES, REJECTED], object)[mark], dtype=object)
+    return columns
+
+
+def with_credits(
+    columns: Mapping[str, pd.Series], file: FileTable, credits: Rule
+) -> dict[str, pd.Series]:
+    """Return the cost and its parts, with the other sign where a credit note is not negative."""
+    cost = signed(columns["cost"], file, credits)
+    turned = (cost != columns["cost"]) & cost.notna()
+    parts = (name for name in columns if name.startswith(COST_PART))
+    numbers = {name: pd.to_numeric(columns[name], errors="coerce") for name in parts}
+    return {"cost": cost, **{name: part.mask(turned, -part) for name, part in numbers.items()}}
+
+
 def signed(cost: pd.Series, file: FileTable, credits: Rule) -> pd.Series:
-    def marks(values: Collection[str], cell: Cell) -> bool:
+    def is_credit(values: Collection[str], cell: Cell) -> bool:
         filled = not is_absent(cell) and not is_zero(cell)
         return plainly(as_text(cell)) in values or ("*" in values and filled)
 
     marked = np.zeros(len(cost), dtype=bool)
     for at, values in credits.items():
-        marked |= file.converted(at, partial(marks, set(map(plainly, values)))).astype(bool)
+        marked |= file.converted(at, partial(is_credit, set(map(plainly, values)))).astype(bool)
     taken_off = cost[marked].map(lambda one: -abs(one) if isinstance(one, float) else one)
     return cost.mask(marked, taken_off)
 
 
-def notes_on_lines(table: str, file: FileTable, keep: Rule, rows: pd.DataFrame) -> Iterator[str]:
-    kept = is_kept(rows)
-    for at, values in keep.items() if not kept.all() else ():
-        present = {plainly(as_text(cell)) for cell in file.distinct(at)}
-        for value in (value for value in values if plainly(value) not in present):
-            yield f"{file.name}: no row has {value!r} in {file.headers[at]!r}, which keep names."
+def notes_on_lines(
+    table: str, file: FileTable, rules: RowRules[int], rows: pd.DataFrame
+) -> Iterator[str]:
+    kept, keep = is_kept(rows), rules.keep
+    named = {} if kept.all() else {(at, one): "keep" for at in keep for one in keep[at]}
+    for name, rule in rules.marking.items():
+        named |= {(at, one): name for at in rule for one in rule[at]}
+    for (at, value), name in named.items():
+        if plainly(value) not in (plainly(as_text(cell)) for cell in file.distinct(at)):
+            yield f"{file.name}: no row has {value!r} in {file.headers[at]!r}, which {name} names."
+    if lost := (is_marked(rows, "pending") & ~kept).sum():
+        yield f"{file.name}: keep leaves out {plural(lost, 'line')} that pending names."
     if table != "claims" or rows["claim"].isna().all():
         return
     if len(out := rows[~kept]):
@@ -60,7 +95,7 @@ def notes_on_lines(table: str, file: FileTable, keep: Rule, rows: pd.DataFrame) 
                 f"Warning: of claims that count, keep leaves out {plural(lost, 'line')} with "
                 "a credit note or no status. If they are real, add their value to it."
             )
-    lines = rows[["claim", "line", "serial", "cost"]]
+    lines = rows.filter(["claim", "line", "serial", "cost", MARKS["recoveries"]])
     if len(twice := rows.index[lines.duplicated() & rows["line"].notna() & kept]):
         yield (
             f"Warning: {plural(len(twice), 'line repeats', 'lines repeat')} the number and cost of "

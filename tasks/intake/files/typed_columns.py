@@ -15,7 +15,14 @@ from tasks.intake.files.file_table import FileTable, Places
 from tasks.intake.files.likeness import cell_at
 from tasks.intake.files.number_cells import parse_number
 from tasks.intake.files.totals import closest_sums
-from tasks.intake.schema import COLUMNS, COST_DECIMALS, HALF_A_CENT, is_date_as_text, no_dates
+from tasks.intake.schema import (
+    COLUMNS,
+    COST_DECIMALS,
+    HALF_A_CENT,
+    cost_parts,
+    is_date_as_text,
+    no_dates,
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,11 @@ class TypedColumns:
     def all(self) -> dict[str, pd.Series]:
         if self.table == "units":  # A total under the serials counts them.
             self.notes.extend(self._against_totals(self.places["serial"][0], ".", counts=True))
-        return {name: self._column(name) for name in self.places}
+        columns: dict[str, pd.Series] = {}
+        for name, places in self.places.items():
+            is_sum = name == "cost" and len(places) > 1
+            columns |= self._costs() if is_sum else {name: self._column(name)}
+        return columns
 
     @property
     def by_month(self) -> set[bool]:
@@ -71,8 +82,15 @@ class TypedColumns:
         if kind == "text":
             columns = (pd.Series(self.file.texts(at), dtype=object) for at in places)
             return reduce(lambda first, other: first.where(first != "", other), columns)
-        parts = [self._numbers(name, at) for at in places]
-        return parts[0] if len(parts) == 1 else _added(parts)
+        return self._numbers(name, places[0])
+
+    def _costs(self) -> dict[str, pd.Series]:
+        """The sum of several columns, and each of them apart."""
+        places = self.places["cost"]
+        parts = [self._numbers("cost", at) for at in places]
+        apart = cost_parts([self.file.headers[at] for at in places])
+        sums = {name: _added([parts[at] for at in own]) for name, own in apart.items()}
+        return {"cost": _added(parts), **sums}
 
     def _of_kind(self, *kinds: str) -> list[str]:
         return [name for name in self.places if COLUMNS[self.table].get(name) in kinds]

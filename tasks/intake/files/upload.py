@@ -20,19 +20,22 @@ from tasks.intake.files.flat_file import claims_of, units_of
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.headers import PARTS, Headers, Match, among
 from tasks.intake.files.measures import Measures
-from tasks.intake.files.row_rules import filtered_by, notes_on_lines, plainly, signed
+from tasks.intake.files.row_rules import filtered_by, marks, notes_on_lines, plainly, with_credits
 from tasks.intake.files.typed_columns import TypedColumns, converted
 from tasks.intake.files.unused import doubts, hints
 from tasks.intake.files.valuations import on_valuations
+from tasks.intake.marks import NO_STAGES, RowRules
 from tasks.intake.schema import (
     COLUMNS,
     DOCUMENT,
     FILTERED,
     HAS_ATTRIBUTES,
+    MARKS,
     REQUIRED,
     SIZES,
     attribute_name,
     is_kept,
+    is_marked,
     typed_table,
 )
 
@@ -72,10 +75,10 @@ def read_upload(
     match = headers.match(file)
     part_may_be_product = _settle_part(table, file, match, product)
     _require(table, file, match.places, product)
-    keep, credits = (
-        {file.require(header, f"[files.{table}]"): values for header, values in own.items()}
-        for own in (choices.mapping.keep, choices.mapping.credits)
-    )
+    section = f"[files.{table}]"
+    rules = RowRules.of(choices.mapping, lambda header, _: file.require(header, section))
+    credits = {file.require(h, section): values for h, values in choices.mapping.credits.items()}
+    keep = rules.keep
     file = with_statuses(filled_down(table, file, match.places), match.places, keep)
     if flat and table == "claims":
         file = claims_of(file, match.places)
@@ -90,7 +93,8 @@ def read_upload(
     if keep:
         columns[FILTERED] = filtered_by(file, keep)
     if credits and "cost" in columns:
-        columns["cost"] = signed(columns["cost"], file, credits)
+        columns |= with_credits(columns, file, credits)
+    columns |= marks(file, rules)
     rows = _marked(table, typed_table(table, pd.DataFrame(columns)), file, match)
     rows = of_product(rows, "product" in match.places, product, file)
     if table == "sales_plan":
@@ -104,7 +108,9 @@ def read_upload(
         )
 
     notes = [*file.notes, *match.notes(file), *measures.notes, *typing.notes]
-    notes += notes_on_lines(table, file, keep, rows)
+    notes += notes_on_lines(table, file, rules, rows)
+    if "submitted_date" in match.places and not choices.mapping.pending:
+        notes.append(f"{file.name}: {NO_STAGES}")
     if "claim" in match.places and len(rows) and rows["claim"].isna().all():
         notes.append(
             f"Warning: {file.name}: {file.headers[match.places['claim'][0]]!r} is empty in every "
@@ -115,9 +121,10 @@ def read_upload(
         currencies = Currencies.of(table, file, match.places["cost"], free, is_kept(rows))
         notes += require_one_currency(currencies, file.name, choices.currency)
     free = [at for at in free if at not in keep and at not in credits]
-    notes += stop_or_warn(
-        doubts(table, file, rows.loc[is_kept(rows), [*match.places]], free), choices
-    )
+    # A column that marks some rows may still hold a doubt about the others.
+    plain = is_kept(rows) & ~np.any([is_marked(rows, rule) for rule in MARKS], axis=0)
+    notes += stop_or_warn(doubts(table, file, rows.loc[plain, [*match.places]], free), choices)
+    free = [at for at in free if at not in rules.places]
     notes += on_unused(file, free, attributes)
     notes += hints(table, file, match.places, free)
     for name in ("product", "mode", "sample", *attributes):

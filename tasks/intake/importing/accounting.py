@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lifecore.records.joins import positions
+from lifecore.records.kinds import PENDING, STATUS
 from lifecore.records.tables import Tables
 from tasks.intake import ledger
 from tasks.intake.claims import REPEAT, REVERSED, netted, with_dates, with_history
-from tasks.intake.cover import failure_steps
+from tasks.intake.cover import cover_numbers, failure_steps
 from tasks.intake.importing.set_aside import Aside
 from tasks.intake.schema import CLAIMS_OF, NAMES, filtered_by, kept_rows, rules_of
 from tasks.settings import Settings
@@ -71,9 +72,11 @@ def _claim_items(lines: pd.DataFrame, units: pd.DataFrame, settings: Settings) -
     claims, claim = netted(lines)
     standing, key = claims[~claims[REVERSED]], ["product", "serial"]
     owners = units.reset_index(drop=True).reindex(positions(units[key], standing[key]))
-    standing = with_history(standing, owners).assign(count=1.0)
+    standing = with_history(standing, owners, cover_numbers(standing, units, settings)).assign(
+        count=1.0
+    )
     repaired = standing["product"].isin(rules_of(settings, claims).repeat_claims)
-    failures = standing[repaired | ~standing[REPEAT]]
+    failures = standing[repaired | ~standing[REPEAT] | (standing[STATUS] == PENDING)]
     steps = pd.Series(ledger.REPEAT, claims.index, object).mask(claims[REVERSED], ledger.REVERSED)
     steps.loc[failures.index] = failure_steps(failures, units, settings, "serial")
     new = lines.index >= 0

@@ -10,7 +10,7 @@ from lifecore.errors import InputError
 from lifecore.records.joins import positions
 from lifecore.records.wording import plural
 from tasks.intake.files.upload import Upload
-from tasks.intake.schema import DOCUMENT, is_kept
+from tasks.intake.schema import DOCUMENT, is_kept, is_marked
 
 ANOTHER_REPAIR = np.timedelta64(90, "D")
 """Failure dates further apart than this are not a date and its correction."""
@@ -27,10 +27,14 @@ def check_new_lines(
     old = staying[is_kept(staying)].dropna(subset="claim")
     if new.empty or old.empty:
         return
-    new, old = (side.assign(credit=side["cost"] < 0) for side in (new, old))
+    new, old = (
+        side.assign(credit=side["cost"] < 0, recovery=is_marked(side, "recoveries"))
+        for side in (new, old)
+    )
 
     def like(key: list[str]) -> pd.DataFrame:
         """Put beside each new line a stored one that agrees with it in `key`, if there is one."""
+        key = [*key, "recovery"]
         at = positions(old.reindex(columns=key), new.reindex(columns=key))
         stored = old.iloc[at[at >= 0]].set_axis(new.index[at >= 0])
         return new[at >= 0].join(stored.add_suffix(" was"))

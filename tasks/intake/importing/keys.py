@@ -12,6 +12,7 @@ from lifecore.records.tables import FAULT
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.lines import match_lines
 from tasks.intake.importing.plan import ImportCounts
+from tasks.intake.schema import MARKS, is_marked
 
 KEYS: Mapping[str, Sequence[str]] = {
     "cohorts": ("cohort",),
@@ -41,6 +42,8 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
         stored = stored.assign(failure_date=stored["failure_date"].map(period_of, "ignore"))
     charted = upload.from_chart and upload.table == "failures"
     key = ["product", *(("cohort", "failure_date") if charted else KEYS[upload.table])]
+    if (mark := MARKS["recoveries"]) in rows:  # A recovery never takes the place of its claim.
+        key, stored = [*key, mark], stored.assign(**{mark: stored.get(mark)})
     numbered = [_numbered(rows), _numbered(stored)]
     keys = Keys(np.arange(len(rows)), np.full(len(stored), -1))
     if numbered[0].any() and numbered[1].any():
@@ -50,9 +53,17 @@ def match_rows(upload: Upload, stored: pd.DataFrame) -> Keys:
     # Where either has no claim number, the unit and the date decide.
     _match(keys, rows, stored, key, ~numbered[0], numbered[1])
     _match(keys, rows, stored, key, np.ones(len(rows), dtype=bool), ~numbered[1])
+    every = np.ones(len(rows), dtype=bool)
+    if mark in key:  # Rows that were imported without the rule may be of either kind.
+        unmarked, short = stored[mark].isna().to_numpy(), key[:-1]
+        _match(keys, rows, stored, short, every, unmarked & ~numbered[1])
+        _match(keys, rows, stored, short, ~numbered[0], unmarked)
+    if "reported_date" in key:  # The approval of a failure that was pending has brought that date.
+        undated = [name for name in key if name != "reported_date"]
+        _match(keys, rows, stored, undated, every, is_marked(stored, "pending"))
     # A row that was filtered out may have been stored without a product.
     unowned = stored["product"].isna().to_numpy() & ~numbered[1]
-    _match(keys, rows, stored, key[1:], np.ones(len(rows), dtype=bool), unowned)
+    _match(keys, rows, stored, key[1:], every, unowned)
     return keys
 
 

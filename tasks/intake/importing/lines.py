@@ -8,7 +8,7 @@ import pandas as pd
 from lifecore.arrays import Flags, Ints
 from lifecore.records.joins import any_in_group, row_codes
 from tasks.intake.files.upload import Upload
-from tasks.intake.schema import DOCUMENT, is_kept
+from tasks.intake.schema import DOCUMENT, MARKS, is_kept, is_marked
 
 
 class _Lines:
@@ -61,7 +61,10 @@ def match_lines(upload: Upload, stored: pd.DataFrame) -> Ints:
     credit, is_posted = np.append(rows["cost"], stored["cost"]) < 0, lines.has("reported_date")
     # The documents of a claim are compared only if all are known.
     unknown = any_in_group(claim, ~lines.has(DOCUMENT))
-    document = np.where(unknown, 0, lines.codes(DOCUMENT) + 1) * 2 + credit
+    # Nor is a recovery told from a charge, unless all lines of the claim say which they are.
+    recovery = np.append(is_marked(rows, "recoveries"), is_marked(stored, "recoveries"))
+    side = credit + 2 * (recovery & ~any_in_group(claim, ~lines.has(MARKS["recoveries"])))
+    document = np.where(unknown, 0, lines.codes(DOCUMENT) + 1) * 4 + side
     # Where a credit note has the line number of a charge, each credit note starts at line 1.
     place = _combined(claim, line)
     restarts = any_in_group(claim, any_in_group(place, credit) & any_in_group(place, ~credit))
@@ -79,6 +82,10 @@ def match_lines(upload: Upload, stored: pd.DataFrame) -> Ints:
     # A new status brought a new posting date.
     status = np.append(is_kept(rows), ~is_kept(stored))
     lines.pair([claim, document, cost, status], unnumbered)
+    # A line that was pending may have been decided at another amount.
+    may_change = unnumbered & np.append(np.ones(len(rows), bool), is_marked(stored, "pending"))
+    lines.pair([claim, document, cost], may_change)
+    lines.pair([claim, document], may_change)
     # Its date was corrected, if it is the one line of a credit note.
     lines.pair(
         [claim, document], unnumbered & credit & ~unknown & (lines.alike(claim, document) == 1)
@@ -90,7 +97,7 @@ def match_lines(upload: Upload, stored: pd.DataFrame) -> Ints:
     in_file = np.isin(product, product[lines.is_new]) | ~lines.has("product")
     may_move = one_unit & (in_file | upload.by_serial)
     if (unknown & lines.free).any():
-        document = credit
+        document = side
     key = [number, line, document]
     lines.pair([*key, failed, posted, cost], may_move)
     lines.pair([*key, posted, cost], may_move & is_posted)

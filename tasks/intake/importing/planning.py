@@ -31,6 +31,7 @@ from tasks.intake.importing.stored import (
 )
 from tasks.intake.importing.window import EVENT_DATES, Mode, covered
 from tasks.intake.ledger import reconcile
+from tasks.intake.marks import with_kinds
 from tasks.intake.nevada.chart import continuing
 from tasks.intake.schema import BY_COHORT, BY_UNIT, is_kept, joined, kept_rows, only, rules_of
 from tasks.settings import Settings
@@ -129,7 +130,10 @@ class _Planner:
             if self.unread[table]:
                 stand_ins[table] = self.stored.stand_ins(table, self.plan.products, merged[table])
         merged |= {table: joined(file.rows, merged[table]) for table, file in self.given.items()}
-        merged["claims"] = with_dates(merged["claims"])
+        merged |= {
+            "claims": with_dates(merged["claims"]),
+            "failures": with_kinds(merged["failures"]),
+        }
         merged |= {table: joined(merged[table], rows) for table, rows in stand_ins.items()}
         rules = rules_of(self.settings, pd.DataFrame({"product": sorted(products)}))
         faults = {t: rows.dropna() for t, rows in find_faults(kept_rows(merged), rules).items()}

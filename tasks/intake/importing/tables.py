@@ -14,7 +14,7 @@ from tasks.intake import schema
 from tasks.intake.database.reader import Reader
 from tasks.intake.importing.plan import NewTable, Plan
 from tasks.intake.importing.queries import StoredTables, among, in_batches
-from tasks.intake.schema import COLUMNS, SET_ASIDE, SET_ASIDE_COLUMNS, only, typed_table
+from tasks.intake.schema import SET_ASIDE, SET_ASIDE_COLUMNS, only, typed_table
 
 TYPES: Mapping[str, sa.types.TypeEngine[Any]] = {
     "count": sa.BigInteger(),
@@ -82,7 +82,7 @@ class ImportedTables(Reader):
                 columns.setdefault(claims, typed_table(claims).columns)
         made = {}
         for table, names in columns.items():
-            kinds = {name: COLUMNS[table].get(name, "text") for name in names if name != FAULT}
+            kinds = {name: schema.kind_of(table, name) for name in names if name != FAULT}
             made[table] = self._with_columns(table, kinds)
         if tables.keys() & schema.HAS_ATTRIBUTES:
             self._with_columns(schema.ENDS_ARE_DATES, {"name": "text"})

@@ -12,7 +12,7 @@ from lifecore.records.tables import FAULT
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.keys import Keys
 from tasks.intake.importing.stored import Stored
-from tasks.intake.schema import DOCUMENT, is_kept, joined
+from tasks.intake.schema import DOCUMENT, is_kept, is_mark_or_part, joined
 
 Mode = Literal["update", "add", "replace"]
 EVENT_DATES = {"failures": "failure_date", "claims": "failure_date", "removals": "removal_date"}
@@ -102,7 +102,10 @@ def _deleted(upload: Upload, rows: pd.DataFrame, keys: Keys, stored: Stored) -> 
 
 def _unchanged(file: pd.DataFrame, stored: pd.DataFrame) -> tuple[Flags, Flags]:
     """Flag the rows that both have alike, unless another line of their claim is new or changed."""
-    sides = [rows.drop(columns=[FAULT, DOCUMENT], errors="ignore") for rows in (file, stored)]
+    # A row is no other one for having been imported before these columns were.
+    added = [name for name in (*file.columns, *stored.columns) if is_mark_or_part(name)]
+    added += [FAULT, DOCUMENT, "submitted_date", "campaign"]
+    sides = [rows.drop(columns=added, errors="ignore") for rows in (file, stored)]
     ours, theirs = np.split(row_codes(*sides), [len(file)])
     flags = [np.isin(ours, theirs), np.isin(theirs, ours)]
     if "claim" in file:
