@@ -26,3 +26,5 @@ MIN_REPLICATES = 100
 MAX_REPLICATES = 1_000_000
 MAX_GOODWILL_SHARE = 0.02
 """If at most this share of readings is past the usage limit, those claims count as goodwill."""
+RESERVE_PARTS = ("unreported", "future", "pending", "goodwill", "campaigns")
+"""The parts that add up to a reserve. The last three are shown only where a book has them."""

@@ -1,7 +1,7 @@
 """The model of what a claim costs, and its fit to the claims on record.
 
 The mean cost follows the regression of `terms.py`. Single claims scatter round it as
-`claim_sizes.py` says. It is the whole cost of a claim, of which a part's cover may pay only a share.
+`claim_sizes.py` says. It is a claim's whole cost, of which a part's cover may pay only a share.
 """
 
 from collections.abc import Sequence, Set

@@ -61,6 +61,8 @@ class Pricing:
     """Parts × columns × standard normals: how each of the model's errors moves a log price."""
     years: Floats
     """The time from now to the middle of each column."""
+    whole_cost: float
+    """The sum of `expected`, if a part's cover paid for everything."""
 
     @classmethod
     def of(cls, model: CostModel, exposure: Exposure, expected_claims: Floats) -> Self:
@@ -73,7 +75,7 @@ class Pricing:
         age, build = exposure.age_ahead[pool, column], cohorts.build[exposure.pools][pool]
         claims = Claims(np.arange(modes)[:, None], age, build, times[column])
         counts, prices = expected_claims[:, pool, column], model.prices(claims)
-        half = np.diff(edges)[column] / 2
+        whole_cost, half = float(np.sum(counts * prices)), np.diff(edges)[column] / 2
         prices = prices * cohorts.take(exposure.pools[pool]).share_paid(age - half, age + half)
         expected = np.zeros(expected_claims.shape)
         expected[:, pool, column] = counts * prices
@@ -86,7 +88,7 @@ class Pricing:
         cost = np.array([total_by(row, of_mode, rows) for of_mode in costs])
         means = (cost / np.maximum(number, 1e-300)).reshape(modes, -1, columns)
         errors = model.log_errors(claims, costs, row, rows).reshape(*means.shape[1:], -1)
-        return cls(model, expected, means, errors, times / 12)
+        return cls(model, expected, means, errors, times / 12, whole_cost)
 
     def draw_errors(self, draws: int, rng: np.random.Generator) -> Floats:
         """Draw the errors of the model, as standard normals × draws."""

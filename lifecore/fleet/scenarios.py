@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifecore.arrays import Flags
 from lifecore.errors import WithheldError
 from lifecore.fleet.fleet import Cohorts, Fleet, Removals
 
@@ -13,23 +14,33 @@ _UNDER_A_MONTH = 0.9  # Short enough to leave out the same day of the month befo
 def with_cover(fleet: Fleet, months: float | None, usage: float | None) -> Fleet:
     """Give every unit this cover from now on. None leaves a limit as it is.
 
-    A unit whose cover had ended comes back into it, with no claim for the time in between.
+    A unit whose cover had ended comes back into it, with no claim for the time in between. A part
+    with its own cover keeps it, though one that outlasted the unit's never ends before that.
     """
+    has_rule = np.zeros(fleet.cohorts.age.size, dtype=bool)
+    if fleet.segment:
+        has_rule = fleet.segment.rule_of_cohort[fleet.cohorts.parent] >= 0
+    usage = None if has_rule.all() else usage
     if usage is not None and fleet.usage is None:
         raise WithheldError(
             "Nothing says how fast its units are used. Add the usage column to its claims, or set "
             "usage_per_month."
         )
 
-    def changed(cohorts: Cohorts) -> Cohorts:
+    def changed(cohorts: Cohorts, keeps_usage: Flags | bool = False) -> Cohorts:
         if usage is not None:
-            cohorts = replace(cohorts, usage_limit=np.full(cohorts.age.size, float(usage)))
+            limit = np.where(keeps_usage, cohorts.usage_limit, float(usage))
+            cohorts = replace(cohorts, usage_limit=limit)
         if months is None:
             return cohorts
         cover = np.full(cohorts.age.size, float(months))
         if calendar := fleet.calendar:
             ticks = calendar.ticks_per_month
             cover = calendar.cover_ticks(np.round(-cohorts.age * ticks), cover) / ticks
+        of_part, outlasted = ~np.isnan(cohorts.unit_cover), cohorts.cover > cohorts.unit_cover
+        own = np.maximum(cohorts.cover, cover * outlasted)
+        cohorts = replace(cohorts, unit_cover=np.where(of_part, cover, np.nan))
+        cover = np.where(of_part, own, cover)
         now = cohorts.age.clip(0, cover)
         covered_again = (cohorts.age > cohorts.cover) & (cover > cohorts.cover)
         first = np.where(covered_again, now, np.minimum(cohorts.observed_from, cover))
@@ -37,7 +48,7 @@ def with_cover(fleet: Fleet, months: float | None, usage: float | None) -> Fleet
         return replace(cohorts, cover=cover, observed_from=first, observed_to=last)
 
     error = fleet.imputation_error and fleet.imputation_error.with_cohorts(changed)
-    return replace(fleet, cohorts=changed(fleet.cohorts), imputation_error=error)
+    return replace(fleet, cohorts=changed(fleet.cohorts, has_rule), imputation_error=error)
 
 
 def shipped_now(fleet: Fleet) -> Fleet:

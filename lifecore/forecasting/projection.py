@@ -62,6 +62,8 @@ class Projection:
     delay: ReportDelay = field(default_factory=ReportDelay.none)
     """How long a failure takes to be posted."""
     on_record: ClaimsOnRecord | None = None
+    whole_cost: float = np.nan
+    """What the claims would cost in all, if a part's cover paid for everything."""
 
     @classmethod
     def of(
@@ -117,6 +119,7 @@ class Projection:
             calendar=fleet.calendar,
             delay=fleet.delay,
             on_record=on_record,
+            whole_cost=pricing.whole_cost if pricing else np.nan,
         )
 
     def sum_by(self, *axes: str) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def fleet_by_cover(
     build: Callable[[Records, Terms], Fleet],
 ) -> Fleet:
     """Return the fleet of the unit's own cover, which holds the others as its `other_covers`."""
-    # A copy has a memo of its own. The one of `records` holds the fleet, and must not be held by it.
+    # A copy has a memo of its own. That of `records` holds the fleet, which must not hold it too.
     whole, fleets = replace(records), list[Fleet]()
     for segment in Segment.all_of(records, rules) if rules else ():
         own = segment.records(records, terms.warranty_months, terms.warranty_usage)

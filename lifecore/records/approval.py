@@ -1,4 +1,4 @@
-"""How many of the pending claims will be approved, and so which claims a model takes as failures."""
+"""How many pending claims will be approved, and so which claims a model takes as failures."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -31,7 +31,7 @@ def is_approved(claims: pd.DataFrame) -> Flags:
 
 
 def is_paid(claims: pd.DataFrame) -> Flags:
-    """Flag the claims that have left the reserve: the approved ones of any kind, but no recovery."""
+    """Flag the claims that have left the reserve: those approved, of any kind but recovery."""
     return np.asarray(is_approved(claims) & (claims[KIND] != RECOVERY))
 
 

@@ -8,20 +8,37 @@ import pandas as pd
 from lifecore.arrays import Floats, total_by
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.exposure import PERIODS, UNREPORTED
-from lifecore.forecasting.projection import Projection
+from lifecore.forecasting.projection import AMOUNTS, Projection
+from lifecore.reserving.other_claims import OtherClaims
+from lifecore.reserving.outlay import Outlay
 
 
-def cash_schedule(covers: Sequence[Projection], reserve: float | None) -> pd.DataFrame:
+def cash_schedule(
+    covers: Sequence[Projection], other: OtherClaims, reserve: float | None
+) -> pd.DataFrame:
     """Return the claims and cost that each month will post. Without dates it has no rows."""
-    if (calendar := covers[0].calendar) is None:
+    calendar = covers[0].calendar if covers else other.calendar
+    arriving = [cover.by_month().apply(_by_month_of_posting, delay=cover.delay) for cover in covers]
+    arriving += map(_by_month, other.incoming)
+    if calendar is None or not (arriving or other.pending):
         return pd.DataFrame()
-    posted = (cover.by_month().apply(_by_month_of_posting, delay=cover.delay) for cover in covers)
-    months = pd.concat(posted).groupby(level=0).sum()
-    # Rounded as a running total, the months add up to the reserve.
-    running = months["cost"].cumsum().to_numpy()
-    cents = np.round(100 * (np.nan if reserve is None else reserve) * running / (running[-1] or 1))
+    waiting = _by_month(other.pending.outlay) if other.pending else pd.DataFrame(0.0, [0], AMOUNTS)
+    # Claims that have reached the maker wait for their approval, as failures wait for their report.
+    months = pd.concat([0 * waiting, *arriving]).groupby(level=0).sum()
+    months = pd.concat([waiting, months]).apply(_by_month_of_posting, delay=other.approval_wait)
     period_end = calendar.future_periods(len(months))[1]
-    return months.assign(period_end=period_end, cost=np.diff(cents, prepend=0.0) / 100)
+    return months.assign(period_end=period_end, cost=in_cents(months["cost"], reserve))
+
+
+def in_cents(shares: pd.Series, total: float | None) -> Floats:
+    """Share out a total. Rounded as a running sum, the amounts add up to it."""
+    running = shares.cumsum().to_numpy()
+    cents = np.round(100 * (np.nan if total is None else total) * running / (running[-1] or 1))
+    return np.asarray(np.diff(cents, prepend=0.0) / 100)
+
+
+def _by_month(outlay: Outlay) -> pd.DataFrame:
+    return pd.DataFrame({"claims": outlay.claims, "cost": outlay.cost})
 
 
 def posted_within(delay: ReportDelay, columns: int, months: int) -> Floats:

@@ -1,43 +1,27 @@
 """The close: a pure function of projections, of what was posted, and of the close before."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from functools import reduce
 from operator import add
-from typing import Any
 
 import pandas as pd
 
 from lifecore.errors import InputError, WithheldError
-from lifecore.forecasting.projection import extrapolated_share
 from lifecore.records.finding import Finding
-from lifecore.reserving.accrual import accrual_rate
-from lifecore.reserving.cash import cash_schedule
-from lifecore.reserving.cross_check import costs_beside, far_outside
+from lifecore.reserving.campaign_totals import CampaignTotals
+from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
+from lifecore.reserving.product_close import ProductClose, close_product
+from lifecore.reserving.recoveries import AMOUNTS
 from lifecore.reserving.reserve import Reserve
 from lifecore.reserving.roll_forward import LINES, Balance, roll_forward
 from lifecore.reserving.segment import CoverProjections
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 
-NO_COST = "No cost of a claim is known. Add the cost column, or set cost_per_claim."
 _BOUNDS = ("lower", "median", "expected", "upper")
 _COLUMNS = ["product", "part", "level", *_BOUNDS, *(f"cost_{name}" for name in _BOUNDS)]
-
-
-@dataclass(frozen=True)
-class ProductClose:
-    """One product's figures, as rows of the stored tables. They hold no draws, and so are small."""
-
-    basis: dict[str, Any]
-    """Its postings, and its reserve or the reason why it has none."""
-    accrual: dict[str, float] = field(default_factory=dict)
-    bounds: pd.DataFrame = field(default_factory=pd.DataFrame)
-    cash: pd.DataFrame = field(default_factory=pd.DataFrame)
-    simple: dict[str, float] = field(default_factory=dict)
-    """The reserve by each of the simple methods that gives one."""
-    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,6 +58,7 @@ class Close:
     as_of: date | None = None
     currency: str | None = None
     notes: tuple[str, ...] = ()
+    _campaigns: CampaignTotals = field(default_factory=CampaignTotals)
 
     def __repr__(self) -> str:
         when = f" as of {self.as_of}" if self.as_of else ""
@@ -89,7 +74,10 @@ class Close:
         reserves = [reserve for reserve in (self._company, other._company) if reserve]
         products, notes = {**self._products, **other._products}, self.notes + other.notes
         company = reduce(add, reserves) if reserves else None
-        return replace(self, _products=products, _company=company, notes=notes)
+        campaigns = self._campaigns + other._campaigns
+        return replace(
+            self, _products=products, _company=company, notes=notes, _campaigns=campaigns
+        )
 
     @property
     def total(self) -> float | None:
@@ -102,7 +90,7 @@ class Close:
 
     @property
     def warnings(self) -> dict[str, str]:
-        messages = {name: _warnings(product) for name, product in self._in_order()}
+        messages = {name: product.warnings for name, product in self._in_order()}
         return {name: " ".join(texts) for name, texts in messages.items() if texts}
 
     @property
@@ -141,6 +129,29 @@ class Close:
         """Return each product's reserve by the month in which it is expected to be posted."""
         frames = [product.cash.assign(product=name) for name, product in self._in_order()]
         return self._table(frames, ["product", "period_end", "claims", "cost", "currency"])
+
+    def recoveries(self) -> pd.DataFrame:
+        """Return what suppliers have repaid and will still repay, by product and for the company.
+
+        It is no part of the reserve, and is never set against it.
+        """
+        rows = self.part_recoveries().groupby("product", as_index=False)[AMOUNTS].sum()
+        company = rows[AMOUNTS].agg(["sum"]).head(len(rows))
+        return self._table([rows, company], ["product", *AMOUNTS, "currency"]).round(2)
+
+    def part_recoveries(self) -> pd.DataFrame:
+        """Return the `recoveries` of each part, with the `rate` at which its claims are repaid."""
+        frames = [product.recoveries.assign(product=name) for name, product in self._in_order()]
+        return self._table(frames, ["product", "part_number", "mode", "rate", *AMOUNTS, "currency"])
+
+    def campaigns(self) -> pd.DataFrame:
+        """Return each announced campaign's progress, and its reserve with a 90% interval."""
+        return self._campaigns.to_frame().assign(currency=self.currency)
+
+    def cost_columns(self) -> pd.DataFrame:
+        """Return each product's cost so far and its reserve by cost column, such as labour."""
+        frames = [product.cost_columns.assign(product=name) for name, product in self._in_order()]
+        return self._table(frames, ["product", "cost_column", "cost", "cost_to_come", "currency"])
 
     def simple_reserves(self) -> pd.DataFrame:
         """Return the reserve by each of four simple methods, with the `reserve` to book beside it.
@@ -192,6 +203,7 @@ def close(
     postings: Mapping[str, Postings],
     levels: tuple[float, ...],
     draws: int,
+    other_claims: Mapping[str, OtherClaims] | None = None,
 ) -> Close:
     """Add up the covers of each product, and then the products, with so many joint draws."""
     covers_of: dict[str, list[CoverProjections]] = {}
@@ -200,71 +212,10 @@ def close(
     whole = Close({}, None, levels)
     for name, covers in covers_of.items():
         posted = asdict(postings[name]) if name in postings else {}
-        product, reserve = _close_product(covers, posted, levels, draws)
-        of_covers = (finding for cover in covers for finding in cover.findings)
-        product = replace(product, findings=(*of_covers, *product.findings))
-        remarks = [*_warnings(product), *(note for cover in covers for note in cover.notes)]
-        notes = tuple(f"{name}: {note}" for note in remarks)
-        whole += Close({name: product}, reserve, levels, notes=notes)
+        other = (other_claims or {}).get(name, OtherClaims())
+        product, reserve = close_product(covers, other, posted, levels, draws)
+        remarks = [*product.warnings, *(note for cover in covers for note in cover.notes)]
+        notes = tuple(f"{name}: {note}" for note in dict.fromkeys([*remarks, *other.notes]))
+        campaigns = CampaignTotals.of(other.campaigns if reserve else (), draws)
+        whole += Close({name: product}, reserve, levels, notes=notes, _campaigns=campaigns)
     return whole
-
-
-def _close_product(
-    covers: Sequence[CoverProjections],
-    posted: dict[str, Any],
-    levels: tuple[float, ...],
-    draws: int,
-) -> tuple[ProductClose, Reserve | None]:
-    """Return the product's figures, and its reserve if that belongs in the company's total."""
-    for cover in covers:
-        if cover.reason and not cover.is_run_off:
-            # A reserve for only some of the covers would be too low.
-            reason = cover.reason.removeprefix(f"{cover.product}: ")
-            return ProductClose({"reserve": None, "reason": reason} | posted), None
-    shipped = [cover.shipped for cover in covers if cover.shipped]
-    new_units = [cover.new_units for cover in covers if cover.new_units]
-    reserve = reduce(add, (_reserve_of(cover, draws) for cover in covers))
-    cost, unseen = reserve.cost.total if reserve.cost else None, extrapolated_share(shipped)
-    basis = {
-        "reserve": cost,
-        "reason": None if reserve.cost else NO_COST,
-        "reserve_claims": reserve.claims.total,
-        "extrapolated_share": unseen,
-    }
-    accrual = accrual_rate(new_units) if len(new_units) == len(covers) else {}
-    cash = cash_schedule(shipped, cost) if shipped else pd.DataFrame()
-    product = ProductClose(basis | posted, accrual, reserve.to_frame(levels), cash)
-    if cost is None:
-        return product, None
-    simple = _simple_reserves(covers)
-    claims = min(posted.get("claims", 0), reserve.claims.total)
-    if warning := far_outside(cost, simple, claims, unseen):
-        gap = round(min(abs(cost - other) for other in simple.values()), 2)
-        finding = Finding("far_from_simple_methods", covers[0].product, warning, gap)
-        product = replace(product, findings=(finding,))
-    return replace(product, simple=simple), reserve
-
-
-def _warnings(product: ProductClose) -> list[str]:
-    return [finding.message for finding in product.findings if not finding.withholds]
-
-
-def _simple_reserves(covers: Sequence[CoverProjections]) -> dict[str, float]:
-    """Return the reserve by each simple method that gives one for every cover."""
-    costs = [costs_beside(cover.shipped, cover.triangle) for cover in covers if cover.shipped]
-    return {
-        method: round(float(sum(of_cover[method].sum() for of_cover in costs)), 2)
-        for method in SIMPLE_METHODS
-        if costs and all(method in of_cover for of_cover in costs)
-    }
-
-
-def _reserve_of(cover: CoverProjections, draws: int) -> Reserve:
-    if cover.is_run_off:
-        return Reserve.zero(draws)
-    assert cover.shipped is not None
-    reserve = Reserve.of(cover.shipped, draws)
-    if cover.present is None:
-        return reserve
-    # A change of cover does not reach back to failures that have already happened.
-    return reserve.with_unreported_of(Reserve.of(cover.present, draws))

@@ -12,9 +12,9 @@ from lifecore.fleet.fleet import Failures, Fleet
 from lifecore.forecasting.distributions import Bounds
 from lifecore.forecasting.projection import Projection
 from lifecore.reserving.cash import posted_within
-from lifecore.reserving.close import NO_COST
 from lifecore.reserving.cross_check import costs_beside
 from lifecore.reserving.postings import Postings
+from lifecore.reserving.product_close import NO_COST
 from lifecore.reserving.segment import CoverProjections
 
 LEVEL = 0.9

@@ -10,7 +10,9 @@ import numpy as np
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.portfolio.joint import forecast_portfolio, joint_forecasters
+from lifecore.records.kinds import is_paid
 from lifecore.reserving.close import Close, close
+from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.segment import project
 
@@ -54,25 +56,33 @@ def reserve(
     """
     call = signature(forecast_portfolio).bind(fleets, **options)
     call.apply_defaults()
-    projections, postings, as_of = [], {}, None
+    projections, postings, others, as_of = [], {}, {}, None
     for forecaster in joint_forecasters(call.arguments, for_reserve=True):
         fleet, chosen = forecaster.fleet, forecaster.fits.options
-        projections.append(project(forecaster, with_notes=True))
+        covers = [project(cover, with_notes=True) for cover in forecaster.covers]
+        projections += covers
+        others[fleet.product] = OtherClaims.of(forecaster, covers, chosen.replicates)
         postings[fleet.product] = _postings(fleet, chosen.cost_per_claim)
         as_of = fleet.calendar.as_of if fleet.calendar else as_of
     if not projections:
         raise InputError("Give at least one fleet, from make_fleet.")
-    closed = close(projections, postings, chosen.levels, chosen.replicates)
+    closed = close(projections, postings, chosen.levels, chosen.replicates, others)
     return replace(closed, as_of=as_of, currency=currency)
 
 
 def _postings(fleet: Fleet, claim_price: float | None) -> Postings:
-    """A fleet holds only the claims inside cover, so only those count as paid."""
+    """Of ordinary claims alone, those inside cover count as paid. Of a mix, all approved do."""
     first_shipped: Any = None
     if calendar := fleet.calendar:
         ticks = -fleet.cohorts.months_since_shipment.max(initial=0.0) * calendar.ticks_per_month
         first_shipped = calendar.entry_day(np.array(ticks)).item()
-    claims, units = fleet.whole.failures, int(fleet.cohorts.units.sum())
+    counts, costs = fleet.whole.failures.count, fleet.whole.failures.cost
+    if (records := fleet.records) and (
+        fleet.other_covers or records.claims is not records.failures
+    ):
+        paid = records.claims[is_paid(records.claims)]
+        counts, costs = paid["count"].to_numpy(), paid["cost"].to_numpy()
+    units = int(fleet.cohorts.units.sum())
     return Postings.of_claims(
-        claims.count, claims.cost, units=units, first_shipped=first_shipped, claim_price=claim_price
+        counts, costs, units=units, first_shipped=first_shipped, claim_price=claim_price
     )

@@ -1,4 +1,4 @@
-"""A part of the reserve that no model of failures forecasts: pending claims, goodwill, campaigns."""
+"""A part of the reserve that no model of failures gives: pending claims, goodwill or campaigns."""
 
 from dataclasses import dataclass
 

@@ -6,8 +6,10 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from lifecore.forecasting.forecaster import Forecaster
+from lifecore.records.kinds import is_paid
 from lifecore.records.product import Records
 from lifecore.reserving.close import Close, close
+from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.segment import CoverProjections, project, project_what_if
 from tasks.intake.ledger import Entry
@@ -20,20 +22,26 @@ def close_product(
     rows: ResultTables, job: ProductJob, records: Records, shipped: Forecaster
 ) -> list[CoverProjections]:
     """Add the product to the run's close. Returns its projections to the end of cover."""
-    projections, levels = project(shipped), shipped.fits.options.levels
-    postings = {job.product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
-    closed = close([projections], postings, levels, job.portfolio_draws)
+    covers, levels = [project(cover) for cover in shipped.covers], shipped.fits.options.levels
+    product, draws = job.product, job.portfolio_draws
+    postings = {product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
+    other = OtherClaims.of(shipped, covers, draws)
+    closed = close(covers, postings, levels, draws, {product: other})
     rows.add_up({"close": closed})
     for finding in (finding for finding in closed.findings if finding.withholds):
-        rows.note(job.product, "withheld", finding.message)
-    for note in projections.notes:
-        rows.note(job.product, "note", note)
+        rows.note(product, "withheld", finding.message)
+    for note in dict.fromkeys([*(note for cover in covers for note in cover.notes), *other.notes]):
+        rows.note(product, "note", note)
     if isinstance(asked := job.options, ReserveOptions) and asked.is_what_if:
-        changed = project_what_if(shipped, projections, asked.warranty_months, asked.warranty_usage)
-        rows.add_up({"what_if": close([changed], {}, levels, job.portfolio_draws)})
-        if changed.reason and not changed.is_run_off:
-            rows.note(job.product, "withheld", f"There is no what-if. {changed.reason}")
-    return [projections, *map(project, shipped.covers[1:])]
+        limits = asked.warranty_months, asked.warranty_usage
+        changed = [
+            project_what_if(*pair, *limits) for pair in zip(shipped.covers, covers, strict=True)
+        ]
+        other = OtherClaims.of(shipped, changed, draws, limits)
+        rows.add_up({"what_if": close(changed, {}, levels, draws, {product: other})})
+        for reason in [cover.reason for cover in changed if not cover.has_reserve][:1]:
+            rows.note(product, "withheld", f"There is no what-if. {reason}")
+    return covers
 
 
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:
@@ -56,6 +64,10 @@ def add_close(
         rows.add_frame("accrual_rates", company.accruals())
         rows.add_frame("reserve_cash", company.cash())
         rows.add_frame("simple_reserves", company.simple_reserves())
+        rows.add_frame("recoveries", company.recoveries())
+        rows.add_frame("part_recoveries", company.part_recoveries())
+        rows.add_frame("campaigns", company.campaigns())
+        rows.add_frame("cost_columns", company.cost_columns())
     if what_if := closes.get("what_if"):
         shares = what_if.basis().filter(["product", "extrapolated_share"])
         rows.add_frame("what_if", what_if.bounds().astype({"product": str}).merge(shares, "left"))
@@ -68,9 +80,10 @@ def add_close(
 def _postings(job: ProductJob, records: Records, units: int) -> Postings:
     """Total the product's records, which also hold the claims outside cover."""
     days = records.first_seen[~np.isnat(records.first_seen)].astype("M8[D]")
+    paid = records.claims[is_paid(records.claims)]
     return Postings.of_claims(
-        records.failures["count"].to_numpy(),
-        records.failures["cost"].to_numpy(),
+        paid["count"].to_numpy(),
+        paid["cost"].to_numpy(),
         units=units,
         first_shipped=days.min().item() if days.size else None,
         claim_price=job.settings.cost_per_claim,

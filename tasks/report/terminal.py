@@ -14,6 +14,7 @@ from tasks.report.tables import (
     close_tables,
     forecast_tables,
     life_tables,
+    other_claims_tables,
     recall_tables,
     reserve_backtest_tables,
 )
@@ -64,7 +65,8 @@ def print_reserve(results: Results, form: Format, what_if: bool) -> bool:
     if form == "table":
         tables = [close_tables.reserve(results), *close_tables.movement(results)]
         tables.append(close_tables.what_if(results) if what_if else close_tables.accruals(results))
-        tables += [close_tables.simple_reserves(results)] * (not what_if)
+        beside = other_claims_tables.campaigns, other_claims_tables.recoveries
+        tables += (make(results) for make in (*beside, close_tables.simple_reserves) if not what_if)
         tables.append(ReportTable("Needs attention", (), words.notes(results, "alert", "withheld")))
         print_tables(tables)
         _say_all(_first_notes(results))

@@ -17,7 +17,7 @@ from tasks.report.files import replace_file
 from tasks.report.output import Row
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults
-from tasks.report.tables import close_tables
+from tasks.report.tables import close_tables, other_claims_tables
 from tasks.report.words import BUILD_MONTH, product_label
 from tasks.report.xlsx import DAY, MONEY, MONTH, NUMBER, PERCENT, PROSE, TEXT, WHOLE, Sheet
 from tasks.store.runs import Run
@@ -72,6 +72,29 @@ _ALERTS = {
     "excess_claims": ("Excess claims to come", NUMBER),
     "excess_cost": ("Excess cost to come", MONEY),
 }
+_COST_COLUMNS = {
+    "cost_column": ("Kind of cost", TEXT),
+    "cost": ("Cost to date", MONEY),
+    "cost_to_come": ("Cost to come", MONEY),
+}
+_CAMPAIGNS = {
+    "code": ("Campaign", TEXT),
+    "units": ("Units", WHOLE),
+    "done": ("Done", WHOLE),
+    "cost_to_date": ("Cost to date", MONEY),
+    "cost_pending": ("Pending", MONEY),
+    "cost_expected": ("Cost to come", MONEY),
+    "cost_lower": ("Lower 90% bound", MONEY),
+    "cost_upper": ("Upper 90% bound", MONEY),
+}
+_RECOVERIES = {
+    "mode": ("Mode", TEXT),
+    "rate": ("Share repaid", PERCENT),
+    "cost_to_date": ("Recovered", MONEY),
+    "cost_on_past_claims": ("On past claims", MONEY),
+    "cost_on_future_claims": ("On future claims", MONEY),
+    "cost_expected": ("To recover", MONEY),
+}
 _RECONCILIATION = {
     "source_table": ("Table", TEXT),
     "step": ("Step", TEXT),
@@ -103,7 +126,7 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
     if results.findings:
         yield Sheet("Warnings", _WARNINGS, map(asdict, merged(results.findings, results.currency)))
     warnings = (f"Warning: {message}" for message in results.warnings)
-    remarks = [*warnings, _TO_BOOK, close_tables.MEANING, *close_tables.caveats(results)]
+    remarks = [*warnings, _TO_BOOK, close_tables.meaning(results), *close_tables.caveats(results)]
     if "reserve_basis" not in results.store.published_tables(results.run):
         remarks = ["This run was stored without a reserve. Run `lifecore reserve` for its date."]
     yield Sheet("Reserve", _PRODUCT | _RESERVE, named(results.each("warranty_reserve")), remarks)
@@ -128,6 +151,13 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
     part = {"part_number": ("Part", TEXT)}
     yield Sheet("Parts", _PRODUCT | part | _OF_A_CAUSE, _labelled(results.each("parts")))
     yield Sheet("Modes", _PRODUCT | _OF_A_CAUSE, _labelled(results.each("modes")))
+    if columns_of_cost := results.rows("cost_columns"):
+        yield Sheet("Kinds of cost", _PRODUCT | _COST_COLUMNS, _labelled(columns_of_cost))
+    if campaigns := results.rows("campaigns"):
+        yield Sheet("Campaigns", _CAMPAIGNS, campaigns)
+    if recovered := results.rows("part_recoveries"):
+        remarks = [other_claims_tables.RECOVERIES]
+        yield Sheet("Recoveries", _PRODUCT | part | _RECOVERIES, _labelled(recovered), remarks)
     yield Sheet("Alerts", _PRODUCT | _ALERTS, _labelled(results.alerts))
     lines = results.rows("reconciliation")
     none = ["Only a run of all products has one. `lifecore check --reconciliation` prints it."]

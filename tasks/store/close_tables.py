@@ -6,7 +6,12 @@ OR_COMPANY = Column("product", "text", "The product. Null for the company.")
 _LEFT_OUT = Column("left_out", "text", "In the company's rows, the products that they do not hold.")
 _RESERVE = (
     OR_COMPANY,
-    Column("part", "text", "`unreported` (already failed), `future` or `total`."),
+    Column(
+        "part",
+        "text",
+        "`unreported` (already failed) and `future`; where a book has them `pending`, `goodwill` "
+        "and `campaigns`; and `total`, the sum of those.",
+    ),
     *COUNTS,
     *COSTS,
     CURRENCY,
@@ -18,6 +23,13 @@ _OF_A_CAUSE = (
     Column("cost", "real", "Their net cost."),
     Column("claims_to_come", "real", "Its share of the claims of the reserve."),
     Column("cost_to_come", "real", "Its share of the reserve."),
+    CURRENCY,
+)
+_RECOVERED = (
+    Column("cost_to_date", "real", "Recovered so far."),
+    Column("cost_on_past_claims", "real", "Still to be recovered on the claims on record."),
+    Column("cost_on_future_claims", "real", "To be recovered on the claims to come."),
+    Column("cost_expected", "real", "The sum of those two: all that is still to be recovered."),
     CURRENCY,
 )
 _METHOD = Column(
@@ -125,6 +137,43 @@ CLOSE_TABLES = (
         PRODUCT,
         Column("mode", "text", "Null for the claims that name none."),
         *_OF_A_CAUSE,
+    ),
+    Table(
+        "cost_columns",
+        "The cost of claims by the source's own columns, such as parts and labour.",
+        PRODUCT,
+        Column("cost_column", "text", "One of the columns that add up to a claim's cost."),
+        Column("cost", "real", "The net cost to date."),
+        Column("cost_to_come", "real", "Its share of the reserve."),
+        CURRENCY,
+    ),
+    Table(
+        "recoveries",
+        "What suppliers have repaid, and will still repay. It is never set against the reserve.",
+        OR_COMPANY,
+        *_RECOVERED,
+    ),
+    Table(
+        "part_recoveries",
+        "The same for each part, the largest sum to come first.",
+        PRODUCT,
+        Column("part_number", "text", "The part. Null where the repayments name none."),
+        Column("mode", "text", "The failure mode."),
+        Column("rate", "real", "The share repaid, of the cost columns in which suppliers repay."),
+        *_RECOVERED,
+    ),
+    Table(
+        "campaigns",
+        "The field campaigns that have been announced, over all products that have a reserve.",
+        Column("code", "text", "The campaign's code."),
+        Column("units", "integer", "The units that it reaches."),
+        Column("done", "integer", "Its approved claims."),
+        Column("cost_to_date", "real", "Their net cost."),
+        Column("cost_pending", "real", "Its share of the reserve's part `pending`."),
+        Column("cost_expected", "real", "Its share of the reserve's part `campaigns`."),
+        Column("cost_lower", "real", "Lower end of that share's 90% interval."),
+        Column("cost_upper", "real", "Upper end of that share's 90% interval."),
+        CURRENCY,
     ),
     Table(
         "reconciliation",

@@ -13,7 +13,7 @@ from tasks.report.html.page import Link, Notice, Page, Section, Tile
 from tasks.report.html.product_section import Background, product_section
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults, last_seen, newest_first
-from tasks.report.tables import close_tables, forecast_tables
+from tasks.report.tables import close_tables, forecast_tables, other_claims_tables
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
 
@@ -37,8 +37,11 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
         charts=list(_charts(results)),
         tables=[
             *movement[1:],
+            other_claims_tables.campaigns(results),
+            other_claims_tables.recoveries(results),
             close_tables.simple_reserves(results),
             close_tables.accruals(results),
+            other_claims_tables.cost_columns(results),
             _overview(results, order, links, moved, notices),
         ],
         details=[

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from lifecore.names import RESERVE_PARTS
 from lifecore.records.wording import amount, some
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
@@ -10,11 +11,16 @@ from tasks.report.output import Figure
 from tasks.report.results import Record, Results
 from tasks.report.tables.table import ReportTable
 
-MEANING = (
+_MEANING = (
     "The reserve is the expected cost of all claims still to be posted on the units shipped, to "
     "the end of their cover. Unreported failures have happened but are not yet posted; future ones "
     "have yet to happen."
 )
+_OTHER_PARTS = {
+    "pending": "Pending claims wait for approval, and count at the rate approved so far.",
+    "goodwill": "Goodwill is what will be paid by choice, as it has been after cover ended.",
+    "campaigns": "Campaigns are the work still to come under those that have been announced.",
+}
 _ACCRUAL = "This is what one more unit is expected to claim over the whole of its cover."
 SIMPLE = (
     "These are a check on the reserve, and not figures to book. They work on the monthly triangle "
@@ -58,13 +64,13 @@ def reserve(results: Results) -> ReportTable:
     """Empty for a run of a release that had none."""
     basis, parts = results.reserve_basis, results.by_part("warranty_reserve")
     shares = _with_company({name: one["extrapolated_share"] for name, one in basis.items()}, parts)
-    totals, rest = _largest([own["total"] for own in parts.values()], "cost_expected")
+    totals, rest = largest([own["total"] for own in parts.values()], "cost_expected")
     rows = [
         {"product": name_of(results, row)}
         | {
             "reserve": words.money(row["cost_expected"]),
             f"{words.level_name(row['level'])} interval": words.ends(row, "cost_", words.money),
-            **{part: words.money(own[part]["cost_expected"]) for part in ("unreported", "future")},
+            **{part: words.money(own.get(part, {}).get("cost_expected")) for part in RESERVE_PARTS},
             "claims": words.count(row["expected"]),
             "at ages never seen": _share(shares.get(row["product"])),
         }
@@ -72,8 +78,16 @@ def reserve(results: Results) -> ReportTable:
         for own in [parts[row["product"]]]
     ]
     title = f"Reserve as of {results.identity.as_of}{words.in_currency(results.currency)}"
-    key = [MEANING] * bool(rows) + [_NEVER_SEEN] * any(row["at ages never seen"] for row in rows)
+    key = [meaning(results)] * bool(rows) + [_NEVER_SEEN] * any(
+        row["at ages never seen"] for row in rows
+    )
     return ReportTable(title, rows, [*key, *caveats(results), *rest], wide=True)
+
+
+def meaning(results: Results) -> str:
+    """What the reserve is, and each of the parts that it has."""
+    parts = {row["part"] for row in results.each("warranty_reserve")}
+    return " ".join([_MEANING, *(text for part, text in _OTHER_PARTS.items() if part in parts)])
 
 
 def caveats(results: Results) -> Iterator[str]:
@@ -90,6 +104,10 @@ def caveats(results: Results) -> Iterator[str]:
             yield f"Left out of the reserve: {', '.join(names)}. {reason}"
         else:
             yield f"There is no reserve for {some(names)}. {reason}"
+    parts = results.by_part("warranty_reserve")
+    without = [name for name, own in parts.items() if name and "goodwill" not in own]
+    if without and "goodwill" in parts.get(None, {}):
+        yield f"No goodwill is reserved for {some(without)}, on which none has been paid yet."
     repeating = [row for row in basis if row["repeat_claims"] and not row["reason"]]
     if repeating:
         claims = sum(row["repeat_claims"] for row in repeating)
@@ -113,13 +131,15 @@ def simple_rows(results: Results) -> list[Record]:
 
 
 def simple_reserves(results: Results) -> ReportTable:
-    found, rest = _largest(simple_rows(results), "reserve")
+    found, rest = largest(simple_rows(results), "reserve")
     rows = [
         {"product": name_of(results, row)}
         | {name: words.money(row[name]) for name in ("reserve", *SIMPLE_METHODS)}
         for row in found
     ]
     left_out = [f"The total leaves out {row['left_out']}." for row in found if row["left_out"]]
+    if results.by_part("warranty_reserve").get(None, {}).keys() & _OTHER_PARTS.keys():
+        left_out.append("Each holds the reserve's own pending claims, goodwill and campaigns.")
     title = f"The reserve by simple methods{words.in_currency(results.currency)}"
     return ReportTable(title, rows, [SIMPLE] * bool(rows) + left_out + rest, wide=True)
 
@@ -127,7 +147,7 @@ def simple_reserves(results: Results) -> ReportTable:
 def movement(results: Results) -> list[ReportTable]:
     if not results.movement:
         return []
-    found, rest = _largest(results.movement, "closing")
+    found, rest = largest(results.movement, "closing")
     currency = words.in_currency(results.currency)
 
     def cells(labels: dict[str, str]) -> list[dict[str, object]]:
@@ -147,7 +167,7 @@ def movement(results: Results) -> list[ReportTable]:
 
 
 def accruals(results: Results) -> ReportTable:
-    found, rest = _largest(results.rows("accrual_rates"), "cost_per_unit")
+    found, rest = largest(results.rows("accrual_rates"), "cost_per_unit")
     rows = [
         {
             "product": name_of(results, row),
@@ -198,6 +218,11 @@ def what_if(results: Results) -> ReportTable:
         for now, cost in [(row["present_cost_expected"], row["cost_expected"])]
     ]
     remarks = ["Every unit shipped has this cover from the as-of date on."] * bool(rows)
+    if rows and any(
+        own.get("cover")
+        for own in (results.settings["defaults"], *results.settings["products"].values())
+    ):
+        remarks.append("A part with its own cover keeps it, but a longer one never ends first.")
     remarks += [f"The total leaves out {row['left_out']}." for row in found if row["left_out"]]
     title = f"What if cover ended at {' or '.join(limits)}{words.in_currency(results.currency)}"
     return ReportTable(title, rows, remarks)
@@ -241,7 +266,7 @@ def _share(share: float | None) -> Figure | None:
     return words.percent(share) if (share or 0) >= _WORTH_SHOWING else None
 
 
-def _largest(rows: Iterable[Record], size: str) -> tuple[Sequence[Record], list[str]]:
+def largest(rows: Iterable[Record], size: str) -> tuple[Sequence[Record], list[str]]:
     """The largest products and then the company; and a remark if that is not all."""
     listed = list(rows)
     own = sorted((row for row in listed if row["product"]), key=lambda row: -(row[size] or 0))

@@ -9,7 +9,7 @@ import pytest
 
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.delay import ReportDelay
-from lifecore.reserving.close import NO_COST
+from lifecore.reserving.product_close import NO_COST
 from lifecore.reserving.segment import CoverProjections
 from tests.projections import SPREAD, closed, cover, part, projection
 

@@ -1,0 +1,61 @@
+"""The cost of claims by the user's own columns, such as parts and labour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import TINY
+from lifecore.forecasting.causes import CAUSES, UNNAMED
+from lifecore.forecasting.projection import Projection
+from lifecore.records.kinds import CAMPAIGN, GOODWILL, KIND, cost_columns, is_paid, is_pending
+from lifecore.reserving.outlay import Outlay
+
+
+def totals(claims: pd.DataFrame) -> pd.DataFrame:
+    """Return what each row of claims has cost in each column."""
+    return claims[[*cost_columns(claims.columns).values()]].mul(claims["count"], axis=0)
+
+
+def failures_to_come(projection: Projection, cause: str) -> pd.DataFrame:
+    """Return the cost of a cover's failures to come, with a row for each cause and a column for
+    each cost column. Each cause's cost is split as it has been so far."""
+    assert projection.on_record is not None
+    fleet, cost = projection.on_record.fleet, projection.sum_by(cause)["cost"]
+    claims = fleet.claims[is_paid(fleet.claims) & fleet.claims[KIND].isna()]
+    so_far = totals(claims).groupby(claims[CAUSES[cause]].fillna(UNNAMED)).sum().clip(lower=0)
+    usual = so_far.sum() / max(so_far.sum().sum(), TINY)
+    so_far = so_far.reindex(cost.index, fill_value=0.0) + usual * 1e-6 + TINY
+
+    def split(columns: Sequence[str], share: float) -> pd.DataFrame:
+        return so_far[columns].div(so_far[columns].sum(axis=1), axis=0).mul(cost * share, axis=0)
+
+    # The columns that go on after the unit's cover will take more of the cost than they have.
+    paid = fleet.segment.paid_columns(claims) if fleet.segment else []
+    ending = [name for name in so_far.columns if not all(name in columns for columns in paid)]
+    going_on = [name for name in so_far.columns if name not in ending]
+    if not (ending and going_on):
+        return split(list(so_far.columns), 1.0)
+    share = fleet.cohorts.share_paid_later.min() * projection.whole_cost / max(cost.sum(), TINY)
+    share = min(share, 1.0)
+    return split(going_on, share).join(split(ending, 1 - share))[so_far.columns]
+
+
+def by_cost_column(
+    claims: pd.DataFrame, projections: Sequence[Projection], outlays: Sequence[Outlay]
+) -> pd.DataFrame:
+    """Return each column's `cost` so far and `cost_to_come`. With one column it has no rows."""
+    costs, paid = totals(claims), is_paid(claims)
+    if costs.columns.empty:
+        return pd.DataFrame()
+    to_come = pd.Series(0.0, costs.columns)
+    for projection in projections:
+        to_come += failures_to_come(projection, "recorded_mode").sum()
+    alike = {"goodwill": claims[KIND] == GOODWILL, "campaigns": claims[KIND] == CAMPAIGN}
+    for outlay in outlays:
+        own = costs[alike.get(outlay.part, is_pending(claims))].sum()
+        own = own if own.sum() > 0 else costs[paid].sum() + TINY
+        to_come += outlay.cost.sum() * own / own.sum()
+    names = np.array([*cost_columns(claims.columns)], dtype=object)
+    amounts = {"cost": costs[paid].sum().round(2), "cost_to_come": to_come}
+    return pd.DataFrame(amounts).assign(cost_column=names).reset_index(drop=True)

@@ -1,0 +1,87 @@
+"""The claims that wait for approval, reserved at the rate at which their kind has been approved."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lifecore.arrays import Floats
+from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.delay import ReportDelay
+from lifecore.records.approval import Approval, approval_chances, has_no_day
+from lifecore.records.kinds import KIND, PENDING, is_paid, is_pending, submitted_days
+from lifecore.records.wording import plural
+from lifecore.reserving.outlay import Outlay
+from lifecore.reserving.postings import claim_costs
+
+_NO_DAY = (
+    "Pending claims have no submitted_date, so they tell the model nothing, and are taken to be "
+    "among the unreported failures. With that date, a halt in approvals would not move the reserve."
+)
+
+
+@dataclass(frozen=True)
+class Pending:
+    """One product's pending claims."""
+
+    outlay: Outlay
+    among_unreported: tuple[float, float]
+    """The claims and the cost that the model also holds, as unreported or as not yet invoiced."""
+
+    @classmethod
+    def of(
+        cls, claims: pd.DataFrame, price: float | None, draws: int, rng: np.random.Generator
+    ) -> Self | None:
+        """Reserve the pending ones among all a product's claims. One without a cost has `price`,
+        or else the mean cost of its kind."""
+        if not (pending := is_pending(claims)).any():
+            return None
+        kinds, counts = claims[KIND].fillna("").to_numpy(), claims["count"].to_numpy()
+        stated = claim_costs(claims["cost"].to_numpy(), price)
+        costs, drawn, notes = np.nan_to_num(stated), np.zeros((2, draws)), []
+        for kind in sorted(set(kinds[pending])):
+            own, approval = kinds == kind, Approval.of(claims[kinds == kind])
+            priced = counts * (own & (stated > 0))
+            costs[own & np.isnan(stated)] = priced @ np.nan_to_num(stated) / max(priced.sum(), 1)
+            drawn += _draws(counts[own & pending], costs[own & pending], approval, draws, rng)
+            notes += [_note(int(counts[own & pending].sum()), approval)] * (not kind)
+        expected = counts * approval_chances(claims) * pending
+        unknown = has_no_day(claims) & (kinds == "")
+        held = unknown | (np.isnan(stated) & (kinds == ""))
+        number, cost = np.array([[expected.sum()], [expected @ costs]])
+        notes += [_NO_DAY] * bool(unknown.any())
+        outlay = Outlay(PENDING, number, cost, drawn[0], drawn[1], tuple(notes))
+        return cls(outlay, (expected[unknown].sum(), expected[held] @ costs[held]))
+
+
+def approval_wait(claims: pd.DataFrame, calendar: Calendar) -> ReportDelay:
+    """Estimate how long a claim takes from its submission to its approval."""
+    decided = claims["reported_date"].to_numpy()
+    rows = is_paid(claims) & (calendar.ticks(decided) < 0)
+    submitted, counts = submitted_days(claims)[rows], claims["count"].to_numpy()[rows]
+    if np.all(submitted == decided[rows]):
+        return ReportDelay.none()
+    return ReportDelay.from_dates(calendar, submitted, decided[rows], counts)
+
+
+def _draws(
+    counts: np.ndarray, costs: Floats, approval: Approval, draws: int, rng: np.random.Generator
+) -> Floats:
+    """Draw the number and the cost of the claims that will be approved, as 2 × draws.
+
+    Given the rate, the cost has the mean and the variance of a sum of claims that each pass or not.
+    """
+    rates = approval.draw_rates(draws, rng)
+    number = rng.binomial(counts.sum(), rates)
+    mean = counts @ costs / counts.sum()
+    spread = np.sqrt(rates * (1 - rates) * (counts @ (costs - mean) ** 2))
+    cost = (number * mean + spread * rng.standard_normal(draws)).clip(0, counts @ costs)
+    return np.array([number, cost])
+
+
+def _note(waiting: int, approval: Approval) -> str:
+    claims = plural(waiting, "claim is", "claims are")
+    if not approval.rejected:
+        return f"{claims} pending, and reserved in full, since the records show no rejection."
+    return f"{claims} pending, and reserved at {approval.rate:.0%}, the share approved so far."

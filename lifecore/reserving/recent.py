@@ -1,0 +1,13 @@
+"""The stretch of the past from which a practice, such as goodwill, is learnt."""
+
+from lifecore.arrays import Floats
+
+_RECENT_MONTHS = 36.0
+
+
+def start_of_practice(times: Floats) -> float:
+    """Return the time from which to count: three years back, or later if the practice is newer.
+
+    The `times` of its cases are months from now. It began about one usual gap before the first.
+    """
+    return max(float(times.min()) * (1 + 1 / times.size), -_RECENT_MONTHS)
