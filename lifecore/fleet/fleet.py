@@ -17,7 +17,7 @@ from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.usage import Usage
 from lifecore.records.covers import Segment
 from lifecore.records.product import Records
-from lifecore.records.rules import Campaign
+from lifecore.records.rules import Campaign, CoverRule
 from lifecore.records.stored_form import no_rows
 
 Labels = NDArray[Any]
@@ -227,6 +227,8 @@ class Fleet:
     segment: Segment | None = None
     """Which of those claims are its own. None if no part has its own cover."""
     other_covers: tuple["Fleet", ...] = ()
+    unclaimed_covers: tuple[CoverRule, ...] = ()
+    """The rules that reach its units, for parts that have had no claim."""
     campaigns: tuple[Campaign, ...] = ()
 
     def __repr__(self) -> str:

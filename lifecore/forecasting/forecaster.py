@@ -95,7 +95,8 @@ class Forecaster:
 
     @cached_property
     def _of_other_covers(self) -> tuple["Forecaster", ...]:
-        options = replace(self._asked, prior=None, like=None)
+        # One part may well fall silent. The first cover shows whether the records have stopped.
+        options = replace(self._asked, prior=None, like=None, withhold_stale=False)
         return tuple(
             Forecaster(fleet, options, self.fits.streams.of_part(fleet.part))
             for fleet in self.fleet.other_covers

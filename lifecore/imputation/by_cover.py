@@ -44,7 +44,10 @@ def fleet_by_cover(
         fleets.append(_with_unit_cover(fleet, terms) if segment.rules else fleet)
     if not fleets:
         return replace(build(records, terms), records=whole)
-    return replace(fleets[0], other_covers=tuple(fleets[1:]))
+    claimed = {rule for fleet in fleets if fleet.segment for rule in fleet.segment.rules}
+    reaching = (rule for rule in rules if rule.reaches(records.product, records.cohorts).any())
+    unclaimed = tuple(rule for rule in reaching if rule not in claimed)
+    return replace(fleets[0], other_covers=tuple(fleets[1:]), unclaimed_covers=unclaimed)
 
 
 def _with_unit_cover(fleet: Fleet, terms: Terms) -> Fleet:

@@ -14,7 +14,7 @@ from lifecore.records.kinds import is_paid
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
-from lifecore.reserving.segment import project
+from lifecore.reserving.segment import project_covers
 
 
 def reserve(
@@ -59,7 +59,7 @@ def reserve(
     projections, postings, others, as_of = [], {}, {}, None
     for forecaster in joint_forecasters(call.arguments, for_reserve=True):
         fleet, chosen = forecaster.fleet, forecaster.fits.options
-        covers = [project(cover, with_notes=True) for cover in forecaster.covers]
+        covers = project_covers(forecaster, with_notes=True)
         projections += covers
         others[fleet.product] = OtherClaims.of(forecaster, covers, chosen.replicates)
         postings[fleet.product] = _postings(fleet, chosen.cost_per_claim)

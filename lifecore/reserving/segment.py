@@ -20,6 +20,10 @@ from lifecore.reserving.out_of_line import out_of_line
 from lifecore.reserving.triangle import Triangle
 
 _ACCRUAL_DRAWS = 4_000
+_NO_CLAIMS = (
+    "Nothing is reserved under the {}, since the product has had no such claim to learn from. If "
+    "it has no such part, narrow the rule with products."
+)
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,16 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
     except (InputError, WithheldError) as error:
         return replace(projections, notes=(*projections.notes, f"It has no accrual rate. {error}"))
     return replace(projections, new_units=new_units)
+
+
+def project_covers(forecaster: Forecaster, with_notes: bool = False) -> list[CoverProjections]:
+    """Project each of a product's covers. A part that has had no claim has none, and is named."""
+    first, *others = (project(cover, with_notes) for cover in forecaster.covers)
+    unclaimed = tuple(
+        Finding("cover_without_claims", first.product, _NO_CLAIMS.format(rule))
+        for rule in forecaster.fleet.unclaimed_covers
+    )
+    return [replace(first, findings=first.findings + unclaimed), *others]
 
 
 def project_what_if(

@@ -11,7 +11,7 @@ from lifecore.records.product import Records
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
-from lifecore.reserving.segment import CoverProjections, project, project_what_if
+from lifecore.reserving.segment import CoverProjections, project_covers, project_what_if
 from tasks.intake.ledger import Entry
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
@@ -22,7 +22,7 @@ def close_product(
     rows: ResultTables, job: ProductJob, records: Records, shipped: Forecaster
 ) -> list[CoverProjections]:
     """Add the product to the run's close. Returns its projections to the end of cover."""
-    covers, levels = [project(cover) for cover in shipped.covers], shipped.fits.options.levels
+    covers, levels = project_covers(shipped), shipped.fits.options.levels
     product, draws = job.product, job.portfolio_draws
     postings = {product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
     other = OtherClaims.of(shipped, covers, draws)

@@ -1,0 +1,116 @@
+"""Pending claims, goodwill and recoveries in the close."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests import maker
+from tests.maker import AS_OF, FAN, LONG_MOTOR, MOTOR, parts_of, unit_months
+
+
+def staged(halt_from=None, wait=45):
+    """Claims come in after 10 days, and are decided after `wait` more. One in five is rejected."""
+    rejected = maker.claims("fan", FAN / 4, 0, 24, 60.0, 40.0, claim_status="rejected")
+    claims = pd.concat([maker.fans(claim_status="approved"), rejected], ignore_index=True)
+    submitted = claims["failure_date"] + pd.Timedelta(days=10)
+    decided = submitted + pd.Timedelta(days=wait)
+    waits = decided > pd.Timestamp(halt_from or AS_OF)
+    claims["claim_status"] = claims["claim_status"].mask(waits, "pending")
+    claims = claims.assign(submitted_date=submitted, reported_date=decided.mask(waits))
+    return claims[submitted <= AS_OF]
+
+
+def pending_cost(claims):
+    return claims["cost"][claims["claim_status"] == "pending"].sum()
+
+
+def test_pending_claims_are_reserved_at_the_rate_of_approval():
+    claims = staged()
+    closed = maker.close(claims)
+    parts = parts_of(closed)
+    assert parts.index.tolist() == ["unreported", "future", "pending", "total"]
+    assert parts["pending"] == pytest.approx(0.8 * pending_cost(claims), rel=0.01)
+    # Ten days of failures on the 24 months of units under cover have not come in.
+    assert parts["unreported"] == pytest.approx(100 * FAN * 24 * maker.UNITS / 3, rel=0.1)
+    assert parts.drop("total").sum().round(2) == closed.total
+    cash = closed.cash()["cost"]
+    assert cash.sum().round(2) == closed.total
+    assert cash[0] == pytest.approx(100 * FAN * 24 * maker.UNITS, rel=0.35)
+
+
+def test_a_halt_in_approvals_only_moves_money_from_paid_to_pending():
+    usual, halted = (maker.close(staged(day)) for day in (None, "2025-08-31"))
+    owed = [closed.total + closed.basis()["posted"].item() for closed in (usual, halted)]
+    assert parts_of(halted)["pending"] > 3 * parts_of(usual)["pending"]
+    assert owed[1] - owed[0] == pytest.approx(0, abs=0.01 * usual.total)
+
+
+def test_a_past_day_sees_the_claims_that_were_pending_then():
+    claims = staged()
+    undated = claims["reported_date"].mask(claims["claim_status"] == "rejected")
+    then = claims[
+        (claims["submitted_date"] <= "2025-06-30") & (claims["reported_date"] > "2025-06-30")
+    ]
+    for known in (claims, claims.assign(reported_date=undated)):
+        pending = parts_of(maker.close(known, as_of="2025-06-30"))["pending"]
+        assert pending == pytest.approx(0.8 * then["cost"].sum(), rel=0.03)
+
+
+@pytest.mark.parametrize("lacking", ["submitted_date", "cost"])
+def test_pending_claims_without_a_day_or_a_cost_are_not_reserved_twice(lacking):
+    claims = staged()
+    whole = parts_of(maker.close(claims))
+    if lacking == "cost":
+        claims["cost"] = claims["cost"].mask(claims["claim_status"] == "pending")
+    else:
+        claims = claims.drop(columns=lacking)
+    parts = parts_of(maker.close(claims))
+    assert parts["pending"] == pytest.approx(whole["pending"], rel=0.02)
+    assert parts["unreported"] == pytest.approx(whole["unreported"], abs=0.1 * whole["pending"])
+
+
+def test_a_submitted_date_without_a_status_changes_nothing():
+    claims = staged().query("claim_status == 'approved'").drop(columns="claim_status")
+    assert maker.close(claims).total == maker.close(claims.drop(columns="submitted_date")).total
+
+
+def goodwill(mode, rate, cover, *costs):
+    return maker.claims(mode, rate / 4, cover, cover + 6, *costs, claim_kind="goodwill")
+
+
+def test_goodwill_is_learnt_from_what_was_paid_after_cover():
+    plain, closed = (
+        maker.close(maker.fans()),
+        maker.close(maker.fans(), goodwill("fan", FAN, 24, 80.0)),
+    )
+    parts = parts_of(closed)
+    assert parts["goodwill"] == pytest.approx(80 * FAN / 4 * unit_months(24, 30), rel=0.1)
+    assert parts["future"] == parts_of(plain)["future"]
+    more = (closed.accruals()["cost_per_unit"] - plain.accruals()["cost_per_unit"]).item()
+    assert more == pytest.approx(80 * FAN / 4 * 6, rel=0.1)
+    paid = closed.basis()["posted"] - plain.basis()["posted"]
+    assert paid.item() == goodwill("fan", FAN, 24, 80.0)["cost"].sum()
+
+
+def test_a_cover_that_has_not_yet_run_out_gets_the_goodwill_of_the_others():
+    claims = maker.fans(), maker.motors(80), goodwill("fan", FAN, 24, 100.0)
+    parts = parts_of(maker.close(*claims, cover=[LONG_MOTOR | {"months": 80}]))
+    expected = 100 * FAN * unit_months(24, 30) + 400 * MOTOR * unit_months(80, 86)
+    assert parts["goodwill"] == pytest.approx(expected / 4, rel=0.1)
+
+
+def test_recoveries_stand_beside_the_reserve_by_part():
+    motors = maker.motors().assign(reported_date=lambda rows: rows["failure_date"])
+    day = motors["failure_date"] + pd.Timedelta(days=183)
+    amounts = {"cost": 150.0, "cost: Parts": 150.0, "cost: Labour": 0.0}
+    repaid = motors.assign(claim_kind="recovery", reported_date=day, **amounts)
+    plain = maker.close(maker.fans(), motors, cover=[LONG_MOTOR])
+    closed = maker.close(maker.fans(), motors, repaid, cover=[LONG_MOTOR])
+    assert closed.total == plain.total
+    assert plain.recoveries().empty
+    [row] = closed.part_recoveries().to_dict("records")
+    assert (row["mode"], row["cost_to_date"]) == ("motor", 150 * np.sum(day <= AS_OF))
+    assert row["rate"] == pytest.approx(0.5, abs=0.01)
+    assert row["cost_on_past_claims"] == pytest.approx(150 * np.sum(day > AS_OF), rel=0.03)
+    assert row["cost_on_future_claims"] == pytest.approx(150 * MOTOR * unit_months(0, 60), rel=0.04)
+    assert closed.recoveries()["cost_expected"].tolist() == [row["cost_expected"]] * 2

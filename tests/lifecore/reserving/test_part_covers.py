@@ -1,0 +1,82 @@
+"""The reserve of a product whose motor has a cover of its own."""
+
+import pytest
+
+from lifecore.errors import InputError
+from lifecore.forecasting.forecaster import Forecaster
+from lifecore.forecasting.options import ForecastOptions
+from lifecore.reserving.segment import project, project_what_if
+from tests import maker
+from tests.maker import FAN, LONG_MOTOR, MOTOR, unit_months
+
+OF_FANS = 100 * FAN * unit_months(0, 24)
+
+
+@pytest.fixture(scope="module")
+def closed():
+    return maker.close(maker.fans(), maker.motors(), cover=[LONG_MOTOR])
+
+
+def test_a_longer_cover_pays_only_its_columns_after_the_units_own(closed):
+    parts = 60 * FAN * unit_months(0, 24) + 300 * MOTOR * unit_months(0, 60)
+    labour = (40 * FAN + 100 * MOTOR) * unit_months(0, 24)
+    assert closed.total == pytest.approx(parts + labour, rel=0.03)
+    to_come = closed.cost_columns().set_index("cost_column")["cost_to_come"]
+    assert to_come.to_dict() == pytest.approx({"Parts": parts, "Labour": labour}, rel=0.04)
+    assert to_come.sum().round(2) == closed.cash()["cost"].sum().round(2) == closed.total
+
+
+def test_the_accrual_rate_and_the_simple_methods_hold_both_covers(closed):
+    per_unit = 100 * FAN * 24 + MOTOR * (300 * 60 + 100 * 24)
+    assert closed.accruals()["cost_per_unit"].item() == pytest.approx(per_unit, rel=0.04)
+    simple = closed.simple_reserves().dropna(subset="product").set_index("method")
+    assert simple["cost_expected"]["additive"] == pytest.approx(closed.total, rel=0.04)
+
+
+def test_a_shorter_cover_ends_before_the_units():
+    short = {"modes": "MOTOR", "months": 12}
+    total = maker.close(maker.fans(), maker.motors(24), cover=[short]).total
+    assert total == pytest.approx(OF_FANS + 400 * MOTOR * unit_months(0, 12), rel=0.04)
+
+
+def test_units_that_a_rule_does_not_reach_keep_their_own_cover():
+    rule = LONG_MOTOR | {"where": {"market": "North"}}
+    total = maker.close(maker.fans(), maker.motors(), cover=[rule]).total
+    later = 300 * MOTOR * unit_months(24, 60, slice(0, None, 2))
+    assert total == pytest.approx(OF_FANS + 400 * MOTOR * unit_months(0, 24) + later, rel=0.04)
+
+
+@pytest.mark.parametrize(("months", "of_motor"), [(12, 60), (36, 60), (72, 72)])
+def test_a_what_if_moves_the_labour_and_never_ends_the_longer_cover_first(months, of_motor):
+    fleet = maker.fleet(maker.fans(), maker.motors(), cover=[LONG_MOTOR])
+    motor = Forecaster(fleet, ForecastOptions(replicates=500), 0).covers[1]
+    cost = project_what_if(motor, project(motor), months, None).shipped.cells["cost"].sum()
+    expected = MOTOR * (300 * unit_months(0, of_motor) + 100 * unit_months(0, months))
+    assert cost == pytest.approx(expected, rel=0.04)
+
+
+def test_a_part_with_one_claim_does_not_withhold_its_product():
+    closed = maker.close(maker.fans(), maker.motors().head(1), cover=[LONG_MOTOR])
+    assert OF_FANS < closed.total < 1.1 * OF_FANS
+
+
+def test_a_part_without_a_claim_is_warned_of():
+    closed = maker.close(maker.fans(), cover=[LONG_MOTOR])
+    assert "Nothing is reserved under the cover of motor" in closed.warnings["product"]
+
+
+def test_rules_that_disagree_on_a_unit_are_refused():
+    other = LONG_MOTOR | {"months": 48, "where": {"Market": "south"}}
+    with pytest.raises(InputError, match=r"contradict each other.* 18,000 units"):
+        maker.fleet(maker.fans(), maker.motors(), cover=[LONG_MOTOR, other])
+
+
+def test_each_cover_holds_every_unit_and_only_its_own_claims():
+    fans, motors = maker.fans(), maker.motors()
+    covers = maker.fleet(fans, motors, cover=[LONG_MOTOR]).covers
+    assert [(one.part, one.failure_count) for one in covers] == [
+        ("", len(fans)),
+        ("motor", len(motors)),
+    ]
+    assert [one.at_risk.sum() for one in covers] == [23 * maker.UNITS, 59 * maker.UNITS]
+    assert covers[1].whole_costs.mean() == pytest.approx(400, abs=1)
