@@ -57,7 +57,7 @@ def test_a_what_if_moves_the_labour_and_never_ends_the_longer_cover_first(months
 
 def test_a_part_with_one_claim_does_not_withhold_its_product():
     closed = maker.close(maker.fans(), maker.motors().head(1), cover=[LONG_MOTOR])
-    assert OF_FANS < closed.total < 1.1 * OF_FANS
+    assert 0 < closed.total - maker.close(maker.fans()).total < 0.02 * OF_FANS
 
 
 def test_a_part_without_a_claim_is_warned_of():
