@@ -28,6 +28,7 @@ def recall(
     built_from: date | None = None,
     built_to: date | None = None,
     part_number: str | None = None,
+    take_up: float | None = None,
 ) -> None:
     """How likely a product, or a batch of it, is to pass a number of failures.
 
@@ -49,6 +50,7 @@ def recall(
         built_from: Only units built on or after this day.
         built_to: Only units built on or before this day.
         part_number: Count only the failures of this part.
+        take_up: The share of the units that a recall would bring in, such as 0.6. Default: all.
     """
     as_of = pipeline.settle(as_of, options, horizon=horizon)
     lists = {key: [v] if isinstance(v, str) else v for key, v in (where or {}).items()}

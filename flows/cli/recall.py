@@ -34,6 +34,7 @@ def command(
     failure_cost: float | None = flag("Cost of one field failure."),
     as_of: str | None = AS_OF,
     part_number: str | None = flag("Count only the failures of this part."),
+    take_up: float | None = flag("The share of the units that a recall brings in, such as 0.6."),
 ) -> "Request":
     """Give the chance that a batch will fail too often.
 

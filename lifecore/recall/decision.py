@@ -1,6 +1,7 @@
 """Weighs the cost of a recall against that of waiting for the failures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -16,13 +17,17 @@ class Decision:
     Attributes
     ----------
     recall_cost : float
-        The cost of recalling all the units at risk.
+        The cost of recalling the units at risk that come in.
     wait_cost : float
-        The expected cost of their failures.
+        The expected cost of the failures of all units at risk, without a recall.
     recall_cheaper : float
-        The probability that the failures would cost more than the recall.
+        The probability that the failures which it avoids would cost more than the recall.
     to_end_of_cover : bool
         Whether those are all their failures under cover, or only those within the horizon.
+    take_up : float
+        The share of the units that come in, and so of the failures that a recall avoids.
+    avoided_cost : float
+        That share of `wait_cost`.
 
     Examples
     --------
@@ -35,6 +40,22 @@ class Decision:
     wait_cost: float
     recall_cheaper: float
     to_end_of_cover: bool = False
+    take_up: float = 1.0
+
+    @property
+    def avoided_cost(self) -> float:
+        return self.take_up * self.wait_cost
+
+    def with_take_up(self, share: float) -> Self:
+        """Let only a share of the units come in. Cost and saving shrink alike: the odds stay."""
+        return replace(self, recall_cost=self.recall_cost * share / self.take_up, take_up=share)
+
+
+def check_take_up(take_up: float | None, per_unit: float | None) -> None:
+    if take_up is not None and not 0 < take_up <= 1:
+        raise InputError("A take-up is a share of the units, above 0 and at most 1, like 0.6.")
+    if take_up is not None and per_unit is None:
+        raise InputError("A take-up needs the cost of recalling a unit as well. Give that too.")
 
 
 def decide(

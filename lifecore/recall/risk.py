@@ -23,7 +23,7 @@ from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 from lifecore.recall.batch import Batch
 from lifecore.recall.cause import Cause
 from lifecore.recall.comparison import Comparison, compare_batch
-from lifecore.recall.decision import Decision, decide
+from lifecore.recall.decision import Decision, check_take_up, decide
 from lifecore.recall.scan import Alert, scan_batches
 from lifecore.records.values import as_text
 from lifecore.streams import Seed, generator
@@ -152,6 +152,7 @@ def recall_risk(
     factors: str | Iterable[str] = (),
     part_number: str | None = None,
     decide_within_horizon: bool | None = None,
+    take_up: float | None = None,
 ) -> RecallRisk:
     """Estimate the risk that a fleet, or a batch of it, has more failures than a threshold.
 
@@ -185,6 +186,8 @@ def recall_risk(
     decide_within_horizon : bool, optional
         False weighs a recall against all failures to the end of cover, where that is known.
         Default: True if a horizon is given by name, or by `options` other than 12.
+    take_up : float, optional
+        The share of the units that a recall would bring in. Default: all.
 
     Returns
     -------
@@ -202,6 +205,7 @@ def recall_risk(
     True
     """
     _check(threshold, threshold_share, scan, recall_cost, failure_cost)
+    check_take_up(take_up, recall_cost)
     options, rng = ForecastOptions.of_call(locals()), generator(rng)
     if decide_within_horizon is None:
         decide_within_horizon = horizon is not _NO_HORIZON or options.horizon != _NO_HORIZON
@@ -248,7 +252,7 @@ def recall_risk(
             to_come = to_come if decide_within_horizon else forecaster.to_end_of_cover()
         decision = decide(to_come, suspects, recall_cost, failure_cost)
         to_end_of_cover = to_come is not result.headline or options.horizon == "warranty"
-        decision = replace(decision, to_end_of_cover=to_end_of_cover)
+        decision = replace(decision, to_end_of_cover=to_end_of_cover).with_take_up(take_up or 1.0)
     return RecallRisk(
         batch=batch,
         mode=cause.mode,

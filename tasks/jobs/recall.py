@@ -9,6 +9,7 @@ from tasks.jobs.alert_rows import add_alerts, comparison_columns
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots, whole_product
 from tasks.jobs.forecast_rows import add_forecast
 from tasks.jobs.product_job import ProductJob
+from tasks.jobs.recall_campaign import campaign_section
 from tasks.jobs.recall_summary import selection, summary
 from tasks.jobs.request import RecallOptions
 from tasks.jobs.result_tables import ResultTables
@@ -36,6 +37,7 @@ def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None
         options=job.options_for(fleet, job.as_of),
         part_number=asked.part_number,
         decide_within_horizon=job.horizon_given,
+        take_up=asked.take_up,
     )
     result = answer.forecast
     add_forecast(rows, result, job.notes_on_like(fleet))
@@ -46,7 +48,10 @@ def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None
     for note in outcome_notes(fleet.sold()) if asked.scan else ():
         rows.note(job.product, "note", note)
     decision = dict(vars(answer.decision)) if answer.decision else {}
+    if asked.recall_cost is not None:
+        rows.note(job.product, "campaign", campaign_section(answer, asked, records))
     if decision:
+        del decision["take_up"]  # It is stored with the question.
         rows.add(
             "recall_decisions", job.labels | {"to_end_of_cover": decision.pop("to_end_of_cover")}
         )

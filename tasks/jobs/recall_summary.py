@@ -62,8 +62,15 @@ def _decision(answer: RecallRisk, currency: str | None) -> str:
     if (decision := answer.decision) is None:
         return ""
     span = "to the end of cover" if decision.to_end_of_cover else f"over the next {_span(answer)}"
+    cheaper = f"{span}, and the chance that it is the cheaper is {chance(decision.recall_cheaper)}."
+    if decision.take_up < 1:
+        return (
+            f"With a take-up of {100 * decision.take_up:g}%, a recall costs "
+            f"{amount(decision.recall_cost, currency)} and avoids "
+            f"{amount(decision.avoided_cost, currency)} of an expected "
+            f"{amount(decision.wait_cost, currency)} for waiting, {cheaper}"
+        )
     return (
         f"A recall costs {amount(decision.recall_cost, currency)} against an expected "
-        f"{amount(decision.wait_cost, currency)} for waiting, {span}, and the chance that it is "
-        f"the cheaper is {chance(decision.recall_cheaper)}."
+        f"{amount(decision.wait_cost, currency)} for waiting, {cheaper}"
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from lifecore.errors import InputError
 from lifecore.forecasting.factors import require_factors
+from lifecore.recall.decision import check_take_up
 from lifecore.records.product import Records
 from tasks.jobs.product_job import fleet_of, forecast_options
 from tasks.jobs.recall import batch_of
@@ -27,6 +28,7 @@ def refuse_meaningless(
             "Drop the step, and set the horizon in months."
         )
     if isinstance(asked := request.options, RecallOptions):
+        check_take_up(asked.take_up, asked.recall_cost)
         records = products[asked.product]
         if records.cohorts.empty:
             raise InputError(f"{asked.product} has no cohorts in service on {request.as_of}.")

@@ -35,6 +35,9 @@ class RecallOptions(BaseModel):
     recall_cost: NotNegative | None = Field(default=None, description="Cost of recalling one unit.")
     failure_cost: NotNegative | None = Field(default=None, description="Cost of one field failure.")
     part_number: str | None = Field(default=None, description="Count only this part's failures.")
+    take_up: float | None = Field(
+        default=None, gt=0, le=1, description="The share of the units that a recall brings in."
+    )
 
 
 class ReserveOptions(BaseModel):

@@ -170,6 +170,7 @@ def _print_recall(results: Results) -> None:
                 recall_tables.batches(results, answer["product"]),
                 recall_tables.cohorts(results, _MOST_COHORTS),
                 recall_tables.decision(results, answer),
+                recall_tables.campaign(results),
             ]
         )
 

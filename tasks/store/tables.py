@@ -55,7 +55,11 @@ _TABLES = (
         "notes",
         "What a reader of the run should know.",
         Column("product", "text", "The product. Null for the whole run."),
-        Column("kind", "text", "`alert` and `withheld` need attention; `note` informs."),
+        Column(
+            "kind",
+            "text",
+            "`alert` and `withheld` need attention; `note` informs; `campaign` is TOML to paste.",
+        ),
         Column("message", "text", "One or two plain sentences."),
     ),
     Table(
@@ -295,7 +299,7 @@ _TABLES = (
         AT_RISK,
         *RATIO,
         Column("borrowed_shape", "boolean", "True if the age curve is that of the rest."),
-        Column("recall_cost", "real", "Cost of recalling the units at risk now."),
+        Column("recall_cost", "real", "Cost of recalling now the units at risk that come in."),
         Column("wait_cost", "real", "Expected cost of their failures: see `to_end_of_cover`."),
         Column("recall_cheaper", "real", "Probability that recalling costs less."),
     ),

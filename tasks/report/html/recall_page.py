@@ -29,11 +29,12 @@ def recall_page(results: StoredResults) -> Page:
         f"Recall risk: {name}",
         lead=answer["summary"],
         tiles=list(_tiles(results, answer)),
-        notices=[notice for notice in notices if notice.kind != "warning"],
+        notices=[notice for notice in notices if notice.kind not in ("warning", "campaign")],
         charts=list(_charts(results, answer)),
         tables=[
             recall_tables.risk(results, answer),
             recall_tables.decision(results, answer),
+            recall_tables.campaign(results),
             recall_tables.comparison(answer),
             recall_tables.batches(results, name),
             recall_tables.cohorts(results, _MOST_COHORTS),
@@ -57,7 +58,7 @@ def _tiles(results: Results, answer: Record) -> Iterator[Tile]:
         yield Tile("Rate against the rest", f"{answer['ratio']:.1f} ×", ends)
     if answer["recall_cheaper"] is not None:
         waiting = amount(answer["wait_cost"], results.currency)
-        costs = f"{words.money(answer['recall_cost'])} against {waiting}"
+        costs = f"{words.money(recall_tables.cost_with_recall(results, answer))} against {waiting}"
         yield Tile("Chance recall is cheaper", odds(answer["recall_cheaper"]), costs)
 
 

@@ -111,7 +111,7 @@ def decision(results: Results, answer: Record) -> ReportTable:
     if answer["recall_cheaper"] is None:
         return ReportTable("Decision")
     choices = (
-        ("recall now", answer["recall_cost"], answer["recall_cheaper"]),
+        ("recall now", cost_with_recall(results, answer), answer["recall_cheaper"]),
         ("wait", answer["wait_cost"], 1 - answer["recall_cheaper"]),
     )
     rows = [
@@ -123,7 +123,32 @@ def decision(results: Results, answer: Record) -> ReportTable:
         "for all failures to the end of cover" if whole else "only for failures within the horizon"
     )
     title = f"Decision{words.in_currency(results.currency)}"
-    return ReportTable(title, rows, [f"Waiting is charged {span}."])
+    remarks = [f"Waiting is charged {span}."]
+    if missed := 1 - _take_up(results):
+        remarks.append(
+            f"A recall is also charged for the {100 * missed:g}% of them that it misses."
+        )
+    return ReportTable(title, rows, remarks)
+
+
+def cost_with_recall(results: Results, answer: Record) -> float:
+    """The cost of the recall, and of the failures of the units that do not come in."""
+    return float(answer["recall_cost"] + (1 - _take_up(results)) * answer["wait_cost"])
+
+
+def campaign(results: Results) -> ReportTable:
+    """The section that reserves the recall. It is stored as TOML, with its remarks as comments."""
+    stored = results.rows("notes", kind="campaign")
+    lines = [line for row in stored for line in row["message"].split("\n")]
+    return ReportTable(
+        "If the recall goes ahead, add to lifecore.toml",
+        remarks=[line.removeprefix("# ") for line in lines if line.startswith("# ")],
+        listing="\n".join(line for line in lines if not line.startswith("# ")),
+    )
+
+
+def _take_up(results: Results) -> float:
+    return float(results.settings["question"].get("take_up") or 1)
 
 
 def _ratio(row: Record) -> dict[str, object]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from tasks.report.output import Row, is_figure, print_table, print_text
+from tasks.report.output import Row, harmless, is_figure, print_table, print_text
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,8 @@ class ReportTable:
     remarks: Sequence[str] = ()
     wide: bool = False
     """True to take the whole width of a page, however few its columns."""
+    listing: str = ""
+    """Text to be copied, whose lines are never wrapped."""
 
     def __bool__(self) -> bool:
         return bool(self.rows or self.remarks)
@@ -33,6 +35,8 @@ def print_tables(tables: Iterable[ReportTable]) -> None:
         print_text(table.title, bold=True)
         if columns := table.columns:
             print_table([{name: row.get(name) for name in columns} for row in table.rows], columns)
+        if table.listing:
+            print(harmless(table.listing), end="\n\n")
         for remark in table.remarks:
             print_text(remark)
         print()
