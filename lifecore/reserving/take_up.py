@@ -25,10 +25,11 @@ _SHAPES = {0.8: 1, 1.0: 2, 1.25: 3, 1.55: 3, 1.9: 3, 2.4: 2, 3.0: 1}
 _TAILS = {1.5: 1, 4.0: 3, 50.0: 4}
 """The second shape of Burr's distribution: at 1 it is log-logistic, and at 50 nearly Weibull."""
 _STEADINESS = {10.0: 0.1, 60.0: 0.5, 300.0: 2, 1500.0: 3}
-"""The Dirichlet's concentration. At 100, a month with a tenth of the work scatters by 30%."""
+"""The Dirichlet's concentration. At 300, a month with a tenth of the work scatters by 17%."""
 _TRUST = {12.0: 0.5, 2.5: 0.5}
 """The starting take-up is worth so many units: it is a fair guess, or else hardly one."""
-_HIGHEST_START = 0.97
+_HIGHEST_START = 0.93
+"""A higher starting take-up would leave the claims no room to correct it."""
 _CURVES_KEPT = 400
 _CELLS = 60
 
@@ -73,14 +74,14 @@ def claims_to_come(response: Response, take_up: float, month_ends: Floats) -> To
     curves, log_prior = _grid()
     bounds, prior = _prior_to_come(response, take_up)
     middles, now = (bounds[:-1] + bounds[1:] - 1) / 2, response.edges[-1]
-    if response.known:
+    if response.counts.any():
         kept, joint = _posterior(response, middles, prior)
         chances, weights = joint.sum(axis=0), joint @ middles + TINY
-        expected = float(chances @ middles)
     else:  # The work has yet to start, however long ago it was announced.
         kept = np.argsort(log_prior, kind="stable")[-_CURVES_KEPT:]
-        chances, weights, expected = prior, np.exp(log_prior[kept]), response.units * take_up
+        chances, weights = prior, np.exp(log_prior[kept])
         month_ends, now = month_ends - now, 0.0
+    expected = float(chances @ middles) if response.known else response.units * take_up
     waiting = _waiting(curves[:, kept], np.append(now, month_ends), response.starts)
     by_month = weights @ (-np.diff(waiting) / (waiting[:, :1] + TINY)) + TINY
     return ToCome(expected, bounds, chances, by_month / by_month.sum())
