@@ -103,8 +103,9 @@ def test_the_walk_from_a_spreadsheet_reaches_the_true_reserve(tmp_path):
     assert lower < 38 * truth < upper
 
 
-def test_the_settings_of_each_rule_are_valid(tmp_path):
-    for settings in blocks("docs/reserve.md", "toml"):
+@pytest.mark.parametrize("page", ["docs/reserve.md", "docs/cover.md"])
+def test_the_settings_of_each_rule_are_valid(tmp_path, page):
+    for settings in blocks(page, "toml"):
         (tmp_path / "lifecore.toml").write_text(settings)
         load_settings(tmp_path)
 
