@@ -117,8 +117,9 @@ def make_fleet(
         day = None if as_of is None else pd.Timestamp(as_of).date()
     except ValueError:
         raise InputError(f"as_of: {as_of!r} is not a date. Write it as YYYY-MM-DD.") from None
+    tables, covers = (cohorts, failures, removals, sales_plan), CoverRule.all_of(cover)
     records = Records.from_tables(
-        cohorts, failures, removals, sales_plan, product=product, as_of=day, repeat_claims=repaired
+        *tables, product=product, as_of=day, repeat_claims=repaired, cover=covers
     )
     terms = Terms(warranty_months, sales_lag_months, warranty_usage, usage_per_month)
     _check(terms, convention)
@@ -126,10 +127,7 @@ def make_fleet(
     left_out = as_months(leave_out_months, "leave_out_months")
     if (declared or left_out) and not records.dated:
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
-    rules: dict[str, Any] = {
-        "cover": CoverRule.all_of(cover),
-        "campaigns": Campaign.all_of(campaigns),
-    }
+    rules: dict[str, Any] = {"cover": covers, "campaigns": Campaign.all_of(campaigns)}
     if day is None:
         return fleet_from_records(records, day, convention, terms, repaired, **rules)
     calendar = calendar_of(records, day, convention)

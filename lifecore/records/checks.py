@@ -13,9 +13,10 @@ from lifecore.arrays import Days, Flags, Ints
 from lifecore.names import ChartPeriod, Convention
 from lifecore.records.as_of import dispatched, known_rows, last_days_of_cover, shipped_days
 from lifecore.records.bad_rows import BAD_OWNER, Faults
-from lifecore.records.joins import positions, taken
+from lifecore.records.joins import positions, row_codes, taken
 from lifecore.records.kinds import CAMPAIGN, KIND, KINDS, RECOVERY, STATUS, STATUSES, is_approved
 from lifecore.records.periods import period_around
+from lifecore.records.rules import CoverRule
 from lifecore.records.tables import Tables
 from lifecore.records.values import ENOUGH_MONTHS, days_in, months_only, numbers_in
 
@@ -39,6 +40,8 @@ class Rules:
     """Products that run on ages, and whose cohorts are checked apart."""
     noun: str = "cohort"
     """What messages call a row of `cohorts`."""
+    covers: Mapping[CoverRule, Collection[str]] = field(default_factory=dict)
+    """The covers of parts, each with its products. A unit can fail once under each."""
 
 
 def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
@@ -49,6 +52,8 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
     checked = {name: Faults(frame, noun=rules.noun, known=known) for name, frame in tables.items()}
     cohorts, failures, removals = checked["cohorts"], checked["failures"], checked["removals"]
     cohorts.frame = cohorts.frame.assign(**{_DISPATCHED: dispatched(cohorts.frame)})
+    absent = {KIND, STATUS, "campaign", "submitted_date"} - set(failures.frame.columns)
+    failures.frame = failures.frame.assign(**dict.fromkeys(sorted(absent)))
     _check_cohorts(cohorts, {**_implied_conventions(failures.frame, cohorts), **rules.conventions})
     _check_periods(cohorts)
     _check_sales(cohorts)
@@ -58,7 +63,8 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
     _check_failures(failures, taken(cohorts[_COUNTED], of_failure))
     _check_kinds(failures, taken(cohorts[_COUNTED], of_failure))
     _check_stated_sales(failures, cohorts, of_failure)
-    _check_totals(cohorts, (failures, of_failure), (removals, of_removal), rules)
+    for under_cover in _by_cover(failures.frame, rules):
+        _check_totals(cohorts, (failures, of_failure), (removals, of_removal), rules, under_cover)
     cohorts.frame = cohorts.frame.drop(columns=[_DISPATCHED, _COUNTED])
 
     plan, lifetimes = checked["sales_plan"], checked["lifetimes"]
@@ -168,7 +174,7 @@ def _check_stated_sales(rows: Faults, cohorts: Faults, owner: Ints) -> None:
     rows.flag(needed & np.isnat(sold), unreadable)
     failed = _as_counted(rows["failure_date"], convention)
     unsold = "failure on {failure_date} is before the sale on {in_service}. Correct either date"
-    rows.flag(sold > failed, unsold)
+    rows.flag((sold > failed) & ~_may_precede_sale(rows), unsold)
     rows.flag(
         (sold == failed) & np.isin(convention, ("interval", "exact")),
         "failure on {failure_date} is in the month of the sale, which the {convention} "
@@ -207,6 +213,7 @@ def _check_events(rows: Faults, cohorts: Faults, event: str) -> Ints:
     owner, column = _find_cohorts(rows, cohorts, event), f"{event}_date"
     named, limit = np.where(rows.has("cohort"), owner, -1), taken(cohorts["age"], owner)
     sold = taken(cohorts["in_service"], named)
+    sold = np.where(_may_precede_sale(rows), np.datetime64("NaT"), sold)
     entry = np.fmax(sold, taken(cohorts[_DISPATCHED], owner))
     dated = ~np.isnat(entry)
     on_dates, on_ages = "{product} runs on dates", "{product} runs on ages"
@@ -245,6 +252,13 @@ def _check_events(rows: Faults, cohorts: Faults, event: str) -> Ints:
     return owner
 
 
+def _may_precede_sale(rows: Faults) -> Flags:
+    """Flag the work under a campaign, which is also done on units in a dealer's stock."""
+    if KIND not in rows.frame:
+        return np.zeros(len(rows.frame), dtype=bool)
+    return np.asarray(rows.has("campaign") | (rows[KIND] == CAMPAIGN))
+
+
 def _find_cohorts(rows: Faults, cohorts: Faults, event: str) -> Ints:
     """Find each event's cohort. Failures that are totals of all cohorts get the earliest one."""
     named, product = rows.has("cohort"), rows.frame["product"]
@@ -275,7 +289,7 @@ def _check_failures(rows: Faults, convention: NDArray[Any]) -> None:
     no_interval = "age_from {age_from} is not below age {age}. Correct one, or empty age_from"
     rows.flag(rows["age_from"] >= rows["age"], no_interval)
     rows.flag(
-        (rows["age"] == 0) & (rows["count"] > 0),
+        (rows["age"] == 0) & (rows["count"] > 0) & ~(rows.has(KIND) | rows.has("campaign")),
         "a failure at age 0 has no likelihood. Give age_from 0, and an age by which it had failed",
     )
     reported, failed = (_as_counted(rows[n], convention) for n in ("reported_date", "failure_date"))
@@ -285,8 +299,6 @@ def _check_failures(rows: Faults, convention: NDArray[Any]) -> None:
 
 def _check_kinds(rows: Faults, convention: NDArray[Any]) -> None:
     """Check each claim's kind and status. Work under a campaign's code is of that kind."""
-    absent = {KIND, STATUS, "campaign", "submitted_date"} - set(rows.frame.columns)
-    rows.frame = rows.frame.assign(**dict.fromkeys(sorted(absent)))
     for name, known in ((KIND, KINDS), (STATUS, STATUSES)):
         unknown = f"{name} {{{name}}} is unknown. Leave it empty, or use one of {', '.join(known)}"
         rows.flag(rows.has(name) & ~rows.frame[name].isin(known), unknown)
@@ -300,8 +312,22 @@ def _check_kinds(rows: Faults, convention: NDArray[Any]) -> None:
     rows.flag(_as_counted(day, convention) < _as_counted(failed, convention), early)
 
 
+def _by_cover(failures: pd.DataFrame, rules: Rules) -> list[Flags]:
+    """Flag for each cover the failures under it."""
+    named = {
+        at: rule.names(failures) & failures["product"].isin(products)
+        for at, (rule, products) in enumerate(rules.covers.items())
+    }
+    cover = row_codes(pd.DataFrame(named, index=failures.index))
+    return [cover == number for number in range(cover.max(initial=0) + 1)]
+
+
 def _check_totals(
-    cohorts: Faults, failures: tuple[Faults, Ints], removals: tuple[Faults, Ints], rules: Rules
+    cohorts: Faults,
+    failures: tuple[Faults, Ints],
+    removals: tuple[Faults, Ints],
+    rules: Rules,
+    under_cover: Flags,
 ) -> None:
     """Blame the rows from the time at which a cohort has lost more units than it had."""
     rows, owner = failures
@@ -309,13 +335,13 @@ def _check_totals(
     # Only an ordinary claim that is approved takes a unit out of service.
     repaired = repaired | rows.has(KIND) | ~is_approved(rows.frame)
     if not named.all():
-        _check_unnamed_totals(rows, cohorts, rows.good & ~named & ~repaired)
+        _check_unnamed_totals(rows, cohorts, rows.good & ~named & ~repaired & under_cover)
     rows.flag(
         repaired & named & (rows["count"] > 0) & (taken(cohorts["units"], owner) == 0),
         "{noun} {cohort} has failures, but no units. Correct its units",
     )
     parts = [
-        _units_lost(*failures, "failure_date", rows.good & named & ~repaired),
+        _units_lost(*failures, "failure_date", rows.good & named & ~repaired & under_cover),
         _units_lost(*removals, "removal_date", removals[0].good),
     ]
     events = pd.concat(parts, ignore_index=True)

@@ -1,5 +1,6 @@
 """One product's rows of the source tables, typed and checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -18,6 +19,7 @@ from lifecore.records.as_of import dispatched, known_from, known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import Rules, check_rows
 from lifecore.records.kinds import KIND, STATUS
+from lifecore.records.rules import CoverRule
 from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     COLUMNS,
@@ -73,6 +75,7 @@ class Records:
         product: str | None = None,
         as_of: date | None = None,
         repeat_claims: bool = False,
+        cover: Sequence[CoverRule] = (),
     ) -> Self:
         """Type and check tables in the source's columns; keep what was known on `as_of`.
 
@@ -92,7 +95,8 @@ class Records:
                 frame["product"] = pd.Series(name, frame.index, dtype=object)
             elif product is not None:
                 tables[table] = frame[(frame["product"] == name) | frame["product"].isna()]
-        checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else []))
+        covers = {rule: rule.products or [name] for rule in cover}
+        checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else [], covers=covers))
         bad = [
             (f"{table} row {label}", fault)
             for table, frame in checked.items()

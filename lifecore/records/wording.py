@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
+"""What people write in a cell that has no value, in lower case."""
 _MOST_CHOICES = 30
 
 

@@ -79,12 +79,9 @@ def netted(lines: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
     differ in their status are added up apart, and all but the most advanced are `FURTHER`.
     """
     lines = with_kinds(lines)
-    alone = lines["claim"].isna() | (lines[KIND] == RECOVERY)
-    alone = np.where(alone, np.arange(len(lines)), -1)
-    whole, stage = (
-        row_codes(lines[["product", "claim", "serial"]].assign(alone=alone)),
-        _stages(lines),
-    )
+    alone = np.where(lines["claim"].isna() | (lines[KIND] == RECOVERY), np.arange(len(lines)), -1)
+    whole = row_codes(lines[["product", "claim", "serial"]].assign(alone=alone))
+    stage = _stages(lines)
     claim = pd.factorize(whole * len(STATUSES) + stage)[0]
     first = _first_lines(lines, claim)
     claims, leading = lines.iloc[first], first_rows(whole[first], stage[first])[whole[first]]

@@ -22,12 +22,11 @@ from lifecore.records.kinds import (
     STATUS,
 )
 from lifecore.records.tables import COST_COLUMN, FAULT
-from tasks.intake.files.cells import is_absent
-from tasks.intake.files.number_cells import is_zero
+from lifecore.records.wording import ABSENT
 from tasks.intake.schema import COST_PART, FILTERED, MARKS, NO, YES, cost_part, is_marked
 from tasks.settings import ColumnMapping, Settings
 
-Place = TypeVar("Place", int, str)
+Place = TypeVar("Place")
 NO_STAGES = (
     "submitted_date has no effect, since the mapping does not say which claims are pending. To "
     'reserve for those, add a rule like pending.Status = ["Pending"].'
@@ -81,17 +80,16 @@ def with_kinds(rows: pd.DataFrame) -> pd.DataFrame:
     for mark, name in _STATUSES.items():
         status[is_marked(rows, "pending", mark) & (~recovery | (name == PENDING))] = name
     codes = rows["campaign"].dropna().unique()
-    no_codes = [code for code in codes if is_absent(code) or is_zero(code)]
+    no_codes = [code for code in codes if code.casefold().strip("0.,") in ABSENT]
     # A credit note is known from its posting, even if it repeats the day on which its claim came.
     is_staged = pd.notna(status) & ~((status == APPROVED) & (rows["cost"] < 0))
-    columns = {
-        KIND: kind,
-        STATUS: status,
-        "campaign": np.where(rows["campaign"].isin(no_codes), None, rows["campaign"]),
-        "submitted_date": np.where(is_staged, rows["submitted_date"], None),
+    columns: dict[str, pd.Series] = {
+        KIND: pd.Series(kind, rows.index, dtype=object),
+        STATUS: pd.Series(status, rows.index, dtype=object),
+        "campaign": rows["campaign"].where(~rows["campaign"].isin(no_codes), None),
+        "submitted_date": rows["submitted_date"].where(is_staged, None),
     }
-    rows = rows.drop(columns=[*MARKS.values()], errors="ignore")
-    return rows.assign(**{n: pd.Series(v, rows.index, dtype=object) for n, v in columns.items()})
+    return rows.drop(columns=[*MARKS.values()], errors="ignore").assign(**columns)
 
 
 def is_ordinary(claims: pd.DataFrame) -> Flags:

@@ -14,9 +14,11 @@ from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules
 from lifecore.records.joins import look_up
 from lifecore.records.kinds import KIND, STATUS
+from lifecore.records.rules import CoverRule
 from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, Kind, Tables
 from lifecore.records.values import numbers_in, placeholders, typed
 from lifecore.records.wording import column_key, suggestion
+from tasks.rules import cover_of
 from tasks.settings import ColumnMapping, Settings
 
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
@@ -226,7 +228,13 @@ def attribute_name(key: str) -> str:
 def rules_of(settings: Settings, rows: pd.DataFrame) -> Rules:
     """Collect the settings that decide which rows are bad, for the products in `rows`."""
     chosen = {name: settings.for_product(name) for name in rows["product"].dropna().unique()}
+    covers: dict[CoverRule, list[str]] = {}
+    for name in (name for name in chosen if chosen[name].repeat_claims == "first"):
+        for rule in cover_of(chosen[name]):
+            if not rule.products or name in rule.products:
+                covers.setdefault(rule, []).append(name)
     return Rules(
+        covers=covers,
         repeat_claims=[name for name in chosen if chosen[name].repeat_claims == "all"],
         conventions={name: given for name in chosen if (given := chosen[name].convention)},
     )

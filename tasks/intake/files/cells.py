@@ -5,11 +5,12 @@ import unicodedata
 from datetime import date, datetime, time
 from decimal import Decimal
 
+from lifecore.records.wording import ABSENT
+
 Cell = str | float | date
 """Text, or the typed value of a workbook or Parquet file. An empty cell is ""."""
 
 INVISIBLE = re.compile(r"[\x00\ufeff\u200b\u200e\u200f]|\x1b\[[0-9;]*m")
-ABSENT = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
 NO_VALUE = "#FORMULA-WITHOUT-VALUE!"
 """Stands for a formula that was saved without being calculated."""
 ERROR = re.compile(r"#(N/A|NV|[A-Z][A-Z/0_-]+[!?])")

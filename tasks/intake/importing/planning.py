@@ -130,10 +130,8 @@ class _Planner:
             if self.unread[table]:
                 stand_ins[table] = self.stored.stand_ins(table, self.plan.products, merged[table])
         merged |= {table: joined(file.rows, merged[table]) for table, file in self.given.items()}
-        merged |= {
-            "claims": with_dates(merged["claims"]),
-            "failures": with_kinds(merged["failures"]),
-        }
+        merged["claims"] = with_dates(merged["claims"])
+        merged["failures"] = with_kinds(merged["failures"])
         merged |= {table: joined(merged[table], rows) for table, rows in stand_ins.items()}
         rules = rules_of(self.settings, pd.DataFrame({"product": sorted(products)}))
         faults = {t: rows.dropna() for t, rows in find_faults(kept_rows(merged), rules).items()}
