@@ -51,7 +51,7 @@ def command(
     unused = [name for name in MOSTLY_UNUSED if form == "table" and not any(r[name] for r in rows)]
     print_rows(rows, [name for name in rows[0] if name not in unused], form, f"The source on {day}")
     for product, note in source.notes:
-        say(f"{product}: {note}")
+        say(f"{product}: {note}" if product else note)
     for remark in source.remarks:
         say(remark)
     if not findings:

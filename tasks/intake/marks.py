@@ -133,10 +133,8 @@ def on_unmarked(
         return
     if "submitted_date" in mapping.columns and not mapping.pending:
         yield NO_STAGES
-    stated: Mapping[str, pd.DataFrame] = {
-        rule: fetched.filter([MARKS[rule]]) for rule in MARKS if getattr(mapping, rule)
-    }
-    lacking = {rule: cells.isna().all(axis=1) for rule, cells in stated.items()}
+    rules = (rule for rule in MARKS if getattr(mapping, rule))
+    lacking = {rule: fetched.filter([MARKS[rule]]).isna().all(axis=1) for rule in rules}
     lacking |= {
         f"columns.{name}": pd.Series(name not in columns)
         for name in ("submitted_date", "campaign")
@@ -151,6 +149,10 @@ def on_unmarked(
             f"Warning: stored {table} were imported before files.{table} had "
             f"{', '.join(missed)}, and are taken as they were then. Import their files again."
         )
-    for rule in stated if not is_imported else ():
-        if not is_marked(fetched, rule).any():
+
+
+def on_unmatched(table: str, fetched: pd.DataFrame, settings: Settings) -> Iterator[str]:
+    """Name the rules that mark no row of the user's own table, as when a value is misspelt."""
+    for rule in MARKS if table in settings.tables else ():
+        if MARKS[rule] in fetched and not is_marked(fetched, rule).any():
             yield f"No row of {table} has a value that tables.{table}.{rule} names."

@@ -52,7 +52,7 @@ def with_repairs(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_repaid(rows: pd.DataFrame, repair: Sequence[str]) -> pd.DataFrame:
-    """Make the cost of recoveries positive, whichever sign the source gives them.
+    """Make the cost of recoveries positive, whichever sign a product's have in their sum.
 
     One of the other sign is taken off those that agree with it in the columns `repair`. It then has
     a count of 0, like one that it cancels, or that is still pending.
@@ -64,10 +64,7 @@ def as_repaid(rows: pd.DataFrame, repair: Sequence[str]) -> pd.DataFrame:
     counts = own["count"].to_numpy() * (own[STATUS] != PENDING).to_numpy()
     amounts = np.nan_to_num(own["cost"].to_numpy()) * counts
     product, group = row_codes(own[["product"]]), row_codes(own[["product", *repair]])
-    # As many lines of either sign may be a recovery and its reversal. Then the larger sum decides.
-    usual = np.bincount(product, amounts)
-    usual = np.where(np.abs(usual) < HALF_A_CENT, np.bincount(product, np.sign(amounts)), usual)
-    sign = np.where(usual[product] < 0, -1.0, 1.0)
+    sign = np.where(np.bincount(product, amounts)[product] < 0, -1.0, 1.0)
     amounts *= sign
     net, gross = (np.bincount(group, one)[group] for one in (amounts, amounts.clip(0)))
     faults = Faults(rows)

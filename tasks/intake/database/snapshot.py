@@ -18,7 +18,7 @@ from tasks.intake.database.local_copy import local_copy
 from tasks.intake.database.reader import Reader, fetch
 from tasks.intake.database.relations import Relation, find_relations, kept, of_products, with_unread
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
-from tasks.intake.marks import mapping_of, on_unmarked, with_cost_names, with_kinds
+from tasks.intake.marks import mapping_of, on_unmarked, on_unmatched, with_cost_names, with_kinds
 from tasks.intake.schema import (
     COST_DECIMALS,
     COST_PART,
@@ -71,7 +71,8 @@ def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> S
                     raise
                 remarks = (GROUPED_HERE.format(cause_of(error, engine)),)
     with database_errors(engine, SOURCE), reading(engine) as connection, local_copy() as copy:
-        return replace(_take(Reader(connection, copy), settings, as_of, products), remarks=remarks)
+        snapshot = _take(Reader(connection, copy), settings, as_of, products)
+    return replace(snapshot, remarks=(*remarks, *snapshot.remarks))
 
 
 def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
@@ -94,9 +95,11 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
         for name in sorted(fetched.keys() & relations.keys())
         for note in on_unmarked(name, fetched[name], relations[name].rows.c.keys(), settings)
     )
+    remarks = tuple(one for name in fetched for one in on_unmatched(name, fetched[name], settings))
     failures = with_cost_names(tables["failures"], mapping_of(settings, "failures"))
     tables["failures"] = with_kinds(failures)
-    return Snapshot(tables, lines, groups, _set_aside_at_import(reader, products), labels, notes)
+    set_aside = _set_aside_at_import(reader, products)
+    return Snapshot(tables, lines, groups, set_aside, labels, notes, remarks)
 
 
 def _read(

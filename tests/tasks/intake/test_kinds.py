@@ -88,6 +88,14 @@ def test_the_users_own_tables_give_the_same(tmp_path, url, grouped):
     assert not source.notes + source.set_aside + source.on_reading
 
 
+def test_a_rule_that_marks_no_row_of_a_table_gets_a_remark(tmp_path):
+    url = f"sqlite:///{tmp_path}/warranty.db"
+    create(url, "units", UNITS)
+    create(url, "claims", f"{HEADER}\n{PAID}")
+    settle(tmp_path, '[tables.units]\n[tables.claims]\ngoodwill.Kind = ["Kulanz"]')
+    assert "tables.claims.goodwill" in read(tmp_path).on_reading[0]
+
+
 def test_a_past_day_sees_a_claim_that_was_decided_later_as_pending(tmp_path):
     imported(tmp_path, *LINES, "A7,1,,2024-01-20,2024-03-01,,,Paid,Claim,-100,")
     january = read(tmp_path, as_of=date(2024, 1, 31))
