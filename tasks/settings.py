@@ -116,9 +116,9 @@ class ProductSettings(_Declared):
     """A predecessor to borrow from, until the product's own claims differ."""
     changes: tuple[DeclaredChange, ...] = ()
     """Changes of design or supplier, each with `built_from` and perhaps `built_to` and `modes`."""
-    cover: tuple[DeclaredCover, ...] = ()
+    cover: tuple[DeclaredCover, ...] = Field(default_factory=tuple)
     """Covers of single parts, each with `modes` or `part_numbers`, and `months` or `usage`."""
-    campaigns: tuple[DeclaredCampaign, ...] = ()
+    campaigns: tuple[DeclaredCampaign, ...] = Field(default_factory=tuple)
     """Field campaigns, each with `code`, `announced`, `take_up` and `cost_per_unit`."""
     backlog_months: Months = ()
     """Months in which posting stopped or slowed, each like "2025-08"."""

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_settings import EnvSettingsSource, SettingsError
 
 from lifecore.errors import InputError
@@ -17,11 +17,19 @@ from tasks.settings import (
     FILE_NAME,
     PROPOSED,
     SECTIONS,
+    DeclaredCampaign,
     DeclaredChange,
+    DeclaredCover,
     FileName,
     Settings,
     TableName,
 )
+
+_ENTRIES: Mapping[int | str, type[BaseModel]] = {
+    "changes": DeclaredChange,
+    "cover": DeclaredCover,
+    "campaigns": DeclaredCampaign,
+}
 
 
 def load_settings(workspace: Path | None = None, **flags: object) -> Settings:
@@ -56,6 +64,8 @@ def _read_file(path: Path) -> dict[str, Any]:
                 "Keep that section's lines together. If they give their names in full, as in "
                 "files.claims.keep, write the new ones so too, without a [header]"
             )
+        elif "immutable namespace" in str(error):
+            cure = "That list is given between brackets already. Add the new entry there"
         elif "Cannot overwrite" in str(error):
             cure = "That setting is given twice. Keep one"
         raise InputError(f"{FILE_NAME} is not valid UTF-8 TOML: {error}. {cure}.") from None
@@ -90,8 +100,9 @@ def _explain(
     for problem in error.errors():
         top = str(problem["loc"][0])
         depth = 3 if top in SECTIONS else 1
-        unknown, of_change = problem["type"] == "extra_forbidden", "changes" in problem["loc"][:-2]
-        path = problem["loc"] if unknown or of_change else problem["loc"][:depth]
+        unknown = problem["type"] == "extra_forbidden"
+        entry = next((_ENTRIES[part] for part in problem["loc"][:-2] if part in _ENTRIES), None)
+        path = problem["loc"] if unknown or entry else problem["loc"][:depth]
         key = ".".join(str(part) for part in path if part != "[key]")
         if top in flags:
             place = f"The option for {key}"
@@ -99,7 +110,7 @@ def _explain(
             place = f"LIFECORE_{top.upper()}"
         else:
             place = f"{FILE_NAME}, {key}"
-        known = (DeclaredChange if of_change else SECTIONS.get(top, Settings)).model_fields
+        known = (entry or SECTIONS.get(top, Settings)).model_fields
         cause = plain_cause(problem["msg"])
         if problem["loc"][-1] == "[key]":
             names = get_args(FileName if top == "files" else TableName)

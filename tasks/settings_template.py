@@ -7,6 +7,8 @@ full, and any line can be uncommented, moved or added anywhere.
 import json
 import re
 import textwrap
+from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 
 from pydantic import BaseModel, SecretStr
@@ -54,6 +56,20 @@ SECTIONS = """\
 
 ## If you add a [header], put it down here: every line below a header belongs to it.
 """
+RULES = """\
+## ==== Parts with a cover of their own, and campaigns ====
+## List all entries between one pair of brackets. Or leave these lines as they are, and add
+## [[cover]] and [[campaigns]] sections at the very end, as in the manual.
+"""
+RULE_EXAMPLES: dict[str, dict[str, object]] = {
+    "cover": {"modes": ["compressor"], "months": 60, "pays": ["Parts"]},
+    "campaigns": {
+        "code": "FC-1",
+        "announced": date(2025, 3, 1),
+        "take_up": 0.6,
+        "cost_per_unit": 190,
+    },
+}
 FILES_EXAMPLE = """\
 ## Needed only if your headers are unusual, or some rows do not count. Example:
 # files.claims.columns = { serial = "Serial No", claim = "Claim No", cost = ["Parts", "Labour"] }
@@ -87,6 +103,11 @@ def template(proposal: str = "") -> str:
     parts = [INTRODUCTION, "## ==== The mapping of your files ====\n", proposal or FILES_EXAMPLE]
     parts.append("## ==== What a reserve needs ====\n")
     parts += [_entry(name, fields[name]) for name in FOR_A_RESERVE if name not in placed]
+    parts.append(RULES)
+    for name, example in RULE_EXAMPLES.items():
+        if f"\n# {name} = [" not in proposal:
+            comment = as_comment(f"{sections[name]} Example:")
+            parts.append(f"{comment}\n{commented_entries(name, [example])}\n")
     parts.append(OTHER_SETTINGS)
     placed.update(FOR_A_RESERVE)
     for title, names in groups.items():
@@ -100,15 +121,27 @@ def template(proposal: str = "") -> str:
 def toml_value(value: object) -> str:
     if isinstance(value, SecretStr):
         value = value.get_secret_value()
-    return json.dumps(value, default=str)
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {toml_value(one)}' for key, one in value.items())} }}"
+    if isinstance(value, date):
+        return value.isoformat()
+    return json.dumps(value, default=str, ensure_ascii=False)
+
+
+def as_comment(text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent="## ", subsequent_indent="## ")
+
+
+def commented_entries(name: str, entries: Iterable[dict[str, object]]) -> str:
+    """Write a list of inline tables, which unlike a [[header]] claims none of the lines below."""
+    return "\n".join([f"# {name} = [", *(f"#   {toml_value(one)}," for one in entries), "# ]"])
 
 
 def _entry(name: str, field: FieldInfo) -> str:
     description, value = field.description or "", field.default
     if value is None:
         description, value = f"{description} Example:", (field.examples or [""])[0]
-    comment = textwrap.fill(description, 100, initial_indent="## ", subsequent_indent="## ")
-    return f"{comment}\n# {name} = {toml_value(value)}\n"
+    return f"{as_comment(description)}\n# {name} = {toml_value(value)}\n"
 
 
 def _keys(section: type[BaseModel]) -> str:

@@ -25,6 +25,7 @@ def command(
     from flows.cli.reconciliation import print_reconciliation
     from tasks.checks.every import check_data
     from tasks.checks.merging import merged
+    from tasks.checks.rules import refuse_wrong_rules
     from tasks.intake.database.source import read_source
     from tasks.intake.database.source_data import SetAsideRow, summarise
     from tasks.report.words import cents
@@ -38,6 +39,7 @@ def command(
         print_rows([asdict(row) for row in source.set_aside], columns, form)
         return
 
+    refuse_wrong_rules(source, settings)
     findings = merged(check_data(source, settings, day), settings.currency)
     for finding in findings:
         say(f"Warning: {finding.message}")

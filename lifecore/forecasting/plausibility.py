@@ -103,9 +103,12 @@ def wrong_cover_note(exposure: Exposure) -> str | None:
             stated = f"cover is stated to last {cover:.0f}"
             if cover == np.inf:
                 stated = "no cover is stated"
+            claims, setting = "Claims", "warranty_months"
+            if fleet.part:
+                claims, setting = f"Claims on {fleet.part}", "the months of its entry under cover"
             return (
-                f"Claims stop dead at an age of about {edges[end]:.4g}, though {stated}: "
+                f"{claims} stop dead at an age of about {edges[end]:.4g}, though {stated}: "
                 f"{later_failures[end]:,.0f} came later, where about {missed:,.0f} were to be "
-                "expected. The cover is probably wrong. Check warranty_months."
+                f"expected. The cover is probably wrong. Check {setting}."
             )
     return None

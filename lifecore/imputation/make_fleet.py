@@ -25,6 +25,7 @@ from lifecore.posting.search import find_disruptions
 from lifecore.posting.wording import backlog_message, is_news, left_out_message, migration_message
 from lifecore.records.months import Months, as_months
 from lifecore.records.product import Records
+from lifecore.records.rule_checks import check_rules
 from lifecore.records.rules import Campaign, CoverRule
 
 
@@ -104,7 +105,9 @@ def make_fleet(
     Raises
     ------
     InputError
-        If a row is bad. The message lists each, with its cure.
+        If a row is bad. The message lists each, with its cure. Also if rules contradict each other,
+        or one matches nothing in the tables. Where those name only one product, such a rule may be
+        meant for another, and gets a note instead.
 
     Examples
     --------
@@ -126,17 +129,15 @@ def make_fleet(
     left_out = as_months(leave_out_months, "leave_out_months")
     if (declared or left_out) and not records.dated:
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
-    rules: dict[str, Any] = {
-        "cover": CoverRule.all_of(cover),
-        "campaigns": Campaign.all_of(campaigns),
-    }
-    if day is None:
-        return fleet_from_records(records, day, convention, terms, repaired, **rules)
-    calendar = calendar_of(records, day, convention)
-    book = Book.of(records, calendar, warranty_months, declared, find_backlogs)
-    found = find_disruptions({records.product: book}).get(records.product, Disruptions())
-    fleet = fleet_from_records(records, day, convention, terms, repaired, found, left_out, **rules)
-    notes = [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
+    rules = CoverRule.all_of(cover), Campaign.all_of(campaigns)
+    notes = check_rules([*rules[0], *rules[1]], records, cohorts, failures)
+    found = Disruptions()
+    if day is not None:
+        calendar = calendar_of(records, day, convention)
+        book = Book.of(records, calendar, warranty_months, declared, find_backlogs, rules[0])
+        found = find_disruptions({records.product: book}).get(records.product, found)
+        notes += [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
+    fleet = fleet_from_records(records, day, convention, terms, repaired, found, left_out, *rules)
     notes += map(migration_message, found.migrations)
     notes += [left_out_message(left_out)] * bool(fleet.delay.left_out)
     return replace(fleet, notes=(*notes, *fleet.notes))

@@ -1,5 +1,6 @@
 """What the search for disruptions reads of a product."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
@@ -13,7 +14,9 @@ from lifecore.fleet.calendar import DAYS_PER_MONTH, Calendar
 from lifecore.fleet.cover import cover_limit, cover_months
 from lifecore.fleet.fleet import ColumnTable
 from lifecore.records.as_of import known_from, last_days_of_cover
+from lifecore.records.covers import by_cover, units_at_risk
 from lifecore.records.product import Records
+from lifecore.records.rules import CoverRule
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,8 @@ class Book:
     calendar: Calendar
     """It goes by days whatever the product's convention, so that products can share it."""
     claims: ClaimDates
-    cohorts: pd.DataFrame
+    covers: tuple[tuple[pd.DataFrame, int], ...]
+    """For each of its covers, the cohorts with its terms and the number of its failures."""
     warranty_months: float | None
     backlog_months: tuple[str, ...]
     find_backlogs: bool
@@ -46,6 +50,7 @@ class Book:
         warranty_months: float | None,
         backlog_months: tuple[str, ...],
         find_backlogs: bool,
+        cover: Sequence[CoverRule] = (),
     ) -> Self | None:
         """Return None if no disruption could show in the records or touch them."""
         if not records.dated or records.chart_period:
@@ -61,9 +66,9 @@ class Book:
         # A product that has no claim yet may still share the backlog of the others.
         if claims.count.size and not (claims.stated.any() or backlog_months):
             return None
-        return cls(
-            calendar, claims, records.cohorts, warranty_months, backlog_months, find_backlogs
-        )
+        parts = by_cover(records, cover, warranty_months)
+        covers = tuple((one.cohorts, int(one.failures["count"].sum())) for one in parts)
+        return cls(calendar, claims, covers, warranty_months, backlog_months, find_backlogs)
 
     @cached_property
     def by_month(self) -> Floats:
@@ -81,7 +86,11 @@ class Book:
     @cached_property
     def under_cover(self) -> Floats:
         """Its units under cover in each month, the latest first, had each been sold at once."""
-        cohorts = self.cohorts[known_from(self.cohorts) <= np.datetime64(self.calendar.as_of)]
+        cohorts, failures = zip(*self.covers, strict=True)
+        return units_at_risk(list(map(self._under_cover, cohorts)), failures)
+
+    def _under_cover(self, cohorts: pd.DataFrame) -> Floats:
+        cohorts = cohorts[known_from(cohorts) <= np.datetime64(self.calendar.as_of)]
         entry = self.calendar.ticks(known_from(cohorts))
         entered = -entry / DAYS_PER_MONTH
         cover = cover_limit(cohorts["warranty_months"].to_numpy(), self.warranty_months)

@@ -119,3 +119,20 @@ def under_rules(
         warranty_end=cohorts["warranty_end"].where(np.isnan(months), None),
         warranty_usage=limits.where(limits.notna(), None),
     )
+
+
+def by_cover(records: Records, rules: Sequence[CoverRule], months: float | None) -> list[Records]:
+    """Return the records of each of a product's covers. `months` is the usual length of cover."""
+    segments = Segment.all_of(records, rules) if rules else ()
+    return [segment.records(records, months, None) for segment in segments] or [records]
+
+
+def units_at_risk(units: Sequence[Floats], failures: Sequence[float]) -> Floats:
+    """Make one count of the units under each cover, month by month.
+
+    Each cover weighs as much as its rate of failure, so that the claims follow the count.
+    """
+    if len(units) == 1 or not any(failures):
+        return units[0]
+    rates = np.divide(failures, np.maximum(np.sum(units, axis=1), 1))
+    return np.asarray(np.average(units, axis=0, weights=rates))

@@ -10,6 +10,7 @@ from lifecore.imputation.make_fleet import calendar_of
 from lifecore.posting.book import Book
 from lifecore.posting.search import find_disruptions
 from lifecore.records.product import Records
+from tasks.rules import cover_of
 from tasks.settings import Settings
 
 _RECENT_MONTHS, _POOR_MONTH = 6, 2 / 3
@@ -40,9 +41,10 @@ def _books(portfolio: Mapping[str, Records], settings: Settings, as_of: date) ->
 
     def book(records: Records) -> Book | None:
         own = settings.for_product(records.product)
-        how = as_of, own.convention, own.warranty_months, own.backlog_months, own.find_backlogs
+        when = as_of, own.convention
+        how = own.warranty_months, own.backlog_months, own.find_backlogs, cover_of(own)
         return records.memo.once(
-            ("book", *how), lambda: Book.of(records, calendar_of(records, *how[:2]), *how[2:])
+            ("book", *when, *how), lambda: Book.of(records, calendar_of(records, *when), *how)
         )
 
     return {name: found for name, records in portfolio.items() if (found := book(records))}

@@ -14,7 +14,7 @@ from tasks.intake import ledger
 from tasks.intake.database.source_data import SourceData
 from tasks.settings import Settings
 
-_MATERIAL_SHARE, _FEWEST_CLAIMS = 0.05, 3
+MATERIAL_SHARE, FEWEST_CLAIMS = 0.05, 3
 _LEFT_OUT = {
     ledger.REPEAT: (
         "repeat_claims",
@@ -24,8 +24,8 @@ _LEFT_OUT = {
     ledger.OUTSIDE: (
         "outside_cover",
         "outside cover. The reserve holds nothing for such claims, so it is too low if you go on "
-        "paying them. Check the length of cover, or leave out with `keep` the claims that are no "
-        "warranty cost.",
+        "paying them. Check the length of cover, mark goodwill as such in the mapping, or leave "
+        "out with `keep` the claims that are no warranty cost.",
     ),
 }
 _LARGE = (
@@ -50,7 +50,7 @@ def claims_left_out(source: SourceData, settings: Settings, as_of: date) -> Iter
         paid = sum(costs.values())
         for step in steps.keys() & _LEFT_OUT.keys():
             (count, _, _), cost = steps[step], costs[step]
-            if count >= _FEWEST_CLAIMS and 0 < _MATERIAL_SHARE * paid <= cost:
+            if count >= FEWEST_CLAIMS and 0 < MATERIAL_SHARE * paid <= cost:
                 kind, what = _LEFT_OUT[step]
                 found = f"{cost / paid:.0%} of the money paid ({plural(count, 'claim')}) is {what}"
                 yield Finding(kind, product, found, round(cost, 2))

@@ -13,6 +13,7 @@ from lifecore.portfolio.total import Total
 from lifecore.records.product import Records
 from lifecore.records.wording import plural
 from tasks.checks.disruptions import disruptions_on, may_share_a_backlog
+from tasks.checks.rules import refuse_wrong_rules
 from tasks.database import UnreachableError
 from tasks.intake.database.source import read_source
 from tasks.intake.database.source_data import SourceData
@@ -59,6 +60,7 @@ def read_for(
     A flow passes its task as `read`, so that the task does nothing but read the database.
     """
     source = read(settings, request.as_of, request.selected)
+    refuse_wrong_rules(source, settings, read)
     borrowing = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
     if not request.selected or not (
         request.kind == "backtest"

@@ -1,7 +1,6 @@
 """A proposed mapping for each file, and the settings that its headers and rows call for."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,22 +9,33 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.records.wording import column_key
-from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.date_cells import find_order, is_day, means_no_date
 from tasks.intake.files.file_table import table_of
-from tasks.intake.files.fill_down import filled_down, with_statuses
+from tasks.intake.files.fill_down import filled_down
 from tasks.intake.files.flat_file import claims_of, units_of
 from tasks.intake.files.grid import read_grid
 from tasks.intake.files.headers import Headers
-from tasks.intake.files.lookalikes import ACCEPTED, PENDING, REJECTED, looks_like
+from tasks.intake.files.lookalikes import looks_like
 from tasks.intake.files.number_cells import is_number
-from tasks.intake.files.unused import MOST_STATUSES, are_credits, credit_marks, numbers_claims
+from tasks.intake.files.unused import are_credits, credit_marks, numbers_claims
 from tasks.intake.proposing.costs import choose_costs, propose_currency
-from tasks.intake.proposing.modes import choose_mode, describes_faults
+from tasks.intake.proposing.kinds import names_a_kind, propose_kinds
+from tasks.intake.proposing.modes import choose_mode
 from tasks.intake.proposing.proposal import Proposal, quoted
 from tasks.intake.proposing.repeats import propose_repeats
-from tasks.intake.schema import COLUMNS, HAS_ATTRIBUTES, NAMES, OWNERS, REQUIRED, is_date, no_dates
+from tasks.intake.proposing.rules import propose_rules
+from tasks.intake.proposing.stages import propose_days, propose_statuses
+from tasks.intake.schema import (
+    CLAIMS_OF,
+    COLUMNS,
+    HAS_ATTRIBUTES,
+    NAMES,
+    OWNERS,
+    REQUIRED,
+    is_date,
+    no_dates,
+)
 from tasks.settings import Settings
 
 _IN_ORDER = (
@@ -35,8 +45,9 @@ _IN_ORDER = (
     "warranty_months",
 )
 """A header that looks like several columns is the first of them."""
+_UNTIL_SETTLED = {"submitted_date": "reported_date", "campaign": ""}
+"""What these columns are taken for, until their values and the other columns have been seen."""
 _REPAIR = re.compile(r".*(repa?i?r|répar|claim|return).*")
-_REVERSED = re.compile(r"reversed|credited_back|extourn\w+|revertid[oa]")
 
 
 def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
@@ -55,11 +66,16 @@ def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
         by_serial = own.table == "claims" and "serial" in own.columns
         if by_serial and "failure_date" in own.columns and "claim" not in own.columns:
             _settle_claim_number(own)
-        _settle_status(own)
+        propose_statuses(own)
         if by_serial:
             _settle_credits(own)
-            if settings.repeat_claims != "all":
-                propose_repeats(own, units)
+        if own.table in CLAIMS_OF.values():
+            propose_kinds(own)
+            if days := propose_days(own):
+                own.columns["reported_date"] = _chosen(own, "reported_date", days, settings)
+            propose_rules(own, found.get(OWNERS[own.table]), settings)
+        if by_serial and settings.repeat_claims != "all":
+            propose_repeats(own, units)
         propose_currency(own, currency)
         currency = own.settings["currency"][0] if "currency" in own.settings else currency
         own.doubts += _last_doubts(own)
@@ -85,6 +101,9 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
         if usual:  # Our own name for a column goes before a likeness, and a synonym after it.
             rank, column = usual
             names = [column, *names] if rank == 1 else [*names, column]
+        if names_a_kind(values) and "product" in names:
+            names.remove("product")
+        names = [_UNTIL_SETTLED.get(name, name) for name in names]
         fitting = (n for n in names if n in headers.columns and _fits(table, n, values))
         name = None if credit_marks(header, set(values)) else next(fitting, None)
         if name and (name == "cost" or not looks_like(header, "status")):
@@ -99,7 +118,9 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
         )
     modes = candidates.pop("mode", [])
     for name, places in candidates.items():
-        found.columns[name] = _chosen(found, name, places, settings)
+        # Which day is that of the posting depends on the statuses, and is settled after them.
+        is_open = name == "reported_date"
+        found.columns[name] = places if is_open else _chosen(found, name, places, settings)
     # Until its values show which column numbers the claims, the serial marks their first lines.
     numbered = {"claim": candidates["serial"]} if "serial" in candidates else {}
     found.file = filled_down(table, found.file, numbered | candidates | found.columns)
@@ -180,37 +201,6 @@ def _link(events: Proposal, owners: Proposal, name: str) -> None:
         own, theirs = max(shares, key=shares.__getitem__)
         events.columns[name], owners.columns[name] = [own], [theirs]
         events.doubts.append(f"{events.named([own])} is taken as the {name}, by its values.")
-
-
-def _settle_status(found: Proposal) -> None:
-    for at in (at for at in found.free if not describes_faults(found, at)):
-        if len(found.file.distinct(at)) > MOST_STATUSES:
-            continue
-        header = found.file.headers[at]
-        counts = Counter(with_statuses(found.file, found.columns, [at]).texts(at))
-        keys = {text: column_key(text) for text in counts}
-        refused = [text for text, key in keys.items() if REJECTED.fullmatch(key)]
-        if looks_like(header, "status"):
-            marked = (text for text, key in keys.items() if _REVERSED.fullmatch(key))
-            refused += [text for text in marked if not _has_credits(found, at, text)]
-        of_events = found.table in OWNERS and looks_like(header, "status")
-        if len(keys) < 2 or not (refused or of_events):
-            continue
-        others = [t for t in sorted(keys) if t not in refused and not PENDING.fullmatch(keys[t])]
-        clear = refused or any(ACCEPTED.fullmatch(keys[text]) for text in others)
-        found.keep[header] = others if clear else []
-        found.file = with_statuses(found.file, found.columns, [at])
-        listed = ", ".join(f"{quoted(text)} ({n:,} rows)" for text, n in counts.most_common())
-        cure = "Only those under keep count" if clear else "List those that count under keep"
-        found.doubts.append(f"{quoted(header)} holds {listed}. {cure}.")
-
-
-def _has_credits(found: Proposal, at: int, status: str) -> bool:
-    """Tell whether rows of this status take money off, so that they must count."""
-    rows = found.file.converted(at, as_text) == status
-    return any(
-        (found.file.rough_numbers(cost)[rows] < 0).any() for cost in found.columns.get("cost", ())
-    )
 
 
 def _last_doubts(found: Proposal) -> Iterator[str]:

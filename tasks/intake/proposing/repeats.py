@@ -45,7 +45,7 @@ def _lines(found: Proposal) -> pd.DataFrame:
     if "cost" in columns:
         cost = pd.Series(np.sum([found.file.rough_numbers(at) for at in columns["cost"]], axis=0))
         lines["cost"] = signed(cost, file, found.by_place(found.credits))
-    return typed_table("claims", pd.DataFrame(lines))[found.counting].reset_index(drop=True)
+    return typed_table("claims", pd.DataFrame(lines))[found.ordinary].reset_index(drop=True)
 
 
 def _texts(found: Proposal, name: str) -> pd.Series:
