@@ -16,7 +16,7 @@ def command() -> None:
     """Try lifecore on a simulated company, in a new folder.
 
     It works out the reserve for two months, writes the report and the workbook, and finds the
-    part that fails too often.
+    part that fails too often. One part has a longer cover, and some claims wait for approval.
     """
     from flows import launch
     from tasks.demo import PUMP, RECALL_COST, new_folder, write_company

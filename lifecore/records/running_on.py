@@ -1,7 +1,7 @@
 """The parts whose claims run on past the end of cover, while those on other parts stop.
 
 Goodwill that is not marked as such, or a wrong length of cover, touches all parts alike. So each
-part is compared with the others, by its claims just after the end of cover against those just before.
+part is compared with the others, by its claims just before and just after the end of cover.
 """
 
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ class RunningOn:
 
     @property
     def months(self) -> int:
-        """The age that its claims reach, rounded up to half a year. One stray date plays no part."""
+        """The age that its claims reach, rounded up to half a year. A stray date is left out."""
         oldest = float(self.late[AGE].quantile(0.98, interpolation="lower"))
         return _HALF_YEAR * ceil((oldest - _GRACE / 2) / _HALF_YEAR)
 

@@ -36,7 +36,8 @@ class ProductModel:
     """This describes a product, of which `units` are built in each of the last `months`.
 
     A unit has about `yearly_rate` claims in its first year. Each failure mode has `parts` parts.
-    The second is named like SEA-2, and has half the claims of the first.
+    The second is named like SEA-2, and has half the claims of the first. Each of `part_covers` is
+    a mode and the months for which its parts are covered. Labour is paid only within `COVER`.
     """
 
     name: str
@@ -45,6 +46,7 @@ class ProductModel:
     yearly_rate: float
     effects: tuple[BuildEffect, ...] = ()
     parts: int = 3
+    part_covers: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,10 @@ class Company:
 
     @property
     def extract(self) -> dict[str, pd.DataFrame]:
-        posted = self.claims["Posted"] <= pd.Timestamp(self.as_of)
-        return {"units": self.units, "claims": self.claims[posted]}
+        lines, today = self.claims, pd.Timestamp(self.as_of)
+        lines = lines[lines.get("Submitted", lines["Posted"]) <= today].copy()
+        lines.loc[lines["Posted"] > today, ["Status", "Posted"]] = "Pending", pd.NaT
+        return {"units": self.units, "claims": lines}
 
     def net_cost(self, after: date, to: date = date.max) -> float:
         """Sum the paid lines of known units that were posted after one day, up to another."""
@@ -69,9 +73,15 @@ class Company:
 
 
 def simulate_company(
-    rng: np.random.Generator, models: tuple[ProductModel, ...], as_of: date
+    rng: np.random.Generator,
+    models: tuple[ProductModel, ...],
+    as_of: date,
+    approval_days: float = 0,
 ) -> Company:
-    """Simulate units that wait at a dealer and are repaired, and claims that are posted late."""
+    """Simulate units that wait at a dealer and are repaired, and claims that are posted late.
+
+    With `approval_days`, a claim is submitted first, and is then pending for about so long.
+    """
     today, units, claims = np.datetime64(as_of, "D"), [], []
     for number, model in enumerate(models, 1):
         months_ago = np.repeat(np.arange(model.months)[::-1], model.units)
@@ -84,7 +94,10 @@ def simulate_company(
         known = (rng.random(size) < _SHARE_REGISTERED) & (sold <= today)
         units.append(rows.assign(Registered=np.where(known, sold, np.datetime64("NaT"))))
         claims.append(_claims(rng, model, rows.assign(Sold=sold, months_ago=months_ago), today))
-    return Company(as_of, pd.concat(units), _lines(rng, pd.concat(claims)))
+    lines = _lines(rng, pd.concat(claims))
+    if approval_days:
+        lines = _after_approval(rng, lines, approval_days)
+    return Company(as_of, pd.concat(units), lines)
 
 
 def _claims(
@@ -92,8 +105,9 @@ def _claims(
 ) -> pd.DataFrame:
     """Draw failures at the season's peak rate, and thin them to the rate of their day."""
     by_part, peak = list[pd.DataFrame](), np.exp(_SEASON_AMPLITUDE)
-    last, weights = COVER - 0.1, 1 / np.arange(1, model.parts + 1)
+    weights = 1 / np.arange(1, model.parts + 1)
     for mode, (shape, share, price) in _MODES.items():
+        last = dict(model.part_covers).get(mode, COVER) - 0.1
         for number, weight in enumerate(weights / weights.sum(), 1):
             part = f"{mode[:3].upper()}-{number}"
             mean = np.full(len(units), model.yearly_rate * share * weight * (last / 12) ** shape)
@@ -129,5 +143,14 @@ def _lines(rng: np.random.Generator, claims: pd.DataFrame) -> pd.DataFrame:
     first.loc[second.index, "cost"] *= 0.6
     lines = pd.concat([first, second, credit]).sort_values(["Claim", "Line"], ignore_index=True)
     lines["Parts"], lines["Labour"] = (0.6 * lines["cost"]).round(2), (0.4 * lines["cost"]).round(2)
+    lines.loc[(lines["Failed"] - lines["Sold"]).dt.days > COVER * DAYS_PER_MONTH, "Labour"] = 0.0
     described = ["Serial", "Status", "Sold", "Failed", "Posted", "Fault", "Part"]
     return lines[["Claim", "Line", *described, "Parts", "Labour"]]
+
+
+def _after_approval(rng: np.random.Generator, lines: pd.DataFrame, days: float) -> pd.DataFrame:
+    """Post each claim only once it is decided. A credit note does not wait for approval."""
+    claim, numbers = pd.factorize(lines["Claim"])
+    waits = rng.gamma(3, days / 3, len(numbers)).astype(int).astype("m8[D]")
+    posted = lines["Posted"] + waits[claim]
+    return lines.assign(Submitted=lines["Posted"].mask(lines["Parts"] < 0, posted), Posted=posted)

@@ -67,9 +67,9 @@ def _propose_cover(found: Proposal, lines: pd.DataFrame) -> None:
     if parts := running_on(claims):
         seen = (f"{part} ({plural(part.late['count'].sum(), 'claim')})" for part in parts)
         reason = (
-            f"Claims run on past the unit's cover for {', '.join(seen)}, while those on other parts "
-            "stop. If a part has a cover of its own, correct its terms below and remove each #. "
-            "The months are only those seen so far. Without an entry, the reserve holds nothing "
+            f"Claims run on past the unit's cover for {', '.join(seen)}, while those on other "
+            "parts stop. If a part has a cover of its own, correct its terms below and remove each "
+            "#. The months are only those seen so far. Without an entry, the reserve holds nothing "
             "for such claims."
         )
         found.entries["cover"] = [part.entry for part in parts], reason
@@ -89,8 +89,8 @@ def _propose_campaigns(found: Proposal, lines: pd.DataFrame) -> None:
         entries.append(entry | {"cost_per_unit": round(float(costs.median()))})
     if entries:
         reason = (
-            "Nothing is reserved for a campaign until it is declared. Correct the entries below and "
-            "remove each #. They show only the units, the first day and the cost of the claims so "
-            "far, and take_up is a guess."
+            "Nothing is reserved for a campaign until it is declared. Correct the entries below "
+            "and remove each #. They show only the units, the first day and the cost of the claims "
+            "so far, and take_up is a guess."
         )
         found.entries["campaigns"] = entries, reason

@@ -1,4 +1,4 @@
-"""The stages of a claim: the statuses in which it waits, and the days of submission and approval."""
+"""A claim's stages: the statuses that count or wait, and the days of submission and approval."""
 
 import re
 from collections import Counter
