@@ -98,7 +98,11 @@ def _mismatches(rule: Rule, given: Collection[str], source: Mapping[str, Tables]
     for name, values in rule.where:
         columns = [c for own in cohorts.values() if (c := attribute_of(own, name)) is not None]
         if not columns:
-            known = {given_name(c) for own in cohorts.values() for c in own if own[c].notna().any()}
+            known = {
+                given_name(c)
+                for own in cohorts.values()
+                for c in own.dropna(axis=1, how="all").columns
+            }
             cure = "The units have no attributes. Give them that column."
             yield unknown("attribute", name, known - _NO_ATTRIBUTES, cure)
         yield from absent(name, values, columns)

@@ -58,7 +58,7 @@ def _rows(found: Proposal) -> pd.DataFrame:
 def _propose_cover(found: Proposal, lines: pd.DataFrame) -> None:
     # The lines of one claim are one failure.
     claim = lines["claim"] if "claim" in lines else pd.Series(None, lines.index, object)
-    by_claim = lines.groupby(claim.fillna(pd.Series(lines.index, lines.index).astype(str)).values)
+    by_claim = lines.groupby(claim.fillna(pd.Series(lines.index, lines.index).astype(str)))
     costs = [name for name in lines.columns if name.startswith(COST_COLUMN)]
     claims = by_claim[[AGE, COVER, "mode", "part_number", "count"]].first()
     claims = claims.join(by_claim[costs].sum())
