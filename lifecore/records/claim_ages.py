@@ -24,7 +24,8 @@ def with_ages(
     A claim names its row of `units` in the column `key`, and `usual` is the usual length of cover.
     """
     unit = positions(units[[key]], claims[[key]])
-    sold = np.fmin(taken(units["in_service"], unit), days_in(claims["in_service"]))
+    sold = days_in(claims["in_service"])
+    sold = np.where(np.isnat(sold), taken(units["in_service"], unit), sold)
     age = np.fmax(claims["age"], (claims["failure_date"].to_numpy() - sold) / MONTH)
     months = pd.Series(taken(units["warranty_months"], unit)).fillna(usual or np.nan)
     cover = pd.Series((taken(last_days_of_cover(units), unit) - sold) / MONTH).fillna(months)
@@ -32,11 +33,14 @@ def with_ages(
 
 
 def under_cover_rules(
-    records: Records, rules: Sequence[CoverRule], usual: float | None
+    records: Records, rules: Sequence[CoverRule], usual: float | None, sales_lag: float
 ) -> pd.DataFrame:
     """Return the approved ordinary claims with their ages, their `RULE` or -1, and its `COVER`."""
     claims = records.claims[is_approved(records.claims) & records.claims[KIND].isna()]
-    claims = with_ages(claims, records.cohorts, "cohort", usual).assign(**{RULE: -1})
+    cohorts = records.cohorts
+    if sales_lag and cohorts["shipped"].isna().all():  # Their in_service is the day of shipment.
+        cohorts = cohorts.assign(in_service=cohorts["in_service"].mask(cohorts["cohort"].notna()))
+    claims = with_ages(claims, cohorts, "cohort", usual).assign(**{RULE: -1})
     for at, rule in enumerate(rules):
         reached = records.cohorts["cohort"][rule.reaches(records.product, records.cohorts)]
         own = rule.names(claims) & claims["cohort"].isin(reached)

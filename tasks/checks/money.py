@@ -57,15 +57,16 @@ def claims_left_out(source: SourceData, settings: Settings, as_of: date) -> Iter
 
 
 def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:
-    """Name the claims that alone move their product's mean cost. A run says by how much."""
+    """Name the claims that alone move the mean cost under their cover. A run says by how much."""
     counted = source.claims[source.claims["step"] == ledger.COUNTED]
     counts = counted["count"].to_numpy()
     costs = counted["cost"].to_numpy() / np.maximum(counts, 1)
-    for product, positions in counted.groupby("product").indices.items():
+    for positions in counted.groupby(["product", ledger.COVER], dropna=False).indices.values():
         rows = np.asarray(positions)
+        product = str(counted["product"].iloc[rows[0]])
         usual = at_usual_cost(costs[rows], counts[rows])
         is_large = usual < costs[rows]
-        if not is_large.any() or settings.for_product(str(product)).cost_per_claim is not None:
+        if not is_large.any() or settings.for_product(product).cost_per_claim is not None:
             continue
         large, usual = rows[is_large], usual[is_large]
         named = sorted((-costs[row], _name(counted.iloc[row])) for row in large)
@@ -73,7 +74,7 @@ def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterato
         others = f"where the others cost about {amount(usual[0], None)} each"
         message = f"{listed[0].upper()}{listed[1:]}, {others}. {_LARGE}"
         excess = round(float(counts[large] @ (costs[large] - usual)), 2)
-        yield Finding(LARGE_CLAIM, str(product), message, excess)
+        yield Finding(LARGE_CLAIM, product, message, excess)
 
 
 def _name(claim: pd.Series) -> str:

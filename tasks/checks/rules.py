@@ -89,7 +89,8 @@ def campaign_claims(source: SourceData, settings: Settings, as_of: date) -> Iter
 
 def parts_past_cover(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:
     """Find the parts whose claims run on past their cover, in all products together."""
-    claims = [_aged(records, settings) for records in source.records.values() if records.dated]
+    dated = (one for one in source.records.values() if one.dated and not one.chart_period)
+    claims = [_aged(records, settings) for records in dated if _has_parts(records)]
     for part in running_on(pd.concat(claims, ignore_index=True)) if claims else ():
         message = (
             f"Claims on {part} run on past the cover, to about {part.months} months, while those "
@@ -121,9 +122,13 @@ def costs_not_covered(source: SourceData, settings: Settings, as_of: date) -> It
                     yield Finding("cost_not_covered", product, message, cost)
 
 
+def _has_parts(records: Records) -> bool:
+    return bool(records.claims[["mode", "part_number"]].notna().any(axis=None))
+
+
 def _aged(records: Records, settings: Settings) -> pd.DataFrame:
     own = settings.for_product(records.product)
-    how = cover_of(own), own.warranty_months
+    how = cover_of(own), own.warranty_months, own.sales_lag_months
     claims = records.memo.once(("aged", *how), lambda: under_cover_rules(records, *how))
     return claims.assign(product=records.product)
 

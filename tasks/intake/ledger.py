@@ -31,8 +31,10 @@ UNKNOWN_YET = "unknown yet"
 """The column of items that marks the rows after the as-of date, where their step does not."""
 NUMBER, DAY = "claim number", "failure date"
 """The columns of items by which a claim can be named."""
+COVER = "cover"
+"""The column of items in which the claims that share a cover share a number."""
 _PAID = GOODWILL, CAMPAIGNS, REPEAT, OUTSIDE, COUNTED
-_OF_A_CLAIM = ["product", "step", "count", "cost", NUMBER, DAY]
+_OF_A_CLAIM = ["product", "step", "count", "cost", NUMBER, DAY, COVER]
 
 
 @dataclass(frozen=True)

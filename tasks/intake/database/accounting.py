@@ -13,7 +13,7 @@ from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.tables import FAULT, Tables
 from tasks.intake import ledger
 from tasks.intake.claims import REVERSED
-from tasks.intake.cover import failure_steps
+from tasks.intake.cover import cover_numbers, failure_steps
 from tasks.intake.database.unit_claims import LINES, READ_COST
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits
 from tasks.intake.ledger import LATER
@@ -37,6 +37,7 @@ def table_items(
         more = {ledger.UNKNOWN_YET: known_from(rows) > np.datetime64(as_of)}
         if table == "failures":
             more[ledger.DAY] = rows["failure_date"].to_numpy()
+            more[ledger.COVER] = cover_numbers(rows, checked["cohorts"], settings)
         yield ledger.row_items(table, rows, shown, lines[table]).assign(**more)
 
 
@@ -70,7 +71,8 @@ def unit_items(
     count = np.where(claims[FILTERED].notna() & (steps != ledger.PENDING), np.nan, 1)
     ends = _unless_pending(claims[FILTERED], steps)
     items = ledger.items("claims", claims["product"], ends, claims[LINES], count, claims[READ_COST])
-    names = {ledger.NUMBER: "claim", ledger.DAY: "failure_date"}
+    claims = claims.assign(cover=cover_numbers(claims, units, settings))
+    names = {ledger.NUMBER: "claim", ledger.DAY: "failure_date", ledger.COVER: "cover"}
     yield items.assign(**{new: claims[old].to_numpy()[items.index] for new, old in names.items()})
 
 

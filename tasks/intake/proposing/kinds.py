@@ -34,6 +34,7 @@ _CAMPAIGN = (
     r"campaña|campagna|rappel|richiamo"
 )
 _OF_CAMPAIGN = re.compile(rf"(.*_)?({_CAMPAIGN})(_?(code|no|nr|number|nummer|id|ref\w*|name))?")
+_REMARKS = re.compile(r".*(remark|comment|notes|^note$|free_text|bemerk|kommentar|notiz|observ).*")
 _YES = re.compile(r"y|yes|x|1|true|j|ja|oui|s[ií]")
 _NO = re.compile(r"n|no|0|false|nein|non")
 
@@ -55,7 +56,7 @@ def propose_kinds(found: Proposal) -> None:
         if not header or at in used or len(file.distinct(at)) > MOST_STATUSES:
             continue
         texts = sorted({as_text(cell) for cell in file.distinct(at)})
-        if len(texts) < 2:
+        if len(texts) < 2 or _REMARKS.fullmatch(column_key(header)):
             continue
         for text in texts:
             _settle_value(found, at, text)

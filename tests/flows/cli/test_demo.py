@@ -18,8 +18,10 @@ def test_the_demo_finds_its_bad_part_and_touches_nothing_of_the_users(tmp_path):
     with closing(sqlite3.connect(tmp_path / "lifecore-demo-2" / "forecasts.db")) as store:
         assert len(store.execute(QUERY).fetchall()) == 4
         recalled = store.execute("SELECT product, selection FROM latest_recall_risk").fetchall()
+        parts = store.execute("SELECT DISTINCT part FROM latest_warranty_reserve").fetchall()
         moved = store.execute("SELECT COUNT(*) FROM reserve_roll_forward").fetchone()
         first = store.execute("SELECT product, part_number FROM latest_batch_alerts").fetchone()
+    assert ("pending",) in parts
     assert (moved, first) == ((4,), (PUMP, BAD_PART))
     assert [(product, BAD_PART in selection) for product, selection in recalled] == [(PUMP, True)]
     assert "to the end of cover" in " ".join(done.stdout.split())

@@ -49,7 +49,7 @@ def pump(cohorts=COHORTS, claims=CLAIMS, **rules):
         ({"cover": SEAL | {"products": "Fan", "where": {"Country": "SE"}}}, "reaches no unit"),
         ({"campaigns": FIX | {"built_to": "2020-01-01"}}, "campaign FC-1 reaches no unit"),
         ({"campaigns": [FIX, FIX | {"code": "fc-1"}]}, "Two campaigns have the code FC-1"),
-        ({"cover": [SEAL, SEAL | {"months": 48, "where": {"Country": "SE"}}]}, "of 50 units"),
+        ({"cover": [SEAL, SEAL | {"months": 48, "where": {"Country": "SE"}}]}, "units of Pump"),
         ({"cover": [SEAL, {"part_numbers": "S-2", "months": 48}]}, "contradict"),
         ({"cover": [{"modes": "valve", "months": n} for n in (36, 48)]}, "contradict"),
     ],

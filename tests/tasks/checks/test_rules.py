@@ -55,9 +55,10 @@ def test_a_rule_is_judged_by_the_whole_source(tmp_path, asked):
 
 
 def test_rules_that_contradict_each_other_stop_the_whole_run(tmp_path):
-    settings = workspace(tmp_path, COVER + COVER.replace("36", "48"))
+    workspace(tmp_path, "", IN_COVER[1:3])  # No seal has failed yet.
+    settle(tmp_path, COVER + COVER.replace("36", "48"))
     with pytest.raises(InputError, match="contradict"):
-        read_for(Request(as_of=AS_OF), settings)
+        read_for(Request(as_of=AS_OF), load_settings(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -105,3 +106,13 @@ def test_units_stay_at_risk_while_a_part_is_covered(tmp_path):
     [pump] = (h for h in histories(read(tmp_path), settings, AS_OF) if h.product == "Pump")
     assert pump.failures.sum() == 72
     assert 0 < pump.at_risk[-1] < 68
+
+
+def test_a_dear_part_with_its_own_cover_is_no_large_claim(tmp_path):
+    claims = [*IN_COVER, "2023-10-10,battery,5000,0,"]
+    assert "large_claim" in findings(tmp_path, "", claims)
+    assert findings(tmp_path, COVER.replace("seal", "battery"), claims) == {}
+
+
+def test_no_claim_is_past_the_cover_by_a_ship_date(tmp_path):
+    assert findings(tmp_path, "sales_lag_months = 6", [*IN_COVER, *LATE, *LATE]) == {}

@@ -32,12 +32,12 @@ def test_the_day_of_submission_is_told_from_that_of_approval(
     tmp_path, columns, submitted, reported
 ):
     found = mapping(tmp_path, dict.fromkeys(columns, DAY)).columns
-    assert (found.get("submitted_date"), found["reported_date"]) == (submitted, reported)
+    assert (*found.get("submitted_date", [None]), *found["reported_date"]) == (submitted, reported)
 
 
 def test_a_day_that_approved_claims_lack_is_not_that_of_their_approval(tmp_path):
     columns = {"Submitted": DAY, "Posted": (*DAY, ""), "Approved On": DAY}
-    assert mapping(tmp_path, columns).columns["reported_date"] == "Approved On"
+    assert mapping(tmp_path, columns).columns["reported_date"] == ("Approved On",)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_kinds_are_found_by_their_words(tmp_path, header, values, cost, rule):
 )
 def test_a_campaign_has_its_code_on_some_claims_only(tmp_path, header, values, taken):
     found = mapping(tmp_path, {header: values})
-    assert (found.columns.get("campaign") == header, header in found.ignore) == (taken, not taken)
+    assert ("campaign" in found.columns, header in found.ignore) == (taken, not taken)
 
 
 @pytest.mark.parametrize("months", [",Warranty Months", ""], ids=["cover stated", "cover unknown"])
