@@ -25,7 +25,16 @@ PROPOSED = "  # proposed"
 """`init` ends a line of the file with this. It gives way if the user sets the same name again."""
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-TableName = Literal["cohorts", "failures", "removals", "sales_plan", "lifetimes", "units", "claims"]
+TableName = Literal[
+    "cohorts",
+    "failures",
+    "removals",
+    "sales_plan",
+    "lifetimes",
+    "units",
+    "claims",
+    "exchange_rates",
+]
 FileName = Literal[TableName, "nevada", "life_data"]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -237,7 +246,9 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     seed: int = Field(default=0, ge=0, lt=2**63)
     """Seed of every random stream."""
     currency: str | None = Field(default=None, examples=["EUR"])
-    """The currency of all costs. A file in another is refused."""
+    """The currency of all results, and of the costs that name none. Others need exchange rates."""
+    exchange_rates: dict[str, Positive] = Field(default_factory=dict)
+    """What one unit of each other currency is in `currency`, in any month that the table lacks."""
     on_bad_rows: Literal["stop", "set_aside"] = Field(
         default="stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
     )

@@ -33,6 +33,9 @@ OTHER_SETTINGS = """\
 ## (LIFECORE_ and the name in capitals), which beats this file. Keep passwords in the environment.
 """
 SECTIONS = """\
+## {exchange_rates}
+# exchange_rates.SEK = 0.0885
+
 ## {file_columns}
 # file_columns.in_service = "Sale date"
 
@@ -42,6 +45,7 @@ SECTIONS = """\
 
 ## {tables}
 ## They are cohorts, failures, removals, sales_plan and lifetimes, or units and claims.
+## Monthly rates are in the table exchange_rates.
 {mapping}
 # tables.units.table = "erp.shipments"
 # tables.units.columns = {{ product = "model", serial = "serial_no", in_service = "shipped_at" }}

@@ -42,6 +42,9 @@ def command(
     lifetimes: Path | None = _file(
         "Tests in which every unit failed. Columns: product, sample, lifetime."
     ),
+    exchange_rates: Path | None = _file(
+        "What one unit of each other currency is in yours. Columns: currency, month, rate."
+    ),
     product: str | None = flag(
         "The product of a chart, or of files that name none.", metavar="NAME"
     ),
@@ -121,6 +124,7 @@ def command(
         "life_data": life_data,
         "sales_plan": sales_plan,
         "lifetimes": lifetimes,
+        "exchange_rates": exchange_rates,
     }
     files = {table: path for table, path in paths.items() if path}
     day = parse_date(as_of, "--as-of") if as_of else None
@@ -133,7 +137,7 @@ def command(
     mode: Mode = "add" if add else "replace" if replace else "update"
     plan = import_uploads(uploads, settings, mode, same_units=same_units, dry_run=dry_run)
 
-    if reconciliation or form == "table":
+    if reconciliation or (form == "table" and plan.ledger):
         print_reconciliation(plan.ledger, form, settings.currency)
     if not reconciliation:
         rows = [asdict(change) for change in plan.changes]
@@ -147,9 +151,8 @@ def command(
         say(finding.message)
     for note in plan.notes:
         say(note)
-    for line in plan.describe_removals(dry_run):
+    for line in plan.describe(settings.currency, dry_run):
         say(line)
-    say(plan.describe_cost_change(settings.currency, dry_run))
     if dry_run:
         say("This was a dry run: the source is as it was. To import, leave out --dry-run.")
         return

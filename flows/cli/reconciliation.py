@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 
-from tasks.intake.ledger import MERGED, REVERSED, Entry
+from tasks.intake.ledger import EXCHANGE, MERGED, REVERSED, Entry
 from tasks.report.output import Format, print_rows, print_table, print_text
 from tasks.report.words import cents, in_currency
 
 _KEY = {
     REVERSED: "Reversed claims were credited in full, so they do not count.",
+    EXCHANGE: "Exchange differences are left over where a claim was credited at another rate.",
     MERGED: "Merged lines are the further lines of a claim. Their cost is shown with that claim.",
 }
 

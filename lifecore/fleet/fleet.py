@@ -193,6 +193,8 @@ class Fleet:
     other_covers : tuple of Fleet
         The same units again for each part that has a cover of its own, with the claims on that
         part. The other attributes do not count those claims.
+    currency : str or None
+        That of its costs, if `make_fleet` was told or the failures name one.
 
     Examples
     --------
@@ -223,6 +225,7 @@ class Fleet:
     """Which of those claims are its own. None if no part has its own cover."""
     other_covers: tuple["Fleet", ...] = ()
     campaigns: tuple[Campaign, ...] = ()
+    currency: str | None = None
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""

@@ -23,6 +23,8 @@ from lifecore.names import Convention
 from lifecore.posting.book import Book
 from lifecore.posting.search import find_disruptions
 from lifecore.posting.wording import backlog_message, is_news, left_out_message, migration_message
+from lifecore.records.conversion import only_currency
+from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.months import Months, as_months
 from lifecore.records.product import Records
 from lifecore.records.rules import Campaign, CoverRule
@@ -47,6 +49,8 @@ def make_fleet(
     find_backlogs: bool = True,
     cover: Iterable[Mapping[str, Any]] = (),
     campaigns: Iterable[Mapping[str, Any]] = (),
+    currency: str | None = None,
+    exchange_rates: Mapping[str, float] | pd.DataFrame | None = None,
 ) -> Fleet:
     """Check tables in the source's columns, and turn one product's rows into a fleet.
 
@@ -63,7 +67,7 @@ def make_fleet(
         together. For claims of other kinds it may have `campaign` (a code), `claim_kind`
         ("goodwill", or "recovery" with the amount repaid as its cost), and `claim_status`
         ("approved", "pending" or "rejected") with `submitted_date`. Columns such as
-        "cost: Labour" hold the parts of `cost`.
+        "cost: Labour" hold the parts of `cost`, and `currency` says what they are in.
     removals : DataFrame, optional
         Units that left without failing: `cohort`, `removal_date` or `age`, and `count`.
     sales_plan : DataFrame, optional
@@ -96,6 +100,11 @@ def make_fleet(
         keys of `[[cover]]` in `lifecore.toml`.
     campaigns : list of dict
         Field campaigns, each with the keys of `[[campaigns]]` in `lifecore.toml`.
+    currency : str, optional
+        The currency to report in, and that of the failures which name none.
+    exchange_rates : dict or DataFrame, optional
+        What one unit of each other currency is in `currency`: like `{"SEK": 0.0885}`, or a table
+        of `currency`, `month` and `rate`. A failure takes the rate of the month of its posting.
 
     Returns
     -------
@@ -104,7 +113,7 @@ def make_fleet(
     Raises
     ------
     InputError
-        If a row is bad. The message lists each, with its cure.
+        If a row is bad, or a rate is missing. The message lists each, with its cure.
 
     Examples
     --------
@@ -117,9 +126,11 @@ def make_fleet(
         day = None if as_of is None else pd.Timestamp(as_of).date()
     except ValueError:
         raise InputError(f"as_of: {as_of!r} is not a date. Write it as YYYY-MM-DD.") from None
+    tables, rates = (cohorts, failures, removals), ExchangeRates.of(currency, exchange_rates)
     records = Records.from_tables(
-        cohorts, failures, removals, sales_plan, product=product, as_of=day, repeat_claims=repaired
+        *tables, sales_plan, product=product, as_of=day, repeat_claims=repaired, rates=rates
     )
+    currency = currency or only_currency(failures, records.product)
     terms = Terms(warranty_months, sales_lag_months, warranty_usage, usage_per_month)
     _check(terms, convention)
     declared = as_months(backlog_months, "backlog_months")
@@ -131,7 +142,8 @@ def make_fleet(
         "campaigns": Campaign.all_of(campaigns),
     }
     if day is None:
-        return fleet_from_records(records, day, convention, terms, repaired, **rules)
+        fleet = fleet_from_records(records, day, convention, terms, repaired, **rules)
+        return replace(fleet, currency=currency)
     calendar = calendar_of(records, day, convention)
     book = Book.of(records, calendar, warranty_months, declared, find_backlogs)
     found = find_disruptions({records.product: book}).get(records.product, Disruptions())
@@ -139,7 +151,7 @@ def make_fleet(
     notes = [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
     notes += map(migration_message, found.migrations)
     notes += [left_out_message(left_out)] * bool(fleet.delay.left_out)
-    return replace(fleet, notes=(*notes, *fleet.notes))
+    return replace(fleet, notes=(*notes, *fleet.notes), currency=currency)
 
 
 def fleet_from_records(

@@ -17,6 +17,8 @@ from lifecore.records.approval import as_failures
 from lifecore.records.as_of import dispatched, known_from, known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import Rules, check_rows
+from lifecore.records.conversion import CURRENCY, Conversion
+from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.kinds import KIND, STATUS
 from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
@@ -73,16 +75,18 @@ class Records:
         product: str | None = None,
         as_of: date | None = None,
         repeat_claims: bool = False,
+        rates: ExchangeRates | None = None,
     ) -> Self:
         """Type and check tables in the source's columns; keep what was known on `as_of`.
 
-        An `InputError` lists the bad rows by their index labels.
+        An `InputError` lists the bad rows by their index labels. `rates` convert the costs.
         """
         given = zip(COLUMNS, (cohorts, failures, removals, sales_plan, lifetimes), strict=True)
         frames = {table: _with_columns(table, frame) for table, frame in given}
         tables = {
             t: typed(f, column_kinds(t, f.columns), t == "cohorts") for t, f in frames.items()
         }
+        tables["failures"][CURRENCY] = typed(frames["failures"], {CURRENCY: "text"})[CURRENCY].array
         if as_of:
             tables = {table: known_rows(frame, as_of) for table, frame in tables.items()}
         when = f" known on {as_of}" if as_of else ""
@@ -92,6 +96,8 @@ class Records:
                 frame["product"] = pd.Series(name, frame.index, dtype=object)
             elif product is not None:
                 tables[table] = frame[(frame["product"] == name) | frame["product"].isna()]
+        conversion = Conversion.of(tables["failures"], rates or ExchangeRates(), as_of)
+        tables["failures"] = conversion.complete().rows
         checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else []))
         bad = [
             (f"{table} row {label}", fault)

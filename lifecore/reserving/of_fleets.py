@@ -10,6 +10,7 @@ import numpy as np
 from lifecore.errors import InputError
 from lifecore.fleet.fleet import Fleet
 from lifecore.portfolio.joint import forecast_portfolio, joint_forecasters
+from lifecore.records.currency_names import are_unlike, common_codes
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.segment import project
@@ -31,7 +32,7 @@ def reserve(
     fleets : Fleet, list of Fleet, or dict of Fleet by product
         From `make_fleet`, all with the same as-of date. Planned sales are left out.
     currency : str, optional
-        A label for every sum. Nothing is converted.
+        A label for every sum. Default: that of the fleets. Only `make_fleet` converts costs.
     options
         Any arguments of `forecast_portfolio`, such as `levels`, `cost_per_claim`, `like` or `rng`.
         `horizon` and `step` have no effect, since a reserve always runs to the end of cover.
@@ -52,6 +53,9 @@ def reserve(
     >>> print(moved["paid"] == 80 * (december.failure_count - november.failure_count))
     True
     """
+    if not isinstance(fleets, Fleet | Mapping) and isinstance(fleets, Iterable):
+        fleets = list(fleets)
+    currency = _one_currency(fleets, currency)
     call = signature(forecast_portfolio).bind(fleets, **options)
     call.apply_defaults()
     projections, postings, as_of = [], {}, None
@@ -64,6 +68,20 @@ def reserve(
         raise InputError("Give at least one fleet, from make_fleet.")
     closed = close(projections, postings, chosen.levels, chosen.replicates)
     return replace(closed, as_of=as_of, currency=currency)
+
+
+def _one_currency(fleets: object, label: str | None) -> str | None:
+    """Return the `label`, or else the fleets' currency. Refuse any that differ."""
+    given = [*fleets.values()] if isinstance(fleets, Mapping) else fleets
+    each = given if isinstance(given, list) else [given]
+    names = sorted({one.currency for one in each if isinstance(one, Fleet) and one.currency})
+    unlike = [name for name in names if label and are_unlike(name, label)]
+    if unlike or (names and not common_codes(names)):
+        raise InputError(
+            f"Sums in {' and '.join([*names, *[str(label)] * bool(unlike)])} cannot make one "
+            "reserve. Give make_fleet the same currency for each fleet, and exchange_rates."
+        )
+    return label or next(iter(names), None)
 
 
 def _postings(fleet: Fleet, claim_price: float | None) -> Postings:

@@ -22,7 +22,11 @@ MERGED = "merged"
 REPEAT = "repeat claims left out"
 OUTSIDE = "outside cover"
 COUNTED = "counted"
-STEPS = LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, MERGED, REPEAT, OUTSIDE, COUNTED
+EXCHANGE = "exchange differences"
+STEPS = (
+    *(LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, EXCHANGE, MERGED),
+    *(REPEAT, OUTSIDE, COUNTED),
+)
 UNKNOWN_YET = "unknown yet"
 """The column of items that marks the rows after the as-of date, where their step does not."""
 NUMBER, DAY = "claim number", "failure date"

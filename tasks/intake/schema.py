@@ -1,4 +1,4 @@
-"""The source's tables: the five of `Records`, and `units` and `claims` with one row each."""
+"""The source's tables: the five of `Records`, and `units`, `claims` and `exchange_rates`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -12,6 +12,7 @@ from lifecore.errors import InputError
 from lifecore.records import tables
 from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules
+from lifecore.records.exchange_rates import RATE_COLUMNS
 from lifecore.records.joins import look_up
 from lifecore.records.kinds import KIND, STATUS
 from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, Kind, Tables
@@ -19,6 +20,8 @@ from lifecore.records.values import placeholders, typed
 from lifecore.records.wording import suggestion
 from tasks.settings import Settings
 
+EXCHANGE_RATES = "exchange_rates"
+"""The one table that has no product."""
 COLUMNS: Mapping[str, Mapping[str, Kind]] = {
     **tables.COLUMNS,
     # Only `claims` name their unit. A claim's kind and status follow from the mapping.
@@ -26,7 +29,8 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         name: kind
         for name, kind in tables.COLUMNS["failures"].items()
         if name not in ("serial", KIND, STATUS)
-    },
+    }
+    | {"currency": "text"},
     "units": {
         "serial": "text",
         "in_service": "date",
@@ -50,12 +54,16 @@ COLUMNS: Mapping[str, Mapping[str, Kind]] = {
         "part_number": "text",
         "claim": "text",
         "line": "text",
+        "currency": "text",
     },
+    EXCHANGE_RATES: RATE_COLUMNS,
 }
+OF_PRODUCTS = tuple(table for table in COLUMNS if table != EXCHANGE_RATES)
 REQUIRED: Mapping[str, Sequence[str]] = {
     **tables.REQUIRED,
     "units": ("serial", "in_service or age or shipped"),
     "claims": ("serial", "failure_date or age"),
+    EXCHANGE_RATES: tuple(RATE_COLUMNS),
 }
 BY_COHORT = ("cohorts", "failures", "removals")
 BY_UNIT = ("units", "claims")
@@ -90,9 +98,11 @@ SET_ASIDE_COLUMNS: Mapping[str, Kind] = {
     "size": "amount",
     "cost": "amount",
     "code": "text",
+    "currency": "text",
 }
 """The first release stored neither a row's `name` (its claim, serial or cohort), nor the units or
-failures that it stands for, nor their cost. The `code` of its fault came later still."""
+failures that it stands for, nor their cost. The `code` of its fault came later still, as did
+the `currency` of its cost."""
 NEGATIVE = (
     "cost '{cost}' is negative. Correct it. A credit note needs its claim's number in the column "
     "claim, and earlier lines of that claim that count"

@@ -59,7 +59,7 @@ def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
     if mappings.keys() & BY_UNIT and not mappings.keys() & BY_COHORT:
         foreign |= set(BY_COHORT)
     relations = {}
-    for table in COLUMNS:
+    for table in schema.OF_PRODUCTS:
         if table in mappings:
             relations[table] = relation(reader, table, mappings[table])
         elif table in imported:
@@ -210,7 +210,7 @@ def _match_columns(
     taken = {name for names in mapped.values() for name in names}
     free = {column_key(name): [name] for name in present if name not in taken}
     sources = {name: free[name] for name in ("product", *COLUMNS[table]) if name in free} | mapped
-    needs_product = table != "claims" and not mapping.product
+    needs_product = table not in ("claims", schema.EXCHANGE_RATES) and not mapping.product
     cure = f"It has {', '.join(present)}. Name yours under [{section}] in lifecore.toml."
     require_columns(["product"] * needs_product + [*schema.REQUIRED[table]], sources, label, cure)
     return sources

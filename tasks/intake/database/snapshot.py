@@ -9,15 +9,20 @@ import pandas as pd
 import sqlalchemy as sa
 
 from lifecore.errors import InputError
+from lifecore.records.conversion import CURRENCY
+from lifecore.records.currency_names import common_codes
+from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.product import unknown_product
 from lifecore.records.tables import COLUMNS, FAULT
 from lifecore.records.values import typed
 from tasks.database import cause_of, database_errors, database_file, describe, open_engine, reading
 from tasks.dialects import ADAPTERS
 from tasks.intake.database.local_copy import local_copy
+from tasks.intake.database.rates import read_rates
 from tasks.intake.database.reader import Reader, fetch
 from tasks.intake.database.relations import Relation, find_relations, kept, of_products, with_unread
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
+from tasks.intake.exchange import workspace_rates
 from tasks.intake.schema import COST_DECIMALS, SET_ASIDE, SET_ASIDE_COLUMNS, is_kept, typed_table
 from tasks.settings import Settings
 
@@ -43,6 +48,7 @@ class Snapshot:
     """The rows that imports set aside."""
     labels: Mapping[str, str]
     """Where each table is in the source."""
+    rates: ExchangeRates
     remarks: tuple[str, ...] = ()
 
 
@@ -78,7 +84,10 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
     if not present or not present.issuperset(products):
         _refuse_absent(reader, relations, products)
     labels = {name: relation.label for name, relation in relations.items()}
-    return Snapshot(tables, lines, groups, _set_aside_at_import(reader, products), labels)
+    named = {*tables["failures"][CURRENCY], *(groups.lines.get(CURRENCY, ()) if groups else ())}
+    foreign = not common_codes([settings.currency or "", *filter(None, named)])
+    rates = workspace_rates(settings, read_rates(reader, settings, unasked=foreign))
+    return Snapshot(tables, lines, groups, _set_aside_at_import(reader, products), labels, rates)
 
 
 def _read(

@@ -11,6 +11,7 @@ import pandas as pd
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
+from lifecore.records.conversion import Conversion
 from lifecore.records.joins import first_rows, row_codes
 from lifecore.records.product import Records, by_product
 from lifecore.records.tables import FAULT, Fault, Tables, given_name
@@ -21,8 +22,9 @@ from tasks.intake.database.snapshot import take_snapshot
 from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_claims import SERIAL, claims_on, with_unit_numbers
 from tasks.intake.database.unit_groups import Note, aged_products, units_as_cohorts
+from tasks.intake.exchange import of_set_aside, on_conversions
 from tasks.intake.ledger import known_only, reconcile, standing_claims
-from tasks.intake.schema import BY_COHORT, kept_rows, rules_of
+from tasks.intake.schema import BY_COHORT, filtered_by, kept_rows, rules_of
 from tasks.settings import Settings
 
 GO_ON = 'To go on without bad rows, set on_bad_rows = "set_aside" in lifecore.toml.'
@@ -34,7 +36,13 @@ OLD_ATTRIBUTES = (
 def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -> SourceData:
     """Read and check the records of `products` (or of all), as known on `as_of`."""
     snapshot = take_snapshot(settings, as_of, products)
-    every, groups, earlier = snapshot.tables, snapshot.groups, snapshot.set_aside
+    every, groups, rates = snapshot.tables, snapshot.groups, snapshot.rates
+    counting = pd.isna(filtered_by("failures", every))
+    conversions = [
+        Conversion.of(every["failures"], rates, as_of, counting).complete(),
+        of_set_aside(snapshot.set_aside, rates),
+    ]
+    every, earlier = {**every, "failures": conversions[0].rows}, conversions[1].rows
     tables, labels = kept_rows(every), snapshot.labels
     on_ages = aged_products(groups.units) if groups else ()
     rules = replace(rules_of(settings, tables["cohorts"]), as_of=as_of, on_ages=on_ages)
@@ -44,7 +52,8 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     items = [*accounting.table_items(every, snapshot.lines, checked, settings, as_of)]
     items += accounting.aside_items(earlier, as_of)
     if groups:
-        claims, other_lines = claims_on(groups, as_of, products)
+        claims, other_lines, conversion = claims_on(groups, as_of, products, rates)
+        conversions.append(conversion)
         of_units, notes = units_as_cohorts(groups, claims, as_of, rules_of(settings, groups.units))
         items += [*accounting.unit_items(groups, claims, of_units, settings), other_lines]
         places = dict.fromkeys(BY_COHORT, labels["units"]) | {"failures": labels.get("claims", "")}
@@ -70,7 +79,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         withheld=withheld_products(every_item, records),
         later_units=accounting.later_units(every_item),
         known_ledger=reconcile([known_only(every_item)]),
-        on_reading=snapshot.remarks,
+        on_reading=(*snapshot.remarks, *on_conversions(conversions)),
         claims=standing_claims(every_item),
         is_narrowed=bool(products),
     )

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lifecore.records.as_of import known_from
+from lifecore.records.conversion import Conversion
+from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.joins import positions, row_codes, taken
 from lifecore.records.tables import FAULT
 from lifecore.records.values import numbers_in, typed
@@ -14,6 +16,7 @@ from tasks.intake import ledger
 from tasks.intake.claims import DATES, netted, with_dates, with_owners
 from tasks.intake.database.relations import KEYS, with_unread
 from tasks.intake.database.unit_queries import GroupedUnits
+from tasks.intake.exchange import difference_items, ready_to_net
 from tasks.intake.schema import COLUMNS, FILTERED, rules_of
 from tasks.settings import Settings
 
@@ -21,12 +24,13 @@ UNIT, SERIAL, LINES, READ_COST = "(unit)", "(serial)", "(lines)", "(read cost)"
 
 
 def claims_on(
-    groups: GroupedUnits, as_of: date, products: Collection[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+    groups: GroupedUnits, as_of: date, products: Collection[str], rates: ExchangeRates
+) -> tuple[pd.DataFrame, pd.DataFrame, Conversion]:
     """Net the kept lines of `products` (or all) that were known on `as_of`.
 
-    Return the claims, and the ledger's items for all other lines. A claim has its `UNIT` (its
-    row of `claimed`, or -1), its number of `LINES`, and their `READ_COST`, as far as readable.
+    Return the claims, the ledger's items for all other lines, and the conversion of their costs.
+    A claim has its `UNIT` (its row of `claimed`, or -1), its number of `LINES`, and their
+    `READ_COST`, as far as readable.
     """
     lines = with_dates(with_owners(_typed_lines(groups.lines, as_of)))
     units = groups.claimed.reindex(columns=["product", "serial", FILTERED]).astype(object)
@@ -46,13 +50,16 @@ def claims_on(
     steps = ledger.filter_steps(lines[FILTERED], steps)
     costs = pd.Series(numbers_in(groups.lines.get("cost", lines["cost"])))
     out = steps != ledger.COUNTED
+    conversion = Conversion.of(lines, rates, as_of, ~out).complete()
+    lines = ready_to_net(conversion, ~out)
+    costs = costs.mask(costs.index.isin(conversion.foreign.index), lines["cost"])
     left_out = ledger.items("claims", lines["product"][out], steps[out], 1, np.nan, costs[out])
     left_out[ledger.UNKNOWN_YET] = later[out]
 
     claims, claim = netted(lines[~out].drop(columns=FILTERED))
     claims[LINES] = np.bincount(claim)
     claims[READ_COST] = costs[~out].groupby(claim).sum(min_count=1).to_numpy()
-    return claims, left_out
+    return claims, pd.concat([left_out, difference_items(lines)]), conversion
 
 
 def with_unit_numbers(failures: pd.DataFrame, settings: Settings) -> pd.DataFrame:

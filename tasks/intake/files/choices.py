@@ -13,6 +13,7 @@ from tasks.settings import FileMapping, Settings
 
 FILE_COLUMNS: Mapping[str, Sequence[str]] = {
     **{table: ("product", *columns) for table, columns in COLUMNS.items()},
+    "exchange_rates": tuple(COLUMNS["exchange_rates"]),
     "nevada": ("product", "units", "in_service"),
     "life_data": ("product", "age", "age_from", "status", "count", "mode"),
 }
@@ -37,6 +38,8 @@ class Choices:
     has_section: bool
     currency: str | None
     """That of the source, if the settings name it."""
+    has_rates: bool = False
+    """The workspace has exchange rates, or gets them with this import."""
 
     @classmethod
     def of(cls, file: str, settings: Settings, flags: Mapping[str, str]) -> Self:

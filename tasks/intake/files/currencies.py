@@ -1,4 +1,4 @@
-"""Which currencies a file's costs are in. They can be added up only if there is one."""
+"""Which currencies a file's costs are in. Without a column for that, there must be one."""
 
 import re
 from collections import Counter
@@ -12,15 +12,16 @@ import pandas as pd
 
 from lifecore.arrays import Flags
 from lifecore.errors import InputError
-from lifecore.records.wording import plural
-from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
-from tasks.intake.files.currency_names import (
+from lifecore.records.currency_names import (
     codes_of,
     common_codes,
     is_unmistakable,
+    known_codes,
     names_in,
     names_in_header,
 )
+from lifecore.records.wording import plural
+from tasks.intake.files.cells import Cell, as_text, is_absent, is_error
 from tasks.intake.files.date_cells import parse_day
 from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.lookalikes import looks_like
@@ -83,7 +84,7 @@ class Currencies:
         cls, table: str, file: FileTable, costs: Sequence[int], others: Collection[int], kept: Flags
     ) -> Self:
         """`costs` and `others` are positions: of the costs, and of possible currency columns."""
-        filled = {at: kept & file.converted(at, _has_amount).astype(bool) for at in costs}
+        filled = {at: kept & file.converted(at, has_amount).astype(bool) for at in costs}
         costed = np.logical_or.reduce([*filled.values()])
         columns = {
             at: _in_column(file, at, costed) for at in others if is_currency_column(file, at)
@@ -116,14 +117,14 @@ class Currencies:
     def objection(self, setting: str | None) -> str | None:
         """Say why the costs cannot join a source in the currency of the `setting`, and the cure."""
         mixed = [mention for mention in self.mentions if mention.is_mixed]
-        named = [mention for mention in self.mentions if _known(mention.lines)]
-        codes = [_known(mention.lines) for mention in named]
-        wanted = _known([setting or ""])
+        named = [mention for mention in self.mentions if known_codes(mention.lines)]
+        codes = [known_codes(mention.lines) for mention in named]
+        wanted = known_codes([setting or ""])
         blank = [mention for mention in self.mentions if mention.has_gaps]
         cure = "Convert the costs to one currency, or map cost to a column that is in one."
         if mixed or (codes and not frozenset.intersection(*codes)):
             at_fault, cause = mixed or named, "the costs are in several currencies"
-        elif wanted and (at_fault := [one for one in named if not wanted & _known(one.lines)]):
+        elif wanted and (at_fault := [one for one in named if not wanted & known_codes(one.lines)]):
             cause = f'the settings have currency = "{setting}", but the costs are in another'
             cure = (
                 f"Convert the costs to {setting}, or map cost to a column that is in {setting}. "
@@ -135,7 +136,13 @@ class Currencies:
             cure = f'If all are in one, set currency = "{min(blank[0].lines)}". If not: {cure}'
         else:
             return None
-        if columns := ", ".join(f'"{one.header}"' for one in at_fault if one.place == "column"):
+        headers = [f'"{one.header}"' for one in at_fault if one.place == "column"]
+        cure += (
+            f" Or have them converted: {'' if setting else 'set currency, '}map columns.currency = "
+            f"{headers[0] if headers else 'a column that names it for each line'}, and give rates "
+            "with the setting exchange_rates or with --exchange-rates FILE."
+        )
+        if columns := ", ".join(headers):
             cure += (
                 " If cost is converted already, so that this is only the document's currency, add "
                 f"ignore = [{columns}] to the mapping, files.{self.table}."
@@ -185,19 +192,13 @@ def _are_converted(file: FileTable, costs: Sequence[int], column: int, rows: Fla
     return bool(usual.max() <= _ALIKE * usual.min())
 
 
-def _has_amount(cell: Cell) -> bool:
+def has_amount(cell: Cell) -> bool:
     """Tell whether a cell has a sum other than 0, which is the same in any currency."""
     return _NOT_ZERO.search(str(cell)) is not None
 
 
 def _is_filled(cell: Cell) -> bool:
     return not is_absent(cell) and not is_error(cell)
-
-
-def _known(names: Collection[str]) -> frozenset[str]:
-    """Return the codes that the names may stand for, as far as they are or hold known ones."""
-    known = [one for name in names for one in names_in_header(name)]
-    return common_codes(known) if known else frozenset()
 
 
 def _in_column(file: FileTable, at: int, rows: Flags) -> Mention:

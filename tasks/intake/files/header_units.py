@@ -2,7 +2,7 @@
 
 import re
 
-from tasks.intake.files.currency_names import is_currency
+from lifecore.records.currency_names import is_currency
 
 _UNITS = {
     "years": r"y|years?|yrs?|jahren?|ans?|ann[ée]es?|años?|ann[io]|anos?|jaar|jaren|år|年",

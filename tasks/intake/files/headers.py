@@ -54,6 +54,11 @@ OTHERWISE_IN = {
     "removals": {"removal_date": f"{SYNONYMS['removal_date']} date"},
     "failures": OF_CLAIMS,
     "claims": OF_CLAIMS,
+    "exchange_rates": {
+        "currency": "currency_code from_currency ccy curr",
+        "month": "date period valid_from",
+        "rate": "exchange_rate fx_rate",
+    },
     "life_data": {
         "age": f"age {SYNONYMS['age']} {SYNONYMS['lifetime']} t "
         "times days months years minutes "
@@ -92,6 +97,8 @@ class Headers:
         self.own = {_bare(column): column for column in self.columns}
         if choices.file == "life_data":  # Beside a time, it may be a patient's or a driver's.
             del self.own["age"]
+        if "cost" in self.columns:  # It may be a document's, whose cost is converted already.
+            del self.own["currency"]
         synonyms = SYNONYMS | OTHERWISE_IN.get(choices.file, {})
         self.synonyms = {_bare(w): c for c in self.columns for w in synonyms.get(c, "").split()}
         self.details = DETAILS if "usage" in self.columns else ()

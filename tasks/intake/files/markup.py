@@ -7,9 +7,9 @@ from html.parser import HTMLParser
 from typing import Any
 from xml.parsers import expat
 
+from lifecore.records.currency_names import names_in
 from tasks.intake.files import limits
 from tasks.intake.files.cells import NO_VALUE, Cell, tidy
-from tasks.intake.files.currency_names import names_in
 from tasks.intake.files.decoding import decode
 from tasks.intake.files.number_cells import parse_number
 from tasks.intake.files.workbook import Sheet, choose_sheet

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Collection, Iterable
 
 from lifecore.errors import InputError
+from lifecore.records.currency_names import is_currency
 from tasks.intake.files.cells import Cell
-from tasks.intake.files.currency_names import is_currency
 
 _CURRENCY = r"[^\d .,'+-]{1,8}"
 AMOUNT = re.compile(

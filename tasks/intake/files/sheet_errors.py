@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
+from lifecore.records.currency_names import codes_of, names_in
 from tasks.intake.files.cells import NO_VALUE, is_error
-from tasks.intake.files.currency_names import codes_of, names_in
 
 Error = tuple[int, int, str]
 """The row and the column, both from 0, and what the cell shows."""

@@ -143,7 +143,7 @@ class TypedColumns:
 
     @cached_property
     def _days(self) -> Mapping[Cell, Day | None]:
-        file, monthly = self.file, self.table == "sales_plan"
+        file, monthly = self.file, "month" in COLUMNS[self.table]
         return read_days(self._dated_cells, file.name, file.settings, monthly, file.from_1904)
 
     def _own_days(self, name: str) -> Mapping[Cell, Day | None] | None:

@@ -13,7 +13,7 @@ from lifecore.records.tables import FAULT, MAX_COUNT, require_columns
 from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text, is_absent, is_error, plain_number
 from tasks.intake.files.choices import Choices
-from tasks.intake.files.currencies import Currencies, require_one_currency
+from tasks.intake.files.currency_column import currency_of_lines
 from tasks.intake.files.file_table import FileTable, table_of
 from tasks.intake.files.fill_down import filled_down, with_statuses
 from tasks.intake.files.flat_file import claims_of, units_of
@@ -112,8 +112,9 @@ def read_upload(
         )
     if "cost" in match.places:
         notes += on_valuations(file, match.places["cost"])
-        currencies = Currencies.of(table, file, match.places["cost"], free, is_kept(rows))
-        notes += require_one_currency(currencies, file.name, choices.currency)
+        used, names, remarks = currency_of_lines(file, match.places, free, is_kept(rows), choices)
+        rows["currency"], free = names, [at for at in free if at != used]
+        notes += remarks
     free = [at for at in free if at not in keep and at not in credits]
     notes += stop_or_warn(
         doubts(table, file, rows.loc[is_kept(rows), [*match.places]], free), choices

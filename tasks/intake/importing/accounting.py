@@ -5,27 +5,29 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.joins import positions
 from lifecore.records.tables import Tables
 from tasks.intake import ledger
 from tasks.intake.claims import REPEAT, REVERSED, netted, with_dates, with_history
 from tasks.intake.cover import failure_steps
+from tasks.intake.exchange import DIFFERENCE, difference_items, of_set_aside
 from tasks.intake.importing.set_aside import Aside
 from tasks.intake.schema import CLAIMS_OF, NAMES, filtered_by, kept_rows, rules_of
 from tasks.settings import Settings
 
 
 def file_items(
-    tables: Tables, aside: Mapping[str, Aside], settings: Settings
+    tables: Tables, aside: Mapping[str, Aside], settings: Settings, rates: ExchangeRates
 ) -> Iterator[pd.DataFrame]:
     """Yield the ledger's items for the files, of which `aside` has the bad rows by table.
 
-    `tables` are as the import leaves them. The rows of the files have labels from 0, and the
-    stored rows negative ones.
+    `tables` are as the import leaves them, in one currency. The rows of the files have labels
+    from 0, and the stored rows negative ones.
     """
     kept = kept_rows({**tables, "claims": with_dates(tables["claims"])})
     for table in aside:
-        bad, rows = aside[table].rows, tables[table]
+        bad, rows = of_set_aside(aside[table].rows, rates).rows, tables[table]
         steps = ledger.code_steps(bad["code"])
         yield ledger.items(table, bad["product"], steps, 1, bad["size"], bad["cost"])
         steps, new = ledger.filter_steps(filtered_by(table, tables)), rows.index >= 0
@@ -33,6 +35,7 @@ def file_items(
             out = new & (steps != ledger.COUNTED)
             yield ledger.row_items(table, rows[out], steps[out]).assign(count=np.nan)
             yield _claim_items(kept[table], kept["units"], settings)
+            yield difference_items(rows[new])
             continue
         if table == "failures":
             steps[steps == ledger.COUNTED] = failure_steps(kept[table], kept["cohorts"], settings)
@@ -63,7 +66,8 @@ def stored_cost(tables: Tables) -> float:
 
 def row_costs(rows: pd.DataFrame) -> pd.Series:
     """Return the whole cost of each row of any table, which is empty where there is none."""
-    return rows.get("cost", pd.Series(np.nan, rows.index)) * rows.get("count", 1)
+    cost = rows.get("cost", pd.Series(np.nan, rows.index)) + rows.get(DIFFERENCE, 0)
+    return cost * rows.get("count", 1)
 
 
 def _claim_items(lines: pd.DataFrame, units: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -6,13 +6,15 @@ from lifecore.errors import InputError
 from tasks.database import database_errors, database_file, open_engine, reading, writing
 from tasks.dialects import adapter_for
 from tasks.intake.database.snapshot import SOURCE
+from tasks.intake.exchange import workspace_rates
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.plan import Plan
 from tasks.intake.importing.planning import plan_import
 from tasks.intake.importing.queries import StoredTables
+from tasks.intake.importing.rates import RatesImport
 from tasks.intake.importing.tables import ImportedTables
 from tasks.intake.importing.window import Mode
-from tasks.intake.schema import BY_COHORT, BY_UNIT, ENDS_ARE_DATES
+from tasks.intake.schema import BY_COHORT, BY_UNIT, ENDS_ARE_DATES, EXCHANGE_RATES
 from tasks.settings import Settings
 
 LOCK = 0x6C696665
@@ -44,10 +46,23 @@ def import_uploads(
             f"{engine.name}. Load the rows there yourself and map them under [tables] in "
             "lifecore.toml, or import into another source_url."
         )
+    records = [upload for upload in uploads if upload.table != EXCHANGE_RATES]
+    of_rates = next((upload for upload in uploads if upload.table == EXCHANGE_RATES), None)
+
+    def planned(source: ImportedTables | None, stored: StoredTables) -> Plan:
+        # Beside other files, --replace is about their products.
+        rates = RatesImport.of(of_rates, source, settings, mode == "replace" and not records)
+        plan = Plan(set(), {})
+        if records:
+            after = workspace_rates(settings, rates.after)
+            plan = plan_import(records, stored, settings, mode, same_units, after)
+        rates.add_to(plan, source, settings)
+        return plan
+
     plan = None
     if (file := database_file(engine)) and not file.exists():
         # Connecting would leave an empty file behind a refused import.
-        plan = plan_import(uploads, StoredTables(), settings, mode, same_units)
+        plan = planned(None, StoredTables())
         if dry_run:
             return plan
     transaction = reading(engine) if dry_run else writing(engine, LOCK)
@@ -56,7 +71,7 @@ def import_uploads(
         source.refuse_foreign(related)
         if plan is None or source.imported:
             stored = source.stored(given)
-            plan = plan_import(uploads, stored, settings, mode, same_units)
+            plan = planned(source, stored)
             has_ends = any("warranty_end" in names for names in stored.columns.values())
             if has_ends and ENDS_ARE_DATES not in source.tables:
                 plan.notes.append("Warning: from now on, the stored warranty_end ends the cover.")

@@ -33,7 +33,7 @@ class ImportCounts:
 
 
 class NewTable(NamedTuple):
-    """A table's rows after the import, and the products whose rows differ."""
+    """A table's rows after the import, and the products (or currencies) whose rows differ."""
 
     rows: pd.DataFrame
     products: Collection[str | None]
@@ -59,6 +59,12 @@ class Plan:
     @property
     def set_aside(self) -> list[dict[Hashable, Any]]:
         return [row for aside in self.aside.values() for row in aside.rows.to_dict("records")]
+
+    def describe(self, currency: str | None, dry_run: bool) -> Iterator[str]:
+        """List what is removed, and give the change in cost, unless only rates are imported."""
+        yield from self.describe_removals(dry_run)
+        if self.ledger:
+            yield self.describe_cost_change(currency, dry_run)
 
     def describe_cost_change(self, currency: str | None, dry_run: bool) -> str:
         if not self.cost_change:

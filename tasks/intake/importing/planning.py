@@ -9,12 +9,14 @@ import pandas as pd
 from lifecore.arrays import Flags
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
+from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.tables import Fault
 from tasks.intake.claims import with_dates
 from tasks.intake.database.source import GO_ON
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.accounting import file_items, moved_outside, stored_cost
 from tasks.intake.importing.checks import find_faults
+from tasks.intake.importing.converted import in_one_currency, on_rates
 from tasks.intake.importing.doubles import check_new_lines
 from tasks.intake.importing.keys import Keys, compare, match_rows
 from tasks.intake.importing.numbers import written_out
@@ -42,6 +44,7 @@ def plan_import(
     settings: Settings,
     mode: Mode,
     same_units: bool | None,
+    rates: ExchangeRates,
 ) -> Plan:
     """Plan on as few stored rows as may do, and start again with more whenever those do not."""
     if not any(len(upload.rows) for upload in uploads):
@@ -52,7 +55,7 @@ def plan_import(
     while True:
         try:
             stored = read_stored(source, given, serials)
-            return _Planner(given, stored, settings, mode, same_units).finished()
+            return _Planner(given, stored, settings, mode, same_units, rates).finished()
         except ReadTooLittleError as more:
             serials = more.serials
 
@@ -67,8 +70,9 @@ class _Planner:
         settings: Settings,
         mode: Mode,
         same_units: bool | None,
+        rates: ExchangeRates,
     ) -> None:
-        self.stored, self.settings, self.mode = stored, settings, mode
+        self.stored, self.settings, self.mode, self.rates = stored, settings, mode, rates
         self.given, moves = aligned(files, stored, same_units, mode == "replace")
         self.plan = Plan(products_of(self.given), moves.renamed)
         self.plan.notes += (note for upload in self.given.values() for note in upload.notes)
@@ -105,10 +109,13 @@ class _Planner:
                 kept = int(self._is_ours(rows[table]).sum()) + self.unread[table] - len(now)
                 plan.changes.append(ImportCounts(table, changed=len(now), kept=kept))
         after = rows | {table: new.rows for table, new in plan.tables.items()}
-        plan.ledger = reconcile(file_items(after, plan.aside, self.settings))
+        plan.notes += on_rates(after, plan.aside, self.rates)
+        after, before = (in_one_currency(tables, self.rates) for tables in (after, self.before))
+        plan.removed = {table: before[table].loc[old.index] for table, old in plan.removed.items()}
+        plan.ledger = reconcile(file_items(after, plan.aside, self.settings, self.rates))
         for owner in {one.table for one in plan.changes if one.changed} & {"cohorts", "units"}:
             plan.notes += moved_outside(rows, after, owner, self.settings)
-        plan.cost_change = round(stored_cost(after) - stored_cost(self.before), 2) + 0.0
+        plan.cost_change = round(stored_cost(after) - stored_cost(before), 2) + 0.0
         return plan
 
     def _covered(self, table: str, keys: Keys) -> Flags:
@@ -132,7 +139,8 @@ class _Planner:
         merged["claims"] = with_dates(merged["claims"])
         merged |= {table: joined(merged[table], rows) for table, rows in stand_ins.items()}
         rules = rules_of(self.settings, pd.DataFrame({"product": sorted(products)}))
-        faults = {t: rows.dropna() for t, rows in find_faults(kept_rows(merged), rules).items()}
+        counting = in_one_currency(kept_rows(merged), self.rates)
+        faults = {table: rows.dropna() for table, rows in find_faults(counting, rules).items()}
         # A claim that stands in for others has no unit, so its faults mean nothing.
         faults["claims"] = faults["claims"][faults["claims"].index >= -len(self.before["claims"])]
         # Only unread rows can show a stored unit to be in the minority, or date a stored line.

@@ -14,11 +14,13 @@ from tasks.intake.files.choices import Choices, file_of_flag, require_headers
 from tasks.intake.files.grid import Grid, read_grid
 from tasks.intake.files.life_data import read_life_data
 from tasks.intake.files.measures import require_same_units
+from tasks.intake.files.rates_file import read_rates_file
 from tasks.intake.files.running_totals import with_plain_counts
 from tasks.intake.files.upload import Upload, read_upload
+from tasks.intake.importing.rates import has_rates
 from tasks.intake.nevada.axes import ChartOptions
 from tasks.intake.nevada.chart import read_nevada
-from tasks.intake.schema import BY_COHORT, BY_UNIT, HAS_ATTRIBUTES
+from tasks.intake.schema import BY_COHORT, BY_UNIT, CLAIMS_OF, EXCHANGE_RATES, HAS_ATTRIBUTES
 from tasks.settings import Settings
 
 READINGS = {
@@ -50,6 +52,9 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
     files = []
     for name, path in request.files.items():
         choices = Choices.of(name, settings, request.columns)
+        if settings.currency and name in CLAIMS_OF.values():
+            converts = EXCHANGE_RATES in request.files or has_rates(settings)
+            choices = replace(choices, has_rates=converts)
         sheet = product if name == "nevada" and product else name
         files.append((choices, read_grid(path, choices.mapping, sheet)))
     require_headers(files)
@@ -59,6 +64,8 @@ def read_uploads(request: ImportRequest, settings: Settings) -> list[Upload]:
         choices, grid = files.pop(0)  # A large one is let go as soon as it is typed.
         if choices.file == "life_data":
             uploads += read_life_data(grid, choices, product, request.failed, settings)
+        elif choices.file == EXCHANGE_RATES:
+            uploads.append(read_rates_file(grid, choices))
         elif choices.file != "nevada":
             uploads.append(read_upload(grid, choices, product, flat))
         elif product:
@@ -91,7 +98,7 @@ def _refuse_odd_requests(request: ImportRequest) -> None:
     if not given:
         raise InputError(
             "Name the files to import: --cohorts and --failures, --nevada and --product, "
-            "--units and --claims, --life-data, or --lifetimes."
+            "--units and --claims, --life-data, --lifetimes, or --exchange-rates."
         )
     groups = BY_COHORT, BY_UNIT, ["nevada"], ["life_data"]
     forms = [form.replace("_", "-") for group in groups for form in sorted(given & group)[:1]]

@@ -66,6 +66,7 @@ def set_aside(upload: Upload, faults: pd.Series, partial: bool) -> Aside:
         content=[content for _, content in origins],
         size=sized["count"].to_numpy(),
         cost=sized["cost"].to_numpy(),
+        currency=bad.get("currency"),
     )
     rows[["size", "cost"]] = rows[["size", "cost"]].replace([np.inf, -np.inf], np.nan)
     return Aside(upload, rows[[*SET_ASIDE_COLUMNS]], partial)

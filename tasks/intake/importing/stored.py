@@ -11,7 +11,7 @@ from lifecore.records.values import days_in
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.numbers import plain_numbers
 from tasks.intake.importing.queries import StoredTables
-from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, is_kept, typed_table
+from tasks.intake.schema import BY_COHORT, BY_UNIT, OF_PRODUCTS, is_kept, typed_table
 
 MOST_SERIALS = 100_000
 """To look up more takes about as long as to read their products whole."""
@@ -102,7 +102,7 @@ def read_stored(
         read = frozenset(serials)
         tables = {table: source.of_serials(table, read) for table in BY_UNIT}
         products |= {*tables["units"]["product"].dropna()}
-    tables |= {t: source.of_products(t, products) for t in COLUMNS if t not in tables}
+    tables |= {t: source.of_products(t, products) for t in OF_PRODUCTS if t not in tables}
     for rows in tables.values():
         rows.index = -1 - rows.index
     return Stored(source, tables, read)

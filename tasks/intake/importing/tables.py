@@ -60,6 +60,10 @@ class ImportedTables(Reader):
             for rows in (kept, *(file.rows for file in plan.aside.values())):
                 self._insert(target, rows)
         for table, (rows, products, serials) in plan.tables.items():
+            if table == schema.EXCHANGE_RATES:  # It is small, and written whole.
+                self.connection.execute(made[table].delete())
+                self._insert(made[table], rows)
+                continue
             delete = made[table].delete().where(among("product", products))
             differs = rows["product"].isin(products)
             if serials is not None:

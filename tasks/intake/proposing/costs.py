@@ -1,16 +1,23 @@
 """Which of a file's sums of money make the cost of a line, and in which currency."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from lifecore.records.currency_names import (
+    are_unlike,
+    code_of,
+    codes_of,
+    common_codes,
+    names_in_header,
+)
 from lifecore.records.wording import column_key
-from tasks.intake.files.currencies import Currencies, is_currency_column
-from tasks.intake.files.currency_names import codes_of, names_in_header
+from tasks.intake.files.currencies import Currencies, Mention, is_currency_column
 from tasks.intake.files.valuations import second_valuations, values_the_whole
-from tasks.intake.proposing.proposal import SAMPLE, Proposal
+from tasks.intake.proposing.proposal import SAMPLE, Proposal, quoted
 
 _WHOLE_COST = re.compile(r".*(total|gesamt|summe).*")
 _NO_COST = re.compile(
@@ -112,14 +119,47 @@ def _ignore_document_currency(
 
 
 def propose_currency(found: Proposal, setting: str | None) -> None:
-    """Propose the currency that the costs are in, or say why an import would refuse them."""
+    """Propose the currency that the costs are in, and how to convert those in others."""
     if "cost" not in found.columns:
         return
     file, others = found.file, [*found.free, *found.by_place(found.keep)]
     others = [at for at in others if file.headers[at] not in found.ignore]
     currencies = Currencies.of(found.table, file, found.columns["cost"], others, found.counting)
-    if objection := currencies.objection(setting):
+    objection = currencies.objection(setting)
+    if objection and (column := _to_convert(currencies, setting)):
+        _propose_conversion(found, column, setting)
+    elif objection:
         found.obstacle = f"An import will refuse {file.name}, since {objection}"
     elif currencies.name and not setting:
         reason = f"In {file.name}, {currencies.mentions[0]}. A file in another currency is refused."
         found.settings["currency"] = currencies.name, reason
+
+
+def _to_convert(currencies: Currencies, setting: str | None) -> Mention | None:
+    """Find the one column that names other currencies, if no cost's header contradicts it."""
+    columns = [
+        one
+        for one in currencies.mentions
+        if one.place == "column"
+        and (one.is_mixed or any(are_unlike(name, setting or "") for name in one.lines))
+    ]
+    in_header = any(one.place == "header" for one in currencies.mentions)
+    return columns[0] if len(columns) == 1 and not in_header else None
+
+
+def _propose_conversion(found: Proposal, column: Mention, setting: str | None) -> None:
+    found.columns["currency"] = [found.file.headers.index(column.header)]
+    lines = Counter[str]()
+    for name, count in column.lines.items():
+        lines[code_of(name)] += count
+    if not setting:
+        setting = lines.most_common(1)[0][0]
+        reason = f"In {found.file.name}, {column}. Check that your books are in the commonest."
+        found.settings["currency"] = setting, reason
+    others = sorted(code for code in lines if not common_codes([code, setting]))
+    rates = ", ".join(f"{code if code.isalpha() else quoted(code)} = ..." for code in others)
+    found.obstacle = (
+        f"{found.file.name} has costs in {' and '.join(others)}, so a run needs to know what one "
+        f"unit is in {setting}. Import monthly rates with --exchange-rates FILE (currency, month, "
+        f"rate), or set one for all months: exchange_rates = {{ {rates} }}."
+    )

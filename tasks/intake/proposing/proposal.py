@@ -28,7 +28,7 @@ class Proposal:
     settings: dict[str, tuple[str, str]] = field(default_factory=dict)
     """For a setting of the workspace, the value that the file calls for, and why."""
     obstacle: str | None = None
-    """Why an import would refuse the file's costs."""
+    """Why the file's costs cannot be used yet."""
 
     @property
     def free(self) -> list[int]:

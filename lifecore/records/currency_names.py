@@ -98,3 +98,21 @@ def names_in_header(header: str) -> list[str]:
 def common_codes(names: Iterable[str]) -> frozenset[str]:
     """Return the currencies that all of the names may stand for. An unknown name is its own."""
     return frozenset.intersection(*(codes_of(name) or frozenset([name.upper()]) for name in names))
+
+
+def known_codes(names: Iterable[str]) -> frozenset[str]:
+    """Return the codes that the names may stand for, as far as they are or hold known ones."""
+    known = [one for name in names for one in names_in_header(name)]
+    return common_codes(known) if known else frozenset()
+
+
+def code_of(name: str) -> str:
+    """Spell a currency in one way: by its ISO code, if the name leaves no doubt of that."""
+    codes = codes_of(name.strip())
+    return min(codes) if len(codes) == 1 else name.strip().upper()
+
+
+def are_unlike(name: str, other: str) -> bool:
+    """Tell whether two names are known to stand for different currencies."""
+    codes, others = known_codes([name]), known_codes([other])
+    return bool(codes and others and not codes & others)
