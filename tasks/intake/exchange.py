@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Flags, Floats, Ints
 from lifecore.records.conversion import Conversion, in_cents
 from lifecore.records.exchange_rates import ExchangeRates, by_month
 from lifecore.records.joins import any_in_group, first_rows, row_codes
-from lifecore.records.kinds import KIND, RECOVERY, STATUS, cost_columns
+from lifecore.records.kinds import KIND, PENDING, RECOVERY, STATUS, cost_columns
 from lifecore.records.tables import FAULT
 from lifecore.records.wording import plural
 from tasks.intake import ledger
+from tasks.intake.recoveries import REPAIR
 from tasks.intake.schema import HALF_A_CENT
 from tasks.settings import Settings
 
@@ -32,20 +34,19 @@ def workspace_rates(settings: Settings, table: pd.DataFrame | None = None) -> Ex
     return replace(rates, monthly=monthly, cure=f"{add} {HOW_TO_SET}")
 
 
-def ready_to_net(conversion: Conversion, counting: np.ndarray) -> pd.DataFrame:
+def ready_to_net(conversion: Conversion, counting: Flags) -> pd.DataFrame:
     """Return converted claim lines whose claims are cancelled, or not, as in their own currency.
 
     If the rate has moved, a credit note may undo more or less than was charged. Where that would
-    change whether anything is left, what is left takes the rate of the first charge, and the
+    change whether anything is left, what is left takes the rate of the first line, and the
     credit note has a `DIFFERENCE`.
     """
     lines, foreign = conversion.rows.assign(**{DIFFERENCE: 0.0}), conversion.foreign
     if foreign.empty or not (foreign["stated"] < 0).any():
         return lines
-    foreign = foreign[(counting & lines["claim"].notna().to_numpy())[foreign.index]]
-    own = lines.iloc[foreign.index].reindex(columns=["product", "claim", "serial", STATUS, KIND])
-    own = own.assign(code=foreign["code"].to_numpy(), **{KIND: own[KIND] == RECOVERY})
-    claim = row_codes(own)
+    is_netted = lines["claim"].notna() | (lines[KIND] == RECOVERY)
+    foreign = foreign[(counting & is_netted.to_numpy())[foreign.index]]
+    claim = _netted_together(lines.iloc[foreign.index].assign(code=foreign["code"].to_numpy()))
     stated, converted = (foreign[name].groupby(claim).sum() for name in ("stated", "converted"))
     changed = (_sign(stated) != _sign(converted))[claim]
     changed &= any_in_group(claim, foreign["stated"].to_numpy() < 0)
@@ -55,7 +56,7 @@ def ready_to_net(conversion: Conversion, counting: np.ndarray) -> pd.DataFrame:
     foreign, claim = foreign[changed], pd.factorize(claim[changed])[0]
     amounts = ["cost", *cost_columns(lines.columns).values()]
     costs, at = lines[amounts].to_numpy(copy=True), foreign.index.to_numpy()
-    first = first_rows(claim, foreign["stated"] < 0, foreign["month"])
+    first = first_rows(claim, foreign["month"])
     left = conversion.stated[amounts].iloc[at].groupby(claim).sum().to_numpy()
     excess = pd.DataFrame(costs[at]).groupby(claim).sum().to_numpy()
     excess = excess - in_cents(left, foreign["rate"].to_numpy()[first])
@@ -95,5 +96,13 @@ def on_conversions(conversions: Iterable[Conversion]) -> Iterator[str]:
             )
 
 
-def _sign(sums: pd.Series) -> np.ndarray:
+def _netted_together(lines: pd.DataFrame) -> Ints:
+    """Number the lines of one currency that are added up: of a claim, or of its recoveries."""
+    recovery = lines[KIND] == RECOVERY
+    repair = np.where(recovery, row_codes(lines[[*REPAIR]]), -1)
+    own = {"claim": lines["claim"].mask(recovery), "pending": lines[STATUS] == PENDING}
+    return row_codes(lines[["product", "serial", "code"]].assign(**own, repair=repair))
+
+
+def _sign(sums: pd.Series) -> Floats:
     return np.asarray(np.sign(sums) * (sums.abs() >= HALF_A_CENT))

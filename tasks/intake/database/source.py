@@ -8,11 +8,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Flags
 from lifecore.errors import InputError
+from lifecore.records.as_of import known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
 from lifecore.records.conversion import Conversion
 from lifecore.records.joins import first_rows, row_codes
+from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.product import Records, by_product
 from lifecore.records.tables import FAULT, Fault, Tables, given_name
 from lifecore.records.values import as_text
@@ -24,7 +27,9 @@ from tasks.intake.database.unit_claims import SERIAL, claims_on, with_unit_numbe
 from tasks.intake.database.unit_groups import Note, aged_products, units_as_cohorts
 from tasks.intake.exchange import of_set_aside, on_conversions
 from tasks.intake.ledger import known_only, reconcile, standing_claims
-from tasks.intake.schema import BY_COHORT, filtered_by, kept_rows, rules_of
+from tasks.intake.marks import without_bad_rejections
+from tasks.intake.recoveries import as_repaid
+from tasks.intake.schema import BY_COHORT, filtered_by, kept_rows, only, rules_of
 from tasks.settings import Settings
 
 GO_ON = 'To go on without bad rows, set on_bad_rows = "set_aside" in lifecore.toml.'
@@ -37,24 +42,26 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     """Read and check the records of `products` (or of all), as known on `as_of`."""
     snapshot = take_snapshot(settings, as_of, products)
     every, groups, rates = snapshot.tables, snapshot.groups, snapshot.rates
-    counting = pd.isna(filtered_by("failures", every))
     conversions = [
-        Conversion.of(every["failures"], rates, as_of, counting).complete(),
+        Conversion.of(every["failures"], rates, as_of, _are_wanted(every)).complete(),
         of_set_aside(snapshot.set_aside, rates),
     ]
     every, earlier = {**every, "failures": conversions[0].rows}, conversions[1].rows
     tables, labels = kept_rows(every), snapshot.labels
     on_ages = aged_products(groups.units) if groups else ()
     rules = replace(rules_of(settings, tables["cohorts"]), as_of=as_of, on_ages=on_ages)
+    tables["failures"] = _failures_on(every, as_of)
     checked = check_rows(tables, rules)
+    checked["failures"] = without_bad_rejections(checked["failures"])
     bad = list(_bad_rows(checked, labels))
-    notes: list[Note] = []
+    notes: list[Note] = [(None, note) for note in snapshot.notes]
     items = [*accounting.table_items(every, snapshot.lines, checked, settings, as_of)]
     items += accounting.aside_items(earlier, as_of)
     if groups:
-        claims, other_lines, conversion = claims_on(groups, as_of, products, rates)
+        claims, other_lines, conversion = claims_on(groups, as_of, products, settings, rates)
         conversions.append(conversion)
-        of_units, notes = units_as_cohorts(groups, claims, as_of, rules_of(settings, groups.units))
+        of_units, on_claims = units_as_cohorts(groups, claims, as_of, settings)
+        notes += on_claims
         items += [*accounting.unit_items(groups, claims, of_units, settings), other_lines]
         places = dict.fromkeys(BY_COHORT, labels["units"]) | {"failures": labels.get("claims", "")}
         bad += _bad_rows(of_units | {"failures": _pooled_bad_claims(of_units["failures"])}, places)
@@ -83,6 +90,18 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         claims=standing_claims(every_item),
         is_narrowed=bool(products),
     )
+
+
+def _are_wanted(every: Tables) -> Flags:
+    """Flag the failures that `keep` does not leave out, and the rejected ones."""
+    rejected = (every["failures"][STATUS] == REJECTED).to_numpy()
+    return np.asarray(pd.isna(filtered_by("failures", every)) | rejected)
+
+
+def _failures_on(every: Tables, as_of: date) -> pd.DataFrame:
+    rows = only(every["failures"], _are_wanted(every))
+    repair = "cohort", "failure_date", "age", "mode", "part_number"
+    return as_repaid(known_rows(rows, as_of), repair)
 
 
 def _notes_on(records: Mapping[str, Records], plan: pd.DataFrame, as_of: date) -> Iterator[Note]:

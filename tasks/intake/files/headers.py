@@ -70,7 +70,7 @@ OTHERWISE_IN = {
         "mode": f"{SYNONYMS['mode']} subset_id",
     },
 }
-DETAILS = ("in_service", "usage", "part_number", "claim", "line")
+DETAILS = ("in_service", "usage", "part_number", "claim", "line", "submitted_date", "campaign")
 
 Meaning = tuple[int, str] | None
 
@@ -99,6 +99,8 @@ class Headers:
             del self.own["age"]
         if "cost" in self.columns:  # It may be a document's, whose cost is converted already.
             del self.own["currency"]
+        if not choices.mapping.pending:  # It would have no effect.
+            self.own.pop(_bare("submitted_date"), None)
         synonyms = SYNONYMS | OTHERWISE_IN.get(choices.file, {})
         self.synonyms = {_bare(w): c for c in self.columns for w in synonyms.get(c, "").split()}
         self.details = DETAILS if "usage" in self.columns else ()

@@ -12,6 +12,7 @@ from lifecore.records.tables import Tables
 from tasks.intake.claims import with_dates
 from tasks.intake.exchange import of_set_aside, on_conversions, ready_to_net
 from tasks.intake.importing.set_aside import Aside
+from tasks.intake.marks import with_kinds
 from tasks.intake.schema import CLAIMS_OF, filtered_by
 
 
@@ -46,6 +47,6 @@ def on_rates(tables: Tables, aside: Mapping[str, Aside], rates: ExchangeRates) -
 
 def _conversion(table: str, tables: Tables, rates: ExchangeRates) -> Conversion:
     rows = tables[table]
-    if table == "claims" and rows["currency"].notna().any():
-        rows = with_dates(rows)
+    if rows["currency"].notna().any():
+        rows = with_dates(rows) if table == "claims" else with_kinds(rows)
     return Conversion.of(rows, rates, counting=pd.isna(filtered_by(table, tables)))

@@ -20,6 +20,7 @@ from tasks.intake.database.snapshot import SOURCE
 from tasks.intake.exchange import workspace_rates
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.plan import ImportCounts, NewTable, Plan
+from tasks.intake.marks import with_kinds
 from tasks.intake.schema import CLAIMS_OF, EXCHANGE_RATES, typed_table
 from tasks.settings import Settings
 
@@ -84,7 +85,7 @@ def _on_restated(
         if table not in CLAIMS_OF.values() or CURRENCY not in found.rows.c:
             continue
         lines = typed_table(table, fetch(source.grouper, sa.select(kept(found.rows))))
-        lines = with_dates(lines) if table == "claims" else lines
+        lines = with_dates(lines) if table == "claims" else with_kinds(lines)
         was, now = (Conversion.of(lines, rates).totals for rates in (old, new))
         if was.empty:
             continue
