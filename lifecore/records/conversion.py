@@ -1,5 +1,6 @@
 """Costs in the currency of the books: each line at the rate of the month in which it was posted."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -26,6 +27,7 @@ class Conversion:
     """Typed claim lines or failures, and what becomes of their costs."""
 
     stated: pd.DataFrame
+    """As they were given."""
     rows: pd.DataFrame
     """Converted, and with no `currency` left. A cost for which there is no rate is empty."""
     foreign: pd.DataFrame
@@ -33,6 +35,8 @@ class Conversion:
     `rate` that it goes by, its cost as `stated` and as `converted`, whether it is `pending`, and
     whether its rate is `needed`."""
     rates: ExchangeRates
+    counted: Collection[str] = ()
+    """The currencies of the lines that count."""
 
     @classmethod
     def of(
@@ -55,7 +59,8 @@ class Conversion:
         needed = counting & stands & (rows[amounts].abs() > 0).any(axis=1).to_numpy()
         names = rows[CURRENCY].iloc[at]
         codes = names.map({name: code_of(name) for name in names.unique()}).set_axis(at)
-        own = rates.own_codes(codes.unique().tolist(), codes[needed[at]].unique().tolist())
+        counted = codes[needed[at]].unique().tolist()
+        own = rates.own_codes(codes.unique().tolist(), counted)
         codes = codes[~codes.isin(own)]
         at = codes.index.to_numpy()
 
@@ -70,7 +75,7 @@ class Conversion:
             month=month, converted=costs[at, 0], needed=needed[at], pending=pending[at]
         )
         columns = dict(zip(amounts, costs.T, strict=True))
-        return cls(rows, rows.assign(**columns, **{CURRENCY: None}), foreign, rates)
+        return cls(rows, rows.assign(**columns, **{CURRENCY: None}), foreign, rates, counted)
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -132,6 +137,6 @@ def _standing(rows: pd.DataFrame, as_of: date | None) -> tuple[Flags, Flags]:
     status = then.reindex(index=range(len(rows)), columns=[STATUS])[STATUS]
     known = np.isin(np.arange(len(rows)), then.index) & rows[FAULT].isna().to_numpy()
     # Among dated lines, one without any date will be found to be bad.
-    dated = rows["reported_date"].notna() | rows["failure_date"].notna()
-    dated |= bool(rows["age"].notna().any())
-    return (status == PENDING).to_numpy(), known & (dated & (status != REJECTED)).to_numpy()
+    dated = rows[["reported_date", "failure_date"]].notna().any(axis=1).to_numpy()
+    known &= dated | rows["age"].notna().any()
+    return (status == PENDING).to_numpy(), known & (status != REJECTED).to_numpy()

@@ -60,6 +60,8 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     if groups:
         claims, other_lines, conversion = claims_on(groups, as_of, products, settings, rates)
         conversions.append(conversion)
+        in_both = {*conversion.counted, *conversions[0].counted}
+        rates.own_codes(in_both, in_both)  # Without a setting, the two tables must agree.
         of_units, on_claims = units_as_cohorts(groups, claims, as_of, settings)
         notes += on_claims
         items += [*accounting.unit_items(groups, claims, of_units, settings), other_lines]

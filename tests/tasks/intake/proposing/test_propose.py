@@ -149,11 +149,9 @@ def test_the_currency_is_that_of_the_rows_that_count(tmp_path):
 @pytest.mark.parametrize(
     "columns",
     [
-        {"Amount": ("9", "90"), "Currency": ("EUR", "SEK")},
         {"Amount": ("9 EUR", "90 SEK")},
         {"Parts (EUR)": ("9",), "Labour (SEK)": ("90",)},
         {"Amount EUR": ("9", ""), "Amount SEK": ("", "90")},
-        {"Amount": ("9", "8"), "Currency": ("EUR", "SEK"), "Local amount": ("9", "90")},
     ],
 )
 def test_several_currencies_are_named_and_left_for_the_import_to_refuse(tmp_path, columns):
@@ -161,6 +159,23 @@ def test_several_currencies_are_named_and_left_for_the_import_to_refuse(tmp_path
     assert "An import will refuse claims.csv" in (tmp_path / "lifecore.toml").read_text()
     with pytest.raises(InputError, match="several currencies"):
         uploads(tmp_path, {"claims": book(columns)})
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Amount": ("9", "90"), "Currency": ("EUR", "SEK")},
+        {"Amount": ("9", "8"), "Currency": ("EUR", "SEK"), "Local amount": ("9", "90")},
+    ],
+)
+def test_a_column_of_several_currencies_is_mapped_and_rates_are_asked_for(tmp_path, columns):
+    settings = init(tmp_path, claims=book(columns))
+    assert (settings.currency, settings.files["claims"].columns["currency"]) == (
+        "EUR",
+        ("Currency",),
+    )
+    assert "has costs in SEK" in (tmp_path / "lifecore.toml").read_text()
+    assert set(uploads(tmp_path, {"claims": book(columns)})[0].rows["currency"]) == {"EUR", "SEK"}
 
 
 @pytest.mark.parametrize(
