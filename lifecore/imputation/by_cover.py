@@ -28,7 +28,7 @@ def fleet_by_cover(
     build: Callable[[Records, Terms], Fleet],
 ) -> Fleet:
     """Return the fleet of the unit's own cover, which holds the others as its `other_covers`."""
-    # A copy has a memo of its own. The one of `records` holds the fleet, and must not be held by it.
+    # A copy has a memo of its own. That of `records` holds the fleet, which must not hold it too.
     whole, fleets = replace(records), list[Fleet]()
     for segment in Segment.all_of(records, rules) if rules else ():
         own = segment.records(records, terms.warranty_months, terms.warranty_usage)
@@ -44,7 +44,10 @@ def fleet_by_cover(
         fleets.append(_with_unit_cover(fleet, terms) if segment.rules else fleet)
     if not fleets:
         return replace(build(records, terms), records=whole)
-    return replace(fleets[0], other_covers=tuple(fleets[1:]))
+    claimed = {rule for fleet in fleets if fleet.segment for rule in fleet.segment.rules}
+    reaching = (rule for rule in rules if rule.reaches(records.product, records.cohorts).any())
+    unclaimed = tuple(rule for rule in reaching if rule not in claimed)
+    return replace(fleets[0], other_covers=tuple(fleets[1:]), unclaimed_covers=unclaimed)
 
 
 def _with_unit_cover(fleet: Fleet, terms: Terms) -> Fleet:
