@@ -198,6 +198,8 @@ class Fleet:
     other_covers : tuple of Fleet
         The same units again for each part that has a cover of its own, with the claims on that
         part. The other attributes do not count those claims.
+    currency : str or None
+        That of its costs, if `make_fleet` was told or the failures name one.
 
     Examples
     --------
@@ -230,6 +232,7 @@ class Fleet:
     unclaimed_covers: tuple[CoverRule, ...] = ()
     """The rules that reach its units, for parts that have had no claim."""
     campaigns: tuple[Campaign, ...] = ()
+    currency: str | None = None
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -27,24 +28,27 @@ PART_PAST_COVER = "part_past_cover"
 _AFTER_ALL_RECORDS = date(2200, 1, 1)
 
 
-def refuse_wrong_rules(
+def with_rules_checked(
     source: SourceData, settings: Settings, read: Callable[..., SourceData] = read_source
-) -> None:
+) -> SourceData:
     """Raise an `InputError` for rules that contradict each other, or that match nothing.
 
     What a rule names may belong to another product or a later day. So the whole source is read
-    before a rule is refused.
+    before a rule is refused. If that fails, the source is returned with a remark on the rule.
     """
-    if not _mismatches(source.records, settings):
-        return
+    if not (doubts := _mismatches(source.records, settings)):
+        return source
     try:
         whole = read(settings.model_copy(update={"on_bad_rows": "set_aside"}), _AFTER_ALL_RECORDS)
     except UnreachableError:
         raise
     except InputError:  # A fault in records that were not asked for must not stop a run.
-        return
+        unread = "Other products or later days may have what it names, but could not be read."
+        remarks = (f"Warning: {doubt} {unread}" for doubt in doubts)
+        return replace(source, on_reading=(*source.on_reading, *remarks))
     if found := _mismatches(whole.records, settings):
         raise InputError("\n".join(f"{FILE_NAME}: {message}" for message in found))
+    return source
 
 
 def _mismatches(portfolio: Mapping[str, Records], settings: Settings) -> list[str]:

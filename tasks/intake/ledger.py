@@ -23,8 +23,9 @@ REPEAT = "repeat claims left out"
 OUTSIDE = "outside cover"
 COUNTED = "counted"
 PENDING, RECOVERIES, GOODWILL, CAMPAIGNS = "pending", "recoveries", "goodwill", "campaigns"
+EXCHANGE = "exchange differences"
 STEPS = (
-    *(LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, MERGED),
+    *(LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, EXCHANGE, MERGED),
     *(PENDING, RECOVERIES, GOODWILL, CAMPAIGNS, REPEAT, OUTSIDE, COUNTED),
 )
 UNKNOWN_YET = "unknown yet"

@@ -62,7 +62,7 @@ def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
     terms = settings, *settings.products.values()
     named = {name for own in terms for rule in (*own.cover, *own.campaigns) for name in rule.where}
     relations = {}
-    for table in COLUMNS:
+    for table in schema.OF_PRODUCTS:
         if table in mappings:
             relations[table] = relation(reader, table, mappings[table], named)
         elif table in imported:
@@ -225,7 +225,7 @@ def _match_columns(
     taken = {name for names in mapped.values() for name in names}
     free = {column_key(name): [name] for name in present if name not in taken}
     sources = {name: free[name] for name in ("product", *COLUMNS[table]) if name in free} | mapped
-    needs_product = table != "claims" and not mapping.product
+    needs_product = table not in ("claims", schema.EXCHANGE_RATES) and not mapping.product
     cure = f"It has {', '.join(present)}. Name yours under [{section}] in lifecore.toml."
     require_columns(["product"] * needs_product + [*schema.REQUIRED[table]], sources, label, cure)
     return sources

@@ -37,7 +37,7 @@ class Proposal:
     entries: dict[str, tuple[list[dict[str, object]], str]] = field(default_factory=dict)
     """For `cover` or `campaigns`, the entries that the user is to complete, and why."""
     obstacle: str | None = None
-    """Why an import would refuse the file's costs."""
+    """Why the file's costs cannot be used yet."""
 
     @property
     def free(self) -> list[int]:

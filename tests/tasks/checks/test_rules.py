@@ -116,3 +116,15 @@ def test_a_dear_part_with_its_own_cover_is_no_large_claim(tmp_path):
 
 def test_no_claim_is_past_the_cover_by_a_ship_date(tmp_path):
     assert findings(tmp_path, "sales_lag_months = 6", [*IN_COVER, *LATE, *LATE]) == {}
+
+
+def test_a_rule_that_cannot_be_held_against_the_whole_source_is_remarked_on(tmp_path):
+    def read_some(settings, as_of, products=()):
+        if not products:
+            raise InputError("A rate is missing.")
+        return read(tmp_path, as_of, products)
+
+    source = read_for(
+        Request(as_of=AS_OF, products=("Fan",)), workspace(tmp_path, COVER), read_some
+    )
+    assert "names the mode 'seal'" in source.remarks[0]
