@@ -80,7 +80,9 @@ def _outlook(
 ) -> CampaignOutlook:
     claims = records.claims[records.claims[KIND] == CAMPAIGN]
     claims = claims.assign(weight=approval_chances(claims) * claims["count"])
-    claims = claims[is_among(claims["campaign"], [campaign.code]) & (claims["weight"] > 0)]
+    claims = claims[(claims["weight"] > 0) & is_among(claims["campaign"], [campaign.code])]
+    # A pending claim that costs nothing has yet to be priced.
+    claims = claims.assign(cost=claims["cost"].mask(is_pending(claims) & (claims["cost"] == 0)))
     cohorts, announced = records.cohorts[reached], np.datetime64(campaign.announced, "s")
     removals = records.removals[records.removals["cohort"].isin(cohorts["cohort"])]
     units = int(cohorts["units"].sum() - removals["count"].sum())
@@ -122,7 +124,7 @@ def _days_in(claims: pd.DataFrame) -> Days:
     days, worked = submitted_days(claims), claims["failure_date"].to_numpy()
     undated = np.isnat(days)
     if (undated & is_pending(claims)).any() and not undated.all():
-        return np.asarray(worked + np.median((days - worked)[~undated]))
+        return np.asarray(worked + pd.Series(days - worked).median().to_timedelta64())
     return np.where(undated, worked, days)
 
 
@@ -134,7 +136,7 @@ def _response(
     def since_announced(days: Days) -> Floats:
         return (calendar.ticks(days) - calendar.ticks(announced)) / calendar.ticks_per_month
 
-    months = calendar.first_day(np.arange(calendar.month_of(announced) + 1, 1))
+    months = calendar.first_day(np.arange(int(calendar.month_of(announced)) + 1, 1))
     now = since_announced(np.asarray(np.datetime64(calendar.first_day_ahead)))
     edges = np.unique(np.hstack([0, since_announced(months), now]))
     month = np.searchsorted(edges, since_announced(_days_in(claims)), side="right")
@@ -148,7 +150,7 @@ def _response(
 
 
 def _cost_of_one(claims: pd.DataFrame, start: float) -> tuple[float, float, float]:
-    """Return the expected cost of a claim, and as shares of it the claims' scatter and its error."""
+    """Return a claim's expected cost, and as shares of it the claims' scatter and its error."""
     priced = claims[claims["cost"].notna()]
     weights, costs = priced["weight"].to_numpy(), priced["cost"].to_numpy()
     worth = _WORTH_OF_STARTING_COST + weights.sum()
