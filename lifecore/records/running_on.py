@@ -18,7 +18,7 @@ from lifecore.records.kinds import cost_columns
 
 _GRACE, _WINDOW, _HALF_YEAR = 1.0, 12.0, 6  # Months. Dates may be a little off.
 _FEWEST, _ENOUGH_TO_COMPARE, _TIMES, _LEAST_SHARE, _CHANCE = 3, 10, 3.0, 0.2, 1e-3
-_SELDOM = 0.1
+_SELDOM = 0.2
 Column = Literal["mode", "part_number"]
 
 
@@ -26,11 +26,14 @@ Column = Literal["mode", "part_number"]
 class RunningOn:
     column: Column
     name: str
-    late: pd.DataFrame
-    """Its claims past the cover."""
+    claims: pd.DataFrame
 
     def __str__(self) -> str:
         return f"the {self.column.replace('_', ' ')} {self.name}"
+
+    @property
+    def late(self) -> pd.DataFrame:
+        return self.claims[is_past(self.claims)]
 
     @property
     def months(self) -> int:
@@ -40,9 +43,13 @@ class RunningOn:
 
     @property
     def entry(self) -> dict[str, object]:
-        """The entry of `cover` that its claims suggest."""
+        """The entry of `cover` that its claims suggest.
+
+        It pays no cost that is filled far less often past the cover than on all its claims.
+        """
         columns = cost_columns(self.late.columns)
-        filled = [name for name in columns if (self.late[columns[name]] > 0).mean() > _SELDOM]
+        late, every = ((rows[[*columns.values()]] > 0).mean() for rows in (self.late, self.claims))
+        filled = [name for name, at in columns.items() if late[at] >= _SELDOM * every[at]]
         pays = {"pays": filled} if 0 < len(filled) < len(columns) else {}
         return {f"{self.column}s": [self.name], "months": self.months, **pays}
 
@@ -81,7 +88,7 @@ def _standing_out(claims: pd.DataFrame, column: Column) -> Iterator[RunningOn]:
             share = (before + after) / (before + after + rest_before + rest_after)
             # The chance that it has so many of the late claims, were it like the rest.
             if betainc(after, rest_after + 1, share) * len(counts) < _CHANCE:
-                yield RunningOn(column, name, claims[past & (claims[column] == name)])
+                yield RunningOn(column, name, claims[claims[column] == name])
 
 
 def cover_shown(ages: pd.Series) -> float | None:

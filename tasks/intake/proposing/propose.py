@@ -73,11 +73,12 @@ def propose(files: Mapping[str, Path], settings: Settings) -> list[Proposal]:
             propose_kinds(own)
             if days := propose_days(own):
                 own.columns["reported_date"] = _chosen(own, "reported_date", days, settings)
-            propose_rules(own, found.get(OWNERS[own.table]), settings)
         if by_serial and settings.repeat_claims != "all":
             propose_repeats(own, units)
         propose_currency(own, currency)
         currency = own.settings["currency"][0] if "currency" in own.settings else currency
+        if own.table in CLAIMS_OF.values():
+            propose_rules(own, found.get(OWNERS[own.table]), settings.warranty_months, currency)
         own.doubts += _last_doubts(own)
     return list(found.values())
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.records.claim_ages import AGE, COVER, with_ages
+from lifecore.records.currency_names import code_of
 from lifecore.records.joins import look_up
 from lifecore.records.running_on import cover_shown, running_on
 from lifecore.records.tables import COST_COLUMN
@@ -14,16 +15,18 @@ from tasks.intake.files.header_units import MONTHS_IN, unit_in
 from tasks.intake.files.typed_columns import TypedColumns
 from tasks.intake.proposing.proposal import Proposal
 from tasks.intake.schema import NAMES, OWNERS, typed_table
-from tasks.settings import Settings
 
 _USUAL_TAKE_UP = 0.6
 _NEEDED = (
     *("product", "serial", "cohort", "claim", "count", "mode", "part_number", "campaign"),
-    *("built", "in_service", "failure_date", "warranty_months", "warranty_end"),
+    *("built", "in_service", "failure_date", "warranty_months", "warranty_end", "currency"),
 )
 
 
-def propose_rules(found: Proposal, owners: Proposal | None, settings: Settings) -> None:
+def propose_rules(
+    found: Proposal, owners: Proposal | None, months: float | None, currency: str | None
+) -> None:
+    """`months` is the usual length of cover, and `currency` that of the books."""
     table = OWNERS[found.table]
     try:
         claims = _rows(found)
@@ -31,11 +34,14 @@ def propose_rules(found: Proposal, owners: Proposal | None, settings: Settings) 
     except InputError:  # The order of day and month is in doubt, which the proposal says.
         return
     key = NAMES[table]
-    claims = with_ages(claims, units.dropna(subset=key), key, settings.warranty_months)
+    claims = with_ages(claims, units.dropna(subset=key), key, months)
     _propose_cover(found, claims[found.ordinary & ~(claims["cost"] < 0)])
     for name in ("product", "built"):
         of_unit = pd.Series(look_up(units, name, claims[[key]]), claims.index)
         claims[name] = of_unit.where(of_unit.notna(), claims.get(name))
+    if "currency" in found.columns:  # There are no rates yet to convert the others.
+        codes = claims["currency"].map(code_of, na_action="ignore")
+        claims["cost"] = claims["cost"].where(codes.isna() | (codes == code_of(currency or "")))
     _propose_campaigns(found, claims[found.counting | found.rows_with(found.pending)])
 
 
@@ -84,9 +90,11 @@ def _propose_campaigns(found: Proposal, lines: pd.DataFrame) -> None:
         if len(built := pd.Series(days_in(rows["built"])).dropna()):
             entry |= {"built_from": built.min().date(), "built_to": built.max().date()}
         numbered = "claim" in rows and rows["claim"].notna().all()
-        costs = rows["cost"].groupby(rows["claim"] if numbered else rows.index).sum()
+        costs = rows["cost"].groupby(rows["claim"] if numbered else rows.index).sum(min_count=1)
         entry |= {"announced": rows["failure_date"].min().date(), "take_up": _USUAL_TAKE_UP}
-        entries.append(entry | {"cost_per_unit": round(float(costs.median()))})
+        entries.append(
+            entry | {"cost_per_unit": round(costs[costs > 0].median()) if (costs > 0).any() else 0}
+        )
     if entries:
         reason = (
             "Nothing is reserved for a campaign until it is declared. Correct the entries below "

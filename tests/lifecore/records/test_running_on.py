@@ -39,7 +39,9 @@ def test_what_runs_on_is_named(later, expected):
 def test_the_entry_has_the_months_seen_and_the_costs_still_paid():
     rows = claims(("seal", "S", 8), ("fan", "F", 0))
     rows = rows.assign(**{"cost: Parts": 10.0, "cost: Labour": 20.0 * (rows[AGE] < 24)})
-    assert running_on(rows)[0].entry == {"modes": ["seal"], "months": 48, "pays": ["Parts"]}
+    rows["cost: Freight"] = 5.0 * (rows.index % 20 == 0)
+    entry = {"modes": ["seal"], "months": 48, "pays": ["Parts", "Freight"]}
+    assert running_on(rows)[0].entry == entry
 
 
 def test_the_usual_cover_is_where_most_claims_stop():
