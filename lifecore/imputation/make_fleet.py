@@ -115,8 +115,8 @@ def make_fleet(
     ------
     InputError
         If a row is bad, or a rate is missing. The message lists each, with its cure. Also if rules
-        contradict each other, or one matches nothing in the tables. Where those name only one
-        product, such a rule may be meant for another, and gets a note instead.
+        contradict each other, or one matches nothing in the tables. Where those are of one
+        named product, such a rule may be meant for another, and gets a note instead.
 
     Examples
     --------
@@ -141,7 +141,7 @@ def make_fleet(
     if (declared or left_out) and not records.dated:
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
     rules = CoverRule.all_of(cover), Campaign.all_of(campaigns)
-    notes = check_rules([*rules[0], *rules[1]], records, cohorts, failures)
+    notes = check_rules([*rules[0], *rules[1]], records, cohorts, failures, product)
     found = Disruptions()
     if day is not None:
         calendar = calendar_of(records, day, convention)

@@ -84,11 +84,12 @@ def rule_of(product: str, cohorts: pd.DataFrame, rules: Sequence[CoverRule]) -> 
     """Return which of these rules for one part reaches each cohort, or -1. They must agree."""
     reached = [rule.reaches(product, cohorts) for rule in rules]
     for (one, of_one), (other, of_other) in combinations(zip(rules, reached, strict=True), 2):
-        if one.terms != other.terms and (of_one & of_other).any():
+        if one.terms != other.terms and (both := of_one & of_other).any():
             raise InputError(
                 f"Two rules contradict each other: the {one} and the {other} give the same part "
-                f"of some units of {product} different terms. "
-                "Remove one, or narrow them with products or where, so that no unit has both."
+                f"different terms, in at least {cohorts['units'][both].sum():,.0f} units of "
+                f"{product}. Remove one, or narrow them with products or where, so that no unit "
+                "has both."
             )
     number = np.full(len(cohorts), -1)
     for at, flags in enumerate(reached):

@@ -26,11 +26,15 @@ _NO_ATTRIBUTES = {"product", FAULT, *COLUMNS["cohorts"]} - {*ALSO_ATTRIBUTES}
 
 
 def check_rules(
-    rules: Sequence[Rule], records: Records, cohorts: pd.DataFrame, failures: pd.DataFrame | None
+    rules: Sequence[Rule],
+    records: Records,
+    cohorts: pd.DataFrame,
+    failures: pd.DataFrame | None,
+    product: str | None,
 ) -> list[str]:
     """Hold the rules against the tables from which `records` came, with all products and days.
 
-    Tables that name one product may be a piece of the source, and a rule may be right for the rest.
+    The tables of one named product may be a piece of the source, and a rule may be right for the rest.
     Then what matches nothing is returned as notes, and otherwise it is an `InputError`.
     """
     refuse_contradictions(records, rules)
@@ -43,7 +47,7 @@ def check_rules(
     by_product = units.groupby(units["product"].fillna(records.product))
     source = {str(name): {"cohorts": rows, "failures": claims} for name, rows in by_product}
     found = mismatches(dict.fromkeys(rules, source), source)
-    if found and (len(source) > 1 or units["product"].isna().all()):
+    if found and (len(source) > 1 or (product is None and units["product"].isna().all())):
         raise InputError("\n".join(found))
     return [f"{text} If it is meant for other products, no change is needed." for text in found]
 

@@ -83,7 +83,7 @@ def _terms(
         numbers[rows], rows = number, rows[owner[rows] >= 0]
         claimed, of_row = np.unique(owner[rows], return_inverse=True)
         cohorts, usual = owners.iloc[claimed], settings.for_product(product)
-        rule = rule_of(product, cohorts, rules)
+        rule = rule_of(product, cohorts.assign(units=cohorts.get("units", 1)), rules)
         cohorts = under_rules(cohorts, rules, rule, usual.warranty_months, usual.warranty_usage)
         # Under a rule without a limit of usage there is none, whatever the settings say.
         cohorts["warranty_usage"] = cohorts["warranty_usage"].fillna(str(np.finfo(float).max))

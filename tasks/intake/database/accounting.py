@@ -34,7 +34,9 @@ def table_items(
         if table in ("failures", "removals"):
             rows = rows.assign(count=rows["count"] * lines[table].where(rows[FAULT].notna(), 1))
         shown = _unless_pending(filtered_by(table, every), steps)
-        more = {ledger.UNKNOWN_YET: known_from(rows) > np.datetime64(as_of)}
+        more: dict[str, NDArray[Any]] = {
+            ledger.UNKNOWN_YET: known_from(rows) > np.datetime64(as_of)
+        }
         if table == "failures":
             more[ledger.DAY] = rows["failure_date"].to_numpy()
             more[ledger.COVER] = cover_numbers(rows, checked["cohorts"], settings)

@@ -49,7 +49,7 @@ def pump(cohorts=COHORTS, claims=CLAIMS, **rules):
         ({"cover": SEAL | {"products": "Fan", "where": {"Country": "SE"}}}, "reaches no unit"),
         ({"campaigns": FIX | {"built_to": "2020-01-01"}}, "campaign FC-1 reaches no unit"),
         ({"campaigns": [FIX, FIX | {"code": "fc-1"}]}, "Two campaigns have the code FC-1"),
-        ({"cover": [SEAL, SEAL | {"months": 48, "where": {"Country": "SE"}}]}, "units of Pump"),
+        ({"cover": [SEAL, SEAL | {"months": 48, "where": {"Country": "SE"}}]}, "50 units of Pump"),
         ({"cover": [SEAL, {"part_numbers": "S-2", "months": 48}]}, "contradict"),
         ({"cover": [{"modes": "valve", "months": n} for n in (36, 48)]}, "contradict"),
     ],
@@ -77,3 +77,9 @@ def test_a_rule_may_concern_another_product_or_a_later_day():
 def test_in_the_tables_of_one_product_a_rule_that_matches_nothing_gets_a_note():
     notes = pump(COHORTS[:2], CLAIMS[CLAIMS["product"] == "Pump"], **RIGHT).notes
     assert [note.split("'")[1] for note in notes] == ["FI", "Fan", "Mixer"]
+
+
+def test_tables_that_name_no_product_are_the_whole_source():
+    tables = (rows[:2].drop(columns="product") for rows in (COHORTS, CLAIMS))
+    with pytest.raises(InputError, match="Did you mean seal"):
+        lifecore.make_fleet(*tables, as_of="2024-12-31", cover=[SEAL | {"modes": "seel"}])
