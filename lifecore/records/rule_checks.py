@@ -34,7 +34,7 @@ def check_rules(
 ) -> list[str]:
     """Hold the rules against the tables from which `records` came, with all products and days.
 
-    The tables of one named product may be a piece of the source, and a rule may be right for the rest.
+    One named product may be a piece of the source, and a rule may be right for the rest.
     Then what matches nothing is returned as notes, and otherwise it is an `InputError`.
     """
     refuse_contradictions(records, rules)

@@ -26,7 +26,7 @@ def claims(*parts):
         ((8, 0, 0, 0), ["the part number S-1"]),
         ((8, 8, 8, 0), ["the mode motor", "the mode seal"]),
         ((8, 8, 2, 2), ["the mode seal"]),
-        ((2, 3, 2, 1), []),
+        ((5, 5, 2, 2), []),
         ((8, 8, 8, 8), []),
     ],
     ids=["a mode", "one of its parts", "most modes", "beside goodwill", "goodwill", "wrong cover"],

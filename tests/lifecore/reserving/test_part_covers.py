@@ -62,7 +62,7 @@ def test_a_part_with_one_claim_does_not_withhold_its_product():
 
 def test_a_part_without_a_claim_is_warned_of():
     closed = maker.close(maker.fans(), product="Fan heater", cover=[LONG_MOTOR])
-    assert "Nothing is reserved under the cover of motor" in closed.warnings["product"]
+    assert "Nothing is reserved under the cover of motor" in closed.warnings["Fan heater"]
 
 
 def test_rules_that_disagree_on_a_unit_are_refused():
