@@ -1,5 +1,6 @@
 """One product's rows of the source tables, typed and checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -20,6 +21,7 @@ from lifecore.records.checks import Rules, check_rows
 from lifecore.records.conversion import CURRENCY, Conversion
 from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.kinds import KIND, STATUS
+from lifecore.records.rules import CoverRule
 from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     COLUMNS,
@@ -75,6 +77,7 @@ class Records:
         product: str | None = None,
         as_of: date | None = None,
         repeat_claims: bool = False,
+        cover: Sequence[CoverRule] = (),
         rates: ExchangeRates | None = None,
     ) -> Self:
         """Type and check tables in the source's columns; keep what was known on `as_of`.
@@ -98,7 +101,8 @@ class Records:
                 tables[table] = frame[(frame["product"] == name) | frame["product"].isna()]
         conversion = Conversion.of(tables["failures"], rates or ExchangeRates(), as_of)
         tables["failures"] = conversion.complete().rows
-        checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else []))
+        covers = {rule: rule.products or [name] for rule in cover}
+        checked = check_rows(tables, Rules(as_of, [name] if repeat_claims else [], covers=covers))
         bad = [
             (f"{table} row {label}", fault)
             for table, frame in checked.items()
