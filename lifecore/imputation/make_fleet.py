@@ -129,9 +129,10 @@ def make_fleet(
         day = None if as_of is None else pd.Timestamp(as_of).date()
     except ValueError:
         raise InputError(f"as_of: {as_of!r} is not a date. Write it as YYYY-MM-DD.") from None
-    tables, rates = (cohorts, failures, removals), ExchangeRates.of(currency, exchange_rates)
+    tables, covers = (cohorts, failures, removals, sales_plan), CoverRule.all_of(cover)
+    rates = ExchangeRates.of(currency, exchange_rates)
     records = Records.from_tables(
-        *tables, sales_plan, product=product, as_of=day, repeat_claims=repaired, rates=rates
+        *tables, product=product, as_of=day, repeat_claims=repaired, cover=covers, rates=rates
     )
     currency = currency or only_currency(failures, records.product)
     terms = Terms(warranty_months, sales_lag_months, warranty_usage, usage_per_month)
@@ -140,7 +141,7 @@ def make_fleet(
     left_out = as_months(leave_out_months, "leave_out_months")
     if (declared or left_out) and not records.dated:
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
-    rules = CoverRule.all_of(cover), Campaign.all_of(campaigns)
+    rules = covers, Campaign.all_of(campaigns)
     notes = check_rules([*rules[0], *rules[1]], records, cohorts, failures, product)
     found = Disruptions()
     if day is not None:
