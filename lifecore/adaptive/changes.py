@@ -68,7 +68,8 @@ class Change:
         name, reached = f"The change in units {self}", self.reaches(fleet)
         if reached.all() or not reached.any():
             yield f"{name} has no effect: it reaches {'all' if reached.any() else 'none'} of them."
-        if unseen := sorted(set(self.modes) - set(fleet.failures.mode)):
+        seen = fleet.records.failures["mode"] if fleet.segment and fleet.records else ()
+        if unseen := sorted(set(self.modes) - {*fleet.failures.mode, *seen}):
             yield f"{name} names {' and '.join(unseen)}, which is the mode of no claim."
 
     def acts_on(self, modes: Set[str | None]) -> bool:

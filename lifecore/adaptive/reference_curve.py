@@ -1,6 +1,6 @@
 """What a launch borrows from other products, as plain numbers that are stored as JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -60,19 +60,37 @@ class ReferenceCurves:
     """The log of a year's rise in cost and its error, if known."""
     cost_by_age: tuple[float, ...] = ()
     """The log of the cost of a claim at `AGES` over that at six months, if known."""
+    part: str = ""
+    """The parts with a cover of their own whose claims these are. Empty for the unit's cover."""
+    other_covers: tuple["ReferenceCurves", ...] = ()
+
+    @property
+    def covers(self) -> tuple["ReferenceCurves", ...]:
+        return replace(self, other_covers=()), *self.other_covers
+
+    @classmethod
+    def joined(cls, covers: Iterable[Self | None]) -> Self | None:
+        """Return the first of the covers that lend anything, with the rest as its others."""
+        lent = [curves for curves in covers if curves]
+        return replace(lent[0], other_covers=tuple(lent[1:])) if lent else None
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         """Rebuild the curves from what `dataclasses.asdict` gave, after a trip through JSON."""
 
         def frozen(value: Any) -> Any:
+            if isinstance(value, Mapping) and "whole" in value:
+                return cls.from_dict(value)
             if isinstance(value, Mapping):
                 return ReferenceCurve(**{name: frozen(item) for name, item in value.items()})
             return tuple(map(frozen, value)) if isinstance(value, list) else value
 
         return cls(**{name: frozen(value) for name, value in stored.items()})
 
-    def of_mode(self, mode: str) -> Self | None:
+    def of_mode(self, mode: str) -> "ReferenceCurves | None":
         """Return the curves for a fleet in which only this mode counts, if it has a curve."""
-        curve = next((curve for curve in self.by_mode if curve.modes == (mode,)), None)
-        return replace(self, whole=curve, by_mode=()) if curve else None
+        for cover in self.covers:
+            for curve in cover.by_mode or [cover.whole]:
+                if curve.modes == (mode,):
+                    return replace(cover, whole=curve, by_mode=(), part="")
+        return None

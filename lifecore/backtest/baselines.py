@@ -5,13 +5,14 @@ past failures that those rest on. Their intervals allow for chance and for the s
 that number. A third baseline widens the run rate's by how far it has missed in the past.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.distributions import Bounds, Exact, Simulated
 
 _RECENT_MONTHS = 12
@@ -22,25 +23,37 @@ _DRAWS = 10_000
 
 
 def baselines(
-    exposure: Exposure, horizons: Ints, levels: tuple[float, ...], rng: np.random.Generator
+    covers: Sequence[Exposure], horizons: Ints, levels: tuple[float, ...], rng: np.random.Generator
 ) -> Iterator[tuple[str, Bounds]]:
-    """Yield each baseline's name, and the bounds of its running totals at the horizons."""
-    rules = {"run-rate": run_rate(exposure), "chain-ladder": chain_ladder(exposure)}
-    means = {name: np.cumsum(expected)[horizons - 1] for name, (expected, _) in rules.items()}
-    for name, (_, failures) in rules.items():
-        exact = [Exact.gamma_poisson(mean, failures) for mean in means[name]]
-        yield name, Bounds.of(exact, means[name], levels)
+    """Yield each baseline's name, and the bounds of its running totals at the horizons.
 
-    fleet, failures, drawn = exposure.fleet, rules["run-rate"][1], []
+    It is worked out for each of the product's covers, and these are added up.
+    """
+    rates, ladders = (
+        [(np.cumsum(expected)[horizons - 1], seen) for expected, seen in map(rule, covers)]
+        for rule in (run_rate, chain_ladder)
+    )
+    for name, each in (("run-rate", rates), ("chain-ladder", ladders)):
+        terms = ([Exact.gamma_poisson(mean, seen) for mean in means] for means, seen in each)
+        exact = [Exact.of_sum(of_covers) for of_covers in zip(*terms, strict=True)]
+        yield name, Bounds.of(exact, np.sum([means for means, _ in each], axis=0), levels)
+
+    drawn = np.zeros((horizons.size, _DRAWS), dtype=np.int64)
+    spreads = np.array([past_errors(exposure, horizons) for exposure in covers])
+    for at in range(horizons.size):
+        error = rng.standard_t(_T_DEGREES, _DRAWS).clip(-_T_LIMIT, _T_LIMIT)
+        for exposure, (means, seen), spread in zip(covers, rates, spreads[:, at], strict=True):
+            factor = np.exp(spread * error) * rng.gamma(seen, 1 / seen, _DRAWS)
+            drawn[at] += _draw_failures(exposure.fleet, means[at], factor, rng)
+    expected = np.sum([means for means, _ in rates], axis=0)
+    yield "past-errors", Bounds.of(list(map(Simulated.of, drawn)), expected, levels)
+
+
+def _draw_failures(fleet: Fleet, mean: float, factor: Floats, rng: np.random.Generator) -> Ints:
+    if fleet.repaired:
+        return rng.poisson(np.minimum(mean * factor, 1e15))
     units = max(int(fleet.survivors.sum()), 1)
-    for mean, spread in zip(means["run-rate"], past_errors(exposure, horizons), strict=True):
-        log_error = spread * rng.standard_t(_T_DEGREES, _DRAWS).clip(-_T_LIMIT, _T_LIMIT)
-        factor = np.exp(log_error) * rng.gamma(failures, 1 / failures, _DRAWS)
-        if fleet.repaired:
-            drawn.append(rng.poisson(np.minimum(mean * factor, 1e15)))
-        else:
-            drawn.append(rng.binomial(units, 1 - max(1 - mean / units, 0) ** factor))
-    yield "past-errors", Bounds.of(list(map(Simulated.of, drawn)), means["run-rate"], levels)
+    return rng.binomial(units, 1 - max(1 - mean / units, 0) ** factor)
 
 
 def run_rate(exposure: Exposure) -> tuple[Floats, float]:

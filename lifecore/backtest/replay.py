@@ -39,13 +39,25 @@ def windows(then: Fleet, now: Fleet, criteria: BacktestCriteria) -> tuple[Ints, 
     window is left out if it is not over and reported, or if too many units were removed or lost to
     the records in it.
     """
-    past, calendar, now = then.calendar, now.calendar, now.whole
+    past, calendar = then.calendar, now.calendar
     if past is None or calendar is None:
         raise InputError(f"{then.product} is on the age clock, and has no past dates to replay.")
-    at_risk, longest = then.at_risk.sum(), max(criteria.horizons)
-    if then.failure_count < criteria.min_failures or at_risk < criteria.min_at_risk:
+    at_risk, covers = then.at_risk.sum(), [one.whole for one in now.covers]
+    if then.failures_of_all_covers < criteria.min_failures or at_risk < criteria.min_at_risk:
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
     first = int(calendar.month_of(past.first_day(np.array(0))))
+    each = np.array([_since(then, one, first, max(criteria.horizons)) for one in covers])
+    actual, removed = each[:, 0].sum(axis=0), each[:, 1].max(axis=0)
+    horizons = np.array(sorted(set(criteria.horizons)))
+    over = calendar.start_of(first + horizons) <= -max(one.delay.so_far.longest for one in covers)
+    horizons = horizons[over & (removed[horizons - 1] <= criteria.max_removed * at_risk)]
+    return horizons, actual[horizons - 1].astype(np.int64)
+
+
+def _since(then: Fleet, now: Fleet, first: int, longest: int) -> tuple[Floats, Floats]:
+    """Return one cover's running totals from the month `first` on: failures, and units lost."""
+    calendar = now.calendar
+    assert calendar is not None
     known = pd.Index(now.cohorts.name).isin(then.cohorts.name) | now.totals_only
 
     def cumulative(cohort: np.ndarray, times: Floats, counts: np.ndarray) -> Floats:
@@ -62,10 +74,7 @@ def windows(then: Fleet, now: Fleet, criteria: BacktestCriteria) -> tuple[Ints, 
     # Records that end on a month's last day are missing from the next month on.
     lost_at = np.maximum(cohorts.observed_to - cohorts.age, calendar.start_of(np.array(first)))
     removed += cumulative(np.arange(lost.size), lost_at + 0.01, lost)
-    horizons = np.array(sorted(set(criteria.horizons)))
-    over = calendar.start_of(first + horizons) <= -now.delay.so_far.longest
-    horizons = horizons[over & (removed[horizons - 1] <= criteria.max_removed * at_risk)]
-    return horizons, actual[horizons - 1].astype(np.int64)
+    return actual, removed
 
 
 def replay(
@@ -98,6 +107,7 @@ def replay(
     for prediction in result.predictions:
         bounds, is_headline = prediction.counts.take(rows), prediction is result.headline
         frames.append(frame(prediction.method, prediction.family, bounds, is_headline))
-    for name, bounds in baselines(result.exposure, horizons, levels, rng):
+    exposures = [one.exposure for one in result.covers]
+    for name, bounds in baselines(exposures, horizons, levels, rng):
         frames.append(frame(name, "none", bounds, is_headline=False))
     return pd.concat(frames, ignore_index=True)

@@ -12,12 +12,14 @@ from lifecore.arrays import Floats, total_by
 from lifecore.costs.invoices import Invoices
 from lifecore.costs.model import Claims, CostModel
 from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.naming import mode_name
 
 COLUMNS = [
     *("mode", "age_from", "age_to", "claims", "cost_seen"),
     *("cost_assumed", "cost_lower", "cost_upper", "is_extrapolated"),
 ]
 _MOST_BANDS = 16
+_SLACK = 0.1  # A cover of whole months may be a day or two longer.
 _Z = float(special.ndtri(0.95))
 
 
@@ -27,8 +29,9 @@ def cost_by_age(
     names: Sequence[str | None],
     modes: Sequence[Set[str]],
     expected: Floats,
+    oldest: float,
 ) -> pd.DataFrame:
-    """Return a row for each band of age, for all modes together and then for each named mode.
+    """Return a row for each band of age up to `oldest`: for all modes, and for each named mode.
 
     Every cost is that of today, for the newest build month. All modes together have the mix of the
     claims seen in the band, or with none that of the `expected` ones (modes × pools × columns).
@@ -40,7 +43,7 @@ def cost_by_age(
     today = replace(seen, build=np.full(rows.size, newest), time=np.zeros(rows.size))
     restated = fleet.whole_costs[rows] * model.prices(today) / model.prices(seen).clip(1e-300)
 
-    edges = _band_edges(exposure.oldest_age, in_months=fleet.calendar is not None)
+    edges = _band_edges(oldest, in_months=fleet.calendar is not None)
     bands, middles = edges.size - 1, (edges[1:] + edges[:-1]) / 2
     cell = seen.mode * bands + np.searchsorted(edges[1:-1], seen.age)
     claims, paid, ages = (
@@ -69,9 +72,35 @@ def cost_by_age(
     return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
 
 
+def over_covers(covers: Sequence[tuple[pd.DataFrame, Exposure, Floats]]) -> pd.DataFrame:
+    """Join the tables of a product's covers, each given with its exposure and `expected` claims.
+
+    They have the same bands. The costs of all modes, and their bounds, are means over the covers.
+    """
+    pooled, to_come, named = [], [], []
+    for table, exposure, expected in (cover for cover in covers if len(cover[0])):
+        of_all = table["mode"].isna()
+        pooled.append(table[of_all])
+        band = np.searchsorted(pooled[-1]["age_to"].to_numpy()[:-1], exposure.age_ahead)
+        to_come.append(total_by(band, expected.sum(axis=0), len(pooled[-1])))
+        own = table if of_all.all() else table[~of_all]
+        names = [mode_name(exposure.fleet, None if of_all.all() else mode) for mode in own["mode"]]
+        named.append(own.assign(mode=names)[own["age_from"] < exposure.oldest_age - _SLACK])
+    if not pooled:
+        return pd.DataFrame(columns=COLUMNS)
+    each = {name: np.array([table[name] for table in pooled]) for name in COLUMNS[3:]}
+    claims = each.pop("claims")
+    mix = np.where(claims.any(axis=0), claims, to_come) + 1e-12
+    beyond = each.pop("is_extrapolated").all(axis=0)
+    costs = {name: np.average(np.nan_to_num(cost), 0, mix) for name, cost in each.items()}
+    costs["cost_seen"][~claims.any(axis=0)] = np.nan
+    together = pooled[0].assign(claims=claims.sum(axis=0), is_extrapolated=beyond, **costs)
+    return pd.concat([together, *named], ignore_index=True)
+
+
 def _band_edges(oldest: float, in_months: bool) -> Floats:
     """Cut the ages into bands of like width, which with dates is a whole number of months."""
     if not in_months:
         return np.linspace(0, oldest, _MOST_BANDS + 1)
-    last = max(np.ceil(oldest - 0.1), 1.0)  # A cover of whole months may be a day or two longer.
+    last = max(np.ceil(oldest - _SLACK), 1.0)
     return np.append(np.arange(0, last, np.ceil(last / _MOST_BANDS)), last)

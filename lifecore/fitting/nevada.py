@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -37,31 +38,53 @@ class Nevada:
 
         A cell expects the sum of its units' hazard increments while they were at risk in it.
         """
-        fleet, calendar = exposure.fleet, exposure.fleet.calendar
-        seen = np.append(exposure.cohort[exposure.on_record], fleet.failures.cohort)
+        return cls.of_covers([(exposure, modes)], most)
+
+    @classmethod
+    def of_covers(cls, covers: Sequence[tuple[Exposure, Sequence[Curves]]], most: int = 40) -> Self:
+        """Chart the sum over a product's covers, each with its exposure and its modes."""
+        exposures = [exposure for exposure, _ in covers]
+        calendar = exposures[0].fleet.calendar
+        now = -int(calendar.month_of(np.array("1970-01-01", "datetime64[D]"))) if calendar else 0
+
+        def keys(fleet: Fleet) -> Floats:
+            return (now + fleet.cohorts.month).astype(float) if calendar else fleet.cohorts.age
+
+        seen = np.concatenate([keys(one.fleet)[_cohorts_seen(one)] for one in exposures])
         if calendar is None:
-            keys, edges = fleet.cohorts.age, _age_edges(fleet)
-            ages = np.unique(keys[seen])
+            longest = max((one.fleet for one in exposures), key=lambda fleet: fleet.oldest_age)
+            ages, edges = np.unique(seen), _age_edges(longest)
             rows = np.array([part[0] for part in np.array_split(ages, min(most // 2, ages.size))])
             times = edges
         else:
-            now = -int(calendar.month_of(np.array("1970-01-01", "datetime64[D]")))
-            keys = (now + fleet.cohorts.month).astype(float)
-            rows = _month_edges(keys[seen], most)[:-1].astype(float)
-            spans = np.array([exposure.start + 1e-3, exposure.end]) + exposure.entry
-            spans = np.append(spans[:, exposure.on_record], exposure.failure_times(fleet.failures))
+            rows = _month_edges(seen, most)[:-1].astype(float)
+            spans = np.concatenate([_times_seen(one) for one in exposures])
             starts = _month_edges(now + calendar.month_at(spans), most)
             edges, times = starts.astype(float), calendar.start_of(starts - now)
 
-        def hazard(at: Floats) -> Floats:
-            return np.asarray(np.sum([curve.cumulative_hazard(at) for curve in modes], axis=0))
-
-        group = np.maximum(np.searchsorted(rows, keys, "right") - 1, 0)
-        expected, actual = exposure.recorded(group, times, fleet.failures, hazard)
+        cells = np.zeros((2, rows.size, times.size - 1))
+        for exposure, modes in covers:
+            group = np.maximum(np.searchsorted(rows, keys(exposure.fleet), "right") - 1, 0)
+            own = exposure.recorded(group, times, exposure.fleet.failures, partial(_hazard, modes))
+            cells[:, : len(own[0])] += own
+        expected, actual = cells
         # What follows the last unit's exit is left off.
         height, width = np.argwhere(actual + expected > 1e-9).max(axis=0, initial=0) + 1
         expected = np.maximum(expected[:height, :width], 0)
         return cls(actual[:height, :width], expected, rows[:height], edges[: width + 1])
+
+
+def _cohorts_seen(exposure: Exposure) -> Ints:
+    return np.append(exposure.cohort[exposure.on_record], exposure.fleet.failures.cohort)
+
+
+def _times_seen(exposure: Exposure) -> Floats:
+    spans = np.array([exposure.start + 1e-3, exposure.end]) + exposure.entry
+    return np.append(spans[:, exposure.on_record], exposure.failure_times(exposure.fleet.failures))
+
+
+def _hazard(modes: Sequence[Curves], ages: Floats) -> Floats:
+    return np.asarray(np.sum([curve.cumulative_hazard(ages) for curve in modes], axis=0))
 
 
 def _month_edges(months: Floats | Ints, most: int) -> Ints:

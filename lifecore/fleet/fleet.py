@@ -184,7 +184,8 @@ class Fleet:
         For each cohort, the units that have neither failed for good nor been removed.
     at_risk : ndarray
         Those of them that have left the maker, and whose months of cover are not over. Under a
-        usage limit, only as many as are expected to be still within it.
+        usage limit, only as many as are expected to be still within it. A unit counts once as
+        long as any of the `covers` lasts.
     attributes : dict of ndarray
         The cohorts' further columns, as text.
     repaired : bool
@@ -197,7 +198,7 @@ class Fleet:
         True if the failures named no cohort, and were shared out among them.
     other_covers : tuple of Fleet
         The same units again for each part that has a cover of its own, with the claims on that
-        part. The other attributes do not count those claims.
+        part. `failure_count` and `survivors` do not count those claims.
 
     Examples
     --------
@@ -232,7 +233,7 @@ class Fleet:
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""
         units = self.cohorts.units[~self.cohorts.planned].sum()
-        failures = sum(fleet.failure_count for fleet in self.covers)
+        failures = self.failures_of_all_covers
         return f"<Fleet of {self.product}{when}: {units:,} units, {failures:,} failures>"
 
     @property
@@ -266,6 +267,10 @@ class Fleet:
         return int(self.failures.count.sum())
 
     @property
+    def failures_of_all_covers(self) -> int:
+        return sum(fleet.failure_count for fleet in self.covers)
+
+    @property
     def whole_costs(self) -> Floats:
         """What each failure would have cost if its cover had paid for everything."""
         failures = self.failures
@@ -284,12 +289,36 @@ class Fleet:
 
     @property
     def at_risk(self) -> Floats:
+        units = self.side_by_side([fleet._within_limits for fleet in self.covers]).max(axis=0)
+        # Rounded as a running total, the cohorts are whole units and add up to the fleet's.
+        return np.diff(np.cumsum(units).round(), prepend=0.0)
+
+    @property
+    def _within_limits(self) -> Floats:
         units, ages = self.under_cover, self.cohorts.age
         if self.usage:
             [median] = (one.estimate for one in self.estimates if one.name == "usage per month")
             units = units * self.usage.units_within(ages, self.cohorts.usage_limit, median)
-        # Rounded as a running total, the cohorts are whole units and add up to the fleet's.
-        return np.diff(np.cumsum(self.by_parent(units)).round(), prepend=0.0)
+        return self.by_parent(units)
+
+    def side_by_side(self, of_covers: Sequence[np.ndarray]) -> np.ndarray:
+        """Stack an array for each of the `covers`, which has a row for each of the user's cohorts.
+
+        A batch that goes by estimated sale dates may lack a cohort in one cover. That row is 0.
+        """
+        numbers = [fleet.cohorts.parent[fleet.parents[0]] for fleet in self.covers]
+        every = np.unique(np.concatenate(numbers))
+        stacked = np.zeros((len(numbers), every.size, *of_covers[0].shape[1:]), of_covers[0].dtype)
+        for layer, own, values in zip(stacked, numbers, of_covers, strict=True):
+            layer[np.searchsorted(every, own)] = values
+        return stacked
+
+    @property
+    def cohort_names(self) -> Labels:
+        """The names of the user's cohorts, in the order of `at_risk`."""
+        cohorts = [fleet.cohorts for fleet in self.covers]
+        first = np.unique(np.concatenate([one.parent for one in cohorts]), return_index=True)[1]
+        return np.concatenate([one.name for one in cohorts])[first]
 
     @cached_property
     def remaining(self) -> Floats:
@@ -357,6 +386,11 @@ class Fleet:
             before_leaving_out=self.before_leaving_out and self.before_leaving_out.select(chosen),
             other_covers=(),
         )
+
+    def with_all_covers(self, **changes: Any) -> Self:
+        """Return the fleet with these fields changed in each of its covers."""
+        others = tuple(replace(fleet, **changes) for fleet in self.other_covers)
+        return replace(self, other_covers=others, **changes)
 
     def sold(self) -> Self:
         """Return the fleet without its planned sales."""

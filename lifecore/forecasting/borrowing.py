@@ -38,7 +38,12 @@ def too_little_to_lend(product: str) -> str:
 
 def from_predecessor(fleet: Fleet) -> ReferenceCurves | None:
     """Return a predecessor's reference curves and costs, or None if it has too little to lend."""
-    if (curves := from_peers([fleet])) is None:
+    lent = map(_of_predecessor, fleet.covers)
+    return fleet.memo.once("lent", lambda: ReferenceCurves.joined(lent))
+
+
+def _of_predecessor(fleet: Fleet) -> ReferenceCurves | None:
+    if (curves := _of_one_cover([fleet])) is None:
         return None
     curves, (level_spread, slope_spread) = replace(curves, enough=True), _PREDECESSOR_SPREADS
     whole, *by_mode = (
@@ -87,6 +92,14 @@ def borrowed_costs(
 
 
 def from_peers(fleets: Iterable[Fleet]) -> ReferenceCurves | None:
+    """Return the curves of the units' own cover, and of each part's from those that have it."""
+    by_part: dict[str, list[Fleet]] = {"": []}
+    for cover in chain.from_iterable(fleet.covers for fleet in fleets):
+        by_part.setdefault(cover.part, []).append(cover)
+    return ReferenceCurves.joined(map(_of_one_cover, by_part.values()))
+
+
+def _of_one_cover(fleets: Iterable[Fleet]) -> ReferenceCurves | None:
     """Average the lenders' curves: for all claims, each mode that all of them fit, and the rest."""
     wholes, lenders = [], []
     for exposure in (Exposure.of(fleet.sold()) for fleet in fleets if can_lend(fleet)):
@@ -108,9 +121,10 @@ def from_peers(fleets: Iterable[Fleet]) -> ReferenceCurves | None:
             curves = [_fitted_curve(e, in_modes(e.fleet.failures, modes)) for e, modes in pairs]
             by_mode.append(_mean_curve(curves, tuple(dict.fromkeys(chain(*split)))))
     names = tuple(lender.fleet.product for lender in lenders)
-    whole = _mean_curve(wholes, ())
+    part = lenders[0].fleet.part
+    whole = _mean_curve(wholes, tuple(dict.fromkeys(chain(*chain(*groups)))) if part else ())
     modes = _adding_up(by_mode, whole) if len(by_mode) == len(splits) else ()
-    return ReferenceCurves(names, len(names) >= FEWEST_PEERS, whole, modes)
+    return ReferenceCurves(names, len(names) >= FEWEST_PEERS, whole, modes, part=part)
 
 
 def _fitted_curve(exposure: Exposure, claims: Failures) -> ReferenceCurve:

@@ -15,6 +15,7 @@ from scipy import special
 from lifecore.arrays import Floats, Ints, running_totals
 
 _SLACK = 1e-12  # Keeps rounding error from moving a bound by a whole count.
+_NEGLIGIBLE_TAIL = 1e-10
 _SMALL_PROBABILITY, _SERIES_TERMS = 0.05, 18  # Below it, so many terms suffice for log(1 + x).
 
 
@@ -92,6 +93,18 @@ class Exact:
         counts = np.arange(max(int(mean) - reach, 0), int(mean) + reach)
         cdf = special.betainc(shape, counts + 1, shape / (shape + mean))
         return cls(int(counts[0]), cdf / cdf[-1])
+
+    @classmethod
+    def of_sum(cls, terms: Sequence[Distribution]) -> Distribution:
+        """Return the distribution of a sum of independent counts."""
+        if len(terms) == 1:
+            return terms[0]
+        first, mass, tail = 0, np.ones(1), np.array(_NEGLIGIBLE_TAIL)
+        for term in terms:
+            counts = np.arange(int(term.lower(tail)), int(term.upper(tail)))
+            own = -np.diff(term.exceedance(counts), prepend=1.0, append=0.0)
+            first, mass = first + int(term.lower(tail)), np.convolve(mass, own)
+        return cls(first, np.cumsum(mass) / mass.sum())
 
     def lower(self, tails: Floats) -> Floats:
         place = np.searchsorted(self.cdf[:-1], tails + _SLACK, side="right")
@@ -175,6 +188,16 @@ class Bounds:
     def take(self, targets: Ints) -> Self:
         parts = self.lower, self.median, self.expected, self.upper
         return type(self)(*(part[targets] for part in parts))
+
+    def lengthened(self, periods: int) -> Self:
+        """Add periods in which nothing happens, up to so many in all."""
+
+        def longer(targets: Floats) -> Floats:
+            own, running = np.split(targets, 2)
+            last = running[-1:].repeat(periods - len(own), axis=0)
+            return np.concatenate([own, np.zeros_like(last), running, last])
+
+        return type(self)(*map(longer, (self.lower, self.median, self.expected, self.upper)))
 
     @classmethod
     def of_draws(cls, draws: Floats | Ints, expected: Floats, levels: tuple[float, ...]) -> Self:

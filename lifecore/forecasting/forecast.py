@@ -1,7 +1,7 @@
 """A fleet's forecast: the headline, every other prediction, and a reason for each refusal."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from lifecore.errors import InputError, WithheldError
 from lifecore.fitting.fits import Fit
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.naming import mode_name
 from lifecore.forecasting.columns import bounds_columns, target_columns
 from lifecore.forecasting.factors import FactorRatio, require_factors
+from lifecore.forecasting.forecast_sum import add_up
 from lifecore.forecasting.forecaster import Absurd, Forecaster, Refusal, choose_headline
 from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.forecasting.options import ForecastOptions
@@ -46,6 +48,8 @@ class Forecast:
     horizon : int
         The number of periods.
     levels : tuple of float
+    covers : tuple of Forecast
+        The terms of which it is the sum: one for each of the fleet's covers.
 
     Examples
     --------
@@ -61,6 +65,8 @@ class Forecast:
     notes: tuple[str, ...] = ()
     fitted: bool = field(default=False, repr=False)
     """Whether a method had a model, even if the counts that followed from it were absurd."""
+    of_covers: tuple["Forecast", ...] = field(default=(), repr=False)
+    """Empty with one cover. With several, `exposure` and `mode_fits` are those of the first."""
 
     def __repr__(self) -> str:
         calendar, headline = self.fleet.calendar, self.headline
@@ -81,12 +87,16 @@ class Forecast:
         return self.predictions[0] if self.predictions else None
 
     @property
+    def covers(self) -> tuple["Forecast", ...]:
+        return self.of_covers or (self,)
+
+    @property
     def fleet(self) -> Fleet:
         return self.exposure.fleet
 
     @property
     def horizon(self) -> int:
-        return self.exposure.periods
+        return max(one.exposure.periods for one in self.covers)
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -94,10 +104,22 @@ class Forecast:
 
     @property
     def fits(self) -> Mapping[str | None, tuple[Fit, ...]]:
+        if self.of_covers:
+            return {
+                mode_name(one.fleet, mode): fits
+                for one in self.of_covers
+                for mode, fits in one.fits.items()
+            }
         return dict(zip(self.mode_fits.modes, self.mode_fits.fits, strict=True))
 
     @property
     def factors(self) -> tuple[FactorRatio, ...]:
+        if self.of_covers:
+            return tuple(
+                replace(ratio, factor=f"{ratio.factor} ({part})") if part else ratio
+                for part, ratios in ((one.fleet.part, one.factors) for one in self.of_covers)
+                for ratio in ratios
+            )
         factors = self.mode_fits.factors
         return factors.ratios(self.mode_fits.exposure.fleet) if factors else ()
 
@@ -159,7 +181,7 @@ def forecast(
     Parameters
     ----------
     fleet : Fleet
-        From `make_fleet`.
+        From `make_fleet`. Each of its covers is forecast to its own end, and they are added up.
     horizon : int or "warranty"
         The number of periods, or all claims that remain.
     step : float
@@ -223,6 +245,15 @@ def forecast(
 
 def run_methods(forecaster: Forecaster) -> Forecast:
     """Run every method that applies, over the horizon of the forecaster's options."""
+    return run_covers(forecaster.covers)
+
+
+def run_covers(forecasters: Sequence[Forecaster]) -> Forecast:
+    """Forecast each cover of a product, and add them up."""
+    return add_up([_of_one_cover(forecaster) for forecaster in forecasters])
+
+
+def _of_one_cover(forecaster: Forecaster) -> Forecast:
     exposure, fits = forecaster.exposure, forecaster.fits
     tried = list(forecaster.attempts(exposure, fits.options))
     predictions, refusals, reason = choose_headline(tried, fits.options)

@@ -14,6 +14,7 @@ from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.borrowing import FAILURES_TO_LEND, from_predecessor, too_little_to_lend
+from lifecore.forecasting.borrowing_by_cover import with_prior_of_cover
 from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
 from lifecore.forecasting.frailty import Frailty
 from lifecore.forecasting.hazard_draws import HazardDraws
@@ -79,9 +80,11 @@ class Forecaster:
         self.exposure = Exposure.of(fleet, options.horizon, options.step)
         self._recorded = Exposure.of(whole) if whole else self.exposure
         options, self._notes = _with_borrowed_prior(options, self._recorded if whole else None)
-        if fleet.segment and not whole:
-            options = _with_starting_rate(options, self.exposure)
+        options, lacking = with_prior_of_cover(options, fleet)
+        self._notes += lacking
         fitted = Exposure.of(donor) if donor else self.exposure
+        if fleet.segment:
+            options = _with_starting_rate(options, fitted)
         streams = rng if isinstance(rng, RandomStreams) else RandomStreams(rng, common)
         self.fits = ModeFits(fitted, fitted.fleet.failures, options, streams)
         self._over_horizon = Memo()
@@ -95,9 +98,8 @@ class Forecaster:
 
     @cached_property
     def _of_other_covers(self) -> tuple["Forecaster", ...]:
-        options = replace(self._asked, prior=None, like=None)
         return tuple(
-            Forecaster(fleet, options, self.fits.streams.of_part(fleet.part))
+            Forecaster(fleet, self._asked, self.fits.streams.of_part(fleet.part))
             for fleet in self.fleet.other_covers
         )
 

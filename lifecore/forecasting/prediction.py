@@ -11,6 +11,7 @@ from lifecore.arrays import Floats, Ints
 from lifecore.costs.by_age import COLUMNS, cost_by_age
 from lifecore.costs.pricing import Pricing
 from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
+from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.distributions import Bounds, Distribution, Simulated, with_running_totals
 from lifecore.forecasting.effects import Effect, effects_of
 from lifecore.forecasting.hazard_draws import HazardDraws
@@ -48,7 +49,7 @@ class Prediction:
         horizon, so they are the warranty reserve only with a horizon of "warranty" and no plan.
         Here `uninvoiced` is part of the unreported cost.
     by_mode : dict of Bounds
-        Empty unless failure modes were forecast apart.
+        Empty unless failure modes, or parts with covers of their own, were forecast apart.
     variance : dict of ndarray
         The variance of each running total by source. Empty but for the adaptive method.
     expected_by_cohort : ndarray
@@ -63,6 +64,8 @@ class Prediction:
     replicates, dropped : int
         Replicates that were drawn, and those of them that had no estimate.
     resampling : str or None
+    covers : tuple of Prediction
+        The terms of which it is the sum: one for each of the fleet's covers.
 
     Examples
     --------
@@ -82,12 +85,20 @@ class Prediction:
         return self._drawn.model
 
     @property
+    def covers(self) -> tuple["Prediction", ...]:
+        return (self,)
+
+    @property
+    def fleet(self) -> Fleet:
+        return self._drawn.exposure.fleet
+
+    @property
     def replicates(self) -> int:
-        return self._drawn.model.replicates
+        return self._of_fewest_draws.replicates
 
     @property
     def dropped(self) -> int:
-        return self._drawn.model.dropped
+        return self._of_fewest_draws.dropped
 
     @property
     def resampling(self) -> str | None:
@@ -103,14 +114,15 @@ class Prediction:
 
     @cached_property
     def costs(self) -> Bounds | None:
-        if self._outcomes.costs is None:
+        if (costs := self._costs(PERIODS.start)) is None:
             return None
-        draws, expected = self._outcomes.costs_with_uninvoiced(PERIODS.start)
+        draws, expected = costs
         return self._bounds(draws.sum(axis=0), expected)
 
     @property
     def uninvoiced(self) -> float:
-        return float(self._outcomes.uninvoiced.costs.sum()) if self._outcomes.uninvoiced else 0.0
+        each = (one._outcomes.uninvoiced for one in self.covers)
+        return float(sum(claims.costs.sum() for claims in each if claims))
 
     @property
     def count_draws(self) -> Ints | None:
@@ -163,10 +175,8 @@ class Prediction:
             expected = sold_and_planned @ means.sum(axis=0)
             return Bounds.of_draws(in_parts(draws), in_parts(expected), self._levels)
 
-        in_money = None
-        if self._outcomes.costs is not None:
-            in_money = bounds(*self._outcomes.costs_with_uninvoiced(UNREPORTED))
-        return bounds(counts, self._outcomes.expected), in_money
+        costs = self._costs(UNREPORTED)
+        return bounds(counts, self._outcomes.expected), bounds(*costs) if costs else None
 
     @property
     def variance(self) -> Mapping[str, Floats]:
@@ -178,7 +188,7 @@ class Prediction:
 
     @property
     def extrapolated_share(self) -> float:
-        return extrapolated_share([self.projection])
+        return extrapolated_share(one.projection for one in self.covers)
 
     @cached_property
     def distributions(self) -> Sequence[Distribution]:
@@ -192,6 +202,7 @@ class Prediction:
     @cached_property
     def projection(self) -> Projection:
         """The same claims and costs as a labelled table, for the close."""
+        assert len(self.covers) == 1, "Each cover has its own projection."
         model, exposure = self._drawn.model, self._drawn.exposure
         outcomes, draws = self._outcomes, (self.count_draws, self._cost_draws(UNREPORTED))
         amounts = outcomes.expected, outcomes.pricing
@@ -203,17 +214,21 @@ class Prediction:
         The assumed cost has 90% bounds. There are no rows if the cost does not depend on the
         claims, or if their ages are not known.
         """
+        return self._cost_by_age(self._drawn.exposure.oldest_age)
+
+    def _cost_by_age(self, oldest: float) -> pd.DataFrame:
         model, exposure = self._drawn.model, self._drawn.exposure
         if not (model.costs and model.costs.is_estimated) or exposure.fleet.totals_only:
             return pd.DataFrame(columns=COLUMNS)
         modes = list(model.modes), model.recorded_modes
-        return cost_by_age(model.costs, exposure, *modes, self._outcomes.expected)
+        return cost_by_age(model.costs, exposure, *modes, self._outcomes.expected, oldest)
 
     def exceedance(self, target: int, thresholds: Ints) -> Floats:
         """Return P(count > threshold) for one target, where −1 is the horizon's total."""
-        fleet, draws = self._drawn.exposure.fleet, self.replicates - self.dropped
+        units = sum(one.fleet.under_cover.sum() for one in self.covers)
+        draws = self.replicates - self.dropped
         share = self.distributions[target].exceedance(thresholds)
-        possible = fleet.repaired | (thresholds < fleet.under_cover.sum())
+        possible = self.fleet.repaired | (thresholds < units)
         return np.where(possible, (share * draws + 0.5) / (draws + 1) if draws else share, 0.0)
 
     def mean_for_exposure(self, exposure: Exposure, draws: int) -> Projection:
@@ -231,6 +246,11 @@ class Prediction:
         return Projection.of(model, drawn.exposure, expected, pricing, claims, costs)
 
     @property
+    def _of_fewest_draws(self) -> Model:
+        models = (one.model for one in self.covers)
+        return min(models, key=lambda model: model.replicates - model.dropped)
+
+    @property
     def _planned(self) -> np.ndarray:
         exposure = self._drawn.exposure
         return np.asarray(exposure.fleet.cohorts.planned[exposure.pools])
@@ -241,10 +261,15 @@ class Prediction:
             return None
         return np.asarray(draws.sum(axis=0).take(self._drawn.streams.order(draws.shape[-1]), 1))
 
-    def _cost_draws(self, uninvoiced_in: int) -> Floats | None:
+    def _costs(self, uninvoiced_in: int) -> tuple[Floats, Floats] | None:
+        """Return the draws of the cost and its expected value, if a cost is known."""
         if self._outcomes.costs is None:
             return None
-        return self._in_joint_order(self._outcomes.costs_with_uninvoiced(uninvoiced_in)[0])
+        return self._outcomes.costs_with_uninvoiced(uninvoiced_in)
+
+    def _cost_draws(self, uninvoiced_in: int) -> Floats | None:
+        costs = self._costs(uninvoiced_in)
+        return self._in_joint_order(costs[0]) if costs else None
 
     def _bounds(self, draws: Floats | Ints, expected: Floats) -> Bounds:
         targets = with_running_totals(draws[PERIODS])

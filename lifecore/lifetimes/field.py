@@ -1,17 +1,21 @@
 """Gives life intervals for censored field data, from the bootstrap of the count forecast."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, product
+from math import prod
 
 import numpy as np
 
 from lifecore.arrays import Floats, as_tuple
 from lifecore.errors import InputError, WithheldError
-from lifecore.fitting.curves import solve_rising
+from lifecore.fitting.curves import Curves, solve_rising
 from lifecore.fitting.families import WITH_PIVOTS
+from lifecore.fitting.fits import Fit
 from lifecore.fitting.known_shape import weibayes
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.naming import about_cover
 from lifecore.forecasting.forecast import Forecast
 from lifecore.forecasting.methods import AVERAGE
 from lifecore.forecasting.mode_fits import ModeFits, family_label
@@ -35,7 +39,8 @@ def field_intervals(
     """Bound quantiles of life, a new unit's lifetime, and the share failed and life left by age.
 
     The draws of all families that fit nearly as well are pooled by their Akaike weights. Where
-    the rate of usage is known, each quantile comes in usage too, like "B10 in usage".
+    the rate of usage is known, each quantile comes in usage too, like "B10 in usage". A unit's
+    life ends with its first failure on any part, under whichever cover.
 
     Parameters
     ----------
@@ -68,10 +73,11 @@ def field_intervals(
     if not forecast.fitted:
         raise WithheldError(forecast.reason)
     fleet, levels = forecast.fleet, forecast.levels
-    method, family, best, draws = _draws(forecast.mode_fits)
+    method, family, best, draws = _draws([one.mode_fits for one in forecast.covers])
     rng = forecast.mode_fits.streams("life", "unknowns")
     draws = draws.with_imputation_error(fleet, rng)
-    oldest, centre = fleet.oldest_age, best.members[0][0].centre
+    oldest = min(one.fleet.oldest_age for one in forecast.covers)
+    centre = best.members[0][0].centre
     tails = (1 - np.array(levels)) / 2
     shares = np.concatenate([tails, 1 - tails])
     intervals: list[LifeInterval] = []
@@ -96,7 +102,7 @@ def field_intervals(
     scales: list[tuple[str, LogHazard, LogHazard, int, float]]
     scales = [("", best.log_hazard, draws.log_hazard, len(draws), 1.0)]
     if (usage := fleet.usage) is not None:
-        modes = [claims.modes for claims in forecast.mode_fits.modes.values()]
+        modes = [c.modes for one in forecast.covers for c in one.mode_fits.modes.values()]
         theta = usage.theta[:, None]
         thetas = theta + usage.errors @ rng.standard_normal((theta.size, len(thinned)))
         of_best = in_usage(best, replace(usage, theta=theta), modes)
@@ -139,27 +145,44 @@ def _life_left(pool: CurvePool, ages: Floats) -> LogHazard:
     return log_hazard
 
 
-def _draws(fits: ModeFits) -> tuple[str, str, CurvePool, CurvePool]:
-    """Return the names of the method and the family, the best estimate, and the draws."""
-    options = fits.options
+def _draws(covers: Sequence[ModeFits]) -> tuple[str, str, CurvePool, CurvePool]:
+    """Return the names of the method and the family, the best estimate, and the draws.
+
+    The modes of all covers compete. Each choice of families in one goes with each in another.
+    """
+    first, options = covers[0], covers[0].options
     size = min(_DRAWS, options.replicates)
-    pool = partial(CurvePool, mix=fits.factors.mix(fits.exposure.fleet) if fits.factors else None)
+    pool = partial(
+        CurvePool, mix=first.factors.mix(first.exposure.fleet) if first.factors else None
+    )
     if options.shape is not None:
-        known = weibayes(fits.tables[0], options.shape)
-        draws = known.draws(size, fits.streams("life"))
-        return "weibayes", "weibull", pool([[known.estimate]]), pool([[draws]])
-    blended, weights = fits.blend
-    members = []
-    for chosen, weight in zip(blended, weights, strict=True):
-        numbers = np.arange(np.ceil(size * weight - 1e-6), dtype=int)
-        curves = (
-            bootstrap.pivots() if fit.family in WITH_PIVOTS else bootstrap.replicates
-            for fit, bootstrap in zip(chosen, fits.bootstraps(chosen), strict=True)
-        )
-        members.append([replace(c, theta=c.theta[:, numbers % len(c)]) for c in curves])
+        known = [weibayes(fits.tables[0], options.shape) for fits in covers]
+        draws = [one.draws(size, f.streams("life")) for one, f in zip(known, covers, strict=True)]
+        return "weibayes", "weibull", pool([[one.estimate for one in known]]), pool([draws])
+    members, blended, weights = [], [], []
+    for choices in product(*map(_choices, covers)):
+        chosen, curves, shares = zip(*choices, strict=True)
+        blended.append(tuple(chain(*chosen)))
+        weights.append(prod(shares))
+        numbers = np.arange(np.ceil(size * weights[-1] - 1e-6), dtype=int)
+        members.append([replace(c, theta=c.theta[:, numbers % len(c)]) for c in chain(*curves)])
     best = blended[int(np.argmax(weights))]
     family = family_label(best) if len(blended) == 1 else AVERAGE
     return "bootstrap", family, pool([[fit.curve for fit in best]]), pool(members)
+
+
+def _choices(fits: ModeFits) -> Iterator[tuple[tuple[Fit, ...], list[Curves], float]]:
+    """Yield each choice of families that fits one cover well, with its draws and its weight."""
+    try:
+        blended, weights = fits.blend
+    except WithheldError as error:
+        raise WithheldError(about_cover(fits.exposure.fleet, str(error))) from None
+    for chosen, weight in zip(blended, weights, strict=True):
+        curves = [
+            bootstrap.pivots() if fit.family in WITH_PIVOTS else bootstrap.replicates
+            for fit, bootstrap in zip(chosen, fits.bootstraps(chosen), strict=True)
+        ]
+        yield chosen, curves, weight
 
 
 def _typical_age(fleet: Fleet) -> list[float]:

@@ -126,7 +126,7 @@ def _by_name(fleets: Iterable[Fleet] | Mapping[str, Fleet]) -> dict[str, Fleet]:
     if fleets is None or not all(isinstance(fleet, Fleet) for fleet in given):
         raise InputError("Give a list of fleets, each from make_fleet.")
     if isinstance(fleets, Mapping):
-        given = tuple(replace(fleet, product=name) for name, fleet in fleets.items())
+        given = tuple(fleet.with_all_covers(product=name) for name, fleet in fleets.items())
     for name, count in Counter(fleet.product for fleet in given).items():
         if count > 1:
             raise InputError(

@@ -14,7 +14,7 @@ from lifecore.recall.cause import Cause
 from lifecore.records.values import days_in
 
 _WINDOW_MONTHS = (1, 2, 3, 4, 6, 9, 12)
-_FEWEST_FAILURES = 4
+FEWEST_FAILURES = 4
 _NEARLY_ALL = 0.98
 _NAMES_AN_OUTCOME = re.compile("stat(us|e)|fail|censor|event|claim|return|repair|defect", re.I)
 
@@ -49,7 +49,7 @@ def causes(failures: Failures) -> dict[Cause, float]:
         code, names = pd.factorize(values, sort=True)
         for number, name in enumerate(names):
             rows = code == number
-            if failures.count[rows].sum() >= _FEWEST_FAILURES and rows.tobytes() not in seen:
+            if failures.count[rows].sum() >= FEWEST_FAILURES and rows.tobytes() not in seen:
                 seen.add(rows.tobytes())
                 mode, *other_modes = set(failures.mode[rows])
                 kind.append(Cause(None if other_modes else mode, name if kind is parts else None))
@@ -89,7 +89,7 @@ def outcome_notes(fleet: Fleet) -> Iterator[str]:
         labels, group = _number_values(values)
         outcome = _outcome_groups(fleet, name, group, labels.size + 1)
         failed = fleet.failures.count[outcome[group[fleet.failures.cohort]]].sum()
-        if outcome[:-1].any() and failed >= max(_FEWEST_FAILURES, fleet.failure_count / 10):
+        if outcome[:-1].any() and failed >= max(FEWEST_FAILURES, fleet.failure_count / 10):
             shown = " or ".join(labels[outcome[:-1]][:3]) + " or others" * int(outcome.sum() > 3)
             yield (
                 f"{name} = {shown} seems to record which units have failed, so it is not taken "

@@ -1,6 +1,6 @@
 """A cause says which failures count: all of them, or those of one mode or part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Cause:
 
     def counted_in(self, fleet: Fleet) -> Fleet:
         """Return the fleet in which only this cause's failures count. It must have some."""
-        failures = fleet.failures
+        failures = Failures.joined([one.failures for one in fleet.covers])
         if self.mode is not None and not np.any(failures.mode == self.mode):
             raise InputError(
                 f"No failure of {fleet.product} has the mode {self.mode!r}. "
@@ -45,4 +45,16 @@ class Cause:
                 f"number {self.part_number!r}. "
                 f"The parts are: {choices(failures.part_number[among.matches(failures)])}."
             )
-        return fleet.counting(self.matches(failures)) if self else fleet
+        return self.alone_in(fleet) if self else fleet
+
+    def covers_in(self, fleet: Fleet) -> list[Fleet]:
+        """Return the covers that have failures of this cause, or else the first."""
+        if not self:
+            return list(fleet.covers)
+        return [one for one in fleet.covers if self.matches(one.failures).any()] or [fleet]
+
+    def alone_in(self, fleet: Fleet) -> Fleet:
+        """Return the fleet of this cause's covers, in which only its failures count."""
+        first, *others = (one.counting(self.matches(one.failures)) for one in self.covers_in(fleet))
+        # With one cover left, there is no other to tell it from.
+        return replace(first, other_covers=tuple(others), segment=first.segment if others else None)

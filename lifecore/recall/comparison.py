@@ -1,5 +1,6 @@
 """Compares a batch's failure rate with that of the other units."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -69,6 +70,19 @@ class Comparison:
         counts = rng.gamma((self.failures + 0.5) / self._dispersion, self._dispersion, _DRAWS)
         typical = self.expected_if_typical * rng.lognormal(0, self._log_error, _DRAWS)
         return counts / (typical + 0.5)
+
+
+def over_covers(comparisons: Iterable[Comparison | None]) -> Comparison | None:
+    """Add up a batch's comparisons under the covers that have one. Their errors are independent."""
+    each = [one for one in comparisons if one]
+    if len(each) < 2:
+        return each[0] if each else None
+    typical = np.array([one.expected_if_typical for one in each])
+    error = np.linalg.norm(typical * [one._log_error for one in each]) / typical.sum()
+    counts = [one.failures or one.expected_if_typical for one in each]
+    dispersion = np.average([one._dispersion for one in each], weights=counts)
+    failures = sum(one.failures for one in each)
+    return Comparison(failures, float(typical.sum()), float(error), float(dispersion))
 
 
 def compare_batch(exposure: Exposure, members: Flags) -> Comparison | None:

@@ -10,25 +10,21 @@ import numpy as np
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Floats, Ints
 from lifecore.errors import InputError, WithheldError
-from lifecore.fitting.fits import fit_families
-from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.fleet import Failures, Fleet
 from lifecore.forecasting.factors import require_factors
-from lifecore.forecasting.forecast import Forecast, run_methods
-from lifecore.forecasting.forecaster import Forecaster
-from lifecore.forecasting.hazards import Adjustment
+from lifecore.forecasting.forecast import Forecast, run_covers
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.prediction import Prediction
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 from lifecore.recall.batch import Batch
 from lifecore.recall.cause import Cause
-from lifecore.recall.comparison import Comparison, compare_batch
+from lifecore.recall.comparison import Comparison
 from lifecore.recall.decision import Decision, decide
 from lifecore.recall.scan import Alert, scan_batches
+from lifecore.recall.suspects import Suspects
 from lifecore.records.values import as_text
 from lifecore.streams import Seed, generator
 
-FAILURES_FOR_OWN_SHAPE = 20
 _CURVE_POINTS = 60
 
 
@@ -165,7 +161,7 @@ def recall_risk(
     batch : Batch, optional
         The suspect units. Default: all, or with `scan` the worst batch found.
     mode : str, optional
-        Count only this failure mode.
+        Count only this failure mode, and the units that are under its cover. Default: all covers.
     scan : bool
         Search for bad batches. The threshold then defaults to what a typical batch would see.
     recall_cost : float, optional
@@ -214,30 +210,12 @@ def recall_risk(
         alerts = tuple(_with_cause(alert, cause) for alert in alerts)
     if alerts and not batch:
         batch, cause = alerts[0].batch, Cause(alerts[0].mode, alerts[0].part_number)
-    batch, adjustment, donor = batch or Batch(), Adjustment(), None
-    if cause and not fleet.repaired:  # A unit that fails of another cause is no longer at risk.
-        best = fit_families(fleet.counting(~cause.matches(fleet.failures)))[0]
-        adjustment = Adjustment(competing=best.curve if best.ok else None)
-    fleet, options = cause.counted_in(fleet), _options_for_cause(options, cause, fleet)
-
-    # A batch with few failures borrows the age curve of the rest, times its ratio to them.
-    members = batch.members(fleet)
-    suspects, rest = fleet.select(members), fleet.select(~members)
-    comparison = compare_batch(Exposure.of(fleet), members)
-    too_few_for_shape = suspects.failure_count < min(FAILURES_FOR_OWN_SHAPE, rest.failure_count)
-    if comparison and too_few_for_shape and options.shape is None:
-        # The batch's ratio to the rest holds that of its factors already.
-        donor, options = rest, replace(options, by_mode=False, factors=())
-        ratio_draws = comparison.draws(rng)
-        adjustment = Adjustment(comparison.shrunk_ratio, ratio_draws, adjustment.competing)
-    elif fleet.totals_only and not members.all():
-        donor = fleet
-    # A batch may well fall silent; it is the product's records that must reach the as-of date.
-    forecaster = Forecaster(suspects, options, rng, donor, adjustment, whole=fleet)
-    result = run_methods(forecaster)
+    batch = batch or Batch()
+    suspects = Suspects.of(fleet, batch, cause, _options_for_cause(options, cause, fleet), rng)
+    result, comparison = run_covers(suspects.forecasters), suspects.comparison
 
     if threshold_share is not None:
-        threshold = int(threshold_share * suspects.at_risk.sum() * (1 + 1e-12))
+        threshold = int(threshold_share * result.fleet.at_risk.sum() * (1 + 1e-12))
     elif threshold is None:
         expected = result.headline.counts.expected[-1] if result.headline else 0.0
         threshold = int(np.ceil(expected / max(comparison.ratio if comparison else 1, 1)))
@@ -245,8 +223,8 @@ def recall_risk(
     decision = None
     if recall_cost is not None and (to_come := result.headline):
         with suppress(WithheldError, InputError):  # The decision says how far it looks.
-            to_come = to_come if decide_within_horizon else forecaster.to_end_of_cover()
-        decision = decide(to_come, suspects, recall_cost, failure_cost)
+            to_come = to_come if decide_within_horizon else suspects.to_end_of_cover()
+        decision = decide(to_come, result.fleet, recall_cost, failure_cost)
         to_end_of_cover = to_come is not result.headline or options.horizon == "warranty"
         decision = replace(decision, to_end_of_cover=to_end_of_cover)
     return RecallRisk(
@@ -257,7 +235,7 @@ def recall_risk(
         forecast=result,
         risks=risks,
         comparison=comparison,
-        borrowed_shape=donor is not None,
+        borrowed_shape=suspects.borrows_shape,
         decision=decision,
         alerts=alerts,
     )
@@ -274,14 +252,15 @@ def _options_for_cause(options: ForecastOptions, cause: Cause, fleet: Fleet) -> 
     if not cause:
         return options
     prior, like = options.prior, options.like
-    modes = fleet.failures.take(cause.matches(fleet.failures)).modes
+    failures = Failures.joined([one.failures for one in fleet.covers])
+    modes = failures.take(cause.matches(failures)).modes
     relevant = [change for change in options.changes if change.acts_on(modes)]
     changes = tuple(replace(change, modes=()) for change in relevant)
     if cause.part_number is not None:  # Other products lend the rate of a mode, not of a part.
         prior = prior and replace(prior, reference_curves=None, log_rate=None)
     elif prior and prior.reference_curves and cause.mode is not None:
         prior = replace(prior, reference_curves=prior.reference_curves.of_mode(cause.mode))
-    like = like and like.counting(cause.matches(like.failures))
+    like = like and cause.alone_in(like)
     return replace(options, prior=prior, like=like, changes=changes)
 
 

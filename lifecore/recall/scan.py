@@ -12,8 +12,9 @@ from lifecore.arrays import Flags, Floats
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.naming import OTHER_PARTS
 from lifecore.recall.batch import Batch
-from lifecore.recall.candidates import causes, searches
+from lifecore.recall.candidates import FEWEST_FAILURES, causes, searches
 from lifecore.recall.cause import Cause
 from lifecore.recall.comparison import Comparison, compare_batch
 from lifecore.recall.evidence import NullModel, SearchCells
@@ -48,6 +49,8 @@ class Alert:
         Their cost at the prices so far, where one is known.
     set_aside : tuple of Batch
         The batches found before it, which are left out of both its units and the rest.
+    cover : str or None
+        Where it is all the failures under one of several covers: its parts, or "other parts".
 
     Examples
     --------
@@ -65,6 +68,7 @@ class Alert:
     excess_claims: float = 0.0
     excess_cost: float | None = None
     set_aside: tuple[Batch, ...] = ()
+    cover: str | None = None
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,8 @@ def scan_batches(
     """Search attribute values and build months for bad batches: overall, by mode and by part.
 
     A batch that is found is set aside before the next search, so that it does not show again
-    under another name. A healthy fleet raises an alert with a chance of about 5%.
+    under another name. A healthy fleet raises an alert with a chance of about 5%. Each cover
+    is searched by itself, and they share that chance.
 
     Parameters
     ----------
@@ -116,12 +121,27 @@ def scan_batches(
         raise WithheldError("The failures name no cohort, so no batch can be told from another.")
     if not products >= 1:
         raise InputError("products is the number of products that are searched: at least 1.")
-    scan = _Scan(fleet.sold(), Change.all_of(changes), products)
+    first, *others = fleet.sold().covers
+    covers = [first, *(one for one in others if one.failure_count >= FEWEST_FAILURES)]
     alerts: list[Alert] = []
-    while len(alerts) < _MOST_ALERTS and (worst := scan.worst()):
-        if alert := scan.set_aside(worst, cost_per_claim):
-            alerts.append(alert)
-    return tuple(sorted(alerts, key=_rank))
+    for cover in covers:
+        scan, found = _Scan(cover, Change.all_of(changes), products * len(covers)), list[Alert]()
+        while len(found) < _MOST_ALERTS and (worst := scan.worst()):
+            if alert := scan.set_aside(worst, cost_per_claim):
+                found.append(_named_by_cover(alert, cover) if others else alert)
+        alerts += found
+    return tuple(sorted(alerts, key=_rank)[:_MOST_ALERTS])
+
+
+def _named_by_cover(alert: Alert, cover: Fleet) -> Alert:
+    """Say which failures an alert is about, where they are all those of one cover among several."""
+    if alert.mode or alert.part_number:
+        return alert
+    if set(cover.failures.part_number) == {cover.part}:
+        return replace(alert, part_number=cover.part)
+    if set(cover.failures.mode) == {cover.part}:
+        return replace(alert, mode=cover.part)
+    return replace(alert, cover=cover.part or OTHER_PARTS)
 
 
 def _rank(alert: Alert) -> list[float]:

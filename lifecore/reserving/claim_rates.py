@@ -5,6 +5,8 @@ cell is the sum of the spans up to its age. A cell with nearly all its time on r
 record alone. Any other is projected.
 """
 
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -21,17 +23,54 @@ _EVERY_MONTH_TO = 36
 _SLACK = 0.1
 
 
-def claim_rates(fleet: Fleet, projection: Projection | None, price: float | None) -> dict[str, Any]:
+def claim_rates(
+    fleet: Fleet, projections: Sequence[Projection], price: float | None
+) -> dict[str, Any]:
     """Return the columns of a long table, for a fleet with dates and no planned sales.
 
-    Cells past the end of the `projection` are left out. `price` is for a claim with no cost.
+    There is a projection for each cover, or none at all. Cells past the end of one are left out.
+    A cover that has ended adds nothing at later ages. `price` is for a claim with no cost.
     """
-    fleet = fleet.whole
+    covers, calendar = [one.whole for one in fleet.covers], fleet.calendar
+    assert calendar is not None
+    last_age = max(_last_ages(one).max() for one in covers)
+    ages = _ages(last_age, max(one.oldest_age for one in covers))
+    months = np.unique(np.concatenate([one.builds[0] for one in covers]))
+    rates = np.zeros((2, months.size, ages.size))
+    is_projected, is_followed, is_lacking = np.zeros((3, months.size, ages.size), dtype=bool)
+    units = np.zeros(months.size, dtype=np.int64)
+    for one, projection in zip_longest(covers, projections):
+        own, projected, followed, known = _of_one_cover(one, projection, price, ages)
+        row = np.searchsorted(months, one.builds[0])
+        rates[:, row] += own
+        is_projected[row] |= projected
+        is_followed[row] |= followed
+        is_lacking[row] |= ~known
+        units[row] = total_by(one.builds[1], one.cohorts.units, row.size)
+    shown = is_followed & ~is_lacking
+    row, column = np.nonzero(shown)
+    return {
+        "built": calendar.first_day(months[row]),
+        "months_in_service": ages[column].astype(np.int64),
+        "units": units[row],
+        "claims_per_1000": 1_000 * rates[0][shown],
+        "cost_per_unit": rates[1][shown],
+        "is_projected": is_projected[shown],
+    }
+
+
+def _last_ages(fleet: Fleet) -> Floats:
+    return np.asarray(np.ceil(fleet.cohorts.cover - _SLACK).clip(1))
+
+
+def _of_one_cover(
+    fleet: Fleet, projection: Projection | None, price: float | None, ages: Floats
+) -> tuple[Floats, Flags, Flags, Flags]:
+    """Return the claims and the cost a unit, each as build months × ages, and three flags of each
+    cell: whether it is projected, whether units are followed that far, and whether it is known."""
     calendar, cohorts, failures = fleet.calendar, fleet.cohorts, fleet.failures
     assert calendar is not None
-    months, build = fleet.builds
-    last_age = np.ceil(cohorts.cover - _SLACK).clip(1)
-    ages = _ages(last_age.max(), fleet.oldest_age)
+    months, last_age = fleet.builds[0], _last_ages(fleet)
     units = _units_followed(fleet, ages, last_age)
 
     # Claims and their cost, each as build months × spans of age.
@@ -45,22 +84,16 @@ def claim_rates(fleet: Fleet, projection: Projection | None, price: float | None
     in_all = seen + (_to_come(projection, months, ages) if projection else 0)
 
     is_projected: Flags = _share_on_record(fleet, ages) < _NEARLY_ALL
-    shown = ~is_projected
+    known = ~is_projected
     if projection:
         age_at_end = cohorts.age + calendar.start_of(np.array(projection.months))
-        shown |= _share_passed(fleet, ages, age_at_end) >= _NEARLY_ALL
-    shown &= np.cumprod(units > 0.5, axis=1, dtype=bool)
+        known |= _share_passed(fleet, ages, age_at_end) >= _NEARLY_ALL
+    followed = np.cumprod(units > 0.5, axis=1, dtype=bool)
+    # Units that are not followed at an age within their cover leave every later cell unknown.
+    covered = _by_build(fleet, slice(None), np.append(0, ages[:-1]) < last_age[:, None]) > 0
+    known &= np.cumprod(followed | ~covered, axis=1, dtype=bool)
     rates: Floats = np.cumsum(np.array([seen, in_all]) / np.maximum(units, 0.5), axis=-1)
-    claims, costs = np.where(is_projected, rates[1], rates[0])[:, shown]
-    row, column = np.nonzero(shown)
-    return {
-        "built": calendar.first_day(months[row]),
-        "months_in_service": ages[column].astype(np.int64),
-        "units": total_by(build, cohorts.units, months.size)[row].astype(np.int64),
-        "claims_per_1000": 1_000 * claims,
-        "cost_per_unit": costs,
-        "is_projected": is_projected[shown],
-    }
+    return np.where(is_projected, rates[1], rates[0]), is_projected, followed, known
 
 
 def _to_come(projection: Projection, months: Ints, ages: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """The reserve in hindsight: what a past reserve expected to be posted by now, and what was."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import pandas as pd
 from lifecore.arrays import Flags, Floats
 from lifecore.errors import WithheldError
 from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.naming import about_cover
 from lifecore.forecasting.distributions import Bounds
 from lifecore.forecasting.projection import Projection
 from lifecore.reserving.cash import posted_within
@@ -19,8 +22,41 @@ from lifecore.reserving.segment import CoverProjections
 
 LEVEL = 0.9
 _MOST_LOST = 0.1
+_PAYMENTS_LOST = "The records of over 10% of its units end early, so payments are lost."
 _A_WEEK = 0.25
 """In months. Records that go by the week may end so long before a month does."""
+
+
+@dataclass(frozen=True)
+class _Due:
+    """One cover's reserve and the part of it that was due since: by its model, and more simply."""
+
+    method: str
+    headline: tuple[float, float]
+    simple: dict[str, tuple[float, float]]
+    draws: Floats
+    """The model's draws of the part that was due."""
+
+    @classmethod
+    def of(
+        cls, reserved: CoverProjections, then: Fleet, months: int, rng: np.random.Generator
+    ) -> Self:
+        prediction = reserved.prediction
+        if reserved.reason or prediction is None or not prediction.projection.is_priced:
+            raise WithheldError(about_cover(then, reserved.reason or NO_COST))
+        projection = prediction.projection
+
+        def in_window(by_month: Floats) -> tuple[float, float]:
+            return by_month.sum(), posted_within(then.delay, by_month.size, months) @ by_month
+
+        shares = posted_within(then.delay, projection.months + 1, months)
+        simple = costs_beside(projection, reserved.triangle)
+        return cls(
+            prediction.method,
+            in_window(projection.by_month()["cost"].to_numpy()),
+            {name: in_window(by_month) for name, by_month in simple.items()},
+            _posted_draws(projection, shares, then.failures, rng),
+        )
 
 
 def last_day_on_record(fleet: Fleet) -> date:
@@ -35,7 +71,7 @@ def last_day_on_record(fleet: Fleet) -> date:
 
 
 def replay_reserve(
-    reserved: CoverProjections,
+    reserved: Sequence[CoverProjections],
     then: Fleet,
     now: Fleet,
     cost_per_claim: float | None,
@@ -43,33 +79,32 @@ def replay_reserve(
 ) -> pd.DataFrame:
     """Return a row for the reserve that was made for `then`, and one for each simple method.
 
-    Both fleets are as of a month's end. The figures are for the postings of the months in between,
-    on the units that had been shipped. Raises `WithheldError` if there is nothing to compare.
+    There are projections for each of its covers. Both fleets are as of a month's end. The figures
+    are for the claims that came in during the months in between, on the units that had been
+    shipped. Raises `WithheldError` if there is nothing to compare.
     """
-    prediction = reserved.prediction
-    if reserved.reason or prediction is None or not prediction.projection.is_priced:
-        raise WithheldError(reserved.reason or NO_COST)
-    projection = prediction.projection
     assert then.calendar is not None
     assert now.calendar is not None
     months = -int(now.calendar.month_of(then.calendar.first_day(np.array(0))))
-    paid = _paid_since(then.whole, now.whole, cost_per_claim)
+    covers = [_Due.of(*cover, months, rng) for cover in zip(reserved, then.covers, strict=True)]
+    paid = _paid_since(then, now, cost_per_claim)
 
-    def in_window(by_month: Floats) -> dict[str, float]:
-        expected = posted_within(then.delay, by_month.size, months) @ by_month
-        return {"reserve": by_month.sum(), "cost_expected": expected}
-
-    shares = posted_within(then.delay, projection.months + 1, months)
-    draws = _posted_draws(projection, shares, then.failures, rng)
+    numbers = np.arange(max(one.draws.size for one in covers))
+    draws = np.sum([one.draws[numbers % one.draws.size] for one in covers], axis=0)
     bounds = Bounds.of_draws(draws[None], np.zeros(1), (LEVEL,))
-    headline = in_window(projection.by_month()["cost"].to_numpy())
-    headline |= {"cost_lower": bounds.lower.item(), "cost_upper": bounds.upper.item()}
-    simple = costs_beside(projection, reserved.triangle)
-    rows = pd.DataFrame([headline, *map(in_window, simple.values())]).round(2)
+    # A cover with too few claims for a simple method adds its reserve as it is.
+    simple = {
+        name: np.sum([one.simple.get(name, one.headline) for one in covers], axis=0)
+        for name in dict.fromkeys(name for one in covers for name in one.simple)
+    }
+    figures = [np.sum([one.headline for one in covers], axis=0), *simple.values()]
+    rows = pd.DataFrame(figures, columns=["reserve", "cost_expected"])
+    rows.loc[0, ["cost_lower", "cost_upper"]] = bounds.lower.item(), bounds.upper.item()
+    rows = rows.round(2)
     return rows.assign(
         product=then.product,
         origin=then.calendar.as_of,
-        method=[prediction.method, *simple],
+        method=[covers[0].method, *simple],
         is_headline=rows.index == 0,
         months=months,
         **paid,
@@ -113,13 +148,22 @@ def _records_ended(fleet: Fleet) -> Flags:
 
 def _paid_since(then: Fleet, now: Fleet, claim_price: float | None) -> dict[str, float]:
     """Return the cost posted since on the units of `then`, and their claims that have no price."""
-    shipped = pd.Index(now.cohorts.name).isin(then.cohorts.name)
-    covered = pd.Index(now.cohorts.name).isin(then.cohorts.name[then.under_cover > 0])
-    if now.cohorts.units @ (covered & _records_ended(now)) > _MOST_LOST * then.under_cover.sum():
-        raise WithheldError("The records of over 10% of its units end early, so payments are lost.")
+    covers = [one.whole for one in now.covers]
+    by_part = {one.part: one.whole for one in then.covers}
+    for cover in covers:
+        past = by_part.get(cover.part, then.whole)
+        running = past.under_cover
+        covered = pd.Index(cover.cohorts.name).isin(past.cohorts.name[running > 0])
+        if cover.cohorts.units @ (covered & _records_ended(cover)) > _MOST_LOST * running.sum():
+            raise WithheldError(_PAYMENTS_LOST)
+    on_record = [one.whole.failures for one in then.covers]
+    of_shipped = [
+        one.failures.take(pd.Index(one.cohorts.name).isin(then.cohorts.name)[one.failures.cohort])
+        for one in covers
+    ]
     before, after = (
         Postings.of_claims(c.count, c.cost, units=0, first_shipped=None, claim_price=claim_price)
-        for c in (then.failures, now.failures.take(shipped[now.failures.cohort]))
+        for c in map(Failures.joined, (on_record, of_shipped))
     )
     return {
         "cost_actual": max(round(after.paid - before.paid, 2), 0.0),

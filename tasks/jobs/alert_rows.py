@@ -26,6 +26,7 @@ def add_alerts(rows: ResultTables, job: ProductJob, alerts: Iterable[Alert]) -> 
     for alert in alerts:
         batch, compared = alert.batch, comparison_columns(alert.comparison)
         name = described(batch, Cause(alert.mode, alert.part_number))
+        name += f", {alert.cover}" if alert.cover else ""
         summary = (
             f"A batch ({name}) fails {compared['ratio']:.1f} times as often as the rest "
             f"(90% interval {compared['ratio_lower']:.1f} to {compared['ratio_upper']:.1f}): "

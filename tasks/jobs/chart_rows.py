@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from lifecore.fitting.nevada import Nevada
 from lifecore.fitting.nonparametric import probability_plot
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.naming import mode_name
 from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.records.product import Records
 from lifecore.streams import RandomStreams
@@ -25,26 +27,35 @@ _MOST_PLOTS = 4
 _POINTS_ON_A_CURVE = 20
 
 
-def whole_product(job: ProductJob, fleet: Fleet) -> ModeFits:
-    """Return the fits to chart, where no forecast of the whole product has made them."""
-    options = forecast_options(job.settings)
-    return ModeFits(Exposure.of(fleet), fleet.failures, options, RandomStreams(job.seed))
+def whole_product(job: ProductJob, fleet: Fleet) -> list[ModeFits]:
+    """Return each cover's fits to chart, where no forecast of the whole product has made them."""
+    options, streams = forecast_options(job.settings), RandomStreams(job.seed)
+    return [ModeFits(Exposure.of(one), one.failures, options, streams) for one in fleet.covers]
 
 
-def add_fit_charts(rows: ResultTables, fits: ModeFits) -> None:
-    fleet, shape = fits.exposure.fleet, fits.options.shape
-    if not fleet.failure_count or fleet.totals_only:  # Ages that were shared out show nothing.
+def add_fit_charts(rows: ResultTables, covers: Sequence[ModeFits]) -> None:
+    product = covers[0].exposure.fleet
+    if product.totals_only:  # Ages that were shared out show nothing.
         return
-    curves = [_curves(of_mode) for of_mode in fits.fits]
-    if shape is not None:
+    fitted = [(fits, _curves_by_mode(fits)) for fits in covers if fits.claims.count.sum()]
+    if fitted and all(all(curves) for _, curves in fitted):
+        best = [(fits, [next(iter(one.items())) for one in curves]) for fits, curves in fitted]
+        nevada = Nevada.of_covers(
+            [(fits.weighted.rushed(fits.rush), [curve for _, curve in own]) for fits, own in best]
+        )
+        _add_nevada(rows, product, nevada, " + ".join(dict(chain(*(own for _, own in best)))))
+    for fits, curves in fitted:
+        plotted = zip(fits.modes, fits.tables, curves[:_MOST_PLOTS], strict=False)
+        for mode, table, of_mode in plotted:
+            name = mode_name(fits.exposure.fleet, mode) if len(covers) > 1 else mode
+            _add_plot(rows, {"product": product.product, "mode": name}, table, of_mode)
+
+
+def _curves_by_mode(fits: ModeFits) -> list[dict[str, Curves]]:
+    if (shape := fits.options.shape) is not None:
         with suppress(WithheldError):
-            curves = [{"weibayes": weibayes(fits.tables[0], shape).estimate}]
-    if all(curves):
-        best = [next(iter(of_mode.items())) for of_mode in curves]
-        nevada = Nevada.of(fits.weighted.rushed(fits.rush), [curve for _, curve in best])
-        _add_nevada(rows, fleet, nevada, " + ".join(dict(best)))
-    for mode, table, of_mode in zip(fits.modes, fits.tables, curves[:_MOST_PLOTS], strict=False):
-        _add_plot(rows, {"product": fleet.product, "mode": mode}, table, of_mode)
+            return [{"weibayes": weibayes(fits.tables[0], shape).estimate}]
+    return [_curves(of_mode) for of_mode in fits.fits]
 
 
 def add_sample_plots(rows: ResultTables, records: Records) -> None:

@@ -1,11 +1,14 @@
 """Where a product's claims come from, as rows: by build month and age, by part and by mode."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.causes import CAUSES, UNNAMED
 from lifecore.forecasting.projection import Projection
+from lifecore.records.kinds import KIND, is_approved
 from lifecore.reserving.claim_rates import claim_rates
 from lifecore.reserving.postings import claim_costs
 from tasks.jobs.product_job import ProductJob
@@ -13,17 +16,18 @@ from tasks.jobs.result_tables import ResultTables
 
 
 def add_claim_rates(
-    rows: ResultTables, job: ProductJob, shipped: Fleet, projection: Projection | None
+    rows: ResultTables, job: ProductJob, shipped: Fleet, projections: Sequence[Projection]
 ) -> None:
     if shipped.calendar and not shipped.totals_only:
-        rates = claim_rates(shipped, projection, job.settings.cost_per_claim)
+        rates = claim_rates(shipped, projections, job.settings.cost_per_claim)
         rows.add("claim_rates", job.labels | rates)
 
 
 def add_causes(
-    rows: ResultTables, job: ProductJob, claims: pd.DataFrame, reserve: Projection | None
+    rows: ResultTables, job: ProductJob, claims: pd.DataFrame, reserve: Sequence[Projection]
 ) -> None:
-    """Add the claims of each part and each mode, so far and still to come."""
+    """Add the ordinary claims of each part and each mode: those approved, and those to come."""
+    claims = claims[is_approved(claims) & claims[KIND].isna()]
     for table, axis in (("parts", "part_number"), ("modes", "recorded_mode")):
         if claims[CAUSES[axis]].to_numpy().any():
             costs = claim_costs(claims["cost"].to_numpy(), job.settings.cost_per_claim)
@@ -31,14 +35,15 @@ def add_causes(
             rows.add_frame(table, _by_cause(priced, axis, reserve).assign(**job.labels))
 
 
-def _by_cause(claims: pd.DataFrame, axis: str, reserve: Projection | None) -> pd.DataFrame:
+def _by_cause(claims: pd.DataFrame, axis: str, reserve: Sequence[Projection]) -> pd.DataFrame:
     """Return a row for each cause, the most costly first."""
     column, claims = CAUSES[axis], claims.fillna({"part_number": UNNAMED, "mode": UNNAMED})
     causes = claims.groupby(column)[["claims", "cost"]].sum(min_count=1).round(2)
     if reserve:
-        to_come = reserve.sum_by(axis)
+        of_covers = pd.concat([projection.sum_by(axis) for projection in reserve])
+        to_come = of_covers.groupby(level=0).sum(min_count=1)
         to_come = to_come.reindex(to_come.index.union(causes.index), fill_value=0.0)
-        if not reserve.is_priced:
+        if not all(projection.is_priced for projection in reserve):
             to_come["cost"] = np.nan
         causes = causes.join(to_come.add_suffix("_to_come"), how="right").fillna({"claims": 0})
     if column == "part_number":

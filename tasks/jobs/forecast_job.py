@@ -6,6 +6,7 @@
 from lifecore.errors import InputError, WithheldError
 from lifecore.forecasting.forecast import run_methods
 from lifecore.forecasting.forecaster import Forecaster
+from lifecore.forecasting.prediction_sum import added
 from lifecore.lifetimes.field import field_intervals
 from lifecore.lifetimes.sample import sample_intervals
 from lifecore.portfolio.total import Total
@@ -32,18 +33,22 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     fleet = job.fleet(records)
     shipped = job.forecaster(fleet.sold())
     with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
-    reserved = close_product(rows, job, records, shipped)[0]
-    projection = reserved.shipped
-    add_causes(rows, job, records.failures, projection)
+    reserved = close_product(rows, job, records, shipped)
+    projections = [one.shipped for one in reserved if one.shipped]
+    predictions = [one.prediction for one in reserved if one.prediction]
+    if len(projections) < len(reserved):  # A sum without one of the covers would mislead.
+        projections, predictions = [], []
+    add_causes(rows, job, records.claims, projections)
 
     result = run_methods(with_plan)
     add_forecast(rows, result, job.notes_on_like(fleet))
-    add_fit_charts(rows, result.mode_fits)
-    add_actuals(rows, fleet.whole, records.first_seen)
-    if projection is None and result.headline and with_plan is shipped:
-        projection = result.headline.projection  # Claim rates then reach only to the horizon.
-    add_claim_rates(rows, job, shipped.fleet, projection)
-    if prediction := reserved.prediction or result.headline:
+    add_fit_charts(rows, [one.mode_fits for one in result.covers])
+    add_actuals(rows, fleet, records.first_seen)
+    if not projections and result.headline and with_plan is shipped:
+        # Claim rates then reach only to the horizon.
+        projections = [one.projection for one in result.headline.covers]
+    add_claim_rates(rows, job, shipped.fleet, projections)
+    if prediction := added(predictions) if predictions else result.headline:
         rows.add_frame("cost_by_age", prediction.cost_by_age().assign(**job.labels))
     _add_scan(job, shipped, rows)
     if not result.fitted:

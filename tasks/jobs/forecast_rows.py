@@ -6,7 +6,8 @@ from dataclasses import asdict
 import numpy as np
 
 from lifecore.arrays import sum_equal_rows
-from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.estimate import Estimate
+from lifecore.fleet.fleet import Failures, Fleet
 from lifecore.forecasting.columns import bounds_columns, period_columns, target_columns
 from lifecore.forecasting.forecast import Forecast
 from lifecore.forecasting.prediction import PARTS, Prediction
@@ -21,7 +22,10 @@ def add_forecast(rows: ResultTables, result: Forecast, notes: Iterable[str]) -> 
     _add_product(rows, result)
     for note in (*result.notes, *notes):
         rows.note(result.fleet.product, "note", note)
-    rows.add_each("estimates", map(asdict, result.fleet.estimates), product=result.fleet.product)
+    estimates: dict[tuple[str, str | None], Estimate] = {}
+    for estimate in (estimate for one in result.covers for estimate in one.fleet.estimates):
+        estimates.setdefault((estimate.name, estimate.mode), estimate)
+    rows.add_each("estimates", map(asdict, estimates.values()), product=result.fleet.product)
     for factor in map(asdict, result.factors):
         interval = {"ratio_lower": factor.pop("lower"), "ratio_upper": factor.pop("upper")}
         rows.add("factors", {"product": result.fleet.product} | factor | interval)
@@ -36,7 +40,8 @@ def add_forecast(rows: ResultTables, result: Forecast, notes: Iterable[str]) -> 
 def _add_product(rows: ResultTables, result: Forecast) -> None:
     fleet, headline = result.fleet, result.headline
     cohorts, calendar = fleet.cohorts, fleet.calendar
-    planned = cohorts.planned & (cohorts.age + result.exposure.edges[-1] > 0)
+    end = max(one.exposure.edges[-1] for one in result.covers)
+    planned = cohorts.planned & (cohorts.age + end > 0)
     rows.add(
         "products",
         {
@@ -54,9 +59,9 @@ def _add_product(rows: ResultTables, result: Forecast) -> None:
             "units": int(cohorts.units[~cohorts.planned].sum()),
             "at_risk": int(fleet.at_risk.sum()),
             "planned_units": int(cohorts.units[planned].sum()),
-            "failures": fleet.failure_count,
+            "failures": fleet.failures_of_all_covers,
             "removals": int(fleet.removals.count.sum()),
-            "oldest_age": fleet.oldest_age,
+            "oldest_age": max(one.oldest_age for one in fleet.covers),
         },
     )
     if headline is None:
@@ -112,7 +117,7 @@ def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) ->
     cohort, period = np.nonzero(expected)
     periods = {k: v[period] for k, v in period_columns(fleet.calendar, horizon).items()}
     at_risk = fleet.at_risk.astype(np.int64)
-    of_cohort = {"cohort": fleet.cohorts.name[fleet.parents[0][cohort]], "at_risk": at_risk[cohort]}
+    of_cohort = {"cohort": fleet.cohort_names[cohort], "at_risk": at_risk[cohort]}
     rows.add(
         "cohort_forecasts", product | of_cohort | periods | {"expected": expected[cohort, period]}
     )
@@ -125,8 +130,10 @@ def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) ->
         parts = {"part": np.repeat(PARTS, len(levels))}
         rows.add("reserves", product | parts | bounds_columns(levels, *in_parts))
     rows.add_each("effects", map(asdict, headline.effects), **product)
-    beyond = {"oldest_age": result.mode_fits.oldest_age, "share": headline.extrapolated_share}
-    rows.add("extrapolation", product | beyond)
+    oldest = max(one.mode_fits.oldest_age for one in result.covers)
+    rows.add(
+        "extrapolation", product | {"oldest_age": oldest, "share": headline.extrapolated_share}
+    )
     if variance := headline.variance:
         values = np.array(list(variance.values()))
         columns = {
@@ -148,11 +155,13 @@ def add_life(
 def add_actuals(rows: ResultTables, fleet: Fleet, first_seen: np.ndarray) -> None:
     """Add the failures so far by month. `first_seen` is the day each cohort came on record."""
     if calendar := fleet.calendar:
-        joined = calendar.month_of(first_seen)[fleet.cohorts.parent[fleet.failures.cohort]]
-        keys = joined.astype(float), calendar.month_at(fleet.failures.time).astype(float)
-        months, counts = sum_equal_rows(keys, fleet.failures.count)
+        covers = [one.whole for one in fleet.covers]
+        failures = Failures.joined([one.failures for one in covers])
+        parents = np.concatenate([one.cohorts.parent[one.failures.cohort] for one in covers])
+        keys = calendar.month_of(first_seen)[parents], calendar.month_at(failures.time)
+        months, counts = sum_equal_rows([key.astype(float) for key in keys], failures.count)
         seen, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
         columns = {"joined": seen, "period_end": ended, "failures": counts.astype(np.int64)}
         rows.add("actuals", {"product": fleet.product} | columns)
-        reported_to = calendar.day_at(np.array([-fleet.delay.so_far.longest]))
+        reported_to = calendar.day_at(np.array([-max(one.delay.so_far.longest for one in covers)]))
         rows.add("reporting_dates", {"product": fleet.product, "reported_to": reported_to})

@@ -101,8 +101,12 @@ class SharedInput:
 
 def _stored(curves: ReferenceCurves | None) -> Any:
     """Round the curves, so that the last digits of a fit do not make a new run of equal input."""
-    text = json.dumps(curves and asdict(curves))
+    text = json.dumps(curves and asdict(curves, dict_factory=_without_unused_covers))
     return json.loads(text, parse_float=lambda digits: round(float(digits), 6))
+
+
+def _without_unused_covers(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in fields if value or name not in ("part", "other_covers")}
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ class ProductJob:
 
     def fleet(self, records: Records) -> Fleet:
         fleet = fleet_of(records, self.settings, self.as_of, self.disruptions)
-        return replace(fleet, fault=self.fault) if self.fault else fleet
+        return fleet.with_all_covers(fault=self.fault) if self.fault else fleet
 
     @property
     def disruptions(self) -> Disruptions:

@@ -40,7 +40,9 @@ def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None
     result = answer.forecast
     add_forecast(rows, result, job.notes_on_like(fleet))
     narrowed = answer.batch or answer.mode or answer.part_number
-    add_fit_charts(rows, whole_product(job, fleet) if narrowed else result.mode_fits)
+    add_fit_charts(
+        rows, whole_product(job, fleet) if narrowed else [c.mode_fits for c in result.covers]
+    )
     add_sample_plots(rows, records)
     add_alerts(rows, job, answer.alerts or ())
     for note in outcome_notes(fleet.sold()) if asked.scan else ():
@@ -59,7 +61,7 @@ def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None
             "threshold": answer.threshold,
             "horizon": result.horizon,
             "at_risk": answer.at_risk,
-            "failures": result.fleet.failure_count,
+            "failures": result.fleet.failures_of_all_covers,
             "borrowed_shape": answer.borrowed_shape,
         }
         | (comparison_columns(answer.comparison) if answer.comparison else {})

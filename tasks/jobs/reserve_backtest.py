@@ -5,6 +5,7 @@ from datetime import date
 
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.fleet import Fleet
+from lifecore.records.kinds import CAMPAIGN, GOODWILL, KIND, STATUS
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
 from lifecore.reserving.hindsight import last_day_on_record, replay_reserve, score_reserves
@@ -17,6 +18,10 @@ from tasks.jobs.result_tables import ResultTables
 _TOTALS_ONLY = (
     "Its returns name no cohort, so what was paid on the units then shipped is an estimate: their "
     "share of the returns, by today's records."
+)
+_ORDINARY_ONLY = (
+    "The backtest covers the parts unreported and future of the reserve, and counts a claim from "
+    "the day on which it came in. Not scored: {}."
 )
 
 
@@ -31,6 +36,8 @@ def backtest_reserve(job: ProductJob, records: Records, rows: ResultTables) -> N
         now = fleet_of(records.known_at(end), job.settings, end)
     if now.totals_only:
         rows.note(product, "note", _TOTALS_ONLY)
+    if unscored := _not_scored(records.known_at(end), now):
+        rows.note(product, "note", _ORDINARY_ONLY.format(", ".join(unscored)))
     withheld: dict[str, list[date]] = {}
     for origin in origins(records, asked, end):
         try:
@@ -47,11 +54,24 @@ def backtest_reserve(job: ProductJob, records: Records, rows: ResultTables) -> N
         rows.note(product, "note", f"Not scored on {dates}. {reason}")
 
 
+def _not_scored(records: Records, fleet: Fleet) -> list[str]:
+    """Name the parts of the product's reserve that no model of failures gives."""
+    kinds = set(records.claims[KIND])
+    has = {
+        "pending claims": records.claims[STATUS].notna().any(),
+        "goodwill": GOODWILL in kinds,
+        "campaigns": CAMPAIGN in kinds
+        or any(one.reaches(fleet.product, records.cohorts).any() for one in fleet.campaigns),
+    }
+    return [name for name, found in has.items() if found]
+
+
 def _add_cases(job: ProductJob, known: Records, now: Fleet, rows: ResultTables) -> None:
     """Make the reserve as a run of the job's date would, unless all cover had ended by then."""
     then = job.fleet(known).sold()
-    if then.under_cover.any():
-        reserved, price = project_shipped(job.forecaster(then)), job.settings.cost_per_claim
+    if any(one.under_cover.any() for one in then.covers):
+        reserved = [project_shipped(one) for one in job.forecaster(then).covers]
+        price = job.settings.cost_per_claim
         cases = replay_reserve(reserved, then, now, price, job.rng(job.as_of).spawn(1)[0])
         rows.add_frame("reserve_backtest_cases", cases.assign(currency=job.currency))
 

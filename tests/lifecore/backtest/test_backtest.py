@@ -91,7 +91,7 @@ def test_the_rivals_spread_is_that_of_the_run_rates_past_errors():
 
 def test_the_rivals_interval_is_the_run_rate_widened_by_that_spread():
     exposure, horizons = monthly([10**6] * 24), np.array([12])
-    found = dict(baselines(exposure, horizons, (0.9,), np.random.default_rng(0)))["past-errors"]
+    found = dict(baselines([exposure], horizons, (0.9,), np.random.default_rng(0)))["past-errors"]
     half_width = stats.t.ppf(0.95, 5) * 0.4 * np.sqrt(12 / 24)
     assert found.expected == pytest.approx([12e6])
     assert np.log([found.lower[0, 0] / 12e6, found.upper[0, 0] / 12e6]) == pytest.approx(

@@ -100,5 +100,5 @@ def test_a_recall_is_not_credited_with_the_invoices_that_must_be_paid_anyway(mad
 
 def test_claim_rates_keep_their_cost_where_some_claims_have_none(made):
     fleet = known(blanked(made, by_chance(made, 0.05), np.nan)[0])
-    rates = claim_rates(fleet, reserve(fleet, replicates=500).headline.projection, None)
+    rates = claim_rates(fleet, [reserve(fleet, replicates=500).headline.projection], None)
     assert np.isfinite(rates["cost_per_unit"]).all()

@@ -25,7 +25,7 @@ def replayed(then, now, reserve=None, cost_per_claim=None):
     reserve = reserve or projection([1, 4, 2], [100.0, 400.0, 200.0])
     prediction = SimpleNamespace(method="adaptive", projection=reserve)
     reserved = CoverProjections("pump", reserve, prediction=prediction, triangle=Triangle.of(then))
-    rows = replay_reserve(reserved, then, now, cost_per_claim, np.random.default_rng(0))
+    rows = replay_reserve([reserved], then, now, cost_per_claim, np.random.default_rng(0))
     return rows.set_index("method")
 
 

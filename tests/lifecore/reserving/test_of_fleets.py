@@ -91,7 +91,7 @@ def test_parts_are_joined_onto_a_projection_by_their_share_and_their_price():
 
 def test_claim_rates_are_projected_to_the_last_month_of_cover():
     fleet = two_cohorts()
-    rates = pd.DataFrame(claim_rates(fleet, project(forecaster(fleet)).shipped, None))
+    rates = pd.DataFrame(claim_rates(fleet, [project(forecaster(fleet)).shipped], None))
     assert rates["months_in_service"].tolist() == [*range(1, 13), *range(1, 25)]
     np.testing.assert_allclose(rates["claims_per_1000"], 1_000 * RATE * rates["months_in_service"])
     assert rates["is_projected"].tolist() == [False] * 6 + [True] * 30
