@@ -20,18 +20,19 @@ PINNED = Path(__file__).with_name("public_names.json")
 # Members that serve the other packages, and are not for users.
 INTERNAL = {
     "Batch": "members",
-    "Bounds": "of of_draws take",
+    "Bounds": "of of_draws take lengthened",
     "Close": "bounds findings",
     "Comparison": "draws shrunk_ratio",
     "Estimate": "of_draws",
     "Fit": "curve",
     "Fleet": "builds calendar cohorts counting delay entering_together failures has_last_months "
+    "cohort_names failures_of_all_covers side_by_side with_all_covers "
     "removals select sold by_parent imputation_error labels memo parents remaining under_cover "
     "usage attrition before_leaving_out whole fault",
-    "Forecast": "columns exposure fitted mode_fits",
+    "Forecast": "columns exposure fitted mode_fits of_covers",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",
-    "Prediction": "distributions exceedance mean_for_exposure model projection",
+    "Prediction": "distributions exceedance mean_for_exposure model projection fleet",
     "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
     "steady swing_memory swings wear_out alike build_jump build_jump_chance build_trend builds "
     "change far_drift odd odd_chance reference_curves rush smooth smooth_moves steep "

@@ -51,7 +51,7 @@ def baselines(
 
 def _draw_failures(fleet: Fleet, mean: float, factor: Floats, rng: np.random.Generator) -> Ints:
     if fleet.repaired:
-        return rng.poisson(np.minimum(mean * factor, 1e15))
+        return np.asarray(rng.poisson(np.minimum(mean * factor, 1e15)))
     units = max(int(fleet.survivors.sum()), 1)
     return rng.binomial(units, 1 - max(1 - mean / units, 0) ** factor)
 

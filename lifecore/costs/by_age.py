@@ -91,7 +91,7 @@ def over_covers(covers: Sequence[tuple[pd.DataFrame, Exposure, Floats]]) -> pd.D
     each = {name: np.array([table[name] for table in pooled]) for name in COLUMNS[3:]}
     claims = each.pop("claims")
     mix = np.where(claims.any(axis=0), claims, to_come) + 1e-12
-    beyond = each.pop("is_extrapolated").all(axis=0)
+    beyond = np.asarray(each.pop("is_extrapolated").all(axis=0))
     costs = {name: np.average(np.nan_to_num(cost), 0, mix) for name, cost in each.items()}
     costs["cost_seen"][~claims.any(axis=0)] = np.nan
     together = pooled[0].assign(claims=claims.sum(axis=0), is_extrapolated=beyond, **costs)

@@ -25,6 +25,7 @@ _LEAST_COST = 0.01
 # A mode with a flat rate must not hold the others' prices still. So in the fit, a mode's variance
 # is at least this share of that of all modes.
 _LEAST_VARIANCE = 0.5
+_OF_ONE_PRICE = 1e-6  # The variance that stands in for 0, where a flat price is also borrowed.
 _USUAL_VARIANCE = 0.5  # Of a claim's cost over its mean, until claims show it.
 # A launch's costs may differ from those that it borrows by such sizes.
 _LIKE_ITS_PREDECESSOR: dict[str, Sizes] = {
@@ -173,7 +174,7 @@ class CostModel:
             capped = np.minimum(counted, means * _cap(cost / means, count))
             variances = np.array([size.variance for size in sizes_of(capped / means)])
             of_all = count @ variances[claims.mode] / max(count.sum(), 1)
-            variances = np.maximum(variances, _LEAST_VARIANCE * of_all)
+            variances = np.maximum(variances, _LEAST_VARIANCE * of_all or _OF_ONE_PRICE)
             fit = regress_costs(design, capped, count / variances[claims.mode], tried, coefficients)
             means, coefficients = np.exp(design.times(fit.coefficients)), fit.coefficients
 

@@ -46,11 +46,11 @@ class _Sum(Prediction):
     @property
     def by_mode(self) -> Mapping[str, Bounds]:
         periods = self.counts.expected.size // 2
-        return {
-            mode_name(one.fleet, mode): bounds.lengthened(periods)
-            for one in self.covers
-            for mode, bounds in list(one.by_mode.items()) or [(None, one.counts)]
-        }
+        by_mode: dict[str, Bounds] = {}
+        for one in self.covers:
+            named = {mode_name(one.fleet, mode): bounds for mode, bounds in one.by_mode.items()}
+            by_mode |= named or {mode_name(one.fleet, None): one.counts}
+        return {mode: bounds.lengthened(periods) for mode, bounds in by_mode.items()}
 
     @property
     def variance(self) -> Mapping[str, Floats]:

@@ -152,9 +152,8 @@ def _draws(covers: Sequence[ModeFits]) -> tuple[str, str, CurvePool, CurvePool]:
     """
     first, options = covers[0], covers[0].options
     size = min(_DRAWS, options.replicates)
-    pool = partial(
-        CurvePool, mix=first.factors.mix(first.exposure.fleet) if first.factors else None
-    )
+    mix = first.factors.mix(first.exposure.fleet) if first.factors else None
+    pool = partial(CurvePool, mix=mix)
     if options.shape is not None:
         known = [weibayes(fits.tables[0], options.shape) for fits in covers]
         draws = [one.draws(size, f.streams("life")) for one, f in zip(known, covers, strict=True)]

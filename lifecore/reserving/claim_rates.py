@@ -90,9 +90,10 @@ def _of_one_cover(
         known |= _share_passed(fleet, ages, age_at_end) >= _NEARLY_ALL
     followed = np.cumprod(units > 0.5, axis=1, dtype=bool)
     # Units that are not followed at an age within their cover leave every later cell unknown.
-    covered = _by_build(fleet, slice(None), np.append(0, ages[:-1]) < last_age[:, None]) > 0
+    months_left = (last_age[:, None] - np.append(0, ages[:-1])).clip(0, 1)
+    covered = _by_build(fleet, slice(None), months_left) > 0
     known &= np.cumprod(followed | ~covered, axis=1, dtype=bool)
-    rates: Floats = np.cumsum(np.array([seen, in_all]) / np.maximum(units, 0.5), axis=-1)
+    rates: Floats = np.cumsum(np.array([seen, in_all]) * followed / np.maximum(units, 0.5), axis=-1)
     return np.where(is_projected, rates[1], rates[0]), is_projected, followed, known
 
 

@@ -47,7 +47,8 @@ class _Due:
         projection = prediction.projection
 
         def in_window(by_month: Floats) -> tuple[float, float]:
-            return by_month.sum(), posted_within(then.delay, by_month.size, months) @ by_month
+            due = posted_within(then.delay, by_month.size, months) @ by_month
+            return float(by_month.sum()), float(due)
 
         shares = posted_within(then.delay, projection.months + 1, months)
         simple = costs_beside(projection, reserved.triangle)

@@ -131,9 +131,8 @@ def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) ->
         rows.add("reserves", product | parts | bounds_columns(levels, *in_parts))
     rows.add_each("effects", map(asdict, headline.effects), **product)
     oldest = max(one.mode_fits.oldest_age for one in result.covers)
-    rows.add(
-        "extrapolation", product | {"oldest_age": oldest, "share": headline.extrapolated_share}
-    )
+    beyond = {"oldest_age": oldest, "share": headline.extrapolated_share}
+    rows.add("extrapolation", product | beyond)
     if variance := headline.variance:
         values = np.array(list(variance.values()))
         columns = {
@@ -159,7 +158,7 @@ def add_actuals(rows: ResultTables, fleet: Fleet, first_seen: np.ndarray) -> Non
         failures = Failures.joined([one.failures for one in covers])
         parents = np.concatenate([one.cohorts.parent[one.failures.cohort] for one in covers])
         keys = calendar.month_of(first_seen)[parents], calendar.month_at(failures.time)
-        months, counts = sum_equal_rows([key.astype(float) for key in keys], failures.count)
+        months, counts = sum_equal_rows(tuple(key.astype(float) for key in keys), failures.count)
         seen, ended = (calendar.last_day(month.astype(np.int64)) for month in months)
         columns = {"joined": seen, "period_end": ended, "failures": counts.astype(np.int64)}
         rows.add("actuals", {"product": fleet.product} | columns)

@@ -40,9 +40,8 @@ def assess_recall(job: ProductJob, records: Records, rows: ResultTables) -> None
     result = answer.forecast
     add_forecast(rows, result, job.notes_on_like(fleet))
     narrowed = answer.batch or answer.mode or answer.part_number
-    add_fit_charts(
-        rows, whole_product(job, fleet) if narrowed else [c.mode_fits for c in result.covers]
-    )
+    own_fits = [one.mode_fits for one in result.covers]
+    add_fit_charts(rows, whole_product(job, fleet) if narrowed else own_fits)
     add_sample_plots(rows, records)
     add_alerts(rows, job, answer.alerts or ())
     for note in outcome_notes(fleet.sold()) if asked.scan else ():
