@@ -20,7 +20,7 @@ def mode_name(fleet: Fleet, mode: str | None) -> str:
 
 def about_cover(fleet: Fleet, message: str) -> str:
     """Open a message with the part that it is about, if that has a cover of its own."""
-    return f"Cover of {fleet.part}: {message}" if fleet.part else message
+    return f"Under the cover of {fleet.part}: {message}" if fleet.part else message
 
 
 def each_note_once(notes: Iterable[tuple[Fleet, Iterable[str]]]) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ class _Due:
     ) -> Self:
         prediction = reserved.prediction
         if reserved.reason or prediction is None or not prediction.projection.is_priced:
-            raise WithheldError(about_cover(then, reserved.reason or NO_COST))
+            raise WithheldError(reserved.reason or about_cover(then, NO_COST))
         projection = prediction.projection
 
         def in_window(by_month: Floats) -> tuple[float, float]:

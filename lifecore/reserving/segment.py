@@ -8,7 +8,7 @@ from lifecore.costs.invoices import may_await_invoices
 from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.naming import about_cover
 from lifecore.fleet.scenarios import shipped_now, with_cover
 from lifecore.forecasting.data_sufficiency import stale_reason
 from lifecore.forecasting.forecaster import Forecaster
@@ -95,7 +95,7 @@ def project_shipped(
     try:
         prediction = forecaster.to_end_of_cover(with_cover(fleet, *cover) if cover else None)
     except (InputError, WithheldError) as error:
-        return CoverProjections(fleet.product, reason=_naming_the_part(fleet, str(error)))
+        return CoverProjections(fleet.product, reason=about_cover(fleet, str(error)))
     if prediction.projection.claim_draws is None:
         reason = f"The {prediction.method} method gives no costs. Choose another in methods."
     triangle = None if cover else Triangle.of(fleet, forecaster.fits.options.cost_per_claim)
@@ -104,15 +104,11 @@ def project_shipped(
         running = fleet.cohorts.cover > fleet.cohorts.age
         left = fleet.remaining[running].sum() / max(fleet.cohorts.units[running].sum(), 1)
         if absurd := out_of_line(projection, triangle, fleet.failure_count, left):
-            absurd = _naming_the_part(fleet, absurd)
+            absurd = about_cover(fleet, absurd)
             finding = Finding("out_of_line", fleet.product, absurd, _cost(projection), True)
             return CoverProjections(fleet.product, reason=absurd, findings=(finding,))
     shipped = CoverProjections(fleet.product, projection, reason=reason)
     return replace(shipped, prediction=prediction, triangle=triangle)
-
-
-def _naming_the_part(fleet: Fleet, message: str) -> str:
-    return f"Under the cover of {fleet.part}: {message}" if fleet.part else message
 
 
 def _is_run_off(forecaster: Forecaster) -> bool:
@@ -138,7 +134,7 @@ def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Fi
         f"{plural(number, 'large claim adds', 'large claims add')} {added:,.0f} to the reserve, "
         f"which would otherwise be {without:,.0f}."
     )
-    return (Finding(LARGE_CLAIM, fleet.product, _naming_the_part(fleet, message), added),)
+    return (Finding(LARGE_CLAIM, fleet.product, about_cover(fleet, message), added),)
 
 
 def _cost(projection: Projection) -> float:

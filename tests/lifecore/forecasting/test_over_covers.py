@@ -87,7 +87,7 @@ def test_a_method_that_a_rare_part_cannot_give_is_refused_and_the_headline_stays
     rare = lifecore.make_fleet(cohorts, claims, as_of="2023-12-31", warranty_months=12, cover=COVER)
     result = lifecore.forecast(rare, **QUICK)
     assert [one.method for one in result.predictions] == ["adaptive"]
-    with pytest.raises(lifecore.WithheldError, match=r"^Cover of compressor: "):
+    with pytest.raises(lifecore.WithheldError, match=r"^Under the cover of compressor: "):
         result.get("direct")
     assert lifecore.forecast(rare, methods="direct", **QUICK).headline is None
     assert lifecore.recall_risk(rare, 5, batch=lifecore.Batch({"lot": "A"}), **QUICK).risks
@@ -96,9 +96,9 @@ def test_a_method_that_a_rare_part_cannot_give_is_refused_and_the_headline_stays
 def test_a_change_in_one_part_is_noted_once_and_under_its_cover(fleet):
     changes = [{"built_from": "2023-01-01", "modes": ["compressor"]}]
     notes = lifecore.forecast(fleet, methods="adaptive", changes=changes, step=2, **QUICK).notes
-    assert [note[:32] for note in notes] == [
-        "step = 2 has no effect: with dat",
-        "Cover of compressor: Units built",
+    assert [note[:42] for note in notes] == [
+        "step = 2 has no effect: with dates, period",
+        "Under the cover of compressor: Units built",
     ]
 
 
@@ -155,4 +155,6 @@ def test_a_part_that_the_predecessor_lacks_borrows_nothing_and_says_so():
     lender, launch = two_covers.fleet(parts={"fan": PARTS["fan"]}), two_covers.fleet(months=4)
     assert rates_lent(launch, like=lender) == [near(2, 0.05), None]
     notes = lifecore.forecast(launch, like=lender, methods="adaptive", **QUICK).notes
-    assert any(note.startswith("Cover of compressor: The products that it") for note in notes)
+    assert any(
+        note.startswith("Under the cover of compressor: The products that it") for note in notes
+    )
