@@ -76,6 +76,7 @@ def weibayes(data: Fleet | LifeTable, shape: float) -> Weibayes:
     Parameters
     ----------
     data : Fleet or LifeTable
+        A fleet gives only the claims of its own cover. Fit each of its `other_covers` by itself.
         It needs no failure.
     shape : float
 

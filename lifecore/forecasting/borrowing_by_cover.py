@@ -34,6 +34,7 @@ def with_prior_of_cover(
 
 def _lent_to(fleet: Fleet, lent: ReferenceCurves) -> ReferenceCurves | None:
     modes_of = {one.part: _modes_named(one) for one in fleet.covers if one.part}
+    modes_of |= {rule.part: set(rule.modes) for rule in fleet.unclaimed_covers}
 
     def home(cover: ReferenceCurves, curve: ReferenceCurve) -> str | None:
         if cover.part in modes_of:

@@ -98,8 +98,10 @@ class Forecaster:
 
     @cached_property
     def _of_other_covers(self) -> tuple["Forecaster", ...]:
+        # One part may well fall silent. The first cover shows whether the records have stopped.
+        options = replace(self._asked, withhold_stale=False)
         return tuple(
-            Forecaster(fleet, self._asked, self.fits.streams.of_part(fleet.part))
+            Forecaster(fleet, options, self.fits.streams.of_part(fleet.part))
             for fleet in self.fleet.other_covers
         )
 

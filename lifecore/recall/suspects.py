@@ -57,7 +57,9 @@ class Suspects:
             elif whole.totals_only and not inside.all():
                 donor = whole
             streams = forecasters[0].fits.streams.of_part(whole.part) if forecasters else rng
-            # A batch may well fall silent. It is the product's records that must be up to date.
+            # A batch or a part may well fall silent. It is the records of all units under the first
+            # cover that must reach the as-of date.
+            chosen = replace(chosen, withhold_stale=False) if forecasters else chosen
             forecasters.append(Forecaster(suspects, chosen, streams, donor, adjustment, whole))
             comparisons.append(comparison)
             borrows_shape |= donor is not None

@@ -78,7 +78,8 @@ def test_a_life_ends_with_a_failure_of_any_part(fleet):
 def test_calibration_keeps_its_headline_though_it_has_no_draws(fleet):
     options = STEADY | {"methods": "calibration", "horizon": 1}
     counts = lifecore.forecast(fleet, **options).headline.counts
-    assert counts.lower[-1, 0] < counts.median[-1] == near(57) != counts.upper[-1, 0]
+    assert counts.lower[-1, 0] < counts.median[-1] < counts.upper[-1, 0]
+    assert counts.median[-1] == near(57 * 31 / 30.44)
 
 
 def test_a_method_that_a_rare_part_cannot_give_is_refused_and_the_headline_stays():
