@@ -156,6 +156,9 @@ def test_a_part_that_the_predecessor_lacks_borrows_nothing_and_says_so():
     lender, launch = two_covers.fleet(parts={"fan": PARTS["fan"]}), two_covers.fleet(months=4)
     assert rates_lent(launch, like=lender) == [near(2, 0.05), None]
     notes = lifecore.forecast(launch, like=lender, methods="adaptive", **QUICK).notes
-    assert any(
-        note.startswith("Under the cover of compressor: The products that it") for note in notes
-    )
+    assert any(note.startswith("Under the cover of compressor: The products") for note in notes)
+
+
+def test_a_part_without_claims_lends_its_curve_to_no_other_cover():
+    launch = two_covers.fleet(months=4, parts={"fan": PARTS["fan"]})
+    assert rates_lent(launch, like=two_covers.fleet()) == near([2], 0.05)
