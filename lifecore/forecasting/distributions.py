@@ -202,7 +202,7 @@ class Bounds:
     @classmethod
     def of_draws(cls, draws: Floats | Ints, expected: Floats, levels: tuple[float, ...]) -> Self:
         simulated, tails = Simulated.of(draws), (1 - np.array(levels)) / 2
-        median = simulated.upper(np.array(0.5))
+        median = simulated.upper(np.array(0.5)).copy()  # A view would keep all the draws alive.
         return cls(simulated.lower(tails), median, expected, simulated.upper(tails))
 
 

@@ -88,14 +88,14 @@ class _Sum(Prediction):
 
     @property
     def _planned(self) -> np.ndarray:
-        return np.concatenate([one._planned for one in self.covers])
+        return np.array([False, True])
 
     def _costs(self, uninvoiced_in: int) -> tuple[Floats, Floats] | None:
         each = [costs for one in self.covers if (costs := one._costs(uninvoiced_in))]
         if len(each) < len(self.covers):
             return None
         draws, expected = zip(*each, strict=True)
-        return _draw_by_draw(draws), _pools_together(expected)
+        return _draw_by_draw(draws), _sold_and_planned(self.covers, expected)
 
 
 def _outcomes(covers: Sequence[Prediction]) -> Outcomes:
@@ -103,7 +103,7 @@ def _outcomes(covers: Sequence[Prediction]) -> Outcomes:
     each = [one._outcomes for one in covers]
     counts = [one.counts for one in each if one.counts is not None]
     return Outcomes(
-        _pools_together(one.expected for one in each),
+        _sold_and_planned(covers, (one.expected for one in each)),
         counts=_draw_by_draw(counts) if len(counts) == len(each) else None,
         exact=_convolved(covers) if any(one.exact for one in each) else None,
     )
@@ -128,11 +128,14 @@ def _draw_by_draw(each: Sequence[np.ndarray]) -> np.ndarray:
     return total
 
 
-def _pools_together(expected: Iterable[Floats]) -> Floats:
-    """Join arrays of modes × pools × columns into one, of a single mode and all their pools."""
-    each = [values.sum(axis=0, keepdims=True) for values in expected]
+def _sold_and_planned(covers: Sequence[Prediction], expected: Iterable[Floats]) -> Floats:
+    """Add arrays of modes × pools × columns into one of a single mode, and just these two pools."""
+    each = [
+        np.array([~one._planned, one._planned]) @ values.sum(axis=0)
+        for one, values in zip(covers, expected, strict=True)
+    ]
     columns = max(values.shape[-1] for values in each)
-    return np.concatenate([_filled(values, columns) for values in each], axis=1)
+    return np.asarray(np.sum([_filled(values, columns) for values in each], axis=0)[None])
 
 
 def _filled(values: Floats, length: int) -> Floats:

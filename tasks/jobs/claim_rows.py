@@ -7,6 +7,7 @@ import pandas as pd
 
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.causes import CAUSES, UNNAMED
+from lifecore.forecasting.prediction import Prediction
 from lifecore.forecasting.projection import Projection
 from lifecore.records.kinds import KIND, is_approved
 from lifecore.reserving.claim_rates import claim_rates
@@ -21,6 +22,10 @@ def add_claim_rates(
     if shipped.calendar and not shipped.totals_only:
         rates = claim_rates(shipped, projections, job.settings.cost_per_claim)
         rows.add("claim_rates", job.labels | rates)
+
+
+def add_cost_by_age(rows: ResultTables, job: ProductJob, prediction: Prediction) -> None:
+    rows.add_frame("cost_by_age", prediction.cost_by_age().assign(**job.labels))
 
 
 def add_causes(

@@ -15,7 +15,7 @@ from lifecore.recall.scan import scan_batches
 from lifecore.records.product import Records
 from tasks.jobs.alert_rows import add_alerts
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots
-from tasks.jobs.claim_rows import add_causes, add_claim_rates
+from tasks.jobs.claim_rows import add_causes, add_claim_rates, add_cost_by_age
 from tasks.jobs.close_rows import close_product
 from tasks.jobs.forecast_rows import add_actuals, add_forecast, add_life
 from tasks.jobs.product_job import ProductJob
@@ -33,23 +33,17 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     fleet = job.fleet(records)
     shipped = job.forecaster(fleet.sold())
     with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
-    reserved = close_product(rows, job, records, shipped)
-    projections = [one.shipped for one in reserved if one.shipped]
-    predictions = [one.prediction for one in reserved if one.prediction]
-    if len(projections) < len(reserved):  # A sum without one of the covers would mislead.
-        projections, predictions = [], []
-    add_causes(rows, job, records.claims, projections)
+    is_projected = _add_close(job, records, shipped, rows)
 
     result = run_methods(with_plan)
     add_forecast(rows, result, job.notes_on_like(fleet))
     add_fit_charts(rows, [one.mode_fits for one in result.covers])
     add_actuals(rows, fleet, records.first_seen)
-    if not projections and result.headline and with_plan is shipped:
-        # Claim rates then reach only to the horizon.
-        projections = [one.projection for one in result.headline.covers]
-    add_claim_rates(rows, job, shipped.fleet, projections)
-    if prediction := added(predictions) if predictions else result.headline:
-        rows.add_frame("cost_by_age", prediction.cost_by_age().assign(**job.labels))
+    if not is_projected:  # Claim rates and costs by age then reach only to the horizon.
+        covers = result.headline.covers if result.headline and with_plan is shipped else ()
+        add_claim_rates(rows, job, shipped.fleet, [one.projection for one in covers])
+        if result.headline:
+            add_cost_by_age(rows, job, result.headline)
     _add_scan(job, shipped, rows)
     if not result.fitted:
         return
@@ -60,6 +54,23 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
         rows.note(product, "note", f"There are no life intervals. {error}")
     if total := Total.of(result, job.portfolio_draws):
         rows.add_up({"portfolio": total})
+
+
+def _add_close(job: ProductJob, records: Records, shipped: Forecaster, rows: ResultTables) -> bool:
+    """Add the close, and if every cover could be projected to its end, what follows from that.
+
+    Returns whether they could. The projections are large, so they are not kept.
+    """
+    reserved = close_product(rows, job, records, shipped)
+    predictions = [one.prediction for one in reserved if one.prediction]
+    if len(predictions) < len(reserved):
+        add_causes(rows, job, records.claims, ())
+        return False
+    projections = [one.projection for one in predictions]
+    add_causes(rows, job, records.claims, projections)
+    add_claim_rates(rows, job, shipped.fleet, projections)
+    add_cost_by_age(rows, job, added(predictions))
+    return True
 
 
 def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:
