@@ -24,9 +24,15 @@ def about_cover(fleet: Fleet, message: str) -> str:
 
 
 def each_note_once(notes: Iterable[tuple[Fleet, Iterable[str]]]) -> tuple[str, ...]:
-    """Join the notes of a product's covers. One that holds for several names only the first."""
-    said: dict[str, str] = {}
+    """Join the notes of a product's covers. One that holds for several names only the first.
+
+    Each cover estimates the same things about the units, such as their sales lag, with slightly
+    different results. So notes on a fleet are the same if they open with the same clause.
+    """
+    said, said_by = list[str](), dict[str, Fleet]()
     for fleet, of_cover in notes:
         for note in of_cover:
-            said.setdefault(note, about_cover(fleet, note))
-    return tuple(said.values())
+            subject = note.partition(", ")[0] if note in fleet.notes else note
+            if said_by.setdefault(subject, fleet) is fleet:
+                said.append(about_cover(fleet, note))
+    return tuple(said)

@@ -1,7 +1,7 @@
 """One method's forecast: bounds on counts and costs, read off its simulated outcomes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -230,6 +230,11 @@ class Prediction:
         share = self.distributions[target].exceedance(thresholds)
         possible = self.fleet.repaired | (thresholds < units)
         return np.where(possible, (share * draws + 0.5) / (draws + 1) if draws else share, 0.0)
+
+    def without_draws(self) -> "Prediction":
+        """Return only its model and its expected claims, which take far less memory."""
+        drawn = replace(self._drawn, exposure=replace(self._drawn.exposure), hazards=())
+        return replace(self, _drawn=drawn, _outcomes=Outcomes(self._outcomes.expected))
 
     def mean_for_exposure(self, exposure: Exposure, draws: int) -> Projection:
         """Project other units by the same model, without the luck of single units or claims.

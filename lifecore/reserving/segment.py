@@ -8,7 +8,7 @@ from lifecore.costs.invoices import may_await_invoices
 from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.naming import about_cover
+from lifecore.fleet.naming import about_cover, each_note_once
 from lifecore.fleet.scenarios import shipped_now, with_cover
 from lifecore.forecasting.data_sufficiency import stale_reason
 from lifecore.forecasting.forecaster import Forecaster
@@ -69,7 +69,10 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
         projections = replace(projections, notes=forecaster.notes(prediction, to_end_of_cover=True))
     if prediction is None or projections.reason:
         return projections
-    projections = replace(projections, findings=_of_large_claims(forecaster, prediction.projection))
+    prediction = prediction.without_draws()  # Those that the close needs are in `shipped`.
+    projections = replace(projections, prediction=prediction)
+    assert projections.shipped is not None
+    projections = replace(projections, findings=_of_large_claims(forecaster, projections.shipped))
     try:
         new = shipped_now(forecaster.fleet)
         exposure = Exposure.of(new, "warranty", float(new.cohorts.cover.max()))
@@ -81,15 +84,14 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
 
 def project_covers(forecaster: Forecaster, with_notes: bool = False) -> list[CoverProjections]:
     """Project each of a product's covers. A part that has had no claim has none, and is named."""
-    first, *others = (project(cover, with_notes) for cover in forecaster.covers)
+    first, *others = covers = [project(cover, with_notes) for cover in forecaster.covers]
     unclaimed = tuple(
         Finding("cover_without_claims", first.product, _NO_CLAIMS.format(rule))
         for rule in forecaster.fleet.unclaimed_covers
     )
-    for at, fleet in enumerate(forecaster.fleet.other_covers):
-        own = (about_cover(fleet, note) for note in others[at].notes if note not in first.notes)
-        others[at] = replace(others[at], notes=tuple(own))
-    return [replace(first, findings=first.findings + unclaimed), *others]
+    notes = each_note_once(zip(forecaster.fleet.covers, (one.notes for one in covers), strict=True))
+    first = replace(first, notes=notes, findings=first.findings + unclaimed)
+    return [first, *(replace(one, notes=()) for one in others)]
 
 
 def project_what_if(

@@ -66,7 +66,7 @@ def _add_close(job: ProductJob, records: Records, shipped: Forecaster, rows: Res
     if len(predictions) < len(reserved):
         add_causes(rows, job, records.claims, ())
         return False
-    projections = [one.projection for one in predictions]
+    projections = [one.shipped for one in reserved if one.shipped]
     add_causes(rows, job, records.claims, projections)
     add_claim_rates(rows, job, shipped.fleet, projections)
     add_cost_by_age(rows, job, added(predictions))

@@ -156,7 +156,9 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
                 raise WithheldError(job.withheld)
             of_reserve = isinstance(job.options, ReserveBacktestOptions)
             work = backtest_reserve if of_reserve else _COMPUTE[job.kind]
-            work(job, records_of(job.records), of_product)
+            records = records_of(job.records)
+            work(job, records, of_product)
+            records.memo.clear()  # The records stay cached, but their fleets and fits are large.
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             of_product, reason = ResultTables(), str(error)
             if isinstance(error, InputError):

@@ -78,5 +78,6 @@ def test_each_cover_holds_every_unit_and_only_its_own_claims():
         ("", len(fans)),
         ("motor", len(motors)),
     ]
-    assert [one.at_risk.sum() for one in covers] == [23 * maker.UNITS, 59 * maker.UNITS]
+    assert [one.under_cover.sum() for one in covers] == [23 * maker.UNITS, 59 * maker.UNITS]
+    assert covers[0].at_risk.sum() == 59 * maker.UNITS
     assert covers[1].whole_costs.mean() == pytest.approx(400, abs=1)
