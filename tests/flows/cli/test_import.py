@@ -50,15 +50,20 @@ def test_init_never_overwrites_the_settings(tmp_path):
     assert (tmp_path / "lifecore.toml").read_text() == "seed = 1"
 
 
-def test_init_warns_of_several_currencies_and_the_import_refuses_them(tmp_path):
+def test_several_currencies_are_refused_until_mapped_and_then_need_rates(tmp_path):
     (tmp_path / "u.csv").write_text("Model,Serial No,Sale Date\nP,1,2024-01-05\nP,2,2024-02-01\n")
     (tmp_path / "c.csv").write_text(
         "Serial No,Failure Date,Amount,Currency\n1,2024-03-01,9,EUR\n2,2024-04-01,90,SEK\n"
     )
     files = "--units", "u.csv", "--claims", "c.csv"
-    assert "Warning: An import will refuse c.csv" in lifecore(tmp_path, "init", *files).stderr
     assert "'Currency' holds EUR" in lifecore(tmp_path, "import", *files, status=2).stderr
     assert not (tmp_path / "warranty.db").exists()
+    assert "Warning: c.csv has costs in SEK" in lifecore(tmp_path, "init", *files).stderr
+    assert "from SEK for 2024-04" in lifecore(tmp_path, "import", *files).stderr
+    assert "from SEK for 2024-04" in lifecore(tmp_path, "check", status=2).stderr
+    (tmp_path / "r.csv").write_text("currency,month,rate\nSEK,2024-04,0.1\n")
+    lifecore(tmp_path, "import", "--exchange-rates", "r.csv")
+    assert "90.00 SEK were converted to 9.00 EUR" in lifecore(tmp_path, "check").stderr
 
 
 def test_an_extract_goes_from_a_proposed_mapping_to_a_reconciled_source(tmp_path):
