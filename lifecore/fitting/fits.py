@@ -82,6 +82,7 @@ def fit(data: Fleet | LifeTable, family: str = "weibull") -> Fit:
     Parameters
     ----------
     data : Fleet or LifeTable
+        A fleet gives only the claims of its own cover. Fit each of its `other_covers` by itself.
     family : str
         One of "weibull", "lognormal", "loglogistic", "frechet", "exponential", "gamma",
         "inverse-gaussian", "limited-failure", "two-weibull" and "dead-on-arrival".
@@ -109,6 +110,7 @@ def fit_families(data: Fleet | LifeTable, families: str | Iterable[str] = ()) ->
     Parameters
     ----------
     data : Fleet or LifeTable
+        A fleet gives only the claims of its own cover. Fit each of its `other_covers` by itself.
     families : str or list of str
         Named as in `fit`. Default: all.
 

@@ -87,8 +87,9 @@ def rule_of(product: str, cohorts: pd.DataFrame, rules: Sequence[CoverRule]) -> 
         if one.terms != other.terms and (both := of_one & of_other).any():
             raise InputError(
                 f"Two rules contradict each other: the {one} and the {other} give the same part "
-                f"of {cohorts['units'][both].sum():,.0f} units of {product} different terms. "
-                "Remove one, or narrow them with products or where, so that no unit has both."
+                f"different terms, in at least {cohorts['units'][both].sum():,.0f} units of "
+                f"{product}. Remove one, or narrow them with products or where, so that no unit "
+                "has both."
             )
     number = np.full(len(cohorts), -1)
     for at, flags in enumerate(reached):
@@ -119,3 +120,20 @@ def under_rules(
         warranty_end=cohorts["warranty_end"].where(np.isnan(months), None),
         warranty_usage=limits.where(limits.notna(), None),
     )
+
+
+def by_cover(records: Records, rules: Sequence[CoverRule], months: float | None) -> list[Records]:
+    """Return the records of each of a product's covers. `months` is the usual length of cover."""
+    segments = Segment.all_of(records, rules) if rules else ()
+    return [segment.records(records, months, None) for segment in segments] or [records]
+
+
+def units_at_risk(units: Sequence[Floats], failures: Sequence[float]) -> Floats:
+    """Make one count of the units under each cover, month by month.
+
+    Each cover weighs as much as its rate of failure, so that the claims follow the count.
+    """
+    if len(units) == 1 or not any(failures):
+        return units[0]
+    rates = np.divide(failures, np.maximum(np.sum(units, axis=1), 1))
+    return np.asarray(np.average(units, axis=0, weights=rates))

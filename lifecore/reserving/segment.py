@@ -8,7 +8,7 @@ from lifecore.costs.invoices import may_await_invoices
 from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.naming import about_cover, each_note_once
 from lifecore.fleet.scenarios import shipped_now, with_cover
 from lifecore.forecasting.data_sufficiency import stale_reason
 from lifecore.forecasting.forecaster import Forecaster
@@ -69,7 +69,10 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
         projections = replace(projections, notes=forecaster.notes(prediction, to_end_of_cover=True))
     if prediction is None or projections.reason:
         return projections
-    projections = replace(projections, findings=_of_large_claims(forecaster, prediction.projection))
+    prediction = prediction.without_draws()  # Those that the close needs are in `shipped`.
+    projections = replace(projections, prediction=prediction)
+    assert projections.shipped is not None
+    projections = replace(projections, findings=_of_large_claims(forecaster, projections.shipped))
     try:
         new = shipped_now(forecaster.fleet)
         exposure = Exposure.of(new, "warranty", float(new.cohorts.cover.max()))
@@ -81,12 +84,14 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
 
 def project_covers(forecaster: Forecaster, with_notes: bool = False) -> list[CoverProjections]:
     """Project each of a product's covers. A part that has had no claim has none, and is named."""
-    first, *others = (project(cover, with_notes) for cover in forecaster.covers)
+    first, *others = covers = [project(cover, with_notes) for cover in forecaster.covers]
     unclaimed = tuple(
         Finding("cover_without_claims", first.product, _NO_CLAIMS.format(rule))
         for rule in forecaster.fleet.unclaimed_covers
     )
-    return [replace(first, findings=first.findings + unclaimed), *others]
+    notes = each_note_once(zip(forecaster.fleet.covers, (one.notes for one in covers), strict=True))
+    first = replace(first, notes=notes, findings=first.findings + unclaimed)
+    return [first, *(replace(one, notes=()) for one in others)]
 
 
 def project_what_if(
@@ -109,7 +114,7 @@ def project_shipped(
     try:
         prediction = forecaster.to_end_of_cover(with_cover(fleet, *cover) if cover else None)
     except (InputError, WithheldError) as error:
-        return CoverProjections(fleet.product, reason=_naming_the_part(fleet, str(error)))
+        return CoverProjections(fleet.product, reason=about_cover(fleet, str(error)))
     if prediction.projection.claim_draws is None:
         reason = f"The {prediction.method} method gives no costs. Choose another in methods."
     triangle = None if cover else Triangle.of(fleet, forecaster.fits.options.cost_per_claim)
@@ -118,15 +123,11 @@ def project_shipped(
         running = fleet.cohorts.cover > fleet.cohorts.age
         left = fleet.remaining[running].sum() / max(fleet.cohorts.units[running].sum(), 1)
         if absurd := out_of_line(projection, triangle, fleet.failure_count, left):
-            absurd = _naming_the_part(fleet, absurd)
+            absurd = about_cover(fleet, absurd)
             finding = Finding("out_of_line", fleet.product, absurd, _cost(projection), True)
             return CoverProjections(fleet.product, reason=absurd, findings=(finding,))
     shipped = CoverProjections(fleet.product, projection, reason=reason)
     return replace(shipped, prediction=prediction, triangle=triangle)
-
-
-def _naming_the_part(fleet: Fleet, message: str) -> str:
-    return f"Under the cover of {fleet.part}: {message}" if fleet.part else message
 
 
 def _is_run_off(forecaster: Forecaster) -> bool:
@@ -152,7 +153,7 @@ def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Fi
         f"{plural(number, 'large claim adds', 'large claims add')} {added:,.0f} to the reserve, "
         f"which would otherwise be {without:,.0f}."
     )
-    return (Finding(LARGE_CLAIM, fleet.product, _naming_the_part(fleet, message), added),)
+    return (Finding(LARGE_CLAIM, fleet.product, about_cover(fleet, message), added),)
 
 
 def _cost(projection: Projection) -> float:

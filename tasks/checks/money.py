@@ -14,7 +14,7 @@ from tasks.intake import ledger
 from tasks.intake.database.source_data import SourceData
 from tasks.settings import Settings
 
-_MATERIAL_SHARE, _FEWEST_CLAIMS = 0.05, 3
+MATERIAL_SHARE, FEWEST_CLAIMS = 0.05, 3
 _LEFT_OUT = {
     ledger.REPEAT: (
         "repeat_claims",
@@ -24,8 +24,8 @@ _LEFT_OUT = {
     ledger.OUTSIDE: (
         "outside_cover",
         "outside cover. The reserve holds nothing for such claims, so it is too low if you go on "
-        "paying them. Check the length of cover, or leave out with `keep` the claims that are no "
-        "warranty cost.",
+        "paying them. Check the length of cover, mark goodwill as such in the mapping, or leave "
+        "out with `keep` the claims that are no warranty cost.",
     ),
 }
 _LARGE = (
@@ -50,22 +50,23 @@ def claims_left_out(source: SourceData, settings: Settings, as_of: date) -> Iter
         paid = sum(costs.values())
         for step in steps.keys() & _LEFT_OUT.keys():
             (count, _, _), cost = steps[step], costs[step]
-            if count >= _FEWEST_CLAIMS and 0 < _MATERIAL_SHARE * paid <= cost:
+            if count >= FEWEST_CLAIMS and 0 < MATERIAL_SHARE * paid <= cost:
                 kind, what = _LEFT_OUT[step]
                 found = f"{cost / paid:.0%} of the money paid ({plural(count, 'claim')}) is {what}"
                 yield Finding(kind, product, found, round(cost, 2))
 
 
 def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:
-    """Name the claims that alone move their product's mean cost. A run says by how much."""
+    """Name the claims that alone move the mean cost under their cover. A run says by how much."""
     counted = source.claims[source.claims["step"] == ledger.COUNTED]
     counts = counted["count"].to_numpy()
     costs = counted["cost"].to_numpy() / np.maximum(counts, 1)
-    for product, positions in counted.groupby("product").indices.items():
+    for positions in counted.groupby(["product", ledger.COVER], dropna=False).indices.values():
         rows = np.asarray(positions)
+        product = str(counted["product"].iloc[rows[0]])
         usual = at_usual_cost(costs[rows], counts[rows])
         is_large = usual < costs[rows]
-        if not is_large.any() or settings.for_product(str(product)).cost_per_claim is not None:
+        if not is_large.any() or settings.for_product(product).cost_per_claim is not None:
             continue
         large, usual = rows[is_large], usual[is_large]
         named = sorted((-costs[row], _name(counted.iloc[row])) for row in large)
@@ -73,7 +74,7 @@ def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterato
         others = f"where the others cost about {amount(usual[0], None)} each"
         message = f"{listed[0].upper()}{listed[1:]}, {others}. {_LARGE}"
         excess = round(float(counts[large] @ (costs[large] - usual)), 2)
-        yield Finding(LARGE_CLAIM, str(product), message, excess)
+        yield Finding(LARGE_CLAIM, product, message, excess)
 
 
 def _name(claim: pd.Series) -> str:

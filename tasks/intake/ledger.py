@@ -23,16 +23,19 @@ REPEAT = "repeat claims left out"
 OUTSIDE = "outside cover"
 COUNTED = "counted"
 PENDING, RECOVERIES, GOODWILL, CAMPAIGNS = "pending", "recoveries", "goodwill", "campaigns"
+EXCHANGE = "exchange differences"
 STEPS = (
-    *(LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, MERGED),
+    *(LATER, FILTERED_OUT, OTHERS, SET_ASIDE, ORPHANS, REVERSED, EXCHANGE, MERGED),
     *(PENDING, RECOVERIES, GOODWILL, CAMPAIGNS, REPEAT, OUTSIDE, COUNTED),
 )
 UNKNOWN_YET = "unknown yet"
 """The column of items that marks the rows after the as-of date, where their step does not."""
 NUMBER, DAY = "claim number", "failure date"
 """The columns of items by which a claim can be named."""
+COVER = "cover"
+"""The column of items in which the claims that share a cover share a number."""
 _PAID = GOODWILL, CAMPAIGNS, REPEAT, OUTSIDE, COUNTED
-_OF_A_CLAIM = ["product", "step", "count", "cost", NUMBER, DAY]
+_OF_A_CLAIM = ["product", "step", "count", "cost", NUMBER, DAY, COVER]
 
 
 @dataclass(frozen=True)

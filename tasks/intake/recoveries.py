@@ -11,6 +11,8 @@ from lifecore.records.kinds import KIND, PENDING, RECOVERY, REJECTED, STATUS, co
 from lifecore.records.tables import FAULT
 from tasks.intake.schema import COST_DECIMALS, HALF_A_CENT
 
+REPAIR = "serial", "failure_date", "age", "mode"
+"""The columns in which a recovery of a claim agrees with the line that reverses it."""
 _OF_THE_REPAIR = "failure_date", "age", "age_from", "mode", "part_number", "in_service", "campaign"
 _TOO_MUCH = (
     "cost '{cost}' has the other sign than most recoveries, so it reverses one, but there is none "

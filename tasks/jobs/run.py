@@ -13,6 +13,7 @@ from lifecore.portfolio.total import Total
 from lifecore.records.product import Records
 from lifecore.records.wording import plural
 from tasks.checks.disruptions import disruptions_on, may_share_a_backlog
+from tasks.checks.rules import with_rules_checked
 from tasks.database import UnreachableError
 from tasks.intake.database.source import read_source
 from tasks.intake.database.source_data import SourceData
@@ -58,7 +59,7 @@ def read_for(
 
     A flow passes its task as `read`, so that the task does nothing but read the database.
     """
-    source = read(settings, request.as_of, request.selected)
+    source = with_rules_checked(read(settings, request.as_of, request.selected), settings, read)
     borrowing = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
     if not request.selected or not (
         request.kind == "backtest"
@@ -156,7 +157,9 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
                 raise WithheldError(job.withheld)
             of_reserve = isinstance(job.options, ReserveBacktestOptions)
             work = backtest_reserve if of_reserve else _COMPUTE[job.kind]
-            work(job, records_of(job.records), of_product)
+            records = records_of(job.records)
+            work(job, records, of_product)
+            records.memo.clear()  # The records stay cached, but their fleets and fits are large.
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             of_product, reason = ResultTables(), str(error)
             if isinstance(error, InputError):

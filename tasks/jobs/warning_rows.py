@@ -29,7 +29,12 @@ def findings_for(
 def add_warnings(rows: ResultTables, of_data: Iterable[Finding], currency: str | None) -> None:
     """Store the findings. Where the close has put a figure on one, the two become one."""
     closed = rows.totals.get("close")
-    of_close = {(one.product, one.kind): one for one in (closed.findings if closed else ())}
+    of_close: dict[tuple[str | None, str], Finding] = {}
+    for one in closed.findings if closed else ():
+        if first := of_close.get((one.product, one.kind)):  # Each cover may have found the same.
+            cost = first.cost and one.cost and round(first.cost + one.cost, 2)
+            one = replace(one, message=f"{first.message} {one.message}", cost=cost)
+        of_close[one.product, one.kind] = one
     findings = []
     for finding in of_data:
         if sized := of_close.pop((finding.product, finding.kind), None):

@@ -8,10 +8,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Flags
 from lifecore.errors import InputError
 from lifecore.records.as_of import known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
+from lifecore.records.conversion import Conversion
 from lifecore.records.joins import first_rows, row_codes
 from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.product import Records, by_product
@@ -23,6 +25,7 @@ from tasks.intake.database.snapshot import take_snapshot
 from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_claims import SERIAL, claims_on, with_unit_numbers
 from tasks.intake.database.unit_groups import Note, aged_products, units_as_cohorts
+from tasks.intake.exchange import of_set_aside, on_conversions
 from tasks.intake.ledger import known_only, reconcile, standing_claims
 from tasks.intake.marks import without_bad_rejections
 from tasks.intake.recoveries import as_repaid
@@ -38,7 +41,12 @@ OLD_ATTRIBUTES = (
 def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -> SourceData:
     """Read and check the records of `products` (or of all), as known on `as_of`."""
     snapshot = take_snapshot(settings, as_of, products)
-    every, groups, earlier = snapshot.tables, snapshot.groups, snapshot.set_aside
+    every, groups, rates = snapshot.tables, snapshot.groups, snapshot.rates
+    conversions = [
+        Conversion.of(every["failures"], rates, as_of, _are_wanted(every)).complete(),
+        of_set_aside(snapshot.set_aside, rates),
+    ]
+    every, earlier = {**every, "failures": conversions[0].rows}, conversions[1].rows
     tables, labels = kept_rows(every), snapshot.labels
     on_ages = aged_products(groups.units) if groups else ()
     rules = replace(rules_of(settings, tables["cohorts"]), as_of=as_of, on_ages=on_ages)
@@ -50,7 +58,10 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     items = [*accounting.table_items(every, snapshot.lines, checked, settings, as_of)]
     items += accounting.aside_items(earlier, as_of)
     if groups:
-        claims, other_lines = claims_on(groups, as_of, products, settings)
+        claims, other_lines, conversion = claims_on(groups, as_of, products, settings, rates)
+        conversions.append(conversion)
+        in_both = {*conversion.counted, *conversions[0].counted}
+        rates.own_codes(in_both, in_both)  # Without a setting, the two tables must agree.
         of_units, on_claims = units_as_cohorts(groups, claims, as_of, settings)
         notes += on_claims
         items += [*accounting.unit_items(groups, claims, of_units, settings), other_lines]
@@ -77,18 +88,20 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         withheld=withheld_products(every_item, records),
         later_units=accounting.later_units(every_item),
         known_ledger=reconcile([known_only(every_item)]),
-        on_reading=snapshot.remarks,
+        on_reading=(*snapshot.remarks, *on_conversions(conversions)),
         claims=standing_claims(every_item),
         is_narrowed=bool(products),
     )
 
 
+def _are_wanted(every: Tables) -> Flags:
+    """Flag the failures that `keep` does not leave out, and the rejected ones."""
+    rejected = (every["failures"][STATUS] == REJECTED).to_numpy()
+    return np.asarray(pd.isna(filtered_by("failures", every)) | rejected)
+
+
 def _failures_on(every: Tables, as_of: date) -> pd.DataFrame:
-    """Return the failures that `keep` does not leave out, and the rejected ones."""
-    rows = every["failures"]
-    rows = only(
-        rows, pd.isna(filtered_by("failures", every)) | (rows[STATUS] == REJECTED).to_numpy()
-    )
+    rows = only(every["failures"], _are_wanted(every))
     repair = "cohort", "failure_date", "age", "mode", "part_number"
     return as_repaid(known_rows(rows, as_of), repair)
 

@@ -61,8 +61,8 @@ def test_a_part_with_one_claim_does_not_withhold_its_product():
 
 
 def test_a_part_without_a_claim_is_warned_of():
-    closed = maker.close(maker.fans(), cover=[LONG_MOTOR])
-    assert "Nothing is reserved under the cover of motor" in closed.warnings["product"]
+    closed = maker.close(maker.fans(), product="Fan heater", cover=[LONG_MOTOR])
+    assert "Nothing is reserved under the cover of motor" in closed.warnings["Fan heater"]
 
 
 def test_rules_that_disagree_on_a_unit_are_refused():
@@ -78,5 +78,6 @@ def test_each_cover_holds_every_unit_and_only_its_own_claims():
         ("", len(fans)),
         ("motor", len(motors)),
     ]
-    assert [one.at_risk.sum() for one in covers] == [23 * maker.UNITS, 59 * maker.UNITS]
+    assert [one.under_cover.sum() for one in covers] == [23 * maker.UNITS, 59 * maker.UNITS]
+    assert covers[0].at_risk.sum() == 59 * maker.UNITS
     assert covers[1].whole_costs.mean() == pytest.approx(400, abs=1)
