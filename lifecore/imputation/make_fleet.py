@@ -25,6 +25,7 @@ from lifecore.posting.search import find_disruptions
 from lifecore.posting.wording import backlog_message, is_news, left_out_message, migration_message
 from lifecore.records.conversion import only_currency
 from lifecore.records.exchange_rates import ExchangeRates
+from lifecore.records.kinds import UNASKED_CAMPAIGN
 from lifecore.records.months import Months, as_months
 from lifecore.records.product import Records
 from lifecore.records.rule_checks import check_rules
@@ -129,6 +130,9 @@ def make_fleet(
         day = None if as_of is None else pd.Timestamp(as_of).date()
     except ValueError:
         raise InputError(f"as_of: {as_of!r} is not a date. Write it as YYYY-MM-DD.") from None
+    announced, notes = Campaign.all_of(campaigns), []
+    if isinstance(failures, pd.DataFrame) and "campaign" in failures and not announced:
+        failures, notes = failures.drop(columns="campaign"), [UNASKED_CAMPAIGN]
     tables, covers = (cohorts, failures, removals, sales_plan), CoverRule.all_of(cover)
     rates = ExchangeRates.of(currency, exchange_rates)
     records = Records.from_tables(
@@ -141,12 +145,12 @@ def make_fleet(
     left_out = as_months(leave_out_months, "leave_out_months")
     if (declared or left_out) and not records.dated:
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
-    rules = covers, Campaign.all_of(campaigns)
-    notes = check_rules([*rules[0], *rules[1]], records, cohorts, failures, product)
+    rules = covers, announced
+    notes += check_rules([*covers, *announced], records, cohorts, failures, product)
     found = Disruptions()
     if day is not None:
         calendar = calendar_of(records, day, convention)
-        book = Book.of(records, calendar, warranty_months, declared, find_backlogs, rules[0])
+        book = Book.of(records, calendar, warranty_months, declared, find_backlogs, covers)
         found = find_disruptions({records.product: book}).get(records.product, found)
         notes += [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
     fleet = fleet_from_records(records, day, convention, terms, repaired, found, left_out, *rules)

@@ -21,6 +21,10 @@ GOODWILL, CAMPAIGN, RECOVERY, SUPPLEMENT = KINDS
 failure, the mode and the part of its claim, and its `reported_date` is the day of the repayment.
 A supplement is money that is no further failure, such as a pending line of an approved claim."""
 APPROVED, PENDING, REJECTED = STATUSES = "approved", "pending", "rejected"
+UNASKED_CAMPAIGN = (
+    "The claims have a column campaign, which has no effect, since no campaign is declared. If it "
+    "holds the codes of field campaigns, declare them in campaigns."
+)
 
 
 def cost_columns(columns: Iterable[str]) -> dict[str, str]:

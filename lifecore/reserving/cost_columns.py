@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from lifecore.arrays import TINY
@@ -10,6 +9,8 @@ from lifecore.forecasting.causes import CAUSES, UNNAMED
 from lifecore.forecasting.projection import Projection
 from lifecore.records.kinds import CAMPAIGN, GOODWILL, KIND, cost_columns, is_paid, is_pending
 from lifecore.reserving.outlay import Outlay
+
+_NOT_SPLIT = "(not split)"
 
 
 def totals(claims: pd.DataFrame) -> pd.DataFrame:
@@ -46,7 +47,7 @@ def by_cost_column(
 ) -> pd.DataFrame:
     """Return each column's `cost` so far and `cost_to_come`. With one column it has no rows."""
     costs, paid = totals(claims), is_paid(claims)
-    if costs.columns.empty:
+    if costs.isna().all(axis=None):
         return pd.DataFrame()
     to_come = pd.Series(0.0, costs.columns)
     for projection in projections:
@@ -56,6 +57,10 @@ def by_cost_column(
         own = costs[alike.get(outlay.part, is_pending(claims))].sum()
         own = own if own.sum() > 0 else costs[paid].sum() + TINY
         to_come += outlay.cost.sum() * own / own.sum()
-    names = np.array([*cost_columns(claims.columns)], dtype=object)
     amounts = {"cost": costs[paid].sum().round(2), "cost_to_come": to_come}
-    return pd.DataFrame(amounts).assign(cost_column=names).reset_index(drop=True)
+    rows = pd.DataFrame(amounts).set_axis([*cost_columns(claims.columns)])
+    # Claims that were imported with one cost, before the mapping listed several, have no parts.
+    whole = (claims["cost"] * claims["count"])[paid & costs.isna().all(axis=1)].sum()
+    if whole:
+        rows.loc[_NOT_SPLIT] = round(whole, 2), 0.0
+    return rows.rename_axis("cost_column").reset_index()

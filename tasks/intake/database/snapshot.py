@@ -12,6 +12,7 @@ from lifecore.errors import InputError
 from lifecore.records.conversion import CURRENCY
 from lifecore.records.currency_names import common_codes
 from lifecore.records.exchange_rates import ExchangeRates
+from lifecore.records.kinds import UNASKED_CAMPAIGN
 from lifecore.records.product import unknown_product
 from lifecore.records.tables import COLUMNS, FAULT
 from lifecore.records.values import typed
@@ -25,6 +26,7 @@ from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
 from tasks.intake.exchange import workspace_rates
 from tasks.intake.marks import mapping_of, on_unmarked, on_unmatched, with_cost_names, with_kinds
 from tasks.intake.schema import (
+    CLAIMS_OF,
     COST_DECIMALS,
     COST_PART,
     SET_ASIDE,
@@ -83,6 +85,10 @@ def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> S
 
 def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
     relations, grouper = find_relations(reader, settings), reader.grouper
+    unasked = [name for name in relations if _has_unasked_campaign(name, relations[name], settings)]
+    for name in unasked:
+        columns = (column for column in relations[name].rows.c if column.name != "campaign")
+        relations[name] = replace(relations[name], rows=sa.select(*columns).subquery())
     tables, lines = {}, {}
     for name in COLUMNS:
         tables[name], lines[name] = _read(grouper, relations.get(name), name, products)
@@ -102,6 +108,7 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
         for note in on_unmarked(name, fetched[name], relations[name].rows.c.keys(), settings)
     )
     remarks = tuple(one for name in fetched for one in on_unmatched(name, fetched[name], settings))
+    remarks += (UNASKED_CAMPAIGN,) * bool(unasked)
     failures = with_cost_names(tables["failures"], mapping_of(settings, "failures"))
     tables["failures"] = with_kinds(failures)
     named = {*tables["failures"][CURRENCY], *(groups.lines.get(CURRENCY, ()) if groups else ())}
@@ -109,6 +116,14 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
     rates = workspace_rates(settings, read_rates(reader, settings, unasked=foreign))
     set_aside = _set_aside_at_import(reader, products)
     return Snapshot(tables, lines, groups, set_aside, labels, rates, notes, remarks)
+
+
+def _has_unasked_campaign(table: str, relation: Relation, settings: Settings) -> bool:
+    """A column that only bears the name may mean anything, until the settings know of campaigns."""
+    mapped = {*mapping_of(settings, table).columns, *settings.file_columns}
+    declared = any(own.campaigns for own in (settings, *settings.products.values()))
+    has_column = table in CLAIMS_OF.values() and "campaign" in relation.rows.c
+    return has_column and not (declared or "campaign" in mapped)
 
 
 def _read(

@@ -114,3 +114,17 @@ def test_recoveries_stand_beside_the_reserve_by_part():
     assert row["cost_on_past_claims"] == pytest.approx(150 * np.sum(day > AS_OF), rel=0.03)
     assert row["cost_on_future_claims"] == pytest.approx(150 * MOTOR * unit_months(0, 60), rel=0.04)
     assert closed.recoveries()["cost_expected"].tolist() == [row["cost_expected"]] * 2
+
+
+def test_a_column_called_campaign_has_no_effect_until_one_is_declared():
+    fleet = maker.fleet(maker.fans(campaign="spring sale"))
+    assert fleet.failure_count == len(maker.fans())
+    assert "no campaign is declared" in fleet.notes[0]
+
+
+def test_claims_without_cost_columns_are_shown_as_not_split():
+    whole = maker.motors(24).drop(columns=["cost: Parts", "cost: Labour"])
+    closed = maker.close(maker.fans(), whole)
+    costs = closed.cost_columns().set_index("cost_column")["cost"]
+    assert costs["(not split)"] == whole["cost"].sum()
+    assert costs.sum() == closed.basis()["posted"].item()
