@@ -32,7 +32,7 @@ def claims(mode, rate, first, last, parts, labour=0.0, **columns):
         rows.append(pd.DataFrame({"cohort": f"{start:%Y-%m}", "failure_date": days}))
     rows = pd.concat(rows, ignore_index=True).query("failure_date <= @AS_OF")
     costs = {"cost": parts + labour, "cost: Parts": parts, "cost: Labour": labour}
-    return rows.assign(mode=mode, **costs, **columns)
+    return rows.assign(mode=mode, count=1, **costs, **columns)
 
 
 def fans(**columns):

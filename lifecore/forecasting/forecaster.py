@@ -7,13 +7,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lifecore.adaptive.model import FEWEST_FAILURES
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Memo
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.borrowing import FAILURES_TO_LEND, from_predecessor, too_little_to_lend
+from lifecore.forecasting.borrowing import from_predecessor, too_little_to_lend
 from lifecore.forecasting.borrowing_by_cover import with_prior_of_cover
 from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
 from lifecore.forecasting.frailty import Frailty
@@ -26,6 +25,7 @@ from lifecore.forecasting.notes import headline_notes
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.plausibility import absurd_reason, highest_rate, wrong_cover_note
 from lifecore.forecasting.prediction import Prediction, predict
+from lifecore.forecasting.rare_part import for_rare_part
 from lifecore.forecasting.rush import evident_rush
 from lifecore.streams import CommonShocks, RandomStreams, Seed
 
@@ -84,7 +84,8 @@ class Forecaster:
         self._notes += lacking
         fitted = Exposure.of(donor) if donor else self.exposure
         if fleet.segment:
-            options = _with_starting_rate(options, fitted)
+            options, borrowed = for_rare_part(options, fitted)
+            self._notes += borrowed
         streams = rng if isinstance(rng, RandomStreams) else RandomStreams(rng, common)
         self.fits = ModeFits(fitted, fitted.fleet.failures, options, streams)
         self._over_horizon = Memo()
@@ -218,21 +219,6 @@ def _with_borrowed_prior(
     elif options.like:
         return replace(options, prior=prior), (too_little_to_lend(options.like.product),)
     return replace(options, prior=prior), ()
-
-
-def _with_starting_rate(options: ForecastOptions, exposure: Exposure) -> ForecastOptions:
-    """Let a cover with one or two claims start from their rate, if its product has many.
-
-    A rare part then adds a small and very uncertain sum, where it would withhold the whole reserve.
-    """
-    fleet, prior = exposure.fleet, options.prior or Prior()
-    of_product = fleet.records.failures["count"].sum() if fleet.records else 0
-    is_rare = fleet.failure_count < FEWEST_FAILURES and of_product >= FAILURES_TO_LEND
-    if not is_rare or prior.log_rate is not None:
-        return options
-    time = max(exposure.time_up_to(np.array([fleet.oldest_age]))[0], 1.0)
-    rate = max(fleet.failure_count, 0.5) / time
-    return replace(options, prior=replace(prior, log_rate=float(np.log(rate))))
 
 
 def _methods(options: ForecastOptions, fleet: Fleet) -> list[Method]:

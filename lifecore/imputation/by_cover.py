@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from lifecore.arrays import Floats
 from lifecore.fleet.cover import cover_limit, cover_months
@@ -11,12 +12,12 @@ from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Terms
 from lifecore.imputation.impute import NoReadingsError
 from lifecore.records.as_of import dispatched, last_days_of_cover
+from lifecore.records.claim_ages import AGE, UNIT_COVER, with_ages
 from lifecore.records.covers import Segment
-from lifecore.records.joins import positions, taken
-from lifecore.records.kinds import KIND, cost_columns, is_approved
+from lifecore.records.joins import taken
+from lifecore.records.kinds import KIND, cost_totals, is_approved
 from lifecore.records.product import Records
 from lifecore.records.rules import CoverRule
-from lifecore.records.values import days_in
 
 _LEAST_SHARE_PAID = 0.01
 
@@ -44,10 +45,21 @@ def fleet_by_cover(
         fleets.append(_with_unit_cover(fleet, terms) if segment.rules else fleet)
     if not fleets:
         return replace(build(records, terms), records=whole)
-    claimed = {rule for fleet in fleets if fleet.segment for rule in fleet.segment.rules}
+    # A part whose claims all came too late for its cover has nothing to learn from either.
+    first, *others = [fleet for fleet in fleets if fleet.whole.failure_count] or fleets[:1]
+    segments = [fleet.segment for fleet in (first, *others) if fleet.segment]
+    claimed = {rule for segment in segments for rule in segment.rules}
     reaching = (rule for rule in rules if rule.reaches(records.product, records.cohorts).any())
-    unclaimed = tuple(rule for rule in reaching if rule not in claimed)
-    return replace(fleets[0], other_covers=tuple(fleets[1:]), unclaimed_covers=unclaimed)
+    # The first cover takes the claims that have none, such as goodwill on a part that never failed.
+    of_others = np.any(
+        [np.zeros(len(records.claims)), *(one.claims for one in segments[1:])], axis=0
+    )
+    return replace(
+        first,
+        segment=replace(segments[0], claims=~of_others),
+        other_covers=tuple(others),
+        unclaimed_covers=tuple(rule for rule in reaching if rule not in claimed),
+    )
 
 
 def _with_unit_cover(fleet: Fleet, terms: Terms) -> Fleet:
@@ -77,21 +89,23 @@ def _with_unit_cover(fleet: Fleet, terms: Terms) -> Fleet:
 
 
 def _shares_paid(records: Records, segment: Segment, terms: Terms) -> Floats:
-    """Return each rule's share of the whole cost of a claim, as the claims show it that had all
-    their costs paid: those that came before their unit's own cover ended."""
-    claims, cohorts = records.claims[segment.claims], records.cohorts
+    """Return the share of a claim's whole cost that each rule pays after the unit's own cover.
+
+    All claims show the columns that it pays. Only those from before that end show the others.
+    """
+    claims = records.claims[segment.claims]
     claims = claims[is_approved(claims) & claims[KIND].isna()]
-    parent = positions(cohorts[["cohort"]], claims[["cohort"]])
-    sold = np.fmin(taken(cohorts["in_service"], parent), days_in(claims["in_service"]))
-    sold = np.where(np.isnat(sold), taken(dispatched(cohorts), parent), sold)
-    failed = claims["failure_date"].to_numpy()
-    age = np.fmax(claims["age"], (failed - sold) / np.timedelta64(2_629_800, "s"))
-    months = cover_limit(taken(cohorts["warranty_months"], parent), terms.warranty_months)
-    last_day = taken(last_days_of_cover(cohorts), parent)
-    later = np.where(np.isnat(last_day), age > months, failed > last_day)
-    totals = claims[[*cost_columns(claims.columns).values()]].mul(claims["count"] * ~later, axis=0)
-    paid = [totals[columns].sum().sum() for columns in segment.paid_columns(claims)]
-    whole = totals.sum().sum()
-    return (
-        np.clip(np.divide(paid, whole), _LEAST_SHARE_PAID, 1) if whole > 0 else np.ones(len(paid))
+    # Without a day of sale, a unit is taken to be as old as it can be.
+    sold = records.cohorts["in_service"].fillna(pd.Series(dispatched(records.cohorts)))
+    aged = with_ages(
+        claims, records.cohorts.assign(in_service=sold), "cohort", terms.warranty_months
     )
+    early = claims[~(aged[AGE] > aged[UNIT_COVER])]
+    of_all, of_early = (
+        cost_totals(rows).sum() / max(rows["count"].sum(), 1) for rows in (claims, early)
+    )
+    shares = []
+    for columns in segment.paid_columns(claims):
+        going_on, ending = of_all[columns].sum(), of_early.drop(columns).sum()
+        shares.append(going_on / (going_on + ending) if ending > 0 else 1.0)
+    return np.clip(shares, _LEAST_SHARE_PAID, 1)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Flags, Floats
+from lifecore.arrays import Days, Flags, Floats, Ints, total_by
 from lifecore.records.kinds import (
     APPROVED,
     KIND,
@@ -18,6 +18,8 @@ from lifecore.records.kinds import (
 )
 
 _RECENT = np.timedelta64(730, "D")
+_WORTH_OF_KIND = 20  # For a mode, the rate of its kind counts like so many decisions.
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill (0, 1) evenly.
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,7 @@ class Approval:
     @classmethod
     def of(cls, claims: pd.DataFrame) -> Self:
         """Count the decisions, and one approval more: with none yet, every claim is approved."""
-        days = pd.Series(submitted_days(claims))
-        counts = claims["count"].to_numpy() * ~(days < days.max() - _RECENT).to_numpy()
-        approved, rejected = (counts @ (claims[STATUS] == one) for one in (APPROVED, REJECTED))
+        approved, rejected = map(np.sum, _decisions(claims))
         return cls(float(approved) + 1, float(rejected))
 
     @property
@@ -44,21 +44,61 @@ class Approval:
 
 
 def approval_chances(claims: pd.DataFrame) -> Floats:
-    """Return each claim's chance of being paid: 1 or 0 once decided, and else its kind's rate."""
+    """Return each claim's chance of being paid. It is 1 or 0 once the claim is decided.
+
+    Until then it is the rate of its failure mode, which starts from that of its kind.
+    """
     chances, pending = is_approved(claims) * 1.0, is_pending(claims)
-    kinds = claims[KIND].fillna("").to_numpy()
+    kinds, modes = (claims[name].fillna("").to_numpy() for name in (KIND, "mode"))
     for kind in set(kinds[pending]):
-        chances[pending & (kinds == kind)] = Approval.of(claims[kinds == kind]).rate
+        own = kinds == kind
+        approved, rejected = _decisions(claims[own])
+        usual, mode = Approval.of(claims[own]).rate, pd.factorize(modes[own])[0]
+        decided = total_by(mode, approved + rejected, 0) + _WORTH_OF_KIND
+        rates = (total_by(mode, approved, 0) + _WORTH_OF_KIND * usual) / decided
+        chances[own & pending] = rates[mode[pending[own]]]
     return chances
 
 
+def _decisions(claims: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Count each row's approvals and rejections, if it is from the last two years."""
+    days = pd.Series(submitted_days(claims))
+    counts = claims["count"].to_numpy() * ~(days < days.max() - _RECENT).to_numpy()
+    approved, rejected = ((claims[STATUS] == one).to_numpy() for one in (APPROVED, REJECTED))
+    return counts * approved, counts * rejected
+
+
+def arrival_days(claims: pd.DataFrame) -> Days:
+    """Return the day from which a model counts each claim, by the same measure for all.
+
+    If decided claims state their day of submission, those that lack it take the others' waits since
+    the failure. If none does, all go by their day of posting, which a pending claim does not have.
+    """
+    posted, failed = (claims[name].to_numpy() for name in ("reported_date", "failure_date"))
+    stated, days = claims["submitted_date"].notna().to_numpy(), submitted_days(claims)
+    lacking = claims[STATUS].notna().to_numpy() & ~stated & ~np.isnat(failed)
+    if not (stated & ~is_pending(claims)).any():
+        return np.asarray(posted if (is_approved(claims) & ~np.isnat(posted)).any() else days)
+    waits = np.sort((days - failed)[stated])
+    evenly = (np.arange(lacking.sum()) * _GOLDEN % 1 * waits.size).astype(np.int64)
+    latest = np.fmin(posted[lacking], np.fmax(days[stated].max(), failed[lacking]))
+    days = days.copy()
+    days[lacking] = np.minimum(failed[lacking] + waits[evenly], latest)
+    return days
+
+
 def has_no_day(claims: pd.DataFrame) -> Flags:
-    """Flag the pending claims that do not say when they came in, though the others do.
+    """Flag the pending claims that have no `arrival_days`, though the others do.
 
     They have no place in the report delay, so a model takes them for failures not yet reported.
     """
-    days = submitted_days(claims)
+    days = arrival_days(claims)
     return np.asarray(is_pending(claims) & np.isnat(days) & ~np.isnat(days).all())
+
+
+def stated_costs(claims: pd.DataFrame) -> pd.Series:
+    """Return each claim's cost. On a pending claim, 0 stands for an amount that is not yet set."""
+    return claims["cost"].mask(is_pending(claims) & (claims["cost"] == 0))
 
 
 def as_failures(claims: pd.DataFrame) -> pd.DataFrame:
@@ -71,8 +111,11 @@ def as_failures(claims: pd.DataFrame) -> pd.DataFrame:
     chances = approval_chances(claims) * ordinary * ~has_no_day(claims)
     expected = chances * claims["count"].to_numpy()
     modes = pd.factorize(claims["mode"], sort=True)[0]
-    order = np.lexsort([claims["failure_date"].to_numpy(), modes])
+    # The rows come by cohort, so this spreads the share over modes, months and ages alike.
+    order = np.lexsort([claims["failure_date"].to_numpy().astype("M8[M]"), modes])
     counts = np.zeros(len(claims), dtype=np.int64)
     counts[order] = np.diff(np.floor(np.cumsum(expected[order]) + 0.5), prepend=0)
-    failures = claims.assign(count=counts, reported_date=submitted_days(claims))
+    failures = claims.assign(
+        count=counts, reported_date=arrival_days(claims), cost=stated_costs(claims)
+    )
     return failures[counts > 0].reset_index(drop=True)

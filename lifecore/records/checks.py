@@ -13,15 +13,15 @@ from lifecore.arrays import Days, Flags, Ints
 from lifecore.names import ChartPeriod, Convention
 from lifecore.records.as_of import dispatched, known_rows, last_days_of_cover, shipped_days
 from lifecore.records.bad_rows import BAD_OWNER, Faults
-from lifecore.records.joins import positions, row_codes, taken
-from lifecore.records.kinds import CAMPAIGN, KIND, KINDS, RECOVERY, STATUS, STATUSES, is_approved
+from lifecore.records.joins import positions, taken
+from lifecore.records.kinds import CAMPAIGN, KIND, KINDS, RECOVERY, STATUS, STATUSES
 from lifecore.records.periods import period_around
 from lifecore.records.rules import CoverRule
 from lifecore.records.tables import Tables
+from lifecore.records.units_lost import check_units_lost
 from lifecore.records.values import ENOUGH_MONTHS, days_in, months_only, numbers_in
 
 _DIFFERS = "{noun} {cohort} has {value} and others have {usual}"
-_IF_REPAIRED = 'Correct the counts, or set repeat_claims = "all" if units are repaired'
 _DISPATCHED = "(dispatched)"
 _COUNTED = "(counted)"
 """A working column of `cohorts`: the convention that says whether only a date's month counts."""
@@ -63,8 +63,8 @@ def check_rows(tables: Tables, rules: Rules) -> dict[str, pd.DataFrame]:
     _check_failures(failures, taken(cohorts[_COUNTED], of_failure))
     _check_kinds(failures, taken(cohorts[_COUNTED], of_failure))
     _check_stated_sales(failures, cohorts, of_failure)
-    for under_cover in _by_cover(failures.frame, rules):
-        _check_totals(cohorts, (failures, of_failure), (removals, of_removal), rules, under_cover)
+    events = (failures, of_failure), (removals, of_removal)
+    check_units_lost(cohorts, *events, rules.repeat_claims, rules.covers)
     cohorts.frame = cohorts.frame.drop(columns=[_DISPATCHED, _COUNTED])
 
     plan, lifetimes = checked["sales_plan"], checked["lifetimes"]
@@ -310,65 +310,6 @@ def _check_kinds(rows: Faults, convention: NDArray[Any]) -> None:
     rows.flag(submitted.notna() & np.isnat(day), unreadable)
     early = "submitted on {submitted_date}, before the failure on {failure_date}. Correct either"
     rows.flag(_as_counted(day, convention) < _as_counted(failed, convention), early)
-
-
-def _by_cover(failures: pd.DataFrame, rules: Rules) -> list[Flags]:
-    """Flag for each cover the failures under it."""
-    named = {
-        at: rule.names(failures) & failures["product"].isin(products)
-        for at, (rule, products) in enumerate(rules.covers.items())
-    }
-    cover = row_codes(pd.DataFrame(named, index=failures.index))
-    return [cover == number for number in range(cover.max(initial=0) + 1)]
-
-
-def _check_totals(
-    cohorts: Faults,
-    failures: tuple[Faults, Ints],
-    removals: tuple[Faults, Ints],
-    rules: Rules,
-    under_cover: Flags,
-) -> None:
-    """Blame the rows from the time at which a cohort has lost more units than it had."""
-    rows, owner = failures
-    repaired, named = rows.frame["product"].isin(rules.repeat_claims).to_numpy(), rows.has("cohort")
-    # Only an ordinary claim that is approved takes a unit out of service.
-    repaired = repaired | rows.has(KIND) | ~is_approved(rows.frame)
-    if not named.all():
-        _check_unnamed_totals(rows, cohorts, rows.good & ~named & ~repaired & under_cover)
-    rows.flag(
-        repaired & named & (rows["count"] > 0) & (taken(cohorts["units"], owner) == 0),
-        "{noun} {cohort} has failures, but no units. Correct its units",
-    )
-    parts = [
-        _units_lost(*failures, "failure_date", rows.good & named & ~repaired & under_cover),
-        _units_lost(*removals, "removal_date", removals[0].good),
-    ]
-    events = pd.concat(parts, ignore_index=True)
-    by_time = events.groupby(["cohort", "time"])["lost"]
-    lost = by_time.sum().groupby("cohort").cumsum().to_numpy()[by_time.ngroup().to_numpy()]
-    lost = np.where(events["lost"] > 0, lost, 0)
-    totals = np.split(lost, [len(parts[0])])
-    for (rows, owner), total in zip((failures, removals), totals, strict=True):
-        units = taken(cohorts["units"], owner)
-        too_many = "{noun} {cohort} has {units} units, but {total} failures and removals by then. "
-        rows.flag(total > units, too_many + _IF_REPAIRED, units=units, total=total)
-
-
-def _units_lost(rows: Faults, owner: Ints, column: str, leaving: Flags) -> pd.DataFrame:
-    time = np.where(rows.has("age"), rows["age"], rows[column].astype(float))
-    lost = np.where(leaving, rows["count"], 0)
-    return pd.DataFrame({"cohort": owner, "time": time, "lost": lost})
-
-
-def _check_unnamed_totals(rows: Faults, cohorts: Faults, leaving: Flags) -> None:
-    shipped = cohorts.frame[cohorts.good].groupby("product")["units"].sum()
-    units = rows.frame["product"].map(shipped).to_numpy(float)
-    lost = rows.frame[["product", "failure_date", "count"]].reset_index(drop=True)[leaving]
-    so_far = lost.sort_values("failure_date").groupby("product")["count"].cumsum()
-    total = so_far.reindex(range(leaving.size)).to_numpy(float)
-    too_many = "{product} has {units} units, but {total} failures by then. "
-    rows.flag(total > units, too_many + _IF_REPAIRED, units=units, total=total)
 
 
 def _as_counted(days: Days, convention: NDArray[Any]) -> Days:

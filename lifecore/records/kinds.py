@@ -32,6 +32,11 @@ def cost_columns(columns: Iterable[str]) -> dict[str, str]:
     return {c.removeprefix(COST_COLUMN): c for c in columns if c.startswith(COST_COLUMN)}
 
 
+def cost_totals(claims: pd.DataFrame) -> pd.DataFrame:
+    """Return what each row of claims has cost in each column."""
+    return claims[[*cost_columns(claims.columns).values()]].mul(claims["count"], axis=0)
+
+
 def is_approved(claims: pd.DataFrame) -> Flags:
     return np.asarray(claims[STATUS].isna() | (claims[STATUS] == APPROVED))
 

@@ -9,9 +9,9 @@ from lifecore.arrays import Days, Flags, Floats, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.fleet import Fleet
-from lifecore.records.approval import approval_chances
+from lifecore.records.approval import approval_chances, arrival_days
 from lifecore.records.as_of import dispatched
-from lifecore.records.kinds import CAMPAIGN, KIND, is_approved, is_pending, submitted_days
+from lifecore.records.kinds import CAMPAIGN, KIND, is_approved, is_pending
 from lifecore.records.product import Records
 from lifecore.records.rules import Campaign, is_among
 from lifecore.records.wording import amount, plural
@@ -48,7 +48,7 @@ class CampaignOutlook:
 
 def campaign_outlooks(fleet: Fleet, draws: int, streams: RandomStreams) -> list[CampaignOutlook]:
     """Return the outlook of each campaign that is announced, and reaches units of the product."""
-    outlooks: dict[str, CampaignOutlook] = {}
+    outlooks = []
     records, calendar = fleet.records, fleet.calendar
     for campaign in fleet.campaigns:
         if records is None or (calendar and campaign.announced > calendar.as_of):
@@ -60,14 +60,8 @@ def campaign_outlooks(fleet: Fleet, draws: int, streams: RandomStreams) -> list[
                 f"The {campaign} reaches {fleet.product}, which has ages and no dates, so its "
                 "take-up cannot be followed. Give dates, or name the campaign's products."
             )
-        if campaign.code.casefold() in outlooks:
-            raise InputError(
-                f"The {campaign} is declared twice for {fleet.product}, so its claims would count "
-                "twice. Join the entries, or give each its own code."
-            )
-        outlook = _outlook(campaign, records, reached, calendar, draws, streams)
-        outlooks[campaign.code.casefold()] = outlook
-    return list(outlooks.values())
+        outlooks.append(_outlook(campaign, records, reached, calendar, draws, streams))
+    return outlooks
 
 
 def _outlook(
@@ -121,7 +115,7 @@ def _days_in(claims: pd.DataFrame) -> Days:
     If pending claims have no such day, the others' are days of approval, which a halt would move.
     All claims then go by the day of their work, plus the usual time until approval.
     """
-    days, worked = submitted_days(claims), claims["failure_date"].to_numpy()
+    days, worked = arrival_days(claims), claims["failure_date"].to_numpy()
     undated = np.isnat(days)
     if (undated & is_pending(claims)).any() and not undated.all():
         return np.asarray(worked + pd.Series(days - worked).median().to_timedelta64())

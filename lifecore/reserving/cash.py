@@ -23,8 +23,11 @@ def cash_schedule(
     if calendar is None or not (arriving or other.pending):
         return pd.DataFrame()
     waiting = _by_month(other.pending.outlay) if other.pending else pd.DataFrame(0.0, [0], AMOUNTS)
-    # Claims that have reached the maker wait for their approval, as failures wait for their report.
     months = pd.concat([0 * waiting, *arriving]).groupby(level=0).sum()
+    if other.pending:  # What is also among the unreported comes off the first months.
+        left = (months.cumsum() - np.array(other.pending.among_unreported)).clip(lower=0)
+        months = left - left.shift(fill_value=0.0)
+    # Claims that have reached the maker wait for their approval, as failures wait for their report.
     months = pd.concat([waiting, months]).apply(_by_month_of_posting, delay=other.approval_wait)
     period_end = calendar.future_periods(len(months))[1]
     return months.assign(period_end=period_end, cost=in_cents(months["cost"], reserve))

@@ -7,15 +7,18 @@ import pandas as pd
 from lifecore.arrays import TINY
 from lifecore.forecasting.causes import CAUSES, UNNAMED
 from lifecore.forecasting.projection import Projection
-from lifecore.records.kinds import CAMPAIGN, GOODWILL, KIND, cost_columns, is_paid, is_pending
+from lifecore.records.kinds import (
+    CAMPAIGN,
+    GOODWILL,
+    KIND,
+    cost_columns,
+    cost_totals,
+    is_paid,
+    is_pending,
+)
 from lifecore.reserving.outlay import Outlay
 
 _NOT_SPLIT = "(not split)"
-
-
-def totals(claims: pd.DataFrame) -> pd.DataFrame:
-    """Return what each row of claims has cost in each column."""
-    return claims[[*cost_columns(claims.columns).values()]].mul(claims["count"], axis=0)
 
 
 def failures_to_come(projection: Projection, cause: str) -> pd.DataFrame:
@@ -24,7 +27,7 @@ def failures_to_come(projection: Projection, cause: str) -> pd.DataFrame:
     assert projection.on_record is not None
     fleet, cost = projection.on_record.fleet, projection.sum_by(cause)["cost"]
     claims = fleet.claims[is_paid(fleet.claims) & fleet.claims[KIND].isna()]
-    so_far = totals(claims).groupby(claims[CAUSES[cause]].fillna(UNNAMED)).sum().clip(lower=0)
+    so_far = cost_totals(claims).groupby(claims[CAUSES[cause]].fillna(UNNAMED)).sum().clip(lower=0)
     usual = so_far.sum() / max(so_far.sum().sum(), TINY)
     so_far = so_far.reindex(cost.index, fill_value=0.0) + usual * 1e-6 + TINY
 
@@ -46,7 +49,7 @@ def by_cost_column(
     claims: pd.DataFrame, projections: Sequence[Projection], outlays: Sequence[Outlay]
 ) -> pd.DataFrame:
     """Return each column's `cost` so far and `cost_to_come`. With one column it has no rows."""
-    costs, paid = totals(claims), is_paid(claims)
+    costs, paid = cost_totals(claims), is_paid(claims)
     if costs.isna().all(axis=None):
         return pd.DataFrame()
     to_come = pd.Series(0.0, costs.columns)

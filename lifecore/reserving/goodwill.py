@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import TINY, Floats, sum_equal_rows, total_by
+from lifecore.arrays import TINY, Floats, Ints, sum_equal_rows, total_by
 from lifecore.costs.invoices import Invoices
 from lifecore.fleet.fleet import Fleet
 from lifecore.records.approval import approval_chances
@@ -70,8 +70,7 @@ class Goodwill:
         bands = max(int(np.ceil(every["past"].max() / _BAND)) + 1, _FIRST_YEAR.stop)
         seen = np.array([_claims_by_band(history.claims, since, bands) for history in histories])
         late = np.array([[history.late_rate] for history in histories])
-        times = [np.diff(_time_by_band(c, np.array([since, 0]), bands), axis=0)[0] for c in covers]
-        usual = late * np.array(times)
+        usual = late * np.array([_time_on_record(cover, since, bands) for cover in covers])
 
         claims, expected = seen.sum(axis=0), usual.sum(axis=0)
         first_year = claims[_FIRST_YEAR].sum() / max(expected[_FIRST_YEAR].sum(), 1)
@@ -89,7 +88,7 @@ class Goodwill:
         left = ((cohorts.cover - cohorts.age) / _unit(fleet)).max(initial=0.0)
         months = max(np.ceil(left + fleet.delay.mean + _BAND * (rates.size - 1)), 1)
         edges = np.arange(months + 2)
-        claims = np.diff(_time_by_band(fleet, edges, rates.size) @ rates)
+        claims = np.diff(_time_by_band(fleet, edges - fleet.delay.so_far.mean, rates.size) @ rates)
         return np.array([claims, claims * history.price * np.exp(history.trend * edges[1:] / 12)])
 
     def outlay(self, cover: int, fleet: Fleet, draws: int, rng: np.random.Generator) -> Outlay:
@@ -111,9 +110,10 @@ def _history(fleet: Fleet, trend: float, price: float | None) -> _History:
     failures, cohorts, year = fleet.failures, fleet.cohorts, _YEAR * _unit(fleet)
     # Until some units near the end of their cover, the oldest ages seen stand for it.
     late_from = np.minimum(cohorts.cover, fleet.oldest_age) - year
-    end = np.minimum(cohorts.observed_to, cohorts.age - fleet.delay.fitted.mean)
-    start = np.maximum(cohorts.observed_from, late_from)
-    time = fleet.remaining @ (end - start).clip(0) / _unit(fleet)
+    cohort, units, left_at = _units(fleet)
+    end = np.minimum(cohorts.observed_to, cohorts.age - fleet.delay.fitted.mean)[cohort]
+    start = np.maximum(cohorts.observed_from, late_from)[cohort]
+    time = units @ (np.minimum(end, left_at) - start).clip(0) / _unit(fleet)
     late_claims = float(failures.count @ (failures.age > late_from[failures.cohort])) + 0.5
 
     claims = fleet.claims[fleet.claims[KIND] == GOODWILL]
@@ -158,11 +158,29 @@ def _claims_by_band(claims: pd.DataFrame, since: float, bands: int) -> Floats:
     return total_by(band, (claims["count"] * (claims["time"] >= since)).to_numpy(), bands)
 
 
+def _units(fleet: Fleet) -> tuple[Ints, Floats, Floats]:
+    """Return the cohort, the number and the age on leaving, of the survivors and the removed."""
+    removals, size = fleet.removals, fleet.remaining.size
+    left_at = np.append(np.full(size, np.inf), fleet.cohorts.age[removals.cohort] + removals.time)
+    return (
+        np.append(np.arange(size), removals.cohort),
+        np.append(fleet.remaining, removals.count),
+        left_at,
+    )
+
+
+def _time_on_record(fleet: Fleet, since: float, bands: int) -> Floats:
+    """Return each band's unit-months since that time, as far as their claims have come in."""
+    first, last = _time_by_band(fleet, np.array([since, -fleet.delay.so_far.mean]), bands)
+    return np.asarray((last - first).clip(0))
+
+
 def _time_by_band(fleet: Fleet, times: Floats, bands: int) -> Floats:
-    """Return times × bands: the unit-months so far whose claims would have reached the maker."""
-    cohorts, unit = fleet.cohorts, _unit(fleet)
-    keys = np.round(cohorts.age / unit, 1), np.round(cohorts.cover / unit, 1)
-    (age, cover), units = sum_equal_rows(keys, fleet.remaining)
-    ages = age + times[:, None] - fleet.delay.so_far.mean
-    after = ((ages - cover - _BAND * band).clip(0, _BAND) @ units for band in range(bands - 1))
-    return np.column_stack([ages.clip(0, cover) @ units, *after])
+    """Return times × bands: the months that all units have spent in each band by then."""
+    cohort, units, left_at = _units(fleet)
+    ages = fleet.cohorts.age[cohort], fleet.cohorts.cover[cohort], left_at
+    keys = tuple(np.round(values / _unit(fleet), 1) for values in ages)
+    (age, cover, left_at), units = sum_equal_rows(keys, units)
+    reached = np.minimum(age + times[:, None], left_at)
+    after = ((reached - cover - _BAND * band).clip(0, _BAND) @ units for band in range(bands - 1))
+    return np.column_stack([reached.clip(0, cover) @ units, *after])

@@ -49,7 +49,7 @@ class OtherClaims:
             return cls()
         claims, price = fleet.records.claims, forecaster.fits.options.cost_per_claim
         other = cls(
-            pending=Pending.of(claims, price, draws, streams("pending")),
+            pending=Pending.of(fleet, price, draws, streams("pending")),
             campaigns=tuple(campaign_outlooks(fleet, draws, streams)),
             calendar=fleet.calendar,
         )

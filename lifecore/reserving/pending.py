@@ -1,5 +1,6 @@
 """The claims that wait for approval, reserved at the rate at which their kind has been approved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,15 +10,24 @@ import pandas as pd
 from lifecore.arrays import Floats
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
-from lifecore.records.approval import Approval, approval_chances, has_no_day
-from lifecore.records.kinds import KIND, PENDING, is_paid, is_pending, submitted_days
+from lifecore.fleet.fleet import Fleet
+from lifecore.records.approval import (
+    Approval,
+    approval_chances,
+    arrival_days,
+    has_no_day,
+    stated_costs,
+)
+from lifecore.records.kinds import KIND, PENDING, RECOVERY, is_paid, is_pending
+from lifecore.records.rules import Campaign, is_among
 from lifecore.records.wording import plural
 from lifecore.reserving.outlay import Outlay
 from lifecore.reserving.postings import claim_costs
 
 _NO_DAY = (
-    "Pending claims have no submitted_date, so they tell the model nothing, and are taken to be "
-    "among the unreported failures. With that date, a halt in approvals would not move the reserve."
+    "Decided claims have no submitted_date, so the pending ones tell the model nothing, and are "
+    "taken to be among the unreported failures. With that date, a halt in approvals would not move "
+    "the reserve."
 )
 
 
@@ -31,22 +41,23 @@ class Pending:
 
     @classmethod
     def of(
-        cls, claims: pd.DataFrame, price: float | None, draws: int, rng: np.random.Generator
+        cls, fleet: Fleet, price: float | None, draws: int, rng: np.random.Generator
     ) -> Self | None:
-        """Reserve the pending ones among all a product's claims. One without a cost has `price`,
-        or else the mean cost of its kind."""
+        """Reserve the pending claims under all a product's covers. `price` fills empty costs."""
+        assert fleet.records is not None
+        claims = fleet.records.claims
         if not (pending := is_pending(claims)).any():
             return None
         kinds, counts = claims[KIND].fillna("").to_numpy(), claims["count"].to_numpy()
-        stated = claim_costs(claims["cost"].to_numpy(), price)
-        costs, drawn, notes = np.nan_to_num(stated), np.zeros((2, draws)), []
+        stated = claim_costs(stated_costs(claims).to_numpy(), price)
+        costs = np.where(np.isnan(stated), _usual_costs(claims, fleet.campaigns), stated)
+        chances, drawn, notes = approval_chances(claims), np.zeros((2, draws)), []
         for kind in sorted(set(kinds[pending])):
-            own, approval = kinds == kind, Approval.of(claims[kinds == kind])
-            priced = counts * (own & (stated > 0))
-            costs[own & np.isnan(stated)] = priced @ np.nan_to_num(stated) / max(priced.sum(), 1)
-            drawn += _draws(counts[own & pending], costs[own & pending], approval, draws, rng)
-            notes += [_note(int(counts[own & pending].sum()), approval)] * (not kind)
-        expected = counts * approval_chances(claims) * pending
+            own, approval = pending & (kinds == kind), Approval.of(claims[kinds == kind])
+            for_mode = costs[own] * chances[own] / approval.rate
+            drawn += _draws(counts[own], for_mode, approval, draws, rng)
+            notes += [_note(int(counts[own].sum()), approval)] * (not kind)
+        expected = counts * chances * pending
         unknown = has_no_day(claims) & (kinds == "")
         held = unknown | (np.isnan(stated) & (kinds == ""))
         number, cost = np.array([[expected.sum()], [expected @ costs]])
@@ -55,11 +66,25 @@ class Pending:
         return cls(outlay, (expected[unknown].sum(), expected[held] @ costs[held]))
 
 
+def _usual_costs(claims: pd.DataFrame, campaigns: Sequence[Campaign]) -> Floats:
+    """Return for each claim the mean cost of its kind, or else its campaign's, or else of all."""
+    priced = claims["count"] * (claims["cost"] > 0) * (claims[KIND] != RECOVERY)
+    paid, alike = (
+        priced * claims["cost"].fillna(0),
+        [claims[KIND].fillna(""), claims["campaign"].fillna("")],
+    )
+    usual = paid.groupby(alike).transform("sum") / priced.groupby(alike).transform("sum")
+    for campaign in campaigns:
+        is_unknown = usual.isna() & is_among(claims["campaign"], [campaign.code])
+        usual = usual.mask(is_unknown, campaign.cost_per_unit)
+    return np.asarray(usual.fillna(paid.sum() / max(priced.sum(), 1)))
+
+
 def approval_wait(claims: pd.DataFrame, calendar: Calendar) -> ReportDelay:
     """Estimate how long a claim takes from its submission to its approval."""
     decided = claims["reported_date"].to_numpy()
     rows = is_paid(claims) & (calendar.ticks(decided) < 0)
-    submitted, counts = submitted_days(claims)[rows], claims["count"].to_numpy()[rows]
+    submitted, counts = arrival_days(claims)[rows], claims["count"].to_numpy()[rows]
     if np.all(submitted == decided[rows]):
         return ReportDelay.none()
     return ReportDelay.from_dates(calendar, submitted, decided[rows], counts)

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from lifecore.forecasting.projection import extrapolated_share
+from lifecore.fleet.naming import about_cover
+from lifecore.forecasting.projection import Projection, extrapolated_share
 from lifecore.records.finding import Finding
 from lifecore.reserving.accrual import accrual_rate
 from lifecore.reserving.cash import cash_schedule, in_cents
@@ -64,7 +65,7 @@ def close_product(
     modelled = of_failures.cost.total / cost if cost and of_failures.cost else 1.0
     basis = {
         "reserve": cost,
-        "reason": None if reserve.cost else NO_COST,
+        "reason": None if reserve.cost else _why_no_cost(shipped),
         "reserve_claims": reserve.claims.total,
         "extrapolated_share": unseen * modelled,
     }
@@ -85,6 +86,11 @@ def close_product(
         columns = columns.assign(cost_to_come=in_cents(columns["cost_to_come"], cost))
     beside: dict[str, Any] = {"recoveries": other.recoveries, "cost_columns": columns}
     return replace(product, simple=simple, findings=findings, **beside), reserve
+
+
+def _why_no_cost(covers: Sequence[Projection]) -> str:
+    unpriced = next((cover.on_record for cover in covers if not cover.is_priced), None)
+    return about_cover(unpriced.fleet, NO_COST) if unpriced else NO_COST
 
 
 def _simple_reserves(covers: Sequence[CoverProjections], reserve: float) -> dict[str, float]:

@@ -3,6 +3,8 @@
 from lifecore.arrays import Floats
 
 _RECENT_MONTHS = 36.0
+# A few cases in the last days are more likely chance than the start of a flood.
+_ENOUGH_CASES, _LEAST_MONTHS, _LEAST_WITH_FEW = 10, 3.0, 12.0
 
 
 def start_of_practice(times: Floats) -> float:
@@ -10,4 +12,5 @@ def start_of_practice(times: Floats) -> float:
 
     The `times` of its cases are months from now. It began about one usual gap before the first.
     """
-    return max(float(times.min()) * (1 + 1 / times.size), -_RECENT_MONTHS)
+    least = _LEAST_MONTHS if times.size >= _ENOUGH_CASES else _LEAST_WITH_FEW
+    return min(max(float(times.min()) * (1 + 1 / times.size), -_RECENT_MONTHS), -least)

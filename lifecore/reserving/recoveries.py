@@ -9,14 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import TINY, Floats
+from lifecore.arrays import Flags, Floats
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.forecasting.causes import CAUSES, UNNAMED
 from lifecore.forecasting.projection import Projection
 from lifecore.records.approval import approval_chances
-from lifecore.records.kinds import KIND, RECOVERY, is_approved
-from lifecore.reserving.cost_columns import failures_to_come, totals
+from lifecore.records.kinds import KIND, RECOVERY, cost_totals, is_approved
+from lifecore.reserving.cost_columns import failures_to_come
 from lifecore.reserving.recent import start_of_practice
 
 AMOUNTS = ["cost_to_date", "cost_on_past_claims", "cost_on_future_claims", "cost_expected"]
@@ -31,33 +31,38 @@ def recoveries(
     if repaid.empty:
         return pd.DataFrame()
     claims = claims[claims[KIND].isna()]
-    named = [name for name, column in CAUSES.items() if repaid[column].notna().all()]
-    cause = named[0] if named else "recorded_mode"
+    cause = "part_number"
+    if min(rows[cause].notna().mean() for rows in (claims, repaid)) < 0.5:
+        cause = "recorded_mode"
     column = CAUSES[cause]
-    # Repayments that name no part at all are set against the claims on all parts.
-    is_named = repaid[column].notna().all()
+    # A repayment that names no part of any claim is set against the claims on all parts.
+    named = repaid[column].where(repaid[column].isin(claims[column].dropna()), UNNAMED)
+    amount = (repaid["cost"] * repaid["count"]).fillna(0)
+    rows = pd.DataFrame({"cost_to_date": amount.groupby(named).sum()})
 
-    def by_part(rows: pd.DataFrame, amounts: Floats) -> pd.Series:
-        parts = rows[column].fillna(UNNAMED).to_numpy() if is_named else np.full(len(rows), UNNAMED)
-        return pd.Series(amounts).groupby(parts).sum()
+    def by_part(amounts: pd.Series) -> pd.Series:
+        sums = amounts.groupby(level=0).sum().reindex(rows.index, fill_value=0.0)
+        return sums.mask(rows.index == UNNAMED, amounts.sum())
 
-    by_column = totals(repaid).sum()
-    columns = by_column.index[by_column > _LEAST_SHARE_OF_A_COLUMN * by_column.sum()].tolist()
-    cost = totals(claims)[columns].sum(axis=1) if columns else claims["cost"] * claims["count"]
-    cost = np.nan_to_num(cost.to_numpy()) * approval_chances(claims)
-    amount = np.nan_to_num((repaid["cost"] * repaid["count"]).to_numpy())
-    due, recent, recently_repaid = _timing(claims, repaid, calendar)
-    rows = pd.DataFrame({"cost_to_date": by_part(repaid, amount)})
-    base = by_part(claims, cost * due * recent).reindex(rows.index)
-    rate = (by_part(repaid, amount * recently_repaid) / base.clip(lower=TINY)).clip(0, 1).fillna(0)
+    # What was repaid of a campaign says nothing of other claims.
+    usual = repaid["campaign"].isna()
+    columns = _columns_repaid(claims, repaid[usual])
+    whole = (claims["cost"] * claims["count"]).fillna(0)
+    cost = cost_totals(claims)[columns].sum(axis=1) if columns else whole
+    whole, cost = (
+        (one * approval_chances(claims)).set_axis(claims[column]) for one in (whole, cost)
+    )
+    due, recent, since = _timing(claims, repaid[usual], calendar)
+    recently = (amount * usual * ~(repaid["failure_date"] < since)).groupby(named).sum()
+    base = by_part(cost * due * recent)
+    rate = (recently.clip(upper=by_part(whole * due * recent)) / base).where(base > 0, 0.0)
 
     to_come = pd.Series(0.0, rows.index)
     for projection in (one for one in projections if one.is_priced):
-        own = failures_to_come(projection, cause)[columns] if columns else projection.sum_by(cause)
-        own = own[columns or ["cost"]].sum(axis=1)
-        to_come += own.reindex(rows.index, fill_value=0.0) if is_named else own.sum()
-    owed = by_part(claims, cost * (1 - due)).reindex(rows.index, fill_value=0.0)
-    rows = rows.assign(cost_on_past_claims=rate * owed, cost_on_future_claims=rate * to_come)
+        own = failures_to_come(projection, cause) if columns else projection.sum_by(cause)
+        to_come += by_part(own[columns or ["cost"]].sum(axis=1))
+    rows["cost_on_past_claims"] = rate * by_part(cost * (1 - due))
+    rows["cost_on_future_claims"] = rate * to_come
     rows = rows.round(2).assign(rate=rate)
     rows["cost_expected"] = (rows["cost_on_past_claims"] + rows["cost_on_future_claims"]).round(2)
     if column == "part_number":
@@ -66,22 +71,27 @@ def recoveries(
     return rows.reset_index().replace({UNNAMED: None})
 
 
+def _columns_repaid(claims: pd.DataFrame, repaid: pd.DataFrame) -> list[str]:
+    """Return the cost columns of claims in which suppliers repay more than a trifle."""
+    amounts = cost_totals(repaid).sum()
+    in_use = (amounts > _LEAST_SHARE_OF_A_COLUMN * amounts.sum()) & (cost_totals(claims).sum() > 0)
+    return list(amounts.index[in_use])
+
+
 def _timing(
     claims: pd.DataFrame, repaid: pd.DataFrame, calendar: Calendar | None
-) -> tuple[Floats | float, np.ndarray | bool, np.ndarray | bool]:
-    """Return the share of each claim's repayment that would have come by now, and flag the claims
-    and the repayments whose failures are recent enough to learn the rate from."""
-    if calendar is None:
-        return 1.0, True, True
+) -> tuple[Floats | float, Flags | bool, np.datetime64]:
+    """Return the share of each claim's repayment that would have come by now. Also flag the claims
+    that are recent enough to learn the rate from, and give the first day of their failures."""
+    if calendar is None or repaid.empty:
+        return 1.0, True, np.datetime64("NaT")
     failed, day = (repaid[name].to_numpy() for name in ("failure_date", "reported_date"))
-    dated = calendar.ticks(day) < 0
-    lag = ReportDelay.from_dates(
-        calendar, failed[dated], day[dated], repaid["count"].to_numpy()[dated]
-    )
+    dated, counts = calendar.ticks(day) < 0, repaid["count"].to_numpy()
+    lag = ReportDelay.from_dates(calendar, failed[dated], day[dated], counts[dated])
     of_claims, of_repaid = (
         (calendar.ticks(days) + 0.5) / calendar.ticks_per_month
         for days in (claims["failure_date"].to_numpy(), failed)
     )
     due = np.append(0.0, lag.within)[np.searchsorted(lag.delays, -of_claims, side="right")]
-    since = start_of_practice(of_repaid)
-    return due, of_claims >= since, of_repaid >= since
+    since = calendar.day_at(np.array([start_of_practice(of_repaid)]))[0]
+    return due, ~(claims["failure_date"].to_numpy() < since), since

@@ -21,8 +21,8 @@ from lifecore.reserving.triangle import Triangle
 
 _ACCRUAL_DRAWS = 4_000
 _NO_CLAIMS = (
-    "Nothing is reserved under the {}, since the product has had no such claim to learn from. If "
-    "it has no such part, narrow the rule with products."
+    "Nothing is reserved under the {}, since the product has had no claim under it to learn from. "
+    "If it has no such part, narrow the rule with products."
 )
 
 

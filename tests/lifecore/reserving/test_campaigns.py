@@ -32,7 +32,7 @@ def halving(total, months):
 
 def outlooks(claims, as_of, removals=None, cohorts=COHORTS, streams=None, **changes):
     fleet = lifecore.make_fleet(
-        cohorts, claims, removals, as_of=as_of, campaigns=[CAMPAIGN | changes]
+        cohorts, claims, removals, product="P", as_of=as_of, campaigns=[CAMPAIGN | changes]
     )
     return campaign_outlooks(fleet, 4_000, streams or RandomStreams(1))
 
@@ -149,9 +149,8 @@ def test_a_campaign_without_dates_or_declared_twice_is_refused():
     with pytest.raises(InputError, match="has ages and no dates"):
         outlooks(None, None, cohorts=ages)
     twice = [CAMPAIGN, CAMPAIGN | {"code": "fc-1"}]
-    fleet = lifecore.make_fleet(COHORTS, as_of="2024-01-31", campaigns=twice)
-    with pytest.raises(InputError, match="declared twice"):
-        campaign_outlooks(fleet, 100, RandomStreams(1))
+    with pytest.raises(InputError, match="Two campaigns have the code FC-1"):
+        lifecore.make_fleet(COHORTS, as_of="2024-01-31", campaigns=twice)
 
 
 def test_claims_of_a_month_that_is_not_over_are_taken_off_what_is_to_come():

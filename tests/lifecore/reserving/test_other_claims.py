@@ -39,10 +39,14 @@ def test_pending_claims_are_reserved_at_the_rate_of_approval():
 
 
 def test_a_halt_in_approvals_only_moves_money_from_paid_to_pending():
-    usual, halted = (maker.close(staged(day)) for day in (None, "2025-08-31"))
-    owed = [closed.total + closed.basis()["posted"].item() for closed in (usual, halted)]
-    assert parts_of(halted)["pending"] > 3 * parts_of(usual)["pending"]
-    assert owed[1] - owed[0] == pytest.approx(0, abs=0.01 * usual.total)
+    """With rejections, the halt also hides which claims they fall on, and that moves any model."""
+    valid = slice(len(maker.fans()) - 1)
+    usual, halted = (maker.close(staged(day).loc[valid]) for day in (None, "2025-08-31"))
+    unpaid = (usual.basis()["posted"] - halted.basis()["posted"]).item()
+    moved = (parts_of(halted) - parts_of(usual)).to_dict()
+    assert unpaid > 15_000
+    expected = {"unreported": 0, "future": 0, "pending": unpaid, "total": unpaid}
+    assert moved == pytest.approx(expected, abs=1)
 
 
 def test_a_past_day_sees_the_claims_that_were_pending_then():
@@ -128,3 +132,85 @@ def test_claims_without_cost_columns_are_shown_as_not_split():
     costs = closed.cost_columns().set_index("cost_column")["cost"]
     assert costs["(not split)"] == whole["cost"].sum()
     assert costs.sum() == closed.basis()["posted"].item()
+
+
+@pytest.mark.parametrize("stated_since", ["2023-01-01", "2025-07-01"])
+def test_claims_from_before_the_day_of_submission_was_kept_take_the_others_waits(stated_since):
+    claims = staged()
+    known = claims["submitted_date"].where(claims["submitted_date"] >= stated_since)
+    total = maker.close(claims.assign(submitted_date=known)).total
+    assert total == pytest.approx(maker.close(claims).total, rel=0.01)
+
+
+def test_a_day_of_submission_on_pending_claims_alone_is_as_none():
+    claims = staged()
+    known = claims["submitted_date"].where(claims["claim_status"] == "pending")
+    closed = maker.close(claims.assign(submitted_date=known))
+    assert closed.total == maker.close(claims.drop(columns="submitted_date")).total
+    assert closed.cash()["claims"].sum() == pytest.approx(closed.basis()["reserve_claims"].item())
+
+
+def test_each_mode_has_its_own_rate_of_approval():
+    fans = staged()
+    motors = fans[fans["claim_status"] != "rejected"].assign(mode="motor", cost=1_000.0)
+    pending = parts_of(maker.close(fans, motors))["pending"]
+    assert pending == pytest.approx(0.8 * pending_cost(fans) + pending_cost(motors), rel=0.01)
+
+
+@pytest.mark.parametrize("cost", [np.nan, 0.0])
+def test_pending_work_of_a_campaign_has_its_starting_cost_until_some_is_priced(cost):
+    day, terms = "2025-12-10", {"announced": "2025-12-01", "take_up": 0.5, "cost_per_unit": 190}
+    work = {"cohort": "2025-01", "count": 30, "campaign": "FC", "cost": cost}
+    work |= {"failure_date": pd.Timestamp(day), "claim_status": "pending"}
+    closed = maker.close(maker.fans(), pd.DataFrame([work]), campaigns=[{"code": "FC", **terms}])
+    assert parts_of(closed)["pending"] == closed.campaigns()["cost_pending"].item() == 30 * 190
+
+
+def test_goodwill_counts_the_past_of_removed_units_and_not_their_future():
+    claims = pd.concat([maker.fans(), goodwill("fan", FAN, 24, 80.0)])
+    gone = maker.cohorts().head(30).assign(count=maker.UNITS)
+    gone["removal_date"] = gone["in_service"] + pd.DateOffset(months=36)
+    removals = gone[["cohort", "count", "removal_date"]]
+    assert parts_of(maker.close(claims, removals=removals))["goodwill"] == pytest.approx(
+        80 * FAN / 4 * unit_months(24, 30), rel=0.1
+    )
+
+
+def test_goodwill_allows_for_the_report_delay():
+    claims = pd.concat(
+        [maker.fans(), goodwill("fan", FAN, 24, 80.0).query("failure_date > '2025-03'")]
+    )
+    late = claims.assign(reported_date=claims["failure_date"] + pd.Timedelta(days=91))
+    unreported = 3 * 6 * maker.UNITS
+    expected = 80 * FAN / 4 * (unit_months(24, 30) + unreported)
+    assert parts_of(maker.close(late))["goodwill"] == pytest.approx(expected, rel=0.15)
+
+
+def test_one_goodwill_claim_of_yesterday_counts_as_one_in_a_year():
+    one = goodwill("fan", FAN, 24, 100.0).sort_values("failure_date").tail(1)
+    assert parts_of(maker.close(maker.fans(), one))["goodwill"] < 3 * 100
+
+
+def test_goodwill_on_a_part_that_has_never_failed_under_its_cover_is_kept():
+    claims, rule = [maker.fans(), goodwill("belt", FAN, 24, 80.0)], {"modes": "belt", "months": 24}
+    ruled = parts_of(maker.close(*claims, cover=[rule], product="P"))
+    assert ruled["goodwill"] == parts_of(maker.close(*claims))["goodwill"]
+
+
+@pytest.mark.parametrize(
+    ("change", "share"),
+    [
+        ({"part_number": "M1"}, 150),
+        ({"mode": None}, 150),
+        ({"cost": 300.0, "cost: Parts": 300.0}, 300),
+    ],
+)
+def test_recoveries_do_not_depend_on_how_they_are_labelled(change, share):
+    motors = maker.motors(24)
+    repaid = motors.assign(claim_kind="recovery", cost=150.0, **{"cost: Parts": 150.0})
+    repaid = repaid.assign(**{"cost: Labour": 0.0} | change)
+    of_campaign = repaid.head(1).assign(campaign="FC", count=5_000)
+    terms = {"code": "FC", "announced": "2026-06-01", "take_up": 0.5, "cost_per_unit": 9}
+    closed = maker.close(motors, repaid, of_campaign, campaigns=[terms])
+    to_recover = closed.recoveries()["cost_expected"].iloc[-1]
+    assert to_recover == pytest.approx(closed.total * share / 400, rel=0.01)

@@ -81,3 +81,18 @@ def test_each_cover_holds_every_unit_and_only_its_own_claims():
     assert [one.under_cover.sum() for one in covers] == [23 * maker.UNITS, 59 * maker.UNITS]
     assert covers[0].at_risk.sum() == 59 * maker.UNITS
     assert covers[1].whole_costs.mean() == pytest.approx(400, abs=1)
+
+
+@pytest.mark.parametrize("rule", [LONG_MOTOR, {"modes": "motor", "months": 1}])
+def test_one_claim_without_a_cost_or_past_its_cover_does_not_withhold_its_product(rule):
+    stray = maker.motors().iloc[[5]][["cohort", "failure_date", "mode", "count"]]
+    closed = maker.close(maker.fans(), stray, cover=[rule])
+    assert closed.total == pytest.approx(OF_FANS, rel=0.02)
+    assert any("motor" in note for note in closed.notes)
+
+
+def test_one_early_claim_for_labour_alone_does_not_set_the_share_paid():
+    early = maker.motors().head(1).assign(cost=100.0, **{"cost: Parts": 0.0})
+    late = maker.claims("motor", MOTOR, 24.5, 60, 300.0)
+    motor = maker.fleet(maker.fans(), early, late, cover=[LONG_MOTOR]).covers[1]
+    assert motor.cohorts.share_paid_later == pytest.approx(0.75, abs=0.001)
