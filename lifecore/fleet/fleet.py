@@ -3,10 +3,9 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from lifecore.arrays import Days, Flags, Floats, Ints, Memo, total_by
@@ -15,10 +14,13 @@ from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.estimate import Estimate
 from lifecore.fleet.usage import Usage
-from lifecore.records.covers import Segment
-from lifecore.records.product import Records
-from lifecore.records.rules import Campaign, CoverRule
-from lifecore.records.stored_form import no_rows
+
+if TYPE_CHECKING:  # Life data is fitted without pandas, which is slow to load.
+    import pandas as pd
+
+    from lifecore.records.covers import Segment
+    from lifecore.records.product import Records
+    from lifecore.records.rules import Campaign, CoverRule
 
 Labels = NDArray[Any]
 UNKNOWN = "unknown"
@@ -225,14 +227,14 @@ class Fleet:
     before_leaving_out: "Fleet | None" = None
     fault: str | None = None
     """Why no forecast may rest on its records, if a check on the whole source has found so."""
-    records: Records | None = None
+    records: "Records | None" = None
     """The whole product's, with the claims of every kind and cover."""
-    segment: Segment | None = None
+    segment: "Segment | None" = None
     """Which of those claims are its own. None if no part has its own cover."""
     other_covers: tuple["Fleet", ...] = ()
-    unclaimed_covers: tuple[CoverRule, ...] = ()
+    unclaimed_covers: tuple["CoverRule", ...] = ()
     """The rules that reach its units, for parts that have had no claim."""
-    campaigns: tuple[Campaign, ...] = ()
+    campaigns: tuple["Campaign", ...] = ()
     currency: str | None = None
 
     def __repr__(self) -> str:
@@ -252,9 +254,10 @@ class Fleet:
         return self.segment.name if self.segment else ""
 
     @property
-    def claims(self) -> pd.DataFrame:
+    def claims(self) -> "pd.DataFrame":
         """The rows of its `records` that fall under its cover, of every kind and status."""
-        claims = self.records.claims if self.records else no_rows("failures")
+        assert self.records is not None
+        claims = self.records.claims
         return claims[self.segment.claims] if self.segment else claims
 
     @cached_property

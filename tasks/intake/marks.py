@@ -110,6 +110,13 @@ def mapping_of(settings: Settings, table: str) -> ColumnMapping:
     return next(mapped, None) or settings.for_file(table)
 
 
+def has_unasked_campaign(table: str, rows: pd.DataFrame, settings: Settings) -> bool:
+    """A column that only bears the name may mean anything, until the settings know of campaigns."""
+    is_mapped = "campaign" in {*mapping_of(settings, table).columns, *settings.file_columns}
+    is_declared = any(own.campaigns for own in (settings, *settings.products.values()))
+    return not (is_mapped or is_declared) and bool(rows.filter(["campaign"]).notna().any(axis=None))
+
+
 def with_cost_names(rows: pd.DataFrame, mapping: ColumnMapping) -> pd.DataFrame:
     """Call the parts of the cost by the user's names. One that is empty beside others is 0."""
     spelt = {cost_part(name): name for name in mapping.columns.get("cost", ())}

@@ -24,9 +24,15 @@ from tasks.intake.database.reader import Reader, fetch
 from tasks.intake.database.relations import Relation, find_relations, kept, of_products, with_unread
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
 from tasks.intake.exchange import workspace_rates
-from tasks.intake.marks import mapping_of, on_unmarked, on_unmatched, with_cost_names, with_kinds
+from tasks.intake.marks import (
+    has_unasked_campaign,
+    mapping_of,
+    on_unmarked,
+    on_unmatched,
+    with_cost_names,
+    with_kinds,
+)
 from tasks.intake.schema import (
-    CLAIMS_OF,
     COST_DECIMALS,
     COST_PART,
     SET_ASIDE,
@@ -85,10 +91,6 @@ def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> S
 
 def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
     relations, grouper = find_relations(reader, settings), reader.grouper
-    unasked = [name for name in relations if _has_unasked_campaign(name, relations[name], settings)]
-    for name in unasked:
-        columns = (column for column in relations[name].rows.c if column.name != "campaign")
-        relations[name] = replace(relations[name], rows=sa.select(*columns).subquery())
     tables, lines = {}, {}
     for name in COLUMNS:
         tables[name], lines[name] = _read(grouper, relations.get(name), name, products)
@@ -108,7 +110,9 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
         for note in on_unmarked(name, fetched[name], relations[name].rows.c.keys(), settings)
     )
     remarks = tuple(one for name in fetched for one in on_unmatched(name, fetched[name], settings))
-    remarks += (UNASKED_CAMPAIGN,) * bool(unasked)
+    for name, rows in fetched.items():
+        if has_unasked_campaign(name, rows, settings):
+            rows["campaign"], remarks = None, (*remarks, UNASKED_CAMPAIGN)
     failures = with_cost_names(tables["failures"], mapping_of(settings, "failures"))
     tables["failures"] = with_kinds(failures)
     named = {*tables["failures"][CURRENCY], *(groups.lines.get(CURRENCY, ()) if groups else ())}
@@ -116,14 +120,6 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
     rates = workspace_rates(settings, read_rates(reader, settings, unasked=foreign))
     set_aside = _set_aside_at_import(reader, products)
     return Snapshot(tables, lines, groups, set_aside, labels, rates, notes, remarks)
-
-
-def _has_unasked_campaign(table: str, relation: Relation, settings: Settings) -> bool:
-    """A column that only bears the name may mean anything, until the settings know of campaigns."""
-    mapped = {*mapping_of(settings, table).columns, *settings.file_columns}
-    declared = any(own.campaigns for own in (settings, *settings.products.values()))
-    has_column = table in CLAIMS_OF.values() and "campaign" in relation.rows.c
-    return has_column and not (declared or "campaign" in mapped)
 
 
 def _read(

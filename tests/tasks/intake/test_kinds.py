@@ -18,6 +18,7 @@ pending.Status = ["Open"]
 goodwill.Kind = ["Goodwill"]
 recoveries.Kind = ["Back"]
 """
+OF_CLAIMS = RULES + 'columns.campaign = "campaign"\n'
 PAID = "A7,1,2024-01-10,2024-01-20,2024-02-10,fan,-,Paid,Claim,60,40"
 LINES = [
     PAID,
@@ -50,7 +51,7 @@ STEPS = {
 }
 
 
-def imported(folder, *lines, settings="", rules=RULES):
+def imported(folder, *lines, settings="", rules=OF_CLAIMS):
     settle(folder, f"{settings}\n[files.claims]\n{rules}")
     return load(folder, {"units": UNITS, "claims": "\n".join([HEADER, *lines])})
 
@@ -79,7 +80,7 @@ def test_imported_lines_reach_the_records_with_their_kind_and_status(tmp_path, u
 def test_the_users_own_tables_give_the_same(tmp_path, url, grouped):
     create(url, "units", UNITS)
     create(url, "claims", "\n".join([HEADER, *LINES]))
-    settle(tmp_path, f'source_url = "{url}"\n[tables.units]\n[tables.claims]\n{RULES}')
+    settle(tmp_path, f'source_url = "{url}"\n[tables.units]\n[tables.claims]\n{OF_CLAIMS}')
     source = read(tmp_path, group_in_database=grouped)
     assert rows(source.records["P"].claims, *SHOWN) == CLAIMS
     assert {step.lower(): sums for step, sums in steps(source.ledger).items()} == {
@@ -156,9 +157,19 @@ def test_the_parts_of_a_credit_note_are_taken_off_too(tmp_path):
 
 
 def test_a_campaign_may_mend_a_unit_that_is_not_sold_yet(tmp_path):
-    settle(tmp_path, "")
+    settle(tmp_path, 'files.claims.columns.campaign = "campaign"')
     units = "product,serial,shipped,in_service\nP,1,2023-01-01,2023-09-01"
     load(tmp_path, {"units": units, "claims": "serial,failure_date,campaign\n1,2023-03-01,FC1"})
+    assert claims(tmp_path, "claim_kind") == [("campaign",)]
+
+
+def test_a_column_called_campaign_is_unused_until_the_settings_know_of_campaigns(tmp_path):
+    settle(tmp_path, "")
+    load(tmp_path, {"units": UNITS, "claims": "serial,failure_date,campaign\n1,2023-03-01,Spring"})
+    assert claims(tmp_path, "claim_kind") == [(None,)]
+    assert "no campaign is declared" in read(tmp_path).remarks[0]
+    terms = 'code = "Spring", announced = 2023-01-01, take_up = 0.5, cost_per_unit = 9'
+    settle(tmp_path, f"campaigns = [{{ {terms} }}]")
     assert claims(tmp_path, "claim_kind") == [("campaign",)]
 
 
