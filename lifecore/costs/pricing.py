@@ -32,7 +32,7 @@ class Uninvoiced:
         rows = np.flatnonzero(waiting)
         claims = Claims.on_record(fleet, modes, rows)
         failures = fleet.failures.take(rows)
-        paid = fleet.cohorts.take(failures.cohort).share_paid(failures.lower, failures.upper)
+        paid = fleet.cohorts.share_paid(failures.cohort, failures.lower, failures.upper)
         return cls(claims, waiting[rows], waiting[rows] * model.prices(claims) * paid)
 
     def draw(self, model: CostModel, errors: Floats, rng: np.random.Generator) -> Floats:
@@ -76,7 +76,7 @@ class Pricing:
         claims = Claims(np.arange(modes)[:, None], age, build, times[column])
         counts, prices = expected_claims[:, pool, column], model.prices(claims)
         whole_cost, half = float(np.sum(counts * prices)), np.diff(edges)[column] / 2
-        prices = prices * cohorts.take(exposure.pools[pool]).share_paid(age - half, age + half)
+        prices *= cohorts.share_paid(exposure.pools[pool], age - half, age + half)
         expected = np.zeros(expected_claims.shape)
         expected[:, pool, column] = counts * prices
 

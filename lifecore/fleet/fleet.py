@@ -80,10 +80,12 @@ class Cohorts(ColumnTable):
     share_paid_later: Floats
     """The share of a claim's whole cost that is still paid after the age `unit_cover`."""
 
-    def share_paid(self, start: Floats, end: Floats) -> Floats:
-        """Return the mean share of their whole cost that is paid of claims between these ages."""
-        later = ((end - self.unit_cover) / np.maximum(end - start, 1e-9)).clip(0, 1)
-        return np.asarray(1 - np.nan_to_num(later) * (1 - self.share_paid_later))
+    def share_paid(self, rows: Ints, start: Floats, end: Floats) -> Floats | float:
+        """Return the mean share that is paid of the cost of these rows' claims between two ages."""
+        if np.all(self.share_paid_later == 1):
+            return 1.0
+        later = ((end - self.unit_cover[rows]) / np.maximum(end - start, 1e-9)).clip(0, 1)
+        return np.asarray(1 - np.nan_to_num(later) * (1 - self.share_paid_later[rows]))
 
     @property
     def last_months(self) -> Floats:
@@ -282,7 +284,7 @@ class Fleet:
     def whole_costs(self) -> Floats:
         """What each failure would have cost if its cover had paid for everything."""
         failures = self.failures
-        paid = self.cohorts.take(failures.cohort).share_paid(failures.lower, failures.upper)
+        paid = self.cohorts.share_paid(failures.cohort, failures.lower, failures.upper)
         return np.asarray(failures.cost / paid)
 
     @cached_property

@@ -23,8 +23,8 @@ class Outcomes:
 
     expected: Floats
     """The expected claims, as modes × pools × columns."""
-    pricing: Pricing | None = None
-    """None if no cost is known."""
+    expected_costs: Floats | None = None
+    """Their cost, for all modes together."""
     counts: Ints | None = None
     """Calibration has no draws."""
     costs: Floats | None = None
@@ -41,9 +41,7 @@ class Outcomes:
         """Simulate the first so many draws. Raises `WithheldError` if calibration breaks down."""
         model, exposure = drawn.model, drawn.exposure
         if model.method.calibrates:
-            expected = drawn.expected_claims()
-            pricing = Pricing.of(model.costs, exposure, expected) if model.costs else None
-            return cls(expected, pricing, exact=_calibrated(drawn, levels))
+            return cls(drawn.expected_claims(), exact=_calibrated(drawn, levels))
         counts, means = drawn.simulate(draws)
         expected = drawn.expected_claims(means)
         pricing = costs = uninvoiced = uninvoiced_costs = None
@@ -55,7 +53,7 @@ class Outcomes:
             uninvoiced_costs = uninvoiced.draw(model.costs, errors, rng)
         return cls(
             expected,
-            pricing,
+            pricing.expected.sum(axis=0, keepdims=True) if pricing else None,
             counts,
             costs,
             uninvoiced,
@@ -69,10 +67,10 @@ class Outcomes:
 
         The expected cost is for all modes together, and those claims are in its first pool.
         """
-        assert self.pricing
+        assert self.expected_costs is not None
         assert self.uninvoiced
         assert self.costs is not None
-        draws, expected = self.costs.copy(), self.pricing.expected.sum(axis=0, keepdims=True)
+        draws, expected = self.costs.copy(), self.expected_costs.copy()
         draws[0, column] += self.uninvoiced_costs
         expected[0, 0, column] += self.uninvoiced.costs.sum()
         return draws, expected

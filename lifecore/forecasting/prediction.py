@@ -205,8 +205,11 @@ class Prediction:
         assert len(self.covers) == 1, "Each cover has its own projection."
         model, exposure = self._drawn.model, self._drawn.exposure
         outcomes, draws = self._outcomes, (self.count_draws, self._cost_draws(UNREPORTED))
-        amounts = outcomes.expected, outcomes.pricing
-        return Projection.of(model, exposure, *amounts, *draws, outcomes.uninvoiced)
+        # The price of every cell is large to keep, and most predictions are never asked for this.
+        pricing = Pricing.of(model.costs, exposure, outcomes.expected) if model.costs else None
+        return Projection.of(
+            model, exposure, outcomes.expected, pricing, *draws, outcomes.uninvoiced
+        )
 
     def cost_by_age(self) -> pd.DataFrame:
         """Return the cost of a claim by band of age at today's prices: as seen, and as assumed.

@@ -20,6 +20,7 @@ from tasks.jobs.close_rows import close_product
 from tasks.jobs.forecast_rows import add_actuals, add_forecast, add_life
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.result_tables import ResultTables
+from tasks.jobs.tuning import release_memory
 
 
 def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> None:
@@ -35,6 +36,7 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
     is_projected = _add_close(job, records, shipped, rows)
 
+    release_memory(records)
     result = run_methods(with_plan)
     add_forecast(rows, result, job.notes_on_like(fleet))
     add_fit_charts(rows, [one.mode_fits for one in result.covers])

@@ -29,7 +29,7 @@ from tasks.jobs.refusals import refuse_meaningless
 from tasks.jobs.request import ReplayOptions, Request, ReserveBacktestOptions
 from tasks.jobs.reserve_backtest import add_reserve_scores, backtest_reserve
 from tasks.jobs.result_tables import ResultTables
-from tasks.jobs.tuning import tune_process
+from tasks.jobs.tuning import release_memory, tune_process
 from tasks.jobs.warning_rows import add_warnings, findings_for
 from tasks.settings import ProductSettings, Settings
 from tasks.store.run_tables import Identity, RunTables
@@ -160,6 +160,7 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
             records = records_of(job.records)
             work(job, records, of_product)
             records.memo.clear()  # The records stay cached, but their fleets and fits are large.
+            release_memory(records)
         except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             of_product, reason = ResultTables(), str(error)
             if isinstance(error, InputError):

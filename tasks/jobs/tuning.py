@@ -3,9 +3,13 @@
 from functools import cache
 
 import numpy as np
+import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
+from lifecore.records.product import Records
+
 _REUSED_BYTES = 8_000_000
+_MANY_COHORTS = 2_000
 
 
 def tune_process() -> None:
@@ -13,6 +17,15 @@ def tune_process() -> None:
     _thread_pools().limit(limits=1)
     # Once glibc has freed a block, it reuses smaller ones instead of mapping new pages for each.
     np.empty(_REUSED_BYTES, np.uint8)
+
+
+def release_memory(records: Records) -> None:
+    """Hand freed memory back after a step on a large product, so that the steps' peaks do not add.
+
+    For a small product, mapping the pages again would cost more time than that is worth.
+    """
+    if len(records.cohorts) > _MANY_COHORTS:
+        pa.system_memory_pool().release_unused()
 
 
 @cache
