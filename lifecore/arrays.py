@@ -14,6 +14,8 @@ Sampler = Callable[[slice], Floats]
 """It takes a slice of the draws, and gives their hazard increments as groups × columns × draws."""
 Result = TypeVar("Result")
 _FEW_COLUMNS, _FEW_VALUES = 200, 400
+GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples fill (0, 1) evenly, and so spread a share without any chance."""
 TINY = 1e-30
 """This keeps a quotient or a logarithm finite, in single precision too."""
 

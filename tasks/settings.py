@@ -192,6 +192,18 @@ class ColumnMapping(_Declared):
     recoveries: dict[str, Texts] = Field(default_factory=dict)
     """For a column of yours, the values of the lines by which suppliers repay claims."""
 
+    @model_validator(mode="after")
+    def _has_one_kind_for_each_value(self) -> Self:
+        goodwill, recoveries = (
+            {(name.casefold(), value.casefold()) for name in rule for value in rule[name]}
+            for rule in (self.goodwill, self.recoveries)
+        )
+        for name, value in sorted(goodwill & recoveries):
+            raise ValueError(
+                f"goodwill and recoveries both name {value!r} in {name}. Keep it in one"
+            )
+        return self
+
 
 class FileMapping(Spelling, ColumnMapping):
     """How one kind of file becomes its source table."""

@@ -32,7 +32,7 @@ class Invoices:
     waiting: Floats
     """Their cost is still to be paid."""
     unrecorded: Floats
-    """They are from before costs were kept, so they neither show a cost nor wait for one."""
+    """They are pending, or from before costs were kept: they neither show a cost nor await one."""
 
     @classmethod
     def of(cls, fleet: Fleet) -> Self:
@@ -41,14 +41,17 @@ class Invoices:
     @classmethod
     def _sorted_out(cls, fleet: Fleet) -> Self:
         cost, time, count = fleet.failures.cost, fleet.failures.time, fleet.failures.count * 1.0
-        empty = np.isnan(cost)
+        # What is only claimed shows no price, unless nothing else does. It is reserved as pending.
+        pending = fleet.failures.pending
+        claimed = pending & (np.isnan(cost) | np.isfinite(cost[~pending]).any())
+        empty, count = np.isnan(cost), count * ~claimed
         unrecorded, waiting = empty & empty.all(), empty * 1.0
         if fleet.calendar and np.any(cost > 0):
             unrecorded = _before_costs_were_kept(time, cost > 0, count)
             stated = count * (~empty & ~unrecorded)
             waiting += (cost == 0) * _share_of_zeros_waiting(time, stated * (cost == 0), stated)
         kept = count * ~unrecorded
-        return cls(kept * (1 - waiting), kept * waiting, count * unrecorded)
+        return cls(kept * (1 - waiting), kept * waiting, np.subtract(fleet.failures.count, kept))
 
 
 def mean_cost(fleet: Fleet) -> float | None:

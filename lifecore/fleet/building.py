@@ -14,6 +14,7 @@ from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Cohorts, ColumnTable, Failures, Fleet, Removals
 from lifecore.fleet.shipments import Shipments, unread_ends
+from lifecore.records.kinds import is_pending
 from lifecore.records.product import Records
 
 
@@ -89,7 +90,7 @@ def failures_of(
     cost, usage = rows["cost"].to_numpy(), rows["usage"].to_numpy()
     guessed, off_centre = np.zeros(time.size, dtype=bool), np.zeros(time.size)
     details = mode, cost, time, usage, guessed, off_centre, part, rows["serial"].to_numpy(object)
-    return Failures(cohort, ages[0], ages[1], placed.count, *details)
+    return Failures(cohort, ages[0], ages[1], placed.count, *details, is_pending(rows))
 
 
 def past_events(records: Records, calendar: Calendar) -> tuple[Allocation, Allocation]:

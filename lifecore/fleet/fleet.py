@@ -116,6 +116,8 @@ class Failures(ColumnTable):
     part_number: Labels
     serial: Labels
     """What tells its unit from the others of the cohort. None if that is not known."""
+    pending: Flags
+    """Whether it waits for approval, so that its `cost` is only what was claimed."""
 
     @property
     def age(self) -> Floats:

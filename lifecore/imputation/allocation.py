@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecore.arrays import Floats, Ints, number_columns, total_by
+from lifecore.arrays import GOLDEN, Floats, Ints, number_columns, total_by
 from lifecore.fleet.building import Allocation
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.shipments import Shipments
@@ -17,8 +17,8 @@ from lifecore.imputation.age_model import ImputationAgeModel
 from lifecore.imputation.monthly_summary import entry_month
 from lifecore.imputation.sales_lag import SalesLag
 
-# Multiples of an irrational number fill (0, 1) evenly. Two roundings in turn need two such numbers.
-_GOLDEN, _SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1
+# Two roundings in turn need two irrational strides.
+_SILVER = 2**0.5 - 1
 _VALUES_AT_ONCE = 500_000
 _UNLIKELY = 1e-12
 _SHORT_MONTHS = 0.1
@@ -26,7 +26,7 @@ _SHORT_MONTHS = 0.1
 
 
 def apportion(
-    counts: Ints, weights: Callable[[Ints], Floats], options: int, stride: float = _GOLDEN
+    counts: Ints, weights: Callable[[Ints], Floats], options: int, stride: float = GOLDEN
 ) -> tuple[Ints, Ints, Ints]:
     """Share each row's count among options, in whole numbers. Return row, option and count.
 

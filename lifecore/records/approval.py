@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Days, Flags, Floats, Ints, total_by
+from lifecore.arrays import GOLDEN, Days, Flags, Floats, Ints, total_by
 from lifecore.records.kinds import (
     APPROVED,
     KIND,
@@ -19,7 +19,6 @@ from lifecore.records.kinds import (
 
 _RECENT = np.timedelta64(730, "D")
 _WORTH_OF_KIND = 20  # For a mode, the rate of its kind counts like so many decisions.
-_GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill (0, 1) evenly.
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ def arrival_days(claims: pd.DataFrame) -> Days:
     if not (stated & ~is_pending(claims)).any():
         return np.asarray(posted if (is_approved(claims) & ~np.isnat(posted)).any() else days)
     waits = np.sort((days - failed)[stated])
-    evenly = (np.arange(lacking.sum()) * _GOLDEN % 1 * waits.size).astype(np.int64)
+    evenly = (np.arange(lacking.sum()) * GOLDEN % 1 * waits.size).astype(np.int64)
     latest = np.fmin(posted[lacking], np.fmax(days[stated].max(), failed[lacking]))
     days = days.copy()
     days[lacking] = np.minimum(failed[lacking] + waits[evenly], latest)

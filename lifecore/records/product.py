@@ -32,6 +32,7 @@ from lifecore.records.tables import (
     given_name,
     require_columns,
 )
+from lifecore.records.undiagnosed import with_diagnoses
 from lifecore.records.values import typed
 from lifecore.records.wording import choices
 
@@ -55,6 +56,7 @@ class Records:
     sales_plan: pd.DataFrame
     lifetimes: pd.DataFrame
     _claims: pd.DataFrame | None = None
+    _as_stated: pd.DataFrame | None = None
     memo: Memo = field(default_factory=Memo, init=False, repr=False, compare=False)
 
     @classmethod
@@ -63,7 +65,9 @@ class Records:
         claims = tables["failures"]
         if claims[KIND].isna().all() and claims[STATUS].isna().all():
             return cls(product, **tables)
-        return cls(product, **{**tables, "failures": as_failures(claims)}, _claims=claims)
+        diagnosed = with_diagnoses(claims, tables["cohorts"])
+        tables = {**tables, "failures": as_failures(diagnosed)}
+        return cls(product, **tables, _claims=diagnosed, _as_stated=claims)
 
     @classmethod
     def from_tables(
@@ -117,7 +121,9 @@ class Records:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {table: getattr(self, table) for table in COLUMNS} | {"failures": self.claims}
+        """The rows as the source states them."""
+        tables = {table: getattr(self, table) for table in COLUMNS}
+        return tables if self._as_stated is None else tables | {"failures": self._as_stated}
 
     @property
     def claims(self) -> pd.DataFrame:

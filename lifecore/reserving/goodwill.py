@@ -28,6 +28,7 @@ _FIRST_YEAR = slice(1, 1 + round(_YEAR / _BAND))
 # A quarter of the first year starts from that year's share, a cover from its product's shares, and
 # a price from that of the cover's own claims. Each starting value counts for so many claims.
 _OF_A_QUARTER, _OF_A_COVER, _OF_A_PRICE = 1.0, 5.0, 3.0
+_OF_NONE = 10.0  # Other bands start from no goodwill, as if on so many failures.
 _POLICY_DRIFT = 0.2
 """Goodwill is a choice, so its future level may differ from its past by this much, in logs."""
 
@@ -74,7 +75,7 @@ class Goodwill:
 
         claims, expected = seen.sum(axis=0), usual.sum(axis=0)
         first_year = claims[_FIRST_YEAR].sum() / max(expected[_FIRST_YEAR].sum(), 1)
-        shares = claims / np.maximum(expected, 1)
+        shares = claims / (expected + _OF_NONE)
         if first_year:
             weights = expected[_FIRST_YEAR] + _OF_A_QUARTER / first_year
             shares[_FIRST_YEAR] = (claims[_FIRST_YEAR] + _OF_A_QUARTER) / weights

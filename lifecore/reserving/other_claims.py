@@ -1,6 +1,6 @@
 """All that a product's close takes from its claims of other kinds, beside its projections."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -11,6 +11,9 @@ from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.scenarios import shipped_now, with_cover
 from lifecore.forecasting.forecaster import Forecaster
+from lifecore.records.approval import approval_chances
+from lifecore.records.kinds import CAMPAIGN, KIND
+from lifecore.records.rules import is_among
 from lifecore.reserving.campaigns import CampaignOutlook, campaign_outlooks
 from lifecore.reserving.cost_columns import by_cost_column
 from lifecore.reserving.goodwill import Goodwill
@@ -30,6 +33,8 @@ class OtherClaims:
     goodwill_per_new_unit: tuple[float, float] = (0.0, 0.0)
     """The claims and their cost."""
     campaigns: tuple[CampaignOutlook, ...] = ()
+    of_campaigns: Mapping[str, float] = field(default_factory=dict)
+    """Their claims and cost in all, as columns of the table `reserve_basis`."""
     recoveries: pd.DataFrame = field(default_factory=pd.DataFrame)
     cost_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
     approval_wait: ReportDelay = field(default_factory=ReportDelay.none)
@@ -65,6 +70,7 @@ class OtherClaims:
         projections = [cover.shipped for cover in covers if cover.shipped]
         return replace(
             other,
+            of_campaigns=_in_all(claims, other.campaigns),
             recoveries=recoveries(claims, projections, fleet.calendar),
             cost_columns=by_cost_column(claims, projections, other.outlays),
             approval_wait=approval_wait(claims, fleet.calendar)
@@ -84,3 +90,15 @@ class OtherClaims:
     @property
     def outlays(self) -> list[Outlay]:
         return [self.pending.outlay, *self.incoming] if self.pending else self.incoming
+
+
+def _in_all(claims: pd.DataFrame, campaigns: Sequence[CampaignOutlook]) -> dict[str, float]:
+    if not campaigns:
+        return {}
+    own = is_among(claims["campaign"], [one.code for one in campaigns]) & (claims[KIND] == CAMPAIGN)
+    known = claims["count"] @ (approval_chances(claims) * own)
+    cost = sum(one.cost_to_date + one.cost_pending + one.outlay.cost.sum() for one in campaigns)
+    return {
+        "campaign_claims": float(known + sum(one.outlay.claims.sum() for one in campaigns)),
+        "campaign_cost": round(float(cost), 2),
+    }

@@ -18,8 +18,9 @@ from lifecore.records.approval import (
     has_no_day,
     stated_costs,
 )
-from lifecore.records.kinds import KIND, PENDING, RECOVERY, is_paid, is_pending
+from lifecore.records.kinds import KIND, PENDING, is_paid, is_pending
 from lifecore.records.rules import Campaign, is_among
+from lifecore.records.undiagnosed import CAUSE
 from lifecore.records.wording import plural
 from lifecore.reserving.outlay import Outlay
 from lifecore.reserving.postings import claim_costs
@@ -30,6 +31,8 @@ _NO_DAY = (
     "the reserve."
 )
 
+_NO_CAUSE = "{} no mode or part yet. Each takes that of an approved claim of a like age."
+
 
 @dataclass(frozen=True)
 class Pending:
@@ -37,7 +40,7 @@ class Pending:
 
     outlay: Outlay
     among_unreported: tuple[float, float]
-    """The claims and the cost that the model also holds, as unreported or as not yet invoiced."""
+    """The claims and the cost that the model also holds, as unreported."""
 
     @classmethod
     def of(
@@ -59,21 +62,25 @@ class Pending:
             notes += [_note(int(counts[own].sum()), approval)] * (not kind)
         expected = counts * chances * pending
         unknown = has_no_day(claims) & (kinds == "")
-        held = unknown | (np.isnan(stated) & (kinds == ""))
         number, cost = np.array([[expected.sum()], [expected @ costs]])
         notes += [_NO_DAY] * bool(unknown.any())
+        diagnosed = claims[CAUSE].notna() & fleet.records.tables["failures"][CAUSE].isna()
+        if filled := int(counts @ diagnosed.any(axis=1)):
+            notes.append(
+                _NO_CAUSE.format(plural(filled, "pending claim names", "pending claims name"))
+            )
         outlay = Outlay(PENDING, number, cost, drawn[0], drawn[1], tuple(notes))
-        return cls(outlay, (expected[unknown].sum(), expected[held] @ costs[held]))
+        return cls(outlay, (expected[unknown].sum(), expected[unknown] @ costs[unknown]))
 
 
 def _usual_costs(claims: pd.DataFrame, campaigns: Sequence[Campaign]) -> Floats:
-    """Return for each claim the mean cost of its kind, or else its campaign's, or else of all."""
-    priced = claims["count"] * (claims["cost"] > 0) * (claims[KIND] != RECOVERY)
-    paid, alike = (
-        priced * claims["cost"].fillna(0),
-        [claims[KIND].fillna(""), claims["campaign"].fillna("")],
-    )
-    usual = paid.groupby(alike).transform("sum") / priced.groupby(alike).transform("sum")
+    """Return for each claim the mean cost of those most like it, or its campaign's start."""
+    priced = claims["count"] * (claims["cost"] > 0) * is_paid(claims)
+    paid, usual = priced * claims["cost"].fillna(0), pd.Series(np.nan, claims.index)
+    for names in ((KIND, "campaign", "mode"), (KIND, "campaign")):
+        alike = [claims[name].fillna("") for name in names]
+        sums = [amounts.groupby(alike).transform("sum") for amounts in (paid, priced)]
+        usual = usual.fillna(sums[0] / sums[1])
     for campaign in campaigns:
         is_unknown = usual.isna() & is_among(claims["campaign"], [campaign.code])
         usual = usual.mask(is_unknown, campaign.cost_per_unit)

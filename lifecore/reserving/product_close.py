@@ -68,6 +68,7 @@ def close_product(
         "reason": None if reserve.cost else _why_no_cost(shipped),
         "reserve_claims": reserve.claims.total,
         "extrapolated_share": unseen * modelled,
+        **other.of_campaigns,
     }
     has_rate = len(new_units) == len(covers)
     accrual = accrual_rate(new_units, other.goodwill_per_new_unit) if has_rate else {}

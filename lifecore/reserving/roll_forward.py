@@ -3,7 +3,7 @@
     opening − paid + accrued for new units + change in estimate = closing
 
 The change in estimate is whatever remains. All lines are whole cents, so they add up exactly. The
-view `reserve_roll_forward` writes its SQL by calling `paid`, `accrued` and `extra_claims` here.
+view `reserve_roll_forward` writes its SQL by calling the formulas here.
 """
 
 from collections.abc import Mapping
@@ -30,6 +30,9 @@ class Balance(Postings):
     reserve_claims: float = 0.0
     claims_per_unit: float = 0.0
     cost_per_unit: float = 0.0
+    campaign_claims: float = 0.0
+    """All the work under campaigns: posted, pending and to come."""
+    campaign_cost: float = 0.0
 
 
 def paid(opening: Balance, closing: Balance) -> Any:
@@ -47,7 +50,13 @@ def extra_claims(opening: Balance, closing: Balance) -> Any:
     """Return the claims, posted or to come, beyond those of the opening reserve and the accrual."""
     of_new_units = (closing.units - opening.units) * closing.claims_per_unit
     to_come = closing.reserve_claims - opening.reserve_claims
-    return to_come + closing.claims - opening.claims - of_new_units
+    of_campaigns = closing.campaign_claims - opening.campaign_claims
+    return to_come + closing.claims - opening.claims - of_new_units - of_campaigns
+
+
+def extra_campaigns(opening: Balance, closing: Balance) -> Any:
+    """Return how much more the campaigns cost in all. Their work is not among `extra_claims`."""
+    return closing.campaign_cost - opening.campaign_cost
 
 
 def roll_forward(
@@ -84,6 +93,7 @@ def _in_cents(before: Balance, now: Balance, in_both: bool) -> dict[str, int]:
     # Extra claims are priced as the opening reserve's were, or else as the closing reserve's are.
     prices = [(b.reserve or 0) / b.reserve_claims for b in (before, now) if b.reserve_claims]
     in_rate = _cents(extra_claims(before, now) * prices[0]) if prices else 0
+    in_rate += _cents(extra_campaigns(before, now))
     causes = {"change_in_claim_rate": in_rate, "change_in_cost_per_claim": change - in_rate}
     return lines | causes | {"change_in_estimate": change}
 

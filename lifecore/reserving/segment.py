@@ -143,7 +143,7 @@ def _is_run_off(forecaster: Forecaster) -> bool:
 def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Finding, ...]:
     """Say what the large claims add to the reserve, by working it out again without them."""
     fleet, fits, claims = forecaster.fleet, forecaster.fits, forecaster.fleet.failures
-    usual = at_usual_cost(claims.cost, claims.count)
+    usual = np.where(claims.pending, claims.cost, at_usual_cost(claims.cost, claims.count))
     if fits.options.cost_per_claim is not None or not np.any(usual < claims.cost):
         return ()
     ordinary = replace(fleet, failures=replace(claims, cost=usual))

@@ -8,10 +8,11 @@ import numpy as np
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.costs.invoices import Invoices
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Fleet, Removals
+from lifecore.fleet.fleet import Cohorts, Fleet, Removals
 
 _FEWEST_CLAIMS = 5
 _NO_TIME = 1e-6
+_UP_TO_COVER = ("cover", "observed_from", "observed_to")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Triangle:
     cell is its unit-months under cover. It is `recorded` as far as its claims would be posted by
     now, and `outstanding` as far as they are still to be posted, so a recent cell has some of
     each. As in any actuary's triangle, units count in full, even after they fail or are removed.
+    Time in which a part's cover pays only a share of the cost counts by that share.
     """
 
     entry_months: Ints
@@ -49,14 +51,24 @@ class Triangle:
         entry_months, row = np.unique(cohorts.month, return_inverse=True)
         width = int(np.ceil(cohorts.cover.max())) + 2
         edges = calendar.start_of(np.arange(entry_months[0], entry_months[-1] + width + 1))
-        spells = Exposure.of(replace(fleet, repaired=True, removals=Removals.none()))
-        recorded = spells.recorded(row, edges, claims)[0]
-        outstanding = replace(spells, on_record=~spells.on_record).recorded(row, edges, claims)[0]
+
+        def exposure_of(units: Cohorts) -> Floats:
+            spells = Exposure.of(
+                replace(fleet, cohorts=units, repaired=True, removals=Removals.none())
+            )
+            both = spells, replace(spells, on_record=~spells.on_record)
+            return np.array([one.recorded(row, edges, claims)[0] for one in both])
+
+        times = exposure_of(cohorts)
+        if (share := cohorts.share_paid_later.min()) < 1:
+            end = np.where(cohorts.share_paid_later < 1, cohorts.unit_cover, np.nan)
+            ages = {name: np.fmin(getattr(cohorts, name), end) for name in _UP_TO_COVER}
+            times = share * times + (1 - share) * exposure_of(replace(cohorts, **ages))
 
         # Shift each row, so that it starts with its own month of entry.
         start = entry_months - entry_months[0]
         cells = np.arange(start.size)[:, None], start[:, None] + np.arange(width)
-        exposure = (np.where(time > _NO_TIME, time, 0.0)[cells] for time in (recorded, outstanding))
+        exposure = (np.where(time > _NO_TIME, time, 0.0)[cells] for time in times)
         development = calendar.month_at(claims.time) - cohorts.month[claims.cohort]
         cell = row[claims.cohort] * width + development.clip(0, width - 1)
         paid = total_by(cell, costs, start.size * width).reshape(-1, width)

@@ -11,7 +11,7 @@ from lifecore.arrays import Flags, Ints
 from lifecore.fleet.cover import cover_limit, inside_cover, inside_cover_on, past_usage_limit
 from lifecore.records.as_of import last_days_of_cover
 from lifecore.records.covers import rule_of, segment_numbers, under_rules
-from lifecore.records.joins import positions, taken
+from lifecore.records.joins import first_rows, positions, row_codes, taken
 from lifecore.records.kinds import GOODWILL, KIND, PENDING, RECOVERY, REJECTED, STATUS
 from lifecore.records.rules import CoverRule
 from lifecore.records.tables import FAULT
@@ -46,6 +46,24 @@ def failure_steps(
     if (good := np.flatnonzero(left)).size:
         steps[good[~_covered(failures.iloc[good], owners, settings, name)]] = ledger.OUTSIDE
     return steps
+
+
+def with_covered_parts(lines: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """Put a whole claim under the part on any of its lines that has a cover of its own.
+
+    A claim otherwise goes by its first line, which may be for a gasket beside a compressor.
+    """
+    rules = {rule for own in (settings, *settings.products.values()) for rule in cover_of(own)}
+    if not rules:
+        return lines
+    named = np.any([rule.names(lines) for rule in rules], axis=0) & lines["claim"].notna()
+    claim = row_codes(lines[["product", "claim", "serial"]])
+    leading = first_rows(claim, ~named, -lines["cost"], lines["mode"], lines["part_number"])[claim]
+    moves, causes = named.to_numpy()[leading], {}
+    for name in ("mode", "part_number"):
+        of_part = lines[name].to_numpy()[leading]
+        causes[name] = lines[name].mask(moves & pd.notna(of_part), of_part)
+    return lines.assign(**causes)
 
 
 def cover_numbers(claims: pd.DataFrame, owners: pd.DataFrame, settings: Settings) -> Ints:

@@ -64,6 +64,8 @@ CLOSE_TABLES = (
         Column("repeat_claims", "integer", "Repeat claims that the forecasts leave out."),
         Column("repeat_cost", "real", "Their net cost."),
         CURRENCY,
+        Column("campaign_claims", "real", "All work under campaigns: posted, pending and to come."),
+        Column("campaign_cost", "real", "Its cost. Both are null without a campaign."),
     ),
     Table(
         "accrual_rates",

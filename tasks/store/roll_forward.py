@@ -8,7 +8,7 @@ a test holds its rows against that module's.
 from dataclasses import dataclass
 from typing import Any
 
-from lifecore.reserving.roll_forward import Balance, accrued, extra_claims, paid
+from lifecore.reserving.roll_forward import Balance, accrued, extra_campaigns, extra_claims, paid
 from tasks.store.bookkeeping import AS_OF, RUN_ID, VERSION
 from tasks.store.close_tables import OR_COMPANY
 from tasks.store.columns import CURRENCY, Column
@@ -40,10 +40,11 @@ def _columns(sql: str, *names: str) -> dict[str, Any]:
 
 
 _TOTALS = ("units", "claims", "posted", "unpriced_claims", "reserve_claims")
-_OPENING = Balance(**_columns("COALESCE(a.{}, 0)", *_TOTALS))
+_OF_CAMPAIGNS = ("campaign_claims", "campaign_cost")
+_OPENING = Balance(**_columns("COALESCE(a.{}, 0)", *_TOTALS, *_OF_CAMPAIGNS))
 _CLOSING = Balance(
     **_columns("b.{}", *_TOTALS),
-    **_columns("COALESCE(b.{}, 0)", "claim_price"),
+    **_columns("COALESCE(b.{}, 0)", "claim_price", *_OF_CAMPAIGNS),
     **_columns("COALESCE(c.{}, 0)", "claims_per_unit", "cost_per_unit"),
 )
 CLOSES = """
@@ -62,7 +63,7 @@ _MONEY = {
     "new_units": ("t.new_units", "The units shipped since then, at this close's accrual rate."),
     "change_in_estimate": (_ESTIMATE, "Closing − opening + paid − new units."),
     "closing": ("t.closing", "The reserve at this close."),
-    "change_in_claim_rate": ("t.in_rate", "Its part due to more claims, at the opening price."),
+    "change_in_claim_rate": ("t.in_rate", "Its part due to more claims, and to campaigns."),
     "change_in_cost_per_claim": (
         f"{_ESTIMATE}\n        - t.in_rate - t.in_scope",
         "Its part due to what a claim costs.",
@@ -97,7 +98,7 @@ def roll_forward() -> View:
                 ROUND(100 * {extra_claims(_OPENING, _CLOSING)} * COALESCE(
                     a.reserve / NULLIF(a.reserve_claims, 0),
                     b.reserve / NULLIF(b.reserve_claims, 0), 0
-                )) AS in_rate
+                )) + ROUND(100 * {extra_campaigns(_OPENING, _CLOSING)}) AS in_rate
             FROM listed l
             LEFT JOIN reserve_basis a ON a.product = l.product AND a.run_id = l.opening_id
             LEFT JOIN reserve_basis b ON b.product = l.product AND b.run_id = l.run_id

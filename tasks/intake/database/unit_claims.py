@@ -15,6 +15,7 @@ from lifecore.records.tables import FAULT
 from lifecore.records.values import numbers_in, typed
 from tasks.intake import ledger
 from tasks.intake.claims import DATES, netted, with_dates, with_owners
+from tasks.intake.cover import with_covered_parts
 from tasks.intake.database.relations import KEYS, with_unread
 from tasks.intake.database.unit_queries import GroupedUnits
 from tasks.intake.exchange import difference_items, ready_to_net
@@ -69,7 +70,7 @@ def claims_on(
     left_out = ledger.items("claims", lines["product"][out], steps[out], 1, np.nan, costs[out])
     left_out[ledger.UNKNOWN_YET] = later[out]
 
-    claims, claim = netted(lines[wanted])
+    claims, claim = netted(with_covered_parts(lines[wanted], settings))
     claims[LINES] = np.bincount(claim)
     claims[READ_COST] = costs[wanted].groupby(claim).sum(min_count=1).to_numpy()
     claims = as_repaid(claims.assign(count=1.0), REPAIR)

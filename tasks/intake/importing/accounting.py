@@ -11,9 +11,10 @@ from lifecore.records.kinds import PENDING, STATUS
 from lifecore.records.tables import Tables
 from tasks.intake import ledger
 from tasks.intake.claims import REPEAT, REVERSED, netted, with_dates, with_history
-from tasks.intake.cover import cover_numbers, failure_steps
+from tasks.intake.cover import cover_numbers, failure_steps, with_covered_parts
 from tasks.intake.exchange import DIFFERENCE, difference_items, of_set_aside
 from tasks.intake.importing.set_aside import Aside
+from tasks.intake.marks import has_unasked_campaign
 from tasks.intake.schema import CLAIMS_OF, NAMES, filtered_by, kept_rows, rules_of
 from tasks.settings import Settings
 
@@ -26,6 +27,8 @@ def file_items(
     `tables` are as the import leaves them, in one currency. The rows of the files have labels
     from 0, and the stored rows negative ones.
     """
+    unasked = (t for t in CLAIMS_OF.values() if has_unasked_campaign(t, tables[t], settings))
+    tables = {**tables, **{table: tables[table].assign(campaign=None) for table in unasked}}
     kept = kept_rows({**tables, "claims": with_dates(tables["claims"])})
     for table in aside:
         bad, rows = of_set_aside(aside[table].rows, rates).rows, tables[table]
@@ -73,7 +76,7 @@ def row_costs(rows: pd.DataFrame) -> pd.Series:
 
 def _claim_items(lines: pd.DataFrame, units: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """Put each new line where its claim goes, even if the claim began in an earlier file."""
-    claims, claim = netted(lines)
+    claims, claim = netted(with_covered_parts(lines, settings))
     standing, key = claims[~claims[REVERSED]], ["product", "serial"]
     owners = units.reset_index(drop=True).reindex(positions(units[key], standing[key]))
     standing = with_history(standing, owners, cover_numbers(standing, units, settings)).assign(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from lifecore.records.wording import some
 from tasks.report import words
 from tasks.report.results import Results
 from tasks.report.tables.close_tables import largest, name_of
@@ -24,7 +25,10 @@ def campaigns(results: Results) -> ReportTable:
         }
         for row in results.each("campaigns")
     ]
-    return ReportTable(f"Campaigns{words.in_currency(results.currency)}", rows, wide=True)
+    left_out = [name for name, one in results.reserve_basis.items() if one["reason"]]
+    remarks = [f"Any units of {some(left_out)} are left out, as they are of the reserve."]
+    title = f"Campaigns{words.in_currency(results.currency)}"
+    return ReportTable(title, rows, remarks * bool(rows and left_out), wide=True)
 
 
 def recoveries(results: Results) -> ReportTable:

@@ -214,3 +214,32 @@ def test_recoveries_do_not_depend_on_how_they_are_labelled(change, share):
     closed = maker.close(motors, repaid, of_campaign, campaigns=[terms])
     to_recover = closed.recoveries()["cost_expected"].iloc[-1]
     assert to_recover == pytest.approx(closed.total * share / 400, rel=0.01)
+
+
+def test_the_amounts_that_are_only_claimed_set_no_price():
+    claims = staged("2025-10-31")
+    raised = claims.assign(cost=claims["cost"].mask(claims["claim_status"] == "pending", 125.0))
+    usual, claimed = parts_of(maker.close(claims)), parts_of(maker.close(raised))
+    assert (claimed / usual).drop("total").tolist() == pytest.approx([1, 1, 1.25])
+
+
+def test_pending_claims_without_a_mode_are_spread_like_approved_ones_of_their_age():
+    claims = pd.concat([maker.fans(), maker.motors()], ignore_index=True)
+    waits = claims["failure_date"] > "2025-10-31"
+    claims["claim_status"] = np.where(waits, "pending", "approved")
+    blank = claims.assign(mode=claims["mode"].mask(waits))
+    known, closed = (maker.close(rows, cover=[LONG_MOTOR]) for rows in (claims, blank))
+    assert closed.total == pytest.approx(known.total, rel=0.03)
+    assert any(f"{waits.sum()} pending claims name no mode" in note for note in closed.notes)
+
+
+def test_a_new_campaign_moves_the_roll_forward_by_its_own_cost():
+    terms = {"code": "FC", "announced": "2025-12-15", "take_up": 0.1, "cost_per_unit": 10}
+
+    def movement(**rules):
+        before = maker.close(maker.fans(), as_of="2025-11-30", **rules)
+        causes = ["change_in_claim_rate", "change_in_cost_per_claim"]
+        return maker.close(maker.fans(), **rules).roll_forward(before)[causes].iloc[-1]
+
+    more = movement(campaigns=[terms]) - movement()
+    assert more.tolist() == pytest.approx([72 * maker.UNITS * 0.1 * 10, 0], abs=0.02)

@@ -96,3 +96,11 @@ def test_one_early_claim_for_labour_alone_does_not_set_the_share_paid():
     late = maker.claims("motor", MOTOR, 24.5, 60, 300.0)
     motor = maker.fleet(maker.fans(), early, late, cover=[LONG_MOTOR]).covers[1]
     assert motor.cohorts.share_paid_later == pytest.approx(0.75, abs=0.001)
+
+
+def test_the_simple_methods_know_what_is_paid_before_any_unit_is_that_old():
+    young = {"as_of": "2021-06-30", "cover": [LONG_MOTOR | {"pays": "Labour"}]}
+    simple = maker.close(maker.motors(), **young).simple_reserves()
+    early = maker.UNITS * sum(24 - age for age in range(1, 19))
+    expected = MOTOR * (400 * early + 100 * 18 * maker.UNITS * 36)
+    assert simple["cost_expected"].tolist() == pytest.approx([expected] * 8, rel=0.1)

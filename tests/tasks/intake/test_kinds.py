@@ -266,3 +266,17 @@ def test_a_mapping_that_falls_short_gets_a_note(tmp_path, rules, note):
     settle(tmp_path, f"[files.claims]\n{rules}")
     (upload,) = uploads(tmp_path, {"claims": "\n".join([HEADER, *LINES])})
     assert note in " ".join(upload.notes)
+
+
+def test_a_claim_falls_under_the_cover_of_a_part_on_any_of_its_lines(tmp_path):
+    settle(tmp_path, 'warranty_months = 12\ncover = [{ part_numbers = "COMP", months = 60 }]')
+    lines = "claim,line,serial,failure_date,part_number,cost\n"
+    lines += "A7,1,1,2024-06-01,GASKET,5\nA7,2,1,2024-06-01,COMP,400"
+    load(tmp_path, {"units": UNITS, "claims": lines})
+    assert claims(tmp_path, "part_number", "cost") == [("COMP", 405)]
+
+
+def test_one_value_cannot_mark_both_goodwill_and_recoveries(tmp_path):
+    settle(tmp_path, '[files.claims]\ngoodwill.Kind = "W"\nrecoveries.kind = ["X", "w"]')
+    with pytest.raises(InputError, match="goodwill and recoveries both name 'w' in kind"):
+        read(tmp_path)
