@@ -4,6 +4,7 @@
 """
 
 from lifecore.errors import InputError, WithheldError
+from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.forecast import run_methods
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.prediction_sum import added
@@ -18,26 +19,35 @@ from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots
 from tasks.jobs.claim_rows import add_causes, add_claim_rates, add_cost_by_age
 from tasks.jobs.close_rows import close_product
 from tasks.jobs.forecast_rows import add_actuals, add_forecast, add_life
-from tasks.jobs.product_job import ProductJob
+from tasks.jobs.product_job import ProductJob, forecast_options
 from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.tuning import release_memory
 
 
 def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> None:
-    settings, product = job.settings, job.product
     if len(records.lifetimes):
         _add_samples(job, records, rows)
     if records.cohorts.empty:
         return
 
-    # The reserve is for the units shipped. The forecast by month also holds planned sales.
     fleet = job.fleet(records)
-    shipped = job.forecaster(fleet.sold())
+    sold = fleet.sold()
+    _add_close_and_forecast(job, records, fleet, sold, rows)
+    release_memory(records)
+    _add_scan(job, sold, rows)
+
+
+def _add_close_and_forecast(
+    job: ProductJob, records: Records, fleet: Fleet, sold: Fleet, rows: ResultTables
+) -> None:
+    """The reserve is for the units shipped. The forecast by month also holds planned sales."""
+    settings, product, shipped = job.settings, job.product, job.forecaster(sold)
     with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
     is_projected = _add_close(job, records, shipped, rows)
 
     release_memory(records)
     result = run_methods(with_plan)
+    release_memory(records)
     add_forecast(rows, result, job.notes_on_like(fleet))
     add_fit_charts(rows, [one.mode_fits for one in result.covers])
     add_actuals(rows, fleet, records.first_seen)
@@ -46,7 +56,6 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
         add_claim_rates(rows, job, shipped.fleet, [one.projection for one in covers])
         if result.headline:
             add_cost_by_age(rows, job, result.headline)
-    _add_scan(job, shipped, rows)
     if not result.fitted:
         return
     try:
@@ -87,8 +96,8 @@ def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:
     add_sample_plots(rows, records)
 
 
-def _add_scan(job: ProductJob, shipped: Forecaster, rows: ResultTables) -> None:
-    fleet, options = shipped.fleet, shipped.fits.options
+def _add_scan(job: ProductJob, fleet: Fleet, rows: ResultTables) -> None:
+    options = forecast_options(job.settings)
     try:
         alerts = scan_batches(fleet, options.changes, options.cost_per_claim, job.products_in_run)
     except WithheldError as error:
