@@ -14,7 +14,8 @@ from lifecore.adaptive.reference_curve import ReferenceCurve
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 
 _EARLY_AGES = np.array([0.0, 1.0, 4.0])
 _MADE_UP_FAILURES = 5.0

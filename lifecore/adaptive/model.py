@@ -27,7 +27,7 @@ from lifecore.adaptive.regression import Normal, Regression, regress
 from lifecore.arrays import Floats, Ints
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures
+from lifecore.fleet.tables import Failures
 
 FEWEST_FAILURES = 3
 # The coefficients' errors move the monthly totals in only a few ways. The filter follows so many.

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from lifecore.arrays import Floats, sum_equal_rows
 from lifecore.errors import InputError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 
 _COARSE_ROWS = 48
 

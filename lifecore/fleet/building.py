@@ -12,8 +12,9 @@ from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.cover import cover_limit, failure_ages, inside_cover
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.disruptions import Disruptions
-from lifecore.fleet.fleet import Cohorts, ColumnTable, Failures, Fleet, Removals
+from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Shipments, unread_ends
+from lifecore.fleet.tables import Cohorts, ColumnTable, Failures, Removals
 from lifecore.records.kinds import is_pending
 from lifecore.records.product import Records
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures
 from lifecore.fleet.spells import typical_ages
+from lifecore.fleet.tables import Failures
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,9 @@ import numpy as np
 from lifecore.arrays import TINY, Floats, Ints, Memo, first_indices, number_columns, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.delay import ReportDelay
-from lifecore.fleet.fleet import LAST_MONTHS, Fleet
+from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.spells import CumulativeHazard, Spells, expand_runs, typical_ages
+from lifecore.fleet.tables import LAST_MONTHS
 from lifecore.names import MAX_HORIZON, Horizon
 
 UNREPORTED = 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifecore.arrays import total_by
-from lifecore.fleet.fleet import Failures
+from lifecore.fleet.tables import Failures
 
 FEWEST_IN_A_MODE = 4
 MOST_MODES = 8

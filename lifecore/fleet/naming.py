@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from lifecore.fleet.fleet import UNKNOWN, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import UNKNOWN
 
 OTHER_PARTS = "other parts"
 

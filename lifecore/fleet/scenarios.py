@@ -6,7 +6,8 @@ import numpy as np
 
 from lifecore.arrays import Flags
 from lifecore.errors import WithheldError
-from lifecore.fleet.fleet import Cohorts, Fleet, Removals
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Cohorts, Removals
 
 _UNDER_A_MONTH = 0.9  # Short enough to leave out the same day of the month before.
 

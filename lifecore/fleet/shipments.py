@@ -10,8 +10,8 @@ from lifecore.arrays import Days, Flags, Floats, Ints
 from lifecore.fleet.build_days import build_days
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.cover import cover_limit, cover_months
-from lifecore.fleet.fleet import Cohorts, ColumnTable, Labels
 from lifecore.fleet.pooled_cover import pooled_cover
+from lifecore.fleet.tables import Cohorts, ColumnTable, Labels
 from lifecore.records.as_of import dispatched, last_days_of_cover, shipped_days
 from lifecore.records.product import Records
 from lifecore.records.values import numbers_in

@@ -12,7 +12,8 @@ from typing import Any, Self
 import numpy as np
 
 from lifecore.arrays import Flags, Floats, Ints, Memo, first_indices, number_columns, total_by
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 from lifecore.fleet.usage import Usage, steps
 from lifecore.names import MAX_HORIZON
 

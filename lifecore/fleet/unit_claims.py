@@ -13,7 +13,8 @@ import pandas as pd
 from scipy import special
 
 from lifecore.arrays import TINY, Floats, Ints, total_by
-from lifecore.fleet.fleet import ColumnTable, Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import ColumnTable, Failures
 
 _AGE_BANDS = 12
 

@@ -20,8 +20,8 @@ from lifecore.adaptive.model import AdaptiveModel
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurve, ReferenceCurves
 from lifecore.costs.model import CostModel
-from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import FEWEST_IN_A_MODE, MOST_MODES, mode_counts, split_modes
+from lifecore.fleet.tables import Failures
 from lifecore.forecasting.borrowing import borrowed_costs
 from lifecore.forecasting.mode_fits import ModeFits
 

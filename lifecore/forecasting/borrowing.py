@@ -16,8 +16,9 @@ from lifecore.costs.model import BorrowedCosts, Claims, CostModel
 from lifecore.costs.terms import USUAL_AGE
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.modes import in_modes, mode_groups
+from lifecore.fleet.tables import Failures
 
 FAILURES_TO_LEND = 10
 FEWEST_PEERS = 3

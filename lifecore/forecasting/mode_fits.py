@@ -14,8 +14,8 @@ from lifecore.fitting.families import FAMILIES, WITH_PIVOTS
 from lifecore.fitting.fits import Fit, fit_families
 from lifecore.fitting.life_table import LifeTable
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import mode_groups, split_modes
+from lifecore.fleet.tables import Failures
 from lifecore.forecasting.factors import Factors
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.rush import evident_rush

@@ -12,7 +12,7 @@ from lifecore.adaptive.regression import Normal, regress
 from lifecore.arrays import Floats
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import LAST_MONTHS, Failures
+from lifecore.fleet.tables import LAST_MONTHS, Failures
 
 _FEWEST_FAILURES = 20
 _STANDARD_ERRORS = 3.0

@@ -13,8 +13,9 @@ from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures, Fleet, Removals
+from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.shipments import Shipments
+from lifecore.fleet.tables import Failures, Removals
 from lifecore.fleet.usage import Usage
 from lifecore.imputation.sales_lag import SalesLag
 

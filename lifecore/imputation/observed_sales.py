@@ -11,9 +11,9 @@ from lifecore.fleet.building import Allocation, failures_of, past_events
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.estimate import Estimate
-from lifecore.fleet.fleet import Failures
 from lifecore.fleet.modes import mode_groups
 from lifecore.fleet.shipments import Shipments, Terms
+from lifecore.fleet.tables import Failures
 from lifecore.fleet.usage import Usage
 from lifecore.imputation.age_model import AgeModels, ImputationAgeModel
 from lifecore.imputation.monthly_summary import ClaimGroups, MonthlyFleetSummary

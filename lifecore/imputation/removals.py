@@ -15,7 +15,8 @@ from lifecore.fleet.attrition import Attrition
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 from lifecore.records.wording import plural
 
 # A one-off has more removals than so many times the usual rate would give, but by this chance.

@@ -15,7 +15,8 @@ import numpy as np
 
 from lifecore.arrays import Floats, total_by
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Cohorts, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Cohorts
 from lifecore.fleet.usage import Usage
 from lifecore.imputation.age_model import AgeModels, ImputationAgeModel
 from lifecore.imputation.monthly_summary import MonthlyFleetSummary, rounded_ages

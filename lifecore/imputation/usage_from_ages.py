@@ -16,7 +16,8 @@ from lifecore.adaptive.age_curve import AgeTerms
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Floats, square_root, total_by
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import LAST_MONTHS, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import LAST_MONTHS
 from lifecore.fleet.usage import Usage
 from lifecore.imputation.posterior import posterior
 

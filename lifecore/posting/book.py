@@ -12,7 +12,7 @@ import pandas as pd
 from lifecore.arrays import Days, Flags, Floats, Ints, Memo, total_by
 from lifecore.fleet.calendar import DAYS_PER_MONTH, Calendar
 from lifecore.fleet.cover import cover_limit, cover_months
-from lifecore.fleet.fleet import ColumnTable
+from lifecore.fleet.tables import ColumnTable
 from lifecore.records.as_of import known_from, last_days_of_cover
 from lifecore.records.covers import by_cover, units_at_risk
 from lifecore.records.product import Records

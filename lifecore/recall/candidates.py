@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lifecore.arrays import Flags, Ints, total_by
-from lifecore.fleet.fleet import Failures, Fleet, Labels
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures, Labels
 from lifecore.recall.batch import Batch
 from lifecore.recall.cause import Cause
 from lifecore.records.values import days_in

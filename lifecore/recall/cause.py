@@ -6,7 +6,8 @@ import numpy as np
 
 from lifecore.arrays import Flags
 from lifecore.errors import InputError
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 from lifecore.records.wording import choices
 
 

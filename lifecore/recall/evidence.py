@@ -22,7 +22,7 @@ from lifecore.adaptive.regression import Regression
 from lifecore.arrays import Flags, Floats, Ints, number_columns, total_by
 from lifecore.fleet.cells import Cells
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Failures
+from lifecore.fleet.tables import Failures
 from lifecore.recall.candidates import Search
 from lifecore.recall.repeats import RepeatClaims
 

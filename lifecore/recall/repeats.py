@@ -12,7 +12,8 @@ import numpy as np
 from scipy import special
 
 from lifecore.arrays import TINY, Flags, Floats, Ints
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 from lifecore.fleet.unit_claims import UnitClaims
 
 # The prior of θ: units are alike with a chance of 0.3, and else it is 3, give or take a factor of

@@ -10,7 +10,8 @@ import numpy as np
 from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Floats, Ints
 from lifecore.errors import InputError, WithheldError
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 from lifecore.forecasting.factors import require_factors
 from lifecore.forecasting.forecast import Forecast, run_covers
 from lifecore.forecasting.options import ForecastOptions

@@ -10,8 +10,9 @@ import pandas as pd
 
 from lifecore.arrays import Flags, Floats
 from lifecore.errors import WithheldError
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.naming import about_cover
+from lifecore.fleet.tables import Failures
 from lifecore.forecasting.distributions import Bounds
 from lifecore.forecasting.projection import Projection
 from lifecore.reserving.cash import posted_within

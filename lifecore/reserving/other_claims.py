@@ -68,14 +68,13 @@ class OtherClaims:
         if what_if:
             return other
         projections = [cover.shipped for cover in covers if cover.shipped]
+        wait = approval_wait(claims, fleet.calendar) if fleet.calendar else ReportDelay.none()
         return replace(
             other,
             of_campaigns=_in_all(claims, other.campaigns),
             recoveries=recoveries(claims, projections, fleet.calendar),
             cost_columns=by_cost_column(claims, projections, other.outlays),
-            approval_wait=approval_wait(claims, fleet.calendar)
-            if fleet.calendar
-            else other.approval_wait,
+            approval_wait=wait,
         )
 
     @property

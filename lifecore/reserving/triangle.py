@@ -8,7 +8,8 @@ import numpy as np
 from lifecore.arrays import Floats, Ints, total_by
 from lifecore.costs.invoices import Invoices
 from lifecore.fleet.exposure import Exposure
-from lifecore.fleet.fleet import Cohorts, Fleet, Removals
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Cohorts, Removals
 
 _FEWEST_CLAIMS = 5
 _NO_TIME = 1e-6

@@ -7,7 +7,8 @@ import numpy as np
 
 from lifecore.arrays import sum_equal_rows
 from lifecore.fleet.estimate import Estimate
-from lifecore.fleet.fleet import Failures, Fleet
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import Failures
 from lifecore.forecasting.columns import bounds_columns, period_columns, target_columns
 from lifecore.forecasting.forecast import Forecast
 from lifecore.forecasting.prediction import PARTS, Prediction
