@@ -25,14 +25,17 @@ _BY_CHANCE = 1e-3
 
 @dataclass(frozen=True)
 class Invoices:
-    """How many of the claims in each row of a fleet's failures are in each state."""
+    """How many of the claims in each row of a fleet's failures are in each state.
+
+    A claim that waits for approval is in none.
+    """
 
     priced: Floats
     """Their cost is known, even if it is 0."""
     waiting: Floats
     """Their cost is still to be paid."""
     unrecorded: Floats
-    """They are pending, or from before costs were kept: they neither show a cost nor await one."""
+    """They are from before costs were kept, so they neither show a cost nor wait for one."""
 
     @classmethod
     def of(cls, fleet: Fleet) -> Self:
@@ -51,7 +54,7 @@ class Invoices:
             stated = count * (~empty & ~unrecorded)
             waiting += (cost == 0) * _share_of_zeros_waiting(time, stated * (cost == 0), stated)
         kept = count * ~unrecorded
-        return cls(kept * (1 - waiting), kept * waiting, np.subtract(fleet.failures.count, kept))
+        return cls(kept * (1 - waiting), kept * waiting, count * unrecorded)
 
 
 def mean_cost(fleet: Fleet) -> float | None:

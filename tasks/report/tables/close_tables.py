@@ -139,7 +139,9 @@ def simple_reserves(results: Results) -> ReportTable:
     ]
     left_out = [f"The total leaves out {row['left_out']}." for row in found if row["left_out"]]
     if results.by_part("warranty_reserve").get(None, {}).keys() & _OTHER_PARTS.keys():
-        left_out.append("Each holds the reserve's own pending claims, goodwill and campaigns.")
+        left_out.append(
+            "Each also holds any pending claims, goodwill and campaigns of the reserve."
+        )
     title = f"The reserve by simple methods{words.in_currency(results.currency)}"
     return ReportTable(title, rows, [SIMPLE] * bool(rows) + left_out + rest, wide=True)
 

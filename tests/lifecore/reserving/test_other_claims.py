@@ -33,6 +33,8 @@ def test_pending_claims_are_reserved_at_the_rate_of_approval():
     # Ten days of failures on the 24 months of units under cover have not come in.
     assert parts["unreported"] == pytest.approx(100 * FAN * 24 * maker.UNITS / 3, rel=0.1)
     assert parts.drop("total").sum().round(2) == closed.total
+    note = "product: 90 claims are pending, and reserved at 80%, the share approved so far."
+    assert closed.notes == (note,)
     cash = closed.cash()["cost"]
     assert cash.sum().round(2) == closed.total
     assert cash[0] == pytest.approx(100 * FAN * 24 * maker.UNITS, rel=0.35)
