@@ -148,6 +148,11 @@ class Close:
         """Return each announced campaign's progress, and its reserve with a 90% interval."""
         return self._campaigns.to_frame().assign(currency=self.currency)
 
+    def campaign_basis(self) -> pd.DataFrame:
+        """Return all work under each product's campaigns, which the roll-forward compares."""
+        rows = [{"product": n} | p.of_campaigns for n, p in self._in_order() if p.of_campaigns]
+        return pd.DataFrame(rows).assign(currency=self.currency)
+
     def cost_columns(self) -> pd.DataFrame:
         """Return each product's cost so far and its reserve by cost column, such as labour."""
         frames = [product.cost_columns.assign(product=name) for name, product in self._in_order()]
@@ -188,7 +193,10 @@ class Close:
         return self._table([pd.DataFrame(rows)], ["product", *LINES, "scope", "currency"])
 
     def _balances(self) -> dict[str, Balance]:
-        return {name: Balance.of_row(p.basis | p.accrual) for name, p in self._products.items()}
+        return {
+            name: Balance.of_row(p.basis | p.accrual | p.of_campaigns)
+            for name, p in self._in_order()
+        }
 
     def _in_order(self) -> list[tuple[str, ProductClose]]:
         return [(name, self._products[name]) for name in sorted(self._products)]

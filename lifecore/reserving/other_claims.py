@@ -1,6 +1,6 @@
 """All that a product's close takes from its claims of other kinds, beside its projections."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -33,8 +33,8 @@ class OtherClaims:
     goodwill_per_new_unit: tuple[float, float] = (0.0, 0.0)
     """The claims and their cost."""
     campaigns: tuple[CampaignOutlook, ...] = ()
-    of_campaigns: Mapping[str, float] = field(default_factory=dict)
-    """Their claims and cost in all, as columns of the table `reserve_basis`."""
+    of_campaigns: dict[str, float] = field(default_factory=dict)
+    """Their claims and cost in all, as columns of the table `campaign_basis`."""
     recoveries: pd.DataFrame = field(default_factory=pd.DataFrame)
     cost_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
     approval_wait: ReportDelay = field(default_factory=ReportDelay.none)

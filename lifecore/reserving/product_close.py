@@ -36,6 +36,7 @@ class ProductClose:
     findings: tuple[Finding, ...] = ()
     recoveries: pd.DataFrame = field(default_factory=pd.DataFrame)
     cost_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    of_campaigns: dict[str, float] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
@@ -68,7 +69,6 @@ def close_product(
         "reason": None if reserve.cost else _why_no_cost(shipped),
         "reserve_claims": reserve.claims.total,
         "extrapolated_share": unseen * modelled,
-        **other.of_campaigns,
     }
     has_rate = len(new_units) == len(covers)
     accrual = accrual_rate(new_units, other.goodwill_per_new_unit) if has_rate else {}
@@ -85,8 +85,8 @@ def close_product(
     columns = other.cost_columns
     if len(columns):
         columns = columns.assign(cost_to_come=in_cents(columns["cost_to_come"], cost))
-    beside: dict[str, Any] = {"recoveries": other.recoveries, "cost_columns": columns}
-    return replace(product, simple=simple, findings=findings, **beside), reserve
+    product = replace(product, recoveries=other.recoveries, of_campaigns=other.of_campaigns)
+    return replace(product, simple=simple, findings=findings, cost_columns=columns), reserve
 
 
 def _why_no_cost(covers: Sequence[Projection]) -> str:

@@ -16,6 +16,19 @@ def upgrade() -> None:
             op.execute(f"DROP VIEW {name}")
 
     op.create_table(
+        "campaign_basis",
+        sa.Column("run_id", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("row_order", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("product", sa.Text(), autoincrement=False, nullable=True),
+        sa.Column("campaign_claims", sa.Double(), autoincrement=False, nullable=True),
+        sa.Column("campaign_cost", sa.Double(), autoincrement=False, nullable=True),
+        sa.Column("currency", sa.Text(), autoincrement=False, nullable=True),
+        sa.PrimaryKeyConstraint("run_id", "row_order"),
+    )
+    op.create_index(
+        "campaign_basis_by_product", "campaign_basis", ["product", "run_id"], unique=False
+    )
+    op.create_table(
         "campaigns",
         sa.Column("run_id", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("row_order", sa.BigInteger(), autoincrement=False, nullable=False),
@@ -73,13 +86,6 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("run_id", "row_order"),
     )
     op.create_index("recoveries_by_product", "recoveries", ["product", "run_id"], unique=False)
-    op.add_column(
-        "reserve_basis",
-        sa.Column("campaign_claims", sa.Double(), autoincrement=False, nullable=True),
-    )
-    op.add_column(
-        "reserve_basis", sa.Column("campaign_cost", sa.Double(), autoincrement=False, nullable=True)
-    )
 
     op.execute(
         create
@@ -134,14 +140,16 @@ WITH closes AS (
         ROUND(100 * (b.units - COALESCE(a.units, 0)) * COALESCE(c.cost_per_unit, 0)) AS new_units,
         ROUND(100 * (b.reserve_claims - COALESCE(a.reserve_claims, 0) + b.claims -
             COALESCE(a.claims, 0) - (b.units - COALESCE(a.units, 0)) * COALESCE(c.claims_per_unit,
-            0) - (COALESCE(b.campaign_claims, 0) - COALESCE(a.campaign_claims, 0))) * COALESCE(
+            0) - (COALESCE(e.campaign_claims, 0) - COALESCE(d.campaign_claims, 0))) * COALESCE(
             a.reserve / NULLIF(a.reserve_claims, 0),
             b.reserve / NULLIF(b.reserve_claims, 0), 0
-        )) + ROUND(100 * (COALESCE(b.campaign_cost, 0) - COALESCE(a.campaign_cost, 0))) AS in_rate
+        )) + ROUND(100 * (COALESCE(e.campaign_cost, 0) - COALESCE(d.campaign_cost, 0))) AS in_rate
     FROM listed l
     LEFT JOIN reserve_basis a ON a.product = l.product AND a.run_id = l.opening_id
     LEFT JOIN reserve_basis b ON b.product = l.product AND b.run_id = l.run_id
     LEFT JOIN accrual_rates c ON c.product = l.product AND c.run_id = l.run_id
+    LEFT JOIN campaign_basis d ON d.product = l.product AND d.run_id = l.opening_id
+    LEFT JOIN campaign_basis e ON e.product = l.product AND e.run_id = l.run_id
 ), moved AS (
     SELECT run_id, as_of, version, opening_as_of, product, currency, scope,
         opening, closing,

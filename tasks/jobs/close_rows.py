@@ -67,6 +67,7 @@ def add_close(
         rows.add_frame("recoveries", company.recoveries())
         rows.add_frame("part_recoveries", company.part_recoveries())
         rows.add_frame("campaigns", company.campaigns())
+        rows.add_frame("campaign_basis", company.campaign_basis())
         rows.add_frame("cost_columns", company.cost_columns())
     if what_if := closes.get("what_if"):
         shares = what_if.basis().filter(["product", "extrapolated_share"])

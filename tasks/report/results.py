@@ -105,9 +105,10 @@ class Results(ABC):
 
     @property
     def balances(self) -> dict[str, Balance]:
-        rates = {row["product"]: row for row in self.each("accrual_rates")}
-        basis = self.reserve_basis.items()
-        return {name: Balance.of_row(row | rates.get(name, {})) for name, row in basis}
+        rows = {name: dict(row) for name, row in self.reserve_basis.items()}
+        for row in (*self.each("accrual_rates"), *self.each("campaign_basis")):
+            rows[row["product"]] |= row
+        return {name: Balance.of_row(row) for name, row in rows.items()}
 
     @cached_property
     def movement(self) -> list[Record]:

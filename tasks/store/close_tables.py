@@ -64,8 +64,14 @@ CLOSE_TABLES = (
         Column("repeat_claims", "integer", "Repeat claims that the forecasts leave out."),
         Column("repeat_cost", "real", "Their net cost."),
         CURRENCY,
-        Column("campaign_claims", "real", "All work under campaigns: posted, pending and to come."),
-        Column("campaign_cost", "real", "Its cost. Both are null without a campaign."),
+    ),
+    Table(
+        "campaign_basis",
+        "All work under each product's campaigns: posted, pending and to come.",
+        PRODUCT,
+        Column("campaign_claims", "real", "Its claims."),
+        Column("campaign_cost", "real", "Their cost. The roll-forward shows how it has changed."),
+        CURRENCY,
     ),
     Table(
         "accrual_rates",

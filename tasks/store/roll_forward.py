@@ -41,10 +41,13 @@ def _columns(sql: str, *names: str) -> dict[str, Any]:
 
 _TOTALS = ("units", "claims", "posted", "unpriced_claims", "reserve_claims")
 _OF_CAMPAIGNS = ("campaign_claims", "campaign_cost")
-_OPENING = Balance(**_columns("COALESCE(a.{}, 0)", *_TOTALS, *_OF_CAMPAIGNS))
+_OPENING = Balance(
+    **_columns("COALESCE(a.{}, 0)", *_TOTALS), **_columns("COALESCE(d.{}, 0)", *_OF_CAMPAIGNS)
+)
 _CLOSING = Balance(
     **_columns("b.{}", *_TOTALS),
-    **_columns("COALESCE(b.{}, 0)", "claim_price", *_OF_CAMPAIGNS),
+    **_columns("COALESCE(b.{}, 0)", "claim_price"),
+    **_columns("COALESCE(e.{}, 0)", *_OF_CAMPAIGNS),
     **_columns("COALESCE(c.{}, 0)", "claims_per_unit", "cost_per_unit"),
 )
 CLOSES = """
@@ -103,6 +106,8 @@ def roll_forward() -> View:
             LEFT JOIN reserve_basis a ON a.product = l.product AND a.run_id = l.opening_id
             LEFT JOIN reserve_basis b ON b.product = l.product AND b.run_id = l.run_id
             LEFT JOIN accrual_rates c ON c.product = l.product AND c.run_id = l.run_id
+            LEFT JOIN campaign_basis d ON d.product = l.product AND d.run_id = l.opening_id
+            LEFT JOIN campaign_basis e ON e.product = l.product AND e.run_id = l.run_id
         ), moved AS (
             SELECT run_id, as_of, version, opening_as_of, product, currency, scope,
                 opening, closing,

@@ -1,6 +1,5 @@
 """The views for BI tools. None rests on another, so a migration can replace one alone."""
 
-from dataclasses import replace
 from textwrap import indent
 
 from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
@@ -39,10 +38,6 @@ def _latest(
 ) -> View:
     selected = (*take("l", *RUN, PRODUCT), *take("t", *all_but(table, "product")), IS_CURRENT)
     return View(name, description, selected, _latest_rows(table, condition, products))
-
-
-def _without(view: View, *names: str) -> View:
-    return replace(view, selected=tuple(one for one in view.selected if one[1].name not in names))
 
 
 def _latest_with_company(name: str, table: str, description: str, order: str = "") -> View:
@@ -230,10 +225,7 @@ _VIEWS = (
         "What the checks found in the latest forecast runs: what withholds, and then by money.",
         "\n        ORDER BY l.withholds DESC, ABS(COALESCE(l.cost, 0)) DESC",
     ),
-    _without(
-        _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
-        *("campaign_claims", "campaign_cost"),
-    ),
+    _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
     roll_forward(),
     _latest("latest_accrual_rates", "accrual_rates", "The warranty cost of a unit shipped now."),
     _latest(

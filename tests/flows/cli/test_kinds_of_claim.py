@@ -47,3 +47,4 @@ def test_two_closes_give_the_views_of_campaigns_and_recoveries(tmp_path):
     assert found == {"P": to_recover, None: to_recover}
     causes = "SELECT change_in_claim_rate, change_in_cost_per_claim FROM reserve_roll_forward"
     assert rows(causes)[0] == pytest.approx((campaign, 0), abs=0.1 * campaign)
+    assert f"{rows(causes)[0][0]:,.2f}" in printed
