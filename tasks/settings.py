@@ -301,6 +301,11 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
         """Whether a flag or the environment set it, and not just the file."""
         return name in self._above_file
 
+    @property
+    def all_terms(self) -> tuple[ProductSettings, ...]:
+        """The terms stated for all products, and then each product's own section."""
+        return self, *self.products.values()
+
     def for_product(self, product: str) -> ProductSettings:
         """The product's section of the file counts, unless a flag or the environment differs."""
         values = {name: getattr(self, name) for name in ProductSettings.model_fields}

@@ -33,16 +33,12 @@ class Nevada:
         return np.where((self.expected > 1e-9) | (actual > 0), values, np.nan)
 
     @classmethod
-    def of(cls, exposure: Exposure, modes: Sequence[Curves], most: int = 40) -> Self:
-        """Chart the fits of the competing `modes`, in about `most` rows and columns or fewer.
-
-        A cell expects the sum of its units' hazard increments while they were at risk in it.
-        """
-        return cls.of_covers([(exposure, modes)], most)
-
-    @classmethod
     def of_covers(cls, covers: Sequence[tuple[Exposure, Sequence[Curves]]], most: int = 40) -> Self:
-        """Chart the sum over a product's covers, each with its exposure and its modes."""
+        """Chart the sum over a product's covers, each with its exposure and its competing modes.
+
+        The chart has about `most` rows and columns, or fewer. A cell expects the sum of its units'
+        hazard increments while they were at risk in it.
+        """
         exposures = [exposure for exposure, _ in covers]
         calendar = exposures[0].fleet.calendar
         now = -int(calendar.month_of(np.array("1970-01-01", "datetime64[D]"))) if calendar else 0

@@ -15,7 +15,7 @@ from lifecore.records.as_of import dispatched, last_days_of_cover
 from lifecore.records.claim_ages import AGE, UNIT_COVER, with_ages
 from lifecore.records.covers import Segment
 from lifecore.records.joins import taken
-from lifecore.records.kinds import KIND, cost_totals, is_approved
+from lifecore.records.kinds import approved_ordinary, cost_totals
 from lifecore.records.product import Records
 from lifecore.records.rules import CoverRule
 
@@ -93,8 +93,7 @@ def _shares_paid(records: Records, segment: Segment, terms: Terms) -> Floats:
 
     All claims show the columns that it pays. Only those from before that end show the others.
     """
-    claims = records.claims[segment.claims]
-    claims = claims[is_approved(claims) & claims[KIND].isna()]
+    claims = approved_ordinary(records.claims[segment.claims])
     # Without a day of sale, a unit is taken to be as old as it can be.
     sold = records.cohorts["in_service"].fillna(pd.Series(dispatched(records.cohorts)))
     aged = with_ages(

@@ -7,13 +7,13 @@ import pandas as pd
 
 from lifecore.records.as_of import last_days_of_cover
 from lifecore.records.joins import positions, taken
-from lifecore.records.kinds import KIND, is_approved
+from lifecore.records.kinds import approved_ordinary
 from lifecore.records.product import Records
 from lifecore.records.rules import CoverRule
 from lifecore.records.values import days_in
 
 AGE, UNIT_COVER, COVER, RULE = "(age)", "(unit cover)", "(cover)", "(rule)"
-MONTH = np.timedelta64(2_629_800, "s")
+MONTH = np.timedelta64(2_629_800, "s")  # A twelfth of 365.25 days.
 
 
 def with_ages(
@@ -36,7 +36,7 @@ def under_cover_rules(
     records: Records, rules: Sequence[CoverRule], usual: float | None, sales_lag: float
 ) -> pd.DataFrame:
     """Return the approved ordinary claims with their ages, their `RULE` or -1, and its `COVER`."""
-    claims = records.claims[is_approved(records.claims) & records.claims[KIND].isna()]
+    claims = approved_ordinary(records.claims)
     cohorts = records.cohorts
     if sales_lag and cohorts["shipped"].isna().all():  # Their in_service is the day of shipment.
         cohorts = cohorts.assign(in_service=cohorts["in_service"].mask(cohorts["cohort"].notna()))

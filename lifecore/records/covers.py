@@ -4,7 +4,7 @@ The claims that the same rules name are one *segment*, which has a model of its 
 all units of the product: each under the rule that reaches it, or else under its own cover.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
@@ -37,13 +37,12 @@ class Segment:
         """Return the segments that have failures, the unit's own cover first."""
         product, cohorts, claims = records.product, records.cohorts, records.claims
         rules = [rule for rule in rules if rule.reaches(product, cohorts).any()]
-        number = segment_numbers(claims, rules)
-        failing = set(number[claims[KIND].isna() & (claims[STATUS] != REJECTED)])
-        segments = []
-        for first in sorted(np.unique(number, return_index=True)[1]):
-            own = tuple(rule for rule in rules if rule.names(claims.iloc[[first]])[0])
-            if number[first] in failing:
-                segments.append(cls(own, number == number[first], rule_of(product, cohorts, own)))
+        is_failure = (claims[KIND].isna() & (claims[STATUS] != REJECTED)).to_numpy()
+        segments = [
+            cls(own, flags, rule_of(product, cohorts, own))
+            for own, flags in claims_by_rules(claims, rules)
+            if is_failure[flags].any()
+        ]
         segments.sort(key=lambda segment: [rules.index(rule) for rule in segment.rules])
         return segments or [cls((), np.ones(len(claims), bool), rule_of(product, cohorts, ()))]
 
@@ -53,7 +52,10 @@ class Segment:
         return " and ".join(dict.fromkeys(rule.part for rule in self.rules))
 
     def records(self, whole: Records, months: float | None, usage: float | None) -> Records:
-        """Return its claims, with cohorts that state its cover. The others are the usual limits."""
+        """Return the segment's claims, with cohorts that state its cover.
+
+        `months` and `usage` are the usual limits of the unit's own cover.
+        """
         cohorts = whole.cohorts
         if self.rules:
             cohorts = under_rules(cohorts, self.rules, self.rule_of_cohort, months, usage)
@@ -74,10 +76,15 @@ class Segment:
         return [[by_key[column_key(name)] for name in rule.pays or columns] for rule in self.rules]
 
 
-def segment_numbers(claims: pd.DataFrame, rules: Sequence[CoverRule]) -> Ints:
-    """Number the claims, so that those whose part the same rules name share a number."""
+def claims_by_rules(
+    claims: pd.DataFrame, rules: Sequence[CoverRule]
+) -> Iterator[tuple[tuple[CoverRule, ...], Flags]]:
+    """Group the claims whose part the same rules name. Yield those rules, and flag the claims."""
     named = {at: rule.names(claims) for at, rule in enumerate(rules)}
-    return row_codes(pd.DataFrame(named, index=claims.index))
+    group = row_codes(pd.DataFrame(named, index=claims.index))
+    for first in np.unique(group, return_index=True)[1]:
+        own = tuple(rule for at, rule in enumerate(rules) if named[at][first])
+        yield own, group == group[first]
 
 
 def rule_of(product: str, cohorts: pd.DataFrame, rules: Sequence[CoverRule]) -> Ints:

@@ -41,6 +41,11 @@ def is_approved(claims: pd.DataFrame) -> Flags:
     return np.asarray(claims[STATUS].isna() | (claims[STATUS] == APPROVED))
 
 
+def approved_ordinary(claims: pd.DataFrame) -> pd.DataFrame:
+    """Return the ordinary claims under the warranty that have been approved."""
+    return claims[is_approved(claims) & claims[KIND].isna()]
+
+
 def is_paid(claims: pd.DataFrame) -> Flags:
     """Flag the claims that have left the reserve: those approved, of any kind but recovery."""
     return np.asarray(is_approved(claims) & (claims[KIND] != RECOVERY))

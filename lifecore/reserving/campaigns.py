@@ -9,7 +9,7 @@ from lifecore.arrays import Days, Flags, Floats, total_by
 from lifecore.errors import InputError
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.fleet import Fleet
-from lifecore.records.approval import approval_chances, arrival_days
+from lifecore.records.approval import approval_chances, arrival_days, stated_costs
 from lifecore.records.as_of import dispatched
 from lifecore.records.kinds import CAMPAIGN, KIND, is_approved, is_pending
 from lifecore.records.product import Records
@@ -75,8 +75,7 @@ def _outlook(
     claims = records.claims[records.claims[KIND] == CAMPAIGN]
     claims = claims.assign(weight=approval_chances(claims) * claims["count"])
     claims = claims[(claims["weight"] > 0) & is_among(claims["campaign"], [campaign.code])]
-    # A pending claim that costs nothing has yet to be priced.
-    claims = claims.assign(cost=claims["cost"].mask(is_pending(claims) & (claims["cost"] == 0)))
+    claims = claims.assign(cost=stated_costs(claims))
     cohorts, announced = records.cohorts[reached], np.datetime64(campaign.announced, "s")
     removals = records.removals[records.removals["cohort"].isin(cohorts["cohort"])]
     units = int(cohorts["units"].sum() - removals["count"].sum())
@@ -109,7 +108,7 @@ def _outlook(
     )
 
 
-def _days_in(claims: pd.DataFrame) -> Days:
+def _response_days(claims: pd.DataFrame) -> Days:
     """Return the day on which each claim came in, or for want of one the day of its work.
 
     If pending claims have no such day, the others' are days of approval, which a halt would move.
@@ -133,7 +132,7 @@ def _response(
     months = calendar.first_day(np.arange(int(calendar.month_of(announced)) + 1, 1))
     now = since_announced(np.asarray(np.datetime64(calendar.first_day_ahead)))
     edges = np.unique(np.hstack([0, since_announced(months), now]))
-    month = np.searchsorted(edges, since_announced(_days_in(claims)), side="right")
+    month = np.searchsorted(edges, since_announced(_response_days(claims)), side="right")
     counts = total_by(month, claims["weight"].to_numpy(), edges.size + 1)
     # A unit that left the maker after the announcement could not respond until then.
     starts = np.fmax(since_announced(dispatched(cohorts)), 0).round()

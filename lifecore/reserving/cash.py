@@ -30,11 +30,11 @@ def cash_schedule(
     # Claims that have reached the maker wait for their approval, as failures wait for their report.
     months = pd.concat([waiting, months]).apply(_by_month_of_posting, delay=other.approval_wait)
     period_end = calendar.future_periods(len(months))[1]
-    return months.assign(period_end=period_end, cost=in_cents(months["cost"], reserve))
+    return months.assign(period_end=period_end, cost=shared_out(months["cost"], reserve))
 
 
-def in_cents(shares: pd.Series, total: float | None) -> Floats:
-    """Share out a total. Rounded as a running sum, the amounts add up to it."""
+def shared_out(shares: pd.Series, total: float | None) -> Floats:
+    """Share out a total in whole cents. Rounded as a running sum, the amounts add up to it."""
     running = shares.cumsum().to_numpy()
     cents = np.round(100 * (np.nan if total is None else total) * running / (running[-1] or 1))
     return np.asarray(np.diff(cents, prepend=0.0) / 100)

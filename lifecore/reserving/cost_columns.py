@@ -11,6 +11,7 @@ from lifecore.records.kinds import (
     CAMPAIGN,
     GOODWILL,
     KIND,
+    approved_ordinary,
     cost_columns,
     cost_totals,
     is_paid,
@@ -26,7 +27,7 @@ def failures_to_come(projection: Projection, cause: str) -> pd.DataFrame:
     each cost column. Each cause's cost is split as it has been so far."""
     assert projection.on_record is not None
     fleet, cost = projection.on_record.fleet, projection.sum_by(cause)["cost"]
-    claims = fleet.claims[is_paid(fleet.claims) & fleet.claims[KIND].isna()]
+    claims = approved_ordinary(fleet.claims)
     so_far = cost_totals(claims).groupby(claims[CAUSES[cause]].fillna(UNNAMED)).sum().clip(lower=0)
     usual = so_far.sum() / max(so_far.sum().sum(), TINY)
     so_far = so_far.reindex(cost.index, fill_value=0.0) + usual * 1e-6 + TINY

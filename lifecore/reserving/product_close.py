@@ -12,7 +12,7 @@ from lifecore.fleet.naming import about_cover
 from lifecore.forecasting.projection import Projection, extrapolated_share
 from lifecore.records.finding import Finding
 from lifecore.reserving.accrual import accrual_rate
-from lifecore.reserving.cash import cash_schedule, in_cents
+from lifecore.reserving.cash import cash_schedule, shared_out
 from lifecore.reserving.cross_check import costs_beside, far_outside
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.reserve import Reserve
@@ -84,7 +84,7 @@ def close_product(
         findings += (Finding("far_from_simple_methods", covers[0].product, warning, gap),)
     columns = other.cost_columns
     if len(columns):
-        columns = columns.assign(cost_to_come=in_cents(columns["cost_to_come"], cost))
+        columns = columns.assign(cost_to_come=shared_out(columns["cost_to_come"], cost))
     product = replace(product, recoveries=other.recoveries, of_campaigns=other.of_campaigns)
     return replace(product, simple=simple, findings=findings, cost_columns=columns), reserve
 

@@ -49,9 +49,8 @@ def recoveries(
     columns = _columns_repaid(claims, repaid[usual])
     whole = (claims["cost"] * claims["count"]).fillna(0)
     cost = cost_totals(claims)[columns].sum(axis=1) if columns else whole
-    whole, cost = (
-        (one * approval_chances(claims)).set_axis(claims[column]) for one in (whole, cost)
-    )
+    chances = approval_chances(claims)
+    whole, cost = ((one * chances).set_axis(claims[column]) for one in (whole, cost))
     due, recent, since = _timing(claims, repaid[usual], calendar)
     recently = (amount * usual * ~(repaid["failure_date"] < since)).groupby(named).sum()
     base = by_part(cost * due * recent)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lifecore.arrays import Flags, Ints
 from lifecore.fleet.cover import cover_limit, inside_cover, inside_cover_on, past_usage_limit
 from lifecore.records.as_of import last_days_of_cover
-from lifecore.records.covers import rule_of, segment_numbers, under_rules
+from lifecore.records.covers import claims_by_rules, rule_of, under_rules
 from lifecore.records.joins import first_rows, positions, row_codes, taken
 from lifecore.records.kinds import GOODWILL, KIND, PENDING, RECOVERY, REJECTED, STATUS
 from lifecore.records.rules import CoverRule
@@ -53,7 +53,7 @@ def with_covered_parts(lines: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
     A claim otherwise goes by its first line, which may be for a gasket beside a compressor.
     """
-    rules = {rule for own in (settings, *settings.products.values()) for rule in cover_of(own)}
+    rules = {rule for own in settings.all_terms for rule in cover_of(own)}
     if not rules:
         return lines
     named = np.any([rule.names(lines) for rule in rules], axis=0) & lines["claim"].notna()
@@ -78,17 +78,16 @@ def _parts(
     claims: pd.DataFrame, owners: pd.DataFrame, settings: Settings
 ) -> Iterator[tuple[str, Ints, list[CoverRule]]]:
     """Yield the product, the positions of the claims, and the rules of each part's own cover."""
-    if not any(terms.cover for terms in (settings, *settings.products.values())):
+    if not any(terms.cover for terms in settings.all_terms):
         return
     of_product = owners.groupby("product").indices
     for product, at in claims.groupby("product").indices.items():
         name, rows = str(product), np.asarray(at)
         cohorts, own = owners.iloc[of_product.get(product, [])], claims.iloc[rows]
         rules = [r for r in cover_of(settings.for_product(name)) if r.reaches(name, cohorts).any()]
-        number = segment_numbers(own, rules)
-        for first in np.unique(number, return_index=True)[1]:
-            if named := [rule for rule in rules if rule.names(own.iloc[[first]])[0]]:
-                yield name, rows[number == number[first]], named
+        for named, flags in claims_by_rules(own, rules):
+            if named:
+                yield name, rows[flags], list(named)
 
 
 def _terms(

@@ -113,7 +113,7 @@ def mapping_of(settings: Settings, table: str) -> ColumnMapping:
 def has_unasked_campaign(table: str, rows: pd.DataFrame, settings: Settings) -> bool:
     """A column that only bears the name may mean anything, until the settings know of campaigns."""
     is_mapped = "campaign" in {*mapping_of(settings, table).columns, *settings.file_columns}
-    is_declared = any(own.campaigns for own in (settings, *settings.products.values()))
+    is_declared = any(own.campaigns for own in settings.all_terms)
     return not (is_mapped or is_declared) and bool(rows.filter(["campaign"]).notna().any(axis=None))
 
 
@@ -147,8 +147,7 @@ def on_unmarked(
         for name in ("submitted_date", "campaign")
         if name in mapping.columns
     }
-    terms = settings, *settings.products.values()
-    if any(rule.pays for own in terms for rule in own.cover) and "cost" in fetched:
+    if any(rule.pays for own in settings.all_terms for rule in own.cover) and "cost" in fetched:
         no_parts = fetched.filter(like=COST_PART).isna().all(axis=1) & fetched["cost"].notna()
         lacking["its list of costs"] = no_parts & (len(mapping.columns.get("cost", ())) > 1)
     if is_imported and (missed := [name for name, rows in lacking.items() if rows.any()]):

@@ -9,7 +9,7 @@ from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.causes import CAUSES, UNNAMED
 from lifecore.forecasting.prediction import Prediction
 from lifecore.forecasting.projection import Projection
-from lifecore.records.kinds import KIND, is_approved
+from lifecore.records.kinds import approved_ordinary
 from lifecore.reserving.claim_rates import claim_rates
 from lifecore.reserving.postings import claim_costs
 from tasks.jobs.product_job import ProductJob
@@ -32,7 +32,7 @@ def add_causes(
     rows: ResultTables, job: ProductJob, claims: pd.DataFrame, reserve: Sequence[Projection]
 ) -> None:
     """Add the ordinary claims of each part and each mode: those approved, and those to come."""
-    claims = claims[is_approved(claims) & claims[KIND].isna()]
+    claims = approved_ordinary(claims)
     for table, axis in (("parts", "part_number"), ("modes", "recorded_mode")):
         if claims[CAUSES[axis]].to_numpy().any():
             costs = claim_costs(claims["cost"].to_numpy(), job.settings.cost_per_claim)

@@ -59,8 +59,8 @@ def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
         foreign |= set() if mappings.keys() & BY_UNIT else set(BY_UNIT)
     if mappings.keys() & BY_UNIT and not mappings.keys() & BY_COHORT:
         foreign |= set(BY_COHORT)
-    terms = settings, *settings.products.values()
-    named = {name for own in terms for rule in (*own.cover, *own.campaigns) for name in rule.where}
+    rules = (rule for own in settings.all_terms for rule in (*own.cover, *own.campaigns))
+    named = {name for rule in rules for name in rule.where}
     relations = {}
     for table in schema.OF_PRODUCTS:
         if table in mappings:

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from lifecore.records.as_of import dispatched
-from lifecore.records.kinds import KIND, is_approved
+from lifecore.records.kinds import approved_ordinary
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
 from lifecore.reserving.postings import Repeats
@@ -74,7 +74,7 @@ def summarise(records: Records) -> dict[str, object]:
     """Say in one row what the source holds of a product. Its failures are the approved ones."""
     cohorts = records.cohorts
     entry = pd.Series(dispatched(cohorts)).min()
-    failures = records.claims[is_approved(records.claims) & records.claims[KIND].isna()]
+    failures = approved_ordinary(records.claims)
     dated, costs = pd.notna(entry), failures["cost"] * failures["count"]
     return {
         "product": records.product,

@@ -88,7 +88,7 @@ def test_a_cell_expects_the_hazard_times_its_unit_months():
         pd.DataFrame(cohorts), pd.DataFrame(failures), as_of="2024-03-31", convention="interval"
     )
     exponential = fit(fleet, "exponential")
-    chart = Nevada.of(Exposure.of(fleet), [exponential.curve])
+    chart = Nevada.of_covers([(Exposure.of(fleet), [exponential.curve])])
     assert chart.actual.tolist() == [[10, 4], [0, 6]]
     # A failed unit counts for half of its month.
     unit_months = np.array([[95, 88], [0, 47]])
@@ -100,7 +100,7 @@ def test_on_the_age_clock_a_weibull_fit_expects_as_many_failures_as_there_were()
     cohorts = pd.DataFrame({"cohort": ["a", "b"], "units": [40, 60], "age": [900.0, 400.0]})
     failures = pd.DataFrame({"cohort": list("aaaab"), "age": [100.0, 450.0, 700.0, 880.0, 390.0]})
     fleet = make_fleet(cohorts, failures)
-    chart = Nevada.of(Exposure.of(fleet), [fit(fleet).curve])
+    chart = Nevada.of_covers([(Exposure.of(fleet), [fit(fleet).curve])])
     assert chart.actual.sum(axis=1).tolist() == [1, 4]
     # That is the likelihood equation of the Weibull's scale.
     assert chart.expected.sum() == pytest.approx(5, rel=1e-5)
@@ -111,7 +111,7 @@ def test_a_bad_cohort_stands_out_of_residuals_that_are_otherwise_standard():
         np.random.default_rng(0), units=50_000, factor=lambda cohort, _: 1 + 0.5 * (cohort == 20)
     )
     fleet = make_fleet(made.cohorts, made.failures, as_of="2023-12-31")
-    residuals = Nevada.of(Exposure.of(fleet), [fit(fleet).curve]).residuals
+    residuals = Nevada.of_covers([(Exposure.of(fleet), [fit(fleet).curve])]).residuals
     assert np.nanargmax(np.nanmean(residuals, axis=1)) == 20
     assert np.nanstd(np.delete(residuals, 20, axis=0)) == pytest.approx(1, abs=0.1)
 
@@ -121,6 +121,6 @@ def test_26_years_are_shown_by_calendar_year_and_lose_no_failure():
         np.random.default_rng(0), first_month="1998-05", cohorts=312, months=312
     )
     fleet = make_fleet(made.cohorts, made.failures, as_of="2024-04-30")
-    chart = Nevada.of(Exposure.of(fleet), [fit(fleet).curve])
+    chart = Nevada.of_covers([(Exposure.of(fleet), [fit(fleet).curve])])
     years = made.failures.groupby(made.failures["failure_date"].dt.year)["count"].sum()
     assert chart.actual.sum(axis=0).tolist() == years.tolist()
