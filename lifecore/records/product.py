@@ -26,6 +26,7 @@ from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     COLUMNS,
     FAULT,
+    GROUP,
     REQUIRED,
     Tables,
     column_kinds,
@@ -155,6 +156,16 @@ class Records:
         names = self.cohorts.columns.tolist()[len(COLUMNS["cohorts"]) :]
         names += [name for name in ALSO_ATTRIBUTES if self.cohorts[name].notna().any()]
         return {given_name(name): self.cohorts[name].to_numpy(object) for name in names}
+
+    @cached_property
+    def groups(self) -> list[str]:
+        """The product groups that its cohorts name. More than one is a fault in the records."""
+        return sorted(self.cohorts[GROUP].dropna().unique()) if GROUP in self.cohorts else []
+
+    @property
+    def group(self) -> str | None:
+        """The group that the product belongs to, if its cohorts name just one."""
+        return self.groups[0] if len(self.groups) == 1 else None
 
     @cached_property
     def dated(self) -> bool:

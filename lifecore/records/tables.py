@@ -61,6 +61,8 @@ REQUIRED: Mapping[str, Sequence[str]] = {
     "sales_plan": ("month", "units"),
     "lifetimes": ("sample", "lifetime"),
 }
+GROUP = "product_group"
+"""The attribute of cohorts that names their product's group."""
 COST_COLUMN = "cost: "
 """Starts the name of each further column that holds a part of `cost`, such as "cost: Labour"."""
 FAULT = "(fault)"
