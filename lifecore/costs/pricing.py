@@ -13,6 +13,7 @@ from lifecore.costs.model import Claims, CostModel
 from lifecore.fleet.exposure import PERIODS, Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.sampling import normals
+from lifecore.skew import mending_factors
 
 _LARGEST_LOG_ERROR = 10.0
 
@@ -45,7 +46,8 @@ class Uninvoiced:
             price = np.full((1, 1), costs[mode] / whole[0, 0])
             totals += draw_totals([model.sizes[mode]], whole, whole[None] * 1.0, price, rng)[0]
         moves = model.log_errors(self.claims, self.costs, np.zeros_like(self.claims.mode), 1)
-        return np.asarray(totals * np.exp(moves[0] @ errors))
+        factors = np.exp(moves[0] @ errors)
+        return np.asarray(totals * factors / factors.mean())
 
 
 @dataclass(frozen=True)
@@ -94,24 +96,29 @@ class Pricing:
         """Draw the errors of the model, as standard normals × draws."""
         return normals(rng, self.log_errors.shape[-1], draws)
 
-    def draw(self, counts: Ints, means: Floats, errors: Floats, rng: np.random.Generator) -> Floats:
+    def draw(
+        self, counts: Ints, means: Floats, factors: Floats, rng: np.random.Generator
+    ) -> Floats:
         """Draw the cost of `counts` (parts × columns × draws), given each mode's `means`."""
         parts, modes, draws = len(counts), len(means), counts.shape[-1]
         prices, shares = self.prices[:, :parts].reshape(modes, -1), means.reshape(modes, -1, draws)
         totals = draw_totals(self.model.sizes, counts.reshape(-1, draws), shares, prices, rng)
-        return np.asarray(totals.reshape(counts.shape) * self._factors(errors, rng)[:parts])
+        return np.asarray(totals.reshape(counts.shape) * factors[:parts])
 
-    def draw_means(self, means: Floats, errors: Floats, rng: np.random.Generator) -> Floats:
-        """Draw the cost of each mode's mean claims, without the luck of single claims."""
+    def of_means(self, means: Floats, factors: Floats) -> Floats:
+        """Return the cost of each mode's mean claims, without the luck of single claims."""
         parts = means.shape[1]
         totals = np.einsum("mpcd,mpc->pcd", means, self.prices[:, :parts])
-        return np.asarray(totals * self._factors(errors, rng)[:parts])
+        return np.asarray(totals * factors[:parts])
 
-    def _factors(self, errors: Floats, rng: np.random.Generator) -> Floats:
+    def draw_factors(self, errors: Floats, rng: np.random.Generator) -> Floats:
         """Return parts × columns × draws: what the errors and future drift do to the prices."""
         logs = self.log_errors.astype("f4") @ errors
         if self.model.drift:
             steps = self.model.drift * np.sqrt(np.diff(self.years[PERIODS], prepend=0.0))
             walk = steps.astype("f4")[:, None] * normals(rng, steps.size, errors.shape[1])
             logs[:, PERIODS] += running_totals(walk, in_place=True)
-        return np.asarray(np.exp(logs.clip(-_LARGEST_LOG_ERROR, _LARGEST_LOG_ERROR)))
+        rows = np.exp(logs.clip(-_LARGEST_LOG_ERROR, _LARGEST_LOG_ERROR)).reshape(
+            -1, logs.shape[-1]
+        )
+        return np.asarray((rows * mending_factors(rows, 1.0)).reshape(logs.shape))

@@ -12,6 +12,7 @@ from lifecore.forecasting.hazards import Hazard, central_total
 from lifecore.forecasting.model import Model
 from lifecore.forecasting.simulator import CountSimulator
 from lifecore.sampling import mirrored_normals
+from lifecore.skew import mending_factors
 from lifecore.streams import RandomStreams
 
 _LARGEST_LOG_ERROR = 10.0
@@ -67,9 +68,22 @@ class HazardDraws:
     def simulator(self) -> CountSimulator:
         return CountSimulator(self.exposure, self.hazards, self.error_factors)
 
-    def simulate(self, draws: int) -> tuple[Ints, Floats]:
-        """Return the counts of the first draws, and each mode's mean count given each draw."""
-        return self.simulator().simulate(draws, self.stream("paths"))
+    def simulate(self, draws: int) -> tuple[Ints, Floats, Floats]:
+        """Return the counts of the first draws, and what `means` gives for them."""
+        simulator = self.simulator()
+        means = simulator.mean_counts(draws)
+        expected = self.expected_claims(means.by_mode)
+        if self.model.method.adapts:
+            means = simulator.scaled(means, self._mending(means.by_mode, expected))
+        return simulator.draw(means, self.stream("paths")), means.by_mode, expected
+
+    def means(self, draws: int) -> tuple[Floats, Floats]:
+        """Return each mode's mean count given each of the first draws, and `expected_claims`."""
+        means = self.simulator().means(draws)
+        expected = self.expected_claims(means)
+        if self.model.method.adapts:
+            means *= self._mending(means, expected)[:, None]
+        return means, expected
 
     def expected_claims(self, means: Floats | None = None) -> Floats:
         """Return the expected claims, as modes × pools × columns.
@@ -84,20 +98,37 @@ class HazardDraws:
         if self.model.method.adapts:
             if means is None or means.shape[-1] < self.size:
                 means = self.simulator().means(self.size)
-            # A batch's borrowed ratio has its own estimate, so its draws are taken out again.
-            ratios = np.resize(self.model.adjustment.factors, self.size)
-            centre = _centre(means.sum(axis=1) / np.maximum(ratios, TINY).astype(np.float32))
+            centre = _centre(self._of_own_rate(means))
             expected /= np.maximum(expected.sum(axis=1, keepdims=True), 1e-300)
             expected *= centre[:, None]
         return expected
+
+    def _mending(self, means: Floats, expected: Floats) -> Floats:
+        """Return the factors (modes × columns × draws) that make `expected` the draws' mean."""
+        means, targets = self._of_own_rate(means), expected.sum(axis=1)
+        together = mending_factors(means.sum(axis=0), targets.sum(axis=0))
+        of_modes = (targets + TINY) / (
+            np.einsum("mcd,cd->mc", means, together) / means.shape[-1] + TINY
+        )
+        factors = of_modes[..., None].astype(np.float32) * together
+        # Where most units will fail, their number bounds the draws, and mending would blur that.
+        exposure = self.exposure
+        units = exposure.survivors @ exposure.time_ahead.any(axis=1)
+        failing = 0.0 if exposure.fleet.repaired else float(targets.sum() / max(units, 1))
+        return np.asarray(factors + failing**2 * (1 - factors))
+
+    def _of_own_rate(self, means: Floats) -> Floats:
+        """Sum the parts, and take out the draws of a batch's ratio, which has its own estimate."""
+        ratios = np.resize(self.model.adjustment.factors, means.shape[-1])
+        return np.asarray(means.sum(axis=1) / np.maximum(ratios, TINY).astype(np.float32))
 
 
 def _centre(means: Floats) -> Floats:
     """Return the typical count of each mode and column, from means as modes × columns × draws.
 
-    The plain mean over draws grows with the uncertainty alone, since a factor of 2 adds more than a
-    factor of a half takes away. So each running total is the geometric mean of the middle half of
-    its draws. That is taken mode by mode: in a sum of modes, the same excess would come back.
+    The plain mean over the draws as they are made grows with the uncertainty alone: see
+    `lifecore.skew`. So each running total is the geometric mean of the middle half of its draws.
+    That is taken mode by mode: in a sum of modes, the same excess would come back.
     """
     totals = means.copy()
     for of_mode in totals:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from lifecore.adaptive.hazard import SETTLED_DRAWS, AdaptiveHazard
-from lifecore.arrays import Floats, Ints, running_totals
+from lifecore.arrays import TINY, Floats, Ints, running_totals
 from lifecore.costs.pricing import Pricing, Uninvoiced
 from lifecore.fleet.exposure import PERIODS, Exposure
 from lifecore.forecasting.calibration import calibrate
@@ -33,6 +33,8 @@ class Outcomes:
     uninvoiced_costs: Floats | None = None
     mode_means: Floats | None = None
     """Each mode's mean count given each draw. It is large, so only the adaptive method keeps it."""
+    price_factors: Floats | None = None
+    """Each draw's prices over the expected ones. Again only the adaptive method keeps them."""
     exact: Sequence[Distribution] | None = None
     """The distribution of each period and running total, if the method needs no draws for it."""
 
@@ -42,13 +44,13 @@ class Outcomes:
         model, exposure = drawn.model, drawn.exposure
         if model.method.calibrates:
             return cls(drawn.expected_claims(), exact=_calibrated(drawn, levels))
-        counts, means = drawn.simulate(draws)
-        expected = drawn.expected_claims(means)
-        pricing = costs = uninvoiced = uninvoiced_costs = None
+        counts, means, expected = drawn.simulate(draws)
+        pricing = costs = uninvoiced = uninvoiced_costs = factors = None
         if model.costs:
             pricing, rng = Pricing.of(model.costs, exposure, expected), drawn.stream("cost")
             errors = pricing.draw_errors(draws, rng)
-            costs = pricing.draw(counts, means, errors, rng)
+            factors = pricing.draw_factors(errors, rng)
+            costs = pricing.draw(counts, means, factors, rng)
             uninvoiced = Uninvoiced.of(model.costs, exposure.fleet, model.recorded_modes)
             uninvoiced_costs = uninvoiced.draw(model.costs, errors, rng)
         return cls(
@@ -59,6 +61,7 @@ class Outcomes:
             uninvoiced,
             uninvoiced_costs,
             mode_means=means if model.method.adapts else None,
+            price_factors=factors if model.method.adapts else None,
             exact=_exact(exposure, drawn.hazards) if model.method.plugs_in else None,
         )
 
@@ -86,11 +89,13 @@ class Outcomes:
         draws = min(SETTLED_DRAWS, counts.shape[-1])
         no_surprises = [hazard.settled() for hazard in hazards]
         settled = CountSimulator(drawn.exposure, no_surprises, drawn.error_factors).means(draws)
-        # Running totals of each draw: its count, its mean, and its mean without future surprises.
-        count, mean, settled = (
+        # Running totals of each draw: its count and its mean; and before its skew was mended, its
+        # mean with and without future surprises. The sources keep the shares that they had then.
+        count, mean, skewed, settled = (
             running_totals(values[..., PERIODS, :draws].sum(axis=(0, 1), dtype=float))
-            for values in (counts[None], means, settled)
+            for values in (counts[None], means, drawn.simulator().means(draws), settled)
         )
+        kept = (mean.var(axis=1) + TINY) / (skewed.var(axis=1) + TINY)
         family = hazards[main_mode].family[:draws]
         between_families = sum(
             members.mean() * (settled[:, members].mean(axis=1) - settled.mean(axis=1)) ** 2
@@ -98,9 +103,9 @@ class Outcomes:
         )
         return {
             "chance": np.mean((count - mean) ** 2, axis=1),
-            "parameters": np.maximum(settled.var(axis=1) - between_families, 0),
-            "family": np.asarray(between_families),
-            "drift": np.mean((mean - settled) ** 2, axis=1),
+            "parameters": kept * np.maximum(settled.var(axis=1) - between_families, 0),
+            "family": kept * between_families,
+            "drift": kept * np.mean((skewed - settled) ** 2, axis=1),
         }
 
 

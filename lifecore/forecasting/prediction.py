@@ -150,7 +150,7 @@ class Prediction:
         if not modes or counts is None:
             return {}
         if means is None:
-            _, means = self._drawn.simulate(counts.shape[-1])
+            means, _ = self._drawn.means(counts.shape[-1])
         # A failure goes to a mode in proportion to its hazard.
         split, rng = np.zeros((len(modes), *counts.shape[1:]), int), self._drawn.stream("modes")
         for part, column in np.ndindex(counts.shape[:2]):
@@ -246,11 +246,12 @@ class Prediction:
         """
         model = self._drawn.model
         drawn = HazardDraws.of(model, exposure, draws, self._drawn.streams, new_units=True)
-        means, pricing, costs = drawn.simulator().means(draws), None, None
-        expected, claims = drawn.expected_claims(means), means.sum(axis=(0, 1), dtype=float)
+        (means, expected), pricing, costs = drawn.means(draws), None, None
+        claims = means.sum(axis=(0, 1), dtype=float)
         if model.costs:
             pricing, rng = Pricing.of(model.costs, drawn.exposure, expected), drawn.stream("cost")
-            costs = pricing.draw_means(means, pricing.draw_errors(draws, rng), rng).sum(axis=0)
+            factors = pricing.draw_factors(pricing.draw_errors(draws, rng), rng)
+            costs = pricing.of_means(means, factors).sum(axis=0)
         return Projection.of(model, drawn.exposure, expected, pricing, claims, costs)
 
     @property

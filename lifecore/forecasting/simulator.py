@@ -1,6 +1,7 @@
 """The one simulator: joint draws of the failures in every period. Quantiles don't add; these do."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +26,18 @@ _CACHED_VALUES, _DRAWN_AT_ONCE = 150_000, 70_000
 # A repaired unit can fail without end; this keeps a wild draw within what a count can hold.
 _LARGEST_INCREMENT = 1e4
 _CERTAIN = 1 - 1e-6  # What probabilities that add up to 1 may come to in single precision.
+
+
+@dataclass(frozen=True)
+class MeanCounts:
+    """The failures that each draw expects, before the chance of which units fail is added."""
+
+    by_mode: Floats
+    """Modes × parts × columns × draws. For repaired units nothing more is needed."""
+    by_stratum: Floats | None = None
+    """Strata × columns × draws."""
+    failing: Floats | None = None
+    """Groups × draws: the probability that a unit fails in any column."""
 
 
 class CountSimulator:
@@ -58,12 +71,12 @@ class CountSimulator:
         self._drawn_columns = slice(None) if any_unreported else PERIODS
         self._width = max(_CACHED_VALUES // mean.size, 100)
 
-    def chunks(self, draws: int, start: int = 0) -> list[slice]:
+    def chunks(self, draws: int) -> list[slice]:
         """Split the draws into chunks whose arrays fit the processor's cache."""
-        return _even_slices(draws, self._width, start)
+        return _even_slices(draws, self._width)
 
     def failure_probabilities(self, draws: slice) -> tuple[Floats, Floats]:
-        """Return a unit's probabilities (groups × columns × draws), and `simulate`'s means."""
+        """Return a unit's probabilities (groups × columns × draws), and each mode's means."""
         increments = [sample(draws) for sample in self._samplers]
         total = sum(increments[1:], start=increments[0])
         corrected = total * self._correction
@@ -88,29 +101,44 @@ class CountSimulator:
         return means
 
     def means(self, draws: int) -> Floats:
-        """Return the means of `simulate`, without drawing counts."""
+        """Return only the `by_mode` of the mean counts."""
         return np.concatenate([self._means(chunk) for chunk in self.chunks(draws)], -1)
 
-    def simulate(self, draws: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """Draw counts (parts × columns × draws), with each mode's mean count given the draw."""
-        counts = np.zeros((len(self._parts), self.exposure.edges.size, draws), dtype=np.int64)
-        means = np.empty((len(self._samplers), *counts.shape), dtype=np.float32)
+    def mean_counts(self, draws: int) -> MeanCounts:
+        """Return what each of the first so many draws expects."""
+        if self.exposure.fleet.repaired:
+            return MeanCounts(self.means(draws))
+        means, by_stratum, failing = [], [], []
+        for chunk in self.chunks(draws):
+            probabilities, of_modes = self.failure_probabilities(chunk)
+            means.append(of_modes)
+            by_stratum.append(contract(self._by_stratum.astype(np.float32), probabilities))
+            failing.append(probabilities.sum(axis=1))
+        return MeanCounts(*(np.concatenate(each, -1) for each in (means, by_stratum, failing)))
+
+    def scaled(self, counts: MeanCounts, factors: Floats) -> MeanCounts:
+        """Multiply the mean counts by factors, which are modes × columns × draws."""
+        means = counts.by_mode * factors[:, None]
+        if counts.by_stratum is None or counts.failing is None:
+            return MeanCounts(means)
+        of_parts = (means.sum(axis=0) + TINY) / (counts.by_mode.sum(axis=0) + TINY)
+        by_stratum = counts.by_stratum * of_parts[self._parts.argmax(axis=0)]
+        of_strata = (by_stratum.sum(axis=1) + TINY) / (counts.by_stratum.sum(axis=1) + TINY)
+        failing = counts.failing * of_strata[self._by_stratum.argmax(axis=0)]
+        return MeanCounts(means, by_stratum, failing)
+
+    def draw(self, means: MeanCounts, rng: np.random.Generator) -> Ints:
+        """Draw the counts, as parts × columns × draws."""
+        counts = np.zeros(means.by_mode.shape[1:], dtype=np.int64)
         cells = len(self._by_stratum) * self.exposure.edges.size
-        for block in _even_slices(draws, max(_DRAWN_AT_ONCE // cells, 100)):
-            if self.exposure.fleet.repaired:
-                for chunk in self.chunks(block.stop, block.start):
-                    means[..., chunk] = self._means(chunk)
-                counts[..., block] = poissons(rng, means[..., block].sum(axis=0))
+        for block in _even_slices(counts.shape[-1], max(_DRAWN_AT_ONCE // cells, 100)):
+            if means.by_stratum is None or means.failing is None:
+                counts[..., block] = poissons(rng, means.by_mode[..., block].sum(axis=0))
                 continue
-            by_stratum, failing = [], []
-            for chunk in self.chunks(block.stop, block.start):
-                probabilities, means[..., chunk] = self.failure_probabilities(chunk)
-                by_stratum.append(contract(self._by_stratum.astype(np.float32), probabilities))
-                failing.append(probabilities.sum(axis=1))
-            drawn = self._draw(np.concatenate(by_stratum, -1), np.hstack(failing), rng)
+            drawn = self._draw(means.by_stratum[..., block], means.failing[:, block], rng)
             for part, stratum in np.argwhere(self._parts):
                 counts[part, self._drawn_columns, block] += drawn[:, stratum]
-        return counts, means
+        return counts
 
     def _draw(self, means: Floats, failing: Floats, rng: np.random.Generator) -> Ints:
         """Draw counts as columns × strata × draws, from one multinomial for each stratum.
@@ -126,10 +154,10 @@ class CountSimulator:
         return multinomials(rng, trials.astype(np.int64), weights)[:-1]
 
 
-def _even_slices(stop: int, width: int, start: int = 0) -> list[slice]:
+def _even_slices(size: int, width: int) -> list[slice]:
     """Split a range into slices of like length, none longer than `width`."""
-    count = -((start - stop) // width)
-    ends = (start + (stop - start) * number // count for number in range(count + 1))
+    count = -(-size // width)
+    ends = (size * number // count for number in range(count + 1))
     return [slice(*pair) for pair in pairwise(ends)]
 
 

@@ -48,7 +48,8 @@ def test_draws_at_the_estimate_follow_the_exact_distribution(name):
     exposure, fit = exposure_and_fit(FLEETS[name]())
     draws = 40_000
     hazard = CurveModel([fit.curve], [fit.curve]).draw(exposure, draws, None)
-    made, _ = CountSimulator(exposure, [hazard]).simulate(draws, np.random.default_rng(0))
+    simulator = CountSimulator(exposure, [hazard])
+    made = simulator.draw(simulator.mean_counts(draws), np.random.default_rng(0))
     chances = with_running_totals(exposure.failure_probabilities(hazard.central).T[1:])
     for drawn, chance in zip(with_running_totals(made[0, 1:]), chances, strict=True):
         values, counts = np.unique(drawn, return_counts=True)
@@ -88,7 +89,8 @@ def test_ages_that_the_lender_of_a_curve_has_seen_are_not_beyond_the_oldest():
 def test_a_huge_fleet_that_is_sure_to_fail_fails_whole():
     exposure, fit = exposure_and_fit(simulated(units=10**9, cumulative_hazard=weibull_hazard(3, 3)))
     hazard = CurveModel([fit.curve], [fit.curve]).draw(exposure, 100, None)
-    made, _ = CountSimulator(exposure, [hazard]).simulate(100, np.random.default_rng(0))
+    simulator = CountSimulator(exposure, [hazard])
+    made = simulator.draw(simulator.mean_counts(100), np.random.default_rng(0))
     assert np.abs(made.sum(axis=(0, 1)) - exposure.survivors.sum()).max() <= 1
 
 

@@ -1,0 +1,45 @@
+"""Takes the excess skew out of draws that were made on a log scale, so that their mean is right.
+
+If a rate of 100 is as likely to double as to halve, the mean of its draws is 125. That excess comes
+from the scale alone, and a sum of many such draws would gather round it. Each row of draws is
+mended in three steps, none of which changes their order:
+
+1. Past the 95th percentile c, a draw x becomes c·(1 + log(x/c)). No record vouches for the rest.
+2. The lower half of the 90% interval, and all below it, is lowered by one factor. That fades out
+   over the upper half, so the upper bound stays where it is. The factor makes the mean right.
+3. Any excess that is left, as in an interval of a hundred to one, is taken off all draws alike.
+"""
+
+import numpy as np
+
+from lifecore.arrays import TINY, Floats
+
+_TAIL = 0.05
+_QUANTILES, _ROUNDS = 200, 5
+
+
+def mending_factors(draws: Floats, means: Floats | float) -> Floats:
+    """Return the factor on each of the rows × draws that gives the rows these `means`."""
+    logs = np.log(draws + TINY, dtype=np.float32)
+    ordered, size = np.sort(logs), logs.shape[-1]
+    low, high = (ordered[:, [int(share * size)]] for share in (_TAIL, 1 - _TAIL))
+    width, target = np.maximum(high - low, 1e-6), np.reshape(means, (-1, 1)) + TINY
+
+    def in_tail(values: Floats) -> Floats:
+        beyond = (values - high).clip(0)
+        return np.asarray(np.log1p(beyond) - beyond)
+
+    def lowered(values: Floats) -> Floats:
+        return np.asarray((2 * (high - values) / width).clip(0, 1))
+
+    # Newton's method finds the log of the factor of step 2, on evenly spaced quantiles.
+    sample = ordered[:, ((np.arange(_QUANTILES) + 0.5) * size / _QUANTILES).astype(int)]
+    values, weights = np.exp(sample + in_tail(sample), dtype=float), lowered(sample)
+    shift = np.zeros(target.shape)
+    for _ in range(_ROUNDS):
+        mended = values * np.exp(-shift * weights)
+        slope = (mended * weights).mean(axis=1, keepdims=True) + TINY
+        shift = (shift + (mended.mean(axis=1, keepdims=True) - target) / slope).clip(0, width / 2)
+    factors = np.exp(in_tail(logs) - shift.astype(np.float32) * lowered(logs))
+    mean = (factors * draws).mean(axis=1, keepdims=True, dtype=float) + TINY
+    return np.asarray(factors * (target / mean).astype(np.float32))
