@@ -12,6 +12,8 @@ from pydantic import (
     Field,
     PrivateAttr,
     SecretStr,
+    SerializerFunctionWrapHandler,
+    model_serializer,
     model_validator,
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -68,7 +70,13 @@ class DeclaredChange(_Declared):
 
 class _ForSomeUnits(_Declared):
     products: Texts = ()
+    product_groups: Texts = ()
     where: dict[str, Texts] = Field(default_factory=dict)
+
+    @model_serializer(mode="wrap")
+    def _without_unused_groups(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
+        """A rule that names no group is stored as it was before there were groups."""
+        return {key: value for key, value in dump(self).items() if value or key != "product_groups"}
 
 
 class DeclaredCover(_ForSomeUnits):

@@ -15,6 +15,7 @@ from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     COLUMNS,
     FAULT,
+    GROUP,
     Tables,
     column_kinds,
     given_name,
@@ -99,6 +100,10 @@ def _mismatches(rule: Rule, given: Collection[str], source: Mapping[str, Tables]
     claims = [tables["failures"] for tables in source.values()]
     for name in (name for name in rule.products if name not in source):
         yield unknown("product", name, source, "")
+    if rule.product_groups:
+        groups = {name for own in cohorts.values() if GROUP in own for name in own[GROUP].dropna()}
+        for name in (name for name in rule.product_groups if name not in groups):
+            yield unknown("product group", name, groups, f"Give the units a column {GROUP}.")
     for name, values in rule.where:
         columns = [c for own in cohorts.values() if (c := attribute_of(own, name)) is not None]
         if not columns:
@@ -118,6 +123,6 @@ def _mismatches(rule: Rule, given: Collection[str], source: Mapping[str, Tables]
             cure = 'Map cost to a list of columns, like ["Parts", "Labour"], and import them again.'
             yield unknown("cost column", name, costs, f"The claims have only one cost. {cure}")
     if not any(rule.reaches(name, cohorts[name]).any() for name in given):
-        limits = "products, where, built_from and built_to"
-        limits = limits if isinstance(rule, Campaign) else "products and where"
+        limits = "products, product_groups" if rule.product_groups else "products"
+        limits += ", where, built_from and built_to" if isinstance(rule, Campaign) else " and where"
         yield f"The {rule} reaches no unit. Check its {limits}: a unit must meet them all."

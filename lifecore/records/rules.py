@@ -13,7 +13,7 @@ import pandas as pd
 from lifecore.arrays import Flags, as_tuple
 from lifecore.errors import InputError
 from lifecore.records.as_of import dispatched
-from lifecore.records.tables import given_name
+from lifecore.records.tables import GROUP, given_name
 from lifecore.records.values import as_day, as_text, days_in
 from lifecore.records.wording import column_key, suggestion
 
@@ -31,12 +31,26 @@ def attribute_of(cohorts: pd.DataFrame, name: str) -> pd.Series | None:
     return cohorts[names[-1]].map(as_text, na_action="ignore").astype(object) if names else None
 
 
+def group_of_each(cohorts: pd.DataFrame) -> pd.Series:
+    """Return each cohort's product group. One that names none is in that of its product.
+
+    Without a column `product`, all rows are taken for one product's.
+    """
+    stated = cohorts[GROUP] if GROUP in cohorts else pd.Series(None, cohorts.index, object)
+    if stated.count() in (0, len(stated)):
+        return stated
+    of_product = stated.groupby(np.asarray(cohorts.get("product", np.zeros(len(stated)))))
+    only_group = of_product.transform("first").where(of_product.transform("nunique") == 1)
+    return stated.where(stated.notna(), only_group.to_numpy())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rule:
     """What all rules have: the units that they hold for. With nothing given, that is all."""
 
     setting: ClassVar[str]
     products: tuple[str, ...] = ()
+    product_groups: tuple[str, ...] = ()
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()
     """Attributes, each with its values."""
 
@@ -82,6 +96,8 @@ class Rule:
     def reaches(self, product: str, cohorts: pd.DataFrame) -> Flags:
         """Flag the cohorts of a product that the rule holds for."""
         reached = np.full(len(cohorts), not self.products or product in self.products)
+        if self.product_groups:
+            reached &= group_of_each(cohorts).isin(self.product_groups).to_numpy()
         for name, values in self.where:
             column = attribute_of(cohorts, name)
             reached &= column is not None and is_among(column, values)
@@ -114,7 +130,7 @@ class CoverRule(Rule):
 
     def __str__(self) -> str:
         where = [f"{name} = {' or '.join(values)}" for name, values in self.where]
-        narrowed = ", ".join([*self.products, *where])
+        narrowed = ", ".join([*self.products, *self.product_groups, *where])
         return f"cover of {self.part}" + f" ({narrowed})" * bool(narrowed)
 
     @property

@@ -16,7 +16,7 @@ from lifecore.records.exchange_rates import RATE_COLUMNS
 from lifecore.records.joins import look_up
 from lifecore.records.kinds import KIND, STATUS
 from lifecore.records.rules import CoverRule
-from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, Kind, Tables
+from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, GROUP, Kind, Tables
 from lifecore.records.values import numbers_in, placeholders, typed
 from lifecore.records.wording import column_key, suggestion
 from tasks.rules import cover_of
@@ -133,8 +133,13 @@ def no_dates(table: str, name: str, present: Collection[str]) -> tuple[str, ...]
     return (*placeholders(name), *(() if start or name == "observed_from" else ("1900-01-01",)))
 
 
+def mapped_names(table: str) -> tuple[str, ...]:
+    """List the columns of a table that a mapping may name. The group is held as an attribute."""
+    return "product", *[GROUP] * (table in HAS_ATTRIBUTES), *COLUMNS[table]
+
+
 def check_mapping(table: str, columns: Mapping[str, Sequence[str]], section: str) -> None:
-    ours = ["product", *COLUMNS[table]]
+    ours = mapped_names(table)
     for name, theirs in columns.items():
         if name not in ours:
             raise InputError(f"{section}: {table} has no column {name}. {suggestion(name, ours)}")

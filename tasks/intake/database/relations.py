@@ -113,7 +113,7 @@ def relation(
         attributes += tuple(n for n in present if column_key(n) in map(column_key, named))
     for name in attributes:
         key = schema.attribute_name(column_key(name))
-        if key and key not in ("product", *COLUMNS[table]):
+        if key and key not in schema.mapped_names(table):
             sources[key] = [_present(name, present, f"tables.{table}.attributes", label)]
     if table in CLAIMS_OF.values() and not mapping:
         sources |= {name: [name] for name in present if schema.is_mark_or_part(name)}
@@ -224,7 +224,7 @@ def _match_columns(
     }
     taken = {name for names in mapped.values() for name in names}
     free = {column_key(name): [name] for name in present if name not in taken}
-    sources = {name: free[name] for name in ("product", *COLUMNS[table]) if name in free} | mapped
+    sources = {name: free[name] for name in schema.mapped_names(table) if name in free} | mapped
     needs_product = table not in ("claims", schema.EXCHANGE_RATES) and not mapping.product
     cure = f"It has {', '.join(present)}. Name yours under [{section}] in lifecore.toml."
     require_columns(["product"] * needs_product + [*schema.REQUIRED[table]], sources, label, cure)

@@ -8,11 +8,18 @@ from lifecore.errors import InputError
 from lifecore.records.wording import column_key, suggestion
 from tasks.intake.files.grid import Grid
 from tasks.intake.files.margins import HEADER_DEPTH
-from tasks.intake.schema import BY_COHORT, BY_UNIT, COLUMNS, check_mapping, check_rules
+from tasks.intake.schema import (
+    BY_COHORT,
+    BY_UNIT,
+    COLUMNS,
+    check_mapping,
+    check_rules,
+    mapped_names,
+)
 from tasks.settings import FileMapping, Settings
 
 FILE_COLUMNS: Mapping[str, Sequence[str]] = {
-    **{table: ("product", *columns) for table, columns in COLUMNS.items()},
+    **{table: mapped_names(table) for table in COLUMNS},
     "exchange_rates": tuple(COLUMNS["exchange_rates"]),
     "nevada": ("product", "units", "in_service"),
     "life_data": ("product", "age", "age_from", "status", "count", "mode"),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lifecore.errors import InputError
+from lifecore.records.tables import GROUP
 from lifecore.records.wording import column_key
 from tasks.intake.files.cells import is_absent
 from tasks.intake.files.choices import FILE_COLUMNS, Choices
@@ -121,6 +122,8 @@ class Headers:
 
     def _usual(self, header: str) -> Meaning:
         key = _bare(header)
+        if key == _bare(GROUP) and column_key(header) != GROUP:  # It is a plain attribute.
+            return None
         found = (1, self.own.get(key)), (2, self.synonyms.get(key))
         return next(((rank, column) for rank, column in found if column), None)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import Faults
-from lifecore.records.tables import FAULT, MAX_COUNT, require_columns
+from lifecore.records.tables import FAULT, GROUP, MAX_COUNT, require_columns
 from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text, is_absent, is_error, plain_number
 from tasks.intake.files.choices import Choices
@@ -36,6 +36,7 @@ from tasks.intake.schema import (
     attribute_name,
     is_kept,
     is_marked,
+    mapped_names,
     typed_table,
 )
 
@@ -128,7 +129,7 @@ def read_upload(
     free = [at for at in free if at not in rules.places]
     notes += on_unused(file, free, attributes)
     notes += hints(table, file, match.places, free)
-    for name in ("product", "mode", "sample", *attributes):
+    for name in ("product", GROUP, "mode", "sample", *attributes):
         notes += _alike(rows[name], file.name) if name in rows else []
     if any(by_month := typing.by_month):
         notes.append(
@@ -170,9 +171,9 @@ def _settle_part(table: str, file: FileTable, match: Match, product: str | None)
 
 def _marked(table: str, rows: pd.DataFrame, file: FileTable, match: Match) -> pd.DataFrame:
     """A spreadsheet's error is no name. A row that is filtered out cannot be bad."""
-    faults = Faults(rows)
-    for name in {"product", "cohort", "serial", "claim", "mode", "part_number"} & {*match.places}:
-        optional = ("#N/A",) if name in ("mode", "part_number") else ()
+    faults, may_be_empty = Faults(rows), ("mode", "part_number", GROUP)
+    for name in {"product", "cohort", "serial", "claim", *may_be_empty} & {*match.places}:
+        optional = ("#N/A",) if name in may_be_empty else ()
         texts = file.texts(match.places[name][0])
         errors = {*filter(is_error, {*texts})} - {*optional} if "#" in "".join(texts) else None
         faults.flag(
@@ -214,7 +215,8 @@ def attributes_of(table: str, file: FileTable, free: Collection[int]) -> dict[st
     attributes: dict[str, int] = {}
     for at in free if table in (*HAS_ATTRIBUTES, "life_data") else ():
         name = attribute_name(column_key(file.headers[at]))
-        taken = ("", "product", FILTERED, *COLUMNS.get(table, COLUMNS["cohorts"]), *attributes)
+        ours = mapped_names(table) if table in COLUMNS else ("product", *COLUMNS["cohorts"])
+        taken = ("", FILTERED, *ours, *attributes)
         # A customer's name or an invoice number would make a cohort of each unit.
         distinct = len(file.distinct(at)) if table != "cohorts" else 0
         if name not in taken and distinct <= max(50, len(file.row_numbers) / 5):
