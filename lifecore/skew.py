@@ -8,6 +8,9 @@ mended in three steps, none of which changes their order:
 2. The lower half of the 90% interval, and all below it, is lowered by one factor. That fades out
    over the upper half, so the upper bound stays where it is. The factor makes the mean right.
 3. Any excess that is left, as in an interval of a hundred to one, is taken off all draws alike.
+
+A very wide interval that rests on hardly a claim cannot be mended so, since nearly all its draws
+would come close to nothing. There the factor is no less than 2/3, and the excess that is left stays.
 """
 
 import numpy as np
@@ -15,11 +18,15 @@ import numpy as np
 from lifecore.arrays import TINY, Floats
 
 _TAIL = 0.05
+_MILD_SHIFT = float(np.log(3 / 2))
 _QUANTILES, _ROUNDS = 200, 5
 
 
-def mending_factors(draws: Floats, means: Floats | float) -> Floats:
-    """Return the factor on each of the rows × draws that gives the rows these `means`."""
+def mending_factors(draws: Floats, means: Floats | float, evidence: float = 1.0) -> Floats:
+    """Return the factor on each of the rows × draws that gives the rows these `means`.
+
+    `evidence` runs from 0, for draws that rest on no claim, to 1.
+    """
     logs = np.log(draws + TINY, dtype=np.float32)
     ordered, size = np.sort(logs), logs.shape[-1]
     low, high = (ordered[:, [int(share * size)]] for share in (_TAIL, 1 - _TAIL))
@@ -35,11 +42,13 @@ def mending_factors(draws: Floats, means: Floats | float) -> Floats:
     # Newton's method finds the log of the factor of step 2, on evenly spaced quantiles.
     sample = ordered[:, ((np.arange(_QUANTILES) + 0.5) * size / _QUANTILES).astype(int)]
     values, weights = np.exp(sample + in_tail(sample), dtype=float), lowered(sample)
-    shift = np.zeros(target.shape)
+    shift, mild = np.zeros(target.shape), np.minimum(width / 2, _MILD_SHIFT)
+    most = mild + evidence * (width / 2 - mild)
     for _ in range(_ROUNDS):
         mended = values * np.exp(-shift * weights)
         slope = (mended * weights).mean(axis=1, keepdims=True) + TINY
-        shift = (shift + (mended.mean(axis=1, keepdims=True) - target) / slope).clip(0, width / 2)
+        shift = (shift + (mended.mean(axis=1, keepdims=True) - target) / slope).clip(0, most)
     factors = np.exp(in_tail(logs) - shift.astype(np.float32) * lowered(logs))
     mean = (factors * draws).mean(axis=1, keepdims=True, dtype=float) + TINY
-    return np.asarray(factors * (target / mean).astype(np.float32))
+    rest = (target / mean) ** np.where((shift < most) | (mean < target), 1.0, evidence)
+    return np.asarray(factors * rest.astype(np.float32))

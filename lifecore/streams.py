@@ -33,9 +33,12 @@ class RandomStreams:
         self._drawn, self._part = Memo(), tuple[str, ...]()
 
     def of_part(self, name: str) -> "RandomStreams":
-        """Return the streams for a part with its own cover. It meets its product's shocks."""
+        """Return the streams for a part with its own cover. It meets its product's shocks.
+
+        Without a name, they are those of the whole product.
+        """
         streams = copy(self)
-        streams._part = (name,)
+        streams._part = (name,) if name else ()
         return streams
 
     def __call__(self, *names: object) -> np.random.Generator:

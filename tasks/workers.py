@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -47,8 +48,18 @@ def worker_count(job: Job, wanted: int | None) -> int:
 
 
 def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
-    """Chunks that shrink toward the end, so that the workers finish together."""
-    chunks, start = [], 0
+    """Chunks that shrink toward the end, so that the workers finish together.
+
+    Each chunk fits its pool anew, so a pool is cut only if it is more than a worker's share.
+    """
+    chunks, start, most = [], 0, -(-len(jobs) // workers)
+    pools: dict[str, list[ProductJob]] = defaultdict(list)
+    for job in jobs:
+        pools[job.fellows.name].append(job)
+    jobs = pools.pop("", [])
+    for own in sorted(pools.values(), key=len, reverse=True):
+        parts = -(-len(own) // most)
+        chunks += [Chunk(own[first::parts]) for first in range(parts)]
     while start < len(jobs):
         size = min(LARGEST_CHUNK, max(1, (len(jobs) - start) // (4 * workers)))
         chunks.append(Chunk(jobs[start : start + size]))

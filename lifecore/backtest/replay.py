@@ -1,5 +1,6 @@
 """Makes a past forecast again from what was known then, and sets it beside what happened."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
@@ -83,16 +84,19 @@ def replay(
     criteria: BacktestCriteria,
     options: ForecastOptions,
     rng: np.random.Generator,
+    shared: Callable[[ForecastOptions], Forecaster | None] = lambda _: None,
 ) -> pd.DataFrame:
     """Return a row for each method, family, horizon and level, with the actual cumulative count.
 
-    Rows of one method come with its best family first.
+    Rows of one method come with its best family first. If the product then shared a model with
+    others, `shared` gives its forecaster.
     """
     then, longest = then if now.totals_only else then.sold(), max(criteria.horizons)
     horizons, actual = windows(then, now, criteria)
     if horizons.size == 0 or then.calendar is None:
         return pd.DataFrame()
-    result = run_methods(Forecaster(then, replace(options, horizon=longest), rng))
+    options = replace(options, horizon=longest)
+    result = run_methods(shared(options) or Forecaster(then, options, rng))
     if result.headline is None:
         return pd.DataFrame()
     levels, rows = result.levels, longest + horizons - 1

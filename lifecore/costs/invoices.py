@@ -13,6 +13,7 @@ from scipy import special
 
 from lifecore.arrays import Flags, Floats, total_by
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.tables import ColumnTable
 
 _LONGEST_WAIT, _USUAL_MONTHS = 6.0, 12.0
 # Many stretches of the newest claims are tried, so this is well above the usual 3.84 of one test.
@@ -24,7 +25,7 @@ _BY_CHANCE = 1e-3
 
 
 @dataclass(frozen=True)
-class Invoices:
+class Invoices(ColumnTable):
     """How many of the claims in each row of a fleet's failures are in each state.
 
     A claim that waits for approval is in none.

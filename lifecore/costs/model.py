@@ -171,7 +171,7 @@ class CostModel:
         means, coefficients = mean_by_mode(cost)[claims.mode], self.coefficients
         for tried in (variants.merged(), variants):
             counted = np.maximum(cost, _LEAST_COST * means)
-            capped = np.minimum(counted, means * _cap(cost / means, count))
+            capped = np.minimum(counted, means * cap_on_ratios(cost / means, count))
             variances = np.array([size.variance for size in sizes_of(capped / means)])
             of_all = count @ variances[claims.mode] / max(count.sum(), 1)
             variances = np.maximum(variances, _LEAST_VARIANCE * of_all or _OF_ONE_PRICE)
@@ -264,7 +264,7 @@ class CostModel:
         return self.terms.design(claims.mode, age, build, self._fitted_time(claims))
 
 
-def _cap(ratios: Floats, claims: Floats) -> float:
+def cap_on_ratios(ratios: Floats, claims: Floats) -> float:
     """Return the multiple of its mean at which a claim's cost is capped in the fit."""
     if ratios.size == 0:
         return _LEAST_CAP

@@ -36,18 +36,16 @@ class Uninvoiced:
         paid = fleet.cohorts.share_paid(failures.cohort, failures.lower, failures.upper)
         return cls(claims, waiting[rows], waiting[rows] * model.prices(claims) * paid)
 
-    def draw(self, model: CostModel, errors: Floats, rng: np.random.Generator) -> Floats:
-        """Draw their total cost, given the `errors` of the model as standard normals × draws."""
-        modes, draws = model.base_prices.size, errors.shape[1]
+    def draw(self, model: CostModel, factors: Floats, rng: np.random.Generator) -> Floats:
+        """Draw their total cost, given each draw's factor on the prices."""
+        modes, draws = model.base_prices.size, factors.size
         counts, costs = (total_by(self.claims.mode, v, modes) for v in (self.counts, self.costs))
         totals = np.zeros(draws)
         for mode in np.flatnonzero(costs):
             whole = np.full((1, draws), np.ceil(counts[mode]), dtype=np.int64)
             price = np.full((1, 1), costs[mode] / whole[0, 0])
             totals += draw_totals([model.sizes[mode]], whole, whole[None] * 1.0, price, rng)[0]
-        moves = model.log_errors(self.claims, self.costs, np.zeros_like(self.claims.mode), 1)
-        factors = np.exp(moves[0] @ errors)
-        return np.asarray(totals * factors / factors.mean())
+        return np.asarray(totals * factors)
 
 
 @dataclass(frozen=True)
@@ -92,10 +90,6 @@ class Pricing:
         errors = model.log_errors(claims, costs, row, rows).reshape(*means.shape[1:], -1)
         return cls(model, expected, means, errors, times / 12, whole_cost)
 
-    def draw_errors(self, draws: int, rng: np.random.Generator) -> Floats:
-        """Draw the errors of the model, as standard normals × draws."""
-        return normals(rng, self.log_errors.shape[-1], draws)
-
     def draw(
         self, counts: Ints, means: Floats, factors: Floats, rng: np.random.Generator
     ) -> Floats:
@@ -111,12 +105,12 @@ class Pricing:
         totals = np.einsum("mpcd,mpc->pcd", means, self.prices[:, :parts])
         return np.asarray(totals * factors[:parts])
 
-    def draw_factors(self, errors: Floats, rng: np.random.Generator) -> Floats:
+    def draw_factors(self, draws: int, rng: np.random.Generator) -> Floats:
         """Return parts × columns × draws: what the errors and future drift do to the prices."""
-        logs = self.log_errors.astype("f4") @ errors
+        logs = self.log_errors.astype("f4") @ normals(rng, self.log_errors.shape[-1], draws)
         if self.model.drift:
             steps = self.model.drift * np.sqrt(np.diff(self.years[PERIODS], prepend=0.0))
-            walk = steps.astype("f4")[:, None] * normals(rng, steps.size, errors.shape[1])
+            walk = steps.astype("f4")[:, None] * normals(rng, steps.size, draws)
             logs[:, PERIODS] += running_totals(walk, in_place=True)
         rows = np.exp(logs.clip(-_LARGEST_LOG_ERROR, _LARGEST_LOG_ERROR)).reshape(
             -1, logs.shape[-1]

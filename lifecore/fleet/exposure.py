@@ -20,7 +20,7 @@ The rules of the business are all in the spells:
 | Months left out | No row on record lies in them. |
 | Removals to come | Time ahead is weighted by the chance that a unit is still in service. |
 | Unknown sale dates | A cohort's units are spread over times of entry, some of them still ahead. |
-| Factors | Weighted by the cohort's hazard ratio: see `Spells.scaled`. |
+| Factors, joined products | Weighted by the cohort's hazard ratio: see `Spells.scaled`. |
 | A rush before cover ends | Where a method has no term for it, a weight above 1: see `rushed`. |
 | Sales plan | Cohorts whose time of entry is still ahead. |
 """
@@ -97,19 +97,21 @@ class Exposure(Spells):
         cohort_number, start, end, units, weight = np.hstack(parts)
         cohort, sizes = cohort_number.astype(np.int64), [part.shape[1] for part in parts]
         on_record = np.repeat([True, True, True, False, False], sizes)
+        of_track = np.repeat([True, False, False, True, True], sizes)
+        ratios = np.ones(entry.size) if fleet.weights is None else fleet.weights[cohorts.parent]
         return cls(
             cohort=cohort,
             entry=entry[cohort],
             start=start,
             end=end,
             units=units,
-            weight=weight,
+            weight=weight * np.where(of_track, 1, ratios[cohort]),
             on_record=on_record,
-            of_track=np.repeat([True, False, False, True, True], sizes),
+            of_track=of_track,
             fleet=fleet,
             track_of_cohort=track_of_cohort,
             remaining=fleet.remaining,
-            ratios=np.ones(entry.size),
+            ratios=ratios,
             edges=_period_edges(fleet, horizon, step),
             first_time=float((entry[cohort] + start)[on_record].min(initial=0.0)),
             as_built=True,

@@ -18,6 +18,7 @@ from lifecore.fleet.usage import Usage
 if TYPE_CHECKING:  # Life data is fitted without pandas, which is slow to load.
     import pandas as pd
 
+    from lifecore.fleet.recipe import Recipe
     from lifecore.records.covers import Segment
     from lifecore.records.product import Records
     from lifecore.records.rules import Campaign, CoverRule
@@ -105,6 +106,10 @@ class Fleet:
     """The rules that reach its units, for parts that have had no claim."""
     campaigns: tuple["Campaign", ...] = ()
     currency: str | None = None
+    recipe: "Recipe | None" = None
+    """How it was built from its `records`."""
+    weights: Floats | None = None
+    """If it joins several products: for each of the user's cohorts, its product's hazard ratio."""
 
     def __repr__(self) -> str:
         when = f" as of {self.calendar.as_of}" if self.calendar else ""

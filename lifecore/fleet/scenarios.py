@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecore.arrays import Flags
+from lifecore.arrays import Flags, Ints
 from lifecore.errors import WithheldError
+from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.tables import Cohorts, Removals
 
+CoverLimits = tuple[float | None, float | None]
+"""The months and the usage of another cover. None leaves a limit as it is."""
 _UNDER_A_MONTH = 0.9  # Short enough to leave out the same day of the month before.
 
 
@@ -52,10 +55,28 @@ def with_cover(fleet: Fleet, months: float | None, usage: float | None) -> Fleet
     return replace(fleet, cohorts=changed(fleet.cohorts, has_rule), imputation_error=error)
 
 
-def shipped_now(fleet: Fleet) -> Fleet:
-    """Ship the latest month's units again today, with the same builds, cover and sales lag."""
-    months = fleet.cohorts.months_since_shipment
-    newest = months[fleet.cohorts.units > 0].min()
+def to_end_of_cover(fleet: Fleet, limits: CoverLimits | None = None) -> Exposure:
+    """Return the exposure of all cover that is left: the fleet's own, or that of these limits."""
+    fleet = with_cover(fleet, *limits) if limits else fleet
+    left = (fleet.cohorts.cover - fleet.cohorts.age)[fleet.remaining > 0].max(initial=0.0)
+    if np.isinf(left):
+        raise WithheldError(
+            "The length of the warranty is not known. Give it in lifecore.toml, like "
+            "warranty_months = 24, or in a warranty_months column of the cohorts or units."
+        )
+    return Exposure.of(fleet, "warranty", left or 1.0)
+
+
+def shipped_now(fleet: Fleet, product_of_cohort: Ints | None = None) -> Fleet:
+    """Ship the latest month's units again today, with the same builds, cover and sales lag.
+
+    If the fleet joins several products, each has its own latest month.
+    """
+    months, units = fleet.cohorts.months_since_shipment, fleet.cohorts.units
+    product = np.zeros(months.size, np.int64) if product_of_cohort is None else product_of_cohort
+    of_products = np.full(product.max() + 1, np.inf)
+    np.minimum.at(of_products, product[units > 0], months[units > 0])
+    newest = of_products[product]
     latest = fleet.select(months < newest + _UNDER_A_MONTH if fleet.calendar else months <= newest)
 
     def renewed(cohorts: Cohorts) -> Cohorts:

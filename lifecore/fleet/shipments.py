@@ -13,6 +13,7 @@ from lifecore.fleet.cover import cover_limit, cover_months
 from lifecore.fleet.pooled_cover import pooled_cover
 from lifecore.fleet.tables import Cohorts, ColumnTable, Labels
 from lifecore.records.as_of import dispatched, last_days_of_cover, shipped_days
+from lifecore.records.members import MEMBER, marked
 from lifecore.records.product import Records
 from lifecore.records.values import numbers_in
 
@@ -58,8 +59,9 @@ class Shipments(ColumnTable):
         """Return the shipments of the records, and notes on what had to be assumed."""
         rows = records.cohorts
         left, shipped = dispatched(rows).astype("M8[D]"), shipped_days(rows).astype("M8[D]")
-        planned_on, planned_units = _planned(records, calendar, left)
-        newest = left == left.max()
+        planned_on, planned_units, is_own, names = _planned(records, calendar, left)
+        # Planned units × cohorts: the newest cohorts of the same product.
+        newest = is_own & (left == np.where(is_own, left, left.min()).max(axis=1, keepdims=True))
 
         def with_plan(sold: np.ndarray, planned: object) -> np.ndarray:
             return np.append(sold, np.broadcast_to(np.array(planned, sold.dtype), planned_on.shape))
@@ -67,7 +69,7 @@ class Shipments(ColumnTable):
         def with_cover(stated: Floats, usual: float | None) -> Floats:
             """Give planned units the product's limit, or else that of the newest cohort."""
             limits = cover_limit(stated, usual)
-            return with_plan(limits, usual or limits[newest].max())
+            return with_plan(limits, usual or np.where(newest, limits, 0).max(axis=1))
 
         sold, lagged = rows["in_service"].to_numpy().astype("M8[D]"), not np.isnat(shipped).all()
         undated, recorded = with_plan(np.isnat(sold), lagged), with_plan(sold, planned_on)
@@ -84,7 +86,6 @@ class Shipments(ColumnTable):
         months = cover_months(calendar, entry[: len(rows)], last_day, months)
         months, pooling = pooled_cover(records, calendar, entry[: len(rows)], months)
         fixed_end = undated[: len(rows)] & ~np.isnat(last_day)
-        names = [f"planned {month}" for month in planned_on.astype("M8[M]")]
         shipments = cls(
             name=with_plan(rows["cohort"].to_numpy(object), names),
             units=units,
@@ -95,7 +96,7 @@ class Shipments(ColumnTable):
             entry=entry,
             built=built,
             cover=with_cover(months, terms.warranty_months),
-            fixed_end=with_plan(fixed_end, not terms.warranty_months and fixed_end[newest].any()),
+            fixed_end=with_plan(fixed_end, (not terms.warranty_months) & (newest @ fixed_end)),
             usage_limit=np.where(np.isnan(limit), np.inf, limit),
             first_seen=with_plan(calendar.ticks(rows["observed_from"].to_numpy()), np.nan),
             last_seen=with_plan(calendar.ticks(rows["observed_to"].to_numpy()), np.nan) + 1,
@@ -131,19 +132,29 @@ class Shipments(ColumnTable):
         )
 
 
-def _planned(records: Records, calendar: Calendar, left: Days) -> tuple[Days, Ints]:
-    """Return the day and the units of each month's planned sales that are still to be shipped."""
-    units = records.cohorts["units"].to_numpy()
-    months = calendar.month_of(records.sales_plan["month"].to_numpy())
-    already = (months[:, None] == calendar.month_of(left)) @ units
-    planned = records.sales_plan["units"].to_numpy() - already
+def _planned(records: Records, calendar: Calendar, left: Days) -> tuple[Days, Ints, Flags, Labels]:
+    """Return the day and the units of each month's planned sales that are still to be shipped.
+
+    Also flag for each the cohorts of its own product, which in joined records are not all, and give
+    its name.
+    """
+    units, plan = records.cohorts["units"].to_numpy(), records.sales_plan
+    months = calendar.month_of(plan["month"].to_numpy())
+    is_own = np.ones((len(plan), units.size), dtype=bool)
+    if MEMBER in plan:
+        is_own = np.equal.outer(*(t[MEMBER].to_numpy(np.int64) for t in (plan, records.cohorts)))
+    already = ((months[:, None] == calendar.month_of(left)) & is_own) @ units
+    planned = plan["units"].to_numpy() - already
     ahead = (months >= 0) & (planned > 0)
     days = calendar.first_day(months[ahead])
     if calendar.dated and units.sum():
         # Planned units leave on the day of the month on which the others did, on average.
         day = float(np.average((left - left.astype("M8[M]")).astype(float), weights=units))
         days = days + min(round(day), _LAST_DAY_OF_EVERY_MONTH - 1)
-    return np.maximum(days, np.datetime64(calendar.first_day_ahead)), planned[ahead]
+    days = np.maximum(days, np.datetime64(calendar.first_day_ahead))
+    names = np.array([f"planned {month}" for month in days.astype("M8[M]")], dtype=object)
+    names = marked(plan[MEMBER].to_numpy(object)[ahead], names) if MEMBER in plan else names
+    return days, planned[ahead], is_own[ahead], names
 
 
 def _unread(rows: pd.DataFrame) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from lifecore.fleet.fleet import Fleet
 
 _ENOUGH_FAILURES, _MANY_FAILURES = 30, 100  # With many, a pattern over fewer months is believed.
 _SILENT_MONTHS = 3
+_FEWEST_FOR_A_RATE = 5  # One failure among a product's first few units would make any rate.
 
 
 def coarse_reason(fleet: Fleet) -> str | None:
@@ -47,7 +48,7 @@ def stale_reason(exposure: Exposure) -> str | None:
 
     cells = Cells.by_month(exposure, fleet.failures, np.zeros(cohorts.units.size, dtype=np.int64))
     failures, time = cells.by_period(cells.failures), cells.by_period(cells.time_at_risk)
-    if not failures.any():
+    if failures.sum() < _FEWEST_FOR_A_RATE:
         return None
     end = int(np.flatnonzero(failures)[-1]) + 1
     silent, months = np.arange(end, failures.size), np.arange(end)

@@ -12,6 +12,7 @@ from lifecore.arrays import Memo
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.scenarios import CoverLimits, shipped_now, to_end_of_cover
 from lifecore.forecasting.borrowing import from_predecessor, too_little_to_lend
 from lifecore.forecasting.borrowing_by_cover import with_prior_of_cover
 from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
@@ -79,18 +80,28 @@ class Forecaster:
         self.fleet, self._adjustment, self._asked = fleet, adjustment, options
         self.exposure = Exposure.of(fleet, options.horizon, options.step)
         self._recorded = Exposure.of(whole) if whole else self.exposure
-        options, self._notes = _with_borrowed_prior(options, self._recorded if whole else None)
-        options, lacking = with_prior_of_cover(options, fleet)
-        self._notes += lacking
+        self._has_donor = donor is not None
         fitted = Exposure.of(donor) if donor else self.exposure
-        if fleet.segment:
-            options, borrowed = for_rare_part(options, fitted)
-            self._notes += borrowed
+        options, self._notes = self._with_borrowing(
+            options, fitted, self._recorded if whole else None
+        )
         streams = rng if isinstance(rng, RandomStreams) else RandomStreams(rng, common)
         self.fits = ModeFits(fitted, fitted.fleet.failures, options, streams)
         self._over_horizon = Memo()
-        # A batch that borrows its model has the differences between its units in its ratio.
-        self._frailty = None if donor else Frailty.of(fleet, self._recorded.fleet)
+
+    def _with_borrowing(
+        self, options: ForecastOptions, fitted: Exposure, whole: Exposure | None
+    ) -> tuple[ForecastOptions, tuple[str, ...]]:
+        """Return the options with all that other units lend, and the notes on that."""
+        options, notes = _with_borrowed_prior(options, whole)
+        options, lacking = with_prior_of_cover(options, self.fleet)
+        options, rare = for_rare_part(options, fitted) if self.fleet.segment else (options, ())
+        return options, notes + lacking + rare
+
+    @cached_property
+    def _frailty(self) -> Frailty | None:
+        """A batch that borrows its model has the differences between its units in its ratio."""
+        return None if self._has_donor else Frailty.of(self.fleet, self._recorded.fleet)
 
     @property
     def covers(self) -> tuple["Forecaster", ...]:
@@ -101,10 +112,11 @@ class Forecaster:
     def _of_other_covers(self) -> tuple["Forecaster", ...]:
         # One part may well fall silent. The first cover shows whether the records have stopped.
         options = replace(self._asked, withhold_stale=False)
-        return tuple(
-            Forecaster(fleet, options, self.fits.streams.of_part(fleet.part))
-            for fleet in self.fleet.other_covers
-        )
+        others = enumerate(self.fleet.other_covers, 1)
+        return tuple(self._of_other_cover(number, fleet, options) for number, fleet in others)
+
+    def _of_other_cover(self, number: int, fleet: Fleet, options: ForecastOptions) -> "Forecaster":
+        return Forecaster(fleet, options, self.fits.streams.of_part(fleet.part))
 
     def attempts(
         self, exposure: Exposure, options: ForecastOptions
@@ -117,26 +129,26 @@ class Forecaster:
             )
         made = self._over_horizon if exposure is self.exposure else Memo()
         may_lead = True
-        for method in _methods(options, self.fleet):
+        for method in _methods(options, self.fleet) if self.fits.has_curves else [ADAPTIVE]:
             for family in _families(self.fits, method, may_lead):
                 attempt = partial(self._attempt, exposure, options, method, family)
                 result = made.once((method.name, family), attempt)
                 may_lead &= isinstance(result, Refusal)
                 yield result
 
-    def to_end_of_cover(self, scenario: Fleet | None = None) -> Prediction:
-        """Return the headline for all claims that remain, on the fleet or on a scenario of it."""
-        fleet, options = scenario or self.fleet, replace(self.fits.options, horizon="warranty")
-        left = (fleet.cohorts.cover - fleet.cohorts.age)[fleet.remaining > 0].max(initial=0.0)
-        if np.isinf(left):
-            raise WithheldError(
-                "The length of the warranty is not known. Give it in lifecore.toml, like "
-                "warranty_months = 24, or in a warranty_months column of the cohorts or units."
-            )
-        if fleet.calendar and not scenario and self.fits.options.horizon == "warranty":
-            exposure = self.exposure
-        else:
-            exposure = Exposure.of(fleet, "warranty", left or 1.0)
+    def to_end_of_cover(self, limits: CoverLimits | None = None) -> Prediction:
+        """Return the headline for all claims that remain, under the cover as it is or another."""
+        options = self.fits.options
+        is_horizon = self.fleet.calendar and not limits and options.horizon == "warranty"
+        exposure = self.exposure if is_horizon else to_end_of_cover(self.fleet, limits)
+        return self.headline(exposure, replace(options, horizon="warranty"))
+
+    def for_new_units(self, shipped: Prediction) -> Prediction:
+        """Forecast the last month's shipments, as if shipped today, by the model of `shipped`."""
+        return shipped.for_new_units(shipped_now(self.fleet))
+
+    def headline(self, exposure: Exposure, options: ForecastOptions) -> Prediction:
+        """Return the first prediction that may lead, or raise why there is none."""
         tried = []
         for result in self.attempts(exposure, options):
             tried.append(result)
@@ -149,21 +161,27 @@ class Forecaster:
 
     def notes(self, headline: Prediction | None, to_end_of_cover: bool) -> tuple[str, ...]:
         """Return what was left out or had no effect, and what the headline rests on."""
-        unused = self.fits.options.notes_for(self._recorded.fleet)
-        notes = [*self.fleet.notes, *unused, *self._notes, wrong_cover_note(self._recorded)]
-        if headline and self._frailty and not METHODS[headline.method].plugs_in:
-            notes.append(self._frailty.note)
+        notes = self.notes_on_records(bool(headline and not METHODS[headline.method].plugs_in))
         if headline:
-            notes += headline_notes(headline, self.fleet, self.fits, to_end_of_cover)
-        return tuple(filter(None, notes))
+            notes += tuple(headline_notes(headline, self.fleet, self.fits, to_end_of_cover))
+        return notes
+
+    def notes_on_records(self, allows_for_frailty: bool) -> tuple[str, ...]:
+        """Return those of the notes that hold whichever method gives the headline."""
+        unused = self.fits.options.notes_for(self._recorded.fleet)
+        cover = self._recorded.fleet.memo.once(
+            "wrong cover", partial(wrong_cover_note, self._recorded)
+        )
+        frailty = self._frailty.note if allows_for_frailty and self._frailty else None
+        return tuple(filter(None, [*self.fleet.notes, *unused, *self._notes, cover, frailty]))
 
     def _attempt(
         self, exposure: Exposure, options: ForecastOptions, method: Method, family: str | None
     ) -> Prediction | Refusal:
         """Fit the model, draw its hazards, check them against the history, and simulate."""
         try:
-            if self._fault_in_records:
-                raise WithheldError(self._fault_in_records)
+            if self.fault_in_records:
+                raise WithheldError(self.fault_in_records)
             model = method.fit(self.fits, family, exposure.oldest_age).adjusted(self._adjustment)
             if self._frailty:
                 left = self._frailty.left_by(model.modes.values(), model.recorded_modes)
@@ -181,7 +199,7 @@ class Forecaster:
             return Refusal(method.name, _refused_family(self.fits, method, family), str(error))
 
     @cached_property
-    def _fault_in_records(self) -> str | None:
+    def fault_in_records(self) -> str | None:
         stale = self.fits.options.withhold_stale and stale_reason(self._recorded)
         fleet = self._recorded.fleet
         return fleet.fault or coarse_reason(fleet) or stale or None

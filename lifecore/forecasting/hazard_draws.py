@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from lifecore.adaptive.model import AdaptiveModel
 from lifecore.arrays import TINY, Floats, Ints, running_totals
 from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
 from lifecore.forecasting.hazards import Hazard, central_total
@@ -16,6 +17,7 @@ from lifecore.skew import mending_factors
 from lifecore.streams import RandomStreams
 
 _LARGEST_LOG_ERROR = 10.0
+_CLAIMS_TO_MEND = 30  # With so many on record, the draws are mended however wide they are.
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class HazardDraws:
     """
     size: int
     streams: RandomStreams
+    joint_order: Ints | None = None
+    """If the draws are a sample of those of a shared model, which stands for each of those."""
 
     @classmethod
     def of(
@@ -64,6 +68,10 @@ class HazardDraws:
 
     def stream(self, use: str) -> np.random.Generator:
         return self.streams(use, self.model.method.name, self.model.family)
+
+    def order(self, draws: int) -> Ints:
+        """Return the draws in the order in which they are added to those of other products."""
+        return self.streams.order(draws) if self.joint_order is None else self.joint_order
 
     def simulator(self) -> CountSimulator:
         return CountSimulator(self.exposure, self.hazards, self.error_factors)
@@ -106,13 +114,15 @@ class HazardDraws:
     def _mending(self, means: Floats, expected: Floats) -> Floats:
         """Return the factors (modes × columns × draws) that make `expected` the draws' mean."""
         means, targets = self._of_own_rate(means), expected.sum(axis=1)
-        together = mending_factors(means.sum(axis=0), targets.sum(axis=0))
-        of_modes = (targets + TINY) / (
-            np.einsum("mcd,cd->mc", means, together) / means.shape[-1] + TINY
-        )
+        exposure, total = self.exposure, targets.sum(axis=0)
+        claims = sum(m.failure_count for m in self.model.modes.values() if isinstance(m, AdaptiveModel))
+        together = mending_factors(means.sum(axis=0), total, min(claims / _CLAIMS_TO_MEND, 1.0))
+        # The modes differ in their skew, and are brought back to their expected shares.
+        mended = np.einsum("mcd,cd->mc", means, together) + TINY
+        of_modes = (targets + TINY) / mended
+        of_modes *= mended.sum(axis=0) / (targets + TINY).sum(axis=0)
         factors = of_modes[..., None].astype(np.float32) * together
         # Where most units will fail, their number bounds the draws, and mending would blur that.
-        exposure = self.exposure
         units = exposure.survivors @ exposure.time_ahead.any(axis=1)
         failing = 0.0 if exposure.fleet.repaired else float(targets.sum() / max(units, 1))
         return np.asarray(factors + failing**2 * (1 - factors))

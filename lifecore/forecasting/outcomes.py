@@ -1,7 +1,7 @@
 """The simulation of a forecast: from drawn hazards to claims and their cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -45,24 +45,50 @@ class Outcomes:
         if model.method.calibrates:
             return cls(drawn.expected_claims(), exact=_calibrated(drawn, levels))
         counts, means, expected = drawn.simulate(draws)
-        pricing = costs = uninvoiced = uninvoiced_costs = factors = None
-        if model.costs:
-            pricing, rng = Pricing.of(model.costs, exposure, expected), drawn.stream("cost")
-            errors = pricing.draw_errors(draws, rng)
-            factors = pricing.draw_factors(errors, rng)
-            costs = pricing.draw(counts, means, factors, rng)
-            uninvoiced = Uninvoiced.of(model.costs, exposure.fleet, model.recorded_modes)
-            uninvoiced_costs = uninvoiced.draw(model.costs, errors, rng)
-        return cls(
-            expected,
-            pricing.expected.sum(axis=0, keepdims=True) if pricing else None,
-            counts,
-            costs,
-            uninvoiced,
-            uninvoiced_costs,
-            mode_means=means if model.method.adapts else None,
-            price_factors=factors if model.method.adapts else None,
-            exact=_exact(exposure, drawn.hazards) if model.method.plugs_in else None,
+        exact = _exact(exposure, drawn.hazards) if model.method.plugs_in else None
+        outcomes = cls(expected, counts=counts, mode_means=means, exact=exact)._with_costs(drawn)
+        if model.method.adapts:
+            return outcomes
+        return replace(outcomes, mode_means=None, price_factors=None)
+
+    @classmethod
+    def on_average(cls, drawn: HazardDraws, draws: int) -> Self:
+        """Leave out the luck of single units and claims, so that the `counts` are means."""
+        means, expected = drawn.means(draws)
+        return cls(expected, counts=means.sum(axis=0), mode_means=means)._with_costs(drawn)
+
+    def _with_costs(self, drawn: HazardDraws) -> Self:
+        model, exposure, rng = drawn.model, drawn.exposure, drawn.stream("cost")
+        if model.costs is None or self.counts is None:
+            return self
+        pricing = Pricing.of(model.costs, exposure, self.expected)
+        factors = pricing.draw_factors(self.counts.shape[-1], rng)
+        uninvoiced = Uninvoiced.of(model.costs, exposure.fleet, model.recorded_modes)
+        return self.priced(pricing, factors, uninvoiced, rng)
+
+    def priced(
+        self,
+        pricing: Pricing,
+        factors: Floats,
+        uninvoiced: Uninvoiced,
+        rng: np.random.Generator,
+    ) -> Self:
+        """Add the costs, with these `factors` on the prices. Uninvoiced claims get the first month's."""
+        assert self.counts is not None
+        assert self.mode_means is not None
+        if self.counts.dtype.kind == "i":
+            costs = pricing.draw(
+                self.counts.astype(np.int64, copy=False), self.mode_means, factors, rng
+            )
+        else:
+            costs = pricing.of_means(self.mode_means, factors)
+        return replace(
+            self,
+            expected_costs=pricing.expected.sum(axis=0, keepdims=True),
+            costs=costs,
+            price_factors=factors,
+            uninvoiced=uninvoiced,
+            uninvoiced_costs=uninvoiced.draw(pricing.model, factors[0, 1], rng),
         )
 
     def costs_with_uninvoiced(self, column: int) -> tuple[Floats, Floats]:

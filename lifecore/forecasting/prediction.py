@@ -21,6 +21,7 @@ from lifecore.forecasting.projection import Projection, extrapolated_share
 from lifecore.sampling import multinomials
 
 PARTS = ("unreported", "sold", "unsold", "total")
+_DRAWS_FOR_NEW_UNITS = 4_000
 
 
 def predict(drawn: HazardDraws, draws: int, levels: tuple[float, ...]) -> "Prediction":
@@ -239,20 +240,20 @@ class Prediction:
         drawn = replace(self._drawn, exposure=replace(self._drawn.exposure), hazards=())
         return replace(self, _drawn=drawn, _outcomes=Outcomes(self._outcomes.expected))
 
-    def mean_for_exposure(self, exposure: Exposure, draws: int) -> Projection:
-        """Project other units by the same model, without the luck of single units or claims.
+    def for_new_units(self, units: Fleet) -> "Prediction":
+        """Forecast other units by the same model, to the end of their cover.
 
         Each draw holds what the units would claim on average, if its rates and prices were true.
         """
-        model = self._drawn.model
-        drawn = HazardDraws.of(model, exposure, draws, self._drawn.streams, new_units=True)
-        (means, expected), pricing, costs = drawn.means(draws), None, None
-        claims = means.sum(axis=(0, 1), dtype=float)
-        if model.costs:
-            pricing, rng = Pricing.of(model.costs, drawn.exposure, expected), drawn.stream("cost")
-            factors = pricing.draw_factors(pricing.draw_errors(draws, rng), rng)
-            costs = pricing.of_means(means, factors).sum(axis=0)
-        return Projection.of(model, drawn.exposure, expected, pricing, claims, costs)
+        exposure = Exposure.of(units, "warranty", float(units.cohorts.cover.max()))
+        how = self._drawn.model, exposure, _DRAWS_FOR_NEW_UNITS, self._drawn.streams
+        drawn = HazardDraws.of(*how, new_units=True)
+        return replace(self, _drawn=drawn, _outcomes=Outcomes.on_average(drawn, drawn.size))
+
+    @property
+    def simulated(self) -> tuple[HazardDraws, Outcomes]:
+        """What it was read off, for a model that several products share."""
+        return self._drawn, self._outcomes
 
     @property
     def _of_fewest_draws(self) -> Model:
@@ -268,7 +269,7 @@ class Prediction:
         """Return columns × draws, in the order in which they add up with other products'."""
         if draws is None:
             return None
-        return np.asarray(draws.sum(axis=0).take(self._drawn.streams.order(draws.shape[-1]), 1))
+        return np.asarray(draws.sum(axis=0).take(self._drawn.order(draws.shape[-1]), 1))
 
     def _costs(self, uninvoiced_in: int) -> tuple[Floats, Floats] | None:
         """Return the draws of the cost and its expected value, if a cost is known."""

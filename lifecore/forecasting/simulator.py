@@ -131,7 +131,7 @@ class CountSimulator:
         """Draw the counts, as parts × columns × draws."""
         counts = np.zeros(means.by_mode.shape[1:], dtype=np.int64)
         cells = len(self._by_stratum) * self.exposure.edges.size
-        for block in _even_slices(counts.shape[-1], max(_DRAWN_AT_ONCE // cells, 100)):
+        for block in _even_slices(means.by_mode.shape[-1], max(_DRAWN_AT_ONCE // cells, 100)):
             if means.by_stratum is None or means.failing is None:
                 counts[..., block] = poissons(rng, means.by_mode[..., block].sum(axis=0))
                 continue

@@ -15,6 +15,7 @@ from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.leaving_out import leaving_out
+from lifecore.fleet.recipe import Recipe
 from lifecore.fleet.shipments import Terms
 from lifecore.imputation.by_cover import fleet_by_cover
 from lifecore.imputation.charted import charted_fleet
@@ -145,52 +146,38 @@ def make_fleet(
     left_out = as_months(leave_out_months, "leave_out_months")
     if (declared or left_out) and not records.dated:
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
-    rules = covers, announced
     notes += check_rules([*covers, *announced], records, cohorts, failures, product)
-    found = Disruptions()
-    if day is not None:
-        calendar = calendar_of(records, day, convention)
-        book = Book.of(records, calendar, warranty_months, declared, find_backlogs, covers)
-        found = find_disruptions({records.product: book}).get(records.product, found)
-        notes += [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
-    fleet = fleet_from_records(records, day, convention, terms, repaired, found, left_out, *rules)
-    notes += map(migration_message, found.migrations)
-    notes += [left_out_message(left_out)] * bool(fleet.delay.left_out)
+    how = day, convention, terms, repaired, left_out, covers, announced, declared, find_backlogs
+    fleet = fleet_from_records(records, Recipe(*how))
     return replace(fleet, notes=(*notes, *fleet.notes), currency=currency)
 
 
-def fleet_from_records(
-    records: Records,
-    as_of: date | None,
-    convention: Convention | None = None,
-    terms: Terms = Terms(),  # noqa: B008
-    repaired: bool = False,
-    disruptions: Disruptions = Disruptions(),  # noqa: B008
-    leave_out_months: tuple[str, ...] = (),
-    cover: tuple[CoverRule, ...] = (),
-    campaigns: tuple[Campaign, ...] = (),
-) -> Fleet:
-    """Build the fleet of checked records that hold nothing after `as_of`.
+def fleet_from_records(records: Records, recipe: Recipe) -> Fleet:
+    """Build the fleet of checked records that hold nothing after the as-of date.
 
-    It has notes only on those disruptions that deserve no warning. The others are the caller's.
+    If the recipe has disruptions, the warnings on those are the caller's.
     """
-    _check(terms, convention)
+    _check(recipe.terms, recipe.convention)
+    found, notes = recipe.disruptions or Disruptions(), []
+    if recipe.disruptions is None and (day := recipe.as_of) is not None:
+        calendar = calendar_of(records, day, recipe.convention)
+        how = recipe.terms.warranty_months, recipe.backlog_months, recipe.find_backlogs
+        books = {records.product: Book.of(records, calendar, *how, recipe.cover)}
+        found = find_disruptions(books).get(records.product, found)
+        notes += [backlog_message(one, day) for one in found.backlogs if is_news(one, day)]
+        notes += map(migration_message, found.migrations)
 
     def build(own: Records, stated: Terms) -> Fleet:
-        return _one_cover(own, as_of, convention, stated, repaired, disruptions, leave_out_months)
+        return _one_cover(own, replace(recipe, terms=stated), found)
 
-    return replace(fleet_by_cover(records, cover, terms, build), campaigns=campaigns)
+    fleet = fleet_by_cover(records, recipe.cover, recipe.terms, build)
+    if recipe.disruptions is None and fleet.delay.left_out:
+        notes.append(left_out_message(recipe.leave_out_months))
+    return replace(fleet, notes=(*notes, *fleet.notes), campaigns=recipe.campaigns, recipe=recipe)
 
 
-def _one_cover(
-    records: Records,
-    as_of: date | None,
-    convention: Convention | None,
-    terms: Terms,
-    repaired: bool,
-    disruptions: Disruptions,
-    leave_out_months: tuple[str, ...],
-) -> Fleet:
+def _one_cover(records: Records, recipe: Recipe, disruptions: Disruptions) -> Fleet:
+    as_of, terms, repaired = recipe.as_of, recipe.terms, recipe.repaired
     if not records.dated and len(records.cohorts):
         for name in ("sales_lag_months", "warranty_usage", "usage_per_month"):
             if getattr(terms, name):
@@ -201,9 +188,9 @@ def _one_cover(
         return replace(on_age_clock(records, terms.warranty_months), repaired=repaired)
     if as_of is None:
         raise InputError(f"{records.product} has dates, so it needs an as-of date. Give as_of.")
-    calendar = calendar_of(records, as_of, convention)
+    calendar = calendar_of(records, as_of, recipe.convention)
     if records.chart_period:
-        if leave_out_months:
+        if recipe.leave_out_months:
             raise InputError(
                 f"{records.product} is counted by {records.chart_period}, so it has no single "
                 "months to leave out. Set leave_out_months only for other products."
@@ -213,7 +200,7 @@ def _one_cover(
     quiet = [one for one in disruptions.backlogs if not is_news(one, as_of)]
     if notes := [backlog_message(one, as_of) for one in quiet if one.held or not one.yearly]:
         fleet = replace(fleet, notes=(*fleet.notes, *notes))
-    return leaving_out(fleet, leave_out_months)
+    return leaving_out(fleet, recipe.leave_out_months)
 
 
 def calendar_of(records: Records, as_of: date, convention: Convention | None) -> Calendar:

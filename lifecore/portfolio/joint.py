@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 from lifecore.adaptive.prior import Prior
@@ -14,11 +15,15 @@ from lifecore.forecasting.factors import require_factors
 from lifecore.forecasting.forecast import Forecast, run_methods
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
+from lifecore.groups.member import MemberForecaster
+from lifecore.groups.model import SharedModel
+from lifecore.groups.pools import Product, find_pools, notes_on_outsiders
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 from lifecore.portfolio.common_share import common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior, prior_for
+from lifecore.records.groups import groups_of
 from lifecore.records.product import unknown_product
-from lifecore.streams import CommonShocks, Seed, generator, named_stream
+from lifecore.streams import CommonShocks, RandomStreams, Seed, generator, named_stream
 
 
 def forecast_portfolio(
@@ -49,6 +54,9 @@ def forecast_portfolio(
     A bad winter or a change in how claims are handled hits many products at once, so a total of
     separate forecasts is too narrow. Here the products meet the same shocks as often as their
     histories show that they do. A launch borrows from the other products.
+
+    The products of a `product_group` share one model, and so do small products that have no group,
+    if there are five or more. Each has its own claim rate and price, as far as its claims show them.
 
     Parameters
     ----------
@@ -105,20 +113,63 @@ def joint_forecasters(
     if for_reserve:
         options = replace(options, horizon=1, step=1.0)
 
-    borrows = options.prior is None and any(map(is_launch, fleets.values()))
-    prior = portfolio_prior(fleets.values()) if borrows else None
-    seed = int(generator(arguments["rng"]).integers(2**63))
-    common = CommonShocks(seed, common_share(fleets.values()))
+    chosen = {}
     for name, fleet in fleets.items():
         older = like.get(name)
         older = fleets[older] if isinstance(older, str) else older
         is_itself = isinstance(older, Fleet) and older.cohorts is fleet.cohorts
         declared = changes.get(name, options.changes)
-        chosen = replace(options, changes=declared, like=None if is_itself else older)
-        if not (chosen.prior or (chosen.like and can_lend(chosen.like))):
-            chosen = replace(chosen, prior=prior_for(fleet, prior))
-        units = fleet.sold() if for_reserve else fleet
-        yield Forecaster(units, chosen, named_stream(seed, name), common=common)
+        chosen[name] = replace(options, changes=declared, like=None if is_itself else older)
+    yield from _forecasters(fleets, chosen, arguments["rng"], with_plan=not for_reserve)
+
+
+def _forecasters(
+    fleets: Mapping[str, Fleet], options: Mapping[str, ForecastOptions], rng: Seed, with_plan: bool
+) -> Iterator[Forecaster]:
+    """Let the products of a pool share a model, and a launch borrow from the other products."""
+    seed = int(generator(rng).integers(2**63))
+    common = CommonShocks(seed, common_share(fleets.values()))
+    of_portfolio = cache(partial(portfolio_prior, fleets.values()))
+
+    def prior_of(name: str, fleet: Fleet) -> Prior | None:
+        own = options[name]
+        if own.prior or (own.like and can_lend(own.like)) or not is_launch(fleet):
+            return own.prior
+        return prior_for(fleet, of_portfolio())
+
+    products = _products(fleets, options)
+    pools = find_pools(products.values())
+    notes, models = notes_on_outsiders([*products.values()], pools), dict[str, SharedModel]()
+    for pool in pools:
+        streams = RandomStreams(named_stream(seed, "pool", str(pool)), common)
+        own = [products[name] for name in pool.products]
+        model = SharedModel(pool, own, partial(prior_of, pool.products[0]), streams)
+        models |= {name: model for name in pool.products if name not in model.alone}
+        notes |= model.alone
+    for name, fleet in fleets.items():
+        streams = RandomStreams(named_stream(seed, name), common)
+        if name in models:
+            yield MemberForecaster.of(models[name], name, options[name], streams, with_plan)
+            continue
+        chosen = replace(options[name], prior=prior_of(name, fleet))
+        units = replace(fleet, notes=(*fleet.notes, notes[name])) if name in notes else fleet
+        yield Forecaster(units if with_plan else units.sold(), chosen, streams)
+
+
+def _products(
+    fleets: Mapping[str, Fleet], options: Mapping[str, ForecastOptions]
+) -> dict[str, Product]:
+    """Return the products that can be built again from their records, as a pool needs."""
+    records = {name: fleet.records for name, fleet in fleets.items() if fleet.records}
+    groups, products = groups_of(records), {}
+    for name, own in records.items():
+        fleet, like = fleets[name], options[name].like
+        if len(own.sales_plan) and not fleet.cohorts.planned.any():
+            own = replace(own, sales_plan=own.sales_plan[:0])
+        if fleet.recipe:
+            how = groups.get(name), like.product if like else None, fleet.currency
+            products[name] = Product(name, own, fleet.recipe, options[name], *how)
+    return products
 
 
 def _by_name(fleets: Iterable[Fleet] | Mapping[str, Fleet]) -> dict[str, Fleet]:

@@ -7,19 +7,18 @@ import numpy as np
 from lifecore.costs.invoices import may_await_invoices
 from lifecore.costs.large_claims import LARGE_CLAIM, at_usual_cost
 from lifecore.errors import InputError, WithheldError
-from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.naming import about_cover, each_note_once
-from lifecore.fleet.scenarios import shipped_now, with_cover
+from lifecore.fleet.scenarios import CoverLimits, with_cover
 from lifecore.forecasting.data_sufficiency import stale_reason
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.prediction import Prediction
 from lifecore.forecasting.projection import Projection
+from lifecore.groups.member import MemberForecaster
 from lifecore.records.finding import Finding
 from lifecore.records.wording import plural
 from lifecore.reserving.out_of_line import out_of_line
 from lifecore.reserving.triangle import Triangle
 
-_ACCRUAL_DRAWS = 4_000
 _NO_CLAIMS = (
     "Nothing is reserved under the {}, since the product has had no claim under it to learn from. "
     "If it has no such part, narrow the rule with products."
@@ -74,9 +73,7 @@ def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjection
     assert projections.shipped is not None
     projections = replace(projections, findings=_of_large_claims(forecaster, projections.shipped))
     try:
-        new = shipped_now(forecaster.fleet)
-        exposure = Exposure.of(new, "warranty", float(new.cohorts.cover.max()))
-        new_units = prediction.mean_for_exposure(exposure, _ACCRUAL_DRAWS)
+        new_units = forecaster.for_new_units(prediction).projection
     except (InputError, WithheldError) as error:
         return replace(projections, notes=(*projections.notes, f"It has no accrual rate. {error}"))
     return replace(projections, new_units=new_units)
@@ -106,28 +103,44 @@ def project_what_if(
     return replace(projections, present=None if present.reason else present.shipped)
 
 
-def project_shipped(
-    forecaster: Forecaster, cover: tuple[float | None, float | None] | None = None
-) -> CoverProjections:
+def project_shipped(forecaster: Forecaster, cover: CoverLimits | None = None) -> CoverProjections:
     """Project only the units shipped: under their own cover, or these months and usage limit."""
     fleet, reason = forecaster.fleet, None
     try:
-        prediction = forecaster.to_end_of_cover(with_cover(fleet, *cover) if cover else None)
+        prediction = forecaster.to_end_of_cover(cover)
     except (InputError, WithheldError) as error:
         return CoverProjections(fleet.product, reason=about_cover(fleet, str(error)))
     if prediction.projection.claim_draws is None:
         reason = f"The {prediction.method} method gives no costs. Choose another in methods."
     triangle = None if cover else Triangle.of(fleet, forecaster.fits.options.cost_per_claim)
     projection = prediction.projection
-    if triangle and forecaster.fits.options.withhold_absurd and not reason:
-        running = fleet.cohorts.cover > fleet.cohorts.age
-        left = fleet.remaining[running].sum() / max(fleet.cohorts.units[running].sum(), 1)
-        if absurd := out_of_line(projection, triangle, fleet.failure_count, left):
-            absurd = about_cover(fleet, absurd)
-            finding = Finding("out_of_line", fleet.product, absurd, _cost(projection), True)
-            return CoverProjections(fleet.product, reason=absurd, findings=(finding,))
+    if not (cover or reason) and (absurd := _out_of_line(forecaster, projection, triangle)):
+        absurd = about_cover(fleet, absurd)
+        finding = Finding("out_of_line", fleet.product, absurd, _cost(projection), True)
+        return CoverProjections(fleet.product, reason=absurd, findings=(finding,))
     shipped = CoverProjections(fleet.product, projection, reason=reason)
     return replace(shipped, prediction=prediction, triangle=triangle)
+
+
+def _out_of_line(
+    forecaster: Forecaster, projection: Projection, triangle: Triangle | None
+) -> str | None:
+    """Return why a reserve cannot be believed. Those that share a model are judged together."""
+    fleet, options = forecaster.fleet, forecaster.fits.options
+    if isinstance(forecaster, MemberForecaster):
+        place, pool = forecaster.place, forecaster.place.of_pool
+
+        def of_pool() -> str | None:
+            paid = Triangle.of(pool.fleet, pool.fits.options.cost_per_claim)
+            return _out_of_line(pool, place.shipped.projection, paid)
+
+        absurd = place.model.gives(place.cover) and pool.fleet.memo.once("out of line", of_pool)
+        return forecaster.of_its_pool(absurd) if absurd else None
+    if not (triangle and options.withhold_absurd):
+        return None
+    running = fleet.cohorts.cover > fleet.cohorts.age
+    left = fleet.remaining[running].sum() / max(fleet.cohorts.units[running].sum(), 1)
+    return out_of_line(projection, triangle, fleet.failure_count, left)
 
 
 def _is_run_off(forecaster: Forecaster) -> bool:
@@ -141,8 +154,21 @@ def _is_run_off(forecaster: Forecaster) -> bool:
 
 
 def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Finding, ...]:
-    """Say what the large claims add to the reserve, by working it out again without them."""
+    """Say what the large claims add to the reserve, by working it out again without them.
+
+    In a pool they raise the reserves of all, and the product that had the dearest says so.
+    """
     fleet, fits, claims = forecaster.fleet, forecaster.fits, forecaster.fleet.failures
+    if isinstance(forecaster, MemberForecaster):
+        place, pool = forecaster.place, forecaster.place.of_pool
+        dearest = pool.fleet.failures.cohort[np.argsort(-pool.fleet.failures.cost)[:1]]
+        is_own = place.model.joined.members(pool.fleet)[dearest] == place.member
+        if not (is_own.any() and place.model.gives(place.cover)):
+            return ()
+        return tuple(
+            replace(one, product=fleet.product, message=forecaster.of_its_pool(one.message))
+            for one in _of_large_claims(pool, place.shipped.projection)
+        )
     usual = np.where(claims.pending, claims.cost, at_usual_cost(claims.cost, claims.count))
     if fits.options.cost_per_claim is not None or not np.any(usual < claims.cost):
         return ()

@@ -64,11 +64,13 @@ def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     if hidden := list(filter(job.disruptions.hides_claims_on, days)):
         rows.note(job.product, "note", f"Not scored up to {hidden[-1]}. {MIGRATED_SINCE}")
     for origin in (day for day in days if day not in hidden):
+        past, known = replace(job, as_of=origin), records_at_origin(records, origin)
         try:
-            then = replace(job, as_of=origin).fleet(records_at_origin(records, origin))
+            then = past.fleet(known)
         except NoReadingsError:  # No forecast would have been given on that day.
             continue
-        cases = replay(then, now, criteria, job.options_for(then, origin), job.rng(origin))
+        options = job.options_for(then, origin)
+        cases = replay(then, now, criteria, options, job.rng(origin), past.member_forecaster)
         rows.add_frame("backtest_cases", cases)
 
 

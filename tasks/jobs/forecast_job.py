@@ -5,7 +5,7 @@
 
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.forecast import run_methods
+from lifecore.forecasting.forecast import Forecast, run_methods
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.prediction_sum import added
 from lifecore.lifetimes.field import field_intervals
@@ -30,41 +30,46 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     if records.cohorts.empty:
         return
 
-    fleet = job.fleet(records)
-    sold = fleet.sold()
-    _add_close_and_forecast(job, records, fleet, sold, rows)
+    sold = _add_close_and_forecast(job, records, rows)
     release_memory(records)
     _add_scan(job, sold, rows)
 
 
-def _add_close_and_forecast(
-    job: ProductJob, records: Records, fleet: Fleet, sold: Fleet, rows: ResultTables
-) -> None:
-    """The reserve is for the units shipped. The forecast by month also holds planned sales."""
-    settings, product, shipped = job.settings, job.product, job.forecaster(sold)
-    with_plan = shipped if shipped.fleet is fleet else job.forecaster(fleet)
+def _add_close_and_forecast(job: ProductJob, records: Records, rows: ResultTables) -> Fleet:
+    """Add the reserve of the units shipped, and return their fleet.
+
+    The forecast by month also holds planned sales.
+    """
+    shipped = job.forecaster(records)
+    with_plan = job.forecaster(records, with_plan=True) if job.has_plan(records) else shipped
+    fleet = with_plan.fleet
     is_projected = _add_close(job, records, shipped, rows)
 
     release_memory(records)
     result = run_methods(with_plan)
     release_memory(records)
     add_forecast(rows, result, job.notes_on_like(fleet))
-    add_fit_charts(rows, [one.mode_fits for one in result.covers])
+    if result.mode_fits.has_curves:
+        add_fit_charts(rows, [one.mode_fits for one in result.covers])
     add_actuals(rows, fleet, records.first_seen)
     if not is_projected:  # Claim rates and costs by age then reach only to the horizon.
         covers = result.headline.covers if result.headline and with_plan is shipped else ()
         add_claim_rates(rows, job, shipped.fleet, [one.projection for one in covers])
         if result.headline:
             add_cost_by_age(rows, job, result.headline)
-    if not result.fitted:
-        return
-    try:
-        intervals = field_intervals(result, settings.life_quantiles, settings.life_ages)
-        add_life(rows, product, None, intervals)
-    except WithheldError as error:
-        rows.note(product, "note", f"There are no life intervals. {error}")
+    if result.fitted and result.mode_fits.has_curves:
+        _add_life(job, result, rows)
     if total := Total.of(result, job.portfolio_draws):
         rows.add_up({"portfolio": total})
+    return shipped.fleet
+
+
+def _add_life(job: ProductJob, result: Forecast, rows: ResultTables) -> None:
+    try:
+        intervals = field_intervals(result, job.settings.life_quantiles, job.settings.life_ages)
+        add_life(rows, job.product, None, intervals)
+    except WithheldError as error:
+        rows.note(job.product, "note", f"There are no life intervals. {error}")
 
 
 def _add_close(job: ProductJob, records: Records, shipped: Forecaster, rows: ResultTables) -> bool:

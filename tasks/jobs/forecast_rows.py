@@ -131,7 +131,7 @@ def _add_headline(rows: ResultTables, result: Forecast, headline: Prediction) ->
         parts = {"part": np.repeat(PARTS, len(levels))}
         rows.add("reserves", product | parts | bounds_columns(levels, *in_parts))
     rows.add_each("effects", map(asdict, headline.effects), **product)
-    oldest = max(one.mode_fits.oldest_age for one in result.covers)
+    oldest = max(one.model.oldest_age for one in headline.covers)
     beyond = {"oldest_age": oldest, "share": headline.extrapolated_share}
     rows.add("extrapolation", product | beyond)
     if variance := headline.variance:

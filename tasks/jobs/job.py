@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import date
@@ -13,6 +14,7 @@ from typing import Any, Self
 import lifecore
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurves
+from lifecore.groups.pools import Pool
 from lifecore.portfolio.prior import as_prior
 from lifecore.records import stored_form
 from lifecore.records.finding import Finding
@@ -20,7 +22,7 @@ from lifecore.reserving.postings import Repeats
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.intake.ledger import Entry
 from tasks.jobs.disruptions import from_stored, to_stored
-from tasks.jobs.product_job import BorrowedPriors, ProductJob
+from tasks.jobs.product_job import BorrowedPriors, Fellows, ProductJob
 from tasks.jobs.request import (
     BacktestOptions,
     RecallOptions,
@@ -51,6 +53,8 @@ class SharedInput:
     ledger: tuple[Entry, ...] = ()
     repeats: Mapping[str, Repeats] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    fellows: Mapping[str, str] = field(default_factory=dict)
+    """The records of products that were not asked for, but share a model with one that was."""
 
     def to_json(self) -> str:
         lessons = {
@@ -59,6 +63,7 @@ class SharedInput:
                 "predecessors": {name: _stored(c) for name, c in priors.predecessors.items()},
                 "disruptions": {name: to_stored(d) for name, d in priors.disruptions.items()},
             }
+            | ({"pools": list(map(asdict, priors.pools))} if priors.pools else {})
             for day, priors in self.borrowed.items()
             if priors != BorrowedPriors()
         }
@@ -71,6 +76,7 @@ class SharedInput:
         ledger = [asdict(entry) for entry in self.ledger]
         optional = {"withheld": self.withheld, "ledger": ledger, "repeats": self.repeats}
         optional["findings"] = [asdict(finding) for finding in self.findings]
+        optional["fellows"] = self.fellows
         content |= {name: value for name, value in optional.items() if value}
         return canonical({"format": stored_form.FORMAT, **content})
 
@@ -84,6 +90,10 @@ class SharedInput:
                 priors["portfolio"] and as_prior(ReferenceCurves.from_dict(priors["portfolio"])),
                 {name: ReferenceCurves.from_dict(c) for name, c in priors["predecessors"].items()},
                 {name: from_stored(d) for name, d in priors.get("disruptions", {}).items()},
+                tuple(
+                    Pool(pool["name"], tuple(pool["products"]), pool["is_group"])
+                    for pool in priors.get("pools", ())
+                ),
             )
         # Older input lacks the number of unpriced repeats: all if they cost nothing, or else none.
         repeats = {name: [*r, 0 if r[1] else r[0]] for name, r in stored.get("repeats", {}).items()}
@@ -96,6 +106,7 @@ class SharedInput:
             tuple(Entry(**entry) for entry in stored.get("ledger", ())),
             {name: (r[0], r[1], r[2]) for name, r in repeats.items()},
             tuple(Finding(**finding) for finding in stored.get("findings", ())),
+            stored.get("fellows", {}),
         )
 
 
@@ -133,6 +144,9 @@ class Job:
         shared = SharedInput.from_json(inputs[None])
         # Of several findings that withhold a product, the first gives the reason.
         faults = {one.product: one.message for one in shared.findings[::-1] if one.withholds}
+        texts = {name: text for name, text in inputs.items() if name} | dict(shared.fellows)
+        every = {name: (text, differing.get(name, defaults)) for name, text in texts.items()}
+        fellows = _fellows(shared.borrowed, every)
         products = tuple(
             ProductJob(
                 kind=identity.kind,
@@ -151,11 +165,26 @@ class Job:
                 horizon_given=stored.get("horizon_given", False),
                 products_in_run=len(inputs) - 1,
                 repeats=shared.repeats.get(product, (0, 0.0, 0)),
+                fellows=fellows.get(product) or Fellows(),
             )
             for product, records in inputs.items()
             if product is not None
         )
         return cls(identity, inputs, defaults, products)
+
+
+def _fellows(
+    borrowed: Mapping[date, BorrowedPriors], inputs: Mapping[str, tuple[str, ProductSettings]]
+) -> dict[str, Fellows]:
+    """Gather the products by the last pool that each was in. A backtest has pools on many dates."""
+    pools = [pool for day in sorted(borrowed) for pool in borrowed[day].pools]
+    last = {name: str(pool) for pool in pools for name in pool.products}
+    needed: dict[str, set[str]] = defaultdict(set)
+    for pool in pools:
+        for label in {last[name] for name in pool.products}:
+            needed[label].update(pool.products)
+    fellows = {label: Fellows(label, {n: inputs[n] for n in needed[label]}) for label in needed}
+    return {name: fellows[label] for name, label in last.items()}
 
 
 def canonical(value: Any) -> str:

@@ -4,23 +4,28 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import ReferenceCurves
+from lifecore.arrays import Memo
 from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.recipe import Recipe
 from lifecore.fleet.shipments import Terms
 from lifecore.forecasting.borrowing import too_little_to_lend
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
+from lifecore.groups.member import MemberForecaster
+from lifecore.groups.model import SharedModel
+from lifecore.groups.pools import Pool, Product
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.portfolio.prior import prior_for
 from lifecore.records.product import Records
 from lifecore.reserving.postings import Repeats
-from lifecore.streams import CommonShocks, named_stream
+from lifecore.streams import CommonShocks, RandomStreams, named_stream
 from tasks.jobs.request import RunOptions
 from tasks.rules import campaigns_of, cover_of
 from tasks.settings import ProductSettings
@@ -38,6 +43,24 @@ class BorrowedPriors:
     predecessors: Mapping[str, ReferenceCurves] = field(default_factory=dict)
     disruptions: Mapping[str, Disruptions] = field(default_factory=dict)
     """By product, the backlogs and migrations that the postings of all products show."""
+    pools: tuple[Pool, ...] = ()
+    """The products that share a model."""
+
+    @cached_property
+    def pool_of(self) -> dict[str, Pool]:
+        return {name: pool for pool in self.pools for name in pool.products}
+
+
+@dataclass(frozen=True, eq=False)
+class Fellows:
+    """The products that some jobs share a model with: their records as JSON, and their settings.
+
+    All jobs of one pool hold the same object, so that the pool is fitted once for them.
+    """
+
+    name: str = ""
+    inputs: Mapping[str, tuple[str, ProductSettings]] = field(default_factory=dict)
+    models: Memo = field(default_factory=Memo, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +87,7 @@ class ProductJob:
     horizon_given: bool
     products_in_run: int
     repeats: Repeats
+    fellows: Fellows = field(default_factory=Fellows)
 
     def fleet(self, records: Records) -> Fleet:
         fleet = fleet_of(records, self.settings, self.as_of, self.disruptions)
@@ -71,12 +95,67 @@ class ProductJob:
 
     @property
     def disruptions(self) -> Disruptions:
-        borrowed = self.borrowed.get(self.as_of, BorrowedPriors())
-        return borrowed.disruptions.get(self.product, Disruptions())
+        return self._borrowed.disruptions.get(self.product, Disruptions())
 
-    def forecaster(self, fleet: Fleet) -> Forecaster:
-        options = self.options_for(fleet, self.as_of)
-        return Forecaster(fleet, options, self.rng(self.as_of), common=self.common_shocks)
+    @property
+    def _borrowed(self) -> BorrowedPriors:
+        return self.borrowed.get(self.as_of, BorrowedPriors())
+
+    @property
+    def shared_model(self) -> SharedModel | None:
+        """The model of the product's pool. It may have found that the product keeps its own."""
+        if (pool := self._borrowed.pool_of.get(self.product)) is None:
+            return None
+        return self.fellows.models.once(
+            (self.as_of, pool.name, pool.is_group), lambda: self._fit(pool)
+        )
+
+    def _fit(self, pool: Pool) -> SharedModel:
+        products = []
+        for name in pool.products:
+            text, settings = self.fellows.inputs[name]
+            records = Records.from_json(text)
+            records = records.known_at(self.as_of) if self.kind == "backtest" else records
+            found = self._borrowed.disruptions.get(name, Disruptions())
+            products.append(pooled_product(records, settings, self.as_of, found, records.group))
+        first = replace(
+            self, product=pool.products[0], settings=self.fellows.inputs[pool.products[0]][1]
+        )
+        rng = named_stream(self.seed, "pool", str(pool), self.as_of.toordinal())
+        streams = RandomStreams(rng, self.common_shocks)
+        return SharedModel(pool, products, partial(first._prior_for, as_of=self.as_of), streams)
+
+    def read(self) -> Records:
+        """Return the product's records, which its pool may have read already."""
+        model = self.shared_model if self.kind == "forecast" else None
+        if model and self.product not in model.alone:
+            return model.joined.products[model.member[self.product]].records
+        return records_of(self.records)
+
+    def forecaster(self, records: Records, with_plan: bool = False) -> Forecaster:
+        """Return the forecaster of the units sold, or of the planned ones too."""
+        if member := self.member_forecaster(forecast_options(self.settings), with_plan):
+            return member
+        fleet = self.fleet(records) if with_plan else self.fleet(records).sold()
+        return Forecaster(fleet, self.options_for(fleet, self.as_of), self._streams)
+
+    def member_forecaster(
+        self, options: ForecastOptions, with_plan: bool = False
+    ) -> Forecaster | None:
+        """Return the product's forecaster if it shares a model, and None if it has its own."""
+        if (model := self.shared_model) is None or self.product in model.alone:
+            return None
+        return MemberForecaster.of(model, self.product, options, self._streams, with_plan)
+
+    @property
+    def _streams(self) -> RandomStreams:
+        return RandomStreams(self.rng(self.as_of), self.common_shocks)
+
+    def has_plan(self, records: Records) -> bool:
+        """Tell whether planned sales are in the product's forecast, or in that of its pool."""
+        if (model := self.shared_model) and self.product not in model.alone:
+            return model.has_plan
+        return bool(self.fleet(records).cohorts.planned.any())
 
     @property
     def labels(self) -> dict[str, str | None]:
@@ -96,9 +175,11 @@ class ProductJob:
 
     def options_for(self, fleet: Fleet, as_of: date) -> ForecastOptions:
         """Return the options of its settings, with the prior that it borrows on that date."""
+        return replace(forecast_options(self.settings), prior=self._prior_for(fleet, as_of))
+
+    def _prior_for(self, fleet: Fleet, as_of: date) -> Prior | None:
         curves, borrowed = self._of_predecessor(as_of), self.borrowed.get(as_of, BorrowedPriors())
-        prior = Prior(reference_curves=curves) if curves else prior_for(fleet, borrowed.portfolio)
-        return replace(forecast_options(self.settings), prior=prior)
+        return Prior(reference_curves=curves) if curves else prior_for(fleet, borrowed.portfolio)
 
     def notes_on_like(self, fleet: Fleet) -> list[str]:
         like = predecessor(self.product, self.settings)
@@ -128,8 +209,33 @@ def fleet_of(
     as_of: date,
     disruptions: Disruptions = Disruptions(),  # noqa: B008
 ) -> Fleet:
-    terms = Terms(**{term.name: getattr(settings, term.name) for term in fields(Terms)})
-    repaired, left_out = settings.repeat_claims == "all", settings.leave_out_months
-    rules = cover_of(settings), campaigns_of(settings)
-    how = as_of, settings.convention, terms, repaired, disruptions, left_out, *rules
-    return records.memo.once(how, lambda: fleet_from_records(records, *how))
+    recipe = _recipe(settings, as_of, disruptions)
+    return records.memo.once(recipe, lambda: fleet_from_records(records, recipe))
+
+
+def pooled_product(
+    records: Records,
+    settings: ProductSettings,
+    as_of: date,
+    disruptions: Disruptions,
+    group: str | None,
+) -> Product:
+    """Return a product in the form in which it may share a model with others."""
+    name, recipe = records.product, _recipe(settings, as_of, disruptions)
+    return Product(
+        name, records, recipe, forecast_options(settings), group, predecessor(name, settings)
+    )
+
+
+def _recipe(settings: ProductSettings, as_of: date, disruptions: Disruptions) -> Recipe:
+    return Recipe(
+        as_of,
+        settings.convention,
+        Terms(**{term.name: getattr(settings, term.name) for term in fields(Terms)}),
+        repaired=settings.repeat_claims == "all",
+        leave_out_months=settings.leave_out_months,
+        cover=cover_of(settings),
+        campaigns=campaigns_of(settings),
+        backlog_months=settings.backlog_months,
+        disruptions=disruptions,
+    )

@@ -68,9 +68,10 @@ def _not_scored(records: Records, fleet: Fleet) -> list[str]:
 
 def _add_cases(job: ProductJob, known: Records, now: Fleet, rows: ResultTables) -> None:
     """Make the reserve as a run of the job's date would, unless all cover had ended by then."""
-    then = job.fleet(known).sold()
+    forecaster = job.forecaster(known)
+    then = forecaster.fleet
     if any(one.under_cover.any() for one in then.covers):
-        reserved = [project_shipped(one) for one in job.forecaster(then).covers]
+        reserved = [project_shipped(one) for one in forecaster.covers]
         price = job.settings.cost_per_claim
         cases = replay_reserve(reserved, then, now, price, job.rng(job.as_of).spawn(1)[0])
         rows.add_frame("reserve_backtest_cases", cases.assign(currency=job.currency))

@@ -1,8 +1,10 @@
 """The stages of every run: read, prepare, compute in chunks, assemble."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -93,18 +95,25 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     findings = findings_for(request, settings, source, as_of)
     inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
     portfolio = {**source.records, **{name: records_of(inputs[name]) for name in products}}
-    peers_on = partial(Peers, portfolio, settings, withheld=source.withheld.keys())
+    at_fault = {found.product for found in findings if found.withholds and found.product}
+    peers_on = partial(
+        Peers, portfolio, settings, withheld=source.withheld.keys(), at_fault=at_fault
+    )
     found_on = partial(disruptions_on, source.records, settings)
     now = peers_on(as_of, has_later_rows=as_of != request.as_of, disruptions=found_on(as_of))
     totalled = products if request.kind == "forecast" else ()
     borrowed = {}
     for day in sorted({as_of}.union(*days.values())):
         peers = now if day == as_of else peers_on(day, disruptions=found_on(day))
-        borrowed[day] = peers.priors_for(name for name in days if day in days[name])
+        borrowed[day] = peers.priors_for(
+            (n for n in days if day in days[n]), request.kind != "recall"
+        )
+    pooled = {name for priors in borrowed.values() for name in priors.pool_of}
+    outsiders = now.notes_on_outsiders() if totalled else {}
     shared = SharedInput(
         borrowed=borrowed,
         set_aside=source.set_aside,
-        notes=source.notes,
+        notes=(*source.notes, *((n, outsiders[n]) for n in products if n in outsiders)),
         common_share=now.common_share(totalled),
         withheld={name: why for name, why in source.withheld.items() if name in products},
         ledger=source.known_ledger if totalled and not request.selected else (),
@@ -112,13 +121,14 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         findings=tuple(
             found for found in findings if not found.product or found.product in products
         ),
+        fellows={name: portfolio[name].to_json() for name in sorted(pooled - products.keys())},
     )
     inputs[None] = shared.to_json()
     identity = Identity(
         request.kind,
         as_of,
         settings.seed,
-        _stored_settings(request, settings, products),
+        _stored_settings(request, settings, pooled | products.keys()),
         code_version(),
         input_hash(inputs),
         all_products=not request.selected,
@@ -150,14 +160,14 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
     """
     tune_process()
     rows, input_errors = ResultTables(), {}
-    for job in jobs:
+    for job in _pool_by_pool(jobs):
         of_product = ResultTables()
         try:
             if job.withheld:
                 raise WithheldError(job.withheld)
             of_reserve = isinstance(job.options, ReserveBacktestOptions)
             work = backtest_reserve if of_reserve else _COMPUTE[job.kind]
-            records = records_of(job.records)
+            records = job.read()
             work(job, records, of_product)
             records.memo.clear()  # The records stay cached, but their fleets and fits are large.
             release_memory(records)
@@ -177,6 +187,15 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
             raise
         rows.absorb(of_product)
     return ChunkResult(rows.tables(), rows.totals, input_errors, libraries())
+
+
+def _pool_by_pool(jobs: Sequence[ProductJob]) -> Iterator[ProductJob]:
+    """Yield the jobs of each pool together, and let go of its models once they are done."""
+    for fellows, own in groupby(
+        sorted(jobs, key=attrgetter("fellows.name")), attrgetter("fellows")
+    ):
+        yield from own
+        fellows.models.clear()
 
 
 def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:

@@ -1,0 +1,1 @@
+"""Products that share one model: which do, how each differs, and its share of a forecast."""

@@ -1,0 +1,175 @@
+"""The model that a pool's products share, and each product's ratios to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from lifecore.adaptive.prior import Prior
+from lifecore.arrays import Memo
+from lifecore.costs.model import CostModel
+from lifecore.errors import InputError, WithheldError
+from lifecore.fleet.exposure import Exposure
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.scenarios import CoverLimits, shipped_now
+from lifecore.forecasting.forecaster import Forecaster
+from lifecore.forecasting.options import ForecastOptions
+from lifecore.forecasting.prediction import Prediction
+from lifecore.groups.joined import JoinedFleet
+from lifecore.groups.pools import Pool, Product
+from lifecore.groups.prices import at_pool_prices, price_ratios
+from lifecore.groups.rates import ClaimRates, Tally, keep_own_curves
+from lifecore.groups.shares import Departures, PoolForecast, Sample
+from lifecore.groups.shrinkage import Ratios
+from lifecore.names import Horizon
+from lifecore.streams import RandomStreams
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a pool is forecast for. Each is answered once, for all its products and covers."""
+
+    horizon: Horizon = "warranty"
+    with_plan: bool = False
+    limits: CoverLimits | None = None
+    """Another cover, for a what-if."""
+    new_units: bool = False
+    """It is for each product's last month of shipments, as if shipped again today."""
+
+
+class SharedModel:
+    """One model of age, calendar and cost for a pool, less the products that clearly differ."""
+
+    def __init__(
+        self,
+        pool: Pool,
+        products: Sequence[Product],
+        prior_for: Callable[[Fleet], Prior | None],
+        streams: RandomStreams,
+    ) -> None:
+        """Compare the products. `prior_for` gives what a young pool borrows from others."""
+        self.pool, self._prior_for, self._streams = pool, prior_for, streams
+        self._memo = Memo()
+        self.all_products: JoinedFleet | None = None
+        self.alone: dict[str, str] = {}
+        """The products that do not share the model after all, each with the note that says why."""
+        try:
+            self.all_products = self.joined = JoinedFleet.of(pool.name, products)
+            tally = self.tally_of_all = Tally.of(self.joined)
+            differs = keep_own_curves(tally, len(products))
+            self.alone = {one.name: _differs(pool) for one in compress(products, differs)}
+            if self.alone:
+                alike = [one for one in products if one.name not in self.alone]
+                self.joined = JoinedFleet.of(pool.name, alike)
+                tally = Tally.of(self.joined)
+        except InputError as error:  # One product's fault must not cost the others their forecast.
+            cause = f"It is forecast alone, since {pool} cannot be built as one. {error}"
+            self.all_products, self.alone = None, {one.name: cause for one in products}
+            return
+        self.rates = ClaimRates.fit(tally, len(self.joined.products))
+        self.member = {one.name: at for at, one in enumerate(self.joined.products)}
+
+    @cached_property
+    def prices(self) -> list[Ratios]:
+        """The products' prices over the pool's, under each cover."""
+        joined, products = self.joined, len(self.joined.products)
+        return [
+            price_ratios(one, joined.members(one), products) for one in self.fleet(False).covers
+        ]
+
+    def fleet(self, with_plan: bool) -> Fleet:
+        """Return the joined fleet, with its claims at their true cost."""
+        return self.joined.fleet if with_plan else self._memo.once("sold", self.joined.fleet.sold)
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self.joined.fleet.cohorts.planned.any())
+
+    def forecaster(self, with_plan: bool) -> Forecaster:
+        """Return the pool's forecaster, in which the products differ only by their ratios."""
+        return self._memo.once(("forecaster", with_plan), partial(self._forecaster, with_plan))
+
+    def _forecaster(self, with_plan: bool) -> Forecaster:
+        joined, fleet = self.joined, self.fleet(with_plan)
+        weights = self.rates.ratios.means[joined.member_of_parent]
+        first, *others = (
+            replace(at_pool_prices(cover, prices.means[joined.members(cover)]), weights=weights)
+            for cover, prices in zip(fleet.covers, self.prices, strict=True)
+        )
+        each = [one.options for one in joined.products]
+        prices: dict[str, Any] = {
+            name: getattr(each[0], name) if len({getattr(o, name) for o in each}) == 1 else None
+            for name in ("cost_per_claim", "cost_trend")
+        }
+        prior = each[0].prior or self._prior_for(fleet)
+        options = replace(each[0], methods=("adaptive",), horizon=1, prior=prior, **prices)
+        return Forecaster(replace(first, other_covers=tuple(others)), options, self._streams)
+
+    def forecast(self, question: Question, cover: int) -> PoolForecast:
+        """Return the pool's answer under one cover, or raise why it has none."""
+        answer = self._memo.once(question, partial(self._answers, question))[cover]
+        if isinstance(answer, Exception):
+            raise type(answer)(str(answer))
+        return answer
+
+    def gives(self, cover: int) -> bool:
+        """Tell whether it forecasts a cover to its end. If not, its products try other methods."""
+        answers = self._memo.once(Question(), partial(self._answers, Question()))
+        return isinstance(answers[cover], PoolForecast)
+
+    def _answers(self, question: Question) -> list[PoolForecast | InputError | WithheldError]:
+        """All covers keep the same sample of their draws, since those meet the same shocks."""
+        answers: list[PoolForecast | InputError | WithheldError] = []
+        sample = None
+        for number, forecaster in enumerate(self.forecaster(question.with_plan).covers):
+            try:
+                prediction = self._predict(question, number, forecaster)
+            except (InputError, WithheldError) as error:
+                answers.append(type(error)(str(error)))
+                continue
+            sample, member = (
+                sample or Sample.of(prediction.simulated[1]),
+                self.joined.members(prediction.fleet),
+            )
+            by_source = not (question.limits or question.new_units)
+            answers.append(PoolForecast.of(prediction, sample, member, by_source))
+        return answers
+
+    def _predict(self, question: Question, cover: int, forecaster: Forecaster) -> Prediction:
+        if question.new_units:
+            units = shipped_now(forecaster.fleet, self.joined.members(forecaster.fleet))
+            return self.forecast(Question(), cover).prediction.for_new_units(units)
+        if question.horizon == "warranty":
+            return forecaster.to_end_of_cover(question.limits)
+        options = replace(forecaster.fits.options, horizon=question.horizon)
+        return forecaster.headline(Exposure.of(forecaster.fleet, question.horizon), options)
+
+    def departures(
+        self, member: int, cover: int, forecast: PoolForecast, options: ForecastOptions
+    ) -> Departures:
+        """Return what a product has of its own, under its own settings of cost."""
+        model, fleet = forecast.prediction.model, self.fleet(False).covers[cover]
+        where = cover, fleet, self.joined.members(fleet), model.recorded_modes
+        modes = self._memo.once((cover, *where[-1]), partial(self.rates.of_modes, *where))
+        costs, prices = model.costs, self.prices[cover]
+        if options.cost_per_claim is not None:
+            costs = CostModel.fixed(np.full(len(model.modes), float(options.cost_per_claim)), True)
+        elif costs:
+            costs = replace(costs, base_prices=costs.base_prices * prices.means[member])
+        return Departures(
+            modes.means[:, member],
+            modes.variances[:, member],
+            float(self.rates.own_variances[member]),
+            costs and costs.with_trend(options.cost_trend),
+            float(prices.variances[member]) * (options.cost_per_claim is None),
+        )
+
+
+def _differs(pool: Pool) -> str:
+    return (
+        f"Its claims run otherwise than those of {pool}, by age or over time, so it has a model of "
+        "its own."
+    )

@@ -1,0 +1,137 @@
+"""Which products share a model.
+
+A *pool* is the products that do. It is a product group, or small products that have none.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lifecore.fleet.recipe import Recipe
+from lifecore.forecasting.borrowing import FAILURES_TO_LEND
+from lifecore.forecasting.options import ForecastOptions
+from lifecore.imputation.make_fleet import calendar_of
+from lifecore.records.as_of import last_days_of_cover, shipped_days
+from lifecore.records.product import Records
+
+SMALL_PRODUCTS = "small products"
+MANY_CLAIMS = 100
+"""A product with so many needs no other to give it an age curve."""
+_FEWEST_SMALL = 5  # Fewer show too little of how far products differ, and do a total no harm.
+_MOST_SMALL = 300  # A larger pool would learn hardly more, and takes more memory.
+
+
+@dataclass(frozen=True)
+class Product:
+    """One product's records on the as-of date, and how it is to be built and forecast."""
+
+    name: str
+    records: Records
+    recipe: Recipe
+    options: ForecastOptions
+    group: str | None = None
+    like: str | None = None
+    """The name of its predecessor."""
+    currency: str | None = None
+
+    @cached_property
+    def claims(self) -> int:
+        return int(self.records.failures["count"].to_numpy().sum())
+
+
+@dataclass(frozen=True)
+class Pool:
+    name: str
+    products: tuple[str, ...]
+    is_group: bool
+    """Whether the user has put its products together."""
+
+    def __str__(self) -> str:
+        return f"the group {self.name}" if self.is_group else f"the pool of {self.name}"
+
+
+def find_pools(products: Iterable[Product]) -> tuple[Pool, ...]:
+    """Pool the products of each group, and then the small ones that are left."""
+    able = sorted((one for one in products if not _why_alone(one)), key=lambda one: one.name)
+    groups = [own for own in _alike(one for one in able if one.group) if len(own) > 1]
+    pooled = {one.name for own in groups if _can_teach(own) for one in own}
+    rest = (replace(one, group=None) for one in able if one.name not in pooled)
+    small = _alike(one for one in rest if one.claims < MANY_CLAIMS)
+    small = [own for own in small if len(own) >= _FEWEST_SMALL and _can_teach(own)]
+    pooled = {one.name for own in small for one in own}
+    # A group with hardly a claim that has found no larger pool still shares what it borrows.
+    groups = [own for own in groups if not any(one.name in pooled for one in own)]
+    return tuple(_named([*groups, *(part for own in small for part in _cut(own))]))
+
+
+def notes_on_outsiders(products: Sequence[Product], pools: Iterable[Pool]) -> dict[str, str]:
+    """Return a note for each product that shares no model, though its group has others."""
+    pooled = {name for pool in pools for name in pool.products}
+    sizes = Counter(one.group for one in products)
+    unlike = "none of the others has the same settings and kind of records"
+    return {
+        one.name: f"It does not share the model of the group {one.group}: {_why_alone(one) or unlike}."
+        for one in products
+        if one.group and sizes[one.group] > 1 and one.name not in pooled
+    }
+
+
+def _why_alone(product: Product) -> str | None:
+    """Return why a product can share no model, as the end of a sentence, or None if it can."""
+    records, options = product.records, product.options
+    if not records.dated or not records.cohorts["units"].to_numpy().any():
+        return "it has no units with dates"
+    if records.totals_only or records.chart_period:
+        return "its returns are not known by cohort and month"
+    if options.shape is not None or (options.methods and "adaptive" not in options.methods):
+        return "its settings rule out the adaptive method"
+    return None
+
+
+def _can_teach(products: Sequence[Product]) -> bool:
+    return sum(one.claims for one in products) >= FAILURES_TO_LEND
+
+
+def _alike(products: Iterable[Product]) -> list[list[Product]]:
+    """Gather the products of one group whose records and settings fit into one fleet."""
+    gathered: dict[Hashable, list[Product]] = defaultdict(list)
+    for product in products:
+        gathered[product.group, *_terms_of_a_pool(product)].append(product)
+    return sorted(gathered.values(), key=len, reverse=True)
+
+
+def _terms_of_a_pool(product: Product) -> tuple[Hashable, ...]:
+    """Return all that must be the same. Cover, costs, horizon and levels may differ."""
+    recipe, options, cohorts = product.recipe, product.options, product.records.cohorts
+    assert recipe.as_of is not None
+    terms, states_months = recipe.terms, ~np.isnan(cohorts["warranty_months"].to_numpy())
+    has_cover = bool(terms.warranty_months) or bool(
+        states_months.all() or (states_months | ~np.isnat(last_days_of_cover(cohorts))).all()
+    )
+    return (
+        *(calendar_of(product.records, recipe.as_of, recipe.convention), product.currency),
+        product.like,
+        *(has_cover, bool(np.isnat(shipped_days(cohorts)).all())),
+        *(terms.sales_lag_months, terms.usage_per_month, recipe.repaired),
+        *(recipe.leave_out_months, recipe.backlog_months, recipe.find_backlogs),
+        *(options.changes, options.factors, options.by_mode, options.replicates),
+        *(options.withhold_stale, options.withhold_absurd, repr(options.prior)),
+    )
+
+
+def _cut(products: list[Product]) -> list[list[Product]]:
+    parts = -(-len(products) // _MOST_SMALL)
+    return [products[start::parts] for start in range(parts)]
+
+
+def _named(pools: Iterable[Sequence[Product]]) -> Iterator[Pool]:
+    """Name each pool for its group. A second one of the same name gets a number."""
+    times: dict[str, int] = defaultdict(int)
+    for products in pools:
+        name = products[0].group or SMALL_PRODUCTS
+        times[name] += 1
+        name += f" ({times[name]})" * (times[name] > 1)
+        yield Pool(name, tuple(one.name for one in products), products[0].group is not None)

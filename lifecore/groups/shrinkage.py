@@ -1,0 +1,78 @@
+"""Each product's ratio to its pool, drawn toward the others' as far as its own claims are few.
+
+The true ratios scatter round a common mean, with a *spread* that is the standard deviation of their
+logs. Neither is known. For each of a few spreads the mean is fitted and integrated out, and the
+results are averaged by how well each spread explains the products (their marginal likelihood).
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from lifecore.arrays import Floats
+
+_SPREADS = np.array([0.03, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1.0, 1.4, 2.0])[:, None]
+_MEAN_SPREAD = 1.0  # Until products show their common mean, it is 1 by a factor of e or so.
+_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """The mean of each ratio given the claims, and its variance over the square of that mean."""
+
+    means: Floats
+    variances: Floats
+
+    @classmethod
+    def of_counts(cls, claims: Floats, expected: Floats, usual_spread: float) -> Self:
+        """Take Poisson counts whose ratios to `expected` are gamma, with the shape 1/spread².
+
+        With the common mean μ and the shape k, a ratio has the mean (k + claims)/(k/μ + expected).
+        """
+        shape, mean = _SPREADS**-2, np.ones(_SPREADS.shape)
+        for _ in range(_ROUNDS):
+            weight = 1 / (1 + expected * mean / shape)
+            seen, usual = (weight @ values + _MEAN_SPREAD**-2 for values in (claims, expected))
+            mean = (seen / usual)[:, None]
+        information = (weight @ expected)[:, None] * mean + _MEAN_SPREAD**-2
+        log_likelihood = special.gammaln(shape + claims) - special.gammaln(shape)
+        log_likelihood += shape * np.log(shape / mean)
+        log_likelihood -= (shape + claims) * np.log(shape / mean + expected)
+        means = (shape + claims) / (shape / mean + expected)
+        variances = 1 / (shape + claims) + weight**2 / information
+        return cls._averaged(means, variances, log_likelihood, information, usual_spread)
+
+    @classmethod
+    def of_logs(cls, logs: Floats, precisions: Floats, usual_spread: float) -> Self:
+        """Take estimates of the ratios' logs, each normal with its precision, which may be 0."""
+        weight = 1 / (1 + precisions * _SPREADS**2)
+        information = (weight @ precisions)[:, None] + _MEAN_SPREAD**-2
+        mean = (weight @ (precisions * logs))[:, None] / information
+        log_likelihood = (np.log(weight) - weight * precisions * (logs - mean) ** 2) / 2
+        variances = weight * _SPREADS**2 + weight**2 / information
+        means = np.exp(weight * mean + (1 - weight) * logs + variances / 2)
+        return cls._averaged(means, np.expm1(variances), log_likelihood, information, usual_spread)
+
+    @classmethod
+    def _averaged(
+        cls,
+        means: Floats,
+        variances: Floats,
+        log_likelihood: Floats,
+        information: Floats,
+        usual: float,
+    ) -> Self:
+        """Average over the spreads, which are the rows. Their prior falls off past the usual."""
+        evidence = log_likelihood.sum(axis=1) - np.log(information[:, 0]) / 2
+        weights = special.softmax(evidence - 2 * np.log1p((_SPREADS[:, 0] / usual) ** 2))
+        mean = weights @ means
+        # In logs, a wide spread that has little weight cannot swamp the variance.
+        logs = weights @ (np.log1p(variances) + np.log(means / mean) ** 2)
+        return cls(mean, np.expm1(logs))
+
+    def interval(self, level: float = 0.9) -> Floats:
+        """Return two rows: the bounds of the gamma distributions with these means and variances."""
+        tails, shape = np.array([[1 - level], [1 + level]]) / 2, 1 / self.variances
+        return np.asarray(special.gammaincinv(shape, tails) / shape * self.means)
