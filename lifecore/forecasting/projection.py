@@ -22,6 +22,7 @@ from lifecore.forecasting.model import Model
 
 ALL_MODES = "all modes"
 AMOUNTS = ["claims", "cost"]
+_AMOUNT_LABELS = pd.Index(AMOUNTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,15 +133,17 @@ class Projection:
 
     def by_month(self) -> pd.DataFrame:
         """Return the expected claims and cost of every month, even of one that has no cells."""
-        return self.sum_by("month").reindex(range(self.months + 1), fill_value=0.0)
+        month, size = self.cells["month"].to_numpy(), self.months + 1
+        sums = [total_by(month, self.cells[name].to_numpy(), size) for name in AMOUNTS]
+        return pd.DataFrame(np.column_stack(sums), columns=_AMOUNT_LABELS)
 
 
 def extrapolated_share(projections: Iterable[Projection]) -> float:
     """Return the share of the cost, or without one of the claims, at ages past the oldest seen."""
     beyond = total = 0.0
     for projection in projections:
-        amount = projection.cells["cost" if projection.is_priced else "claims"]
-        beyond += amount[projection.cells["age_from"] >= projection.oldest_age].sum()
+        amount = projection.cells["cost" if projection.is_priced else "claims"].to_numpy()
+        beyond += amount[projection.cells["age_from"].to_numpy() >= projection.oldest_age].sum()
         total += amount.sum()
     return float(beyond / total) if beyond else 0.0
 
