@@ -36,8 +36,8 @@ def cover(claims, costs=None, product="pump", new_units=None, present=None, **fi
     return CoverProjections(product, shipped, new_units, present)
 
 
-def closed(*covers, **postings):
-    return close(covers, postings, levels=(0.9,), draws=SPREAD.size)
+def closed(*covers, groups=None, **postings):
+    return close(covers, postings, levels=(0.9,), draws=SPREAD.size, groups=groups)
 
 
 def part(result, name="total", product="pump"):

@@ -21,7 +21,7 @@ PINNED = Path(__file__).with_name("public_names.json")
 INTERNAL = {
     "Batch": "members",
     "Bounds": "of of_draws take lengthened",
-    "Close": "bounds findings campaign_basis",
+    "Close": "bounds findings campaign_basis has_groups",
     "Comparison": "draws shrunk_ratio",
     "Estimate": "of_draws",
     "Fit": "curve",

@@ -4,6 +4,8 @@ import typer
 
 from flows.cli.options import AS_OF, DRY_RUN, FORMAT, LEVELS, PRODUCTS, REPLICATES, SEED, flag
 from flows.cli.running import answered
+from lifecore.errors import InputError
+from lifecore.reserving.by_group import By
 from tasks.dates import as_of_date
 from tasks.report.output import Format
 
@@ -11,6 +13,7 @@ from tasks.report.output import Format
 def command(
     as_of: str | None = AS_OF,
     products: list[str] | None = PRODUCTS,
+    by: By = flag("Give a row for each product, or for each product group.", default="product"),
     levels: list[float] | None = LEVELS,
     warranty_months: float | None = flag(
         "What if cover lasted this many months? Nothing is stored."
@@ -35,11 +38,17 @@ def command(
 
     asked = ask(ReserveOptions, locals())
     what_if = asked if asked.is_what_if else None
-    request = Request(as_of=as_of_date(as_of), products=tuple(products or ()), options=what_if)
+    if (by_group := by == "product_group") and products:
+        raise InputError(
+            "--by product_group: with --product, a group's total could lack some of its products. "
+            "Drop one of the two."
+        )
+    chosen = tuple(products or ())
+    request = Request(as_of=as_of_date(as_of), products=chosen, options=what_if, by_group=by_group)
     settings = load_settings(levels=levels, replicates=replicates, seed=seed)
     with answered(settings, request, dry_run or asked.is_what_if, form) as results:
         from tasks.report.terminal import print_reserve
 
-        whole = print_reserve(results, form, asked.is_what_if)
+        whole = print_reserve(results, form, asked.is_what_if, by)
     if not whole:
         raise typer.Exit(3)

@@ -1,47 +1,49 @@
 """The cash schedule: the reserve by the month in which it is expected to be posted."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lifecore.arrays import Floats, total_by
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.exposure import PERIODS, UNREPORTED
-from lifecore.forecasting.projection import AMOUNTS, Projection
+from lifecore.forecasting.projection import Projection
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.outlay import Outlay
 
 
 def cash_schedule(
     covers: Sequence[Projection], other: OtherClaims, reserve: float | None
-) -> pd.DataFrame:
-    """Return the claims and cost that each month will post. Without dates it has no rows."""
+) -> dict[str, Any]:
+    """Return the columns of the claims and cost that each month will post. It needs dates."""
     calendar = covers[0].calendar if covers else other.calendar
-    arriving = [cover.by_month().apply(_by_month_of_posting, delay=cover.delay) for cover in covers]
+    arriving = [_by_month_of_posting(cover.by_month().to_numpy(), cover.delay) for cover in covers]
     arriving += map(_by_month, other.incoming)
     if calendar is None or not (arriving or other.pending):
-        return pd.DataFrame()
-    waiting = _by_month(other.pending.outlay) if other.pending else pd.DataFrame(0.0, [0], AMOUNTS)
-    months = pd.concat([0 * waiting, *arriving]).groupby(level=0).sum()
+        return {}
+    waiting = _by_month(other.pending.outlay) if other.pending else np.zeros((1, 2))
+    months = np.zeros((max(map(len, [waiting, *arriving])), 2))
+    for amounts in arriving:
+        months[: len(amounts)] += np.nan_to_num(amounts)
     if other.pending:  # What is also among the unreported comes off the first months.
-        left = (months.cumsum() - np.array(other.pending.among_unreported)).clip(lower=0)
-        months = left - left.shift(fill_value=0.0)
+        left = (months.cumsum(axis=0) - other.pending.among_unreported).clip(0)
+        months = np.diff(left, axis=0, prepend=0.0)
     # Claims that have reached the maker wait for their approval, as failures wait for their report.
-    months = pd.concat([waiting, months]).apply(_by_month_of_posting, delay=other.approval_wait)
-    period_end = calendar.future_periods(len(months))[1]
-    return months.assign(period_end=period_end, cost=shared_out(months["cost"], reserve))
+    claims, cost = _by_month_of_posting(np.vstack([waiting, months]), other.approval_wait).T
+    period_end = calendar.future_periods(claims.size)[1]
+    return {"period_end": period_end, "claims": claims, "cost": shared_out(cost, reserve)}
 
 
-def shared_out(shares: pd.Series, total: float | None) -> Floats:
+def shared_out(shares: Floats, total: float | None) -> Floats:
     """Share out a total in whole cents. Rounded as a running sum, the amounts add up to it."""
-    running = shares.cumsum().to_numpy()
+    running = shares.cumsum()
     cents = np.round(100 * (np.nan if total is None else total) * running / (running[-1] or 1))
     return np.asarray(np.diff(cents, prepend=0.0) / 100)
 
 
-def _by_month(outlay: Outlay) -> pd.DataFrame:
-    return pd.DataFrame({"claims": outlay.claims, "cost": outlay.cost})
+def _by_month(outlay: Outlay) -> Floats:
+    return np.column_stack([outlay.claims, outlay.cost])
 
 
 def posted_within(delay: ReportDelay, columns: int, months: int) -> Floats:
@@ -51,14 +53,14 @@ def posted_within(delay: ReportDelay, columns: int, months: int) -> Floats:
     return np.append(unreported[:months].sum(), np.append(0.0, np.cumsum(late_by))[months_left])
 
 
-def _by_month_of_posting(by_month_of_failure: pd.Series, delay: ReportDelay) -> pd.Series:
-    """Move each month's failures on by the report delay."""
-    failing: Floats = by_month_of_failure.to_numpy()
+def _by_month_of_posting(failing: Floats, delay: ReportDelay) -> Floats:
+    """Move each month's failures on by the report delay. The columns are claims and cost."""
     late_by, unreported = _months_to_posting(delay)
-    posted = np.convolve(failing[PERIODS], late_by)
-    posted = np.pad(posted, (0, max(unreported.size - posted.size, 0)))
-    posted[: unreported.size] += failing[UNREPORTED] * unreported
-    return pd.Series(posted)
+    of_future = np.column_stack([np.convolve(amounts, late_by) for amounts in failing[PERIODS].T])
+    posted = np.zeros((max(len(of_future), unreported.size), 2))
+    posted[: len(of_future)] = of_future
+    posted[: unreported.size] += np.outer(unreported, failing[UNREPORTED])
+    return posted
 
 
 def _months_to_posting(delay: ReportDelay) -> tuple[Floats, Floats]:

@@ -1,19 +1,22 @@
 """The close: a pure function of projections, of what was posted, and of the close before."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
+from typing import Any, get_args
 
+import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError, WithheldError
 from lifecore.records.finding import Finding
+from lifecore.reserving.by_group import NO_GROUP, NONE_HAS_A_GROUP, By, in_order, movement_by_group
 from lifecore.reserving.campaign_totals import CampaignTotals
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
-from lifecore.reserving.product_close import ProductClose, close_product
+from lifecore.reserving.product_close import Columns, ProductClose, close_product
 from lifecore.reserving.recoveries import AMOUNTS
 from lifecore.reserving.reserve import Reserve
 from lifecore.reserving.roll_forward import LINES, Balance, roll_forward
@@ -21,7 +24,7 @@ from lifecore.reserving.segment import CoverProjections
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 
 _BOUNDS = ("lower", "median", "expected", "upper")
-_COLUMNS = ["product", "part", "level", *_BOUNDS, *(f"cost_{name}" for name in _BOUNDS)]
+_COLUMNS = ["part", "level", *_BOUNDS, *(f"cost_{name}" for name in _BOUNDS)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,8 +55,8 @@ class Close:
     """
 
     _products: Mapping[str, ProductClose]
-    _company: Reserve | None
-    """The sum of the products whose cost is known."""
+    _groups: Mapping[str, Reserve]
+    """The sum of each group's products whose cost is known. No other draws are kept."""
     _levels: tuple[float, ...]
     as_of: date | None = None
     currency: str | None = None
@@ -71,13 +74,20 @@ class Close:
         unlike = (self.as_of, self.currency) != (other.as_of, other.currency)
         if unlike or self._products.keys() & other._products.keys():
             raise InputError("Closes add up only for other products, on one day, in one currency.")
-        reserves = [reserve for reserve in (self._company, other._company) if reserve]
+        groups = dict(self._groups)
+        for name, reserve in other._groups.items():
+            groups[name] = groups[name] + reserve if name in groups else reserve
         products, notes = {**self._products, **other._products}, self.notes + other.notes
-        company = reduce(add, reserves) if reserves else None
         campaigns = self._campaigns + other._campaigns
-        return replace(
-            self, _products=products, _company=company, notes=notes, _campaigns=campaigns
-        )
+        return replace(self, _products=products, _groups=groups, notes=notes, _campaigns=campaigns)
+
+    @cached_property
+    def _company(self) -> Reserve | None:
+        return reduce(add, self._groups.values()) if self._groups else None
+
+    @property
+    def has_groups(self) -> bool:
+        return any(product.group for product in self._products.values())
 
     @property
     def total(self) -> float | None:
@@ -97,22 +107,34 @@ class Close:
     def findings(self) -> list[Finding]:
         return [finding for _, product in self._in_order() for finding in product.findings]
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, by: By = "product") -> pd.DataFrame:
         """Return the rows of `lifecore reserve --format csv`. The company's have no product.
+
+        With `by="product_group"`, that column stands in place of `product`, and the products
+        without a group stand together as "(no group)".
 
         Raises `WithheldError` if no product has a forecast to the end of its cover.
         """
-        if (rows := self.bounds()).empty:
+        if (rows := self.bounds(by))["expected"].isna().all():
             raise WithheldError(" ".join(f"{name}: {why}" for name, why in self.left_out.items()))
         return rows.assign(as_of=pd.Timestamp(self.as_of or "NaT"))
 
-    def bounds(self) -> pd.DataFrame:
-        """Return each part of the reserve at each level, for each product and then the company."""
-        frames = [product.bounds.assign(product=name) for name, product in self._in_order()]
+    def bounds(self, by: By = "product") -> pd.DataFrame:
+        """Return each part of the reserve at each level: by product or group, then in all."""
+        self._require(by)
+        left_out: dict[str | None, list[str]] = {None: list(self.left_out)}
+        tables: dict[str | None, Columns] = {name: own.bounds for name, own in self._in_order()}
+        if by == "product_group":
+            for name in self.left_out:
+                left_out.setdefault(self._products[name].group or NO_GROUP, []).append(name)
+            groups = {product.group or NO_GROUP for product in self._products.values()}
+            tables = {name: self._group_bounds(name) for name in sorted(groups, key=in_order)}
         if self._company:
-            left_out = ", ".join(self.left_out) or None
-            frames.append(self._company.to_frame(self._levels).assign(left_out=left_out))
-        return self._table(frames, [*_COLUMNS, "currency", "left_out"])
+            tables[None] = self._company.columns(self._levels)
+        rows = _stacked(by, tables)
+        named = {label: ", ".join(names) or None for label, names in left_out.items()}
+        rows["left_out"] = [named.get(name if pd.notna(name) else None) for name in rows[by]]
+        return self._table([rows], [by, *_COLUMNS, "currency", "left_out"])
 
     def basis(self) -> pd.DataFrame:
         """Return each product's reserve or why it has none, and what was posted so far."""
@@ -127,8 +149,7 @@ class Close:
 
     def cash(self) -> pd.DataFrame:
         """Return each product's reserve by the month in which it is expected to be posted."""
-        frames = [product.cash.assign(product=name) for name, product in self._in_order()]
-        return self._table(frames, ["product", "period_end", "claims", "cost", "currency"])
+        return self._of_products(lambda product: product.cash, "period_end", "claims", "cost")
 
     def recoveries(self) -> pd.DataFrame:
         """Return what suppliers have repaid and will still repay, by product and for the company.
@@ -141,8 +162,8 @@ class Close:
 
     def part_recoveries(self) -> pd.DataFrame:
         """Return the `recoveries` of each part, with the `rate` at which its claims are repaid."""
-        frames = [product.recoveries.assign(product=name) for name, product in self._in_order()]
-        return self._table(frames, ["product", "part_number", "mode", "rate", *AMOUNTS, "currency"])
+        columns = "part_number", "mode", "rate", *AMOUNTS
+        return self._of_products(lambda product: product.recoveries, *columns)
 
     def campaigns(self) -> pd.DataFrame:
         """Return each announced campaign's progress, and its reserve with a 90% interval."""
@@ -155,8 +176,8 @@ class Close:
 
     def cost_columns(self) -> pd.DataFrame:
         """Return each product's cost so far and its reserve by cost column, such as labour."""
-        frames = [product.cost_columns.assign(product=name) for name, product in self._in_order()]
-        return self._table(frames, ["product", "cost_column", "cost", "cost_to_come", "currency"])
+        columns = "cost_column", "cost", "cost_to_come"
+        return self._of_products(lambda product: product.cost_columns, *columns)
 
     def simple_reserves(self) -> pd.DataFrame:
         """Return the reserve by each of four simple methods, with the `reserve` to book beside it.
@@ -180,8 +201,12 @@ class Close:
         columns = ["product", "method", "cost_expected", "reserve", "currency", "left_out"]
         return self._table([pd.DataFrame(rows)], columns)
 
-    def roll_forward(self, before: "Close") -> pd.DataFrame:
-        """Return how each product's reserve, and the company's, moved since an earlier close."""
+    def roll_forward(self, before: "Close", by: By = "product") -> pd.DataFrame:
+        """Return how each product's reserve, and the company's, moved since an earlier close.
+
+        With `by="product_group"`, each product counts wholly in the group that it has now.
+        """
+        self._require(by)
         if not (isinstance(before, Close) and before.as_of and self.as_of):
             raise InputError("A roll-forward needs two results of reserve, for fleets with dates.")
         if before.as_of >= self.as_of or before.currency != self.currency:
@@ -190,7 +215,27 @@ class Close:
                 f"not lead to {self}."
             )
         rows = roll_forward(before._balances(), self._balances(), before.as_of)
-        return self._table([pd.DataFrame(rows)], ["product", *LINES, "scope", "currency"])
+        if by == "product":
+            return self._table([pd.DataFrame(rows)], [by, *LINES, "scope", "currency"])
+        groups = ({name: p.group for name, p in one._products.items()} for one in (before, self))
+        rows = movement_by_group(rows, *groups)
+        return self._table([pd.DataFrame(rows)], [by, *LINES, "currency"])
+
+    def _require(self, by: By) -> None:
+        if by not in get_args(By):
+            raise InputError(f'by must be "product" or "product_group", not {by!r}.')
+        if by == "product_group" and not self.has_groups:
+            raise InputError(f"{NONE_HAS_A_GROUP}, or leave out by.")
+
+    def _group_bounds(self, group: str) -> Columns:
+        """A group whose products are all left out still has a total, without figures."""
+        if group in self._groups:
+            return self._groups[group].columns(self._levels)
+        return {"part": ["total"] * len(self._levels), "level": self._levels}
+
+    def _of_products(self, table: Callable[[ProductClose], Columns], *names: str) -> pd.DataFrame:
+        rows = _stacked("product", {name: table(own) for name, own in self._in_order()})
+        return self._table([rows], ["product", *names, "currency"])
 
     def _balances(self) -> dict[str, Balance]:
         return {
@@ -206,18 +251,29 @@ class Close:
         return rows.assign(currency=self.currency).reindex(columns=columns).reset_index(drop=True)
 
 
+def _stacked(label: str, tables: Mapping[str | None, Columns]) -> pd.DataFrame:
+    """Join small tables, with the name of each in the column `label`. What one lacks is null."""
+    sized = [(name, own, len(next(iter(own.values())))) for name, own in tables.items() if own]
+    columns: dict[str, Any] = {label: [name for name, _, size in sized for _ in range(size)]}
+    for column in dict.fromkeys(column for _, own, _ in sized for column in own):
+        pieces = [own[column] if column in own else [np.nan] * size for _, own, size in sized]
+        columns[column] = np.concatenate(pieces)
+    return pd.DataFrame(columns)
+
+
 def close(
     projections: Iterable[CoverProjections],
     postings: Mapping[str, Postings],
     levels: tuple[float, ...],
     draws: int,
     other_claims: Mapping[str, OtherClaims] | None = None,
+    groups: Mapping[str, str | None] | None = None,
 ) -> Close:
     """Add up the covers of each product, and then the products, with so many joint draws."""
     covers_of: dict[str, list[CoverProjections]] = {}
     for cover in projections:
         covers_of.setdefault(cover.product, []).append(cover)
-    whole = Close({}, None, levels)
+    whole = Close({}, {}, levels)
     for name, covers in covers_of.items():
         posted = asdict(postings[name]) if name in postings else {}
         other = (other_claims or {}).get(name, OtherClaims())
@@ -225,5 +281,7 @@ def close(
         remarks = [*product.warnings, *(note for cover in covers for note in cover.notes)]
         notes = tuple(f"{name}: {note}" for note in dict.fromkeys([*remarks, *other.notes]))
         campaigns = CampaignTotals.of(other.campaigns if reserve else (), draws)
-        whole += Close({name: product}, reserve, levels, notes=notes, _campaigns=campaigns)
+        product = replace(product, group=(groups or {}).get(name))
+        sums = {product.group or NO_GROUP: reserve} if reserve else {}
+        whole += Close({name: product}, sums, levels, notes=notes, _campaigns=campaigns)
     return whole

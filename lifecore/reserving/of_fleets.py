@@ -60,17 +60,18 @@ def reserve(
     currency = _one_currency(fleets, currency)
     call = signature(forecast_portfolio).bind(fleets, **options)
     call.apply_defaults()
-    projections, postings, others, as_of = [], {}, {}, None
+    projections, postings, others, groups, as_of = [], {}, {}, {}, None
     for forecaster in joint_forecasters(call.arguments, for_reserve=True):
         fleet, chosen = forecaster.fleet, forecaster.fits.options
         covers = project_covers(forecaster, with_notes=True)
         projections += covers
         others[fleet.product] = OtherClaims.of(forecaster, covers, chosen.replicates)
         postings[fleet.product] = _postings(fleet, chosen.cost_per_claim)
+        groups[fleet.product] = fleet.records.group if fleet.records else None
         as_of = fleet.calendar.as_of if fleet.calendar else as_of
     if not projections:
         raise InputError("Give at least one fleet, from make_fleet.")
-    closed = close(projections, postings, chosen.levels, chosen.replicates, others)
+    closed = close(projections, postings, chosen.levels, chosen.replicates, others, groups)
     return replace(closed, as_of=as_of, currency=currency)
 
 

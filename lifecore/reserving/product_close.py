@@ -1,11 +1,12 @@
 """One product's share of a close: its covers and its claims of other kinds, added up."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifecore.fleet.naming import about_cover
@@ -19,6 +20,8 @@ from lifecore.reserving.reserve import Reserve
 from lifecore.reserving.segment import CoverProjections
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 
+Columns = Mapping[str, Any]
+"""A small table, as an array for each column. Hundreds of them join far faster than frames do."""
 NO_COST = "No cost of a claim is known. Add the cost column, or set cost_per_claim."
 
 
@@ -29,14 +32,15 @@ class ProductClose:
     basis: dict[str, Any]
     """Its postings, and its reserve or the reason why it has none."""
     accrual: dict[str, float] = field(default_factory=dict)
-    bounds: pd.DataFrame = field(default_factory=pd.DataFrame)
-    cash: pd.DataFrame = field(default_factory=pd.DataFrame)
+    bounds: Columns = field(default_factory=dict)
+    cash: Columns = field(default_factory=dict)
     simple: dict[str, float] = field(default_factory=dict)
     """The reserve by each of the simple methods that gives one."""
     findings: tuple[Finding, ...] = ()
-    recoveries: pd.DataFrame = field(default_factory=pd.DataFrame)
-    cost_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    recoveries: Columns = field(default_factory=dict)
+    cost_columns: Columns = field(default_factory=dict)
     of_campaigns: dict[str, float] = field(default_factory=dict)
+    group: str | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -73,7 +77,7 @@ def close_product(
     has_rate = len(new_units) == len(covers)
     accrual = accrual_rate(new_units, other.goodwill_per_new_unit) if has_rate else {}
     cash = cash_schedule(shipped, other, cost)
-    product = ProductClose(basis | posted, accrual, reserve.to_frame(levels), cash, {}, findings)
+    product = ProductClose(basis | posted, accrual, reserve.columns(levels), cash, {}, findings)
     if cost is None:
         return product, None
 
@@ -82,11 +86,15 @@ def close_product(
     if warning := far_outside(cost, simple, claims, unseen):
         gap = round(min(abs(cost - other) for other in simple.values()), 2)
         findings += (Finding("far_from_simple_methods", covers[0].product, warning, gap),)
-    columns = other.cost_columns
-    if len(columns):
-        columns = columns.assign(cost_to_come=shared_out(columns["cost_to_come"], cost))
-    product = replace(product, recoveries=other.recoveries, of_campaigns=other.of_campaigns)
+    if columns := _columns(other.cost_columns):
+        columns["cost_to_come"] = shared_out(columns["cost_to_come"], cost)
+    recoveries = _columns(other.recoveries)
+    product = replace(product, recoveries=recoveries, of_campaigns=other.of_campaigns)
     return replace(product, simple=simple, findings=findings, cost_columns=columns), reserve
+
+
+def _columns(rows: pd.DataFrame) -> dict[str, Any]:
+    return {str(name): rows[name].to_numpy() for name in rows} if len(rows) else {}
 
 
 def _why_no_cost(covers: Sequence[Projection]) -> str:
@@ -104,7 +112,7 @@ def _simple_reserves(covers: Sequence[CoverProjections], reserve: float) -> dict
         (cover.shipped, cover.triangle) for cover in covers if cover.shipped and cover.triangle
     ]
     costs = [costs_beside(*cover) for cover in checked]
-    rest = reserve - sum(projection.cells["cost"].sum() for projection, _ in checked)
+    rest = reserve - sum(np.nansum(shipped.cells["cost"].to_numpy()) for shipped, _ in checked)
     rest = rest if abs(rest) > 0.01 * (len(checked) + 1) else 0.0  # Rounding is no part of it.
     return {
         method: round(float(sum(of_cover[method].sum() for of_cover in costs) + rest), 2)

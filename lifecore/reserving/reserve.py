@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from lifecore.arrays import Floats, Ints
 from lifecore.fleet.exposure import PERIODS, UNREPORTED
@@ -120,9 +119,9 @@ class Reserve:
         """Return this reserve without some unreported failures, which another part holds."""
         return Reserve(self.claims.without(claims), self.cost and self.cost.without(cost))
 
-    def to_frame(self, levels: tuple[float, ...]) -> pd.DataFrame:
-        """Return a row for each part and level."""
+    def columns(self, levels: tuple[float, ...]) -> dict[str, Any]:
+        """Return the columns of a table with a row for each part and level."""
         cost = self.cost.bounds(levels) if self.cost else None
         bounds = bounds_columns(levels, self.claims.bounds(levels), cost)
         parts = np.repeat([*self.claims.parts, "total"], len(levels))
-        return pd.DataFrame({"part": parts} | bounds)
+        return {"part": parts} | bounds

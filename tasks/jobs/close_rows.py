@@ -13,7 +13,7 @@ from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.segment import CoverProjections, project_covers, project_what_if
 from tasks.intake.ledger import Entry
-from tasks.jobs.product_job import ProductJob
+from tasks.jobs.product_job import ProductJob, records_of
 from tasks.jobs.request import ReserveOptions
 from tasks.jobs.result_tables import ResultTables
 
@@ -23,10 +23,10 @@ def close_product(
 ) -> list[CoverProjections]:
     """Add the product to the run's close. Returns its projections to the end of cover."""
     covers, levels = project_covers(shipped), shipped.fits.options.levels
-    product, draws = job.product, job.portfolio_draws
+    product, draws, groups = job.product, job.portfolio_draws, {job.product: records.group}
     postings = {product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
     other = OtherClaims.of(shipped, covers, draws)
-    closed = close(covers, postings, levels, draws, {product: other})
+    closed = close(covers, postings, levels, draws, {product: other}, groups)
     rows.add_up({"close": closed})
     for finding in (finding for finding in closed.findings if finding.withholds):
         rows.note(product, "withheld", finding.message)
@@ -38,7 +38,7 @@ def close_product(
             project_what_if(*pair, *limits) for pair in zip(shipped.covers, covers, strict=True)
         ]
         other = OtherClaims.of(shipped, changed, draws, limits)
-        rows.add_up({"what_if": close(changed, {}, levels, draws, {product: other})})
+        rows.add_up({"what_if": close(changed, {}, levels, draws, {product: other}, groups)})
         for reason in [cover.reason for cover in changed if not cover.has_reserve][:1]:
             rows.note(product, "withheld", f"There is no what-if. {reason}")
     return covers
@@ -46,20 +46,31 @@ def close_product(
 
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:
     """Name a product that could not be computed at all in the close, and in any what-if."""
-    withheld = close([CoverProjections(job.product, reason=reason)], {}, (), job.portfolio_draws)
+    covers = [CoverProjections(job.product, reason=reason)]
+    groups = {job.product: records_of(job.records).group}
+    withheld = close(covers, {}, (), job.portfolio_draws, groups=groups)
     rows.add_up({"close": withheld, "what_if": withheld})
 
 
 def add_close(
-    rows: ResultTables, levels: tuple[float, ...], ledger: Sequence[Entry], currency: str | None
+    rows: ResultTables,
+    levels: tuple[float, ...],
+    ledger: Sequence[Entry],
+    currency: str | None,
+    all_products: bool,
 ) -> None:
-    """Write the tables of the close, once every product has been added to it."""
+    """Write the tables of the close, once every product has been added to it.
+
+    A run of only some products gets no reserve by group, since it may hold only a part of each.
+    """
     closes: dict[str, Close] = {
         name: replace(rows.totals[name], _levels=levels, currency=currency)
         for name in rows.totals.keys() & {"close", "what_if"}
     }
     if company := closes.get("close"):
         rows.add_frame("warranty_reserve", company.bounds())
+        if all_products and company.has_groups:
+            rows.add_frame("group_reserve", company.bounds("product_group"))
         rows.add_frame("reserve_basis", company.basis())
         rows.add_frame("accrual_rates", company.accruals())
         rows.add_frame("reserve_cash", company.cash())
@@ -69,9 +80,11 @@ def add_close(
         rows.add_frame("campaigns", company.campaigns())
         rows.add_frame("campaign_basis", company.campaign_basis())
         rows.add_frame("cost_columns", company.cost_columns())
-    if what_if := closes.get("what_if"):
+    if (what_if := closes.get("what_if")) and len(bounds := what_if.bounds()):
         shares = what_if.basis().filter(["product", "extrapolated_share"])
-        rows.add_frame("what_if", what_if.bounds().astype({"product": str}).merge(shares, "left"))
+        rows.add_frame("what_if", bounds.astype({"product": str}).merge(shares, "left"))
+        if all_products and what_if.has_groups:
+            rows.add_frame("group_what_if", what_if.bounds("product_group"))
     entries = [asdict(entry) for entry in ledger]
     for entry in entries:
         entry["source_table"] = entry.pop("table")
@@ -81,10 +94,10 @@ def add_close(
 def _postings(job: ProductJob, records: Records, units: int) -> Postings:
     """Total the product's records, which also hold the claims outside cover."""
     days = records.first_seen[~np.isnat(records.first_seen)].astype("M8[D]")
-    paid = records.claims[is_paid(records.claims)]
+    paid = slice(None) if records.claims is records.failures else is_paid(records.claims)
     return Postings.of_claims(
-        paid["count"].to_numpy(),
-        paid["cost"].to_numpy(),
+        records.claims["count"].to_numpy()[paid],
+        records.claims["cost"].to_numpy()[paid],
         units=units,
         first_shipped=days.min().item() if days.size else None,
         claim_price=job.settings.cost_per_claim,

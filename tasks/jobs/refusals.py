@@ -6,6 +6,7 @@ from lifecore.errors import InputError
 from lifecore.forecasting.factors import require_factors
 from lifecore.recall.decision import check_take_up
 from lifecore.records.product import Records
+from lifecore.reserving.by_group import NONE_HAS_A_GROUP
 from tasks.jobs.product_job import fleet_of, forecast_options
 from tasks.jobs.recall import batch_of
 from tasks.jobs.request import RecallOptions, Request
@@ -17,6 +18,8 @@ def refuse_meaningless(
 ) -> None:
     if not products:
         raise InputError(f"No product was in service on {request.as_of}. Give a later --as-of.")
+    if request.by_group and not any(records.group for records in products.values()):
+        raise InputError(f"--by product_group: {NONE_HAS_A_GROUP} that you import, or drop --by.")
     _refuse_options_that_suit_none(settings, products)
     attributes = {name for records in products.values() for name in records.attributes}
     for product in products:

@@ -96,6 +96,8 @@ class Request(BaseModel):
     products: tuple[str, ...] = ()
     """The products to compute. If it is empty, all are."""
     options: RunOptions | None = None
+    by_group: bool = False
+    """Whether it is refused unless it gives a reserve by group. It changes no result."""
 
     @property
     def kind(self) -> RunKind:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lifecore.records.finding import Finding
+from lifecore.reserving.by_group import By, movement_by_group
 from lifecore.reserving.roll_forward import Balance, roll_forward
 from tasks.checks.merging import merged
 from tasks.store.run_tables import Identity
@@ -48,11 +49,11 @@ class Results(ABC):
     def at_usual_level(self, table: str, **equal: object) -> list[Record]:
         return at_usual_level(self.each(table, **equal))
 
-    def by_part(self, table: str) -> dict[str | None, dict[str, Record]]:
-        """Each product's rows at the usual level, by their `part`."""
+    def by_part(self, table: str, by: By = "product") -> dict[str | None, dict[str, Record]]:
+        """Each product's or group's rows at the usual level, by their `part`."""
         parts: dict[str | None, dict[str, Record]] = {}
         for row in self.at_usual_level(table):
-            parts.setdefault(row["product"], {})[row["part"]] = row
+            parts.setdefault(row[by], {})[row["part"]] = row
         return parts
 
     def at_end(self, table: str, product: str, **equal: object) -> list[Record]:
@@ -103,6 +104,19 @@ class Results(ABC):
     def reserve_basis(self) -> dict[str, Record]:
         return {row["product"]: row for row in self.each("reserve_basis")}
 
+    @cached_property
+    def product_groups(self) -> dict[str, Record]:
+        """The products that have a group, or share a model."""
+        return {row["product"]: row for row in self.each("product_groups")}
+
+    def group_of(self, product: str) -> str | None:
+        return self.product_groups.get(product, {}).get("product_group")
+
+    @cached_property
+    def has_group_reserve(self) -> bool:
+        """False without groups, and also where only some of the products are at hand."""
+        return bool(self.rows("group_reserve", part="total"))
+
     @property
     def balances(self) -> dict[str, Balance]:
         rows = {name: dict(row) for name, row in self.reserve_basis.items()}
@@ -111,13 +125,27 @@ class Results(ABC):
         return {name: Balance.of_row(row) for name, row in rows.items()}
 
     @cached_property
+    def _close_before(self) -> "Results | None":
+        is_a_close = self.identity.all_products and self.reserve_basis
+        return self.history.close_before() if self.history and is_a_close else None
+
+    @cached_property
     def movement(self) -> list[Record]:
         """The roll-forward from the close before, with the company's row last."""
-        is_a_close = self.identity.all_products and self.reserve_basis
-        if not (self.history and is_a_close and (before := self.history.close_before())):
+        if not (before := self._close_before):
             return []
         rows = roll_forward(before.balances, self.balances, before.identity.as_of)
         return [row | {"as_of": self.identity.as_of} for row in rows]
+
+    @cached_property
+    def group_movement(self) -> list[Record]:
+        """The same by product group."""
+        if not (self.has_group_reserve and (before := self._close_before)):
+            return []
+        groups = (
+            {name: one.group_of(name) for name in one.reserve_basis} for one in (before, self)
+        )
+        return movement_by_group(self.movement, *groups)
 
     @cached_property
     def alerts(self) -> list[Record]:

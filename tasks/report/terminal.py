@@ -6,6 +6,7 @@ from itertools import islice
 
 from lifecore.errors import InputError
 from lifecore.records.wording import plural, some, suggestion
+from lifecore.reserving.by_group import By
 from tasks.report import words
 from tasks.report.output import Format, Row, print_rows, print_text, say
 from tasks.report.results import Results
@@ -13,17 +14,19 @@ from tasks.report.tables import (
     backtest_tables,
     close_tables,
     forecast_tables,
+    group_tables,
     life_tables,
     other_claims_tables,
     recall_tables,
     reserve_backtest_tables,
 )
+from tasks.report.tables.prominent import has_many_products
 from tasks.report.tables.table import ReportTable, print_tables
 from tasks.store.tables import TABLES
 
 LONG_TABLES = {"forecast": "forecasts", "recall": "recall_risk", "backtest": "backtest_scores"}
 _IN_DETAIL = 3
-_MOST_NOTES = 20
+_MOST_NOTES, _MOST_OF_MANY_PRODUCTS = 20, 10
 _MOST_COHORTS = 12
 _MOST_ROWS = 1_000
 _LONGEST_CELL = 600
@@ -36,10 +39,8 @@ def print_results(results: Results, form: Format) -> None:
     if form == "table":
         show = {"forecast": _print_forecast, "recall": _print_recall, "backtest": _print_backtest}
         (_print_reserve_backtest if identity.replays_reserve else show[identity.kind])(results)
-        print_tables(
-            [ReportTable("Needs attention", (), words.notes(results, "alert", "withheld"))]
-        )
-        messages = _first_notes(results)
+        print_tables([_attention(results)])
+        messages = _first_notes(results, "note")
     elif identity.replays_reserve:
         cases = reserve_backtest_tables.CASES
         columns = ["as_of" if name == "origin" else name for name in _columns(cases)]
@@ -58,27 +59,50 @@ def print_results(results: Results, form: Format) -> None:
     _say_all(messages)
 
 
-def print_reserve(results: Results, form: Format, what_if: bool) -> bool:
+def print_reserve(results: Results, form: Format, what_if: bool, by: By = "product") -> bool:
     """False if a product is left out of what was asked for."""
-    table = "what_if" if what_if else "warranty_reserve"
     _print_warnings(results, form)
     if form == "table":
-        tables = [close_tables.reserve(results), *close_tables.movement(results)]
-        tables.append(close_tables.what_if(results) if what_if else close_tables.accruals(results))
-        beside = other_claims_tables.campaigns, other_claims_tables.recoveries
-        tables += (make(results) for make in (*beside, close_tables.simple_reserves) if not what_if)
-        tables.append(ReportTable("Needs attention", (), words.notes(results, "alert", "withheld")))
-        print_tables(tables)
-        _say_all(_first_notes(results))
+        tables = _reserve_and_movement(results, by)
+        if what_if:
+            tables.append(close_tables.what_if(results, "product_group"))
+            tables += [close_tables.what_if(results)] * (by == "product")
+        else:
+            tables += [close_tables.accruals(results)] * (by == "product")
+            tables += (
+                other_claims_tables.campaigns(results),
+                other_claims_tables.recoveries(results),
+            )
+            tables += [close_tables.simple_reserves(results)] * (by == "product")
+        print_tables([*tables, _attention(results)])
+        _say_all(_first_notes(results, "note"))
     else:
-        rows = close_tables.what_if_rows(results) if what_if else results.each(table)
-        columns = [*_columns("warranty_reserve"), *close_tables.BESIDE * what_if, "as_of"]
+        stored = close_tables.RESERVE_TABLES[by]
+        rows = close_tables.what_if_rows(results, by) if what_if else results.each(stored)
+        columns = [*_columns(stored), *close_tables.BESIDE * what_if, "as_of"]
         print_rows((row | {"as_of": results.identity.as_of} for row in rows), columns, form)
         _say_all(
             [*close_tables.caveats(results), *words.notes(results, "alert", "withheld", "note")]
         )
-    costed = {row["product"] for row in results.each(table) if row["cost_expected"] is not None}
-    return bool(costed) and costed >= results.reserve_basis.keys()
+    costed = close_tables.costed(results, "what_if" if what_if else "warranty_reserve")
+    return bool(costed) and costed.keys() >= results.reserve_basis.keys()
+
+
+def _reserve_and_movement(results: Results, by: By = "product") -> list[ReportTable]:
+    """By product, any groups lead each table. By group, they stand alone."""
+    if by == "product_group":
+        return [close_tables.reserve(results, by), *close_tables.movement(results, by)]
+    return [
+        close_tables.reserve(results, "product_group", explained=False),
+        close_tables.reserve(results),
+        *close_tables.movement(results, "product_group")[:1],
+        *close_tables.movement(results),
+    ]
+
+
+def _attention(results: Results) -> ReportTable:
+    lines = [*_first_notes(results, "alert"), *_first_notes(results, "withheld")]
+    return ReportTable("Needs attention", (), lines)
 
 
 def _print_warnings(results: Results, form: Format) -> None:
@@ -90,10 +114,14 @@ def _print_warnings(results: Results, form: Format) -> None:
             say(f"Warning: {warning}")
 
 
-def _first_notes(results: Results) -> list[str]:
-    messages = words.notes(results, "note")
-    if (more := len(messages) - _MOST_NOTES) > 0:
-        messages[_MOST_NOTES:] = [f"{plural(more, 'more note')}: `lifecore show --table notes`."]
+def _first_notes(results: Results, kind: str) -> list[str]:
+    """Return the messages of a kind, cut short if they are many. Alerts stay in order of cost."""
+    many = has_many_products(results)
+    messages = words.notes(results, kind, widest_first=many and kind != "alert")
+    most = _MOST_OF_MANY_PRODUCTS if many else _MOST_NOTES if kind == "note" else len(messages)
+    if (more := len(messages) - most) > 0:
+        what = plural(more, "more alert" if kind == "alert" else "more note")
+        messages[most:] = [f"{what}: `lifecore show --table notes`."]
     return messages
 
 
@@ -139,7 +167,7 @@ def _long_rows(results: Results, table: str) -> Iterator[Row]:
 
 
 def _print_forecast(results: Results) -> None:
-    print_tables([close_tables.reserve(results), *close_tables.movement(results)])
+    print_tables(_reserve_and_movement(results))
     of_all = forecast_tables.overview, forecast_tables.costs, forecast_tables.portfolio
     print_tables(make(results) for make in of_all)
     if len(results.names) > _IN_DETAIL:
@@ -148,6 +176,7 @@ def _print_forecast(results: Results) -> None:
             print_text(f"Only lifetimes, and no forecast: {some(samples_only)}.")
         print_text("Add --product NAME for its months, other methods, fits and life.\n")
         return
+    print_tables([group_tables.members(results)])
     of_forecast = (
         *(forecast_tables.parts_of, forecast_tables.periods, forecast_tables.methods),
         *(forecast_tables.modes, forecast_tables.effects, forecast_tables.factors),

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,7 +21,7 @@ BUILD_MONTH = (
 )
 COMPANY, THESE_PRODUCTS, ALL_PRODUCTS = _TOTALS = "Company", "These products", "All products"
 """What a total is called where it stands among products."""
-_LIKE_A_TOTAL = re.compile(rf"({'|'.join(_TOTALS)})( \(product\))*", re.IGNORECASE)
+_LIKE_A_TOTAL = re.compile(rf"({'|'.join(_TOTALS)})( \((product|group)\))*", re.IGNORECASE)
 _FAMILIES = {
     "average": "average of curves",
     "limited-failure": "only some units fail",
@@ -30,12 +31,12 @@ _FAMILIES = {
 }
 
 
-def product_label(name: str) -> str:
-    """Return a product's name, marked if it could be taken for a total's.
+def product_label(name: str, kind: str = "product") -> str:
+    """Return a product's or a group's name, marked if it could be taken for a total's.
 
     Case is ignored, as it is by a spreadsheet's filters and look-ups.
     """
-    return f"{name} (product)" if _LIKE_A_TOTAL.fullmatch(name.strip()) else name
+    return f"{name} ({kind})" if _LIKE_A_TOTAL.fullmatch(name.strip()) else name
 
 
 def count(value: float | None) -> Figure | None:
@@ -125,8 +126,11 @@ def note(row: Record) -> str:
     return f"{row['message']}{' It is new this month.' * row['is_new']}"
 
 
-def notes(results: Results, *kinds: str) -> list[str]:
-    """Give a message that many products share once, and none that a warning has given."""
+def notes(results: Results, *kinds: str, widest_first: bool = False) -> list[str]:
+    """Give a message that many products share once, and none that a warning has given.
+
+    With `widest_first`, those on the whole run lead, and then those that most products share.
+    """
     lines = []
     for kind in kinds:
         pairs = [
@@ -134,6 +138,9 @@ def notes(results: Results, *kinds: str) -> list[str]:
             for row in results.notes
             if row["kind"] == kind and not results.is_warned_of(row["product"], row["message"])
         ]
+        if widest_first:
+            sharing = Counter(text for _, text in pairs)
+            pairs.sort(key=lambda pair: (bool(pair[0]), -sharing[pair[1]]))
         lines += [f"{kind.capitalize()}: {text}" for text in per_group(pairs, of=0)]
     return lines
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from lifecore.errors import InputError
+from lifecore.reserving.by_group import By
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 from tasks.checks.merging import merged
 from tasks.report import xlsx
@@ -17,7 +18,7 @@ from tasks.report.files import replace_file
 from tasks.report.output import Row
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults
-from tasks.report.tables import close_tables, other_claims_tables
+from tasks.report.tables import close_tables, group_tables, other_claims_tables
 from tasks.report.words import BUILD_MONTH, product_label
 from tasks.report.xlsx import DAY, MONEY, MONTH, NUMBER, PERCENT, PROSE, TEXT, WHOLE, Sheet
 from tasks.store.runs import Run
@@ -28,6 +29,14 @@ _TO_BOOK = (
     "bounds, so do not add up the rows."
 )
 _PRODUCT = {"product": ("Product", TEXT)}
+_GROUP = {"product_group": ("Group", TEXT)}
+_IN_GROUP = {
+    "shared_model": ("Shares the model of", TEXT),
+    "rate_ratio": ("Claim rate ratio", NUMBER),
+    "rate_ratio_lower": ("Lower 90% bound", NUMBER),
+    "rate_ratio_upper": ("Upper 90% bound", NUMBER),
+    "price_ratio": ("Cost per claim ratio", NUMBER),
+}
 _OF_A_CAUSE = {
     "mode": ("Mode", TEXT),
     "claims": ("Claims to date", WHOLE),
@@ -118,10 +127,10 @@ def write_workbook(store: Store, run: Run, path: Path, products: Sequence[str] =
 
 
 def _sheets(results: StoredResults) -> Iterator[Sheet]:
-    def named(rows: Iterable[Record]) -> Iterator[Row]:
+    def named(rows: Iterable[Record], by: By = "product") -> Iterator[Row]:
         """The company comes first."""
-        ordered = sorted(rows, key=lambda row: row["product"] is not None)
-        return (row | {"product": close_tables.name_of(results, row)} for row in ordered)
+        ordered = sorted(rows, key=lambda row: row[by] is not None)
+        return (row | {by: close_tables.name_of(results, row, by)} for row in ordered)
 
     if results.findings:
         yield Sheet("Warnings", _WARNINGS, map(asdict, merged(results.findings, results.currency)))
@@ -140,6 +149,22 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
     ]
     columns = _PRODUCT | dates | money | {"scope": ("Scope", TEXT)}
     yield Sheet("Roll-forward", columns, named(results.movement), none * (not results.movement))
+
+    if results.has_group_reserve:
+        columns = _GROUP | _RESERVE | {"left_out": ("Left out", TEXT)}
+        rows = named(results.each("group_reserve"), "product_group")
+        yield Sheet("Reserve by group", columns, rows, [_TO_BOOK])
+        rows = named(results.group_movement, "product_group")
+        remarks = [close_tables.REGROUPED] if results.group_movement else none
+        yield Sheet("Roll-forward by group", _GROUP | dates | money, rows, remarks)
+    if members := results.product_groups.values():
+        rows = _labelled(
+            row | {"product_group": group and product_label(group, "group")}
+            for row in members
+            for group in [row["product_group"]]
+        )
+        remarks = [group_tables.RATIOS] * group_tables.has_ratios(results)
+        yield Sheet("Product groups", _PRODUCT | _GROUP | _IN_GROUP, rows, remarks)
 
     simple = named(close_tables.simple_rows(results))
     yield Sheet("Simple methods", _PRODUCT | _SIMPLE, simple, [close_tables.SIMPLE])

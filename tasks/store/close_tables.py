@@ -1,5 +1,6 @@
 """The tables of the month-end close. `TABLES` holds them with the others."""
 
+from lifecore.reserving.by_group import NO_GROUP
 from tasks.store.columns import COSTS, COUNTS, CURRENCY, PRODUCT, Column, Table
 
 OR_COMPANY = Column("product", "text", "The product. Null for the company.")
@@ -16,6 +17,16 @@ _RESERVE = (
     *COSTS,
     CURRENCY,
     _LEFT_OUT,
+)
+GROUP_OR_COMPANY = Column(
+    "product_group",
+    "text",
+    f"The group, or `{NO_GROUP}` for the products without one. Null for the company.",
+)
+_GROUP_RESERVE = (
+    GROUP_OR_COMPANY,
+    *_RESERVE[1:-1],
+    Column("left_out", "text", "Its products that the figures do not hold."),
 )
 _EXTRAPOLATED = Column("extrapolated_share", "real", "Share of the reserve at ages never seen.")
 _OF_A_CAUSE = (
@@ -41,11 +52,28 @@ _ORIGIN = Column("origin", "date", "The month's end that was replayed.")
 WHAT_IF = Table(
     "what_if", "The reserve under another cover. Never stored.", *_RESERVE, _EXTRAPOLATED
 )
+GROUP_WHAT_IF = Table("group_what_if", "The same by product group.", *_GROUP_RESERVE)
 CLOSE_TABLES = (
     Table(
         "warranty_reserve",
         "All claims still to be posted on the units shipped, to the end of their cover.",
         *_RESERVE,
+    ),
+    Table(
+        "group_reserve",
+        "The reserve by product group. Only for a run of all products, of which some have a group.",
+        *_GROUP_RESERVE,
+    ),
+    Table(
+        "product_groups",
+        "One row for each product that has a group, or shares a model with others.",
+        PRODUCT,
+        Column("product_group", "text", "Its group. Null if it has none."),
+        Column("shared_model", "text", "The group or pool whose model it shares. Null if none."),
+        Column("rate_ratio", "real", "Its claim rate over that of the group or pool."),
+        Column("rate_ratio_lower", "real", "Lower end of that ratio's 90% interval."),
+        Column("rate_ratio_upper", "real", "Upper end of that ratio's 90% interval."),
+        Column("price_ratio", "real", "Its cost of a claim over that of the group or pool."),
     ),
     Table(
         "reserve_basis",

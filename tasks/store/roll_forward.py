@@ -1,18 +1,19 @@
-"""The view of the reserve's movement, for BI tools.
+"""The views of the reserve's movement, by product and by group, for BI tools.
 
-It follows from what each close stored, so it stays right when either is run again or out of order.
-Its formulas are those of `lifecore.reserving.roll_forward`, called on SQL in place of numbers, and
-a test holds its rows against that module's.
+They follow from what each close stored, so they stay right when either is run again or out of
+order. Their formulas are those of `lifecore.reserving.roll_forward`, called on SQL in place of
+numbers, and a test holds their rows against that module's.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
+from lifecore.reserving.by_group import NO_GROUP
 from lifecore.reserving.roll_forward import Balance, accrued, extra_campaigns, extra_claims, paid
 from tasks.store.bookkeeping import AS_OF, RUN_ID, VERSION
-from tasks.store.close_tables import OR_COMPANY
+from tasks.store.close_tables import GROUP_OR_COMPANY, OR_COMPANY
 from tasks.store.columns import CURRENCY, Column
-from tasks.store.view import View, take
+from tasks.store.view import Selected, View, take
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,10 @@ _MONEY = {
     ),
     "change_in_scope": ("t.in_scope", "Its part due to a product that is brought in or left out."),
 }
-
-
-def roll_forward() -> View:
-    source = f"""
-        (
+_SUMS = """SUM(opening),
+            SUM(closing), SUM(paid), SUM(new_units), SUM(in_rate), SUM(in_scope)"""
+_OPENED = Column("opening_as_of", "date", "The as-of date of the close before.")
+_MOVED = f"""
         WITH closes AS ({CLOSES}        ), pairs AS (
             SELECT r.run_id, r.as_of, r.version, o.run_id AS opening_id, o.as_of AS opening_as_of
             FROM closes r
@@ -116,22 +116,57 @@ def roll_forward() -> View:
                 CASE WHEN scope IS NULL THEN in_rate ELSE 0 END AS in_rate,
                 CASE WHEN scope IS NULL THEN 0 ELSE closing - opening END AS in_scope
             FROM joined
-        )
+        )"""
+"""Each product's lines, in cents, as `moved`."""
+
+
+def roll_forward() -> View:
+    source = f"""
+        ({_MOVED}
         SELECT * FROM moved
         UNION ALL
-        SELECT run_id, as_of, version, opening_as_of, NULL, MAX(currency), NULL, SUM(opening),
-            SUM(closing), SUM(paid), SUM(new_units), SUM(in_rate), SUM(in_scope)
+        SELECT run_id, as_of, version, opening_as_of, NULL, MAX(currency), NULL, {_SUMS}
         FROM moved GROUP BY run_id, as_of, version, opening_as_of
         ) t"""
-    opened = Column("opening_as_of", "date", "The as-of date of the close before.")
     scope = Column("scope", "text", "`brought in` or `left out`, if only one close has a reserve.")
     return View(
         "reserve_roll_forward",
         "The movement of the reserve. A close is the last run of all products for a month's end.",
-        (
-            *take("t", RUN_ID, AS_OF, VERSION, OR_COMPANY, opened),
-            *((f"({sql}) / 100.0", Column(n, "real", text)) for n, (sql, text) in _MONEY.items()),
-            *take("t", scope, CURRENCY),
-        ),
+        (*_lines(OR_COMPANY), *take("t", scope, CURRENCY)),
         source,
+    )
+
+
+def group_roll_forward() -> View:
+    """Follows `movement_by_group`: a product is in its group of the later close that holds it."""
+    source = f"""
+        ({_MOVED}, grouped AS (
+            SELECT m.*, COALESCE(g.product_group, '{NO_GROUP}') AS product_group
+            FROM moved m
+            JOIN pairs p ON p.run_id = m.run_id
+            LEFT JOIN reserve_basis b ON b.product = m.product AND b.run_id = m.run_id
+            LEFT JOIN product_groups g
+                ON g.product = m.product AND g.run_id = COALESCE(b.run_id, p.opening_id)
+            WHERE EXISTS (SELECT 1 FROM group_reserve r WHERE r.run_id = m.run_id)
+        )
+        SELECT run_id, as_of, version, opening_as_of, product_group, MAX(currency) AS currency,
+            SUM(opening) AS opening, SUM(closing) AS closing, SUM(paid) AS paid,
+            SUM(new_units) AS new_units, SUM(in_rate) AS in_rate, SUM(in_scope) AS in_scope
+        FROM grouped GROUP BY run_id, as_of, version, opening_as_of, product_group
+        UNION ALL
+        SELECT run_id, as_of, version, opening_as_of, NULL, MAX(currency), {_SUMS}
+        FROM grouped GROUP BY run_id, as_of, version, opening_as_of
+        ) t"""
+    return View(
+        "group_roll_forward",
+        "The same by product group. Each product counts wholly in its group at the later close.",
+        (*_lines(GROUP_OR_COMPANY), *take("t", CURRENCY)),
+        source,
+    )
+
+
+def _lines(label: Column) -> tuple[Selected, ...]:
+    return (
+        *take("t", RUN_ID, AS_OF, VERSION, label, _OPENED),
+        *((f"({sql}) / 100.0", Column(n, "real", text)) for n, (sql, text) in _MONEY.items()),
     )

@@ -4,7 +4,7 @@ from textwrap import indent
 
 from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
 from tasks.store.columns import PRODUCT, Column
-from tasks.store.roll_forward import roll_forward
+from tasks.store.roll_forward import group_roll_forward, roll_forward
 from tasks.store.tables import PERIOD
 from tasks.store.view import Selected, View, all_but, named, take
 
@@ -104,6 +104,10 @@ NOT_SUPERSEDED = """NOT EXISTS (
 IS_CURRENT: Selected = (
     NOT_SUPERSEDED,
     Column("is_current", "boolean", "False if a newer run of all products lacks this product."),
+)
+ALWAYS_CURRENT: Selected = (
+    "TRUE",
+    Column("is_current", "boolean", "Always true, since no older run shows here."),
 )
 IS_LAST_VERSION: Selected = (
     """NOT EXISTS (
@@ -214,6 +218,17 @@ _VIEWS = (
         "warranty_reserve",
         "All claims still to be posted. The company's are from the last run of all products.",
     ),
+    View(
+        "latest_group_reserve",
+        "The reserve by product group, and the company's, from the last run of all products.",
+        (*take("r", *RUN), *take("t", *all_but("group_reserve")), ALWAYS_CURRENT),
+        f"{LATEST_OF_ALL}\n        JOIN group_reserve t ON t.run_id = r.run_id",
+    ),
+    _latest(
+        "latest_product_groups",
+        "product_groups",
+        "Each product's group, for joins, and how it compares with those whose model it shares.",
+    ),
     _latest_with_company(
         "latest_simple_reserves",
         "simple_reserves",
@@ -227,6 +242,7 @@ _VIEWS = (
     ),
     _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
     roll_forward(),
+    group_roll_forward(),
     _latest("latest_accrual_rates", "accrual_rates", "The warranty cost of a unit shipped now."),
     _latest(
         "latest_reserve_cash",

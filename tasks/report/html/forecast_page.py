@@ -13,7 +13,7 @@ from tasks.report.html.page import Link, Notice, Page, Section, Tile
 from tasks.report.html.product_section import Background, product_section
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults, last_seen, newest_first
-from tasks.report.tables import close_tables, forecast_tables, other_claims_tables
+from tasks.report.tables import close_tables, forecast_tables, group_tables, other_claims_tables
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
 
@@ -28,14 +28,21 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
     backtests = last_seen(store, newest_first(store, "backtest"), list(links))
     listed = opening_notices(notices, order, links)
     movement = close_tables.movement(results)
+    of_groups = close_tables.movement(results, "product_group")
     opening = Section(
         "Warranty forecast",
         lead=_lead(results, notices),
         tiles=list(_tiles(results, notices)),
-        foremost=[close_tables.reserve(results), *movement[:1]],
+        foremost=[
+            close_tables.reserve(results, "product_group", explained=False),
+            close_tables.reserve(results),
+            *of_groups[:1],
+            *movement[:1],
+        ],
         notices=listed,
         charts=list(_charts(results)),
         tables=[
+            *of_groups[1:],
             *movement[1:],
             other_claims_tables.campaigns(results),
             other_claims_tables.recoveries(results),
@@ -45,7 +52,8 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
             _overview(results, order, links, moved, notices),
         ],
         details=[
-            replace(forecast_tables.all_parts(results), wide=True),
+            replace(forecast_tables.all_parts(results, whole=True), wide=True),
+            *[group_tables.members(results)] * group_tables.has_ratios(results),
             _all_notices(notices if set(notices) - set(listed) else ()),
         ],
     )
@@ -158,15 +166,16 @@ def _overview(
     moved: Mapping[str, Shift],
     notices: Sequence[Notice],
 ) -> ReportTable:
-    table = forecast_tables.overview(results, with_costs=True)
+    table = forecast_tables.overview(results, whole=True)
     known = {row["product"]: row for row in table.rows}
     blank = dict.fromkeys(table.columns)
     flagged = ("alert", "warning", "rise")
     flags = {one.product: one.kind for one in reversed(notices) if one.kind in flagged}
     rows = [
         {
-            **known.get(name, blank),
             "product": links.get(name, name),
+            "group": results.group_of(name),
+            **{key: cell for key, cell in known.get(name, blank).items() if key != "product"},
             "change": moved[name].change if name in moved else None,
             "flag": flags.get(name) if name in known else "only lifetimes",
         }

@@ -14,7 +14,13 @@ from tasks.report.diff.changes import Shift, model_changes
 from tasks.report.html.page import Link, Notice, Section
 from tasks.report.html.past_record import PastRecord, record_chart, record_table
 from tasks.report.stored import StoredResults
-from tasks.report.tables import close_tables, forecast_tables, life_tables, recall_tables
+from tasks.report.tables import (
+    close_tables,
+    forecast_tables,
+    group_tables,
+    life_tables,
+    recall_tables,
+)
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
 
@@ -54,7 +60,7 @@ def product_section(
     return Section(
         name,
         name.anchor,
-        _lead(results, name),
+        " ".join([_lead(results, name), *group_tables.membership(results, name)]),
         notices=[replace(one, product=None) for one in notices if one.product == name] + trouble,
         charts=[*drawn, *record_chart(records)],
         tables=[*tables, life_tables.samples(results, name), recall_tables.batches(results, name)],

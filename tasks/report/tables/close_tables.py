@@ -1,14 +1,18 @@
 """What there is to say about the close: the reserve, its movement, and where claims come from."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from lifecore.names import RESERVE_PARTS
 from lifecore.records.wording import amount, some
+from lifecore.reserving.by_group import NO_GROUP, By
 from lifecore.reserving.postings import Postings
+from lifecore.reserving.roll_forward import LINES
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 from tasks.report import words
 from tasks.report.output import Figure
-from tasks.report.results import Record, Results
+from tasks.report.results import Record, Results, at_usual_level
+from tasks.report.tables.prominent import IN_CSV, IN_WORKBOOK, few_rows, has_many_products
 from tasks.report.tables.table import ReportTable
 
 _MEANING = (
@@ -50,38 +54,73 @@ SPLIT = {
 _PRESENT = ("expected", "cost_lower", "cost_expected", "cost_upper")
 BESIDE = ("extrapolated_share", *(f"present_{name}" for name in _PRESENT))
 """The columns that a what-if has more."""
-_MOST_PRODUCTS, _MOST_CAUSES = 20, 10
+RESERVE_TABLES: dict[By, str] = {"product": "warranty_reserve", "product_group": "group_reserve"}
+WHAT_IF_TABLES: dict[By, str] = {"product": "what_if", "product_group": "group_what_if"}
+REGROUPED = "Each product counts wholly in the group that it has now."
+_HEADINGS: dict[By, str] = {"product": "product", "product_group": "group"}
+_IN_TITLE: dict[By, str] = {"product": "", "product_group": " by group"}
+_WHICH = (
+    "They are the largest, and the first of those that moved most or need attention. `lifecore "
+    "reserve --format csv` and the workbook have them all."
+)
+_MOST_CAUSES, _MOST_REASONS = 10, 3
 _WORTH_SHOWING = 0.005
 
 
-def name_of(results: Results, row: Record) -> str:
-    """Return the label of a row's product, or of the total if it has none."""
+def name_of(results: Results, row: Record, by: By = "product") -> str:
+    """Return the label of a row's product or group, or of the total if it has none."""
     total = words.COMPANY if results.identity.all_products else words.THESE_PRODUCTS
-    return words.product_label(row["product"]) if row["product"] else total
+    return words.product_label(row[by], _HEADINGS[by]) if row[by] else total
 
 
-def reserve(results: Results) -> ReportTable:
-    """Empty for a run of a release that had none."""
-    basis, parts = results.reserve_basis, results.by_part("warranty_reserve")
-    shares = _with_company({name: one["extrapolated_share"] for name, one in basis.items()}, parts)
-    totals, rest = largest([own["total"] for own in parts.values()], "cost_expected")
+def reserve(results: Results, by: By = "product", *, explained: bool = True) -> ReportTable:
+    """Empty for a run of a release that had none, and by group for a run without groups.
+
+    One that is not `explained` leaves the key and the caveats to a table that follows it.
+    """
+    of_products = {name: one["extrapolated_share"] for name, one in results.reserve_basis.items()}
+    shares = _shares(results, of_products, "warranty_reserve", by)
+    totals: Sequence[Record] = [
+        own["total"] | {part: own.get(part, {}).get("cost_expected") for part in RESERVE_PARTS}
+        for own in results.by_part(RESERVE_TABLES[by], by).values()
+    ]
+    summed = "cost_expected", "expected", *RESERVE_PARTS
+    totals, rest = _largest(results, totals, "cost_expected", summed, by, _WHICH)
     rows = [
-        {"product": name_of(results, row)}
-        | {
+        {
+            _HEADINGS[by]: name_of(results, row, by),
             "reserve": words.money(row["cost_expected"]),
             f"{words.level_name(row['level'])} interval": words.ends(row, "cost_", words.money),
-            **{part: words.money(own.get(part, {}).get("cost_expected")) for part in RESERVE_PARTS},
+            **{part: words.money(row[part]) for part in RESERVE_PARTS},
             "claims": words.count(row["expected"]),
-            "at ages never seen": _share(shares.get(row["product"])),
+            "at ages never seen": _share(shares.get(row[by])),
         }
         for row in totals
-        for own in [parts[row["product"]]]
     ]
-    title = f"Reserve as of {results.identity.as_of}{words.in_currency(results.currency)}"
-    key = [meaning(results)] * bool(rows) + [_NEVER_SEEN] * any(
-        row["at ages never seen"] for row in rows
-    )
-    return ReportTable(title, rows, [*key, *caveats(results), *rest], wide=True)
+    as_of, currency = results.identity.as_of, words.in_currency(results.currency)
+    remarks = []
+    if explained:
+        remarks += [meaning(results)] * bool(rows)
+        remarks += [_NEVER_SEEN] * any(row["at ages never seen"] for row in rows)
+        remarks += caveats(results, brief=has_many_products(results))
+    if by == "product_group":
+        remarks += _groups_not_whole(results, results.reserve_basis.keys() - costed(results))
+    title = f"Reserve{_IN_TITLE[by]} as of {as_of}{currency}"
+    return ReportTable(title, rows, remarks * bool(rows or by == "product") + rest, wide=True)
+
+
+def costed(results: Results, table: str = "warranty_reserve") -> dict[str, float]:
+    """Return the reserve of each product that the totals hold."""
+    rows = results.each(table, part="total")
+    costs = {row["product"]: row["cost_expected"] for row in rows}
+    return {name: cost for name, cost in costs.items() if name and cost is not None}
+
+
+def _groups_not_whole(results: Results, left_out: Iterable[str]) -> list[str]:
+    by_group: dict[str, list[str]] = {}
+    for name in sorted(left_out):
+        by_group.setdefault(results.group_of(name) or NO_GROUP, []).append(name)
+    return [f"{group} leaves out {some(names)}." for group, names in sorted(by_group.items())]
 
 
 def meaning(results: Results) -> str:
@@ -90,8 +129,8 @@ def meaning(results: Results) -> str:
     return " ".join([_MEANING, *(text for part, text in _OTHER_PARTS.items() if part in parts)])
 
 
-def caveats(results: Results) -> Iterator[str]:
-    """All that the total of the reserve does not hold."""
+def caveats(results: Results, *, brief: bool = False) -> Iterator[str]:
+    """All that the total of the reserve does not hold. If `brief`, long lists are cut short."""
     basis = results.reserve_basis.values()
     reasons: dict[str, list[str]] = {}
     for row in (row for row in basis if row["reason"]):
@@ -99,9 +138,12 @@ def caveats(results: Results) -> Iterator[str]:
         reasons.setdefault("The warnings say why." if warned_of else row["reason"], []).append(
             row["product"]
         )
+    if brief and len(rest := list(reasons)[_MOST_REASONS:]) > 1:
+        others = [name for reason in rest for name in reasons.pop(reason)]
+        reasons["`lifecore show --table reserve_basis` gives the reasons."] = others
     for reason, names in reasons.items():
         if any(row["reserve"] is not None for row in basis):
-            yield f"Left out of the reserve: {', '.join(names)}. {reason}"
+            yield f"Left out of the reserve: {some(names) if brief else ', '.join(names)}. {reason}"
         else:
             yield f"There is no reserve for {some(names)}. {reason}"
     parts = results.by_part("warranty_reserve")
@@ -131,13 +173,16 @@ def simple_rows(results: Results) -> list[Record]:
 
 
 def simple_reserves(results: Results) -> ReportTable:
-    found, rest = largest(simple_rows(results), "reserve")
+    found, rest = _largest(results, simple_rows(results), "reserve")
     rows = [
         {"product": name_of(results, row)}
         | {name: words.money(row[name]) for name in ("reserve", *SIMPLE_METHODS)}
         for row in found
     ]
-    left_out = [f"The total leaves out {row['left_out']}." for row in found if row["left_out"]]
+    whole = {
+        row["product"] for row in simple_rows(results) if None not in map(row.get, SIMPLE_METHODS)
+    }
+    left_out = _total_not_whole(results, found, results.reserve_basis.keys() - whole)
     if results.by_part("warranty_reserve").get(None, {}).keys() & _OTHER_PARTS.keys():
         left_out.append(
             "Each also holds any pending claims, goodwill and campaigns of the reserve."
@@ -146,30 +191,35 @@ def simple_reserves(results: Results) -> ReportTable:
     return ReportTable(title, rows, [SIMPLE] * bool(rows) + left_out + rest, wide=True)
 
 
-def movement(results: Results) -> list[ReportTable]:
-    if not results.movement:
+def movement(results: Results, by: By = "product") -> list[ReportTable]:
+    """Return the roll-forward, and then the causes of its change in estimate."""
+    moved = results.movement if by == "product" else results.group_movement
+    if not moved:
         return []
-    found, rest = largest(results.movement, "closing")
+    found, rest = _largest(results, moved, "closing", LINES, by)
     currency = words.in_currency(results.currency)
 
     def cells(labels: dict[str, str]) -> list[dict[str, object]]:
         return [
-            {"product": name_of(results, row) + f" ({row['scope']})" * bool(row["scope"])}
+            {_HEADINGS[by]: name_of(results, row, by) + f" ({scope})" * bool(scope)}
             | {label: words.cents(row[name]) for name, label in labels.items()}
             for row in found
+            for scope in [row.get("scope")]
         ]
 
     split = dict(list(SPLIT.items())[: 2 + any(row["scope"] for row in results.movement)])
-    title = f"Movement since {found[0]['opening_as_of']}{currency}"
+    title = f"Movement{_IN_TITLE[by]} since {moved[0]['opening_as_of']}{currency}"
     key = "Opening − paid + accrued for new units + change in estimate = closing."
+    remarks = [key, *rest] if by == "product" else [key, REGROUPED]
+    of_causes = f"The change in estimate{_IN_TITLE[by] and ' of each group'}, by its cause"
     return [
-        ReportTable(title, cells(MOVEMENT), [key, *rest], wide=True),
-        ReportTable(f"The change in estimate, by its cause{currency}", cells(split), [_CAUSES]),
+        ReportTable(title, cells(MOVEMENT), remarks, wide=True),
+        ReportTable(f"{of_causes}{currency}", cells(split), [_CAUSES]),
     ]
 
 
 def accruals(results: Results) -> ReportTable:
-    found, rest = largest(results.rows("accrual_rates"), "cost_per_unit")
+    found, rest = _largest(results, results.each("accrual_rates"), "cost_per_unit")
     rows = [
         {
             "product": name_of(results, row),
@@ -183,32 +233,36 @@ def accruals(results: Results) -> ReportTable:
     return ReportTable(title, rows, [_ACCRUAL] * bool(rows) + rest)
 
 
-def what_if_rows(results: Results) -> Iterator[Record]:
+def what_if_rows(results: Results, by: By = "product") -> Iterator[Record]:
     """Each with the present figure beside it, and its total's share at ages never seen."""
-    present = {_key(row): row for row in results.each("warranty_reserve")}
-    rows = results.rows("what_if")
-    own = {row["product"]: row["extrapolated_share"] for row in rows if row["product"]}
-    shares = _with_company(own, results.by_part("what_if"))
-    for row in rows:
-        now = present.get(_key(row), {})
+
+    def key(row: Record) -> tuple[object, ...]:
+        return row[by], row["part"], row["level"]
+
+    present = {key(row): row for row in results.each(RESERVE_TABLES[by])}
+    own = {row["product"]: row["extrapolated_share"] for row in results.each("what_if")}
+    shares = _shares(results, own, "what_if", by)
+    for row in results.each(WHAT_IF_TABLES[by]):
+        now = present.get(key(row), {})
         # A total of other products would be no yardstick.
         now = now if now.get("left_out") == row["left_out"] else {}
         beside = {f"present_{name}": now.get(name) for name in _PRESENT}
-        yield row | {"extrapolated_share": shares[row["product"]]} | beside
+        yield row | {"extrapolated_share": shares.get(row[by])} | beside
 
 
-def what_if(results: Results) -> ReportTable:
+def what_if(results: Results, by: By = "product") -> ReportTable:
     asked = results.settings["question"]
     limits = [
         f"{asked[name]:,g} {unit}"
         for name, unit in (("warranty_months", "months"), ("warranty_usage", "units of usage"))
         if asked[name]
     ]
-    usual = {_key(row) for row in results.at_usual_level("what_if", part="total")}
-    found = [row for row in what_if_rows(results) if _key(row) in usual]
+    totals = at_usual_level(row for row in what_if_rows(results, by) if row["part"] == "total")
+    summed = "present_cost_expected", "cost_expected", "expected"
+    found, rest = (totals, []) if by != "product" else few_rows(results, totals, summed, IN_CSV)
     rows = [
         {
-            "product": name_of(results, row),
+            _HEADINGS[by]: name_of(results, row, by),
             "present": words.money(now),
             "what-if": words.money(cost),
             f"{words.level_name(row['level'])} interval": words.ends(row, "cost_", words.money),
@@ -225,9 +279,13 @@ def what_if(results: Results) -> ReportTable:
         for own in (results.settings["defaults"], *results.settings["products"].values())
     ):
         remarks.append("A part with its own cover keeps it, but a longer one never ends first.")
-    remarks += [f"The total leaves out {row['left_out']}." for row in found if row["left_out"]]
-    title = f"What if cover ended at {' or '.join(limits)}{words.in_currency(results.currency)}"
-    return ReportTable(title, rows, remarks)
+    left_out = results.reserve_basis.keys() - costed(results, "what_if")
+    if by == "product":
+        remarks += _total_not_whole(results, found, left_out)
+    elif rows:
+        remarks += _groups_not_whole(results, left_out)
+    title = f"What if cover ended at {' or '.join(limits)}{_IN_TITLE[by] and ', by group'}"
+    return ReportTable(f"{title}{words.in_currency(results.currency)}", rows, remarks + rest)
 
 
 def causes(results: Results, product: str) -> list[ReportTable]:
@@ -250,28 +308,40 @@ def causes(results: Results, product: str) -> list[ReportTable]:
     return tables
 
 
-def _key(row: Record) -> tuple[object, ...]:
-    return row["product"], row["part"], row["level"]
+def _total_not_whole(
+    results: Results, rows: Iterable[Record], left_out: Iterable[str]
+) -> list[str]:
+    names = sorted(left_out)
+    listed = some(names) if has_many_products(results) else ", ".join(names)
+    return [f"The total leaves out {listed}." for row in rows if row["left_out"]]
 
 
-def _with_company(
-    shares: dict[str, float], parts: dict[str | None, dict[str, Record]]
+def _shares(
+    results: Results, of_products: Mapping[str, float], table: str, by: By
 ) -> dict[str | None, float]:
-    """The company's share is that of its products, weighted by their costs."""
-    costs = {name: own["total"]["cost_expected"] or 0 for name, own in parts.items() if name}
-    never_seen = sum(shares[name] * cost for name, cost in costs.items())
-    of_company = never_seen / max(sum(costs.values()), 0.01)
-    return {None: of_company} | {name: shares[name] for name in costs}
+    """Return the shares at ages never seen. A sum's is that of its products, weighted by cost."""
+    never_seen: dict[str | None, float] = defaultdict(float, {None: 0.0})
+    whole: dict[str | None, float] = defaultdict(float)
+    for name, cost in costed(results, table).items():
+        for label in (None, results.group_of(name) or NO_GROUP):
+            never_seen[label] += of_products[name] * cost
+            whole[label] += cost
+    of_sums = {label: never_seen[label] / max(whole[label], 0.01) for label in never_seen}
+    return of_sums if by == "product_group" else dict(of_products.items()) | {None: of_sums[None]}
 
 
 def _share(share: float | None) -> Figure | None:
     return words.percent(share) if (share or 0) >= _WORTH_SHOWING else None
 
 
-def largest(rows: Iterable[Record], size: str) -> tuple[Sequence[Record], list[str]]:
-    """The largest products and then the company; and a remark if that is not all."""
-    listed = list(rows)
-    own = sorted((row for row in listed if row["product"]), key=lambda row: -(row[size] or 0))
-    rest = f"The largest {_MOST_PRODUCTS} of {len(own):,} products. The workbook has them all."
-    company = [row for row in listed if not row["product"]]
-    return own[:_MOST_PRODUCTS] + company, [rest] * (len(own) > _MOST_PRODUCTS)
+def _largest(
+    results: Results,
+    rows: Iterable[Record],
+    size: str,
+    summed: Sequence[str] = (),
+    by: By = "product",
+    where: str = IN_WORKBOOK,
+) -> tuple[Sequence[Record], list[str]]:
+    """Return the rows to show, the largest first; and a remark if they are not all."""
+    ordered = sorted(rows, key=lambda row: (not row[by], row[by] == NO_GROUP, -(row[size] or 0)))
+    return few_rows(results, ordered, summed, where) if by == "product" else (ordered, [])

@@ -7,6 +7,7 @@ from lifecore.records.wording import plural
 from tasks.report import words
 from tasks.report.output import Figure
 from tasks.report.results import Record, Results, at_usual_level
+from tasks.report.tables.prominent import IN_CSV, few_rows, has_many_products
 from tasks.report.tables.table import ReportTable
 
 _PARTS = {
@@ -32,37 +33,45 @@ _SOURCES_KEY = (
     "Chance is which units happen to fail. Parameters and family are doubt about the fitted curve "
     "and about its kind. Drift is how the failure rate may move from now on."
 )
-_MOST_PERIODS = 36
+_IN_REPORT = "The report has them all."
+_MOST_PERIODS, _MOST_REASONS = 36, 3
 
 
-def overview(results: Results, *, with_costs: bool = False) -> ReportTable:
-    """Each product's headline over its horizon. The costs are too wide for a terminal."""
+def overview(results: Results, *, whole: bool = False) -> ReportTable:
+    """Each product's headline over its horizon.
+
+    The `whole` table has the costs and every product, and so is too large for a terminal.
+    """
     products = results.products.values()
     spans = {words.span(one) for one in products if one["clock"]}
     methods = {one["headline_method"] for one in products} - {None}
-    cells = partial(words.bounds, currency=results.currency) if with_costs else words.count_cells
-    forecasts = {name: cells(row) for name, row in results.headlines.items()}
-    blank = {column: None for row in forecasts.values() for column in row}
+    cells = partial(words.bounds, currency=results.currency) if whole else words.count_cells
+    blank = {column: None for row in results.headlines.values() for column in cells(row)}
+    no_forecast = dict.fromkeys(("level", "lower", "expected", "upper"))
+    found = [one | results.headlines.get(one["product"], no_forecast) for one in products]
+    summed = "expected", "at_risk", "failures"
+    found, rest = (found, []) if whole else few_rows(results, found, summed, IN_CSV)
     rows = [
-        {"product": name, **blank, **forecasts.get(name, {"expected": Figure("withheld")})}
+        {"product": one["product"], **blank}
+        | (cells(one) if one["expected"] is not None else {"expected": Figure("withheld")})
         | {
-            "next": words.span(one) if len(spans) > 1 and name in forecasts else None,
+            "next": words.span(one) if len(spans) > 1 and one["upper"] is not None else None,
             "method": one["headline_method"] if len(methods) > 1 else None,
             "at risk": one["at_risk"],
             "failed": one["failures"],
         }
-        for name, one in results.products.items()
+        for one in found
     ]
     within = f"in the next {spans.pop()}" if len(spans) == 1 else "within the horizon"
-    return ReportTable(f"Failures {within}, as of {results.identity.as_of}", rows, basis(results))
+    title = f"Failures {within}, as of {results.identity.as_of}"
+    return ReportTable(title, rows, basis(results) + rest)
 
 
 def costs(results: Results) -> ReportTable:
-    cells = ((name, words.cost_cells(row)) for name, row in results.headlines.items())
-    return ReportTable(
-        f"Cost of those failures{words.in_currency(results.currency)}",
-        [{"product": name} | own for name, own in cells if own],
-    )
+    priced = (row for row in results.headlines.values() if row["cost_expected"] is not None)
+    found, rest = few_rows(results, priced, ["cost_expected"], IN_CSV)
+    rows = [{"product": row["product"]} | words.cost_cells(row) for row in found]
+    return ReportTable(f"Cost of those failures{words.in_currency(results.currency)}", rows, rest)
 
 
 def basis(results: Results) -> list[str]:
@@ -72,7 +81,10 @@ def basis(results: Results) -> list[str]:
     clocks = [
         (name, f"Convention: {words.convention(one)}.") for name, one in products if one["clock"]
     ]
-    return [*words.per_group(reasons, len(reasons)), *words.per_group(clocks, len(clocks))]
+    why = words.per_group(reasons, len(reasons))
+    if has_many_products(results) and len(why) > _MOST_REASONS:
+        why = ["`lifecore show --table products` says why each product has its method."]
+    return [*why, *words.per_group(clocks, len(clocks))]
 
 
 def portfolio(results: Results) -> ReportTable:
@@ -94,20 +106,34 @@ def portfolio(results: Results) -> ReportTable:
     return ReportTable("Portfolio", [row], remarks)
 
 
-def all_parts(results: Results) -> ReportTable:
-    """The expected parts of each product that has more than its sold units."""
-    rows = [
-        {"product": name, "of": measure}
-        | {_PARTS[part]: word(row[column]) for part, row in own.items()}
+def all_parts(results: Results, *, whole: bool = False) -> ReportTable:
+    """The expected parts of each product that has more than its sold units.
+
+    Unless it is `whole`, it has only the few products that matter.
+    """
+    found: list[Record] = [
+        {"product": name}
+        | {
+            f"{column} {part}": own.get(part, {}).get(column)
+            for column in ("expected", "cost_expected")
+            for part in _PARTS
+        }
         for name, own in results.by_part("reserves").items()
         if _has_parts(list(own.values()))
+    ]
+    summed = list(found[0])[1:] if found else []
+    found, rest = (found, []) if whole else few_rows(results, found, summed, _IN_REPORT)
+    rows = [
+        {"product": row["product"], "of": measure}
+        | {label: word(row[f"{column} {part}"]) for part, label in _PARTS.items()}
+        for row in found
         for measure, column, word in (
             ("failures", "expected", words.count),
             (f"cost{words.in_currency(results.currency)}", "cost_expected", words.money),
         )
-        if own["total"][column] is not None
+        if row[f"{column} total"] is not None
     ]
-    return ReportTable(_PARTS_TITLE, rows, [_PARTS_KEY] * bool(rows))
+    return ReportTable(_PARTS_TITLE, rows, [_PARTS_KEY] * bool(rows) + rest)
 
 
 def parts_of(results: Results, product: str) -> ReportTable:

@@ -5,7 +5,7 @@ from collections import Counter
 from lifecore.records.wording import some
 from tasks.report import words
 from tasks.report.results import Results
-from tasks.report.tables.close_tables import largest, name_of
+from tasks.report.tables.close_tables import name_of
 from tasks.report.tables.table import ReportTable
 
 RECOVERIES = "This is an asset of its own. The reserve is before it, and is never lowered by it."
@@ -33,8 +33,8 @@ def campaigns(results: Results) -> ReportTable:
 
 def recoveries(results: Results) -> ReportTable:
     """The parts with the most to be recovered, and then the total."""
-    parts, _ = largest(results.rows("part_recoveries"), "cost_expected")
-    count = len(results.rows("part_recoveries"))
+    parts = sorted(results.each("part_recoveries"), key=lambda row: -(row["cost_expected"] or 0))
+    count = len(parts)
     rows = [
         {
             "product": name_of(results, row),

@@ -1,4 +1,5 @@
 import itertools
+from collections import Counter
 from datetime import date
 
 import numpy as np
@@ -115,6 +116,54 @@ def test_the_view_and_the_reports_give_the_same_movement(store, seed):
     reported = [tuple(row[name] for name in names) for row in StoredResults(store, run).movement]
     assert len(reported) == 13
     assert reported == moved(store, *names)
+
+
+def grouped(as_of, all_products=True, **products):
+    """Each product has its group and its reserve."""
+    sums = Counter()
+    for group, reserve in products.values():
+        sums.update({group or "(no group)": reserve, None: reserve})
+    groups = [{"product": k, "product_group": group} for k, (group, _) in products.items() if group]
+    totals = [{"product_group": k, "part": "total", "cost_expected": v} for k, v in sums.items()]
+    posted = dict.fromkeys(("units", "claims", "posted", "unpriced_claims", "reserve_claims"), 0)
+    return run_tables(
+        repr(products),
+        as_of,
+        all_products=all_products,
+        products=[{"product": name} for name in products],
+        reserve_basis=[{"product": k, "reserve": v} | posted for k, (_, v) in products.items()],
+        product_groups=groups,
+        group_reserve=totals if groups else [],
+    )
+
+
+def test_the_groups_come_only_from_the_last_run_of_all_products(store):
+    store.publish(grouped(JUNE, a=("old", 1.0), b=("old", 2.0)))
+    store.publish(grouped(JULY, a=("fans", 10.0), c=("fans", 20.0)))
+    store.publish(grouped(JULY, all_products=False, a=("fans", 11.0)))
+    found = view_rows(store, "latest_group_reserve", "product_group", "cost_expected", "is_current")
+    assert found == [("fans", 30.0, True), (None, 30.0, True)]
+    found = view_rows(store, "latest_product_groups", "product", "product_group", "is_current")
+    assert found == [("a", "fans", True), ("b", "old", False), ("c", "fans", True)]
+
+
+def test_a_product_moves_in_the_group_that_it_had_last_in_the_view_as_in_the_reports(store):
+    store.publish(grouped(JUNE, moves=("x", 1.1), gone=("x", 2.2), leaves=("y", 4.4)))
+    july = grouped(JULY, moves=("y", 1.3), leaves=(None, 4.0), comes=("y", 8.0))
+    run = store.publish(july).run
+    names = "product_group", "opening", "closing", "change_in_scope"
+    assert view_rows(store, "group_roll_forward", *names) == [
+        ("(no group)", 4.4, 4.0, 0),
+        ("x", 2.2, 0, -2.2),
+        ("y", 1.1, 9.3, 8.0),
+        (None, 7.7, 13.3, 5.8),
+    ]
+    names = "product_group", "opening_as_of", *MOVED, *SPLIT
+    reported = {tuple(map(row.get, names)) for row in StoredResults(store, run).group_movement}
+    assert reported == set(view_rows(store, "group_roll_forward", *names))
+    store.publish(grouped(AUGUST, moves=(None, 1.0)))
+    assert view_rows(store, "group_roll_forward", "as_of", as_of=AUGUST) == []
+    assert view_rows(store, "latest_group_reserve", "as_of") == []
 
 
 def alerted(as_of, *alerts):

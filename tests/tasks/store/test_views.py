@@ -228,7 +228,8 @@ def test_every_latest_view_of_products_marks_one_that_a_newer_run_lacks(store):
     store.publish(run_tables("one", AUGUST, "backtest", False, backtest_scores=[{}]))
     store.publish(run_tables("empty", AUGUST, "backtest"))
     of_products = {name for name in VIEWS if name.startswith("latest_")}
-    for name in of_products - {"latest_portfolio", "latest_recall_risk", "latest_campaigns"}:
+    of_products -= {"latest_campaigns", "latest_group_reserve"}
+    for name in of_products - {"latest_portfolio", "latest_recall_risk"}:
         old = {("old", False)} if name != "latest_reserve_cash" else set()
         found = set(view_rows(store, name, "product", "is_current"))
         assert found == {("kept", True), ("new", True), *old}, name
