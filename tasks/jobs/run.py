@@ -20,6 +20,7 @@ from tasks.intake.database.source_data import SourceData
 from tasks.jobs.backtest import add_scores, backtest_product, end_of_records, origins
 from tasks.jobs.close_rows import add_close, leave_out
 from tasks.jobs.forecast_job import forecast_product
+from tasks.jobs.group_rows import add_product_group
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.libraries import Libraries, libraries
 from tasks.jobs.peers import Peers
@@ -175,6 +176,8 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
         except Exception as error:
             error.add_note(f"It came up in computing {job.product}.")
             raise
+        if job.kind == "forecast":
+            add_product_group(of_product, job)
         rows.absorb(of_product)
     return ChunkResult(rows.tables(), rows.totals, input_errors, libraries())
 
@@ -202,7 +205,7 @@ def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
     if isinstance(total := rows.totals.get("portfolio"), Total):
         _add_portfolio(rows, total, levels)
     if job.identity.kind == "forecast":
-        add_close(rows, levels, shared.ledger, job.products[0].currency)
+        add_close(rows, levels, shared.ledger, job.products[0].currency, job.identity.all_products)
     if job.identity.replays_reserve:
         add_reserve_scores(rows, job.products[0].currency)
     elif job.identity.kind == "backtest":
