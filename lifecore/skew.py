@@ -10,7 +10,7 @@ mended in three steps, none of which changes their order:
 3. Any excess that is left, as in an interval of a hundred to one, is taken off all draws alike.
 
 A very wide interval that rests on hardly a claim cannot be mended so, since nearly all its draws
-would come close to nothing. There the factor is no less than 2/3, and the excess that is left stays.
+would come close to nothing. There the factor is no less than 2/3, and any further excess stays.
 """
 
 import numpy as np

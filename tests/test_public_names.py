@@ -33,7 +33,9 @@ INTERNAL = {
     "Forecast": "columns exposure fitted mode_fits of_covers",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",
-    "Prediction": "distributions exceedance for_new_units simulated model projection fleet without_draws",
+    "Prediction": (
+        "distributions exceedance for_new_units simulated model projection fleet without_draws"
+    ),
     "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
     "steady swing_memory swings wear_out alike build_jump build_jump_chance build_trend builds "
     "change far_drift odd odd_chance reference_curves rush smooth smooth_moves steep "

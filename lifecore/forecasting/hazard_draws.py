@@ -115,7 +115,9 @@ class HazardDraws:
         """Return the factors (modes × columns × draws) that make `expected` the draws' mean."""
         means, targets = self._of_own_rate(means), expected.sum(axis=1)
         exposure, total = self.exposure, targets.sum(axis=0)
-        claims = sum(m.failure_count for m in self.model.modes.values() if isinstance(m, AdaptiveModel))
+        claims = sum(
+            m.failure_count for m in self.model.modes.values() if isinstance(m, AdaptiveModel)
+        )
         together = mending_factors(means.sum(axis=0), total, min(claims / _CLAIMS_TO_MEND, 1.0))
         # The modes differ in their skew, and are brought back to their expected shares.
         mended = np.einsum("mcd,cd->mc", means, together) + TINY

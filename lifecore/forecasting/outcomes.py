@@ -73,7 +73,7 @@ class Outcomes:
         uninvoiced: Uninvoiced,
         rng: np.random.Generator,
     ) -> Self:
-        """Add the costs, with these `factors` on the prices. Uninvoiced claims get the first month's."""
+        """Add the costs, at prices times these `factors`. Uninvoiced ones get the first month's."""
         assert self.counts is not None
         assert self.mode_means is not None
         if self.counts.dtype.kind == "i":

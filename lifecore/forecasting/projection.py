@@ -6,6 +6,7 @@ sums, filters or joins of it, so the code behind it knows nothing of hazards or 
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -122,6 +123,11 @@ class Projection:
             on_record=on_record,
             whole_cost=pricing.whole_cost if pricing else np.nan,
         )
+
+    @cached_property
+    def total_cost(self) -> float:
+        """The expected cost of all its claims, or 0 if it has no prices."""
+        return float(np.nansum(self.cells["cost"].to_numpy()))
 
     def sum_by(self, *axes: str) -> pd.DataFrame:
         """Return the expected claims and cost, with these axes as the index."""

@@ -73,7 +73,7 @@ def notes_on_outsiders(products: Sequence[Product], pools: Iterable[Pool]) -> di
     sizes = Counter(one.group for one in products)
     unlike = "none of the others has the same settings and kind of records"
     return {
-        one.name: f"It does not share the model of the group {one.group}: {_why_alone(one) or unlike}."
+        one.name: f"It has a model apart from the group {one.group}: {_why_alone(one) or unlike}."
         for one in products
         if one.group and sizes[one.group] > 1 and one.name not in pooled
     }

@@ -72,7 +72,8 @@ class Ratios:
         logs = weights @ (np.log1p(variances) + np.log(means / mean) ** 2)
         return cls(mean, np.expm1(logs))
 
-    def interval(self, level: float = 0.9) -> Floats:
-        """Return two rows: the bounds of the gamma distributions with these means and variances."""
-        tails, shape = np.array([[1 - level], [1 + level]]) / 2, 1 / self.variances
-        return np.asarray(special.gammaincinv(shape, tails) / shape * self.means)
+    def interval(self, place: int) -> tuple[float, float]:
+        """Return one ratio's 90% interval: that of the gamma with its mean and variance."""
+        shape = 1 / self.variances[place]
+        lower, upper = special.gammaincinv(shape, [0.05, 0.95]) / shape * self.means[place]
+        return float(lower), float(upper)

@@ -1,6 +1,7 @@
 """The reserve of a field campaign: its units × the take-up still to come × the cost of each."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from lifecore.records.kinds import CAMPAIGN, KIND, is_approved, is_pending
 from lifecore.records.product import Records
 from lifecore.records.rules import Campaign, is_among
 from lifecore.records.wording import amount, plural
+from lifecore.reserving.experience import Experience
 from lifecore.reserving.outlay import Outlay
 from lifecore.reserving.take_up import Response, claims_to_come
 from lifecore.streams import RandomStreams
@@ -46,8 +48,41 @@ class CampaignOutlook:
     """The work that has not yet reached the maker."""
 
 
-def campaign_outlooks(fleet: Fleet, draws: int, streams: RandomStreams) -> list[CampaignOutlook]:
-    """Return the outlook of each campaign that is announced, and reaches units of the product."""
+@dataclass(frozen=True)
+class _Progress:
+    """A campaign's units and claims in the records of one product, or of a pool."""
+
+    cohorts: pd.DataFrame
+    claims: pd.DataFrame
+    """Those that are or may be approved, each with its expected number as its `weight`."""
+    units: int
+    units_then: int
+    """The units that it reached when it was announced."""
+
+    @classmethod
+    def of(cls, campaign: Campaign, records: Records, reached: Flags) -> Self:
+        claims = records.claims[records.claims[KIND] == CAMPAIGN]
+        claims = claims.assign(weight=approval_chances(claims) * claims["count"])
+        claims = claims[(claims["weight"] > 0) & is_among(claims["campaign"], [campaign.code])]
+        cohorts, announced = records.cohorts[reached], np.datetime64(campaign.announced, "s")
+        removals = records.removals[records.removals["cohort"].isin(cohorts["cohort"])]
+        units = int(cohorts["units"].sum() - removals["count"].sum())
+        since = int(removals["count"][removals["removal_date"] >= announced].sum())
+        return cls(cohorts, claims.assign(cost=stated_costs(claims)), units, units + since)
+
+    def share_of(self, whole: "_Progress") -> float:
+        """Return its share of the units still to be done, or if none is, of all units."""
+        own, left = (one.units - one.claims["weight"].sum() for one in (self, whole))
+        return float(np.clip(own / left if left > 0 else self.units / max(whole.units, 1), 0, 1))
+
+
+def campaign_outlooks(
+    fleet: Fleet, draws: int, streams: RandomStreams, known: Experience | None = None
+) -> list[CampaignOutlook]:
+    """Return the outlook of each campaign that is announced, and reaches units of the product.
+
+    If the product shares a model, take-up and cost are learnt from all that is `known` of its pool.
+    """
     outlooks = []
     records, calendar = fleet.records, fleet.calendar
     for campaign in fleet.campaigns:
@@ -60,31 +95,34 @@ def campaign_outlooks(fleet: Fleet, draws: int, streams: RandomStreams) -> list[
                 f"The {campaign} reaches {fleet.product}, which has ages and no dates, so its "
                 "take-up cannot be followed. Give dates, or name the campaign's products."
             )
-        outlooks.append(_outlook(campaign, records, reached, calendar, draws, streams))
+        own = _Progress.of(campaign, records, reached)
+        if known is None or known.fleet is fleet:
+            outlay, cost = _to_come(campaign, own, calendar, draws, streams)
+        else:
+            outlay, cost = _share_of_pool(campaign, own, known, draws, streams)
+        claims, approved = own.claims, is_approved(own.claims)
+        outlook = CampaignOutlook(
+            campaign.code,
+            own.units,
+            done=int(claims["count"][approved].sum()),
+            cost_to_date=float((claims["count"] * claims["cost"])[approved].sum()),
+            cost_pending=float((claims["weight"] * claims["cost"].fillna(cost))[~approved].sum()),
+            outlay=outlay,
+        )
+        outlooks.append(outlook)
     return outlooks
 
 
-def _outlook(
-    campaign: Campaign,
-    records: Records,
-    reached: Flags,
-    calendar: Calendar,
-    draws: int,
-    streams: RandomStreams,
-) -> CampaignOutlook:
-    claims = records.claims[records.claims[KIND] == CAMPAIGN]
-    claims = claims.assign(weight=approval_chances(claims) * claims["count"])
-    claims = claims[(claims["weight"] > 0) & is_among(claims["campaign"], [campaign.code])]
-    claims = claims.assign(cost=stated_costs(claims))
-    cohorts, announced = records.cohorts[reached], np.datetime64(campaign.announced, "s")
-    removals = records.removals[records.removals["cohort"].isin(cohorts["cohort"])]
-    units = int(cohorts["units"].sum() - removals["count"].sum())
-    units_then = units + int(removals["count"][removals["removal_date"] >= announced].sum())
-
-    response = _response(claims, cohorts, units_then, np.asarray(announced), calendar)
+def _to_come(
+    campaign: Campaign, progress: _Progress, calendar: Calendar, draws: int, streams: RandomStreams
+) -> tuple[Outlay, float]:
+    """Return the work that is still to come, and the expected cost of one claim."""
+    claims, cohorts, units_then = progress.claims, progress.cohorts, progress.units_then
+    announced = np.asarray(np.datetime64(campaign.announced, "s"))
+    response = _response(claims, cohorts, units_then, announced, calendar)
     month_ends = response.edges[-1] + calendar.start_of(np.arange(_MONTHS_AHEAD) + 1)
     to_come = claims_to_come(response, campaign.take_up, month_ends)
-    still_there = units / max(units_then, 1)
+    still_there = progress.units / max(units_then, 1)
     expected = to_come.expected * still_there
     cost, scatter, doubt = _cost_of_one(claims, campaign.cost_per_unit)
 
@@ -96,16 +134,33 @@ def _outlook(
     totals = streams("campaign", campaign.code.casefold()).gamma(shape, cost * scatter**2)
     totals *= np.exp(doubt * price - doubt**2 / 2)
 
-    by_month, approved = expected * to_come.by_month, is_approved(claims)
+    by_month = expected * to_come.by_month
     notes = _notes(campaign, claims, cohorts, response, units_then, expected, cost)
-    return CampaignOutlook(
-        campaign.code,
-        units,
-        done=int(claims["count"][approved].sum()),
-        cost_to_date=float((claims["count"] * claims["cost"])[approved].sum()),
-        cost_pending=float((claims["weight"] * claims["cost"].fillna(cost))[~approved].sum()),
-        outlay=Outlay("campaigns", by_month, by_month * cost, counts, totals, notes),
-    )
+    return Outlay("campaigns", by_month, by_month * cost, counts, totals, notes), cost
+
+
+def _share_of_pool(
+    campaign: Campaign, own: _Progress, known: Experience, draws: int, streams: RandomStreams
+) -> tuple[Outlay, float]:
+    """Share out the work to come on a pool's units. Each visit is a product's by chance."""
+    pool = known.fleet
+
+    def of_pool() -> tuple[_Progress, Outlay, float]:
+        assert pool.records is not None
+        assert pool.calendar is not None
+        rules = (rule for rule in pool.campaigns if rule.code == campaign.code)
+        reached = np.any([rule.reaches(pool.product, pool.records.cohorts) for rule in rules], 0)
+        whole = _Progress.of(campaign, pool.records, reached)
+        return whole, *_to_come(campaign, whole, pool.calendar, draws, known.streams)
+
+    whole, outlay, cost = pool.memo.once((campaign, draws), of_pool)
+    share, visits = own.share_of(whole), outlay.claim_draws
+    counts = streams("campaign", campaign.code.casefold()).binomial(visits.astype(int), share)
+    totals = outlay.cost_draws * counts / np.maximum(visits, 1)
+    notes = tuple(f"For all of {pool.product}: {note}" for note in outlay.notes)
+    return Outlay(
+        outlay.part, outlay.claims * share, outlay.cost * share, counts * 1.0, totals, notes
+    ), cost
 
 
 def _response_days(claims: pd.DataFrame) -> Days:

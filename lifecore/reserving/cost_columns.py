@@ -17,6 +17,7 @@ from lifecore.records.kinds import (
     is_paid,
     is_pending,
 )
+from lifecore.reserving.experience import Experience
 from lifecore.reserving.outlay import Outlay
 
 _NOT_SPLIT = "(not split)"
@@ -46,21 +47,31 @@ def failures_to_come(projection: Projection, cause: str) -> pd.DataFrame:
     return split(going_on, share).join(split(ending, 1 - share))[so_far.columns]
 
 
-def by_cost_column(
-    claims: pd.DataFrame, projections: Sequence[Projection], outlays: Sequence[Outlay]
-) -> pd.DataFrame:
+def by_cost_column(known: Experience, outlays: Sequence[Outlay]) -> pd.DataFrame:
     """Return each column's `cost` so far and `cost_to_come`. With one column it has no rows."""
-    costs, paid = cost_totals(claims), is_paid(claims)
+    assert known.fleet.records is not None
+    claims, learnt = known.fleet.records.claims, known.fleet.memo.once
+    if not cost_columns(claims.columns):
+        return pd.DataFrame()
+    costs, paid = learnt("cost totals", lambda: cost_totals(claims)), is_paid(claims)
     if costs.isna().all(axis=None):
         return pd.DataFrame()
-    to_come = pd.Series(0.0, costs.columns)
-    for projection in projections:
-        to_come += failures_to_come(projection, "recorded_mode").sum()
+
+    def of_failures() -> pd.Series:
+        each = (failures_to_come(one, "recorded_mode").sum() for one in known.projections)
+        return sum(each, pd.Series(0.0, costs.columns))
+
+    to_come = learnt(("cost columns", *known.costs_to_come), of_failures) * known.share_to_come
     alike = {"goodwill": claims[KIND] == GOODWILL, "campaigns": claims[KIND] == CAMPAIGN}
     for outlay in outlays:
         own = costs[alike.get(outlay.part, is_pending(claims))].sum()
         own = own if own.sum() > 0 else costs[paid].sum() + TINY
         to_come += outlay.cost.sum() * own / own.sum()
+    claims, costs, paid = (
+        claims.iloc[known.own_claims],
+        costs.iloc[known.own_claims],
+        paid[known.own_claims],
+    )
     amounts = {"cost": costs[paid].sum().round(2), "cost_to_come": to_come}
     rows = pd.DataFrame(amounts).set_axis([*cost_columns(claims.columns)])
     # Claims that were imported with one cost, before the mapping listed several, have no parts.

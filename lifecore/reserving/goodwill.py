@@ -7,7 +7,7 @@ hardly run out yet gets its goodwill too, and its own claims correct that as the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -83,6 +83,12 @@ class Goodwill:
         known = np.minimum(seen.sum(axis=1) + _OF_A_COVER, max(seen.sum(), 1))
         return cls(own[:, None] * late * shares, histories, known)
 
+    def scaled(self, rate: float, prices: Sequence[float] | float) -> Self:
+        """Return it for a product with so many times the claim rate, and each cover's prices."""
+        pairs = zip(self.histories, np.broadcast_to(prices, len(self.histories)), strict=True)
+        histories = [replace(history, price=history.price * ratio) for history, ratio in pairs]
+        return replace(self, rates=self.rates * rate, histories=histories)
+
     def by_month(self, cover: int, fleet: Fleet) -> Floats:
         """Return the claims and their cost, as 2 × the months in which they reach the maker."""
         cohorts, history, rates = fleet.cohorts, self.histories[cover], self.rates[cover]
@@ -92,12 +98,22 @@ class Goodwill:
         claims = np.diff(_time_by_band(fleet, edges - fleet.delay.so_far.mean, rates.size) @ rates)
         return np.array([claims, claims * history.price * np.exp(history.trend * edges[1:] / 12)])
 
-    def outlay(self, cover: int, fleet: Fleet, draws: int, rng: np.random.Generator) -> Outlay:
-        """Reserve the goodwill still to come on the units of a cover's fleet, or of a what-if."""
+    def outlay(
+        self,
+        cover: int,
+        fleet: Fleet,
+        draws: int,
+        policy: np.random.Generator,
+        rng: np.random.Generator,
+    ) -> Outlay:
+        """Reserve the goodwill still to come on the units of a cover's fleet, or of a what-if.
+
+        `policy` draws its future level, which all products of a pool share.
+        """
         claims, cost = self.by_month(cover, fleet)
         spread = np.sqrt(1 / self.claims[cover] + 1 / self.histories[cover].late_claims)
         shape = 1 / (spread**2 + _POLICY_DRIFT**2)
-        number = rng.poisson(claims.sum() * rng.gamma(shape, 1 / shape, draws))
+        number = rng.poisson(claims.sum() * policy.gamma(shape, 1 / shape, draws))
         # Single claims scatter round the price by about as much as the price itself.
         costs = rng.gamma(number) * cost.sum() / max(claims.sum(), TINY)
         return Outlay(GOODWILL, claims, cost, number * 1.0, costs)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,17 +10,18 @@ import pandas as pd
 
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
-from lifecore.fleet.scenarios import shipped_now, with_cover
+from lifecore.fleet.scenarios import CoverLimits, shipped_now, with_cover
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.records.approval import approval_chances
 from lifecore.records.kinds import CAMPAIGN, KIND
 from lifecore.records.rules import is_among
 from lifecore.reserving.campaigns import CampaignOutlook, campaign_outlooks
 from lifecore.reserving.cost_columns import by_cost_column
+from lifecore.reserving.experience import Experience
 from lifecore.reserving.goodwill import Goodwill
 from lifecore.reserving.outlay import Outlay
 from lifecore.reserving.pending import Pending, approval_wait
-from lifecore.reserving.recoveries import recoveries
+from lifecore.reserving.recoveries import RecoveryRates
 from lifecore.reserving.segment import CoverProjections
 
 
@@ -46,36 +48,60 @@ class OtherClaims:
         forecaster: Forecaster,
         covers: Sequence[CoverProjections],
         draws: int,
-        what_if: tuple[float | None, float | None] | None = None,
+        what_if: CoverLimits | None = None,
     ) -> Self:
         """Work them out for a product whose `covers` are projected, perhaps under a what-if."""
         fleet, streams = forecaster.fleet, forecaster.fits.streams
         if fleet.records is None or not all(cover.has_reserve for cover in covers):
             return cls()
-        claims, price = fleet.records.claims, forecaster.fits.options.cost_per_claim
-        other = cls(
-            pending=Pending.of(fleet, price, draws, streams("pending")),
-            campaigns=tuple(campaign_outlooks(fleet, draws, streams)),
-            calendar=fleet.calendar,
+        projections = [cover.shipped for cover in covers if cover.shipped]
+        known, price = (
+            Experience.of(forecaster, projections),
+            forecaster.fits.options.cost_per_claim,
         )
-        if goodwill := Goodwill.fit(fleet.covers, np.array([c.cost_trend for c in covers]), price):
-            outlays, per_unit = [], np.zeros(2)
-            for at, own in enumerate(fleet.covers):
-                units, new = with_cover(own, what_if[0], None) if what_if else own, shipped_now(own)
-                outlays.append(goodwill.outlay(at, units, draws, streams("goodwill", own.part)))
-                per_unit += goodwill.by_month(at, new).sum(axis=1) / new.cohorts.units.sum()
-            other = replace(other, goodwill=tuple(outlays), goodwill_per_new_unit=(*per_unit,))
+        assert known.fleet.records is not None
+        records, learnt = known.fleet.records, known.fleet.memo.once
+        other = cls(campaigns=tuple(campaign_outlooks(fleet, draws, streams, known)))
+        other = replace(other, calendar=fleet.calendar)
+        if records.claims is not records.failures:  # Some claims state a kind or a status.
+            pending = Pending.of(known.fleet, price, draws, streams("pending"), known.own_claims)
+            trends = np.array([cover.cost_trend for cover in covers])
+            fit = partial(Goodwill.fit, known.fleet.covers, trends, price)
+            other = replace(other, pending=pending)
+            if goodwill := learnt(("goodwill", price, *trends), fit):
+                own = goodwill.scaled(known.rate_ratio, known.price_ratios if price is None else 1)
+                other = other._with_goodwill(own, forecaster, known, draws, what_if)
         if what_if:
             return other
-        projections = [cover.shipped for cover in covers if cover.shipped]
-        wait = approval_wait(claims, fleet.calendar) if fleet.calendar else ReportDelay.none()
-        return replace(
-            other,
-            of_campaigns=_in_all(claims, other.campaigns),
-            recoveries=recoveries(claims, projections, fleet.calendar),
-            cost_columns=by_cost_column(claims, projections, other.outlays),
-            approval_wait=wait,
-        )
+        other = replace(other, of_campaigns=_in_all(fleet.records.claims, other.campaigns))
+        if records.claims is not records.failures:
+            fit_rates = partial(RecoveryRates.of, records.claims, known.projections, fleet.calendar)
+            rates = learnt(("recoveries", *known.costs_to_come), fit_rates)
+            wait = learnt("approval wait", partial(approval_wait, records.claims, fleet.calendar))
+            repaid = (
+                rates.amounts(known.own_claims, known.share_to_come) if rates else pd.DataFrame()
+            )
+            other = replace(other, recoveries=repaid, approval_wait=wait)
+        return replace(other, cost_columns=by_cost_column(known, other.outlays))
+
+    def _with_goodwill(
+        self,
+        goodwill: Goodwill,
+        forecaster: Forecaster,
+        known: Experience,
+        draws: int,
+        what_if: CoverLimits | None,
+    ) -> Self:
+        outlays, per_unit = [], np.zeros(2)
+        for at, own in enumerate(forecaster.fleet.covers):
+            units, new = with_cover(own, what_if[0], None) if what_if else own, shipped_now(own)
+            rngs = (
+                known.streams("goodwill policy", own.part),
+                forecaster.fits.streams("goodwill", own.part),
+            )
+            outlays.append(goodwill.outlay(at, units, draws, *rngs))
+            per_unit += goodwill.by_month(at, new).sum(axis=1) / new.cohorts.units.sum()
+        return replace(self, goodwill=tuple(outlays), goodwill_per_new_unit=(*per_unit,))
 
     @property
     def notes(self) -> list[str]:

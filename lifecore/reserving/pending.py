@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -44,33 +45,49 @@ class Pending:
 
     @classmethod
     def of(
-        cls, fleet: Fleet, price: float | None, draws: int, rng: np.random.Generator
+        cls, fleet: Fleet, price: float | None, draws: int, rng: np.random.Generator, rows: slice
     ) -> Self | None:
-        """Reserve the pending claims under all a product's covers. `price` fills empty costs."""
+        """Reserve the pending claims among these `rows` of a fleet's, under all its covers.
+
+        All rows show the rates of approval. `price` fills empty costs.
+        """
         assert fleet.records is not None
-        claims = fleet.records.claims
+        every, learnt = fleet.records.claims, fleet.memo.once
+        claims = every.iloc[rows]
         if not (pending := is_pending(claims)).any():
             return None
         kinds, counts = claims[KIND].fillna("").to_numpy(), claims["count"].to_numpy()
         stated = claim_costs(stated_costs(claims).to_numpy(), price)
-        costs = np.where(np.isnan(stated), _usual_costs(claims, fleet.campaigns), stated)
-        chances, drawn, notes = approval_chances(claims), np.zeros((2, draws)), []
+        usual = learnt("usual costs", partial(_usual_costs, every, fleet.campaigns))
+        costs = np.where(np.isnan(stated), usual[rows], stated)
+        chances = learnt("approval chances", partial(approval_chances, every))[rows]
+        approvals, drawn, notes = (
+            learnt("approvals", partial(_by_kind, every)),
+            np.zeros((2, draws)),
+            [],
+        )
         for kind in sorted(set(kinds[pending])):
-            own, approval = pending & (kinds == kind), Approval.of(claims[kinds == kind])
+            own, approval = pending & (kinds == kind), approvals[kind]
             for_mode = costs[own] * chances[own] / approval.rate
             drawn += _draws(counts[own], for_mode, approval, draws, rng)
             notes += [_note(int(counts[own].sum()), approval)] * (not kind)
         expected = counts * chances * pending
-        unknown = has_no_day(claims) & (kinds == "")
+        unknown = learnt("no day", partial(has_no_day, every))[rows] & (kinds == "")
         number, cost = np.array([[expected.sum()], [expected @ costs]])
         notes += [_NO_DAY] * bool(unknown.any())
-        diagnosed = claims[CAUSE].notna() & fleet.records.tables["failures"][CAUSE].isna()
+        diagnosed = (
+            claims[CAUSE].notna() & fleet.records.tables["failures"].iloc[rows][CAUSE].isna()
+        )
         if filled := int(counts @ diagnosed.any(axis=1)):
             notes.append(
                 _NO_CAUSE.format(plural(filled, "pending claim names", "pending claims name"))
             )
         outlay = Outlay(PENDING, number, cost, drawn[0], drawn[1], tuple(notes))
         return cls(outlay, (expected[unknown].sum(), expected[unknown] @ costs[unknown]))
+
+
+def _by_kind(claims: pd.DataFrame) -> dict[str, Approval]:
+    return {str(kind): Approval.of(own) for kind, own in claims.groupby(claims[KIND].fillna(""))}
 
 
 def _usual_costs(claims: pd.DataFrame, campaigns: Sequence[Campaign]) -> Floats:
@@ -87,8 +104,10 @@ def _usual_costs(claims: pd.DataFrame, campaigns: Sequence[Campaign]) -> Floats:
     return np.asarray(usual.fillna(paid.sum() / max(priced.sum(), 1)))
 
 
-def approval_wait(claims: pd.DataFrame, calendar: Calendar) -> ReportDelay:
+def approval_wait(claims: pd.DataFrame, calendar: Calendar | None) -> ReportDelay:
     """Estimate how long a claim takes from its submission to its approval."""
+    if calendar is None:
+        return ReportDelay.none()
     decided = claims["reported_date"].to_numpy()
     rows = is_paid(claims) & (calendar.ticks(decided) < 0)
     submitted, counts = arrival_days(claims)[rows], claims["count"].to_numpy()[rows]

@@ -5,6 +5,8 @@ have come by now. Only the cost columns in which suppliers have repaid count, su
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -23,51 +25,80 @@ AMOUNTS = ["cost_to_date", "cost_on_past_claims", "cost_on_future_claims", "cost
 _LEAST_SHARE_OF_A_COLUMN = 0.05
 
 
-def recoveries(
-    claims: pd.DataFrame, projections: Sequence[Projection], calendar: Calendar | None
-) -> pd.DataFrame:
-    """Return the `AMOUNTS` of each part, or without part numbers each mode, that has had any."""
-    repaid = claims[(claims[KIND] == RECOVERY) & is_approved(claims)]
-    if repaid.empty:
-        return pd.DataFrame()
-    claims = claims[claims[KIND].isna()]
-    cause = "part_number"
-    if min(rows[cause].notna().mean() for rows in (claims, repaid)) < 0.5:
-        cause = "recorded_mode"
-    column = CAUSES[cause]
-    # A repayment that names no part of any claim is set against the claims on all parts.
-    named = repaid[column].where(repaid[column].isin(claims[column].dropna()), UNNAMED)
-    amount = (repaid["cost"] * repaid["count"]).fillna(0)
-    rows = pd.DataFrame({"cost_to_date": amount.groupby(named).sum()})
+@dataclass(frozen=True)
+class RecoveryRates:
+    """What is known of each part, or without part numbers each mode, that has had a recovery."""
 
-    def by_part(amounts: pd.Series) -> pd.Series:
-        sums = amounts.groupby(level=0).sum().reindex(rows.index, fill_value=0.0)
-        return sums.mask(rows.index == UNNAMED, amounts.sum())
+    parts: pd.DataFrame
+    """Its `rate`, the cost `to_come` that it applies to, and for a part number its `mode`."""
+    claims: pd.DataFrame
+    """For every claim its `part`, what was `repaid` by it, and its cost `not_yet_due`."""
 
-    # What was repaid of a campaign says nothing of other claims.
-    usual = repaid["campaign"].isna()
-    columns = _columns_repaid(claims, repaid[usual])
-    whole = (claims["cost"] * claims["count"]).fillna(0)
-    cost = cost_totals(claims)[columns].sum(axis=1) if columns else whole
-    chances = approval_chances(claims)
-    whole, cost = ((one * chances).set_axis(claims[column]) for one in (whole, cost))
-    due, recent, since = _timing(claims, repaid[usual], calendar)
-    recently = (amount * usual * ~(repaid["failure_date"] < since)).groupby(named).sum()
-    base = by_part(cost * due * recent)
-    rate = (recently.clip(upper=by_part(whole * due * recent)) / base).where(base > 0, 0.0)
+    @classmethod
+    def of(
+        cls, claims: pd.DataFrame, projections: Sequence[Projection], calendar: Calendar | None
+    ) -> Self | None:
+        """Learn the rates from claims of every kind, or return None if nothing was repaid."""
+        repaid = claims[(claims[KIND] == RECOVERY) & is_approved(claims)]
+        if repaid.empty:
+            return None
+        every, claims = claims.index, claims[claims[KIND].isna()]
+        cause = "part_number"
+        if min(rows[cause].notna().mean() for rows in (claims, repaid)) < 0.5:
+            cause = "recorded_mode"
+        column = CAUSES[cause]
+        # A repayment that names no part of any claim is set against the claims on all parts.
+        named = repaid[column].where(repaid[column].isin(claims[column].dropna()), UNNAMED)
+        amount = (repaid["cost"] * repaid["count"]).fillna(0)
+        parts = pd.Index(sorted(set(named)), dtype=object, name=column)
 
-    to_come = pd.Series(0.0, rows.index)
-    for projection in (one for one in projections if one.is_priced):
-        own = failures_to_come(projection, cause) if columns else projection.sum_by(cause)
-        to_come += by_part(own[columns or ["cost"]].sum(axis=1))
-    rows["cost_on_past_claims"] = rate * by_part(cost * (1 - due))
-    rows["cost_on_future_claims"] = rate * to_come
-    rows = rows.round(2).assign(rate=rate)
-    rows["cost_expected"] = (rows["cost_on_past_claims"] + rows["cost_on_future_claims"]).round(2)
-    if column == "part_number":
-        rows["mode"] = repaid.groupby(column)["mode"].first()
-    rows = rows.sort_values("cost_expected", ascending=False, kind="stable").rename_axis(column)
-    return rows.reset_index().replace({UNNAMED: None})
+        # What was repaid of a campaign says nothing of other claims.
+        usual = repaid["campaign"].isna()
+        columns = _columns_repaid(claims, repaid[usual])
+        whole = (claims["cost"] * claims["count"]).fillna(0)
+        cost = cost_totals(claims)[columns].sum(axis=1) if columns else whole
+        chances = approval_chances(claims)
+        due, recent, since = _timing(claims, repaid[usual], calendar)
+        recently = (amount * usual * ~(repaid["failure_date"] < since)).groupby(named).sum()
+        base, most = (
+            _by_part((one * chances * due * recent).set_axis(claims[column]), parts)
+            for one in (cost, whole)
+        )
+        rates = pd.DataFrame(
+            {"rate": (recently.clip(upper=most) / base).where(base > 0, 0.0)}, parts
+        )
+
+        rates["to_come"] = 0.0
+        for projection in (one for one in projections if one.is_priced):
+            own = failures_to_come(projection, cause) if columns else projection.sum_by(cause)
+            rates["to_come"] += _by_part(own[columns or ["cost"]].sum(axis=1), parts)
+        if column == "part_number":
+            rates["mode"] = repaid.groupby(column)["mode"].first()
+        amounts = {"repaid": amount, "not_yet_due": cost * chances * (1 - due)}
+        return cls(
+            rates, pd.DataFrame({"part": pd.concat([claims[column], named]), **amounts}, every)
+        )
+
+    def amounts(self, rows: slice, share_to_come: float) -> pd.DataFrame:
+        """Return the `AMOUNTS` of each part, for these rows of the claims and share of the rest."""
+        own, parts, rate = self.claims.iloc[rows].set_index("part"), self.parts, self.parts["rate"]
+        amounts = {
+            "cost_to_date": own["repaid"]
+            .groupby(level=0)
+            .sum()
+            .reindex(parts.index, fill_value=0.0),
+            "cost_on_past_claims": rate * _by_part(own["not_yet_due"], parts.index),
+            "cost_on_future_claims": rate * parts["to_come"] * share_to_come,
+        }
+        table = pd.DataFrame(amounts).round(2).join(parts.drop(columns="to_come"))
+        table["cost_expected"] = table[AMOUNTS[1:3]].sum(axis=1).round(2)
+        table = table.sort_values("cost_expected", ascending=False, kind="stable")
+        return table.rename_axis(str(parts.index.name)).reset_index().replace({UNNAMED: None})
+
+
+def _by_part(amounts: pd.Series, parts: pd.Index) -> pd.Series:
+    sums = amounts.groupby(level=0).sum().reindex(parts, fill_value=0.0)
+    return sums.mask(parts == UNNAMED, amounts.sum())
 
 
 def _columns_repaid(claims: pd.DataFrame, repaid: pd.DataFrame) -> list[str]:

@@ -183,4 +183,4 @@ def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Fi
 
 
 def _cost(projection: Projection) -> float:
-    return round(float(projection.cells["cost"].sum()), 2)
+    return round(projection.total_cost, 2)

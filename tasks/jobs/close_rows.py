@@ -13,7 +13,7 @@ from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.segment import CoverProjections, project_covers, project_what_if
 from tasks.intake.ledger import Entry
-from tasks.jobs.product_job import ProductJob, records_of
+from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
 from tasks.jobs.result_tables import ResultTables
 
@@ -47,7 +47,7 @@ def close_product(
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:
     """Name a product that could not be computed at all in the close, and in any what-if."""
     covers = [CoverProjections(job.product, reason=reason)]
-    groups = {job.product: records_of(job.records).group}
+    groups = {job.product: job.read().group}
     withheld = close(covers, {}, (), job.portfolio_draws, groups=groups)
     rows.add_up({"close": withheld, "what_if": withheld})
 

@@ -187,7 +187,7 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
             error.add_note(f"It came up in computing {job.product}.")
             raise
         if job.kind == "forecast":
-            add_product_group(of_product, job)
+            add_product_group(of_product, job, job.read())
         rows.absorb(of_product)
     return ChunkResult(rows.tables(), rows.totals, input_errors, libraries())
 
