@@ -21,6 +21,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from lifecore import names
 from lifecore.names import Convention, FamilyName, MethodName, Resampling
 from lifecore.records.months import as_months
+from lifecore.records.tables import GROUP
 
 FILE_NAME = "lifecore.toml"
 PROPOSED = "  # proposed"
@@ -97,7 +98,7 @@ class DeclaredCampaign(_ForSomeUnits):
 
 
 class ProductSettings(_Declared):
-    """The settings that shape a product's results, and that `[products."name"]` may override."""
+    """The settings that shape a product's results. Its own section or its group's may override."""
 
     horizon: Annotated[int, Field(ge=1, le=names.MAX_HORIZON)] | Literal["warranty"] = 12
     """Periods to forecast, or "warranty" for all remaining claims."""
@@ -290,11 +291,14 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     """The columns and rows to take from each kind of file."""
     tables: dict[TableName, TableMapping] = Field(default_factory=dict)
     """Source tables that have other names in your database."""
+    product_groups: dict[str, ProductSettings] = Field(default_factory=dict)
+    """Settings that differ for the products of one group."""
     products: dict[str, ProductSettings] = Field(default_factory=dict)
     """Settings that differ for one product."""
 
     _workspace: Path = PrivateAttr(default_factory=Path.cwd)
     _above_file: frozenset[str] = PrivateAttr(frozenset())
+    _group_of: Mapping[str, str] = PrivateAttr(default_factory=dict)
 
     @property
     def workspace(self) -> Path:
@@ -311,13 +315,39 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
 
     @property
     def all_terms(self) -> tuple[ProductSettings, ...]:
-        """The terms stated for all products, and then each product's own section."""
-        return self, *self.products.values()
+        """The terms stated for all products, and then the section of each group and product."""
+        return self, *self.product_groups.values(), *self.products.values()
+
+    @property
+    def names_groups(self) -> bool:
+        """Whether a section, a rule or a mapping says that the products are in groups."""
+        rules = (rule for own in self.all_terms for rule in (*own.cover, *own.campaigns))
+        mappings: list[ColumnMapping] = [*self.files.values(), *self.tables.values()]
+        mapped = GROUP in self.file_columns or any(GROUP in own.columns for own in mappings)
+        return mapped or bool(self.product_groups) or any(rule.product_groups for rule in rules)
+
+    def in_groups(self, group_of: Mapping[str, str]) -> Self:
+        """Return these settings for products that are in these groups, as their records say.
+
+        Only then does `for_product` see a group's section. So whatever reads records, or takes
+        a source that was read, calls this first.
+        """
+        settings = self.model_copy()
+        settings._group_of = group_of
+        return settings
+
+    def group_of(self, product: str) -> str | None:
+        return self._group_of.get(product)
+
+    def sections_of(self, product: str) -> list[ProductSettings]:
+        """The section of the product's group and then its own, as far as the file has them."""
+        sections = self.product_groups.get(self.group_of(product) or ""), self.products.get(product)
+        return [section for section in sections if section]
 
     def for_product(self, product: str) -> ProductSettings:
-        """The product's section of the file counts, unless a flag or the environment differs."""
+        """A flag or the environment beats the product's section, and that beats its group's."""
         values = {name: getattr(self, name) for name in ProductSettings.model_fields}
-        if own := self.products.get(product):
+        for own in self.sections_of(product):
             values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
         return ProductSettings.model_construct(**values)
 
@@ -330,6 +360,7 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
 
 
 SECTIONS: Mapping[str, type[BaseModel]] = {
+    "product_groups": ProductSettings,
     "products": ProductSettings,
     "files": FileMapping,
     "tables": TableMapping,

@@ -41,6 +41,9 @@ SECTIONS = """\
 ## {file_columns}
 # file_columns.in_service = "Sale date"
 
+## {product_groups} A product's own go before them.
+# product_groups.Pumps.warranty_months = 24
+
 ## {products}
 # products."Pump 200".warranty_months = 36
 # products."Pump 200".changes = [{{ built_from = 2025-04-01, modes = ["seal"] }}]
@@ -117,7 +120,7 @@ def template(proposal: str = "") -> str:
     for title, names in groups.items():
         parts.append(f"## ---- {title} ----\n")
         parts += [_entry(name, fields[name]) for name in fields if name in names - placed]
-    parts.append("## ---- For one product, table or kind of file ----\n")
+    parts.append("## ---- For one group, product, table or kind of file ----\n")
     below = SECTIONS.format(**sections, mapping=_keys(TableMapping), file_keys=_keys(FileMapping))
     return "\n".join([*parts, below])
 

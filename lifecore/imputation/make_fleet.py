@@ -61,7 +61,8 @@ def make_fleet(
     cohorts : DataFrame
         `cohort`, `units`, and either `age` or dates: `in_service`, `shipped` or both. It may have
         `built` (a date), `warranty_months`, `warranty_usage` and `warranty_end`: the last day of
-        cover, which overrules `warranty_months`. Other columns are attributes.
+        cover, which overrules `warranty_months`. `product_group` names the product's group. Other
+        columns are attributes.
     failures : DataFrame, optional
         `cohort`, and `failure_date` or `age`. It may have `count`, `mode`, `cost`,
         `reported_date`, `age_from`, `in_service`, `usage` and, to show which claims of repaired

@@ -23,6 +23,7 @@ from lifecore.records.tables import (
 from lifecore.records.values import typed
 from lifecore.records.wording import column_key, suggestion
 
+NO_GROUPS = f"No product has a group. Give the units or cohorts a column {GROUP}."
 _NO_ATTRIBUTES = {"product", FAULT, *COLUMNS["cohorts"]} - {*ALSO_ATTRIBUTES}
 
 
@@ -101,9 +102,9 @@ def _mismatches(rule: Rule, given: Collection[str], source: Mapping[str, Tables]
     for name in (name for name in rule.products if name not in source):
         yield unknown("product", name, source, "")
     if rule.product_groups:
-        groups = {name for own in cohorts.values() if GROUP in own for name in own[GROUP].dropna()}
+        groups = {name for own in cohorts.values() if GROUP in own for name in own[GROUP].unique()}
         for name in (name for name in rule.product_groups if name not in groups):
-            yield unknown("product group", name, groups, f"Give the units a column {GROUP}.")
+            yield unknown("product group", name, filter(pd.notna, groups), NO_GROUPS)
     for name, values in rule.where:
         columns = [c for own in cohorts.values() if (c := attribute_of(own, name)) is not None]
         if not columns:

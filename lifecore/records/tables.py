@@ -63,6 +63,8 @@ REQUIRED: Mapping[str, Sequence[str]] = {
 }
 GROUP = "product_group"
 """The attribute of cohorts that names their product's group."""
+PLAIN_GROUP = f"{GROUP} (attribute)"
+"""Holds that column where it is a plain attribute, which groups no products."""
 COST_COLUMN = "cost: "
 """Starts the name of each further column that holds a part of `cost`, such as "cost: Labour"."""
 FAULT = "(fault)"
@@ -106,7 +108,8 @@ def attribute_column(name: str) -> str:
 
 def given_name(column: str) -> str:
     """Return the name that the user gave an attribute. This undoes `attribute_column`."""
-    return next((name for name in COLUMNS["cohorts"] if attribute_column(name) == column), column)
+    name = column.removesuffix(" (attribute)")
+    return name if name in COLUMNS["cohorts"] or name == GROUP else column
 
 
 def require_columns(

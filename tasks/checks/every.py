@@ -9,7 +9,7 @@ from tasks.checks.posting import posting_findings
 from tasks.checks.rules import PART_PAST_COVER, campaign_claims, costs_not_covered, parts_past_cover
 from tasks.checks.stops import records_that_stop
 from tasks.checks.thin_months import thin_months
-from tasks.checks.unused import bad_rows, settings_of_no_product
+from tasks.checks.unused import bad_rows, no_grouping, settings_of_no_product
 from tasks.intake.database.source_data import SourceData
 from tasks.settings import Settings
 
@@ -25,10 +25,12 @@ CHECKS: tuple[Callable[[SourceData, Settings, date], Iterable[Finding]], ...] = 
     large_claims,
     bad_rows,
     settings_of_no_product,
+    no_grouping,
 )
 
 
 def check_data(source: SourceData, settings: Settings, as_of: date) -> list[Finding]:
+    settings = settings.in_groups(source.groups)
     findings = [finding for check in CHECKS for finding in check(source, settings, as_of)]
     return ranked(one for one in findings if not _is_explained(one, findings))
 

@@ -1,13 +1,14 @@
 """Findings as people read them: those of one kind together, with the most money first."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from lifecore.records.finding import Finding, ranked
-from lifecore.records.wording import some
+from lifecore.records.wording import plural, some
 
-_MOST_OF_A_KIND = 3
+_MOST_OF_A_KIND, _MOST_NOTES = 3, 10
 
 
 def merged(findings: Iterable[Finding], currency: str | None) -> list[Finding]:
@@ -16,6 +17,19 @@ def merged(findings: Iterable[Finding], currency: str | None) -> list[Finding]:
     for finding in ranked(findings):
         kinds.setdefault((finding.kind, finding.withholds), []).append(finding)
     return [_with_stake(finding, currency) for finding in ranked(map(_as_one, kinds.values()))]
+
+
+def first_notes(notes: Sequence[tuple[str | None, str]]) -> list[str]:
+    """Word the notes on a source. Of many that end alike, the later ones are only counted."""
+    lines, alike = [], Counter[str]()
+    for product, note in notes:
+        alike[ending := note.rpartition(". ")[2]] += 1
+        if alike[ending] <= _MOST_NOTES:
+            lines.append(f"{product}: {note}" if product else note)
+    if more := len(notes) - len(lines):
+        rest = plural(more, "more note is", "more notes are")
+        lines.append(f"{rest} like these. `lifecore check --product NAME` gives a product's.")
+    return lines
 
 
 def _with_stake(finding: Finding, currency: str | None) -> Finding:

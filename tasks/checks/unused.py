@@ -43,3 +43,8 @@ def settings_of_no_product(
     for name in () if source.is_narrowed else settings.products.keys() - known:
         message = f"lifecore.toml has settings for {name!r}, which is no product on {as_of}."
         yield Finding("unknown_product", None, f"{message} {suggestion(name, source.records)}")
+
+
+def no_grouping(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:
+    if source.no_grouping:
+        yield Finding("no_grouping", None, source.no_grouping)

@@ -18,6 +18,7 @@ from lifecore.records.tables import FAULT
 from lifecore.records.values import as_frame, days_in, numbers_in
 from tasks.intake import ledger
 from tasks.intake.marks import with_kinds
+from tasks.intake.schema import covers_for
 from tasks.rules import cover_of
 from tasks.settings import Settings
 
@@ -84,7 +85,7 @@ def _parts(
     for product, at in claims.groupby("product").indices.items():
         name, rows = str(product), np.asarray(at)
         cohorts, own = owners.iloc[of_product.get(product, [])], claims.iloc[rows]
-        rules = [r for r in cover_of(settings.for_product(name)) if r.reaches(name, cohorts).any()]
+        rules = [r for r in covers_for(settings, name) if r.reaches(name, cohorts).any()]
         for named, flags in claims_by_rules(own, rules):
             if named:
                 yield name, rows[flags], list(named)

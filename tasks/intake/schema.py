@@ -1,6 +1,7 @@
 """The source's tables: the five of `Records`, and `units`, `claims` and `exchange_rates`."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -240,14 +241,23 @@ def attribute_name(key: str) -> str:
     return name.encode()[:60].decode(errors="ignore")
 
 
+def covers_for(settings: Settings, product: str) -> list[CoverRule]:
+    """Return the covers that may reach a product. They no longer ask its rows for their group."""
+    return [
+        replace(rule, product_groups=())
+        for rule in cover_of(settings.for_product(product))
+        if not rule.products or product in rule.products
+        if not rule.product_groups or settings.group_of(product) in rule.product_groups
+    ]
+
+
 def rules_of(settings: Settings, rows: pd.DataFrame) -> Rules:
     """Collect the settings that decide which rows are bad, for the products in `rows`."""
     chosen = {name: settings.for_product(name) for name in rows["product"].dropna().unique()}
     covers: dict[CoverRule, list[str]] = {}
     for name in (name for name in chosen if chosen[name].repeat_claims == "first"):
-        for rule in cover_of(chosen[name]):
-            if not rule.products or name in rule.products:
-                covers.setdefault(rule, []).append(name)
+        for rule in covers_for(settings, name):
+            covers.setdefault(rule, []).append(name)
     return Rules(
         covers=covers,
         repeat_claims=[name for name in chosen if chosen[name].repeat_claims == "all"],

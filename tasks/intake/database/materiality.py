@@ -12,6 +12,7 @@ from tasks.intake.schema import HAS_ATTRIBUTES
 LEAST, MOST = 0.05, 0.25
 """The limits of the share that may be set aside. Between them, it is half of the relative standard
 error that the product's number of failures leaves anyway."""
+_FEW_CLAIMS, _MANY_PRODUCTS = 2, 10
 _MEASURES = {
     "units": (("cohorts", "units", "sales_plan"), "count"),
     "failures": (("failures", "claims"), "count"),
@@ -30,7 +31,9 @@ def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> di
     lost = lost.assign(count=lost["count"].abs().replace(np.inf, np.nan))
     uncounted = set(lost["product"][lost["count"].isna() & (lost["table"] == "cohorts")])
     others = items[items["step"] == ledger.OTHERS]
-    shares, totals = _shares(_with_counts(lost, kept), kept, others)
+    lost = _with_counts(lost, kept)
+    shares, totals = _shares(lost, kept, others)
+    shares.loc[_carried_by_others(lost, kept, records), ["failures", "cost"]] = 0.0
     # On the age clock a few old units may hold most of what is known, and these may be the oldest.
     aged = {name: _oldest_over_mean(rows) for name, rows in records.items() if not rows.dated}
     odds = shares["units"] / (1 - shares["units"]) * shares.index.map(aged).to_numpy(float)
@@ -47,6 +50,28 @@ def withheld_products(items: pd.DataFrame, records: Mapping[str, Records]) -> di
         "`lifecore check --bad-rows` lists them. Correct or delete them."
         for product, size in sizes_lost.items()
     }
+
+
+def _carried_by_others(
+    lost: pd.DataFrame, kept: pd.DataFrame, records: Mapping[str, Records]
+) -> list[str]:
+    """List the products that lost a claim or two, where that is little to their whole group.
+
+    So few claims are much only to a small product, whose result rests on its group's. Many
+    products without a group count as one.
+    """
+    pools = {name: own.group or "" for name, own in records.items() if own.dated}
+    if [*pools.values()].count("") < _MANY_PRODUCTS:
+        pools = {name: group for name, group in pools.items() if group}
+    lost, kept = (rows[rows["table"].isin(_MEASURES["failures"][0])] for rows in (lost, kept))
+    gone, left = (
+        rows[["count", "cost"]].abs().groupby(rows["product"].map(pools)).sum()
+        for rows in (lost, kept)
+    )
+    left = left.reindex(gone.index, fill_value=0)
+    sound = gone.index[(gone <= LEAST * (gone + left)).all(axis=1)]
+    claims = lost.groupby("product")["count"].sum()
+    return [name for name in claims.index[claims <= _FEW_CLAIMS] if pools.get(name) in sound]
 
 
 def _with_counts(lost: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:

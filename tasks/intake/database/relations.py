@@ -72,16 +72,19 @@ def find_relations(reader: Reader, settings: Settings) -> dict[str, Relation]:
     for table, claims in CLAIMS_OF.items():
         ours = {table, claims} <= imported - mappings.keys()
         if ours and "usage" not in relations[claims].rows.c:
-            relations[table] = _as_attributes(relations[table], ALSO_ATTRIBUTES)
+            relations[table] = renamed(relations[table], _as_attributes(ALSO_ATTRIBUTES))
         elif table in imported - mappings.keys() and schema.ENDS_ARE_DATES not in existing:
-            relations[table] = _as_attributes(relations[table], ["warranty_end"])
+            relations[table] = renamed(relations[table], _as_attributes(["warranty_end"]))
     return relations
 
 
-def _as_attributes(table: Relation, names: Collection[str]) -> Relation:
-    """Rename columns that an earlier release imported as mere attributes, whatever their name."""
-    renamed = {name: attribute_column(name) for name in names}
-    columns = (column.label(renamed.get(name, name)) for name, column in table.rows.c.items())
+def _as_attributes(names: Collection[str]) -> dict[str, str]:
+    """Name the columns that an earlier release imported as mere attributes, whatever their name."""
+    return {name: attribute_column(name) for name in names}
+
+
+def renamed(table: Relation, names: Mapping[str, str]) -> Relation:
+    columns = (column.label(names.get(name, name)) for name, column in table.rows.c.items())
     return Relation(table.label, sa.select(*columns).subquery())
 
 

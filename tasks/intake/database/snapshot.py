@@ -14,14 +14,22 @@ from lifecore.records.currency_names import common_codes
 from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.kinds import UNASKED_CAMPAIGN
 from lifecore.records.product import unknown_product
-from lifecore.records.tables import COLUMNS, FAULT
+from lifecore.records.tables import COLUMNS, FAULT, GROUP, PLAIN_GROUP
 from lifecore.records.values import typed
 from tasks.database import cause_of, database_errors, database_file, describe, open_engine, reading
 from tasks.dialects import ADAPTERS
 from tasks.intake.database.local_copy import local_copy
+from tasks.intake.database.product_groups import why_no_grouping
 from tasks.intake.database.rates import read_rates
 from tasks.intake.database.reader import Reader, fetch
-from tasks.intake.database.relations import Relation, find_relations, kept, of_products, with_unread
+from tasks.intake.database.relations import (
+    Relation,
+    find_relations,
+    kept,
+    of_products,
+    renamed,
+    with_unread,
+)
 from tasks.intake.database.unit_queries import ROWS, GroupedUnits, read_groups
 from tasks.intake.exchange import workspace_rates
 from tasks.intake.marks import (
@@ -68,6 +76,8 @@ class Snapshot:
     notes: tuple[str, ...] = ()
     """On what the mapping asks for, and the source cannot tell."""
     remarks: tuple[str, ...] = ()
+    no_grouping: str | None = None
+    """Why the column `product_group` is taken for a plain attribute, if it is."""
 
 
 def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
@@ -91,6 +101,8 @@ def take_snapshot(settings: Settings, as_of: date, products: Sequence[str]) -> S
 
 def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[str]) -> Snapshot:
     relations, grouper = find_relations(reader, settings), reader.grouper
+    if no_grouping := why_no_grouping(reader, relations, settings):
+        relations = {name: renamed(own, {GROUP: PLAIN_GROUP}) for name, own in relations.items()}
     tables, lines = {}, {}
     for name in COLUMNS:
         tables[name], lines[name] = _read(grouper, relations.get(name), name, products)
@@ -119,7 +131,7 @@ def _take(reader: Reader, settings: Settings, as_of: date, products: Sequence[st
     foreign = not common_codes([settings.currency or "", *filter(None, named)])
     rates = workspace_rates(settings, read_rates(reader, settings, unasked=foreign))
     set_aside = _set_aside_at_import(reader, products)
-    return Snapshot(tables, lines, groups, set_aside, labels, rates, notes, remarks)
+    return Snapshot(tables, lines, groups, set_aside, labels, rates, notes, remarks, no_grouping)
 
 
 def _read(

@@ -14,10 +14,11 @@ from lifecore.records.as_of import known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
 from lifecore.records.conversion import Conversion
+from lifecore.records.groups import refuse_two_groups, sole_groups, stated_groups
 from lifecore.records.joins import first_rows, row_codes
 from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.product import Records, by_product
-from lifecore.records.tables import FAULT, Fault, Tables, given_name
+from lifecore.records.tables import FAULT, GROUP, PLAIN_GROUP, Fault, Tables, given_name
 from lifecore.records.values import as_text
 from tasks.intake.database import accounting
 from tasks.intake.database.materiality import withheld_products
@@ -25,11 +26,12 @@ from tasks.intake.database.snapshot import take_snapshot
 from tasks.intake.database.source_data import SetAsideRow, SourceData
 from tasks.intake.database.unit_claims import SERIAL, claims_on, with_unit_numbers
 from tasks.intake.database.unit_groups import Note, aged_products, units_as_cohorts
+from tasks.intake.database.unit_queries import GroupedUnits
 from tasks.intake.exchange import of_set_aside, on_conversions
 from tasks.intake.ledger import known_only, reconcile, standing_claims
 from tasks.intake.marks import without_bad_rejections
 from tasks.intake.recoveries import as_repaid
-from tasks.intake.schema import BY_COHORT, filtered_by, kept_rows, only, rules_of
+from tasks.intake.schema import BY_COHORT, filtered_by, kept_rows, only, rules_of, typed_table
 from tasks.settings import Settings
 
 GO_ON = 'To go on without bad rows, set on_bad_rows = "set_aside" in lifecore.toml.'
@@ -48,6 +50,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
     ]
     every, earlier = {**every, "failures": conversions[0].rows}, conversions[1].rows
     tables, labels = kept_rows(every), snapshot.labels
+    settings = settings.in_groups(_product_groups(tables["cohorts"], groups, as_of))
     on_ages = aged_products(groups.units) if groups else ()
     rules = replace(rules_of(settings, tables["cohorts"]), as_of=as_of, on_ages=on_ages)
     tables["failures"] = _failures_on(every, as_of)
@@ -91,7 +94,21 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         on_reading=(*snapshot.remarks, *on_conversions(conversions)),
         claims=standing_claims(every_item),
         is_narrowed=bool(products),
+        no_grouping=snapshot.no_grouping,
     )
+
+
+def _product_groups(
+    cohorts: pd.DataFrame, units: GroupedUnits | None, as_of: date
+) -> dict[str, str]:
+    """Return each product's group as known on `as_of`, and refuse a product that is in two."""
+    tables = [cohorts]
+    if units and GROUP in units.units:
+        needed = units.units.filter(["product", GROUP, "in_service", "age", "shipped"])
+        tables.append(typed_table("units", needed))
+    stated = stated_groups(known_rows(rows, as_of) for rows in tables if GROUP in rows)
+    refuse_two_groups(stated)
+    return sole_groups(stated)
 
 
 def _are_wanted(every: Tables) -> Flags:
@@ -110,7 +127,8 @@ def _notes_on(records: Mapping[str, Records], plan: pd.DataFrame, as_of: date) -
     for name in sorted(set(plan["product"].dropna()) - set(records)):
         yield name, f"It has a sales plan, but no units in service by {as_of}."
     for name in records:
-        if renamed := [given_name(c) for c in records[name].cohorts.columns if given_name(c) != c]:
+        columns = records[name].cohorts.columns.tolist()
+        if renamed := [given_name(c) for c in columns if c not in (given_name(c), PLAIN_GROUP)]:
             yield name, OLD_ATTRIBUTES.format(" and ".join(renamed))
 
 

@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 
 from lifecore.records.as_of import dispatched
+from lifecore.records.groups import groups_of
 from lifecore.records.kinds import approved_ordinary
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
@@ -44,6 +45,13 @@ class SourceData:
     """The ledger's items for the valid claims and failures, with their `NUMBER` and `DAY`."""
     is_narrowed: bool = False
     """True if only some products were asked for."""
+    no_grouping: str | None = None
+    """Why the column `product_group` is taken for a plain attribute, if it is."""
+
+    @property
+    def groups(self) -> dict[str, str]:
+        """The group of each product that has one."""
+        return groups_of(self.records)
 
     @property
     def repeats(self) -> dict[str, Repeats]:

@@ -9,8 +9,10 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import Faults
+from lifecore.records.groups import sole_groups, stated_groups
 from lifecore.records.life_table import histories_as_cohorts, life_table_as_cohorts
-from lifecore.records.tables import FAULT
+from lifecore.records.tables import FAULT, GROUP
+from lifecore.records.wording import column_key
 from tasks.intake.files.cells import Cell, as_text, is_error
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.file_table import FileTable
@@ -42,6 +44,9 @@ def read_life_data(
         as_cohorts, rows["cohort"] = histories_as_cohorts, converted(file, unit, as_text)
         free = [at for at in free if at != unit]
         found = f"{file.name}: {file.headers[unit]!r} names units that have a row for each repair."
+        for at in (at for at in free if column_key(file.headers[at]) == GROUP):
+            stated = stated_groups([rows.assign(**{GROUP: converted(file, at, as_text)})])
+            settings = settings.in_groups(sole_groups(stated))
         if not rows["product"][good].isin(rules_of(settings, rows).repeat_claims).all():
             raise InputError(f'{found} To count these, set repeat_claims = "all" in lifecore.toml.')
         notes.append(found)

@@ -19,6 +19,9 @@ _HEADERS = {
     "serial": r".*(serial|serien|série|serie|chassis|sernr).*|(.*_)?(s_n|sn|vin|imei)(_.*)?"
     rf"|(machine|equipment|asset|device|vehicle|gerät|maschinen?)_?({_NUMBER})?",
     "product": r".*(model|modèle|produ[ck]t|produit|material|artikel).*|type?|family|matnr",
+    "product_group": r"(product|item|material|article|model|sku)_?(group|family|line|range|series|"
+    r"category|class|type)(_?(name|code))?|family|series|category|(produ[ck]t|waren|artikel|"
+    r"material)_?(gruppe|familie|linie)|baureihe|matkl|(famille|gamme|familia|famiglia)(_.*)?",
     "built": r".*(buil[dt]|manufact|mfg|mfr|produced|production|prod_|produktion|herstell|baudat|"
     r"fertigung|fabrica|assembl).*|made(_on)?",
     "shipped": r".*(ship|dispatch|despatch|versand|liefer|exp[eé]di|goods_issue|ex_works).*",

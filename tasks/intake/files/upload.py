@@ -65,6 +65,8 @@ class Upload:
     """The units that its headers give for ages and usage, as from `Measures.units_named`."""
     count_header: str = ""
     """The header of the column that counts failures or removals, if it has one."""
+    names_groups: bool = False
+    """The user has said which of its columns is `product_group`."""
 
 
 def read_upload(
@@ -142,6 +144,7 @@ def read_upload(
         part_may_be_product=part_may_be_product,
         units_named=tuple(measures.units_named()),
         count_header=file.headers[match.places["count"][0]] if "count" in match.places else "",
+        names_groups=GROUP in match.chosen,
     )
 
 

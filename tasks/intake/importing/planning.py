@@ -10,7 +10,7 @@ from lifecore.arrays import Flags
 from lifecore.errors import InputError
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.exchange_rates import ExchangeRates
-from lifecore.records.tables import Fault
+from lifecore.records.tables import Fault, Tables
 from tasks.intake.claims import with_dates
 from tasks.intake.database.source import GO_ON
 from tasks.intake.files.upload import Upload
@@ -22,6 +22,7 @@ from tasks.intake.importing.keys import Keys, compare, match_rows
 from tasks.intake.importing.numbers import written_out
 from tasks.intake.importing.owners import aligned
 from tasks.intake.importing.plan import ImportCounts, NewTable, Plan
+from tasks.intake.importing.product_groups import ImportedGroups
 from tasks.intake.importing.queries import StoredTables
 from tasks.intake.importing.set_aside import set_aside
 from tasks.intake.importing.stored import (
@@ -35,7 +36,16 @@ from tasks.intake.importing.window import EVENT_DATES, Mode, covered
 from tasks.intake.ledger import reconcile
 from tasks.intake.marks import with_kinds
 from tasks.intake.nevada.chart import continuing
-from tasks.intake.schema import BY_COHORT, BY_UNIT, is_kept, joined, kept_rows, only, rules_of
+from tasks.intake.schema import (
+    BY_COHORT,
+    BY_UNIT,
+    HAS_ATTRIBUTES,
+    is_kept,
+    joined,
+    kept_rows,
+    only,
+    rules_of,
+)
 from tasks.settings import Settings
 
 
@@ -93,7 +103,11 @@ class _Planner:
         self._leave_one_form()
         keys = {table: match_rows(upload, rows[table]) for table, upload in given.items()}
         gone = {table: self._covered(table, keys[table]) for table in given}
-        faults = self._faults(gone)
+        groups = ImportedGroups.of(self.stored, given, self.settings)
+        staying = {t: rows[t][~gone[t]] if t in gone else rows[t] for t in rows}
+        of_files = {table: upload.rows for table, upload in given.items()}
+        self.settings = self.settings.in_groups(groups.by_product(staying, of_files))
+        faults = self._faults(gone, staying)
         if any(map(len, faults.values())) and self.settings.on_bad_rows == "stop":
             raise bad_rows_error(self._placed(faults), f"Nothing was imported. {GO_ON}")
         plan.notes += self._on_bad_stored_rows(faults)
@@ -110,6 +124,8 @@ class _Planner:
                 kept = int(self._is_ours(rows[table]).sum()) + self.unread[table] - len(now)
                 plan.changes.append(ImportCounts(table, changed=len(now), kept=kept))
         after = rows | {table: new.rows for table, new in plan.tables.items()}
+        if given.keys() & HAS_ATTRIBUTES:
+            plan.notes += groups.checked(after, plan.products)
         plan.notes += on_rates(after, plan.aside, self.rates)
         after, before = (in_one_currency(tables, self.rates) for tables in (after, self.before))
         plan.removed = {table: before[table].loc[old.index] for table, old in plan.removed.items()}
@@ -127,13 +143,12 @@ class _Planner:
         gone[wanted] = covered(self.given[table], only(rows, wanted), keys, self.mode, self.stored)
         return gone
 
-    def _faults(self, gone: Mapping[str, Flags]) -> dict[str, pd.Series]:
+    def _faults(self, gone: Mapping[str, Flags], staying: Tables) -> dict[str, pd.Series]:
         """Check the tables as the import would leave them, for the products that it touches."""
         touched = (self.rows[table]["product"][gone[table]].dropna() for table in gone)
         products, merged, stand_ins = self.plan.products.union(*touched), {}, {}
-        for table, rows in self.rows.items():
-            staying = rows[~gone[table]] if table in gone else rows
-            merged[table] = only(staying, staying["product"].isin(products).to_numpy())
+        for table, rows in staying.items():
+            merged[table] = only(rows, rows["product"].isin(products).to_numpy())
             if self.unread[table]:
                 stand_ins[table] = self.stored.stand_ins(table, self.plan.products, merged[table])
         merged |= {table: joined(file.rows, merged[table]) for table, file in self.given.items()}

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
+from lifecore.records.tables import GROUP
 from tasks.dialects import adapter_for
 from tasks.dialects.adapter import Column
 from tasks.intake.database.reader import fetch
@@ -69,6 +70,13 @@ class StoredTables:
     def count(self, table: str, products: Collection[str]) -> int:
         query = sa.select(sa.func.count().label("size")).where(among("product", products))
         return int(self._fetch(table, query)["size"].sum())
+
+    def rows_by_group(self, table: str) -> pd.Series:
+        """Count the kept rows of each product and product group."""
+        names = _column("product"), _column(GROUP)
+        query = sa.select(*names, sa.func.count().label("size")).where(self._is_kept(table))
+        counts = self._fetch(table, query.group_by(*names)).dropna()
+        return counts.set_index(["product", GROUP])["size"].astype(int)
 
     def share_a_name(self, table: str, products: Collection[str]) -> bool:
         """Tell whether some serial or cohort is stored under more than one of these products."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifecore.errors import InputError
 from lifecore.names import ChartPeriod, Convention
+from lifecore.records.groups import sole_groups, stated_groups
 from tasks.intake.files.cells import tidy
 from tasks.intake.files.choices import Choices, file_of_flag, require_headers
 from tasks.intake.files.grid import Grid, read_grid
@@ -130,6 +131,7 @@ def _with_convention(
     """Give rows a convention: the flag, or else their own, the product's setting, or `monthly`."""
     rows = upload.rows
     products = rows["product"].dropna().unique()
+    settings = settings.in_groups(sole_groups(stated_groups([rows])))
     chosen = {name: settings.for_product(name).convention for name in products}
     for name, setting in chosen.items():
         if flag and setting and setting != flag:

@@ -12,7 +12,7 @@ from lifecore.arrays import Flags
 from tasks.intake.files.cells import as_text, is_absent
 from tasks.intake.files.file_table import FileTable
 from tasks.intake.files.row_rules import filtered_by
-from tasks.intake.schema import COLUMNS
+from tasks.intake.schema import mapped_names
 from tasks.settings import PROPOSED
 from tasks.settings_template import as_comment, commented_entries
 
@@ -89,7 +89,7 @@ class Proposal:
         for doubt in filter(None, (self.obstacle, *self.doubts)):
             lines += textwrap.wrap(doubt, 100, initial_indent="## - ", subsequent_indent="##   ")
         section = f"files.{self.table}"
-        for name in (name for name in ("product", *COLUMNS[self.table]) if name in self.columns):
+        for name in (name for name in mapped_names(self.table) if name in self.columns):
             named = self.named(self.columns[name])
             value = f"[{named}]" if self.columns[name][1:] else named
             lines.append(f"{section}.columns.{name} = {value}")

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.records.tables import GROUP
 from lifecore.records.wording import column_key
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.date_cells import find_order, is_day, means_no_date
@@ -20,6 +21,7 @@ from tasks.intake.files.lookalikes import looks_like
 from tasks.intake.files.number_cells import is_number
 from tasks.intake.files.unused import are_credits, credit_marks, numbers_claims
 from tasks.intake.proposing.costs import choose_costs, propose_currency
+from tasks.intake.proposing.groups import propose_group
 from tasks.intake.proposing.kinds import names_a_kind, propose_kinds
 from tasks.intake.proposing.modes import choose_mode
 from tasks.intake.proposing.proposal import Proposal, quoted
@@ -45,7 +47,7 @@ _IN_ORDER = (
     "warranty_months",
 )
 """A header that looks like several columns is the first of them."""
-_UNTIL_SETTLED = {"submitted_date": "reported_date", "campaign": ""}
+_UNTIL_SETTLED = {"submitted_date": "reported_date", "campaign": "", GROUP: "product"}
 """What these columns are taken for, until their values and the other columns have been seen."""
 _REPAIR = re.compile(r".*(repa?i?r|répar|claim|return).*")
 
@@ -117,11 +119,16 @@ def _by_headers(table: str, path: Path, settings: Settings) -> Proposal:
             "There is no date of sale, so the ship date stands in for it. If units wait to be "
             "sold, map it to shipped instead, and set sales_lag_months."
         )
-    modes = candidates.pop("mode", [])
+    modes, products = candidates.pop("mode", []), candidates.pop("product", [])
     for name, places in candidates.items():
         # Which day is that of the posting depends on the statuses, and is settled after them.
         is_open = name == "reported_date"
         found.columns[name] = places if is_open else _chosen(found, name, places, settings)
+    if table in HAS_ATTRIBUTES:
+        propose_group(found, products)
+    if others := [at for at in products if at not in found.columns.get(GROUP, ())]:
+        others.sort(key=lambda at: at not in found.columns.get("product", ()))
+        found.columns["product"] = _chosen(found, "product", others, settings)
     # Until its values show which column numbers the claims, the serial marks their first lines.
     numbered = {"claim": candidates["serial"]} if "serial" in candidates else {}
     found.file = filled_down(table, found.file, numbered | candidates | found.columns)

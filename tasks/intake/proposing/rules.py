@@ -8,7 +8,7 @@ from lifecore.records.claim_ages import AGE, COVER, with_ages
 from lifecore.records.currency_names import code_of
 from lifecore.records.joins import look_up
 from lifecore.records.running_on import cover_shown, running_on
-from lifecore.records.tables import COST_COLUMN
+from lifecore.records.tables import COST_COLUMN, GROUP
 from lifecore.records.values import days_in
 from lifecore.records.wording import plural
 from tasks.intake.files.header_units import MONTHS_IN, unit_in
@@ -18,7 +18,7 @@ from tasks.intake.schema import NAMES, OWNERS, typed_table
 
 _USUAL_TAKE_UP = 0.6
 _NEEDED = (
-    *("product", "serial", "cohort", "claim", "count", "mode", "part_number", "campaign"),
+    *("product", GROUP, "serial", "cohort", "claim", "count", "mode", "part_number", "campaign"),
     *("built", "in_service", "failure_date", "warranty_months", "warranty_end", "currency"),
 )
 
@@ -36,7 +36,7 @@ def propose_rules(
     key = NAMES[table]
     claims = with_ages(claims, units.dropna(subset=key), key, months)
     _propose_cover(found, claims[found.ordinary & ~(claims["cost"] < 0)])
-    for name in ("product", "built"):
+    for name in {"product", GROUP, "built"} & {*units.columns}:
         of_unit = pd.Series(look_up(units, name, claims[[key]]), claims.index)
         claims[name] = of_unit.where(of_unit.notna(), claims.get(name))
     if "currency" in found.columns:  # There are no rates yet to convert the others.
@@ -85,7 +85,11 @@ def _propose_campaigns(found: Proposal, lines: pd.DataFrame) -> None:
     entries = []
     for code, rows in lines.dropna(subset=["campaign", "failure_date"]).groupby("campaign"):
         entry: dict[str, object] = {"code": code}
-        if products := sorted(rows["product"].dropna().unique()):
+        products = sorted(rows["product"].dropna().unique())
+        if len(products) > 1 and GROUP in rows and rows[GROUP].notna().all():
+            # A small product of the group may not have had a claim yet.
+            entry["product_groups"] = sorted(rows[GROUP].unique())
+        elif products:
             entry["products"] = products
         if len(built := pd.Series(days_in(rows["built"])).dropna()):
             entry |= {"built_from": built.min().date(), "built_to": built.max().date()}

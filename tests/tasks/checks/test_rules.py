@@ -64,7 +64,7 @@ def test_rules_that_contradict_each_other_stop_the_whole_run(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (f'{COVER}product_groups = ["P"]', r"cover.0.product_groups: unknown.* mean products\?"),
+        (f'{COVER}product = ["P"]', r"cover.0.product: unknown.* mean products\?"),
         (FIX.replace("take_up = 0.5\n", ""), "campaigns.0.take_up: Field required"),
         (f"cover = []\n{COVER}", "Add the new entry there"),
     ],
