@@ -60,6 +60,7 @@ def read_for(
     A flow passes its task as `read`, so that the task does nothing but read the database.
     """
     source = with_rules_checked(read(settings, request.as_of, request.selected), settings, read)
+    settings = settings.in_groups(source.groups)
     borrowing = map(Peers(source.records, settings, request.as_of).are_needed_by, source.records)
     if not request.selected or not (
         request.kind == "backtest"
@@ -81,6 +82,7 @@ def read_for(
 def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
     """Fit what the products borrow from each other, and write all input as it will be stored."""
     tune_process()
+    settings = settings.in_groups(source.groups)
     products = {name: source.records[name] for name in sorted(request.selected or source.records)}
     refuse_meaningless(request, settings, products)
     as_of, options = request.as_of, request.options
@@ -130,7 +132,7 @@ def _stored_settings(request: Request, settings: Settings, products: Iterable[st
     """Return the settings that decide results. A product's are stored only where they differ."""
     defaults = settings.model_dump(mode="json", include=set(ProductSettings.model_fields))
     differing = {}
-    for name in settings.products.keys() & products:
+    for name in filter(settings.sections_of, products):
         chosen = settings.for_product(name).model_dump(mode="json")
         differing[name] = {key: value for key, value in chosen.items() if value != defaults[key]}
     question = request.options and request.options.model_dump(mode="json")
