@@ -24,7 +24,7 @@ def command(
     """
     from flows.cli.reconciliation import print_reconciliation
     from tasks.checks.every import check_data
-    from tasks.checks.merging import merged
+    from tasks.checks.merging import first_notes, merged
     from tasks.checks.rules import with_rules_checked
     from tasks.intake.database.source import read_source
     from tasks.intake.database.source_data import SetAsideRow, summarise
@@ -52,9 +52,7 @@ def command(
         rows = [row | {"cost": cents(row["cost"])} for row in rows]
     unused = [name for name in MOSTLY_UNUSED if form == "table" and not any(r[name] for r in rows)]
     print_rows(rows, [name for name in rows[0] if name not in unused], form, f"The source on {day}")
-    for product, note in source.notes:
-        say(f"{product}: {note}" if product else note)
-    for remark in source.remarks:
+    for remark in (*first_notes(source.notes), *source.remarks):
         say(remark)
     if not findings:
         say("No problems found.")
