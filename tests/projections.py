@@ -3,7 +3,6 @@
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from lifecore.fleet.calendar import Calendar
 from lifecore.forecasting.projection import Projection
@@ -18,11 +17,11 @@ SPREAD = np.linspace(0.01, 2.0, 200)
 def projection(claims, costs=None, product="pump", spread=SPREAD, **fields):
     """The unreported claims come first, and then each month's. They are a month older each time."""
     months = np.arange(len(claims))
-    cells = {"product": product, "mode": "seal", "build_month": -1, "month": months}
+    cells = {"mode": 0, "build_month": -1, "month": months}
     cells |= {"age_from": months, "age_to": months + 1, "claims": claims, "cost": costs or np.nan}
     return Projection(
         product=product,
-        cells=pd.DataFrame(cells),
+        cells=dict(zip(cells, np.broadcast_arrays(*cells.values()), strict=True)),
         claim_draws=np.outer(claims, spread),
         cost_draws=costs and np.outer(costs, spread),
         months=months[-1],

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence, Set
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from lifecore.arrays import Floats, total_by
+from lifecore.arrays import Columns, Flags, Floats, total_by
 from lifecore.costs.invoices import Invoices
 from lifecore.costs.model import Claims, CostModel
 from lifecore.fleet.exposure import Exposure
@@ -30,7 +28,7 @@ def cost_by_age(
     modes: Sequence[Set[str]],
     expected: Floats,
     oldest: float,
-) -> pd.DataFrame:
+) -> Columns:
     """Return a row for each band of age up to `oldest`: for all modes, and for each named mode.
 
     Every cost is that of today, for the newest build month. All modes together have the mix of the
@@ -57,45 +55,56 @@ def cost_by_age(
     typical = Claims(np.arange(len(modes))[:, None], age, np.full(bands, newest), np.zeros(bands))
     prices = model.prices(typical)
 
-    def of_modes(name: str | None, chosen: Floats) -> dict[str, Any]:
+    def of_modes(name: str | None, chosen: Floats) -> Columns:
         number, costs = chosen @ claims, chosen[:, None] * mix * prices
         assumed = costs.sum(axis=0) / (chosen @ mix)
         error = np.linalg.norm(model.log_errors(typical, costs, np.arange(bands), bands), axis=1)
         seen_cost = np.where(number > 0, chosen @ paid / number.clip(1e-300), np.nan)
-        values = name, edges[:-1], edges[1:], np.rint(number).astype(np.int64), seen_cost, assumed
+        labels = np.full(bands, name, object), edges[:-1], edges[1:]
+        values = np.rint(number).astype(np.int64), seen_cost, assumed
         bounds = assumed * np.exp(-_Z * error), assumed * np.exp(_Z * error)
         beyond = middles > seen.age.max(initial=0.0)
-        return dict(zip(COLUMNS, (*values, *bounds, beyond), strict=True))
+        return dict(zip(COLUMNS, (*labels, *values, *bounds, beyond), strict=True))
 
     choices = [(name, one) for name, one in zip(names, np.eye(len(names)), strict=True) if name]
     tables = [of_modes(*choice) for choice in [(None, np.ones(len(names))), *choices]]
-    return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+    return _joined(tables)
 
 
-def over_covers(covers: Sequence[tuple[pd.DataFrame, Exposure, Floats]]) -> pd.DataFrame:
+def over_covers(covers: Sequence[tuple[Columns, Exposure, Floats]]) -> Columns:
     """Join the tables of a product's covers, each given with its exposure and `expected` claims.
 
     They have the same bands. The costs of all modes, and their bounds, are means over the covers.
     """
     pooled, to_come, named = [], [], []
-    for table, exposure, expected in (cover for cover in covers if len(cover[0])):
-        of_all = table["mode"].isna()
-        pooled.append(table[of_all])
-        band = np.searchsorted(pooled[-1]["age_to"].to_numpy()[:-1], exposure.age_ahead)
-        to_come.append(total_by(band, expected.sum(axis=0), len(pooled[-1])))
-        own = table if of_all.all() else table[~of_all]
-        names = [mode_name(exposure.fleet, None if of_all.all() else mode) for mode in own["mode"]]
-        named.append(own.assign(mode=names)[own["age_from"] < exposure.oldest_age - _SLACK])
+    for table, exposure, expected in (cover for cover in covers if cover[0]):
+        of_all = ~table["mode"].astype(bool)
+        pooled.append(_rows(table, of_all))
+        ends = pooled[-1]["age_to"]
+        band = np.searchsorted(ends[:-1], exposure.age_ahead)
+        to_come.append(total_by(band, expected.sum(axis=0), ends.size))
+        reached = table["age_from"] < exposure.oldest_age - _SLACK
+        own = _rows(table, reached & (of_all.all() | ~of_all))
+        names = [mode_name(exposure.fleet, mode) for mode in own["mode"]]
+        named.append(own | {"mode": np.array(names, dtype=object)})
     if not pooled:
-        return pd.DataFrame(columns=COLUMNS)
+        return {}
     each = {name: np.array([table[name] for table in pooled]) for name in COLUMNS[3:]}
     claims = each.pop("claims")
     mix = np.where(claims.any(axis=0), claims, to_come) + 1e-12
     beyond = np.asarray(each.pop("is_extrapolated").all(axis=0))
     costs = {name: np.average(np.nan_to_num(cost), 0, mix) for name, cost in each.items()}
     costs["cost_seen"][~claims.any(axis=0)] = np.nan
-    together = pooled[0].assign(claims=claims.sum(axis=0), is_extrapolated=beyond, **costs)
-    return pd.concat([together, *named], ignore_index=True)
+    together = pooled[0] | costs | {"claims": claims.sum(axis=0), "is_extrapolated": beyond}
+    return _joined([together, *named])
+
+
+def _rows(table: Columns, chosen: Flags) -> Columns:
+    return {name: values[chosen] for name, values in table.items()}
+
+
+def _joined(tables: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([table[name] for table in tables]) for name in COLUMNS}
 
 
 def _band_edges(oldest: float, in_months: bool) -> Floats:

@@ -11,6 +11,7 @@ it on the old units.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -106,7 +107,7 @@ class CostTerms:
         build_knots = knots(builds.min(initial=0) / 12, 0.0)
         return cls(modes, oldest, age_knots, build_knots, knots(times.min(initial=0.0) / 12, 0.0))
 
-    @property
+    @cached_property
     def names(self) -> Sequence[str]:
         """The key in `PRIOR` of each term."""
         apart = self.modes * (self.modes > 1)
@@ -115,6 +116,11 @@ class CostTerms:
         widths["build walk"] = self.build_knots.size - 1
         widths["calendar walk"] = self.time_knots.size - 1
         return [name for name, width in widths.items() for _ in range(width)]
+
+    @cached_property
+    def _columns(self) -> dict[str, slice]:
+        ends = np.cumsum([0, *map(self.names.count, PRIOR)]).tolist()
+        return dict(zip(PRIOR, map(slice, ends, ends[1:]), strict=False))
 
     def design(self, mode: Ints, age: Floats, build: Ints, time: Floats) -> Design:
         """Return the terms of claims. Ages, build months and times are months, the last from now.
@@ -156,10 +162,9 @@ class CostTerms:
 
     def _table(self, terms: dict[str, Floats]) -> Floats:
         """Put some of the terms in their columns, and leave the others at 0."""
-        names, rows = np.array(self.names), len(next(iter(terms.values())))
-        table = np.zeros((rows, names.size))
+        table = np.zeros((len(next(iter(terms.values()))), len(self.names)))
         for name, values in terms.items():
-            table[:, names == name] = values if values.ndim == 2 else values[:, None]
+            table[:, self._columns[name]] = values if values.ndim == 2 else values[:, None]
         return table
 
 

@@ -6,13 +6,14 @@ share would give e, a factor is (d + k)/(e + k). So a part that wears out, or th
 months, gets its due. Its price is its own mean, drawn toward the mode's by k claims.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Floats, Ints, total_by
+from lifecore.arrays import Columns, Floats, Ints, total_by
 from lifecore.fleet.fleet import Fleet
 
 CAUSES = {"part_number": "part_number", "recorded_mode": "mode"}
@@ -27,44 +28,51 @@ class ClaimsOnRecord:
     """A fleet's claims so far, which tell how each forecast mode divides among its causes."""
 
     fleet: Fleet
-    recorded_modes: Mapping[str, frozenset[str]]
+    recorded_modes: Sequence[Set[str]]
     """For each mode of the projection, the modes that its claims name."""
 
-    @property
+    @cached_property
     def age_bands(self) -> Floats:
         """The ages that divide the claims into bands of like size."""
         return np.unique(self.fleet.failures.dividing_ages(_AGE_BANDS))
 
-    def share_out(self, cells: pd.DataFrame, cause: str, axes: Sequence[str]) -> pd.DataFrame:
-        """Return a projection's cells by `cause` and these other axes.
+    def share_out(self, cells: Columns, cause: str) -> dict[str, Floats]:
+        """Return the claims and the cost of a projection's cells that go to each `cause`.
 
         What is to come in a mode that has had no claim yet is `UNNAMED`.
         """
-        bands = self.age_bands
-        cells = cells.assign(band=np.searchsorted(bands, cells["age_to"]))
-        keys = list(dict.fromkeys(["mode", "build_month", "band", *axes]))
-        cells = cells.groupby(keys, observed=True)[["claims", "cost"]].sum(min_count=1)
-        cells, parts = cells.reset_index(), []
-        for mode, recorded in self.recorded_modes.items():
-            ahead = cells[cells["mode"] == mode]
-            seen = self.fleet.failures.take(self.fleet.failures.of_modes(recorded))
-            if not seen.count.size:
-                parts.append(ahead.assign(**{cause: UNNAMED}))
-                continue
-            number, names = pd.factorize(pd.Series(getattr(seen, CAUSES[cause])).fillna(UNNAMED))
-            build, band = self.fleet.cohorts.build[seen.cohort], np.searchsorted(bands, seen.upper)
-            claims = (
-                total_by(number, seen.count, names.size)[:, None]
-                * _factors(number, build, seen.count, ahead["build_month"].to_numpy())
-                * _factors(number, band, seen.count, ahead["band"].to_numpy())
-            )
-            cost = claims * _relative_prices(number, seen.cost, seen.count)[:, None]
-            rows = ahead.iloc[np.tile(np.arange(len(ahead)), names.size)]
-            rows = rows.assign(**{cause: names.repeat(len(ahead))})
-            for name, weights in (("claims", claims), ("cost", cost)):
-                rows[name] *= (weights / weights.sum(axis=0)).ravel()
-            parts.append(rows)
-        return pd.concat(parts)
+        bands = self.age_bands.size + 1
+        places = cells["build_month"] * bands + np.searchsorted(self.age_bands, cells["age_to"])
+        to_come: dict[str, Floats] = {}
+        for mode, recorded in enumerate(self.recorded_modes):
+            if (ahead := cells["mode"] == mode).any():
+                place, distinct = pd.factorize(places[ahead])
+                amounts = [total_by(place, cells[name][ahead], 0) for name in ("claims", "cost")]
+                for name, shares in self._shares(recorded, cause, *np.divmod(distinct, bands)):
+                    to_come[name] = to_come.get(name, 0.0) + np.sum(shares * amounts, axis=1)
+        return to_come
+
+    def _shares(
+        self, modes: Set[str], cause: str, builds: Ints, bands: Ints
+    ) -> Iterable[tuple[str, Floats]]:
+        """Name each cause, with its share of a mode's claims and cost in these builds and bands."""
+        seen = self.fleet.failures.take(self.fleet.failures.of_modes(modes))
+        if not seen.count.size:
+            return [(UNNAMED, np.ones(1))]
+        number, names = pd.factorize(or_unnamed(getattr(seen, CAUSES[cause])))
+        claims = (
+            total_by(number, seen.count, 0)[:, None]
+            * _factors(number, self.fleet.cohorts.build[seen.cohort], seen.count, builds)
+            * _factors(number, np.searchsorted(self.age_bands, seen.upper), seen.count, bands)
+        )
+        cost = claims * _relative_prices(number, seen.cost, seen.count)[:, None]
+        weights = np.stack([claims, cost], axis=1)
+        return zip(names, weights / weights.sum(axis=0), strict=True)
+
+
+def or_unnamed(names: np.ndarray) -> np.ndarray:
+    """Return the names of parts or modes, with `UNNAMED` where there is none."""
+    return np.where(pd.isna(names), UNNAMED, names.astype(object))
 
 
 def _factors(cause: Ints, place: Ints, counts: Ints, places_ahead: Ints) -> Floats:

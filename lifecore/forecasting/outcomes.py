@@ -33,6 +33,8 @@ class Outcomes:
     uninvoiced_costs: Floats | None = None
     mode_means: Floats | None = None
     """Each mode's mean count given each draw. It is large, so only the adaptive method keeps it."""
+    pricing: Pricing | None = None
+    """The price of every cell is large to keep, so only the adaptive method does."""
     price_factors: Floats | None = None
     """Each draw's prices over the expected ones. Again only the adaptive method keeps them."""
     exact: Sequence[Distribution] | None = None
@@ -49,7 +51,7 @@ class Outcomes:
         outcomes = cls(expected, counts=counts, mode_means=means, exact=exact)._with_costs(drawn)
         if model.method.adapts:
             return outcomes
-        return replace(outcomes, mode_means=None, price_factors=None)
+        return replace(outcomes, mode_means=None, price_factors=None, pricing=None)
 
     @classmethod
     def on_average(cls, drawn: HazardDraws, draws: int) -> Self:
@@ -86,6 +88,7 @@ class Outcomes:
             self,
             expected_costs=pricing.expected.sum(axis=0, keepdims=True),
             costs=costs,
+            pricing=pricing,
             price_factors=factors,
             uninvoiced=uninvoiced,
             uninvoiced_costs=uninvoiced.draw(pricing.model, factors[0, 1], rng),

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Floats, Ints
+from lifecore.arrays import TINY, Columns, Floats, Ints
 from lifecore.costs.by_age import COLUMNS, cost_by_age
 from lifecore.costs.pricing import Pricing
 from lifecore.fleet.exposure import PERIODS, UNREPORTED, Exposure
@@ -17,7 +17,7 @@ from lifecore.forecasting.effects import Effect, effects_of
 from lifecore.forecasting.hazard_draws import HazardDraws
 from lifecore.forecasting.model import Model
 from lifecore.forecasting.outcomes import Outcomes
-from lifecore.forecasting.projection import Projection, extrapolated_share
+from lifecore.forecasting.projection import Projection
 from lifecore.sampling import multinomials
 
 PARTS = ("unreported", "sold", "unsold", "total")
@@ -189,7 +189,27 @@ class Prediction:
 
     @property
     def extrapolated_share(self) -> float:
-        return extrapolated_share(one.projection for one in self.covers)
+        beyond, total = np.sum([one._beyond_the_oldest_age for one in self.covers], axis=0)
+        return float(beyond / total) if beyond else 0.0
+
+    @cached_property
+    def _beyond_the_oldest_age(self) -> tuple[float, float]:
+        """The cost, or without one the claims, at ages past the oldest seen, and at all ages."""
+        exposure, oldest, outcomes = self._drawn.exposure, self.model.oldest_age, self._outcomes
+        amounts = (pricing.expected if (pricing := self._pricing) else outcomes.expected).sum(
+            axis=0
+        )
+        time = exposure.hazard_increments(lambda age: np.maximum(age - oldest, 0))
+        beyond, total = np.sum(amounts * time / (exposure.time_ahead + TINY)), amounts.sum()
+        if waiting := outcomes.uninvoiced:
+            beyond += waiting.costs @ (waiting.claims.age > oldest)
+            total += waiting.costs.sum()
+        return beyond, total
+
+    @property
+    def _pricing(self) -> Pricing | None:
+        costs, exposure, outcomes = self.model.costs, self._drawn.exposure, self._outcomes
+        return outcomes.pricing or (costs and Pricing.of(costs, exposure, outcomes.expected))
 
     @cached_property
     def distributions(self) -> Sequence[Distribution]:
@@ -206,10 +226,8 @@ class Prediction:
         assert len(self.covers) == 1, "Each cover has its own projection."
         model, exposure = self._drawn.model, self._drawn.exposure
         outcomes, draws = self._outcomes, (self.count_draws, self._cost_draws(UNREPORTED))
-        # The price of every cell is large to keep, and most predictions are never asked for this.
-        pricing = Pricing.of(model.costs, exposure, outcomes.expected) if model.costs else None
         return Projection.of(
-            model, exposure, outcomes.expected, pricing, *draws, outcomes.uninvoiced
+            model, exposure, outcomes.expected, self._pricing, *draws, outcomes.uninvoiced
         )
 
     def cost_by_age(self) -> pd.DataFrame:
@@ -218,12 +236,16 @@ class Prediction:
         The assumed cost has 90% bounds. There are no rows if the cost does not depend on the
         claims, or if their ages are not known.
         """
+        return pd.DataFrame(self.cost_by_age_columns(), columns=COLUMNS)
+
+    def cost_by_age_columns(self) -> Columns:
+        """Return the table of `cost_by_age` as an array for each column, or none if it is empty."""
         return self._cost_by_age(self._drawn.exposure.oldest_age)
 
-    def _cost_by_age(self, oldest: float) -> pd.DataFrame:
+    def _cost_by_age(self, oldest: float) -> Columns:
         model, exposure = self._drawn.model, self._drawn.exposure
         if not (model.costs and model.costs.is_estimated) or exposure.fleet.totals_only:
-            return pd.DataFrame(columns=COLUMNS)
+            return {}
         modes = list(model.modes), model.recorded_modes
         return cost_by_age(model.costs, exposure, *modes, self._outcomes.expected, oldest)
 

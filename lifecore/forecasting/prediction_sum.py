@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from lifecore.arrays import Floats
+from lifecore.arrays import Columns, Floats
 from lifecore.costs.by_age import over_covers
 from lifecore.fleet.exposure import PERIODS
 from lifecore.fleet.naming import mode_name
@@ -78,7 +77,7 @@ class _Sum(Prediction):
             for effect in one.effects
         )
 
-    def cost_by_age(self) -> pd.DataFrame:
+    def cost_by_age_columns(self) -> Columns:
         oldest = max(one._drawn.exposure.oldest_age for one in self.covers)
         tables = [
             (one._cost_by_age(oldest), one._drawn.exposure, one._outcomes.expected)

@@ -12,18 +12,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Floats, Ints, total_by
+from lifecore.arrays import Columns, Floats, Ints, total_by
 from lifecore.costs.pricing import Pricing, Uninvoiced
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.exposure import UNREPORTED, Exposure
 from lifecore.fleet.spells import expand_runs
-from lifecore.forecasting.causes import CAUSES, ClaimsOnRecord
+from lifecore.forecasting.causes import ClaimsOnRecord
 from lifecore.forecasting.model import Model
 
-ALL_MODES = "all modes"
 AMOUNTS = ["claims", "cost"]
-_AMOUNT_LABELS = pd.Index(AMOUNTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,21 +33,20 @@ class Projection:
 
     | Axis | Meaning |
     |---|---|
-    | `product` | The product's name. |
-    | `mode` | The failure mode or modes that are forecast as one, or `ALL_MODES`. |
+    | `mode` | The model's number for the failure mode or modes that are forecast as one. |
     | `build_month` | The month of manufacture, with -1 the last before now. 0 without dates. |
     | `age_from`, `age_to` | A span of the units' age. With dates, it lies within one month. |
     | `month` | When the units fail: from 1 on, or `UNREPORTED` if they have already failed. |
 
     Claims that are on record and not yet invoiced are `UNREPORTED` rows with a cost and no claims.
 
-    The axes `part_number` and `recorded_mode` would make the table very long, so `sum_by` joins
+    The axes `part_number` and `recorded_mode` would make the table very long, so `by_cause` joins
     them on only when they are asked for. Bounds do not add up, so they come from joint draws,
     which have the axes month × draw.
     """
 
     product: str
-    cells: pd.DataFrame
+    cells: Columns
     claim_draws: Floats | Ints | None
     """None if the method has no joint draws."""
     cost_draws: Floats | None
@@ -79,10 +76,12 @@ class Projection:
         uninvoiced: Uninvoiced | None = None,
     ) -> Self:
         """Label a model's `expected` claims, which are modes × pools × columns of the exposure."""
-        fleet, modes = exposure.fleet, np.array([mode or ALL_MODES for mode in model.modes])
-        on_record = ClaimsOnRecord(fleet, dict(zip(modes, model.recorded_modes, strict=True)))
+        fleet, modes = exposure.fleet, len(expected)
+        on_record = ClaimsOnRecord(fleet, model.recorded_modes)
         whole_months = np.arange(exposure.oldest_age + 1 if fleet.calendar else 0)
-        edges = np.unique([0, *whole_months, *on_record.age_bands, model.oldest_age, np.inf])
+        edges = np.unique(
+            np.hstack([0, whole_months, on_record.age_bands, model.oldest_age, np.inf])
+        )
 
         pool, month, span, share = _time_by_age(exposure, edges)
         build_months, build_of_cohort = fleet.builds
@@ -93,25 +92,19 @@ class Projection:
             np.ravel([total_by(cell, share * mode[pool, month], 0) for mode in amounts])
             for amounts in (expected, pricing.expected if pricing else np.nan * expected)
         )
-        build, span, month = np.unravel_index(np.tile(at_risk, modes.size), shape)
-        rows: dict[str, np.ndarray] = {
-            "mode": np.arange(modes.size).repeat(at_risk.size),
+        build, span, month = np.unravel_index(np.tile(at_risk, modes), shape)
+        cells: Columns = {
+            "mode": np.arange(modes).repeat(at_risk.size),
             **{"build_month": build_months[build], "month": month, "span": span},
             **{"claims": claims, "cost": costs},
         }
         if uninvoiced:
             more = _uninvoiced_rows(uninvoiced, edges)
-            rows = {name: np.append(values, more[name]) for name, values in rows.items()}
-        span = rows.pop("span")
-        cells = pd.DataFrame(rows).assign(
-            product=pd.Categorical([fleet.product]).repeat(span.size),
-            mode=pd.Categorical(modes).take(rows["mode"]),
-            age_from=edges[span],
-            age_to=edges[span + 1],
-        )
+            cells = {name: np.append(values, more[name]) for name, values in cells.items()}
+        span = cells.pop("span")
         return cls(
             product=fleet.product,
-            cells=cells,
+            cells=cells | {"age_from": edges[span], "age_to": edges[span + 1]},
             claim_draws=claim_draws,
             cost_draws=cost_draws,
             units=int(fleet.cohorts.units.sum()),
@@ -127,34 +120,34 @@ class Projection:
     @cached_property
     def total_cost(self) -> float:
         """The expected cost of all its claims, or 0 if it has no prices."""
-        return float(np.nansum(self.cells["cost"].to_numpy()))
+        return float(np.nansum(self.cells["cost"]))
 
-    def sum_by(self, *axes: str) -> pd.DataFrame:
-        """Return the expected claims and cost, with these axes as the index."""
-        cells = self.cells
-        for cause in CAUSES.keys() & axes:
-            assert self.on_record is not None
-            cells = self.on_record.share_out(cells, cause, [a for a in axes if a != cause])
-        return cells.groupby(list(axes), observed=True)[AMOUNTS].sum(min_count=1)
+    def by_cause(self, cause: str) -> dict[str, Floats]:
+        """Return the expected claims and cost of each part or recorded mode, by its name."""
+        assert self.on_record is not None
+        return self.on_record.share_out(self.cells, cause)
 
-    def by_month(self) -> pd.DataFrame:
-        """Return the expected claims and cost of every month, even of one that has no cells."""
-        month, size = self.cells["month"].to_numpy(), self.months + 1
-        sums = [total_by(month, self.cells[name].to_numpy(), size) for name in AMOUNTS]
-        return pd.DataFrame(np.column_stack(sums), columns=_AMOUNT_LABELS)
+    def sum_by(self, cause: str) -> pd.DataFrame:
+        """Return the expected claims and cost as columns, with a row for each cause."""
+        return pd.DataFrame.from_dict(self.by_cause(cause), "index", float, AMOUNTS).sort_index()
+
+    def by_month(self) -> Floats:
+        """Return the expected claims and cost as 2 × months, even for a month that has no cells."""
+        month, size = self.cells["month"], self.months + 1
+        return np.array([total_by(month, self.cells[name], size) for name in AMOUNTS])
 
 
 def extrapolated_share(projections: Iterable[Projection]) -> float:
     """Return the share of the cost, or without one of the claims, at ages past the oldest seen."""
     beyond = total = 0.0
     for projection in projections:
-        amount = projection.cells["cost" if projection.is_priced else "claims"].to_numpy()
-        beyond += amount[projection.cells["age_from"].to_numpy() >= projection.oldest_age].sum()
+        amount = projection.cells["cost" if projection.is_priced else "claims"]
+        beyond += amount[projection.cells["age_from"] >= projection.oldest_age].sum()
         total += amount.sum()
     return float(beyond / total) if beyond else 0.0
 
 
-def _uninvoiced_rows(uninvoiced: Uninvoiced, edges: Floats) -> dict[str, np.ndarray]:
+def _uninvoiced_rows(uninvoiced: Uninvoiced, edges: Floats) -> Columns:
     claims, size = uninvoiced.claims, uninvoiced.costs.size
     return {
         "mode": claims.mode,

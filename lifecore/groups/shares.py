@@ -122,7 +122,8 @@ class PoolForecast:
             own.mode_variances + self._of_frailty(exposure, per_unit), size, streams("modes")
         )
         part = np.minimum(np.arange(len(parts)), self.rate_factors.shape[1] - 1)
-        means = self.rate_factors[:, part, :columns] * (parts @ expected).astype("f4")[..., None]
+        means = self.rate_factors[:, :, :columns].take(part, axis=1)
+        means *= (parts @ expected).astype("f4")[..., None]
         means *= errors[:, None, None]
 
         # 3. Add the luck of single units, and the costs.
@@ -177,7 +178,8 @@ class _Share(Prediction):
 
 
 def _over_their_mean(draws: Floats) -> Floats:
-    return np.asarray((draws + TINY) / (draws.mean(axis=-1, keepdims=True) + TINY), np.float32)
+    ratios = (draws + TINY) / (draws.mean(axis=-1, keepdims=True) + TINY)
+    return np.ascontiguousarray(ratios, np.float32)  # Each product runs along the draws.
 
 
 def _errors(variances: Floats, draws: int, rng: np.random.Generator) -> Floats:

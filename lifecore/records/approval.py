@@ -13,6 +13,7 @@ from lifecore.records.kinds import (
     REJECTED,
     STATUS,
     is_approved,
+    is_ordinary,
     is_pending,
     submitted_days,
 )
@@ -30,9 +31,12 @@ class Approval:
 
     @classmethod
     def of(cls, claims: pd.DataFrame) -> Self:
+        return cls.of_counts(*_decisions(claims, slice(None)))
+
+    @classmethod
+    def of_counts(cls, approved: Ints, rejected: Ints) -> Self:
         """Count the decisions, and one approval more: with none yet, every claim is approved."""
-        approved, rejected = map(np.sum, _decisions(claims))
-        return cls(float(approved) + 1, float(rejected))
+        return cls(float(approved.sum()) + 1, float(rejected.sum()))
 
     @property
     def rate(self) -> float:
@@ -48,23 +52,25 @@ def approval_chances(claims: pd.DataFrame) -> Floats:
     Until then it is the rate of its failure mode, which starts from that of its kind.
     """
     chances, pending = is_approved(claims) * 1.0, is_pending(claims)
-    kinds, modes = (claims[name].fillna("").to_numpy() for name in (KIND, "mode"))
+    if not pending.any():
+        return chances
+    kinds, modes = (claims[name].to_numpy(object, na_value="") for name in (KIND, "mode"))
     for kind in set(kinds[pending]):
         own = kinds == kind
-        approved, rejected = _decisions(claims[own])
-        usual, mode = Approval.of(claims[own]).rate, pd.factorize(modes[own])[0]
+        approved, rejected = _decisions(claims, own)
+        usual, mode = Approval.of_counts(approved, rejected).rate, pd.factorize(modes[own])[0]
         decided = total_by(mode, approved + rejected, 0) + _WORTH_OF_KIND
         rates = (total_by(mode, approved, 0) + _WORTH_OF_KIND * usual) / decided
         chances[own & pending] = rates[mode[pending[own]]]
     return chances
 
 
-def _decisions(claims: pd.DataFrame) -> tuple[Ints, Ints]:
-    """Count each row's approvals and rejections, if it is from the last two years."""
-    days = pd.Series(submitted_days(claims))
-    counts = claims["count"].to_numpy() * ~(days < days.max() - _RECENT).to_numpy()
-    approved, rejected = ((claims[STATUS] == one).to_numpy() for one in (APPROVED, REJECTED))
-    return counts * approved, counts * rejected
+def _decisions(claims: pd.DataFrame, rows: Flags | slice) -> tuple[Ints, Ints]:
+    """Count the approvals and rejections of each of these rows that is from the last two years."""
+    days, status = submitted_days(claims)[rows], claims[STATUS].to_numpy()[rows]
+    latest = np.fmax.reduce(days, initial=np.datetime64("NaT"))
+    counts = claims["count"].to_numpy()[rows] * ~(days < latest - _RECENT)
+    return counts * (status == APPROVED), counts * (status == REJECTED)
 
 
 def arrival_days(claims: pd.DataFrame) -> Days:
@@ -74,8 +80,8 @@ def arrival_days(claims: pd.DataFrame) -> Days:
     the failure. If none does, all go by their day of posting, which a pending claim does not have.
     """
     posted, failed = (claims[name].to_numpy() for name in ("reported_date", "failure_date"))
-    stated, days = claims["submitted_date"].notna().to_numpy(), submitted_days(claims)
-    lacking = claims[STATUS].notna().to_numpy() & ~stated & ~np.isnat(failed)
+    stated, days = pd.notna(claims["submitted_date"].to_numpy()), submitted_days(claims)
+    lacking = pd.notna(claims[STATUS].to_numpy()) & ~stated & ~np.isnat(failed)
     if not (stated & ~is_pending(claims)).any():
         return np.asarray(posted if (is_approved(claims) & ~np.isnat(posted)).any() else days)
     waits = np.sort((days - failed)[stated])
@@ -91,13 +97,17 @@ def has_no_day(claims: pd.DataFrame) -> Flags:
 
     They have no place in the report delay, so a model takes them for failures not yet reported.
     """
-    days = arrival_days(claims)
+    return _lacks_a_day(claims, arrival_days(claims))
+
+
+def _lacks_a_day(claims: pd.DataFrame, days: Days) -> Flags:
     return np.asarray(is_pending(claims) & np.isnat(days) & ~np.isnat(days).all())
 
 
-def stated_costs(claims: pd.DataFrame) -> pd.Series:
+def stated_costs(claims: pd.DataFrame) -> Floats:
     """Return each claim's cost. On a pending claim, 0 stands for an amount that is not yet set."""
-    return claims["cost"].mask(is_pending(claims) & (claims["cost"] == 0))
+    costs = claims["cost"].to_numpy()
+    return np.where(is_pending(claims) & (costs == 0), np.nan, costs)
 
 
 def as_failures(claims: pd.DataFrame) -> pd.DataFrame:
@@ -106,15 +116,13 @@ def as_failures(claims: pd.DataFrame) -> pd.DataFrame:
     Of the pending ones, an evenly spread share is taken. So the day of an approval plays no part,
     and a halt in approvals moves no forecast.
     """
-    ordinary = claims[KIND].isna().to_numpy()
-    chances = approval_chances(claims) * ordinary * ~has_no_day(claims)
+    days = arrival_days(claims)
+    chances = approval_chances(claims) * is_ordinary(claims) * ~_lacks_a_day(claims, days)
     expected = chances * claims["count"].to_numpy()
-    modes = pd.factorize(claims["mode"], sort=True)[0]
+    modes = pd.factorize(claims["mode"].to_numpy(), sort=True)[0]
     # The rows come by cohort, so this spreads the share over modes, months and ages alike.
     order = np.lexsort([claims["failure_date"].to_numpy().astype("M8[M]"), modes])
     counts = np.zeros(len(claims), dtype=np.int64)
     counts[order] = np.diff(np.floor(np.cumsum(expected[order]) + 0.5), prepend=0)
-    failures = claims.assign(
-        count=counts, reported_date=arrival_days(claims), cost=stated_costs(claims)
-    )
+    failures = claims.assign(count=counts, reported_date=days, cost=stated_costs(claims))
     return failures[counts > 0].reset_index(drop=True)

@@ -15,7 +15,7 @@ import pandas as pd
 from lifecore.arrays import Flags, Floats, Ints
 from lifecore.errors import InputError
 from lifecore.records.joins import row_codes, taken
-from lifecore.records.kinds import KIND, REJECTED, STATUS, cost_columns
+from lifecore.records.kinds import REJECTED, STATUS, cost_columns, is_ordinary
 from lifecore.records.product import Records
 from lifecore.records.rules import CoverRule
 from lifecore.records.values import as_text
@@ -37,7 +37,7 @@ class Segment:
         """Return the segments that have failures, the unit's own cover first."""
         product, cohorts, claims = records.product, records.cohorts, records.claims
         rules = [rule for rule in rules if rule.reaches(product, cohorts).any()]
-        is_failure = (claims[KIND].isna() & (claims[STATUS] != REJECTED)).to_numpy()
+        is_failure = is_ordinary(claims) & (claims[STATUS].to_numpy() != REJECTED)
         segments = [
             cls(own, flags, rule_of(product, cohorts, own))
             for own, flags in claims_by_rules(claims, rules)
@@ -131,8 +131,12 @@ def under_rules(
 
 def by_cover(records: Records, rules: Sequence[CoverRule], months: float | None) -> list[Records]:
     """Return the records of each of a product's covers. `months` is the usual length of cover."""
-    segments = Segment.all_of(records, rules) if rules else ()
-    return [segment.records(records, months, None) for segment in segments] or [records]
+    if not rules:
+        return [records]
+    return records.memo.once(
+        ("covers", *rules, months),
+        lambda: [one.records(records, months, None) for one in Segment.all_of(records, rules)],
+    )
 
 
 def units_at_risk(units: Sequence[Floats], failures: Sequence[float]) -> Floats:

@@ -38,31 +38,37 @@ def cost_totals(claims: pd.DataFrame) -> pd.DataFrame:
 
 
 def is_approved(claims: pd.DataFrame) -> Flags:
-    return np.asarray(claims[STATUS].isna() | (claims[STATUS] == APPROVED))
+    status = claims[STATUS].to_numpy()
+    return np.asarray(pd.isna(status) | (status == APPROVED))
 
 
-def approved_ordinary(claims: pd.DataFrame) -> pd.DataFrame:
-    """Return the ordinary claims under the warranty that have been approved."""
-    return claims[is_approved(claims) & claims[KIND].isna()]
+def is_ordinary(claims: pd.DataFrame) -> Flags:
+    """Flag the ordinary claims under the warranty, whatever their status."""
+    return np.asarray(pd.isna(claims[KIND].to_numpy()))
 
 
 def is_paid(claims: pd.DataFrame) -> Flags:
     """Flag the claims that have left the reserve: those approved, of any kind but recovery."""
-    return np.asarray(is_approved(claims) & (claims[KIND] != RECOVERY))
+    return np.asarray(is_approved(claims) & (claims[KIND].to_numpy() != RECOVERY))
 
 
 def is_pending(claims: pd.DataFrame) -> Flags:
-    return np.asarray((claims[STATUS] == PENDING) & (claims[KIND] != RECOVERY))
+    status, kind = claims[STATUS].to_numpy(), claims[KIND].to_numpy()
+    return np.asarray((status == PENDING) & (kind != RECOVERY))
+
+
+def approved_ordinary(claims: pd.DataFrame) -> pd.DataFrame:
+    """Return the ordinary claims under the warranty that have been approved."""
+    return claims[is_approved(claims) & is_ordinary(claims)]
 
 
 def submitted_days(claims: pd.DataFrame) -> Days:
     """Return the day on which each claim reached the maker, or else that of its posting."""
     posted = claims["reported_date"].to_numpy()
-    if STATUS not in claims or not (staged := claims[STATUS].notna()).any():
+    if STATUS not in claims or not (staged := pd.notna(claims[STATUS].to_numpy())).any():
         return posted
-    return np.asarray(
-        np.fmin(days_in(claims["submitted_date"].where(staged), "submitted_date"), posted)
-    )
+    submitted = days_in(claims["submitted_date"], "submitted_date")
+    return np.where(staged, np.fmin(submitted, posted), posted)
 
 
 def with_rejections_dated(claims: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from lifecore.arrays import GOLDEN
 from lifecore.records.as_of import dispatched
 from lifecore.records.joins import positions, row_codes, taken
-from lifecore.records.kinds import KIND, is_approved, is_pending
+from lifecore.records.kinds import is_approved, is_ordinary, is_pending
 
 CAUSE = ["mode", "part_number"]
 _NEIGHBOURS = 10
@@ -17,15 +17,14 @@ _NEIGHBOURS = 10
 
 def with_diagnoses(claims: pd.DataFrame, cohorts: pd.DataFrame) -> pd.DataFrame:
     """Give each such claim the mode and part of an approved one of a like age that matches it."""
-    ordinary = claims[KIND].isna().to_numpy()
-    approved, known = is_approved(claims) & ordinary, claims[CAUSE].notna().to_numpy()
+    ordinary, causes = is_ordinary(claims), np.column_stack([claims[name] for name in CAUSE])
+    approved, known = is_approved(claims) & ordinary, pd.notna(causes)
     lacking = is_pending(claims) & ordinary & (~known & known[approved].any(axis=0)).any(axis=1)
     if not lacking.any():
         return claims
     left = taken(dispatched(cohorts), positions(cohorts[["cohort"]], claims[["cohort"]]))
     age = np.fmax(claims["age"].to_numpy(), (claims["failure_date"] - left).dt.days.to_numpy())
-    age, causes = np.nan_to_num(age), claims[CAUSE].to_numpy(object, copy=True)
-    alike = row_codes(claims[CAUSE])
+    age, alike = np.nan_to_num(age), row_codes(claims[CAUSE])
     for number in np.unique(alike[lacking]):
         rows = np.flatnonzero(lacking & (alike == number))
         matching = (causes == causes[rows[0]])[:, known[rows[0]]].all(axis=1)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.internals import create_dataframe_from_blocks
 
 from lifecore.records.tables import DATES_AS_TEXT, DTYPES, FAULT, MAX_COUNT, Fault, Kind
 
@@ -61,8 +62,11 @@ def typed(frame: pd.DataFrame, kinds: Mapping[str, Kind], attributes: bool = Fal
 
 def as_frame(columns: Mapping[str, NDArray[Any]], index: pd.Index | None = None) -> pd.DataFrame:
     """Return a frame in which text stays of type object, with None for what is absent."""
-    text = {n: pd.Series(v, index, "O", copy=False) for n, v in columns.items() if v.dtype == "O"}
-    return pd.DataFrame({**columns, **text}, index, copy=False)
+    if index is None:
+        index = pd.RangeIndex(max(map(len, columns.values()), default=0))
+    # The constructor would look at every text, and takes ten times as long for a small table.
+    blocks = [(values[None], np.array([at])) for at, values in enumerate(columns.values())]
+    return create_dataframe_from_blocks(blocks, index, pd.Index(list(columns)))
 
 
 def days_in(column: pd.Series, name: str = "") -> NDArray[np.datetime64]:

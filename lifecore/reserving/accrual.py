@@ -16,7 +16,7 @@ def accrual_rate(covers: Sequence[Projection], goodwill: tuple[float, float]) ->
     Their draws hold no luck of single units, so the 90% interval is that of the mean of many.
     `goodwill` holds the claims and the cost that it adds for a unit.
     """
-    per_unit = np.sum([c.by_month().to_numpy().sum(axis=0) / c.units for c in covers], axis=0)
+    per_unit = np.sum([c.by_month().sum(axis=1) / c.units for c in covers], axis=0)
     claims, cost = (per_unit + goodwill).tolist()
     draws = [c.cost_draws.sum(axis=0) / c.units for c in covers if c.cost_draws is not None]
     if len(draws) < len(covers):

@@ -18,7 +18,7 @@ def cash_schedule(
 ) -> dict[str, Any]:
     """Return the columns of the claims and cost that each month will post. It needs dates."""
     calendar = covers[0].calendar if covers else other.calendar
-    arriving = [_by_month_of_posting(cover.by_month().to_numpy(), cover.delay) for cover in covers]
+    arriving = [_by_month_of_posting(cover.by_month().T, cover.delay) for cover in covers]
     arriving += map(_by_month, other.incoming)
     if calendar is None or not (arriving or other.pending):
         return {}

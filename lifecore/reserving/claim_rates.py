@@ -13,7 +13,7 @@ import numpy as np
 
 from lifecore.arrays import Flags, Floats, Ints, total_by
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.projection import Projection
+from lifecore.forecasting.projection import AMOUNTS, Projection
 from lifecore.reserving.postings import claim_costs
 
 _NEARLY_ALL = 0.98
@@ -99,17 +99,24 @@ def _of_one_cover(
 
 def _to_come(projection: Projection, months: Ints, ages: Floats) -> Floats:
     """Return the claims and the cost to come, each as build months × spans up to these ages."""
-    cells, to_come = projection.cells, np.zeros((months.size, ages.size + 1, 2))
-    places = np.searchsorted(months, cells["build_month"]), np.searchsorted(ages, cells["age_to"])
-    np.add.at(to_come, places, cells[["claims", "cost"]].to_numpy())
-    to_come[..., 1] += 0.0 if projection.is_priced else np.nan
-    return np.moveaxis(to_come[:, :-1], -1, 0)
+    cells, spans = projection.cells, ages.size + 1
+    row, span = (
+        np.searchsorted(months, cells["build_month"]),
+        np.searchsorted(ages, cells["age_to"]),
+    )
+    to_come = np.array(
+        [total_by(row * spans + span, cells[n], months.size * spans) for n in AMOUNTS]
+    )
+    to_come[1] += 0.0 if projection.is_priced else np.nan
+    return to_come.reshape(2, -1, spans)[..., :-1]
 
 
 def _by_build(fleet: Fleet, cohort: Ints | slice, values: Floats) -> Floats:
     """Sum rows × spans into build months × spans. Each row belongs to a cohort."""
     months, build = fleet.builds
-    return np.array([total_by(build[cohort], span, months.size) for span in values.T]).T
+    spans = values.shape[1]
+    cell = build[cohort, None] * spans + np.arange(spans)
+    return total_by(cell, values, months.size * spans).reshape(-1, spans)
 
 
 def _units_followed(fleet: Fleet, ages: Floats, last_age: Floats) -> Floats:

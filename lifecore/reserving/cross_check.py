@@ -20,9 +20,9 @@ def costs_beside(projection: Projection, triangle: Triangle | None) -> dict[str,
     cells. Each method is given the projection's figure for them.
     """
     cells, costs = projection.cells, simple_costs(triangle)
-    uninvoiced = (cells["month"].to_numpy() == UNREPORTED) & (cells["claims"].to_numpy() == 0)
+    uninvoiced = (cells["month"] == UNREPORTED) & (cells["claims"] == 0)
     for by_month in costs.values():
-        by_month[UNREPORTED] += cells["cost"].to_numpy()[uninvoiced].sum()
+        by_month[UNREPORTED] += cells["cost"][uninvoiced].sum()
     return costs
 
 

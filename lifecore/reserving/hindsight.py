@@ -55,7 +55,7 @@ class _Due:
         simple = costs_beside(projection, reserved.triangle)
         return cls(
             prediction.method,
-            in_window(projection.by_month()["cost"].to_numpy()),
+            in_window(projection.by_month()[1]),
             {name: in_window(by_month) for name, by_month in simple.items()},
             _posted_draws(projection, shares, then.failures, rng),
         )

@@ -28,7 +28,7 @@ def out_of_line(projection: Projection, triangle: Triangle, claims: int, left: f
 
     `left` is the share of the units under cover that have neither failed for good nor been removed.
     """
-    costs = projection.cells["cost"].to_numpy() * (projection.cells["claims"].to_numpy() > 0)
+    costs = projection.cells["cost"] * (projection.cells["claims"] > 0)
     reserve, unreported = costs.sum(), costs[projection.cells["month"] == UNREPORTED].sum()
     by_chance = (1 + 2 / np.sqrt(claims)) ** 2
     months = triangle.calendar_months

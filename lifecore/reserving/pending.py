@@ -57,7 +57,7 @@ class Pending:
         if not (pending := is_pending(claims)).any():
             return None
         kinds, counts = claims[KIND].fillna("").to_numpy(), claims["count"].to_numpy()
-        stated = claim_costs(stated_costs(claims).to_numpy(), price)
+        stated = claim_costs(stated_costs(claims), price)
         usual = learnt("usual costs", partial(_usual_costs, every, fleet.campaigns))
         costs = np.where(np.isnan(stated), usual[rows], stated)
         chances = learnt("approval chances", partial(approval_chances, every))[rows]

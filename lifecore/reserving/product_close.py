@@ -6,7 +6,6 @@ from functools import reduce
 from operator import add
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lifecore.fleet.naming import about_cover
@@ -112,7 +111,7 @@ def _simple_reserves(covers: Sequence[CoverProjections], reserve: float) -> dict
         (cover.shipped, cover.triangle) for cover in covers if cover.shipped and cover.triangle
     ]
     costs = [costs_beside(*cover) for cover in checked]
-    rest = reserve - sum(np.nansum(shipped.cells["cost"].to_numpy()) for shipped, _ in checked)
+    rest = reserve - sum(shipped.total_cost for shipped, _ in checked)
     rest = rest if abs(rest) > 0.01 * (len(checked) + 1) else 0.0  # Rounding is no part of it.
     return {
         method: round(float(sum(of_cover[method].sum() for of_cover in costs) + rest), 2)

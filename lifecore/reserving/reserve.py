@@ -82,7 +82,7 @@ class Reserve:
     def of(cls, projection: Projection, draws: int) -> Self:
         """Sum a projection to the end of cover. All reserves that are added need as many draws."""
         assert projection.claim_draws is not None
-        claims, cost = projection.by_month().to_numpy().T
+        claims, cost = projection.by_month()
         in_money = None
         if projection.cost_draws is not None:
             in_money = JointAmounts.of_months(cost, projection.cost_draws, _CENTS, draws)

@@ -31,7 +31,8 @@ from tasks.rules import campaigns_of, cover_of
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import RunKind
 
-records_of = lru_cache(maxsize=8)(Records.from_json)
+CACHED_RECORDS = 8
+records_of = lru_cache(maxsize=CACHED_RECORDS)(Records.from_json)
 """Reads records from JSON. The latest are cached, so a small run builds each fleet only once."""
 
 

@@ -26,7 +26,7 @@ from tasks.jobs.group_rows import add_product_group
 from tasks.jobs.job import Job, SharedInput, canonical, code_version, input_hash
 from tasks.jobs.libraries import Libraries, libraries
 from tasks.jobs.peers import Peers
-from tasks.jobs.product_job import ProductJob, records_of
+from tasks.jobs.product_job import CACHED_RECORDS, ProductJob, records_of
 from tasks.jobs.recall import assess_recall
 from tasks.jobs.refusals import refuse_meaningless
 from tasks.jobs.request import ReplayOptions, Request, ReserveBacktestOptions
@@ -97,7 +97,10 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         days = {name: [as_of] for name in products}
     findings = findings_for(request, settings, source, as_of)
     inputs: dict[str | None, str] = {name: records.to_json() for name, records in products.items()}
-    portfolio = {**source.records, **{name: records_of(inputs[name]) for name in products}}
+    # A few products share their fleets with their jobs. Copies let go of them after this step.
+    portfolio = {name: replace(records) for name, records in source.records.items()}
+    if len(products) <= CACHED_RECORDS:
+        portfolio |= {name: records_of(inputs[name]) for name in products}
     at_fault = {found.product for found in findings if found.withholds and found.product}
     peers_on = partial(
         Peers, portfolio, settings, withheld=source.withheld.keys(), at_fault=at_fault

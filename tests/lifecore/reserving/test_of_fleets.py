@@ -65,10 +65,10 @@ def test_a_shorter_cover_leaves_the_failures_that_have_already_happened():
 
 def test_a_projection_places_each_claim_by_build_month_age_and_month():
     projection = project(forecaster(two_cohorts())).shipped
-    cells = projection.sum_by("build_month", "age_from", "month")["claims"]
+    cells = pd.DataFrame(projection.cells).groupby(["build_month", "age_from", "month"]).sum()
     old = {(-7, 5 + month, month): 1_000 * RATE for month in range(1, 7)}
     new = {(-1, month - 1, month): 500 * RATE for month in range(1, 25)}
-    assert cells.to_dict() == pytest.approx(old | new)
+    assert cells["claims"].to_dict() == pytest.approx(old | new)
 
 
 def test_parts_are_joined_onto_a_projection_by_their_share_and_their_price():
@@ -85,8 +85,7 @@ def test_parts_are_joined_onto_a_projection_by_their_share_and_their_price():
     assert by_part["claims"].to_dict() == pytest.approx({"A": 90, "B": 90})
     shares = (by_part["cost"] / by_part["cost"].sum()).to_dict()
     assert shares == pytest.approx({"A": 53 / 70, "B": 17 / 70})
-    by_month = projection.sum_by("part_number", "month").groupby("month").sum()
-    np.testing.assert_allclose(by_month, projection.sum_by("month"))
+    np.testing.assert_allclose(by_part.sum(), projection.by_month().sum(axis=1))
 
 
 def test_claim_rates_are_projected_to_the_last_month_of_cover():
