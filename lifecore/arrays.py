@@ -10,7 +10,7 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
-Columns = dict[str, NDArray[Any]]
+Columns = dict[str, Any]
 """A small table, as an array for each column. Hundreds of them are far faster than frames."""
 Sampler = Callable[[slice], Floats]
 """It takes a slice of the draws, and gives their hazard increments as groups × columns × draws."""

@@ -52,23 +52,30 @@ def cost_by_age(
     to_come = np.array([total_by(band_ahead, of_mode, bands) for of_mode in expected])
     mix = np.where(claims.any(axis=0), claims, to_come) + 1e-12
     age = np.where(claims.any(axis=0), ages.sum(axis=0) / claims.sum(axis=0).clip(1e-300), middles)
-    typical = Claims(np.arange(len(modes))[:, None], age, np.full(bands, newest), np.zeros(bands))
-    prices = model.prices(typical)
 
-    def of_modes(name: str | None, chosen: Floats) -> Columns:
-        number, costs = chosen @ claims, chosen[:, None] * mix * prices
-        assumed = costs.sum(axis=0) / (chosen @ mix)
-        error = np.linalg.norm(model.log_errors(typical, costs, np.arange(bands), bands), axis=1)
-        seen_cost = np.where(number > 0, chosen @ paid / number.clip(1e-300), np.nan)
-        labels = np.full(bands, name, object), edges[:-1], edges[1:]
-        values = np.rint(number).astype(np.int64), seen_cost, assumed
-        bounds = assumed * np.exp(-_Z * error), assumed * np.exp(_Z * error)
-        beyond = middles > seen.age.max(initial=0.0)
-        return dict(zip(COLUMNS, (*labels, *values, *bounds, beyond), strict=True))
-
-    choices = [(name, one) for name, one in zip(names, np.eye(len(names)), strict=True) if name]
-    tables = [of_modes(*choice) for choice in [(None, np.ones(len(names))), *choices]]
-    return _joined(tables)
+    # The table has each band for all modes together, and then for each mode that has a name.
+    labels = np.array([None, *filter(None, names)], dtype=object)
+    label, band = np.divmod(np.arange(labels.size * bands), bands)
+    chosen = np.array([[one in (None, name) for one in labels] for name in names])[:, label]
+    now = np.full(band.size, newest), np.zeros(band.size)
+    typical = Claims(np.arange(len(modes))[:, None], age[band], *now)
+    number, paid, weight = (np.sum(chosen * one[:, band], axis=0) for one in (claims, paid, mix))
+    costs = chosen * mix[:, band] * model.prices(typical)
+    assumed = costs.sum(axis=0) / weight
+    error = np.linalg.norm(
+        model.log_errors(typical, costs, np.arange(band.size), band.size), axis=1
+    )
+    return {
+        "mode": labels[label],
+        "age_from": edges[band],
+        "age_to": edges[band + 1],
+        "claims": np.rint(number).astype(np.int64),
+        "cost_seen": np.where(number > 0, paid / number.clip(1e-300), np.nan),
+        "cost_assumed": assumed,
+        "cost_lower": assumed * np.exp(-_Z * error),
+        "cost_upper": assumed * np.exp(_Z * error),
+        "is_extrapolated": middles[band] > seen.age.max(initial=0.0),
+    }
 
 
 def over_covers(covers: Sequence[tuple[Columns, Exposure, Floats]]) -> Columns:
@@ -96,15 +103,11 @@ def over_covers(covers: Sequence[tuple[Columns, Exposure, Floats]]) -> Columns:
     costs = {name: np.average(np.nan_to_num(cost), 0, mix) for name, cost in each.items()}
     costs["cost_seen"][~claims.any(axis=0)] = np.nan
     together = pooled[0] | costs | {"claims": claims.sum(axis=0), "is_extrapolated": beyond}
-    return _joined([together, *named])
+    return {name: np.concatenate([table[name] for table in (together, *named)]) for name in COLUMNS}
 
 
 def _rows(table: Columns, chosen: Flags) -> Columns:
     return {name: values[chosen] for name, values in table.items()}
-
-
-def _joined(tables: Sequence[Columns]) -> Columns:
-    return {name: np.concatenate([table[name] for table in tables]) for name in COLUMNS}
 
 
 def _band_edges(oldest: float, in_months: bool) -> Floats:

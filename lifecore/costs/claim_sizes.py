@@ -114,4 +114,4 @@ def _shifted_inverse_gaussians(cumulants: Floats, rng: np.random.Generator) -> F
     spread, distance = np.sqrt(variance), np.abs(normals(rng, *mean.shape))
     stretch = np.exp(np.arcsinh(distance * third / (6 * variance * spread + TINY)).clip(-20, 20))
     above = uniforms(rng, *mean.shape) * (1 + stretch * stretch) < 1
-    return at_least(mean + spread * distance * np.where(above, stretch, -1 / stretch), 0)
+    return at_least(mean + spread * distance * (above * stretch - ~above / stretch), 0)

@@ -65,8 +65,13 @@ class Pricing:
     """The sum of `expected`, if a part's cover paid for everything."""
 
     @classmethod
-    def of(cls, model: CostModel, exposure: Exposure, expected_claims: Floats) -> Self:
-        """Price expected claims, which are modes × pools × columns of the exposure."""
+    def of(
+        cls, model: CostModel, exposure: Exposure, expected_claims: Floats, errors: bool = True
+    ) -> Self:
+        """Price expected claims, which are modes × pools × columns of the exposure.
+
+        The model's `errors` are needed only to draw factors.
+        """
         cohorts, (modes, _, columns) = exposure.fleet.cohorts, expected_claims.shape
         # The unreported failures are taken to have happened the mean report delay before now.
         edges = np.append(-2 * exposure.fleet.delay.so_far.mean, exposure.edges)
@@ -87,8 +92,9 @@ class Pricing:
         number = np.array([total_by(row, of_mode, rows) for of_mode in counts])
         cost = np.array([total_by(row, of_mode, rows) for of_mode in costs])
         means = (cost / np.maximum(number, 1e-300)).reshape(modes, -1, columns)
-        errors = model.log_errors(claims, costs, row, rows).reshape(*means.shape[1:], -1)
-        return cls(model, expected, means, errors, times / 12, whole_cost)
+        logs = model.log_errors(claims, costs, row, rows) if errors else np.zeros((rows, 1))
+        logs = logs.reshape(*means.shape[1:], -1)
+        return cls(model, expected, means, logs, times / 12, whole_cost)
 
     def draw(
         self, counts: Ints, means: Floats, factors: Floats, rng: np.random.Generator

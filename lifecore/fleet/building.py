@@ -110,10 +110,9 @@ def report_delay(
     calendar: Calendar,
     disruptions: Disruptions = Disruptions(),  # noqa: B008
 ) -> ReportDelay:
-    rows = records.failures[calendar.ticks(records.failures["reported_date"].to_numpy()) < 0]
-    failed, reported, counts = (
-        rows[n].to_numpy() for n in ("failure_date", "reported_date", "count")
-    )
+    columns = [records.failures[n].to_numpy() for n in ("failure_date", "reported_date", "count")]
+    known = calendar.ticks(columns[1]) < 0
+    failed, reported, counts = (values[known] for values in columns)
     return ReportDelay.from_dates(calendar, failed, reported, counts, disruptions)
 
 

@@ -75,6 +75,11 @@ def or_unnamed(names: np.ndarray) -> np.ndarray:
     return np.where(pd.isna(names), UNNAMED, names.astype(object))
 
 
+def or_null(names: np.ndarray) -> np.ndarray:
+    """Return the names of parts or modes, with None for the `UNNAMED`."""
+    return np.array([name or None for name in names], dtype=object)
+
+
 def _factors(cause: Ints, place: Ints, counts: Ints, places_ahead: Ints) -> Floats:
     """Return each cause's factor in each of the build months or bands of age ahead."""
     places, place = np.unique(np.append(place, places_ahead), return_inverse=True)

@@ -209,7 +209,9 @@ class Prediction:
     @property
     def _pricing(self) -> Pricing | None:
         costs, exposure, outcomes = self.model.costs, self._drawn.exposure, self._outcomes
-        return outcomes.pricing or (costs and Pricing.of(costs, exposure, outcomes.expected))
+        if outcomes.pricing or costs is None:
+            return outcomes.pricing
+        return Pricing.of(costs, exposure, outcomes.expected, errors=False)
 
     @cached_property
     def distributions(self) -> Sequence[Distribution]:

@@ -152,8 +152,12 @@ class SharedModel:
     ) -> Departures:
         """Return what a product has of its own, under its own settings of cost."""
         model, fleet = forecast.prediction.model, self.fleet(False).covers[cover]
-        where = cover, fleet, self.joined.members(fleet), model.recorded_modes
-        modes = self._memo.once((cover, *where[-1]), partial(self.rates.of_modes, *where))
+        named = model.recorded_modes
+        modes = self._memo.once(
+            (cover, *named),
+            lambda: self.rates.of_modes(cover, fleet, self.joined.members(fleet), named),
+        )
+        variances = self._memo.once("rate variances", lambda: self.rates.own_variances)
         costs, prices = model.costs, self.prices[cover]
         if options.cost_per_claim is not None:
             costs = CostModel.fixed(np.full(len(model.modes), float(options.cost_per_claim)), True)
@@ -162,7 +166,7 @@ class SharedModel:
         return Departures(
             modes.means[:, member],
             modes.variances[:, member],
-            float(self.rates.own_variances[member]),
+            float(variances[member]),
             costs and costs.with_trend(options.cost_trend),
             float(prices.variances[member]) * (options.cost_per_claim is None),
         )

@@ -133,7 +133,7 @@ class PoolForecast:
         outcomes = Outcomes(expected, counts=counts, mode_means=means)
         model = replace(self.prediction.model, costs=own.costs, replicates=size)
         if own.costs:
-            pricing, rng = Pricing.of(own.costs, exposure, expected), streams("cost")
+            pricing, rng = Pricing.of(own.costs, exposure, expected, errors=False), streams("cost")
             factors = _errors(np.array([own.price_variance]), size, rng)
             factors = np.broadcast_to(factors, counts.shape)
             if self.price_factors is not None and own.costs.is_estimated:

@@ -90,8 +90,8 @@ class Book:
         return units_at_risk(list(map(self._under_cover, cohorts)), failures)
 
     def _under_cover(self, cohorts: pd.DataFrame) -> Floats:
-        cohorts = cohorts[known_from(cohorts) <= np.datetime64(self.calendar.as_of)]
-        entry = self.calendar.ticks(known_from(cohorts))
+        known = (days := known_from(cohorts)) <= np.datetime64(self.calendar.as_of)
+        cohorts, entry = cohorts[known], self.calendar.ticks(days[known])
         entered = -entry / DAYS_PER_MONTH
         cover = cover_limit(cohorts["warranty_months"].to_numpy(), self.warranty_months)
         cover = cover_months(self.calendar, entry, last_days_of_cover(cohorts), cover)

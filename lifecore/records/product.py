@@ -64,7 +64,7 @@ class Records:
     def of(cls, product: str, tables: Tables) -> Self:
         """Take checked tables in their canonical order."""
         claims = tables["failures"]
-        if claims[KIND].isna().all() and claims[STATUS].isna().all():
+        if not (_stated(claims, KIND).size or _stated(claims, STATUS).size):
             return cls(product, **tables)
         diagnosed = with_diagnoses(claims, tables["cohorts"])
         tables = {**tables, "failures": as_failures(diagnosed)}
@@ -154,13 +154,13 @@ class Records:
     def attributes(self) -> dict[str, NDArray[Any]]:
         """The columns of `cohorts` that a batch may go by, under the names that the user gave."""
         names = self.cohorts.columns.tolist()[len(COLUMNS["cohorts"]) :]
-        names += [name for name in ALSO_ATTRIBUTES if self.cohorts[name].notna().any()]
+        names += [name for name in ALSO_ATTRIBUTES if _stated(self.cohorts, name).size]
         return {given_name(name): self.cohorts[name].to_numpy(object) for name in names}
 
     @cached_property
     def groups(self) -> list[str]:
         """The product groups that its cohorts name. More than one is a fault in the records."""
-        return sorted(self.cohorts[GROUP].dropna().unique()) if GROUP in self.cohorts else []
+        return sorted(set(_stated(self.cohorts, GROUP))) if GROUP in self.cohorts else []
 
     @property
     def group(self) -> str | None:
@@ -171,11 +171,11 @@ class Records:
     def dated(self) -> bool:
         return not np.isnat(dispatched(self.cohorts)).all()
 
-    @property
+    @cached_property
     def chart_period(self) -> ChartPeriod | None:
         """The period by which the failures are counted, unless they go by day or month."""
-        stated = self.cohorts["chart_period"].dropna()
-        return stated.iloc[0] if len(stated) and stated.iloc[0] != "month" else None
+        stated = _stated(self.cohorts, "chart_period")
+        return stated[0] if stated.size and stated[0] != "month" else None
 
     @cached_property
     def first_seen(self) -> NDArray[np.datetime64]:
@@ -185,7 +185,7 @@ class Records:
     @property
     def totals_only(self) -> bool:
         """Whether the failures name no cohort."""
-        return bool(self.failures["cohort"].isna().any())
+        return bool(pd.isna(self.failures["cohort"].to_numpy()).any())
 
 
 def by_product(checked: Tables) -> dict[str, Records]:
@@ -196,7 +196,7 @@ def by_product(checked: Tables) -> dict[str, Records]:
         frame = _canonical(table, frame[frame[FAULT].isna()].drop(columns=FAULT))
         codes, names = pd.factorize(frame.pop("product"))
         ends = np.searchsorted(codes, np.arange(len(names) + 1))
-        frames[table] = frame
+        frames[table] = frame.copy()  # That joins the columns of a type, which makes cuts quick.
         slices[table] = dict(zip(names, map(slice, ends, ends[1:]), strict=True))
 
     def rows_of(table: str, name: str) -> pd.DataFrame:
@@ -212,6 +212,12 @@ def by_product(checked: Tables) -> dict[str, Records]:
 
 def unknown_product(name: str, known: list[str], when: str = "") -> InputError:
     return InputError(f"There is no product {name!r}{when}. Choose from: {choices(known)}.")
+
+
+def _stated(frame: pd.DataFrame, column: str) -> NDArray[Any]:
+    """Return the values of a column, without its empty cells."""
+    values = frame[column].to_numpy()
+    return values[pd.notna(values)]
 
 
 def _with_columns(table: str, frame: pd.DataFrame | None) -> pd.DataFrame:
@@ -259,5 +265,5 @@ def _canonical(table: str, frame: pd.DataFrame) -> pd.DataFrame:
 def _renumbered(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Label the rows from 0, and drop the attributes that none of them has."""
     attributes = frame.columns.tolist()[len(COLUMNS[table]) :]
-    unused = [name for name in attributes if frame[name].isna().all()]
+    unused = [name for name in attributes if not _stated(frame, name).size]
     return (frame.drop(columns=unused) if unused else frame).reset_index(drop=True)

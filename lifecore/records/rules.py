@@ -21,7 +21,8 @@ from lifecore.records.wording import column_key, suggestion
 def is_among(values: pd.Series, wanted: Iterable[str]) -> Flags:
     """Flag the values that a rule names, in any case."""
     names = {name.casefold() for name in wanted}
-    return values.isin([v for v in values.dropna().unique() if v.casefold() in names]).to_numpy()
+    codes, distinct = pd.factorize(values.to_numpy())
+    return np.array([*(value.casefold() in names for value in distinct), False])[codes]
 
 
 def attribute_of(cohorts: pd.DataFrame, name: str) -> pd.Series | None:

@@ -117,7 +117,8 @@ def _decode(table: str, columns: Mapping[str, Any]) -> pd.DataFrame:
     for name, kind in kinds.items():
         if name not in arrays:
             arrays[name] = np.full(size, 0 if kind == "count" else None, DTYPES[kind])
-    return as_frame({name: arrays[name] for name in kinds})
+    # A copy holds all columns of a type in one array, so that rows are quick to choose.
+    return as_frame({name: arrays[name] for name in kinds}).copy()
 
 
 @cache

@@ -66,7 +66,8 @@ def as_frame(columns: Mapping[str, NDArray[Any]], index: pd.Index | None = None)
         index = pd.RangeIndex(max(map(len, columns.values()), default=0))
     # The constructor would look at every text, and takes ten times as long for a small table.
     blocks = [(values[None], np.array([at])) for at, values in enumerate(columns.values())]
-    return create_dataframe_from_blocks(blocks, index, pd.Index(list(columns)))
+    frame: pd.DataFrame = create_dataframe_from_blocks(blocks, index, pd.Index(list(columns)))
+    return frame
 
 
 def days_in(column: pd.Series, name: str = "") -> NDArray[np.datetime64]:

@@ -100,13 +100,9 @@ def _of_one_cover(
 def _to_come(projection: Projection, months: Ints, ages: Floats) -> Floats:
     """Return the claims and the cost to come, each as build months × spans up to these ages."""
     cells, spans = projection.cells, ages.size + 1
-    row, span = (
-        np.searchsorted(months, cells["build_month"]),
-        np.searchsorted(ages, cells["age_to"]),
-    )
-    to_come = np.array(
-        [total_by(row * spans + span, cells[n], months.size * spans) for n in AMOUNTS]
-    )
+    row = np.searchsorted(months, cells["build_month"])
+    cell = np.asarray(row * spans + np.searchsorted(ages, cells["age_to"]))
+    to_come = np.array([total_by(cell, cells[name], months.size * spans) for name in AMOUNTS])
     to_come[1] += 0.0 if projection.is_priced else np.nan
     return to_come.reshape(2, -1, spans)[..., :-1]
 

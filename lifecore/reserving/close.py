@@ -10,13 +10,14 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Columns
 from lifecore.errors import InputError, WithheldError
 from lifecore.records.finding import Finding
 from lifecore.reserving.by_group import NO_GROUP, NONE_HAS_A_GROUP, By, in_order, movement_by_group
 from lifecore.reserving.campaign_totals import CampaignTotals
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.postings import Postings
-from lifecore.reserving.product_close import Columns, ProductClose, close_product
+from lifecore.reserving.product_close import ProductClose, close_product
 from lifecore.reserving.recoveries import AMOUNTS
 from lifecore.reserving.reserve import Reserve
 from lifecore.reserving.roll_forward import LINES, Balance, roll_forward

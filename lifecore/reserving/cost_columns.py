@@ -1,10 +1,12 @@
 """The cost of claims by the user's own columns, such as parts and labour."""
 
 from collections.abc import Sequence
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from lifecore.arrays import TINY
+from lifecore.arrays import TINY, Columns, Floats
 from lifecore.forecasting.causes import CAUSES, UNNAMED
 from lifecore.forecasting.projection import Projection
 from lifecore.records.kinds import (
@@ -47,35 +49,41 @@ def failures_to_come(projection: Projection, cause: str) -> pd.DataFrame:
     return split(going_on, share).join(split(ending, 1 - share))[so_far.columns]
 
 
-def by_cost_column(known: Experience, outlays: Sequence[Outlay]) -> pd.DataFrame:
+def by_cost_column(known: Experience, outlays: Sequence[Outlay]) -> Columns:
     """Return each column's `cost` so far and `cost_to_come`. With one column it has no rows."""
     assert known.fleet.records is not None
     claims, learnt = known.fleet.records.claims, known.fleet.memo.once
-    if not cost_columns(claims.columns):
-        return pd.DataFrame()
-    costs, paid = learnt("cost totals", lambda: cost_totals(claims)), is_paid(claims)
-    if costs.isna().all(axis=None):
-        return pd.DataFrame()
+    if not (names := [*cost_columns(claims.columns)]):
+        return {}
+    costs = learnt("cost totals", lambda: cost_totals(claims).to_numpy())
+    if (unsplit := np.isnan(costs).all(axis=1)).all():
+        return {}
+    paid, own = learnt("paid", partial(is_paid, claims)), known.own_claims
 
-    def of_failures() -> pd.Series:
+    def of_failures() -> Floats:
         each = (failures_to_come(one, "recorded_mode").sum() for one in known.projections)
-        return sum(each, pd.Series(0.0, costs.columns))
+        return sum(each, pd.Series(0.0, cost_totals(claims).columns)).to_numpy()
+
+    def mix_of(part: str) -> Floats:
+        kind = {"goodwill": GOODWILL, "campaigns": CAMPAIGN}.get(part)
+        mix = np.nansum(costs[claims[KIND] == kind if kind else is_pending(claims)], axis=0)
+        mix = mix if mix.sum() > 0 else np.nansum(costs[paid], axis=0) + TINY
+        return np.asarray(mix / mix.sum())
 
     to_come = learnt(("cost columns", *known.costs_to_come), of_failures) * known.share_to_come
-    alike = {"goodwill": claims[KIND] == GOODWILL, "campaigns": claims[KIND] == CAMPAIGN}
     for outlay in outlays:
-        own = costs[alike.get(outlay.part, is_pending(claims))].sum()
-        own = own if own.sum() > 0 else costs[paid].sum() + TINY
-        to_come += outlay.cost.sum() * own / own.sum()
-    claims, costs, paid = (
-        claims.iloc[known.own_claims],
-        costs.iloc[known.own_claims],
-        paid[known.own_claims],
-    )
-    amounts = {"cost": costs[paid].sum().round(2), "cost_to_come": to_come}
-    rows = pd.DataFrame(amounts).set_axis([*cost_columns(claims.columns)])
+        to_come += outlay.cost.sum() * learnt(("mix", outlay.part), partial(mix_of, outlay.part))
+    so_far = np.nansum(costs[own][paid[own]], axis=0)
     # Claims that were imported with one cost, before the mapping listed several, have no parts.
-    whole = (claims["cost"] * claims["count"])[paid & costs.isna().all(axis=1)].sum()
-    if whole:
-        rows.loc[_NOT_SPLIT] = round(whole, 2), 0.0
-    return rows.rename_axis("cost_column").reset_index()
+    whole = claims["cost"].to_numpy()[own] * claims["count"].to_numpy()[own]
+    if rest := np.nansum(whole[(paid & unsplit)[own]]):
+        names, so_far, to_come = (
+            [*names, _NOT_SPLIT],
+            np.append(so_far, rest),
+            np.append(to_come, 0),
+        )
+    return {
+        "cost_column": np.array(names, object),
+        "cost": so_far.round(2),
+        "cost_to_come": to_come,
+    }

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from lifecore.arrays import Columns
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.scenarios import CoverLimits, shipped_now, with_cover
@@ -37,8 +38,8 @@ class OtherClaims:
     campaigns: tuple[CampaignOutlook, ...] = ()
     of_campaigns: dict[str, float] = field(default_factory=dict)
     """Their claims and cost in all, as columns of the table `campaign_basis`."""
-    recoveries: pd.DataFrame = field(default_factory=pd.DataFrame)
-    cost_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    recoveries: Columns = field(default_factory=dict)
+    cost_columns: Columns = field(default_factory=dict)
     approval_wait: ReportDelay = field(default_factory=ReportDelay.none)
     calendar: Calendar | None = None
 
@@ -78,9 +79,7 @@ class OtherClaims:
             fit_rates = partial(RecoveryRates.of, records.claims, known.projections, fleet.calendar)
             rates = learnt(("recoveries", *known.costs_to_come), fit_rates)
             wait = learnt("approval wait", partial(approval_wait, records.claims, fleet.calendar))
-            repaid = (
-                rates.amounts(known.own_claims, known.share_to_come) if rates else pd.DataFrame()
-            )
+            repaid = rates.amounts(known.own_claims, known.share_to_come) if rates else {}
             other = replace(other, recoveries=repaid, approval_wait=wait)
         return replace(other, cost_columns=by_cost_column(known, other.outlays))
 

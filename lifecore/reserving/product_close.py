@@ -1,13 +1,12 @@
 """One product's share of a close: its covers and its claims of other kinds, added up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
 from typing import Any
 
-import pandas as pd
-
+from lifecore.arrays import Columns
 from lifecore.fleet.naming import about_cover
 from lifecore.forecasting.projection import Projection, extrapolated_share
 from lifecore.records.finding import Finding
@@ -19,8 +18,6 @@ from lifecore.reserving.reserve import Reserve
 from lifecore.reserving.segment import CoverProjections
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 
-Columns = Mapping[str, Any]
-"""A small table, as an array for each column. Hundreds of them join far faster than frames do."""
 NO_COST = "No cost of a claim is known. Add the cost column, or set cost_per_claim."
 
 
@@ -85,15 +82,10 @@ def close_product(
     if warning := far_outside(cost, simple, claims, unseen):
         gap = round(min(abs(cost - other) for other in simple.values()), 2)
         findings += (Finding("far_from_simple_methods", covers[0].product, warning, gap),)
-    if columns := _columns(other.cost_columns):
+    if columns := dict(other.cost_columns):
         columns["cost_to_come"] = shared_out(columns["cost_to_come"], cost)
-    recoveries = _columns(other.recoveries)
-    product = replace(product, recoveries=recoveries, of_campaigns=other.of_campaigns)
+    product = replace(product, recoveries=other.recoveries, of_campaigns=other.of_campaigns)
     return replace(product, simple=simple, findings=findings, cost_columns=columns), reserve
-
-
-def _columns(rows: pd.DataFrame) -> dict[str, Any]:
-    return {str(name): rows[name].to_numpy() for name in rows} if len(rows) else {}
 
 
 def _why_no_cost(covers: Sequence[Projection]) -> str:

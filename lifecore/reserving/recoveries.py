@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Flags, Floats
+from lifecore.arrays import Columns, Flags, Floats, total_by
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
-from lifecore.forecasting.causes import CAUSES, UNNAMED
+from lifecore.forecasting.causes import CAUSES, UNNAMED, or_null
 from lifecore.forecasting.projection import Projection
 from lifecore.records.approval import approval_chances
 from lifecore.records.kinds import KIND, RECOVERY, cost_totals, is_approved
@@ -32,7 +32,7 @@ class RecoveryRates:
     parts: pd.DataFrame
     """Its `rate`, the cost `to_come` that it applies to, and for a part number its `mode`."""
     claims: pd.DataFrame
-    """For every claim its `part`, what was `repaid` by it, and its cost `not_yet_due`."""
+    """For every claim its `part`'s row or -1, what it `repaid`, and its cost `not_yet_due`."""
 
     @classmethod
     def of(
@@ -74,26 +74,28 @@ class RecoveryRates:
             rates["to_come"] += _by_part(own[columns or ["cost"]].sum(axis=1), parts)
         if column == "part_number":
             rates["mode"] = repaid.groupby(column)["mode"].first()
+        part = pd.concat([claims[column], named]).reindex(every)
         amounts = {"repaid": amount, "not_yet_due": cost * chances * (1 - due)}
         return cls(
-            rates, pd.DataFrame({"part": pd.concat([claims[column], named]), **amounts}, every)
+            rates, pd.DataFrame({"part": parts.get_indexer(part), **amounts}, every).fillna(0)
         )
 
-    def amounts(self, rows: slice, share_to_come: float) -> pd.DataFrame:
+    def amounts(self, rows: slice, share_to_come: float) -> Columns:
         """Return the `AMOUNTS` of each part, for these rows of the claims and share of the rest."""
-        own, parts, rate = self.claims.iloc[rows].set_index("part"), self.parts, self.parts["rate"]
-        amounts = {
-            "cost_to_date": own["repaid"]
-            .groupby(level=0)
-            .sum()
-            .reindex(parts.index, fill_value=0.0),
-            "cost_on_past_claims": rate * _by_part(own["not_yet_due"], parts.index),
-            "cost_on_future_claims": rate * parts["to_come"] * share_to_come,
-        }
-        table = pd.DataFrame(amounts).round(2).join(parts.drop(columns="to_come"))
-        table["cost_expected"] = table[AMOUNTS[1:3]].sum(axis=1).round(2)
-        table = table.sort_values("cost_expected", ascending=False, kind="stable")
-        return table.rename_axis(str(parts.index.name)).reset_index().replace({UNNAMED: None})
+        parts = {name: self.parts[name].to_numpy() for name in self.parts.columns}
+        part, repaid, not_yet_due = (self.claims[name].to_numpy()[rows] for name in self.claims)
+        names, to_come, rate = self.parts.index.to_numpy(), parts.pop("to_come"), parts["rate"]
+        repaid, waiting = (
+            total_by(part + 1, one, names.size + 1)[1:] for one in (repaid, not_yet_due)
+        )
+        waiting[names == UNNAMED] = not_yet_due.sum()
+        to_date, past, future = np.round(
+            [repaid, rate * waiting, rate * to_come * share_to_come], 2
+        )
+        table = dict(zip(AMOUNTS, (to_date, past, future, np.round(past + future, 2)), strict=True))
+        table |= parts | {str(self.parts.index.name): or_null(names)}
+        order = np.argsort(-table["cost_expected"], kind="stable")
+        return {name: values[order] for name, values in table.items()}
 
 
 def _by_part(amounts: pd.Series, parts: pd.Index) -> pd.Series:

@@ -1,6 +1,6 @@
 """A backtest: the dates to replay, one product's cases, and the scores of all."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -47,7 +47,8 @@ def origins(records: Records, asked: ReplayOptions, end: date) -> list[date]:
     return [day for day in ends.tolist() if day >= (asked.since or date.min)]
 
 
-def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> None:
+def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> Iterator[date]:
+    """Add the product's cases. Each past date is yielded before it is replayed."""
     asked = job.options
     assert isinstance(asked, BacktestOptions)
     if not records.dated:
@@ -64,6 +65,7 @@ def backtest_product(job: ProductJob, records: Records, rows: ResultTables) -> N
     if hidden := list(filter(job.disruptions.hides_claims_on, days)):
         rows.note(job.product, "note", f"Not scored up to {hidden[-1]}. {MIGRATED_SINCE}")
     for origin in (day for day in days if day not in hidden):
+        yield origin
         past, known = replace(job, as_of=origin), records_at_origin(records, origin)
         try:
             then = past.fleet(known)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lifecore.arrays import Columns, Floats, Ints, total_by
 from lifecore.fleet.fleet import Fleet
-from lifecore.forecasting.causes import CAUSES, UNNAMED, or_unnamed
+from lifecore.forecasting.causes import CAUSES, UNNAMED, or_null, or_unnamed
 from lifecore.forecasting.prediction import Prediction
 from lifecore.forecasting.projection import Projection
 from lifecore.records.kinds import is_approved, is_ordinary
@@ -42,8 +42,8 @@ def add_causes(
         if (causes := named[CAUSES[axis]]).any():
             to_come = [projection.by_cause(axis) for projection in reserve]
             names = np.array(sorted(set(causes).union(*to_come)), dtype=object)
-            cause = pd.Index(names, object).get_indexer(pd.Index(causes, object))
-            columns = {CAUSES[axis]: _or_null(names)} | _so_far(cause, counts, costs, names.size)
+            cause = np.searchsorted(names, causes)
+            columns = {CAUSES[axis]: or_null(names)} | _so_far(cause, counts, costs, names.size)
             if reserve:
                 columns |= _to_come(names, to_come, all(one.is_priced for one in reserve))
             if table == "parts":
@@ -70,14 +70,10 @@ def _commonest_mode(part: Ints, modes: np.ndarray, counts: Ints, parts: int) -> 
     mode, names = pd.factorize(modes, sort=True)
     claims = total_by(part * names.size + mode, counts, parts * names.size).reshape(parts, -1)
     commonest = names[::-1][claims[:, ::-1].argmax(axis=1)]
-    return _or_null(np.where(claims.any(axis=1), commonest, UNNAMED))
+    return or_null(np.where(claims.any(axis=1), commonest, UNNAMED))
 
 
 def _dearest_first(columns: Columns) -> Columns:
     money = np.nansum([values for name, values in columns.items() if "cost" in name], axis=0)
     order = np.lexsort([-columns["claims"], -money])
     return {name: values[order] for name, values in columns.items()}
-
-
-def _or_null(names: np.ndarray) -> np.ndarray:
-    return np.array([name or None for name in names], dtype=object)

@@ -1,5 +1,6 @@
 """A backtest of the reserve: one product's past reserves against what was paid, and the scores."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -25,7 +26,8 @@ _ORDINARY_ONLY = (
 )
 
 
-def backtest_reserve(job: ProductJob, records: Records, rows: ResultTables) -> None:
+def backtest_reserve(job: ProductJob, records: Records, rows: ResultTables) -> Iterator[date]:
+    """Add the product's cases. Each past date is yielded before it is replayed."""
     asked, product = job.options, job.product
     assert isinstance(asked, ReserveBacktestOptions)
     if not records.dated:
@@ -40,6 +42,7 @@ def backtest_reserve(job: ProductJob, records: Records, rows: ResultTables) -> N
         rows.note(product, "note", _ORDINARY_ONLY.format(", ".join(unscored)))
     withheld: dict[str, list[date]] = {}
     for origin in origins(records, asked, end):
+        yield origin
         try:
             if job.disruptions.hides_claims_on(origin):
                 raise WithheldError(MIGRATED_SINCE)

@@ -1,7 +1,9 @@
 """The stages of every run: read, prepare, compute in chunks, assemble."""
 
+import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from datetime import date
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
@@ -37,7 +39,7 @@ from tasks.jobs.warning_rows import add_warnings, findings_for
 from tasks.settings import ProductSettings, Settings
 from tasks.store.run_tables import Identity, RunTables
 
-_COMPUTE: dict[str, Callable[[ProductJob, Records, ResultTables], None]] = {
+_COMPUTE: dict[str, Callable[[ProductJob, Records, ResultTables], Iterator[date] | None]] = {
     "forecast": forecast_product,
     "recall": assess_recall,
     "backtest": backtest_product,
@@ -165,45 +167,47 @@ def compute(jobs: Sequence[ProductJob]) -> ChunkResult:
     is a bug, and fails the run.
     """
     tune_process()
-    rows, input_errors = ResultTables(), {}
-    for job in _pool_by_pool(jobs):
-        of_product = ResultTables()
-        try:
-            if job.withheld:
-                raise WithheldError(job.withheld)
-            of_reserve = isinstance(job.options, ReserveBacktestOptions)
-            work = backtest_reserve if of_reserve else _COMPUTE[job.kind]
-            records = job.read()
-            work(job, records, of_product)
-            records.memo.clear()  # The records stay cached, but their fleets and fits are large.
-            release_memory(records)
-        except (InputError, WithheldError, np.linalg.LinAlgError) as error:
-            of_product, reason = ResultTables(), str(error)
-            if isinstance(error, InputError):
-                input_errors[job.product] = reason
-            elif isinstance(error, np.linalg.LinAlgError):
-                reason = f"Its numbers could not be computed: {reason}."
-            status = {"product": job.product, "status": "withheld", "reason": reason}
-            of_product.add("products", status)
-            of_product.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
-            if job.kind == "forecast":
-                leave_out(of_product, job, reason)
-        except Exception as error:
-            error.add_note(f"It came up in computing {job.product}.")
-            raise
-        if job.kind == "forecast":
-            add_product_group(of_product, job, job.read())
-        rows.absorb(of_product)
+    rows, input_errors = ResultTables(), dict[str, str]()
+    pool_by_pool = sorted(jobs, key=attrgetter("fellows.name"))
+    for fellows, own in groupby(pool_by_pool, attrgetter("fellows")):
+        # A pool's products replay each past date together, so only one date's model is held.
+        for _ in groupby(heapq.merge(*(_compute_one(job, rows, input_errors) for job in own))):
+            fellows.models.clear()
+        fellows.models.clear()
     return ChunkResult(rows.tables(), rows.totals, input_errors, libraries())
 
 
-def _pool_by_pool(jobs: Sequence[ProductJob]) -> Iterator[ProductJob]:
-    """Yield the jobs of each pool together, and let go of its models once they are done."""
-    for fellows, own in groupby(
-        sorted(jobs, key=attrgetter("fellows.name")), attrgetter("fellows")
-    ):
-        yield from own
-        fellows.models.clear()
+def _compute_one(
+    job: ProductJob, rows: ResultTables, input_errors: dict[str, str]
+) -> Iterator[date]:
+    """Add a product's rows. A backtest pauses before each past date, and yields that date."""
+    of_product = ResultTables()
+    try:
+        if job.withheld:
+            raise WithheldError(job.withheld)
+        of_reserve = isinstance(job.options, ReserveBacktestOptions)
+        work = backtest_reserve if of_reserve else _COMPUTE[job.kind]
+        records = job.read()
+        yield from work(job, records, of_product) or ()
+        records.memo.clear()  # The records stay cached, but their fleets and fits are large.
+        release_memory(records)
+    except (InputError, WithheldError, np.linalg.LinAlgError) as error:
+        of_product, reason = ResultTables(), str(error)
+        if isinstance(error, InputError):
+            input_errors[job.product] = reason
+        elif isinstance(error, np.linalg.LinAlgError):
+            reason = f"Its numbers could not be computed: {reason}."
+        status = {"product": job.product, "status": "withheld", "reason": reason}
+        of_product.add("products", status)
+        of_product.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
+        if job.kind == "forecast":
+            leave_out(of_product, job, reason)
+    except Exception as error:
+        error.add_note(f"It came up in computing {job.product}.")
+        raise
+    if job.kind == "forecast":
+        add_product_group(of_product, job, job.read())
+    rows.absorb(of_product)
 
 
 def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
