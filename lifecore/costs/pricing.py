@@ -34,7 +34,8 @@ class Uninvoiced:
         claims = Claims.on_record(fleet, modes, rows)
         failures = fleet.failures.take(rows)
         paid = fleet.cohorts.share_paid(failures.cohort, failures.lower, failures.upper)
-        return cls(claims, waiting[rows], waiting[rows] * model.prices(claims) * paid)
+        prices = model.prices(claims) if rows.size else 0.0
+        return cls(claims, waiting[rows], waiting[rows] * prices * paid)
 
     def draw(self, model: CostModel, factors: Floats, rng: np.random.Generator) -> Floats:
         """Draw their total cost, given each draw's factor on the prices."""

@@ -174,8 +174,8 @@ def _unread(rows: pd.DataFrame) -> tuple[str, ...]:
 
 def unread_ends(rows: pd.DataFrame) -> tuple[str, ...]:
     """Return a note if some `warranty_end` is no date, or cannot be used on the age clock."""
-    unread = rows[rows["warranty_end"].notna() & np.isnat(last_days_of_cover(rows))]
-    if unread.empty:
+    stated = pd.notna(rows["warranty_end"].to_numpy())
+    if not stated.any() or (unread := rows[stated & np.isnat(last_days_of_cover(rows))]).empty:
         return ()
     cause = "has no meaning on the age clock" if unread["age"].notna().any() else "is no date"
     return (
