@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import lifecore
+from lifecore.forecasting.projection import extrapolated_share
 from tests.fleets import AS_OF, book, known, reserve
 
 
@@ -155,3 +156,13 @@ def test_the_interval_holds_where_a_few_claims_make_up_much_of_the_cost():
         truth = made.failures["cost"][made.failures["failure_date"] > AS_OF].sum()
         held.append(costs.lower[-1, 0] <= truth <= costs.upper[-1, 0])
     assert np.mean(held) >= 0.85
+
+
+def test_the_share_at_ages_never_seen_is_that_of_the_projections_cells():
+    made = book(months=10, units=5_000, dearer_with_age=0.4)
+    is_recent = made.failures["failure_date"] > pd.Timestamp(AS_OF) - pd.Timedelta(days=45)
+    waiting = made.failures.assign(cost=made.failures["cost"].mask(is_recent))
+    headline = headline_of(replace(made, failures=waiting))
+    assert headline.uninvoiced > 0
+    assert 0.5 < headline.extrapolated_share < 1
+    assert headline.extrapolated_share == pytest.approx(extrapolated_share([headline.projection]))

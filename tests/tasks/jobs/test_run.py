@@ -11,6 +11,7 @@ from tasks.intake.database.source_data import SetAsideRow
 from tasks.jobs import run
 from tasks.jobs.backtest import end_of_records
 from tasks.jobs.from_stored import recompute
+from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import BacktestOptions, RecallOptions, Request
 from tasks.jobs.run import assemble, compute
 from tests.jobs import AS_OF, frames, newcomer, product
@@ -229,6 +230,25 @@ def test_a_backtest_stops_where_the_records_do(job_for):
         6: date(2024, 6, 30),
         12: date(2023, 12, 31),
     }
+
+
+def test_a_backtest_fits_a_pool_once_for_each_date_and_holds_one_model(job_for, monkeypatch):
+    fitted, real = [], ProductJob._fit
+
+    def fit(job, pool):
+        fitted.append((job.as_of, len(job.fellows.models)))
+        return real(job, pool)
+
+    monkeypatch.setattr(ProductJob, "_fit", fit)
+    made = [simulate_product(np.random.default_rng(n), f"s{n}", units=200) for n in range(3)]
+    skus = [
+        Records.from_tables(one.cohorts.assign(product_group="fans"), one.failures, as_of=AS_OF)
+        for one in made
+    ]
+    request = Request(as_of=AS_OF, options=BacktestOptions(since=date(2023, 3, 1)))
+    cases = frames(job_for(skus, request, methods=["adaptive"]))["backtest_cases"]
+    assert cases.groupby("origin")["product"].nunique().tolist() == [3, 3, 3]
+    assert fitted == [(day, 0) for day in sorted(set(cases["origin"]))]
 
 
 @pytest.mark.parametrize(
