@@ -18,7 +18,7 @@ from lifecore.records.as_of import last_days_of_cover, shipped_days
 from lifecore.records.product import Records
 
 SMALL_PRODUCTS = "small products"
-MANY_CLAIMS = 100
+MANY_CLAIMS = 200
 """A product with so many needs no other to give it an age curve."""
 _FEWEST_SMALL = 5  # Fewer show too little of how far products differ, and do a total no harm.
 _MOST_SMALL = 300  # A larger pool would learn hardly more, and takes more memory.

@@ -31,15 +31,8 @@ class Ratios:
 
         With the common mean μ and the shape k, a ratio has the mean (k + claims)/(k/μ + expected).
         """
-        shape, mean = _SPREADS**-2, np.ones(_SPREADS.shape)
-        for _ in range(_ROUNDS):
-            weight = 1 / (1 + expected * mean / shape)
-            seen, usual = (weight @ values + _MEAN_SPREAD**-2 for values in (claims, expected))
-            mean = (seen / usual)[:, None]
-        information = (weight @ expected)[:, None] * mean + _MEAN_SPREAD**-2
-        log_likelihood = special.gammaln(shape + claims) - special.gammaln(shape)
-        log_likelihood += shape * np.log(shape / mean)
-        log_likelihood -= (shape + claims) * np.log(shape / mean + expected)
+        shape, (mean, information, log_likelihood) = _SPREADS**-2, _gamma_fit(claims, expected)
+        weight = 1 / (1 + expected * mean / shape)
         means = (shape + claims) / (shape / mean + expected)
         variances = 1 / (shape + claims) + weight**2 / information
         return cls._averaged(means, variances, log_likelihood, information, usual_spread)
@@ -64,9 +57,9 @@ class Ratios:
         information: Floats,
         usual: float,
     ) -> Self:
-        """Average over the spreads, which are the rows. Their prior falls off past the usual."""
-        evidence = log_likelihood.sum(axis=1) - np.log(information[:, 0]) / 2
-        weights = special.softmax(evidence - 2 * np.log1p((_SPREADS[:, 0] / usual) ** 2))
+        """Average over the spreads, which are the rows."""
+        evidence = log_likelihood.sum(axis=1, keepdims=True) - np.log(information) / 2
+        weights = _weights(evidence, usual)[:, 0]
         mean = weights @ means
         # In logs, a wide spread that has little weight cannot swamp the variance.
         logs = weights @ (np.log1p(variances) + np.log(means / mean) ** 2)
@@ -77,3 +70,39 @@ class Ratios:
         shape = 1 / self.variances[place]
         lower, upper = special.gammaincinv(shape, [0.05, 0.95]) / shape * self.means[place]
         return float(lower), float(upper)
+
+
+def chances_of_as_many(claims: Floats, expected: Floats, usual_spread: float) -> Floats:
+    """Return for each product the chance of at least its claims, if it were like the others.
+
+    The others give the common mean and the spread. Its count is then negative binomial.
+    """
+    chances = np.ones(claims.size)
+    for own in np.flatnonzero(claims > expected * claims.sum() / expected.sum()):
+        mean, information, log_likelihood = _gamma_fit(*np.delete([claims, expected], own, axis=1))
+        shape = 1 / (_SPREADS**2 + 1 / information)
+        tails = special.betainc(claims[own], shape, 1 / (1 + shape / (mean * expected[own])))
+        evidence = log_likelihood.sum(axis=1, keepdims=True) - np.log(information) / 2
+        chances[own] = np.sum(_weights(evidence, usual_spread) * tails)
+    return chances
+
+
+def _gamma_fit(claims: Floats, expected: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return for each spread the common mean, the information on its log, and the log-likelihood
+    of each product."""
+    shape = _SPREADS**-2
+    mean: Floats = np.ones(shape.shape)
+    for _ in range(_ROUNDS):
+        weight = 1 / (1 + expected * mean / shape)
+        seen, usual = (weight @ values + _MEAN_SPREAD**-2 for values in (claims, expected))
+        mean = (seen / usual)[:, None]
+    information = (weight @ expected)[:, None] * mean + _MEAN_SPREAD**-2
+    log_likelihood = special.gammaln(shape + claims) - special.gammaln(shape)
+    log_likelihood += shape * np.log(shape / mean)
+    log_likelihood -= (shape + claims) * np.log(shape / mean + expected)
+    return mean, information, log_likelihood
+
+
+def _weights(evidence: Floats, usual_spread: float) -> Floats:
+    """Return the posterior weights of the spreads. Their prior falls off past the usual one."""
+    return np.asarray(special.softmax(evidence - 2 * np.log1p((_SPREADS / usual_spread) ** 2)))

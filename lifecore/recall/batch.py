@@ -47,6 +47,19 @@ class Batch:
             parts.append(name + f" from {first}" * bool(first) + f" to {last}" * bool(last))
         return ", ".join(parts) or "all units"
 
+    def overlaps(self, other: "Batch") -> bool:
+        """Tell whether both go by the same attributes' values, or by windows that share a day."""
+        if self.where or other.where:
+            return self.where == other.where
+        both = (
+            (self._windows[name], other._windows[name])
+            for name in self._windows.keys() & other._windows
+        )
+        return any(
+            max(a or date.min, c or date.min) <= min(b or date.max, d or date.max)
+            for (a, b), (c, d) in both
+        )
+
     def members(self, fleet: Fleet) -> Flags:
         """Flag the cohorts in the batch. If none matches, the error lists what the fleet has."""
         chosen = np.ones(fleet.cohorts.units.size, dtype=bool)

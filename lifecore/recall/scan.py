@@ -1,6 +1,6 @@
 """Searches a fleet for batches with excess failures, and corrects for having searched."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,13 +21,17 @@ from lifecore.recall.evidence import NullModel, SearchCells
 from lifecore.recall.excess import excess_to_come
 from lifecore.recall.inspections import has_inspections, spread_over_inspections
 
-_FALSE_ALARM = 0.05
+FALSE_ALARM = 0.05
 # In a very large fleet a trifling difference is significant too.
-_SMALLEST_RATIO = 1.2
+SMALLEST_RATIO = 1.2
 _MOST_ALERTS = 10
 _MOST_FULL_TESTS, _LEAST_ROUGH_DEVIANCE = 3, 2.5  # in one search
 _TIE = 1e-4
 """Figures that differ by less than this share are equal, so that rounding decides nothing."""
+WeightsOf = Callable[[Cause, Fleet], Floats]
+"""For a fleet that joins several products, it gives the `weights` in one part or mode. A batch must
+still stand out under those, at the level `_CONFIRMED_AT`."""
+_CONFIRMED_AT = 0.998
 
 
 @dataclass(frozen=True)
@@ -121,16 +125,28 @@ def scan_batches(
         raise WithheldError("The failures name no cohort, so no batch can be told from another.")
     if not products >= 1:
         raise InputError("products is the number of products that are searched: at least 1.")
-    first, *others = fleet.sold().covers
+    found = scan_covers(fleet.sold().covers, Change.all_of(changes), cost_per_claim, products)
+    return tuple(alert for alert, _ in found)
+
+
+def scan_covers(
+    fleets: Sequence[Fleet],
+    changes: Sequence[Change],
+    price: float | None,
+    products: float,
+    weights_of: WeightsOf | None = None,
+) -> list[tuple[Alert, Fleet]]:
+    """Return the alerts of a fleet's covers in order of rank, each with the cover that it is in."""
+    first, *others = fleets
     covers = [first, *(one for one in others if one.failure_count >= FEWEST_FAILURES)]
-    alerts: list[Alert] = []
+    alerts: list[tuple[Alert, Fleet]] = []
     for cover in covers:
-        scan, found = _Scan(cover, Change.all_of(changes), products * len(covers)), list[Alert]()
+        scan, found = _Scan(cover, changes, products * len(covers), weights_of), list[Alert]()
         while len(found) < _MOST_ALERTS and (worst := scan.worst()):
-            if alert := scan.set_aside(worst, cost_per_claim):
+            if alert := scan.set_aside(worst, price):
                 found.append(_named_by_cover(alert, cover) if others else alert)
-        alerts += found
-    return tuple(sorted(alerts, key=_rank)[:_MOST_ALERTS])
+        alerts += [(alert, cover) for alert in found]
+    return sorted(alerts, key=lambda pair: _rank(pair[0]))[:_MOST_ALERTS]
 
 
 def _named_by_cover(alert: Alert, cover: Fleet) -> Alert:
@@ -181,7 +197,10 @@ def _promising(model: NullModel) -> list[int]:
 class _Scan:
     """A scan keeps, for each cause, the cohorts not yet set aside and the worst batch in them."""
 
-    def __init__(self, fleet: Fleet, changes: Sequence[Change], products: int) -> None:
+    def __init__(
+        self, fleet: Fleet, changes: Sequence[Change], products: float, weights_of: WeightsOf | None
+    ) -> None:
+        self._weights_of = weights_of
         self._fleet, self._changes = fleet, changes if fleet.calendar else ()
         self._products, self._bonferroni = products, causes(fleet.failures)
         self._left = dict.fromkeys(self._bonferroni, np.ones(fleet.cohorts.units.size, dtype=bool))
@@ -202,9 +221,13 @@ class _Scan:
         whole, cause, batch = self._fleet, finding.cause, finding.batch
         self._findings[cause] = None
         fleet = cause.counted_in(whole.select(self._left[cause]))
+        if self._weights_of and cause:
+            fleet = replace(fleet, weights=self._weights_of(cause, whole))
         members = batch.members(fleet)
         comparison = compare_batch(Exposure.of(fleet), members)
-        if comparison is None or comparison.ratio < _SMALLEST_RATIO:
+        if comparison is None or comparison.ratio < SMALLEST_RATIO:
+            return None
+        if self._weights_of and cause and comparison.interval(_CONFIRMED_AT)[0] < 1:
             return None
         inside, earlier = batch.members(whole), self._aside[cause]
         blamed = whole.failures.take(cause.matches(whole.failures) & inside[whole.failures.cohort])
@@ -230,14 +253,14 @@ class _Scan:
         models = [cells.null_model(cause.matches(fleet.failures)) for cells in tallies]
         tests = sum(model.search.effective_tests for model in models)
         correction = max(tests, 1) * (self._products * self._bonferroni[cause])
-        significant = float(special.ndtri(_FALSE_ALARM / correction) ** 2)
+        significant = float(special.ndtri(FALSE_ALARM / correction) ** 2)
         models = [replace(model, significant=significant) for model in models]
         tested = [(model, index) for model in models for index in _promising(model)]
         if not tested:
             return None
         deviances = [model.deviance(index) for model, index in tested]
         p_value = float(special.ndtr(-np.sqrt(max(deviances)))) * correction
-        if p_value > _FALSE_ALARM:
+        if p_value > FALSE_ALARM:
             return None
         model, index = tested[_first_of_largest(deviances)]
         batch = model.search.to_batch(model.search.first[index], model.search.end[index])

@@ -11,15 +11,13 @@ from lifecore.forecasting.prediction_sum import added
 from lifecore.lifetimes.field import field_intervals
 from lifecore.lifetimes.sample import sample_intervals
 from lifecore.portfolio.total import Total
-from lifecore.recall.candidates import outcome_notes
-from lifecore.recall.scan import scan_batches
 from lifecore.records.product import Records
-from tasks.jobs.alert_rows import add_alerts
+from tasks.jobs.alert_rows import add_scan
 from tasks.jobs.chart_rows import add_fit_charts, add_sample_plots
 from tasks.jobs.claim_rows import add_causes, add_claim_rates, add_cost_by_age
 from tasks.jobs.close_rows import close_product
 from tasks.jobs.forecast_rows import add_actuals, add_forecast, add_life
-from tasks.jobs.product_job import ProductJob, forecast_options
+from tasks.jobs.product_job import ProductJob
 from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.tuning import release_memory
 
@@ -32,7 +30,7 @@ def forecast_product(job: ProductJob, records: Records, rows: ResultTables) -> N
 
     sold = _add_close_and_forecast(job, records, rows)
     release_memory(records)
-    _add_scan(job, sold, rows)
+    add_scan(job, sold, rows)
 
 
 def _add_close_and_forecast(job: ProductJob, records: Records, rows: ResultTables) -> Fleet:
@@ -99,15 +97,3 @@ def _add_samples(job: ProductJob, records: Records, rows: ResultTables) -> None:
         except InputError as error:
             rows.note(product, "note", f"The sample {sample} has no life intervals. {error}")
     add_sample_plots(rows, records)
-
-
-def _add_scan(job: ProductJob, fleet: Fleet, rows: ResultTables) -> None:
-    options = forecast_options(job.settings)
-    try:
-        alerts = scan_batches(fleet, options.changes, options.cost_per_claim, job.products_in_run)
-    except WithheldError as error:
-        rows.note(job.product, "note", f"It was not searched for bad batches. {error}")
-        return
-    add_alerts(rows, job, alerts)
-    for note in outcome_notes(fleet):
-        rows.note(job.product, "note", note)

@@ -75,8 +75,9 @@ def read_for(
         every = read(settings.model_copy(update={"on_bad_rows": "set_aside"}), request.as_of)
     except UnreachableError:
         raise
-    except InputError:  # A fault in another product must not stop this one.
-        return source
+    except InputError as error:  # A fault in another product must not stop this one.
+        note = f"The other products could not be read, so nothing was learnt from them. {error}"
+        return replace(source, notes=(*source.notes, (None, note)))
     others = {name: why for name, why in every.withheld.items() if name not in source.records}
     records = {**every.records, **source.records}
     return replace(source, records=records, withheld={**others, **source.withheld})

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from lifecore import Batch, InputError
+from lifecore.fleet.recipe import Recipe
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.records.product import Records
 from lifecore.records.tables import COLUMNS
@@ -41,5 +42,5 @@ def test_older_input_is_read_after_a_column_is_added_with_an_attributes_name(
     ):
         new = records.cohorts[["size", "other"]]
         assert (new == 0 if kind == "count" else new.isna()).all(axis=None)
-        fleet = fleet_from_records(records, None)
+        fleet = fleet_from_records(records, Recipe(None))
         assert fleet.survivors[Batch({"size": "small"}).members(fleet)].tolist() == [8]

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from lifecore.fleet.recipe import Recipe
 from lifecore.fleet.shipments import Terms
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.records.tables import FAULT
@@ -28,7 +29,7 @@ def claims_of(*lines):
 
 def counted_by_a_run(source, convention=None):
     fleets = [
-        fleet_from_records(records, AS_OF, convention, Terms(12), True)
+        fleet_from_records(records, Recipe(AS_OF, convention, Terms(12), True))
         for records in source.records.values()
     ]
     return sum(fleet.failure_count for fleet in fleets)

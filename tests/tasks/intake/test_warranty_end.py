@@ -6,6 +6,7 @@ import pytest
 
 import lifecore as api
 from lifecore.errors import InputError
+from lifecore.fleet.recipe import Recipe
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.records.product import Records
 from tasks.intake.files.lookalikes import looks_like
@@ -160,7 +161,9 @@ def test_an_earlier_release_s_attribute_stays_one_until_its_table_is_imported_ag
     assert "counted" in steps(plan.ledger).keys() & steps(source.ledger).keys()
     assert "imported warranty_end as a mere attribute" in source.notes[0][1]
     records = Records.from_json(source.records["P"].to_json())
-    assert fleet_from_records(records, AS_OF).labels["warranty_end"].tolist() == ["2024-05-16"]
+    assert fleet_from_records(records, Recipe(AS_OF)).labels["warranty_end"].tolist() == [
+        "2024-05-16"
+    ]
     assert "from now on" in load(tmp_path, units, **settings).notes[0]
     assert "outside cover" in steps(read(tmp_path, **settings).ledger)
 

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from lifecore.fleet.recipe import Recipe
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.recall.scan import scan_batches
 from tasks.jobs.alert_rows import _set_aside
@@ -37,7 +38,7 @@ def test_a_lemon_raises_no_alert_and_a_later_alert_says_what_was_set_aside(tmp_p
     bad = [(unit, 1 + unit % 12, 9) for unit in (*range(300, 400), *range(700, 760))]
     imported(tmp_path, usual + lemon + bad)
     records = read(tmp_path, repeat_claims="all").records["p"]
-    alerts = scan_batches(fleet_from_records(records, AS_OF, repaired=True))
+    alerts = scan_batches(fleet_from_records(records, Recipe(AS_OF, repaired=True)))
     assert [str(alert.batch) for alert in alerts] == ["lot = L3", "lot = L7"]
     assert [_set_aside(alert) for alert in alerts] == [
         "",
