@@ -63,6 +63,9 @@ class ReferenceCurves:
     part: str = ""
     """The parts with a cover of their own whose claims these are. Empty for the unit's cover."""
     other_covers: tuple["ReferenceCurves", ...] = ()
+    usual_cost: tuple[float, ...] = ()
+    """For a launch that has no cost of its own or of a predecessor: the mean over the products of
+    their mean cost of a claim, and how far the log of its own may differ from that."""
 
     @property
     def covers(self) -> tuple["ReferenceCurves", ...]:

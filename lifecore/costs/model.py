@@ -29,7 +29,6 @@ _OF_ONE_PRICE = 1e-6  # The variance that stands in for 0, where a flat price is
 _USUAL_VARIANCE = 0.5  # Of a claim's cost over its mean, until claims show it.
 # A launch's costs may differ from those that it borrows by such sizes.
 _LIKE_ITS_PREDECESSOR: dict[str, Sizes] = {
-    "level": ((0.25, 1.0),),
     "modes": ((0.2, 1.0),),
     "modes by age": ((0.0, 0.95), (0.3, 0.05)),
     "log of age": ((0.03, 0.95), (0.5, 0.05)),
@@ -54,6 +53,8 @@ class BorrowedCosts:
     """The log of the cost at each of these `ages`, over that at the usual age."""
     trend: tuple[float, ...]
     """The log of a year's rise in cost and its error, if known."""
+    level_spread: float = 0.25
+    """How far the log of the launch's prices may differ from these."""
 
 
 @dataclass(frozen=True)
@@ -202,7 +203,7 @@ class CostModel:
     def _prior(self) -> dict[str, Sizes]:
         if self.borrowed is None:
             return PRIOR
-        prior = PRIOR | _LIKE_ITS_PREDECESSOR
+        prior = PRIOR | _LIKE_ITS_PREDECESSOR | {"level": ((self.borrowed.level_spread, 1.0),)}
         if np.ptp(self.base_prices) == 0:  # Only the cost of all modes together was borrowed.
             prior["modes"] = PRIOR["modes"]
         return prior | ({"trend": ((self.borrowed.trend[1], 1.0),)} if self.borrowed.trend else {})

@@ -58,7 +58,7 @@ def fit_modes(
         shared_error = ratio_error / (1 + mode_spread**2 * claims.count.sum())
         models.append(replace(model, shared_level_error=shared_error))
     labels = [claims.modes for claims in modes.values()]
-    costs = fits.costs_of(labels, borrowed_costs(lent, curves) if lent else None)
+    costs = fits.costs_of(labels, borrowed_costs(exposure.fleet, lent, curves) if lent else None)
     return models, labels, costs and costs.toward_additive(*additive_weights(models))
 
 

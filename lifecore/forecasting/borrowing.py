@@ -12,6 +12,7 @@ from lifecore.adaptive.model import AdaptiveModel
 from lifecore.adaptive.prior import Prior
 from lifecore.adaptive.reference_curve import AGES, ReferenceCurve, ReferenceCurves
 from lifecore.arrays import Floats
+from lifecore.costs.invoices import Invoices, mean_cost
 from lifecore.costs.model import BorrowedCosts, Claims, CostModel
 from lifecore.costs.terms import USUAL_AGE
 from lifecore.errors import WithheldError
@@ -26,6 +27,8 @@ FEWEST_PEERS = 3
 # How far a launch may differ from its predecessor, and from any other product, in level and slope.
 _PREDECESSOR_SPREADS, _PEER_SPREADS = (0.5, 0.1), (1.0, 0.4)
 _TREND_SPREAD = 0.04  # How far its yearly rise in cost may differ from its predecessor's.
+_COST_SPREAD = 0.7  # How far the cost of its claims may differ from any other product's.
+_COST_VARIANCE = 0.5  # Of one claim's cost, over its mean.
 _RECENT_BUILDS = 12
 
 
@@ -79,10 +82,19 @@ def _of_predecessor(fleet: Fleet) -> ReferenceCurves | None:
     )
 
 
+def takes_usual_cost(fleet: Fleet, lent: ReferenceCurves) -> bool:
+    """Tell whether a product lacks a price only because it has had hardly a claim."""
+    unpriced = fleet.failure_count < FAILURES_TO_LEND and not Invoices.of(fleet).priced.any()
+    return unpriced and bool(lent.usual_cost) and not lent.whole.cost
+
+
 def borrowed_costs(
-    lent: ReferenceCurves, curves: Sequence[ReferenceCurve | None]
+    fleet: Fleet, lent: ReferenceCurves, curves: Sequence[ReferenceCurve | None]
 ) -> BorrowedCosts | None:
     """Return the costs for modes that borrow these `curves`, or None if no cost was lent."""
+    if takes_usual_cost(fleet, lent):
+        mean, spread = lent.usual_cost
+        return BorrowedCosts((mean,) * len(curves), _COST_VARIANCE, (0.0,), (0.0,), (), spread)
     if not (usual := lent.whole.cost):
         return None
     priced = [curve if curve and curve.cost else lent.whole for curve in curves]
@@ -125,7 +137,22 @@ def _of_one_cover(fleets: Iterable[Fleet]) -> ReferenceCurves | None:
     part = lenders[0].fleet.part
     whole = _mean_curve(wholes, tuple(dict.fromkeys(chain(*chain(*groups)))) if part else ())
     modes = _adding_up(by_mode, whole) if len(by_mode) == len(splits) else ()
-    return ReferenceCurves(names, len(names) >= FEWEST_PEERS, whole, modes, part=part)
+    return ReferenceCurves(
+        names,
+        len(names) >= FEWEST_PEERS,
+        whole,
+        modes,
+        part=part,
+        usual_cost=_usual_cost([one.fleet for one in lenders]),
+    )
+
+
+def _usual_cost(lenders: Iterable[Fleet]) -> tuple[float, ...]:
+    """Return the `usual_cost`. Its spread is pooled with the default, as if from two more."""
+    if not (costs := [cost for cost in map(mean_cost, lenders) if cost]):
+        return ()
+    squares = len(costs) * np.var(np.log(costs)) + 2 * _COST_SPREAD**2
+    return float(np.mean(costs)), float(np.sqrt(squares / (len(costs) + 1)))
 
 
 def _fitted_curve(exposure: Exposure, claims: Failures) -> ReferenceCurve:

@@ -7,6 +7,7 @@ import numpy as np
 from lifecore.costs.invoices import Invoices
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.adaptive_modes import additive_weights
+from lifecore.forecasting.borrowing import takes_usual_cost
 from lifecore.forecasting.methods import METHODS
 from lifecore.forecasting.mode_fits import ModeFits
 from lifecore.forecasting.prediction import Prediction
@@ -37,6 +38,12 @@ def headline_notes(
             f"{', '.join(names) if len(names) <= _MOST_NAMED else f'{len(names)} other products'}. "
             "The more claims this product has, the less those count."
         )
+        lent = options.prior.reference_curves
+        if options.cost_per_claim is None and takes_usual_cost(fits.exposure.fleet, lent):
+            yield (
+                f"No claim states a cost yet, so each is priced at {lent.usual_cost[0]:,.0f}, the "
+                "mean of those products. To give a better price, set like or cost_per_claim."
+            )
     episodes = {str(change) for change in options.changes if change.built_to}
     for effect in headline.effects:
         if effect.kind == "change":

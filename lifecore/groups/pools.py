@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from lifecore.adaptive.model import FEWEST_FAILURES
 from lifecore.fleet.recipe import Recipe
-from lifecore.forecasting.borrowing import FAILURES_TO_LEND
+from lifecore.forecasting.borrowing import FAILURES_TO_LEND, FEWEST_PEERS
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.imputation.make_fleet import calendar_of
 from lifecore.records.as_of import last_days_of_cover, shipped_days
@@ -20,7 +21,9 @@ from lifecore.records.product import Records
 SMALL_PRODUCTS = "small products"
 MANY_CLAIMS = 200
 """A product with so many needs no other to give it an age curve."""
-_FEWEST_SMALL = 5  # Fewer show too little of how far products differ, and do a total no harm.
+# A few small products do a total no harm, and on real fleets were forecast better each by itself.
+# They are pooled only if one of them could otherwise get no forecast.
+_FEWEST_SMALL, _FEWEST_IN_NEED = 10, 5
 _MOST_SMALL = 300  # A larger pool would learn hardly more, and takes more memory.
 
 
@@ -60,7 +63,8 @@ def find_pools(products: Iterable[Product]) -> tuple[Pool, ...]:
     pooled = {one.name for own in groups if _can_teach(own) for one in own}
     rest = (replace(one, group=None) for one in able if one.name not in pooled)
     small = _alike(one for one in rest if one.claims < MANY_CLAIMS)
-    small = [own for own in small if len(own) >= _FEWEST_SMALL and _can_teach(own)]
+    has_lenders = sum(one.claims >= FAILURES_TO_LEND for one in able) >= FEWEST_PEERS
+    small = [own for own in small if _can_teach(own) and _are_enough(own, has_lenders)]
     pooled = {one.name for own in small for one in own}
     # A group with hardly a claim that has found no larger pool still shares what it borrows.
     groups = [own for own in groups if not any(one.name in pooled for one in own)]
@@ -93,6 +97,11 @@ def _why_alone(product: Product) -> str | None:
 
 def _can_teach(products: Sequence[Product]) -> bool:
     return sum(one.claims for one in products) >= FAILURES_TO_LEND
+
+
+def _are_enough(small: Sequence[Product], has_lenders: bool) -> bool:
+    in_need = not has_lenders and any(one.claims < FEWEST_FAILURES for one in small)
+    return len(small) >= (_FEWEST_IN_NEED if in_need else _FEWEST_SMALL)
 
 
 def _alike(products: Iterable[Product]) -> list[list[Product]]:

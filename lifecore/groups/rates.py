@@ -28,6 +28,7 @@ _PRIOR_CLAIMS = 5.0  # A band of age or a quarter starts from the average, as if
 _ROUNDS = 8
 # Products are expected to differ by about so much, and in the mix of their modes by less.
 _OF_PRODUCTS, _OF_MODES = 0.5, 0.2
+_MOVING_APART = 0.5  # The size of a product's own future moves, as a share of the spread.
 CLAIMS_TO_DIFFER, _CLAIMS_TO_STAY = 50, 30
 _BY_CHANCE, _STRETCHES = 1e-3, 5
 
@@ -103,9 +104,13 @@ class ClaimRates:
 
     @property
     def own_variances(self) -> Floats:
-        """The ratios' variances, less the part that is the error of the pool's level as well."""
+        """The variance of each product's ratio in future, beyond the error of the pool's level.
+
+        Products that differ much are unlike in more than their level, and may yet move apart.
+        """
         claims = self.by_member(self.tally.claims)
-        return np.asarray(self.ratios.variances * (1 - claims / (claims.sum() + 1)))
+        variances = self.ratios.variances + (_MOVING_APART * self.ratios.spread) ** 2
+        return np.asarray(variances * (1 - claims / (claims.sum() + 1)))
 
     def of_modes(
         self, number: int, cover: Fleet, member: Ints, modes: Sequence[Set[str]]

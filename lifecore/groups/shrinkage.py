@@ -24,6 +24,8 @@ class Ratios:
 
     means: Floats
     variances: Floats
+    spread: float = 0.0
+    """The root mean square of the spread."""
 
     @classmethod
     def of_counts(cls, claims: Floats, expected: Floats, usual_spread: float) -> Self:
@@ -63,7 +65,7 @@ class Ratios:
         mean = weights @ means
         # In logs, a wide spread that has little weight cannot swamp the variance.
         logs = weights @ (np.log1p(variances) + np.log(means / mean) ** 2)
-        return cls(mean, np.expm1(logs))
+        return cls(mean, np.expm1(logs), float(np.sqrt(weights @ _SPREADS[:, 0] ** 2)))
 
     def interval(self, place: int) -> tuple[float, float]:
         """Return one ratio's 90% interval: that of the gamma with its mean and variance."""

@@ -56,7 +56,7 @@ def forecast_portfolio(
     histories show that they do. A launch borrows from the other products.
 
     The products of a `product_group` share one model, and so do small products that have no group,
-    if there are five or more. Each has its own claim rate and price, as far as its claims tell.
+    if there are ten or more. Each has its own claim rate and price, as far as its claims tell.
 
     Parameters
     ----------

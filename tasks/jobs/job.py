@@ -33,6 +33,7 @@ from tasks.jobs.request import (
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import Identity
 
+_OPTIONAL = ("part", "other_covers", "usual_cost")
 _OPTIONS: dict[str, type[RunOptions]] = {
     "forecast": ReserveOptions,
     "recall": RecallOptions,
@@ -112,12 +113,12 @@ class SharedInput:
 
 def _stored(curves: ReferenceCurves | None) -> Any:
     """Round the curves, so that the last digits of a fit do not make a new run of equal input."""
-    text = json.dumps(curves and asdict(curves, dict_factory=_without_unused_covers))
+    text = json.dumps(curves and asdict(curves, dict_factory=_without_unused))
     return json.loads(text, parse_float=lambda digits: round(float(digits), 6))
 
 
-def _without_unused_covers(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {name: value for name, value in fields if value or name not in ("part", "other_covers")}
+def _without_unused(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in fields if value or name not in _OPTIONAL}
 
 
 @dataclass(frozen=True)
