@@ -14,7 +14,7 @@ from tasks.jobs.job import Job, code_version
 from tasks.jobs.run import ChunkResult
 from tasks.settings import Settings
 from tasks.store.run_tables import RunTables
-from tasks.workers import Chunk, compute_locally, gather, split
+from tasks.workers import Chunk, chunks_of, compute_locally, gather
 
 DASK_CONNECT_SECONDS = 10
 DASK_WORKER_SECONDS = 120
@@ -26,7 +26,7 @@ def compute_job(job: Job, settings: Settings) -> RunTables:
         return compute_locally(job, settings.workers, steps.compute)
     with ExitStack() as stack:
         runner, workers = _dask(settings.dask_scheduler, stack)
-        chunks = split(job.products, workers)
+        chunks = chunks_of(job.products, workers)
         return gather(job, chunks, _submit(runner, chunks))
 
 

@@ -28,3 +28,5 @@ MAX_GOODWILL_SHARE = 0.02
 """If at most this share of readings is past the usage limit, those claims count as goodwill."""
 RESERVE_PARTS = ("unreported", "future", "pending", "goodwill", "campaigns")
 """The parts that add up to a reserve. The last three are shown only where a book has them."""
+GROUP = "product_group"
+"""The attribute of cohorts that names their product's group."""

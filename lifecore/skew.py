@@ -5,8 +5,8 @@ from the scale alone, and a sum of many such draws would gather round it. Each r
 mended in three steps, none of which changes their order:
 
 1. Past the 95th percentile c, a draw x becomes c·(1 + log(x/c)). No record vouches for the rest.
-2. The lower half of the 90% interval, and all below it, is lowered by one factor. That fades out
-   over the upper half, so the upper bound stays where it is. The factor makes the mean right.
+2. The middle of the 90% interval is lowered by the factor that makes the mean right. On the log
+   scale that fades to nothing at the upper bound, which so stays, and to half at the lower bound.
 3. Any excess that is left, as in an interval of a hundred to one, is taken off all draws alike.
 
 A very wide interval that rests on hardly a claim cannot be mended so, since nearly all its draws
@@ -37,7 +37,8 @@ def mending_factors(draws: Floats, means: Floats | float, evidence: float = 1.0)
         return np.asarray(np.log1p(beyond) - beyond)
 
     def lowered(values: Floats) -> Floats:
-        return np.asarray((2 * (high - values) / width).clip(0, 1))
+        below = (high - values) / width
+        return np.asarray(np.minimum(2 * below, (1.5 - below).clip(0.5)).clip(0))
 
     # Newton's method finds the log of the factor of step 2, on evenly spaced quantiles.
     sample = ordered[:, ((np.arange(_QUANTILES) + 0.5) * size / _QUANTILES).astype(int)]

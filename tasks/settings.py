@@ -19,9 +19,8 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from lifecore import names
-from lifecore.names import Convention, FamilyName, MethodName, Resampling
+from lifecore.names import GROUP, Convention, FamilyName, MethodName, Resampling
 from lifecore.records.months import as_months
-from lifecore.records.tables import GROUP
 
 FILE_NAME = "lifecore.toml"
 PROPOSED = "  # proposed"

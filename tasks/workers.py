@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing
 from contextvars import copy_context
+from math import ceil
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
@@ -47,19 +48,24 @@ def worker_count(job: Job, wanted: int | None) -> int:
     return max(1, min(wanted or cores, products, most))
 
 
-def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
-    """Chunks that shrink toward the end, so that the workers finish together.
+def chunks_of(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
+    """Give each pool a chunk, the largest first, and `split` the other products.
 
     Each chunk fits its pool anew, so a pool is cut only if it is more than a worker's share.
     """
-    chunks, start, most = [], 0, -(-len(jobs) // workers)
     pools: dict[str, list[ProductJob]] = defaultdict(list)
     for job in jobs:
         pools[job.fellows.name].append(job)
-    jobs = pools.pop("", [])
+    alone, chunks = pools.pop("", []), []
     for own in sorted(pools.values(), key=len, reverse=True):
-        parts = -(-len(own) // most)
+        parts = ceil(len(own) / ceil(len(jobs) / workers))
         chunks += [Chunk(own[first::parts]) for first in range(parts)]
+    return chunks + split(alone, workers)
+
+
+def split(jobs: Sequence[ProductJob], workers: int) -> list[Chunk]:
+    """Chunks that shrink toward the end, so that the workers finish together."""
+    chunks, start = [], 0
     while start < len(jobs):
         size = min(LARGEST_CHUNK, max(1, (len(jobs) - start) // (4 * workers)))
         chunks.append(Chunk(jobs[start : start + size]))
@@ -81,7 +87,7 @@ def compute_locally(
 ) -> RunTables:
     """In this process, or on workers if that is faster. A flow passes its task as the `step`."""
     workers = worker_count(job, wanted)
-    chunks = split(job.products, workers)
+    chunks = chunks_of(job.products, workers)
     if workers == 1:
         return gather(job, chunks, (step(chunk, compute_here) for chunk in chunks))
     with ExitStack() as stack:

@@ -19,7 +19,7 @@ from tasks.store.views import VIEWS
 PINNED = Path(__file__).with_name("public_names.json")
 # Members that serve the other packages, and are not for users.
 INTERNAL = {
-    "Batch": "members",
+    "Batch": "members overlaps",
     "Bounds": "of of_draws take lengthened",
     "Close": "bounds findings campaign_basis has_groups",
     "Comparison": "draws shrunk_ratio",
@@ -29,7 +29,7 @@ INTERNAL = {
     "cohort_names failures_of_all_covers side_by_side with_all_covers "
     "removals select sold by_parent imputation_error labels memo parents remaining under_cover "
     "usage attrition before_leaving_out whole fault "
-    "campaigns claims records segment unclaimed_covers whole_costs",
+    "campaigns claims records segment unclaimed_covers whole_costs recipe weights",
     "Forecast": "columns exposure fitted mode_fits of_covers",
     "ForecastOptions": "notes_for of_call",
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",

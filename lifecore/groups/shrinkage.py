@@ -16,6 +16,7 @@ from lifecore.arrays import Floats
 _SPREADS = np.array([0.03, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1.0, 1.4, 2.0])[:, None]
 _MEAN_SPREAD = 1.0  # Until products show their common mean, it is 1 by a factor of e or so.
 _ROUNDS = 12
+_SCORES = np.linspace(-4, 7, 111)
 
 
 @dataclass(frozen=True)
@@ -77,13 +78,15 @@ class Ratios:
 def chances_of_as_many(claims: Floats, expected: Floats, usual_spread: float) -> Floats:
     """Return for each product the chance of at least its claims, if it were like the others.
 
-    The others give the common mean and the spread. Its count is then negative binomial.
+    The others give the common mean and the spread. Its own ratio is then taken as lognormal, which
+    allows for a far worse product than the gamma does.
     """
     chances = np.ones(claims.size)
     for own in np.flatnonzero(claims > expected * claims.sum() / expected.sum()):
         mean, information, log_likelihood = _gamma_fit(*np.delete([claims, expected], own, axis=1))
-        shape = 1 / (_SPREADS**2 + 1 / information)
-        tails = special.betainc(claims[own], shape, 1 / (1 + shape / (mean * expected[own])))
+        logs = _SCORES * np.sqrt(_SPREADS**2 + 1 / information) - _SPREADS**2 / 2
+        given = special.gammainc(claims[own], expected[own] * mean * np.exp(logs))
+        tails = given @ special.softmax(-(_SCORES**2) / 2)[:, None]
         evidence = log_likelihood.sum(axis=1, keepdims=True) - np.log(information) / 2
         chances[own] = np.sum(_weights(evidence, usual_spread) * tails)
     return chances

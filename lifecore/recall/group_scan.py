@@ -25,7 +25,8 @@ from lifecore.records.members import MEMBER
 SEARCHES = 3
 CLAIMS_TO_SCAN = 30
 """A product of a group with fewer could show no batch that the search across the group misses."""
-_USUAL_SPREAD, _OF_A_PART = 0.3, 1.0  # How far products differ: in all claims, and in one cause.
+_USUAL_SPREAD = 0.3  # A group's products differ by about so much, without any of them being bad.
+_OF_A_PART = 1.0  # Products may differ by this much in one part or mode, which some may not have.
 _MOST_BAD_PRODUCTS = 3
 
 

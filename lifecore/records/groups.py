@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable, Mapping
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.product import Records
-from lifecore.records.tables import GROUP
 from lifecore.records.wording import plural, some
 
 StatedGroups = Mapping[str, Collection[str]]

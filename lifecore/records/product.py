@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lifecore.arrays import Memo
 from lifecore.errors import InputError
-from lifecore.names import ChartPeriod
+from lifecore.names import GROUP, ChartPeriod
 from lifecore.records import stored_form
 from lifecore.records.approval import as_failures
 from lifecore.records.as_of import dispatched, known_from, known_rows
@@ -26,7 +26,6 @@ from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     COLUMNS,
     FAULT,
-    GROUP,
     REQUIRED,
     Tables,
     column_kinds,

@@ -7,6 +7,7 @@ from itertools import combinations
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.covers import rule_of
 from lifecore.records.kinds import cost_columns
 from lifecore.records.product import Records
@@ -15,7 +16,6 @@ from lifecore.records.tables import (
     ALSO_ATTRIBUTES,
     COLUMNS,
     FAULT,
-    GROUP,
     Tables,
     column_kinds,
     given_name,

@@ -12,8 +12,9 @@ import pandas as pd
 
 from lifecore.arrays import Flags, as_tuple
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.as_of import dispatched
-from lifecore.records.tables import GROUP, given_name
+from lifecore.records.tables import given_name
 from lifecore.records.values import as_day, as_text, days_in
 from lifecore.records.wording import column_key, suggestion
 

@@ -7,6 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 
 Kind = Literal["text", "count", "number", "amount", "date"]
 """Only an amount may be negative."""
@@ -61,8 +62,6 @@ REQUIRED: Mapping[str, Sequence[str]] = {
     "sales_plan": ("month", "units"),
     "lifetimes": ("sample", "lifetime"),
 }
-GROUP = "product_group"
-"""The attribute of cohorts that names their product's group."""
 PLAIN_GROUP = f"{GROUP} (attribute)"
 """Holds that column where it is a plain attribute, which groups no products."""
 COST_COLUMN = "cost: "

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lifecore.arrays import Flags
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records import tables
 from lifecore.records.bad_rows import Faults
 from lifecore.records.checks import Rules
@@ -17,7 +18,7 @@ from lifecore.records.exchange_rates import RATE_COLUMNS
 from lifecore.records.joins import look_up
 from lifecore.records.kinds import KIND, STATUS
 from lifecore.records.rules import CoverRule
-from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, GROUP, Kind, Tables
+from lifecore.records.tables import ALSO_ATTRIBUTES, DATES_AS_TEXT, FAULT, Kind, Tables
 from lifecore.records.values import numbers_in, placeholders, typed
 from lifecore.records.wording import column_key, suggestion
 from tasks.rules import cover_of

@@ -8,14 +8,14 @@ from tasks.jobs.job import Job
 from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.run import assemble, compute
 from tasks.store.run_tables import Identity, RunTables
-from tasks.workers import split
+from tasks.workers import chunks_of
 
 
 def recompute(identity: Identity, inputs: pa.Table) -> RunTables:
     """Compute a stored run again, from its stored input and settings."""
     stored = dict(zip(inputs["product"].to_pylist(), inputs["records"].to_pylist(), strict=True))
     job = Job.of(identity, stored)
-    return assemble(job, (compute(chunk.jobs) for chunk in split(job.products, 1)))
+    return assemble(job, (compute(chunk.jobs) for chunk in chunks_of(job.products, 1)))
 
 
 def rebuild_charts(identity: Identity, inputs: dict[str | None, str]) -> dict[str, pa.Table]:

@@ -61,14 +61,13 @@ class Peers:
     @cached_property
     def _products(self) -> list[Product]:
         """The products that are sound enough to share a model."""
-        groups = groups_of(self.portfolio)
-        how = self.as_of, Disruptions()
-        return [
-            pooled_product(records, self.settings.for_product(name), *how, groups.get(name))
-            for name in self.portfolio
-            if name not in self.withheld and name not in self.at_fault
-            if len((records := self._records(name)).cohorts)
-        ]
+        groups, products = groups_of(self.portfolio), []
+        for name in self.portfolio.keys() - {*self.withheld, *self.at_fault}:
+            how = self.settings.for_product(name), self.as_of, Disruptions(), groups.get(name)
+            with suppress(InputError):  # Its own run will report settings that make no sense.
+                if len((records := self._records(name)).cohorts):
+                    products.append(pooled_product(records, *how))
+        return products
 
     def priors_for(self, products: Iterable[str], pooling: bool) -> BorrowedPriors:
         """Find the pools of these products, and fit only the priors that one of them will use."""

@@ -24,7 +24,7 @@ LEVEL = Column("level", "real", "Two-sided level of the interval, with equal tai
 EXPECTED = Column(
     "expected",
     "real",
-    "Expected number of failures: at the estimate, or for `adaptive` near the median of its draws.",
+    "Expected number of failures: at the estimate, or for `adaptive` the mean of its draws.",
 )
 COUNTS = (
     LEVEL,
@@ -36,7 +36,7 @@ COUNTS = (
 COSTS = (
     Column("cost_lower", "real", "Lower bound of the cost. Null when no cost is known."),
     Column("cost_median", "real", "Median cost."),
-    Column("cost_expected", "real", "The `expected` claims at their mean prices: near the median."),
+    Column("cost_expected", "real", "The `expected` claims at their mean prices."),
     Column("cost_upper", "real", "Upper bound of the cost."),
 )
 CURRENCY = Column("currency", "text", "The `currency` of the settings, if one is set.")

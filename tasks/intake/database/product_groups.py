@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import sqlalchemy as sa
 
+from lifecore.names import GROUP
 from lifecore.records.groups import divided, divides_most, no_grouping_message, stated_groups
-from lifecore.records.tables import GROUP
 from lifecore.records.values import typed
 from tasks.intake.database.reader import Reader, fetch
 from tasks.intake.database.relations import Relation, kept

@@ -9,12 +9,13 @@ import pandas as pd
 import sqlalchemy as sa
 
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.conversion import CURRENCY
 from lifecore.records.currency_names import common_codes
 from lifecore.records.exchange_rates import ExchangeRates
 from lifecore.records.kinds import UNASKED_CAMPAIGN
 from lifecore.records.product import unknown_product
-from lifecore.records.tables import COLUMNS, FAULT, GROUP, PLAIN_GROUP
+from lifecore.records.tables import COLUMNS, FAULT, PLAIN_GROUP
 from lifecore.records.values import typed
 from tasks.database import cause_of, database_errors, database_file, describe, open_engine, reading
 from tasks.dialects import ADAPTERS

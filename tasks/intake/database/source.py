@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifecore.arrays import Flags
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.as_of import known_rows
 from lifecore.records.bad_rows import bad_rows_error
 from lifecore.records.checks import check_rows
@@ -18,7 +19,7 @@ from lifecore.records.groups import refuse_two_groups, sole_groups, stated_group
 from lifecore.records.joins import first_rows, row_codes
 from lifecore.records.kinds import REJECTED, STATUS
 from lifecore.records.product import Records, by_product
-from lifecore.records.tables import FAULT, GROUP, PLAIN_GROUP, Fault, Tables, given_name
+from lifecore.records.tables import FAULT, PLAIN_GROUP, Fault, Tables, given_name
 from lifecore.records.values import as_text
 from tasks.intake.database import accounting
 from tasks.intake.database.materiality import withheld_products

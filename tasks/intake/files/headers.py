@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lifecore.errors import InputError
-from lifecore.records.tables import GROUP
+from lifecore.names import GROUP
 from lifecore.records.wording import column_key
 from tasks.intake.files.cells import is_absent
 from tasks.intake.files.choices import FILE_COLUMNS, Choices

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.bad_rows import Faults
 from lifecore.records.groups import sole_groups, stated_groups
 from lifecore.records.life_table import histories_as_cohorts, life_table_as_cohorts
-from lifecore.records.tables import FAULT, GROUP
+from lifecore.records.tables import FAULT
 from lifecore.records.wording import column_key
 from tasks.intake.files.cells import Cell, as_text, is_error
 from tasks.intake.files.choices import Choices

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.bad_rows import Faults
-from lifecore.records.tables import FAULT, GROUP, MAX_COUNT, require_columns
+from lifecore.records.tables import FAULT, MAX_COUNT, require_columns
 from lifecore.records.wording import column_key
 from tasks.intake.files.cells import as_text, is_absent, is_error, plain_number
 from tasks.intake.files.choices import Choices

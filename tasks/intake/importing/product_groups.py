@@ -6,6 +6,7 @@ from typing import Self
 
 import pandas as pd
 
+from lifecore.names import GROUP
 from lifecore.records.groups import (
     ONE_GROUP,
     StatedGroups,
@@ -16,7 +17,7 @@ from lifecore.records.groups import (
     sole_groups,
     stated_groups,
 )
-from lifecore.records.tables import GROUP, Tables
+from lifecore.records.tables import Tables
 from tasks.intake.files.upload import Upload
 from tasks.intake.importing.stored import Stored
 from tasks.intake.schema import HAS_ATTRIBUTES, is_kept, only

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from lifecore.records.tables import GROUP
+from lifecore.names import GROUP
 from tasks.dialects import adapter_for
 from tasks.dialects.adapter import Column
 from tasks.intake.database.reader import fetch

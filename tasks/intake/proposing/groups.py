@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lifecore.records.tables import GROUP
+from lifecore.names import GROUP
 from tasks.intake.files.cells import is_absent
 from tasks.intake.files.lookalikes import looks_like
 from tasks.intake.proposing.proposal import Proposal

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from lifecore.errors import InputError
-from lifecore.records.tables import GROUP
+from lifecore.names import GROUP
 from lifecore.records.wording import column_key
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.date_cells import find_order, is_day, means_no_date

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from lifecore.errors import InputError
+from lifecore.names import GROUP
 from lifecore.records.claim_ages import AGE, COVER, with_ages
 from lifecore.records.currency_names import code_of
 from lifecore.records.joins import look_up
 from lifecore.records.running_on import cover_shown, running_on
-from lifecore.records.tables import COST_COLUMN, GROUP
+from lifecore.records.tables import COST_COLUMN
 from lifecore.records.values import days_in
 from lifecore.records.wording import plural
 from tasks.intake.files.header_units import MONTHS_IN, unit_in

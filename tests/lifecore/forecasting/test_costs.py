@@ -89,6 +89,7 @@ def test_expected_does_not_grow_with_the_doubt():
     fleet = known(book(units=20_000, cover=60))
     wild = lifecore.Prior(far_drift=1.0)
     usual, doubtful = (reserve(fleet, prior=prior).headline for prior in (None, wild))
-    assert doubtful.count_draws.sum(axis=0).mean() > 1.5 * usual.counts.expected[-1]
-    assert doubtful.counts.expected[-1] == pytest.approx(doubtful.counts.median[-1], rel=0.1)
+    assert doubtful.counts.upper[-1, -1] > 3 * usual.counts.upper[-1, -1]
+    mean = doubtful.count_draws.sum(axis=0).mean()
+    assert doubtful.counts.expected[-1] == pytest.approx(mean, rel=0.1)
     assert doubtful.counts.expected[:12] == pytest.approx(usual.counts.expected[:12], rel=0.15)

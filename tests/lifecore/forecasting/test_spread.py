@@ -36,6 +36,13 @@ MOVING = replace(
 )
 
 
+@pytest.fixture
+def unmended(monkeypatch):
+    """A wide interval has its variance on paper only before its skew is mended."""
+    path = "lifecore.forecasting.hazard_draws.HazardDraws._mending"
+    monkeypatch.setattr(path, lambda _, means, __: np.ones_like(means[:, 0]))
+
+
 def month(number):
     """Month 0 is the first of the forecast."""
     return (np.datetime64("2024-01") + np.asarray(number)).astype("M8[D]")
@@ -110,6 +117,7 @@ def test_the_age_curve_has_the_error_of_a_poisson_regression_on_log_age(method):
     # Its own effect and the error of the mean of 60; or the 14 steps since the last.
     [(0.4, 0.0, 0.4**2 * 61 / 60), (0.0, 0.1, 0.1**2 * 14)],
 )
+@pytest.mark.usefixtures("unmended")
 def test_a_new_build_month_is_as_uncertain_as_the_past_ones_were_unlike(own, walk, variance):
     normal = np.random.default_rng(0).normal(size=60)
     effects = np.exp(own * normal + walk * np.cumsum(normal))
@@ -137,6 +145,7 @@ AHEAD = np.arange(1, 13)
     ],
     ids=["steps", "jumps", "spikes", "noise", "swings", "far ahead"],
 )
+@pytest.mark.usefixtures("unmended")
 def test_drift_adds_the_variance_of_each_kind_of_move(sizes, variance):
     fleet = fleet_of(np.full((1, 240), 10**6), 10**12, repaired=True)
     draws = adaptive(fleet, replace(MOVING, **sizes)).headline.count_draws[1:]

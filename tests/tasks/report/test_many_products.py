@@ -55,7 +55,7 @@ def results():
 
 
 def table(text, title):
-    lines = text.split(title)[1].split("\n\n")[0].splitlines()[3:]
+    lines = text.split(title)[1].split("\n\n")[0].split("─\n")[1].splitlines()
     return [re.split(r"\s{2,}", line.strip()) for line in lines if "  " in line]
 
 
