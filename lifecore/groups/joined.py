@@ -17,7 +17,7 @@ from lifecore.arrays import Ints
 from lifecore.costs.invoices import Invoices
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.recipe import Recipe
-from lifecore.groups.pools import Product
+from lifecore.groups.pools import Pool, Product
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.records.members import MEMBER, joined_records, member_of, own_names
 from lifecore.records.rules import Rule
@@ -28,14 +28,15 @@ _Rule = TypeVar("_Rule", bound=Rule)
 
 @dataclass(frozen=True)
 class JoinedFleet:
+    pool: Pool
     products: tuple[Product, ...]
     fleet: Fleet
     """It holds the planned sales too."""
 
     @classmethod
-    def of(cls, name: str, products: Sequence[Product]) -> Self:
+    def of(cls, pool: Pool, products: Sequence[Product]) -> Self:
         """Build it for the products of a pool. Raises `InputError` as `make_fleet` would."""
-        records = joined_records(name, [one.records for one in products])
+        records = joined_records(pool.name, [one.records for one in products])
         member, cohorts = records.cohorts[MEMBER].to_numpy(np.int64), records.cohorts
         terms = [one.recipe.terms for one in products]
         months = np.array([one.warranty_months for one in terms], float)[member]
@@ -44,7 +45,7 @@ class JoinedFleet:
             stated = np.where(cohorts[column].isna(), usual, cohorts[column])
             cohorts[column] = pd.Series(stated, dtype=usual.dtype)
         fleet = fleet_from_records(records, _joined_recipe(products))
-        return cls(tuple(products), replace(fleet, currency=products[0].currency))
+        return cls(pool, tuple(products), replace(fleet, currency=products[0].currency))
 
     @cached_property
     def member_of_parent(self) -> Ints:
@@ -100,7 +101,7 @@ class JoinedFleet:
             "records": product.records,
             "recipe": product.recipe,
             "currency": product.currency,
-            "notes": (),
+            "notes": tuple(map(self.pool.about, cover.notes)),
             "estimates": tuple(one for one in cover.estimates if one.name != "unsold units"),
             "imputation_error": None,
             "segment": cover.segment

@@ -116,7 +116,7 @@ class MemberForecaster(Forecaster):
         try:
             forecast = place.model.forecast(question, place.cover)
         except WithheldError as error:
-            raise WithheldError(self.of_its_pool(str(error))) from None
+            raise WithheldError(place.model.pool.about(str(error))) from None
         own = place.model.departures(place.member, place.cover, forecast, options)
         return forecast.share_of(place.member, exposure, own, self.fits.streams, options.levels)
 
@@ -124,11 +124,7 @@ class MemberForecaster(Forecaster):
     def fault_in_records(self) -> str | None:
         """A few claims cannot show that the records have stopped, but those of a pool can."""
         of_pool = self.place.of_pool.fault_in_records
-        return self.of_its_pool(of_pool) if of_pool else super().fault_in_records
-
-    def of_its_pool(self, message: str) -> str:
-        """Open a message that is about the whole pool with its name."""
-        return f"For {self.place.model.pool}: {message}"
+        return self.place.model.pool.about(of_pool) if of_pool else super().fault_in_records
 
     def notes(self, headline: Prediction | None, to_end_of_cover: bool) -> tuple[str, ...]:
         if headline and headline.method != ADAPTIVE.name:
@@ -143,6 +139,6 @@ class MemberForecaster(Forecaster):
                 "share one model of age, calendar and cost, and each has its own claim rate and "
                 "price as far as its claims show them. To say which are alike, give product_group."
             )
-        yield from map(self.of_its_pool, self.place.of_pool.notes_on_records(bool(headline)))
+        yield from map(pool.about, self.place.of_pool.notes_on_records(bool(headline)))
         if headline:
             yield from headline_notes(headline, self.fleet, self.place.of_pool.fits, reserve)

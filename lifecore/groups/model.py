@@ -57,13 +57,13 @@ class SharedModel:
         self.alone: dict[str, str] = {}
         """The products that do not share the model after all, each with the note that says why."""
         try:
-            self.all_products = self.joined = JoinedFleet.of(pool.name, products)
+            self.all_products = self.joined = JoinedFleet.of(pool, products)
             tally = self.tally_of_all = Tally.of(self.joined)
             differs = keep_own_curves(tally, len(products))
             self.alone = {one.name: _differs(pool) for one in compress(products, differs)}
             if self.alone:
                 alike = [one for one in products if one.name not in self.alone]
-                self.joined = JoinedFleet.of(pool.name, alike)
+                self.joined = JoinedFleet.of(pool, alike)
                 tally = Tally.of(self.joined)
         except InputError as error:  # One product's fault must not cost the others their forecast.
             cause = f"It is forecast alone, since {pool} cannot be built as one. {error}"

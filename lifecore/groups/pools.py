@@ -4,7 +4,7 @@ A *pool* is the products that do. It is a product group, or small products that 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -55,6 +55,10 @@ class Pool:
     def __str__(self) -> str:
         return f"the group {self.name}" if self.is_group else f"the pool of {self.name}"
 
+    def about(self, message: str) -> str:
+        """Open a message that is about the whole pool with its name."""
+        return f"For {self}: {message}"
+
 
 def find_pools(products: Iterable[Product]) -> tuple[Pool, ...]:
     """Pool the products of each group, and then the small ones that are left."""
@@ -69,6 +73,15 @@ def find_pools(products: Iterable[Product]) -> tuple[Pool, ...]:
     # A group with hardly a claim that has found no larger pool still shares what it borrows.
     groups = [own for own in groups if not any(one.name in pooled for one in own)]
     return tuple(_named([*groups, *(part for own in small for part in _cut(own))]))
+
+
+def fellows_of_the_largest(pools: Iterable[Pool], claims: Mapping[str, int]) -> set[str]:
+    """Name all products of each pool but the one with the most claims.
+
+    They move together by the model itself, so they do not show how far other products do.
+    """
+    ranked = (sorted(pool.products, key=claims.__getitem__)[:-1] for pool in pools)
+    return {name for names in ranked for name in names}
 
 
 def notes_on_outsiders(products: Sequence[Product], pools: Iterable[Pool]) -> dict[str, str]:

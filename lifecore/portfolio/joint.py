@@ -17,7 +17,7 @@ from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.groups.member import MemberForecaster
 from lifecore.groups.model import SharedModel
-from lifecore.groups.pools import Product, find_pools, notes_on_outsiders
+from lifecore.groups.pools import Product, fellows_of_the_largest, find_pools, notes_on_outsiders
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 from lifecore.portfolio.common_share import common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior, prior_for
@@ -128,7 +128,10 @@ def _forecasters(
 ) -> Iterator[Forecaster]:
     """Let the products of a pool share a model, and a launch borrow from the other products."""
     seed = int(generator(rng).integers(2**63))
-    common = CommonShocks(seed, common_share(fleets.values()))
+    products = _products(fleets, options)
+    pools = find_pools(products.values())
+    fellows = fellows_of_the_largest(pools, {name: one.claims for name, one in products.items()})
+    common = CommonShocks(seed, common_share(fleets[n] for n in fleets if n not in fellows))
     of_portfolio = cache(partial(portfolio_prior, fleets.values()))
 
     def prior_of(name: str, fleet: Fleet) -> Prior | None:
@@ -137,8 +140,6 @@ def _forecasters(
             return own.prior
         return prior_for(fleet, of_portfolio())
 
-    products = _products(fleets, options)
-    pools = find_pools(products.values())
     notes, models = notes_on_outsiders([*products.values()], pools), dict[str, SharedModel]()
     for pool in pools:
         streams = RandomStreams(named_stream(seed, "pool", str(pool)), common)

@@ -135,7 +135,7 @@ def _out_of_line(
             return _out_of_line(pool, place.shipped.projection, paid)
 
         absurd = place.model.gives(place.cover) and pool.fleet.memo.once("out of line", of_pool)
-        return forecaster.of_its_pool(absurd) if absurd else None
+        return place.model.pool.about(absurd) if absurd else None
     if not (triangle and options.withhold_absurd):
         return None
     running = fleet.cohorts.cover > fleet.cohorts.age
@@ -166,7 +166,7 @@ def _of_large_claims(forecaster: Forecaster, projection: Projection) -> tuple[Fi
         if not (is_own.any() and place.model.gives(place.cover)):
             return ()
         return tuple(
-            replace(one, product=fleet.product, message=forecaster.of_its_pool(one.message))
+            replace(one, product=fleet.product, message=place.model.pool.about(one.message))
             for one in _of_large_claims(pool, place.shipped.projection)
         )
     usual = np.where(claims.pending, claims.cost, at_usual_cost(claims.cost, claims.count))

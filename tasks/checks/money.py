@@ -57,15 +57,25 @@ def claims_left_out(source: SourceData, settings: Settings, as_of: date) -> Iter
 
 
 def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterator[Finding]:
-    """Name the claims that alone move the mean cost under their cover. A run says by how much."""
+    """Name the claims that alone move the mean cost under their cover. A run says by how much.
+
+    A product that takes its prices from a group must have them stand out in the group too.
+    """
     counted = source.claims[source.claims["step"] == ledger.COUNTED]
     counts = counted["count"].to_numpy()
     costs = counted["cost"].to_numpy() / np.maximum(counts, 1)
+    stands_out, group = np.ones(costs.size, dtype=bool), counted["product"].map(source.groups)
+    of_groups = counted.assign(group=group.fillna("")).groupby(
+        ["group", ledger.COVER], dropna=False
+    )
+    for rows in map(np.asarray, of_groups.indices.values()):
+        if pd.notna(group.iloc[rows[0]]):
+            stands_out[rows] = at_usual_cost(costs[rows], counts[rows]) < costs[rows]
     for positions in counted.groupby(["product", ledger.COVER], dropna=False).indices.values():
         rows = np.asarray(positions)
         product = str(counted["product"].iloc[rows[0]])
         usual = at_usual_cost(costs[rows], counts[rows])
-        is_large = usual < costs[rows]
+        is_large = (usual < costs[rows]) & stands_out[rows]
         if not is_large.any() or settings.for_product(product).cost_per_claim is not None:
             continue
         large, usual = rows[is_large], usual[is_large]

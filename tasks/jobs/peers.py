@@ -15,7 +15,14 @@ from lifecore.errors import InputError
 from lifecore.fleet.disruptions import Disruptions
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.borrowing import FAILURES_TO_LEND, can_lend, from_predecessor
-from lifecore.groups.pools import MANY_CLAIMS, Pool, Product, find_pools, notes_on_outsiders
+from lifecore.groups.pools import (
+    MANY_CLAIMS,
+    Pool,
+    Product,
+    fellows_of_the_largest,
+    find_pools,
+    notes_on_outsiders,
+)
 from lifecore.groups.rates import CLAIMS_TO_DIFFER
 from lifecore.portfolio.common_share import MOST_PRODUCTS, common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior
@@ -113,7 +120,10 @@ class Peers:
     def common_share(self, products: Iterable[str]) -> float:
         """Estimate how far the products move together. Only the largest fleets are built."""
         sizes = {name: _claims(self.portfolio[name]) for name in products}
-        largest = sorted(sizes, key=lambda name: (-sizes[name], name))
+        fellows = fellows_of_the_largest(
+            self.pools, {one.name: one.claims for one in self._products}
+        )
+        largest = sorted(sizes.keys() - fellows, key=lambda name: (-sizes[name], name))
         return common_share(islice(filter(can_lend, self._dated(largest)), MOST_PRODUCTS))
 
     def _like(self, product: str) -> str | None:

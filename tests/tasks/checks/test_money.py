@@ -60,3 +60,17 @@ def test_a_large_claim_that_cannot_move_the_reserve_is_not_named(tmp_path, claim
 def test_rows_that_cannot_be_used_are_found_with_their_money_in_its_order(tmp_path):
     found = findings(tmp_path, [*ORDINARY, ("X1", "2024-03-10", 70), ("S90", "2020-01-01", 90)])
     assert [(kind, one.cost) for kind, one in found.items()] == [("set_aside", 90), ("orphans", 70)]
+
+
+@pytest.mark.parametrize(("cost", "warned"), [(1_500, False), (9_100, True)])
+def test_in_a_group_a_claim_must_be_large_for_the_whole_group(tmp_path, cost, warned):
+    settle(tmp_path, "warranty_months = 12")
+    units = "".join(f"{'PQ'[n < 10]},S{n},2023-06-01,G\n" for n in range(100))
+    claims = [*ORDINARY[1:], ("S0", "2024-04-02", cost)]
+    files = {"units": f"product,serial,in_service,product_group\n{units}"}
+    files["claims"] = "serial,failure_date,cost\n" + "".join(
+        "{},{},{}\n".format(*c) for c in claims
+    )
+    load(tmp_path, files)
+    found = check_data(read(tmp_path), load_settings(tmp_path), AS_OF)
+    assert [one.product for one in found if one.kind == "large_claim"] == ["Q"] * warned
