@@ -13,7 +13,7 @@ from scipy import special
 
 from lifecore.arrays import Flags, Floats, total_by
 from lifecore.fleet.fleet import Fleet
-from lifecore.fleet.tables import ColumnTable
+from lifecore.fleet.tables import ColumnTable, Failures
 
 _LONGEST_WAIT, _USUAL_MONTHS = 6.0, 12.0
 # Many stretches of the newest claims are tried, so this is well above the usual 3.84 of one test.
@@ -51,7 +51,7 @@ class Invoices(ColumnTable):
         empty, count = np.isnan(cost), count * ~claimed
         unrecorded, waiting = empty & empty.all(), empty * 1.0
         if fleet.calendar and np.any(cost > 0):
-            unrecorded = _before_costs_were_kept(time, cost > 0, count)
+            unrecorded = _before_first_cost(time, cost > 0, count)
             stated = count * (~empty & ~unrecorded)
             waiting += (cost == 0) * _share_of_zeros_waiting(time, stated * (cost == 0), stated)
         kept = count * ~unrecorded
@@ -73,7 +73,17 @@ def may_await_invoices(fleet: Fleet) -> bool:
     return bool(invoices.waiting.any() or invoices.unrecorded[recent].any())
 
 
-def _before_costs_were_kept(time: Floats, paid: Flags, count: Floats) -> Flags:
+def before_costs_were_kept(claims: Failures) -> Flags:
+    """Flag a product's claims that never had a cost, where other products show that most do.
+
+    If none of its own has one, those are the empty ones that are too old to be waiting.
+    """
+    if np.any(claims.cost > 0):
+        return _before_first_cost(claims.time, claims.cost > 0, claims.count * 1.0)
+    return np.asarray(np.isnan(claims.cost) & (claims.time < -_LONGEST_WAIT))
+
+
+def _before_first_cost(time: Floats, paid: Flags, count: Floats) -> Flags:
     """Flag the claims before the first that cost anything, if they are too many to be chance."""
     before = time < time[paid].min()
     share_blank = (count[~before & ~paid].sum() + 1) / (count[~before].sum() + 2)

@@ -38,7 +38,12 @@ class Frailty:
         rows = UnitClaims.of(whole, whole.failures, np.zeros_like(whole.cohorts.parent))
         # Build months may differ, and so may whole cohorts by their attributes. Neither is frailty.
         labels = (pd.factorize(values[rows.cohort])[0] for values in whole.labels.values())
-        keys = [whole.cohorts.build[rows.cohort], *(code * (rows.units > 1) for code in labels)]
+        keys: list[np.ndarray] = [
+            whole.cohorts.build[rows.cohort],
+            *(code * (rows.units > 1) for code in labels),
+        ]
+        if whole.weights is not None:  # Nor is it frailty that the products of a pool differ.
+            keys.append(whole.weights[whole.cohorts.parent[rows.cohort]])
         scatter = rows.scatter(number_columns(np.array([*keys, rows.units > 1], dtype=float)))
         differ = scatter.p_value < _BY_CHANCE and scatter.frailty_variance > 0
         return cls(scatter.frailty_variance, fleet) if differ else None

@@ -38,7 +38,7 @@ class ModeFits:
         self.modes = split_modes(claims, mode_groups(claims) if apart else ())
         self._bootstraps = Memo()
         self.has_curves = True
-        """False if no life family is to be fitted."""
+        """False if life families are fitted only when somebody asks for them."""
 
     @property
     def oldest_age(self) -> float:
@@ -68,8 +68,6 @@ class ModeFits:
         """The fits of each mode, with the best first."""
         if self.options.shape is not None:
             return [()]
-        if not self.has_curves:
-            return [()] * len(self.modes)
         return [fit_families(table, self.options.families) for table in self.tables]
 
     def choose(self, family: str | None = None, pivots: bool = False) -> tuple[Fit, ...]:

@@ -92,7 +92,7 @@ def _invoice_notes(headline: Prediction, fleet: Fleet) -> Iterator[str]:
     if headline.costs is None or headline.model.costs is None:
         return
     invoices, empty = Invoices.of(fleet), np.isnan(fleet.failures.cost)
-    learns_costs = headline.model.costs.is_estimated and invoices.priced.any()
+    learns_costs = headline.model.costs.is_estimated and np.any(invoices.priced + invoices.waiting)
     if learns_costs and (unrecorded := invoices.unrecorded.sum()):
         yield (
             f"The {unrecorded:,.0f} earliest claims have no cost, so costs seem not to have been "

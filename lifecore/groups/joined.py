@@ -13,17 +13,19 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Ints
-from lifecore.costs.invoices import Invoices
+from lifecore.arrays import Flags, Ints
+from lifecore.costs.invoices import Invoices, before_costs_were_kept
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.recipe import Recipe
-from lifecore.groups.pools import Pool, Product
+from lifecore.groups.pools import Pool
+from lifecore.groups.product import Product
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.records.members import MEMBER, joined_records, member_of, own_names
 from lifecore.records.rules import Rule
 from lifecore.records.values import as_text
 
 _Rule = TypeVar("_Rule", bound=Rule)
+_CLAIMS_TO_BE_FREE = 3
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,51 @@ class JoinedFleet:
         }
         before = own.before_leaving_out and replace(own.before_leaving_out, **changes)
         own = replace(own, **changes, before_leaving_out=before)
-        # A few claims cannot show which of them wait for their invoice.
-        own.memo["invoices"] = Invoices.of(cover).take(chosen[cover.failures.cohort])
+        if not self.has_own_prices[member]:  # A few claims cannot show which of them are waiting.
+            rows = chosen[cover.failures.cohort]
+            invoices, unkept = Invoices.of(self.priced(cover)).take(rows), self._unkept(cover)[rows]
+            unrecorded = invoices.unrecorded + unkept * own.failures.count
+            own.memo["invoices"] = replace(invoices, unrecorded=unrecorded)
         return own
+
+    @cached_property
+    def has_own_prices(self) -> Flags:
+        """Flag the members whose costs tell the pool nothing: a fixed price, or always 0."""
+
+        def is_free(product: Product) -> bool:
+            costs = product.records.failures["cost"].to_numpy()
+            return bool(np.sum(costs == 0) >= _CLAIMS_TO_BE_FREE and not np.any(costs > 0))
+
+        each = (one.options.cost_per_claim is not None or is_free(one) for one in self.products)
+        return np.fromiter(each, bool)
+
+    def priced(self, cover: Fleet) -> Fleet:
+        """Return a cover in which only those claims have a cost that the pool is to learn from.
+
+        The others are as a pending claim without an amount: they neither show nor await a price.
+        """
+
+        def blanked() -> Fleet:
+            claims = cover.failures
+            out = self._unkept(cover) | self.has_own_prices[self.members(cover)[claims.cohort]]
+            claims = replace(
+                claims, cost=np.where(out, np.nan, claims.cost), pending=claims.pending | out
+            )
+            return replace(cover, failures=claims)
+
+        return cover.memo.once("priced", blanked)
+
+    def _unkept(self, cover: Fleet) -> Flags:
+        """Flag the claims from before their own product's costs were kept."""
+
+        def flags() -> Flags:
+            claims, unkept = cover.failures, np.zeros(cover.failures.cost.size, dtype=bool)
+            member = self.members(cover)[claims.cohort]
+            for own in (member == one for one in np.unique(member[~(claims.cost > 0)])):
+                unkept[own] = before_costs_were_kept(claims.take(own))
+            return unkept & ~claims.pending
+
+        return cover.memo.once("before costs were kept", flags)
 
 
 def _with_invoices_of(fleet: Fleet, **changes: Any) -> Fleet:
@@ -127,8 +171,15 @@ def _with_invoices_of(fleet: Fleet, **changes: Any) -> Fleet:
 
 
 def _joined_recipe(products: Sequence[Product]) -> Recipe:
-    """Take the recipe of the product with the most claims, and the rules of all."""
+    """Take the recipe of the product with the most claims, and the rules and migrations of all."""
     recipe = max(products, key=lambda one: one.claims).recipe
+    if (found := recipe.disruptions) is not None:
+        moves = list(found.migrations)
+        for product in products:
+            own = (product.recipe.disruptions or found).migrations
+            # One product's migration leaves the others' claims to show the usual delay.
+            moves += [replace(m, posted=()) for m in own if not any(map(m.overlaps, moves))]
+        recipe = replace(recipe, disruptions=replace(found, migrations=tuple(moves)))
     return replace(
         recipe,
         terms=replace(recipe.terms, warranty_months=None, warranty_usage=None),

@@ -19,11 +19,13 @@ from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.prediction import Prediction
 from lifecore.groups.joined import JoinedFleet
-from lifecore.groups.pools import Pool, Product
+from lifecore.groups.pools import Pool
 from lifecore.groups.prices import at_pool_prices, price_ratios
+from lifecore.groups.product import Product
 from lifecore.groups.rates import ClaimRates, Tally, keep_own_curves
 from lifecore.groups.shares import Departures, PoolForecast, Sample
 from lifecore.groups.shrinkage import Ratios
+from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.names import Horizon
 from lifecore.streams import RandomStreams
 
@@ -57,27 +59,42 @@ class SharedModel:
         self.alone: dict[str, str] = {}
         """The products that do not share the model after all, each with the note that says why."""
         try:
-            self.all_products = self.joined = JoinedFleet.of(pool, products)
-            tally = self.tally_of_all = Tally.of(self.joined)
-            differs = keep_own_curves(tally, len(products))
-            self.alone = {one.name: _differs(pool) for one in compress(products, differs)}
-            if self.alone:
-                alike = [one for one in products if one.name not in self.alone]
-                self.joined = JoinedFleet.of(pool, alike)
+            self.all_products = self.joined = self._join_sound(products)
+            products, tally = self.joined.products, Tally.of(self.joined)
+            self.tally_of_all, differs = tally, keep_own_curves(tally, len(products))
+            if differs.any():
+                self.joined = JoinedFleet.of(pool, [*compress(products, ~differs)])
                 tally = Tally.of(self.joined)
-        except InputError as error:  # One product's fault must not cost the others their forecast.
+            self.alone |= {one.name: _differs(pool) for one in compress(products, differs)}
+        except InputError as error:
             cause = f"It is forecast alone, since {pool} cannot be built as one. {error}"
-            self.all_products, self.alone = None, {one.name: cause for one in products}
+            self.all_products = None
+            self.alone |= {one.name: cause for one in products}
             return
         self.rates = ClaimRates.fit(tally, len(self.joined.products))
         self.member = {one.name: at for at, one in enumerate(self.joined.products)}
+
+    def _join_sound(self, products: Sequence[Product]) -> JoinedFleet:
+        """Join the products. If that fails, leave out those that cannot be built by themselves."""
+        try:
+            return JoinedFleet.of(self.pool, products)
+        except InputError:
+            sound = list(filter(_can_be_built, products))
+            if len(sound) in (0, len(products)):
+                raise
+        cause = f"It is left out of {self.pool}, for a fault in its own records."
+        self.alone = dict.fromkeys(
+            {one.name for one in products} - {one.name for one in sound}, cause
+        )
+        return JoinedFleet.of(self.pool, sound)
 
     @cached_property
     def prices(self) -> list[Ratios]:
         """The products' prices over the pool's, under each cover."""
         joined, products = self.joined, len(self.joined.products)
         return [
-            price_ratios(one, joined.members(one), products) for one in self.fleet(False).covers
+            price_ratios(joined.priced(one), joined.members(one), products)
+            for one in self.fleet(False).covers
         ]
 
     def fleet(self, with_plan: bool) -> Fleet:
@@ -96,7 +113,10 @@ class SharedModel:
         joined, fleet = self.joined, self.fleet(with_plan)
         weights = self.rates.ratios.means[joined.member_of_parent]
         first, *others = (
-            replace(at_pool_prices(cover, prices.means[joined.members(cover)]), weights=weights)
+            replace(
+                at_pool_prices(joined.priced(cover), prices.means[joined.members(cover)]),
+                weights=weights,
+            )
             for cover, prices in zip(fleet.covers, self.prices, strict=True)
         )
         each = [one.options for one in joined.products]
@@ -159,8 +179,9 @@ class SharedModel:
         )
         variances = self._memo.once("rate variances", lambda: self.rates.own_variances)
         costs, prices = model.costs, self.prices[cover]
-        if options.cost_per_claim is not None:
-            costs = CostModel.fixed(np.full(len(model.modes), float(options.cost_per_claim)), True)
+        if own_prices := self.joined.has_own_prices[member]:
+            price = np.full(len(model.modes), float(options.cost_per_claim or 0))
+            costs = CostModel.fixed(price, True, is_estimated=options.cost_per_claim is None)
         elif costs:
             costs = replace(costs, base_prices=costs.base_prices * prices.means[member])
         return Departures(
@@ -168,8 +189,16 @@ class SharedModel:
             modes.variances[:, member],
             float(variances[member]),
             costs and costs.with_trend(options.cost_trend),
-            float(prices.variances[member]) * (options.cost_per_claim is None),
+            float(prices.variances[member]) * (not own_prices),
         )
+
+
+def _can_be_built(product: Product) -> bool:
+    try:
+        fleet_from_records(product.records, product.recipe)
+    except InputError:
+        return False
+    return True
 
 
 def _differs(pool: Pool) -> str:

@@ -4,19 +4,13 @@ A *pool* is the products that do. It is a product group, or small products that 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-
-import numpy as np
 
 from lifecore.adaptive.model import FEWEST_FAILURES
-from lifecore.fleet.recipe import Recipe
 from lifecore.forecasting.borrowing import FAILURES_TO_LEND, FEWEST_PEERS
-from lifecore.forecasting.options import ForecastOptions
-from lifecore.imputation.make_fleet import calendar_of
-from lifecore.records.as_of import last_days_of_cover, shipped_days
-from lifecore.records.product import Records
+from lifecore.groups.likeness import alike, of_one_kind
+from lifecore.groups.product import Product
 
 SMALL_PRODUCTS = "small products"
 MANY_CLAIMS = 200
@@ -25,24 +19,6 @@ MANY_CLAIMS = 200
 # They are pooled only if one of them could otherwise get no forecast.
 _FEWEST_SMALL, _FEWEST_IN_NEED = 10, 5
 _MOST_SMALL = 300  # A larger pool would learn hardly more, and takes more memory.
-
-
-@dataclass(frozen=True)
-class Product:
-    """One product's records on the as-of date, and how it is to be built and forecast."""
-
-    name: str
-    records: Records
-    recipe: Recipe
-    options: ForecastOptions
-    group: str | None = None
-    like: str | None = None
-    """The name of its predecessor."""
-    currency: str | None = None
-
-    @cached_property
-    def claims(self) -> int:
-        return int(self.records.failures["count"].to_numpy().sum())
 
 
 @dataclass(frozen=True)
@@ -63,12 +39,15 @@ class Pool:
 def find_pools(products: Iterable[Product]) -> tuple[Pool, ...]:
     """Pool the products of each group, and then the small ones that are left."""
     able = sorted((one for one in products if not _why_alone(one)), key=lambda one: one.name)
-    groups = [own for own in _alike(one for one in able if one.group) if len(own) > 1]
+    groups = [own for own in alike(one for one in able if one.group) if len(own) > 1]
     pooled = {one.name for own in groups if _can_teach(own) for one in own}
     rest = (replace(one, group=None) for one in able if one.name not in pooled)
-    small = _alike(one for one in rest if one.claims < MANY_CLAIMS)
+    few = [one for one in rest if one.claims < MANY_CLAIMS]
     has_lenders = sum(one.claims >= FAILURES_TO_LEND for one in able) >= FEWEST_PEERS
-    small = [own for own in small if _can_teach(own) and _are_enough(own, has_lenders)]
+    kinds = (
+        kind for own in alike(few) if _are_enough(own, has_lenders) for kind in of_one_kind(own)
+    )
+    small = [own for own in kinds if len(own) > 1 and _can_teach(own)]
     pooled = {one.name for own in small for one in own}
     # A group with hardly a claim that has found no larger pool still shares what it borrows.
     groups = [own for own in groups if not any(one.name in pooled for one in own)]
@@ -88,7 +67,7 @@ def notes_on_outsiders(products: Sequence[Product], pools: Iterable[Pool]) -> di
     """Return a note for each product that shares no model, though its group has others."""
     pooled = {name for pool in pools for name in pool.products}
     sizes = Counter(one.group for one in products)
-    unlike = "none of the others has the same settings and kind of records"
+    unlike = "none of the others has the same settings, and records that are kept alike"
     return {
         one.name: f"It has a model apart from the group {one.group}: {_why_alone(one) or unlike}."
         for one in products
@@ -115,33 +94,6 @@ def _can_teach(products: Sequence[Product]) -> bool:
 def _are_enough(small: Sequence[Product], has_lenders: bool) -> bool:
     in_need = not has_lenders and any(one.claims < FEWEST_FAILURES for one in small)
     return len(small) >= (_FEWEST_IN_NEED if in_need else _FEWEST_SMALL)
-
-
-def _alike(products: Iterable[Product]) -> list[list[Product]]:
-    """Gather the products of one group whose records and settings fit into one fleet."""
-    gathered: dict[Hashable, list[Product]] = defaultdict(list)
-    for product in products:
-        gathered[product.group, *_terms_of_a_pool(product)].append(product)
-    return sorted(gathered.values(), key=len, reverse=True)
-
-
-def _terms_of_a_pool(product: Product) -> tuple[Hashable, ...]:
-    """Return all that must be the same. Cover, costs, horizon and levels may differ."""
-    recipe, options, cohorts = product.recipe, product.options, product.records.cohorts
-    assert recipe.as_of is not None
-    terms, states_months = recipe.terms, ~np.isnan(cohorts["warranty_months"].to_numpy())
-    has_cover = bool(terms.warranty_months) or bool(
-        states_months.all() or (states_months | ~np.isnat(last_days_of_cover(cohorts))).all()
-    )
-    return (
-        *(calendar_of(product.records, recipe.as_of, recipe.convention), product.currency),
-        product.like,
-        *(has_cover, bool(np.isnat(shipped_days(cohorts)).all())),
-        *(terms.sales_lag_months, terms.usage_per_month, recipe.repaired),
-        *(recipe.leave_out_months, recipe.backlog_months, recipe.find_backlogs),
-        *(options.changes, options.factors, options.by_mode, options.replicates),
-        *(options.withhold_stale, options.withhold_absurd, repr(options.prior)),
-    )
 
 
 def _cut(products: list[Product]) -> list[list[Product]]:

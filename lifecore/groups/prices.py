@@ -42,11 +42,22 @@ def price_ratios(cover: Fleet, member: Ints, products: int) -> Ratios:
 
 
 def at_pool_prices(cover: Fleet, ratio_of_cohort: Floats) -> Fleet:
-    """Restate each claim's cost as that of a like claim on the pool's average product."""
-    claims = cover.failures
-    return replace(
-        cover, failures=replace(claims, cost=claims.cost / ratio_of_cohort[claims.cohort])
-    )
+    """Restate each claim's cost as that of a like claim on the pool's average product.
+
+    What a huge claim costs beyond the cap stays as it is. Else one on a cheap product would be
+    charged to the dear ones many times over.
+    """
+    claims, count = cover.failures, Invoices.of(cover).priced
+    ratio, mode = ratio_of_cohort[claims.cohort], claims.numbered_modes[0]
+    cost = claims.cost / ratio
+    if not np.any(cost[count > 0] > 0):
+        return cover
+    usual = (total_by(mode, count * np.nan_to_num(cost), 0) / (total_by(mode, count, 0) + TINY))[
+        mode
+    ]
+    usual = np.where(usual > 0, usual, np.inf)
+    capped = np.minimum(cost, usual * cap_on_ratios((cost / usual)[count > 0], count[count > 0]))
+    return replace(cover, failures=replace(claims, cost=capped + (cost - capped) * ratio))
 
 
 def _refitted(before: Ratios, costs: Floats, count: Floats, member: Ints) -> Ratios:

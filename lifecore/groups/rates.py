@@ -29,7 +29,7 @@ _ROUNDS = 8
 # Products are expected to differ by about so much, and in the mix of their modes by less.
 _OF_PRODUCTS, _OF_MODES = 0.5, 0.2
 _MOVING_APART = 0.5  # The size of a product's own future moves, as a share of the spread.
-CLAIMS_TO_DIFFER, _CLAIMS_TO_STAY = 50, 30
+CLAIMS_TO_DIFFER, _CLAIMS_TO_STAY = 20, 30
 _BY_CHANCE, _STRETCHES = 1e-3, 5
 
 
@@ -135,37 +135,42 @@ class ClaimRates:
         return Ratios(means, fitted.variances.reshape(means.shape))
 
     def least_like_the_rest(self) -> int | None:
-        """Return the product whose many claims run most clearly otherwise, by age or by calendar.
+        """Return the product whose claims run most clearly otherwise, by age or by calendar.
 
         None is returned if all fit, or if the rest would have too few claims without it.
         """
         tally, claims = self.tally, self.by_member(self.tally.claims)
         able = (claims >= CLAIMS_TO_DIFFER) & (claims.sum() - claims >= _CLAIMS_TO_STAY)
         expected = self.typical * self.ratios.means[tally.member]
-        scores = {
-            int(member): max(
-                _misfit(along, tally.member == member, tally.claims, expected)
-                for along in (tally.age.astype(np.int64), tally.month)
+        scores = dict.fromkeys(np.flatnonzero(able).tolist(), 0.0)
+        for month in (tally.age.astype(np.int64), tally.month):
+            months = month.max(initial=0) + 1
+            seen, usual = (
+                total_by(tally.member * months + month, values, claims.size * months).reshape(
+                    -1, months
+                )
+                for values in (tally.claims, expected)
             )
-            for member in np.flatnonzero(able)
-        }
+            of_all = seen.sum(axis=0), usual.sum(axis=0)
+            for own, score in scores.items():
+                scores[own] = max(score, _misfit(seen[own], usual[own], *of_all))
         worst = max(scores, key=scores.__getitem__, default=None)
         return None if worst is None or scores[worst] < -special.ndtri(_BY_CHANCE) else worst
 
 
-def _misfit(month: Ints, own: Flags, claims: Floats, expected: Floats) -> float:
+def _misfit(claims: Floats, expected: Floats, all_claims: Floats, all_expected: Floats) -> float:
     """Return as a normal score how far a product's share of the claims changes over the months.
 
     They are cut into stretches in which it expects as many claims. Given all claims of a stretch,
     its own are binomial. Pearson's statistic tests whether one odds ratio serves for all.
     """
-    running = np.cumsum(total_by(month, expected * own, 0))
-    stretch = np.minimum(_STRETCHES * running / running[-1], _STRETCHES - 1).astype(np.int64)[month]
-    seen, every, mine, others = (
+    running = np.cumsum(expected)
+    stretch = np.minimum(_STRETCHES * running / running[-1], _STRETCHES - 1).astype(np.int64)
+    seen, mine, every, usual = (
         total_by(stretch, values, _STRETCHES)
-        for values in (claims * own, claims, expected * own, expected * ~own)
+        for values in (claims, expected, all_claims, all_expected)
     )
-    share = mine / (mine + others + TINY)
+    share = mine / (usual + TINY)
     variances = every * share * (1 - share)
     if (told := variances > 1).sum() < 2:
         return 0.0

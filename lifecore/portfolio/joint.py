@@ -17,7 +17,8 @@ from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.groups.member import MemberForecaster
 from lifecore.groups.model import SharedModel
-from lifecore.groups.pools import Product, fellows_of_the_largest, find_pools, notes_on_outsiders
+from lifecore.groups.pools import fellows_of_the_largest, find_pools, notes_on_outsiders
+from lifecore.groups.product import Product
 from lifecore.names import DEFAULT_LEVELS, Horizon, Resampling
 from lifecore.portfolio.common_share import common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior, prior_for

@@ -48,7 +48,8 @@ class GroupAlert:
 
 def scan_group(model: SharedModel, products_in_run: int) -> list[GroupAlert]:
     """Return the alerts of a group's model. Raises `WithheldError` as `scan_batches` does."""
-    chance = FALSE_ALARM / products_in_run / SEARCHES
+    # Where products truly differ, their spread is mostly put too low. So that test gets only half.
+    chance = FALSE_ALARM / products_in_run / SEARCHES / 2
     return [*_across_products(model, products_in_run), *_bad_products(model, chance)]
 
 

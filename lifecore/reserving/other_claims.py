@@ -65,7 +65,7 @@ class OtherClaims:
         other = cls(campaigns=tuple(campaign_outlooks(fleet, draws, streams, known)))
         other = replace(other, calendar=fleet.calendar)
         if records.claims is not records.failures:  # Some claims state a kind or a status.
-            pending = Pending.of(known.fleet, price, draws, streams("pending"), known.own_claims)
+            pending = Pending.of(price, draws, streams("pending"), known)
             trends = np.array([cover.cost_trend for cover in covers])
             fit = partial(Goodwill.fit, known.fleet.covers, trends, price)
             other = replace(other, pending=pending)

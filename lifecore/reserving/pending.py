@@ -11,7 +11,6 @@ import pandas as pd
 from lifecore.arrays import Floats
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
-from lifecore.fleet.fleet import Fleet
 from lifecore.records.approval import (
     Approval,
     approval_chances,
@@ -19,10 +18,11 @@ from lifecore.records.approval import (
     has_no_day,
     stated_costs,
 )
-from lifecore.records.kinds import KIND, PENDING, is_paid, is_pending
+from lifecore.records.kinds import CAMPAIGN, KIND, PENDING, is_paid, is_pending
 from lifecore.records.rules import Campaign, is_among
 from lifecore.records.undiagnosed import CAUSE
 from lifecore.records.wording import plural
+from lifecore.reserving.experience import Experience
 from lifecore.reserving.outlay import Outlay
 from lifecore.reserving.postings import claim_costs
 
@@ -45,12 +45,10 @@ class Pending:
 
     @classmethod
     def of(
-        cls, fleet: Fleet, price: float | None, draws: int, rng: np.random.Generator, rows: slice
+        cls, price: float | None, draws: int, rng: np.random.Generator, known: Experience
     ) -> Self | None:
-        """Reserve the pending claims among these `rows` of a fleet's, under all its covers.
-
-        All rows show the rates of approval. `price` fills empty costs.
-        """
+        """Reserve the pending claims under all a product's covers. `price` fills empty costs."""
+        fleet, rows = known.fleet, known.own_claims
         assert fleet.records is not None
         every, learnt = fleet.records.claims, fleet.memo.once
         claims = every.iloc[rows]
@@ -59,13 +57,11 @@ class Pending:
         kinds, counts = claims[KIND].fillna("").to_numpy(), claims["count"].to_numpy()
         stated = claim_costs(stated_costs(claims), price)
         usual = learnt("usual costs", partial(_usual_costs, every, fleet.campaigns))
-        costs = np.where(np.isnan(stated), usual[rows], stated)
+        usual = usual[rows] * np.where(kinds == CAMPAIGN, 1, np.ravel(known.price_ratios)[0])
+        costs = np.where(np.isnan(stated), usual, stated)
         chances = learnt("approval chances", partial(approval_chances, every))[rows]
-        approvals, drawn, notes = (
-            learnt("approvals", partial(_by_kind, every)),
-            np.zeros((2, draws)),
-            [],
-        )
+        approvals = learnt("approvals", partial(_by_kind, every))
+        drawn, notes = np.zeros((2, draws)), []
         for kind in sorted(set(kinds[pending])):
             own, approval = pending & (kinds == kind), approvals[kind]
             for_mode = costs[own] * chances[own] / approval.rate

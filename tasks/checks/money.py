@@ -64,12 +64,10 @@ def large_claims(source: SourceData, settings: Settings, as_of: date) -> Iterato
     counted = source.claims[source.claims["step"] == ledger.COUNTED]
     counts = counted["count"].to_numpy()
     costs = counted["cost"].to_numpy() / np.maximum(counts, 1)
-    stands_out, group = np.ones(costs.size, dtype=bool), counted["product"].map(source.groups)
-    of_groups = counted.assign(group=group.fillna("")).groupby(
-        ["group", ledger.COVER], dropna=False
-    )
-    for rows in map(np.asarray, of_groups.indices.values()):
-        if pd.notna(group.iloc[rows[0]]):
+    stands_out, groups = np.ones(costs.size, dtype=bool), source.groups
+    by_group = [np.array([groups.get(name, "") for name in counted["product"]]), ledger.COVER]
+    for rows in map(np.asarray, counted.groupby(by_group, dropna=False).indices.values()):
+        if counted["product"].iloc[rows[0]] in groups:
             stands_out[rows] = at_usual_cost(costs[rows], counts[rows]) < costs[rows]
     for positions in counted.groupby(["product", ledger.COVER], dropna=False).indices.values():
         rows = np.asarray(positions)

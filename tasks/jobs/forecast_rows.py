@@ -30,7 +30,8 @@ def add_forecast(rows: ResultTables, result: Forecast, notes: Iterable[str]) -> 
     for factor in map(asdict, result.factors):
         interval = {"ratio_lower": factor.pop("lower"), "ratio_upper": factor.pop("upper")}
         rows.add("factors", {"product": result.fleet.product} | factor | interval)
-    _add_fits(rows, result)
+    if result.mode_fits.has_curves:
+        _add_fits(rows, result)
     _add_methods(rows, result)
     for prediction in result.predictions:
         rows.add("forecasts", result.columns(prediction))

@@ -15,7 +15,7 @@ def add_product_group(rows: ResultTables, job: ProductJob, records: Records) -> 
         lower, upper = rates.interval(member)
         row |= {"shared_model": model.pool.name, "rate_ratio": float(rates.means[member])}
         row |= {"rate_ratio_lower": lower, "rate_ratio_upper": upper}
-        if job.settings.cost_per_claim is None and model.prices[0].variances.any():
+        if model.prices[0].variances.any() and not model.joined.has_own_prices[member]:
             row["price_ratio"] = float(model.prices[0].means[member])
     if row:
         rows.add("product_groups", {"product": job.product} | row)

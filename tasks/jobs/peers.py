@@ -18,11 +18,11 @@ from lifecore.forecasting.borrowing import FAILURES_TO_LEND, can_lend, from_pred
 from lifecore.groups.pools import (
     MANY_CLAIMS,
     Pool,
-    Product,
     fellows_of_the_largest,
     find_pools,
     notes_on_outsiders,
 )
+from lifecore.groups.product import Product
 from lifecore.groups.rates import CLAIMS_TO_DIFFER
 from lifecore.portfolio.common_share import MOST_PRODUCTS, common_share
 from lifecore.portfolio.prior import is_launch, portfolio_prior
@@ -70,7 +70,8 @@ class Peers:
         """The products that are sound enough to share a model."""
         groups, products = groups_of(self.portfolio), []
         for name in self.portfolio.keys() - {*self.withheld, *self.at_fault}:
-            how = self.settings.for_product(name), self.as_of, Disruptions(), groups.get(name)
+            found = self.disruptions.get(name, Disruptions())
+            how = self.settings.for_product(name), self.as_of, found, groups.get(name)
             with suppress(InputError):  # Its own run will report settings that make no sense.
                 if len((records := self._records(name)).cohorts):
                     products.append(pooled_product(records, *how))

@@ -20,7 +20,8 @@ from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.groups.member import MemberForecaster
 from lifecore.groups.model import SharedModel
-from lifecore.groups.pools import Pool, Product
+from lifecore.groups.pools import Pool
+from lifecore.groups.product import Product
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.portfolio.prior import prior_for
 from lifecore.records.product import Records

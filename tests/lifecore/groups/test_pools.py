@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 import lifecore
-from lifecore.groups.pools import Product, find_pools, notes_on_outsiders
+from lifecore.groups.pools import find_pools, notes_on_outsiders
+from lifecore.groups.product import Product
 from tests.catalogue import sku, skus, unclaimed
 
 

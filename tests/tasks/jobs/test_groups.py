@@ -126,3 +126,20 @@ def test_a_part_that_only_the_newer_skus_have_marks_no_build_month_as_bad(job_fo
         for name, s in newer.items()
     }
     assert alerts(job_for, older | with_parts(newer, ("chip", "fan"))).empty
+
+
+def test_a_product_that_cannot_be_built_leaves_its_pool_and_the_others_keep_theirs(job_for):
+    tables = frames(job_for(records(catalogue()), products={"A00": {"warranty_usage": 50_000}}))
+    assert tables["products"].query("status != 'ok'")["product"].tolist() == ["A00"]
+    assert reserves(tables)["new"] > 0
+
+
+def test_the_migration_of_one_small_product_is_no_report_delay_of_its_group(job_for):
+    made = skus(3, 1, "A", units=300) | {"moved": sku("moved", 9, "A", units=100)}
+    for one in made.values():
+        one.failures["reported_date"] = one.failures["failure_date"] + pd.Timedelta(days=20)
+    before = reserves(frames(job_for(records(made))))
+    posted = made["moved"].failures["reported_date"]
+    made["moved"].failures["reported_date"] = posted.clip(lower=pd.Timestamp("2023-11-15"))
+    after = reserves(frames(job_for(records(made))))
+    assert after.tolist() == pytest.approx(before.tolist(), rel=0.05)
