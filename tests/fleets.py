@@ -1,5 +1,7 @@
 """Fleets for the tests: the papers' examples, and simulated ones."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 
@@ -110,3 +112,9 @@ def with_lots(ratio, seed=0, level=None, **model):
     )
     failures = product.failures.assign(mode=rng.choice(["seal", "motor"], len(product.failures)))
     return lifecore.make_fleet(product.cohorts.assign(lot=lots), failures, as_of=AS_OF)
+
+
+def unmended_draws():
+    """Within this context, the adaptive draws stay as the model makes them on the log scale."""
+    path = "lifecore.forecasting.hazard_draws.HazardDraws._mending"
+    return patch(path, lambda _, means, __: np.ones_like(means[:, 0]))

@@ -23,5 +23,7 @@ class Recipe:
     campaigns: tuple[Campaign, ...] = ()
     backlog_months: tuple[str, ...] = ()
     find_backlogs: bool = True
+    notes: tuple[str, ...] = ()
+    """On the arguments that had no effect."""
     disruptions: Disruptions | None = None
     """What a search of the whole source has found. With None, these records are searched."""

@@ -103,7 +103,7 @@ class JoinedFleet:
             "records": product.records,
             "recipe": product.recipe,
             "currency": product.currency,
-            "notes": tuple(map(self.pool.about, cover.notes)),
+            "notes": (*product.recipe.notes, *map(self.pool.about, cover.notes)),
             "estimates": tuple(one for one in cover.estimates if one.name != "unsold units"),
             "imputation_error": None,
             "segment": cover.segment
@@ -182,6 +182,7 @@ def _joined_recipe(products: Sequence[Product]) -> Recipe:
         recipe = replace(recipe, disruptions=replace(found, migrations=tuple(moves)))
     return replace(
         recipe,
+        notes=(),
         terms=replace(recipe.terms, warranty_months=None, warranty_usage=None),
         cover=_joined_rules(products, [one.recipe.cover for one in products]),
         campaigns=_joined_rules(products, [one.recipe.campaigns for one in products]),

@@ -139,6 +139,7 @@ class MemberForecaster(Forecaster):
                 "share one model of age, calendar and cost, and each has its own claim rate and "
                 "price as far as its claims show them. To say which are alike, give product_group."
             )
+        yield from self.fleet.recipe.notes if self.fleet.recipe else ()
         yield from map(pool.about, self.place.of_pool.notes_on_records(bool(headline)))
         if headline:
             yield from headline_notes(headline, self.fleet, self.place.of_pool.fits, reserve)

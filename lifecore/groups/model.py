@@ -66,7 +66,7 @@ class SharedModel:
                 self.joined = JoinedFleet.of(pool, [*compress(products, ~differs)])
                 tally = Tally.of(self.joined)
             self.alone |= {one.name: _differs(pool) for one in compress(products, differs)}
-        except InputError as error:
+        except (InputError, WithheldError, np.linalg.LinAlgError) as error:
             cause = f"It is forecast alone, since {pool} cannot be built as one. {error}"
             self.all_products = None
             self.alone |= {one.name: cause for one in products}
@@ -150,10 +150,8 @@ class SharedModel:
             except (InputError, WithheldError) as error:
                 answers.append(type(error)(str(error)))
                 continue
-            sample, member = (
-                sample or Sample.of(prediction.simulated[1]),
-                self.joined.members(prediction.fleet),
-            )
+            sample = sample or Sample.of(prediction.simulated[1])
+            member = self.joined.members(prediction.fleet)
             by_source = not (question.limits or question.new_units)
             answers.append(PoolForecast.of(prediction, sample, member, by_source))
         return answers

@@ -149,8 +149,7 @@ def make_fleet(
         raise InputError(f"{records.product} has no dates, so it has no months to name. Drop them.")
     notes += check_rules([*covers, *announced], records, cohorts, failures, product)
     how = day, convention, terms, repaired, left_out, covers, announced, declared, find_backlogs
-    fleet = fleet_from_records(records, Recipe(*how))
-    return replace(fleet, notes=(*notes, *fleet.notes), currency=currency)
+    return replace(fleet_from_records(records, Recipe(*how, tuple(notes))), currency=currency)
 
 
 def fleet_from_records(records: Records, recipe: Recipe) -> Fleet:
@@ -159,7 +158,7 @@ def fleet_from_records(records: Records, recipe: Recipe) -> Fleet:
     If the recipe has disruptions, the warnings on those are the caller's.
     """
     _check(recipe.terms, recipe.convention)
-    found, notes = recipe.disruptions or Disruptions(), []
+    found, notes = recipe.disruptions or Disruptions(), list(recipe.notes)
     if recipe.disruptions is None and (day := recipe.as_of) is not None:
         calendar = calendar_of(records, day, recipe.convention)
         how = recipe.terms.warranty_months, recipe.backlog_months, recipe.find_backlogs

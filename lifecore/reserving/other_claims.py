@@ -56,14 +56,12 @@ class OtherClaims:
         if fleet.records is None or not all(cover.has_reserve for cover in covers):
             return cls()
         projections = [cover.shipped for cover in covers if cover.shipped]
-        known, price = (
-            Experience.of(forecaster, projections),
-            forecaster.fits.options.cost_per_claim,
-        )
+        known = Experience.of(forecaster, projections)
+        price = forecaster.fits.options.cost_per_claim
         assert known.fleet.records is not None
         records, learnt = known.fleet.records, known.fleet.memo.once
-        other = cls(campaigns=tuple(campaign_outlooks(fleet, draws, streams, known)))
-        other = replace(other, calendar=fleet.calendar)
+        campaigns = tuple(campaign_outlooks(fleet, draws, streams, known))
+        other = cls(campaigns=campaigns, calendar=fleet.calendar)
         if records.claims is not records.failures:  # Some claims state a kind or a status.
             pending = Pending.of(price, draws, streams("pending"), known)
             trends = np.array([cover.cost_trend for cover in covers])

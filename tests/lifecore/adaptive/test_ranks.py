@@ -9,7 +9,7 @@ from scipy import stats
 
 import lifecore
 from lifecore.simulated.cohorts import simulate_product
-from tests.fleets import AS_OF
+from tests.fleets import AS_OF, unmended_draws
 
 FLEETS, PAST, MONTHS = 240, 24, 36
 
@@ -88,9 +88,15 @@ def rank_of_the_truth(seed):
         yield (np.sum(drawn < truth) + rng.random() * (np.sum(drawn == truth) + 1)) / 401
 
 
+def all_ranks():
+    return np.array([list(rank_of_the_truth(seed)) for seed in range(FLEETS)]).T
+
+
 @pytest.fixture(scope="module")
 def ranks():
-    return np.array([list(rank_of_the_truth(seed)) for seed in range(FLEETS)]).T
+    """The fleets are simulated with the skew of the log scale, which the mending takes out."""
+    with unmended_draws():
+        return all_ranks()
 
 
 @pytest.mark.parametrize("target", [0, 1], ids=["next month", "next year"])
@@ -100,3 +106,11 @@ def test_the_ranks_of_the_truth_are_uniform(ranks, target):
     for level in (0.5, 0.9):
         held = int(np.sum(np.abs(ranks[target] - 0.5) < level / 2))
         assert stats.binomtest(held, FLEETS, level).pvalue > 0.001, (level, held)
+
+
+@pytest.mark.slow
+def test_once_the_draws_are_mended_the_intervals_of_those_fleets_still_hold():
+    for of_target in all_ranks():
+        for level in (0.5, 0.9):
+            held = int(np.sum(np.abs(of_target - 0.5) < level / 2))
+            assert stats.binomtest(held, FLEETS, level).pvalue > 0.001, (level, held)

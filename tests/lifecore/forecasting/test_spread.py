@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import lifecore
-from tests.fleets import AS_OF
+from tests.fleets import AS_OF, unmended_draws
 
 STILL = lifecore.Prior(
     slope=0.0,
@@ -37,10 +37,10 @@ MOVING = replace(
 
 
 @pytest.fixture
-def unmended(monkeypatch):
+def unmended():
     """A wide interval has its variance on paper only before its skew is mended."""
-    path = "lifecore.forecasting.hazard_draws.HazardDraws._mending"
-    monkeypatch.setattr(path, lambda _, means, __: np.ones_like(means[:, 0]))
+    with unmended_draws():
+        yield
 
 
 def month(number):

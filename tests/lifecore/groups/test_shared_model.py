@@ -175,3 +175,12 @@ def test_one_early_failure_among_the_first_few_units_is_no_sign_that_records_hav
     failures = pd.DataFrame({"cohort": cohorts["cohort"][:1], "failure_date": "2021-01-30"})
     fleet = lifecore.make_fleet(cohorts, failures.assign(cost=90.0), as_of=AS_OF)
     assert to_end_of_cover(skus(10) | {"a": fleet})["a"].headline
+
+
+def test_a_product_keeps_the_notes_on_its_own_arguments_and_gets_its_groups_once():
+    made = skus(3, group="A")
+    made["A00"].failures["campaign"] = "C1"
+    made["A01"].failures.loc[0, ["cohort", "failure_date"]] = "2021-01", pd.Timestamp("2023-06-01")
+    notes = {name: " ".join(one.notes) for name, one in to_end_of_cover(made).items()}
+    assert ["no campaign is declared" in text for text in notes.values()] == [True, False, False]
+    assert [text.count("For the group A: 1 failures outside") for text in notes.values()] == [1] * 3

@@ -68,7 +68,7 @@ def test_the_products_that_matter_and_a_row_for_the_rest_add_up_to_the_company(r
         assert [row[0] for row in rows] == [*largest, warned, alerted, moved, "288 others"]
         amounts = [float(row[1].replace(",", "")) for row in (*rows, total)]
         assert sum(amounts[:-1]) == amounts[-1]
-    assert "`lifecore reserve --format csv` and the workbook have them all" in out
+    assert "`lifecore reserve --format csv` and the workbook have them all" in " ".join(out.split())
 
 
 def test_a_forecast_stays_short_and_shows_what_is_withheld_and_what_many_share(results, capsys):
