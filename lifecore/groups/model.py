@@ -175,7 +175,6 @@ class SharedModel:
             (cover, *named),
             lambda: self.rates.of_modes(cover, fleet, self.joined.members(fleet), named),
         )
-        variances = self._memo.once("rate variances", lambda: self.rates.own_variances)
         costs, prices = model.costs, self.prices[cover]
         if own_prices := self.joined.has_own_prices[member]:
             price = np.full(len(model.modes), float(options.cost_per_claim or 0))
@@ -185,7 +184,7 @@ class SharedModel:
         return Departures(
             modes.means[:, member],
             modes.variances[:, member],
-            float(variances[member]),
+            float(self.rates.own_variances[member]),
             costs and costs.with_trend(options.cost_trend),
             float(prices.variances[member]) * (not own_prices),
         )

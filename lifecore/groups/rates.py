@@ -10,6 +10,7 @@ products. The pool's own model is then fitted with each product's time at risk t
 
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -102,7 +103,7 @@ class ClaimRates:
     def by_member(self, values: Floats) -> Floats:
         return total_by(self.tally.member, values, self.ratios.means.size)
 
-    @property
+    @cached_property
     def own_variances(self) -> Floats:
         """The variance of each product's ratio in future, beyond the error of the pool's level.
 

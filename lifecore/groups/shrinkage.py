@@ -16,7 +16,7 @@ from lifecore.arrays import Floats
 _SPREADS = np.array([0.03, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1.0, 1.4, 2.0])[:, None]
 _MEAN_SPREAD = 1.0  # Until products show their common mean, it is 1 by a factor of e or so.
 _ROUNDS = 12
-_SCORES = np.linspace(-4, 7, 111)
+_SCORES = np.linspace(-4, 7, 111)  # The normal scores over which a lognormal ratio is summed.
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,7 @@ class Ratios:
         usual: float,
     ) -> Self:
         """Average over the spreads, which are the rows."""
-        evidence = log_likelihood.sum(axis=1, keepdims=True) - np.log(information) / 2
-        weights = _weights(evidence, usual)[:, 0]
+        weights = _weights(log_likelihood, information, usual)[:, 0]
         mean = weights @ means
         # In logs, a wide spread that has little weight cannot swamp the variance.
         logs = weights @ (np.log1p(variances) + np.log(means / mean) ** 2)
@@ -87,8 +86,7 @@ def chances_of_as_many(claims: Floats, expected: Floats, usual_spread: float) ->
         logs = _SCORES * np.sqrt(_SPREADS**2 + 1 / information) - _SPREADS**2 / 2
         given = special.gammainc(claims[own], expected[own] * mean * np.exp(logs))
         tails = given @ special.softmax(-(_SCORES**2) / 2)[:, None]
-        evidence = log_likelihood.sum(axis=1, keepdims=True) - np.log(information) / 2
-        chances[own] = np.sum(_weights(evidence, usual_spread) * tails)
+        chances[own] = np.sum(_weights(log_likelihood, information, usual_spread) * tails)
     return chances
 
 
@@ -108,6 +106,10 @@ def _gamma_fit(claims: Floats, expected: Floats) -> tuple[Floats, Floats, Floats
     return mean, information, log_likelihood
 
 
-def _weights(evidence: Floats, usual_spread: float) -> Floats:
-    """Return the posterior weights of the spreads. Their prior falls off past the usual one."""
+def _weights(log_likelihood: Floats, information: Floats, usual_spread: float) -> Floats:
+    """Return the posterior weights of the spreads. Their prior falls off past the usual one.
+
+    The common mean is integrated out by Laplace's method, with the `information` on its log.
+    """
+    evidence = log_likelihood.sum(axis=1, keepdims=True) - np.log(information) / 2
     return np.asarray(special.softmax(evidence - 2 * np.log1p((_SPREADS / usual_spread) ** 2)))
