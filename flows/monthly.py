@@ -19,6 +19,8 @@ def monthly(
 ) -> None:
     """Forecast each product's failures, publish a version, and write the report.
 
+    It prepares the month's close and sends word that it is ready, but never books it.
+
     Args:
         as_of: Use what was known on this day. Default: the end of the month before the run's
             scheduled time.

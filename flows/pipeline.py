@@ -105,16 +105,26 @@ class Pipeline:
             return replace(outcome, report_error=self._describe(error).rstrip(".") + ".")
 
     def _announce(self, outcome: Outcome) -> None:
-        """Tell the UI, and whoever should know of a withheld product, a warning or an alert."""
+        """Tell the UI, and whoever should know of a withheld product, a warning or an alert.
+
+        A run that nobody waits for also sends word that its close is ready. It never books.
+        """
         attention = outcome.attention(self._settings)
-        message = " ".join(outcome.messages())
+        ready = [] if self._attended else outcome.ready_to_book(self._settings)
+        message = " ".join([*outcome.messages(), *ready])
         if attention:
             message += f" Needing attention: {len(attention):,}."
         self.final_state = Completed(message=message)
         self._tell(message)
-        if outcome.is_new and (attention or outcome.report_error):
-            lines = [*attention, *outcome.messages()]
-            notify(self._settings, "warning", f"{outcome.run} needs attention", lines)
+        lines, close = (
+            [*ready, *attention, *outcome.messages()],
+            f"the close of {outcome.identity.as_of}",
+        )
+        if outcome.is_new and (attention or outcome.report_error or outcome.changes):
+            title = f"{outcome.run} needs attention" + f", and {close} is ready" * bool(ready)
+            notify(self._settings, "warning", title, lines)
+        elif outcome.is_new and ready:
+            notify(self._settings, "info", f"{close} is ready to book", lines)
         try:
             leave_summary(outcome, attention)
         except Exception as error:

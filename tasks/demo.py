@@ -36,6 +36,7 @@ repeat_claims = "all"
 currency = "EUR"
 on_bad_rows = "set_aside"
 replicates = 2000
+accounts = {{{{ provision = "2410", expense = "5120", paid = "2600" }}}}
 
 [files.units.columns]
 product = "Model"

@@ -15,7 +15,10 @@ MOST_LINES = 20
 
 
 def notify(
-    settings: Settings, kind: Literal["warning", "failure"], title: str, lines: Sequence[str]
+    settings: Settings,
+    kind: Literal["info", "warning", "failure"],
+    title: str,
+    lines: Sequence[str],
 ) -> None:
     """A notification that cannot be delivered is mentioned, and never fails a run."""
     try:

@@ -9,11 +9,15 @@ from pathlib import Path
 import pyarrow as pa
 
 from lifecore.errors import InputError
+from lifecore.records.wording import plural
 from tasks.report import words
 from tasks.report.output import say
 from tasks.report.results import Results, TableResults
 from tasks.report.stored import StoredHistory, StoredResults
+from tasks.report.tables.booking_tables import differs_from_the_model, summary
 from tasks.settings import Settings
+from tasks.store.books.closes import Books, Statement
+from tasks.store.books.open_points import open_points
 from tasks.store.migrate import NoStoreError
 from tasks.store.run_tables import Identity
 from tasks.store.runs import Run
@@ -32,6 +36,8 @@ class Outcome:
     report_error: str | None = None
     remarks: Sequence[str] = ()
     """On the source."""
+    changes: Sequence[str] = ()
+    """What the run changed in the closes of later months."""
 
     @contextmanager
     def results(self, settings: Settings | None = None) -> Iterator[Results]:
@@ -56,12 +62,39 @@ class Outcome:
                 alerts = words.notes(results, "alert")  # Only the store knows which are new.
         return lines + alerts
 
+    def close(self, settings: Settings) -> Statement | None:
+        """Return the close that a stored run gives, or that is booked for its date."""
+        if not (self.run and self.identity.kind == "forecast" and self.identity.all_products):
+            return None
+        with open_store(settings, create=False) as store, store.database.read() as connection:
+            return Books(connection).close_for(self.run)
+
+    def beside_the_model(self, settings: Settings) -> list[str]:
+        """Say what is booked or to be booked, if that is not simply the run's reserve."""
+        close = self.close(settings)
+        return [summary(close)] if close and differs_from_the_model(close) else []
+
+    def ready_to_book(self, settings: Settings) -> list[str]:
+        """Say that the run's close can be booked, if it has a reserve and its date is open."""
+        if not (self.run and (close := self.close(settings)) and close.company["is_listed"]):
+            return []
+        with open_store(settings, create=False) as store, store.database.read() as connection:
+            books = Books(connection)
+            if close.as_of <= books.booked_to:
+                return []
+            points, _ = open_points(books, settings, self.run, close)
+        step = f"It is not booked. Review it, and run `lifecore book --as-of {close.as_of}`."
+        if points:
+            step += f" It has {plural(len(points), 'open point')}, to resolve or to --accept."
+        return [summary(close), step]
+
     def messages(self) -> list[str]:
         """What was stored, and where the report is."""
         if self.run is None:
             return [*self.remarks, "Dry run: nothing was stored."]
         unchanged = f"No new version: the input, settings and code are unchanged since {self.run}."
         lines = [*self.remarks, f"Published {self.run}." if self.is_new else unchanged]
+        lines += (f"Warning: {change}" for change in self.changes)
         if self.report:
             lines.append(f"Report: {self.report}")
         if self.report_error:

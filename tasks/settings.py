@@ -25,6 +25,8 @@ from lifecore.records.months import as_months
 FILE_NAME = "lifecore.toml"
 PROPOSED = "  # proposed"
 """`init` ends a line of the file with this. It gives way if the user sets the same name again."""
+NOT_OF_THE_RESERVE = ("horizon", "step", "levels", "life_quantiles", "life_ages", "life_future")
+"""The settings of a product that leave the figure to book as it is."""
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableName = Literal[
@@ -43,6 +45,8 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: _as_texts(value))]
 """One value or a list of them."""
+Terms = dict[str, object]
+AccountName = Annotated[str, Field(pattern=r"\S", coerce_numbers_to_str=True)]
 Months = Annotated[tuple[str, ...], BeforeValidator(lambda value: as_months(value, "the list"))]
 
 
@@ -246,6 +250,30 @@ class TableMapping(ColumnMapping):
         return self
 
 
+class Accounts(_Declared):
+    """The accounts of the journal. Those that are left out are the `expense` account."""
+
+    provision: AccountName = "Warranty provision"
+    """The liability, whose balance is the booked reserve."""
+    expense: AccountName = "Warranty expense"
+    """Takes the accruals for new units, and the changes in estimate."""
+    paid: AccountName | None = None
+    """The account to which your ledger charges claims as they are paid."""
+    adjustment: AccountName | None = None
+    """Takes management's adjustments."""
+    interest: AccountName | None = None
+    """Takes the unwinding of the discount."""
+    opening: AccountName | None = None
+    """Takes the balance with which the first booked close opens."""
+
+    @model_validator(mode="after")
+    def _keeps_the_provision_apart(self) -> Self:
+        for name, account in self:
+            if name != "provision" and account == self.provision:
+                raise ValueError(f"provision and {name} are both {account!r}. Give two accounts")
+        return self
+
+
 class Settings(FileSettings, ProductSettings, BaseSettings):
     """All settings of a workspace. Build them with `load_settings`."""
 
@@ -269,6 +297,10 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     """The currency of all results, and of the costs that name none. Others need exchange rates."""
     exchange_rates: dict[str, Positive] = Field(default_factory=dict)
     """What one unit of each other currency is in `currency`, in any month that the table lacks."""
+    discount_rate: Annotated[float, Field(ge=0, lt=1)] | None = Field(default=None, examples=[0.04])
+    """Yearly rate at which the reserve is discounted. Default: it is not."""
+    accounts: Accounts = Field(default_factory=Accounts)
+    """Your accounts for the journal: provision, expense, paid, adjustment, interest and opening."""
     on_bad_rows: Literal["stop", "set_aside"] = Field(
         default="stop", description='"stop" at bad rows, or "set_aside" to store them and go on.'
     )
@@ -349,6 +381,17 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
         for own in self.sections_of(product):
             values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
         return ProductSettings.model_construct(**values)
+
+    def as_stored(self, products: Iterable[str]) -> tuple[Terms, dict[str, Terms]]:
+        """Return the settings that decide results, and each product's where they differ."""
+        defaults = self.model_dump(mode="json", include=set(ProductSettings.model_fields))
+        differing = {}
+        for name in filter(self.sections_of, products):
+            chosen = self.for_product(name).model_dump(mode="json")
+            differing[name] = {
+                key: value for key, value in chosen.items() if value != defaults[key]
+            }
+        return defaults, differing
 
     def for_file(self, name: str) -> FileMapping:
         """The file's section counts, unless a flag or the environment differs."""

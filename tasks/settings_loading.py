@@ -17,6 +17,7 @@ from tasks.settings import (
     FILE_NAME,
     PROPOSED,
     SECTIONS,
+    Accounts,
     DeclaredCampaign,
     DeclaredChange,
     DeclaredCover,
@@ -102,6 +103,7 @@ def _explain(
         depth = 3 if top in SECTIONS else 1
         unknown = problem["type"] == "extra_forbidden"
         entry = next((_ENTRIES[part] for part in problem["loc"][:-2] if part in _ENTRIES), None)
+        entry = Accounts if top == "accounts" else entry
         path = problem["loc"] if unknown or entry else problem["loc"][:depth]
         key = ".".join(str(part) for part in path if part != "[key]")
         if top in flags:

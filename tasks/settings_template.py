@@ -38,6 +38,9 @@ SECTIONS = """\
 ## {exchange_rates}
 # exchange_rates.SEK = 0.0885
 
+## {accounts}
+# accounts = {{ provision = "2410", expense = "5120" }}
+
 ## {file_columns}
 # file_columns.in_service = "Sale date"
 

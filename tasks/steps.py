@@ -81,7 +81,8 @@ def compute(chunk: Chunk, where: Compute = compute_here) -> stages.ChunkResult:
 def publish(settings: Settings, computed: RunTables) -> Outcome:
     with without_passwords(settings), open_store(settings, create=True) as store:
         publication = store.publish(computed)
-    return Outcome(computed.identity, computed.tables, publication.run, publication.is_new)
+    run, is_new = publication.run, publication.is_new
+    return Outcome(computed.identity, computed.tables, run, is_new, changes=publication.warnings)
 
 
 @step

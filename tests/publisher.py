@@ -21,8 +21,9 @@ from sqlalchemy import Engine, event
 import tasks.store.publish
 from lifecore.errors import InputError
 from tasks.settings_loading import load_settings
-from tasks.store.store import open_store
-from tests.run_tables import full_run
+from tasks.store.books import booking
+from tasks.store.store import open_for_booking, open_store
+from tests.run_tables import JULY, full_run
 
 NOBODY = 65534
 
@@ -59,7 +60,17 @@ def publish(workspace, url, data):
     return publication.run.version, publication.is_new
 
 
-def publish_until(workspace, url, data, step=None):
+def book(workspace, url, author):
+    """The number of the booking's entry, or the message of the error."""
+    settings = load_settings(workspace, store_url=url)
+    try:
+        with open_for_booking(settings) as store:
+            return booking.book(store, settings, JULY, author).close.booking.entry_id
+    except InputError as error:
+        return str(error)
+
+
+def publish_until(workspace, url, data, step=None, work=publish):
     """Die by SIGKILL just before the given step. With none, list the steps."""
     steps, counts = [], Counter()
 
@@ -94,7 +105,7 @@ def publish_until(workspace, url, data, step=None):
     event.listen(Engine, "commit", on_commit)
     event.listen(Engine, "before_cursor_execute", on_statement)
     tasks.store.publish.insert_rows = insert_rows
-    publish(workspace, url, data)
+    work(workspace, url, data)
     return list(steps)
 
 

@@ -21,7 +21,7 @@ PINNED = Path(__file__).with_name("public_names.json")
 INTERNAL = {
     "Batch": "members overlaps",
     "Bounds": "of of_draws take lengthened",
-    "Close": "bounds findings campaign_basis has_groups",
+    "Close": "bounds findings campaign_basis has_groups details",
     "Comparison": "draws shrunk_ratio",
     "Estimate": "of_draws",
     "Fit": "curve",

@@ -43,11 +43,15 @@ def verify(
     ),
     form: Format = FORMAT,
 ) -> None:
-    """Compare SQL with Parquet, and recompute a run. Exit status 1 if a problem remains."""
+    """Check the runs and the booked closes in SQL and Parquet, and recompute a run.
+
+    The exit status is 1 if a problem remains.
+    """
     from tasks.jobs.from_stored import recompute
     from tasks.jobs.job import code_version
     from tasks.jobs.libraries import libraries
     from tasks.settings_loading import load_settings
+    from tasks.store.books.verify import verify_books
     from tasks.store.recompute import verify_recomputed
     from tasks.store.store import open_store
     from tasks.store.verify import verify_copies
@@ -55,6 +59,7 @@ def verify(
     with open_store(load_settings(), create=False) as store:
         runs = store.runs() if reference is None else [store.resolve(reference)]
         findings = verify_copies(store.database, store.folder, runs, repair=repair)
+        findings += verify_books(store.database, store.folder, repair=repair)
         mendable = not repair and any(finding.status == "problem" for finding in findings)
         if runs and recomputing:
             say(f"Recomputing {runs[-1]}.")

@@ -10,22 +10,28 @@ from tasks.report.output import print_text, say
 QUERY = """\
 SELECT product, cost_lower, cost_expected, cost_upper FROM latest_warranty_reserve
 WHERE part = 'total' AND level = 0.9"""
+ACCEPTED = "The company is simulated, and its few bad rows are there on purpose."
 
 
 def command() -> None:
     """Try lifecore on a simulated company, in a new folder.
 
-    It works out the reserve for two months, writes the report and the workbook, and finds the
-    part that fails too often. One part has a longer cover, and some claims wait for approval.
+    It works out the reserve for two months, finds the part that fails too often, books both
+    closes, and writes the report and the workbook. One part has a longer cover, and some claims
+    wait for approval.
     """
     from flows import launch
     from tasks.demo import PUMP, RECALL_COST, new_folder, write_company
     from tasks.intake.importing.load import import_uploads
     from tasks.intake.importing.request import ImportRequest, read_uploads
     from tasks.jobs.request import RecallOptions, Request
+    from tasks.report.html.write import write_report
+    from tasks.report.tables.booking_tables import balance, journal
+    from tasks.report.tables.table import print_tables
     from tasks.report.terminal import print_reserve
     from tasks.report.workbook import write_workbook
     from tasks.settings_loading import load_settings
+    from tasks.store.books.booking import book
     from tasks.store.store import open_store
 
     # The environment may name the user's real databases, which simulated rows must never reach.
@@ -39,7 +45,8 @@ def command() -> None:
     import_uploads(read_uploads(ImportRequest(files), settings), settings)
 
     suspicion = RecallOptions(product=PUMP, scan=True, recall_cost=RECALL_COST)
-    closes = (Request(as_of=day) for day in (end_of_last_month(as_of), as_of))
+    days = end_of_last_month(as_of), as_of
+    closes = (Request(as_of=day) for day in days)
     for outcome in launch.publish(settings, [*closes, Request(as_of=as_of, options=suspicion)]):
         with outcome.results(settings) as results:
             if outcome.identity.kind == "recall":
@@ -49,7 +56,12 @@ def command() -> None:
         for message in replace(outcome, remarks=()).messages():
             say(message)
     with open_store(settings, create=False) as store:
-        say(f"Workbook: {write_workbook(store, store.resolve(None), folder / 'close.xlsx')}")
+        *_, booked = (book(store, settings, day, "demo", ACCEPTED) for day in days)
+        print()
+        print_tables([balance(booked.close), journal(booked.journal, "Journal", settings.currency)])
+        run = store.resolve(None)
+        write_report(settings, store, run)  # It now shows the close as booked.
+        say(f"Workbook: {write_workbook(store, run, folder / 'close.xlsx')}")
     print(f"\nThe simulated forecasts are in {folder.name}/forecasts.db (SQLite). Try:\n")
     print(f"{QUERY};\n")
     print(f"Or go on with: cd {folder.name} && lifecore show forecast --product '{PUMP}'")

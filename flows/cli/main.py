@@ -15,16 +15,16 @@ from tasks.errors import MAKE_ROOM, NO_ROOM, RunFailedError
 from tasks.report.output import say
 
 COMMANDS = (
-    *("demo", "init", "import_", "check", "forecast", "reserve", "recall", "life", "backtest"),
-    *("runs", "show", "diff", "report", "serve"),
+    *("demo", "init", "import_", "check", "forecast", "reserve", "adjust", "book"),
+    *("recall", "life", "backtest", "closes", "journal", "runs", "show", "diff", "report", "serve"),
 )
 """The modules of `flows.cli` that hold a `command`, in the order in which the help lists them."""
 
 app = typer.Typer(
     help="Forecast warranty claims and their cost, and work out the reserve to book.\n\n"
     "To see an example, run `lifecore demo`. With your own files, run init, import, check, "
-    "reserve and report, in that order. Commands work in the current folder, with the settings "
-    "of its lifecore.toml.",
+    "reserve, book and report, in that order. Commands work in the current folder, with the "
+    "settings of its lifecore.toml.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -1,9 +1,12 @@
 """How a flag is declared, and the flags that several commands share."""
 
+import getpass
 from functools import partial
 from typing import Any
 
 import typer
+
+from lifecore.errors import InputError
 
 
 def flag(description: str, *names: str, metavar: str | None = None, default: Any = None) -> Any:
@@ -28,3 +31,21 @@ RECONCILIATION = switch(
     "Print only the reconciliation: which lines count, and why the others do not.",
     "--reconciliation",
 )
+AUTHOR = flag("Who does it. Default: the name of your login.", metavar="NAME")
+
+
+def author_of(name: str | None) -> str:
+    """Return the name that `--by` gives, or else that of the user's login."""
+    try:
+        author = getpass.getuser() if name is None else name.strip()
+    except (KeyError, OSError):
+        author = ""
+    if not author:
+        raise InputError("Say who does this, as in --by controller.")
+    return author
+
+
+def reason_of(text: str | None, option: str) -> str:
+    if not (text and text.strip()):
+        raise InputError(f'Say why, as in {option} "agreed with the auditor". It goes on record.')
+    return text.strip()

@@ -112,5 +112,9 @@ def answered(
         with outcome.results(settings if form == "table" else None) as results:
             yield results
     finally:
-        for message in outcome.messages():
+        # A table has the booked figure beside the model's. Other forms hold the model's alone.
+        for message in [
+            *(outcome.beside_the_model(settings) if form != "table" else ()),
+            *outcome.messages(),
+        ]:
             say(message)

@@ -20,7 +20,7 @@ import numpy as np
 from lifecore.arrays import Flags, Floats, Ints, total_by
 from lifecore.fleet.cells import Cells
 
-_TAIL_MONTHS = 6
+TAIL_MONTHS = 6
 _YEAR, _PAST_MONTHS = 12, 48
 _FEWEST_FAILURES = 5
 _WIDE_ERROR = 1.0  # A typical past miss of this size, a factor near 3, halves the weights.
@@ -77,7 +77,7 @@ def rates_by_age(amounts: Floats, time: Floats) -> Floats:
     seen, as where records began late, take the rate of their neighbours.
     """
     seen = np.flatnonzero(time)
-    tail = amounts[seen[-_TAIL_MONTHS:]].sum() / time[seen[-_TAIL_MONTHS:]].sum()
+    tail = amounts[seen[-TAIL_MONTHS:]].sum() / time[seen[-TAIL_MONTHS:]].sum()
     ages = np.arange(time.size + 1)
     return np.asarray(np.interp(ages, seen, amounts[seen] / time[seen], right=tail))
 

@@ -36,20 +36,26 @@ class ClaimsOnRecord:
         """The ages that divide the claims into bands of like size."""
         return np.unique(self.fleet.failures.dividing_ages(_AGE_BANDS))
 
-    def share_out(self, cells: Columns, cause: str) -> dict[str, Floats]:
+    def share_out(
+        self, cells: Columns, cause: str, costs: Floats | None = None
+    ) -> dict[str, Floats]:
         """Return the claims and the cost of a projection's cells that go to each `cause`.
 
-        What is to come in a mode that has had no claim yet is `UNNAMED`.
+        `costs` may give several rows of costs, each with a value for every cell, in place of the
+        cells' own. What is to come in a mode that has had no claim yet is `UNNAMED`.
         """
+        columns = [cells["claims"], *([cells["cost"]] if costs is None else costs)]
+        is_cost = np.arange(len(columns)).clip(max=1)
         bands = self.age_bands.size + 1
         places = cells["build_month"] * bands + np.searchsorted(self.age_bands, cells["age_to"])
         to_come: dict[str, Floats] = {}
         for mode, recorded in enumerate(self.recorded_modes):
             if (ahead := cells["mode"] == mode).any():
                 place, distinct = pd.factorize(places[ahead])
-                amounts = [total_by(place, cells[name][ahead], 0) for name in ("claims", "cost")]
+                amounts = [total_by(place, column[ahead], 0) for column in columns]
                 for name, shares in self._shares(recorded, cause, *np.divmod(distinct, bands)):
-                    to_come[name] = to_come.get(name, 0.0) + np.sum(shares * amounts, axis=1)
+                    shared = np.sum(shares[is_cost] * amounts, axis=1)
+                    to_come[name] = to_come.get(name, 0.0) + shared
         return to_come
 
     def _shares(
@@ -58,7 +64,7 @@ class ClaimsOnRecord:
         """Name each cause, with its share of a mode's claims and cost in these builds and bands."""
         seen = self.fleet.failures.take(self.fleet.failures.of_modes(modes))
         if not seen.count.size:
-            return [(UNNAMED, np.ones(1))]
+            return [(UNNAMED, np.ones((2, 1)))]
         number, names = pd.factorize(or_unnamed(getattr(seen, CAUSES[cause])))
         claims = (
             total_by(number, seen.count, 0)[:, None]

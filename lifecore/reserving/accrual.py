@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lifecore.arrays import Floats
 from lifecore.forecasting.distributions import Bounds
 from lifecore.forecasting.projection import Projection
 
 _LEVEL = 0.9
 
 
-def accrual_rate(covers: Sequence[Projection], goodwill: tuple[float, float]) -> dict[str, float]:
+def accrual_rate(covers: Sequence[Projection], goodwill: Floats) -> dict[str, float]:
     """Add up the projections of new units under each of a product's covers, for one unit.
 
     Their draws hold no luck of single units, so the 90% interval is that of the mean of many.

@@ -15,24 +15,18 @@ NONE_HAS_A_GROUP = (
 )
 
 
-def movement_by_group(
-    rows: Sequence[Mapping[str, Any]],
-    opening: Mapping[str, str | None],
-    closing: Mapping[str, str | None],
-) -> list[dict[str, Any]]:
+def movement_by_group(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     """Add up the rows of a roll-forward by group. The company's row stays last.
 
-    `opening` and `closing` give the group of every product of each close. A product counts wholly
-    in the group that it has at the later close, so a regrouping restates the opening reserves and
-    is no change in estimate. One that is gone stays in the group that it had.
+    A product counts wholly in the group that it has at the later close, so a regrouping restates
+    the opening reserves and is no change in estimate. One that is gone stays in the group it had.
     """
-    group_of = {**opening, **closing}
     members: dict[str | None, list[Mapping[str, Any]]] = {}
     for row in rows:
-        group = (group_of[row["product"]] or NO_GROUP) if row["product"] else None
+        group = (row["product_group"] or NO_GROUP) if row["product"] else None
         members.setdefault(group, []).append(row)
     return [
-        {name: value for name, value in own[0].items() if name not in ("product", "scope")}
+        {name: own[0][name] for name in ("as_of", "opening_as_of") if name in own[0]}
         | {"product_group": group}
         | {line: sum(round(100 * row[line]) for row in own) / 100 for line in LINES}
         for group in sorted(members, key=in_order)

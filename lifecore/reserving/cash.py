@@ -1,6 +1,7 @@
 """The cash schedule: the reserve by the month in which it is expected to be posted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from lifecore.fleet.exposure import PERIODS, UNREPORTED
 from lifecore.forecasting.projection import Projection
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.outlay import Outlay
+
+MonthWeights = Callable[[int], Floats]
+"""Gives a weight, such as a discount factor, to each of so many months ahead."""
 
 
 def cash_schedule(
@@ -48,9 +52,29 @@ def _by_month(outlay: Outlay) -> Floats:
 
 def posted_within(delay: ReportDelay, columns: int, months: int) -> Floats:
     """Return the share of each month of a projection that is posted within the next `months`."""
-    late_by, unreported = _months_to_posting(delay)
-    months_left = (months - np.arange(columns - 1)).clip(0, late_by.size)
-    return np.append(unreported[:months].sum(), np.append(0.0, np.cumsum(late_by))[months_left])
+    return after_delay(delay, columns, partial(within, months))
+
+
+def within(window: int, months: int) -> Floats:
+    """Weigh the first `window` of so many months with 1, and the others with 0."""
+    return np.asarray(np.arange(months) < window, dtype=float)
+
+
+def after_delay(delay: ReportDelay, columns: int, weights: MonthWeights) -> Floats:
+    """Return the mean weight of the month in which a claim comes out of a delay.
+
+    There is one for each column of a projection: the claims now in the delay, and then those
+    that enter it in each month ahead.
+    """
+    late_by, waiting = _months_to_posting(delay)
+    ahead = weights(max(columns - 1 + late_by.size, waiting.size))
+    entering = np.correlate(ahead, late_by, "valid")[: columns - 1]
+    return np.append(ahead[: waiting.size] @ waiting, entering)
+
+
+def weights_on_arrival(approval_wait: ReportDelay, weights: MonthWeights) -> MonthWeights:
+    """Turn weights of the month of posting into those of the month in which a claim arrives."""
+    return lambda months: after_delay(approval_wait, months + 1, weights)[1:]
 
 
 def _by_month_of_posting(failing: Floats, delay: ReportDelay) -> Floats:

@@ -13,6 +13,7 @@ import pandas as pd
 from lifecore.arrays import Columns
 from lifecore.errors import InputError, WithheldError
 from lifecore.records.finding import Finding
+from lifecore.reserving.balances import Balances
 from lifecore.reserving.by_group import NO_GROUP, NONE_HAS_A_GROUP, By, in_order, movement_by_group
 from lifecore.reserving.campaign_totals import CampaignTotals
 from lifecore.reserving.other_claims import OtherClaims
@@ -20,12 +21,14 @@ from lifecore.reserving.postings import Postings
 from lifecore.reserving.product_close import ProductClose, close_product
 from lifecore.reserving.recoveries import AMOUNTS
 from lifecore.reserving.reserve import Reserve
-from lifecore.reserving.roll_forward import LINES, Balance, roll_forward
+from lifecore.reserving.roll_forward import LINES, roll_forward
 from lifecore.reserving.segment import CoverProjections
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 
 _BOUNDS = ("lower", "median", "expected", "upper")
 _COLUMNS = ["part", "level", *_BOUNDS, *(f"cost_{name}" for name in _BOUNDS)]
+_MOVED, _LATER = LINES[:8], LINES[8:]
+"""Causes that came after the first three stand last, so that no column has changed its place."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,6 +48,8 @@ class Close:
         Those warnings, what was assumed or left out, and what the reserve rests on.
     as_of : date or None
     currency : str or None
+    discount_rate : float
+        The yearly rate at which the reserve and the accruals are discounted, or 0.
 
     Examples
     --------
@@ -63,6 +68,7 @@ class Close:
     currency: str | None = None
     notes: tuple[str, ...] = ()
     _campaigns: CampaignTotals = field(default_factory=CampaignTotals)
+    discount_rate: float = 0.0
 
     def __repr__(self) -> str:
         when = f" as of {self.as_of}" if self.as_of else ""
@@ -75,6 +81,8 @@ class Close:
         unlike = (self.as_of, self.currency) != (other.as_of, other.currency)
         if unlike or self._products.keys() & other._products.keys():
             raise InputError("Closes add up only for other products, on one day, in one currency.")
+        if self.discount_rate != other.discount_rate:
+            raise InputError("Closes add up only if they have the same discount_rate.")
         groups = dict(self._groups)
         for name, reserve in other._groups.items():
             groups[name] = groups[name] + reserve if name in groups else reserve
@@ -142,6 +150,10 @@ class Close:
         rows = [{"product": name} | product.basis for name, product in self._in_order()]
         return pd.DataFrame(rows).assign(currency=self.currency)
 
+    def details(self, product: str) -> dict[str, float]:
+        """Return what an audit of a product's reserve needs, such as its undiscounted amount."""
+        return self._products[product].details
+
     def accruals(self) -> pd.DataFrame:
         """Return what a unit that is shipped now is expected to claim, with a 90% interval."""
         rows = [{"product": name} | p.accrual for name, p in self._in_order() if p.accrual]
@@ -149,7 +161,7 @@ class Close:
         return self._table([pd.DataFrame(rows)], ["product", *rates, "currency"])
 
     def cash(self) -> pd.DataFrame:
-        """Return each product's reserve by the month in which it is expected to be posted."""
+        """Return each product's reserve by the month in which it is due. It is not discounted."""
         return self._of_products(lambda product: product.cash, "period_end", "claims", "cost")
 
     def recoveries(self) -> pd.DataFrame:
@@ -215,12 +227,13 @@ class Close:
                 f"A roll-forward starts from an earlier close in the same currency. {before} does "
                 f"not lead to {self}."
             )
-        rows = roll_forward(before._balances(), self._balances(), before.as_of)
+        rows = roll_forward(before._balances(before.as_of), self._balances(self.as_of))
+        rows = [row for row in rows if row["is_listed"]]
         if by == "product":
-            return self._table([pd.DataFrame(rows)], [by, *LINES, "scope", "currency"])
-        groups = ({name: p.group for name, p in one._products.items()} for one in (before, self))
-        rows = movement_by_group(rows, *groups)
-        return self._table([pd.DataFrame(rows)], [by, *LINES, "currency"])
+            return self._table([pd.DataFrame(rows)], [by, *_MOVED, "scope", "currency", *_LATER])
+        return self._table(
+            [pd.DataFrame(movement_by_group(rows))], [by, *_MOVED, "currency", *_LATER]
+        )
 
     def _require(self, by: By) -> None:
         if by not in get_args(By):
@@ -238,11 +251,13 @@ class Close:
         rows = _stacked("product", {name: table(own) for name, own in self._in_order()})
         return self._table([rows], ["product", *names, "currency"])
 
-    def _balances(self) -> dict[str, Balance]:
-        return {
-            name: Balance.of_row(p.basis | p.accrual | p.of_campaigns)
+    def _balances(self, as_of: date) -> Balances:
+        rows = (
+            {"product": name, "product_group": p.group, **p.details}
+            | (p.basis | p.accrual | p.of_campaigns)
             for name, p in self._in_order()
-        }
+        )
+        return Balances.of_run(as_of, rows, self.cash().to_dict("records"), self.discount_rate)
 
     def _in_order(self) -> list[tuple[str, ProductClose]]:
         return [(name, self._products[name]) for name in sorted(self._products)]
@@ -269,20 +284,22 @@ def close(
     draws: int,
     other_claims: Mapping[str, OtherClaims] | None = None,
     groups: Mapping[str, str | None] | None = None,
+    discount_rate: float = 0.0,
 ) -> Close:
     """Add up the covers of each product, and then the products, with so many joint draws."""
     covers_of: dict[str, list[CoverProjections]] = {}
     for cover in projections:
         covers_of.setdefault(cover.product, []).append(cover)
-    whole = Close({}, {}, levels)
+    whole = Close({}, {}, levels, discount_rate=discount_rate)
     for name, covers in covers_of.items():
         posted = asdict(postings[name]) if name in postings else {}
         other = (other_claims or {}).get(name, OtherClaims())
-        product, reserve = close_product(covers, other, posted, levels, draws)
+        product, reserve = close_product(covers, other, posted, levels, draws, discount_rate)
         remarks = [*product.warnings, *(note for cover in covers for note in cover.notes)]
         notes = tuple(f"{name}: {note}" for note in dict.fromkeys([*remarks, *other.notes]))
         campaigns = CampaignTotals.of(other.campaigns if reserve else (), draws)
         product = replace(product, group=(groups or {}).get(name))
         sums = {product.group or NO_GROUP: reserve} if reserve else {}
-        whole += Close({name: product}, sums, levels, notes=notes, _campaigns=campaigns)
+        own = Close({name: product}, sums, levels, notes=notes, _campaigns=campaigns)
+        whole += replace(own, discount_rate=discount_rate)
     return whole

@@ -19,11 +19,16 @@ def costs_beside(projection: Projection, triangle: Triangle | None) -> dict[str,
     Claims that are on record but not yet invoiced have no place among the triangle's outstanding
     cells. Each method is given the projection's figure for them.
     """
-    cells, costs = projection.cells, simple_costs(triangle)
-    uninvoiced = (cells["month"] == UNREPORTED) & (cells["claims"] == 0)
+    costs, uninvoiced = simple_costs(triangle), uninvoiced_cost(projection)
     for by_month in costs.values():
-        by_month[UNREPORTED] += cells["cost"][uninvoiced].sum()
+        by_month[UNREPORTED] += uninvoiced
     return costs
+
+
+def uninvoiced_cost(projection: Projection) -> float:
+    """Return what the projection holds for claims that are on record, but not yet invoiced."""
+    cells = projection.cells
+    return float(cells["cost"][(cells["month"] == UNREPORTED) & (cells["claims"] == 0)].sum())
 
 
 def far_outside(

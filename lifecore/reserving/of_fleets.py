@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from inspect import signature
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ def reserve(
     fleets: Fleet | Iterable[Fleet] | Mapping[str, Fleet],
     *,
     currency: str | None = None,
+    discount_rate: float | None = None,
     **options: Any,
 ) -> Close:
     """Work out the reserve: the cost of all claims still to be posted on the units shipped.
@@ -35,6 +37,8 @@ def reserve(
         From `make_fleet`, all with the same as-of date. Planned sales are left out.
     currency : str, optional
         A label for every sum. Default: that of the fleets. Only `make_fleet` converts costs.
+    discount_rate : float, optional
+        A yearly rate, such as 0.04. With it, the reserve and the accruals are present values.
     options
         Any arguments of `forecast_portfolio`, such as `levels`, `cost_per_claim`, `like` or `rng`.
         `horizon` and `step` have no effect, since a reserve always runs to the end of cover.
@@ -57,7 +61,9 @@ def reserve(
     """
     if not isinstance(fleets, Fleet | Mapping) and isinstance(fleets, Iterable):
         fleets = list(fleets)
-    currency = _one_currency(fleets, currency)
+    currency, rate = _one_currency(fleets, currency), discount_rate or 0.0
+    if not (isinstance(rate, Real) and 0 <= float(rate) < 1):
+        raise InputError(f"discount_rate must be a yearly rate such as 0.04, not {rate!r}.")
     call = signature(forecast_portfolio).bind(fleets, **options)
     call.apply_defaults()
     projections, postings, others, groups, as_of = [], {}, {}, {}, None
@@ -71,7 +77,7 @@ def reserve(
         as_of = fleet.calendar.as_of if fleet.calendar else as_of
     if not projections:
         raise InputError("Give at least one fleet, from make_fleet.")
-    closed = close(projections, postings, chosen.levels, chosen.replicates, others, groups)
+    closed = close(projections, postings, chosen.levels, chosen.replicates, others, groups, rate)
     return replace(closed, as_of=as_of, currency=currency)
 
 

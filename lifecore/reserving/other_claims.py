@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Columns
+from lifecore.arrays import Columns, Floats
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.scenarios import CoverLimits, shipped_now, with_cover
@@ -33,8 +33,8 @@ class OtherClaims:
     pending: Pending | None = None
     goodwill: tuple[Outlay, ...] = ()
     """One for each cover."""
-    goodwill_per_new_unit: tuple[float, float] = (0.0, 0.0)
-    """The claims and their cost."""
+    goodwill_per_new_unit: Floats = field(default_factory=lambda: np.zeros((2, 1)))
+    """The claims and their cost, by the month in which they reach the maker."""
     campaigns: tuple[CampaignOutlook, ...] = ()
     of_campaigns: dict[str, float] = field(default_factory=dict)
     """Their claims and cost in all, as columns of the table `campaign_basis`."""
@@ -89,7 +89,7 @@ class OtherClaims:
         draws: int,
         what_if: CoverLimits | None,
     ) -> Self:
-        outlays, per_unit = [], np.zeros(2)
+        outlays, per_unit = [], []
         for at, own in enumerate(forecaster.fleet.covers):
             units, new = with_cover(own, what_if[0], None) if what_if else own, shipped_now(own)
             rngs = (
@@ -97,8 +97,10 @@ class OtherClaims:
                 forecaster.fits.streams("goodwill", own.part),
             )
             outlays.append(goodwill.outlay(at, units, draws, *rngs))
-            per_unit += goodwill.by_month(at, new).sum(axis=1) / new.cohorts.units.sum()
-        return replace(self, goodwill=tuple(outlays), goodwill_per_new_unit=(*per_unit,))
+            per_unit.append(goodwill.by_month(at, new) / new.cohorts.units.sum())
+        months = max(cover.shape[1] for cover in per_unit)
+        padded = [np.pad(cover, ((0, 0), (0, months - cover.shape[1]))) for cover in per_unit]
+        return replace(self, goodwill=tuple(outlays), goodwill_per_new_unit=np.sum(padded, axis=0))
 
     @property
     def notes(self) -> list[str]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields
 from datetime import date
 from typing import TYPE_CHECKING, Any, Self
 
-if TYPE_CHECKING:  # The store's views use this module, and must load without NumPy.
+if TYPE_CHECKING:  # Booking a close uses this module, and starts without NumPy.
     from lifecore.arrays import Floats, Ints
 
-Repeats = tuple[int, float, int]
-"""Repeat claims that a reserve leaves out: their number, their cost, and how many state none."""
+ClaimTally = tuple[int, float, int]
+"""Some claims that a reserve leaves out: their number, their cost, and how many state none."""
 
 
 def with_unpriced(stated_cost: Any, unpriced_claims: Any, claim_price: Any) -> Any:
@@ -49,7 +49,7 @@ class Postings:
         units: int,
         first_shipped: date | None,
         claim_price: float | None,
-        repeats: Repeats = (0, 0.0, 0),
+        repeats: ClaimTally = (0, 0.0, 0),
     ) -> Self:
         """Add up rows of claims, and the `repeats` that they leave out."""
         (repeat_claims, repeat_cost, unpriced_repeats), priced = repeats, costs == costs

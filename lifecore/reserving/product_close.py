@@ -6,19 +6,29 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+import numpy as np
+
 from lifecore.arrays import Columns
+from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.exposure import PERIODS
 from lifecore.fleet.naming import about_cover
 from lifecore.forecasting.projection import Projection, extrapolated_share
 from lifecore.records.finding import Finding
 from lifecore.reserving.accrual import accrual_rate
 from lifecore.reserving.cash import cash_schedule, shared_out
-from lifecore.reserving.cross_check import costs_beside, far_outside
+from lifecore.reserving.cross_check import costs_beside, far_outside, uninvoiced_cost
+from lifecore.reserving.discounting import Discount
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.reserve import Reserve
 from lifecore.reserving.segment import CoverProjections
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
+from lifecore.reserving.timing import years_until_paid
 
 NO_COST = "No cost of a claim is known. Add the cost column, or set cost_per_claim."
+_NOT_DISCOUNTED = (
+    "Its reserve is not discounted, since without dates it is not known when its claims will be "
+    "paid. Give the dates on which its units entered service and failed."
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,8 @@ class ProductClose:
     recoveries: Columns = field(default_factory=dict)
     cost_columns: Columns = field(default_factory=dict)
     of_campaigns: dict[str, float] = field(default_factory=dict)
+    details: dict[str, float] = field(default_factory=dict)
+    """What an audit of its reserve needs, as columns of the table `reserve_details`."""
     group: str | None = None
 
     @property
@@ -49,6 +61,7 @@ def close_product(
     posted: dict[str, Any],
     levels: tuple[float, ...],
     draws: int,
+    discount_rate: float = 0.0,
 ) -> tuple[ProductClose, Reserve | None]:
     """Return the product's figures, and its reserve if that belongs in the company's total."""
     findings = tuple(finding for cover in covers for finding in cover.findings)
@@ -57,35 +70,69 @@ def close_product(
         reason = str(cover.reason).removeprefix(f"{cover.product}: ")
         return ProductClose({"reserve": None, "reason": reason} | posted, findings=findings), None
     shipped = [cover.shipped for cover in covers if cover.shipped]
-    new_units = [cover.new_units for cover in covers if cover.new_units]
-    of_failures = reduce(add, (_reserve_of(cover, draws) for cover in covers))
-    if other.pending:
-        of_failures = of_failures.without(*other.pending.among_unreported)
-    reserve = reduce(add, (Reserve.of_outlay(one, draws) for one in other.outlays), of_failures)
-    cost, unseen = reserve.cost.total if reserve.cost else None, extrapolated_share(shipped)
-    modelled = of_failures.cost.total / cost if cost and of_failures.cost else 1.0
+    calendar = shipped[0].calendar if shipped else other.calendar
+    of_failures, reserve = _add_up(covers, other, draws)
+    undiscounted, unseen = reserve.cost.total if reserve.cost else None, extrapolated_share(shipped)
+    modelled = of_failures.cost.total / undiscounted if undiscounted and of_failures.cost else 1.0
+    valued, valued_other = covers, other
+    if discount_rate and calendar:
+        discount = Discount(discount_rate, calendar, other)
+        valued, valued_other = list(map(discount.of_cover, covers)), discount.of_other_claims()
+        reserve = _add_up(valued, valued_other, draws)[1]
+    elif discount_rate and undiscounted:
+        findings += (Finding("not_discounted", covers[0].product, _NOT_DISCOUNTED),)
+    cost = reserve.cost.total if reserve.cost else None
     basis = {
         "reserve": cost,
         "reason": None if reserve.cost else _why_no_cost(shipped),
         "reserve_claims": reserve.claims.total,
         "extrapolated_share": unseen * modelled,
     }
-    has_rate = len(new_units) == len(covers)
-    accrual = accrual_rate(new_units, other.goodwill_per_new_unit) if has_rate else {}
-    cash = cash_schedule(shipped, other, cost)
+    new_units = [cover.new_units for cover in valued if cover.new_units]
+    goodwill = valued_other.goodwill_per_new_unit.sum(axis=1)
+    accrual = accrual_rate(new_units, goodwill) if len(new_units) == len(covers) else {}
+    cash = cash_schedule(shipped, other, undiscounted)
     product = ProductClose(basis | posted, accrual, reserve.columns(levels), cash, {}, findings)
-    if cost is None:
+    if cost is None or undiscounted is None:
         return product, None
 
-    simple = _simple_reserves(covers, cost)
+    simple, beside = _simple_reserves(covers, undiscounted)
+    factor = cost / undiscounted if undiscounted else 1.0
+    simple = {method: round(figure * factor, 2) for method, figure in simple.items()}
     claims = min(posted.get("claims", 0), reserve.claims.total)
     if warning := far_outside(cost, simple, claims, unseen):
         gap = round(min(abs(cost - other) for other in simple.values()), 2)
         findings += (Finding("far_from_simple_methods", covers[0].product, warning, gap),)
     if columns := dict(other.cost_columns):
         columns["cost_to_come"] = shared_out(columns["cost_to_come"], cost)
+    details = {"undiscounted": undiscounted, "beside_triangles": beside}
+    if calendar and cost:
+        details["years_ahead"] = _cost_years(valued, valued_other, calendar) / cost
     product = replace(product, recoveries=other.recoveries, of_campaigns=other.of_campaigns)
-    return replace(product, simple=simple, findings=findings, cost_columns=columns), reserve
+    product = replace(product, simple=simple, findings=findings, details=details)
+    return replace(product, cost_columns=columns), reserve
+
+
+def _add_up(
+    covers: Sequence[CoverProjections], other: OtherClaims, draws: int
+) -> tuple[Reserve, Reserve]:
+    """Return the reserve for the failures that the models forecast, and the whole reserve."""
+    of_failures = reduce(add, (_reserve_of(cover, draws) for cover in covers))
+    if other.pending:
+        of_failures = of_failures.without(*other.pending.among_unreported)
+    outlays = (Reserve.of_outlay(outlay, draws) for outlay in other.outlays)
+    return of_failures, reduce(add, outlays, of_failures)
+
+
+def _cost_years(
+    covers: Sequence[CoverProjections], other: OtherClaims, calendar: Calendar
+) -> float:
+    """Sum each cost that follows the trend in prices, times the years until its repair."""
+    costs = [cover.shipped.by_month()[1, PERIODS] for cover in covers if cover.shipped]
+    costs += [outlay.cost for outlay in other.goodwill]
+    ends = calendar.future_periods(max(map(len, costs), default=0))[1].tolist()
+    years = np.array([years_until_paid(calendar.as_of, end) for end in ends])
+    return float(sum(np.nan_to_num(cost) @ years[: cost.size] for cost in costs))
 
 
 def _why_no_cost(covers: Sequence[Projection]) -> str:
@@ -93,11 +140,13 @@ def _why_no_cost(covers: Sequence[Projection]) -> str:
     return about_cover(unpriced.fleet, NO_COST) if unpriced else NO_COST
 
 
-def _simple_reserves(covers: Sequence[CoverProjections], reserve: float) -> dict[str, float]:
+def _simple_reserves(
+    covers: Sequence[CoverProjections], reserve: float
+) -> tuple[dict[str, float], float]:
     """Return the reserve with each simple method's figure in place of the model's.
 
     A method must give one for every cover that has enough claims for a triangle. The other covers
-    and the other parts of the reserve keep their own.
+    and the other parts of the reserve keep their own, and what they come to is returned too.
     """
     checked = [
         (cover.shipped, cover.triangle) for cover in covers if cover.shipped and cover.triangle
@@ -105,11 +154,12 @@ def _simple_reserves(covers: Sequence[CoverProjections], reserve: float) -> dict
     costs = [costs_beside(*cover) for cover in checked]
     rest = reserve - sum(shipped.total_cost for shipped, _ in checked)
     rest = rest if abs(rest) > 0.01 * (len(checked) + 1) else 0.0  # Rounding is no part of it.
-    return {
-        method: round(float(sum(of_cover[method].sum() for of_cover in costs) + rest), 2)
+    simple = {
+        method: float(sum(of_cover[method].sum() for of_cover in costs) + rest)
         for method in SIMPLE_METHODS
         if costs and all(method in of_cover for of_cover in costs)
     }
+    return simple, rest + sum(uninvoiced_cost(shipped) for shipped, _ in checked)
 
 
 def _reserve_of(cover: CoverProjections, draws: int) -> Reserve:

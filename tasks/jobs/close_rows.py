@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
-import numpy as np
-
 from lifecore.forecasting.forecaster import Forecaster
-from lifecore.records.kinds import is_paid
 from lifecore.records.product import Records
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.other_claims import OtherClaims
-from lifecore.reserving.postings import Postings
 from lifecore.reserving.segment import CoverProjections, project_covers, project_what_if
 from tasks.intake.ledger import Entry
+from tasks.jobs.audit_rows import add_audit_rows
+from tasks.jobs.posting_rows import add_posting_rows, postings
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
 from tasks.jobs.result_tables import ResultTables
@@ -24,10 +22,14 @@ def close_product(
     """Add the product to the run's close. Returns its projections to the end of cover."""
     covers, levels = project_covers(shipped), shipped.fits.options.levels
     product, draws, groups = job.product, job.portfolio_draws, {job.product: records.group}
-    postings = {product: _postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
+    posted = {product: postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
+    rate = job.discount_rate
     other = OtherClaims.of(shipped, covers, draws)
-    closed = close(covers, postings, levels, draws, {product: other}, groups)
+    closed = close(covers, posted, levels, draws, {product: other}, groups, rate)
     rows.add_up({"close": closed})
+    add_posting_rows(rows, job, records, closed.details(product))
+    if not closed.left_out:
+        add_audit_rows(rows, job, shipped.fleet, covers, other)
     for finding in (finding for finding in closed.findings if finding.withholds):
         rows.note(product, "withheld", finding.message)
     for note in dict.fromkeys([*(note for cover in covers for note in cover.notes), *other.notes]):
@@ -38,18 +40,20 @@ def close_product(
             project_what_if(*pair, *limits) for pair in zip(shipped.covers, covers, strict=True)
         ]
         other = OtherClaims.of(shipped, changed, draws, limits)
-        rows.add_up({"what_if": close(changed, {}, levels, draws, {product: other}, groups)})
+        rows.add_up({"what_if": close(changed, {}, levels, draws, {product: other}, groups, rate)})
         for reason in [cover.reason for cover in changed if not cover.has_reserve][:1]:
             rows.note(product, "withheld", f"There is no what-if. {reason}")
     return covers
 
 
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:
-    """Name a product that could not be computed at all in the close, and in any what-if."""
-    covers = [CoverProjections(job.product, reason=reason)]
-    groups = {job.product: job.read().group}
-    withheld = close(covers, {}, (), job.portfolio_draws, groups=groups)
+    """Name a product that could not be computed in the close, with what has been paid on it."""
+    records, covers = job.read(), [CoverProjections(job.product, reason=reason)]
+    posted = {job.product: postings(job, records, int(records.cohorts["units"].sum()))}
+    groups, rate = {job.product: records.group}, job.discount_rate
+    withheld = close(covers, posted, (), job.portfolio_draws, None, groups, rate)
     rows.add_up({"close": withheld, "what_if": withheld})
+    add_posting_rows(rows, job, records, {})
 
 
 def add_close(
@@ -89,17 +93,3 @@ def add_close(
     for entry in entries:
         entry["source_table"] = entry.pop("table")
     rows.add_each("reconciliation", entries, currency=currency)
-
-
-def _postings(job: ProductJob, records: Records, units: int) -> Postings:
-    """Total the product's records, which also hold the claims outside cover."""
-    days = records.first_seen[~np.isnat(records.first_seen)].astype("M8[D]")
-    paid = slice(None) if records.claims is records.failures else is_paid(records.claims)
-    return Postings.of_claims(
-        records.claims["count"].to_numpy()[paid],
-        records.claims["cost"].to_numpy()[paid],
-        units=units,
-        first_shipped=days.min().item() if days.size else None,
-        claim_price=job.settings.cost_per_claim,
-        repeats=job.repeats,
-    )

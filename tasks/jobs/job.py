@@ -18,7 +18,7 @@ from lifecore.groups.pools import Pool
 from lifecore.portfolio.prior import as_prior
 from lifecore.records import stored_form
 from lifecore.records.finding import Finding
-from lifecore.reserving.postings import Repeats
+from lifecore.reserving.postings import ClaimTally
 from tasks.intake.database.source_data import SetAsideRow
 from tasks.intake.ledger import Entry
 from tasks.jobs.disruptions import from_stored, to_stored
@@ -52,10 +52,12 @@ class SharedInput:
     withheld: Mapping[str, str] = field(default_factory=dict)
     """The products that lost too much to bad rows, each with the reason."""
     ledger: tuple[Entry, ...] = ()
-    repeats: Mapping[str, Repeats] = field(default_factory=dict)
+    repeats: Mapping[str, ClaimTally] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     fellows: Mapping[str, str] = field(default_factory=dict)
     """The records of products that were not asked for, but share a model with one that was."""
+    outside: Mapping[str, ClaimTally] = field(default_factory=dict)
+    """By product, the claims that were paid outside cover."""
 
     def to_json(self) -> str:
         lessons = {
@@ -77,7 +79,7 @@ class SharedInput:
         ledger = [asdict(entry) for entry in self.ledger]
         optional = {"withheld": self.withheld, "ledger": ledger, "repeats": self.repeats}
         optional["findings"] = [asdict(finding) for finding in self.findings]
-        optional["fellows"] = self.fellows
+        optional |= {"fellows": self.fellows, "outside": self.outside}
         content |= {name: value for name, value in optional.items() if value}
         return canonical({"format": stored_form.FORMAT, **content})
 
@@ -108,6 +110,7 @@ class SharedInput:
             {name: (r[0], r[1], r[2]) for name, r in repeats.items()},
             tuple(Finding(**finding) for finding in stored.get("findings", ())),
             stored.get("fellows", {}),
+            {name: tuple(paid) for name, paid in stored.get("outside", {}).items()},
         )
 
 
@@ -166,6 +169,8 @@ class Job:
                 horizon_given=stored.get("horizon_given", False),
                 products_in_run=len(inputs) - 1,
                 repeats=shared.repeats.get(product, (0, 0.0, 0)),
+                outside_cover=shared.outside.get(product, (0, 0.0, 0)),
+                discount_rate=stored.get("discount_rate", 0.0),
                 fellows=fellows.get(product) or Fellows(),
             )
             for product, records in inputs.items()

@@ -25,7 +25,7 @@ from lifecore.groups.product import Product
 from lifecore.imputation.make_fleet import fleet_from_records
 from lifecore.portfolio.prior import prior_for
 from lifecore.records.product import Records
-from lifecore.reserving.postings import Repeats
+from lifecore.reserving.postings import ClaimTally
 from lifecore.streams import CommonShocks, RandomStreams, named_stream
 from tasks.jobs.request import RunOptions
 from tasks.rules import campaigns_of, cover_of
@@ -88,7 +88,9 @@ class ProductJob:
     currency: str | None
     horizon_given: bool
     products_in_run: int
-    repeats: Repeats
+    repeats: ClaimTally
+    outside_cover: ClaimTally = (0, 0.0, 0)
+    discount_rate: float = 0.0
     fellows: Fellows = field(default_factory=Fellows)
 
     def fleet(self, records: Records) -> Fleet:

@@ -36,7 +36,7 @@ from tasks.jobs.reserve_backtest import add_reserve_scores, backtest_reserve
 from tasks.jobs.result_tables import ResultTables
 from tasks.jobs.tuning import release_memory, tune_process
 from tasks.jobs.warning_rows import add_warnings, findings_for
-from tasks.settings import ProductSettings, Settings
+from tasks.settings import Settings
 from tasks.store.run_tables import Identity, RunTables
 
 _COMPUTE: dict[str, Callable[[ProductJob, Records, ResultTables], Iterator[date] | None]] = {
@@ -127,6 +127,7 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
         withheld={name: why for name, why in source.withheld.items() if name in products},
         ledger=source.known_ledger if totalled and not request.selected else (),
         repeats={name: repeats for name, repeats in source.repeats.items() if name in totalled},
+        outside={name: paid for name, paid in source.outside_cover.items() if name in totalled},
         findings=tuple(
             found for found in findings if not found.product or found.product in products
         ),
@@ -147,15 +148,13 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
 
 def _stored_settings(request: Request, settings: Settings, products: Iterable[str]) -> str:
     """Return the settings that decide results. A product's are stored only where they differ."""
-    defaults = settings.model_dump(mode="json", include=set(ProductSettings.model_fields))
-    differing = {}
-    for name in filter(settings.sections_of, products):
-        chosen = settings.for_product(name).model_dump(mode="json")
-        differing[name] = {key: value for key, value in chosen.items() if value != defaults[key]}
+    defaults, differing = settings.as_stored(products)
     question = request.options and request.options.model_dump(mode="json")
     stored: dict[str, object] = {"defaults": defaults, "products": differing, "question": question}
     if settings.currency:
         stored["currency"] = settings.currency
+    if settings.discount_rate and request.kind == "forecast":
+        stored["discount_rate"] = settings.discount_rate
     if request.kind == "recall" and settings.is_given("horizon"):
         stored["horizon_given"] = True
     return canonical(stored)

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import cached_property
 from typing import Any, Protocol
@@ -10,10 +10,11 @@ from typing import Any, Protocol
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifecore.accounts.run_off import Development, Origin, develop
 from lifecore.records.finding import Finding
 from lifecore.reserving.by_group import By, movement_by_group
-from lifecore.reserving.roll_forward import Balance, roll_forward
 from tasks.checks.merging import merged
+from tasks.store.books.closes import Statement
 from tasks.store.run_tables import Identity
 
 Record = dict[str, Any]
@@ -21,9 +22,11 @@ USUAL_LEVEL = 0.9
 
 
 class History(Protocol):
-    """What the store holds from the month ends before a run."""
+    """What the store holds from before a run."""
 
-    def close_before(self) -> "Results | None": ...
+    def close_of(self, results: "Results") -> Statement | None: ...
+
+    def results_of(self, run_id: int) -> "Results": ...
 
     def has_raised(self, alert: Record) -> bool: ...
 
@@ -34,6 +37,9 @@ class Results(ABC):
     identity: Identity
     history: History | None
     """Without it there is no roll-forward, and no alert is known to be new."""
+    run_id: int | None = None
+    only: Sequence[str] = ()
+    """The products to which the results are narrowed, if they are."""
 
     @abstractmethod
     def each(self, table: str, **equal: object) -> Iterator[Record]:
@@ -117,35 +123,39 @@ class Results(ABC):
         """False without groups, and also where only some of the products are at hand."""
         return bool(self.rows("group_reserve", part="total"))
 
-    @property
-    def balances(self) -> dict[str, Balance]:
-        rows = {name: dict(row) for name, row in self.reserve_basis.items()}
-        for row in (*self.each("accrual_rates"), *self.each("campaign_basis")):
-            rows[row["product"]] |= row
-        return {name: Balance.of_row(row) for name, row in rows.items()}
-
     @cached_property
-    def _close_before(self) -> "Results | None":
+    def close(self) -> Statement | None:
+        """The close that the run gives, with all products. For a booked date, the booked one."""
         is_a_close = self.identity.all_products and self.reserve_basis
-        return self.history.close_before() if self.history and is_a_close else None
+        return self.history.close_of(self) if self.history and is_a_close else None
 
     @cached_property
     def movement(self) -> list[Record]:
         """The roll-forward from the close before, with the company's row last."""
-        if not (before := self._close_before):
+        if not (self.close and self.close.company["opening_as_of"]):
             return []
-        rows = roll_forward(before.balances, self.balances, before.identity.as_of)
-        return [row | {"as_of": self.identity.as_of} for row in rows]
+        return [row for row in self.close.listed if not self.only or row["product"] in self.only]
 
     @cached_property
     def group_movement(self) -> list[Record]:
         """The same by product group."""
-        if not (self.has_group_reserve and (before := self._close_before)):
-            return []
-        groups = (
-            {name: one.group_of(name) for name in one.reserve_basis} for one in (before, self)
-        )
-        return movement_by_group(self.movement, *groups)
+        return movement_by_group(self.movement) if self.has_group_reserve else []
+
+    @cached_property
+    def developments(self) -> dict[Origin, Development]:
+        """What became of the costs that the close before expected, by build month and part."""
+        opened = self.close.company["opening_run_id"] if self.close else None
+        return self.developed_since(opened)
+
+    def developed_since(self, run_id: int | None, **equal: object) -> dict[Origin, Development]:
+        """Set an earlier run's costs by origin against those of this run's close."""
+        if not (run_id and self.history and (close := self.close)):
+            return {}
+        earlier = self.history.results_of(run_id)
+        later = self.history.results_of(close.run_id) if close.run_id else self
+        then, now = (one.each("cost_by_origin", **equal) for one in (earlier, later))
+        renamed = {row["product"]: json.loads(row["former_names"]) for row in close.rows[:-1]}
+        return develop(then, now, earlier.identity.as_of, close.as_of, renamed)
 
     @cached_property
     def alerts(self) -> list[Record]:
@@ -171,7 +181,20 @@ class Results(ABC):
     @cached_property
     def warnings(self) -> list[str]:
         """The findings as they are shown: one for each kind, with the most at stake first."""
-        return [finding.message for finding in merged(self.findings, self.currency)]
+        found = [finding.message for finding in merged(self.findings, self.currency)]
+        return [*self.unlike_the_books, *found]
+
+    @property
+    def unlike_the_books(self) -> list[str]:
+        """A warning, if the run's date is booked from another run."""
+        booking = self.close.booking if self.close else None
+        if not booking or booking.run_id == self.run_id:
+            return []
+        return [
+            f"The close of {booking.as_of} is booked at {booking.amount:,.2f}, from run "
+            f"{booking.run_id}, and this run does not change it. The balance and the movement that "
+            "are shown are those booked."
+        ]
 
     def is_warned_of(self, product: str | None, reason: str) -> bool:
         """Whether a warning gives this reason for withholding, so that it need not be repeated."""

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 from sqlalchemy import ColumnElement, Executable, false, func, literal, select, text, true
@@ -11,7 +10,7 @@ from sqlalchemy import ColumnElement, Executable, false, func, literal, select, 
 from lifecore.errors import InputError
 from lifecore.records.wording import some, suggestion
 from tasks.report.results import Record, Results
-from tasks.store.roll_forward import CLOSES
+from tasks.store.books.closes import Books, Statement
 from tasks.store.run_tables import RunKind
 from tasks.store.runs import Run
 from tasks.store.schema import SQL, TYPES, sql_view
@@ -31,10 +30,12 @@ _WITH_ROWS_OF_NO_PRODUCT = (
 
 
 class StoredResults(Results):
+    history: "StoredHistory"
+
     def __init__(self, store: Store, run: Run, products: Sequence[str] = ()) -> None:
         """Narrowed to `products`, it has no portfolio: that total is not theirs."""
         self.store, self.run, self.identity = store, run, run.identity
-        self._only = list(products)
+        self.run_id, self.only = run.run_id, list(products)
         self.history = StoredHistory(store, run.identity.as_of, products)
 
     def each(self, table: str, **equal: object) -> Iterator[Record]:
@@ -42,7 +43,7 @@ class StoredResults(Results):
         wanted = select(*(columns[one.name] for one in TABLES[table].columns))
         conditions = (columns[name] == value for name, value in equal.items())
         # A sum cannot be read off an index, so SQLite looks a product up instead of scanning.
-        order = columns.row_order + 0 if self._only or "product" in equal else columns.row_order
+        order = columns.row_order + 0 if self.only or "product" in equal else columns.row_order
         return self._read(wanted.where(self._own(table), *conditions).order_by(order))
 
     def products_in(self, table: str) -> set[str]:
@@ -79,15 +80,27 @@ class StoredResults(Results):
         )
         return list(self._read(query.order_by(view.c.as_of, view.c.step)))
 
-    @cached_property
-    def movement(self) -> list[Record]:
-        return [row for row in super().movement if row["product"] or not self._only]
+    def period(self, since: date | None) -> list[Statement]:
+        """Return the closes after a date up to the run's own. Without a date, that one alone."""
+        if since is None:
+            return [self.close] if self.close else []
+        if self.only:
+            raise InputError("--since gives the note of the whole company. Leave out --product.")
+        if self.close is None:
+            raise InputError(
+                f"--since needs a reserve of all products, and {self.run} has none. Name another "
+                f"run, or run `lifecore reserve --as-of {self.identity.as_of}`."
+            )
+        if since >= self.close.as_of:
+            raise InputError(f"--since: {since} is not before the close, of {self.close.as_of}.")
+        with self.store.database.read() as connection:
+            return Books(connection).leading_to(self.close, since)
 
     def _own(self, name: str) -> ColumnElement[bool]:
         columns = SQL[name].c
-        narrowed: ColumnElement[bool] = false() if self._only else true()
-        if self._only and "product" in columns:
-            narrowed = columns.product.in_(self._only)
+        narrowed: ColumnElement[bool] = false() if self.only else true()
+        if self.only and "product" in columns:
+            narrowed = columns.product.in_(self.only)
             if name in _WITH_ROWS_OF_NO_PRODUCT:
                 narrowed |= columns.product.is_(None)
         return (columns.run_id == self.run.run_id) & narrowed
@@ -104,17 +117,26 @@ class StoredResults(Results):
 
 @dataclass(frozen=True)
 class StoredHistory:
-    """The month ends before a date. A dry run is set against them just as a stored run is."""
+    """The closes and alerts before a date, against which a run or a dry run is set."""
 
     store: Store | None
     """None if nothing was ever stored."""
     as_of: date
     products: Sequence[str] = ()
 
-    def close_before(self) -> Results | None:
-        closes = text(f"SELECT run_id FROM ({CLOSES}) c WHERE as_of < :as_of ORDER BY as_of DESC")
-        if not (self.store and (run_id := self._first(closes))):
+    def close_of(self, results: Results) -> Statement | None:
+        if self.store is None:
             return None
+        with self.store.database.read() as connection:
+            books = Books(connection)
+            if isinstance(results, StoredResults):
+                return books.close_for(results.run)
+            if self.as_of in books.bookings:
+                return books.close_on(self.as_of)
+            return books.work_out_from(results.identity, None, results.each)
+
+    def results_of(self, run_id: int) -> Results:
+        assert self.store is not None
         return StoredResults(self.store, self.store.resolve(str(run_id)), self.products)
 
     def has_raised(self, alert: Record) -> bool:
@@ -162,3 +184,12 @@ def newest_with(store: Store, products: Sequence[str]) -> Run:
     runs = (StoredResults(store, run) for run in reversed(store.runs()))
     fitting = (one.run for one in runs if set(products) <= set(one.names))
     return next(fitting, None) or store.resolve(None)
+
+
+def booked_or(store: Store, run: Run) -> Run:
+    """Return the run from which this forecast's date is booked, or else the run itself."""
+    with store.database.read() as connection:
+        booking = Books(connection).bookings.get(run.identity.as_of)
+    return (
+        store.resolve(str(booking.run_id)) if booking and run.identity.kind == "forecast" else run
+    )

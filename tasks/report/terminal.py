@@ -12,10 +12,12 @@ from tasks.report.output import Format, Row, print_rows, print_text, say
 from tasks.report.results import Results
 from tasks.report.tables import (
     backtest_tables,
+    booking_tables,
     close_tables,
     forecast_tables,
     group_tables,
     life_tables,
+    movement_tables,
     other_claims_tables,
     recall_tables,
     reserve_backtest_tables,
@@ -91,12 +93,15 @@ def print_reserve(results: Results, form: Format, what_if: bool, by: By = "produ
 def _reserve_and_movement(results: Results, by: By = "product") -> list[ReportTable]:
     """By product, any groups lead each table. By group, they stand alone."""
     if by == "product_group":
-        return [close_tables.reserve(results, by), *close_tables.movement(results, by)]
+        booked = booking_tables.of_run(results)
+        return [close_tables.reserve(results, by), *booked, *movement_tables.movement(results, by)]
     return [
         close_tables.reserve(results, "product_group", explained=False),
         close_tables.reserve(results),
-        *close_tables.movement(results, "product_group")[:1],
-        *close_tables.movement(results),
+        *booking_tables.of_run(results),
+        *movement_tables.movement(results, "product_group")[:1],
+        *movement_tables.movement(results),
+        movement_tables.drivers(results),
     ]
 
 

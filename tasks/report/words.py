@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import Any
 
 from lifecore.records.wording import amount, some, span_of
@@ -39,6 +40,10 @@ def product_label(name: str, kind: str = "product") -> str:
     return f"{name} ({kind})" if _LIKE_A_TOTAL.fullmatch(name.strip()) else name
 
 
+def total_or_product(name: str | None) -> str:
+    return product_label(name) if name else COMPANY
+
+
 def count(value: float | None) -> Figure | None:
     """An expected count or a cost, with no more decimals than it deserves."""
     if value is None:
@@ -50,6 +55,15 @@ def count(value: float | None) -> Figure | None:
 
 def money(value: float | None) -> Figure | None:
     return None if value is None else count(round(value) if abs(value) >= 10 else value)
+
+
+def signed(value: float) -> Figure:
+    return Figure(f"{round(value) + 0.0:+,.0f}")
+
+
+def day(value: date | None) -> Figure | None:
+    """Return a date that a table keeps on one line."""
+    return None if value is None else Figure(value)
 
 
 def cents(value: float | None) -> Figure | None:

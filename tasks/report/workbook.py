@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,18 @@ from lifecore.reserving.by_group import By
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 from tasks.checks.merging import merged
 from tasks.report import xlsx
+from tasks.report.audit.sheets import audit_sheets
 from tasks.report.files import replace_file
 from tasks.report.output import Row
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults
-from tasks.report.tables import close_tables, group_tables, other_claims_tables
+from tasks.report.tables import (
+    booking_tables,
+    close_tables,
+    group_tables,
+    movement_words,
+    other_claims_tables,
+)
 from tasks.report.words import BUILD_MONTH, product_label
 from tasks.report.xlsx import DAY, MONEY, MONTH, NUMBER, PERCENT, PROSE, TEXT, WHOLE, Sheet
 from tasks.store.runs import Run
@@ -27,6 +35,14 @@ from tasks.store.store import Store
 _TO_BOOK = (
     "Book the expected cost of the part called total. It is repeated for each level of the "
     "bounds, so do not add up the rows."
+)
+_MODELLED = (
+    "These are the model's figures, repeated for each level of the bounds. The sheet Balance has "
+    "what is booked."
+)
+_UNDISCOUNTED = (
+    "These sums are not discounted, nor are those of parts, modes, campaigns and recoveries. The "
+    "reserve is their present value, with each month's paid in the middle of that month."
 )
 _PRODUCT = {"product": ("Product", TEXT)}
 _GROUP = {"product_group": ("Group", TEXT)}
@@ -113,15 +129,18 @@ _RECONCILIATION = {
 }
 
 
-def write_workbook(store: Store, run: Run, path: Path, products: Sequence[str] = ()) -> Path:
-    """With `products`, it holds only those, and no total."""
+def write_workbook(
+    store: Store, run: Run, path: Path, products: Sequence[str] = (), since: date | None = None
+) -> Path:
+    """With `products` it holds only those, and no total. `since` starts the period of the note."""
     StoredResults(store, run).require(products)
     if run.identity.kind != "forecast":
         raise InputError(
             f"Only a forecast has a workbook, and this is {run}. Give --output an .html file."
         )
     results = StoredResults(store, run, products)
-    write = partial(xlsx.write_sheets, sheets=_sheets(results), currency=results.currency)
+    sheets = chain(_sheets(results), list(audit_sheets(results, since)))
+    write = partial(xlsx.write_sheets, sheets=sheets, currency=results.currency)
     replace_file(path, write, xlsx.is_ours, "a workbook as lifecore wrote it")
     return path
 
@@ -136,27 +155,37 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
         yield Sheet("Warnings", _WARNINGS, map(asdict, merged(results.findings, results.currency)))
     warnings = (f"Warning: {message}" for message in results.warnings)
     remarks = [*warnings, _TO_BOOK, close_tables.meaning(results), *close_tables.caveats(results)]
+    if results.close and booking_tables.differs_from_the_model(results.close):
+        summary = [] if results.only else [booking_tables.summary(results.close)]
+        remarks[remarks.index(_TO_BOOK)] = " ".join([_MODELLED, *summary])
     if "reserve_basis" not in results.store.published_tables(results.run):
         remarks = ["This run was stored without a reserve. Run `lifecore reserve` for its date."]
     yield Sheet("Reserve", _PRODUCT | _RESERVE, named(results.each("warranty_reserve")), remarks)
 
-    money = {name: (label.capitalize(), MONEY) for name, label in close_tables.MOVEMENT.items()}
-    money |= {name: (f"Change from {label}", MONEY) for name, label in close_tables.SPLIT.items()}
+    money = {name: (label.capitalize(), MONEY) for name, label in movement_words.MOVEMENT.items()}
+    money |= {name: (f"Change from {label}", MONEY) for name, label in movement_words.SPLIT.items()}
+    further = {
+        name: (f"Change from {label}", MONEY)
+        for name, label in movement_words.FURTHER_SPLIT.items()
+    }
     dates = {"opening_as_of": ("From", DAY), "as_of": ("To", DAY)}
     none = [
         "There is no roll-forward yet. Run `lifecore reserve` for all products, once for this date "
         "and once for an earlier month's end."
     ]
-    columns = _PRODUCT | dates | money | {"scope": ("Scope", TEXT)}
-    yield Sheet("Roll-forward", columns, named(results.movement), none * (not results.movement))
+    columns = _PRODUCT | dates | money | {"scope": ("Scope", TEXT)} | further
+    remarks = [*results.unlike_the_books, *movement_words.on_scope(results.movement)]
+    yield Sheet(
+        "Roll-forward", columns, named(results.movement), remarks if results.movement else none
+    )
 
     if results.has_group_reserve:
         columns = _GROUP | _RESERVE | {"left_out": ("Left out", TEXT)}
         rows = named(results.each("group_reserve"), "product_group")
         yield Sheet("Reserve by group", columns, rows, [_TO_BOOK])
         rows = named(results.group_movement, "product_group")
-        remarks = [close_tables.REGROUPED] if results.group_movement else none
-        yield Sheet("Roll-forward by group", _GROUP | dates | money, rows, remarks)
+        remarks = [movement_words.REGROUPED] if results.group_movement else none
+        yield Sheet("Roll-forward by group", _GROUP | dates | money | further, rows, remarks)
     if members := results.product_groups.values():
         rows = _labelled(
             row | {"product_group": group and product_label(group, "group")}
@@ -169,7 +198,8 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
     simple = named(close_tables.simple_rows(results))
     yield Sheet("Simple methods", _PRODUCT | _SIMPLE, simple, [close_tables.SIMPLE])
     yield Sheet("Accruals", _PRODUCT | _ACCRUALS, _labelled(results.each("accrual_rates")))
-    yield Sheet("Monthly cash", _PRODUCT | _CASH, named(_cash(results)))
+    remarks = [_UNDISCOUNTED] * bool(results.settings.get("discount_rate"))
+    yield Sheet("Monthly cash", _PRODUCT | _CASH, named(_cash(results)), remarks)
     yield Sheet(
         "Claim rates", _PRODUCT | _RATES, _labelled(results.each("claim_rates")), [BUILD_MONTH]
     )

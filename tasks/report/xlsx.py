@@ -1,4 +1,4 @@
-"""Rows as typed and formatted cells of a workbook. Text is never a formula."""
+"""Rows as typed and formatted cells of a workbook. Only a `Formula` is ever a formula."""
 
 import hashlib
 import re
@@ -23,6 +23,8 @@ TEXT, WHOLE, NUMBER, PERCENT = "General", "#,##0", "#,##0.0", "0.0%"
 MONEY, DAY, MONTH = "#,##0.00", "yyyy-mm-dd", "yyyy-mm"
 PROSE = "@"
 """Text that is wrapped in its cell."""
+FORMAT = "number format"
+"""A row may give under this key the format of its numbers, in place of their columns'."""
 MOST_ROWS = 1_000_000
 """Of a sheet. The rest go on in another."""
 _AUTHOR = "lifecore"
@@ -31,6 +33,13 @@ _UNSEALED = "lifecore:unsealed"
 """The workbook's identifier, until the fingerprint of its contents takes its place."""
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _ROWS_FOR_WIDTH, _WIDEST = 200, 100
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A formula of our own, without its equals sign. It never holds a user's text."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -115,15 +124,18 @@ def _fill(
     page.freeze_panes = "B2"
     page.append(headings)
     for row in chain(first, rest):
-        page.append([_cell(page, row[key], form) for key, (_, form) in sheet.columns.items()])
+        columns, own = sheet.columns.items(), row.get(FORMAT)
+        page.append([_cell(page, row[key], form, str(own or form)) for key, (_, form) in columns])
     for remark in ("", *sheet.remarks) if sheet.remarks else ():
         page.append([_cell(page, remark or None, TEXT)])
 
 
-def _cell(page: Any, value: Any, form: str) -> Any:
+def _cell(page: Any, value: Any, form: str, number_format: str = TEXT) -> Any:
+    if value is None:
+        return None
     if not isinstance(value, str):
-        cell = WriteOnlyCell(page, value)
-        cell.number_format = form
+        cell = WriteOnlyCell(page, f"={value.text}" if isinstance(value, Formula) else value)
+        cell.number_format = number_format
         return cell
     cell = WriteOnlyCell(page, _NOT_IN_XML.sub("\ufffd", harmless(value)))
     # The prefix keeps it text when the cell is edited, too.

@@ -3,7 +3,9 @@
 from tasks.store.columns import Column, Table
 
 RUN_ID = Column("run_id", "integer", "The run. Runs are numbered in the order of publication.")
-ROW_ORDER = Column("row_order", "integer", "Place of the row in its run's table, from 1.")
+ROW_ORDER = Column(
+    "row_order", "integer", "Place of the row among those of its run or entry, from 1."
+)
 KIND = Column("kind", "text", "`forecast`, `recall` or `backtest`.")
 AS_OF = Column("as_of", "date", "The last day whose records the run used.")
 VERSION = Column("version", "integer", "Counts from 1 for each kind and as-of date.")

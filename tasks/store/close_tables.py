@@ -1,5 +1,6 @@
 """The tables of the month-end close. `TABLES` holds them with the others."""
 
+from lifecore.names import DUE_WITHIN
 from lifecore.reserving.by_group import NO_GROUP
 from tasks.store.columns import COSTS, COUNTS, CURRENCY, PRODUCT, Column, Table
 
@@ -94,6 +95,54 @@ CLOSE_TABLES = (
         CURRENCY,
     ),
     Table(
+        "reserve_details",
+        "One row for each product, with what the roll-forward and the auditor's sheets add to it.",
+        PRODUCT,
+        Column("undiscounted", "real", "The reserve before any discount. Null if it has none."),
+        Column("years_ahead", "real", "Mean years for which a trend in prices acts on it."),
+        Column("beside_triangles", "real", "What each simple method takes over from it as it is."),
+        Column("unreserved_claims", "integer", "Posted claims of kinds that no reserve holds."),
+        Column("unreserved_cost", "real", "Their net cost."),
+        CURRENCY,
+    ),
+    Table(
+        "monthly_postings",
+        "Each product's units and claims, by the month in which they came on record.",
+        PRODUCT,
+        Column("period_end", "date", "Last day of the month."),
+        Column("units", "integer", "Units shipped."),
+        Column("cost", "real", "Today's net cost of the claims first posted, but for repeats."),
+        CURRENCY,
+    ),
+    Table(
+        "cost_by_origin",
+        "The undiscounted cost of the ordinary claims inside cover, by build month and by part.",
+        PRODUCT,
+        Column("origin", "text", "`build_month`; and `part_number`, or without any `mode`."),
+        Column("label", "text", "The month, like 2025-03, the part or the mode. Null if unnamed."),
+        Column("units", "integer", "The units of that month, or else of the product."),
+        Column("paid", "real", "Posted so far."),
+        Column("to_come", "real", "Still to be posted, with the claims that are pending."),
+        *(
+            Column(name, "real", f"Of that, what is due by the end of month {months} from now.")
+            for months, name in DUE_WITHIN.items()
+        ),
+        CURRENCY,
+    ),
+    Table(
+        "cost_triangles",
+        "The triangles behind the simple methods: one row for each product and cover.",
+        PRODUCT,
+        Column("cover", "text", "The parts whose own cover it is. Null for the unit's."),
+        Column(
+            "triangle",
+            "text",
+            "JSON. `paid` has each month of entry's costs by development month. `recorded` and "
+            "`outstanding` have each development month's unit-months.",
+        ),
+        CURRENCY,
+    ),
+    Table(
         "campaign_basis",
         "All work under each product's campaigns: posted, pending and to come.",
         PRODUCT,
@@ -113,7 +162,7 @@ CLOSE_TABLES = (
     ),
     Table(
         "reserve_cash",
-        "The reserve by the month in which it is expected to be posted.",
+        "The reserve before any discount, by the month in which it is expected to be posted.",
         PRODUCT,
         Column("period_end", "date", "Last day of the month."),
         Column("claims", "real", "Expected claims."),

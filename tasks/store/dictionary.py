@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from tasks.store.book_tables import BOOKS
 from tasks.store.bookkeeping import BOOKKEEPING, ROW_ORDER, RUN_ID
 from tasks.store.columns import Column, Table
 from tasks.store.tables import TABLES
@@ -40,6 +41,9 @@ def dictionary() -> str:
         RESULTS,
         _columns((RUN_ID, ROW_ORDER)),
         *map(_section, TABLES.values()),
+        "## The books",
+        "All but `prepared_balances` are copied to Parquet, with a file for each entry of the log.",
+        *map(_section, BOOKS.values()),
         "## Bookkeeping tables",
         "Of these, only `runs` is copied to Parquet. `lifecore_version` is Alembic's own table.",
         *map(_section, BOOKKEEPING.values()),

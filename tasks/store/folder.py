@@ -16,12 +16,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lifecore.errors import InputError
+from tasks.store.book_tables import COPIED_VIEWS, ENTRY_TABLES
 from tasks.store.connection import Database
 from tasks.store.runs import Run, list_runs
 from tasks.store.tables import TABLES
 
 # `runs` is moved last, so a run that it lists is whole.
 DATASETS = (*TABLES, "runs")
+_OF_THE_BOOKS = (*(table.name for table in ENTRY_TABLES), *COPIED_VIEWS)
 LITTER = re.compile(
     r"(^|/)(desktop\.ini|(eh)?thumbs\w*\.db|icon\r|~\$[^/]*|@eadir/.*)$|zone\.identifier$", re.I
 )
@@ -104,7 +106,9 @@ class Folder:
     def strays(self, runs: Sequence[Run]) -> list[Path]:
         """Files that readers would take for part of a dataset, but that are of none of the runs."""
         known = {self.file(run, name) for run in runs for name in DATASETS}
-        return sorted({path for name in DATASETS for path in _visible(self.root / name)} - known)
+        of_runs = {path for name in DATASETS for path in _visible(self.root / name)} - known
+        of_books = (path for name in _OF_THE_BOOKS for path in _visible(self.root / name))
+        return sorted(of_runs.union(path for path in of_books if not is_parquet(path)))
 
     def set_aside(self, stray: Path) -> Path:
         """Keep a stray file, where no reader looks."""

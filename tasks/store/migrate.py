@@ -7,6 +7,7 @@ from sqlalchemy import Connection, insert, text
 from sqlalchemy.schema import CreateSchema
 
 from lifecore.errors import InputError
+from tasks.store.books.prepared import prepare_closes
 from tasks.store.connection import Database
 from tasks.store.schema import SQL
 from tasks.store.views import VIEWS
@@ -26,15 +27,19 @@ def revisions() -> list[str]:
     return sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 
-def require_current(database: Database) -> None:
-    """Check that the store can be read as it is, and change nothing."""
-    found = _peek(database)
-    if found is None:
+def require_store(database: Database) -> str:
+    """Check that there is a store, and return its revision."""
+    if (found := _peek(database)) is None:
         raise NoStoreError(
             f"No run is stored in {database.place} yet. Run `lifecore forecast`, or check "
             "store_url and the folder you are in."
         )
-    if found != revisions()[-1]:
+    return found
+
+
+def require_current(database: Database) -> None:
+    """Check that the store can be read as it is, and change nothing."""
+    if require_store(database) != revisions()[-1]:
         raise InputError(
             f"The store {database.place} is from an older release. Run `lifecore db upgrade`."
         )
@@ -53,6 +58,7 @@ def upgrade(database: Database) -> str | None:
             _make_schema(database, connection)
         if found != head:
             run_migrations(connection, database.schema)
+            prepare_closes(connection)
         if found is None:
             connection.execute(insert(SQL["lifecore_store"]).values(store_id=uuid.uuid4().hex))
     return found

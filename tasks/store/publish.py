@@ -6,6 +6,7 @@ from sqlalchemy import Connection, insert
 
 from lifecore.errors import InputError
 from tasks.report.output import say
+from tasks.store.books.prepared import prepare_after
 from tasks.store.connection import Database
 from tasks.store.digest import digest
 from tasks.store.folder import HOW_TO_MOVE, TRIPS_READERS, Folder, is_litter, is_parquet, recover
@@ -24,6 +25,7 @@ def publish(database: Database, folder: Folder, computed: RunTables) -> Publicat
             if known := find_run(connection, computed.identity):
                 return Publication(known, is_new=False)
             run = _write(connection, folder, computed)
+            warnings = prepare_after(connection, run)
     except Exception:
         # A commit whose answer was lost may have happened: only the database knows what to keep.
         with suppress(InputError):
@@ -36,7 +38,7 @@ def publish(database: Database, folder: Folder, computed: RunTables) -> Publicat
             f"Warning: {run} is published in SQL, but its Parquet copy is not yet in place. "
             f"{error} The next run, or `lifecore db verify --repair`, finishes it."
         )
-    return Publication(run, is_new=True)
+    return Publication(run, is_new=True, warnings=tuple(warnings))
 
 
 def _prepare_folder(connection: Connection, folder: Folder) -> None:

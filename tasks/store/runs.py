@@ -50,6 +50,8 @@ class Publication:
     run: Run
     is_new: bool
     """False if the store already had these results, as `run`."""
+    warnings: tuple[str, ...] = ()
+    """What it changed in the closes of later months."""
 
 
 def in_utc(moment: datetime) -> datetime:
@@ -101,6 +103,13 @@ def add_run(connection: Connection, identity: Identity) -> Run:
     run = Run((last_id or 0) + 1, (last_version or 0) + 1, now, identity, uuid.uuid4().hex)
     connection.execute(insert(RUNS).values(run.row()))
     return run
+
+
+def names_one_run(reference: str | None) -> bool:
+    """Tell whether a reference is a number or has a version, so that no later run can fit it."""
+    words = (reference or "").strip()
+    parts = REFERENCE.fullmatch(words)
+    return words.isdecimal() or bool(parts and parts["version"])
 
 
 def choose_run(runs: Sequence[Run], reference: str | None) -> Run:

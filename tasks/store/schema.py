@@ -5,6 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from tasks.store.book_tables import BOOKS
 from tasks.store.bookkeeping import BOOKKEEPING, KEYS, ROW_ORDER, RUN_ID
 from tasks.store.columns import Column, Kind
 from tasks.store.tables import TABLES
@@ -41,6 +42,11 @@ def _metadata() -> sa.MetaData:
     metadata.tables["runs"].append_constraint(
         sa.UniqueConstraint("kind", "as_of", "version", name="runs_one_of_each_version")
     )
+    for name, table in BOOKS.items():
+        key = {table.columns[0].name, ROW_ORDER.name}
+        stored = sa.Table(name, metadata, *_columns(table.columns, key))
+        if "opening" in stored.c:
+            sa.Index(f"{name}_by_product", stored.c.product)
     for name, table in TABLES.items():
         columns = _columns((RUN_ID, ROW_ORDER, *table.columns), (RUN_ID.name, ROW_ORDER.name))
         stored = sa.Table(name, metadata, *columns)

@@ -9,9 +9,10 @@ from sqlalchemy import func, insert, select
 from lifecore.errors import InputError
 from tasks.database import scrub
 from tasks.settings import Settings
+from tasks.store.books.copies import complete_copy
 from tasks.store.connection import Database
 from tasks.store.folder import Folder, recover
-from tasks.store.migrate import require_current, upgrade
+from tasks.store.migrate import require_current, require_store, upgrade
 from tasks.store.run_tables import Identity, RunKind, RunTables
 from tasks.store.runs import RUNS, Publication, Run, choose_run, find_run, in_utc, list_runs
 from tasks.store.schema import SQL, sql_view
@@ -112,4 +113,11 @@ def open_store(settings: Settings, *, create: bool) -> Store:
             from tasks.store.verify import copy_lacking_runs
 
             copy_lacking_runs(database, store.folder)
+        complete_copy(database, store.folder)
     return store
+
+
+def open_for_booking(settings: Settings) -> Store:
+    """Upgrade a store that exists, as a run would. Without one there is nothing to book."""
+    require_store(Database(settings))
+    return open_store(settings, create=True)

@@ -2,9 +2,9 @@
 
 from textwrap import indent
 
+from tasks.store.book_views import BOOK_VIEWS
 from tasks.store.bookkeeping import AS_OF, KIND, RUN_ID, VERSION
 from tasks.store.columns import PRODUCT, Column
-from tasks.store.roll_forward import group_roll_forward, roll_forward
 from tasks.store.tables import PERIOD
 from tasks.store.view import Selected, View, all_but, named, take
 
@@ -241,8 +241,7 @@ _VIEWS = (
         "\n        ORDER BY l.withholds DESC, ABS(COALESCE(l.cost, 0)) DESC",
     ),
     _latest("latest_reserve_basis", "reserve_basis", "What the reserve holds, and leaves out."),
-    roll_forward(),
-    group_roll_forward(),
+    *BOOK_VIEWS,
     _latest("latest_accrual_rates", "accrual_rates", "The warranty cost of a unit shipped now."),
     _latest(
         "latest_reserve_cash",

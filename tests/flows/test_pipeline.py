@@ -13,6 +13,7 @@ from tasks.errors import RunFailedError
 from tasks.jobs import run as jobs
 from tasks.jobs.request import BacktestOptions, RecallOptions, Request
 from tasks.store.tables import TABLES
+from tests.cli import csv_rows, lifecore
 from tests.without_prefect import publishing_without_prefect
 from tests.workspaces import (
     AS_OF,
@@ -160,6 +161,25 @@ def test_a_withheld_product_is_told_once(tmp_path):
     [sent] = received
     assert sent["type"] == "warning"
     assert "Withheld: new: " in sent["message"]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("unattended")
+def test_a_scheduled_run_says_that_its_close_is_ready_and_does_not_book_it(tmp_path):
+    from flows.monthly import monthly
+
+    with notifications() as (url, received):
+        settings = workspace(tmp_path, notify_url=url, warranty_months=24, cost_per_claim=50)
+        assert monthly(AS_OF, return_state=True).is_completed()
+        [close] = csv_rows(tmp_path, "closes")
+        assert close["booked"] == ""
+        lifecore(tmp_path, "book", "--as-of", AS_OF)
+        assert monthly(AS_OF, horizon=3, return_state=True).is_completed()
+    assert len(stored_runs(settings)) == 2
+    [sent] = received
+    assert sent["title"] == f"lifecore: the close of {AS_OF} is ready to book"
+    assert f"comes to {float(close['to_book']):,.2f}" in sent["message"]
+    assert f"lifecore book --as-of {AS_OF}" in sent["message"]
 
 
 @pytest.mark.usefixtures("no_prefect")

@@ -11,8 +11,8 @@ from lifecore.records.groups import groups_of
 from lifecore.records.kinds import approved_ordinary
 from lifecore.records.product import Records
 from lifecore.records.wording import plural, some
-from lifecore.reserving.postings import Repeats
-from tasks.intake.ledger import REPEAT, Entry, no_claims
+from lifecore.reserving.postings import ClaimTally
+from tasks.intake.ledger import OUTSIDE, REPEAT, Entry, no_claims
 
 _LISTED = 5
 
@@ -54,11 +54,19 @@ class SourceData:
         return groups_of(self.records)
 
     @property
-    def repeats(self) -> dict[str, Repeats]:
+    def repeats(self) -> dict[str, ClaimTally]:
         """By product, the repeat claims that were left out."""
-        repeats = self.claims[self.claims["step"] == REPEAT]
-        repeats = repeats.assign(unpriced=repeats["count"] * repeats["cost"].isna())
-        sums = repeats.groupby("product")[["count", "cost", "unpriced"]].sum().itertuples()
+        return self._tally(REPEAT)
+
+    @property
+    def outside_cover(self) -> dict[str, ClaimTally]:
+        """By product, the ordinary claims that were paid outside cover."""
+        return self._tally(OUTSIDE)
+
+    def _tally(self, step: str) -> dict[str, ClaimTally]:
+        claims = self.claims[self.claims["step"] == step]
+        claims = claims.assign(unpriced=claims["count"] * claims["cost"].isna())
+        sums = claims.groupby("product")[["count", "cost", "unpriced"]].sum().itertuples()
         return {str(name): (round(n), round(cost, 2), round(none)) for name, n, cost, none in sums}
 
     @property

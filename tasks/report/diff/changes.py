@@ -60,7 +60,13 @@ def setting_changes(before: Results, after: Results) -> Iterator[Difference]:
     yield from _differences(
         None, *({label: getattr(one, name) for name, label in names.items()} for one in (old, new))
     )
-    yield from _differences(None, *({"currency": one.currency} for one in (before, after)))
+    yield from _differences(
+        None,
+        *(
+            {name: one.settings.get(name) for name in ("currency", "discount_rate")}
+            for one in (before, after)
+        ),
+    )
     # A setting that an earlier release lacked was at its default.
     usual = ProductSettings().model_dump(mode="json")
     was, now = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 
 from lifecore.records.wording import amount, plural, some
 from tasks.report import words
@@ -13,12 +14,21 @@ from tasks.report.html.page import Link, Notice, Page, Section, Tile
 from tasks.report.html.product_section import Background, product_section
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults, last_seen, newest_first
-from tasks.report.tables import close_tables, forecast_tables, group_tables, other_claims_tables
+from tasks.report.tables import (
+    booking_tables,
+    close_tables,
+    forecast_tables,
+    group_tables,
+    movement_tables,
+    other_claims_tables,
+)
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
 
 
-def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> Page:
+def forecast_page(
+    results: StoredResults, chosen: Sequence[str], most: int, since: date | None = None
+) -> Page:
     store = results.store
     previous = last_seen(store, newest_first(store, "forecast", results.run), results.names)
     moved = _shifts(results, previous)
@@ -27,8 +37,8 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
     links = links_to(dict.fromkeys(chosen) or order[:most])
     backtests = last_seen(store, newest_first(store, "backtest"), list(links))
     listed = opening_notices(notices, order, links)
-    movement = close_tables.movement(results)
-    of_groups = close_tables.movement(results, "product_group")
+    movement = movement_tables.movement(results)
+    of_groups = movement_tables.movement(results, "product_group")
     opening = Section(
         "Warranty forecast",
         lead=_lead(results, notices),
@@ -36,14 +46,17 @@ def forecast_page(results: StoredResults, chosen: Sequence[str], most: int) -> P
         foremost=[
             close_tables.reserve(results, "product_group", explained=False),
             close_tables.reserve(results),
+            *booking_tables.of_run(results),
             *of_groups[:1],
             *movement[:1],
+            *(booking_tables.note_tables(results.period(since), since) if since else ()),
         ],
         notices=listed,
         charts=list(_charts(results)),
         tables=[
             *of_groups[1:],
             *movement[1:],
+            movement_tables.drivers(results),
             other_claims_tables.campaigns(results),
             other_claims_tables.recoveries(results),
             close_tables.simple_reserves(results),
@@ -100,6 +113,8 @@ def _lead(results: StoredResults, notices: Sequence[Notice]) -> str:
         lead += f", without {some(left_out)}"
     if not results.identity.all_products:
         lead += f", for {some(results.names)} alone"
+    if results.close and booking_tables.differs_from_the_model(results.close):
+        return f"{lead}. {booking_tables.summary(results.close)} {attention}"
     return f"{lead}. {attention}"
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from lifecore.errors import InputError
@@ -26,8 +27,12 @@ def write_report(
     *,
     path: Path | None = None,
     products: Sequence[str] = (),
+    since: date | None = None,
 ) -> Path:
-    """`products` get the charts, in place of the `report_products` most urgent."""
+    """`products` get the charts, in place of the `report_products` most urgent.
+
+    With `since`, the page has the note for the accounts from that date on.
+    """
     results, kind = StoredResults(store, run), run.identity.kind
     results.require(products)
     if path is None:
@@ -38,13 +43,16 @@ def write_report(
             f"{path} is not an HTML file or a workbook. Give --output a name that ends in .html "
             "or .xlsx."
         )
+    if since and kind != "forecast":
+        raise InputError(f"--since is for a close, and this is {run}. Name a forecast.")
     if kind == "recall":
         page = recall_page(results)
     elif run.identity.replays_reserve:
         page = reserve_backtest_page(results, products, settings.report_products)
+    elif kind == "backtest":
+        page = backtest_page(results, products, settings.report_products)
     else:
-        make = forecast_page if kind == "forecast" else backtest_page
-        page = make(results, products, settings.report_products)
+        page = forecast_page(results, products, settings.report_products, since)
     page = replace(page, warnings=[Notice("warning", None, text) for text in results.warnings])
     text = (part.encode(errors="replace") for part in render(page, run, results.currency))
     replace_file(path, lambda file: file.writelines(text), _is_page, "an HTML file")

@@ -1,4 +1,4 @@
-"""What there is to say about the close: the reserve, its movement, and where claims come from."""
+"""What there is to say about the close: the reserve, its accruals, and where claims come from."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,7 +7,6 @@ from lifecore.names import RESERVE_PARTS
 from lifecore.records.wording import amount, some
 from lifecore.reserving.by_group import NO_GROUP, By
 from lifecore.reserving.postings import Postings
-from lifecore.reserving.roll_forward import LINES
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 from tasks.report import words
 from tasks.report.output import Figure
@@ -35,30 +34,13 @@ _NEVER_SEEN = (
     "At ages never seen is the share that falls at ages which no unit has reached yet. That share "
     "rests on the fitted curve, not on claims."
 )
-_CAUSES = (
-    "A positive figure raises the reserve. Claim rate is the effect of more or fewer claims than "
-    "were allowed for; cost per claim is that of prices and of the mix of failure modes."
-)
-MOVEMENT = {
-    "opening": "opening",
-    "paid": "paid",
-    "new_units": "accrued for new units",
-    "change_in_estimate": "change in estimate",
-    "closing": "closing",
-}
-SPLIT = {
-    "change_in_claim_rate": "claim rate",
-    "change_in_cost_per_claim": "cost per claim",
-    "change_in_scope": "products brought in or left out",
-}
 _PRESENT = ("expected", "cost_lower", "cost_expected", "cost_upper")
 BESIDE = ("extrapolated_share", *(f"present_{name}" for name in _PRESENT))
 """The columns that a what-if has more."""
 RESERVE_TABLES: dict[By, str] = {"product": "warranty_reserve", "product_group": "group_reserve"}
 WHAT_IF_TABLES: dict[By, str] = {"product": "what_if", "product_group": "group_what_if"}
-REGROUPED = "Each product counts wholly in the group that it has now."
-_HEADINGS: dict[By, str] = {"product": "product", "product_group": "group"}
-_IN_TITLE: dict[By, str] = {"product": "", "product_group": " by group"}
+HEADINGS: dict[By, str] = {"product": "product", "product_group": "group"}
+IN_TITLE: dict[By, str] = {"product": "", "product_group": " by group"}
 _WHICH = (
     "They are the largest, and the first of those that moved most or need attention. `lifecore "
     "reserve --format csv` and the workbook have them all."
@@ -70,7 +52,7 @@ _WORTH_SHOWING = 0.005
 def name_of(results: Results, row: Record, by: By = "product") -> str:
     """Return the label of a row's product or group, or of the total if it has none."""
     total = words.COMPANY if results.identity.all_products else words.THESE_PRODUCTS
-    return words.product_label(row[by], _HEADINGS[by]) if row[by] else total
+    return words.product_label(row[by], HEADINGS[by]) if row[by] else total
 
 
 def reserve(results: Results, by: By = "product", *, explained: bool = True) -> ReportTable:
@@ -85,10 +67,10 @@ def reserve(results: Results, by: By = "product", *, explained: bool = True) -> 
         for own in results.by_part(RESERVE_TABLES[by], by).values()
     ]
     summed = "cost_expected", "expected", *RESERVE_PARTS
-    totals, rest = _largest(results, totals, "cost_expected", summed, by, _WHICH)
+    totals, rest = largest(results, totals, "cost_expected", summed, by, _WHICH)
     rows = [
         {
-            _HEADINGS[by]: name_of(results, row, by),
+            HEADINGS[by]: name_of(results, row, by),
             "reserve": words.money(row["cost_expected"]),
             f"{words.level_name(row['level'])} interval": words.ends(row, "cost_", words.money),
             **{part: words.money(row[part]) for part in RESERVE_PARTS},
@@ -105,7 +87,7 @@ def reserve(results: Results, by: By = "product", *, explained: bool = True) -> 
         remarks += caveats(results, brief=has_many_products(results))
     if by == "product_group":
         remarks += _groups_not_whole(results, results.reserve_basis.keys() - costed(results))
-    title = f"Reserve{_IN_TITLE[by]} as of {as_of}{currency}"
+    title = f"Reserve{IN_TITLE[by]} as of {as_of}{currency}"
     return ReportTable(title, rows, remarks * bool(rows or by == "product") + rest, wide=True)
 
 
@@ -126,7 +108,10 @@ def _groups_not_whole(results: Results, left_out: Iterable[str]) -> list[str]:
 def meaning(results: Results) -> str:
     """What the reserve is, and each of the parts that it has."""
     parts = {row["part"] for row in results.each("warranty_reserve")}
-    return " ".join([_MEANING, *(text for part, text in _OTHER_PARTS.items() if part in parts)])
+    sentences = [_MEANING, *(text for part, text in _OTHER_PARTS.items() if part in parts)]
+    if rate := results.settings.get("discount_rate"):
+        sentences.append(f"It is a present value, discounted at {rate:.2%} a year.")
+    return " ".join(sentences)
 
 
 def caveats(results: Results, *, brief: bool = False) -> Iterator[str]:
@@ -173,7 +158,7 @@ def simple_rows(results: Results) -> list[Record]:
 
 
 def simple_reserves(results: Results) -> ReportTable:
-    found, rest = _largest(results, simple_rows(results), "reserve")
+    found, rest = largest(results, simple_rows(results), "reserve")
     rows = [
         {"product": name_of(results, row)}
         | {name: words.money(row[name]) for name in ("reserve", *SIMPLE_METHODS)}
@@ -191,35 +176,8 @@ def simple_reserves(results: Results) -> ReportTable:
     return ReportTable(title, rows, [SIMPLE] * bool(rows) + left_out + rest, wide=True)
 
 
-def movement(results: Results, by: By = "product") -> list[ReportTable]:
-    """Return the roll-forward, and then the causes of its change in estimate."""
-    moved = results.movement if by == "product" else results.group_movement
-    if not moved:
-        return []
-    found, rest = _largest(results, moved, "closing", LINES, by)
-    currency = words.in_currency(results.currency)
-
-    def cells(labels: dict[str, str]) -> list[dict[str, object]]:
-        return [
-            {_HEADINGS[by]: name_of(results, row, by) + f" ({scope})" * bool(scope)}
-            | {label: words.cents(row[name]) for name, label in labels.items()}
-            for row in found
-            for scope in [row.get("scope")]
-        ]
-
-    split = dict(list(SPLIT.items())[: 2 + any(row["scope"] for row in results.movement)])
-    title = f"Movement{_IN_TITLE[by]} since {moved[0]['opening_as_of']}{currency}"
-    key = "Opening − paid + accrued for new units + change in estimate = closing."
-    remarks = [key, *rest] if by == "product" else [key, REGROUPED]
-    of_causes = f"The change in estimate{_IN_TITLE[by] and ' of each group'}, by its cause"
-    return [
-        ReportTable(title, cells(MOVEMENT), remarks, wide=True),
-        ReportTable(f"{of_causes}{currency}", cells(split), [_CAUSES]),
-    ]
-
-
 def accruals(results: Results) -> ReportTable:
-    found, rest = _largest(results, results.each("accrual_rates"), "cost_per_unit")
+    found, rest = largest(results, results.each("accrual_rates"), "cost_per_unit")
     rows = [
         {
             "product": name_of(results, row),
@@ -262,11 +220,11 @@ def what_if(results: Results, by: By = "product") -> ReportTable:
     found, rest = (totals, []) if by != "product" else few_rows(results, totals, summed, IN_CSV)
     rows = [
         {
-            _HEADINGS[by]: name_of(results, row, by),
+            HEADINGS[by]: name_of(results, row, by),
             "present": words.money(now),
             "what-if": words.money(cost),
             f"{words.level_name(row['level'])} interval": words.ends(row, "cost_", words.money),
-            "change": None if None in (now, cost) else Figure(f"{cost - now:+,.0f}"),
+            "change": None if None in (now, cost) else words.signed(cost - now),
             "claims": words.count(row["expected"]),
             "at ages never seen": words.percent(row["extrapolated_share"]),
         }
@@ -284,7 +242,7 @@ def what_if(results: Results, by: By = "product") -> ReportTable:
         remarks += _total_not_whole(results, found, left_out)
     elif rows:
         remarks += _groups_not_whole(results, left_out)
-    title = f"What if cover ended at {' or '.join(limits)}{_IN_TITLE[by] and ', by group'}"
+    title = f"What if cover ended at {' or '.join(limits)}{IN_TITLE[by] and ', by group'}"
     return ReportTable(f"{title}{words.in_currency(results.currency)}", rows, remarks + rest)
 
 
@@ -334,7 +292,7 @@ def _share(share: float | None) -> Figure | None:
     return words.percent(share) if (share or 0) >= _WORTH_SHOWING else None
 
 
-def _largest(
+def largest(
     results: Results,
     rows: Iterable[Record],
     size: str,

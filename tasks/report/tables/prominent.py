@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from lifecore.records.wording import plural
+from lifecore.reserving.balances import NO_PRODUCT
 from tasks.report.results import Record, Results
 
 _ALL_SHOWN_UP_TO, _LARGEST, _FOR_EACH_REASON = 20, 8, 3
@@ -46,7 +47,7 @@ def few_rows(
     company = [row for row in listed if not row["product"]]
     if not has_many_products(results):
         return own + company, []
-    chosen = prominent_products(results)
+    chosen = prominent_products(results) | {NO_PRODUCT}
     shown = [row for row in own if row["product"] in chosen]
     rest = [row for row in own if row["product"] not in chosen]
     if not rest:

@@ -21,6 +21,9 @@ def test_the_demo_finds_its_bad_part_and_touches_nothing_of_the_users(tmp_path):
         parts = store.execute("SELECT DISTINCT part FROM latest_warranty_reserve").fetchall()
         moved = store.execute("SELECT COUNT(*) FROM reserve_roll_forward").fetchone()
         first = store.execute("SELECT product, part_number FROM latest_batch_alerts").fetchone()
+        query = "SELECT booked FROM booked_closes WHERE product IS NULL ORDER BY as_of"
+        _, (booked,) = store.execute(query).fetchall()
+    assert f"{booked:,.2f}" in done.stdout.partition("Booked as of")[2]
     assert ("pending",) in parts
     assert (moved, first) == ((4,), (PUMP, BAD_PART))
     assert [(product, BAD_PART in selection) for product, selection in recalled] == [(PUMP, True)]

@@ -87,7 +87,15 @@ def test_two_closes_give_finance_its_figures(tmp_path):
         company.net_cost(NOVEMBER, DECEMBER), abs=1e-6
     )
     assert (own[0].value, own[0].data_type) == (FORMULA, "s")
-    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+    formulas = {
+        (sheet.title, cell.value)
+        for sheet in book
+        for row in sheet
+        for cell in row
+        if cell.data_type == "f"
+    }
+    assert {title for title, _ in formulas} == {"Additive method", "Triangles"}
+    assert FORMULA not in {text for _, text in formulas}
 
     lifecore(tmp_path, "report", "--output", "close.xlsx")
     book.properties.lastModifiedBy = "an analyst"

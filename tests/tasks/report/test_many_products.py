@@ -4,9 +4,12 @@ import re
 
 import pytest
 
+from lifecore.reserving.roll_forward import roll_forward
 from tasks.report.results import TableResults
 from tasks.report.tables import group_tables
 from tasks.report.terminal import print_reserve, print_results
+from tasks.store.books.closes import Statement
+from tasks.store.books.run_balances import balances_of
 from tests.run_tables import JULY, JUNE, forecast_run, run_tables
 
 COSTS = {f"p{number:03}": 1_000.0 + number for number in range(300)}
@@ -38,8 +41,14 @@ def company(as_of, costs, **tables):
 
 
 class June:
-    def close_before(self):
-        return company(JUNE, dict([*COSTS.items()][1:]) | {"p001": 5.0})
+    results = company(JUNE, dict([*COSTS.items()][1:]) | {"p001": 5.0})
+
+    def close_of(self, july):
+        rows = roll_forward(*(balances_of(one.identity, one.each) for one in (self.results, july)))
+        return Statement(JULY, None, [row | {"opening_run_id": 1} for row in rows], [])
+
+    def results_of(self, run_id):
+        return self.results
 
     def has_raised(self, alert):
         return False

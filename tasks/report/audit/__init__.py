@@ -1,0 +1,1 @@
+"""The sheets of the workbook that an auditor asks for."""

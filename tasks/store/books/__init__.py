@@ -1,0 +1,1 @@
+"""The books in the store: booking and adjusting closes, and keeping them from change."""

@@ -1,0 +1,50 @@
+"""What a run says of each product's balance, taken from the run's tables."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+from sqlalchemy import Connection, select
+
+from lifecore.reserving.balances import Balances, Monthly
+from tasks.store.books.log import Row
+from tasks.store.run_tables import Identity
+from tasks.store.schema import SQL
+
+Reader = Callable[[str], Iterable[Row]]
+"""Gives the rows of one of a run's tables, by the table's name."""
+
+
+def reader_of(connection: Connection, run_id: int) -> Reader:
+    def rows(table: str) -> Iterator[Row]:
+        query = select(SQL[table]).filter_by(run_id=run_id).order_by(SQL[table].c.row_order)
+        result = connection.execute(query)
+        names = list(result.keys())
+        return (dict(zip(names, row, strict=True)) for row in result.all())
+
+    return rows
+
+
+def balances_of(identity: Identity, read: Reader) -> Balances:
+    products = {row["product"]: row for row in read("reserve_basis")}
+    for table in ("accrual_rates", "campaign_basis", "reserve_details", "product_groups"):
+        for row in read(table):
+            products.get(row["product"], {}).update(row)
+    for row in read("recoveries"):
+        recovered = {"recovered_to_date": row["cost_to_date"], "to_recover": row["cost_expected"]}
+        products.get(row["product"], {}).update(recovered)
+    rate = json.loads(identity.settings).get("discount_rate", 0.0)
+    cash, monthly = read("reserve_cash"), partial(monthly_of, read)
+    balances = Balances.of_run(identity.as_of, products.values(), cash, rate, monthly)
+    is_recent = any("unreserved_cost" in row for row in products.values())
+    return replace(balances, carries_balances=is_recent)
+
+
+def monthly_of(read: Reader) -> Monthly:
+    months: dict[str, dict[date, tuple[int, float]]] = defaultdict(dict)
+    for row in (row for row in read("monthly_postings") if row["period_end"]):
+        months[row["product"]][row["period_end"]] = row["units"], row["cost"]
+    return dict(months)

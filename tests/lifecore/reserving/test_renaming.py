@@ -1,0 +1,82 @@
+"""Products that are renamed, merged or split keep their balances and their payments."""
+
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+from lifecore.reserving.balances import Balance, Balances
+from lifecore.reserving.roll_forward import roll_forward
+
+SEPTEMBER, OCTOBER = date(2025, 9, 30), date(2025, 10, 31)
+NOVEMBER, DECEMBER = date(2025, 11, 30), date(2025, 12, 31)
+
+
+def close(as_of, with_months=True, **products):
+    """Each product has its reserve, its postings, and its units of each month from September."""
+    months = {
+        name: {
+            day: (units, 0.0)
+            for day, units in zip((SEPTEMBER, OCTOBER, NOVEMBER, DECEMBER), own[2:], strict=False)
+            if units
+        }
+        for name, own in products.items()
+    }
+    balances = {
+        name: Balance(reserve=own[0], posted=own[1], units=sum(own[2:]), cost_per_unit=1.0)
+        for name, own in products.items()
+    }
+    balances = {k: replace(v, first_shipped=min(months[k])) for k, v in balances.items()}
+    return Balances(as_of, balances, monthly=lambda: months if with_months else {})
+
+
+def moved(*closes, lines=("scope", "opening", "paid", "new_units", "closing"), adjustments=()):
+    return {
+        row["product"]: tuple(map(row.get, lines)) for row in roll_forward(*closes, adjustments)
+    }
+
+
+@pytest.mark.parametrize("with_months", [True, False])
+def test_a_renamed_product_opens_at_its_old_balance(with_months):
+    before = close(NOVEMBER, with_months, a=(100.0, 50.0, 10, 20, 30), b=(7.0, 5.0, 10, 20, 60))
+    now = close(DECEMBER, x=(9.0, 6.0, 10, 20, 60, 2), y=(104.0, 58.0, 10, 20, 30, 5))
+    assert moved(before, now) == {
+        "x": ("renamed", 7, 1, 2, 9),
+        "y": ("renamed", 100, 8, 5, 104),
+        None: (None, 107, 9, 7, 113),
+    }
+
+
+def test_a_product_that_is_merged_into_another_adds_its_balance_to_that():
+    before = close(NOVEMBER, a=(100.0, 50.0, 10, 20, 30), b=(7.0, 5.0, 0, 4, 4))
+    now = close(DECEMBER, a=(110.0, 58.0, 10, 24, 34, 5))
+    assert moved(before, now)["a"] == ("renamed", 107, 3, 5, 110)
+
+
+@pytest.mark.parametrize("kept", ["a", "x"])
+def test_a_product_that_is_split_shares_its_balance_by_units(kept):
+    before = close(NOVEMBER, a=(100.01, 60.0, 20, 20, 20))
+    now = close(DECEMBER, **{kept: (70.0, 50.0, 15, 15, 15, 3)}, y=(30.0, 18.0, 5, 5, 5, 1))
+    rows = moved(before, now)
+    assert rows["y"] == ("renamed", 25, 3, 1, 30)
+    assert rows[None] == (None, 100.01, 8, 4, 100)
+
+
+def test_a_product_that_is_gone_is_not_taken_for_one_with_units_of_other_months():
+    before = close(NOVEMBER, a=(100.0, 50.0, 30, 0, 0), b=(7.0, 5.0, 9, 9, 9))
+    now = close(DECEMBER, b=(9.0, 6.0, 9, 9, 49, 40), late=(80.0, 0.0, 0, 30, 30))
+    rows = moved(before, now)
+    assert (rows["a"], rows["late"][0]) == (("gone", 100, 0, 0, 100), "brought in")
+
+
+def test_an_adjustment_goes_with_its_product_through_two_renamings():
+    closes = [
+        close(day, **{name: (100.0, 0.0, 10)})
+        for day, name in ((OCTOBER, "a"), (NOVEMBER, "b"), (DECEMBER, "c"))
+    ]
+    opening = None
+    for one in closes:
+        rows = roll_forward(opening, one, [("a", 5.0)])
+        opening = Balances.of_rows(one.as_of, rows, monthly=one.monthly)
+    lines = "product", "opening", "adjustment", "change_in_estimate"
+    assert [tuple(map(row.get, lines)) for row in rows] == [("c", 105, 5, 0), (None, 105, 5, 0)]
