@@ -103,7 +103,7 @@ def test_the_walk_from_a_spreadsheet_reaches_the_true_reserve(tmp_path):
     assert lower < 38 * truth < upper
 
 
-@pytest.mark.parametrize("page", ["docs/reserve.md", "docs/cover.md"])
+@pytest.mark.parametrize("page", ["docs/reserve.md", "docs/cover.md", "docs/booking.md"])
 def test_the_settings_of_each_rule_are_valid(tmp_path, page):
     for settings in blocks(page, "toml"):
         (tmp_path / "lifecore.toml").write_text(settings)
@@ -142,7 +142,7 @@ def assert_shows(shown, printed):
         if shown.startswith("Reserve"):
             # An upper bound lies in a long tail, and a percentage is rounded.
             share, margin = 0.06 if before == "to" else 0.03, on_page.endswith("%")
-        elif shown.startswith("Movement"):
+        elif shown.startswith(("Movement", "Booked")):
             # A change in estimate is a small difference of two reserves. This is 0.5% of one.
             share, margin = 0.03, 1_100
         assert number(on_page) == pytest.approx(number(real), rel=share, abs=margin), printed
@@ -185,6 +185,8 @@ def test_the_walkthrough_books_a_reserve_near_the_truth(tmp_path):
     )
     opening, paid, accrued, change, closed = list(december["Roll-forward"].values)[1][3:8]
     assert (opening, closed) == (booked[0], reserve)
+    assert list(december["Balance"].values)[1][:4] == ("Company", reserve, 0, reserve)
+    assert december["Balance"]["D1"].value == "Booked (EUR)"
     assert opening - paid + accrued + change == pytest.approx(closed, abs=1e-6)
 
     report = (folder / "reports" / "forecast-2025-12-31-v1.html").read_text()
@@ -200,17 +202,14 @@ def test_the_walkthrough_books_a_reserve_near_the_truth(tmp_path):
     assert reserve == pytest.approx(truth * (1 + int(above) / 100), rel=0.03)
 
 
-def test_the_journal_entry_of_the_walkthrough_is_its_roll_forward():
-    page = (ROOT / WALKTHROUGH).read_text()
-    [movement] = (text for text in blocks(WALKTHROUGH, "text") if text.startswith("Movement"))
-    opening, *lines, closed = re.search("Company(.*)", movement)[1].split()
-    entry = re.findall(rf"^\| [^|]+ \| ([^|]+) \| ([^|]+) \| ({FIGURE}) \|$", page, re.MULTILINE)
-    assert [amount for _, _, amount in entry] == lines
-    moved = sum(
-        number(amount) * ((credit == "Warranty reserve") - (debit == "Warranty reserve"))
-        for debit, credit, amount in entry
+def test_the_journal_of_the_walkthrough_is_its_roll_forward():
+    movement, booked = (
+        next(text for text in blocks(WALKTHROUGH, "text") if text.startswith(start))
+        for start in ("Movement", "Booked")
     )
-    assert number(opening) + moved == pytest.approx(number(closed), abs=1e-6)
+    _, *lines, closed = re.search("Company(.*)", movement)[1].split()
+    assert re.findall(rf" 2410 +({FIGURE})", booked) == lines
+    assert re.search("Company(.*)", booked)[1].split()[2] == closed
 
 
 def close(as_of, units, posted, **reserves):
