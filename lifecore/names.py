@@ -31,6 +31,6 @@ RESERVE_PARTS = ("unreported", "future", "pending", "goodwill", "campaigns")
 GROUP = "product_group"
 """The attribute of cohorts that names their product's group."""
 BUILD_MONTH = "build_month"
-DUE_WITHIN = {months: f"due_in_{months}" for months in (1, 3, 6, 12, 24)}
+DUE_WITHIN = {months: f"due_in_{months}" for months in (1, 2, 3, 6, 12, 24)}
 """The numbers of months for which a close stores what each build month and part is due to cost,
 with the name of each one's column."""

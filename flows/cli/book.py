@@ -68,9 +68,12 @@ def _reopen(as_of: date, author: str, reason: str) -> None:
     from tasks.store.store import open_for_booking
 
     with open_for_booking(load_settings()) as store:
-        booking, reversal = reopen(store, as_of, author, reason)
+        reopened = reopen(store, as_of, author, reason)
+    booking, reversal = reopened.booking, reopened.reversal
     print_tables([journal(reversal, "If its journal was posted, post these to reverse it", None)])
     say(
         f"Reopened the close of {as_of}, which was booked at {booking.amount:,.2f} "
         f"{booking.signature}. That booking stays in the log: `lifecore closes --log`."
     )
+    if reopened.warning:
+        say(f"Warning: {reopened.warning}")

@@ -131,6 +131,12 @@ class Calendar:
         day: date = self._now.astype("M8[D]").item()
         return day
 
+    @property
+    def share_of_month_left(self) -> float:
+        """The share of month 0 that lies ahead. It is 1 at a month's end."""
+        first, following = self.first_day(np.arange(2))
+        return float((following - np.datetime64(self.first_day_ahead)) / (following - first))
+
     def future_periods(self, periods: int) -> tuple[Days, Days]:
         """Return the first and last day of each month ahead. The first may be part of a month."""
         months, today = np.arange(periods), np.datetime64(self.first_day_ahead)

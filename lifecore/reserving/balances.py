@@ -6,15 +6,25 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from math import copysign, isfinite
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from lifecore.reserving.postings import Postings
 from lifecore.reserving.timing import due_within_a_year, present_value
 
 NO_PRODUCT = "(no product)"
 """The row of the adjustments that name no product, so that the rows add up to the company."""
-Monthly = Mapping[str, Mapping[date, tuple[int, float]]]
-"""By product and month's end, the units that were shipped and the cost that was posted."""
+
+
+class Posted(NamedTuple):
+    """The units that were shipped and the claims that were first posted in some span of time."""
+
+    units: int = 0
+    claims: int = 0
+    cost: float = 0.0
+
+
+ByDate = Mapping[str, Mapping[date, Posted]]
+"""By product, and by the last day of each span: a day of late, and a month before that."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,8 +68,8 @@ class Balances:
     products: Mapping[str, Balance]
     discount_rate: float = 0.0
     cash: Mapping[str, Sequence[tuple[date, float]]] = field(default_factory=dict)
-    monthly: Callable[[], Monthly] = dict
-    """It is called only if products have come or gone, since it may be long."""
+    by_date: Callable[[], ByDate] = dict
+    """It is called only if products or records have come or gone, since it may be long."""
     carries_balances: bool = True
     """False for a run of an earlier release, which keeps the roll-forward that it had."""
 
@@ -70,7 +80,7 @@ class Balances:
         rows: Iterable[Mapping[str, Any]],
         cash_rows: Iterable[Mapping[Any, Any]],
         discount_rate: float,
-        monthly: Callable[[], Monthly] = dict,
+        by_date: Callable[[], ByDate] = dict,
     ) -> Self:
         """Take each product's figures as the model gave them, with its cash schedule."""
         cash: dict[str, list[tuple[date, float]]] = defaultdict(list)
@@ -91,7 +101,7 @@ class Balances:
                 / 100,
                 is_counted=balance.reserve is not None or row.get("units") is not None,
             )
-        return cls(as_of, products, discount_rate, cash, monthly)
+        return cls(as_of, products, discount_rate, cash, by_date)
 
     @classmethod
     def of_rows(
@@ -99,11 +109,11 @@ class Balances:
         as_of: date,
         rows: Sequence[Mapping[str, Any]],
         discount_rate: float = 0.0,
-        monthly: Callable[[], Monthly] = dict,
+        by_date: Callable[[], ByDate] = dict,
     ) -> Self:
         """Take the closing balances of a roll-forward, in order to open the next one."""
         products = {row["product"]: Balance.of_row(row) for row in rows if row["product"]}
-        return cls(as_of, products, discount_rate, monthly=monthly)
+        return cls(as_of, products, discount_rate, by_date=by_date)
 
 
 def cents(amount: float | None) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from lifecore.arrays import Floats
 from lifecore.fleet.calendar import Calendar
 from lifecore.forecasting.projection import Projection
-from lifecore.reserving.cash import after_delay, weights_on_arrival
+from lifecore.reserving.cash import PostingWeights
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.outlay import Outlay
 from lifecore.reserving.segment import CoverProjections
@@ -32,7 +32,7 @@ class Discount:
     def of_other_claims(self) -> OtherClaims:
         other, pending = self.other, self.other.pending
         if pending:
-            waiting, arriving = after_delay(other.approval_wait, 2, self._on_posting)
+            waiting, [arriving] = self._factors.of_pending(), self._factors.of_arriving(1)
             claims, cost = pending.among_unreported
             outlay = _weighted(pending.outlay, np.array([waiting]))
             pending = replace(pending, outlay=outlay, among_unreported=(claims, cost * arriving))
@@ -41,7 +41,7 @@ class Discount:
             other,
             pending=pending,
             goodwill=tuple(map(self._of_incoming, other.goodwill)),
-            goodwill_per_new_unit=np.array([claims, costs * self._on_arrival(costs.size)]),
+            goodwill_per_new_unit=np.array([claims, costs * self._factors.of_arriving(costs.size)]),
             campaigns=tuple(
                 replace(one, outlay=self._of_incoming(one.outlay)) for one in other.campaigns
             ),
@@ -50,16 +50,17 @@ class Discount:
     def _of_projection(self, projection: Projection) -> Projection:
         if projection.cost_draws is None:
             return projection
-        factors = after_delay(projection.delay, projection.months + 1, self._on_arrival)
+        factors = self._factors.of_failures(projection)
         cells = projection.cells
         cells = {**cells, "cost": cells["cost"] * factors[cells["month"]]}
         return replace(projection, cells=cells, cost_draws=projection.cost_draws * factors[:, None])
 
     def _of_incoming(self, outlay: Outlay) -> Outlay:
-        return _weighted(outlay, self._on_arrival(outlay.cost.size))
+        return _weighted(outlay, self._factors.of_arriving(outlay.cost.size))
 
-    def _on_arrival(self, months: int) -> Floats:
-        return weights_on_arrival(self.other.approval_wait, self._on_posting)(months)
+    @property
+    def _factors(self) -> PostingWeights:
+        return PostingWeights(self._on_posting, self.other.approval_wait, self.calendar)
 
     def _on_posting(self, months: int) -> Floats:
         ends = self.calendar.future_periods(months)[1].tolist()

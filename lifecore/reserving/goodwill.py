@@ -94,7 +94,8 @@ class Goodwill:
         cohorts, history, rates = fleet.cohorts, self.histories[cover], self.rates[cover]
         left = ((cohorts.cover - cohorts.age) / _unit(fleet)).max(initial=0.0)
         months = max(np.ceil(left + fleet.delay.mean + _BAND * (rates.size - 1)), 1)
-        edges = np.arange(months + 2)
+        gone_by = 1 - fleet.calendar.share_of_month_left if fleet.calendar else 0.0
+        edges = (np.arange(months + 2) - gone_by).clip(0)
         claims = np.diff(_time_by_band(fleet, edges - fleet.delay.so_far.mean, rates.size) @ rates)
         return np.array([claims, claims * history.price * np.exp(history.trend * edges[1:] / 12)])
 

@@ -18,7 +18,7 @@ from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.causes import CAUSES, or_unnamed
 from lifecore.forecasting.projection import Projection
 from lifecore.names import BUILD_MONTH, DUE_WITHIN
-from lifecore.reserving.cash import after_delay, weights_on_arrival, within
+from lifecore.reserving.cash import PostingWeights, within
 from lifecore.reserving.postings import claim_costs
 
 _AMOUNTS = ("paid", "to_come", *DUE_WITHIN.values())
@@ -40,9 +40,10 @@ def cost_by_origin(
         if any(or_unnamed(getattr(cover.failures, column)).any() for cover in covers)
     )
     cause = next(named, None)
+    windows = [PostingWeights(partial(within, n), wait, fleet.calendar) for n in DUE_WITHIN]
     sums: dict[tuple[str, Any], Floats] = defaultdict(lambda: np.zeros(len(_AMOUNTS)))
     for cover, projection in zip(covers, projections, strict=True):
-        for origin, amounts in _of_cover(cover, projection, cause, wait, price):
+        for origin, amounts in _of_cover(cover, projection, cause, windows, price):
             sums[origin] += amounts
 
     months, place = fleet.builds
@@ -58,17 +59,20 @@ def cost_by_origin(
 
 
 def _of_cover(
-    cover: Fleet, projection: Projection, cause: str | None, wait: ReportDelay, price: float | None
+    cover: Fleet,
+    projection: Projection,
+    cause: str | None,
+    windows: Sequence[PostingWeights],
+    price: float | None,
 ) -> Iterator[tuple[tuple[str, Any], Floats]]:
     """Yield the `_AMOUNTS` of the claims on record, and then of those to come, by their origin."""
     claims, cells = cover.failures, projection.cells
-    windows = [partial(within, months) for months in DUE_WITHIN]
-    of_pending = [0, 1, *(after_delay(wait, 1, window)[0] for window in windows)]
+    of_pending = [0, 1, *(window.of_pending() for window in windows)]
     on_record = np.where(claims.pending[:, None], of_pending, np.eye(len(_AMOUNTS))[0])
     on_record *= (claims.count * np.nan_to_num(claim_costs(claims.cost, price)))[:, None]
 
     columns = projection.months + 1
-    due = [after_delay(projection.delay, columns, weights_on_arrival(wait, w)) for w in windows]
+    due = [window.of_failures(projection) for window in windows]
     shares = np.column_stack([np.zeros(columns), np.ones(columns), *due])
     to_come = shares[cells["month"]] * cells["cost"][:, None]
 

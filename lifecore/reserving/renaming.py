@@ -8,11 +8,13 @@ taken to be the same. Those names then open with its balance and its payments so
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
-from lifecore.reserving.balances import Balance, Balances, Monthly, cents
+from lifecore.reserving.balances import Balance, Balances, ByDate, cents
+from lifecore.reserving.payments import has_lost_units
+from lifecore.reserving.timing import month_end
 
 _NEARLY_ALL = 0.9
 """The share of the units that must be found again. A few may have been corrected meanwhile."""
@@ -22,77 +24,95 @@ _MONEY = (
     *("recovered_to_date", "to_recover"),
 )
 _AMOUNTS = (*_WHOLE, *_MONEY, "reserve_claims", "campaign_claims")
+_OF_PAST_CLAIMS = (*_WHOLE[1:], "posted", "unreserved_cost", "recovered_to_date")
+"""A split shares these out as the claims on record have gone. The others go by units."""
 Heirs = dict[str, dict[str, float]]
-"""For each product that gave up units, the share of it that each other product took."""
+"""For each product that gave up units, the share of them that each other product took."""
 
 
 def under_new_names(opening: Balances, closing: Balances) -> tuple[dict[str, Balance], set[str]]:
     """Return the opening balances under the closing names, and the names that took one over."""
-    balances, heirs = dict(opening.products), _heirs(opening, closing)
-    for old, shares in heirs.items():
-        rest, left = balances.pop(old), 1.0
-        for new, share in sorted(shares.items(), key=lambda pair: -pair[1]):
-            part, rest = _split(rest, min(share / left, 1.0))
-            left -= share
-            if old not in closing.products:  # Its adjustments go whole to its chief heir.
-                part, rest = replace(part, adjustment=rest.adjustment), replace(rest, adjustment=0)
-            balances[new] = _joined(balances.get(new), part, old)
-        if old in closing.products:
-            balances[old] = rest
-    return balances, {new for shares in heirs.values() for new in shares}
-
-
-def _heirs(opening: Balances, closing: Balances) -> Heirs:
     gone = {name for name, one in opening.products.items() if one.units} - closing.products.keys()
     new = {
         name
         for name, balance in closing.products.items()
         if name not in opening.products and (balance.first_shipped or date.min) <= opening.as_of
     }
-    if not (gone or new):
-        return {}
-    before, now = (_units_by_month(one.monthly(), opening.as_of) for one in (opening, closing))
-    heirs = dict(_by_their_months(before, now, gone, new)) if before and now else {}
-    # Runs of earlier releases kept no months, and products on the age clock have none.
-    new -= {name for shares in heirs.values() for name in shares}
-    for old in sorted(gone - heirs.keys(), key=lambda name: (-opening.products[name].units, name)):
-        if heir := _by_its_totals(opening.products[old], {n: closing.products[n] for n in new}):
-            heirs[old] = {heir: 1.0}
-            new.remove(heir)
-    return heirs
+    balances = dict(opening.products)
+    both = balances.keys() & closing.products.keys()
+    shrunk = {name for name in both if has_lost_units(balances[name], closing.products[name])}
+    if not (gone or new or shrunk):
+        return balances, set()
+    before, now = (_History.of(one.by_date(), opening.as_of) for one in (opening, closing))
+    heirs = (
+        dict(_by_their_months(before, now, gone, shrunk, new)) if before.units and now.units else {}
+    )
+    heirs |= _by_their_totals(
+        opening, closing, gone - heirs.keys(), new.difference(*heirs.values())
+    )
+    for old, shares in heirs.items():
+        claimed = {name: max(now.cost[name] - before.cost[name], 0) for name in shares}
+        rest, left = balances.pop(old), (1.0, sum(claimed.values()) + now.cost[old])
+        for heir, share in sorted(shares.items(), key=lambda pair: -pair[1]):
+            of_units = min(share / left[0], 1.0)
+            part, rest = _split(
+                rest, of_units, claimed[heir] / left[1] if left[1] > 0 else of_units
+            )
+            left = left[0] - share, left[1] - claimed[heir]
+            if old in gone:  # Its adjustments go whole to its chief heir.
+                part, rest = replace(part, adjustment=rest.adjustment), replace(rest, adjustment=0)
+            balances[heir] = _joined(balances.get(heir), part, old)
+        if old not in gone:
+            balances[old] = rest
+    return balances, set().union(*heirs.values())
 
 
-def _units_by_month(monthly: Monthly, up_to: date) -> dict[str, Counter[date]]:
-    return {
-        name: Counter({end: units for end, (units, _) in months.items() if end <= up_to})
-        for name, months in monthly.items()
-    }
+@dataclass(frozen=True)
+class _History:
+    """What a close's records hold of each product, from the time before the opening."""
+
+    units: dict[str, Counter[date]]
+    """By the end of their month, for the months that had ended."""
+    cost: Counter[str]
+    """In cents."""
+
+    @classmethod
+    def of(cls, by_date: ByDate, up_to: date) -> Self:
+        history = cls({name: Counter() for name in by_date}, Counter())
+        for name, days in by_date.items():
+            for day, posted in days.items():
+                history.cost[name] += cents(posted.cost) * (day <= up_to)
+                if posted.units and month_end(day) <= up_to:
+                    history.units[name][month_end(day)] += posted.units
+        return history
 
 
 def _by_their_months(
-    before: Mapping[str, Counter[date]],
-    now: Mapping[str, Counter[date]],
-    gone: set[str],
-    new: set[str],
+    before: _History, now: _History, gone: set[str], shrunk: set[str], new: set[str]
 ) -> Iterator[tuple[str, dict[str, float]]]:
     """Match the units that each product lost with those that others gained, month by month.
 
-    A product that is still there gives only to a new name. Between two that both closes hold, a
-    few units that move change nothing for the company.
+    A product that has not shrunk gives only to a new name. A few units that move between two that
+    both closes hold change nothing for the company.
     """
-    gained = {name: units - before.get(name, Counter()) for name, units in now.items()}
+    gained = {name: units - before.units.get(name, Counter()) for name, units in now.units.items()}
     gained = {name: units for name, units in gained.items() if units}
-    lost = {name: units - now.get(name, Counter()) for name, units in before.items()}
+    lost = {name: units - now.units.get(name, Counter()) for name, units in before.units.items()}
+    lost = {name: units for name, units in lost.items() if units}
     for old in sorted(lost, key=lambda name: (name not in gone, -lost[name].total(), name)):
-        others = {name: gained[name] for name in sorted(gained) if old in gone or name in new}
+        # Of products that fit equally well, the first is that which gained the most like cost.
+        cost = before.cost[old] - now.cost[old]
+        ranked = sorted((abs(now.cost[n] - before.cost[n] - cost), n) for n in gained)
+        others = {
+            name: gained[name] for _, name in ranked if old in gone or old in shrunk or name in new
+        }
         taken = _found_again(lost[old], others)
         if (found := sum(map(Counter.total, taken.values()))) < _NEARLY_ALL * lost[old].total():
             continue
         for name, units in taken.items():
             gained[name] -= units
-        if found:
-            whole = found if old in gone else before[old].total()
-            yield old, {name: units.total() / whole for name, units in taken.items()}
+        whole = found if old in gone else before.units[old].total()
+        yield old, {name: units.total() / whole for name, units in taken.items()}
 
 
 def _found_again(
@@ -110,25 +130,38 @@ def _found_again(
     return taken
 
 
-def _by_its_totals(old: Balance, new: Mapping[str, Balance]) -> str | None:
-    """Return the new name that was first shipped on the same day, and is nearest in size."""
-    distances = {
-        name: (abs(one.units - old.units), abs(one.posted - old.posted), name)
-        for name, one in new.items()
-        if one.first_shipped == old.first_shipped
-        and one.units >= _NEARLY_ALL * old.units
-        and one.claims >= _NEARLY_ALL * old.claims
-    }
-    return min(distances, key=distances.__getitem__, default=None)
+def _by_their_totals(opening: Balances, closing: Balances, gone: set[str], new: set[str]) -> Heirs:
+    """Give each product that is gone the new name of the same first day that is nearest in size.
+
+    This is for runs of earlier releases and for products without dates, which have no months.
+    """
+    heirs: Heirs = {}
+    unmatched = {name: closing.products[name] for name in new}
+    for name in sorted(gone, key=lambda name: (-opening.products[name].units, name)):
+        old = opening.products[name]
+        alike = [
+            (abs(one.units - old.units), abs(one.posted - old.posted), heir)
+            for heir, one in unmatched.items()
+            if one.first_shipped == old.first_shipped
+            and one.units >= _NEARLY_ALL * old.units
+            and one.claims >= _NEARLY_ALL * old.claims
+        ]
+        if alike:
+            *_, heir = min(alike)
+            heirs[name] = {heir: 1.0}
+            del unmatched[heir]
+    return heirs
 
 
-def _split(balance: Balance, share: float) -> tuple[Balance, Balance]:
+def _split(balance: Balance, of_units: float, of_claims: float) -> tuple[Balance, Balance]:
     """Return a share of the balance and the rest, which keeps any adjustment."""
     part: dict[str, Any] = {"adjustment": 0.0}
     rest: dict[str, Any] = {}
     for name in _AMOUNTS:
         if (whole := getattr(balance, name)) is not None:
-            part[name] = _rounded(name, whole * share)
+            part[name] = _rounded(
+                name, whole * (of_claims if name in _OF_PAST_CLAIMS else of_units)
+            )
             rest[name] = _rounded(name, whole - part[name])
     return replace(balance, **part), replace(balance, **rest)
 

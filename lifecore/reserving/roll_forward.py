@@ -14,8 +14,17 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-from lifecore.reserving.balances import NO_PRODUCT, Balance, Balances, cents
-from lifecore.reserving.postings import with_unpriced
+from lifecore.reserving.balances import NO_PRODUCT, Balance, Balances, Posted, cents
+from lifecore.reserving.payments import (
+    has_lost_claims,
+    has_lost_units,
+    moved_by,
+    paid,
+    payment_lines,
+    posted_since,
+    priced_alike,
+    reserved_claims_posted,
+)
 from lifecore.reserving.renaming import under_new_names
 from lifecore.reserving.timing import DAYS_PER_YEAR, present_value
 
@@ -27,8 +36,16 @@ CAUSES = (
 """They add up to the change in estimate."""
 LINES = ("opening", "paid", "new_units", "change_in_estimate", "closing", *CAUSES)
 BROUGHT_IN, LEFT_OUT, GONE = "brought in", "left out", "gone"
-RENAMED, NO_RESERVE = "renamed", "no reserve"
+RENAMED, SHRUNK, NO_RESERVE = "renamed", "shrunk", "no reserve"
 _SUMMED = (*LINES, "current", "non_current", "carried", "recovered")
+_RUNNING_TOTALS = (
+    "claims",
+    "posted",
+    "unpriced_claims",
+    "claim_price",
+    "unreserved_claims",
+    "unreserved_cost",
+)
 _HELD = ("reserve", "adjustment", "discount", "to_recover")
 _BEFORE_A_LAUNCH = Balance(reserve=0.0, unreserved_claims=0, unreserved_cost=0.0)
 Row = dict[str, Any]
@@ -85,32 +102,42 @@ class _Period:
         self._opening_rate = opening.discount_rate if opening else closing.discount_rate
         years = (closing.as_of - (self._start or closing.as_of)).days / DAYS_PER_YEAR
         self._interest = (1 + self._opening_rate) ** years - 1
-        self._monthly = cache(closing.monthly)
+        self._by_date = cache(closing.by_date)
 
     def move(self, name: str, before: Balance | None) -> Moved:
         """Take a product from its opening balance, if it has one, to the later close."""
         now = self._closing.products.get(name)
         if now and not before and self._start and (now.first_shipped or date.min) > self._start:
             before = _BEFORE_A_LAUNCH
-        if before and now and before.reserve is not None and now.reserve is not None:
-            return now, self._re_estimate(name, before, now), None
         if not self._closing.carries_balances:
-            return self._change_scope(before or Balance(), now)
-        if now and before and not now.is_counted:
-            now = replace(before, reserve=None)
-        if before and before.reserve is not None and before is not _BEFORE_A_LAUNCH:
-            return *self._carry(before, now), LEFT_OUT if now else GONE
+            return self._as_in_earlier_releases(name, before or Balance(), now)
+        if before is None or before.reserve is None:
+            return self._without_a_balance(name, before, now)
         if now is None:
+            return before, Counter(carried=cents(before.reserve)), GONE
+        if now.reserve is None and before is _BEFORE_A_LAUNCH:
+            return self._without_a_balance(name, before, now)
+        if now.reserve is None:
+            return *self._carry(name, before, now), LEFT_OUT
+        if has_lost_units(before, now):
+            return now, self._re_estimate(name, self._rebased(name, before, now), now), SHRUNK
+        return now, self._re_estimate(name, priced_alike(before, now), now), None
+
+    def _without_a_balance(self, name: str, before: Balance | None, now: Balance | None) -> Moved:
+        """Nothing was held for the product, so all that was paid was never reserved for."""
+        if now is None or not now.is_counted:
             return before or Balance(is_counted=False), Counter(), None
-        # Nothing was held for it, so all that was paid was never reserved for.
-        paid = _paid(before, now) if before and before.is_counted else self._paid_by_date(name)
-        lines = Counter(paid=paid, change_in_unreserved=paid, change_in_scope=cents(now.reserve))
+        if before and before.is_counted and not has_lost_units(before, now):
+            cost = paid(priced_alike(before, now), now)
+        else:
+            cost = cents(self._posted(name).cost)
+        lines = Counter(paid=cost, change_in_unreserved=cost, change_in_scope=cents(now.reserve))
         if now.reserve is None:
             return now, lines, NO_RESERVE
         return now, lines, BROUGHT_IN if self._start else None
 
     def _re_estimate(self, name: str, before: Balance, now: Balance) -> Counter[str]:
-        new_units, lines = now.units - before.units, _payments(before, now)
+        new_units, lines = now.units - before.units, payment_lines(before, now)
         lines["new_units"] = cents(new_units * now.cost_per_unit)
         lines["recovered"] = cents(now.recovered_to_date - before.recovered_to_date)
         lines["change_in_unwinding"] = cents((before.reserve or 0) * self._interest)
@@ -120,7 +147,7 @@ class _Period:
             lines["change_in_discount_rate"] = cents(new - old)
 
         # Extra claims are priced as the opening reserve's were, or else as the closing reserve's.
-        extra = now.reserve_claims - before.reserve_claims + _reserved_claims_posted(before, now)
+        extra = now.reserve_claims - before.reserve_claims + reserved_claims_posted(before, now)
         extra -= new_units * now.claims_per_unit + now.campaign_claims - before.campaign_claims
         prices = [(b.reserve or 0) / b.reserve_claims for b in (before, now) if b.reserve_claims]
         lines["change_in_claim_rate"] = cents(extra * prices[0]) if prices else 0
@@ -130,15 +157,17 @@ class _Period:
         lines["change_in_cost_per_claim"] = change - sum(lines[cause] for cause in CAUSES)
         return lines
 
-    def _carry(self, before: Balance, now: Balance | None) -> tuple[Balance, Counter[str]]:
+    def _carry(self, name: str, before: Balance, now: Balance) -> tuple[Balance, Counter[str]]:
         """Roll on a balance for which the model now gives no figure. Nothing of it is released.
 
         Its payments are charged to it, and new units accrue at its last rate. What is paid once it
-        is used up was never reserved for. If the product is gone, the balance stays as it is.
+        is used up was never reserved for. A product is often withheld because records are missing.
+        Its totals then go on from the earlier ones, and catch up when the records are back.
         """
-        if now is None:
-            return before, Counter(carried=cents(before.reserve))
-        new_units, lines = max(now.units - before.units, 0), _payments(before, now)
+        if not now.is_counted or has_lost_units(before, now) or has_lost_claims(before, now):
+            now = replace(moved_by(before, self._posted(name)), product_group=now.product_group)
+        new_units = max(now.units - before.units, 0)
+        lines = payment_lines(priced_alike(before, now), now)
         lines["new_units"] = cents(new_units * before.cost_per_unit)
         unwinding = cents(min((before.reserve or 0) * self._interest, before.discount))
         left = cents(before.reserve) + lines["new_units"] + unwinding
@@ -146,55 +175,36 @@ class _Period:
         lines.update(change_in_unwinding=unwinding, change_in_unreserved=max(-left, 0))
         lines["carried"] = max(left, 0)
         claims = before.reserve_claims + new_units * before.claims_per_unit
-        counted = "claims", "posted", "unpriced_claims", "unreserved_claims", "unreserved_cost"
         after = replace(
             before,
-            **{name: getattr(now, name) for name in (*counted, "product_group")},
+            **{total: getattr(now, total) for total in (*_RUNNING_TOTALS, "product_group")},
             units=before.units + new_units,
             reserve=lines["carried"] / 100,
-            reserve_claims=max(claims - _reserved_claims_posted(before, now), 0.0),
+            reserve_claims=max(claims - reserved_claims_posted(before, now), 0.0),
             discount=(cents(before.discount) - unwinding) / 100,
         )
         return after, lines
 
-    def _change_scope(self, before: Balance, now: Balance | None) -> Moved:
-        """Move a whole reserve in or out with nothing paid, as earlier releases did."""
+    def _as_in_earlier_releases(self, name: str, before: Balance, now: Balance | None) -> Moved:
+        """Move a reserve that only one close holds in or out as a whole, with nothing paid."""
         now = now or Balance(is_counted=False, product_group=before.product_group)
+        if before.reserve is not None and now.reserve is not None:
+            return now, self._re_estimate(name, before, now), None
         lines = Counter(change_in_scope=cents(now.reserve) - cents(before.reserve))
         if self._start is None or (before.reserve is None and now.reserve is None):
             return now, lines, None
         return now, lines, LEFT_OUT if now.reserve is None else BROUGHT_IN
 
-    def _paid_by_date(self, name: str) -> int:
-        """Return what was posted on a product that comes on record with a history of its own."""
-        if self._start is None:
-            return 0
-        months = self._monthly().get(name, {})
-        return sum(cents(cost) for end, (_, cost) in months.items() if end > self._start)
+    def _rebased(self, name: str, before: Balance, now: Balance) -> Balance:
+        """Return the opening balance, with the running totals that today's dates give it."""
+        if name not in self._by_date():
+            return before
+        earlier = moved_by(now, self._posted(name), -1)
+        return replace(before, **{n: getattr(earlier, n) for n in (*_RUNNING_TOTALS, "units")})
 
-
-def _paid(before: Balance, now: Balance) -> int:
-    unpriced = now.unpriced_claims - before.unpriced_claims
-    return cents(with_unpriced(now.posted - before.posted, unpriced, now.claim_price))
-
-
-def _payments(before: Balance, now: Balance) -> Counter[str]:
-    """Return what was paid, and how much of that was for claims that no reserve holds.
-
-    A change of settings can move old claims in or out of the reserve's kinds. So that part is
-    never taken to be more than all that was paid.
-    """
-    paid, unreserved = _paid(before, now), 0
-    if before.unreserved_cost is not None and now.unreserved_cost is not None:
-        unreserved = cents(now.unreserved_cost - before.unreserved_cost)
-    return Counter(paid=paid, change_in_unreserved=sorted([0, unreserved, paid])[1])
-
-
-def _reserved_claims_posted(before: Balance, now: Balance) -> int:
-    claims, unreserved = now.claims - before.claims, 0
-    if before.unreserved_claims is not None and now.unreserved_claims is not None:
-        unreserved = now.unreserved_claims - before.unreserved_claims
-    return claims - sorted([0, unreserved, claims])[1]
+    def _posted(self, name: str) -> Posted:
+        """Return what the product's records date to the period."""
+        return posted_since(self._by_date().get(name, {}), self._start) if self._start else Posted()
 
 
 def _with_totals(before: Balance | None, after: Balance, lines: Counter[str]) -> Row:

@@ -120,6 +120,7 @@ def upgrade() -> None:
         sa.Column("paid", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("to_come", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("due_in_1", sa.Double(), autoincrement=False, nullable=True),
+        sa.Column("due_in_2", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("due_in_3", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("due_in_6", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("due_in_12", sa.Double(), autoincrement=False, nullable=True),
@@ -144,18 +145,19 @@ def upgrade() -> None:
         "cost_triangles_by_product", "cost_triangles", ["product", "run_id"], unique=False
     )
     op.create_table(
-        "monthly_postings",
+        "dated_postings",
         sa.Column("run_id", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("row_order", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("product", sa.Text(), autoincrement=False, nullable=True),
         sa.Column("period_end", sa.Date(), autoincrement=False, nullable=True),
         sa.Column("units", sa.BigInteger(), autoincrement=False, nullable=True),
+        sa.Column("claims", sa.BigInteger(), autoincrement=False, nullable=True),
         sa.Column("cost", sa.Double(), autoincrement=False, nullable=True),
         sa.Column("currency", sa.Text(), autoincrement=False, nullable=True),
         sa.PrimaryKeyConstraint("run_id", "row_order"),
     )
     op.create_index(
-        "monthly_postings_by_product", "monthly_postings", ["product", "run_id"], unique=False
+        "dated_postings_by_product", "dated_postings", ["product", "run_id"], unique=False
     )
     op.create_table(
         "prepared_balances",

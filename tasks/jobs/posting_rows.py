@@ -1,17 +1,21 @@
 """What has been shipped and paid of a product, whether or not it has a reserve."""
 
 from collections.abc import Mapping
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import total_by
+from lifecore.arrays import Columns, Floats, total_by
 from lifecore.records.kinds import CAMPAIGN, KIND, is_paid
 from lifecore.records.product import Records
 from lifecore.records.rules import is_among
 from lifecore.reserving.postings import Postings, claim_costs, with_unpriced
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.result_tables import ResultTables
+
+_MONTHS_BY_DAY = 3
+"""So many months before the run's own are kept by day, which reaches back a fiscal quarter."""
 
 
 def postings(job: ProductJob, records: Records, units: int) -> Postings:
@@ -30,7 +34,7 @@ def postings(job: ProductJob, records: Records, units: int) -> Postings:
 def add_posting_rows(
     rows: ResultTables, job: ProductJob, records: Records, details: Mapping[str, float]
 ) -> None:
-    """Add the claims that no reserve holds to the close's `details`, and the postings by month."""
+    """Add the claims that no reserve holds to the close's `details`, and the postings by date."""
     paid, price = _paid(records), job.settings.cost_per_claim
     counts = paid["count"].to_numpy()
     costs = counts * np.nan_to_num(claim_costs(paid["cost"].to_numpy(), price))
@@ -42,18 +46,23 @@ def add_posting_rows(
         claims, cost = claims + counts @ undeclared, cost + costs @ undeclared
     unreserved = {"unreserved_claims": int(claims), "unreserved_cost": round(float(cost), 2)}
     rows.add("reserve_details", {**job.labels, **details, **unreserved})
+    rows.add("dated_postings", job.labels | _by_date(records, paid, costs, job.as_of))
 
+
+def _by_date(records: Records, paid: pd.DataFrame, costs: Floats, as_of: date) -> Columns:
+    """Sum the units and the claims by day, and those of earlier months by month."""
     posted_on = np.fmax(paid["failure_date"].to_numpy(), paid["reported_date"].to_numpy())
-    days = np.append(records.first_seen, posted_on)
-    amounts = np.zeros((2, days.size))
-    amounts[0, : len(records.cohorts)] = records.cohorts["units"].to_numpy()
-    amounts[1, len(records.cohorts) :] = costs
-    dated = ~np.isnat(days)
-    months, month = np.unique(days[dated].astype("M8[M]"), return_inverse=True)
-    units, monthly_cost = (total_by(month, values, months.size) for values in amounts[:, dated])
-    columns = {"units": units.astype(np.int64), "cost": monthly_cost.round(2)}
-    ends = (months + 1).astype("M8[D]") - 1
-    rows.add("monthly_postings", {**job.labels, "period_end": ends, **columns})
+    days, cohorts = np.append(records.first_seen, posted_on).astype("M8[D]"), len(records.cohorts)
+    amounts = np.zeros((3, days.size))
+    amounts[0, :cohorts] = records.cohorts["units"].to_numpy()
+    amounts[1:, cohorts:] = paid["count"].to_numpy(), costs
+    months, dated = days.astype("M8[M]"), ~np.isnat(days)
+    is_recent = months >= np.datetime64(as_of, "M") - _MONTHS_BY_DAY
+    ends = np.where(is_recent, days, (months + 1).astype("M8[D]") - 1)
+    ends, span = np.unique(ends[dated], return_inverse=True)
+    units, claims, cost = (total_by(span, values, ends.size) for values in amounts[:, dated])
+    whole = {"units": units.astype(np.int64), "claims": claims.astype(np.int64)}
+    return {"period_end": ends, **whole, "cost": cost.round(2)}
 
 
 def _paid(records: Records) -> pd.DataFrame:

@@ -39,8 +39,8 @@ FURTHER_CAUSES = (
 SCOPE = Column(
     "scope",
     "text",
-    "`brought in`, `renamed` or `no reserve`; or for a balance that is carried forward, "
-    "`left out` or `gone`.",
+    "`brought in`, `renamed`, `shrunk` or `no reserve`; or for a balance that is carried "
+    "forward, `left out` or `gone`.",
 )
 ADJUSTMENT = Column("adjustment", "real", "The sum of management's adjustments that are in force.")
 TERMS = (

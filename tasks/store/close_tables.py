@@ -106,12 +106,14 @@ CLOSE_TABLES = (
         CURRENCY,
     ),
     Table(
-        "monthly_postings",
-        "Each product's units and claims, by the month in which they came on record.",
+        "dated_postings",
+        "Each product's units and claims by when they came on record: by day for the last months, "
+        "and by month before those.",
         PRODUCT,
-        Column("period_end", "date", "Last day of the month."),
+        Column("period_end", "date", "The day, or the last day of the month."),
         Column("units", "integer", "Units shipped."),
-        Column("cost", "real", "Today's net cost of the claims first posted, but for repeats."),
+        Column("claims", "integer", "Claims first posted, but for repeats that are left out."),
+        Column("cost", "real", "Their net cost as it now stands."),
         CURRENCY,
     ),
     Table(

@@ -141,7 +141,7 @@ def _of_balance(close: Statement, products: Sequence[str]) -> Iterator[Sheet]:
     named = [row | {"product": words.total_or_product(row["product"])} for row in rows]
     columns = _PRODUCT | _BALANCE | ({} if close.booking else {"closing": ("To book", MONEY)})
     yield Sheet("Balance", columns, named, list(booking_tables.standing(close)))
-    if own := [row for row in close.adjustments if not products or row["product"] in products]:
+    if own := close.adjustments_of(products):
         yield Sheet("Adjustments", _ADJUSTMENTS, own)
 
 

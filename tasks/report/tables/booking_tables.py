@@ -33,7 +33,8 @@ def of_run(results: Results) -> list[ReportTable]:
 def balance_rows(close: Statement, products: Sequence[str] = ()) -> list[Record]:
     """Return the rows of `booked_closes`, with the company's last unless products are named."""
     rows = [row for row in close.rows if row["is_listed"] or not row["product"]]
-    return [row | {"reserve": row["reserve"] or 0.0} for row in _only(rows, products)]
+    rows = [row for row in rows if not products or row["product"] in products]
+    return [row | {"reserve": row["reserve"] or 0.0} for row in rows]
 
 
 def balance(close: Statement, products: Sequence[str] = ()) -> ReportTable:
@@ -88,7 +89,7 @@ def company_movement(close: Statement) -> ReportTable:
 
 
 def adjustments(close: Statement, products: Sequence[str] = ()) -> ReportTable:
-    return adjustment_list(_only(close.adjustments, products), _currency(close))
+    return adjustment_list(close.adjustments_of(products), _currency(close))
 
 
 def adjustment_list(rows: Sequence[Record], currency: str = "") -> ReportTable:
@@ -135,12 +136,13 @@ def on_note(period: Sequence[Statement], since: date | None) -> Iterator[str]:
         yield f"Warning: it may still change, since these closes are not booked: {some(unbooked)}."
     if accepted := [str(one.as_of) for one in period if one.booking and one.booking.accepted]:
         yield f"These closes were booked with open points, which were accepted: {some(accepted)}."
+    if any(close.company["carried"] for close in period):
+        yield (
+            "A balance that is carried forward keeps the discount, the current share and the "
+            "recoveries of its last reserve. What suppliers repay on it shows with its next one."
+        )
     if rate := last.company["discount_rate"]:
         yield f"The provision is discounted at {rate:.2%} a year."
-
-
-def _only(rows: Sequence[Record], products: Sequence[str]) -> list[Record]:
-    return [row for row in rows if not products or row["product"] in products]
 
 
 def _currency(close: Statement) -> str:

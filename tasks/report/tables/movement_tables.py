@@ -25,7 +25,8 @@ from tasks.report.tables.table import ReportTable
 DRIVERS = (
     "Expected is what the close before had due by now, and paid what was posted. Both are for "
     "ordinary claims inside cover, and so is the change of a part or a build month, before any "
-    "discount. The same change shows under its product, its part and its month, so do not add them."
+    "discount. The same change shows under its product, its part and its month, so do not add "
+    "them. Where nothing is expected, the product could not be compared with the close before."
 )
 _CAUSES = (
     "A positive figure raises the reserve. Claim rate is the effect of more or fewer claims than "
@@ -81,20 +82,23 @@ def driver_rows(results: Results, most: int) -> list[Record]:
             sums["product"][product] += development
         name = f"{product}, {label}" if kind == BUILD_MONTH else label or "(none named)"
         sums[kind][name] += development
-    changes = {kind: {name: one.change for name, one in sums[kind].items()} for kind in sums}
-    changes["product"] = {
-        row["product"]: row["change_in_estimate"]
+    rows = {kind: [_driver(kind, *pair) for pair in sums[kind].items()] for kind in sums}
+    compared = {row["name"]: row for row in rows["product"]}
+    # A product that lacks costs by origin at either close had nothing that was expected of it.
+    rows["product"] = [
+        compared.get(name, {"kind": "product", "name": name, "expected": None, "paid": row["paid"]})
+        | {"change": row["change_in_estimate"]}
         for row in results.movement
-        if row["product"] in sums["product"] and row["product"] != NO_PRODUCT
-    }
-    return [
-        {"kind": _KINDS[kind], "name": name, "change": round(change, 2)}
-        | {"expected": None if isnan(own.expected) else round(own.expected, 2)}
-        | {"paid": round(own.paid, 2)}
-        for kind in sums
-        for name, change in sorted(changes[kind].items(), key=lambda pair: -abs(pair[1]))[:most]
-        for own in [sums[kind][name]]
+        if (name := row["product"]) not in (None, NO_PRODUCT)
     ]
+    ranked = (sorted(own, key=lambda row: -abs(row["change"]))[:most] for own in rows.values())
+    return [row for own in ranked for row in own] if compared else []
+
+
+def _driver(kind: str, name: str, own: Development) -> Record:
+    expected = None if isnan(own.expected) else round(own.expected, 2)
+    amounts = {"expected": expected, "paid": round(own.paid, 2), "change": round(own.change, 2)}
+    return {"kind": _KINDS[kind], "name": name} | amounts
 
 
 def drivers(results: Results) -> ReportTable:

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from lifecore.records.wording import some
 from lifecore.reserving.balances import Balance
-from lifecore.reserving.roll_forward import GONE, LEFT_OUT, RENAMED
+from lifecore.reserving.payments import on_shrinking
+from lifecore.reserving.roll_forward import GONE, LEFT_OUT, RENAMED, SHRUNK
 from tasks.report.results import Record
 
 MOVEMENT = {
@@ -39,6 +40,8 @@ def on_scope(rows: Sequence[Record]) -> Iterator[str]:
                 "with any new units at its last accrual rate. It is in the closing figure, and not "
                 "in the model's reserve."
             )
+    if shrunk := [row["product"] for row in rows if row["scope"] == SHRUNK]:
+        yield on_shrinking(shrunk)
     renamed = [
         f"{row['product']} (from {some(Balance.of_row(row).formerly[::-1])})"
         for row in rows

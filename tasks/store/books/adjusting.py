@@ -1,5 +1,6 @@
 """Management's adjustments to the reserve: making one, and taking one back."""
 
+from collections.abc import Collection
 from datetime import date
 from math import isfinite
 
@@ -10,7 +11,6 @@ from tasks.store.books.closes import Books
 from tasks.store.books.copies import changing_books
 from tasks.store.books.log import Entry, append
 from tasks.store.books.prepared import prepare_closes
-from tasks.store.books.run_balances import reader_of
 from tasks.store.store import Store
 
 _LARGEST = 1e13
@@ -28,12 +28,13 @@ def adjust(
         )
     with changing_books(store.database, store.folder) as books:
         _refuse_if_booked(books, as_of)
+        names: Collection[str | None] = (
+            [None] if product is None else _names_of(books, as_of, product)
+        )
         for earlier in _not_taken_back(books):
-            cancels = earlier.product == product and cents(earlier.amount) == -cents(amount)
+            cancels = earlier.product in names and cents(earlier.amount) == -cents(amount)
             if cancels and earlier.as_of <= as_of:
                 return _take_back(books, earlier, as_of, author, reason)
-        if product is not None:
-            _require_product(books, as_of, product)
         entry = Entry(
             action="adjust",
             as_of=as_of,
@@ -95,16 +96,13 @@ def _refuse_if_booked(books: Books, as_of: date) -> None:
         )
 
 
-def _require_product(books: Books, as_of: date, product: str) -> None:
-    """The product must be in the last run up to that date, or in the close before."""
+def _names_of(books: Books, as_of: date, product: str) -> set[str]:
+    """Return the product's name and its former ones, from the last run up to that date."""
     runs = sorted(books.full_runs(), key=lambda run: run.identity.as_of)
     nearest = [run for run in runs if run.identity.as_of <= as_of][-1:] or runs[:1]
-    rows = [
-        row for run in nearest for row in reader_of(books.connection, run.run_id)("reserve_basis")
-    ]
-    if opening := books.opening_for(as_of):
-        rows += opening.listed
-    known = {row["product"] for row in rows} - {None, NO_PRODUCT}
-    if product not in known:
+    close = books.close_for(nearest[0]) if nearest else None
+    known = {row["product"] for row in (close.rows if close else ())} - {None, NO_PRODUCT}
+    if close is None or product not in known:
         cure = suggestion(product, known) if known else "Run `lifecore reserve` first."
         raise InputError(f"--product: there is no product {product!r} as of {as_of}. {cure}")
+    return close.names_of([product])

@@ -25,6 +25,15 @@ class Booked:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class Reopened:
+    booking: Entry
+    reversal: list[Row]
+    """The entries that undo its journal."""
+    warning: str | None
+    """That the close no longer opens as it did, if so."""
+
+
 def book(
     store: Store,
     settings: Settings,
@@ -75,8 +84,8 @@ def book(
     return Booked(replace(close, booking=entry), entries, notes)
 
 
-def reopen(store: Store, as_of: date, author: str, reason: str) -> tuple[Entry, list[Row]]:
-    """Undo the newest booking, which stays in the log. Return it, and its journal reversed."""
+def reopen(store: Store, as_of: date, author: str, reason: str) -> Reopened:
+    """Undo the newest booking, which stays in the log."""
     with changing_books(store.database, store.folder) as books:
         if as_of not in books.bookings:
             newest = f" The newest that is, is that of {books.booked_to}." * bool(books.bookings)
@@ -86,7 +95,7 @@ def reopen(store: Store, as_of: date, author: str, reason: str) -> tuple[Entry, 
                 f"The close of {as_of} cannot be reopened while a later one is booked. Closes are "
                 f"reopened from the newest back, so start with --as-of {books.booked_to}."
             )
-        booking = books.bookings[as_of]
+        booking, was = books.bookings[as_of], books.close_on(as_of)
         _refuse_if_altered(books, booking)
         reversal = [
             row
@@ -104,7 +113,20 @@ def reopen(store: Store, as_of: date, author: str, reason: str) -> tuple[Entry, 
         )
         append(books.connection, entry, booked_journal=reversal)
         prepare_closes(books.connection, max(books.bookings.keys() - {as_of}, default=date.min))
-    return booking, reversal
+        now = Books(books.connection).opening_for(as_of, to_book=True)
+    return Reopened(booking, reversal, _on_another_opening(was, now) if was else None)
+
+
+def _on_another_opening(close: Statement, opening: Statement | None) -> str | None:
+    """Reopening the first booking frees the closes before it, which later runs may then replace."""
+    if opening is None or opening.run_id == close.company["opening_run_id"]:
+        return None
+    return (
+        f"The close of {close.as_of} opened at {close.company['opening']:,.2f}. It now opens at "
+        f"{opening.company['closing']:,.2f}, from run {opening.run_id} of {opening.as_of}, which "
+        "was made after the booking. To keep the earlier opening, first book the close that it "
+        "came from, with --run."
+    )
 
 
 def _refuse_if_closed(books: Books, as_of: date) -> None:

@@ -1,7 +1,7 @@
 """Which closes the store holds, what each opens at, and the adjustments that are in force."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -19,7 +19,7 @@ from tasks.store.book_tables import (
     PREPARED_BALANCES,
 )
 from tasks.store.books.log import Entry, Row, read_log, select_all
-from tasks.store.books.run_balances import Reader, balances_of, monthly_of, reader_of
+from tasks.store.books.run_balances import Reader, balances_of, postings_by_date, reader_of
 from tasks.store.run_tables import Identity
 from tasks.store.runs import RUNS, Run, list_runs
 from tasks.store.schema import SQL
@@ -44,6 +44,17 @@ class Statement:
     @property
     def listed(self) -> list[Row]:
         return [row | {"as_of": self.as_of} for row in self.rows if row["is_listed"]]
+
+    def names_of(self, products: Collection[str]) -> set[str]:
+        """Return these products' names, with those that they had before and that are now free."""
+        rows = {row["product"]: row for row in self.rows[:-1]}
+        former = (json.loads(rows[name]["former_names"]) for name in products if name in rows)
+        return set(products) | set().union(*former) - rows.keys()
+
+    def adjustments_of(self, products: Collection[str]) -> list[Row]:
+        """Return the adjustments of these products. If none is named, return all."""
+        names = self.names_of(products)
+        return [row for row in self.adjustments if not names or row["product"] in names]
 
 
 class Books:
@@ -168,9 +179,9 @@ class Books:
         opening = self.opening_for(identity.as_of, to_book=to_book)
         before = None
         if opening and opening.run_id:
-            monthly = partial(monthly_of, reader_of(self.connection, opening.run_id))
+            by_date = partial(postings_by_date, reader_of(self.connection, opening.run_id))
             rate = opening.company["discount_rate"]
-            before = Balances.of_rows(opening.as_of, opening.rows, rate, monthly)
+            before = Balances.of_rows(opening.as_of, opening.rows, rate, by_date)
         adjustments, now = self.adjustments_on(identity.as_of), balances_of(identity, read)
         now = replace(now, carries_balances=True) if to_book else now
         rows = roll_forward(before, now, [(one["product"], one["amount"]) for one in adjustments])

@@ -6,8 +6,10 @@ from dataclasses import fields
 
 from lifecore.records.finding import Finding
 from lifecore.records.wording import some
-from lifecore.reserving.roll_forward import GONE
+from lifecore.reserving.payments import on_shrinking
+from lifecore.reserving.roll_forward import GONE, SHRUNK
 from tasks.checks.merging import merged
+from tasks.database import database_file, open_engine
 from tasks.settings import NOT_OF_THE_RESERVE, Settings
 from tasks.store.books.closes import Books, Statement
 from tasks.store.books.run_balances import Reader, reader_of
@@ -38,7 +40,27 @@ def open_points(
     for names, remarks in ((changed - _OF_ESTIMATING, points), (changed & _OF_ESTIMATING, notes)):
         if names:
             remarks.append(f"The settings differ from those of {run} in {some(sorted(names))}.")
-    return points, notes
+    return points, [*notes, *_of_the_source(settings, run)]
+
+
+def _of_the_source(settings: Settings, run: Run) -> Iterator[str]:
+    """Say if a SQLite source is newer than the run. To read a source would take too long."""
+    if not settings.source_url.get_secret_value().startswith("sqlite"):
+        return
+    source, store = (
+        database_file(open_engine(url, settings.workspace, "source_url"))
+        for url in (settings.source_url, settings.store_url)
+    )
+    if (
+        source
+        and source != store
+        and source.exists()
+        and source.stat().st_mtime > run.created_at.timestamp()
+    ):
+        yield (
+            f"The source was written to after {run} was made. What has changed in it is not in "
+            "this close, and comes into the next."
+        )
 
 
 def _changed_settings(settings: Settings, run: Run, read: Reader) -> set[str]:
@@ -68,6 +90,10 @@ def _of_balances(close: Statement) -> Iterator[str]:
             f"The records no longer hold {some(gone)}, whose balance is carried forward. Import "
             "the units again, or release it with `lifecore adjust --product`."
         )
+    if shrunk := [row["product"] for row in products if row["scope"] == SHRUNK]:
+        yield on_shrinking(shrunk)
+    if (paid := close.company["paid"]) < 0:
+        yield f"What was paid is {paid:,.2f}, since earlier claims have been reduced or removed."
     negative = [row["product"] for row in products if row["closing"] < 0 and row["is_counted"]]
     if negative or close.company["closing"] < 0:
         yield f"Adjustments take the balance of {some(negative) or 'the company'} below 0."

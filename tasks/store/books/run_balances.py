@@ -9,7 +9,7 @@ from functools import partial
 
 from sqlalchemy import Connection, select
 
-from lifecore.reserving.balances import Balances, Monthly
+from lifecore.reserving.balances import Balances, ByDate, Posted
 from tasks.store.books.log import Row
 from tasks.store.run_tables import Identity
 from tasks.store.schema import SQL
@@ -37,14 +37,14 @@ def balances_of(identity: Identity, read: Reader) -> Balances:
         recovered = {"recovered_to_date": row["cost_to_date"], "to_recover": row["cost_expected"]}
         products.get(row["product"], {}).update(recovered)
     rate = json.loads(identity.settings).get("discount_rate", 0.0)
-    cash, monthly = read("reserve_cash"), partial(monthly_of, read)
-    balances = Balances.of_run(identity.as_of, products.values(), cash, rate, monthly)
+    cash, by_date = read("reserve_cash"), partial(postings_by_date, read)
+    balances = Balances.of_run(identity.as_of, products.values(), cash, rate, by_date)
     is_recent = any("unreserved_cost" in row for row in products.values())
     return replace(balances, carries_balances=is_recent)
 
 
-def monthly_of(read: Reader) -> Monthly:
-    months: dict[str, dict[date, tuple[int, float]]] = defaultdict(dict)
-    for row in (row for row in read("monthly_postings") if row["period_end"]):
-        months[row["product"]][row["period_end"]] = row["units"], row["cost"]
-    return dict(months)
+def postings_by_date(read: Reader) -> ByDate:
+    days: dict[str, dict[date, Posted]] = defaultdict(dict)
+    for row in (row for row in read("dated_postings") if row["period_end"]):
+        days[row["product"]][row["period_end"]] = Posted(*(row[name] for name in Posted._fields))
+    return dict(days)

@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -202,6 +203,35 @@ def test_a_later_run_of_a_booked_date_says_that_it_changes_nothing(year):
     page = (year.folder / "a.html").read_text()
     assert "Accruals for warranties issued" in page
     assert "no close ends on 2025-02-10" in page
+
+
+def test_booking_says_if_the_source_is_newer_than_the_run(year):
+    for is_imported in (False, True):
+        year("book", "--as-of", DECEMBER, "--reopen", "--reason", "again")
+        if is_imported:
+            year.load(replace(COMPANY, claims=COMPANY.claims.assign(Labour=1.0)))
+        said = year("book", "--as-of", DECEMBER, "--accept", "seen").stderr
+        assert ("The source was written to after run 13" in said) == is_imported
+
+
+def test_a_product_that_comes_on_record_between_fiscal_closes_has_paid_by_the_day(tmp_path):
+    lifecore, days = Workspace(tmp_path), (date(2025, 11, 22), date(2025, 12, 27))
+    pumps = COMPANY.units[COMPANY.units["Model"] == "Pump"]
+    first = replace(COMPANY, units=pumps, claims=COMPANY.claims.merge(pumps[["Serial"]]))
+    # A credit note counts on the day of its claim, so those of the new product are left out.
+    lines = COMPANY.claims[
+        (COMPANY.claims["Line"] < 3) | COMPANY.claims["Serial"].isin(pumps["Serial"])
+    ]
+    second = replace(COMPANY, claims=lines)
+    lifecore.set('repeat_claims = "all"\n')
+    for day, company in zip(days, (first, second), strict=True):
+        lifecore.load(company)
+        lifecore("reserve", "--as-of", day)
+        lifecore("book", "--as-of", day, "--accept", "seen")
+    [moved] = lifecore.company("reserve_roll_forward")
+    assert cents(moved["paid"]) == cents(second.net_cost(*days))
+    products = [row for row in table(lifecore.workbook(), "What moved") if row["Kind"] == "product"]
+    assert (products[0]["Name"], products[0]["Expected to be paid"]) == ("Fan", None)
 
 
 def test_a_run_with_other_terms_than_the_settings_is_not_booked_in_silence(year):

@@ -95,17 +95,17 @@ def test_each_assumption_moves_only_the_parts_that_rest_on_it():
     assert len(sensitivity(parts, 2000.0, cash, 0.0, DECEMBER)) == 7
 
 
-def origin(product, label, units, paid, to_come, due=(0, 0, 0, 0, 0)):
+def origin(product, label, units, paid, to_come, due=(0,) * 6):
     kind = "build_month" if label[0].isdigit() else "part_number"
     row = {"product": product, "origin": kind, "label": label, "units": units}
-    months = {f"due_in_{n}": cost for n, cost in zip((1, 3, 6, 12, 24), due, strict=True)}
+    months = {f"due_in_{n}": cost for n, cost in zip((1, 2, 3, 6, 12, 24), due, strict=True)}
     return row | {"paid": paid, "to_come": to_come} | months
 
 
 THEN = [
-    origin("a", "2025-10", 100, 10, 400, (20, 79, 150, 300, 400)),
-    origin("a", "2025-11", 50, 0, 200, (4, 30, 70, 150, 200)),
-    origin("a", "seal", 150, 10, 600, (24, 109, 220, 450, 600)),
+    origin("a", "2025-10", 100, 10, 400, (20, 51, 79, 150, 300, 400)),
+    origin("a", "2025-11", 50, 0, 200, (4, 15, 30, 70, 150, 200)),
+    origin("a", "seal", 150, 10, 600, (24, 66, 109, 220, 450, 600)),
     origin("withheld since", "2025-10", 9, 9, 9),
 ]
 NOW = [
@@ -131,7 +131,7 @@ def test_what_was_due_runs_straight_between_the_stored_months_and_ends_with_them
     def due(as_of):
         return develop(THEN, THEN, NOVEMBER, as_of, {})["a", "build_month", "2025-10"].expected
 
-    assert (due(date(2026, 1, 31)), due(date(2026, 2, 28))) == (20 + 31, 79)
+    assert (due(date(2026, 1, 10)), due(date(2026, 2, 28))) == (20 + 10, 79)
     assert isnan(due(date(2027, 12, 31)))
 
 

@@ -8,8 +8,13 @@ import pytest
 
 import lifecore
 from lifecore.errors import InputError
+from lifecore.fleet.calendar import Calendar
+from lifecore.fleet.delay import ReportDelay
 from lifecore.reserving.close import close
-from lifecore.reserving.timing import due_within_a_year, month_end, years_until_paid
+from lifecore.reserving.other_claims import OtherClaims
+from lifecore.reserving.outlay import Outlay
+from lifecore.reserving.pending import Pending
+from lifecore.reserving.timing import due_within_a_year, month_end, present_value, years_until_paid
 from tests.projections import DECEMBER, SPREAD, cover, part, projection
 
 JANUARY, FEBRUARY = 1.1 ** (-15.5 / 365.25), 1.1 ** (-45 / 365.25)
@@ -31,6 +36,32 @@ def test_each_month_is_discounted_from_its_middle_and_the_cash_is_not():
     assert part(result)["expected"] == 6
     assert result.cash()["cost"].tolist() == [2100, 30000]
     assert result.accruals()["cost_per_unit"].item() == pytest.approx(50 * FEBRUARY)
+
+
+@pytest.mark.parametrize("as_of", [DECEMBER, date(2025, 12, 27)])
+def test_with_delays_and_claims_of_every_kind_the_reserve_is_the_value_of_its_cash(as_of):
+    def outlay(name, *costs):
+        return Outlay(name, np.ones(len(costs)), np.array(costs), SPREAD, sum(costs) * SPREAD)
+
+    calendar, delay = Calendar(as_of), ReportDelay(np.arange(3.0), np.array([0.5, 0.3, 0.2]))
+    other = OtherClaims(
+        pending=Pending(outlay("pending", 7000.0), (0.0, 0.0)),
+        goodwill=(outlay("goodwill", *[900.0] * 30),),
+        goodwill_per_new_unit=np.array([[0.0, 1.0], [0.0, 10.0]]),
+        approval_wait=ReportDelay(np.array([0.0, 2.0]), np.array([0.6, 0.4])),
+        calendar=calendar,
+    )
+    covers = [cover([1.0] * 25, [3000.0] * 25, calendar=calendar, delay=delay)]
+    result = close(covers, {}, (0.9,), SPREAD.size, {"pump": other}, discount_rate=0.1)
+    cash = [(row.period_end.date(), row.cost) for row in result.cash().itertuples()]
+    assert sum(cost for _, cost in cash) == pytest.approx(109_000)
+    assert result.total == pytest.approx(present_value(cash, 0.1, as_of), abs=0.05)
+
+
+def test_in_mid_month_the_days_that_are_left_get_only_their_share_of_the_unreported():
+    delay = ReportDelay(np.array([1.0]), np.ones(1))
+    covers = [cover([1.0, 0.0], [3100.0, 0.0], calendar=Calendar(date(2025, 12, 27)), delay=delay)]
+    assert close(covers, {}, (0.9,), SPREAD.size).cash()["cost"].tolist() == [400, 2700]
 
 
 def test_a_product_without_dates_is_not_discounted_and_says_so():

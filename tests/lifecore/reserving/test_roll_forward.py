@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from lifecore.errors import InputError
-from lifecore.reserving.balances import Balance, Balances
+from lifecore.reserving.balances import Balance, Balances, Posted
 from lifecore.reserving.postings import Postings, claim_costs
 from lifecore.reserving.roll_forward import CAUSES, LINES, roll_forward
 from tests.projections import DECEMBER, closed, cover, projection
@@ -40,21 +41,51 @@ def test_the_change_in_estimate_is_what_remains_and_is_split_by_its_cause():
     assert moved({"pump": OPENING}, {"pump": CLOSING}) == {"pump": lines, None: lines}
 
 
-@pytest.mark.parametrize(("price", "paid"), [(25.0, 630.1 + 2 * 25), (None, 630.1)])
+@pytest.mark.parametrize(("price", "paid"), [(25.0, 630.1 + 2 * 25), (None, 630.1 - 99)])
 def test_new_claims_that_state_no_cost_are_paid_at_the_price_of_a_claim(price, paid):
     opening = replace(OPENING, unpriced_claims=1, claim_price=99.0)
     closing = replace(CLOSING, unpriced_claims=3, claim_price=price)
     assert rows_of({"pump": opening}, {"pump": closing})["pump"]["paid"] == paid
 
 
+def test_claims_without_a_cost_are_paid_once_whether_a_price_is_set_or_removed():
+    def balance(price, unpriced=4, posted=0.0):
+        return {
+            "pump": replace(OPENING, posted=posted, unpriced_claims=unpriced, claim_price=price)
+        }
+
+    closes = balance(None), balance(100.0), balance(None), balance(None, 0, 520.0)
+    assert [rows_of(*pair)["pump"]["paid"] for pair in pairwise(closes)] == [400, -400, 520]
+
+
+def test_records_that_lost_their_old_units_are_paid_and_accrued_by_their_dates():
+    opening = replace(OPENING, claims=40, posted=4000.0)
+    closing = replace(CLOSING, units=80, claims=26, posted=2630.1)
+    days = {"pump": {NOVEMBER: Posted(30, 20, 2000.0), date(2025, 12, 9): Posted(50, 6, 630.1)}}
+    found = moved({"pump": opening}, {"pump": closing}, by_date=lambda: days)["pump"]
+    assert found == ["shrunk", 1000, 630.1, 500, 340.1, 1210, 200, 140.1, 0]
+
+
+def test_claims_that_drop_out_of_a_withheld_products_records_do_not_raise_its_balance():
+    opening = replace(OPENING, claims=40, posted=4000.0)
+    withheld = replace(opening, reserve=None, claims=21, posted=2070.0)
+    days = {"pump": {NOVEMBER: Posted(100, 20, 2000.0), DECEMBER: Posted(0, 1, 70.0)}}
+    carried = rows_of({"pump": opening}, {"pump": withheld}, by_date=lambda: days)
+    assert (carried["pump"]["paid"], carried["pump"]["closing"]) == (70, 930)
+    again = Balances.of_rows(DECEMBER, [*carried.values()]).products
+    assert (
+        rows_of(again, {"pump": replace(opening, claims=42, posted=4100.0)})["pump"]["paid"] == 30
+    )
+
+
 def test_a_product_that_only_the_later_close_holds_is_a_change_of_scope_unless_it_is_new():
     launched = replace(CLOSING, first_shipped=date(2025, 12, 2))
     old = replace(CLOSING, first_shipped=NOVEMBER)
-    months = {"old": {NOVEMBER: (150, 900.0), DECEMBER: (0, 30.1)}}
+    months = {"old": {NOVEMBER: Posted(150, 8, 900.0), DECEMBER: Posted(0, 1, 30.1)}}
     rows = moved(
         {"returns": replace(OPENING, reserve=None)},
         {"returns": launched, "new": launched, "old": old},
-        monthly=lambda: months,
+        by_date=lambda: months,
     )
     assert rows == {
         # 11 + 9 - 15 claims more than were accrued for, at the closing 110 each.

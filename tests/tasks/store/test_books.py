@@ -109,7 +109,9 @@ def test_a_close_is_reopened_from_the_newest_back_and_what_was_there_is_kept(sto
         with pytest.raises(InputError, match=words):
             booking.reopen(store, as_of, "bob", "why")
     run(store, JULY, 130.0)
-    _, reversal = booking.reopen(store, JULY, "bob", "late invoices")
+    reopened = booking.reopen(store, JULY, "bob", "late invoices")
+    reversal = reopened.reversal
+    assert reopened.warning is None
     assert [(row["account"], row["debit"]) for row in reversal if row["debit"]] == [
         ("Warranty provision", 10)
     ]
@@ -127,6 +129,26 @@ def test_a_close_is_reopened_from_the_newest_back_and_what_was_there_is_kept(sto
     assert log["reason"][2] == "late invoices"
 
 
+def test_reopening_the_first_booking_says_if_a_later_run_takes_over_its_opening(store, book):
+    june = run(store, JUNE, 100.0).run
+    run(store, JULY, 110.0)
+    book(JULY)
+    run(store, JUNE, 60.0)
+    warning = booking.reopen(store, JULY, "bob", "why").warning
+    assert "opened at 100.00. It now opens at 60.00, from run 3" in warning
+    book(JUNE, run=june)
+    assert book(JULY).close.company["opening"] == 100
+
+
+def test_the_opposite_amount_takes_back_an_adjustment_of_a_renamed_product(store):
+    run(store, JUNE, 100.0)
+    adjusting.adjust(store, JUNE, 40.0, "pump", "cfo", "seals")
+    renamed = run(store, JULY, 1.0, reserve_basis=[{"product": "x", "reserve": 9.0, "units": 10}])
+    with store.database.read() as connection:
+        assert len(Books(connection).close_for(renamed.run).adjustments_of(["x"])) == 1
+    assert adjusting.adjust(store, JULY, -40.0, "x", "cfo", "mended").action == "take back"
+
+
 WARNED = {"warnings": [{"kind": "thin_month", "message": "May is thin.", "withholds": False}]}
 WITHHELD = {
     "reserve_basis": [
@@ -136,10 +158,18 @@ WITHHELD = {
 }
 GONE = {"reserve_basis": [{"product": "fan", "reserve": 1.0, "units": 2}]}
 
+SHRUNK = {"reserve_basis": [{"product": "pump", "reserve": 1.0, "units": 2}]}
+
 
 @pytest.mark.parametrize(
     ("tables", "words"),
-    [(WARNED, "May is thin"), (WITHHELD, "no reserve for fan. No cover"), (GONE, "no longer hold")],
+    [
+        (SHRUNK, "no longer on record"),
+        ({"posted": -5.0}, "paid is -5.00"),
+        (WARNED, "May is thin"),
+        (WITHHELD, "no reserve for fan. No cover"),
+        (GONE, "no longer hold"),
+    ],
 )
 def test_an_open_point_must_be_accepted_and_then_stays_on_record(store, book, tables, words):
     run(store, JUNE, 100.0)
