@@ -116,10 +116,8 @@ class Pipeline:
             message += f" Needing attention: {len(attention):,}."
         self.final_state = Completed(message=message)
         self._tell(message)
-        lines, close = (
-            [*ready, *attention, *outcome.messages()],
-            f"the close of {outcome.identity.as_of}",
-        )
+        lines = [*ready, *attention, *outcome.messages()]
+        close = f"the close of {outcome.identity.as_of}"
         if outcome.is_new and (attention or outcome.report_error or outcome.changes):
             title = f"{outcome.run} needs attention" + f", and {close} is ready" * bool(ready)
             notify(self._settings, "warning", title, lines)

@@ -1,6 +1,6 @@
 """What a run came to, and how to say it in a few lines."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -62,31 +62,41 @@ class Outcome:
                 alerts = words.notes(results, "alert")  # Only the store knows which are new.
         return lines + alerts
 
-    def close(self, settings: Settings) -> Statement | None:
-        """Return the close that a stored run gives, or that is booked for its date."""
-        if not (self.run and self.identity.kind == "forecast" and self.identity.all_products):
-            return None
-        with open_store(settings, create=False) as store, store.database.read() as connection:
-            return Books(connection).close_for(self.run)
-
     def beside_the_model(self, settings: Settings) -> list[str]:
         """Say what is booked or to be booked, if that is not simply the run's reserve."""
-        close = self.close(settings)
-        return [summary(close)] if close and differs_from_the_model(close) else []
+
+        def words_on(_: Books, __: Run, close: Statement) -> list[str]:
+            return [summary(close)] * differs_from_the_model(close)
+
+        return self._on_its_close(settings, words_on)
 
     def ready_to_book(self, settings: Settings) -> list[str]:
         """Say that the run's close can be booked, if it has a reserve and its date is open."""
-        if not (self.run and (close := self.close(settings)) and close.company["is_listed"]):
-            return []
-        with open_store(settings, create=False) as store, store.database.read() as connection:
-            books = Books(connection)
-            if close.as_of <= books.booked_to:
+
+        def words_on(books: Books, run: Run, close: Statement) -> list[str]:
+            if close.as_of <= books.booked_to or not close.company["is_listed"]:
                 return []
-            points, _ = open_points(books, settings, self.run, close)
-        step = f"It is not booked. Review it, and run `lifecore book --as-of {close.as_of}`."
-        if points:
-            step += f" It has {plural(len(points), 'open point')}, to resolve or to --accept."
-        return [summary(close), step]
+            step = f"It is not booked. Review it, and run `lifecore book --as-of {close.as_of}`."
+            if points := open_points(books, settings, run, close)[0]:
+                step += f" It has {plural(len(points), 'open point')}, to resolve or to --accept."
+            return [summary(close), step]
+
+        return self._on_its_close(settings, words_on)
+
+    def _on_its_close(
+        self, settings: Settings, words_on: Callable[[Books, Run, Statement], list[str]]
+    ) -> list[str]:
+        """The run is already published, so a store that cannot be read now does not fail it."""
+        if not (self.run and self.identity.kind == "forecast" and self.identity.all_products):
+            return []
+        try:
+            with open_store(settings, create=False) as store, store.database.read() as connection:
+                books = Books(connection)
+                close = books.close_for(self.run)
+                return words_on(books, self.run, close) if close else []
+        except InputError as error:
+            say(f"Warning: the run is stored, but its close could not be read. {error}")
+            return []
 
     def messages(self) -> list[str]:
         """What was stored, and where the report is."""

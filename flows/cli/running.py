@@ -113,8 +113,6 @@ def answered(
             yield results
     finally:
         # A table has the booked figure beside the model's. Other forms hold the model's alone.
-        for message in [
-            *(outcome.beside_the_model(settings) if form != "table" else ()),
-            *outcome.messages(),
-        ]:
+        booked = outcome.beside_the_model(settings) if form != "table" else []
+        for message in (*booked, *outcome.messages()):
             say(message)

@@ -10,7 +10,8 @@ from typing import Any
 from lifecore.reserving.balances import cents
 from lifecore.reserving.roll_forward import LINES
 
-ASC, IAS, BALANCE, RECOVERIES = "ASC 460-10-50-8", "IAS 37.84", "At the end", "Recoveries"
+ASC, IAS = "ASC 460-10-50-8", "IAS 37.84"
+BY_TERM, BY_SOURCE, RECOVERIES = "The balance by term", "The balance by source", "Recoveries"
 _CAUSES = {
     "change_in_claim_rate": "claim rate",
     "change_in_cost_per_claim": "cost per claim",
@@ -63,20 +64,24 @@ def note(closes: Sequence[Mapping[str, Any]]) -> list[NoteLine]:
         "Unused amounts reversed": sum(revisions) - increases,
         **{_CAUSES[cause].capitalize(): sums[cause] for cause in _OF_DISCOUNT if is_discounted},
     }
-    balance = {
-        "Current: due within 12 months": last["current"],
-        "Non-current": last["non_current"],
+    by_term = {"Current: due within 12 months": last["current"], "Non-current": last["non_current"]}
+    by_source = {
         "Modelled": last["reserve"],
+        **({"of which the discount": -last["discount"]} if is_discounted else {}),
         **({"of which carried forward": last["carried"]} if last["carried"] else {}),
         "Adjustments by management": last["adjustment"],
-        **({"Before discounting": last["closing"] + last["discount"]} if is_discounted else {}),
     }
     recoveries = {
         "Received from suppliers in the period": sums["recovered"],
         "Still expected from suppliers, and not set against the provision": last["to_recover"],
     }
     end = {"Closing balance": last["closing"]}
-    sections = {ASC: start | asc | end, IAS: start | ias | end, BALANCE: balance}
+    sections = {
+        ASC: start | asc | end,
+        IAS: start | ias | end,
+        BY_TERM: by_term,
+        BY_SOURCE: by_source,
+    }
     sections |= {RECOVERIES: recoveries} if any(recoveries.values()) else {}
     return [
         NoteLine(section, line, amount / 100)

@@ -74,6 +74,9 @@ def close_product(
     of_failures, reserve = _add_up(covers, other, draws)
     undiscounted, unseen = reserve.cost.total if reserve.cost else None, extrapolated_share(shipped)
     modelled = of_failures.cost.total / undiscounted if undiscounted and of_failures.cost else 1.0
+    cash = cash_schedule(shipped, other, undiscounted)
+
+    # The reserve and the accrual are present values. Without a rate, those are the plain sums.
     valued, valued_other = covers, other
     if discount_rate and calendar:
         discount = Discount(discount_rate, calendar, other)
@@ -88,14 +91,12 @@ def close_product(
         "reserve_claims": reserve.claims.total,
         "extrapolated_share": unseen * modelled,
     }
-    new_units = [cover.new_units for cover in valued if cover.new_units]
-    goodwill = valued_other.goodwill_per_new_unit.sum(axis=1)
-    accrual = accrual_rate(new_units, goodwill) if len(new_units) == len(covers) else {}
-    cash = cash_schedule(shipped, other, undiscounted)
+    accrual = _accrual(valued, valued_other)
     product = ProductClose(basis | posted, accrual, reserve.columns(levels), cash, {}, findings)
     if cost is None or undiscounted is None:
         return product, None
 
+    # The checks on the reserve, and what stands beside it.
     simple, beside = _simple_reserves(covers, undiscounted)
     factor = cost / undiscounted if undiscounted else 1.0
     simple = {method: round(figure * factor, 2) for method, figure in simple.items()}
@@ -111,6 +112,13 @@ def close_product(
     product = replace(product, recoveries=other.recoveries, of_campaigns=other.of_campaigns)
     product = replace(product, simple=simple, findings=findings, details=details)
     return replace(product, cost_columns=columns), reserve
+
+
+def _accrual(covers: Sequence[CoverProjections], other: OtherClaims) -> dict[str, float]:
+    """Return the accrual rate, or nothing if a cover has no projection of new units."""
+    new_units = [cover.new_units for cover in covers if cover.new_units]
+    goodwill = other.goodwill_per_new_unit.sum(axis=1)
+    return accrual_rate(new_units, goodwill) if len(new_units) == len(covers) else {}
 
 
 def _add_up(

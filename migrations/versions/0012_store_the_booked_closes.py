@@ -252,34 +252,28 @@ SELECT
     t.change_in_adjustments AS change_in_adjustments,
     t.change_in_unwinding AS change_in_unwinding,
     t.change_in_discount_rate AS change_in_discount_rate,
-    COALESCE(t.reserve, 0) AS modelled,
+    t.modelled AS modelled,
     t.adjustment AS adjustment,
     t.is_booked AS is_booked
 FROM (
-    SELECT e.run_id, TRUE AS is_booked, b.reserve, b.adjustment, b.currency,
-        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid, b.new_units,
-        b.change_in_estimate, b.closing,
-        b.change_in_claim_rate,
-        b.change_in_cost_per_claim,
-        b.change_in_scope,
-        b.change_in_unreserved,
-        b.change_in_adjustments,
-        b.change_in_unwinding,
-        b.change_in_discount_rate
+    SELECT e.run_id, TRUE AS is_booked, COALESCE(b.reserve, 0) AS modelled,
+        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid,
+        b.new_units, b.change_in_estimate, b.closing,
+        b.change_in_claim_rate, b.change_in_cost_per_claim,
+        b.change_in_scope, b.change_in_unreserved,
+        b.change_in_adjustments, b.change_in_unwinding,
+        b.change_in_discount_rate, b.adjustment, b.currency
     FROM booked_balances b JOIN book_log e ON e.entry_id = b.entry_id
     WHERE b.is_listed AND b.opening_as_of IS NOT NULL AND e.action = 'book'
     AND NOT EXISTS (SELECT 1 FROM book_log u WHERE u.undoes = e.entry_id)
     UNION ALL
-    SELECT b.run_id, FALSE, b.reserve, b.adjustment, b.currency,
-        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid, b.new_units,
-        b.change_in_estimate, b.closing,
-        b.change_in_claim_rate,
-        b.change_in_cost_per_claim,
-        b.change_in_scope,
-        b.change_in_unreserved,
-        b.change_in_adjustments,
-        b.change_in_unwinding,
-        b.change_in_discount_rate
+    SELECT b.run_id, FALSE, COALESCE(b.reserve, 0),
+        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid,
+        b.new_units, b.change_in_estimate, b.closing,
+        b.change_in_claim_rate, b.change_in_cost_per_claim,
+        b.change_in_scope, b.change_in_unreserved,
+        b.change_in_adjustments, b.change_in_unwinding,
+        b.change_in_discount_rate, b.adjustment, b.currency
     FROM prepared_balances b WHERE b.is_listed AND b.opening_as_of IS NOT NULL
 ) t
 JOIN runs r ON r.run_id = t.run_id"""
@@ -308,32 +302,28 @@ SELECT
     SUM(ROUND(100 * t.change_in_adjustments)) / 100.0 AS change_in_adjustments,
     SUM(ROUND(100 * t.change_in_unwinding)) / 100.0 AS change_in_unwinding,
     SUM(ROUND(100 * t.change_in_discount_rate)) / 100.0 AS change_in_discount_rate,
+    SUM(ROUND(100 * t.modelled)) / 100.0 AS modelled,
+    SUM(ROUND(100 * t.adjustment)) / 100.0 AS adjustment,
     t.is_booked AS is_booked
 FROM (
-    SELECT e.run_id, TRUE AS is_booked, b.reserve, b.adjustment, b.currency,
-        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid, b.new_units,
-        b.change_in_estimate, b.closing,
-        b.change_in_claim_rate,
-        b.change_in_cost_per_claim,
-        b.change_in_scope,
-        b.change_in_unreserved,
-        b.change_in_adjustments,
-        b.change_in_unwinding,
-        b.change_in_discount_rate
+    SELECT e.run_id, TRUE AS is_booked, COALESCE(b.reserve, 0) AS modelled,
+        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid,
+        b.new_units, b.change_in_estimate, b.closing,
+        b.change_in_claim_rate, b.change_in_cost_per_claim,
+        b.change_in_scope, b.change_in_unreserved,
+        b.change_in_adjustments, b.change_in_unwinding,
+        b.change_in_discount_rate, b.adjustment, b.currency
     FROM booked_balances b JOIN book_log e ON e.entry_id = b.entry_id
     WHERE b.is_listed AND b.opening_as_of IS NOT NULL AND e.action = 'book'
     AND NOT EXISTS (SELECT 1 FROM book_log u WHERE u.undoes = e.entry_id)
     UNION ALL
-    SELECT b.run_id, FALSE, b.reserve, b.adjustment, b.currency,
-        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid, b.new_units,
-        b.change_in_estimate, b.closing,
-        b.change_in_claim_rate,
-        b.change_in_cost_per_claim,
-        b.change_in_scope,
-        b.change_in_unreserved,
-        b.change_in_adjustments,
-        b.change_in_unwinding,
-        b.change_in_discount_rate
+    SELECT b.run_id, FALSE, COALESCE(b.reserve, 0),
+        b.product, b.product_group, b.opening_as_of, b.scope, b.opening, b.paid,
+        b.new_units, b.change_in_estimate, b.closing,
+        b.change_in_claim_rate, b.change_in_cost_per_claim,
+        b.change_in_scope, b.change_in_unreserved,
+        b.change_in_adjustments, b.change_in_unwinding,
+        b.change_in_discount_rate, b.adjustment, b.currency
     FROM prepared_balances b WHERE b.is_listed AND b.opening_as_of IS NOT NULL
 ) t
 JOIN runs r ON r.run_id = t.run_id

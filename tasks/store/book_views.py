@@ -1,5 +1,7 @@
 """The views of the closes: their movement, what is booked, and the journal."""
 
+from textwrap import fill
+
 from lifecore.reserving.by_group import NO_GROUP
 from tasks.store.book_tables import (
     ADJUSTMENT,
@@ -20,26 +22,31 @@ from tasks.store.close_tables import GROUP_OR_COMPANY
 from tasks.store.columns import CURRENCY, Column
 from tasks.store.view import Selected, View, take
 
-_MODELLED: Selected = (
-    "COALESCE(t.reserve, 0)",
-    Column("modelled", "real", "The model's figure, or where it gave none, that carried forward."),
-)
+_MODELLED = Column("modelled", "real", "The model's figure, or without one that carried forward.")
+_RESERVE = "COALESCE({}.reserve, 0)"
 _OF_THE_RUN = take("r", RUN_ID, AS_OF, VERSION)
 _IS_BOOKED = Column("is_booked", "boolean", "True if the close is booked, and so cannot change.")
 _STANDS = """e.action = 'book'
             AND NOT EXISTS (SELECT 1 FROM book_log u WHERE u.undoes = e.entry_id)"""
-_MOVED = ", ".join(
-    f"b.{column.name}"
-    for column in (BALANCE_OF, GROUP_OR_COMPANY, OPENED, SCOPE, *MOVEMENT, *FURTHER_CAUSES)
-).replace(", b.change_in", ",\n                b.change_in")
+_SHOWN = (
+    BALANCE_OF,
+    GROUP_OR_COMPANY,
+    OPENED,
+    SCOPE,
+    *MOVEMENT,
+    *FURTHER_CAUSES,
+    ADJUSTMENT,
+    CURRENCY,
+)
+_MOVED = fill(", ".join(f"b.{column.name}" for column in _SHOWN), 80, subsequent_indent=" " * 16)
 _CLOSES = f"""
         (
-            SELECT e.run_id, TRUE AS is_booked, b.reserve, b.adjustment, b.currency,
+            SELECT e.run_id, TRUE AS is_booked, {_RESERVE.format("b")} AS modelled,
                 {_MOVED}
             FROM booked_balances b JOIN book_log e ON e.entry_id = b.entry_id
             WHERE b.is_listed AND b.opening_as_of IS NOT NULL AND {_STANDS}
             UNION ALL
-            SELECT b.run_id, FALSE, b.reserve, b.adjustment, b.currency,
+            SELECT b.run_id, FALSE, {_RESERVE.format("b")},
                 {_MOVED}
             FROM prepared_balances b WHERE b.is_listed AND b.opening_as_of IS NOT NULL
         ) t
@@ -67,8 +74,7 @@ BOOK_VIEWS = (
         (
             *_OF_THE_RUN,
             *take("t", BALANCE_OF, OPENED, *MOVEMENT, SCOPE, CURRENCY, *FURTHER_CAUSES),
-            _MODELLED,
-            *take("t", ADJUSTMENT, _IS_BOOKED),
+            *take("t", _MODELLED, ADJUSTMENT, _IS_BOOKED),
         ),
         _CLOSES,
     ),
@@ -81,7 +87,7 @@ BOOK_VIEWS = (
             *take("t", OPENED),
             *_summed(*MOVEMENT),
             *take("t", CURRENCY),
-            *_summed(*FURTHER_CAUSES),
+            *_summed(*FURTHER_CAUSES, _MODELLED, ADJUSTMENT),
             *take("t", _IS_BOOKED),
         ),
         f"""{_CLOSES}
@@ -95,7 +101,7 @@ BOOK_VIEWS = (
         (
             *_OF_THE_RUN,
             *take("t", BALANCE_OF),
-            _MODELLED,
+            (_RESERVE.format("t"), _MODELLED),
             *take("t", ADJUSTMENT),
             ("t.closing", Column("booked", "real", "The sum of those two: the balance booked.")),
             *take("t", *TERMS),

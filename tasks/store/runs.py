@@ -4,12 +4,13 @@ import re
 import uuid
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, insert, select
 
 from lifecore.errors import InputError
+from lifecore.reserving.timing import month_end
 from tasks.store.run_tables import Identity
 from tasks.store.schema import SQL
 
@@ -41,7 +42,7 @@ class Run:
         """Its row of the `runs` table."""
         values = asdict(self)
         identity = values.pop("identity")
-        is_month_end = (self.identity.as_of + timedelta(days=1)).day == 1
+        is_month_end = self.identity.as_of == month_end(self.identity.as_of)
         return {**values, **identity, "is_month_end": is_month_end}
 
 

@@ -6,7 +6,7 @@ from math import isnan
 import pytest
 
 from lifecore.accounts.journal import journal
-from lifecore.accounts.note import ASC, BALANCE, IAS, RECOVERIES, note
+from lifecore.accounts.note import ASC, BY_SOURCE, BY_TERM, IAS, RECOVERIES, note
 from lifecore.accounts.run_off import Development, develop
 from lifecore.accounts.sensitivity import sensitivity
 from lifecore.reserving.roll_forward import CAUSES, LINES
@@ -65,12 +65,13 @@ def test_the_note_adds_up_its_closes_in_the_lines_of_both_standards():
     lines = {(line.section, line.line): line.amount for line in note([first, last])}
     by_section = {
         section: [amount for (own, _), amount in lines.items() if own == section]
-        for section in (ASC, IAS, BALANCE, RECOVERIES)
+        for section in (ASC, IAS, BY_TERM, BY_SOURCE, RECOVERIES)
     }
     assert by_section == {
         ASC: [1000, -150, 220, 23, 40, -25, 5, 3, 1093],
         IAS: [1000, 260, 220, 40, -145, -25, 3, 0, 1093],
-        BALANCE: [700, 393, 1093, 0, 1123],
+        BY_TERM: [700, 393],
+        BY_SOURCE: [1093, -30, 0],
         RECOVERIES: [8, 44],
     }
 
