@@ -24,7 +24,7 @@ class Posted(NamedTuple):
 
 
 ByDate = Mapping[str, Mapping[date, Posted]]
-"""By product, and by the last day of each span: a day of late, and a month before that."""
+"""By product, and by the last day of each span: a single day for recent times, else a month."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,11 +94,11 @@ class Balances:
                 present_value(own, discount_rate, as_of)
                 for own in (months, due_within_a_year(months, as_of))
             )
+            undiscounted = row.get("undiscounted") or balance.reserve
             products[row["product"]] = replace(
                 balance,
-                current_share=current / whole if whole else 1.0,
-                discount=cents(row.get("undiscounted") and row["undiscounted"] - row["reserve"])
-                / 100,
+                current_share=round(current / whole, 12) if whole else 1.0,
+                discount=(cents(undiscounted) - cents(balance.reserve)) / 100,
                 is_counted=balance.reserve is not None or row.get("units") is not None,
             )
         return cls(as_of, products, discount_rate, cash, by_date)

@@ -32,39 +32,34 @@ Heirs = dict[str, dict[str, float]]
 
 def under_new_names(opening: Balances, closing: Balances) -> tuple[dict[str, Balance], set[str]]:
     """Return the opening balances under the closing names, and the names that took one over."""
-    gone = {name for name, one in opening.products.items() if one.units} - closing.products.keys()
-    new = {
-        name
-        for name, balance in closing.products.items()
-        if name not in opening.products and (balance.first_shipped or date.min) <= opening.as_of
+    then, today = opening.products, closing.products
+    gone = {name for name in then.keys() - today.keys() if then[name].units}
+    shrunk = {
+        name for name in then.keys() & today.keys() if has_lost_units(then[name], today[name])
     }
-    balances = dict(opening.products)
-    both = balances.keys() & closing.products.keys()
-    shrunk = {name for name in both if has_lost_units(balances[name], closing.products[name])}
-    if not (gone or new or shrunk):
-        return balances, set()
+    appeared = today.keys() - then.keys()
+    new = {name for name in appeared if (today[name].first_shipped or date.min) <= opening.as_of}
+    if not (gone or shrunk or new):
+        return dict(then), set()
+
+    # First find who took each product's units, and then hand over its balance.
     before, now = (_History.of(one.by_date(), opening.as_of) for one in (opening, closing))
-    heirs = (
-        dict(_by_their_months(before, now, gone, shrunk, new)) if before.units and now.units else {}
-    )
-    heirs |= _by_their_totals(
-        opening, closing, gone - heirs.keys(), new.difference(*heirs.values())
-    )
+    heirs: Heirs = {}
+    if before.units and now.units:
+        heirs |= _by_their_months(before, now, gone, shrunk, new)
+    unmatched = gone - heirs.keys(), new.difference(*heirs.values())
+    heirs |= _by_their_totals(opening, closing, *unmatched)
+    balances, handed_over = dict(then), list[tuple[str, Balance, str]]()
     for old, shares in heirs.items():
-        claimed = {name: max(now.cost[name] - before.cost[name], 0) for name in shares}
-        rest, left = balances.pop(old), (1.0, sum(claimed.values()) + now.cost[old])
-        for heir, share in sorted(shares.items(), key=lambda pair: -pair[1]):
-            of_units = min(share / left[0], 1.0)
-            part, rest = _split(
-                rest, of_units, claimed[heir] / left[1] if left[1] > 0 else of_units
-            )
-            left = left[0] - share, left[1] - claimed[heir]
-            if old in gone:  # Its adjustments go whole to its chief heir.
-                part, rest = replace(part, adjustment=rest.adjustment), replace(rest, adjustment=0)
-            balances[heir] = _joined(balances.get(heir), part, old)
-        if old not in gone:
-            balances[old] = rest
-    return balances, set().union(*heirs.values())
+        costs = {name: max(now.cost[name] - before.cost[name], 0) for name in shares}
+        parts, balances[old] = _shared_out(then[old], shares, costs, now.cost[old])
+        if old in gone:  # Its adjustments go whole to its chief heir.
+            chief = max(shares, key=shares.__getitem__)
+            parts[chief] = replace(parts[chief], adjustment=balances.pop(old).adjustment)
+        handed_over += [(heir, part, old) for heir, part in parts.items()]
+    for heir, part, old in handed_over:
+        balances[heir] = _joined(balances.get(heir), part, old)
+    return balances, {heir for heir, _, _ in handed_over}
 
 
 @dataclass(frozen=True)
@@ -119,6 +114,7 @@ def _found_again(
     lost: Counter[date], gained: Mapping[str, Counter[date]]
 ) -> dict[str, Counter[date]]:
     """Take the lost units from the product that has most of them, and so on for the rest."""
+    # Counter's own comparison is far slower, and every product is tried for every other.
     if same := [name for name, units in gained.items() if dict.__eq__(units, lost)]:
         return {same[0]: lost}
     taken: dict[str, Counter[date]] = {}
@@ -153,15 +149,30 @@ def _by_their_totals(opening: Balances, closing: Balances, gone: set[str], new: 
     return heirs
 
 
+def _shared_out(
+    balance: Balance, shares: Mapping[str, float], costs: Mapping[str, int], cost_kept: int
+) -> tuple[dict[str, Balance], Balance]:
+    """Return each heir's part of a balance, and the rest, which keeps any adjustment.
+
+    Each heir took its share of the units, and past claims of so much cost. A part is cut from what
+    is left, so that rounding loses nothing.
+    """
+    parts, units_left, cost_left = {}, 1.0, sum(costs.values()) + cost_kept
+    for heir, share in shares.items():
+        of_units = min(share / units_left, 1.0)
+        of_claims = costs[heir] / cost_left if cost_left > 0 and of_units < 1 else of_units
+        parts[heir], balance = _split(balance, of_units, of_claims)
+        units_left, cost_left = units_left - share, cost_left - costs[heir]
+    return parts, balance
+
+
 def _split(balance: Balance, of_units: float, of_claims: float) -> tuple[Balance, Balance]:
-    """Return a share of the balance and the rest, which keeps any adjustment."""
     part: dict[str, Any] = {"adjustment": 0.0}
     rest: dict[str, Any] = {}
     for name in _AMOUNTS:
         if (whole := getattr(balance, name)) is not None:
-            part[name] = _rounded(
-                name, whole * (of_claims if name in _OF_PAST_CLAIMS else of_units)
-            )
+            share = of_claims if name in _OF_PAST_CLAIMS else of_units
+            part[name] = _rounded(name, whole * share)
             rest[name] = _rounded(name, whole - part[name])
     return replace(balance, **part), replace(balance, **rest)
 

@@ -38,15 +38,13 @@ LINES = ("opening", "paid", "new_units", "change_in_estimate", "closing", *CAUSE
 BROUGHT_IN, LEFT_OUT, GONE = "brought in", "left out", "gone"
 RENAMED, SHRUNK, NO_RESERVE = "renamed", "shrunk", "no reserve"
 _SUMMED = (*LINES, "current", "non_current", "carried", "recovered")
-_RUNNING_TOTALS = (
-    "claims",
-    "posted",
-    "unpriced_claims",
-    "claim_price",
-    "unreserved_claims",
-    "unreserved_cost",
-)
+"""The figures that are worked out in cents, and that the company's row adds up."""
 _HELD = ("reserve", "adjustment", "discount", "to_recover")
+"""The fields of a `Balance` that the company's row adds up."""
+_RUNNING_TOTALS = (
+    *("claims", "posted", "unpriced_claims", "claim_price"),
+    *("unreserved_claims", "unreserved_cost"),
+)
 _BEFORE_A_LAUNCH = Balance(reserve=0.0, unreserved_claims=0, unreserved_cost=0.0)
 Row = dict[str, Any]
 """A product's lines, and the fields of its closing `Balance`."""
@@ -137,6 +135,7 @@ class _Period:
         return now, lines, BROUGHT_IN if self._start else None
 
     def _re_estimate(self, name: str, before: Balance, now: Balance) -> Counter[str]:
+        """Return the lines of a product that has a reserve at both closes."""
         new_units, lines = now.units - before.units, payment_lines(before, now)
         lines["new_units"] = cents(new_units * now.cost_per_unit)
         lines["recovered"] = cents(now.recovered_to_date - before.recovered_to_date)

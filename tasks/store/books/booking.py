@@ -88,7 +88,9 @@ def reopen(store: Store, as_of: date, author: str, reason: str) -> Reopened:
     """Undo the newest booking, which stays in the log."""
     with changing_books(store.database, store.folder) as books:
         if as_of not in books.bookings:
-            newest = f" The newest that is, is that of {books.booked_to}." * bool(books.bookings)
+            newest = f" The newest booked close is that of {books.booked_to}." * bool(
+                books.bookings
+            )
             raise InputError(f"No close of {as_of} is booked.{newest}")
         if as_of < books.booked_to:
             raise InputError(
@@ -119,7 +121,7 @@ def reopen(store: Store, as_of: date, author: str, reason: str) -> Reopened:
 
 def _on_another_opening(close: Statement, opening: Statement | None) -> str | None:
     """Reopening the first booking frees the closes before it, which later runs may then replace."""
-    if opening is None or opening.run_id == close.company["opening_run_id"]:
+    if opening is None or opening.company["closing"] == close.company["opening"]:
         return None
     return (
         f"The close of {close.as_of} opened at {close.company['opening']:,.2f}. It now opens at "

@@ -10,7 +10,7 @@ from lifecore.reserving.payments import on_shrinking
 from lifecore.reserving.roll_forward import GONE, SHRUNK
 from tasks.checks.merging import merged
 from tasks.database import database_file, open_engine
-from tasks.settings import NOT_OF_THE_RESERVE, Settings
+from tasks.settings import NOT_OF_THE_RESERVE, ProductSettings, Settings
 from tasks.store.books.closes import Books, Statement
 from tasks.store.books.run_balances import Reader, reader_of
 from tasks.store.runs import Run
@@ -51,12 +51,9 @@ def _of_the_source(settings: Settings, run: Run) -> Iterator[str]:
         database_file(open_engine(url, settings.workspace, "source_url"))
         for url in (settings.source_url, settings.store_url)
     )
-    if (
-        source
-        and source != store
-        and source.exists()
-        and source.stat().st_mtime > run.created_at.timestamp()
-    ):
+    if source is None or source == store or not source.exists():
+        return
+    if source.stat().st_mtime > run.created_at.timestamp():
         yield (
             f"The source was written to after {run} was made. What has changed in it is not in "
             "this close, and comes into the next."
@@ -77,9 +74,10 @@ def _changed_settings(settings: Settings, run: Run, read: Reader) -> set[str]:
         if stored.get(name) != (getattr(settings, name) or None)
     }
     for product in (None, *{*differing, *stored["products"]}.intersection(products)):
-        then = stored["defaults"] | stored["products"].get(product, {})
+        # Read as settings, those of an earlier release get the defaults that they lack.
+        then = ProductSettings(**stored["defaults"] | stored["products"].get(product, {}))
         now = defaults | differing.get(product or "", {})
-        changed |= {name for name in then.keys() & now.keys() if then[name] != now[name]}
+        changed |= {name for name, was in then.model_dump(mode="json").items() if was != now[name]}
     return changed.difference(NOT_OF_THE_RESERVE)
 
 

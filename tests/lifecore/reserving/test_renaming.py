@@ -62,6 +62,13 @@ def test_a_product_that_is_split_shares_its_balance_by_units(kept):
     assert rows[None] == (None, 100.01, 8, 4, 100)
 
 
+def test_a_name_that_passes_from_one_product_to_another_takes_only_the_new_ones_balance():
+    before = close(NOVEMBER, a=(100.0, 50.0, 50, 0), b=(7.0, 5.0, 0, 10))
+    now = close(DECEMBER, b=(90.0, 54.0, 50, 0), c=(6.0, 6.0, 0, 10))
+    rows = moved(before, now, lines=("opening", "paid"))
+    assert rows == {"b": (100, 4), "c": (7, 1), None: (107, 5)}
+
+
 def test_many_units_that_move_between_two_products_take_their_balance_along():
     before = close(NOVEMBER, a=(100.0, 50.0, 50, 50), b=(7.0, 5.0, 10, 10))
     now = close(DECEMBER, a=(80.0, 44.0, 30, 50), b=(27.0, 17.0, 30, 10))
