@@ -54,6 +54,7 @@ def develop(
     for (product, kind, label), amounts in earlier.items():
         if product in names:
             before[names[product], kind, label].update(amounts)
+    _name_the_unnamed(before, later)
     units_then, units_now = Counter[str](), Counter[str]()
     for units, origins in ((units_then, before), (units_now, later)):
         for (product, kind, _), amounts in origins.items():
@@ -79,6 +80,28 @@ def _by_origin(rows: Rows) -> dict[Origin, Counter[str]]:
         (row["product"], row["origin"], row["label"]): Counter({n: row[n] or 0 for n in _SUMMED})
         for row in rows
     }
+
+
+def _name_the_unnamed(
+    before: dict[Origin, Counter[str]], later: Mapping[Origin, Counter[str]]
+) -> None:
+    """Give the parts that have had their first claim what was reserved for them without a name.
+
+    Until a product has a claim in some mode, its cost to come there names no part. Without this
+    step, a first claim would show as a rise of its part and an equal fall of the unnamed.
+    """
+    first_claimed: dict[Origin, dict[Origin, float]] = defaultdict(dict)
+    for key, amounts in later.items():
+        if key not in before and (*key[:2], None) in before:
+            first_claimed[key[0], key[1], None][key] = amounts["to_come"]
+    for unnamed, parts in first_claimed.items():
+        was = Counter(before[unnamed])
+        fall = was["to_come"] - later.get(unnamed, Counter())["to_come"]
+        for part, to_come in parts.items() if fall > 0 else ():
+            share = fall / was["to_come"] * to_come / max(sum(parts.values()), fall)
+            moved = {name: share * was[name] for name in ("to_come", *DUE_WITHIN.values())}
+            before[part].update(moved)
+            before[unnamed].subtract(moved)
 
 
 def _later_names(

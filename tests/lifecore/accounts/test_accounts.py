@@ -136,6 +136,20 @@ def test_what_was_due_runs_straight_between_the_stored_months_and_ends_with_them
     assert isnan(due(date(2027, 12, 31)))
 
 
+def test_a_parts_first_claim_takes_over_what_was_reserved_without_a_name():
+    def rows(**parts):
+        month = origin("a", "2025-10", 100, 0, 0)
+        named = (
+            origin("a", k, 100, *v) | {"label": k.strip("_") or None} for k, v in parts.items()
+        )
+        return [month, *named]
+
+    then, now = rows(_=(0, 500, (50,) * 6)), rows(_=(0, 200), motor=(40, 330))
+    found = develop(then, now, NOVEMBER, DECEMBER, {})
+    assert found["a", "part_number", "motor"] == Development(300, 30, 40, 330)
+    assert found["a", "part_number", None] == Development(200, 20, 0, 200)
+
+
 def test_a_product_that_was_split_is_not_compared():
     now = [*NOW, origin("c", "2025-10", 5, 0, 0)]
     assert develop(THEN, now, NOVEMBER, DECEMBER, {"b": ["a"], "c": ["a"]}) == {}
