@@ -30,7 +30,8 @@ RESERVE_PARTS = ("unreported", "future", "pending", "goodwill", "campaigns")
 """The parts that add up to a reserve. The last three are shown only where a book has them."""
 GROUP = "product_group"
 """The attribute of cohorts that names their product's group."""
-BUILD_MONTH = "build_month"
+BY_BUILD_MONTH = "build_month"
+"""Marks the rows of `cost_by_origin` that are for a build month, and not a part or a mode."""
 DUE_WITHIN = {months: f"due_in_{months}" for months in (1, 2, 3, 6, 12, 24)}
 """The numbers of months for which a close stores what each build month and part is due to cost,
 with the name of each one's column."""

@@ -1,12 +1,13 @@
 """The as-of date that a command or a schedule means."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from lifecore.errors import InputError
+from lifecore.reserving.timing import month_end
 
 
 def end_of_last_month(today: date) -> date:
-    return today.replace(day=1) - timedelta(days=1)
+    return month_end(today, -1)
 
 
 def parse_date(text: str, option: str) -> date:

@@ -1,6 +1,6 @@
 """What a run came to, and how to say it in a few lines."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -14,9 +14,9 @@ from tasks.report import words
 from tasks.report.output import say
 from tasks.report.results import Results, TableResults
 from tasks.report.stored import StoredHistory, StoredResults
-from tasks.report.tables.booking_tables import differs_from_the_model, summary
+from tasks.report.tables.booking_tables import summary
 from tasks.settings import Settings
-from tasks.store.books.closes import Books, Statement
+from tasks.store.books.closes import Books
 from tasks.store.books.open_points import open_points
 from tasks.store.migrate import NoStoreError
 from tasks.store.run_tables import Identity
@@ -64,39 +64,31 @@ class Outcome:
 
     def beside_the_model(self, settings: Settings) -> list[str]:
         """Say what is booked or to be booked, if that is not simply the run's reserve."""
-
-        def words_on(_: Books, __: Run, close: Statement) -> list[str]:
-            return [summary(close)] * differs_from_the_model(close)
-
-        return self._on_its_close(settings, words_on)
+        if run := self._run_of_a_close:
+            with (
+                _only_warning(),
+                open_store(settings, create=False) as store,
+                store.books() as books,
+            ):
+                if (close := books.close_for(run)) and close.differs_from_the_model:
+                    return [summary(close)]
+        return []
 
     def ready_to_book(self, settings: Settings) -> list[str]:
         """Say that the run's close can be booked, if it has a reserve and its date is open."""
+        if run := self._run_of_a_close:
+            with (
+                _only_warning(),
+                open_store(settings, create=False) as store,
+                store.books() as books,
+            ):
+                return _on_readiness(books, settings, run)
+        return []
 
-        def words_on(books: Books, run: Run, close: Statement) -> list[str]:
-            if close.as_of <= books.booked_to or not close.company["is_listed"]:
-                return []
-            step = f"It is not booked. Review it, and run `lifecore book --as-of {close.as_of}`."
-            if points := open_points(books, settings, run, close)[0]:
-                step += f" It has {plural(len(points), 'open point')}, to resolve or to --accept."
-            return [summary(close), step]
-
-        return self._on_its_close(settings, words_on)
-
-    def _on_its_close(
-        self, settings: Settings, words_on: Callable[[Books, Run, Statement], list[str]]
-    ) -> list[str]:
-        """The run is already published, so a store that cannot be read now does not fail it."""
-        if not (self.run and self.identity.kind == "forecast" and self.identity.all_products):
-            return []
-        try:
-            with open_store(settings, create=False) as store, store.database.read() as connection:
-                books = Books(connection)
-                close = books.close_for(self.run)
-                return words_on(books, self.run, close) if close else []
-        except InputError as error:
-            say(f"Warning: the run is stored, but its close could not be read. {error}")
-            return []
+    @property
+    def _run_of_a_close(self) -> Run | None:
+        """The stored run, if it is a forecast of all products."""
+        return self.run if self.identity.kind == "forecast" and self.identity.all_products else None
 
     def messages(self) -> list[str]:
         """What was stored, and where the report is."""
@@ -113,6 +105,25 @@ class Outcome:
                 f"Write it with `lifecore report {self.run.run_id}`."
             )
         return lines
+
+
+def _on_readiness(books: Books, settings: Settings, run: Run) -> list[str]:
+    close = books.close_for(run)
+    if close is None or close.as_of <= books.booked_to or not close.company["is_listed"]:
+        return []
+    step = f"It is not booked. Review it, and run `lifecore book --as-of {close.as_of}`."
+    if points := open_points(books, settings, run, close)[0]:
+        step += f" It has {plural(len(points), 'open point')}, to resolve or to --accept."
+    return [summary(close), step]
+
+
+@contextmanager
+def _only_warning() -> Iterator[None]:
+    """Warn if the store cannot be read. The run is already published, and must not fail now."""
+    try:
+        yield
+    except InputError as error:
+        say(f"Warning: the run is stored, but its close could not be read. {error}")
 
 
 @contextmanager

@@ -45,7 +45,8 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: _as_texts(value))]
 """One value or a list of them."""
-Terms = dict[str, object]
+StoredValues = dict[str, object]
+"""Settings by name, in the form in which a run stores them."""
 AccountName = Annotated[str, Field(pattern=r"\S", coerce_numbers_to_str=True)]
 Months = Annotated[tuple[str, ...], BeforeValidator(lambda value: as_months(value, "the list"))]
 
@@ -382,7 +383,7 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
             values |= {key: getattr(own, key) for key in own.model_fields_set - self._above_file}
         return ProductSettings.model_construct(**values)
 
-    def as_stored(self, products: Iterable[str]) -> tuple[Terms, dict[str, Terms]]:
+    def as_stored(self, products: Iterable[str]) -> tuple[StoredValues, dict[str, StoredValues]]:
         """Return the settings that decide results, and each product's where they differ."""
         defaults = self.model_dump(mode="json", include=set(ProductSettings.model_fields))
         differing = {}

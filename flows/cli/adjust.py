@@ -25,7 +25,6 @@ def command(
     from tasks.report.tables.table import print_tables
     from tasks.settings_loading import load_settings
     from tasks.store.books import adjusting
-    from tasks.store.books.closes import Books
     from tasks.store.store import open_for_booking
 
     day, author, why = as_of_date(as_of), author_of(by), reason_of(reason, "--reason")
@@ -36,8 +35,7 @@ def command(
             entry = adjusting.adjust(store, day, amount, product, author, why)
         else:
             entry = adjusting.take_back(store, day, take_back or 0, author, why)
-        with store.database.read() as connection:
-            books = Books(connection)
+        with store.books() as books:
             runs, in_force = books.full_runs(day), books.adjustments_on(day)
             close = books.close_for(runs[-1]) if runs else None
     balance = [booking_tables.balance(close)] if close else []

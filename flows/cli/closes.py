@@ -27,11 +27,9 @@ def command(
 ) -> None:
     """List the closes, booked or not, oldest first."""
     from tasks.settings_loading import load_settings
-    from tasks.store.books.closes import Books
     from tasks.store.store import open_store
 
-    with open_store(load_settings(), create=False) as store, store.database.read() as connection:
-        books = Books(connection)
+    with open_store(load_settings(), create=False) as store, store.books() as books:
         rows = list(map(asdict, books.log)) if log else books.overview()
     if rows or form != "table":
         print_rows(map(_in_cents, rows) if form == "table" else rows, LOG if log else CLOSES, form)

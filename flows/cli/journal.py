@@ -20,13 +20,11 @@ def command(
     from tasks.report.tables.booking_tables import journal
     from tasks.report.tables.table import print_tables
     from tasks.settings_loading import load_settings
-    from tasks.store.books.closes import Books
     from tasks.store.store import open_store
 
     only = None if as_of is None else parse_date(as_of, "--as-of")
     after = None if since is None else parse_date(since, "--since")
-    with open_store(load_settings(), create=False) as store, store.database.read() as connection:
-        books = Books(connection)
+    with open_store(load_settings(), create=False) as store, store.books() as books:
         if only and only not in books.bookings:
             raise InputError(f"No close of {only} is booked. Run `lifecore book --as-of {only}`.")
         days = [

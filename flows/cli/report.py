@@ -28,7 +28,7 @@ def command(
 
     A date that is booked is shown from the booked run, unless you name a number or a version.
     """
-    from tasks.report.stored import booked_or
+    from tasks.report.stored import booked_run_of
     from tasks.settings_loading import load_settings
     from tasks.store.runs import names_one_run
     from tasks.store.store import open_store
@@ -36,7 +36,7 @@ def command(
     settings, start = load_settings(), None if since is None else parse_date(since, "--since")
     with open_store(settings, create=False) as store:
         named = store.resolve(run)
-        chosen = named if names_one_run(run) else booked_or(store, named)
+        chosen = named if names_one_run(run) else booked_run_of(store, named) or named
         if chosen != named:
             say(f"Showing {chosen}, which is booked. For the later one, name run {named.run_id}.")
         if output and output.suffix.lower() == ".xlsx":

@@ -1,1 +1,1 @@
-"""What the accounts need of a close: adjustments, the journal, the note and the audit's tests."""
+"""What the accounts need of a close: the journal, the note, the sensitivities and the run-off."""

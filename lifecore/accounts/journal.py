@@ -5,11 +5,12 @@ from typing import Any
 
 from lifecore.reserving.balances import cents
 
-Entry = dict[str, Any]
+JournalLine = dict[str, Any]
 """One side of a posting: its `account`, `debit`, `credit` and `text`."""
 
-# Each posting has the lines of the roll-forward that it adds up, and the account set against them.
-_RAISING = (
+# The postings that raise the provision when they are positive. Each has its text, the lines of the
+# roll-forward that it adds up, and the key in `accounts` of the account on its other side.
+_POSTINGS = (
     ("Accrued for new units", ("new_units",), "expense"),
     (
         "Change in estimate",
@@ -25,7 +26,7 @@ _RAISING = (
 
 def journal(
     company: Mapping[str, Any], accounts: Mapping[str, str | None], provision_before: str | None
-) -> list[Entry]:
+) -> list[JournalLine]:
     """Return a debit and a credit for each line of the company's roll-forward that is not 0.
 
     `provision_before` is the account that holds the close before, or None if that was not booked.
@@ -34,8 +35,11 @@ def journal(
     """
     provision = accounts["provision"]
 
-    def posted(text: str, amount: int, role: str, account: str | None = None) -> Iterator[Entry]:
-        other = account or accounts.get(role) or accounts["expense"]
+    def account(key: str) -> str | None:
+        return accounts.get(key) or accounts["expense"]
+
+    def posted(text: str, amount: int, other: str | None) -> Iterator[JournalLine]:
+        """Raise the provision by so many cents against the other account, or lower it."""
         debited, credited = (other, provision) if amount > 0 else (provision, other)
         if amount:
             yield {"account": debited, "debit": abs(amount) / 100, "credit": 0.0, "text": text}
@@ -44,12 +48,12 @@ def journal(
     lines = {name: cents(value) for name, value in company.items() if isinstance(value, float)}
     if company["opening_as_of"] is None:
         lines["opening"], lines["change_in_scope"] = lines["change_in_scope"], 0
-    entries: list[Entry] = []
+    entries: list[JournalLine] = []
     if provision_before is None:
-        entries += posted("Balance first booked", lines["opening"], "opening")
+        entries += posted("Balance first booked", lines["opening"], account("opening"))
     elif provision_before != provision:
-        entries += posted("Balance moved to this account", lines["opening"], "", provision_before)
-    entries += posted("Claims paid", -lines["paid"], "paid")
-    for text, names, role in _RAISING:
-        entries += posted(text, sum(lines[name] for name in names), role)
+        entries += posted("Balance moved to this account", lines["opening"], provision_before)
+    entries += posted("Claims paid", -lines["paid"], account("paid"))
+    for text, names, key in _POSTINGS:
+        entries += posted(text, sum(lines[name] for name in names), account(key))
     return entries

@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any, Self
 
-from lifecore.names import BUILD_MONTH, DUE_WITHIN
+from lifecore.names import BY_BUILD_MONTH, DUE_WITHIN
 from lifecore.reserving.timing import month_end
 
 Origin = tuple[str, str, str | None]
@@ -46,7 +46,8 @@ def develop(
     """Compare each origin, for the products that have costs by origin at both closes.
 
     Where an origin has gained units since, the earlier ones get their share of its whole cost, and
-    a part keeps all its payments. `former_names` gives those of each product of the later close.
+    a part keeps all its payments. `former_names` lists, for each product of the later close, the
+    names that it had before.
     """
     earlier, later = _by_origin(then), _by_origin(now)
     names = _later_names({key[0] for key in earlier}, {key[0] for key in later}, former_names)
@@ -58,13 +59,13 @@ def develop(
     units_then, units_now = Counter[str](), Counter[str]()
     for units, origins in ((units_then, before), (units_now, later)):
         for (product, kind, _), amounts in origins.items():
-            units[product] += amounts["units"] * (kind == BUILD_MONTH)
+            units[product] += amounts["units"] * (kind == BY_BUILD_MONTH)
 
     kinds = {key[:2] for key in before} & {key[:2] for key in later}
     developed = {}
     for key in (key for key in {**before, **later} if key[:2] in kinds):
         was, now_is = before.get(key, Counter()), later.get(key, Counter())
-        is_month = key[1] == BUILD_MONTH
+        is_month = key[1] == BY_BUILD_MONTH
         old, every = (
             (was["units"], now_is["units"]) if is_month else (units_then[key[0]], units_now[key[0]])
         )

@@ -1,7 +1,8 @@
 """What a check on the data or on the reserve has found."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,11 @@ class Finding:
     """The money at stake, where it is known."""
     withholds: bool = False
     """Whether the product's reserve is withheld because of it."""
+
+    @classmethod
+    def of_row(cls, row: Mapping[str, Any]) -> Self:
+        """Take a finding from a row of the table `warnings`."""
+        return cls(*(row[field.name] for field in fields(cls)))
 
 
 def ranked(findings: Iterable[Finding]) -> list[Finding]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from lifecore.reserving.balances import cents
 from lifecore.reserving.roll_forward import LINES
 
 By = Literal["product", "product_group"]
@@ -28,7 +29,7 @@ def movement_by_group(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]
     return [
         {name: own[0][name] for name in ("as_of", "opening_as_of") if name in own[0]}
         | {"product_group": group}
-        | {line: sum(round(100 * row[line]) for row in own) / 100 for line in LINES}
+        | {line: sum(cents(row[line]) for row in own) / 100 for line in LINES}
         for group in sorted(members, key=in_order)
         for own in [members[group]]
     ]

@@ -27,8 +27,9 @@ from lifecore.reserving.simple_methods import SIMPLE_METHODS
 
 _BOUNDS = ("lower", "median", "expected", "upper")
 _COLUMNS = ["part", "level", *_BOUNDS, *(f"cost_{name}" for name in _BOUNDS)]
-_MOVED, _LATER = LINES[:8], LINES[8:]
-"""Causes that came after the first three stand last, so that no column has changed its place."""
+_BEFORE_SCOPE = LINES[: LINES.index("change_in_scope") + 1]
+_LAST = LINES[len(_BEFORE_SCOPE) :]
+"""These causes are the last columns of a roll-forward, so that released ones keep their place."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -230,9 +231,11 @@ class Close:
         rows = roll_forward(before._balances(before.as_of), self._balances(self.as_of))
         rows = [row for row in rows if row["is_listed"]]
         if by == "product":
-            return self._table([pd.DataFrame(rows)], [by, *_MOVED, "scope", "currency", *_LATER])
+            return self._table(
+                [pd.DataFrame(rows)], [by, *_BEFORE_SCOPE, "scope", "currency", *_LAST]
+            )
         return self._table(
-            [pd.DataFrame(movement_by_group(rows))], [by, *_MOVED, "currency", *_LATER]
+            [pd.DataFrame(movement_by_group(rows))], [by, *_BEFORE_SCOPE, "currency", *_LAST]
         )
 
     def _require(self, by: By) -> None:
@@ -300,6 +303,12 @@ def close(
         campaigns = CampaignTotals.of(other.campaigns if reserve else (), draws)
         product = replace(product, group=(groups or {}).get(name))
         sums = {product.group or NO_GROUP: reserve} if reserve else {}
-        own = Close({name: product}, sums, levels, notes=notes, _campaigns=campaigns)
-        whole += replace(own, discount_rate=discount_rate)
+        whole += Close(
+            {name: product},
+            sums,
+            levels,
+            notes=notes,
+            _campaigns=campaigns,
+            discount_rate=discount_rate,
+        )
     return whole

@@ -17,7 +17,7 @@ from lifecore.fleet.delay import ReportDelay
 from lifecore.fleet.fleet import Fleet
 from lifecore.forecasting.causes import CAUSES, or_unnamed
 from lifecore.forecasting.projection import Projection
-from lifecore.names import BUILD_MONTH, DUE_WITHIN
+from lifecore.names import BY_BUILD_MONTH, DUE_WITHIN
 from lifecore.reserving.cash import PostingWeights, within
 from lifecore.reserving.postings import claim_costs
 
@@ -48,10 +48,10 @@ def cost_by_origin(
 
     months, place = fleet.builds
     units = dict(zip(months.tolist(), total_by(place, fleet.cohorts.units, 0), strict=True))
-    rows = []
+    rows, all_units = [], int(fleet.cohorts.units.sum())
     for (kind, label), amounts in sorted(sums.items()):
-        row = {"origin": kind, "label": label or None, "units": int(fleet.cohorts.units.sum())}
-        if kind == BUILD_MONTH:
+        row = {"origin": kind, "label": label or None, "units": all_units}
+        if kind == BY_BUILD_MONTH:
             month = str(fleet.calendar.first_day(np.array(label)))[:7]
             row |= {"label": month, "units": int(units.get(label, 0))}
         rows.append(row | dict(zip(_AMOUNTS, amounts.round(2).tolist(), strict=True)))
@@ -76,8 +76,8 @@ def _of_cover(
     shares = np.column_stack([np.zeros(columns), np.ones(columns), *due])
     to_come = shares[cells["month"]] * cells["cost"][:, None]
 
-    yield from _summed(BUILD_MONTH, cover.cohorts.build[claims.cohort], on_record)
-    yield from _summed(BUILD_MONTH, cells["build_month"], to_come)
+    yield from _summed(BY_BUILD_MONTH, cover.cohorts.build[claims.cohort], on_record)
+    yield from _summed(BY_BUILD_MONTH, cells["build_month"], to_come)
     if cause and projection.on_record:
         kind = CAUSES[cause]
         yield from _summed(kind, or_unnamed(getattr(claims, kind)), on_record)

@@ -37,6 +37,7 @@ def payment_lines(before: Balance, now: Balance) -> Counter[str]:
 
 
 def reserved_claims_posted(before: Balance, now: Balance) -> int:
+    """Return the number of claims posted in between, without those that no reserve holds."""
     claims, unreserved = now.claims - before.claims, 0
     if before.unreserved_claims is not None and now.unreserved_claims is not None:
         unreserved = now.unreserved_claims - before.unreserved_claims
@@ -58,16 +59,17 @@ def has_lost_units(before: Balance, now: Balance) -> bool:
     return now.units < min(_UNITS_KEPT * before.units, before.units - _FEW)
 
 
+def has_lost_claims(before: Balance, now: Balance) -> bool:
+    return now.claims < min(_CLAIMS_KEPT * before.claims, before.claims - _FEW)
+
+
 def on_shrinking(products: Iterable[str]) -> str:
+    """Say what it means for the roll-forward that these products have lost units."""
     return (
         f"Units that the close before held of {some(products)} are no longer on record, and what "
         "was reserved for them is released. Check what was shipped and paid: it goes by the dates "
         "where there are any, and then lacks corrections of older claims."
     )
-
-
-def has_lost_claims(before: Balance, now: Balance) -> bool:
-    return now.claims < min(_CLAIMS_KEPT * before.claims, before.claims - _FEW)
 
 
 def posted_since(days: Mapping[date, Posted], start: date) -> Posted:

@@ -18,6 +18,10 @@ def month_end(day: date, months_on: int = 0) -> date:
     return date(year, month + 1, 1) - timedelta(days=1)
 
 
+def is_month_end(day: date) -> bool:
+    return (day + timedelta(days=1)).day == 1
+
+
 def years_until_paid(as_of: date, period_end: date) -> float:
     """Return the years from the as-of date to the middle of what is left of a month."""
     return ((_start(as_of, period_end) - as_of) + (period_end - as_of)).days / 2 / DAYS_PER_YEAR
@@ -35,7 +39,7 @@ def present_value(cash: Cash, rate: float, as_of: date) -> float:
 def due_within_a_year(cash: Cash, as_of: date) -> Cash:
     """Return the cash of the next 12 months. A month that lies across their end counts in part."""
     last_day = month_end(as_of, 12)
-    if as_of != month_end(as_of):
+    if not is_month_end(as_of):
         last_day = last_day.replace(day=min(as_of.day, last_day.day))
     return [
         (end, cost * (1 if end <= last_day else last_day.day / end.day))

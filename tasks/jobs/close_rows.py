@@ -10,7 +10,7 @@ from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.segment import CoverProjections, project_covers, project_what_if
 from tasks.intake.ledger import Entry
 from tasks.jobs.audit_rows import add_audit_rows
-from tasks.jobs.posting_rows import add_posting_rows, postings
+from tasks.jobs.posting_rows import add_posting_rows, paid_claims, postings
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
 from tasks.jobs.result_tables import ResultTables
@@ -22,12 +22,12 @@ def close_product(
     """Add the product to the run's close. Returns its projections to the end of cover."""
     covers, levels = project_covers(shipped), shipped.fits.options.levels
     product, draws, groups = job.product, job.portfolio_draws, {job.product: records.group}
-    posted = {product: postings(job, records, int(shipped.fleet.cohorts.units.sum()))}
-    rate = job.discount_rate
+    paid, rate = paid_claims(records), job.discount_rate
+    posted = {product: postings(job, records, paid, int(shipped.fleet.cohorts.units.sum()))}
     other = OtherClaims.of(shipped, covers, draws)
     closed = close(covers, posted, levels, draws, {product: other}, groups, rate)
     rows.add_up({"close": closed})
-    add_posting_rows(rows, job, records, closed.details(product))
+    add_posting_rows(rows, job, records, paid, closed.details(product))
     if not closed.left_out:
         add_audit_rows(rows, job, shipped.fleet, covers, other)
     for finding in (finding for finding in closed.findings if finding.withholds):
@@ -49,11 +49,12 @@ def close_product(
 def leave_out(rows: ResultTables, job: ProductJob, reason: str) -> None:
     """Name a product that could not be computed in the close, with what has been paid on it."""
     records, covers = job.read(), [CoverProjections(job.product, reason=reason)]
-    posted = {job.product: postings(job, records, int(records.cohorts["units"].sum()))}
+    paid = paid_claims(records)
+    posted = {job.product: postings(job, records, paid, int(records.cohorts["units"].sum()))}
     groups, rate = {job.product: records.group}, job.discount_rate
     withheld = close(covers, posted, (), job.portfolio_draws, None, groups, rate)
     rows.add_up({"close": withheld, "what_if": withheld})
-    add_posting_rows(rows, job, records, {})
+    add_posting_rows(rows, job, records, paid, {})
 
 
 def add_close(

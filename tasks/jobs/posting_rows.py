@@ -18,9 +18,15 @@ _MONTHS_BY_DAY = 3
 """So many months before the run's own are kept by day, which reaches back a fiscal quarter."""
 
 
-def postings(job: ProductJob, records: Records, units: int) -> Postings:
-    """Total the product's records, which also hold the claims outside cover."""
-    days, paid = records.first_seen[~np.isnat(records.first_seen)].astype("M8[D]"), _paid(records)
+def paid_claims(records: Records) -> pd.DataFrame:
+    """Return the product's claims of every kind that have been paid, inside cover or not."""
+    claims = records.claims
+    return claims if claims is records.failures else claims[is_paid(claims)]
+
+
+def postings(job: ProductJob, records: Records, paid: pd.DataFrame, units: int) -> Postings:
+    """Total the product's units and its `paid` claims."""
+    days = records.first_seen[~np.isnat(records.first_seen)].astype("M8[D]")
     return Postings.of_claims(
         paid["count"].to_numpy(),
         paid["cost"].to_numpy(),
@@ -32,10 +38,17 @@ def postings(job: ProductJob, records: Records, units: int) -> Postings:
 
 
 def add_posting_rows(
-    rows: ResultTables, job: ProductJob, records: Records, details: Mapping[str, float]
+    rows: ResultTables,
+    job: ProductJob,
+    records: Records,
+    paid: pd.DataFrame,
+    details: Mapping[str, float],
 ) -> None:
-    """Add the claims that no reserve holds to the close's `details`, and the postings by date."""
-    paid, price = _paid(records), job.settings.cost_per_claim
+    """Add the product's rows of `reserve_details` and `dated_postings`.
+
+    The first has the `details` of its close, and those `paid` claims that no reserve holds.
+    """
+    price = job.settings.cost_per_claim
     counts = paid["count"].to_numpy()
     costs = counts * np.nan_to_num(claim_costs(paid["cost"].to_numpy(), price))
     claims, stated, unpriced = np.add(job.repeats, job.outside_cover)
@@ -63,8 +76,3 @@ def _by_date(records: Records, paid: pd.DataFrame, costs: Floats, as_of: date) -
     units, claims, cost = (total_by(span, values, ends.size) for values in amounts[:, dated])
     whole = {"units": units.astype(np.int64), "claims": claims.astype(np.int64)}
     return {"period_end": ends, **whole, "cost": cost.round(2)}
-
-
-def _paid(records: Records) -> pd.DataFrame:
-    claims = records.claims
-    return claims if claims is records.failures else claims[is_paid(claims)]

@@ -3,7 +3,6 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -101,6 +100,10 @@ class Results(ABC):
     def currency(self) -> str | None:
         return self.settings.get("currency")
 
+    @property
+    def discount_rate(self) -> float:
+        return float(self.settings.get("discount_rate", 0.0))
+
     @cached_property
     def reserve(self) -> Record | None:
         """The total of the run's products, at the usual level."""
@@ -129,6 +132,11 @@ class Results(ABC):
         is_a_close = self.identity.all_products and self.reserve_basis
         return self.history.close_of(self) if self.history and is_a_close else None
 
+    @property
+    def close_beside_the_model(self) -> Statement | None:
+        """The close, if it must be shown beside the run's own reserve. Otherwise None."""
+        return self.close if self.close and self.close.differs_from_the_model else None
+
     @cached_property
     def movement(self) -> list[Record]:
         """The roll-forward from the close before, with the company's row last."""
@@ -145,17 +153,19 @@ class Results(ABC):
     def developments(self) -> dict[Origin, Development]:
         """What became of the costs that the close before expected, by build month and part."""
         opened = self.close.company["opening_run_id"] if self.close else None
-        return self.developed_since(opened)
+        return next(self.developed_since([opened]), {}) if opened else {}
 
-    def developed_since(self, run_id: int | None, **equal: object) -> dict[Origin, Development]:
-        """Set an earlier run's costs by origin against those of this run's close."""
-        if not (run_id and self.history and (close := self.close)):
-            return {}
-        earlier = self.history.results_of(run_id)
+    def developed_since(
+        self, run_ids: Iterable[int], **equal: object
+    ) -> Iterator[dict[Origin, Development]]:
+        """Set the costs by origin of each earlier run against those of this run's close."""
+        if not (self.history and (close := self.close)):
+            return
         later = self.history.results_of(close.run_id) if close.run_id else self
-        then, now = (one.each("cost_by_origin", **equal) for one in (earlier, later))
-        renamed = {row["product"]: json.loads(row["former_names"]) for row in close.rows[:-1]}
-        return develop(then, now, earlier.identity.as_of, close.as_of, renamed)
+        now = later.rows("cost_by_origin", **equal)
+        for earlier in map(self.history.results_of, run_ids):
+            then = earlier.each("cost_by_origin", **equal)
+            yield develop(then, now, earlier.identity.as_of, close.as_of, close.former_names)
 
     @cached_property
     def alerts(self) -> list[Record]:
@@ -175,8 +185,7 @@ class Results(ABC):
     @cached_property
     def findings(self) -> list[Finding]:
         """What the checks found, product by product."""
-        names = [field.name for field in fields(Finding)]
-        return [Finding(*(row[name] for name in names)) for row in self.each("warnings")]
+        return list(map(Finding.of_row, self.each("warnings")))
 
     @cached_property
     def warnings(self) -> list[str]:

@@ -10,7 +10,8 @@ from sqlalchemy import ColumnElement, Executable, false, func, literal, select, 
 from lifecore.errors import InputError
 from lifecore.records.wording import some, suggestion
 from tasks.report.results import Record, Results
-from tasks.store.books.closes import Books, Statement
+from tasks.store.books.closes import Statement
+from tasks.store.books.run_balances import balances_of
 from tasks.store.run_tables import RunKind
 from tasks.store.runs import Run
 from tasks.store.schema import SQL, TYPES, sql_view
@@ -93,8 +94,8 @@ class StoredResults(Results):
             )
         if since >= self.close.as_of:
             raise InputError(f"--since: {since} is not before the close, of {self.close.as_of}.")
-        with self.store.database.read() as connection:
-            return Books(connection).leading_to(self.close, since)
+        with self.store.books() as books:
+            return books.leading_to(self.close, since)
 
     def _own(self, name: str) -> ColumnElement[bool]:
         columns = SQL[name].c
@@ -127,13 +128,13 @@ class StoredHistory:
     def close_of(self, results: Results) -> Statement | None:
         if self.store is None:
             return None
-        with self.store.database.read() as connection:
-            books = Books(connection)
+        with self.store.books() as books:
             if isinstance(results, StoredResults):
                 return books.close_for(results.run)
             if self.as_of in books.bookings:
                 return books.close_on(self.as_of)
-            return books.work_out_from(results.identity, None, results.each)
+            balances = balances_of(results.identity, results.each)
+            return books.statement(results.identity, None, balances, books.opening_for(self.as_of))
 
     def results_of(self, run_id: int) -> Results:
         assert self.store is not None
@@ -186,10 +187,10 @@ def newest_with(store: Store, products: Sequence[str]) -> Run:
     return next(fitting, None) or store.resolve(None)
 
 
-def booked_or(store: Store, run: Run) -> Run:
-    """Return the run from which this forecast's date is booked, or else the run itself."""
-    with store.database.read() as connection:
-        booking = Books(connection).bookings.get(run.identity.as_of)
-    return (
-        store.resolve(str(booking.run_id)) if booking and run.identity.kind == "forecast" else run
-    )
+def booked_run_of(store: Store, run: Run) -> Run | None:
+    """Return the run from which this forecast's date is booked, if it is."""
+    if run.identity.kind != "forecast":
+        return None
+    with store.books() as books:
+        booking = books.bookings.get(run.identity.as_of)
+    return store.resolve(str(booking.run_id)) if booking else None

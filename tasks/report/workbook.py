@@ -154,10 +154,10 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
     if results.findings:
         yield Sheet("Warnings", _WARNINGS, map(asdict, merged(results.findings, results.currency)))
     warnings = (f"Warning: {message}" for message in results.warnings)
-    remarks = [*warnings, _TO_BOOK, close_tables.meaning(results), *close_tables.caveats(results)]
-    if results.close and booking_tables.differs_from_the_model(results.close):
-        summary = [] if results.only else [booking_tables.summary(results.close)]
-        remarks[remarks.index(_TO_BOOK)] = " ".join([_MODELLED, *summary])
+    to_book = _TO_BOOK
+    if close := results.close_beside_the_model:
+        to_book = _MODELLED if results.only else f"{_MODELLED} {booking_tables.summary(close)}"
+    remarks = [*warnings, to_book, close_tables.meaning(results), *close_tables.caveats(results)]
     if "reserve_basis" not in results.store.published_tables(results.run):
         remarks = ["This run was stored without a reserve. Run `lifecore reserve` for its date."]
     yield Sheet("Reserve", _PRODUCT | _RESERVE, named(results.each("warranty_reserve")), remarks)
@@ -198,7 +198,7 @@ def _sheets(results: StoredResults) -> Iterator[Sheet]:
     simple = named(close_tables.simple_rows(results))
     yield Sheet("Simple methods", _PRODUCT | _SIMPLE, simple, [close_tables.SIMPLE])
     yield Sheet("Accruals", _PRODUCT | _ACCRUALS, _labelled(results.each("accrual_rates")))
-    remarks = [_UNDISCOUNTED] * bool(results.settings.get("discount_rate"))
+    remarks = [_UNDISCOUNTED] * bool(results.discount_rate)
     yield Sheet("Monthly cash", _PRODUCT | _CASH, named(_cash(results)), remarks)
     yield Sheet(
         "Claim rates", _PRODUCT | _RATES, _labelled(results.each("claim_rates")), [BUILD_MONTH]

@@ -14,21 +14,15 @@ BALANCE_OF = Column(
     f"The product, or `{NO_PRODUCT}` for adjustments that name none. Null for the company.",
 )
 OPENED = Column("opening_as_of", "date", "The as-of date of the close before.")
-_FIRST_CAUSES = {
-    "change_in_claim_rate": "Its part due to more claims, and to campaigns.",
-    "change_in_cost_per_claim": "Its part due to what a claim costs.",
-    "change_in_scope": "Its part due to a product that is brought in.",
-}
-MOVEMENT = tuple(
-    Column(name, "real", meaning)
-    for name, meaning in {
-        "opening": "The balance of the close before.",
-        "paid": "Net postings on known units since then.",
-        "new_units": "The units shipped since then, at this close's accrual rate.",
-        "change_in_estimate": "Closing − opening + paid − new units.",
-        "closing": "The balance of this close, with any adjustments.",
-        **_FIRST_CAUSES,
-    }.items()
+MOVEMENT = (
+    Column("opening", "real", "The balance of the close before."),
+    Column("paid", "real", "Net postings on known units since then."),
+    Column("new_units", "real", "The units shipped since then, at this close's accrual rate."),
+    Column("change_in_estimate", "real", "Closing − opening + paid − new units."),
+    Column("closing", "real", "The balance of this close, with any adjustments."),
+    Column("change_in_claim_rate", "real", "Its part due to more claims, and to campaigns."),
+    Column("change_in_cost_per_claim", "real", "Its part due to what a claim costs."),
+    Column("change_in_scope", "real", "Its part due to a product that is brought in."),
 )
 FURTHER_CAUSES = (
     Column("change_in_unreserved", "real", "Its part that is paid, and was never reserved for."),
@@ -43,7 +37,7 @@ SCOPE = Column(
     "forward, `left out` or `gone`.",
 )
 ADJUSTMENT = Column("adjustment", "real", "The sum of management's adjustments that are in force.")
-TERMS = (
+CURRENT_AND_NOT = (
     Column("current", "real", "The part of the balance that is due within 12 months."),
     Column("non_current", "real", "The rest."),
 )
@@ -60,7 +54,7 @@ BALANCE_COLUMNS = (
     *FURTHER_CAUSES,
     Column("reserve", "real", "The model's figure, or that carried forward. Null if neither."),
     ADJUSTMENT,
-    *TERMS,
+    *CURRENT_AND_NOT,
     CARRIED,
     Column("current_share", "real", "The share of the reserve that is due within 12 months."),
     Column("discount", "real", "How far the reserve lies below its undiscounted amount."),

@@ -8,13 +8,13 @@ from tasks.store.book_tables import (
     ADJUSTMENT_COLUMNS,
     BALANCE_OF,
     CARRIED,
+    CURRENT_AND_NOT,
     ENTRY_ID,
     FURTHER_CAUSES,
     JOURNAL_COLUMNS,
     MOVEMENT,
     OPENED,
     SCOPE,
-    TERMS,
     TO_RECOVER,
 )
 from tasks.store.bookkeeping import AS_OF, ROW_ORDER, RUN_ID, VERSION
@@ -104,7 +104,7 @@ BOOK_VIEWS = (
             (_RESERVE.format("t"), _MODELLED),
             *take("t", ADJUSTMENT),
             ("t.closing", Column("booked", "real", "The sum of those two: the balance booked.")),
-            *take("t", *TERMS),
+            *take("t", *CURRENT_AND_NOT),
             ("e.author", Column("booked_by", "text", "Who booked it.")),
             ("e.recorded_at", Column("booked_at", "timestamp", "When, in UTC.")),
             ("e.reason", Column("accepted_because", "text", "The reason given with `--accept`.")),

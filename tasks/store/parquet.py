@@ -25,11 +25,18 @@ def run_table(run: Run) -> pa.Table:
 
 
 def write_file(path: Path, run: Run, table: pa.Table) -> None:
-    """The file takes its name only once it is whole and on the disk."""
+    write_whole(path, _as_filed(run, table))
+
+
+def write_whole(path: Path, table: pa.Table) -> None:
+    """Give the file its name only once it is whole and on the disk.
+
+    Until then its name starts with an underscore, so that readers of the folder pass over it.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(".partial")
+    partial = path.with_name("_partial")
     with partial.open("wb") as file:
-        pq.write_table(_as_filed(run, table), file, row_group_size=100_000)
+        pq.write_table(table, file, row_group_size=100_000)
         file.flush()
         os.fsync(file.fileno())
     partial.replace(path)

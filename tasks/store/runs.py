@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, func, insert, select
 
 from lifecore.errors import InputError
-from lifecore.reserving.timing import month_end
+from lifecore.reserving.timing import is_month_end
 from tasks.store.run_tables import Identity
 from tasks.store.schema import SQL
 
@@ -42,8 +42,7 @@ class Run:
         """Its row of the `runs` table."""
         values = asdict(self)
         identity = values.pop("identity")
-        is_month_end = self.identity.as_of == month_end(self.identity.as_of)
-        return {**values, **identity, "is_month_end": is_month_end}
+        return {**values, **identity, "is_month_end": is_month_end(self.identity.as_of)}
 
 
 @dataclass(frozen=True)

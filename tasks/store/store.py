@@ -1,6 +1,7 @@
 """The store as the rest of the project sees it. Arrow is imported only to move rows."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,6 +10,7 @@ from sqlalchemy import func, insert, select
 from lifecore.errors import InputError
 from tasks.database import scrub
 from tasks.settings import Settings
+from tasks.store.books.closes import Books
 from tasks.store.books.copies import complete_copy
 from tasks.store.connection import Database
 from tasks.store.folder import Folder, recover
@@ -77,6 +79,12 @@ class Store:
         names = select(SQL["run_digests"].c.table_name).filter_by(run_id=run.run_id)
         with self.database.read() as connection:
             return set(connection.scalars(names))
+
+    @contextmanager
+    def books(self) -> Iterator[Books]:
+        """Open the closes, bookings and adjustments for reading, all in one transaction."""
+        with self.database.read() as connection:
+            yield Books(connection)
 
     def health(self) -> list[dict[str, Any]]:
         """The rows of `run_health`, oldest first."""

@@ -13,6 +13,7 @@ from lifecore.records.bad_rows import Faults
 from lifecore.records.joins import positions, taken
 from lifecore.records.periods import period_around
 from lifecore.records.wording import plural
+from lifecore.reserving.timing import is_month_end
 from tasks.intake.files.cells import as_text
 from tasks.intake.files.choices import Choices
 from tasks.intake.files.grid import Grid
@@ -114,7 +115,7 @@ def _ends_in_part(lines: Sequence[Line], periods: Periods, as_of: date) -> bool:
     to it. It must end a month, unless the chart is by week; and their units must be older."""
     filled = [(p, line.shipped) for line in lines for p, value in line.returns.items() if value]
     period, shipped = max(filled, default=(0, 0))
-    ends_month = (as_of + timedelta(1)).day == 1
+    ends_month = is_month_end(as_of)
     return shipped < period == periods.of(as_of) and (ends_month or periods.name == "week")
 
 

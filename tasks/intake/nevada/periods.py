@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 from lifecore.names import ChartPeriod
 from lifecore.records.periods import DAYS_IN_WEEK, MONTHS_IN
 from lifecore.records.wording import column_key
+from lifecore.reserving.timing import is_month_end
 from tasks.intake.files.cells import Cell, as_text
 from tasks.intake.files.date_cells import Day, parse_day
 from tasks.intake.files.number_cells import parse_number
@@ -125,7 +126,7 @@ class Periods:
         days, plain = [label.day for label in labels], cls(name)
         tick = plain._tick(days[0].date)
         closes_the_calendars = (tick + 1) % plain._length == 0 and days[0].is_month
-        month_ends = all((day.date + timedelta(1)).day == 1 for day in days)
+        month_ends = all(is_month_end(day.date) for day in days)
         if ending or (name != "week" and (month_ends or closes_the_calendars)):
             return cls(name, (tick + 1) % plain._length)
         starts = name == "week" or all(day.date.day == 1 for day in days)

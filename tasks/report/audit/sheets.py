@@ -8,7 +8,7 @@ from math import isnan
 from lifecore.accounts.note import note
 from lifecore.accounts.run_off import Development
 from lifecore.accounts.sensitivity import TREND, sensitivity
-from lifecore.names import BUILD_MONTH
+from lifecore.names import BY_BUILD_MONTH
 from tasks.report import words
 from tasks.report.audit.assumptions import assumptions_sheet
 from tasks.report.audit.triangles import triangle_sheets
@@ -16,7 +16,7 @@ from tasks.report.results import Record
 from tasks.report.stored import StoredResults
 from tasks.report.tables import booking_tables, movement_tables
 from tasks.report.xlsx import DAY, MONEY, PERCENT, PROSE, TEXT, WHOLE, Sheet
-from tasks.store.books.closes import Books, Statement
+from tasks.store.books.closes import Statement
 
 _MOST_DRIVERS = 50
 _PRODUCT = {"product": ("Product", TEXT)}
@@ -92,11 +92,13 @@ _ON_RUN_OFF = (
 
 
 def audit_sheets(results: StoredResults, since: date | None) -> Iterator[Sheet]:
-    """Those of the books are there only for a workspace that books or adjusts, or with `since`."""
+    """Yield the sheets that follow those of the close.
+
+    The balance, the note and the journal come only with a booking, an adjustment or `since`.
+    """
     close, history = results.close, results.history
     period = results.period(since)
-    is_in_use = bool(close and booking_tables.differs_from_the_model(close))
-    if close and (is_in_use or since):
+    if close and (close.differs_from_the_model or since):
         yield from _of_balance(close, results.only)
     if close and (close.booking or since) and not results.only:
         warnings = [f"Warning: {message}" for message in results.warnings]
@@ -107,8 +109,7 @@ def audit_sheets(results: StoredResults, since: date | None) -> Iterator[Sheet]:
             lines,
             [*booking_tables.on_note(period, since), *warnings],
         )
-    with results.store.database.read() as connection:
-        books = Books(connection)
+    with results.store.books() as books:
         journal = books.journal([one.as_of for one in period])
         earlier = [entry for day, entry in books.bookings.items() if day < results.identity.as_of]
     if books.log and not results.only:
@@ -125,7 +126,9 @@ def audit_sheets(results: StoredResults, since: date | None) -> Iterator[Sheet]:
     yield assumptions_sheet(results, history.results_of(opened) if opened else None)
     yield Sheet("Sensitivity", _SENSITIVITY, _sensitivity(results), [_ON_SENSITIVITY])
     if earlier and close and not results.only:
-        developed = (results.developed_since(e.run_id, origin=BUILD_MONTH) for e in earlier)
+        developed = results.developed_since(
+            [e.run_id for e in earlier if e.run_id], origin=BY_BUILD_MONTH
+        )
         rows = (
             {"as_of": entry.as_of, "booked": entry.amount} | _run_off([*origins.values()])
             for entry, origins in zip(earlier, developed, strict=True)
@@ -155,7 +158,7 @@ def _sensitivity(results: StoredResults) -> Iterator[Record]:
         cash[row["period_end"]] = cash.get(row["period_end"], 0) + (row["cost"] or 0)
     details = results.rows("reserve_details")
     cost_years = sum(reserves[row["product"]] * (row["years_ahead"] or 0) for row in details)
-    rate, total = results.settings.get("discount_rate", 0.0), parts["total"]
+    rate, total = results.discount_rate, parts["total"]
     for effect in sensitivity(parts, cost_years, [*cash.items()], rate, results.identity.as_of):
         if details or effect.assumption != TREND:  # Earlier releases did not store what it needs.
             reserve = round(total + effect.amount, 2)

@@ -113,8 +113,8 @@ def _lead(results: StoredResults, notices: Sequence[Notice]) -> str:
         lead += f", without {some(left_out)}"
     if not results.identity.all_products:
         lead += f", for {some(results.names)} alone"
-    if results.close and booking_tables.differs_from_the_model(results.close):
-        return f"{lead}. {booking_tables.summary(results.close)} {attention}"
+    if close := results.close_beside_the_model:
+        return f"{lead}. {booking_tables.summary(close)} {attention}"
     return f"{lead}. {attention}"
 
 

@@ -18,16 +18,11 @@ _SIDE_BY_SIDE = ("reserve", "adjustment", "closing", "current", "non_current")
 _MOST_PRODUCTS = 20
 
 
-def differs_from_the_model(close: Statement) -> bool:
-    """Tell whether there is more to show than the run's own reserve."""
-    return bool(close.booking or close.adjustments or close.company["carried"])
-
-
 def of_run(results: Results) -> list[ReportTable]:
     """Return the run's close beside its adjustments, for a workspace that books or adjusts."""
-    if not (results.close and differs_from_the_model(results.close)):
+    if (close := results.close_beside_the_model) is None:
         return []
-    return [balance(results.close, results.only), adjustments(results.close, results.only)]
+    return [balance(close, results.only), adjustments(close, results.only)]
 
 
 def balance_rows(close: Statement, products: Sequence[str] = ()) -> list[Record]:

@@ -109,7 +109,7 @@ def meaning(results: Results) -> str:
     """What the reserve is, and each of the parts that it has."""
     parts = {row["part"] for row in results.each("warranty_reserve")}
     sentences = [_MEANING, *(text for part, text in _OTHER_PARTS.items() if part in parts)]
-    if rate := results.settings.get("discount_rate"):
+    if rate := results.discount_rate:
         sentences.append(f"It is a present value, discounted at {rate:.2%} a year.")
     return " ".join(sentences)
 

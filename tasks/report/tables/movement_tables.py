@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from math import isnan
 
 from lifecore.accounts.run_off import Development
-from lifecore.names import BUILD_MONTH
+from lifecore.names import BY_BUILD_MONTH
 from lifecore.reserving.balances import NO_PRODUCT
 from lifecore.reserving.by_group import By
 from lifecore.reserving.roll_forward import LINES
@@ -36,7 +36,12 @@ _UNRESERVED = (
     "Payments never reserved for are part of what was paid: claims outside cover, repeats that the "
     "reserve leaves out, and those on a product that had no reserve."
 )
-_KINDS = {"product": "product", "part_number": "part", "mode": "mode", BUILD_MONTH: "build month"}
+_KINDS = {
+    "product": "product",
+    "part_number": "part",
+    "mode": "mode",
+    BY_BUILD_MONTH: "build month",
+}
 _MOST_DRIVERS = 3
 
 
@@ -78,9 +83,9 @@ def driver_rows(results: Results, most: int) -> list[Record]:
     """
     sums: dict[str, dict[str, Development]] = {kind: defaultdict(Development) for kind in _KINDS}
     for (product, kind, label), development in results.developments.items():
-        if kind == BUILD_MONTH:
+        if kind == BY_BUILD_MONTH:
             sums["product"][product] += development
-        name = f"{product}, {label}" if kind == BUILD_MONTH else label or "(none named)"
+        name = f"{product}, {label}" if kind == BY_BUILD_MONTH else label or "(none named)"
         sums[kind][name] += development
     rows = {kind: [_driver(kind, *pair) for pair in sums[kind].items()] for kind in sums}
     compared = {row["name"]: row for row in rows["product"]}

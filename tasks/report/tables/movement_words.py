@@ -1,4 +1,4 @@
-"""The words of a roll-forward. Booking prints them too, so they load none of the statistics."""
+"""The labels and remarks of a roll-forward. They stand apart so that `book` need not load SciPy."""
 
 from collections.abc import Iterator, Sequence
 

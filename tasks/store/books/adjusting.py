@@ -31,10 +31,10 @@ def adjust(
         names: Collection[str | None] = (
             [None] if product is None else _names_of(books, as_of, product)
         )
-        for earlier in _not_taken_back(books):
+        for earlier in books.standing("adjust"):
             cancels = earlier.product in names and cents(earlier.amount) == -cents(amount)
             if cancels and earlier.as_of <= as_of:
-                return _take_back(books, earlier, as_of, author, reason)
+                return _record(books, earlier.undoing(as_of, author, reason))
         entry = Entry(
             action="adjust",
             as_of=as_of,
@@ -50,7 +50,7 @@ def take_back(store: Store, as_of: date, number: int, author: str, reason: str) 
     """End an adjustment, so that the closes from this date on no longer hold it."""
     with changing_books(store.database, store.folder) as books:
         _refuse_if_booked(books, as_of)
-        standing = {entry.entry_id: entry for entry in _not_taken_back(books)}
+        standing = {entry.entry_id: entry for entry in books.standing("adjust")}
         if number not in standing:
             known = (
                 f"Those in force are {some(map(str, standing), 20)}." if standing else "None is."
@@ -60,31 +60,13 @@ def take_back(store: Store, as_of: date, number: int, author: str, reason: str) 
             raise InputError(
                 f"Adjustment {number} counts only from {since}. Give that date or a later one."
             )
-        return _take_back(books, standing[number], as_of, author, reason)
-
-
-def _take_back(books: Books, adjustment: Entry, as_of: date, author: str, reason: str) -> Entry:
-    entry = Entry(
-        action="take back",
-        as_of=as_of,
-        author=author,
-        reason=reason,
-        product=adjustment.product,
-        amount=-adjustment.amount,
-        undoes=adjustment.entry_id,
-    )
-    return _record(books, entry)
+        return _record(books, standing[number].undoing(as_of, author, reason))
 
 
 def _record(books: Books, entry: Entry) -> Entry:
     entry = append(books.connection, entry)
     prepare_closes(books.connection, entry.as_of)
     return entry
-
-
-def _not_taken_back(books: Books) -> list[Entry]:
-    undone = {entry.undoes for entry in books.log}
-    return [e for e in books.log if e.action == "adjust" and e.entry_id not in undone]
 
 
 def _refuse_if_booked(books: Books, as_of: date) -> None:

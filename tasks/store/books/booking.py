@@ -12,8 +12,9 @@ from tasks.store.book_tables import BOOKED_JOURNAL
 from tasks.store.books.closes import Books, Statement
 from tasks.store.books.copies import changing_books
 from tasks.store.books.log import Entry, Row, append, is_intact, read_contents, select_all
-from tasks.store.books.open_points import open_points
+from tasks.store.books.open_points import on_a_newer_source, open_points
 from tasks.store.books.prepared import prepare_closes
+from tasks.store.books.run_balances import balances_of, reader_of
 from tasks.store.runs import Run, list_runs
 from tasks.store.store import Store
 
@@ -48,8 +49,12 @@ def book(
         run = _run_to_book(books, as_of, run)
         if newest := books.bookings.get(books.booked_to):
             _refuse_if_altered(books, newest)
-        close = books.work_out(run, to_book=True)
-        if opening := books.opening_for(as_of, to_book=True):
+        # What is booked carries balances forward, even if its run is from an earlier release.
+        balances = balances_of(run.identity, reader_of(books.connection, run.run_id))
+        balances = replace(balances, carries_balances=True)
+        opening = books.opening_for(as_of, to_book=True)
+        close = books.statement(run.identity, run.run_id, balances, opening)
+        if opening:
             _refuse_another_currency(opening, close)
         points, notes = open_points(books, settings, run, close)
         if points and not accept:
@@ -81,7 +86,9 @@ def book(
             booked_journal=entries,
         )
         prepare_closes(books.connection, as_of)
-    return Booked(replace(close, booking=entry), entries, notes)
+    return Booked(
+        replace(close, booking=entry), entries, [*notes, *on_a_newer_source(settings, run)]
+    )
 
 
 def reopen(store: Store, as_of: date, author: str, reason: str) -> Reopened:
@@ -104,16 +111,7 @@ def reopen(store: Store, as_of: date, author: str, reason: str) -> Reopened:
             | {"debit": row["credit"], "credit": row["debit"], "text": f"Reversed: {row['text']}"}
             for row in select_all(books.connection, BOOKED_JOURNAL, entry_id=booking.entry_id)
         ]
-        entry = Entry(
-            action="reopen",
-            as_of=as_of,
-            author=author,
-            reason=reason,
-            run_id=booking.run_id,
-            amount=-booking.amount,
-            undoes=booking.entry_id,
-        )
-        append(books.connection, entry, booked_journal=reversal)
+        append(books.connection, booking.undoing(as_of, author, reason), booked_journal=reversal)
         prepare_closes(books.connection, max(books.bookings.keys() - {as_of}, default=date.min))
         now = Books(books.connection).opening_for(as_of, to_book=True)
     return Reopened(booking, reversal, _on_another_opening(was, now) if was else None)

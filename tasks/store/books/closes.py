@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial
 
@@ -11,15 +11,15 @@ from sqlalchemy import Connection, select
 from lifecore.errors import InputError
 from lifecore.reserving.balances import Balances
 from lifecore.reserving.roll_forward import roll_forward
-from lifecore.reserving.timing import month_end
+from lifecore.reserving.timing import is_month_end
 from tasks.store.book_tables import (
     BOOKED_ADJUSTMENTS,
     BOOKED_BALANCES,
     BOOKED_JOURNAL,
     PREPARED_BALANCES,
 )
-from tasks.store.books.log import Entry, Row, read_log, select_all
-from tasks.store.books.run_balances import Reader, balances_of, postings_by_date, reader_of
+from tasks.store.books.log import Action, Entry, Row, read_log, select_all
+from tasks.store.books.run_balances import balances_of, postings_by_date, reader_of
 from tasks.store.run_tables import Identity
 from tasks.store.runs import RUNS, Run, list_runs
 from tasks.store.schema import SQL
@@ -43,13 +43,23 @@ class Statement:
 
     @property
     def listed(self) -> list[Row]:
+        """The rows that have a balance or a payment, each with the date of the close."""
         return [row | {"as_of": self.as_of} for row in self.rows if row["is_listed"]]
+
+    @property
+    def differs_from_the_model(self) -> bool:
+        """Whether it is booked, adjusted or carries a balance, and so is more than a reserve."""
+        return bool(self.booking or self.adjustments or self.company["carried"])
+
+    @cached_property
+    def former_names(self) -> dict[str, list[str]]:
+        """For each product, the names of those whose balances it has taken over."""
+        return {row["product"]: json.loads(row["former_names"]) for row in self.rows[:-1]}
 
     def names_of(self, products: Collection[str]) -> set[str]:
         """Return these products' names, with those that they had before and that are now free."""
-        rows = {row["product"]: row for row in self.rows[:-1]}
-        former = (json.loads(rows[name]["former_names"]) for name in products if name in rows)
-        return set(products) | set().union(*former) - rows.keys()
+        former = {old for name in products for old in self.former_names.get(name, ())}
+        return set(products) | (former - self.former_names.keys())
 
     def adjustments_of(self, products: Collection[str]) -> list[Row]:
         """Return the adjustments of these products. If none is named, return all."""
@@ -63,12 +73,16 @@ class Books:
     def __init__(self, connection: Connection) -> None:
         self.connection, self.log = connection, read_log(connection)
 
+    def standing(self, action: Action, as_of: date = date.max) -> list[Entry]:
+        """Return the bookings or the adjustments up to a date that were not undone by that date."""
+        so_far = [entry for entry in self.log if entry.as_of <= as_of]
+        undone = {entry.undoes for entry in so_far}
+        return [one for one in so_far if one.action == action and one.entry_id not in undone]
+
     @cached_property
     def bookings(self) -> dict[date, Entry]:
         """The bookings that have not been reopened, oldest first."""
-        undone = {entry.undoes for entry in self.log}
-        standing = (e for e in self.log if e.action == "book" and e.entry_id not in undone)
-        return {entry.as_of: entry for entry in standing}
+        return {entry.as_of: entry for entry in self.standing("book")}
 
     @property
     def booked_to(self) -> date:
@@ -93,14 +107,11 @@ class Books:
 
     def adjustments_on(self, as_of: date) -> list[Row]:
         """Return those in force on a date, in the columns of `booked_adjustments`."""
-        earlier = [entry for entry in self.log if entry.as_of <= as_of]
-        undone = {entry.undoes for entry in earlier}
         return [
             {name: getattr(entry, name) for name in ("product", "amount", "reason", "author")}
             | {"adjustment_id": entry.entry_id, "since": entry.as_of}
             | {"age_days": (as_of - entry.as_of).days}
-            for entry in earlier
-            if entry.action == "adjust" and entry.entry_id not in undone
+            for entry in self.standing("adjust", as_of)
         ]
 
     def close_on(self, as_of: date | None) -> Statement | None:
@@ -123,7 +134,7 @@ class Books:
         booked close, and so does a run on any other day, which is a close only if it gets booked.
         """
         booked = [day for day in self.bookings if day < as_of]
-        if booked and (to_book or as_of != month_end(as_of)):
+        if booked and (to_book or not is_month_end(as_of)):
             return self.close_on(max(booked))
         prepared = [day for day in self.prepared() if day < as_of]
         return self.close_on(max([*booked, *prepared], default=None))
@@ -168,22 +179,21 @@ class Books:
                 )
         return rows
 
-    def work_out(self, run: Run, *, to_book: bool = False) -> Statement:
-        read = reader_of(self.connection, run.run_id)
-        return self.work_out_from(run.identity, run.run_id, read, to_book=to_book)
+    def work_out(self, run: Run) -> Statement:
+        """Return the close that a stored run gives while it is not booked."""
+        balances = balances_of(run.identity, reader_of(self.connection, run.run_id))
+        return self.statement(run.identity, run.run_id, balances, self.opening_for(balances.as_of))
 
-    def work_out_from(
-        self, identity: Identity, run_id: int | None, read: Reader, *, to_book: bool = False
+    def statement(
+        self, identity: Identity, run_id: int | None, now: Balances, opening: Statement | None
     ) -> Statement:
-        """Roll forward from the close before to a run's figures, with its date's adjustments."""
-        opening = self.opening_for(identity.as_of, to_book=to_book)
+        """Roll forward from the opening to a run's balances, with the adjustments of its date."""
         before = None
         if opening and opening.run_id:
             by_date = partial(postings_by_date, reader_of(self.connection, opening.run_id))
             rate = opening.company["discount_rate"]
             before = Balances.of_rows(opening.as_of, opening.rows, rate, by_date)
-        adjustments, now = self.adjustments_on(identity.as_of), balances_of(identity, read)
-        now = replace(now, carries_balances=True) if to_book else now
+        adjustments = self.adjustments_on(identity.as_of)
         rows = roll_forward(before, now, [(one["product"], one["amount"]) for one in adjustments])
         shared = {
             "opening_run_id": opening and opening.run_id,

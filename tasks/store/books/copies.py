@@ -7,7 +7,6 @@
 SQL commits an entry first, and its files follow. If that is interrupted, the next writer finishes.
 """
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -127,19 +126,12 @@ def _view_rows(connection: Connection, name: str) -> list[Row]:
 
 
 def _write(path: Path, columns: Iterable[Column], rows: Sequence[Row]) -> None:
-    """The file takes its name only once it is whole. Readers pass over one that starts with _."""
     import pyarrow as pa
-    import pyarrow.parquet as pq
 
     from tasks.store.arrow import schema_of
+    from tasks.store.parquet import write_whole
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name("_partial")
-    with partial.open("wb") as file:
-        pq.write_table(pa.Table.from_pylist(rows, schema_of(columns)), file)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+    write_whole(path, pa.Table.from_pylist(rows, schema_of(columns)))
 
 
 def _read(path: Path) -> list[Row] | None:

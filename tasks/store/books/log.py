@@ -15,6 +15,7 @@ from tasks.store.runs import in_utc
 from tasks.store.schema import SQL
 
 Row = dict[str, Any]
+Action = Literal["book", "reopen", "adjust", "take back"]
 Contents = Mapping[str, list[Row]]
 """An entry's rows in each of the `ENTRY_TABLES`."""
 
@@ -24,7 +25,7 @@ class Entry:
     """A row of the table `book_log`."""
 
     entry_id: int = 0
-    action: Literal["book", "reopen", "adjust", "take back"]
+    action: Action
     as_of: date
     author: str
     recorded_at: datetime = field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
@@ -42,6 +43,19 @@ class Entry:
     @property
     def signature(self) -> str:
         return f"by {self.author} on {self.recorded_at:%Y-%m-%d at %H:%M} UTC"
+
+    def undoing(self, as_of: date, author: str, reason: str) -> "Entry":
+        """Return the entry that reopens this booking, or takes back this adjustment."""
+        return Entry(
+            action="reopen" if self.action == "book" else "take back",
+            as_of=as_of,
+            author=author,
+            reason=reason,
+            run_id=self.run_id,
+            product=self.product,
+            amount=-self.amount,
+            undoes=self.entry_id,
+        )
 
 
 def read_log(connection: Connection) -> list[Entry]:
@@ -92,10 +106,13 @@ def is_intact(contents: Contents) -> bool:
 
 
 def select_all(connection: Connection, table: Table, **equal: object) -> list[Row]:
-    """Return the rows of a table of the books, in their order."""
+    """Return the rows of a stored table that have these values, in their order."""
     stored = SQL[table.name]
-    query = select(stored).filter_by(**equal).order_by(*stored.primary_key)
-    return [with_utc(row) for row in connection.execute(query).mappings()]
+    result = connection.execute(select(stored).filter_by(**equal).order_by(*stored.primary_key))
+    names = list(result.keys())
+    rows = [dict(zip(names, row, strict=True)) for row in result.all()]
+    has_times = any(column.kind == "timestamp" for column in table.columns)
+    return list(map(with_utc, rows)) if has_times else rows
 
 
 def with_utc(row: Mapping[Any, Any]) -> Row:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import fields
 
 from lifecore.records.finding import Finding
 from lifecore.records.wording import some
@@ -24,10 +23,10 @@ def open_points(
 ) -> tuple[list[str], list[str]]:
     """Return the run's warnings, the products without a reserve, and what else looks wrong.
 
-    The second list has the notes, which need no acceptance.
+    The second list has notes on the settings, which need no acceptance.
     """
     read = reader_of(books.connection, run.run_id)
-    findings = [Finding(*(row[f.name] for f in fields(Finding))) for row in read("warnings")]
+    findings = list(map(Finding.of_row, read("warnings")))
     points = [finding.message for finding in merged(findings, close.company["currency"])]
     warned_of = {finding.product for finding in findings if finding.withholds}
     reasons: dict[str, list[str]] = {}
@@ -40,10 +39,10 @@ def open_points(
     for names, remarks in ((changed - _OF_ESTIMATING, points), (changed & _OF_ESTIMATING, notes)):
         if names:
             remarks.append(f"The settings differ from those of {run} in {some(sorted(names))}.")
-    return points, [*notes, *_of_the_source(settings, run)]
+    return points, notes
 
 
-def _of_the_source(settings: Settings, run: Run) -> Iterator[str]:
+def on_a_newer_source(settings: Settings, run: Run) -> Iterator[str]:
     """Say if a SQLite source is newer than the run. To read a source would take too long."""
     if not settings.source_url.get_secret_value().startswith("sqlite"):
         return

@@ -4,12 +4,11 @@ They are kept in a table, so that the views need no arithmetic of their own. Wha
 or the log works them out again, in the same transaction.
 """
 
-from collections.abc import Iterator
 from datetime import date
 
 from sqlalchemy import Connection, delete, insert
 
-from lifecore.reserving.timing import month_end
+from lifecore.reserving.timing import is_month_end
 from tasks.store.book_tables import PREPARED_BALANCES
 from tasks.store.books.closes import Books, Statement
 from tasks.store.books.log import Row, as_stored, select_all
@@ -31,9 +30,10 @@ def prepare_closes(connection: Connection, since: date = date.min) -> None:
 
 def prepare_after(connection: Connection, run: Run) -> list[str]:
     """Bring the closes up to date with a new run. Return a warning if it changed a later one."""
-    books, identity, as_of = Books(connection), run.identity, run.identity.as_of
-    is_a_close = identity.kind == "forecast" and identity.all_products and as_of == month_end(as_of)
-    if not is_a_close or as_of <= books.booked_to:
+    identity, as_of = run.identity, run.identity.as_of
+    if not (identity.kind == "forecast" and identity.all_products and is_month_end(as_of)):
+        return []
+    if as_of <= (books := Books(connection)).booked_to:
         return []
     before = [books.close_on(day) for day in sorted(books.prepared()) if day > as_of]
     prepare_closes(connection, as_of)
@@ -41,14 +41,14 @@ def prepare_after(connection: Connection, run: Run) -> list[str]:
     return [warning for old, new in pairs if new and (warning := _what_changed(old, new))]
 
 
-def outdated(connection: Connection) -> Iterator[int]:
-    """Yield the runs whose prepared close is not what the runs and the log give."""
+def are_outdated(connection: Connection) -> bool:
+    """Tell whether the stored closes are other than the runs and the log give."""
     books = Books(connection)
     wanted = _runs_of_closes(books)
-    yield from set(books.prepared().values()) - {run.run_id for run in wanted}
-    for run in wanted:
-        if select_all(connection, PREPARED_BALANCES, run_id=run.run_id) != _rows(books, run):
-            yield run.run_id
+    return bool(set(books.prepared().values()) - {run.run_id for run in wanted}) or any(
+        select_all(connection, PREPARED_BALANCES, run_id=run.run_id) != _rows(books, run)
+        for run in wanted
+    )
 
 
 def _runs_of_closes(books: Books) -> list[Run]:
@@ -61,7 +61,7 @@ def _runs_of_closes(books: Books) -> list[Run]:
     for run in books.full_runs():
         as_of = run.identity.as_of
         is_history = first and as_of < first.as_of and run.run_id <= (first.last_run_id or 0)
-        if as_of == month_end(as_of) and (is_history or as_of > books.booked_to):
+        if is_month_end(as_of) and (is_history or as_of > books.booked_to):
             last_runs[as_of] = run
     return [last_runs[day] for day in sorted(last_runs) if books.has_reserve(last_runs[day])]
 

@@ -2,30 +2,24 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from lifecore.reserving.balances import Balances, ByDate, Posted
-from tasks.store.books.log import Row
+from tasks.store.books.log import Row, select_all
 from tasks.store.run_tables import Identity
-from tasks.store.schema import SQL
+from tasks.store.tables import TABLES
 
 Reader = Callable[[str], Iterable[Row]]
 """Gives the rows of one of a run's tables, by the table's name."""
 
 
 def reader_of(connection: Connection, run_id: int) -> Reader:
-    def rows(table: str) -> Iterator[Row]:
-        query = select(SQL[table]).filter_by(run_id=run_id).order_by(SQL[table].c.row_order)
-        result = connection.execute(query)
-        names = list(result.keys())
-        return (dict(zip(names, row, strict=True)) for row in result.all())
-
-    return rows
+    return lambda table: select_all(connection, TABLES[table], run_id=run_id)
 
 
 def balances_of(identity: Identity, read: Reader) -> Balances:
@@ -39,8 +33,9 @@ def balances_of(identity: Identity, read: Reader) -> Balances:
     rate = json.loads(identity.settings).get("discount_rate", 0.0)
     cash, by_date = read("reserve_cash"), partial(postings_by_date, read)
     balances = Balances.of_run(identity.as_of, products.values(), cash, rate, by_date)
-    is_recent = any("unreserved_cost" in row for row in products.values())
-    return replace(balances, carries_balances=is_recent)
+    # A run without `reserve_details` is from a release that carried no balance forward.
+    has_details = any("unreserved_cost" in row for row in products.values())
+    return replace(balances, carries_balances=has_details)
 
 
 def postings_by_date(read: Reader) -> ByDate:

@@ -1,14 +1,13 @@
 """Check the books in SQL and in Parquet against their checksums, and mend either from the other."""
 
 from collections.abc import Iterator
-from datetime import date
 
 from sqlalchemy import Connection
 
 from tasks.store.book_tables import BOOK_LOG, ENTRY_TABLES, PREPARED_BALANCES
 from tasks.store.books import copies
 from tasks.store.books.log import Contents, Row, is_intact, read_contents, write_contents
-from tasks.store.books.prepared import outdated, prepare_closes
+from tasks.store.books.prepared import are_outdated, prepare_closes
 from tasks.store.connection import Database
 from tasks.store.folder import Folder
 from tasks.store.runs import list_runs
@@ -26,7 +25,7 @@ def verify_books(database: Database, folder: Folder, *, repair: bool) -> list[Fi
         numbers = copies.stored_entries(connection) | copies.copied_entries(folder)
         findings = list(check.entries(numbers))
         if not any(finding.status == "problem" for finding in findings):
-            findings += check.what_follows()
+            findings += check.derived_tables()
     if numbers and not findings:
         return [
             Finding(None, BOOK_LOG.name, "ok", "Every booking and adjustment is as it was made.")
@@ -35,11 +34,14 @@ def verify_books(database: Database, folder: Folder, *, repair: bool) -> list[Fi
 
 
 class _Check:
+    """One look at the books, which mends what it can if `repair` is set."""
+
     def __init__(self, connection: Connection, folder: Folder, repair: bool) -> None:
         self._connection, self._folder, self._repair = connection, folder, repair
         self._mended: Status = "repaired" if repair else "problem"
 
     def entries(self, numbers: set[int]) -> Iterator[Finding]:
+        """Check both copies of every entry, and that each entry follows the one before it."""
         previous: Row | None = {"digest": None}
         for number in range(1, max(numbers, default=0) + 1):
             in_sql, in_parquet = self._from_sql(number), copies.read_entry(self._folder, number)
@@ -56,16 +58,16 @@ class _Check:
                 yield Finding((entry or {}).get("run_id"), BOOK_LOG.name, status, detail)
             previous = entry
 
-    def what_follows(self) -> Iterator[Finding]:
+    def derived_tables(self) -> Iterator[Finding]:
         """Check the closes that are not booked, and the copies of the views."""
         try:
-            is_outdated = bool(list(outdated(self._connection)))
+            is_outdated = are_outdated(self._connection)
         except _WRONG_TYPES:
             is_outdated = True
         if is_outdated:
             detail = "The closes that are not booked differ from what the runs and the log give."
             if self._repair:
-                prepare_closes(self._connection, date.min)
+                prepare_closes(self._connection)
             yield Finding(None, PREPARED_BALANCES.name, self._mended, detail)
         names = ", ".join(copies.outdated_views(self._connection, self._folder))
         if names and copies.is_waiting(self._folder) and not self._repair:
@@ -78,7 +80,7 @@ class _Check:
     def _compare(
         self, number: int, in_sql: Contents | None, in_parquet: Contents | None, is_copied: bool
     ) -> tuple[Status, str] | None:
-        """Each copy is None unless it is intact."""
+        """Return what is wrong with an entry, if anything. A copy that is not intact is None."""
         if in_sql and in_parquet:
             if in_sql == in_parquet:
                 return None
