@@ -57,7 +57,10 @@ def unclaimed(name, group=None, units=400):
     return Sku(cohorts.assign(product_group=group) if group else cohorts, none)
 
 
+def fleets_of(products):
+    return [one if isinstance(one, lifecore.Fleet) else one.fleet() for one in products.values()]
+
+
 def to_end_of_cover(products, **options):
-    fleets = [one if isinstance(one, lifecore.Fleet) else one.fleet() for one in products.values()]
     usual = {"horizon": "warranty", "levels": 0.9, "methods": "adaptive", "replicates": 2_000}
-    return lifecore.forecast_portfolio(fleets, **usual | options)
+    return lifecore.forecast_portfolio(fleets_of(products), **usual | options)

@@ -43,6 +43,10 @@ columns.cost = ["Parts", "Labour"]
 """
 
 
+def cents(amount):
+    return round(100 * amount)
+
+
 def small_company(seed):
     """Its units enter service as they are shipped, so that nothing has to be imputed."""
     models = ProductModel("Pump", 30, 40, 0.3, parts=1), ProductModel("Fan", 26, 30, 0.3, parts=1)

@@ -24,6 +24,6 @@ class Recipe:
     backlog_months: tuple[str, ...] = ()
     find_backlogs: bool = True
     notes: tuple[str, ...] = ()
-    """On the arguments that had no effect."""
+    """These tell the user which of the arguments had no effect."""
     disruptions: Disruptions | None = None
     """What a search of the whole source has found. With None, these records are searched."""

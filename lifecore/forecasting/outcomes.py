@@ -34,7 +34,7 @@ class Outcomes:
     mode_means: Floats | None = None
     """Each mode's mean count given each draw. It is large, so only the adaptive method keeps it."""
     pricing: Pricing | None = None
-    """The price of every cell is large to keep, so only the adaptive method does."""
+    """The price of every cell. It is large too, so only the adaptive method keeps it."""
     price_factors: Floats | None = None
     """Each draw's prices over the expected ones. Again only the adaptive method keeps them."""
     exact: Sequence[Distribution] | None = None

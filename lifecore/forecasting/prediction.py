@@ -196,9 +196,8 @@ class Prediction:
     def _beyond_the_oldest_age(self) -> tuple[float, float]:
         """The cost, or without one the claims, at ages past the oldest seen, and at all ages."""
         exposure, oldest, outcomes = self._drawn.exposure, self.model.oldest_age, self._outcomes
-        amounts = (pricing.expected if (pricing := self._pricing) else outcomes.expected).sum(
-            axis=0
-        )
+        of_modes = pricing.expected if (pricing := self._pricing) else outcomes.expected
+        amounts = of_modes.sum(axis=0)
         time = exposure.hazard_increments(lambda age: np.maximum(age - oldest, 0))
         beyond, total = np.sum(amounts * time / (exposure.time_ahead + TINY)), amounts.sum()
         if waiting := outcomes.uninvoiced:

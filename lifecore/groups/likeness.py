@@ -124,7 +124,10 @@ def _sale_dates(products: Sequence[Product]) -> list[Hashable]:
 
 
 def _price_band(products: Sequence[Product]) -> list[Hashable]:
-    """A pool's curve follows those with the most claims, but its total follows the dearest."""
+    """Tell apart products whose claims cost far more than usual, or far less.
+
+    A pool's curve follows those with the most claims, but its total follows the dearest.
+    """
     costs = [product.records.failures["cost"].to_numpy() for product in products]
     paid = [cost[cost > 0] for cost in costs]
     logs = np.array([np.log(own).mean() if own.size >= _CLAIMS_TO_TELL else np.nan for own in paid])
@@ -132,6 +135,8 @@ def _price_band(products: Sequence[Product]) -> list[Hashable]:
 
 
 def _removals(products: Sequence[Product]) -> list[Hashable]:
+    """Tell apart the products of which many units have been removed from service."""
+
     def kind(product: Product) -> bool:
         removed, units = product.records.removals["count"], product.records.cohorts["units"]
         return bool(removed.to_numpy().sum() > _MANY_REMOVED * units.to_numpy().sum())
@@ -140,7 +145,10 @@ def _removals(products: Sequence[Product]) -> list[Hashable]:
 
 
 def _usage_limit(products: Sequence[Product]) -> list[Hashable]:
-    """Limits of another order of magnitude are in another unit, such as hours and kilometres."""
+    """Tell products apart by the order of magnitude of their usage limit.
+
+    Limits that differ so much are in different units, such as hours and kilometres.
+    """
 
     def kind(product: Product) -> float:
         stated = numbers_in(product.records.cohorts["warranty_usage"])

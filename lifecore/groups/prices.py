@@ -32,8 +32,7 @@ def price_ratios(cover: Fleet, member: Ints, products: int) -> Ratios:
     claims, of_claim = Claims.on_record(cover, modes, rows), member[cover.failures.cohort[rows]]
     ratios = Ratios(np.ones(products), np.zeros(products))
     for _ in range(_ROUNDS):
-        paid = total_by(claims.mode, count * cost / ratios.means[of_claim], 0)
-        prices = (paid / (total_by(claims.mode, count, 0) + TINY))[claims.mode]
+        prices = _mean_of_its_mode(claims.mode, count * cost / ratios.means[of_claim], count)
         ratios = _refitted(ratios, cost / (prices + TINY), count * (prices > 0), of_claim)
     model = CostModel.fit(at_pool_prices(cover, ratios.means[member]), modes)
     assert model is not None
@@ -52,12 +51,15 @@ def at_pool_prices(cover: Fleet, ratio_of_cohort: Floats) -> Fleet:
     cost = claims.cost / ratio
     if not np.any(cost[count > 0] > 0):
         return cover
-    usual = (total_by(mode, count * np.nan_to_num(cost), 0) / (total_by(mode, count, 0) + TINY))[
-        mode
-    ]
+    usual = _mean_of_its_mode(mode, count * np.nan_to_num(cost), count)
     usual = np.where(usual > 0, usual, np.inf)
     capped = np.minimum(cost, usual * cap_on_ratios((cost / usual)[count > 0], count[count > 0]))
     return replace(cover, failures=replace(claims, cost=capped + (cost - capped) * ratio))
+
+
+def _mean_of_its_mode(mode: Ints, paid: Floats, count: Floats) -> Floats:
+    """Return for each row of claims the mean cost of a claim in its failure mode."""
+    return (total_by(mode, paid, 0) / (total_by(mode, count, 0) + TINY))[mode]
 
 
 def _refitted(before: Ratios, costs: Floats, count: Floats, member: Ints) -> Ratios:

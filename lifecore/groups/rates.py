@@ -146,10 +146,9 @@ class ClaimRates:
         scores = dict.fromkeys(np.flatnonzero(able).tolist(), 0.0)
         for month in (tally.age.astype(np.int64), tally.month):
             months = month.max(initial=0) + 1
+            product_and_month = tally.member * months + month
             seen, usual = (
-                total_by(tally.member * months + month, values, claims.size * months).reshape(
-                    -1, months
-                )
+                total_by(product_and_month, values, claims.size * months).reshape(-1, months)
                 for values in (tally.claims, expected)
             )
             of_all = seen.sum(axis=0), usual.sum(axis=0)

@@ -77,11 +77,8 @@ def by_cost_column(known: Experience, outlays: Sequence[Outlay]) -> Columns:
     # Claims that were imported with one cost, before the mapping listed several, have no parts.
     whole = claims["cost"].to_numpy()[own] * claims["count"].to_numpy()[own]
     if rest := np.nansum(whole[(paid & unsplit)[own]]):
-        names, so_far, to_come = (
-            [*names, _NOT_SPLIT],
-            np.append(so_far, rest),
-            np.append(to_come, 0),
-        )
+        names.append(_NOT_SPLIT)
+        so_far, to_come = np.append(so_far, rest), np.append(to_come, 0)
     return {
         "cost_column": np.array(names, object),
         "cost": so_far.round(2),

@@ -17,7 +17,7 @@ from lifecore.fleet.delay import ReportDelay
 from lifecore.forecasting.causes import CAUSES, UNNAMED, or_null
 from lifecore.forecasting.projection import Projection
 from lifecore.records.approval import approval_chances
-from lifecore.records.kinds import KIND, RECOVERY, cost_totals, is_approved
+from lifecore.records.kinds import KIND, RECOVERY, cost_totals, is_approved, is_ordinary
 from lifecore.reserving.cost_columns import failures_to_come
 from lifecore.reserving.recent import start_of_practice
 
@@ -42,7 +42,7 @@ class RecoveryRates:
         repaid = claims[(claims[KIND] == RECOVERY) & is_approved(claims)]
         if repaid.empty:
             return None
-        every, claims = claims.index, claims[claims[KIND].isna()]
+        every, claims = claims.index, claims[is_ordinary(claims)]
         cause = "part_number"
         if min(rows[cause].notna().mean() for rows in (claims, repaid)) < 0.5:
             cause = "recorded_mode"

@@ -13,7 +13,15 @@ from lifecore.records.as_of import shipped_days
 from lifecore.records.bad_rows import BAD_OWNER, Faults
 from lifecore.records.checks import Rules, check_rows
 from lifecore.records.joins import look_up, positions, taken
-from lifecore.records.kinds import KIND, PENDING, REJECTED, STATUS, SUPPLEMENT, cost_columns
+from lifecore.records.kinds import (
+    KIND,
+    PENDING,
+    REJECTED,
+    STATUS,
+    SUPPLEMENT,
+    cost_columns,
+    is_ordinary,
+)
 from lifecore.records.tables import COLUMNS, FAULT, given_name
 from lifecore.records.values import as_frame, as_text
 from lifecore.records.wording import plural
@@ -66,7 +74,7 @@ def units_as_cohorts(
     once = failures[FAULT].isna() & ~failures["product"].isin(rules.repeat_claims)
     left_out = once & claims[REPEAT]
     failed = failures.assign(removal_date=owners["removal_date"].loc[failures.index])
-    failed = failed[once & ~left_out & stands & failures[KIND].isna()]
+    failed = failed[once & ~left_out & stands & is_ordinary(failures)]
     failed = failed.drop_duplicates(["product", SERIAL])
     checked["failures"] = failures[~left_out]
     checked["removals"] = _without_failed(checked["removals"], failed)

@@ -11,14 +11,10 @@ import pytest
 
 from tests.cli import csv_rows
 from tests.databases import empty_database
-from tests.ledgers import Workspace, small_company
+from tests.ledgers import Workspace, cents, small_company
 
 DAYS = [date(2025, *day) for day in ((8, 31), (9, 27), (9, 30), (10, 31), (11, 22), (11, 30))]
 STEPS = {"import_": 0.15, "run": 0.35, "adjust": 0.15, "book": 0.25, "reopen": 0.1}
-
-
-def cents(amount):
-    return round(100 * amount)
 
 
 class Controller:

@@ -13,15 +13,11 @@ import pytest
 
 from lifecore.reserving.timing import month_end
 from tests.cli import csv_rows, environment
-from tests.ledgers import DECEMBER, Workspace, small_company
+from tests.ledgers import DECEMBER, Workspace, cents, small_company
 from tests.shared_data import shared
 
 LAST_YEAR, NOVEMBER = date(2024, 12, 31), date(2025, 11, 30)
 COMPANY = small_company(5)
-
-
-def cents(amount):
-    return round(100 * amount)
 
 
 def table(book, title):

@@ -5,15 +5,13 @@ import pandas as pd
 import pytest
 
 import lifecore
-from tests.catalogue import Sku, sku, skus, to_end_of_cover, unclaimed
+from tests.catalogue import Sku, fleets_of, sku, skus, to_end_of_cover, unclaimed
 from tests.fleets import AS_OF, in_field
 
 
 def reserves(made, **options):
-    fleets = [one if isinstance(one, lifecore.Fleet) else one.fleet() for one in made.values()]
-    return (
-        lifecore.reserve(fleets, replicates=500, **options).basis().set_index("product")["reserve"]
-    )
+    close = lifecore.reserve(fleets_of(made), replicates=500, **options)
+    return close.basis().set_index("product")["reserve"]
 
 
 def with_claims(one, **columns):
