@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal
+from typing import Literal, Self
 
 from rich import box
 from rich.cells import cell_len
@@ -27,8 +27,20 @@ class Figure(str):
     """Numbers that are already in words. A table aligns them right and keeps them on one line."""
 
 
+class Sum(Figure):
+    """A sum of money. The terminal may show its cents, and a page rounds all its sums alike."""
+
+    rounded: str
+
+    @classmethod
+    def of(cls, text: str, rounded: str) -> Self:
+        figure = cls(text)
+        figure.rounded = rounded
+        return figure
+
+
 def is_figure(value: object) -> bool:
-    return type(value) in (int, float, Figure)
+    return type(value) in (int, float) or isinstance(value, Figure)
 
 
 def harmless(text: str) -> str:

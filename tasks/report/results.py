@@ -18,6 +18,7 @@ from tasks.store.run_tables import Identity
 
 Record = dict[str, Any]
 USUAL_LEVEL = 0.9
+_MINOR_SHARE, _MINOR_CLAIMS = 0.001, 10
 
 
 class History(Protocol):
@@ -181,6 +182,13 @@ class Results(ABC):
             alert["is_new"] = history is not None and not history.has_raised(alert)
         alerts.sort(key=lambda row: (-(row["excess_cost"] or 0), -(row["excess_claims"] or 0)))
         return alerts
+
+    def is_minor(self, alert: Record) -> bool:
+        """Tell whether an alert has next to nothing at stake, as when its units are past cover."""
+        claims, cost = alert["excess_claims"], alert["excess_cost"]
+        reserve = self.reserve["cost_expected"] if self.reserve else 0
+        is_cheap = cost is not None and cost < _MINOR_SHARE * reserve
+        return claims is not None and claims < (_MINOR_CLAIMS if is_cheap else 1)
 
     @cached_property
     def findings(self) -> list[Finding]:

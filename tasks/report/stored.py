@@ -112,8 +112,8 @@ class StoredResults(Results):
             connection.execute(query, execution_options={"yield_per": 200}) as result,
         ):
             names = list(result.keys())
-            for row in result:
-                yield dict(zip(names, row, strict=True))
+            for rows in result.partitions():
+                yield from [dict(zip(names, row, strict=True)) for row in rows]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from datetime import date
 from typing import Any
 
 from lifecore.records.wording import amount, some, span_of
-from tasks.report.output import Figure, readable
+from tasks.report.output import Figure, Sum, readable
 from tasks.report.results import Record, Results
 
 CONVENTIONS = {
@@ -20,9 +20,9 @@ CONVENTIONS = {
 BUILD_MONTH = (
     "Without build dates, the month of shipment stands in, or else that of entry into service."
 )
-COMPANY, THESE_PRODUCTS, ALL_PRODUCTS = _TOTALS = "Company", "These products", "All products"
+COMPANY, THESE_PRODUCTS, ALL_PRODUCTS = TOTALS = "Company", "These products", "All products"
 """What a total is called where it stands among products."""
-_LIKE_A_TOTAL = re.compile(rf"({'|'.join(_TOTALS)})( \((product|group)\))*", re.IGNORECASE)
+_LIKE_A_TOTAL = re.compile(rf"({'|'.join(TOTALS)})( \((product|group)\))*", re.IGNORECASE)
 _FAMILIES = {
     "average": "average of curves",
     "limited-failure": "only some units fail",
@@ -54,7 +54,14 @@ def count(value: float | None) -> Figure | None:
 
 
 def money(value: float | None) -> Figure | None:
-    return None if value is None else count(round(value) if abs(value) >= 10 else value)
+    if value is None:
+        return None
+    return Sum.of(f"{count(round(value) if abs(value) >= 10 else value)}", f"{round(value):,}")
+
+
+def exact_sum(value: float | None) -> Figure | None:
+    """Return a sum to the cent, as the books hold it."""
+    return None if value is None else Sum.of(f"{cents(value)}", f"{round(value):,}")
 
 
 def signed(value: float) -> Figure:
@@ -105,8 +112,13 @@ def level_name(level: float) -> str:
 
 
 def ends(row: Record, prefix: str = "", word: Callable[[Any], object] = count) -> Figure | None:
-    lower, upper = row[f"{prefix}lower"], row[f"{prefix}upper"]
-    return None if lower is None or upper is None else Figure(f"{word(lower)} to {word(upper)}")
+    bounds = row[f"{prefix}lower"], row[f"{prefix}upper"]
+    if None in bounds:
+        return None
+    lower, upper = map(word, bounds)
+    if isinstance(lower, Sum) and isinstance(upper, Sum):
+        return Sum.of(f"{lower} to {upper}", f"{lower.rounded} to {upper.rounded}")
+    return Figure(f"{lower} to {upper}")
 
 
 def count_cells(row: Record) -> dict[str, object]:

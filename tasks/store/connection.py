@@ -20,6 +20,7 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.engine = open_engine(settings.store_url, settings.workspace, SETTING, writes=True)
         self.schema = settings.store_schema or None
+        self._snapshot: Connection | None = None
         self.file = database_file(self.engine)
         self.place = describe(self.engine) + (f", schema {self.schema}" if self.schema else "")
         if (self.engine.name, self.engine.driver) not in DRIVERS:
@@ -38,9 +39,25 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with database_errors(self.engine, SETTING), reading(self.engine) as connection:
-            self._enter_schema(connection)
-            yield connection
+        with database_errors(self.engine, SETTING):
+            if self._snapshot:
+                yield self._snapshot
+                return
+            with reading(self.engine) as connection:
+                self._enter_schema(connection)
+                yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Let all reads in the block share one transaction, and so see the same books.
+
+        It also saves connecting for each. In SQLite, a writer waits until the block ends.
+        """
+        with self.read() as self._snapshot:
+            try:
+                yield
+            finally:
+                self._snapshot = None
 
     @contextmanager
     def write(self) -> Iterator[Connection]:

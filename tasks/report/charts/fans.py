@@ -35,17 +35,14 @@ def monthly_fan(
     history = (months == past[:, None]) @ counts
     begun = (x == now) * counts[months == now].sum()
     expected, bands = _bands(ahead, begun)
-    caption = "Failures on record in each month" + (
-        ", and the forecast with its intervals." if ahead else "."
-    )
-    if begun.any():
-        caption += " The first month ahead includes its failures so far."
+    guide = "Failures on record in each month, and then the forecast with its intervals."
+    remarks = ["The first month ahead includes its failures so far."] * bool(begun.any())
     if months.min(initial=now) < first:
-        caption += f" The last {_MOST_MONTHS // 12} years are shown."
+        remarks.append(f"The last {_MOST_MONTHS // 12} years are shown.")
     if any(row["expected"] for row in results.each("reserves", part="unreported")):
-        caption += " The latest months look low, since some of their failures are not yet reported."
+        guide += " The latest months look low, since some of their failures are not yet reported."
     svg = plots.fan((past, history), (x, expected), bands, "Failures a month", monthly=True)
-    return Chart(title, svg, caption)
+    return Chart(title, svg, guide, " ".join(remarks))
 
 
 def cumulative_fan(title: str, ahead: Sequence[Record], currency: str | None) -> Chart:

@@ -7,8 +7,8 @@ from lifecore.records.wording import plural
 from tasks.report import words
 from tasks.report.charts import plots
 from tasks.report.charts.canvas import Chart
-from tasks.report.html.notices import notices_of, opening_notices
-from tasks.report.html.page import Page, Section, Tile
+from tasks.report.html.notices import notices_of, urgent_notices
+from tasks.report.html.page import Page, Section, Tile, more_tables
 from tasks.report.html.past_record import PastRecord
 from tasks.report.results import Record, Results
 from tasks.report.tables import backtest_tables
@@ -28,15 +28,19 @@ def backtest_page(results: Results, chosen: Sequence[str], most: int) -> Page:
         "Backtest",
         lead=" ".join([*map(_verdict, leading[:1]), backtest_tables.scope(results)]),
         tiles=list(_tiles(leading[0])) if leading else (),
-        notices=opening_notices(notices_of(results), (), {}),
+        notices=urgent_notices(notices_of(results)),
         charts=list(_charts(leading)) if leading else (),
         tables=[*scores[:1], by_product],
-        details=scores[1:],
+        topics=[more_tables(*scores[1:])],
     )
     worst_first = sorted(by_product.rows, key=lambda row: -float(str(row["score"])))
     names = list(dict.fromkeys(chosen)) or [str(row["product"]) for row in worst_first[:most]]
     records = {name: PastRecord.of_backtest(results, name) for name in names}
-    drawn = [one.chart(name, max(one.by_horizon())) for name, one in records.items() if one.cases]
+    drawn = [
+        one.chart(f"Past intervals: {name}", max(one.by_horizon()))
+        for name, one in records.items()
+        if one.cases
+    ]
     return Page(opening, [Section("Product by product", "products", charts=drawn)] * bool(drawn))
 
 
@@ -64,6 +68,6 @@ def _charts(rows: Sequence[Record]) -> Iterator[Chart]:
     )
     yield Chart(
         "Interval score",
-        plots.bars(score, [f"{value:.2f}" for value in score.values()], None),
+        plots.bars(score, [f"{value:.2f}" for value in score.values()]),
         "The width of an interval, plus a penalty for each miss. Lower is better.",
     )

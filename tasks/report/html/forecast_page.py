@@ -1,80 +1,165 @@
-"""The report of a forecast run: the reserve, what needs attention, and then each product."""
+"""The report of a forecast run: the company, what needs attention, each group and each product."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from lifecore.records.wording import amount, plural, some
+from lifecore.records.wording import plural
+from lifecore.reserving.by_group import NO_GROUP
 from tasks.report import words
-from tasks.report.charts import fans
-from tasks.report.charts.canvas import Chart
 from tasks.report.diff.changes import Shift, shifts
-from tasks.report.html.notices import URGENT, in_order, links_to, notices_of, opening_notices
-from tasks.report.html.page import Link, Notice, Page, Section, Tile
+from tasks.report.html import notices as attention
+from tasks.report.html.balance import balance_table
+from tasks.report.html.company_section import COMPANY, company_section, group_section
+from tasks.report.html.failures_section import failures_section
+from tasks.report.html.figures import Figures
+from tasks.report.html.notices import MINOR, URGENT
+from tasks.report.html.page import Link, Notice, Page, Section, Topic
 from tasks.report.html.product_section import Background, product_section
-from tasks.report.results import Record
 from tasks.report.stored import StoredResults, last_seen, newest_first
-from tasks.report.tables import (
-    booking_tables,
-    close_tables,
-    forecast_tables,
-    group_tables,
-    movement_tables,
-    other_claims_tables,
-)
+from tasks.report.tables import booking_tables, close_tables
+from tasks.report.tables.prominent import has_many_products
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
+
+_MOST_SECTIONS = 600
+"""Of products. More would make the file too large to send."""
+_SHARED_BY_MANY = 20
+"""A note that more products share is given once, and not in each of their sections."""
+_SMALLEST_TO_ROUND = 1_000
+"""A smaller reserve may be in thousands or millions, and so its sums keep their decimals."""
 
 
 def forecast_page(
     results: StoredResults, chosen: Sequence[str], most: int, since: date | None = None
 ) -> Page:
-    store = results.store
-    previous = last_seen(store, newest_first(store, "forecast", results.run), results.names)
-    moved = _shifts(results, previous)
-    notices = notices_of(results, moved.values())
-    order = in_order(results.names, notices, _sizes(results))
-    links = links_to(dict.fromkeys(chosen) or order[:most])
-    backtests = last_seen(store, newest_first(store, "backtest"), list(links))
-    listed = opening_notices(notices, order, links)
-    movement = movement_tables.movement(results)
-    of_groups = movement_tables.movement(results, "product_group")
-    opening = Section(
-        "Warranty forecast",
-        lead=_lead(results, notices),
-        tiles=list(_tiles(results, notices)),
-        foremost=[
-            close_tables.reserve(results, "product_group", explained=False),
-            close_tables.reserve(results),
-            *booking_tables.of_run(results),
-            *of_groups[:1],
-            *movement[:1],
-            *(booking_tables.note_tables(results.period(since), since) if since else ()),
-        ],
-        notices=listed,
-        charts=list(_charts(results)),
-        tables=[
-            *of_groups[1:],
-            *movement[1:],
-            movement_tables.drivers(results),
-            other_claims_tables.campaigns(results),
-            other_claims_tables.recoveries(results),
-            close_tables.simple_reserves(results),
-            close_tables.accruals(results),
-            other_claims_tables.cost_columns(results),
-            _overview(results, order, links, moved, notices),
-        ],
-        details=[
-            replace(forecast_tables.all_parts(results, whole=True), wide=True),
-            *[group_tables.members(results)] * group_tables.has_ratios(results),
-            _all_notices(notices if set(notices) - set(listed) else ()),
-        ],
+    """The `chosen` products get a section with charts, or else the `most` urgent or largest."""
+    report = _Report(results, chosen, most)
+    figures, flags = report.figures, report.flags
+    failures = failures_section(results, report.order, report.moved, flags)
+    urgent = [*attention.warnings_of(results), *attention.urgent_notices(report.notices)]
+    if figures.has_reserve:
+        opening = company_section(figures, report.group_flags if figures.groups else flags, since)
+        others = [*report.list_of_products(), replace(failures, is_printed=report.is_short)]
+    else:
+        opening, others = _without_a_reserve(results, failures, since), []
+    opening = replace(
+        opening,
+        attention=attention.first_few(urgent),
+        lead=f"{opening.lead} {_on_attention(results, report.notices)}",
+        tables=[*opening.tables, report.on_other_products()],
     )
-    sections = []
-    for name, link in links.items():
-        background = Background(previous.get(name), moved.get(name), backtests.get(name))
-        sections.append(product_section(results, link, notices, background))
-    return Page(opening, sections)
+    count = sum(one.kind in URGENT for one in urgent)
+    menu = [report.home, Link(f"Attention ({count:,})", "attention")]
+    products = {words.product_label(name): at for name, at in report.anchors.items()}
+    groups = {words.product_label(name, "group"): at for name, at in report.groups.items()}
+    return Page(
+        opening,
+        [report.attention(urgent), *report.group_sections(), *others, *report.product_sections()],
+        menu=[*menu, *(Link(one.title, one.anchor) for one in others)],
+        anchors={"product": products, "group": groups},
+        banner=" · ".join(_standing(figures)),
+        rounds_sums=(figures.balance(COMPANY)["balance"] or 0) >= _SMALLEST_TO_ROUND,
+    )
+
+
+class _Report:
+    """Which products get a section and in what order, and what each section needs to know."""
+
+    def __init__(self, results: StoredResults, chosen: Sequence[str], most: int) -> None:
+        self.results, self.figures, store = results, Figures(results), results.store
+        self.previous = last_seen(
+            store, newest_first(store, "forecast", results.run), results.names
+        )
+        self.moved = _shifts(results, self.previous)
+        self.notices = attention.notices_of(results, self.moved.values())
+        self.order = attention.in_order(results.names, self.notices, _sizes(self.figures))
+        self.charted = list(dict.fromkeys(chosen)) or self.order[:most]
+        with_a_section = (
+            self.charted if chosen or not most else self.order[: max(most, _MOST_SECTIONS)]
+        )
+        self.anchors = attention.anchors_of(with_a_section)
+        self.groups = attention.anchors_of(
+            filter(self.figures.groups.get, self.figures.groups), "group"
+        )
+        self.home = Link("Company" if self.figures.has_reserve else "All products", "top")
+        self.is_short = not has_many_products(results)
+        self.flags = {
+            one.product: one.kind
+            for one in reversed(self.notices)
+            if one.product and one.kind in URGENT
+        }
+        sharing = Counter(one.message for one in self.notices)
+        self._of_product: dict[str | None, list[Notice]] = defaultdict(list)
+        """The notices in each product's section. Those that stand in none are under None."""
+        for one in self.notices:
+            is_own = one.kind in URGENT or sharing[one.message] <= _SHARED_BY_MANY
+            self._of_product[
+                one.product if is_own and one.product in self.anchors else None
+            ].append(one)
+
+    @property
+    def group_flags(self) -> dict[str, str]:
+        counts = {
+            group: sum(name in self.flags for name in products)
+            for group, products in self.figures.groups.items()
+        }
+        return {group: plural(count, "product") for group, count in counts.items() if count}
+
+    def attention(self, urgent: Sequence[Notice]) -> Section:
+        minor = [one for one in self.notices if one.kind == MINOR]
+        notes = [one for one in self._of_product[None] if one.kind == "note" and one.product]
+        small = f"{plural(len(minor), 'alert')} with next to nothing at stake"
+        return Section(
+            "Needs attention",
+            "attention",
+            lead="" if any(one.kind in URGENT for one in urgent) else "Nothing does.",
+            notices=urgent,
+            topics=[
+                Topic(small, notices=minor, is_folded=True),
+                Topic("Notes on products", notices=attention.once_each(notes), is_folded=True),
+            ],
+        )
+
+    def on_other_products(self) -> ReportTable:
+        shown = f"{len(self.anchors):,} of {len(self.order):,} products have a section."
+        remark = f"{shown} `lifecore report --product NAME` gives any other."
+        return ReportTable("Other products", (), [remark] * (len(self.anchors) < len(self.order)))
+
+    def list_of_products(self) -> Iterator[Section]:
+        """Where the company's table has groups, this is the place to look a product up."""
+        if self.groups:
+            table = balance_table(self.figures, "product", COMPANY, self.flags)
+            yield Section("Products", "products", tables=[table], is_printed=self.is_short)
+
+    def group_sections(self) -> Iterator[Section]:
+        for name, anchor in self.groups.items():
+            members = set(self.figures.groups[name])
+            own = attention.once_each(one for one in self.notices if one.product in members)
+            section = group_section(self.figures, name, self.flags, attention.first_few(own))
+            yield replace(section, anchor=anchor, above=[self.home])
+
+    def product_sections(self) -> Iterator[Section]:
+        store = self.results.store
+        backtests = last_seen(store, newest_first(store, "backtest"), self.charted)
+        backgrounds = {
+            name: Background(self.previous.get(name), self.moved.get(name), backtests.get(name))
+            for name in self.charted
+        }
+        for name, anchor in self.anchors.items():
+            own, group = self._of_product[name], self.results.group_of(name) or NO_GROUP
+            above = [self.home, *[Link(group, self.groups.get(group, ""))] * (group in self.groups)]
+            section = product_section(self.figures, name, own, backgrounds.get(name))
+            is_printed = self.is_short or len(self.anchors) <= _SHARED_BY_MANY
+            yield replace(section, anchor=anchor, above=above, is_printed=is_printed)
+
+
+def _without_a_reserve(results: StoredResults, failures: Section, since: date | None) -> Section:
+    why = ReportTable("Why there is no reserve", (), [*close_tables.caveats(results)], wide=True)
+    note = booking_tables.note_tables(results.period(since), since) if since else ()
+    lead = "There is no reserve. " * bool(results.reserve_basis) + failures.lead
+    return replace(failures, lead=lead, tables=[*failures.tables, why, *note])
 
 
 def _shifts(results: StoredResults, previous: Mapping[str, Run]) -> dict[str, Shift]:
@@ -85,130 +170,24 @@ def _shifts(results: StoredResults, previous: Mapping[str, Run]) -> dict[str, Sh
     return moved
 
 
-def _sizes(results: StoredResults) -> dict[str, float]:
-    """Expected cost where all forecasts have one, else expected failures; or failures so far."""
-    headlines = results.headlines
-    costed = all(row["cost_expected"] is not None for row in headlines.values())
-    sizes = {
-        name: row["cost_expected" if costed else "expected"] for name, row in headlines.items()
-    }
-    return {name: one["failures"] or 0 for name, one in results.products.items()} | sizes
+def _sizes(figures: Figures) -> dict[str, float]:
+    """Return the reserves if there are any, or else the expected failures or those so far."""
+    results = figures.results
+    if figures.has_reserve:
+        return close_tables.costed(results)
+    expected = {name: row["expected"] for name, row in results.headlines.items()}
+    return {name: one["failures"] or 0 for name, one in results.products.items()} | expected
 
 
-def _lead(results: StoredResults, notices: Sequence[Notice]) -> str:
-    urgent = {one.product for one in notices if one.kind in URGENT} - {None}
-    attention = "Read the warnings above." if results.findings else "No product needs attention."
-    if urgent:
-        attention = f"{plural(len(urgent), 'product needs', 'products need')} attention."
-    left_out = [name for name, one in results.reserve_basis.items() if one["reason"]]
-    # A total of 0 would mislead if it held only the products on which nothing more is owed.
-    if not (total := results.reserve) or (left_out and not total["cost_expected"]):
-        none = "There is no reserve. " * bool(results.reserve_basis)
-        return f"{none}{_expectation(results)} {attention}"
-    lead = (
-        f"The reserve is {amount(total['cost_expected'], results.currency)} "
-        f"({words.level_name(total['level'])} interval {words.ends(total, 'cost_', words.money)})"
-    )
-    if left_out:
-        lead += f", without {some(left_out)}"
-    if not results.identity.all_products:
-        lead += f", for {some(results.names)} alone"
-    if close := results.close_beside_the_model:
-        return f"{lead}. {booking_tables.summary(close)} {attention}"
-    return f"{lead}. {attention}"
+def _on_attention(results: StoredResults, notices: Sequence[Notice]) -> str:
+    if urgent := {one.product for one in notices if one.kind in URGENT} - {None}:
+        return f"{plural(len(urgent), 'product needs', 'products need')} attention."
+    return "Read the warnings." if results.warnings else "No product needs attention."
 
 
-def _expectation(results: StoredResults) -> str:
-    if len(results.headlines) == 1:
-        [(name, row)] = results.headlines.items()
-        span = words.span(results.products[name])
-        return words.expectation(row, f"of {name} in the next {span}", results.currency)
-    if total := results.total:
-        products, end = plural(total["products"], "product"), total["period_end"]
-        scope = f"across {products} by the end of {end:%B %Y}"
-        first = words.expectation(total, scope, results.currency)
-        return " ".join([first, *forecast_tables.portfolio(results).remarks[1:]])
-    if results.headlines:
-        return "There is no total: it needs products with dates, and a method that simulates them."
-    return "No product has a forecast."
-
-
-def _money_tile(label: str, row: Record, currency: str | None) -> Tile:
-    ends = f"{words.level_name(row['level'])}: {words.ends(row, 'cost_', words.money)}"
-    return Tile(label, amount(row["cost_expected"], currency), ends)
-
-
-def _tiles(results: StoredResults, notices: Sequence[Notice]) -> Iterator[Tile]:
-    currency = results.currency
-    if results.reserve:
-        yield _money_tile("Reserve", results.reserve, currency)
-    for row in (row for row in results.movement if row["product"] is None):
-        whole, estimate = (
-            "+" * (one > 0) + amount(one, currency)
-            for one in (row["closing"] - row["opening"], row["change_in_estimate"])
-        )
-        yield Tile(f"Since {row['opening_as_of']}", whole, f"change in estimate: {estimate}")
-    single = next(iter(results.headlines.values())) if len(results.headlines) == 1 else None
-    if not results.reserve and (total := results.total or single):
-        level = words.level_name(total["level"])
-        yield Tile(
-            "Expected failures", words.count(total["expected"]), f"{level}: {words.ends(total)}"
-        )
-        if total["cost_expected"] is not None:
-            yield _money_tile("Expected cost", total, currency)
-    at_risk = sum(one["at_risk"] or 0 for one in results.products.values())
-    yield Tile("Units at risk", at_risk, f"in {plural(len(results.names), 'product')}")
-    alerts = sum(one.kind == "alert" for one in notices)
-    withheld = sum(row["kind"] == "withheld" for row in results.notes)
-    new = f"{sum(one.is_new for one in notices)} new; " * bool(alerts)
-    detail = f"{new}{withheld or 'no'} forecast{'s' * (withheld > 1)} withheld"
-    yield Tile("Batch alerts", alerts, detail)
-
-
-def _charts(results: StoredResults) -> Iterator[Chart]:
-    if results.total is None or len(results.names) == 1:
-        return
-    dated = [name for name in results.headlines if results.products[name]["clock"] == "dates"]
-    periods, running = (results.rows("portfolio", scope=one) for one in ("period", "cumulative"))
-    yield fans.monthly_fan("Portfolio: history and forecast", results, dated, periods)
-    yield fans.cumulative_fan("Portfolio", running, results.currency)
-
-
-def _overview(
-    results: StoredResults,
-    order: Sequence[str],
-    links: Mapping[str, Link],
-    moved: Mapping[str, Shift],
-    notices: Sequence[Notice],
-) -> ReportTable:
-    table = forecast_tables.overview(results, whole=True)
-    known = {row["product"]: row for row in table.rows}
-    blank = dict.fromkeys(table.columns)
-    flagged = ("alert", "warning", "rise")
-    flags = {one.product: one.kind for one in reversed(notices) if one.kind in flagged}
-    rows = [
-        {
-            "product": links.get(name, name),
-            "group": results.group_of(name),
-            **{key: cell for key, cell in known.get(name, blank).items() if key != "product"},
-            "change": moved[name].change if name in moved else None,
-            "flag": flags.get(name) if name in known else "only lifetimes",
-        }
-        for name in order
-    ]
-    remarks = [_expectation(results)] * bool(results.reserve) + list(table.remarks)
-    if moved:
-        remarks.append(
-            "Change is in expected failures since the last run, over the periods that both cover."
-        )
-    if len(links) < len(order):
-        remarks.append(
-            f"{len(links):,} of {len(order):,} products have charts below. "
-            "The command lifecore report --product NAME draws any other."
-        )
-    return ReportTable(table.title, rows, remarks, wide=True)
-
-
-def _all_notices(notices: Sequence[Notice]) -> ReportTable:
-    rows = [{"kind": one.kind, "product": one.product, "message": one.message} for one in notices]
-    return ReportTable("All alerts and notes", rows, wide=True)
+def _standing(figures: Figures) -> Iterator[str]:
+    results = figures.results
+    if results.close and figures.has_reserve:
+        yield "booked" if results.close.booking else "not booked"
+    if results.warnings:
+        yield plural(len(results.warnings), "warning")

@@ -1,23 +1,33 @@
-"""What needs attention, and which products therefore get the report's charts."""
+"""What needs attention, and which products therefore come first in the report."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
+from textwrap import shorten
 
-from lifecore.records.wording import some
+from lifecore.records.wording import amount, plural, some
+from tasks.checks.merging import merged
 from tasks.report import words
 from tasks.report.diff.changes import Shift
-from tasks.report.html.page import Link, Notice
-from tasks.report.results import Results
+from tasks.report.html.commands import command_for_alert
+from tasks.report.html.page import Notice
+from tasks.report.results import Record, Results
 
 URGENT = ("alert", "warning", "rise", "withheld")
+MINOR = "minor alert"
+"""The kind of an alert with next to nothing at stake."""
 _RISE, _FEWEST_MORE_FAILURES = 1.25, 10
-_MOST_OF_A_KIND = 8
+_ON_THE_FIRST_SCREEN, _LONGEST_GIST = 4, 150
 
 
 def notices_of(results: Results, shifts: Iterable[Shift] = ()) -> list[Notice]:
-    """The run's notes, its products' warnings and its sharp rises, the urgent kinds first."""
+    """Return the run's notes, its products' warnings and its sharp rises, the urgent first."""
+    alerts = {(one["product"], one["summary"]): one for one in results.alerts}
     found = [
-        Notice(row["kind"], row["product"], row["message"], row["is_new"])
+        _of_alert(results, alert)
+        if (alert := alerts.get((row["product"], row["message"])))
+        else Notice(row["kind"], row["product"], row["message"])
         for row in results.notes
         if not results.is_warned_of(row["product"], row["message"])
     ]
@@ -37,42 +47,79 @@ def notices_of(results: Results, shifts: Iterable[Shift] = ()) -> list[Notice]:
     return sorted(found, key=_urgency)
 
 
+def _of_alert(results: Results, alert: Record) -> Notice:
+    batch = alert["batch"][0].upper() + alert["batch"][1:]
+    return Notice(
+        MINOR if results.is_minor(alert) else "alert",
+        alert["product"],
+        alert["summary"],
+        alert["is_new"],
+        gist=f"{batch}: fails {alert['ratio']:.1f} times as often.",
+        stake=_stake(results, alert["excess_cost"])
+        or plural(alert["excess_claims"], "more failure"),
+        command=command_for_alert(results, alert),
+    )
+
+
+def warnings_of(results: Results) -> list[Notice]:
+    """Return one warning for each kind of finding, with the most at stake first."""
+    warnings = [Notice("warning", None, message) for message in results.unlike_the_books]
+    for one in merged(results.findings, results.currency):
+        alike = {
+            found.message
+            for found in results.findings
+            if (found.kind, found.withholds) == (one.kind, one.withholds)
+        }
+        more = f" {plural(len(alike) - 1, 'more is', 'more are')} like it." * (len(alike) > 1)
+        gist, stake = _gist(one.message) + more, _stake(results, one.cost)
+        warnings.append(Notice("warning", None, one.message, gist=gist, stake=stake))
+    return warnings
+
+
+def _stake(results: Results, cost: float | None) -> str:
+    return amount(cost, results.currency) if cost else ""
+
+
 def in_order(
     products: Iterable[str], notices: Sequence[Notice], sizes: Mapping[str, float]
 ) -> list[str]:
-    """The most urgent first, and then the largest."""
+    """Return the most urgent products first, and then the largest."""
     urgency = {one.product: _urgency(one) for one in reversed(notices)}
     return sorted(products, key=lambda name: (urgency.get(name, len(URGENT)), -sizes.get(name, 0)))
 
 
-def links_to(products: Iterable[str]) -> dict[str, Link]:
-    """Anchors are numbered, so that no name has to be made safe for one."""
-    return {name: Link.to(name, f"product-{place}") for place, name in enumerate(products, 1)}
+def anchors_of(names: Iterable[str], kind: str = "product") -> dict[str, str]:
+    """Number the sections, so that no name has to be made safe for an anchor."""
+    return {name: f"{kind}-{place}" for place, name in enumerate(names, 1)}
 
 
-def opening_notices(
-    notices: Sequence[Notice], order: Sequence[str], links: Mapping[str, Link]
-) -> list[Notice]:
-    """Those that are urgent or concern the whole run, but for the warnings at the top of the page.
+def once_each(notices: Iterable[Notice]) -> list[Notice]:
+    """Give a message that several products share only once."""
+    sharing: dict[Notice, list[str]] = {}
+    for notice in notices:
+        sharing.setdefault(replace(notice, product=None), []).append(notice.product or "")
+    return [replace(notice, product=some(names) or None) for notice, names in sharing.items()]
 
-    A message that several products share is given once, and a long list of one kind is cut short.
-    """
-    place = {name: number for number, name in enumerate(order)}
-    listed = []
-    for kind in (kind for kind in (*URGENT, "note") if kind != "warning"):
-        own = [one for one in notices if one.kind == kind and (kind in URGENT or not one.product)]
-        if kind != "alert":  # Those are in the order of their cost.
-            own.sort(key=lambda one: place.get(one.product or "", -1))
-        sharing: dict[Notice, list[str]] = {}
-        for notice in own:
-            sharing.setdefault(replace(notice, product=None), []).append(notice.product or "")
-        for notice, products in list(sharing.items())[:_MOST_OF_A_KIND]:
-            listed.append(
-                replace(notice, product=links.get(some(products), some(products) or None))
-            )
-        if rest := sum(map(len, list(sharing.values())[_MOST_OF_A_KIND:])):
-            listed.append(Notice(kind, None, f"{rest:,} more are listed under More tables."))
-    return listed
+
+def urgent_notices(notices: Iterable[Notice]) -> list[Notice]:
+    """Return those that are urgent or concern the whole run, but for the warnings."""
+    chosen = (one for one in notices if one.kind in URGENT or not one.product)
+    return once_each(one for one in chosen if one.kind != "warning")
+
+
+def first_few(notices: Sequence[Notice]) -> list[Notice]:
+    """Choose what the first screen has room for: the first of each kind in turn, in short."""
+    kinds = ([one for one in notices if one.kind == kind] for kind in URGENT)
+    in_turn = [one for turn in zip_longest(*kinds) for one in turn if one]
+    chosen = sorted(in_turn[:_ON_THE_FIRST_SCREEN], key=notices.index)
+    return [replace(one, gist=one.gist or _gist(one.message)) for one in chosen]
+
+
+def _gist(message: str) -> str:
+    """Return the first sentence, and the next too if the first only names what is withheld."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z`\d])", message)
+    opening = " ".join(sentences[: 1 + sentences[0].endswith(" withheld.")])
+    return shorten(opening, _LONGEST_GIST, placeholder=" …")
 
 
 def _urgency(notice: Notice) -> int:

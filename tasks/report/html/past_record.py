@@ -60,11 +60,9 @@ class PastRecord:
         lower, upper, actual = np.array([[c["lower"], c["upper"], c["actual"]] for c in cases]).T
         months = month_numbers(case["origin"] for case in cases)
         label = f"{words.level_name(cases[0]['level'])} interval"
-        caption = (
-            f"From the {self.source}: each forecast of the next {plural(horizon, 'month')}, "
-            "and the failures that followed."
-        )
-        return Chart(title, plots.record(months, lower, upper, actual, label), caption)
+        guide = "Each bar is a past forecast's interval, and each point the failures that followed."
+        caption = f"From the {self.source}, for the next {plural(horizon, 'month')}."
+        return Chart(title, plots.record(months, lower, upper, actual, label), guide, caption)
 
 
 def record_table(records: Sequence[PastRecord]) -> ReportTable:

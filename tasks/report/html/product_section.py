@@ -1,28 +1,29 @@
-"""One product's part of the forecast report."""
+"""One product's section of the report: its money first, and the engineer's charts last."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from lifecore.records.wording import amount, plural
+from lifecore.records.wording import plural
 from tasks.report import words
 from tasks.report.charts import fans
 from tasks.report.charts.canvas import Chart
-from tasks.report.charts.claim_rates import claim_rate_charts
 from tasks.report.charts.cost_by_age import cost_by_age_chart
 from tasks.report.charts.fit_charts import fit_charts
 from tasks.report.diff.changes import Shift, model_changes
-from tasks.report.html.page import Link, Notice, Section
+from tasks.report.html.balance import balance_charts, balance_tiles
+from tasks.report.html.breakdown import build_topic, cause_topic
+from tasks.report.html.commands import report_command
+from tasks.report.html.figures import Figures, Scope
+from tasks.report.html.notices import URGENT
+from tasks.report.html.page import Notice, Section, Tile, Topic, more_tables
 from tasks.report.html.past_record import PastRecord, record_chart, record_table
+from tasks.report.results import Results
 from tasks.report.stored import StoredResults
-from tasks.report.tables import (
-    close_tables,
-    forecast_tables,
-    group_tables,
-    life_tables,
-    recall_tables,
-)
+from tasks.report.tables import forecast_tables, group_tables, life_tables, recall_tables
 from tasks.report.tables.table import ReportTable
 from tasks.store.runs import Run
+
+_WORTH_SAYING = 0.005
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,43 @@ class Background:
 
 
 def product_section(
-    whole: StoredResults, name: Link, notices: Sequence[Notice], background: Background
+    figures: Figures, name: str, notices: Sequence[Notice], background: Background | None
 ) -> Section:
+    """Without a `background`, the section is brief: it has tables, and no charts."""
+    results, scope, in_brief = figures.results, Scope("product", name), background is None
+    own = [replace(one, product=None) for one in notices]
+    topics = [cause_topic(figures, scope, in_brief), build_topic(figures, scope, in_brief)]
+    topics += _for_the_engineer(results, name, background) if background else ()
+    notes = Topic("Notes", notices=[one for one in own if one.kind not in URGENT], is_folded=True)
+    sentences = [_lead(results, name), *group_tables.membership(results, name)]
+    sentences += [f"For its charts, run `{report_command(results, name)}`."] * in_brief
+    return Section(
+        name,
+        tiles=[*balance_tiles(figures, scope), *_tiles(figures, name)],
+        lead=" ".join([*_on_reserve(figures, name), *sentences]),
+        notices=[one for one in own if one.kind in URGENT],
+        charts=() if in_brief else list(balance_charts(figures, scope)),
+        topics=[*topics, notes],
+    )
+
+
+def _tiles(figures: Figures, name: str) -> Iterator[Tile]:
+    for row in figures.rows("accrual_rates", Scope("product", name)):
+        if row["cost_per_unit"] is not None:
+            cost = f"{words.cents(row['cost_per_unit'])} {figures.results.currency or ''}".rstrip()
+            ends = words.ends(row, "cost_", words.cents)
+            yield Tile("Accrual for a new unit", cost, f"90% interval {ends}")
+
+
+def _on_reserve(figures: Figures, name: str) -> Iterator[str]:
+    basis = figures.results.reserve_basis.get(name, {})
+    if basis.get("reason") and figures.has_reserve and name in figures.results.headlines:
+        yield f"It is left out of the reserve. {basis['reason']}"
+    if basis.get("reserve") and (share := basis["extrapolated_share"] or 0) >= _WORTH_SAYING:
+        yield f"Of its reserve, {share:.0%} falls at ages that no unit has reached."
+
+
+def _for_the_engineer(whole: StoredResults, name: str, background: Background) -> list[Topic]:
     results = StoredResults(whole.store, whole.run, [name])
     own = results.products.get(name)
     drawn, trouble = _charts(results, name)
@@ -44,7 +80,7 @@ def product_section(
     if background.backtest:
         backtest = StoredResults(whole.store, background.backtest)
         records.append(PastRecord.of_backtest(backtest, name))
-    tables = [*close_tables.causes(results, name), life_tables.life(results, name)]
+    tables = [life_tables.life(results, name), life_tables.samples(results, name)]
     details = [replace(life_tables.fits(results, name), wide=True)]
     if own and own["clock"]:
         tables.append(_since_last_run(results, name, background))
@@ -57,15 +93,10 @@ def product_section(
         tables += [make(results, name) for make in parts]
         makers = forecast_tables.methods, forecast_tables.periods
         details += [replace(make(results, name), wide=True) for make in makers]
-    return Section(
-        name,
-        name.anchor,
-        " ".join([_lead(results, name), *group_tables.membership(results, name)]),
-        notices=[replace(one, product=None) for one in notices if one.product == name] + trouble,
-        charts=[*drawn, *record_chart(records)],
-        tables=[*tables, life_tables.samples(results, name), recall_tables.batches(results, name)],
-        details=[*details, _basis(results, name)],
-    )
+    return [
+        Topic("For the engineer", [*drawn, *record_chart(records), *tables], trouble),
+        more_tables(recall_tables.batches(whole, name), *details, _basis(results, name)),
+    ]
 
 
 def _charts(results: StoredResults, name: str) -> tuple[list[Chart], list[Notice]]:
@@ -73,7 +104,6 @@ def _charts(results: StoredResults, name: str) -> tuple[list[Chart], list[Notice
     drawn: list[Chart] = []
     try:
         drawn += _fan(results, name)
-        drawn += claim_rate_charts(results, name)
         drawn += cost_by_age_chart(results, name)
         drawn += fit_charts(results, name)
     except (ArithmeticError, ValueError) as error:
@@ -82,7 +112,7 @@ def _charts(results: StoredResults, name: str) -> tuple[list[Chart], list[Notice
     return drawn, []
 
 
-def _lead(results: StoredResults, name: str) -> str:
+def _lead(results: Results, name: str) -> str:
     own = results.products.get(name)
     if own is None:
         return "It has only lifetimes, so there are life intervals but no forecast."
@@ -99,9 +129,6 @@ def _lead(results: StoredResults, name: str) -> str:
     ahead = words.expectation(
         results.headlines[name], f"in the next {words.span(own)}", results.currency
     )
-    reserve = results.reserve_basis.get(name, {}).get("reserve")
-    if reserve is not None:
-        ahead = f"Its reserve is {amount(reserve, results.currency)}. {ahead}"
     return f"{ahead} {so_far}"
 
 

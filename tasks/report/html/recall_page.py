@@ -8,8 +8,8 @@ from tasks.report.charts import plots
 from tasks.report.charts.canvas import Chart
 from tasks.report.charts.fans import month_numbers
 from tasks.report.charts.fit_charts import fit_charts
-from tasks.report.html.notices import notices_of, opening_notices
-from tasks.report.html.page import Page, Section, Tile
+from tasks.report.html.notices import notices_of, urgent_notices
+from tasks.report.html.page import Page, Section, Tile, more_tables
 from tasks.report.results import Record, Results
 from tasks.report.stored import StoredResults
 from tasks.report.tables import recall_tables
@@ -22,7 +22,7 @@ def recall_page(results: StoredResults) -> Page:
     notices = notices_of(results)
     answers = results.rows("recall_answers")
     if not answers:
-        return Page(Section("Recall risk", notices=opening_notices(notices, (), {})))
+        return Page(Section("Recall risk", notices=urgent_notices(notices)))
     [answer] = answers
     name = answer["product"]
     opening = Section(
@@ -39,7 +39,7 @@ def recall_page(results: StoredResults) -> Page:
             recall_tables.batches(results, name),
             recall_tables.cohorts(results, _MOST_COHORTS),
         ],
-        details=[recall_tables.timing(results, answer), recall_tables.curve(results)],
+        topics=[more_tables(recall_tables.timing(results, answer), recall_tables.curve(results))],
     )
     drawn = list(fit_charts(results, name))
     return Page(opening, [Section("The whole product", "whole", charts=drawn)] * bool(drawn))
@@ -71,7 +71,7 @@ def _charts(results: Results, answer: Record) -> Iterator[Chart]:
     yield Chart(
         "Chance of more than any number of failures",
         plots.chances(lines, f"Failures in the next {words.span(own)}", threshold, monthly=False),
-        "The thick line is the headline, and the dotted line the threshold. "
+        "The thick line is the headline, and the dashed line the threshold. "
         "Where the methods part, the answer rests on the model.",
     )
     if monthly := own["clock"] == "dates":

@@ -8,7 +8,7 @@ from tasks.report import words
 from tasks.report.charts import plots
 from tasks.report.charts.canvas import Chart
 from tasks.report.charts.fans import month_numbers
-from tasks.report.html.notices import links_to, notices_of, opening_notices
+from tasks.report.html.notices import anchors_of, notices_of, urgent_notices
 from tasks.report.html.page import Page, Section
 from tasks.report.results import Record, Results
 from tasks.report.tables import reserve_backtest_tables as tables
@@ -26,7 +26,7 @@ def reserve_backtest_page(results: Results, chosen: Sequence[str], most: int) ->
     opening = Section(
         "Backtest of the reserve",
         lead=" ".join([verdicts[0], *tables.scope(results)]),
-        notices=opening_notices(notices, (), {}),
+        notices=urgent_notices(notices),
         charts=list(_errors(results.rows(tables.SCORES, product=subject(results)))),
         tables=[
             tables.methods(results),
@@ -34,26 +34,26 @@ def reserve_backtest_page(results: Results, chosen: Sequence[str], most: int) ->
             ReportTable("Each product", (), verdicts[1:], wide=True),
         ],
     )
+    anchors = anchors_of(dict.fromkeys(chosen) or largest)
     sections = [
         Section(
             name,
-            link.anchor,
-            of_product[name].removeprefix(f"{name}: "),
+            anchor,
+            lead=of_product[name].removeprefix(f"{name}: "),
             notices=[notice for notice in notices if notice.product == name],
             charts=list(_charts(results.rows(tables.CASES, product=name), results.currency)),
             tables=[tables.by_date(results, name)],
         )
-        for name, link in links_to(dict.fromkeys(chosen) or largest).items()
+        for name, anchor in anchors.items()
     ]
-    return Page(opening, sections)
+    return Page(opening, sections, anchors={"product": anchors})
 
 
 def _errors(scores: Sequence[Record]) -> Iterator[Chart]:
     if errors := {row["method"]: row["error"] for row in scores if row["error"] is not None}:
-        labels = {method.replace("-f", "-\nf"): error for method, error in errors.items()}
         yield Chart(
             "Error of each method",
-            plots.bars(labels, [f"{error:.0%}" for error in errors.values()], None),
+            plots.bars(errors, [f"{error:.0%}" for error in errors.values()]),
             "The sum of the misses, over the sum paid. Lower is better. The reserve is blue.",
         )
 

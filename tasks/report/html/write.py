@@ -9,7 +9,8 @@ from lifecore.errors import InputError
 from tasks.report.files import replace_file
 from tasks.report.html.backtest_page import backtest_page
 from tasks.report.html.forecast_page import forecast_page
-from tasks.report.html.page import Notice, render
+from tasks.report.html.notices import warnings_of
+from tasks.report.html.page import Page, render
 from tasks.report.html.recall_page import recall_page
 from tasks.report.html.reserve_backtest_page import reserve_backtest_page
 from tasks.report.stored import StoredResults
@@ -29,7 +30,7 @@ def write_report(
     products: Sequence[str] = (),
     since: date | None = None,
 ) -> Path:
-    """`products` get the charts, in place of the `report_products` most urgent.
+    """If `products` are given, they alone get a section, in place of the most urgent.
 
     With `since`, the page has the note for the accounts from that date on.
     """
@@ -45,18 +46,23 @@ def write_report(
         )
     if since and kind != "forecast":
         raise InputError(f"--since is for a close, and this is {run}. Name a forecast.")
-    if kind == "recall":
-        page = recall_page(results)
-    elif run.identity.replays_reserve:
-        page = reserve_backtest_page(results, products, settings.report_products)
-    elif kind == "backtest":
-        page = backtest_page(results, products, settings.report_products)
-    else:
-        page = forecast_page(results, products, settings.report_products, since)
-    page = replace(page, warnings=[Notice("warning", None, text) for text in results.warnings])
+    with store.database.snapshot():
+        page = _page(results, products, settings.report_products, since)
     text = (part.encode(errors="replace") for part in render(page, run, results.currency))
     replace_file(path, lambda file: file.writelines(text), _is_page, "an HTML file")
     return path
+
+
+def _page(results: StoredResults, products: Sequence[str], most: int, since: date | None) -> Page:
+    if results.identity.kind == "forecast":
+        return forecast_page(results, products, most, since)
+    if results.identity.kind == "recall":
+        page = recall_page(results)
+    elif results.identity.replays_reserve:
+        page = reserve_backtest_page(results, products, most)
+    else:
+        page = backtest_page(results, products, most)
+    return replace(page, warnings=warnings_of(results))
 
 
 def _is_page(path: Path) -> bool:

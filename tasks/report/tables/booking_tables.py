@@ -44,7 +44,7 @@ def balance(close: Statement, products: Sequence[str] = ()) -> ReportTable:
     headings = "modelled", "adjustment", total, "current", "non-current"
     cells = [
         {"product": words.total_or_product(row["product"])}
-        | {label: words.cents(row[n]) for n, label in zip(_SIDE_BY_SIDE, headings, strict=True)}
+        | {label: words.exact_sum(row[n]) for n, label in zip(_SIDE_BY_SIDE, headings, strict=True)}
         for row in rows
     ]
     title = f"{'Booked' if close.booking else 'To book'} as of {close.as_of}{_currency(close)}"
@@ -78,7 +78,7 @@ def summary(close: Statement) -> str:
 def company_movement(close: Statement) -> ReportTable:
     if not (opened := close.company["opening_as_of"]):
         return ReportTable("")
-    row = {label: words.cents(close.company[name]) for name, label in MOVEMENT.items()}
+    row = {label: words.exact_sum(close.company[name]) for name, label in MOVEMENT.items()}
     remarks = [KEY, *on_scope(close.listed)]
     return ReportTable(f"Movement since {opened}{_currency(close)}", [row], remarks)
 
@@ -90,7 +90,7 @@ def adjustments(close: Statement, products: Sequence[str] = ()) -> ReportTable:
 def adjustment_list(rows: Sequence[Record], currency: str = "") -> ReportTable:
     cells = [
         {"number": row["adjustment_id"], "product": row["product"]}
-        | {"amount": words.cents(row["amount"]), "since": words.day(row["since"])}
+        | {"amount": words.exact_sum(row["amount"]), "since": words.day(row["since"])}
         | {"age in days": row["age_days"], "by": row["author"], "reason": row["reason"]}
         for row in rows
     ]
@@ -100,7 +100,7 @@ def adjustment_list(rows: Sequence[Record], currency: str = "") -> ReportTable:
 def journal(rows: Sequence[Record], title: str, currency: str | None) -> ReportTable:
     cells = [
         {"as of": words.day(row.get("as_of")), "text": row["text"], "account": row["account"]}
-        | {side: words.cents(row[side] or None) for side in ("debit", "credit")}
+        | {side: words.exact_sum(row[side] or None) for side in ("debit", "credit")}
         for row in rows
     ]
     return ReportTable(f"{title}{words.in_currency(currency)}", cells)
@@ -112,7 +112,7 @@ def note_tables(period: Sequence[Statement], since: date) -> list[ReportTable]:
     return [
         ReportTable(
             f"Note: {section}{_currency(period[-1])}",
-            [{"line": one.line, "amount": words.cents(one.amount)} for one in own],
+            [{"line": one.line, "amount": words.exact_sum(one.amount)} for one in own],
             remarks * (section == lines[0].section),
         )
         for section, own in groupby(lines, lambda one: one.section)

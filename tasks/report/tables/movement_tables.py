@@ -56,7 +56,7 @@ def movement(results: Results, by: By = "product") -> list[ReportTable]:
     def cells(labels: Mapping[str, str]) -> list[dict[str, object]]:
         return [
             {HEADINGS[by]: name_of(results, row, by) + f" ({scope})" * bool(scope)}
-            | {label: words.cents(row[name]) for name, label in labels.items()}
+            | {label: words.exact_sum(row[name]) for name, label in labels.items()}
             for row in found
             for scope in [row.get("scope")]
         ]

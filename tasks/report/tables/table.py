@@ -7,6 +7,24 @@ from tasks.report.output import Row, harmless, is_figure, print_table, print_tex
 
 
 @dataclass(frozen=True)
+class Shaded:
+    """A cell of a heat map."""
+
+    figure: str
+    shade: int
+    """From 0, far below what is usual, over 3 to 6, far above it."""
+    is_projected: bool
+
+
+@dataclass(frozen=True)
+class WithCommand:
+    """A name in a table, which leads to the command that lists its claims."""
+
+    name: str
+    command: str
+
+
+@dataclass(frozen=True)
 class ReportTable:
     title: str
     rows: Sequence[Row] = ()
@@ -16,6 +34,8 @@ class ReportTable:
     """True to take the whole width of a page, however few its columns."""
     listing: str = ""
     """Text to be copied, whose lines are never wrapped."""
+    guide: str = ""
+    """How to read any table of this kind. Only a page gives it, and only once."""
 
     def __bool__(self) -> bool:
         return bool(self.rows or self.remarks)
@@ -26,8 +46,19 @@ class ReportTable:
         return [name for name in names if any(row.get(name) not in (None, "") for row in self.rows)]
 
     @property
+    def is_heat_map(self) -> bool:
+        return any(isinstance(value, Shaded) for row in self.rows for value in row.values())
+
+    @property
     def numeric(self) -> set[str]:
-        return {name for row in self.rows for name, value in row.items() if is_figure(value)}
+        """The columns that hold any figure."""
+        return {
+            name for name in self.columns if any(_is_numeric(row.get(name)) for row in self.rows)
+        }
+
+
+def _is_numeric(value: object) -> bool:
+    return is_figure(value) or isinstance(value, Shaded)
 
 
 def print_tables(tables: Iterable[ReportTable]) -> None:

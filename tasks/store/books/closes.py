@@ -1,7 +1,7 @@
 """Which closes the store holds, what each opens at, and the adjustments that are in force."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial
@@ -154,6 +154,19 @@ class Books:
                 raise InputError(f"The close of {opened} is missing. Run `lifecore db verify`.")
             closes.append(earlier)
         return closes[::-1]
+
+    def balances_before(self, as_of: date, most: int) -> Iterator[tuple[date, int, list[Row]]]:
+        """Yield the date, the run and each product's balance of the last closes before a date."""
+        prepared = self.prepared()
+        for day in sorted(day for day in {*self.bookings, *prepared} if day < as_of)[-most:]:
+            if booking := self.bookings.get(day):
+                table, run_id, key = BOOKED_BALANCES, booking.run_id, {"entry_id": booking.entry_id}
+            else:
+                table, run_id, key = PREPARED_BALANCES, prepared[day], {"run_id": prepared[day]}
+            columns = SQL[table.name].c["product", "product_group", "closing"]
+            rows = self.connection.execute(select(*columns).filter_by(is_listed=True, **key))
+            assert run_id is not None
+            yield day, run_id, [dict(row) for row in rows.mappings()]
 
     def journal(self, days: Iterable[date]) -> list[Row]:
         """Return the entries of the closes that are booked on any of these days."""

@@ -281,7 +281,7 @@ import sys
 from flows.cli.main import app
 for command in ("book --reopen --reason x", "adjust --amount 5 --reason x", "book --accept x"):
     app([*command.split(), "--as-of", "2025-12-31"], standalone_mode=False)
-print({"prefect", "scipy", "matplotlib", "alembic"} & set(sys.modules))
+print({"prefect", "scipy", "alembic"} & set(sys.modules))
 """
     command = [sys.executable, "-c", script]
     printed = subprocess.check_output(command, cwd=year.folder, env=environment(), text=True)

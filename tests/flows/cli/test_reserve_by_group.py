@@ -66,7 +66,7 @@ def test_two_closes_give_the_movement_by_group_in_every_form(folder):
     assert "Movement by group since 2023-11-30" in printed
     assert lifecore(folder, "reserve", *NOW, *BY_GROUP, "--dry-run", status=3).stdout == printed
     page = (folder / "reports" / "forecast-2023-12-31-v1.html").read_text()
-    for words in ("Reserve by group", "Movement by group", "It is in the group "):
+    for words in ("Reserve by group, and its movement since 2023-11-30", "It is in the group "):
         assert words in page
 
     lifecore(folder, "report", "--output", "close.xlsx")

@@ -1,0 +1,119 @@
+"""The charts for finance: a reserve's history, its movement, its largest shares and its cash."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+
+import numpy as np
+
+from tasks.report import words
+from tasks.report.charts import axes, plots
+from tasks.report.charts.axes import Axis, month_name
+from tasks.report.charts.canvas import BLUE, GREEN, GREY, NAVY, RED, TINTS, Chart, Plot
+from tasks.report.charts.fans import month_numbers
+from tasks.report.results import Record
+
+_MOST_BARS, _MOST_LABELLED = 7, 4
+_HALF_A_BAR, _LONGEST_LABEL = 0.32, 10
+
+
+def history_chart(closes: Sequence[Record], currency: str | None) -> Iterator[Chart]:
+    """Draw the balance at each close, oldest first, if there is more than one."""
+    if len(closes := [close for close in closes if close["balance"] is not None]) < 2:
+        return
+    # A close on a month's last day stands at that month's tick, and an earlier one before it.
+    next_days = [close["as_of"] + timedelta(days=1) for close in closes]
+    months = month_numbers(next_days) - 1 + np.array([day.day - 1 for day in next_days]) / 31
+    balance, lower, upper = (
+        np.array([close.get(name) for close in closes], dtype=float)
+        for name in ("balance", "cost_lower", "cost_upper")
+    )
+    low, high = np.nanmin([balance, lower]), np.nanmax([balance, upper])
+    room = 0.15 * ((high - low) or abs(high) or 1)
+    plot = Plot(
+        axes.months_around(months), axes.number_axis(max(low - room, min(low, 0)), high + room)
+    )
+    plot.area(months, lower, upper, TINTS[2])
+    plot.line(months, balance, NAVY)
+    is_booked = np.array([close["is_booked"] for close in closes])
+    for name, chosen, colour in (("booked", is_booked, NAVY), ("not booked", ~is_booked, TINTS[0])):
+        if chosen.any():
+            plot.dots(months[chosen], balance[chosen], colour, 7)
+            plot.key(name, colour, "dot")
+    plot.key(f"the model's {words.level_name(closes[-1].get('level', 0.9))} interval", TINTS[2])
+    for month, close in zip(months, closes, strict=True):
+        ends = words.ends(close, "cost_", words.money) if "level" in close else None
+        value = f"{words.money(close['balance'])}{f' ({ends})' * bool(ends)}"
+        plot.tip(month, close["balance"], f"{close['as_of']}: {value}")
+        if len(closes) <= _MOST_LABELLED:
+            plot.label(month, close["balance"] + room / 2, f"{words.money(close['balance'])}")
+    yield Chart(f"Reserve at each close{words.in_currency(currency)}", plot.svg())
+
+
+def waterfall_chart(moved: Record, currency: str | None) -> Iterator[Chart]:
+    """Draw a row of the roll-forward, if there was a close before and it is not all 0."""
+    if not (
+        moved.get("opening_as_of")
+        and any(moved[line] for line in ("opening", "paid", "new_units", "change_in_estimate"))
+    ):
+        return
+    steps = {
+        "Paid": -moved["paid"],
+        "New\nunits": moved["new_units"],
+        "Change in\nestimate": moved["change_in_estimate"],
+    }
+    levels = moved["opening"] + np.cumsum([0, *steps.values()])
+    # A month moves the reserve by a few percent, which an axis from 0 would not show.
+    span = np.ptp(levels) or abs(levels[0]) or 1
+    floor = max(levels.min() - 0.8 * span, min(levels.min(), 0))
+    height = max(levels.max(), 0) - floor or 1
+    names = ["Opening", *steps, "Closing"]
+    across = Axis(-0.55, len(names) - 0.45, dict(enumerate(names)))
+    plot = Plot(across, axes.number_axis(floor, floor + 1.12 * height))
+    base = max(floor, 0)
+    bars = [(base, levels[0]), *pairwise(levels), (base, levels[-1])]
+    for at, (name, (start, end)) in enumerate(zip(names, bars, strict=True)):
+        is_step = name in steps
+        colour = (RED if end > start else GREEN) if is_step else NAVY
+        text = words.signed(steps[name]) if is_step else f"{words.money(float(end))}"
+        plot.boxes(at - _HALF_A_BAR, at + _HALF_A_BAR, start, end, colour)
+        plot.line([at - _HALF_A_BAR, min(at + 1, len(bars) - 1) + _HALF_A_BAR], end, GREY, 0.8)
+        # A figure too long for its bar is in the tip and in the table.
+        fits = len(text) <= _LONGEST_LABEL
+        shown = text if fits else "+" * text.startswith("+") + axes.short(end - start * is_step)
+        plot.label(at, max(start, end) + 0.055 * height, shown)
+        plot.tip(at, (start + end) / 2, f"{name}: {text}")
+        if floor > 0 and not is_step:
+            zigzag = floor + height * (0.07 + 0.02 * (-1) ** np.arange(7))
+            plot.line(at + np.linspace(-_HALF_A_BAR, _HALF_A_BAR, 7), zigzag, "#fff", 2.5)
+    plot.key("raises it", RED)
+    plot.key("lowers it", GREEN)
+    if floor > 0:
+        plot.key("the axis does not start at 0", "none")
+    title = f"Movement since {moved['opening_as_of']}{words.in_currency(currency)}"
+    yield Chart(title, plot.svg())
+
+
+def largest_chart(title: str, amounts: Mapping[str, float]) -> Iterator[Chart]:
+    """Draw the largest amounts, and the sum of the others."""
+    ranked = sorted(amounts.items(), key=lambda pair: -pair[1])
+    shown, rest = dict(ranked), ranked[_MOST_BARS - 1 :]
+    if len(rest) > 1:
+        others = {f"{len(rest):,} others": sum(amount for _, amount in rest)}
+        shown = dict(ranked[: _MOST_BARS - 1]) | others
+    if any(shown.values()):
+        texts = [f"{words.money(amount)}" for amount in shown.values()]
+        yield Chart(title, plots.bars(shown, texts, blue=len(shown) - (len(rest) > 1)))
+
+
+def cash_chart(cash: Mapping[date, float], currency: str | None) -> Iterator[Chart]:
+    """Draw the reserve by the month in which it is expected to be posted."""
+    if not any(cash.values()):
+        return
+    months, costs = month_numbers(cash), np.array(list(cash.values()))
+    plot = Plot(axes.months_around(months), axes.amount_axis("", costs))
+    plot.boxes(months - 0.4, months + 0.4, 0, costs, BLUE)
+    for month, cost in zip(months, costs.tolist(), strict=True):
+        plot.tip(month, cost, f"{month_name(month)}: {words.money(cost)}")
+    guide = "The model's reserve by the month in which it should be posted, before any discount."
+    yield Chart(f"When it will be paid{words.in_currency(currency)}", plot.svg(), guide)

@@ -1,0 +1,85 @@
+"""Where the claims of the company, a group or a product come from: mode, part and build month."""
+
+from collections.abc import Iterable, Iterator
+
+from lifecore.names import BY_BUILD_MONTH
+from tasks.report import words
+from tasks.report.html.commands import claims_command
+from tasks.report.html.figures import Figures, Scope
+from tasks.report.html.page import Topic
+from tasks.report.results import Record
+from tasks.report.tables.claim_rate_maps import BRIEF_AGES, claim_rate_maps
+from tasks.report.tables.table import ReportTable, WithCommand
+
+_MOST_CAUSES, _MOST_IN_BRIEF = 40, 6
+_CAUSES = (("modes", "mode", "--mode"), ("parts", "part_number", "--part-number"))
+_AMOUNTS = ("claims", "cost", "claims_to_come", "cost_to_come")
+_GUIDE = (
+    "Claims and cost are those approved so far. What is to come is the share of the model's "
+    "reserve for ordinary claims, before any discount. It has no name where a product has not yet "
+    "had a claim to go by. Open a name for the command that lists its claims."
+)
+
+
+def cause_topic(figures: Figures, scope: Scope, in_brief: bool = False) -> Topic:
+    most = _MOST_IN_BRIEF if in_brief else _MOST_CAUSES
+    tables = [_causes(figures, scope, *cause, most) for cause in _CAUSES]
+    return Topic("By failure mode and part", tables)
+
+
+def build_topic(figures: Figures, scope: Scope, in_brief: bool = False) -> Topic:
+    """A product that has its charts gets more ages and months, which take more time and room."""
+    results = figures.results
+    rates: Iterable[Record]
+    if scope.by == "product" and not in_brief:
+        rates = results.each("claim_rates", product=scope.name)
+    else:
+        rates = _at_brief_ages(figures, scope)
+    costs = figures.rows("cost_by_origin", scope, origin=BY_BUILD_MONTH)
+    return Topic("By build month", claim_rate_maps(rates, costs, results.currency, in_brief))
+
+
+def _at_brief_ages(figures: Figures, scope: Scope) -> Iterator[Record]:
+    for age in BRIEF_AGES:
+        yield from figures.rows("claim_rates", scope, months_in_service=age)
+
+
+def _causes(
+    figures: Figures, scope: Scope, table: str, column: str, flag: str, most: int
+) -> ReportTable:
+    """Add up each mode or part over the scope's products, and list the most costly."""
+    results, by_name = figures.results, dict[str | None, list[Record]]()
+    for row in figures.rows(table, scope):
+        by_name.setdefault(row[column], []).append(row)
+    sums: list[Record] = [_added(own) | {"name": name} for name, own in by_name.items()]
+    sums.sort(key=lambda row: (-(row["cost"] or 0) - (row["cost_to_come"] or 0), -row["claims"]))
+    within = (f"--{scope.by.replace('_', '-')}", scope.name) if scope.name else ()
+    rows = [
+        {
+            table[:-1]: WithCommand(name, claims_command(results, *within, flag, name))
+            if name
+            else "(none named)"
+        }
+        | _cells(row)
+        for row in sums[:most]
+        for name in [row["name"]]
+    ]
+    if rest := sums[most:]:
+        rows.append({table[:-1]: f"{len(rest):,} more"} | _cells(_added(rest)))
+    title = f"{table.capitalize()} by cost{words.in_currency(results.currency)}"
+    return ReportTable(title, rows, guide=_GUIDE)
+
+
+def _added(rows: list[Record]) -> Record:
+    known = {name: [row[name] for row in rows if row[name] is not None] for name in _AMOUNTS}
+    return {name: sum(values) if values else None for name, values in known.items()}
+
+
+def _cells(row: Record) -> dict[str, object]:
+    to_come = row["claims_to_come"]
+    return {
+        "claims": row["claims"],
+        "cost": words.money(row["cost"]),
+        "claims to come": to_come if to_come is None else round(to_come),
+        "cost to come": words.money(row["cost_to_come"]),
+    }
