@@ -14,6 +14,7 @@ from tasks.report.charts.fans import month_numbers
 from tasks.report.results import Record
 
 _MOST_BARS, _MOST_LABELLED = 7, 4
+_BARS = ("Opening", "Paid", "New\nunits", "Change in\nestimate", "Closing")
 _HALF_A_BAR, _LONGEST_LABEL = 0.32, 10
 
 
@@ -52,37 +53,29 @@ def history_chart(closes: Sequence[Record], currency: str | None) -> Iterator[Ch
 
 def waterfall_chart(moved: Record, currency: str | None) -> Iterator[Chart]:
     """Draw a row of the roll-forward, if there was a close before and it is not all 0."""
-    if not (
-        moved.get("opening_as_of")
-        and any(moved[line] for line in ("opening", "paid", "new_units", "change_in_estimate"))
-    ):
+    if not moved.get("opening_as_of"):
         return
-    steps = {
-        "Paid": -moved["paid"],
-        "New\nunits": moved["new_units"],
-        "Change in\nestimate": moved["change_in_estimate"],
-    }
-    levels = moved["opening"] + np.cumsum([0, *steps.values()])
+    steps = [-moved["paid"], moved["new_units"], moved["change_in_estimate"]]
+    levels = moved["opening"] + np.cumsum([0, *steps])
+    if not levels.any():
+        return
     # A month moves the reserve by a few percent, which an axis from 0 would not show.
-    span = np.ptp(levels) or abs(levels[0]) or 1
-    floor = max(levels.min() - 0.8 * span, min(levels.min(), 0))
-    height = max(levels.max(), 0) - floor or 1
-    names = ["Opening", *steps, "Closing"]
-    across = Axis(-0.55, len(names) - 0.45, dict(enumerate(names)))
+    floor = max(levels.min() - 0.8 * (np.ptp(levels) or abs(levels[0])), min(levels.min(), 0))
+    height, last = max(levels.max(), 0) - floor, len(_BARS) - 1
+    across = Axis(-0.55, last + 0.55, dict(enumerate(_BARS)))
     plot = Plot(across, axes.number_axis(floor, floor + 1.12 * height))
-    base = max(floor, 0)
-    bars = [(base, levels[0]), *pairwise(levels), (base, levels[-1])]
-    for at, (name, (start, end)) in enumerate(zip(names, bars, strict=True)):
-        is_step = name in steps
+    bars = [(max(floor, 0), levels[0]), *pairwise(levels), (max(floor, 0), levels[-1])]
+    amounts, signs = [levels[0], *steps, levels[-1]], ["", "+", "+", "+", ""]
+    texts = [f"{round(amount):{sign},}" for amount, sign in zip(amounts, signs, strict=True)]
+    fit_their_bars = max(map(len, texts)) <= _LONGEST_LABEL
+    for at, (start, end) in enumerate(bars):
+        is_step = 0 < at < last
         colour = (RED if end > start else GREEN) if is_step else NAVY
-        text = words.signed(steps[name]) if is_step else f"{words.money(float(end))}"
         plot.boxes(at - _HALF_A_BAR, at + _HALF_A_BAR, start, end, colour)
-        plot.line([at - _HALF_A_BAR, min(at + 1, len(bars) - 1) + _HALF_A_BAR], end, GREY, 0.8)
-        # A figure too long for its bar is in the tip and in the table.
-        fits = len(text) <= _LONGEST_LABEL
-        shown = text if fits else "+" * text.startswith("+") + axes.short(end - start * is_step)
-        plot.label(at, max(start, end) + 0.055 * height, shown)
-        plot.tip(at, (start + end) / 2, f"{name}: {text}")
+        plot.line([at - _HALF_A_BAR, min(at + 1, last) + _HALF_A_BAR], end, GREY, 0.8)
+        short = signs[at] * bool(amounts[at] > 0) + axes.short(amounts[at])
+        plot.label(at, max(start, end) + 0.055 * height, texts[at] if fit_their_bars else short)
+        plot.tip(at, (start + end) / 2, f"{_BARS[at]}: {texts[at]}")
         if floor > 0 and not is_step:
             zigzag = floor + height * (0.07 + 0.02 * (-1) ** np.arange(7))
             plot.line(at + np.linspace(-_HALF_A_BAR, _HALF_A_BAR, 7), zigzag, "#fff", 2.5)

@@ -36,7 +36,7 @@ def balance_tiles(figures: Figures, scope: Scope) -> Iterator[Tile]:
     )
     detail = "" if row["cost_expected"] is None else interval(row)
     if detail and not is_the_models(row):
-        detail = f"The model gives {words.money(row['cost_expected'])}, with a {detail}"
+        detail = f"The model gives {words.money(row['cost_expected'])} ({detail})"
     yield Tile(label, amount(row["balance"], currency), detail)
     if row.get("opening_as_of"):
         whole, estimate = row["closing"] - row["opening"], row["change_in_estimate"]
