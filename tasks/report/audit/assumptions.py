@@ -4,7 +4,7 @@ import json
 
 from tasks.report import words
 from tasks.report.results import Record, Results
-from tasks.report.xlsx import FORMAT, MONEY, NUMBER, PERCENT, PROSE, TEXT, Sheet
+from tasks.report.xlsx.sheet import FORMAT, MONEY, NUMBER, PERCENT, TEXT, Sheet
 from tasks.settings import NOT_OF_THE_RESERVE, ProductSettings, Settings
 
 Assumptions = dict[tuple[str | None, str], object]
@@ -33,7 +33,7 @@ def assumptions_sheet(results: Results, earlier: Results | None) -> Sheet:
     if earlier:
         columns |= {"before": (f"At {earlier.identity.as_of}", TEXT), "changed": ("Changed", TEXT)}
     remark = "A stated assumption without a product holds for all that have none of their own."
-    return Sheet("Assumptions", columns | {"meaning": ("Meaning", PROSE)}, rows, [remark])
+    return Sheet("Assumptions", columns | {"meaning": ("Meaning", TEXT)}, rows, [remark])
 
 
 def _row(key: tuple[str | None, str], now: Assumptions, before: Assumptions, kind: str) -> Record:

@@ -11,11 +11,12 @@ from lifecore.accounts.sensitivity import TREND, sensitivity
 from lifecore.names import BY_BUILD_MONTH
 from tasks.report import words
 from tasks.report.audit.assumptions import assumptions_sheet
+from tasks.report.audit.cash import cash_by_month
 from tasks.report.audit.triangles import triangle_sheets
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults
 from tasks.report.tables import booking_tables, movement_tables
-from tasks.report.xlsx import DAY, MONEY, PERCENT, PROSE, TEXT, WHOLE, Sheet
+from tasks.report.xlsx.sheet import DAY, IS_TOTAL, MARKED, MONEY, PERCENT, TEXT, WHOLE, Sheet
 from tasks.store.books.closes import Statement
 
 _MOST_DRIVERS = 50
@@ -34,7 +35,7 @@ _ADJUSTMENTS = {
     "since": ("Since", DAY),
     "age_days": ("Age in days", WHOLE),
     "author": ("By", TEXT),
-    "reason": ("Reason", PROSE),
+    "reason": ("Reason", TEXT),
 }
 _NOTE = {"section": ("Section", TEXT), "line": ("Line", TEXT), "amount": ("Amount", MONEY)}
 _JOURNAL = {
@@ -54,7 +55,7 @@ _LOG = {
     "undoes": ("Undoes number", WHOLE),
     "author": ("By", TEXT),
     "recorded_at": ("When, in UTC", "yyyy-mm-dd hh:mm"),
-    "reason": ("Reason", PROSE),
+    "reason": ("Reason", TEXT),
 }
 _DRIVERS = {
     "kind": ("Kind", TEXT),
@@ -98,11 +99,14 @@ def audit_sheets(results: StoredResults, since: date | None) -> Iterator[Sheet]:
     """
     close, history = results.close, results.history
     period = results.period(since)
+    warnings = [f"Warning: {message}" for message in results.warnings]
     if close and (close.differs_from_the_model or since):
-        yield from _of_balance(close, results.only)
+        yield from _of_balance(close, results.only, warnings)
     if close and (close.booking or since) and not results.only:
-        warnings = [f"Warning: {message}" for message in results.warnings]
-        lines = map(asdict, note([one.company for one in period]))
+        lines = (
+            asdict(line) | {IS_TOTAL: line.line == "Closing balance"}
+            for line in note([one.company for one in period])
+        )
         yield Sheet(
             "Note for the accounts",
             _NOTE,
@@ -137,29 +141,35 @@ def audit_sheets(results: StoredResults, since: date | None) -> Iterator[Sheet]:
     yield from triangle_sheets(results)
 
 
-def _of_balance(close: Statement, products: Sequence[str]) -> Iterator[Sheet]:
+def _of_balance(
+    close: Statement, products: Sequence[str], warnings: Sequence[str]
+) -> Iterator[Sheet]:
     rows = sorted(
         booking_tables.balance_rows(close, products), key=lambda row: bool(row["product"])
     )
-    named = [row | {"product": words.total_or_product(row["product"])} for row in rows]
+    named = [
+        row
+        | {"product": words.total_or_product(row["product"])}
+        | ({} if row["product"] else {IS_TOTAL: True, MARKED: "closing"})
+        for row in rows
+    ]
     columns = _PRODUCT | _BALANCE | ({} if close.booking else {"closing": ("To book", MONEY)})
-    yield Sheet("Balance", columns, named, list(booking_tables.standing(close)))
+    yield Sheet("Balance", columns, named, [*booking_tables.standing(close), *warnings])
     if own := close.adjustments_of(products):
         yield Sheet("Adjustments", _ADJUSTMENTS, own)
 
 
 def _sensitivity(results: StoredResults) -> Iterator[Record]:
     reserves = {name: row["reserve"] or 0 for name, row in results.reserve_basis.items()}
-    parts, cash = dict[str, float](), dict[date, float]()
+    parts = dict[str, float]()
     for name, own in results.by_part("warranty_reserve").items():
         for part, row in own.items() if name in reserves else ():
             parts[part] = parts.get(part, 0) + (row["cost_expected"] or 0)
-    for row in results.each("reserve_cash"):
-        cash[row["period_end"]] = cash.get(row["period_end"], 0) + (row["cost"] or 0)
+    cash = [(row["period_end"], row["cost"]) for row in cash_by_month(results.each("reserve_cash"))]
     details = results.rows("reserve_details")
     cost_years = sum(reserves[row["product"]] * (row["years_ahead"] or 0) for row in details)
     rate, total = results.discount_rate, parts["total"]
-    for effect in sensitivity(parts, cost_years, [*cash.items()], rate, results.identity.as_of):
+    for effect in sensitivity(parts, cost_years, cash, rate, results.identity.as_of):
         if details or effect.assumption != TREND:  # Earlier releases did not store what it needs.
             reserve = round(total + effect.amount, 2)
             yield asdict(effect) | {"share": effect.amount / total, "reserve": reserve}

@@ -11,7 +11,7 @@ from lifecore.adaptive.additive import TAIL_MONTHS
 from tasks.report import words
 from tasks.report.output import Row
 from tasks.report.results import Record, Results
-from tasks.report.xlsx import FORMAT, MONEY, NUMBER, TEXT, Formula, Sheet
+from tasks.report.xlsx.sheet import FORMAT, IS_TOTAL, MONEY, NUMBER, TEXT, Formula, Sheet
 
 _TRIANGLES = "Triangles"
 _LABELS = {"product": ("Product", TEXT), "cover": ("Cover", TEXT), "row": ("Row", TEXT)}
@@ -66,7 +66,7 @@ def triangle_sheets(results: Results) -> list[Sheet]:
         line = len(summary) + 2
         summary.append(
             dict.fromkeys(_SUMMARY)
-            | {"product": words.COMPANY, "reserve": company["reserve"]}
+            | {"product": words.COMPANY, "reserve": company["reserve"], IS_TOTAL: True}
             | {"additive": Formula(f"SUM(E2:E{line - 1})")}
             | _beside_printed(company, line)
         )

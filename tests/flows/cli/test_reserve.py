@@ -76,7 +76,7 @@ def test_two_closes_give_finance_its_figures(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "close.xlsx")
     wanted = "Reserve", "Roll-forward", "Accruals", "Monthly cash", "Claim rates", "Parts"
     assert all(book[name].max_row > 1 for name in (*wanted, "Reconciliation"))
-    headings, whole, own = book["Roll-forward"].iter_rows()
+    headings, whole, own = (row for row in book["Roll-forward"] if row[1].value)
     cells = {heading.value: cell for heading, cell in zip(headings, whole, strict=True)}
     assert cells["To"].value == datetime(2025, 12, 31)
     assert (cells["Closing (EUR)"].value, cells["Closing (EUR)"].number_format) == (

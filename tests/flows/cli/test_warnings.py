@@ -55,7 +55,9 @@ def test_a_month_that_was_not_imported_withholds_the_close_and_is_said_everywher
     assert page.index(message) < page.index('class="lead"')
     assert "No product needs attention" not in page
     lifecore(tmp_path, "report", "--output", "close.xlsx")
-    [_, (kind, cost, text)] = openpyxl.load_workbook(tmp_path / "close.xlsx").worksheets[0].values
+    book = openpyxl.load_workbook(tmp_path / "close.xlsx")
+    [_, (kind, cost, text)] = (row for row in book["Warnings"].values if any(row[1:]))
+    assert warning in [row[0] for row in book.worksheets[0].values]
     assert (kind, text) == ("records_end", message)
 
     stored = "SELECT kind, COUNT(product), SUM(cost) FROM latest_warnings GROUP BY kind"

@@ -1,8 +1,6 @@
 """A spreadsheet works the additive method out from the triangles, to lifecore's own figure."""
 
 import json
-import shutil
-import subprocess
 from datetime import date
 
 import numpy as np
@@ -14,10 +12,10 @@ from lifecore.simulated.company import ProductModel, simulate_company
 from tasks.demo import LONG_COVER, LONG_MODE, MODELS, PUMP, write_company
 from tasks.report.audit.triangles import triangle_sheets
 from tasks.report.results import TableResults
-from tasks.report.xlsx import write_sheets
+from tasks.report.xlsx.book import write_sheets
 from tests.cli import NO_CHARTS, csv_rows, lifecore
 from tests.run_tables import run_tables
-from tests.shared_data import unavailable
+from tests.workbooks import converted
 
 pytestmark = pytest.mark.slow
 DECEMBER = date(2025, 12, 31)
@@ -25,12 +23,7 @@ DECEMBER = date(2025, 12, 31)
 
 def recalculated(path):
     """Return each product's additive reserve, as LibreOffice works it out."""
-    if not (program := shutil.which("soffice")):
-        unavailable("LibreOffice Calc is not installed")
-    profile = f"-env:UserInstallation={(path.parent / 'profile').as_uri()}"
-    options = "--headless", "--convert-to", "xlsx", "--outdir", path.parent / "calculated"
-    subprocess.run([program, profile, *options, path], check=True, capture_output=True, timeout=240)
-    book = openpyxl.load_workbook(path.parent / "calculated" / path.name, data_only=True)
+    book = openpyxl.load_workbook(converted(path, "xlsx"), data_only=True)
     return {row[0]: row[4] for row in list(book["Additive method"].values)[1:] if any(row[1:])}
 
 

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from tasks.report.words import product_label
-from tasks.report.xlsx import MONEY, Sheet, is_ours, write_sheets
+from tasks.report.xlsx.book import write_sheets
+from tasks.report.xlsx.seal import is_ours
+from tasks.report.xlsx.sheet import MONEY, Sheet
 from tests.cli import lifecore
 from tests.report_runs import publish, steady
 
