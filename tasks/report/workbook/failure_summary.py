@@ -9,6 +9,7 @@ from tasks.report.tables import close_tables, forecast_tables
 from tasks.report.workbook.summary_rows import bars_of, largest, of_groups, rounded_alike, rows_by
 from tasks.report.xlsx.sheet import IS_TOTAL, MONEY, NUMBER, TEXT, WHOLE, Figure, Sheet, Summary
 
+NOTHING_TO_BOOK = "There is no reserve, and so no figure to book."
 _FORECAST = ("expected", "lower", "upper", "level", "cost_expected")
 _SUMMED = ("at_risk", "failures", "expected", "cost_expected")
 
@@ -36,7 +37,7 @@ def failure_summary(results: Results) -> Summary:
     if any(costs := [row["cost_expected"] for row in rows]):
         columns["cost_expected"] = "Expected cost", rounded_alike(costs, MONEY)
 
-    standing = ["This run has no reserve, so there is no figure to book."]
+    standing = [NOTHING_TO_BOOK]
     headline = Figure("Expected failures: no total" if forecast else "No forecast", None, form)
     figures = {}
     if lead:

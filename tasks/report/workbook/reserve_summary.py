@@ -1,6 +1,7 @@
 """The summary of a run with a reserve: the figure to book, its interval and its movement."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from lifecore.records.wording import plural, some
 from lifecore.reserving.balances import NO_PRODUCT
@@ -118,7 +119,10 @@ def _columns(results: Results, by: By, form: str, level: str) -> Columns:
 
 def _standing(results: Results) -> Iterator[str]:
     """Say whether the close is booked, and which products its figure does not hold."""
+    held = {row["product"]: row["carried"] for row in _balances(results) if row["carried"]}
     if close := results.close:
+        if results.only:
+            close = replace(close, rows=[close.company | {"carried": sum(held.values())}])
         # What was accepted is mostly the warnings, which follow in full.
         said = list(booking_tables.standing(close))
         yield from (own := [text for text in said if not text.startswith("Accepted:")])
@@ -126,7 +130,6 @@ def _standing(results: Results) -> Iterator[str]:
             yield f"The sheet Balance lists what was accepted: {plural(accepted, 'open point')}."
         if not close.company["opening_as_of"]:
             yield "This is the first close, so there is no movement yet."
-    held = {row["product"] for row in _balances(results) if row["carried"]}
     without = [name for name, row in results.reserve_basis.items() if row["reserve"] is None]
     if left_out := [name for name in without if name not in held]:
         yield f"It holds no reserve for {some(left_out)}. The remarks under the table say why."

@@ -30,7 +30,7 @@ def summary_of(results: StoredResults) -> Summary:
     return replace(
         summary,
         subtitle="  ·  ".join(filter(None, subtitle)),
-        standing=[*map(_cut_short, [*_scope(results), *summary.standing])],
+        standing=[*map(_cut_short, [*summary.standing, *_scope(results)])],
         warnings=warnings,
         table=replace(summary.table, remarks=[*left_out, *summary.table.remarks]),
     )

@@ -67,7 +67,7 @@ def signed(number_format: str) -> str:
 def _together(rows: Sequence[Record], summed: Sequence[str]) -> Record:
     """Add rows up. Any other column is kept only if they agree on it, and bounds never are."""
     shared = {
-        key: value if all(row[key] == value for row in rows) else None
+        key: value if all(row.get(key) == value for row in rows) else None
         for key, value in rows[0].items()
     }
     if len(rows) > 1:

@@ -26,7 +26,14 @@ from tasks.report.xlsx.cells import GREY, NAVY, RULE, shown
 from tasks.report.xlsx.sheet import TEXT, WHOLE, Bars, Sheet
 
 _OTHER_COLOURS = ("A9BBD0", "5F87B3")
-_AXIS_FORMATS = ((1e7, '#,##0,,"M"'), (1e6, '0.0,,"M"'), (1e5, '#,##0,"k"'), (10, WHOLE), (0, TEXT))
+_AXIS_FORMATS = (
+    (1e10, '#,##0,,,"bn"'),
+    (1e7, '#,##0,,"M"'),
+    (1e6, '0.0,,"M"'),
+    (1e5, '#,##0,"k"'),
+    (10, WHOLE),
+    (0, TEXT),
+)
 """By the least size of the longest bar. They keep the axis's labels short enough not to touch."""
 
 
@@ -37,7 +44,7 @@ def bar_chart(
 
     It also holds a copy of the values, for viewers that do not look the cells up.
     """
-    rows, chart = list(table.rows)[: bars.rows], BarChart(barDir="bar", gapWidth=60)
+    rows, chart = list(table.rows), BarChart(barDir="bar", gapWidth=60)
 
     def cells(key: str, first: int = 1, last: int = len(rows)) -> str:
         place = places[key]
@@ -53,6 +60,7 @@ def bar_chart(
         colour = NAVY if key == bars.main_column else next(colours)
         series.spPr = GraphicalProperties(solidFill=colour)
         chart.series.append(series)
+    chart.visible_cells_only = False
     _dress(chart, bars, [row[key] or 0 for row in rows for key in bars.columns])
     return chart
 

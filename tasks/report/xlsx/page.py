@@ -24,6 +24,8 @@ from tasks.report.xlsx.sheet import Formula
 _HIGHEST_ROW, _MOST_LINES, _LONGEST_TEXT = 409.0, 27, 32_767
 """Excel allows no more."""
 _GAP = 3.0
+_TRUTH = '"TRUE";"TRUE";"FALSE"'
+"""Without this format LibreOffice shows 1 and 0."""
 
 
 class Page:
@@ -71,6 +73,8 @@ class Page:
             self.add_text(piece, style, span)
 
     def _cell(self, place: int, value: object, style: Style) -> str:
+        if isinstance(value, bool):
+            style = style._replace(number_format=_TRUTH)
         key = style, isinstance(value, str)
         if key not in self._style_numbers:
             self._style_numbers[key] = _style_number(self.worksheet, style, is_text=key[1])

@@ -162,7 +162,11 @@ def test_a_run_without_a_reserve_gives_the_failures_to_expect(stored, tmp_path):
     assert figures["Upper 90% bound"] == total["upper"]
     assert rows[AGES]["In the next"].endswith("units of age")
     assert rows[BAD_LOT]["In the next"] == "12 months"
-    assert "no figure to book" in texts(book["Summary"])
+    [labels] = {series.cat.strRef.f for series in book["Summary"]._charts[0].series}
+    labels = [cell.value for (cell,) in book["Summary"][labels.partition("!")[2]]]
+    assert max(map(len, labels)) < 30 < max(map(len, rows))
+    assert all("no figure to book" in texts(book[title]) for title in ("Summary", "Reserve"))
+    assert {title for title, _ in marked(book)} == {"Summary"}
 
 
 @pytest.mark.parametrize(
