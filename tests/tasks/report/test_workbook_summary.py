@@ -116,6 +116,19 @@ def test_an_adjusted_close_is_the_figure_to_book_and_the_models_is_not(closes):
     assert "this run does not change it" in texts(later["Summary"])
 
 
+def test_a_balance_that_is_carried_forward_is_in_the_figure_and_not_in_the_interval(closes):
+    terms = closes.folder / "lifecore.toml"
+    cover = "warranty_months = 24"
+    terms.write_text(terms.read_text().replace(cover, f"products.Pump.{cover}"))
+    closes("reserve", "--as-of", DECEMBER, status=None)
+    book, modelled = closes.workbook(), stored_reserve(closes)["Company"][0]
+    figures, fan = summary_figures(book), summary_table(book)["Air"]
+    assert figures["The model's reserve in this run"] == modelled
+    assert figures["To book"] == pytest.approx(modelled + fan["To book"])
+    assert f"holds {fan['To book']:,.2f} that is only carried forward" in texts(book["Summary"])
+    assert "carried forward" not in texts(closes.workbook("--product", "Pump")["Summary"])
+
+
 def test_a_first_close_has_no_movement(closes):
     book = closes.workbook(NOVEMBER)
     assert [*summary_figures(book)] == ["Reserve to book, in EUR", "To book", FROM, TO]
