@@ -3,6 +3,7 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -113,6 +114,29 @@ class Results(ABC):
     @cached_property
     def reserve_basis(self) -> dict[str, Record]:
         return {row["product"]: row for row in self.each("reserve_basis")}
+
+    @cached_property
+    def has_reserve(self) -> bool:
+        """Whether there is a figure to give, from the model or from the books.
+
+        A total of 0 would mislead if it held only the products on which nothing more is owed.
+        """
+        reserves = [row["reserve"] for row in self.reserve_basis.values()]
+        listed = self.close.listed if self.close else []
+        own = (row for row in listed if not self.only or row["product"] in self.only)
+        is_held = any(row["closing"] or row["opening"] for row in own)
+        return is_held or any(reserves) or (bool(reserves) and None not in reserves)
+
+    @cached_property
+    def cash(self) -> list[Record]:
+        """The rows of `reserve_cash` that have a cost, added up into one for each month in turn."""
+        sums: dict[date, Record] = {}
+        for row in (row for row in self.each("reserve_cash") if row["cost"] is not None):
+            blank = row | {"product": None, "cost": 0, "claims": 0}
+            month = sums.setdefault(row["period_end"], blank)
+            month["cost"] += row["cost"]
+            month["claims"] += row["claims"]
+        return [sums[month] for month in sorted(sums)]
 
     @cached_property
     def product_groups(self) -> dict[str, Record]:

@@ -20,6 +20,8 @@ CONVENTIONS = {
 BUILD_MONTH = (
     "Without build dates, the month of shipment stands in, or else that of entry into service."
 )
+ROUNDED_FROM = 1_000
+"""A smaller total may be in thousands or millions, so a page of it keeps its decimals."""
 COMPANY, THESE_PRODUCTS, ALL_PRODUCTS = TOTALS = "Company", "These products", "All products"
 """What a total is called where it stands among products."""
 _LIKE_A_TOTAL = re.compile(rf"({'|'.join(TOTALS)})( \((product|group)\))*", re.IGNORECASE)

@@ -11,7 +11,6 @@ from lifecore.accounts.sensitivity import TREND, sensitivity
 from lifecore.names import BY_BUILD_MONTH
 from tasks.report import words
 from tasks.report.audit.assumptions import assumptions_sheet
-from tasks.report.audit.cash import cash_by_month
 from tasks.report.audit.triangles import triangle_sheets
 from tasks.report.results import Record
 from tasks.report.stored import StoredResults
@@ -165,7 +164,7 @@ def _sensitivity(results: StoredResults) -> Iterator[Record]:
     for name, own in results.by_part("warranty_reserve").items():
         for part, row in own.items() if name in reserves else ():
             parts[part] = parts.get(part, 0) + (row["cost_expected"] or 0)
-    cash = [(row["period_end"], row["cost"]) for row in cash_by_month(results.each("reserve_cash"))]
+    cash = [(row["period_end"], row["cost"]) for row in results.cash]
     details = results.rows("reserve_details")
     cost_years = sum(reserves[row["product"]] * (row["years_ahead"] or 0) for row in details)
     rate, total = results.discount_rate, parts["total"]

@@ -1,7 +1,7 @@
 """The charts for finance: a reserve's history, its movement, its largest shares and its cash."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -99,11 +99,11 @@ def largest_chart(title: str, amounts: Mapping[str, float]) -> Iterator[Chart]:
         yield Chart(title, plots.bars(shown, texts, blue=len(shown) - (len(rest) > 1)))
 
 
-def cash_chart(cash: Mapping[date, float], currency: str | None) -> Iterator[Chart]:
+def cash_chart(cash: Sequence[Record], currency: str | None) -> Iterator[Chart]:
     """Draw the reserve by the month in which it is expected to be posted."""
-    if not any(cash.values()):
+    months = month_numbers(row["period_end"] for row in cash)
+    if not (costs := np.array([row["cost"] for row in cash])).any():
         return
-    months, costs = month_numbers(cash), np.array(list(cash.values()))
     plot = Plot(axes.months_around(months), axes.amount_axis("", costs))
     plot.boxes(months - 0.4, months + 0.4, 0, costs, BLUE)
     for month, cost in zip(months, costs.tolist(), strict=True):

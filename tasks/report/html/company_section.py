@@ -20,11 +20,14 @@ _ON_THE_FIRST_SCREEN = 2
 
 
 def company_section(figures: Figures, flags: Mapping[str, str], since: date | None) -> Section:
-    """`flags` says why some groups need attention, or without groups some products."""
+    """`flags` says of some products why they need attention."""
     results = figures.results
     by: By = "product_group" if figures.groups else "product"
+    if figures.groups:
+        counts = {group: sum(n in flags for n in own) for group, own in figures.groups.items()}
+        flags = {group: plural(count, "product") for group, count in counts.items() if count}
     every = chain(balance.balance_charts(figures, COMPANY), _largest(figures, by, COMPANY))
-    every = chain(every, cash_chart(figures.cash(), results.currency))
+    every = chain(every, cash_chart(results.cash, results.currency))
     first = list(islice(every, _ON_THE_FIRST_SCREEN))
     moved = [*movement_tables.movement(results, by)[1:], movement_tables.drivers(results)]
     held: list[Panel] = [

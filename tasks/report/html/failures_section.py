@@ -48,7 +48,7 @@ def _expectation(results: Results) -> str:
         first = words.expectation(total, scope, results.currency)
         return " ".join([first, *forecast_tables.portfolio(results).remarks[1:]])
     if results.headlines:
-        return "There is no total: it needs products with dates, and a method that simulates them."
+        return forecast_tables.NO_TOTAL
     return "No product has a forecast."
 
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 from lifecore.reserving.by_group import NO_GROUP, By, movement_by_group
@@ -33,17 +32,10 @@ class Figures:
         """The products of each group that has a reserve, the largest group first."""
         groups = self.balances["product_group"]
         ranked = sorted(filter(None, groups), key=lambda name: -(groups[name]["balance"] or 0))
-        members: dict[str, list[str]] = {name: [] for name in ranked if self.has_reserve}
+        members: dict[str, list[str]] = {name: [] for name in ranked if self.results.has_reserve}
         for product in self.results.products if members else ():
             members[self.results.group_of(product) or NO_GROUP].append(product)
         return members
-
-    @cached_property
-    def has_reserve(self) -> bool:
-        """False also for a total of 0 that holds only products on which nothing more is owed."""
-        company = self.balance(Scope())
-        left_out = any(one["reason"] for one in self.results.reserve_basis.values())
-        return company["balance"] is not None and bool(company["balance"] or not left_out)
 
     def products(self, scope: Scope) -> Sequence[str]:
         if scope.name is None:
@@ -75,8 +67,8 @@ class Figures:
             for row in moved[by]:
                 own = found[by].get(row[by], _NO_BOUNDS | {"balance": None})
                 # A product without a reserve has a row if it has had payments, but no balance.
-                balance = row["closing"] if row["closing"] or own["balance"] else own["balance"]
-                found[by][row[by]] = own | row | {"balance": balance}
+                is_held = row["opening"] or row["closing"] or own["balance"] is not None
+                found[by][row[by]] = own | row | {"balance": row["closing"] if is_held else None}
         return found
 
     def history(self, scope: Scope) -> list[Record]:
@@ -99,13 +91,6 @@ class Figures:
                 own = {"as_of": day, "balance": balance, "is_booked": day in booked}
                 closes[scope].append(totals[scope.by].get(scope.name, _NO_BOUNDS) | own)
         return closes
-
-    def cash(self) -> dict[date, float]:
-        """Return the company's reserve before any discount, by month of posting."""
-        months = defaultdict[date, float](float)
-        for row in self.results.each("reserve_cash"):
-            months[row["period_end"]] += row["cost"] or 0
-        return dict(sorted(months.items()))
 
 
 def _totals(results: Results, by: By) -> dict[str | None, Record]:

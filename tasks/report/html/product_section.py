@@ -49,7 +49,7 @@ def product_section(
     return Section(
         name,
         tiles=[*balance_tiles(figures, scope), *_tiles(figures, name)],
-        lead=" ".join([*_on_reserve(figures, name), *sentences]),
+        lead=" ".join([*_on_reserve(results, name), *sentences]),
         notices=[one for one in own if one.kind in URGENT],
         charts=() if in_brief else list(balance_charts(figures, scope)),
         topics=[*topics, notes],
@@ -64,9 +64,9 @@ def _tiles(figures: Figures, name: str) -> Iterator[Tile]:
             yield Tile("Accrual for a new unit", cost, f"90% interval {ends}")
 
 
-def _on_reserve(figures: Figures, name: str) -> Iterator[str]:
-    basis = figures.results.reserve_basis.get(name, {})
-    if basis.get("reason") and figures.has_reserve and name in figures.results.headlines:
+def _on_reserve(results: Results, name: str) -> Iterator[str]:
+    basis = results.reserve_basis.get(name, {})
+    if basis.get("reason") and results.has_reserve and name in results.headlines:
         yield f"It is left out of the reserve. {basis['reason']}"
     if basis.get("reserve") and (share := basis["extrapolated_share"] or 0) >= _WORTH_SAYING:
         yield f"Of its reserve, {share:.0%} falls at ages that no unit has reached."

@@ -10,6 +10,7 @@ from tasks.report.results import Record, Results, at_usual_level
 from tasks.report.tables.prominent import IN_CSV, few_rows, has_many_products
 from tasks.report.tables.table import ReportTable
 
+NO_TOTAL = "There is no total: it needs products with dates, and a method that simulates them."
 _PARTS = {
     "unreported": "unreported",
     "sold": "sold units",

@@ -6,7 +6,6 @@ from functools import partial
 
 from lifecore.reserving.by_group import By
 from tasks.checks.merging import merged
-from tasks.report.audit.cash import cash_by_month
 from tasks.report.output import Row
 from tasks.report.results import Record, at_usual_level
 from tasks.report.stored import StoredResults
@@ -21,7 +20,6 @@ from tasks.report.words import BUILD_MONTH, product_label
 from tasks.report.workbook import columns
 from tasks.report.workbook.columns import GROUP, PRODUCT
 from tasks.report.workbook.failure_summary import NOTHING_TO_BOOK
-from tasks.report.workbook.reserve_summary import has_reserve
 from tasks.report.xlsx.sheet import DAY, IS_TOTAL, MARKED, MONEY, TEXT, Sheet
 
 _TO_BOOK = (
@@ -46,7 +44,7 @@ def close_sheets(results: StoredResults) -> Iterator[Sheet]:
             "Warnings", columns.WARNINGS, map(asdict, merged(results.findings, results.currency))
         )
     warnings = [f"Warning: {message}" for message in results.warnings]
-    to_book = _TO_BOOK if has_reserve(results) else NOTHING_TO_BOOK
+    to_book = _TO_BOOK if results.has_reserve else NOTHING_TO_BOOK
     if close := results.close_beside_the_model:
         to_book = _MODELLED if results.only else f"{_MODELLED} {booking_tables.summary(close)}"
     remarks = [*warnings, to_book, close_tables.meaning(results), *close_tables.caveats(results)]
@@ -133,7 +131,7 @@ def _labelled(rows: Iterable[Record]) -> Iterator[Row]:
 def _reserve(results: StoredResults, by: By) -> Iterator[Row]:
     """Return the parts of the reserve. The company's total is marked if it is the one to book."""
     rows = results.rows(close_tables.RESERVE_TABLES[by])
-    if results.close and not results.close_beside_the_model and has_reserve(results):
+    if results.close and not results.close_beside_the_model and results.has_reserve:
         for row in at_usual_level(row for row in rows if not row[by] and row["part"] == "total"):
             row[MARKED] = "cost_expected"
     return _named(results, rows, by)
@@ -142,5 +140,5 @@ def _reserve(results: StoredResults, by: By) -> Iterator[Row]:
 def _cash(results: StoredResults) -> list[Record]:
     """Return each product's cash by month, and the company's if there is a total."""
     rows = results.rows("reserve_cash")
-    company = cash_by_month(rows) if results.reserve else []
+    company = results.cash if results.reserve else []
     return rows + [month | {"cost": round(month["cost"], 2)} for month in company]

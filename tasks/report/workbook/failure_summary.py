@@ -50,7 +50,7 @@ def failure_summary(results: Results) -> Summary:
         ]
     chart = bars_of(rows, by, "Expected failures", "expected", [])
     table = Sheet("", columns, [*rows, total] if total else rows, list(_remarks(results, total)))
-    return Summary("Warranty forecast", "", headline, standing, [], figures, chart, table)
+    return Summary("Failure forecast", "", headline, standing, [], figures, chart, table)
 
 
 def _products(results: Results) -> Iterator[Record]:
@@ -84,4 +84,4 @@ def _remarks(results: Results, total: Record | None) -> Iterator[str]:
     if total:
         yield from forecast_tables.portfolio(results).remarks
     elif len(results.headlines) > 1 and not results.only:
-        yield "There is no total: it needs products with dates, and a method that simulates them."
+        yield forecast_tables.NO_TOTAL

@@ -23,16 +23,6 @@ _LINES = ("opening", "paid", "new_units", "change_in_estimate", "closing")
 _SUMMED = (*_LINES, "movement", "reserve", "adjustment", "this_run")
 
 
-def has_reserve(results: Results) -> bool:
-    """Tell whether there is a figure to give.
-
-    A total of 0 would mislead if it held only the products on which nothing more is owed.
-    """
-    reserves = [row["reserve"] for row in results.reserve_basis.values()]
-    is_held = any(row["closing"] or row["opening"] for row in _balances(results))
-    return is_held or any(reserves) or (bool(reserves) and None not in reserves)
-
-
 def reserve_summary(results: Results) -> Summary:
     """Return the summary, without what `summary_of` adds to that of any run."""
     by, close = rows_by(results), results.close

@@ -7,7 +7,7 @@ from lifecore.records.wording import plural, some
 from tasks.report.stored import StoredResults
 from tasks.report.tables import close_tables, movement_words
 from tasks.report.workbook.failure_summary import failure_summary
-from tasks.report.workbook.reserve_summary import has_reserve, reserve_summary
+from tasks.report.workbook.reserve_summary import reserve_summary
 from tasks.report.xlsx.sheet import Summary
 
 _LONGEST_TEXT, _LONGEST_LIST = 600, 1_200
@@ -16,7 +16,7 @@ _LONGEST_TEXT, _LONGEST_LIST = 600, 1_200
 
 def summary_of(results: StoredResults) -> Summary:
     """Return the summary of a run, with the warnings and what its total leaves out."""
-    summary = (reserve_summary if has_reserve(results) else failure_summary)(results)
+    summary = (reserve_summary if results.has_reserve else failure_summary)(results)
     origin = f"As of {results.identity.as_of}", results.currency and f"in {results.currency}"
     subtitle = *origin, f"run {results.run.run_id}, version {results.run.version}"
     warnings = _first(

@@ -10,7 +10,6 @@ from tasks.report.tables.close_tables import HEADINGS
 from tasks.report.xlsx.sheet import WHOLE, Bars
 
 MOST_ROWS, _MOST_BARS = 20, 10
-_WHOLE_FROM = 1_000
 
 
 def rows_by(results: Results) -> By:
@@ -56,7 +55,7 @@ def bars_of(rows: Sequence[Record], by: By, title: str, main: str, beside: Seque
 
 def rounded_alike(values: Iterable[float | None], small_format: str) -> str:
     """Return one number format for all the values: whole numbers, unless they are all small."""
-    return WHOLE if any(abs(value or 0) >= _WHOLE_FROM for value in values) else small_format
+    return WHOLE if any(abs(value or 0) >= words.ROUNDED_FROM for value in values) else small_format
 
 
 def signed(number_format: str) -> str:
