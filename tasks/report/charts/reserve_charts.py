@@ -9,11 +9,12 @@ import numpy as np
 from tasks.report import words
 from tasks.report.charts import axes, plots
 from tasks.report.charts.axes import Axis, month_name
-from tasks.report.charts.canvas import BLUE, GREEN, GREY, NAVY, RED, TINTS, Chart, Plot
+from tasks.report.charts.canvas import BLUE, GREEN, GREY, NAVY, OTHERS, RED, TINTS, Chart, Plot
 from tasks.report.charts.fans import month_numbers
 from tasks.report.results import Record
 
 _MOST_BARS, _MOST_LABELLED = 7, 4
+_BOUNDS = ("cost_lower", "cost_upper")
 _BARS = ("Opening", "Paid", "New\nunits", "Change in\nestimate", "Closing")
 _HALF_A_BAR, _LONGEST_LABEL = 0.32, 10
 
@@ -25,29 +26,37 @@ def history_chart(closes: Sequence[Record], currency: str | None) -> Iterator[Ch
     # A close on a month's last day stands at that month's tick, and an earlier one before it.
     next_days = [close["as_of"] + timedelta(days=1) for close in closes]
     months = month_numbers(next_days) - 1 + np.array([day.day - 1 for day in next_days]) / 31
-    balance, lower, upper = (
-        np.array([close.get(name) for close in closes], dtype=float)
-        for name in ("balance", "cost_lower", "cost_upper")
+    # The bounds of a reserve that left products out are not those of the balance.
+    bounded = [close for close in closes if "level" in close and not close["left_out"]]
+    bounded = [close for close in bounded if close["level"] == bounded[-1]["level"]]
+    balance = np.array([close["balance"] for close in closes])
+    lower, upper = np.array(
+        [[one[end] if one in bounded else None for one in closes] for end in _BOUNDS], dtype=float
     )
     low, high = np.nanmin([balance, lower]), np.nanmax([balance, upper])
     room = 0.15 * ((high - low) or abs(high) or 1)
-    plot = Plot(
-        axes.months_around(months), axes.number_axis(max(low - room, min(low, 0)), high + room)
-    )
-    plot.area(months, lower, upper, TINTS[2])
+    up = axes.number_axis(max(low - room, min(low, 0)), high + room)
+    plot = Plot(axes.months_around(months), up)
+    half = min(0.3, (plot.x.end - plot.x.start) / 25)
+    plot.boxes(months - half, months + half, lower, upper, TINTS[2])
     plot.line(months, balance, NAVY)
     is_booked = np.array([close["is_booked"] for close in closes])
-    for name, chosen, colour in (("booked", is_booked, NAVY), ("not booked", ~is_booked, TINTS[0])):
+    for name, chosen, colour in (
+        ("booked", is_booked, NAVY),
+        ("not booked", ~is_booked, OTHERS[0]),
+    ):
         if chosen.any():
             plot.dots(months[chosen], balance[chosen], colour, 7)
             plot.key(name, colour, "dot")
-    plot.key(f"the model's {words.level_name(closes[-1].get('level', 0.9))} interval", TINTS[2])
     for month, close in zip(months, closes, strict=True):
-        ends = words.ends(close, "cost_", words.money) if "level" in close else None
-        value = f"{words.money(close['balance'])}{f' ({ends})' * bool(ends)}"
-        plot.tip(month, close["balance"], f"{close['as_of']}: {value}")
+        text = tip = f"{words.money(close['balance'])}"
+        if close in bounded:
+            interval = f"the model's {words.level_name(close['level'])} interval"
+            tip += f" ({interval}: {words.ends(close, 'cost_', words.money)})"
+            plot.key(interval, TINTS[2])
+        plot.tip(month, close["balance"], f"{close['as_of']}: {tip}")
         if len(closes) <= _MOST_LABELLED:
-            plot.label(month, close["balance"] + room / 2, f"{words.money(close['balance'])}")
+            plot.label(month, close["balance"] + room / 2, text)
     yield Chart(f"Reserve at each close{words.in_currency(currency)}", plot.svg())
 
 

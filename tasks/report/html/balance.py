@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from lifecore.records.wording import amount, some
+from lifecore.reserving.balances import NO_PRODUCT
 from lifecore.reserving.by_group import NO_GROUP, By
 from tasks.report import words
 from tasks.report.charts.canvas import Chart
@@ -74,7 +75,7 @@ def balance_table(figures: Figures, by: By, total: Scope, flags: Mapping[str, st
         # The books may hold a product that is gone, and adjustments that name none.
         gone = (name for name in balances if name and name not in results.products)
         names = [name for name in figures.products(total) if name in results.products]
-        names += (name for name in gone if _is_within(balances[name], total))
+        names += (name for name in gone if total.name in (None, figures.group_of(name)))
     found: list[Record] = [figures.balance(Scope(by, name)) | {by: name} for name in names]
     found.sort(key=lambda row: -(row["balance"] or 0))
     whole = figures.balance(total)
@@ -83,7 +84,7 @@ def balance_table(figures: Figures, by: By, total: Scope, flags: Mapping[str, st
     labelled.append((words.ALL_PRODUCTS if total.name else name_of(results, {by: None}, by), whole))
     rows = [
         {HEADINGS[by]: label}
-        | ({"group": _group(figures, row)} if by == "product" and not total.name else {})
+        | ({"group": _group(figures, row[by])} if by == "product" and not total.name else {})
         | _cells(row, is_modelled, whole.get("level", 0.9))
         | {"attention": None if row is whole else flags.get(row[by])}
         for label, row in labelled
@@ -95,16 +96,13 @@ def balance_table(figures: Figures, by: By, total: Scope, flags: Mapping[str, st
         remarks += (
             on_scope([row for row in found if "scope" in row]) if by == "product" else [REGROUPED]
         )
+    if by == "product_group" and NO_PRODUCT in figures.balances["product"]:
+        remarks.append(f"Adjustments that name no product stand under {NO_GROUP}.")
     return ReportTable(f"{title}{words.in_currency(results.currency)}", rows, remarks, wide=True)
 
 
-def _is_within(row: Record, total: Scope) -> bool:
-    return total.name is None or (row.get("product_group") or NO_GROUP) == total.name
-
-
-def _group(figures: Figures, row: Record) -> str | None:
-    group = row.get("product") and figures.results.group_of(row["product"])
-    return words.product_label(group, "group") if group else None
+def _group(figures: Figures, product: str) -> str | None:
+    return words.product_label(figures.group_of(product), "group") if figures.groups else None
 
 
 def _cells(row: Record, is_modelled: bool, level: float) -> dict[str, object]:

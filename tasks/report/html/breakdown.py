@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from lifecore.names import BY_BUILD_MONTH
+from lifecore.records.wording import some
 from tasks.report import words
-from tasks.report.html.commands import claims_command
+from tasks.report.html.commands import claims_command, flags_of_scope
 from tasks.report.html.figures import Figures, Scope
 from tasks.report.html.page import Topic
 from tasks.report.results import Record
@@ -53,7 +54,7 @@ def _causes(
         by_name.setdefault(row[column], []).append(row)
     sums: list[Record] = [_added(own) | {"name": name} for name, own in by_name.items()]
     sums.sort(key=lambda row: (-(row["cost"] or 0) - (row["cost_to_come"] or 0), -row["claims"]))
-    within = (f"--{scope.by.replace('_', '-')}", scope.name) if scope.name else ()
+    within = flags_of_scope(results, scope)
     rows = [
         {
             table[:-1]: WithCommand(name, claims_command(results, *within, flag, name))
@@ -67,7 +68,16 @@ def _causes(
     if rest := sums[most:]:
         rows.append({table[:-1]: f"{len(rest):,} more"} | _cells(_added(rest)))
     title = f"{table.capitalize()} by cost{words.in_currency(results.currency)}"
-    return ReportTable(title, rows, guide=_GUIDE)
+    listed = {row["product"] for own in by_name.values() for row in own}
+    without = [name for name in _with_claims(figures, scope) if name not in listed]
+    remark = f"It leaves out {some(without)}: withheld, or with claims that name no {table[:-1]}."
+    return ReportTable(title, rows, [remark] * bool(rows and without), guide=_GUIDE)
+
+
+def _with_claims(figures: Figures, scope: Scope) -> Iterator[str]:
+    """Yield the products that have had claims, and those for which that is not known."""
+    products = figures.results.products
+    return (n for n in figures.products(scope) if n in products and products[n]["failures"] != 0)
 
 
 def _added(rows: list[Record]) -> Record:

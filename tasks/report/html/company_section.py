@@ -29,10 +29,14 @@ def company_section(figures: Figures, flags: Mapping[str, str], since: date | No
     every = chain(balance.balance_charts(figures, COMPANY), _largest(figures, by, COMPANY))
     every = chain(every, cash_chart(results.cash, results.currency))
     first = list(islice(every, _ON_THE_FIRST_SCREEN))
-    moved = [*movement_tables.movement(results, by)[1:], movement_tables.drivers(results)]
+    moved = [
+        *movement_tables.movement(results, "product_group")[1:],
+        *movement_tables.movement(results)[1:],
+        movement_tables.drivers(results),
+    ]
     held: list[Panel] = [
-        close_tables.reserve(results, by, explained=by == "product"),
-        *[close_tables.reserve(results)] * (by != "product"),
+        close_tables.reserve(results, "product_group", explained=False),
+        close_tables.reserve(results),
         *every,
         other_claims_tables.cost_columns(results),
         other_claims_tables.campaigns(results),
@@ -61,7 +65,7 @@ def group_section(
     """`flags` and `notices` are those of its products."""
     scope = Scope("product_group", name)
     row, products = figures.balance(scope), plural(len(figures.groups[name]), "product")
-    lead = f"It has {products}, and the model gives none of them a reserve."
+    lead = f"It has {products}, and this run gives no reserve for just these."
     if row["cost_expected"] is not None:
         cost = amount(row["cost_expected"], figures.results.currency)
         lead = (

@@ -27,15 +27,30 @@ class Figures:
         self.results = results
         self._tables: dict[object, dict[str, list[Record]]] = {}
 
+    def group_of(self, product: str) -> str:
+        """Return the product's group in the close. A booked close keeps the groups that it had."""
+        return self._groups_in_the_close.get(product, self.results.group_of(product)) or NO_GROUP
+
+    @cached_property
+    def _groups_in_the_close(self) -> dict[str, str | None]:
+        rows = self.results.close.rows if self.results.close else []
+        return {row["product"]: row["product_group"] for row in rows}
+
     @cached_property
     def groups(self) -> dict[str, list[str]]:
-        """The products of each group that has a reserve, the largest group first."""
-        groups = self.balances["product_group"]
-        ranked = sorted(filter(None, groups), key=lambda name: -(groups[name]["balance"] or 0))
-        members: dict[str, list[str]] = {name: [] for name in ranked if self.results.has_reserve}
-        for product in self.results.products if members else ():
-            members[self.results.group_of(product) or NO_GROUP].append(product)
-        return members
+        """The products of each group, the largest group first. Without a reserve there are none."""
+        if not (self.results.has_reserve and self.results.has_group_reserve):
+            return {}
+        balances = self.balances["product_group"]
+        members: dict[str, list[str]] = {
+            name: [] for name, row in balances.items() if name and row["balance"] is not None
+        }
+        for product in self.results.products:
+            members.setdefault(self.group_of(product), []).append(product)
+        size = {
+            name: self.balance(Scope("product_group", name))["balance"] or 0 for name in members
+        }
+        return dict(sorted(members.items(), key=lambda pair: -size[pair[0]]))
 
     def products(self, scope: Scope) -> Sequence[str]:
         if scope.name is None:
@@ -60,16 +75,29 @@ class Figures:
         results = self.results
         listed = results.close.listed if results.close else []
         moved = {"product": listed, "product_group": movement_by_group(listed)}
-        found: dict[By, dict[str | None, Record]] = {"product": {}, "product_group": {}}
-        for by in [*found][: 1 + results.has_group_reserve]:
-            for name, row in _totals(results, by).items():
-                found[by][name] = row | {"balance": row["cost_expected"]}
+        found = self._totals(results)
+        for by, own in found.items():
+            for row in own.values():
+                # What a booked close does not hold is not booked, whatever a later run gives.
+                row["balance"] = None if results.unlike_the_books else row["cost_expected"]
             for row in moved[by]:
-                own = found[by].get(row[by], _NO_BOUNDS | {"balance": None})
+                modelled = own.get(row[by], _NO_BOUNDS)
                 # A product without a reserve has a row if it has had payments, but no balance.
-                is_held = row["opening"] or row["closing"] or own["balance"] is not None
-                found[by][row[by]] = own | row | {"balance": row["closing"] if is_held else None}
+                is_held = row["opening"] or row["closing"] or modelled["cost_expected"] is not None
+                own[row[by]] = modelled | row | {"balance": row["closing"] if is_held else None}
         return found
+
+    def _totals(self, results: Results) -> dict[By, dict[str | None, Record]]:
+        """Return a run's reserves with their bounds, but not of groups that have changed since."""
+        totals = {
+            by: {row[by]: row for row in results.at_usual_level(table, part="total")}
+            for by, table in RESERVE_TABLES.items()
+        }
+        for product in filter(None, totals["product"]):
+            then, now = results.group_of(product) or NO_GROUP, self.group_of(product)
+            for group in (then, now) if then != now else ():
+                totals["product_group"].pop(group, None)
+        return totals
 
     def history(self, scope: Scope) -> list[Record]:
         """Return the balance at each close up to this one, with the model's bounds at the time."""
@@ -85,23 +113,18 @@ class Figures:
             earlier = list(books.balances_before(results.identity.as_of, _MOST_CLOSES - 1))
             booked = set(books.bookings)
         for day, run_id, rows in earlier:
-            then = results.history.results_of(run_id)
-            totals = {by: _totals(then, by) for by in RESERVE_TABLES}
-            for scope, balance in _sums(rows).items():
+            totals = self._totals(results.history.results_of(run_id))
+            for scope, balance in self._sums(rows).items():
                 own = {"as_of": day, "balance": balance, "is_booked": day in booked}
                 closes[scope].append(totals[scope.by].get(scope.name, _NO_BOUNDS) | own)
         return closes
 
-
-def _totals(results: Results, by: By) -> dict[str | None, Record]:
-    return {row[by]: row for row in results.at_usual_level(RESERVE_TABLES[by], part="total")}
-
-
-def _sums(rows: Iterable[Record]) -> dict[Scope, float]:
-    """Add up the balances of one close. A product counts in the group that it had then."""
-    sums = defaultdict[Scope, float](float)
-    for row in rows:
-        sums[Scope("product", row["product"])] += row["closing"]
-        if row["product"]:
-            sums[Scope("product_group", row["product_group"] or NO_GROUP)] += row["closing"]
-    return sums
+    def _sums(self, rows: Iterable[Record]) -> dict[Scope, float]:
+        """Add up the balances of one close. As in the roll-forward, the groups are today's."""
+        sums = defaultdict[Scope, float](float)
+        for row in rows:
+            sums[Scope("product", row["product"])] += row["closing"]
+            if row["product"]:
+                group = self._groups_in_the_close.get(row["product"], row["product_group"])
+                sums[Scope("product_group", group or NO_GROUP)] += row["closing"]
+        return sums

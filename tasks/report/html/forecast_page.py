@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 
 from lifecore.records.wording import plural
-from lifecore.reserving.by_group import NO_GROUP
 from tasks.report import words
 from tasks.report.html.balance import balance_table
 from tasks.report.html.company_section import COMPANY, company_section, group_section
@@ -107,7 +106,7 @@ def _product_sections(
     figures: Figures, outline: Outline, home: Link, groups: Mapping[str, str], are_printed: bool
 ) -> Iterator[Section]:
     for name, anchor in outline.anchors.items():
-        group = figures.results.group_of(name) or NO_GROUP
+        group = figures.group_of(name)
         above = [home, Link(group, groups[group])] if group in groups else [home]
         notices, background = outline.notices_in[name], outline.backgrounds.get(name)
         section = product_section(figures, name, notices, background)

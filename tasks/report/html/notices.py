@@ -10,7 +10,7 @@ from lifecore.records.wording import amount, plural, some
 from tasks.checks.merging import merged
 from tasks.report import words
 from tasks.report.diff.changes import Shift
-from tasks.report.html.commands import command_for_alert
+from tasks.report.html.commands import command_for_alert, scope_of_alert
 from tasks.report.html.page import Notice
 from tasks.report.results import Record, Results
 
@@ -48,16 +48,18 @@ def notices_of(results: Results, shifts: Iterable[Shift] = ()) -> list[Notice]:
 
 
 def _of_alert(results: Results, alert: Record) -> Notice:
-    batch = alert["batch"][0].upper() + alert["batch"][1:]
+    scope = scope_of_alert(results, alert)
+    batch = alert["batch"].removeprefix(f"group {scope.name}, ")
     return Notice(
         MINOR if results.is_minor(alert) else "alert",
         alert["product"],
         alert["summary"],
         alert["is_new"],
-        gist=f"{batch}: fails {alert['ratio']:.1f} times as often.",
+        gist=f"{batch[0].upper()}{batch[1:]}: fails {alert['ratio']:.1f} times as often.",
         stake=_stake(results, alert["excess_cost"])
         or plural(alert["excess_claims"], "more failure"),
         command=command_for_alert(results, alert),
+        group=scope.name if scope.by == "product_group" else None,
     )
 
 

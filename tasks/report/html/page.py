@@ -44,6 +44,8 @@ class Notice:
     """The money at stake."""
     command: str = ""
     """The command that lists the claims that it is about."""
+    group: str | None = None
+    """If it concerns the product's whole group, that stands in place of the product."""
 
 
 @dataclass(frozen=True)

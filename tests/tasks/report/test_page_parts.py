@@ -8,7 +8,7 @@ from datetime import date
 
 import pytest
 
-from tasks.report.charts.reserve_charts import waterfall_chart
+from tasks.report.charts.reserve_charts import history_chart, waterfall_chart
 from tasks.report.html.commands import command_for_alert
 from tasks.report.html.notices import MINOR, first_few, notices_of
 from tasks.report.html.page import Notice
@@ -70,8 +70,8 @@ def test_old_months_are_joined_by_their_units_and_their_costs_are_added():
             "--mode seal",
         ),
         ("plant = Lyon, north", {}, "--product p --where 'plant=Lyon, north'"),
-        ("plant = Lyon, other parts", {}, "--product p --where plant=Lyon"),
-        ("lot = $(ls); x, motor", {}, "--product p --where 'lot=$(ls); x'"),
+        ("plant = Lyon, other parts", {}, "--product p --where plant=Lyon --cover 'other parts'"),
+        ("lot = $(ls); x, motor", {}, "--product p --where 'lot=$(ls); x' --cover motor"),
         ("all units, against the group Fans", {}, "--product p"),
     ],
 )
@@ -121,3 +121,15 @@ def test_a_waterfall_gives_each_line_and_says_if_its_axis_is_cut(lines, is_cut):
     shown = [float(text.replace(",", "")) for text in re.findall(r": ([-+\d,]+)", chart.svg)]
     assert shown == [opening, -paid, new, change, opening - paid + new + change]
     assert ("does not start at 0" in chart.svg) == is_cut
+
+
+def test_the_history_has_no_interval_that_is_of_fewer_products_or_of_another_level():
+    close = {"balance": 100.0, "cost_lower": 80.0, "cost_upper": 130.0, "is_booked": True}
+    closes = [
+        close | {"as_of": date(2025, 9, 30), "level": 0.8, "left_out": None},
+        close | {"as_of": date(2025, 10, 31), "level": 0.9, "left_out": None},
+        close | {"as_of": date(2025, 11, 30), "level": 0.9, "left_out": "Fan"},
+    ]
+    [chart] = history_chart(closes, "EUR")
+    assert re.findall(r"(2025-..)-..: 100 \(.*?90% interval: 80 to 130", chart.svg) == ["2025-10"]
+    assert "80%" not in chart.svg

@@ -123,8 +123,8 @@ function showTip(text, x, y, withRing) {
   const { offsetWidth: width, offsetHeight: height } = tip;
   const left = Math.max(4, Math.min(x - width / 2, root.clientWidth - width - 4));
   const top = y - height - 12 < 0 ? y + 16 : y - height - 12;
-  tip.style.translate = `${left}px ${top}px`;
-  ring.style.translate = `${x}px ${y}px`;
+  tip.style.translate = `${left + scrollX}px ${top + scrollY}px`;
+  ring.style.translate = `${x + scrollX}px ${y + scrollY}px`;
 }
 
 function hideTip() {
@@ -188,7 +188,6 @@ addEventListener("DOMContentLoaded", () => {
   tip = make("div", { className: "tip", role: "tooltip", ariaLive: "polite", hidden: true });
   ring = make("div", { className: "ring", hidden: true });
   document.body.append(tip, ring);
-  addEventListener("scroll", hideTip, { passive: true });
   if (!root.classList.contains("paged")) return document.querySelectorAll("section").forEach(prepare);
   addEventListener("beforeprint", () => document.querySelectorAll(".printed").forEach(prepare));
   addEventListener("hashchange", showSection);
