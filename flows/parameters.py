@@ -16,11 +16,14 @@ from tasks.jobs.request import (
     Request,
     ReserveBacktestOptions,
     ReserveOptions,
+    SparesOptions,
 )
 from tasks.settings import Settings
 from tasks.settings_loading import plain_cause
 
-Asked = TypeVar("Asked", RecallOptions, BacktestOptions, ReserveBacktestOptions, ReserveOptions)
+Asked = TypeVar(
+    "Asked", RecallOptions, BacktestOptions, ReserveBacktestOptions, ReserveOptions, SparesOptions
+)
 
 BACKTEST_DEFAULTS = {"levels": (0.5, 0.8, 0.9, 0.95), "replicates": 2000}
 _ONLY_FOR_COUNTS = {
@@ -48,7 +51,7 @@ class Options(BaseModel):
 
 
 def ask(kind: type[Asked], parameters: Mapping[str, object], **changed: object) -> Asked:
-    """Take the options of a recall, a backtest or a what-if from a function's `parameters`.
+    """Take the options of a recall, a backtest, a what-if or spares from a function's `parameters`.
 
     Those that it had to convert are given as `changed`. None means not given.
     """

@@ -35,7 +35,7 @@ INTERNAL = {
     "LifeTable": "ages centre coarse failures flow from_exposure from_fleet time_on_test",
     "Prediction": (
         "distributions exceedance for_new_units simulated model projection fleet without_draws "
-        "cost_by_age_columns"
+        "cost_by_age_columns mode_draws"
     ),
     "Prior": "bends cohort_effects drifts jump jump_chance noises seasons spike spike_chance "
     "steady swing_memory swings wear_out alike build_jump build_jump_chance build_trend builds "

@@ -16,7 +16,8 @@ from tasks.report.output import say
 
 COMMANDS = (
     *("demo", "init", "import_", "check", "forecast", "reserve", "adjust", "book"),
-    *("recall", "life", "backtest", "closes", "journal", "runs", "show", "diff", "report", "serve"),
+    *("spares", "recall", "life", "backtest", "closes", "journal", "runs", "show", "diff"),
+    *("report", "serve"),
 )
 """The modules of `flows.cli` that hold a `command`, in the order in which the help lists them."""
 

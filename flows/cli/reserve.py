@@ -21,6 +21,12 @@ def command(
     warranty_usage: float | None = flag(
         "What if every unit had this usage limit? Nothing is stored."
     ),
+    modes: list[str] | None = flag(
+        "Change only the cover of the claims in this failure mode. May be repeated.", "--mode"
+    ),
+    part_numbers: list[str] | None = flag(
+        "Change only the cover of this part. May be repeated.", "--part-number"
+    ),
     replicates: int | None = REPLICATES,
     seed: int | None = SEED,
     dry_run: bool = DRY_RUN,
@@ -30,13 +36,19 @@ def command(
 
     The reserve is the expected cost of all claims still to be posted on the units shipped. The
     run is stored and its report written, as by `lifecore forecast`. From the second month's end
-    on, it prints the roll-forward too.
+    on, it prints the roll-forward too. A what-if gives the reserve and the cost of a new unit
+    under another cover, beside today's.
     """
     from flows.parameters import ask
     from tasks.jobs.request import Request, ReserveOptions
     from tasks.settings_loading import load_settings
 
     asked = ask(ReserveOptions, locals())
+    if (modes or part_numbers) and not (asked.warranty_months or asked.warranty_usage):
+        raise InputError(
+            f"{'--mode' if modes else '--part-number'} chooses the part whose cover a what-if "
+            "changes. Give that cover too, with --warranty-months or --warranty-usage."
+        )
     what_if = asked if asked.is_what_if else None
     if (by_group := by == "product_group") and products:
         raise InputError(

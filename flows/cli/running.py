@@ -71,7 +71,7 @@ def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., No
 
             request = ask(**{name: flags[name] for name in specific})
             overrides = {name: value for name, value in flags.items() if name in shared}
-            settings = load_settings(horizon=_periods(horizon), **overrides)
+            settings = load_settings(horizon=periods_of(horizon), **overrides)
             with answered(settings, request, dry_run, form) as results:
                 from tasks.report.terminal import print_results
 
@@ -87,7 +87,7 @@ def run_command(without: Sequence[str] = ()) -> Callable[[Ask], Callable[..., No
     return decorate
 
 
-def _periods(text: str | None) -> Horizon | None:
+def periods_of(text: str | None) -> Horizon | None:
     if text is None:
         return None
     try:

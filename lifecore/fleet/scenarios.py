@@ -1,63 +1,97 @@
 """Scenarios: a fleet under another cover, or shipped today. They are forecast, never fitted."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from lifecore.arrays import Flags, Ints
+from lifecore.arrays import Flags, Floats, Ints
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.tables import Cohorts, Removals
+from lifecore.names import Horizon
 
-CoverLimits = tuple[float | None, float | None]
-"""The months and the usage of another cover. None leaves a limit as it is."""
 _UNDER_A_MONTH = 0.9  # Short enough to leave out the same day of the month before.
 
 
-def with_cover(fleet: Fleet, months: float | None, usage: float | None) -> Fleet:
-    """Give every unit this cover from now on. None leaves a limit as it is.
+@dataclass(frozen=True)
+class CoverLimits:
+    """The months and the usage of another cover. None leaves a limit as it is.
 
-    A unit whose cover had ended comes back into it, with no claim for the time in between. A part
-    with its own cover keeps it, though one that outlasted the unit's never ends before that.
+    The `scope` says what becomes of a part that has a cover of its own:
+
+    | Scope | The limits are those of | A part with its own cover |
+    |---|---|---|
+    | `unit` | The unit | Keeps it, though one that outlasted the unit's never ends first. |
+    | `part` | The fleet's claims alone | Gets them. The unit's cover stays as it is. |
+    | `every part` | The unit and all its parts | Gets them, unless its own last longer. |
     """
+
+    months: float | None = None
+    usage: float | None = None
+    scope: Literal["unit", "part", "every part"] = "unit"
+
+
+def with_cover(fleet: Fleet, limits: CoverLimits | None) -> Fleet:
+    """Give every unit this cover from now on.
+
+    A unit whose cover had ended comes back into it, with no claim for the time in between.
+    """
+    if limits is None:
+        return fleet
     has_rule = np.zeros(fleet.cohorts.age.size, dtype=bool)
     if fleet.segment:
         has_rule = fleet.segment.rule_of_cohort[fleet.cohorts.parent] >= 0
-    usage = None if has_rule.all() else usage
+    keeps_rule = limits.scope != "part"
+    usage = None if keeps_rule and has_rule.all() else limits.usage
     if usage is not None and fleet.usage is None:
         raise WithheldError(
             "Nothing says how fast its units are used. Add the usage column to its claims, or set "
             "usage_per_month."
         )
 
-    def changed(cohorts: Cohorts, keeps_usage: Flags | bool = False) -> Cohorts:
+    def changed(cohorts: Cohorts, has_rule: Flags | bool = False) -> Cohorts:
         if usage is not None:
-            limit = np.where(keeps_usage, cohorts.usage_limit, float(usage))
+            limit = np.where(has_rule & keeps_rule, cohorts.usage_limit, float(usage))
             cohorts = replace(cohorts, usage_limit=limit)
-        if months is None:
+        if limits.months is None:
             return cohorts
-        cover = np.full(cohorts.age.size, float(months))
+        months = np.full(cohorts.age.size, float(limits.months))
         if calendar := fleet.calendar:
             ticks = calendar.ticks_per_month
-            cover = calendar.cover_ticks(np.round(-cohorts.age * ticks), cover) / ticks
-        of_part, outlasted = ~np.isnan(cohorts.unit_cover), cohorts.cover > cohorts.unit_cover
-        own = np.maximum(cohorts.cover, cover * outlasted)
-        cohorts = replace(cohorts, unit_cover=np.where(of_part, cover, np.nan))
-        cover = np.where(of_part, own, cover)
+            months = calendar.cover_ticks(np.round(-cohorts.age * ticks), months) / ticks
+        cover, unit_cover = _ends_of_cover(cohorts, months, limits.scope, has_rule)
         now = cohorts.age.clip(0, cover)
         covered_again = (cohorts.age > cohorts.cover) & (cover > cohorts.cover)
         first = np.where(covered_again, now, np.minimum(cohorts.observed_from, cover))
         last = np.where(covered_again, now, np.minimum(cohorts.observed_to, cover))
-        return replace(cohorts, cover=cover, observed_from=first, observed_to=last)
+        cohorts = replace(cohorts, cover=cover, unit_cover=unit_cover)
+        return replace(cohorts, observed_from=first, observed_to=last)
 
     error = fleet.imputation_error and fleet.imputation_error.with_cohorts(changed)
     return replace(fleet, cohorts=changed(fleet.cohorts, has_rule), imputation_error=error)
 
 
-def to_end_of_cover(fleet: Fleet, limits: CoverLimits | None = None) -> Exposure:
-    """Return the exposure of all cover that is left: the fleet's own, or that of these limits."""
-    fleet = with_cover(fleet, *limits) if limits else fleet
+def _ends_of_cover(
+    cohorts: Cohorts, months: Floats, scope: str, has_rule: Flags | bool
+) -> tuple[Floats, Floats]:
+    """Return each cohort's `cover` and `unit_cover`, once the cover in `scope` lasts `months`."""
+    has_own_months = ~np.isnan(cohorts.unit_cover)
+    if scope == "part":  # Under a rule without months, the part's cover has been the unit's.
+        return months, np.where(has_rule & ~has_own_months, cohorts.cover, cohorts.unit_cover)
+    follows = (cohorts.cover > cohorts.unit_cover) | (scope == "every part")
+    own = np.maximum(cohorts.cover, months * follows)
+    return np.where(has_own_months, own, months), np.where(has_own_months, months, np.nan)
+
+
+def exposure_ahead(
+    fleet: Fleet, horizon: Horizon, step: float = 1.0, limits: CoverLimits | None = None
+) -> Exposure:
+    """Return the exposure of some periods or of all cover left: the fleet's own, or another."""
+    fleet = with_cover(fleet, limits)
+    if horizon != "warranty":
+        return Exposure.of(fleet, horizon, step)
     left = (fleet.cohorts.cover - fleet.cohorts.age)[fleet.remaining > 0].max(initial=0.0)
     if np.isinf(left):
         raise WithheldError(

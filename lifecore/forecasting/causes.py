@@ -9,11 +9,12 @@ months, gets its due. Its price is its own mean, drawn toward the mode's by k cl
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import Columns, Floats, Ints, total_by
+from lifecore.arrays import TINY, Columns, Floats, Ints, total_by
 from lifecore.fleet.fleet import Fleet
 
 CAUSES = {"part_number": "part_number", "recorded_mode": "mode"}
@@ -66,12 +67,12 @@ class ClaimsOnRecord:
         if not seen.count.size:
             return [(UNNAMED, np.ones((2, 1)))]
         number, names = pd.factorize(or_unnamed(getattr(seen, CAUSES[cause])))
-        claims = (
-            total_by(number, seen.count, 0)[:, None]
-            * _factors(number, self.fleet.cohorts.build[seen.cohort], seen.count, builds)
-            * _factors(number, np.searchsorted(self.age_bands, seen.upper), seen.count, bands)
-        )
-        cost = claims * _relative_prices(number, seen.cost, seen.count)[:, None]
+        by_build = Pattern.of(number, self.fleet.cohorts.build[seen.cohort], seen.count)
+        by_age = Pattern.of(number, np.searchsorted(self.age_bands, seen.upper), seen.count)
+        every = np.arange(len(names))
+        claims = total_by(number, seen.count, 0)[:, None] * by_build.factors(every, builds)
+        claims *= by_age.factors(every, bands)
+        cost = claims * relative_prices(number, seen.cost, seen.count)[:, None]
         weights = np.stack([claims, cost], axis=1)
         return zip(names, weights / weights.sum(axis=0), strict=True)
 
@@ -86,16 +87,55 @@ def or_null(names: np.ndarray) -> np.ndarray:
     return np.array([name or None for name in names], dtype=object)
 
 
-def _factors(cause: Ints, place: Ints, counts: Ints, places_ahead: Ints) -> Floats:
-    """Return each cause's factor in each of the build months or bands of age ahead."""
-    places, place = np.unique(np.append(place, places_ahead), return_inverse=True)
-    seen = np.zeros((cause.max() + 1, places.size))
-    np.add.at(seen, (cause, place[: cause.size]), counts)
-    usual = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
-    return np.asarray((seen + _PRIOR_CLAIMS) / (usual + _PRIOR_CLAIMS))[:, place[cause.size :]]
+@dataclass(frozen=True)
+class Pattern:
+    """How the causes' claims have fallen among some *places*: build months, or bands of age.
+
+    The tables are causes × places. Their last row and column are empty, for any that is new.
+    """
+
+    places: Ints
+    seen: Floats
+    usual: Floats
+    """The claims that a cause would have had if its share were the same in every place."""
+
+    @classmethod
+    def of(cls, cause: Ints, place: Ints, counts: Ints, product: Ints | int = 0) -> Self:
+        """Tally claims. If they are of several products, a cause has its own share in each."""
+        places, place = np.unique(place, return_inverse=True)
+        product = np.broadcast_to(product, cause.shape)
+        causes, products = cause.max() + 2, product.max() + 1
+
+        def table(row: Ints, rows: int, column: Ints, columns: int) -> Floats:
+            return total_by(row * columns + column, counts, rows * columns).reshape(rows, columns)
+
+        of_causes = table(cause, causes, product, products)
+        shares = of_causes / (of_causes.sum(axis=0) + TINY)
+        usual = shares @ table(product, products, place, places.size + 1)
+        return cls(places, table(cause, causes, place, places.size + 1), usual)
+
+    def factors(self, causes: Ints, places: Ints) -> Floats:
+        """Return the factor of each of these causes in each of these places."""
+        at = np.ix_(causes, self._columns(places))
+        return np.asarray((self.seen[at] + _PRIOR_CLAIMS) / (self.usual[at] + _PRIOR_CLAIMS))
+
+    def variances(self, causes: Ints, places: Ints, weights: Floats) -> Floats:
+        """Return the variance of the log of each cause's mean factor, over weighted places ahead.
+
+        It is 0 if they weigh as in the past, where the errors of the factors cancel.
+        """
+        usual = self.usual[causes]
+        past = self.seen.sum(axis=0) / (self.seen.sum() + TINY)
+        shift = total_by(self._columns(places), weights, past.size) - past
+        return np.asarray(np.sum(shift**2 / (usual + _PRIOR_CLAIMS), axis=1))
+
+    def _columns(self, places: Ints) -> Ints:
+        return np.where(
+            np.isin(places, self.places), np.searchsorted(self.places, places), self.places.size
+        )
 
 
-def _relative_prices(cause: Ints, cost: Floats, counts: Ints) -> Floats:
+def relative_prices(cause: Ints, cost: Floats, counts: Ints) -> Floats:
     """Return the cost of a claim of each cause, as a multiple of that of the whole mode."""
     priced = counts * np.isfinite(cost)
     claims, paid = total_by(cause, priced, 0), total_by(cause, priced * np.nan_to_num(cost), 0)

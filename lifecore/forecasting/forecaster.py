@@ -12,7 +12,7 @@ from lifecore.arrays import Memo
 from lifecore.errors import InputError, WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.fleet.scenarios import CoverLimits, shipped_now, to_end_of_cover
+from lifecore.fleet.scenarios import CoverLimits, exposure_ahead, shipped_now, with_cover
 from lifecore.forecasting.borrowing import from_predecessor, too_little_to_lend
 from lifecore.forecasting.borrowing_by_cover import with_prior_of_cover
 from lifecore.forecasting.data_sufficiency import coarse_reason, stale_reason
@@ -28,6 +28,7 @@ from lifecore.forecasting.plausibility import absurd_reason, highest_rate, wrong
 from lifecore.forecasting.prediction import Prediction, predict
 from lifecore.forecasting.rare_part import for_rare_part
 from lifecore.forecasting.rush import evident_rush
+from lifecore.names import Horizon
 from lifecore.streams import CommonShocks, RandomStreams, Seed
 
 _MOST_DRAWN_COUNTS = 25_000_000
@@ -138,14 +139,21 @@ class Forecaster:
 
     def to_end_of_cover(self, limits: CoverLimits | None = None) -> Prediction:
         """Return the headline for all claims that remain, under the cover as it is or another."""
-        options = self.fits.options
-        is_horizon = self.fleet.calendar and not limits and options.horizon == "warranty"
-        exposure = self.exposure if is_horizon else to_end_of_cover(self.fleet, limits)
-        return self.headline(exposure, replace(options, horizon="warranty"))
+        return self.over("warranty", limits)
 
-    def for_new_units(self, shipped: Prediction) -> Prediction:
-        """Forecast the last month's shipments, as if shipped today, by the model of `shipped`."""
-        return shipped.for_new_units(shipped_now(self.fleet))
+    def over(self, horizon: Horizon, limits: CoverLimits | None = None) -> Prediction:
+        """Return the headline for any horizon, under the cover as it is or another."""
+        options, exposure = self.fits.options, self.exposure
+        if limits or horizon != options.horizon or not self.fleet.calendar:
+            exposure = exposure_ahead(self.fleet, horizon, options.step, limits)
+        return self.headline(exposure, replace(options, horizon=horizon))
+
+    def for_new_units(self, shipped: Prediction, limits: CoverLimits | None = None) -> Prediction:
+        """Forecast the last month's shipments, as if shipped today, by the model of `shipped`.
+
+        Both are under the fleet's own cover, or under the same other `limits`.
+        """
+        return shipped.for_new_units(shipped_now(with_cover(self.fleet, limits)))
 
     def headline(self, exposure: Exposure, options: ForecastOptions) -> Prediction:
         """Return the first prediction that may lead, or raise why there is none."""

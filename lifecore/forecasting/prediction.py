@@ -162,6 +162,15 @@ class Prediction:
         }
 
     @property
+    def mode_draws(self) -> Floats:
+        """Modes × draws: the claims that each draw expects in the periods, in the joint order."""
+        counts, means = self._outcomes.counts, self._outcomes.mode_means
+        assert counts is not None
+        if means is None:
+            means, _ = self._drawn.means(counts.shape[-1])
+        return np.asarray(self._in_joint_order(means[:, :, PERIODS].sum(axis=2).swapaxes(0, 1)))
+
+    @property
     def reserve(self) -> tuple[Bounds, Bounds | None] | None:
         if (counts := self._outcomes.counts) is None:
             return None

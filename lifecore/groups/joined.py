@@ -68,6 +68,11 @@ class JoinedFleet:
         return slice(*self._first_claims[member : member + 2])
 
     @cached_property
+    def member_of_claim(self) -> Ints:
+        """The member of each of the joined claims, of every kind and cover."""
+        return np.arange(len(self.products)).repeat(np.diff(self._first_claims))
+
+    @cached_property
     def _first_claims(self) -> Ints:
         return np.cumsum([0, *(len(one.records.claims) for one in self.products)])
 

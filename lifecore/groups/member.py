@@ -7,7 +7,7 @@ from functools import cached_property
 from lifecore.errors import WithheldError
 from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.fleet.scenarios import CoverLimits, shipped_now, to_end_of_cover
+from lifecore.fleet.scenarios import CoverLimits, exposure_ahead, shipped_now, with_cover
 from lifecore.forecasting.forecaster import Forecaster, Refusal
 from lifecore.forecasting.methods import ADAPTIVE, AVERAGE
 from lifecore.forecasting.model import Method
@@ -16,6 +16,7 @@ from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.prediction import Prediction
 from lifecore.groups.model import Question, SharedModel
 from lifecore.groups.pools import MANY_CLAIMS
+from lifecore.names import Horizon
 from lifecore.streams import RandomStreams
 
 
@@ -88,16 +89,17 @@ class MemberForecaster(Forecaster):
         streams = self.fits.streams.of_part(fleet.part)
         return MemberForecaster(fleet, options, streams, replace(self.place, cover=number))
 
-    def to_end_of_cover(self, limits: CoverLimits | None = None) -> Prediction:
+    def over(self, horizon: Horizon, limits: CoverLimits | None = None) -> Prediction:
         if limits is None:
-            return super().to_end_of_cover()
-        return self._share(Question(limits=limits), to_end_of_cover(self.fleet, limits))
+            return super().over(horizon)
+        exposure = exposure_ahead(self.fleet, horizon, limits=limits)
+        return self._share(Question(horizon, self.place.with_plan, limits), exposure)
 
-    def for_new_units(self, shipped: Prediction) -> Prediction:
+    def for_new_units(self, shipped: Prediction, limits: CoverLimits | None = None) -> Prediction:
         if shipped.method != ADAPTIVE.name:
-            return super().for_new_units(shipped)
-        units = shipped_now(self.fleet)
-        return self._share(Question(new_units=True), Exposure.of(units, "warranty"))
+            return super().for_new_units(shipped, limits)
+        exposure = Exposure.of(shipped_now(with_cover(self.fleet, limits)), "warranty")
+        return self._share(Question(limits=limits, new_units=True), exposure)
 
     def _attempt(
         self, exposure: Exposure, options: ForecastOptions, method: Method, family: str | None

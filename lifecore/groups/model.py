@@ -12,9 +12,8 @@ from lifecore.adaptive.prior import Prior
 from lifecore.arrays import Memo
 from lifecore.costs.model import CostModel
 from lifecore.errors import InputError, WithheldError
-from lifecore.fleet.exposure import Exposure
 from lifecore.fleet.fleet import Fleet
-from lifecore.fleet.scenarios import CoverLimits, shipped_now
+from lifecore.fleet.scenarios import CoverLimits, shipped_now, with_cover
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.forecasting.prediction import Prediction
@@ -32,7 +31,7 @@ from lifecore.streams import RandomStreams
 
 @dataclass(frozen=True)
 class Question:
-    """What a pool is forecast for. Each is answered once, for all its products and covers."""
+    """What a pool is forecast for. Each is answered once for a cover, for all its products."""
 
     horizon: Horizon = "warranty"
     with_plan: bool = False
@@ -130,40 +129,44 @@ class SharedModel:
 
     def forecast(self, question: Question, cover: int) -> PoolForecast:
         """Return the pool's answer under one cover, or raise why it has none."""
-        answer = self._memo.once(question, partial(self._answers, question))[cover]
+        answer = self._answer(question, cover)
         if isinstance(answer, Exception):
             raise type(answer)(str(answer))
         return answer
 
     def gives(self, cover: int) -> bool:
         """Tell whether it forecasts a cover to its end. If not, its products try other methods."""
-        answers = self._memo.once(Question(), partial(self._answers, Question()))
-        return isinstance(answers[cover], PoolForecast)
+        return isinstance(self._answer(Question(), cover), PoolForecast)
 
-    def _answers(self, question: Question) -> list[PoolForecast | InputError | WithheldError]:
-        """All covers keep the same sample of their draws, since those meet the same shocks."""
-        answers: list[PoolForecast | InputError | WithheldError] = []
-        sample = None
-        for number, forecaster in enumerate(self.forecaster(question.with_plan).covers):
-            try:
-                prediction = self._predict(question, number, forecaster)
-            except (InputError, WithheldError) as error:
-                answers.append(type(error)(str(error)))
-                continue
-            sample = sample or Sample.of(prediction.simulated[1])
-            member = self.joined.members(prediction.fleet)
-            by_source = not (question.limits or question.new_units)
-            answers.append(PoolForecast.of(prediction, sample, member, by_source))
-        return answers
+    def _answer(self, question: Question, cover: int) -> PoolForecast | InputError | WithheldError:
+        return self._memo.once((question, cover), partial(self._work_out, question, cover))
+
+    def _work_out(
+        self, question: Question, cover: int
+    ) -> PoolForecast | InputError | WithheldError:
+        """All covers keep the first one's sample of their draws, since those meet the same shocks.
+
+        A part under other limits is added to the covers as they are, so it keeps their sample.
+        """
+        of_a_part = question.limits and question.limits.scope == "part"
+        sampled = replace(question, limits=None) if of_a_part else question
+        for earlier in range(cover + bool(of_a_part)):
+            self._answer(sampled, earlier)
+        forecaster = self.forecaster(question.with_plan).covers[cover]
+        try:
+            prediction = self._predict(question, cover, forecaster)
+        except (InputError, WithheldError) as error:
+            return type(error)(str(error))
+        sample = self._memo.once(("sample", sampled), lambda: Sample.of(prediction.simulated[1]))
+        by_source = not (question.limits or question.new_units)
+        return PoolForecast.of(prediction, sample, self.joined.members(prediction.fleet), by_source)
 
     def _predict(self, question: Question, cover: int, forecaster: Forecaster) -> Prediction:
-        if question.new_units:
-            units = shipped_now(forecaster.fleet, self.joined.members(forecaster.fleet))
-            return self.forecast(Question(), cover).prediction.for_new_units(units)
-        if question.horizon == "warranty":
-            return forecaster.to_end_of_cover(question.limits)
-        options = replace(forecaster.fits.options, horizon=question.horizon)
-        return forecaster.headline(Exposure.of(forecaster.fleet, question.horizon), options)
+        if not question.new_units:
+            return forecaster.over(question.horizon, question.limits)
+        fleet = with_cover(forecaster.fleet, question.limits)
+        shipped = self.forecast(replace(question, new_units=False), cover).prediction
+        return shipped.for_new_units(shipped_now(fleet, self.joined.members(fleet)))
 
     def departures(
         self, member: int, cover: int, forecast: PoolForecast, options: ForecastOptions

@@ -34,7 +34,7 @@ from lifecore.records.tables import (
 )
 from lifecore.records.undiagnosed import with_diagnoses
 from lifecore.records.values import typed
-from lifecore.records.wording import choices
+from lifecore.records.wording import choices, suggestion
 
 
 @dataclass(frozen=True)
@@ -210,7 +210,10 @@ def by_product(checked: Tables) -> dict[str, Records]:
 
 
 def unknown_product(name: str, known: list[str], when: str = "") -> InputError:
-    return InputError(f"There is no product {name!r}{when}. Choose from: {choices(known)}.")
+    nearest = f" {suggestion(name, known)}" if known else ""
+    return InputError(
+        f"There is no product {name!r}{when}. Choose from: {choices(known)}.{nearest}"
+    )
 
 
 def _stated(frame: pd.DataFrame, column: str) -> NDArray[Any]:

@@ -1,7 +1,7 @@
 """Whose claims a product learns its rates of approval, goodwill, take-up and recovery from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from lifecore.arrays import TINY
@@ -33,19 +33,22 @@ class Experience:
         return tuple(one.total_cost for one in self.projections)
 
     @classmethod
-    def of(cls, forecaster: Forecaster, projections: Sequence[Projection]) -> Self:
-        """Take the pool's if the product shares a model that reserves for all its covers."""
+    def of(cls, forecaster: Forecaster, projections: Sequence[Projection] | None = None) -> Self:
+        """Take the pool's if the product shares a model that reserves for all its covers.
+
+        Without `projections` it is for numbers of claims alone, which need no reserve.
+        """
         places = [one.place for one in forecaster.covers if isinstance(one, MemberForecaster)]
-        if not (places and all(place.model.gives(place.cover) for place in places)):
-            return cls(forecaster.fleet, projections, forecaster.fits.streams)
-        first, of_pool = places[0], [place.shipped.projection for place in places]
+        gives = projections is None or all(place.model.gives(place.cover) for place in places)
+        if not (places and gives):
+            return cls(forecaster.fleet, projections or (), forecaster.fits.streams)
+        first = places[0]
+        fleet, streams = first.model.fleet(with_plan=False), first.of_pool.fits.streams
+        known = cls(fleet, (), streams, first.own_claims, rate_ratio=first.rate_ratio)
+        if projections is None:
+            return known
+        of_pool = [place.shipped.projection for place in places]
         own, whole = (sum(one.total_cost for one in each) for each in (projections, of_pool))
-        return cls(
-            first.model.fleet(with_plan=False),
-            of_pool,
-            first.of_pool.fits.streams,
-            first.own_claims,
-            own / (whole + TINY),
-            first.rate_ratio,
-            [place.price_ratio for place in places],
-        )
+        prices = [place.price_ratio for place in places]
+        share = own / (whole + TINY)
+        return replace(known, projections=of_pool, share_to_come=share, price_ratios=prices)

@@ -23,7 +23,7 @@ from lifecore.records.values import days_in
 from lifecore.reserving.outlay import Outlay
 from lifecore.reserving.recent import start_of_practice
 
-_YEAR, _BAND = 12.0, 3.0
+_YEAR, _BAND, _FOR_EVER = 12.0, 3.0, 1e6
 _FIRST_YEAR = slice(1, 1 + round(_YEAR / _BAND))
 # A quarter of the first year starts from that year's share, a cover from its product's shares, and
 # a price from that of the cover's own claims. Each starting value counts for so many claims.
@@ -68,7 +68,7 @@ class Goodwill:
         if not every["count"].sum():
             return None
         since = start_of_practice(every["time"].to_numpy()) if covers[0].calendar else -np.inf
-        bands = max(int(np.ceil(every["past"].max() / _BAND)) + 1, _FIRST_YEAR.stop)
+        bands = max(int(np.ceil(max(every["past"].max(), 0) / _BAND)) + 1, _FIRST_YEAR.stop)
         seen = np.array([_claims_by_band(history.claims, since, bands) for history in histories])
         late = np.array([[history.late_rate] for history in histories])
         usual = late * np.array([_time_on_record(cover, since, bands) for cover in covers])
@@ -99,29 +99,46 @@ class Goodwill:
         claims = np.diff(_time_by_band(fleet, edges - fleet.delay.so_far.mean, rates.size) @ rates)
         return np.array([claims, claims * history.price * np.exp(history.trend * edges[1:] / 12)])
 
+    def failures_until(self, cover: int, fleet: Fleet, time: float) -> float:
+        """Return the claims for the failures from now until a time, which may be infinite."""
+        rates = self.rates[cover]
+        times = np.array([0, min(time / _unit(fleet), _FOR_EVER)])
+        return float(np.ptp(_time_by_band(fleet, times, rates.size) @ rates))
+
+    def draw_claims(
+        self,
+        cover: int,
+        expected: float,
+        draws: int,
+        policy: np.random.Generator,
+        rng: np.random.Generator,
+    ) -> Ints:
+        """Draw the number of claims. `policy` draws the level, which a pool's products share."""
+        spread = np.sqrt(1 / self.claims[cover] + 1 / self.histories[cover].late_claims)
+        shape = 1 / (spread**2 + _POLICY_DRIFT**2)
+        return rng.poisson(expected * policy.gamma(shape, 1 / shape, draws))
+
     def outlay(
         self,
         cover: int,
-        fleet: Fleet,
+        by_month: Floats,
         draws: int,
         policy: np.random.Generator,
         rng: np.random.Generator,
     ) -> Outlay:
-        """Reserve the goodwill still to come on the units of a cover's fleet, or of a what-if.
-
-        `policy` draws its future level, which all products of a pool share.
-        """
-        claims, cost = self.by_month(cover, fleet)
-        spread = np.sqrt(1 / self.claims[cover] + 1 / self.histories[cover].late_claims)
-        shape = 1 / (spread**2 + _POLICY_DRIFT**2)
-        number = rng.poisson(claims.sum() * policy.gamma(shape, 1 / shape, draws))
+        """Reserve the goodwill that is expected `by_month` under a cover."""
+        claims, cost = by_month
+        number = self.draw_claims(cover, claims.sum(), draws, policy, rng)
         # Single claims scatter round the price by about as much as the price itself.
         costs = rng.gamma(number) * cost.sum() / max(claims.sum(), TINY)
         return Outlay(GOODWILL, claims, cost, number * 1.0, costs)
 
 
 def _unit(fleet: Fleet) -> float:
-    return 1.0 if fleet.calendar else float(fleet.cohorts.cover.max()) / 24
+    if fleet.calendar:
+        return 1.0
+    cover = float(fleet.cohorts.cover.max())
+    return (cover if np.isfinite(cover) else fleet.oldest_age) / 24
 
 
 def _history(fleet: Fleet, trend: float, price: float | None) -> _History:

@@ -11,7 +11,8 @@ import pandas as pd
 from lifecore.arrays import Columns, Floats
 from lifecore.fleet.calendar import Calendar
 from lifecore.fleet.delay import ReportDelay
-from lifecore.fleet.scenarios import CoverLimits, shipped_now, with_cover
+from lifecore.fleet.fleet import Fleet
+from lifecore.fleet.scenarios import shipped_now, with_cover
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.records.approval import approval_chances
 from lifecore.records.kinds import CAMPAIGN, KIND
@@ -44,13 +45,7 @@ class OtherClaims:
     calendar: Calendar | None = None
 
     @classmethod
-    def of(
-        cls,
-        forecaster: Forecaster,
-        covers: Sequence[CoverProjections],
-        draws: int,
-        what_if: CoverLimits | None = None,
-    ) -> Self:
+    def of(cls, forecaster: Forecaster, covers: Sequence[CoverProjections], draws: int) -> Self:
         """Work them out for a product whose `covers` are projected, perhaps under a what-if."""
         fleet, streams = forecaster.fleet, forecaster.fits.streams
         if fleet.records is None or not all(cover.has_reserve for cover in covers):
@@ -69,8 +64,8 @@ class OtherClaims:
             other = replace(other, pending=pending)
             if goodwill := learnt(("goodwill", price, *trends), fit):
                 own = goodwill.scaled(known.rate_ratio, known.price_ratios if price is None else 1)
-                other = other._with_goodwill(own, forecaster, known, draws, what_if)
-        if what_if:
+                other = other._with_goodwill(own, forecaster, known, draws, covers)
+        if any(cover.limits for cover in covers):
             return other
         other = replace(other, of_campaigns=_in_all(fleet.records.claims, other.campaigns))
         if records.claims is not records.failures:
@@ -87,20 +82,22 @@ class OtherClaims:
         forecaster: Forecaster,
         known: Experience,
         draws: int,
-        what_if: CoverLimits | None,
+        covers: Sequence[CoverProjections],
     ) -> Self:
         outlays, per_unit = [], []
-        for at, own in enumerate(forecaster.fleet.covers):
-            units, new = with_cover(own, what_if[0], None) if what_if else own, shipped_now(own)
+        for at, (own, cover) in enumerate(zip(forecaster.fleet.covers, covers, strict=True)):
+            shipped, new = [], []
+            for units, share in _under_each_cover(own, cover):
+                latest = shipped_now(units)
+                shipped.append(share * goodwill.by_month(at, units))
+                new.append(share * goodwill.by_month(at, latest) / latest.cohorts.units.sum())
             rngs = (
                 known.streams("goodwill policy", own.part),
                 forecaster.fits.streams("goodwill", own.part),
             )
-            outlays.append(goodwill.outlay(at, units, draws, *rngs))
-            per_unit.append(goodwill.by_month(at, new) / new.cohorts.units.sum())
-        months = max(cover.shape[1] for cover in per_unit)
-        padded = [np.pad(cover, ((0, 0), (0, months - cover.shape[1]))) for cover in per_unit]
-        return replace(self, goodwill=tuple(outlays), goodwill_per_new_unit=np.sum(padded, axis=0))
+            outlays.append(goodwill.outlay(at, _added(shipped), draws, *rngs))
+            per_unit += new
+        return replace(self, goodwill=tuple(outlays), goodwill_per_new_unit=_added(per_unit))
 
     @property
     def notes(self) -> list[str]:
@@ -114,6 +111,23 @@ class OtherClaims:
     @property
     def outlays(self) -> list[Outlay]:
         return [self.pending.outlay, *self.incoming] if self.pending else self.incoming
+
+
+def _under_each_cover(fleet: Fleet, cover: CoverProjections) -> list[tuple[Fleet, Floats]]:
+    """Return the units under a what-if's months and under their own, as far as each holds.
+
+    Beside them stands the share of the claims and of the cost that it holds for, as 2 × 1.
+    """
+    changed = np.array(cover.changed, float)[:, None]
+    other = with_cover(fleet, cover.limits and replace(cover.limits, usage=None))
+    return [pair for pair in ((other, changed), (fleet, 1 - changed)) if pair[1].any()]
+
+
+def _added(schedules: Sequence[Floats]) -> Floats:
+    """Add up claims and costs, each as 2 × its own number of months."""
+    months = max(one.shape[1] for one in schedules)
+    padded = [np.pad(one, ((0, 0), (0, months - one.shape[1]))) for one in schedules]
+    return np.asarray(np.sum(padded, axis=0))
 
 
 def _in_all(claims: pd.DataFrame, campaigns: Sequence[CampaignOutlook]) -> dict[str, float]:

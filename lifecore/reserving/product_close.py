@@ -14,7 +14,7 @@ from lifecore.fleet.exposure import PERIODS
 from lifecore.fleet.naming import about_cover
 from lifecore.forecasting.projection import Projection, extrapolated_share
 from lifecore.records.finding import Finding
-from lifecore.reserving.accrual import accrual_rate
+from lifecore.reserving.accrual import Accrual
 from lifecore.reserving.cash import cash_schedule, shared_out
 from lifecore.reserving.cross_check import costs_beside, far_outside, uninvoiced_cost
 from lifecore.reserving.discounting import Discount
@@ -70,17 +70,15 @@ def close_product(
         reason = str(cover.reason).removeprefix(f"{cover.product}: ")
         return ProductClose({"reserve": None, "reason": reason} | posted, findings=findings), None
     shipped = [cover.shipped for cover in covers if cover.shipped]
-    calendar = shipped[0].calendar if shipped else other.calendar
+    calendar = _calendar(covers, other)
     of_failures, reserve = _add_up(covers, other, draws)
     undiscounted, unseen = reserve.cost.total if reserve.cost else None, extrapolated_share(shipped)
     modelled = of_failures.cost.total / undiscounted if undiscounted and of_failures.cost else 1.0
     cash = cash_schedule(shipped, other, undiscounted)
 
     # The reserve and the accrual are present values. Without a rate, those are the plain sums.
-    valued, valued_other = covers, other
+    valued, valued_other = present_values(covers, other, discount_rate)
     if discount_rate and calendar:
-        discount = Discount(discount_rate, calendar, other)
-        valued, valued_other = list(map(discount.of_cover, covers)), discount.of_other_claims()
         reserve = _add_up(valued, valued_other, draws)[1]
     elif discount_rate and undiscounted:
         findings += (Finding("not_discounted", covers[0].product, _NOT_DISCOUNTED),)
@@ -91,7 +89,7 @@ def close_product(
         "reserve_claims": reserve.claims.total,
         "extrapolated_share": unseen * modelled,
     }
-    accrual = _accrual(valued, valued_other)
+    accrual = rate.columns() if (rate := Accrual.of(valued, valued_other)) else {}
     product = ProductClose(basis | posted, accrual, reserve.columns(levels), cash, {}, findings)
     if cost is None or undiscounted is None:
         return product, None
@@ -114,11 +112,18 @@ def close_product(
     return replace(product, cost_columns=columns), reserve
 
 
-def _accrual(covers: Sequence[CoverProjections], other: OtherClaims) -> dict[str, float]:
-    """Return the accrual rate, or nothing if a cover has no projection of new units."""
-    new_units = [cover.new_units for cover in covers if cover.new_units]
-    goodwill = other.goodwill_per_new_unit.sum(axis=1)
-    return accrual_rate(new_units, goodwill) if len(new_units) == len(covers) else {}
+def present_values(
+    covers: Sequence[CoverProjections], other: OtherClaims, discount_rate: float
+) -> tuple[Sequence[CoverProjections], OtherClaims]:
+    """Discount a product's costs. Without a rate or without dates, they stay as they are."""
+    if not (discount_rate and (calendar := _calendar(covers, other))):
+        return covers, other
+    discount = Discount(discount_rate, calendar, other)
+    return list(map(discount.of_cover, covers)), discount.of_other_claims()
+
+
+def _calendar(covers: Sequence[CoverProjections], other: OtherClaims) -> Calendar | None:
+    return next((cover.shipped.calendar for cover in covers if cover.shipped), other.calendar)
 
 
 def _add_up(

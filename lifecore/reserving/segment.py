@@ -48,6 +48,10 @@ class CoverProjections:
     findings: tuple[Finding, ...] = ()
     is_run_off: bool = False
     """Nothing more can be owed, so the reserve is 0 even without a forecast or a price."""
+    limits: CoverLimits | None = None
+    """In a what-if, the other cover."""
+    changed: tuple[float, float] = (1.0, 1.0)
+    """The share of the claims, and of their cost, that is on the parts which get those `limits`."""
 
     @property
     def has_reserve(self) -> bool:
@@ -62,7 +66,7 @@ class CoverProjections:
 
 def project(forecaster: Forecaster, with_notes: bool = False) -> CoverProjections:
     """Project a fleet without planned sales. A run takes the notes from its monthly forecast."""
-    projections = replace(project_shipped(forecaster), is_run_off=_is_run_off(forecaster))
+    projections = replace(project_shipped(forecaster), is_run_off=is_run_off(forecaster))
     prediction = projections.prediction
     if with_notes:
         projections = replace(projections, notes=forecaster.notes(prediction, to_end_of_cover=True))
@@ -89,18 +93,6 @@ def project_covers(forecaster: Forecaster, with_notes: bool = False) -> list[Cov
     notes = each_note_once(zip(forecaster.fleet.covers, (one.notes for one in covers), strict=True))
     first = replace(first, notes=notes, findings=first.findings + unclaimed)
     return [first, *(replace(one, notes=()) for one in others)]
-
-
-def project_what_if(
-    forecaster: Forecaster, present: CoverProjections, months: float | None, usage: float | None
-) -> CoverProjections:
-    """Project the same units as if each had this cover from now on. None keeps a limit."""
-    if any(finding.withholds for finding in present.findings):  # It would rest on the same model.
-        return CoverProjections(present.product, reason=present.reason)
-    projections = project_shipped(forecaster, (months, usage))
-    if present.is_run_off and not with_cover(forecaster.fleet, months, None).under_cover.any():
-        projections = replace(projections, is_run_off=True)
-    return replace(projections, present=None if present.reason else present.shipped)
 
 
 def project_shipped(forecaster: Forecaster, cover: CoverLimits | None = None) -> CoverProjections:
@@ -143,9 +135,14 @@ def _out_of_line(
     return out_of_line(projection, triangle, fleet.failure_count, left)
 
 
-def _is_run_off(forecaster: Forecaster) -> bool:
-    """Tell whether all cover ended so long ago that every claim is reported and invoiced."""
+def is_run_off(forecaster: Forecaster, limits: CoverLimits | None = None) -> bool:
+    """Tell whether all cover ended so long ago that every claim is reported and invoiced.
+
+    Under other `limits`, no unit may come back into cover either.
+    """
     fleet = forecaster.fleet
+    if limits and with_cover(fleet, replace(limits, usage=None)).under_cover.any():
+        return False
     cohorts = fleet.cohorts.take(fleet.remaining > 0)
     on_record = np.minimum(cohorts.observed_to, cohorts.age - fleet.delay.so_far.delays.max())
     if np.any(on_record < cohorts.cover) or fleet.fault or may_await_invoices(fleet.whole):

@@ -7,13 +7,14 @@ from lifecore.forecasting.forecaster import Forecaster
 from lifecore.records.product import Records
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.other_claims import OtherClaims
-from lifecore.reserving.segment import CoverProjections, project_covers, project_what_if
+from lifecore.reserving.segment import CoverProjections, project_covers
 from tasks.intake.ledger import Entry
 from tasks.jobs.audit_rows import add_audit_rows
 from tasks.jobs.posting_rows import add_posting_rows, paid_claims, postings
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
 from tasks.jobs.result_tables import ResultTables
+from tasks.jobs.what_if_rows import add_what_if, add_what_if_totals
 
 
 def close_product(
@@ -35,14 +36,7 @@ def close_product(
     for note in dict.fromkeys([*(note for cover in covers for note in cover.notes), *other.notes]):
         rows.note(product, "note", note)
     if isinstance(asked := job.options, ReserveOptions) and asked.is_what_if:
-        limits = asked.warranty_months, asked.warranty_usage
-        changed = [
-            project_what_if(*pair, *limits) for pair in zip(shipped.covers, covers, strict=True)
-        ]
-        other = OtherClaims.of(shipped, changed, draws, limits)
-        rows.add_up({"what_if": close(changed, {}, levels, draws, {product: other}, groups, rate)})
-        for reason in [cover.reason for cover in changed if not cover.has_reserve][:1]:
-            rows.note(product, "withheld", f"There is no what-if. {reason}")
+        add_what_if(rows, job, asked, records.group, shipped, covers, other)
     return covers
 
 
@@ -68,11 +62,8 @@ def add_close(
 
     A run of only some products gets no reserve by group, since it may hold only a part of each.
     """
-    closes: dict[str, Close] = {
-        name: replace(rows.totals[name], _levels=levels, currency=currency)
-        for name in rows.totals.keys() & {"close", "what_if"}
-    }
-    if company := closes.get("close"):
+    if closed := rows.totals.get("close"):
+        company: Close = replace(closed, _levels=levels, currency=currency)
         rows.add_frame("warranty_reserve", company.bounds())
         if all_products and company.has_groups:
             rows.add_frame("group_reserve", company.bounds("product_group"))
@@ -85,11 +76,7 @@ def add_close(
         rows.add_frame("campaigns", company.campaigns())
         rows.add_frame("campaign_basis", company.campaign_basis())
         rows.add_frame("cost_columns", company.cost_columns())
-    if (what_if := closes.get("what_if")) and len(bounds := what_if.bounds()):
-        shares = what_if.basis().filter(["product", "extrapolated_share"])
-        rows.add_frame("what_if", bounds.astype({"product": str}).merge(shares, "left"))
-        if all_products and what_if.has_groups:
-            rows.add_frame("group_what_if", what_if.bounds("product_group"))
+    add_what_if_totals(rows, levels, currency, all_products)
     entries = [asdict(entry) for entry in ledger]
     for entry in entries:
         entry["source_table"] = entry.pop("table")

@@ -29,6 +29,7 @@ from tasks.jobs.request import (
     ReserveBacktestOptions,
     ReserveOptions,
     RunOptions,
+    SparesOptions,
 )
 from tasks.settings import ProductSettings
 from tasks.store.run_tables import Identity
@@ -139,6 +140,7 @@ class Job:
         stored = json.loads(identity.settings)
         question = stored["question"]
         asked = ReserveBacktestOptions if identity.replays_reserve else _OPTIONS[identity.kind]
+        asked = SparesOptions if "spares" in (question or ()) else asked
         options = None if question is None else asked(**question)
         defaults = ProductSettings(**stored["defaults"])
         differing = {

@@ -1,16 +1,19 @@
 """Requests that have no meaning for the data at hand, refused before any work is done."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from lifecore.errors import InputError
 from lifecore.forecasting.factors import require_factors
 from lifecore.recall.decision import check_take_up
 from lifecore.records.product import Records
+from lifecore.records.wording import suggestion
 from lifecore.reserving.by_group import NONE_HAS_A_GROUP
 from tasks.jobs.product_job import fleet_of, forecast_options
 from tasks.jobs.recall import batch_of
-from tasks.jobs.request import RecallOptions, Request
+from tasks.jobs.request import RecallOptions, Request, ReserveOptions, SparesOptions
 from tasks.settings import Settings
+
+_USUAL_HEADERS = {"part_number": "Part No", "mode": "Fault Code"}
 
 
 def refuse_meaningless(
@@ -37,6 +40,31 @@ def refuse_meaningless(
             raise InputError(f"{asked.product} has no cohorts in service on {request.as_of}.")
         fleet = fleet_of(records, settings.for_product(asked.product), request.as_of)
         batch_of(asked).members(fleet.sold())
+
+
+def refuse_unknown_parts(request: Request, products: Sequence[Records]) -> None:
+    """Refuse a part or mode that no claim names, in the products or those that they learn from."""
+    if not isinstance(asked := request.options, ReserveOptions | SparesOptions):
+        return
+    wanted = {"part_number": asked.part_numbers} if asked.part_numbers else {}
+    if isinstance(asked, SparesOptions):
+        wanted = {"part_number": asked.part_numbers}
+    elif asked.modes:
+        wanted["mode"] = asked.modes
+    scope = f"{' of these products' * bool(request.products)} up to {request.as_of}"
+    for column, names in wanted.items():
+        known = {name for records in products for name in records.claims[column].dropna().unique()}
+        what, flag = column.replace("_", " "), f"--{column.replace('_', '-')}"
+        if not known:
+            raise InputError(
+                f"No claim{scope} has a {what}. Name the column that holds it under [files.claims] "
+                f'in lifecore.toml, like columns.{column} = "{_USUAL_HEADERS[column]}", and import '
+                f"the claims again. Failures, and the tables of a database, take {column} too."
+            )
+        folded = {name.casefold() for name in known}
+        for name in (name for name in names if name.casefold() not in folded):
+            nearest = suggestion(name, sorted(known))
+            raise InputError(f"{flag}: no claim{scope} has the {what} {name!r}. {nearest}")
 
 
 def _refuse_options_that_suit_none(settings: Settings, products: Iterable[str]) -> None:

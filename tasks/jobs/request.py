@@ -47,10 +47,26 @@ class ReserveOptions(BaseModel):
 
     warranty_months: Positive | None = None
     warranty_usage: Positive | None = None
+    modes: tuple[str, ...] = ()
+    part_numbers: tuple[str, ...] = ()
+    """With modes or part numbers, only the cover of those parts changes."""
 
     @property
     def is_what_if(self) -> bool:
         return self != ReserveOptions()
+
+
+class SparesOptions(BaseModel):
+    """The demand for spare parts, in place of a forecast. It is never stored."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    spares: Literal[True] = True
+    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] | Literal["warranty"]
+    """It holds for every product, so that their demands can be added."""
+    level: float = Field(default=0.9, gt=0, lt=1, description="The chance that a stock is enough.")
+    warranty_months: Positive | None = Field(default=None, description="Follow units to this age.")
+    part_numbers: tuple[str, ...] = ()
 
 
 class ReplayOptions(BaseModel):
@@ -84,11 +100,13 @@ class BacktestOptions(ReplayOptions):
     )
 
 
-RunOptions = RecallOptions | BacktestOptions | ReserveBacktestOptions | ReserveOptions
+RunOptions = (
+    RecallOptions | BacktestOptions | ReserveBacktestOptions | ReserveOptions | SparesOptions
+)
 
 
 class Request(BaseModel):
-    """A forecast. Options add a what-if to it, or make it a recall run or a backtest."""
+    """A forecast. Options add a what-if to it, or ask for spares, a recall run or a backtest."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -101,7 +119,7 @@ class Request(BaseModel):
 
     @property
     def kind(self) -> RunKind:
-        if self.options is None or isinstance(self.options, ReserveOptions):
+        if self.options is None or isinstance(self.options, ReserveOptions | SparesOptions):
             return "forecast"
         return "recall" if isinstance(self.options, RecallOptions) else "backtest"
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tasks.store.arrow import schema_of
-from tasks.store.close_tables import GROUP_WHAT_IF, WHAT_IF
+from tasks.store.close_tables import PLANNING_TABLES
 from tasks.store.tables import TABLES
 
-_SCHEMAS = {one.name: schema_of(one.columns) for one in (*TABLES.values(), WHAT_IF, GROUP_WHAT_IF)}
+_SCHEMAS = {one.name: schema_of(one.columns) for one in (*TABLES.values(), *PLANNING_TABLES)}
 _TYPES = {table: {field.name: field.type for field in schema} for table, schema in _SCHEMAS.items()}
 
 

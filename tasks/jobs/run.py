@@ -30,10 +30,11 @@ from tasks.jobs.libraries import Libraries, libraries
 from tasks.jobs.peers import Peers
 from tasks.jobs.product_job import CACHED_RECORDS, ProductJob, records_of
 from tasks.jobs.recall import assess_recall
-from tasks.jobs.refusals import refuse_meaningless
-from tasks.jobs.request import ReplayOptions, Request, ReserveBacktestOptions
+from tasks.jobs.refusals import refuse_meaningless, refuse_unknown_parts
+from tasks.jobs.request import ReplayOptions, Request, ReserveBacktestOptions, SparesOptions
 from tasks.jobs.reserve_backtest import add_reserve_scores, backtest_reserve
 from tasks.jobs.result_tables import ResultTables
+from tasks.jobs.spares import add_spares_totals, leave_out_of_spares, product_spares
 from tasks.jobs.tuning import release_memory, tune_process
 from tasks.jobs.warning_rows import add_warnings, findings_for
 from tasks.settings import Settings
@@ -44,6 +45,11 @@ _COMPUTE: dict[str, Callable[[ProductJob, Records, ResultTables], Iterator[date]
     "recall": assess_recall,
     "backtest": backtest_product,
 }
+_INSTEAD: dict[type, Callable[[ProductJob, Records, ResultTables], Iterator[date] | None]] = {
+    ReserveBacktestOptions: backtest_reserve,
+    SparesOptions: product_spares,
+}
+"""These options ask for other work than is usual for their kind of run."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +124,7 @@ def prepare(request: Request, settings: Settings, source: SourceData) -> Job:
             (n for n in days if day in days[n]), request.kind != "recall"
         )
     pooled = {name for priors in borrowed.values() for name in priors.pool_of}
+    refuse_unknown_parts(request, [portfolio[name] for name in pooled | products.keys()])
     outsiders = now.notes_on_outsiders() if totalled else {}
     shared = SharedInput(
         borrowed=borrowed,
@@ -185,8 +192,7 @@ def _compute_one(
     try:
         if job.withheld:
             raise WithheldError(job.withheld)
-        of_reserve = isinstance(job.options, ReserveBacktestOptions)
-        work = backtest_reserve if of_reserve else _COMPUTE[job.kind]
+        work = _INSTEAD.get(type(job.options), _COMPUTE[job.kind])
         records = job.read()
         yield from work(job, records, of_product) or ()
         records.memo.clear()  # The records stay cached, but their fleets and fits are large.
@@ -200,7 +206,9 @@ def _compute_one(
         status = {"product": job.product, "status": "withheld", "reason": reason}
         of_product.add("products", status)
         of_product.note(job.product, "withheld", reason.removeprefix(f"{job.product}: "))
-        if job.kind == "forecast":
+        if isinstance(job.options, SparesOptions):
+            leave_out_of_spares(of_product, job)
+        elif job.kind == "forecast":
             leave_out(of_product, job, reason)
     except Exception as error:
         error.add_note(f"It came up in computing {job.product}.")
@@ -232,7 +240,9 @@ def assemble(job: Job, chunk_results: Iterable[ChunkResult]) -> RunTables:
     levels = tuple(sorted(set(job.defaults.levels)))
     if isinstance(total := rows.totals.get("portfolio"), Total):
         _add_portfolio(rows, total, levels)
-    if job.identity.kind == "forecast":
+    if isinstance(asked := job.products[0].options, SparesOptions):
+        add_spares_totals(rows, asked)
+    elif job.identity.kind == "forecast":
         add_close(rows, levels, shared.ledger, job.products[0].currency, job.identity.all_products)
     if job.identity.replays_reserve:
         add_reserve_scores(rows, job.products[0].currency)

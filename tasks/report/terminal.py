@@ -21,6 +21,8 @@ from tasks.report.tables import (
     other_claims_tables,
     recall_tables,
     reserve_backtest_tables,
+    spares_tables,
+    what_if_tables,
 )
 from tasks.report.tables.prominent import has_many_products
 from tasks.report.tables.table import ReportTable, print_tables
@@ -32,6 +34,7 @@ _MOST_NOTES, _MOST_OF_MANY_PRODUCTS = 20, 10
 _MOST_COHORTS = 12
 _MOST_ROWS = 1_000
 _LONGEST_CELL = 600
+_STORED, _NOT_STORED = "`lifecore show --table notes`", "--format csv prints them all"
 
 
 def print_results(results: Results, form: Format) -> None:
@@ -67,8 +70,7 @@ def print_reserve(results: Results, form: Format, what_if: bool, by: By = "produ
     if form == "table":
         tables = _reserve_and_movement(results, by)
         if what_if:
-            tables.append(close_tables.what_if(results, "product_group"))
-            tables += [close_tables.what_if(results)] * (by == "product")
+            tables += what_if_tables.what_if(results, by)
         else:
             tables += [close_tables.accruals(results)] * (by == "product")
             tables += (
@@ -76,18 +78,32 @@ def print_reserve(results: Results, form: Format, what_if: bool, by: By = "produ
                 other_claims_tables.recoveries(results),
             )
             tables += [close_tables.simple_reserves(results)] * (by == "product")
-        print_tables([*tables, _attention(results)])
-        _say_all(_first_notes(results, "note"))
+        where = _NOT_STORED if what_if else _STORED
+        print_tables([*tables, _attention(results, where)])
+        _say_all(_first_notes(results, "note", where))
     else:
         stored = close_tables.RESERVE_TABLES[by]
-        rows = close_tables.what_if_rows(results, by) if what_if else results.each(stored)
-        columns = [*_columns(stored), *close_tables.BESIDE * what_if, "as_of"]
+        rows, columns, assumed = results.each(stored), [*_columns(stored), "as_of"], []
+        if what_if:
+            rows, assumed = what_if_tables.rows(results, by), what_if_tables.assumptions(results)
+            columns = [*_columns(stored), *what_if_tables.FURTHER_COLUMNS]
         print_rows((row | {"as_of": results.identity.as_of} for row in rows), columns, form)
-        _say_all(
-            [*close_tables.caveats(results), *words.notes(results, "alert", "withheld", "note")]
-        )
+        notes = words.notes(results, "alert", "withheld", "note")
+        _say_all([*assumed, *close_tables.caveats(results), *notes])
     costed = close_tables.costed(results, "what_if" if what_if else "warranty_reserve")
     return bool(costed) and costed.keys() >= results.reserve_basis.keys()
+
+
+def print_spares(results: Results, form: Format) -> bool:
+    """Print the demand for parts. Returns False if a product is left out of it."""
+    _print_warnings(results, form)
+    if form == "table":
+        print_tables([*spares_tables.spares(results), _attention(results, _NOT_STORED)])
+        _say_all(_first_notes(results, "note", _NOT_STORED))
+    else:
+        print_rows(spares_tables.rows(results), spares_tables.COLUMNS, form)
+        _say_all([*spares_tables.caveats(results), *words.notes(results, "withheld", "note")])
+    return not results.rows("notes", kind="withheld")
 
 
 def _reserve_and_movement(results: Results, by: By = "product") -> list[ReportTable]:
@@ -105,8 +121,8 @@ def _reserve_and_movement(results: Results, by: By = "product") -> list[ReportTa
     ]
 
 
-def _attention(results: Results) -> ReportTable:
-    lines = [*_first_notes(results, "alert"), *_first_notes(results, "withheld")]
+def _attention(results: Results, where: str = _STORED) -> ReportTable:
+    lines = [*_first_notes(results, "alert", where), *_first_notes(results, "withheld", where)]
     return ReportTable("Needs attention", (), lines)
 
 
@@ -119,14 +135,17 @@ def _print_warnings(results: Results, form: Format) -> None:
             say(f"Warning: {warning}")
 
 
-def _first_notes(results: Results, kind: str) -> list[str]:
-    """Return the messages of a kind, cut short if they are many. Alerts stay in order of cost."""
+def _first_notes(results: Results, kind: str, where: str = _STORED) -> list[str]:
+    """Return the messages of a kind, or if they are many the first and `where` to see them all.
+
+    Alerts stay in order of cost.
+    """
     many = has_many_products(results)
     messages = words.notes(results, kind, widest_first=many and kind != "alert")
     most = _MOST_OF_MANY_PRODUCTS if many else _MOST_NOTES if kind == "note" else len(messages)
     if (more := len(messages) - most) > 0:
         what = plural(more, "more alert" if kind == "alert" else "more note")
-        messages[most:] = [f"{what}: `lifecore show --table notes`."]
+        messages[most:] = [f"{what}: {where}."]
     return messages
 
 

@@ -2,7 +2,7 @@
 
 from lifecore.names import DUE_WITHIN
 from lifecore.reserving.by_group import NO_GROUP
-from tasks.store.columns import COSTS, COUNTS, CURRENCY, PRODUCT, Column, Table
+from tasks.store.columns import COSTS, COUNTS, CURRENCY, LEVEL, PRODUCT, Column, Table
 
 OR_COMPANY = Column("product", "text", "The product. Null for the company.")
 _LEFT_OUT = Column("left_out", "text", "In the company's rows, the products that they do not hold.")
@@ -50,10 +50,50 @@ _METHOD = Column(
 _IS_HEADLINE = Column("is_headline", "boolean", "True for the reserve that would have been booked.")
 _ORIGIN = Column("origin", "date", "The month's end that was replayed.")
 
-WHAT_IF = Table(
-    "what_if", "The reserve under another cover. Never stored.", *_RESERVE, _EXTRAPOLATED
+_PER_NEW_UNIT = (
+    Column("cost_per_new_unit", "real", "What a unit shipped now would cost in all that cover."),
+    Column("cost_per_new_unit_lower", "real", "Lower bound of the mean of many such units."),
+    Column("cost_per_new_unit_upper", "real", "Upper bound of that mean."),
+    Column("present_cost_per_new_unit", "real", "The same under today's cover: the accrual rate."),
+    Column("present_cost_per_new_unit_lower", "real", "Its lower bound."),
+    Column("present_cost_per_new_unit_upper", "real", "Its upper bound."),
+    Column("new_unit_extrapolated_share", "real", "Share of the first cost at ages never seen."),
 )
-GROUP_WHAT_IF = Table("group_what_if", "The same by product group.", *_GROUP_RESERVE)
+PER_NEW_UNIT = tuple(column.name for column in _PER_NEW_UNIT)
+SPARES = Table(
+    "spares",
+    "The demand for each part over the horizon.",
+    Column("product", "text", "The product. Null for the part's total over products."),
+    Column("part_number", "text", "The part."),
+    Column("expected", "real", "The expected repairs that use it."),
+    Column("stock", "integer", "The fewest that are enough with the chance `level`."),
+    Column("level", "real", "That chance. It is one-sided."),
+    Column("goodwill", "real", "The expected repairs that are goodwill."),
+    Column("campaigns", "real", "Those that are the work of campaigns."),
+    Column("extrapolated_share", "real", "Share of `expected` at ages never seen."),
+    Column("unassigned", "real", "Further repairs on its products, for which no part is known."),
+    Column("left_out", "text", "In a total, the products that it does not hold."),
+)
+PLANNING_TABLES = (
+    Table("what_if", "The reserve under another cover.", *_RESERVE, _EXTRAPOLATED),
+    Table("group_what_if", "The same by product group.", *_GROUP_RESERVE),
+    Table("cover_price", "The cost of a new unit under it.", OR_COMPANY, LEVEL, *_PER_NEW_UNIT),
+    Table("group_cover_price", "The same by group.", GROUP_OR_COMPANY, LEVEL, *_PER_NEW_UNIT),
+    SPARES,
+    Table(
+        "spares_basis",
+        "One row for each product: what its demand holds. A withheld one has only its name.",
+        PRODUCT,
+        Column("expected", "real", "The expected repairs, whatever their part."),
+        Column("unassigned", "real", "Those of them for which no part is known."),
+        Column("period_end", "date", "The last day of a horizon of some months."),
+        Column("period_length", "real", "On the age clock, the length of each of its periods."),
+        Column("planned_units", "integer", "The units of its sales plan."),
+        Column("repeat_claims", "integer", "Repeat claims so far, which the demand leaves out."),
+        Column("has_usage_limit", "boolean", "True if usage may end a unit's cover."),
+    ),
+)
+"""These are worked out on request, and are never stored."""
 CLOSE_TABLES = (
     Table(
         "warranty_reserve",

@@ -10,8 +10,8 @@ from lifecore.reserving.postings import Postings
 from lifecore.reserving.simple_methods import SIMPLE_METHODS
 from tasks.report import words
 from tasks.report.output import Figure
-from tasks.report.results import Record, Results, at_usual_level
-from tasks.report.tables.prominent import IN_CSV, IN_WORKBOOK, few_rows, has_many_products
+from tasks.report.results import Record, Results
+from tasks.report.tables.prominent import IN_WORKBOOK, few_rows, has_many_products
 from tasks.report.tables.table import ReportTable
 
 _MEANING = (
@@ -34,11 +34,7 @@ _NEVER_SEEN = (
     "At ages never seen is the share that falls at ages which no unit has reached yet. That share "
     "rests on the fitted curve, not on claims."
 )
-_PRESENT = ("expected", "cost_lower", "cost_expected", "cost_upper")
-BESIDE = ("extrapolated_share", *(f"present_{name}" for name in _PRESENT))
-"""The columns that a what-if has more."""
 RESERVE_TABLES: dict[By, str] = {"product": "warranty_reserve", "product_group": "group_reserve"}
-WHAT_IF_TABLES: dict[By, str] = {"product": "what_if", "product_group": "group_what_if"}
 HEADINGS: dict[By, str] = {"product": "product", "product_group": "group"}
 IN_TITLE: dict[By, str] = {"product": "", "product_group": " by group"}
 _WHICH = (
@@ -61,7 +57,7 @@ def reserve(results: Results, by: By = "product", *, explained: bool = True) -> 
     One that is not `explained` leaves the key and the caveats to a table that follows it.
     """
     of_products = {name: one["extrapolated_share"] for name, one in results.reserve_basis.items()}
-    shares = _shares(results, of_products, "warranty_reserve", by)
+    shares = shares_never_seen(results, of_products, "warranty_reserve", by)
     totals: Sequence[Record] = [
         own["total"] | {part: own.get(part, {}).get("cost_expected") for part in RESERVE_PARTS}
         for own in results.by_part(RESERVE_TABLES[by], by).values()
@@ -86,7 +82,7 @@ def reserve(results: Results, by: By = "product", *, explained: bool = True) -> 
         remarks += [_NEVER_SEEN] * any(row["at ages never seen"] for row in rows)
         remarks += caveats(results, brief=has_many_products(results))
     if by == "product_group":
-        remarks += _groups_not_whole(results, results.reserve_basis.keys() - costed(results))
+        remarks += groups_not_whole(results, results.reserve_basis.keys() - costed(results))
     title = f"Reserve{IN_TITLE[by]} as of {as_of}{currency}"
     return ReportTable(title, rows, remarks * bool(rows or by == "product") + rest, wide=True)
 
@@ -98,7 +94,7 @@ def costed(results: Results, table: str = "warranty_reserve") -> dict[str, float
     return {name: cost for name, cost in costs.items() if name and cost is not None}
 
 
-def _groups_not_whole(results: Results, left_out: Iterable[str]) -> list[str]:
+def groups_not_whole(results: Results, left_out: Iterable[str]) -> list[str]:
     by_group: dict[str, list[str]] = {}
     for name in sorted(left_out):
         by_group.setdefault(results.group_of(name) or NO_GROUP, []).append(name)
@@ -167,7 +163,7 @@ def simple_reserves(results: Results) -> ReportTable:
     whole = {
         row["product"] for row in simple_rows(results) if None not in map(row.get, SIMPLE_METHODS)
     }
-    left_out = _total_not_whole(results, found, results.reserve_basis.keys() - whole)
+    left_out = total_not_whole(results, found, results.reserve_basis.keys() - whole)
     if results.by_part("warranty_reserve").get(None, {}).keys() & _OTHER_PARTS.keys():
         left_out.append(
             "Each also holds any pending claims, goodwill and campaigns of the reserve."
@@ -191,61 +187,6 @@ def accruals(results: Results) -> ReportTable:
     return ReportTable(title, rows, [_ACCRUAL] * bool(rows) + rest)
 
 
-def what_if_rows(results: Results, by: By = "product") -> Iterator[Record]:
-    """Each with the present figure beside it, and its total's share at ages never seen."""
-
-    def key(row: Record) -> tuple[object, ...]:
-        return row[by], row["part"], row["level"]
-
-    present = {key(row): row for row in results.each(RESERVE_TABLES[by])}
-    own = {row["product"]: row["extrapolated_share"] for row in results.each("what_if")}
-    shares = _shares(results, own, "what_if", by)
-    for row in results.each(WHAT_IF_TABLES[by]):
-        now = present.get(key(row), {})
-        # A total of other products would be no yardstick.
-        now = now if now.get("left_out") == row["left_out"] else {}
-        beside = {f"present_{name}": now.get(name) for name in _PRESENT}
-        yield row | {"extrapolated_share": shares.get(row[by])} | beside
-
-
-def what_if(results: Results, by: By = "product") -> ReportTable:
-    asked = results.settings["question"]
-    limits = [
-        f"{asked[name]:,g} {unit}"
-        for name, unit in (("warranty_months", "months"), ("warranty_usage", "units of usage"))
-        if asked[name]
-    ]
-    totals = at_usual_level(row for row in what_if_rows(results, by) if row["part"] == "total")
-    summed = "present_cost_expected", "cost_expected", "expected"
-    found, rest = (totals, []) if by != "product" else few_rows(results, totals, summed, IN_CSV)
-    rows = [
-        {
-            HEADINGS[by]: name_of(results, row, by),
-            "present": words.money(now),
-            "what-if": words.money(cost),
-            f"{words.level_name(row['level'])} interval": words.ends(row, "cost_", words.money),
-            "change": None if None in (now, cost) else words.signed(cost - now),
-            "claims": words.count(row["expected"]),
-            "at ages never seen": words.percent(row["extrapolated_share"]),
-        }
-        for row in found
-        for now, cost in [(row["present_cost_expected"], row["cost_expected"])]
-    ]
-    remarks = ["Every unit shipped has this cover from the as-of date on."] * bool(rows)
-    if rows and any(
-        own.get("cover")
-        for own in (results.settings["defaults"], *results.settings["products"].values())
-    ):
-        remarks.append("A part with its own cover keeps it, but a longer one never ends first.")
-    left_out = results.reserve_basis.keys() - costed(results, "what_if")
-    if by == "product":
-        remarks += _total_not_whole(results, found, left_out)
-    elif rows:
-        remarks += _groups_not_whole(results, left_out)
-    title = f"What if cover ended at {' or '.join(limits)}{IN_TITLE[by] and ', by group'}"
-    return ReportTable(f"{title}{words.in_currency(results.currency)}", rows, remarks + rest)
-
-
 def causes(results: Results, product: str) -> list[ReportTable]:
     tables = []
     for table, column in (("parts", "part_number"), ("modes", "mode")):
@@ -266,15 +207,13 @@ def causes(results: Results, product: str) -> list[ReportTable]:
     return tables
 
 
-def _total_not_whole(
-    results: Results, rows: Iterable[Record], left_out: Iterable[str]
-) -> list[str]:
+def total_not_whole(results: Results, rows: Iterable[Record], left_out: Iterable[str]) -> list[str]:
     names = sorted(left_out)
     listed = some(names) if has_many_products(results) else ", ".join(names)
     return [f"The total leaves out {listed}." for row in rows if row["left_out"]]
 
 
-def _shares(
+def shares_never_seen(
     results: Results, of_products: Mapping[str, float], table: str, by: By
 ) -> dict[str | None, float]:
     """Return the shares at ages never seen. A sum's is that of its products, weighted by cost."""

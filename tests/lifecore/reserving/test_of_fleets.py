@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import lifecore
+from lifecore.fleet.scenarios import CoverLimits
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.reserving.claim_rates import claim_rates
-from lifecore.reserving.segment import project, project_what_if
+from lifecore.reserving.segment import project
+from lifecore.reserving.what_if import project_what_if
 from tests.fleets import AS_OF, book, known
 from tests.projections import closed, part
 from tests.shared_data import shared
@@ -56,7 +58,7 @@ def test_a_shorter_cover_leaves_the_failures_that_have_already_happened():
     reported = pd.to_datetime(["2023-08-31", "2023-09-30", "2023-10-31", *["2023-12-31"] * 3])
     model = forecaster(two_cohorts(reported_date=reported))
     present = project(model)
-    shorter = closed(project_what_if(model, present, months=3, usage=None))
+    shorter = closed(project_what_if(model, present, CoverLimits(3)))
     unreported = part(closed(present), "unreported", "product")
     assert unreported["expected"] > 5
     assert part(shorter, "unreported", "product").equals(unreported)

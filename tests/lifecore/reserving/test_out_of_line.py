@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import lifecore
+from lifecore.fleet.scenarios import CoverLimits
 from lifecore.records.finding import Finding
 from lifecore.reserving.out_of_line import out_of_line
-from lifecore.reserving.segment import CoverProjections, project_what_if
+from lifecore.reserving.segment import CoverProjections
 from lifecore.reserving.triangle import Triangle
+from lifecore.reserving.what_if import project_what_if
 from tests.fleets import book, known
 from tests.projections import projection
 
@@ -57,4 +59,4 @@ def test_a_close_withholds_a_reserve_whose_prices_run_away(withhold):
 def test_a_what_if_is_withheld_with_the_reserve():
     finding = Finding("out_of_line", "pump", "Too high.", withholds=True)
     present = CoverProjections("pump", reason=finding.message, findings=(finding,))
-    assert project_what_if(None, present, 36, None).reason == "Too high."
+    assert project_what_if(None, present, CoverLimits(36)).reason == "Too high."

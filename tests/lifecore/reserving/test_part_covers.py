@@ -3,9 +3,11 @@
 import pytest
 
 from lifecore.errors import InputError
+from lifecore.fleet.scenarios import CoverLimits
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
-from lifecore.reserving.segment import project, project_what_if
+from lifecore.reserving.segment import project
+from lifecore.reserving.what_if import project_what_if
 from tests import maker
 from tests.maker import FAN, LONG_MOTOR, MOTOR, unit_months
 
@@ -50,7 +52,7 @@ def test_units_that_a_rule_does_not_reach_keep_their_own_cover():
 def test_a_what_if_moves_the_labour_and_never_ends_the_longer_cover_first(months, of_motor):
     fleet = maker.fleet(maker.fans(), maker.motors(), cover=[LONG_MOTOR])
     motor = Forecaster(fleet, ForecastOptions(replicates=500), 0).covers[1]
-    cost = project_what_if(motor, project(motor), months, None).shipped.cells["cost"].sum()
+    cost = project_what_if(motor, project(motor), CoverLimits(months)).shipped.cells["cost"].sum()
     expected = MOTOR * (300 * unit_months(0, of_motor) + 100 * unit_months(0, months))
     assert cost == pytest.approx(expected, rel=0.04)
 
