@@ -22,6 +22,7 @@ CAUSES = {"part_number": "part_number", "recorded_mode": "mode"}
 UNNAMED = ""
 _AGE_BANDS = 6
 _PRIOR_CLAIMS = 5.0  # The k above.
+_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -100,19 +101,36 @@ class Pattern:
     """The claims that a cause would have had if its share were the same in every place."""
 
     @classmethod
-    def of(cls, cause: Ints, place: Ints, counts: Ints, product: Ints | int = 0) -> Self:
-        """Tally claims. If they are of several products, a cause has its own share in each."""
+    def of(
+        cls,
+        cause: Ints,
+        place: Ints,
+        counts: Ints,
+        product: Ints | int = 0,
+        beside: "tuple[Pattern, Ints] | None" = None,
+    ) -> Self:
+        """Tally claims. If they are of several products, a cause has its own share in each.
+
+        `beside` gives another pattern, and each claim's place in it. What that explains is then
+        no part of this one: new builds have had only early failures, but will have late ones too.
+        """
         places, place = np.unique(place, return_inverse=True)
         product = np.broadcast_to(product, cause.shape)
-        causes, products = cause.max() + 2, product.max() + 1
+        causes, products, columns = cause.max() + 2, product.max() + 1, places.size + 1
 
-        def table(row: Ints, rows: int, column: Ints, columns: int) -> Floats:
-            return total_by(row * columns + column, counts, rows * columns).reshape(rows, columns)
+        def table(row: Ints, rows: int, column: Ints, columns: int, claims: Ints) -> Floats:
+            return total_by(row * columns + column, claims, rows * columns).reshape(rows, columns)
 
-        of_causes = table(cause, causes, product, products)
-        shares = of_causes / (of_causes.sum(axis=0) + TINY)
-        usual = shares @ table(product, products, place, places.size + 1)
-        return cls(places, table(cause, causes, place, places.size + 1), usual)
+        other, stratum = beside or (None, 0 * place)
+        of_causes, usual = (
+            table(cause, causes, product, products, counts),
+            np.zeros((causes, columns)),
+        )
+        for one in np.unique(stratum)[:, None]:
+            shares = of_causes * (other.factors(np.arange(causes), one) if other else 1)
+            claims = table(product, products, place, columns, counts * (stratum == one))
+            usual += shares / (shares.sum(axis=0) + TINY) @ claims
+        return cls(places, table(cause, causes, place, columns, counts), usual)
 
     def factors(self, causes: Ints, places: Ints) -> Floats:
         """Return the factor of each of these causes in each of these places."""
@@ -128,6 +146,24 @@ class Pattern:
         past = self.seen.sum(axis=0) / (self.seen.sum() + TINY)
         shift = total_by(self._columns(places), weights, past.size) - past
         return np.asarray(np.sum(shift**2 / (usual + _PRIOR_CLAIMS), axis=1))
+
+    def slopes(self, values: Floats, spread: float) -> Floats:
+        """Return how the log of each cause's share rises with a value that each place has.
+
+        It is a multinomial logit with a normal prior of this `spread`. Each round matches the
+        totals of the places and of the causes, and then takes a step of scoring.
+        """
+        seen, fitted = self.seen[:, :-1], self.usual[:, :-1].copy()
+        slopes = np.zeros(len(seen))
+        for _ in range(_ROUNDS):
+            for axis in (0, 1):
+                fitted *= seen.sum(axis, keepdims=True) / (fitted.sum(axis, keepdims=True) + TINY)
+            centred = values - (fitted @ values / (fitted.sum(axis=1) + TINY))[:, None]
+            score = np.sum(seen * centred, axis=1) - slopes / spread**2
+            step = (score / (np.sum(fitted * centred**2, axis=1) + spread**-2)).clip(-0.5, 0.5)
+            slopes += step
+            fitted *= np.exp(step[:, None] * centred)
+        return slopes
 
     def _columns(self, places: Ints) -> Ints:
         return np.where(

@@ -38,7 +38,7 @@ def chances_of_being_common(claims: Floats) -> Floats:
     Before its own claims, a part has the chance that the pool's other rare parts show. Those with
     one claim show nothing.
     """
-    if len(claims) == 1:
+    if len(claims) == 1 or not claims.size:
         return np.zeros(claims.shape[1])
     repeats, on_several = (claims.sum(axis=0) - 1).clip(0), np.count_nonzero(claims, axis=0) > 1
     of_products = claims.sum(axis=1) / (claims.sum() + TINY)

@@ -1,8 +1,6 @@
 """A forecast's claims by part, with draws of how uncertain each part's share is.
 
-Within each mode that is forecast, a part has its share of the `PartMix`, times the factors for age
-and build month of `lifecore.forecasting.causes`. A product that shares a model learns all of that
-from its pool's claims too.
+A product that shares a model learns those shares from its pool's claims too.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Set
@@ -13,24 +11,22 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lifecore.arrays import TINY, Floats, Ints, total_by
+from lifecore.arrays import Floats, Ints, total_by
 from lifecore.fleet.exposure import UNREPORTED
 from lifecore.fleet.fleet import Fleet
 from lifecore.fleet.tables import Failures, Labels
-from lifecore.forecasting.causes import UNNAMED, ClaimsOnRecord, Pattern, relative_prices
+from lifecore.forecasting.causes import UNNAMED, ClaimsOnRecord
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.projection import Projection
 from lifecore.groups.member import MemberForecaster
 from lifecore.groups.part_mix import PartMix, chances_of_being_common, claims_by_product
 from lifecore.records.approval import approval_chances
+from lifecore.reserving.mode_parts import ModeParts
 from lifecore.sampling import normals
 from lifecore.streams import RandomStreams
 
 Naming = Callable[[Failures], Labels]
 """It names the part of each claim. It must be hashable, since what it leads to is kept."""
-_SLOPES_DIFFER = 0.4
-"""By so much the parts of one mode are taken to differ in the slope of log-hazard on log-age."""
-_PRICE_VARIANCE = 0.5  # That of a single claim's cost, over the square of its mean.
 
 
 @dataclass(frozen=True)
@@ -40,7 +36,7 @@ class ModeShares:
     names: Labels
     cells: Ints
     place: Ints
-    """Each cell's column in `shares`, which stands for a build month and a band of age."""
+    """Each cell's column in `shares`, which stands for a build month and an age."""
     shares: Floats
     prices: Floats
     """The cost of a claim on each part, over that of the mode."""
@@ -51,20 +47,6 @@ class ModeShares:
     def of(self, amounts: Floats) -> Floats:
         """Share out claims that are given for every cell of the projection."""
         return np.asarray(self.shares @ total_by(self.place, amounts[self.cells], 0))
-
-
-@dataclass(frozen=True)
-class _ModeRecord:
-    """What the claims of one mode show. The `prices` and patterns have a row for new parts."""
-
-    names: Labels
-    mix: PartMix
-    by_build: Pattern
-    by_age: Pattern
-    prices: Floats
-    claims: Floats
-    late_age: float
-    """The mean age of the claims in the last band, whose factors stand for all later ages."""
 
 
 @dataclass(frozen=True)
@@ -97,78 +79,42 @@ class PartRecord:
         for mode, recorded in enumerate(projection.on_record.recorded_modes):
             cells = np.flatnonzero(projection.cells["mode"] == mode)
             fit = partial(self._fit, naming, recorded)
-            record = self.fleet.memo.once(("parts", naming, recorded), fit)
-            if record is None or not cells.size:
-                yield ModeShares(
-                    *(np.array([UNNAMED], object), cells, 0 * cells, np.ones((1, cells[:1].size))),
-                    *(np.ones(1), np.zeros(1), np.ones((1, draws))),
-                )
-            else:
-                yield self._shares(record, projection, cells, mode, draws)
+            names, fitted = self.fleet.memo.once(("parts", naming, recorded), fit)
+            if fitted is None or not cells.size:
+                shares, one = np.ones((1, cells[:1].size)), np.ones((1, draws))
+                yield ModeShares(names[-1:], cells, 0 * cells, shares, np.ones(1), np.zeros(1), one)
+                continue
+            ahead = {name: values[cells] for name, values in projection.cells.items()}
+            own = fitted.outlook(
+                self.member, ahead, ahead["claims"] * (ahead["month"] != UNREPORTED)
+            )
+            names, rng = names[own.parts], self.own_streams("parts", mode)
+            drawn = fitted.mix.draw(self.member, draws, self.streams, rng) * own.factors[:, None]
+            drawn *= self.errors("share", names, own.variances, draws)
+            prices = fitted.prices[own.parts], fitted.price_variances[own.parts]
+            yield ModeShares(
+                names, cells, own.place, own.shares, *prices, drawn / drawn.sum(axis=0)
+            )
 
-    def _fit(self, naming: Naming, modes: Set[str]) -> _ModeRecord | None:
-        failures = self.fleet.failures
-        if not (rows := failures.of_modes(modes)).any():
-            return None
-        every, names, chances = self.fleet.memo.once(("common parts", naming), self._common(naming))
-        seen, member = failures.take(rows), self.member_of_failure[rows]
+    def _fit(self, naming: Naming, modes: Set[str]) -> tuple[Labels, ModeParts | None]:
+        """Return the names of a mode's parts, and what its claims show if it has any."""
+        failures, once = self.fleet.failures, self.fleet.memo.once
+        every, names, chances = once(("common parts", naming), partial(self._all_parts, naming))
+        rows = failures.of_modes(modes)
         parts, part = np.unique(every[rows], return_inverse=True)
-        claims = claims_by_product(member, part, seen.count, self.members)
-        band = np.searchsorted(self._age_bands, seen.upper)
-        late = band == band.max()
-        return _ModeRecord(
-            np.append(names[parts], UNNAMED),
-            PartMix.fit(claims, chances[parts]),
-            Pattern.of(part, self.fleet.cohorts.build[seen.cohort], seen.count, member),
-            Pattern.of(part, band, seen.count, member),
-            np.append(relative_prices(part, seen.cost, seen.count), 1.0),
-            np.append(claims.sum(axis=0), 0.0),
-            float(np.average(seen.age[late], weights=seen.count[late] + TINY)),
-        )
+        names, seen = np.append(names[parts], UNNAMED), failures.take(rows)
+        if not rows.any():
+            return names, None
+        labels = self.member_of_failure[rows], part, self.fleet.cohorts.build[seen.cohort]
+        bands = ClaimsOnRecord(self.fleet, ()).age_bands
+        return names, ModeParts.fit(seen, labels, self.members, chances[parts], bands)
 
-    def _common(self, naming: Naming) -> Callable[[], tuple[Ints, Labels, Floats]]:
-        def fit() -> tuple[Ints, Labels, Floats]:
-            part, names = pd.factorize(naming(self.fleet.failures), sort=True)
-            counts = self.fleet.failures.count
-            claims = claims_by_product(self.member_of_failure, part, counts, self.members)
-            return part, np.asarray(names, object), chances_of_being_common(claims)
-
-        return fit
-
-    @property
-    def _age_bands(self) -> Floats:
-        return self.fleet.memo.once("age bands", lambda: ClaimsOnRecord(self.fleet, ()).age_bands)
-
-    def _shares(
-        self, record: _ModeRecord, projection: Projection, cells: Ints, mode: int, draws: int
-    ) -> ModeShares:
-        # 1. The expected shares, for each build month and band of age.
-        ahead = {name: values[cells] for name, values in projection.cells.items()}
-        bands, parts = self._age_bands, np.append(record.mix.parts_of(self.member), -1)
-        place = ahead["build_month"] * (bands.size + 1) + np.searchsorted(bands, ahead["age_to"])
-        place, distinct = pd.factorize(place)
-        build, band = np.divmod(distinct, bands.size + 1)
-        mean = record.mix.mean(self.member)
-        shares = mean[:, None] * record.by_build.factors(parts, build)
-        shares *= record.by_age.factors(parts, band)
-        shares /= shares.sum(axis=0)
-
-        # 2. How uncertain the factors are, and how far the shares may move on at higher ages.
-        claims = ahead["claims"] * (ahead["month"] != UNREPORTED) + TINY
-        weights = total_by(place, claims, 0) / claims.sum()
-        variances = record.by_build.variances(parts, build, weights)
-        variances += record.by_age.variances(parts, band, weights)
-        older = np.log(np.maximum(ahead["age_from"] / max(record.late_age, TINY), 1))
-        variances += (_SLOPES_DIFFER * np.average(older, weights=claims)) ** 2
-
-        # 3. Draw them. A part is misjudged alike in every product that uses it.
-        names, rng = record.names[parts], self.own_streams("parts", mode)
-        drawn = record.mix.draw(self.member, draws, self.streams, rng)
-        drawn *= (shares @ weights / (mean + TINY))[:, None]
-        drawn *= self.errors("share", names, variances, draws)
-        of_prices = _PRICE_VARIANCE / (record.claims[parts] + 1)
-        drawn /= drawn.sum(axis=0)
-        return ModeShares(names, cells, place, shares, record.prices[parts], of_prices, drawn)
+    def _all_parts(self, naming: Naming) -> tuple[Ints, Labels, Floats]:
+        """Return each failure's part as a number, the names, and each one's chance to be common."""
+        failures = self.fleet.failures
+        part, names = pd.factorize(naming(failures), sort=True)
+        claims = claims_by_product(self.member_of_failure, part, failures.count, self.members)
+        return part, np.asarray(names, object), chances_of_being_common(claims)
 
     def errors(self, use: str, names: Labels, variances: Floats, draws: int) -> Floats:
         """Draw parts × draws factors with a mean of 1. They are the same in every product."""
