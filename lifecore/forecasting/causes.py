@@ -122,10 +122,8 @@ class Pattern:
             return total_by(row * columns + column, claims, rows * columns).reshape(rows, columns)
 
         other, stratum = beside or (None, 0 * place)
-        of_causes, usual = (
-            table(cause, causes, product, products, counts),
-            np.zeros((causes, columns)),
-        )
+        of_causes = table(cause, causes, product, products, counts)
+        usual = np.zeros((causes, columns))
         for one in np.unique(stratum)[:, None]:
             shares = of_causes * (other.factors(np.arange(causes), one) if other else 1)
             claims = table(product, products, place, columns, counts * (stratum == one))

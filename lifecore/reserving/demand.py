@@ -78,7 +78,7 @@ class Demand:
         return {
             "part_number": np.array(names, object),
             "expected": expected,
-            "stock": np.array([Simulated.of(part.draws).upper(tail) for part in parts], np.int64),
+            "stock": np.fromiter((Simulated.of(one.draws).upper(tail) for one in parts), np.int64),
             "goodwill": goodwill,
             "campaigns": campaigns,
             "extrapolated_share": amounts[-1] / np.maximum(amounts[0], 1),

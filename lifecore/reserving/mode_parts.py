@@ -102,4 +102,4 @@ class ModeParts:
         variances = self.by_build.variances(parts, build, weights)
         variances += self.by_age.variances(parts, band, weights)
         variances += (_SLOPES_DIFFER * older.clip(0) @ weights) ** 2
-        return Outlook(parts, place, shares, shares @ weights / (mix + TINY), variances)
+        return Outlook(parts, place, shares, (shares @ weights + TINY) / (mix + TINY), variances)

@@ -80,7 +80,7 @@ class PartRecord:
             cells = np.flatnonzero(projection.cells["mode"] == mode)
             fit = partial(self._fit, naming, recorded)
             names, fitted = self.fleet.memo.once(("parts", naming, recorded), fit)
-            if fitted is None or not cells.size:
+            if fitted is None:
                 shares, one = np.ones((1, cells[:1].size)), np.ones((1, draws))
                 yield ModeShares(names[-1:], cells, 0 * cells, shares, np.ones(1), np.zeros(1), one)
                 continue

@@ -51,7 +51,7 @@ class CoverProjections:
     limits: CoverLimits | None = None
     """In a what-if, the other cover."""
     changed: tuple[float, float] = (1.0, 1.0)
-    """The share of the claims, and of their cost, that is on the parts which get those `limits`."""
+    """The share of the late claims, and of their cost, that is on parts which get the `limits`."""
 
     @property
     def has_reserve(self) -> bool:

@@ -6,12 +6,13 @@ from dataclasses import replace
 from lifecore.fleet.scenarios import CoverLimits
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.reserving.accrual import Accrual
+from lifecore.reserving.chosen_parts import ChosenParts
 from lifecore.reserving.close import Close, close
 from lifecore.reserving.cover_price import CoverPrice
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.product_close import present_values
 from lifecore.reserving.segment import CoverProjections
-from lifecore.reserving.what_if import ChosenParts, project_what_if
+from lifecore.reserving.what_if import project_what_if
 from tasks.jobs.product_job import ProductJob
 from tasks.jobs.request import ReserveOptions
 from tasks.jobs.result_tables import ResultTables
@@ -28,30 +29,25 @@ def add_what_if(
 ) -> None:
     """Add the product's reserve and its cost per new unit under the other cover to the totals."""
     product, draws, rate = job.product, job.portfolio_draws, job.discount_rate
-    limits, levels = (
-        CoverLimits(asked.warranty_months, asked.warranty_usage),
-        shipped.fits.options.levels,
-    )
-    parts = (
-        ChosenParts(asked.modes, asked.part_numbers) if asked.modes or asked.part_numbers else None
-    )
+    levels = shipped.fits.options.levels
+    limits = CoverLimits(asked.warranty_months, asked.warranty_usage)
+    named = asked.modes + asked.part_numbers
+    parts = ChosenParts(asked.modes, asked.part_numbers) if named else None
     pairs = zip(shipped.covers, present, strict=True)
     covers = [project_what_if(*pair, limits, parts) for pair in pairs]
     other = OtherClaims.of(shipped, covers, draws)
     closed = close(covers, {}, levels, draws, {product: other}, {product: group}, rate)
-    accruals = (
-        Accrual.of(*present_values(*each, rate))
-        for each in ((covers, other), (present, present_other))
-    )
-    price = CoverPrice.of(shipped.fleet, group, next(accruals), next(accruals), levels)
+    accrual = Accrual.of(*present_values(covers, other, rate))
+    present_accrual = Accrual.of(*present_values(present, present_other, rate))
+    price = CoverPrice.of(shipped.fleet, group, accrual, present_accrual, levels)
     rows.add_up({"what_if": closed, "cover_price": price})
 
     notes = [note for cover in covers for note in cover.notes]
     for reason in [cover.reason for cover in covers if not cover.has_reserve][:1]:
         rows.note(product, "withheld", f"There is no what-if. {reason}")
     if not any(cover.changed[0] for cover in covers):
-        named = " or ".join(asked.modes + asked.part_numbers)
-        notes.append(f"No claim on {named} is forecast for it, so the what-if changes nothing.")
+        names = " or ".join(named)
+        notes.append(f"No claim on {names} is forecast for it, so the what-if changes nothing.")
     for note in dict.fromkeys(notes):
         rows.note(product, "note", note)
 

@@ -11,11 +11,12 @@ from lifecore.fleet.scenarios import CoverLimits
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.reserving.accrual import Accrual
+from lifecore.reserving.chosen_parts import ChosenParts
 from lifecore.reserving.close import close
 from lifecore.reserving.cover_price import CoverPrice
 from lifecore.reserving.other_claims import OtherClaims
 from lifecore.reserving.segment import project_covers
-from lifecore.reserving.what_if import ChosenParts, project_what_if
+from lifecore.reserving.what_if import project_what_if
 from tests import maker
 from tests.maker import FAN, LONG_MOTOR, MOTOR, unit_months
 
