@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecore.fleet.naming import each_note_once
+from lifecore.forecasting.causes import UNNAMED
 from lifecore.records.product import Records
 from lifecore.reserving.demand import Demand
 from lifecore.reserving.spares import spares_demand
@@ -40,6 +41,8 @@ def product_spares(job: ProductJob, records: Records, rows: ResultTables) -> Non
     demand = demand.only(asked.part_numbers) if asked.part_numbers else demand
     _add_rows(rows, demand, asked, product=job.product)
     rows.add_up({"spares": demand})
+    if asked.part_numbers and demand.parts.keys() <= {UNNAMED}:
+        return  # Its notes are on none of the parts that were asked for.
 
     notes = each_note_once((one.fleet, one.notes(None, False)) for one in forecaster.covers)
     unclaimed = (

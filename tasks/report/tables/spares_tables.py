@@ -85,6 +85,8 @@ def caveats(results: Results) -> Iterator[str]:
     if basis:
         yield _meaning(asked, basis)
         yield from _unassigned(basis)
+    if basis and not results.identity.all_products:
+        yield "The totals are for the products that were asked for. Others may use these parts too."
     if left_out := [row["product"] for row in every if row["expected"] is None]:
         yield f"The totals leave out {some(left_out)}, for which there is no forecast."
     if repeats := {row["product"]: row["repeat_claims"] for row in basis if row["repeat_claims"]}:

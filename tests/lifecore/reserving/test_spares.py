@@ -1,6 +1,7 @@
 """The demand for parts of the maker whose claims come at even rates."""
 
 from functools import cache
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import lifecore
 from lifecore.forecasting.forecaster import Forecaster
 from lifecore.forecasting.options import ForecastOptions
 from lifecore.reserving.demand import Demand
+from lifecore.reserving.part_shares import PartRecord
 from lifecore.reserving.spares import spares_demand
 from tests import maker
 from tests.maker import FAN, LONG_MOTOR, MOTOR, UNITS, unit_months
@@ -95,14 +97,15 @@ def test_a_part_that_wears_out_gains_on_the_others_of_its_mode_at_ages_never_see
     assert expected["worn"] / expected.sum() == pytest.approx(np.log(3) / 2, abs=0.03)
 
 
-def test_the_doubt_about_a_share_widens_the_stock():
+def test_a_share_is_as_uncertain_as_its_claims_are_few():
     claims = maker.fans()
     rare = np.arange(len(claims)) % 500 == 250
     model = forecaster(claims.assign(part_number=np.where(rare, "rare", "usual")))
-    draws = spares_demand(model, "warranty", 4_000, up_to_age=72).parts
-    share = draws["rare"].draws / (draws["rare"].draws + draws["usual"].draws)
-    by_luck, by_its_few_claims = 1 / draws["rare"].draws.mean(), 1 / rare.sum()
-    assert share.var() / share.mean() ** 2 > 0.9 * (by_luck + by_its_few_claims)
+    projection = model.over(12).projection
+    [mode] = PartRecord.of(model).by_mode(projection, attrgetter("part_number"), 10_000)
+    [share] = mode.draws[mode.names == "rare"]
+    # The factors for age and build month add a little to the 1/n of a Dirichlet.
+    assert 1 < share.var() / share.mean() ** 2 * rare.sum() < 1.5
 
 
 @pytest.mark.parametrize("claimed", [True, False])

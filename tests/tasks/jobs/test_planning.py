@@ -111,3 +111,10 @@ def test_one_products_own_part_is_priced_on_it_alone_and_discounted(job_for, mon
     weights = {"A00": 100, "A01": 100, "A02": 100, "new": 400}
     mean = np.average(price["cost_per_new_unit"][[*weights]], weights=[*weights.values()])
     assert group == price["cost_per_new_unit"][""] == pytest.approx(mean)
+
+
+def test_a_shared_parts_own_cover_at_todays_terms_gives_todays_bounds(job_for):
+    toml = '[[cover]]\npart_numbers = ["fan"]\nmonths = 18'
+    asked = Request(as_of=AS_OF, options=ReserveOptions(warranty_months=18, part_numbers=["fan"]))
+    found = frames(job_for(catalogue(), asked, toml, **ADAPTIVE))
+    pd.testing.assert_frame_equal(found["what_if"].iloc[:, :-1], found["warranty_reserve"])
