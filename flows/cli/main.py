@@ -17,7 +17,7 @@ from tasks.report.output import say
 COMMANDS = (
     *("demo", "init", "import_", "check", "forecast", "reserve", "adjust", "book"),
     *("spares", "recall", "life", "backtest", "closes", "journal", "runs", "show", "diff"),
-    *("report", "serve"),
+    *("report", "claims", "serve"),
 )
 """The modules of `flows.cli` that hold a `command`, in the order in which the help lists them."""
 

@@ -31,7 +31,27 @@ RECONCILIATION = switch(
     "Print only the reconciliation: which lines count, and why the others do not.",
     "--reconciliation",
 )
+WHERE = flag("Only cohorts with this attribute. May be repeated.", metavar="COLUMN=VALUE")
+IN_SERVICE_FROM = flag("Only units in service from this day on.", metavar="DATE")
+IN_SERVICE_TO = flag("Only units in service by this day.", metavar="DATE")
+BUILT_FROM = flag(
+    "Only units built from this day on. Without a built column, it goes by shipped, or else "
+    "in_service.",
+    metavar="DATE",
+)
+BUILT_TO = flag("Only units built by this day.", metavar="DATE")
 AUTHOR = flag("Who does it. Default: the name of your login.", metavar="NAME")
+
+
+def attributes_of(conditions: list[str]) -> dict[str, list[str]]:
+    """Read the values of `--where`. A column that is given twice keeps either value."""
+    values: dict[str, list[str]] = {}
+    for condition in conditions:
+        column, equals, value = condition.partition("=")
+        if not (column.strip() and equals):
+            raise InputError(f"--where: {condition!r} is not COLUMN=VALUE. Write it like lot=B7.")
+        values.setdefault(column.strip(), []).append(value.strip())
+    return values
 
 
 def author_of(name: str | None) -> str:

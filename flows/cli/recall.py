@@ -3,15 +3,23 @@
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from flows.cli.options import AS_OF, flag, switch
+from flows.cli.options import (
+    AS_OF,
+    BUILT_FROM,
+    BUILT_TO,
+    IN_SERVICE_FROM,
+    IN_SERVICE_TO,
+    WHERE,
+    attributes_of,
+    flag,
+    switch,
+)
 from flows.cli.running import run_command
 from lifecore.errors import InputError
 from tasks.dates import as_of_date, parse_date
 
 if TYPE_CHECKING:
     from tasks.jobs.request import Request
-
-_BUILT = "Without a built column, it goes by shipped, or else in_service."
 
 
 @run_command()
@@ -21,13 +29,11 @@ def command(
         "Give the risk of more failures than this, such as 50 or 2%.", metavar="N|P%"
     ),
     threshold_share: float | None = flag("The threshold as a share of the units, such as 0.02."),
-    where: list[str] | None = flag(
-        "Only cohorts with this attribute. May be repeated.", metavar="COLUMN=VALUE"
-    ),
-    in_service_from: str | None = flag("Only units in service from this day on.", metavar="DATE"),
-    in_service_to: str | None = flag("Only units in service by this day.", metavar="DATE"),
-    built_from: str | None = flag(f"Only units built from this day on. {_BUILT}", metavar="DATE"),
-    built_to: str | None = flag("Only units built by this day.", metavar="DATE"),
+    where: list[str] | None = WHERE,
+    in_service_from: str | None = IN_SERVICE_FROM,
+    in_service_to: str | None = IN_SERVICE_TO,
+    built_from: str | None = BUILT_FROM,
+    built_to: str | None = BUILT_TO,
     mode: str | None = flag("Count only this failure mode."),
     scan: bool = switch("Search for the worst batch. The threshold is then optional.", "--scan"),
     recall_cost: float | None = flag("Cost of recalling one unit."),
@@ -55,7 +61,7 @@ def command(
         RecallOptions,
         locals(),
         **({} if threshold is None else {"threshold": None} | _threshold(threshold)),
-        where=_attributes(where or []),
+        where=attributes_of(where or []),
         in_service_from=in_service_from and parse_date(in_service_from, "--in-service-from"),
         in_service_to=in_service_to and parse_date(in_service_to, "--in-service-to"),
         built_from=built_from and parse_date(built_from, "--built-from"),
@@ -76,14 +82,3 @@ def _threshold(text: str) -> dict[str, float | None]:
         f"--threshold: {text!r} is neither a number of failures nor a share between 0% and 100%. "
         "Write it like 50 or 2%."
     )
-
-
-def _attributes(conditions: list[str]) -> dict[str, list[str]]:
-    """A column given twice keeps either value."""
-    values: dict[str, list[str]] = {}
-    for condition in conditions:
-        column, equals, value = condition.partition("=")
-        if not (column.strip() and equals):
-            raise InputError(f"--where: {condition!r} is not COLUMN=VALUE. Write it like lot=B7.")
-        values.setdefault(column.strip(), []).append(value.strip())
-    return values

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from lifecore.arrays import Flags, Ints
 from lifecore.fleet.cover import cover_limit, inside_cover, inside_cover_on, past_usage_limit
+from lifecore.fleet.naming import OTHER_PARTS
 from lifecore.records.as_of import last_days_of_cover
 from lifecore.records.covers import claims_by_rules, rule_of, under_rules
 from lifecore.records.joins import first_rows, positions, row_codes, taken
@@ -73,6 +74,14 @@ def cover_numbers(claims: pd.DataFrame, owners: pd.DataFrame, settings: Settings
     for number, (_, rows, _) in enumerate(_parts(claims, owners, settings), 1):
         numbers[rows] = number
     return numbers
+
+
+def cover_names(claims: pd.DataFrame, owners: pd.DataFrame, settings: Settings) -> NDArray[Any]:
+    """Name each claim's cover as the alerts do: by its parts, or as that of the other parts."""
+    names = np.full(len(claims), OTHER_PARTS, dtype=object)
+    for _, rows, rules in _parts(claims, owners, settings):
+        names[rows] = " and ".join(dict.fromkeys(rule.part for rule in rules))
+    return names
 
 
 def _parts(

@@ -29,7 +29,7 @@ from tasks.intake.database.unit_claims import SERIAL, claims_on, with_unit_numbe
 from tasks.intake.database.unit_groups import Note, aged_products, units_as_cohorts
 from tasks.intake.database.unit_queries import GroupedUnits
 from tasks.intake.exchange import of_set_aside, on_conversions
-from tasks.intake.ledger import known_only, reconcile, standing_claims
+from tasks.intake.ledger import NUMBER, known_only, reconcile, standing_claims
 from tasks.intake.marks import without_bad_rejections
 from tasks.intake.recoveries import as_repaid
 from tasks.intake.schema import BY_COHORT, filtered_by, kept_rows, only, rules_of, typed_table
@@ -71,6 +71,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         items += [*accounting.unit_items(groups, claims, of_units, settings), other_lines]
         places = dict.fromkeys(BY_COHORT, labels["units"]) | {"failures": labels.get("claims", "")}
         bad += _bad_rows(of_units | {"failures": _pooled_bad_claims(of_units["failures"])}, places)
+        of_units["failures"] = of_units["failures"].assign(**{NUMBER: claims["claim"]})
         checked = _together(checked, of_units)
     bad.sort(key=lambda pair: _in_order(pair[0]))
     if bad and settings.on_bad_rows == "stop":
@@ -94,6 +95,7 @@ def read_source(settings: Settings, as_of: date, products: Sequence[str] = ()) -
         known_ledger=reconcile([known_only(every_item)]),
         on_reading=(*snapshot.remarks, *on_conversions(conversions)),
         claims=standing_claims(every_item),
+        valid_claims=checked["failures"][checked["failures"][FAULT].isna()],
         is_narrowed=bool(products),
         no_grouping=snapshot.no_grouping,
     )

@@ -43,6 +43,8 @@ class SourceData:
     """Remarks on the way in which the rows were fetched."""
     claims: pd.DataFrame = field(default_factory=no_claims, compare=False, repr=False)
     """The ledger's items for the valid claims and failures, with their `NUMBER` and `DAY`."""
+    valid_claims: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False, repr=False)
+    """The claims in `records`, one by one. Those on units still have their number and serial."""
     is_narrowed: bool = False
     """True if only some products were asked for."""
     no_grouping: str | None = None
