@@ -68,8 +68,10 @@ class ClaimsOnRecord:
         if not seen.count.size:
             return [(UNNAMED, np.ones((2, 1)))]
         number, names = pd.factorize(or_unnamed(getattr(seen, CAUSES[cause])))
-        by_build = Pattern.of(number, self.fleet.cohorts.build[seen.cohort], seen.count)
-        by_age = Pattern.of(number, np.searchsorted(self.age_bands, seen.upper), seen.count)
+        band = np.searchsorted(self.age_bands, seen.upper)
+        by_age = Pattern.of(number, band, seen.count)
+        build = self.fleet.cohorts.build[seen.cohort]
+        by_build = Pattern.of(number, build, seen.count, beside=(by_age, band))
         every = np.arange(len(names))
         claims = total_by(number, seen.count, 0)[:, None] * by_build.factors(every, builds)
         claims *= by_age.factors(every, bands)
