@@ -17,7 +17,7 @@ from tests.without_prefect import publishing_without_prefect
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "lifecore"
 NO_CHARTS = {"LIFECORE_REPORT_PRODUCTS": 0}
-"""For a test that looks at no product's charts, which take about a second a product to draw."""
+"""For a test that looks at no product's section of the report, and so need not wait for it."""
 
 
 def environment(extra=None):
