@@ -316,7 +316,7 @@ class Settings(FileSettings, ProductSettings, BaseSettings):
     serve_port: int = Field(default=4200, ge=0, le=65535)
     """Port of the UI. 0: any free one."""
     report_products: int = Field(default=20, ge=0)
-    """Products that get charts in the report, the most urgent first."""
+    """Products that get charts in the report, the most urgent first. With 0, none has a section."""
     notify_url: SecretStr | None = Field(default=None, examples=["json://localhost:8000/lifecore"])
     """Apprise URL for notifications."""
     files: dict[FileName, FileMapping] = Field(default_factory=dict)

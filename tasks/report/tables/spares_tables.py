@@ -14,10 +14,6 @@ from tasks.store.close_tables import SPARES
 COLUMNS = [*(column.name for column in SPARES.columns), "horizon", "as_of"]
 _MOST_ROWS = 40
 _WORTH_SHOWING, _WORTH_NAMING = 0.005, 0.05
-_NEVER_SEEN = (
-    "At ages never seen is the share of the demand at ages which no unit has reached under cover. "
-    "That share rests on the fitted curve, not on claims."
-)
 _TOTALS = (
     "A part's stock is for all its products together. That is usually less than the sum of theirs."
 )
@@ -43,7 +39,6 @@ def spares(results: Results) -> list[ReportTable]:
     ]
     is_shared = len(of_products) > len(totals)
     remarks = [_TOTALS] * is_shared
-    remarks += [_NEVER_SEEN] * any(row["at ages never seen"] for row in shown)
     if len(totals) > _MOST_ROWS:
         remarks.append(f"These are the first {_MOST_ROWS} of {len(totals):,} parts. {IN_CSV}")
     by_product = []
@@ -84,6 +79,7 @@ def caveats(results: Results) -> Iterator[str]:
     basis = [row for row in every if row["expected"] is not None]
     if basis:
         yield _meaning(asked, basis)
+        yield from _never_seen(results.rows("spares", product=None))
         yield from _unassigned(basis)
     if basis and not results.identity.all_products:
         yield "The totals are for the products that were asked for. Others may use these parts too."
@@ -120,6 +116,13 @@ def _meaning(asked: Record, basis: list[Record]) -> str:
         "Each repair counts as one part. The stock is enough with a chance of "
         f"{words.level_name(asked['level'])}, for each part by itself."
     )
+
+
+def _never_seen(totals: list[Record]) -> Iterator[str]:
+    if repairs := sum(row["expected"] for row in totals):
+        share = sum(row["expected"] * row["extrapolated_share"] for row in totals) / repairs
+        rests = " That share rests on the fitted curve, not on claims." * (share >= _WORTH_SHOWING)
+        yield f"Of this demand, {share:.0%} is at ages never seen under cover.{rests}"
 
 
 def _unassigned(basis: list[Record]) -> Iterator[str]:

@@ -41,9 +41,11 @@ def test_spares_adds_up_each_part_and_names_what_it_leaves_out(folder):
 
 def test_the_table_says_what_the_demand_holds(folder):
     printed = lifecore(folder, "spares", *NOW, "--level", 0.95, status=3).stdout
+    printed = " ".join(printed.split())  # A terminal may wrap it.
     for words in (
         "stock for 95%",
         "in the next 12 months (to 2024-12-31), on the units shipped so far, with no sales plan",
+        "is at ages never seen under cover",
         "are assigned to no part",
         "That matters most for Q",
         "The totals leave out Stopped",
@@ -66,7 +68,7 @@ def test_a_what_if_gives_the_cost_of_a_new_unit_after_the_released_columns(folde
     assert list(row).index("cost_per_new_unit") == list(row).index("as_of") + 1
     costs = float(row["present_cost_per_new_unit"]), float(row["cost_per_new_unit"])
     assert costs == pytest.approx((0.2 * 12 + 0.4 * 36, 0.2 * 12 + 0.4 * 24), rel=0.05)
-    printed = lifecore(folder, *asked).stdout
+    printed = " ".join(lifecore(folder, *asked).stdout.split())
     assert "What if the cover of compressor ended at 24 months" in printed
     assert "They are paid in full, labour too" in printed
     assert f"{costs[1] - costs[0]:+.2f}" in printed.partition("Cost per new unit")[2]

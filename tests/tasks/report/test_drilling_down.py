@@ -165,12 +165,12 @@ def test_a_table_sorts_and_filters_and_its_total_stays_last(maker, page, size):
     page.get_by_role("link", name="Products", exact=True).click()
     expect(shown.locator("h2")).to_have_text("Products")
     table = shown.locator("table")
-    paid = [text.lower() for text in table.locator("th").all_inner_texts()].index("paid") + 1
-    before = list(map(figure, column(table, paid)))
-    for largest_first in (True, False):
-        table.get_by_role("button", name="paid").click()
-        assert list(map(figure, column(table, paid))) == sorted(before, reverse=largest_first)
-    assert sorted(map(str, before)) != list(map(str, sorted(before)))  # As text it would differ.
+    for heading, place in (("reserve", 3), ("change in estimate", 9)):
+        assert table.locator("th").nth(place - 1).inner_text().lower() == heading
+        before = [figure(text) for text in column(table, place)]
+        for largest_first in (True, False):
+            table.get_by_role("button", name=heading, exact=True).click()
+            assert list(map(figure, column(table, place))) == sorted(before, reverse=largest_first)
     table.get_by_role("button", name="product", exact=True).click()
     assert [name for name in column(table, 1) if "Fans" in name] == [
         f"Fans{n:02}" for n in range(11)
@@ -190,9 +190,11 @@ def test_charts_and_heat_maps_give_their_values_on_hover(maker, page, size):
     waterfall = shown.locator(".first-screen .chart > svg").nth(1)
     waterfall.scroll_into_view_if_needed()
     box = waterfall.bounding_box()
-    waterfall.hover(position={"x": 0.2 * box["width"], "y": 0.6 * box["height"]})
-    expect(tip).to_have_text(f"Opening: {whole(maker.booked)}")
-    assert 0 <= tip.bounding_box()["x"] <= size["width"] - tip.bounding_box()["width"]
+    to_book = whole(float(maker.reserve[""]["cost_expected"]) + ADJUSTMENT)
+    for across, text in ((0.2, f"Opening: {whole(maker.booked)}"), (0.9, f"Closing: {to_book}")):
+        waterfall.hover(position={"x": across * box["width"], "y": 0.6 * box["height"]})
+        expect(tip).to_have_text(text)
+        assert 0 <= tip.bounding_box()["x"] <= size["width"] - tip.bounding_box()["width"]
 
     shown.get_by_role("link", name=PUMPS, exact=True).first.click()
     row = shown.locator(".heat").first.locator("tr", has_text="2023-04")
