@@ -49,7 +49,7 @@ class Segment:
     @property
     def name(self) -> str:
         """The parts that it covers. It is empty for the unit's own cover."""
-        return " and ".join(dict.fromkeys(rule.part for rule in self.rules))
+        return parts_covered(self.rules)
 
     def records(self, whole: Records, months: float | None, usage: float | None) -> Records:
         """Return the segment's claims, with cohorts that state its cover.
@@ -74,6 +74,11 @@ class Segment:
                     '["Parts", "Labour"], and import the claims again.'
                 )
         return [[by_key[column_key(name)] for name in rule.pays or columns] for rule in self.rules]
+
+
+def parts_covered(rules: Sequence[CoverRule]) -> str:
+    """Name a cover by the parts of its rules, each part once."""
+    return " and ".join(dict.fromkeys(rule.part for rule in rules))
 
 
 def claims_by_rules(

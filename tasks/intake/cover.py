@@ -11,7 +11,7 @@ from lifecore.arrays import Flags, Ints
 from lifecore.fleet.cover import cover_limit, inside_cover, inside_cover_on, past_usage_limit
 from lifecore.fleet.naming import OTHER_PARTS
 from lifecore.records.as_of import last_days_of_cover
-from lifecore.records.covers import claims_by_rules, rule_of, under_rules
+from lifecore.records.covers import claims_by_rules, parts_covered, rule_of, under_rules
 from lifecore.records.joins import first_rows, positions, row_codes, taken
 from lifecore.records.kinds import GOODWILL, KIND, PENDING, RECOVERY, REJECTED, STATUS
 from lifecore.records.rules import CoverRule
@@ -80,7 +80,7 @@ def cover_names(claims: pd.DataFrame, owners: pd.DataFrame, settings: Settings) 
     """Name each claim's cover as the alerts do: by its parts, or as that of the other parts."""
     names = np.full(len(claims), OTHER_PARTS, dtype=object)
     for _, rows, rules in _parts(claims, owners, settings):
-        names[rows] = " and ".join(dict.fromkeys(rule.part for rule in rules))
+        names[rows] = parts_covered(rules)
     return names
 
 

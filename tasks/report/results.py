@@ -20,6 +20,7 @@ from tasks.store.run_tables import Identity
 Record = dict[str, Any]
 USUAL_LEVEL = 0.9
 _MINOR_SHARE, _MINOR_CLAIMS = 0.001, 10
+"""An alert is minor if it costs under this share of the reserve and adds fewer claims than this."""
 
 
 class History(Protocol):

@@ -10,6 +10,7 @@ from tasks.report.html.figures import Figures, Scope
 from tasks.report.html.page import Topic
 from tasks.report.results import Record
 from tasks.report.tables.claim_rate_maps import BRIEF_AGES, claim_rate_maps
+from tasks.report.tables.prominent import column_sums
 from tasks.report.tables.table import ReportTable, WithCommand
 
 _MOST_CAUSES, _MOST_IN_BRIEF = 40, 6
@@ -52,7 +53,9 @@ def _causes(
     results, by_name = figures.results, dict[str | None, list[Record]]()
     for row in figures.rows(table, scope):
         by_name.setdefault(row[column], []).append(row)
-    sums: list[Record] = [_added(own) | {"name": name} for name, own in by_name.items()]
+    sums: list[Record] = [
+        column_sums(own, _AMOUNTS) | {"name": name} for name, own in by_name.items()
+    ]
     sums.sort(key=lambda row: (-(row["cost"] or 0) - (row["cost_to_come"] or 0), -row["claims"]))
     within = flags_of_scope(results, scope)
     rows = [
@@ -66,7 +69,7 @@ def _causes(
         for name in [row["name"]]
     ]
     if rest := sums[most:]:
-        rows.append({table[:-1]: f"{len(rest):,} more"} | _cells(_added(rest)))
+        rows.append({table[:-1]: f"{len(rest):,} more"} | _cells(column_sums(rest, _AMOUNTS)))
     title = f"{table.capitalize()} by cost{words.in_currency(results.currency)}"
     listed = {row["product"] for own in by_name.values() for row in own}
     without = [name for name in _with_claims(figures, scope) if name not in listed]
@@ -78,11 +81,6 @@ def _with_claims(figures: Figures, scope: Scope) -> Iterator[str]:
     """Yield the products that have had claims, and those for which that is not known."""
     products = figures.results.products
     return (n for n in figures.products(scope) if n in products and products[n]["failures"] != 0)
-
-
-def _added(rows: list[Record]) -> Record:
-    known = {name: [row[name] for row in rows if row[name] is not None] for name in _AMOUNTS}
-    return {name: sum(values) if values else None for name, values in known.items()}
 
 
 def _cells(row: Record) -> dict[str, object]:

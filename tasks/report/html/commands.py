@@ -28,7 +28,10 @@ def flags_of_scope(results: Results, scope: Scope) -> list[str]:
 
 
 def scope_of_alert(results: Results, alert: Record) -> Scope:
-    """An alert across a group is stored under the product that has most of its failures."""
+    """Return the product or the group that an alert is about.
+
+    An alert across a group is stored under the product that has most of its failures.
+    """
     group = results.group_of(alert["product"])
     if alert["batch"].startswith(f"group {group}, "):
         return Scope("product_group", group)

@@ -21,6 +21,7 @@ def failures_section(
     moved: Mapping[str, Shift],
     flags: Mapping[str, str],
 ) -> Section:
+    """Return the section that says how many units will fail, with the products in this `order`."""
     return Section(
         "Failure forecast",
         "failures",

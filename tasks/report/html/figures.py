@@ -23,6 +23,8 @@ class Scope:
 
 
 class Figures:
+    """The stored rows and balances of the company, a group or a product, as the page needs them."""
+
     def __init__(self, results: StoredResults) -> None:
         self.results = results
         self._tables: dict[object, dict[str, list[Record]]] = {}

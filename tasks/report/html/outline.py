@@ -18,6 +18,8 @@ _SHARED_BY_MANY = 20
 
 
 class Outline:
+    """The plan of the page: which products get a section or charts, and where notices stand."""
+
     def __init__(self, results: StoredResults, chosen: Sequence[str], most_charted: int) -> None:
         """If any products are `chosen`, they alone get a section."""
         store = results.store

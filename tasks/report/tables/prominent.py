@@ -34,6 +34,12 @@ def prominent_products(results: Results) -> set[str]:
     return set(by_size[:_LARGEST]).union(*firsts)
 
 
+def column_sums(rows: Sequence[Record], columns: Sequence[str]) -> Record:
+    """Add up the known values of each column. A column in which none is known stays unknown."""
+    known = {name: [row[name] for row in rows if row[name] is not None] for name in columns}
+    return {name: sum(values) if values else None for name, values in known.items()}
+
+
 def few_rows(
     results: Results, rows: Iterable[Record], summed: Sequence[str] = (), where: str = IN_WORKBOOK
 ) -> tuple[list[Record], list[str]]:
@@ -54,8 +60,6 @@ def few_rows(
         return own + company, []
     remark = f"These are {len(shown):,} of {len(own):,} products. {where}"
     if summed:
-        known = {name: [row[name] for row in rest if row[name] is not None] for name in summed}
-        sums = {name: sum(values) if values else None for name, values in known.items()}
         label = {"product": plural(len(rest), "other"), "level": rest[0].get("level")}
-        shown.append(dict.fromkeys(rest[0]) | label | sums)
+        shown.append(dict.fromkeys(rest[0]) | label | column_sums(rest, summed))
     return shown + company, [remark]

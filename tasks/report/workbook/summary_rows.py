@@ -7,6 +7,7 @@ from lifecore.reserving.by_group import NO_GROUP, By
 from tasks.report import words
 from tasks.report.results import Record, Results
 from tasks.report.tables.close_tables import HEADINGS
+from tasks.report.tables.prominent import column_sums
 from tasks.report.xlsx.sheet import WHOLE, Bars
 
 MOST_ROWS, _MOST_BARS = 20, 10
@@ -71,5 +72,5 @@ def _together(rows: Sequence[Record], summed: Sequence[str]) -> Record:
     }
     if len(rows) > 1:
         shared |= {"lower": None, "upper": None}
-    known = {key: [row[key] for row in rows if row[key] is not None] for key in summed}
-    return shared | {key: round(sum(own), 2) if own else None for key, own in known.items()}
+    sums = column_sums(rows, summed)
+    return shared | {key: None if total is None else round(total, 2) for key, total in sums.items()}
